@@ -3,12 +3,11 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import get_args, get_origin
 
 import pytest
 
 from ridgecast.config import Config
-from ridgecast.config.section import Section
+from tests.support.config_keys import config_keys
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -23,28 +22,14 @@ def documented():
     return defaults
 
 
-def keys(model=Config, section=""):
-    """The model that holds each (section, key) of the config."""
-    found = {}
-    for name, field in model.model_fields.items():
-        types = (field.annotation, *get_args(field.annotation))
-        inner = [kind for kind in types if Section in getattr(kind, "__mro__", ())]
-        if inner:
-            suffix = ".NAME" if get_origin(field.annotation) is dict else ""
-            found |= keys(inner[0], f"{section}.{name}{suffix}".lstrip("."))
-        else:
-            found[section, name] = model
-    return found
-
-
 def test_every_key_is_documented_and_no_other():
-    assert set(documented()) == set(keys())
+    assert set(documented()) == set(config_keys(Config))
 
 
 def test_the_documented_defaults_are_the_real_ones():
     for (section, key), text in documented().items():
         if text.startswith("`"):
-            model = keys()[section, key]
+            model = config_keys(Config)[section, key]
             value = tomllib.loads(f"value = {text.strip('`')}")["value"]
             required = {"name": "a", "timezone": "UTC", "load": {"files": ["a"]}}
             stated = model(**(required if model is Config else {}), **{key: value})
