@@ -21,9 +21,9 @@ import pandas as pd
 
 import ridgecast
 from ridgecast.config import load_config
-from ridgecast.flows.files import write_table
-from ridgecast.flows.orchestration import orchestration
-from ridgecast.models.origins import issue_origin
+from ridgecast.flows.runtime.orchestration import orchestration
+from ridgecast.operations.output_files import write_table
+from ridgecast.origins import DailyOrigins
 
 CONFIG = """\
 name = "replay"
@@ -81,7 +81,7 @@ def replay(
     weather = Feed(temperature.rename("temperature"), folder / "temperature")
     days, tables, trained_on, poisoned_on = [], [], start, None
     for day in pd.date_range(start - DAY, end - DAY).date:
-        origin = issue_origin(day, config.settings)
+        origin = DailyOrigins.of(config).on(day)
         if day not in mishaps.late_load:
             loads.deliver(origin)
         if day not in mishaps.no_weather:

@@ -9,20 +9,22 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Ints
 from ridgecast.config.settings import ForecastSettings, Settings
 from ridgecast.errors import HistoryError
 from ridgecast.evaluation.scores import score
-from ridgecast.features.availability import require_history
-from ridgecast.features.grid import Ints, day_date, day_number
+from ridgecast.features.conditions import require_history
+from ridgecast.features.gridded_history import Conditions
 from ridgecast.features.history import History
-from ridgecast.features.panel import Conditions, Panel
-from ridgecast.models import inspection, schedule
-from ridgecast.models.calibration import MEMORY_DAYS
+from ridgecast.local_time import day_date, day_number
+from ridgecast.models import inspection, origin_plan
 from ridgecast.models.day_forecast import DayForecast, long_table
+from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.learners.protocol import Fitted
 from ridgecast.models.notes import notes_on
-from ridgecast.models.paths import daily_table
-from ridgecast.models.ridge_fit import RidgeFit
-from ridgecast.models.track import Track, roll
+from ridgecast.models.rolling import RollingForecasts, roll
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+from ridgecast.models.uncertainty.sample_paths import daily_table
 
 
 @dataclass(frozen=True)
@@ -91,35 +93,35 @@ def backtest(
     The model is fitted at the first origin and every `model.refit_days` after it. `progress` is
     called with the work done and the work in all.
     """
-    targets = schedule.target_days(start, end)
+    targets = origin_plan.target_days(start, end)
     _require_load_until(history, settings, int(targets[-1]))
-    panel = Panel(history, settings, int(targets[-1]))
+    gridded = lay_out(history, settings, int(targets[-1]))
     anchor, cadence = int(targets[0]) - max(settings.forecast.days), settings.model.refit_days
-    require_history(panel, anchor)
+    require_history(gridded, anchor)
 
     def fit_day_of(days: Ints) -> Ints:
         return days - (days - anchor) % cadence
 
-    planned = schedule.plan(panel, targets, fit_day_of)
+    planned = origin_plan.plan(gridded, targets, fit_day_of)
     span = len(targets) + MEMORY_DAYS + max(settings.forecast.days)
-    fits: dict[Conditions, RidgeFit] = {}
+    fits: dict[Conditions, Fitted] = {}
 
-    def track_for(conditions: Conditions, days: Ints) -> Track:
+    def rolled_for(conditions: Conditions, days: Ints) -> RollingForecasts:
         def report(day: int) -> None:
             if progress:
                 before = list(planned).index(conditions) * span
                 progress(before + max(day - anchor + MEMORY_DAYS, 0), len(planned) * span)
 
-        track, fitted = roll(panel, conditions, anchor, days, report)
-        rivals = [own for other, own in planned.items() if other.ahead == conditions.ahead]
-        if isinstance(fitted, RidgeFit) and days is max(rivals, key=len):
-            fits[conditions] = fitted
-        return track
+        rolled, fitted = roll(gridded, conditions, anchor, days, report)
+        same_lead = [other for other in planned if other.ahead == conditions.ahead]
+        if conditions == max(same_lead, key=lambda other: len(planned[other])):
+            fits[conditions] = fitted  # the model that made most of the forecasts
+        return rolled
 
-    days = schedule.issue(panel, planned, track_for)
+    days = origin_plan.issue(gridded, planned, rolled_for)
     if progress:
         progress(len(planned) * span, len(planned) * span)
-    table, notes = long_table(days, settings.forecast.quantiles), notes_on(panel, days)
+    table, notes = long_table(days, settings.forecast.quantiles), notes_on(gridded, days)
     if left_out := len(targets) * len({day.conditions.ahead for day in days}) - len(days):
         notes.append(
             f"Left out: {left_out} days whose origin had no load within forecast.max_load_age."
@@ -133,11 +135,10 @@ def backtest(
         {"series": history.name, "origin": rows["origin"].iloc[0], **score(rows)}
         for _, rows in table.groupby(fit_days)
     ]
-    rows = [day.day + day.conditions.ahead - panel.grid.first_day for day in days]
-    temperature = pd.Series(np.concatenate([day.of_track("temperature") for day in days]))
+    rows = [day.target_day - gridded.grid.first_day for day in days]
     context = {
-        "temperature": temperature.where(table["weather"] != "none"),
-        "day_kind": np.repeat(panel.calendar.kinds[rows], lengths),
+        "temperature": np.concatenate([day.temperature for day in days]),
+        "day_kind": np.repeat(gridded.calendar.kinds[rows], lengths),
     }
     return Backtest(
         table,

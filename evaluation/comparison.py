@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
-from ridgecast.evaluation.alignment import local_days, overlapping, step_of
 from ridgecast.evaluation.comparison_statistics import MIN_DAYS, diebold_mariano
-from ridgecast.evaluation.scores import pinball_losses, quantile_levels, score
+from ridgecast.evaluation.scores import pinball_losses, score
+from ridgecast.evaluation.shared_rows import local_days, overlapping, step_of
+from ridgecast.quantiles import quantile_levels
 
 Loss = Literal["pinball", "mae"]
 SIGNIFICANCE = 0.05

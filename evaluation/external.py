@@ -7,12 +7,13 @@ import pandas as pd
 
 from ridgecast.config import Settings
 from ridgecast.errors import InputError
-from ridgecast.evaluation.alignment import days_ahead, local_days
-from ridgecast.evaluation.scores import quantile_levels
-from ridgecast.features.align import interval_means
-from ridgecast.features.grid import Grid, day_number
+from ridgecast.evaluation.shared_rows import days_ahead, local_days
 from ridgecast.features.history import History
-from ridgecast.models.origins import issue_origin
+from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.time.resampling import interval_means
+from ridgecast.local_time import day_number
+from ridgecast.origins import DailyOrigins
+from ridgecast.quantiles import quantile_levels
 
 # A forecast this many times larger or smaller than the load is in another unit.
 WRONG_UNIT = 5
@@ -94,7 +95,7 @@ def _ahead(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
 
 
 def _issue_times(days: pd.Series, settings: Settings) -> pd.Series:
-    return days.map({day: issue_origin(day.date(), settings) for day in days.unique()})
+    return days.map({day: DailyOrigins.of(settings).on(day.date()) for day in days.unique()})
 
 
 def _on_grid(
@@ -103,7 +104,7 @@ def _on_grid(
     """One series' forecasts from one number of days ahead, at the settings' step."""
     first, last = (day_number(time.date()) for time in rows.index[[0, -1]])
     # Two days before give the actual load the same test of completeness as in a backtest.
-    grid = Grid(first - 2, last + 1, settings.timezone, settings.forecast.step)
+    grid = DayGrid(first - 2, last + 1, settings.timezone, settings.forecast.step)
     times, step = grid.times(grid.starts), pd.Timedelta(grid.step)
     own_step = rows.index.diff().min()
     if own_step > step or (own_step < step and len(values) > 1):

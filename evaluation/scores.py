@@ -1,20 +1,13 @@
 """Scores of a backtest table. Rows without an actual load are left out."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
+from ridgecast.quantiles import quantile_levels
 
 # A percentage error is noise when the load comes this close to zero, as a share of its mean size.
 _NEAR_ZERO = 0.02
-
-
-def quantile_levels(table: pd.DataFrame) -> dict[str, float]:
-    """The table's quantile columns and their levels, lowest first."""
-    names = [name for name in table.columns if re.fullmatch(r"q0\.\d+", str(name))]
-    return {name: float(name[1:]) for name in sorted(names, key=lambda name: float(name[1:]))}
 
 
 def pinball_losses(table: pd.DataFrame) -> pd.Series:

@@ -12,18 +12,10 @@ from typing import Any
 from ridgecast.config import Settings
 from ridgecast.errors import InputError
 from ridgecast.evaluation.comparison_statistics import MIN_DAYS
+from ridgecast.models.learners.catalogue import MODELS
 
 Changes = dict[str, Any]
 Space = Mapping[str, Sequence[Any]]
-
-_WINDOWS = {"window_days": (365, 730, 1095, 1460)}
-_PENALTIES = (0.1, 0.3, 1.0, 3.0, 10.0)
-DEFAULT_SPACES: dict[str, Space] = {
-    "adaptive-ridge": {"lam": _PENALTIES, "gamma": _PENALTIES, "n_iter": (1, 2, 3, 5)} | _WINDOWS,
-    "ridge": {"lam": _PENALTIES} | _WINDOWS,
-    "vanilla": _WINDOWS,
-    "gradient-boosting": _WINDOWS,
-}
 
 
 @dataclass(frozen=True)
@@ -58,7 +50,7 @@ def split(start: date, end: date, holdout_days: int | None, settings: Settings) 
 
 def candidates(settings: Settings, space: Space | None, trials: int) -> list[Changes]:
     """Changes to `[model]`: none first, then the grid, or a repeatable sample if it is too big."""
-    space = space or DEFAULT_SPACES.get(settings.model.name, {})
+    space = space or MODELS[settings.model.name].search_space
     current = settings.model.model_dump()
     grid: list[Changes] = []
     for values in product(*map(dict.fromkeys, space.values())):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
-from ridgecast.features.grid import nanoseconds
+from ridgecast.local_time import nanoseconds
 
 Timed = TypeVar("Timed", pd.Series, pd.DataFrame)
 

@@ -3,10 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ridgecast.features.align import LONGEST_HOLD, bridged, mean_of_readings
-from ridgecast.features.grid import DAY, Flags, Floats, Grid, Ints, nanoseconds
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.history import History
+from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.time.resampling import LONGEST_HOLD, bridged, mean_of_readings
+from ridgecast.local_time import DAY, nanoseconds
 
+# Long enough for single errors to cancel, and short enough to follow the season.
 _OFFSET_DAYS = 28
 
 
@@ -19,11 +22,11 @@ class Weather:
     past : (stations, cells) as known when each cell ended, with gaps bridged.
     past_found : (cells,) where `past` needed no bridging.
 
-    A *path* runs from the start of an origin's day to the end of its target day, and an array
-    of paths has the shape (stations, origins, cells).
+    A *curve* runs from the start of an origin's day to the end of its target day, and an array
+    of curves has the shape (stations, origins, cells).
     """
 
-    def __init__(self, history: History, grid: Grid) -> None:
+    def __init__(self, history: History, grid: DayGrid) -> None:
         self.grid = grid
         observed, forecasts = history.temperature, history.temperature_forecast
         forecast_stations = [] if forecasts is None else sorted(forecasts["station"].unique())
@@ -52,44 +55,44 @@ class Weather:
         self.past_found: Flags = ~np.isnan(past.sum(axis=0))
         self.past = np.array([bridged(values, grid.slots, 1) for values in past])
 
-    def observed_paths(self, days: Ints, ahead: int) -> Floats:
-        """The paths in hindsight. Only the target day is NaN where readings are missing."""
+    def observed_curves(self, days: Ints, ahead: int) -> Floats:
+        """The curves in hindsight. Only the target day is NaN where readings are missing."""
         cells = self.grid.cells(days, ahead + 1)
-        paths = self.settled[:, cells]
+        curves = self.settled[:, cells]
         on_the_way = np.arange(cells.shape[1]) < ahead * self.grid.slots
-        return np.where(np.isnan(paths) & on_the_way, self.past[:, cells], paths)
+        return np.where(np.isnan(curves) & on_the_way, self.past[:, cells], curves)
 
-    def persistence_paths(self, days: Ints, ahead: int, origins: Ints) -> Floats:
+    def persistence_curves(self, days: Ints, ahead: int, origins: Ints) -> Floats:
         """The last 24 hours before each origin, repeated."""
         cells = self.grid.cells(days, ahead + 1)
         ended = self.grid.ended_cells(origins)[:, None]
         days_back = np.maximum((cells - ended) // self.grid.slots + 1, 0)
-        paths = self.past[:, np.maximum(cells - days_back * self.grid.slots, 0)]
-        return np.where(self.past_found[np.maximum(ended - 1, 0)], paths, np.nan)
+        curves = self.past[:, np.maximum(cells - days_back * self.grid.slots, 0)]
+        return np.where(self.past_found[np.maximum(ended - 1, 0)], curves, np.nan)
 
-    def forecast_paths(self, days: Ints, ahead: int, origins: Ints) -> Floats:
+    def forecast_curves(self, days: Ints, ahead: int, origins: Ints) -> Floats:
         """Readings up to each origin, then the newest forecasts less their recent offset."""
         cells = self.grid.cells(days, ahead + 1)
-        paths = np.full((len(self.stations), *cells.shape), np.nan)
+        curves = np.full((len(self.stations), *cells.shape), np.nan)
         for station, source in enumerate(self._forecasts):
             offsets = source.offsets(self._measured[station], days, origins)
             for row, origin in enumerate(origins):
-                paths[station, row] = source.newest(self.grid.cell_starts[cells[row]], origin)
-            paths[station] += np.tile(offsets, ahead + 1)
-        paths = np.where(
-            cells < self.grid.ended_cells(origins)[:, None], self.past[:, cells], paths
+                curves[station, row] = source.newest(self.grid.cell_starts[cells[row]], origin)
+            curves[station] += np.tile(offsets, ahead + 1)
+        curves = np.where(
+            cells < self.grid.ended_cells(origins)[:, None], self.past[:, cells], curves
         )
         # A forecast may cover the target day alone.
         on_the_way = np.arange(cells.shape[1]) < ahead * self.grid.slots
         return np.where(
-            np.isnan(paths) & on_the_way, self.persistence_paths(days, ahead, origins), paths
+            np.isnan(curves) & on_the_way, self.persistence_curves(days, ahead, origins), curves
         )
 
 
 class _Forecasts:
     """All forecasts for one station, sorted by time and then by issue time."""
 
-    def __init__(self, table: pd.DataFrame, grid: Grid) -> None:
+    def __init__(self, table: pd.DataFrame, grid: DayGrid) -> None:
         self.grid = grid
         self.times, self.issued = nanoseconds(table["time"]), nanoseconds(table["issued"])
         self.values = table["value"].to_numpy()
@@ -100,10 +103,12 @@ class _Forecasts:
         chosen = (in_time | first) & ~superseded
         times, starts = self.times[chosen], grid.cell_starts
         self._shortest_lead = mean_of_readings(times, self.values[chosen], starts, grid.step)
+        # A cell is known once the values before it, within it and after it have all been issued.
         issued = np.append(self.issued[chosen], np.iinfo(np.int64).min)
         before = np.searchsorted(times, starts, side="right") - 1
         after = np.searchsorted(times, starts + grid.step)
-        self._known_at = issued[[before, (before + after) // 2, after]].max(axis=0)
+        within = (before + after) // 2
+        self._known_at = np.maximum.reduce([issued[before], issued[within], issued[after]])
 
     def newest(self, starts: Ints, origin: int) -> Floats:
         """Interval means from the newest forecast of each time that was issued by the origin."""
@@ -123,11 +128,9 @@ class _Forecasts:
             np.isnan(errors), np.iinfo(np.int64).max, self._known_at.reshape(-1, slots)
         )
         offsets = np.zeros((len(days), slots))
-        for index, (row, origin) in enumerate(
-            zip(days - self.grid.first_day, origins, strict=True)
-        ):
+        for index, row in enumerate(days - self.grid.first_day):
             recent = slice(max(row - _OFFSET_DAYS, 0), row)
-            known = known_at[recent] <= origin
+            known = known_at[recent] <= origins[index]
             offsets[index] = errors[recent].sum(0, where=known) / np.maximum(known.sum(0), 1)
         return offsets
 
@@ -146,7 +149,7 @@ def _readings(temperature: pd.Series) -> tuple[Ints, Floats]:
     return nanoseconds(found.index), found.to_numpy()
 
 
-def _by_station(table: pd.DataFrame, stations: list[str], grid: Grid) -> list[_Forecasts]:
+def _by_station(table: pd.DataFrame, stations: list[str], grid: DayGrid) -> list[_Forecasts]:
     """Each station's own forecasts, or the mean of all where none bears its name."""
     named = {station: _Forecasts(rows, grid) for station, rows in table.groupby("station")}
     if all(station in named for station in stations):
@@ -158,7 +161,7 @@ def _by_station(table: pd.DataFrame, stations: list[str], grid: Grid) -> list[_F
     return [named.get(station, shared) for station in stations]
 
 
-def _with_absent_stations(values: Floats, grid: Grid) -> Floats:
+def _with_absent_stations(values: Floats, grid: DayGrid) -> Floats:
     """Fill a station's gaps from the others, keeping its recent difference from each."""
     filled = values.copy()
     for station in np.flatnonzero(np.isnan(values).any(axis=1)) if len(values) > 1 else ():

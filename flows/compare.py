@@ -7,15 +7,15 @@ from pathlib import Path
 from mlflow.entities import Run as RunRecord
 from prefect import flow
 
+from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.comparison import Comparison, Experiment, Loss, compare
 from ridgecast.evaluation.report import comparison_page
 from ridgecast.evaluation.report.comparison import conclusion, ranking, scope
-from ridgecast.flows.files import write_text
-from ridgecast.flows.summary import publish
-from ridgecast.flows.tracking import Run, Tracker
-from ridgecast.flows.workspace import Workspace
+from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.tracking.runs import Run, Tracker
+from ridgecast.operations.workspace import Workspace
 
 NEWEST_RUNS = 20
 

@@ -2,23 +2,25 @@
 
 import logging
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 
 import pandas as pd
-from prefect import State, flow, get_run_logger, runtime
+from prefect import Flow, State, flow, get_run_logger, runtime
 
 from ridgecast.config import Config, load_config
 from ridgecast.errors import InputError, RidgecastError
-from ridgecast.flows.data import series_names
-from ridgecast.flows.forecasting import ForecastReport, Outputs, forecast_flow
-from ridgecast.flows.ingestion import ingest_flow
-from ridgecast.flows.jobs import find_origin, raise_failures
-from ridgecast.flows.monitoring import MonitorReport, monitor_flow
-from ridgecast.flows.registry import Decision
-from ridgecast.flows.tracking_store import TrackingError
-from ridgecast.flows.training import TrainReport, find_due, train_flow
-from ridgecast.ingest.summary import IngestSummary
-from ridgecast.models.origins import issue_origin
+from ridgecast.flows.forecast import ForecastReport, Outputs, forecast_flow
+from ridgecast.flows.ingest import ingest_flow
+from ridgecast.flows.monitor import MonitorReport, monitor_flow
+from ridgecast.flows.runtime.jobs import find_origin, raise_failures
+from ridgecast.flows.tracking.store import TrackingError
+from ridgecast.flows.train import TrainReport, find_due, train_flow
+from ridgecast.ingest.store.summary import IngestSummary
+from ridgecast.operations.sources import series_names
+from ridgecast.operations.versions import Decision
+from ridgecast.origins import DailyOrigins
+
+_FETCH_AHEAD = timedelta(minutes=10)  # time for the retries of a download
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def scheduled_ingest(config: str, overrides: list[str] | None = None) -> None:
 def scheduled_forecast(config: str, overrides: list[str] | None = None) -> None:
     """`ridgecast run` from the issue time that the run was scheduled for, however late it is."""
     loaded = load_config(config, overrides or ())
-    report = run_flow(loaded, last_issue_time(loaded, _scheduled_time()).isoformat())
+    report = run_flow(loaded, DailyOrigins.of(loaded).last_by(_scheduled_time()).isoformat())
     if report.trained:
         _tell(*report.trained.lines(*Decision))
     _tell(*report.forecast.notes, level=logging.WARNING)
@@ -110,11 +112,21 @@ def scheduled_retraining(config: str, overrides: list[str] | None = None) -> Non
     raise_failures(report.failures)
 
 
-def last_issue_time(config: Config, time: pd.Timestamp) -> pd.Timestamp:
-    day = time.tz_convert(config.timezone).date()
-    origin = issue_origin(day, config.settings)
-    return origin if origin <= time else issue_origin(day - timedelta(days=1), config.settings)
-
-
 def _scheduled_time() -> pd.Timestamp:
     return pd.Timestamp(runtime.flow_run.scheduled_start_time.isoformat())
+
+
+def schedules(config: Config) -> dict[Flow, str]:
+    """Each scheduled flow's cron."""
+    issue = datetime.combine(date(2000, 1, 2), config.forecast.issue_time)
+    crons: dict[Flow, str] = {
+        scheduled_forecast: config.schedule.forecast or _daily(issue),
+        scheduled_retraining: config.schedule.retrain,
+    }
+    if config.fetch.open_meteo:
+        crons[scheduled_ingest] = _daily(issue - _FETCH_AHEAD)
+    return crons
+
+
+def _daily(time: datetime) -> str:
+    return f"{time.minute} {time.hour} * * *"

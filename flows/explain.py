@@ -1,17 +1,20 @@
-"""Explaining one series' forecast."""
+"""The `explain` flow. It records nothing, so it runs without Prefect's server."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
+from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import describe
 from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
-from ridgecast.flows.data import ingest
-from ridgecast.flows.files import safe_name, write_text
-from ridgecast.flows.forecasting import preview
-from ridgecast.flows.workspace import Workspace
+from ridgecast.flows.forecast import forecast_task, recent_faults
+from ridgecast.flows.runtime.jobs import find_origin
+from ridgecast.flows.tracking.registry import find_models
+from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.sources import ingest, series_names
+from ridgecast.operations.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -26,15 +29,22 @@ class Explained:
 def explain_forecast(config: Config, as_of: str | None, series: str | None) -> Explained:
     """Explain the forecast that `forecast` would make, and write its page. Nothing is archived."""
     ingest(config)
-    issued = preview(config, as_of, series)
-    forecast, name = issued.forecast, issued.recent.name
+    names = series_names(config)
+    if series is None and len(names) > 1:
+        raise InputError(f"There are {len(names)} series. Name one, as in --series {names[0]}.")
+    name, origin = series or names[0], find_origin(config, as_of)
+    with Workspace(config).exclusive() as scratch:
+        models, _ = find_models(config, [name], origin, scratch)
+        results = forecast_task.fn(config, models, origin, strict=False)
+    issued = results.values[name]
+    forecast = issued.forecast
+    forecast.notes += recent_faults(results, origin)
     if (why := explain(forecast)) is None:
         raise InputError(
             f"This forecast comes from {forecast.table['model'].iloc[0]}, which has no parts to "
             "show. Only adaptive-ridge and ridge can be explained."
         )
     assert issued.forecaster
-    origin = forecast.table["origin"].iloc[0]
     whose = "" if name == config.name else f"-{safe_name(name)}"
     path = Workspace(config).report(f"explain{whose}-{origin:%Y%m%d-%H%M}")
     page = forecast_page(

@@ -9,13 +9,15 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.external import assumed_days_ahead, external_table
 from ridgecast.evaluation.report import backtest_plot
-from ridgecast.evaluation.report.formats import Table, counted, period
+from ridgecast.evaluation.report.formats import Table, period
 from ridgecast.evaluation.report.score_columns import score_table
 from ridgecast.evaluation.scores import score
-from ridgecast.flows.data import load_dataset, series_names
-from ridgecast.flows.external_file import ForecastFile, read_forecast
-from ridgecast.flows.summary import publish
-from ridgecast.flows.tracking import Tracker
+from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.external_file import ForecastFile, read_forecast
+from ridgecast.operations.sources import series_names
+from ridgecast.phrases import counted
 
 
 @dataclass(frozen=True)

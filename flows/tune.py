@@ -18,11 +18,11 @@ from ridgecast.evaluation.comparison import Comparison, Experiment, compare
 from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.tuning import Changes, Periods, as_overrides, changed, split
 from ridgecast.flows.compare import report_comparison
-from ridgecast.flows.data import series_names
-from ridgecast.flows.jobs import Results, find_origin, run_jobs
-from ridgecast.flows.progress import progress_bar, report_progress
-from ridgecast.flows.tracking import Run, Tracker, flatten
-from ridgecast.flows.tune_config import write_config
+from ridgecast.flows.runtime.jobs import Results, find_origin, run_jobs
+from ridgecast.flows.tracking.runs import Run, Tracker, flatten
+from ridgecast.operations.sources import series_names
+from ridgecast.operations.tune_config import write_config
+from ridgecast.progress import progress_bar, report_progress
 
 DEFAULT_SPAN = timedelta(days=364)
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ridgecast.phrases import counted
+
 # What was done about each kind of fault, in the order of the summary.
 TREATMENTS = {
     "unit_change": "converted",
@@ -82,10 +84,6 @@ def quality_metrics(faults: pd.DataFrame) -> dict[str, float]:
     counts = faults["count"].groupby([kinds, faults["fault"]]).sum()
     by_fault = {f"quality_{kind}_{fault}": float(n) for (kind, fault), n in counts.items()}
     return {"quality_faults": float(counts.sum())} | by_fault
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _extent(cases: pd.DataFrame) -> str:

@@ -1,36 +1,16 @@
 """Made-up load and temperature that behave like a real grid's, for the demo and for tests."""
 
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from holidays import country_holidays
 from scipy.signal import lfilter
 
-from ridgecast.errors import InputError
-
 _BASE_LOAD = 29_000.0
 _HOURS = np.arange(0, 25, 2)
 _WORKING_DAY = (0.88, 0.82, 0.81, 0.87, 1.07, 1.16, 1.12, 1.14, 1.14, 1.15, 1.09, 0.99, 0.88)
 _DAY_OFF = (0.88, 0.82, 0.80, 0.81, 0.89, 0.96, 0.96, 0.95, 0.97, 1.03, 1.01, 0.94, 0.88)
-
-_DEMO_START = "2022-01-01"
-_DEMO_ORIGIN = pd.Timestamp("2025-07-31 10:00", tz="Asia/Tokyo")
-_DEMO_CONFIG = """\
-# SYNTHETIC DATA: made up by `ridgecast demo`, in the layouts of TEPCO's and JMA's files.
-# The load runs from 2022-01-01 to 2025-07-31 10:00, and the temperature eight days further.
-name = "synthetic-demo"
-timezone = "Asia/Tokyo"
-holidays = "JP"
-workspace = "workspace"
-
-[load]
-files = ["data/synthetic-juyo-*.csv"]
-
-[temperature]
-files = ["data/synthetic-temperature-*.csv"]
-"""
 
 
 def generate(
@@ -82,52 +62,3 @@ def _days_off(times: pd.DatetimeIndex, region: str | None) -> np.ndarray:
     country, _, subdivision = region.partition("-")
     public = country_holidays(country, subdiv=subdivision or None, years=set(times.year))
     return day_off | times.tz_localize(None).normalize().isin(pd.to_datetime(list(public)))
-
-
-def write_demo(folder: str | Path) -> Path:
-    """Write synthetic files and their config into `folder`, and return the config's path.
-
-    A config that an earlier demo left is kept, edits included. Anyone else's is refused.
-    """
-    config = Path(folder) / "config.toml"
-    data = generate(_DEMO_START, _DEMO_ORIGIN.date() + pd.Timedelta(days=8))
-    load = data["load"][data.index < _DEMO_ORIGIN]
-    files = {f"juyo-{year}": _tepco_text(part) for year, part in load.groupby(load.index.year)}
-    for year, part in data["temperature"].groupby(data.index.year):
-        files[f"temperature-{year}"] = _jma_text(part)
-    try:
-        if config.exists() and b"synthetic-juyo-" not in config.read_bytes():
-            raise InputError(f"{config} exists and is not the demo's. Choose another --dir.")
-        (config.parent / "data").mkdir(parents=True, exist_ok=True)
-        for name, text in files.items():
-            (config.parent / "data" / f"synthetic-{name}.csv").write_bytes(text.encode("cp932"))
-        if not config.exists():
-            config.write_text(_DEMO_CONFIG, encoding="utf-8")
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot write the demo ({error.strerror}). Choose another --dir."
-        ) from None
-    return config
-
-
-def _tepco_text(load: pd.Series) -> str:
-    stamp = _DEMO_ORIGIN
-    lines = [f"{_date(stamp)} {stamp:%H:%M} UPDATE", "", "DATE,TIME,実績(万kW)"]
-    lines += [f"{_date(time)},{time.hour}:00,{value / 10:.0f}" for time, value in load.items()]
-    return "\r\n".join([*lines, ""])
-
-
-def _jma_text(temperature: pd.Series) -> str:
-    lines = [
-        f"ダウンロードした時刻：{_DEMO_ORIGIN:%Y/%m/%d %H:%M:%S}",
-        "",
-        ",SYNTHETIC,SYNTHETIC,SYNTHETIC",
-        "年月日時,気温(℃),気温(℃),気温(℃)",
-        ",,品質情報,均質番号",
-    ]
-    lines += [f"{_date(time)} {time.hour}:00:00,{value},8,1" for time, value in temperature.items()]
-    return "\r\n".join([*lines, ""])
-
-
-def _date(time: pd.Timestamp) -> str:
-    return f"{time.year}/{time.month}/{time.day}"

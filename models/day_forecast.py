@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ridgecast.features.availability import issue_minute
-from ridgecast.features.grid import Floats, Ints, zoned_times
-from ridgecast.features.panel import Conditions, Panel
-from ridgecast.models.track import Calibrator
+from ridgecast.arrays import Floats, Ints
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.local_time import zoned_times
+from ridgecast.models.fallbacks import Fallback, model_label, shortfalls
+from ridgecast.models.uncertainty.calibrator import Calibrator
+from ridgecast.quantiles import quantile_name
 
 _WEATHER_LABELS = {"forecast": "forecast", "observed": "observed", "past": "none", "blind": "none"}
 
@@ -24,6 +27,7 @@ class DayForecast:
     origin: int
     day: int
     model: str
+    fallbacks: dict[Fallback, str]
     calibrator: Calibrator
     starts: Ints
     positions: Ints
@@ -37,58 +41,54 @@ class DayForecast:
     def conditions(self) -> Conditions:
         return self.calibrator.conditions
 
-    def of_track(self, name: str) -> Floats:
-        track = self.calibrator.track
-        return getattr(track, name)[self.day - track.first_day, self.positions]
+    @property
+    def target_day(self) -> int:
+        return self.day + self.conditions.ahead
+
+    @property
+    def temperature(self) -> Floats:
+        """The temperature that was used, or NaN where it is only the past repeated."""
+        degrees = self._own(self.calibrator.rolled.temperature)
+        return degrees * np.nan if _WEATHER_LABELS[self.conditions.weather] == "none" else degrees
+
+    @property
+    def excess(self) -> Floats:
+        return self._own(self.calibrator.rolled.excess)
+
+    def _own(self, values: Floats) -> Floats:
+        return values[self.day - self.calibrator.rolled.first_day, self.positions]
 
 
-def forecast_day(panel: Panel, calibrator: Calibrator, day: int, origin: int) -> DayForecast:
+def forecast_day(
+    gridded: GriddedHistory, calibrator: Calibrator, day: int, origin: int
+) -> DayForecast:
     """Calibrate the forecast from the origin of `day`, for the intervals that have not begun."""
-    grid, track, conditions = panel.grid, calibrator.track, calibrator.conditions
+    grid, rolled, conditions = gridded.grid, calibrator.rolled, calibrator.conditions
     intervals = grid.intervals(day + conditions.ahead)
     intervals = intervals[grid.starts[intervals] >= origin]
     # After an origin inside a repeated hour, that hour's second run takes the first slot.
     positions = np.maximum(grid.cell_of[intervals] % grid.slots - calibrator.slots[0], 0)
-    calibration, row = calibrator.at(day), day - track.first_day
-    mean = track.mean[row, positions]
-    deviation = (track.scale[row] * calibration.usual * calibration.recent)[positions]
-    standard = calibration.quantiles(np.array(panel.settings.forecast.quantiles))
+    calibration, row = calibrator.at(day), day - rolled.first_day
+    mean = rolled.mean[row, positions]
+    deviation = (rolled.scale[row] * calibration.usual * calibration.recent)[positions]
+    standard = calibration.quantiles(np.array(gridded.settings.forecast.quantiles))
     return DayForecast(
-        series=panel.history.name,
+        series=gridded.history.name,
         timezone=grid.timezone,
         hours=1 / grid.per_hour,
         origin=origin,
         day=day,
-        model=model_label(panel, conditions),
+        model=gridded.settings.model.name,
+        fallbacks=shortfalls(gridded, conditions),
         calibrator=calibrator,
         starts=grid.starts[intervals],
         positions=positions,
-        actual=panel.actual[intervals],
+        actual=gridded.actual[intervals],
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,
         least_level=calibration.least_level,
     )
-
-
-def fallbacks(panel: Panel, conditions: Conditions) -> list[str]:
-    """The ways in which conditions fall short of what the settings and the data promise."""
-    shortfalls = {
-        "late-load": conditions.late_hours > 0,
-        "no-weather": conditions.weather != panel.best_weather,
-        "no-inputs": len(conditions.inputs) < len(panel.inputs),
-        "early-origin": conditions.issue_minute != issue_minute(panel),
-    }
-    return [name for name, applies in shortfalls.items() if applies]
-
-
-def model_label(panel: Panel, conditions: Conditions) -> str:
-    causes = fallbacks(panel, conditions)
-    return f"fallback-{'+'.join(causes)}" if causes else panel.settings.model.name
-
-
-def quantile_name(level: float) -> str:
-    return f"q{np.format_float_positional(level, precision=10)}"
 
 
 def long_table(days: Sequence[DayForecast], levels: Sequence[float]) -> pd.DataFrame:
@@ -103,21 +103,20 @@ def long_table(days: Sequence[DayForecast], levels: Sequence[float]) -> pd.DataF
     def joined(name: str) -> np.ndarray:
         return np.concatenate([getattr(day, name) for day in days])
 
-    quantiles = joined("quantiles")
+    def repeated(by_day: list[Any]) -> np.ndarray:
+        return np.repeat(by_day, lengths)
+
+    quantiles, zone = joined("quantiles"), days[0].timezone
     return pd.DataFrame(
         {
             "series": days[0].series,
-            "origin": zoned_times(
-                np.repeat([day.origin for day in days], lengths), days[0].timezone
-            ),
-            "time": zoned_times(joined("starts"), days[0].timezone),
+            "origin": zoned_times(repeated([day.origin for day in days]), zone),
+            "time": zoned_times(joined("starts"), zone),
             "mean": joined("mean"),
             "variance": joined("deviation") ** 2,
             **{quantile_name(level): quantiles[:, i] for i, level in enumerate(levels)},
-            "model": np.repeat([day.model for day in days], lengths),
-            "weather": np.repeat(
-                [_WEATHER_LABELS[day.conditions.weather] for day in days], lengths
-            ),
+            "model": repeated([model_label(day.model, day.fallbacks) for day in days]),
+            "weather": repeated([_WEATHER_LABELS[day.conditions.weather] for day in days]),
             "actual": joined("actual"),
         }
     )

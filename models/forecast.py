@@ -8,8 +8,9 @@ import pandas as pd
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.errors import InputError
 from ridgecast.models.day_forecast import DayForecast, long_table
-from ridgecast.models.learner import Block
-from ridgecast.models.paths import daily_table, sample_paths, summary_paths
+from ridgecast.models.fallbacks import Fallback, model_label
+from ridgecast.models.learners.protocol import Prediction
+from ridgecast.models.uncertainty.sample_paths import daily_table, sample_paths, summary_paths
 
 
 class Forecast:
@@ -21,6 +22,8 @@ class Forecast:
         A row for each interval: series, origin, time, mean, variance, quantiles, model, weather.
     notes : list of str
         Fallbacks and assumptions that a reader should see.
+    fallbacks : list of str
+        Why any of its days is a fallback, such as "late-load". Empty for a regular forecast.
     temperature : Series or None
         The temperature that was used, in °C by time.
     explanation : DataFrame or None
@@ -34,21 +37,22 @@ class Forecast:
     def __init__(
         self,
         days: Sequence[DayForecast],
-        blocks: Sequence[Block],
+        predictions: Sequence[Prediction],
         settings: ForecastSettings,
         notes: list[str],
     ) -> None:
         self._days, self._settings, self.notes = days, settings, notes
         self.table = long_table(days, settings.quantiles).drop(columns="actual")
         times = self._times = pd.DatetimeIndex(self.table["time"])
-        has_weather = (self.table["weather"] != "none").to_numpy()
-        degrees = np.concatenate([day.of_track("temperature") for day in days])
-        used = pd.Series(degrees, times, name="temperature").where(has_weather)
-        self.temperature: pd.Series | None = used if has_weather.any() else None
+        self.fallbacks = list(dict.fromkeys(str(cause) for day in days for cause in day.fallbacks))
+        used = pd.Series(
+            np.concatenate([day.temperature for day in days]), times, name="temperature"
+        )
+        self.temperature: pd.Series | None = used if used.notna().any() else None
         self.explanation: pd.DataFrame | None = None
         self.uncertainty: pd.DataFrame | None = None
-        if blocks[0].parts:
-            parts, factors = zip(*map(_explain, days, blocks), strict=True)
+        if predictions[0].parts:
+            parts, factors = zip(*map(_explain, days, predictions), strict=True)
             self.explanation = pd.concat(parts).set_axis(times)
             self.uncertainty = pd.concat(factors).set_axis(times)
 
@@ -74,11 +78,20 @@ class Forecast:
         return pd.DataFrame({"time": self._times, "probability": probability})
 
 
-def _explain(day: DayForecast, block: Block) -> tuple[pd.DataFrame, pd.DataFrame]:
+def mark_as_stand_in(forecast: Forecast, cause: Fallback, reason: str) -> None:
+    """Label a forecast whose model is not the one in service. A day's own causes come first."""
+    model = forecast._days[0].model
+    label = model_label(model, [cause])
+    forecast.table["model"] = forecast.table["model"].replace(model, label)
+    forecast.fallbacks.append(str(cause))
+    forecast.notes.insert(0, f"{label}: {reason}")
+
+
+def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd.DataFrame]:
     def last_row(columns: dict[str, np.ndarray]) -> pd.DataFrame:
         return pd.DataFrame({name: values[-1, day.positions] for name, values in columns.items()})
 
     recent = day.calibrator.at(day.day).recent[day.positions]
-    factors = last_row(block.factors).assign(recent_errors=recent)
+    factors = last_row(prediction.factors).assign(recent_errors=recent)
     factors.insert(0, "usual", day.deviation / factors.prod(axis=1))
-    return last_row(block.parts)[["level", "temperature", "calendar", "inputs"]], factors
+    return last_row(prediction.parts)[["level", "temperature", "calendar", "inputs"]], factors

@@ -8,27 +8,34 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ridgecast.config.settings import Settings
+from ridgecast.arrays import Ints
+from ridgecast.config.settings import Settings, settings_within
 from ridgecast.errors import HistoryError, RidgecastError
-from ridgecast.features import availability
+from ridgecast.features.conditions import (
+    conditions_at,
+    require_fresh,
+    require_history,
+    usual_conditions,
+)
 from ridgecast.features.design import build_design
-from ridgecast.features.grid import Ints, day_number
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
-from ridgecast.features.panel import Conditions, Panel
-from ridgecast.models import inspection, saving, schedule
-from ridgecast.models.calibration import MEMORY_DAYS
-from ridgecast.models.daily_update import DRIFT_MEMORY_DAYS
-from ridgecast.models.day_forecast import fallbacks, forecast_day, long_table
+from ridgecast.local_time import day_date, day_number
+from ridgecast.models import inspection, model_file, origin_plan
+from ridgecast.models.day_forecast import forecast_day, long_table
+from ridgecast.models.fallbacks import shortfalls
 from ridgecast.models.forecast import Forecast
-from ridgecast.models.learner import Block, Fitted
-from ridgecast.models.notes import FALLBACK_CAUSES, notes_on
-from ridgecast.models.origins import Moment, issue_origin, resolve_origin
-from ridgecast.models.ridge_fit import RidgeFit
-from ridgecast.models.track import Calibrator, Track, learner_for, roll, training_design
+from ridgecast.models.learners.catalogue import MODELS, lay_out
+from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Prediction
+from ridgecast.models.notes import notes_on
+from ridgecast.models.rolling import RollingForecasts, roll, training_design
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+from ridgecast.models.uncertainty.calibrator import Calibrator
+from ridgecast.origins import DailyOrigins, Moment, resolve_origin
 
 # Before the oldest training window, for its lags and for running means to forget their start.
 _LEAD_IN_DAYS = 150
-_KNOWN_AHEAD = pd.Timedelta(days=9)
+_KNOWN_AHEAD = pd.Timedelta(days=9)  # past the end of the furthest target day
 # Data this close to the training origin is taken from the caller, so that lags see revisions.
 _REVISABLE = pd.Timedelta(days=35)
 
@@ -48,30 +55,30 @@ class Forecaster:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = Settings(**{key: getattr(settings, key) for key in Settings.model_fields})
-        self._state: saving.State | None = None
+        self.settings = settings_within(settings)
+        self._state: model_file.State | None = None
 
     def fit(self, history: History, as_of: Moment = "latest") -> Self:
         """Fit to what was known at `as_of`, and calibrate by rolling origin over the past."""
         settings = self.settings
-        origin = resolve_origin(as_of, settings, history)
+        origin = resolve_origin(as_of, settings, history.load)
         day = day_number(origin.date())
         start = pd.Timestamp.min.tz_localize("UTC").ceil("D")
         if settings.model.window == "sliding":
             start = origin - pd.Timedelta(
                 days=settings.model.window_days + MEMORY_DAYS + _LEAD_IN_DAYS
             )
-        panel = Panel(history, settings, day)
-        minute = availability.issue_minute(panel)
-        availability.require_fresh(panel, day, minute)
-        availability.require_history(panel, day)
+        gridded = lay_out(history, settings, day)
+        minute = gridded.issue_minute
+        require_fresh(gridded, day, minute)
+        require_history(gridded, day)
 
         known = history.between(start, origin, _KNOWN_AHEAD)
-        panel, state = Panel(known, settings, day), saving.State(known, origin, {}, {})
-        for ahead in schedule.days_ahead(panel, minute):
-            conditions = availability.usual_conditions(panel, ahead, day)
-            state.tracks[conditions], fitted = roll(panel, conditions, day, np.array([day]))
-            if isinstance(fitted, RidgeFit):
+        gridded, state = lay_out(known, settings, day), model_file.State(known, origin, {}, {})
+        for ahead in origin_plan.days_ahead(gridded, minute):
+            conditions = usual_conditions(gridded, ahead, day)
+            state.rolled[conditions], fitted = roll(gridded, conditions, day, np.array([day]))
+            if fitted.save():
                 state.fits[conditions] = fitted
         self._state = state
         return self
@@ -85,47 +92,45 @@ class Forecaster:
         fallback. With `strict`, that is an error.
         """
         history = self._with_training_data(history)
-        origin = resolve_origin(as_of, self.settings, history)
+        origin = resolve_origin(as_of, self.settings, history.load)
         self._require_trained_by(origin)
         day, clock = day_number(origin.date()), 60 * origin.hour + origin.minute
-        panel = Panel(history, self.settings, day)
-        minute = availability.issue_minute(panel)
-        if origin < issue_origin(origin.date(), self.settings):
-            minute = clock - clock % (60 // panel.grid.per_hour)
-        availability.require_fresh(panel, day, minute)
+        gridded = lay_out(history, self.settings, day)
+        minute = gridded.issue_minute
+        if origin < DailyOrigins.of(self.settings).on(origin.date()):
+            minute = clock - clock % (60 // gridded.grid.per_hour)
+        require_fresh(gridded, day, minute)
 
-        days, fit_days, forecasts, blocks = np.array([day]), np.array([self._fit_day]), [], []
-        for ahead in schedule.days_ahead(panel, clock + origin.second / 60):
-            [conditions] = availability.conditions_at(
-                panel, ahead, days, fit_days, minute, origin.value
-            )
-            if strict and (causes := fallbacks(panel, conditions)):
+        days, fit_days, forecasts, predictions = np.array([day]), np.array([self._fit_day]), [], []
+        for ahead in origin_plan.days_ahead(gridded, clock + origin.second / 60):
+            [conditions] = conditions_at(gridded, ahead, days, fit_days, minute, origin.value)
+            if strict and (causes := shortfalls(gridded, conditions)):
                 raise HistoryError(
-                    f"{history.name}: {FALLBACK_CAUSES[causes[0]]}. Strict mode allows no "
+                    f"{history.name}: {'; '.join(causes.values())}. Strict mode allows no "
                     "fallback: supply the data, or run without it."
                 )
-            track, block = self._advance(panel, conditions, day, origin.value)
+            rolled, prediction = self._advance(gridded, conditions, day, origin.value)
             forecasts.append(
-                forecast_day(panel, Calibrator(panel, conditions, track), day, origin.value)
+                forecast_day(gridded, Calibrator(gridded, conditions, rolled), day, origin.value)
             )
-            blocks.append(block)
-        return Forecast(forecasts, blocks, self.settings.forecast, notes_on(panel, forecasts))
+            predictions.append(prediction)
+        return Forecast(
+            forecasts, predictions, self.settings.forecast, notes_on(gridded, forecasts)
+        )
 
     def replay(self, history: History, start: str | date, end: str | date) -> pd.DataFrame:
         """The backtest table of this fitted model for some target days, without refitting."""
-        targets = schedule.target_days(start, end)
-        panel = Panel(self._with_training_data(history), self.settings, int(targets[-1]))
-        planned = schedule.plan(panel, targets, lambda days: np.full(len(days), self._fit_day))
-        first = np.array([min(days[0] for days in planned.values())])
-        self._require_trained_by(
-            panel.grid.times(panel.origins(first, availability.issue_minute(panel)))[0]
-        )
+        targets = origin_plan.target_days(start, end)
+        gridded = lay_out(self._with_training_data(history), self.settings, int(targets[-1]))
+        planned = origin_plan.plan(gridded, targets, lambda days: np.full(len(days), self._fit_day))
+        first = day_date(min(days[0] for days in planned.values()))
+        self._require_trained_by(DailyOrigins.of(self.settings).on(first))
 
-        def track_for(conditions: Conditions, days: Ints) -> Track:
-            return self._advance(panel, conditions, int(days[-1]))[0]
+        def rolled_for(conditions: Conditions, days: Ints) -> RollingForecasts:
+            return self._advance(gridded, conditions, int(days[-1]))[0]
 
         return long_table(
-            schedule.issue(panel, planned, track_for), self.settings.forecast.quantiles
+            origin_plan.issue(gridded, planned, rolled_for), self.settings.forecast.quantiles
         )
 
     @property
@@ -145,13 +150,13 @@ class Forecaster:
         Its quantiles rest on the errors within that run alone, so the first ones on few.
         """
         state = self._fitted
-        panel = Panel(state.history, self.settings, self._fit_day)
+        gridded = lay_out(state.history, self.settings, self._fit_day)
         planned = {}
-        for conditions, track in state.tracks.items():
-            days = track.first_day + np.flatnonzero(track.issuable & ~track.hindsight)
-            days = days if len(days) else track.first_day + np.flatnonzero(track.issuable)
-            planned[conditions] = days[days <= self._fit_day - panel.days_to_learn(conditions)]
-        issued = schedule.issue(panel, planned, lambda conditions, _: state.tracks[conditions])
+        for conditions, rolled in state.rolled.items():
+            days = rolled.first_day + np.flatnonzero(rolled.issuable & ~rolled.hindsight)
+            days = days if len(days) else rolled.first_day + np.flatnonzero(rolled.issuable)
+            planned[conditions] = days[days <= self._fit_day - gridded.days_to_learn(conditions)]
+        issued = origin_plan.issue(gridded, planned, lambda conditions, _: state.rolled[conditions])
         return long_table(issued, self.settings.forecast.quantiles)
 
     def coefficients(self) -> pd.DataFrame:
@@ -161,21 +166,22 @@ class Forecaster:
     def temperature_response(self) -> pd.DataFrame:
         """By hour, the MW that a day's temperature adds to the load at the mildest one."""
         state = self._fitted
-        return inspection.temperature_response(state.fits, state.history, self.settings)
+        gridded = lay_out(state.history, self.settings, self._fit_day)
+        return inspection.temperature_response(state.fits, gridded, self._fit_day)
 
     def save(self, path: str | Path) -> None:
         """Write the model, with its training history, as one file without pickle."""
-        saving.save(Path(path), self.settings, self._fitted)
+        model_file.save(Path(path), self.settings, self._fitted)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        settings, state = saving.load(Path(path))
+        settings, state = model_file.load(Path(path))
         forecaster = cls(settings)
         forecaster._state = state
         return forecaster
 
     @property
-    def _fitted(self) -> saving.State:
+    def _fitted(self) -> model_file.State:
         if self._state is None:
             raise RidgecastError("this forecaster is not fitted. Call `fit` first.")
         return self._state
@@ -195,22 +201,24 @@ class Forecaster:
             )
 
     def _advance(
-        self, panel: Panel, conditions: Conditions, day: int, as_of: int | None = None
-    ) -> tuple[Track, Block]:
-        """The track for some conditions, carried from the fit on to the origin of `day`."""
+        self, gridded: GriddedHistory, conditions: Conditions, day: int, as_of: int | None = None
+    ) -> tuple[RollingForecasts, Prediction]:
+        """The forecasts under some conditions, carried from the fit on to the origin of `day`."""
         state, fit_day = self._fitted, self._fit_day
-        track = state.tracks.get(conditions)
-        fitted: Fitted | None = state.fits.get(conditions)
-        if track is None:
-            track, fitted = roll(panel, conditions, fit_day, np.array([fit_day]))
+        rolled = state.rolled.get(conditions)
+        fitted = state.fits.get(conditions)
+        if rolled is None:
+            rolled, fitted = roll(gridded, conditions, fit_day, np.array([fit_day]))
         elif fitted is None:
             # A baseline is stored as its errors and its data; one refit restores it.
-            design = training_design(panel, conditions, fit_day, fit_day + 1)
-            fitted = learner_for(design, self.settings.model).fit(fit_day)
-        start = fit_day - panel.days_to_learn(conditions) - DRIFT_MEMORY_DAYS
-        design = build_design(panel, conditions, start, day + 1, as_of)
+            design = training_design(gridded, conditions, fit_day, fit_day + 1)
+            fitted = (
+                MODELS[self.settings.model.name].learner(design, self.settings.model).fit(fit_day)
+            )
+        start = fit_day - gridded.days_to_learn(conditions) - LOOK_BACK_DAYS
+        design = build_design(gridded, conditions, start, day + 1, as_of)
         with threadpool_limits(1, "blas"):
-            block = fitted.predict(design, day + 1, explain=True)
-        track = track.extended(day + 1)
-        track.record(design, fit_day, block)
-        return track, block
+            prediction = fitted.predict(design, day + 1, with_parts=True)
+        rolled = rolled.extended(day + 1)
+        rolled.record(design, fit_day, prediction)
+        return rolled, prediction

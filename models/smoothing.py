@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ridgecast.features.grid import Floats, Ints
+from ridgecast.arrays import Floats, Ints
 
 
 @lru_cache(maxsize=64)

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from ridgecast.cli import main
-from ridgecast.flows.orchestration import orchestration
+from ridgecast.flows.runtime.orchestration import orchestration
 from tests.support.project import WEEK_1, Project
 
 # Set before any test imports Prefect, as a command does.

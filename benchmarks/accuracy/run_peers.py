@@ -11,8 +11,8 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 from benchmarks.accuracy.datasets import Dataset
-from ridgecast.features.grid import day_number
-from ridgecast.features.panel import Panel
+from ridgecast.local_time import day_number
+from ridgecast.models.learners.catalogue import lay_out
 
 PEERS = {"mlforecast": "mlforecast, recursive LightGBM", "lightgbm": "Direct LightGBM"}
 _SCRIPT = Path(__file__).with_name("peers.py")
@@ -47,15 +47,15 @@ def run_peer(peer: str, dataset: Dataset, threads: int = 1) -> PeerRun:
 
 def _hours(dataset: Dataset) -> pd.DataFrame:
     """The very load, temperature and holidays that Ridgecast works from."""
-    panel = Panel(dataset.history(), dataset.settings(), day_number(pd.Timestamp(dataset.end)))
-    grid = panel.grid
+    gridded = lay_out(dataset.history(), dataset.settings(), day_number(pd.Timestamp(dataset.end)))
+    grid = gridded.grid
     times = grid.times(grid.starts)
     return pd.DataFrame(
         {
             "time": times,
             "clock": times.tz_localize(None),
-            "load": panel.actual,
-            "temperature": panel.weather.settled[0, grid.cell_of],
-            "holiday": panel.calendar.kinds[grid.cell_of // grid.slots] == "holiday",
+            "load": gridded.actual,
+            "temperature": gridded.weather.settled[0, grid.cell_of],
+            "holiday": gridded.calendar.kinds[grid.cell_of // grid.slots] == "holiday",
         }
     )

@@ -16,7 +16,7 @@ from rich.progress import track
 from benchmarks.pages import DOCS, OUTPUT, markdown, write_page
 from benchmarks.paper import boston, causes, comparison, figures, tokyo
 from benchmarks.paper.simulation import SCENARIOS, run_trials
-from ridgecast.flows.tracking import Run, Tracker
+from ridgecast.flows.tracking.runs import Run, Tracker
 
 Tables = dict[str, pd.DataFrame]
 

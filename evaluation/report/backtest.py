@@ -4,17 +4,18 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ridgecast.evaluation.alignment import days_ahead, local_days, overlapping, step_of
 from ridgecast.evaluation.backtesting import Backtest
 from ridgecast.evaluation.report import formats
-from ridgecast.evaluation.report.axes import day_axis
 from ridgecast.evaluation.report.breakdown import DAY_KINDS, breakdowns, errors, reliability
-from ridgecast.evaluation.report.chart import Chart, Line
-from ridgecast.evaluation.report.fan import fan_chart, interval_nearest
+from ridgecast.evaluation.report.charts.axes import day_axis
+from ridgecast.evaluation.report.charts.chart import Chart, Line
+from ridgecast.evaluation.report.charts.fan import fan_chart, interval_nearest
 from ridgecast.evaluation.report.formats import Table, number, percent
 from ridgecast.evaluation.report.page import Tile, render
 from ridgecast.evaluation.report.score_columns import score_table, withheld_lines
 from ridgecast.evaluation.scores import score
+from ridgecast.evaluation.shared_rows import days_ahead, local_days, overlapping, step_of
+from ridgecast.phrases import counted
 
 WORST_DAYS = 10
 WORST_DAYS_DRAWN = 2
@@ -82,7 +83,7 @@ def _subtitle(table: pd.DataFrame, scored: int) -> str:
         [
             f"{formats.period(times.min(), times.max())} ({times.dt.tz})",
             *([f"{series:,} series"] if series > 1 else []),
-            f"{scored:,} of {formats.counted(len(table), 'interval')} scored",
+            f"{scored:,} of {counted(len(table), 'interval')} scored",
             ", ".join(table["model"].unique()),
             formats.weather(table["weather"]),
         ]
@@ -106,7 +107,7 @@ def _last_days(rows: pd.DataFrame) -> Chart:
     shown = largest_series(rows[rows["day"] > rows["day"].max() - pd.Timedelta(days=LAST_DAYS)])
     several = rows["series"].nunique() > 1
     whose = f" of the largest series, {shown['series'].iloc[0]}" if several else ""
-    return fan_chart(f"The last {formats.counted(shown['day'].nunique(), 'day')}{whose}", shown)
+    return fan_chart(f"The last {counted(shown['day'].nunique(), 'day')}{whose}", shown)
 
 
 def _daily_error(rows: pd.DataFrame) -> Chart:

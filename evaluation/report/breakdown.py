@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ridgecast.evaluation.alignment import days_ahead
-from ridgecast.evaluation.report import formats
-from ridgecast.evaluation.report.axes import Scale, category_axis, number_axis
-from ridgecast.evaluation.report.chart import Bars, Chart, Line
-from ridgecast.evaluation.report.fan import interval_nearest
-from ridgecast.evaluation.scores import quantile_levels
+from ridgecast.evaluation.report.charts.axes import Scale, category_axis, number_axis
+from ridgecast.evaluation.report.charts.chart import Bars, Chart, Line
+from ridgecast.evaluation.report.charts.fan import interval_nearest
+from ridgecast.evaluation.shared_rows import days_ahead
+from ridgecast.phrases import counted
+from ridgecast.quantiles import quantile_levels
 
 DAY_KINDS = {"working": "Working day", "weekend": "Weekend", "holiday": "Holiday"}
 
@@ -40,7 +40,7 @@ def breakdowns(rows: pd.DataFrame) -> list[Chart]:
         if len(means) < 2:
             continue
         axis = category_axis([names[key] for key in means.index], axis_title)
-        sizes = (formats.counted(size, "interval") for size in groups.size())
+        sizes = (counted(size, "interval") for size in groups.size())
         axis = replace(axis, names=list(map("{} ({})".format, axis.names, sizes)))
         bias = Line("Bias (forecast − actual)", means["bias"], "ink thin marked")
         size = Bars("Mean absolute error", means["size"], "sky")

@@ -2,11 +2,12 @@
 
 from ridgecast.evaluation.comparison import SIGNIFICANCE, Comparison, Standing
 from ridgecast.evaluation.report import formats
-from ridgecast.evaluation.report.axes import day_axis
-from ridgecast.evaluation.report.chart import LINE_STYLES, Chart, Line
+from ridgecast.evaluation.report.charts.axes import day_axis
+from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Chart, Line
 from ridgecast.evaluation.report.formats import MISSING, Table, number, percent
 from ridgecast.evaluation.report.page import render
 from ridgecast.evaluation.report.score_columns import score_columns
+from ridgecast.phrases import counted, listed
 
 LOSSES = {"pinball": "pinball loss", "mae": "absolute error"}
 # A run this many times further behind than the nearest would flatten the others' lines.
@@ -30,8 +31,8 @@ def scope(comparison: Comparison) -> str:
     days = comparison.daily_losses.index
     hindsight = all("observed" in each.weather for each in comparison.standings)
     return (
-        f"{formats.counted(len(comparison.standings), 'run')} ranked by {LOSSES[comparison.loss]} "
-        f"on {formats.counted(comparison.intervals, 'shared interval')}, "
+        f"{counted(len(comparison.standings), 'run')} ranked by {LOSSES[comparison.loss]} "
+        f"on {counted(comparison.intervals, 'shared interval')}, "
         f"{formats.period(days[0], days[-1])}{', all with hindsight weather' if hindsight else ''}."
     )
 
@@ -44,7 +45,7 @@ def conclusion(comparison: Comparison) -> str:
     if others[0].verdict == "too few days":
         return f"{lowest}, on too few days to tell that from noise."
     if close := [each.experiment.label for each in others if each.verdict == "within noise"]:
-        return f"{lowest}, but its lead over {formats.listed(close)} could be noise."
+        return f"{lowest}, but its lead over {listed(close)} could be noise."
     return f"{lowest}, and its lead is more than noise."
 
 

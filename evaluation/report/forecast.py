@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ridgecast.evaluation.alignment import step_of
 from ridgecast.evaluation.report import formats
-from ridgecast.evaluation.report.axes import time_axis
-from ridgecast.evaluation.report.chart import Chart, Line, sparkline
-from ridgecast.evaluation.report.fan import Interval, fan_chart, interval_nearest
+from ridgecast.evaluation.report.charts.axes import time_axis
+from ridgecast.evaluation.report.charts.chart import Chart, Line, sparkline
+from ridgecast.evaluation.report.charts.fan import Interval, fan_chart, interval_nearest
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.report.page import Tile, render
 from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
-from ridgecast.evaluation.scores import quantile_levels
+from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.history import History
 from ridgecast.models.forecast import Forecast
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.quantiles import quantile_levels
 
 # With many series the page lists them, and details only as many as it has room for.
 MAX_LISTED = 500
@@ -80,7 +80,7 @@ def _model(forecast: Forecast) -> str:
 
 def _priority(forecast: Forecast) -> tuple[bool, float]:
     """Fallbacks come first, and then the largest loads."""
-    return "fallback" not in _model(forecast), -forecast.table["mean"].abs().mean()
+    return not forecast.fallbacks, -forecast.table["mean"].abs().mean()
 
 
 def describe(forecasts: Sequence[Forecast]) -> str:

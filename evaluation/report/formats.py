@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ridgecast.phrases import listed
+
 MISSING = "–"
-_MOST_NAMED = 3
 _WEATHER = {
     "forecast": "weather forecast",
     "observed": "observed weather (hindsight)",
@@ -59,10 +60,6 @@ def span(low: float, high: float, places: int) -> str:
     return f"{number(low, places)} to {number(high, places)}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def day(when: date) -> str:
     return f"{when:%a} {when.day} {when:%b %Y}"
 
@@ -107,8 +104,3 @@ def by_series(notes: Mapping[str, Iterable[str]], total: int) -> list[str]:
         line if len(names) == total else f"{listed(names)}: {line}"
         for line, names in series_of.items()
     ]
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ridgecast.evaluation.report.chart import COLOURS, SIZE
+from ridgecast.evaluation.report.charts.chart import COLOURS, SIZE
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.evaluation.report import formats
-from ridgecast.evaluation.report.axes import number_axis, time_axis
-from ridgecast.evaluation.report.chart import LINE_STYLES, Bars, Chart, Line
+from ridgecast.evaluation.report.charts.axes import number_axis, time_axis
+from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Bars, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.models.forecast import Forecast
 from ridgecast.models.forecaster import Forecaster
@@ -147,7 +147,7 @@ def _factors_table(spread: pd.DataFrame) -> Table:
 def describe_fit(forecaster: Forecaster, forecast: Forecast) -> Fit | None:
     """The temperature response and the kept terms, if they are what made the forecast."""
     coefficients = forecaster.coefficients()
-    if coefficients.empty or forecast.table["model"].str.startswith("fallback").any():
+    if coefficients.empty or forecast.fallbacks:
         return None
     terms = {}
     for part, rows in coefficients.groupby("part"):

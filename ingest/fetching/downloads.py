@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
+from ridgecast.atomic import write_bytes
 from ridgecast.config.sources import Fetch
-from ridgecast.ingest.atomic import write_bytes
 from ridgecast.ingest.fetching.client import Client, DownloadError, NotFoundError, ServerError
 
 _CACHE_FORMAT = 1

@@ -1,4 +1,4 @@
-"""The Tokyo area's hourly load, from TEPCO Power Grid's yearly, monthly and daily files."""
+"""The Tokyo area's hourly load, from TEPCO Power DayGrid's yearly, monthly and daily files."""
 
 import zlib
 from functools import partial

@@ -5,20 +5,24 @@ import re
 import pandas as pd
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading.columns import choose_values
 from ridgecast.ingest.reading.context import Context
-from ridgecast.ingest.reading.day_rows import unfold_days
-from ridgecast.ingest.reading.keys import check_one_value_a_time, find_key_columns, read_keys
 from ridgecast.ingest.reading.layouts import PLAIN, Layout
 from ridgecast.ingest.reading.options import NoSeriesError, Options
 from ridgecast.ingest.reading.result import TIME_DTYPE, Reading
-from ridgecast.ingest.reading.stamps import Stamps, read_stamps
-from ridgecast.ingest.reading.tables import Column, Table
-from ridgecast.ingest.reading.time_columns import TimeColumns, find_time_columns
-from ridgecast.ingest.reading.timing import Rows, check_span, place_rows
-from ridgecast.ingest.reading.units import Unit
-from ridgecast.ingest.reading.values import read_numbers, tell_unit
-from ridgecast.ingest.reading.zones import get_zone
+from ridgecast.ingest.reading.tables.day_rows import unfold_days
+from ridgecast.ingest.reading.tables.key_columns import (
+    check_one_value_a_time,
+    find_key_columns,
+    read_keys,
+)
+from ridgecast.ingest.reading.tables.table import Column, Table
+from ridgecast.ingest.reading.tables.value_columns import choose_values
+from ridgecast.ingest.reading.times.row_placement import Rows, check_span, place_rows
+from ridgecast.ingest.reading.times.time_columns import TimeColumns, find_time_columns
+from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
+from ridgecast.ingest.reading.times.zones import get_zone
+from ridgecast.ingest.reading.values.column_values import read_numbers, tell_unit
+from ridgecast.ingest.reading.values.units import Unit
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
 _COLUMNS = ["series", "time", "value", "issued", "published", "provisional"]
@@ -90,8 +94,10 @@ def _prepare(table: Table, context: Context) -> Table:
     return table
 
 
-def _checked_stamps(table: Table, time: TimeColumns, needed: pd.Series, context: Context) -> Stamps:
-    stamps = read_stamps(time, context)
+def _checked_stamps(
+    table: Table, time: TimeColumns, needed: pd.Series, context: Context
+) -> WallTimes:
+    stamps = read_wall_times(time, context)
     table.refuse(stamps.day.isna() & needed, time.date, "is not a date")
     table.refuse(stamps.clock.isna() & needed, time.clock or time.date, "is not a time")
     dated = stamps.wall.notna()
@@ -115,7 +121,7 @@ def _blank_hours_to_come(part: pd.DataFrame, zone: str) -> pd.DataFrame:
     return part.assign(value=part["value"].mask(to_come), provisional=day.isin(day[to_come]))
 
 
-def _civil_zone(table: Table, stamps: Stamps, context: Context) -> str | None:
+def _civil_zone(table: Table, stamps: WallTimes, context: Context) -> str | None:
     """The zone where the data was measured, which need not be the clock that it is written on."""
     options = context.options
     in_header = stamps.clock_zone if "/" in (stamps.clock_zone or "") else None

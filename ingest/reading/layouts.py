@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from ridgecast.ingest.reading import quirks
 from ridgecast.ingest.reading.options import DateOrder, Edge, Kind
-from ridgecast.ingest.reading.sampling import count_matches
-from ridgecast.ingest.reading.tables import Column, Table
+from ridgecast.ingest.reading.tables.sampling import count_matches
+from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.vocabulary import squash
 
 

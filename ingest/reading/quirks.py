@@ -6,11 +6,11 @@ from dataclasses import replace
 import pandas as pd
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading.numbers import NUMBER
-from ridgecast.ingest.reading.sampling import count_matches
-from ridgecast.ingest.reading.tables import Column, Table
+from ridgecast.ingest.reading.tables.sampling import count_matches
+from ridgecast.ingest.reading.tables.table import Column, Table
+from ridgecast.ingest.reading.times.zones import format_offset
+from ridgecast.ingest.reading.values.numbers import NUMBER
 from ridgecast.ingest.reading.vocabulary import squash
-from ridgecast.ingest.reading.zones import format_offset
 
 _JMA_QUALITY = "品質情報"
 _JMA_FLAGS = {_JMA_QUALITY, "均質番号", "現象なし情報"}

@@ -12,9 +12,9 @@ import pandas as pd
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.placeholders import is_placeholder
-from ridgecast.ingest.reading.columns import called, layout_values
 from ridgecast.ingest.reading.extraction import extract
-from ridgecast.ingest.reading.grids import Grid, read_grids
+from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
+from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
 from ridgecast.ingest.reading.options import (
     DateOrder,
@@ -25,10 +25,10 @@ from ridgecast.ingest.reading.options import (
     Options,
 )
 from ridgecast.ingest.reading.result import Reading, join_readings
-from ridgecast.ingest.reading.table_search import find_tables
-from ridgecast.ingest.reading.tables import Table
-from ridgecast.ingest.reading.unpacking import unpack
-from ridgecast.ingest.reading.zones import get_zone
+from ridgecast.ingest.reading.tables.search import find_tables
+from ridgecast.ingest.reading.tables.table import Table
+from ridgecast.ingest.reading.tables.value_columns import called, layout_values
+from ridgecast.ingest.reading.times.zones import get_zone
 
 _KEYS = ["series", "time", "issued"]
 
@@ -108,7 +108,7 @@ def column_names(path: str | PathLike[str]) -> list[str]:
     with _blaming(str(path)):
         for _, content in unpack(Path(path).expanduser()):
             with suppress(NoSeriesError):
-                for tables in filter(None, map(find_tables, read_grids(content, []))):
+                for tables in filter(None, map(find_tables, read_sheets(content, []))):
                     return [column.name for column in _best_table(tables, Options()).columns]
     return []
 
@@ -141,7 +141,7 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
     for member, content in unpack(path):
         grids = []
         with attempt(member and repr(member)):
-            grids = read_grids(content, notes)
+            grids = read_sheets(content, notes)
         for grid in grids:
             place = ", ".join(repr(name) for name in (member, grid.sheet) if name)
             with attempt(place):
@@ -153,7 +153,7 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
     return readings, notes + [f"Passed over {error}" for error in passed_over]
 
 
-def _read_grid(grid: Grid, options: Options) -> Reading:
+def _read_grid(grid: Sheet, options: Options) -> Reading:
     tables = find_tables(grid)
     if not tables:
         raise NoSeriesError(

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ridgecast.config.section import format_duration
 from ridgecast.ingest.placeholders import is_placeholder
-from ridgecast.ingest.reading.zones import get_zone
+from ridgecast.ingest.reading.times.zones import get_zone
 
 TIME_DTYPE = "datetime64[us, UTC]"
 

@@ -24,7 +24,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
-        _command = getattr(import_module(f"ridgecast.cli.{_name}"), _name)
+        _command = getattr(import_module(f"ridgecast.cli.commands.{_name}"), _name)
         app.command(rich_help_panel=_panel)(_command)
 
 

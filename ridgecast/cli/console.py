@@ -12,7 +12,7 @@ from rich.progress import Progress as Bar
 from rich.table import Table
 from rich.text import Text
 
-from ridgecast.flows.progress import Progress, progress_bar
+from ridgecast.progress import Progress, progress_bar
 
 _stdout = Console(highlight=False)
 _stderr = Console(highlight=False, stderr=True)

@@ -16,11 +16,11 @@ def session(
     config: "Config", *outputs: Path | None, as_of: str | None = None, scheduler: bool = False
 ) -> Iterator[str]:
     """Refuse the bad input that is quick to see, and only then start Prefect. Yields its URL."""
-    from ridgecast.flows.data import check_sources
-    from ridgecast.flows.files import check_table_path
-    from ridgecast.flows.orchestration import orchestration
-    from ridgecast.flows.workspace import Workspace
-    from ridgecast.models.origins import resolve_origin
+    from ridgecast.flows.runtime.orchestration import orchestration
+    from ridgecast.operations.output_files import check_table_path
+    from ridgecast.operations.sources import check_sources
+    from ridgecast.operations.workspace import Workspace
+    from ridgecast.origins import resolve_origin
 
     for path in outputs:
         check_table_path(path)
@@ -34,7 +34,7 @@ def session(
 
 def refresh(config: "Config") -> None:
     """Ingest the files that are new or changed, and say so if there are any."""
-    from ridgecast.flows.ingestion import ingest_flow
+    from ridgecast.flows.ingest import ingest_flow
 
     summary = ingest_flow(config, fetch=False)
     if any(change.read for change in summary.changes):

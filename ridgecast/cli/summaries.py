@@ -4,13 +4,13 @@ import pandas as pd
 
 from ridgecast.cli.console import print_table, say, warn
 from ridgecast.evaluation.report import formats
-from ridgecast.evaluation.report.fan import interval_nearest
+from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.report.score_columns import score_columns
-from ridgecast.evaluation.scores import quantile_levels
-from ridgecast.flows.forecasting import ForecastReport, Outputs
-from ridgecast.flows.monitoring import MonitorReport
-from ridgecast.flows.registry import Decision
-from ridgecast.flows.training import TrainReport
+from ridgecast.flows.forecast import ForecastReport, Outputs
+from ridgecast.flows.monitor import MonitorReport
+from ridgecast.flows.train import TrainReport
+from ridgecast.operations.versions import Decision
+from ridgecast.quantiles import quantile_levels
 
 _MOST_INTERVALS = 100
 _MOST_LINES = 30

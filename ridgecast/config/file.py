@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr, ValidationError
 
 from ridgecast.config.operations import Operations
 from ridgecast.config.section import describe
-from ridgecast.config.settings import Settings
+from ridgecast.config.settings import Settings, settings_within
 from ridgecast.config.sources import Sources
 from ridgecast.errors import ConfigError
 
@@ -28,7 +28,7 @@ class Config(Operations, Sources, Settings):
     @property
     def settings(self) -> Settings:
         """The part that a forecaster needs."""
-        return Settings(**{key: getattr(self, key) for key in Settings.model_fields})
+        return settings_within(self)
 
     @property
     def workspace_dir(self) -> Path:

@@ -105,3 +105,8 @@ class Settings(Section):
             hint = suggest(region.upper(), known) or 'Use an ISO code such as "JP" or "AU-VIC".'
             raise ValueError(f"unknown holiday region {region!r}. {hint}") from None
         return region
+
+
+def settings_within(source: Settings) -> Settings:
+    """The settings alone, from a config that may hold more."""
+    return Settings(**{key: getattr(source, key) for key in Settings.model_fields})

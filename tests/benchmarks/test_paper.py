@@ -5,7 +5,7 @@ import pytest
 from benchmarks import pages
 from benchmarks.paper import boston, comparison, simulation, tokyo
 from benchmarks.paper.__main__ import main
-from ridgecast.flows.tracking import Tracker
+from ridgecast.flows.tracking.runs import Tracker
 
 
 def test_error_rates_match_table_7():

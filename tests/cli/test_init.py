@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from ridgecast.config import load_config
-from ridgecast.flows.data import ingest, load_dataset
+from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.sources import ingest
 from tests.support.reading import lines
 
 

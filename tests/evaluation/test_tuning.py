@@ -5,7 +5,7 @@ import pytest
 from ridgecast.config import Settings
 from ridgecast.errors import InputError
 from ridgecast.evaluation.tuning import candidates, split
-from ridgecast.models.origins import issue_origin
+from ridgecast.origins import DailyOrigins
 
 YEAR = date(2023, 1, 1), date(2023, 12, 31)
 
@@ -15,7 +15,7 @@ def test_all_load_of_the_search_is_known_when_the_first_spared_day_is_forecast(f
     settings = Settings(timezone="UTC", forecast=forecast)
     periods = split(*YEAR, None, settings)
     first_issue = periods.holdout[0] - timedelta(days=max(settings.forecast.days))
-    known_until = issue_origin(first_issue, settings) - settings.forecast.load_delay
+    known_until = DailyOrigins.of(settings).on(first_issue) - settings.forecast.load_delay
     assert periods.search[1] < known_until.date()
     assert (periods.search[0], periods.holdout) == (YEAR[0], (date(2023, 10, 2), YEAR[1]))
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast.features.availability import usual_conditions
+from ridgecast.features.conditions import usual_conditions
 from ridgecast.features.design import build_design
-from ridgecast.features.grid import day_number
-from ridgecast.features.panel import Panel
+from ridgecast.local_time import day_number
+from ridgecast.models.learners.catalogue import lay_out
 from tests.support.histories import at, data, history, settings, weather_forecasts
 
 ORIGIN = day_number(date(2023, 3, 14))
@@ -15,8 +15,10 @@ ORIGIN = day_number(date(2023, 3, 14))
 
 def features_at_three(past):
     """The features for 15:00 on Wednesday 15 March, as issued at 10:00 the day before."""
-    panel = Panel(past, settings(), ORIGIN)
-    matrix = build_design(panel, usual_conditions(panel, 1, ORIGIN), ORIGIN, ORIGIN + 1).issued.mean
+    gridded = lay_out(past, settings(), ORIGIN)
+    matrix = build_design(
+        gridded, usual_conditions(gridded, 1, ORIGIN), ORIGIN, ORIGIN + 1
+    ).issued.mean
     assert len(set(matrix.names)) == len(matrix.names)
     return pd.Series(matrix.values[15, :, 0], matrix.names)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ridgecast.flows.workspace import FORMAT
+from ridgecast.operations.workspace import FORMAT
 from tests.support.project import WEEK_1, Project
 
 

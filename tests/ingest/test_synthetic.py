@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ridgecast.demo import write_demo
 from ridgecast.errors import InputError
-from ridgecast.ingest.synthetic import generate, write_demo
+from ridgecast.ingest.synthetic import generate
 
 
 def test_a_later_end_only_adds_rows():

@@ -5,9 +5,9 @@ from functools import cache
 import pandas as pd
 
 from ridgecast.config import load_config
-from ridgecast.flows.files import write_table
-from ridgecast.flows.tracking import Tracker
+from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.synthetic import generate
+from ridgecast.operations.output_files import write_table
 
 CONFIG = """\
 name = "town"

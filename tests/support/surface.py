@@ -57,7 +57,7 @@ def _members(name, kind):
     if dataclasses.is_dataclass(kind):
         members |= {field.name for field in dataclasses.fields(kind)}
     for member in members - {"model_config"}:
-        if not member.startswith("_"):
+        if not member.startswith(("_", "set_")):  # scikit-learn makes the `set_` ones
             yield f"member {name}.{member}"
             if inspect.isroutine(value := getattr(kind, member, None)) and callable(value):
                 yield from _parameters(f"{name}.{member}", value)

@@ -9,9 +9,15 @@ from hypothesis.extra.numpy import arrays
 from PIL import Image
 
 from ridgecast.evaluation.report import backtest_plot
-from ridgecast.evaluation.report.axes import MAX_TICKS, Scale, category_axis, day_axis, time_axis
 from ridgecast.evaluation.report.breakdown import breakdowns, reliability
-from ridgecast.evaluation.report.chart import Bars, Chart, Line
+from ridgecast.evaluation.report.charts.axes import (
+    MAX_TICKS,
+    Scale,
+    category_axis,
+    day_axis,
+    time_axis,
+)
+from ridgecast.evaluation.report.charts.chart import Bars, Chart, Line
 from ridgecast.evaluation.report.why import rounded_to_total
 from tests.support.tables import backtest_table
 

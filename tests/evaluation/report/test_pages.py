@@ -197,6 +197,7 @@ def test_hundreds_of_series_make_small_pages_with_the_trouble_first(show, foreca
     for number, each in enumerate(forecasts):
         each.table = each.table.assign(series=f"feeder {number}")
     forecasts[217].table["model"] = "fallback-no-weather"
+    forecasts[217].fallbacks = ["no-weather"]
     html = forecast_page(forecasts, {}, title="")
     page = show(html)
     _, *rows = cells(page.locator("table").first)

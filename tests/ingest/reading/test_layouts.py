@@ -52,7 +52,7 @@ LOAD = {
     ),
     "SMARD, English": (
         "Start date;End date;grid load [MWh] Calculated resolutions;"
-        "Grid load incl. hydro pumped storage [MWh] Calculated resolutions\n"
+        "DayGrid load incl. hydro pumped storage [MWh] Calculated resolutions\n"
         "Feb 1, 2024 12:00 AM;Feb 1, 2024 1:00 AM;100.00;1,000.00\n"
         "Feb 1, 2024 1:00 AM;Feb 1, 2024 2:00 AM;200.00;1,000.00\n"
         "Feb 1, 2024 2:00 AM;Feb 1, 2024 3:00 AM;300.00;1,000.00\n",

@@ -1,0 +1,133 @@
+"""The conditions that each origin really had: how fresh its load, what weather, which inputs."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from ridgecast.arrays import Flags, Ints
+from ridgecast.config.section import format_duration
+from ridgecast.errors import HistoryError
+from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherSource
+from ridgecast.local_time import DAY, HOUR
+
+# Fewer than eight of each weekday cannot both fit a model and calibrate it.
+LEAST_HISTORY_DAYS = 56
+# Lateness is rounded up to these hours, so that a backtest over gaps fits few extra models.
+_LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])
+# Within eight weeks some days may be missing, and an extra input may start a little late.
+_LEAST_USABLE_DAYS = 45
+
+
+def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
+    """The conditions of a day on which all data arrives."""
+    weather = (
+        gridded.best_weather if _has_weather_history(gridded, np.array([fit_day]))[0] else "blind"
+    )
+    inputs = _inputs_with_history(gridded, np.array([fit_day]))
+    return Conditions(
+        ahead,
+        gridded.issue_minute,
+        weather,
+        () if weather == "blind" else tuple(gridded.weather.stations),
+        tuple(name for name, usable in inputs.items() if usable[0]),
+    )
+
+
+def conditions_at(
+    gridded: GriddedHistory,
+    ahead: int,
+    days: Ints,
+    fit_days: Ints,
+    minute: int,
+    as_of: int | None = None,
+) -> list[Conditions]:
+    """The conditions at each origin, for a model issued at `minute` and fitted on `fit_days`."""
+    hours_late = gridded.load_age(gridded.cutoffs(days, minute)) / HOUR
+    late = _LATENESS[np.searchsorted(_LATENESS[:-1], hours_late)]
+
+    weather: list[WeatherSource] = ["blind"] * len(days)
+    trainable = _has_weather_history(gridded, fit_days)
+    sources: tuple[WeatherSource, ...] = ("past", gridded.best_weather) if trainable.any() else ()
+    for source in sources:
+        found = ~np.isnan(gridded.curves(source, days, ahead, minute, as_of)).any(axis=(0, 2))
+        for row in np.flatnonzero(found & trainable):
+            weather[row] = source
+
+    targets = days + ahead - gridded.grid.first_day
+    inputs = {
+        name: usable & gridded.whole_days(gridded.inputs[name])[targets]
+        for name, usable in _inputs_with_history(gridded, fit_days).items()
+    }
+    return [
+        Conditions(
+            ahead,
+            minute,
+            source,
+            () if source == "blind" else tuple(gridded.weather.stations),
+            tuple(name for name, usable in inputs.items() if usable[row]),
+            int(late[row]),
+        )
+        for row, source in enumerate(weather)
+    ]
+
+
+def is_fresh(gridded: GriddedHistory, days: Ints, minute: int) -> Flags:
+    """Whether each origin's last load is recent enough to forecast from."""
+    limit = gridded.settings.forecast.max_load_age / timedelta(days=1) * DAY
+    return gridded.load_age(gridded.cutoffs(days, minute)) <= limit
+
+
+def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
+    days = np.array([day])
+    if is_fresh(gridded, days, minute)[0]:
+        return
+    grid, cutoff = gridded.grid, gridded.cutoffs(days, minute)[0]
+    found = grid.starts[~np.isnan(gridded.actual) & (grid.starts < cutoff)]
+    if not len(found):
+        require_history(gridded, day)
+    origin, last = grid.times(np.append(gridded.origins(days, minute), found[-1] + grid.step))
+    limit = format_duration(gridded.settings.forecast.max_load_age)
+    raise HistoryError(
+        f"{gridded.history.name}: the load ends at {last:%Y-%m-%d %H:%M}, more than {limit} "
+        f"(forecast.max_load_age) before the origin {origin:%Y-%m-%d %H:%M}. Add newer data, or "
+        "choose an earlier origin; `latest` is the last one that the data reaches."
+    )
+
+
+def require_history(gridded: GriddedHistory, fit_day: int) -> None:
+    grid = gridded.grid
+    # The origin's own day counts, so that eight weeks of files are enough for their last origin.
+    span = fit_day - grid.first_day + 1
+    usable = int(_usable_days(gridded, np.ones(len(grid.days), bool), np.array([fit_day]))[0])
+    if span < LEAST_HISTORY_DAYS or usable < _LEAST_USABLE_DAYS:
+        origin = grid.times(gridded.origins(np.array([fit_day]), gridded.issue_minute))[0]
+        raise HistoryError(
+            f"{gridded.history.name}: too little history. The training window before the origin "
+            f"{origin:%Y-%m-%d %H:%M} has {usable} days of load, and eight weeks are needed (the "
+            f"load starts on {grid.times(grid.midnights[:1])[0]:%Y-%m-%d}). Add earlier data, or "
+            "choose a later origin."
+        )
+
+
+def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> Ints:
+    """How many days in the window before each fit are `complete` and have most of their load."""
+    has_load = np.isnan(gridded.by_day(gridded.load)).mean(axis=1) < 0.5
+    totals = np.append(0, np.cumsum(complete & has_load))
+    model = gridded.settings.model
+    stop = np.maximum(fit_days - gridded.grid.first_day, 0)
+    start = np.maximum(stop - model.window_days, 0) if model.window == "sliding" else 0
+    return totals[stop] - totals[start]
+
+
+def _has_weather_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
+    if gridded.best_weather == "blind":
+        return np.zeros(len(fit_days), bool)
+    complete = gridded.whole_days(gridded.weather.settled.mean(axis=0))
+    return _usable_days(gridded, complete, fit_days) >= _LEAST_USABLE_DAYS
+
+
+def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:
+    return {
+        name: _usable_days(gridded, gridded.whole_days(values), fit_days) >= _LEAST_USABLE_DAYS
+        for name, values in gridded.inputs.items()
+    }

@@ -1,0 +1,123 @@
+"""One series' history laid out on a grid, and what of it each origin could use."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.config.settings import Settings
+from ridgecast.errors import HistoryError
+from ridgecast.features.history import History
+from ridgecast.features.terms.temperature import running_means
+from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.time.resampling import bridged, held_values, interval_means
+from ridgecast.features.weather import Weather
+from ridgecast.local_time import DAY, HOUR, MINUTE, day_number
+from ridgecast.origins import DailyOrigins
+
+WeatherSource = Literal["forecast", "observed", "past", "blind"]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What a model is fitted for and calibrated under. Each set of conditions has its own model."""
+
+    ahead: int
+    issue_minute: int
+    weather: WeatherSource
+    stations: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    late_hours: int = 0
+
+
+class GriddedHistory:
+    """Load, calendar, weather and inputs from the load's first day to the last target day.
+
+    `groups` are the groups of features that the model takes.
+    """
+
+    def __init__(
+        self, history: History, settings: Settings, last_origin_day: int, groups: set[str]
+    ) -> None:
+        self.history, self.settings, self.groups = history, settings, groups
+        self.issue_minute = DailyOrigins.of(settings).minute
+        first = history.load.first_valid_index()
+        if first is None:
+            raise HistoryError(f"{history.name}: no load is known by the origin. Check the dates.")
+        first_day = day_number(first.tz_convert(settings.timezone).date())
+        stop_day = max(last_origin_day, first_day) + max(settings.forecast.days) + 1
+        self.grid = grid = DayGrid(first_day, stop_day, settings.timezone, settings.forecast.step)
+        self.actual = interval_means(history.load, grid, history.name)
+        self.load = np.where(grid.exists, self.actual[grid.interval_of], np.nan)
+        self.calendar = Calendar(grid.days, settings)
+        inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
+        self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
+
+        self.best_weather: WeatherSource = "blind"
+        if "temperature" in groups:
+            if history.temperature_forecast is not None:
+                self.best_weather = "forecast"
+            elif history.temperature is not None:
+                self.best_weather = "observed"
+
+    def bridged_load(self, conditions: Conditions) -> Floats:
+        cutoffs = self.cutoffs(self.grid.days, conditions.issue_minute, conditions.late_hours)
+        return bridged(self.load, self.grid.slots, 7, self.grid.ended_cells(cutoffs))
+
+    @cached_property
+    def weather(self) -> Weather:
+        return Weather(self.history, self.grid)
+
+    @cached_property
+    def running_temperature(self) -> dict[int, Floats]:
+        return running_means(self.weather.past.mean(axis=0), self.grid.slots)
+
+    def origins(self, days: Ints, issue_minute: int) -> Ints:
+        return DailyOrigins(self.grid.timezone, issue_minute).instants(days)
+
+    def cutoffs(self, days: Ints, issue_minute: int, late_hours: int = 0) -> Ints:
+        """The end of the load that each origin may use."""
+        delay = pd.Timedelta(self.settings.forecast.load_delay).value + late_hours * HOUR
+        return self.origins(days, issue_minute) - delay
+
+    def days_to_learn(self, conditions: Conditions) -> int:
+        """How many origins later a target day has wholly arrived, on any day of the year."""
+        delay = pd.Timedelta(self.settings.forecast.load_delay).value + conditions.late_hours * HOUR
+        # A delay that spans a skipped hour reaches an hour further back on the clock.
+        cutoff = conditions.issue_minute * MINUTE - delay - (HOUR if delay else 0)
+        return conditions.ahead + 1 - cutoff // DAY
+
+    def load_age(self, cutoffs: Ints) -> Ints:
+        """The time between the last load and the last that could have arrived by each cutoff."""
+        grid = self.grid
+        last_found = np.maximum.accumulate(np.where(np.isnan(self.actual), -1, grid.starts))
+        last_due = (cutoffs - grid.starts[0]) // grid.step - 1
+        due = np.maximum(last_due, 0)
+        return grid.starts[due] - np.where(last_due < 0, -1, last_found[due])
+
+    def curves(
+        self, source: WeatherSource, days: Ints, ahead: int, minute: int, as_of: int | None = None
+    ) -> Floats:
+        """The temperature curves from one source. The last takes forecasts issued up to `as_of`."""
+        origins = self.origins(days, minute)
+        if source == "forecast":
+            origins[-1] = origins[-1] if as_of is None else as_of
+            return self.weather.forecast_curves(days, ahead, origins)
+        if source == "observed":
+            return self.weather.observed_curves(days, ahead)
+        return self.weather.persistence_curves(days, ahead, origins)
+
+    def by_day(self, values: Floats) -> Floats:
+        return values.reshape(-1, self.grid.slots)
+
+    def whole_days(self, values: Floats) -> Flags:
+        return ~np.isnan(self.by_day(values).sum(axis=1))
+
+    @cached_property
+    def has_undated_forecasts(self) -> bool:
+        forecasts = self.history.temperature_forecast
+        return forecasts is not None and bool(forecasts["issued"].isna().any())

@@ -1,0 +1,1 @@
+"""The features, in a module for each variable."""

@@ -1,0 +1,107 @@
+"""Features of the target day: its weekday, holidays and the days around them, and the season."""
+
+import numpy as np
+
+from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.config.settings import Settings
+from ridgecast.features.terms.feature import Columns, Feature, crossed, plain
+from ridgecast.features.time.calendar import Calendar
+from ridgecast.local_time import DAY, HOUR, local_instants
+
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+# The features look this far back at most, and less far ahead.
+_MARGIN_DAYS = 9
+
+
+def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Columns]:
+    """The features of the mean and of the variance, for consecutive days."""
+    days = np.arange(targets[0] - _MARGIN_DAYS, targets[-1] + _MARGIN_DAYS + 1)
+    calendar = Calendar(days, settings)
+    flags = {name: calendar.dates.day_of_week == index for index, name in enumerate(_WEEKDAYS)}
+    flags |= _around_holidays(calendar) | _customary_days(calendar)
+    mean = plain("calendar", flags)
+    names = np.where(calendar.weekend, "", calendar.names)
+    for name in sorted(set(names) - {""}):
+        mean[Feature(f"holiday: {name}", "calendar", "calendar", linear_only=True)] = names == name
+    rest = plain("calendar", {"day off": calendar.rest})
+    for cycles in (1, 2):
+        mean |= season(days, cycles) | crossed(season(days, cycles), rest)
+    mean |= season(days, 3) | plain("calendar", _clock_changes(days, settings.timezone))
+
+    nearby = flags["day before a holiday"] | flags["day after a holiday"] | flags["bridge day"]
+    kinds = {
+        name: flags[name] for name in ("day off", "holiday on a weekday", "Monday", "year end")
+    }
+    variance = plain("calendar", kinds | {"near a holiday": nearby | calendar.closed})
+    for waves in zip(season(days, 1).items(), season(days, 2).items(), strict=True):
+        variance.update(waves)
+
+    def without_margins(columns: Columns) -> Columns:
+        return {key: 1.0 * each[_MARGIN_DAYS:-_MARGIN_DAYS, None] for key, each in columns.items()}
+
+    return without_margins(mean), without_margins(variance)
+
+
+def season(days: Ints, cycles: int) -> Columns:
+    """A sine and a cosine with so many cycles a year."""
+    dates = days.astype("M8[D]")
+    day_of_year = (dates - dates.astype("M8[Y]")).astype(int) + 1
+    angle = cycles * (2 * np.pi * day_of_year / 365.25)
+    waves = {f"season sin {cycles}": np.sin(angle), f"season cos {cycles}": np.cos(angle)}
+    return plain("calendar", waves)
+
+
+def _clock_changes(days: Ints, timezone: str) -> dict[str, Floats]:
+    """Lags from before a clock change are an hour out of step with the sun."""
+    offset = (days * DAY + 12 * HOUR - local_instants(days, 12 * 60, timezone)) / HOUR
+    changes = [offset - np.roll(offset, back) for back in range(2, 9)]
+    return {
+        "clock offset": offset,
+        "clock changed in 2 days": changes[0],
+        "clock changed in a week": np.mean(changes, axis=0),
+    }
+
+
+def _around_holidays(calendar: Calendar) -> dict[str, Flags]:
+    holiday, weekend, off = calendar.holiday, calendar.weekend, calendar.off
+    midweek, weekday = holiday & ~weekend, calendar.dates.day_of_week
+    return {
+        "day off": off,
+        "holiday on a weekday": midweek,
+        "holiday on a Saturday": holiday & (weekday == 5),
+        "holiday on a Sunday": holiday & (weekday == 6),
+        "holiday after a day off": midweek & np.roll(off, 1),
+        "bridge day": ~off & np.roll(off, 1) & np.roll(off, -1),
+        "day before a holiday": ~off & np.roll(holiday, -1),
+        "day after a holiday": ~off & np.roll(midweek, 1),
+        "day off before a holiday": off & np.roll(midweek, -1),
+        "weekend after a holiday": weekend & np.roll(midweek, 1),
+    }
+
+
+def _customary_days(calendar: Calendar) -> dict[str, Flags]:
+    """Dates that no holiday list has."""
+    during = calendar.during
+    columns = {
+        "24 December": during(1224, 1224),
+        "25 December": during(1225, 1225),
+        "31 December": during(1231, 1231),
+        "1 January": during(101, 101),
+        "2-3 January": during(102, 103),
+        "year end": calendar.year_end,
+    }
+    if_worked = {
+        "year end": calendar.year_end,
+        "21-24 December": during(1221, 1224),
+        "26-28 December": during(1226, 1228),
+        "29-31 December": during(1229, 1231),
+        "2-3 January": during(102, 103),
+        "4-7 January": during(104, 107),
+        "8-14 January": during(108, 114),
+    }
+    if calendar.in_japan:
+        obon, golden_week = calendar.obon, during(429, 506)
+        columns |= {"Obon": obon, "Golden Week": golden_week, "3-5 May": during(503, 505)}
+        around_obon = during(811, 817) & ~obon
+        if_worked |= {"Obon": obon, "around Obon": around_obon, "Golden Week": golden_week}
+    return columns | {f"{name}, working day": on & ~calendar.off for name, on in if_worked.items()}

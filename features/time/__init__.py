@@ -1,0 +1,1 @@
+"""The grid of local days, its calendar, and values brought onto it."""

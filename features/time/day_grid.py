@@ -1,0 +1,50 @@
+"""Local days cut into equal slots, on which all features are laid out.
+
+A *slot* is a position on the local clock, and a *cell* is one slot of one day. Every day has the
+same cells: a skipped hour's cells have no interval, and a repeated hour's cells have two.
+"""
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Ints
+from ridgecast.local_time import DAY, HOUR, local_instants, nanoseconds, zoned_times
+
+
+class DayGrid:
+    """The cells and the real intervals of the days from `first_day` to before `stop_day`."""
+
+    def __init__(self, first_day: int, stop_day: int, timezone: str, step: str) -> None:
+        self.first_day, self.timezone = first_day, timezone
+        self.days = np.arange(first_day, stop_day)
+        self.step = int(pd.Timedelta(step).value)
+        self.slots = DAY // self.step
+        self.per_hour = HOUR // self.step
+        self.size = len(self.days) * self.slots
+
+        self.midnights = local_instants(np.arange(first_day, stop_day + 1), 0, timezone)
+        self.starts = np.arange(self.midnights[0], self.midnights[-1], self.step)
+        clock = nanoseconds(self.times(self.starts).tz_localize(None))
+        self.cell_of = np.clip((clock - first_day * DAY) // self.step, 0, self.size - 1)
+        reached = np.maximum.accumulate(self.cell_of)
+        # A cell's interval is its first one; a skipped cell borrows the one before it.
+        following = np.minimum(np.searchsorted(reached, np.arange(self.size)), len(reached) - 1)
+        self.exists = self.cell_of[following] == np.arange(self.size)
+        self.interval_of = np.maximum(following - ~self.exists, 0)
+        self.cell_starts = self.starts[self.interval_of]
+
+    def times(self, instants: Ints) -> pd.DatetimeIndex:
+        return zoned_times(instants, self.timezone)
+
+    def cells(self, days: Ints, count: int = 1) -> Ints:
+        """The cells of `count` days from each of `days`, a row each."""
+        return (days[:, None] - self.first_day) * self.slots + np.arange(count * self.slots)
+
+    def ended_cells(self, instants: Ints) -> Ints:
+        """How many cells have ended by each instant."""
+        return np.searchsorted(self.cell_starts + self.step, instants, side="right")
+
+    def intervals(self, day: int) -> Ints:
+        """The real intervals of a day: 23, 24 or 25 hours of them."""
+        row = day - self.first_day
+        return np.arange(*np.searchsorted(self.starts, self.midnights[row : row + 2]))

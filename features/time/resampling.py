@@ -1,0 +1,145 @@
+"""Series at their own times to values on a grid, never using a value before it is known."""
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Floats, Ints
+from ridgecast.config.settings import Settings
+from ridgecast.errors import InputError
+from ridgecast.features.history import History
+from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.local_time import DAY, HOUR, MINUTE, nanoseconds
+
+# Stations and weather models report every three or six hours at the coarsest.
+_LONGEST_INTERPOLATION = 6 * HOUR
+LONGEST_HOLD = 3 * HOUR
+_SMALLEST_SHARE = 0.75  # three quarter hours stand for an hour; one half hour does not
+_BRIDGE_HALF_LIFE_DAYS = 3  # a departure from last week is mostly weather, which lasts this long
+
+
+def interval_means(load: pd.Series, grid: DayGrid, name: str) -> Floats:
+    """The mean load of each real interval; NaN where a good part of its readings is missing."""
+    times = nanoseconds(load.index)
+    _check_step(times, grid, name)
+    sums, counts = _totals(times, load.to_numpy(), grid)
+    # The readings to expect come from the days before, so a feed may change its step.
+    expected = pd.Series(counts).rolling(2 * grid.slots, min_periods=1).max().to_numpy()
+    complete = (counts > 0) & (counts >= _SMALLEST_SHARE * expected)
+    return np.where(complete, sums / np.maximum(counts, 1), np.nan)
+
+
+def actual_load(history: History, settings: Settings, times: pd.Series) -> Floats:
+    """The mean load of the forecast intervals that start at `times`; NaN where it is missing."""
+    starts = nanoseconds(times)
+    if not len(starts):
+        return np.empty(0)
+    first, last = starts.min() // DAY, starts.max() // DAY
+    grid = DayGrid(first - 3, last + 2, settings.timezone, settings.forecast.step)
+    means = interval_means(history.load, grid, history.name)
+    return pd.Series(means, grid.starts).reindex(starts).to_numpy()
+
+
+def held_values(values: pd.Series, grid: DayGrid) -> Floats:
+    """A known-ahead input by cell: the mean within it, or else the value whose step covers it."""
+    times, numbers = nanoseconds(values.index), values.to_numpy()
+    if len(times) < 2:
+        return np.full(grid.size, np.nan)
+    sums, counts = _totals(times, numbers, grid)
+    step = np.median(np.diff(times))
+    # A daily value also covers the 25th hour of a long day.
+    lasts = step + HOUR if step >= DAY else step
+    latest = np.searchsorted(times, grid.starts, side="right") - 1
+    held = np.where((latest >= 0) & (grid.starts - times[latest] < lasts), numbers[latest], np.nan)
+    return np.where(counts > 0, sums / np.maximum(counts, 1), held)[grid.interval_of]
+
+
+def mean_of_readings(
+    times: Ints, values: Floats, starts: Ints, step: int, known_by: Ints | None = None
+) -> Floats:
+    """The mean over each interval of the line through instantaneous readings.
+
+    Where the next reading is far off, or later than `known_by`, the last one is held for a while.
+    """
+    if not len(times):
+        return np.full(len(starts), np.nan)
+    instants = starts + np.array([[0], [step // 2], [step]])
+    before = np.maximum(np.searchsorted(times, instants, side="right") - 1, 0)
+    after = np.minimum(before + 1, len(times) - 1)
+    age, gap = instants - times[before], times[after] - times[before]
+    joined = (gap > 0) & (gap <= _LONGEST_INTERPOLATION)
+    if known_by is not None:
+        joined &= times[after] <= known_by
+    rise = np.where(joined, age / np.maximum(gap, 1), 0) * (values[after] - values[before])
+    found = (age >= 0) & (joined | (age <= LONGEST_HOLD))
+    return np.array([0.25, 0.5, 0.25]) @ np.where(found, values[before] + rise, np.nan)
+
+
+def bridged(values: Floats, slots: int, period_days: int, cuts: Ints | None = None) -> Floats:
+    """Gaps filled from the past: a period ago, plus the last known departure from that.
+
+    `cuts` are the numbers of cells that successive origins see. With them, the part of a gap that
+    no origin sees without its end is also drawn towards the value at that end.
+    """
+    filled = values.copy()
+    missing = np.isnan(values)
+    if missing.all():
+        return np.zeros(len(values))
+    first = int(np.argmin(missing))
+    filled[:first] = values[first]
+    missing[:first] = False
+    edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in edges:
+        back = next((d * slots for d in (period_days, 1) if start - d * slots > first), 1)
+        departure = filled[start - 1] - filled[start - 1 - back] if back > 1 else 0.0
+        elapsed = np.arange(stop - start + 1)
+        fading = 0.5 ** (elapsed / (slots * _BRIDGE_HALF_LIFE_DAYS))
+        bridge = filled[start - back + elapsed % back] + departure * fading
+        if cuts is not None and stop < len(values):
+            with_end = start + elapsed >= cuts[cuts <= stop].max(initial=0)
+            bridge += with_end * (elapsed + 1) / len(elapsed) * (values[stop] - bridge[-1])
+        filled[start:stop] = bridge[:-1]
+    return filled
+
+
+def trailing_mean(values: Floats, length: int) -> Floats:
+    """The mean of the last `length` rows at each row, or of all rows so far near the start."""
+    totals = np.cumsum(values, axis=0)
+    totals[length:] -= totals[:-length].copy()
+    counts = np.minimum(np.arange(1, len(values) + 1), length)
+    return totals / counts.reshape(-1, *[1] * (values.ndim - 1))
+
+
+def _totals(times: Ints, values: Floats, grid: DayGrid) -> tuple[Floats, Ints]:
+    interval = (times - grid.starts[0]) // grid.step
+    inside = (interval >= 0) & (interval < len(grid.starts)) & ~np.isnan(values)
+    return (
+        np.bincount(interval[inside], values[inside], len(grid.starts)).astype(float),
+        np.bincount(interval[inside], minlength=len(grid.starts)),
+    )
+
+
+def _check_step(times: Ints, grid: DayGrid, name: str) -> None:
+    if len(times) < 2:
+        return
+    own_step = int(np.diff(times).min())
+    spacing = f"{name}: the load comes every {own_step / MINUTE:g} minutes"
+    if own_step > grid.step:
+        raise InputError(
+            f"{spacing}, which is too coarse for a forecast step of {grid.step // MINUTE}. "
+            "Lengthen forecast.step, or supply finer data."
+        )
+    straddling = (times - grid.starts[0]) % grid.step + own_step > grid.step
+    if straddling.any():
+        raise InputError(
+            f"{spacing}, and the interval from {grid.times(times[straddling][:1])[0]} does not "
+            f"fit into one forecast step on the clock of {grid.timezone}. Check the time zone."
+        )
+
+
+def exponential_mean(values: Floats, half_life: float, start: Floats | float) -> Floats:
+    """The exponential mean along the last axis, which stood at `start` before it."""
+    decay = 0.5 ** (1 / half_life)
+    elapsed = np.arange(values.shape[-1])
+    ages = elapsed - elapsed[:, None]
+    weights = np.where(ages >= 0, (1 - decay) * decay ** np.abs(ages), 0)
+    return values @ weights + np.multiply.outer(start, decay ** (elapsed + 1))

@@ -1,0 +1,169 @@
+"""The `forecast` flow."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+
+from ridgecast.atomic import write_text
+from ridgecast.config import Config
+from ridgecast.errors import RidgecastError
+from ridgecast.evaluation.report import forecast_page
+from ridgecast.evaluation.report.forecast import MAX_DETAILED
+from ridgecast.evaluation.report.formats import by_series
+from ridgecast.flows.runtime.jobs import Results, run_jobs
+from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.tracking.registry import find_models
+from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.flows.tracking.store import TrackingError
+from ridgecast.ingest.faults import quality_lines
+from ridgecast.operations.archive import archive_forecast
+from ridgecast.operations.output_files import write_table
+from ridgecast.operations.series_jobs import Issued, forecast_series
+from ridgecast.operations.sources import series_names
+from ridgecast.operations.standby import StoredModel
+from ridgecast.operations.workspace import Workspace
+
+# Faults this close to the origin reach the forecast through its lags.
+_RECENT_FAULTS = pd.Timedelta(days=14)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Files to write besides the archive and the page."""
+
+    table: Path | None = None
+    daily: Path | None = None
+    paths: Path | None = None
+
+
+@dataclass(frozen=True)
+class ForecastReport:
+    """`run_id` is None if MLflow could not be reached."""
+
+    table: pd.DataFrame
+    daily: pd.DataFrame
+    versions: dict[str, int | None]
+    notes: list[str]
+    quality: list[str]
+    failures: dict[str, RidgecastError]
+    page: Path
+    run_id: str | None
+
+
+@flow(name="forecast", validate_parameters=False)
+def forecast_flow(
+    config: Config,
+    origin: pd.Timestamp,
+    outputs: Outputs | None = None,
+    strict: bool = False,
+    notices: list[str] | None = None,
+) -> ForecastReport:
+    """Forecast each series with its model from the registry, then archive, report and log."""
+    notices = list(notices or [])
+    with Workspace(config).exclusive() as scratch:
+        models, outage = find_models(config, series_names(config), origin, scratch)
+        results = forecast_task(config, models, origin, strict)
+    if outage:
+        notices.append(f"{outage} The workspace's copy of the last champion stands in.")
+
+    issued = results.values
+    table = pd.concat([each.forecast.table for each in issued.values()], ignore_index=True)
+    daily = pd.concat([each.daily for each in issued.values()], ignore_index=True)
+    versions = {series: each.version for series, each in issued.items()}
+    usual_errors = {series: each.validation_mae for series, each in issued.items()}
+    archive_forecast(config, table, versions, results.fingerprints, usual_errors)
+    _write(outputs or Outputs(), table, daily, results)
+    page = Workspace(config).report(f"forecast-{origin:%Y%m%d-%H%M}")
+    write_text(_page(config, origin, results, notices), page)
+
+    run_id = None
+    try:
+        if not outage:
+            run_id = _log(config, origin, results, table, daily, page)
+    except TrackingError as error:
+        notices.append(f"The forecast is archived, but not logged. {error}")
+    notes = by_series({name: each.forecast.notes for name, each in issued.items()}, len(issued))
+    quality = quality_lines(results.faults)
+    shown = table if len(issued) == 1 else daily
+    title = f"Forecast of {config.name} from {origin:%Y-%m-%d %H:%M}"
+    publish("forecast", title, notices + notes + quality, shown)
+    return ForecastReport(
+        table, daily, versions, notices + notes, quality, results.failures, page, run_id
+    )
+
+
+@task(name="forecast-series", cache_policy=NO_CACHE)
+def forecast_task(
+    config: Config, models: dict[str, StoredModel | None], origin: pd.Timestamp, strict: bool
+) -> Results[Issued]:
+    job = partial(
+        forecast_series,
+        config=config,
+        origin=origin,
+        strict=strict,
+        keep_model=len(models) <= MAX_DETAILED,
+    )
+    jobs = {series: partial(job, stored=stored) for series, stored in models.items()}
+    return run_jobs(config, jobs, origin)
+
+
+def _write(
+    outputs: Outputs, table: pd.DataFrame, daily: pd.DataFrame, results: Results[Issued]
+) -> None:
+    if outputs.table:
+        write_table(table, outputs.table)
+    if outputs.daily:
+        write_table(daily, outputs.daily)
+    if outputs.paths:
+        paths = pd.concat([each.forecast.paths() for each in results.values.values()])
+        paths = paths.add_prefix("path_").set_axis(table.index)
+        write_table(table[["series", "origin", "time"]].join(paths), outputs.paths)
+
+
+def _page(
+    config: Config, origin: pd.Timestamp, results: Results[Issued], notices: list[str]
+) -> str:
+    issued = results.values
+    return forecast_page(
+        [each.forecast for each in issued.values()],
+        {series: each.recent for series, each in issued.items()},
+        title=config.name,
+        notices=[*results.failure_notes, *notices, *recent_faults(results, origin)],
+        forecasters={name: each.forecaster for name, each in issued.items() if each.forecaster},
+    )
+
+
+def recent_faults(results: Results[Issued], origin: pd.Timestamp) -> list[str]:
+    faults = results.faults
+    recent = faults[faults["end"] >= origin - _RECENT_FAULTS]
+    return quality_lines(recent) if len(recent) else []
+
+
+@task(name="log-forecast", cache_policy=NO_CACHE, retries=1, retry_delay_seconds=1)
+def _log(
+    config: Config,
+    origin: pd.Timestamp,
+    results: Results[Issued],
+    table: pd.DataFrame,
+    daily: pd.DataFrame,
+    page: Path,
+) -> str:
+    name, fingerprint = f"forecast {origin:%Y-%m-%d %H:%M}", results.fingerprint
+    fallbacks = sum(bool(each.forecast.fallbacks) for each in results.values.values())
+    versions = {series: each.version for series, each in results.values.items()}
+    tracker = Tracker.of(config)
+    with tracker.run("forecast", name, settings=config.settings, fingerprint=fingerprint) as run:
+        run.log_params({"as_of": origin.isoformat()})
+        run.set_tags({key: ", ".join(sorted(set(table[key]))) for key in ("model", "weather")})
+        counts = {"forecast": len(versions), "fallback": fallbacks, "failed": len(results.failures)}
+        run.log_metrics(counts, prefix="series_")
+        run.log_quality(results.faults)
+        model_version = table["series"].map(versions).astype("Int64")
+        run.log_file("forecast.parquet", table.assign(model_version=model_version))
+        run.log_file("daily.csv", daily)
+        run.log_file("report.html", page.read_bytes())
+    return run.id

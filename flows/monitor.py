@@ -1,0 +1,65 @@
+"""The `monitor` flow: scores of the forecasts issued lately, and drift."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import partial
+
+import pandas as pd
+from prefect import flow
+from prefect.events import emit_event
+
+from ridgecast.config import Config
+from ridgecast.errors import InputError
+from ridgecast.evaluation.scores import score
+from ridgecast.flows.runtime.jobs import run_jobs
+from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.flows.tracking.store import TrackingError
+from ridgecast.operations.archive import recent_forecasts
+from ridgecast.operations.drift import Scored, score_issued
+from ridgecast.operations.output_files import safe_name
+
+DRIFT_EVENT = "ridgecast.drift.detected"
+
+
+@dataclass(frozen=True)
+class MonitorReport:
+    scores: dict[str, float] = field(default_factory=dict)
+    drifting: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@flow(name="monitor", validate_parameters=False)
+def monitor_flow(config: Config, origin: pd.Timestamp) -> MonitorReport:
+    """Score the archive's last days. Nothing that goes wrong here may cost the next forecast."""
+    period = timedelta(days=config.drift.days + max(config.forecast.days))
+    issued, unreadable = recent_forecasts(config, origin, period)
+    warnings = [f"{path}: damaged, so it is not scored." for path in unreadable]
+    jobs = {
+        series: partial(score_issued, config=config, issued=rows)
+        for series, rows in issued.groupby("series")
+    }
+    scored: dict[str, Scored] = {}
+    with suppress(InputError):  # the forecast reports what is wrong with the data
+        results = run_jobs(config, jobs, origin)
+        scored = {series: each for series, each in results.values.items() if len(each.table)}
+    if not scored:
+        return MonitorReport(warnings=warnings)
+
+    drift = {series: " and ".join(each.drift) for series, each in scored.items() if each.drift}
+    for series, signs in drift.items():
+        warnings.append(f"Drift in {series}: over the last {config.drift.days} days {signs}.")
+        emit_event(
+            DRIFT_EVENT,
+            {"prefect.resource.id": f"ridgecast.{safe_name(config.name)}.{safe_name(series)}"},
+            payload={"series": series, "origin": origin.isoformat(), "signs": signs},
+        )
+    table = pd.concat([each.table for each in scored.values()], ignore_index=True)
+    scores = score(table)
+    with (
+        suppress(TrackingError),  # likewise; and tomorrow's scores cover these days again
+        Tracker.of(config).run("monitor", f"monitor {origin:%Y-%m-%d %H:%M}") as run,
+    ):
+        run.log_metrics(scores | {"series_drifting": len(drift)})
+        run.log_file("scored.parquet", table)
+    return MonitorReport(scores, list(drift), warnings)

@@ -1,0 +1,1 @@
+"""Where flows and jobs run: Prefect's server, worker processes and Dask."""

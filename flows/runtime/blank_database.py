@@ -1,0 +1,48 @@
+"""New SQLite databases for Prefect and MLflow, without their seconds of migrations."""
+
+import os
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing, suppress
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import quote
+
+from ridgecast.atomic import replacing
+
+
+def ensure_database(path: Path, library: str, migrate: Callable[[Path], object]) -> None:
+    """Create `path` as a copy of a blank database, migrated once per user and release.
+
+    Migrations are not transactional, so they never run in place, where a kill or a second
+    command could meet them half done. The caller holds a lock on `path`.
+    """
+    if path.exists():
+        return
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    blank = cache / "ridgecast" / f"{library}-{version(library)}.db"
+    with suppress(OSError, sqlite3.Error):
+        if blank.stat().st_size:
+            _copy(blank, path)
+            return
+    with TemporaryDirectory() as folder:
+        migrated = Path(folder, "blank.db")
+        migrate(migrated)
+        _copy(migrated, path)
+        with suppress(OSError, sqlite3.Error):  # the cache only saves time
+            _copy(migrated, blank)
+
+
+def sqlite_uri(database: Path, scheme: str = "sqlite") -> str:
+    path = "".join(quote(char) if char in "%?#" else char for char in database.as_posix())
+    return f"{scheme}:///{path}"
+
+
+def _copy(source: Path, target: Path) -> None:
+    with (
+        replacing(target) as scratch,
+        closing(sqlite3.connect(source)) as reader,
+        closing(sqlite3.connect(scratch)) as writer,
+    ):
+        reader.backup(writer)

@@ -1,0 +1,129 @@
+"""Prefect's or MLflow's server as a child process on loopback, which never outlives its parent.
+
+The libraries' own launchers leave orphans when their parent is killed, and make it wait while
+they load. This child listens at once, so the parent gets on with its own imports.
+"""
+
+import gc
+import os
+import re
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any, Literal
+
+from ridgecast.flows.runtime.blank_database import ensure_database, sqlite_uri
+
+Kind = Literal["prefect-api", "prefect", "mlflow"]
+
+_USUAL_PORT = {"prefect-api": 0, "prefect": 4200, "mlflow": 5000}
+_SHUTDOWN_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    process: subprocess.Popen[bytes]
+    log: IO[bytes]
+
+    def last_words(self) -> str:
+        """The last error that the server has logged, as a sentence; or nothing."""
+        self.log.seek(0)
+        lines = self.log.read().decode(errors="replace").splitlines()
+        errors = [line for line in lines if re.match(r"[\w.]+Error: ", line)]
+        return f"{errors[-1].rstrip('.')}. " if errors else ""
+
+
+@contextmanager
+def child_server(kind: Kind, environment: Mapping[str, str]) -> Iterator[Server]:
+    """Start a server. Requests may be sent at once: they wait until it has loaded."""
+    with (
+        TemporaryFile("a+b") as log,
+        subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, kind],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env={**environment, **os.environ},
+            start_new_session=True,  # Ctrl-C must not stop it before a run's end is recorded
+        ) as process,
+    ):
+        assert process.stdout
+        try:
+            yield Server(process.stdout.readline().decode().strip(), process, log)
+        finally:
+            process.communicate()  # closes its stdin and waits, which Popen skips on Ctrl-C
+
+
+def _serve(kind: str) -> None:
+    try:
+        listener = socket.create_server(("127.0.0.1", _USUAL_PORT[kind]))
+    except OSError:
+        listener = socket.create_server(("127.0.0.1", 0))
+    url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    print(url, flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+
+    import uvicorn
+
+    load = _mlflow_app if kind == "mlflow" else lambda: _prefect_app(url, kind == "prefect-api")
+    config = uvicorn.Config(load, factory=True, log_level="error", timeout_graceful_shutdown=2)
+    server = uvicorn.Server(config)
+
+    def stop_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)  # returns when the parent closes the pipe, or dies
+        if server.started:
+            server.should_exit = True
+            time.sleep(_SHUTDOWN_SECONDS)
+        os._exit(0)
+
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    gc.disable()  # collecting during the imports costs a fifth of their time
+    config.load()
+    gc.freeze()
+    gc.enable()
+    server.run([listener])
+    os._exit(0)
+
+
+def _mlflow_app() -> Any:
+    from mlflow.server.fastapi_app import app
+
+    return app
+
+
+def _prefect_app(url: str, api_only: bool) -> Any:
+    os.environ["PREFECT_UI_API_URL"] = f"{url}/api"
+    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "ERROR"  # for `last_words`
+
+    from filelock import FileLock
+    from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
+    home = get_current_settings().home
+    with FileLock(home / ".ridgecast.lock"):
+        ensure_database(home / "prefect.db", "prefect", _migrate_prefect)
+    return create_app(ephemeral=api_only)
+
+
+def _migrate_prefect(database: Path) -> None:
+    import anyio.to_thread
+    from prefect.server.database.alembic_commands import alembic_upgrade
+    from prefect.server.database.configurations import AioSqliteConfiguration
+    from prefect.server.database.dependencies import temporary_database_config
+
+    with temporary_database_config(
+        AioSqliteConfiguration(sqlite_uri(database, "sqlite+aiosqlite"))
+    ):
+        anyio.run(lambda: anyio.to_thread.run_sync(alembic_upgrade))  # it needs a worker thread
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

@@ -1,0 +1,1 @@
+"""MLflow's runs, registry and pyfunc."""

@@ -1,0 +1,62 @@
+"""A forecaster as an MLflow pyfunc."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import mlflow.pyfunc
+import pandas as pd
+from mlflow.exceptions import MlflowException
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
+
+from ridgecast import __version__
+from ridgecast.config import Settings
+from ridgecast.errors import InputError
+from ridgecast.models.forecaster import Forecaster
+from ridgecast.operations.model_input import as_history
+from ridgecast.operations.output_files import iso_times
+from ridgecast.quantiles import quantile_name
+
+
+def save_pyfunc(model_file: Path, columns: Sequence[str], settings: Settings, folder: Path) -> None:
+    """Wrap a saved forecaster, which takes these numeric columns, in an MLflow model folder."""
+    numbers = ["mean", "variance", *map(quantile_name, settings.forecast.quantiles)]
+    inputs = [ColSpec("double", name, required=name == "load") for name in columns]
+    outputs = [
+        ColSpec("double" if name in numbers else "string", name)
+        for name in ["series", "origin", "time", *numbers, "model", "weather"]
+    ]
+    params = [ParamSpec("as_of", "string", "latest"), ParamSpec("strict", "boolean", False)]
+    # Signatures cannot hold times with a zone, so those travel as ISO 8601 text.
+    signature = ModelSignature(
+        Schema([ColSpec("string", "time"), *inputs]), Schema([*outputs]), ParamSchema(params)
+    )
+    with warnings.catch_warnings():
+        # MLflow would test an example by making a whole forecast, for every series.
+        warnings.filterwarnings("ignore", ".*input example was not provided")
+        mlflow.pyfunc.save_model(
+            str(folder),
+            loader_module="ridgecast.flows.pyfunc",
+            data_path=str(model_file),
+            signature=signature,
+            pip_requirements=[f"ridgecast=={__version__}"],
+        )
+
+
+class _Served:
+    def __init__(self, forecaster: Forecaster) -> None:
+        self._forecaster = forecaster
+
+    def predict(self, table: pd.DataFrame, params: Mapping[str, Any]) -> pd.DataFrame:
+        try:
+            history = as_history(table, self._forecaster.history)
+            rows = self._forecaster.forecast(history, params["as_of"], params["strict"]).table
+        except InputError as error:
+            raise MlflowException.invalid_parameter_value(str(error)) from error
+        return rows.assign(origin=iso_times(rows["origin"]), time=iso_times(rows["time"]))
+
+
+def load_pyfunc(path: str) -> _Served:
+    return _Served(Forecaster.load(Path(path)))

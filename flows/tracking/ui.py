@@ -1,0 +1,28 @@
+"""MLflow's UI on the workspace's store."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mlflow.server import constants
+
+from ridgecast.config.file import Config
+from ridgecast.flows.runtime.server_process import child_server
+from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.flows.tracking.store import artifact_root, public_uri
+
+
+@contextmanager
+def mlflow_ui(config: Config) -> Iterator[str]:
+    """The address of the user's MLflow store, or of a UI started on the workspace's."""
+    tracker = Tracker.of(config)
+    if not tracker.embedded:
+        yield public_uri(tracker.uri)
+        return
+    environment = {
+        constants.BACKEND_STORE_URI_ENV_VAR: tracker.uri,
+        constants.REGISTRY_STORE_URI_ENV_VAR: tracker.uri,
+        constants.ARTIFACT_ROOT_ENV_VAR: artifact_root(config.workspace_dir),
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    with child_server("mlflow", environment) as server:
+        yield server.url

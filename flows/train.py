@@ -1,0 +1,152 @@
+"""The `train` flow."""
+
+import shutil
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+
+from ridgecast.config import Config
+from ridgecast.errors import RidgecastError
+from ridgecast.evaluation.report.formats import by_series
+from ridgecast.flows.runtime.jobs import Results, run_jobs, stack_series
+from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.tracking.pyfunc import save_pyfunc
+from ridgecast.flows.tracking.registry import Registry
+from ridgecast.flows.tracking.runs import Run, Tracker
+from ridgecast.ingest.faults import quality_lines
+from ridgecast.operations.promotion import Contest
+from ridgecast.operations.retraining import is_due
+from ridgecast.operations.series_jobs import Trained, train_series
+from ridgecast.operations.sources import series_names
+from ridgecast.operations.standby import MODEL_FILE
+from ridgecast.operations.versions import Decision
+from ridgecast.operations.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class TrainReport:
+    """`decisions` has a row a series: version, decision, reason, scores and the rule's figures."""
+
+    origin: pd.Timestamp
+    decisions: pd.DataFrame
+    notes: list[str]
+    quality: list[str]
+    failures: dict[str, RidgecastError]
+    run_id: str
+
+    def lines(self, *decisions: Decision) -> list[str]:
+        """A sentence for each model that met one of these decisions."""
+        rows = self.decisions[self.decisions["decision"].isin(decisions)].itertuples()
+        return [
+            f"{row.series}: version {row.version} {row.decision}: {row.reason}." for row in rows
+        ]
+
+
+@flow(name="train", validate_parameters=False)
+def train_flow(
+    config: Config,
+    origin: pd.Timestamp,
+    series: list[str] | None = None,
+    force: bool = False,
+) -> TrainReport:
+    """Fit each series on what was known at the origin, register the model, and decide its fate."""
+    tracker = Tracker.of(config)
+    registry = Registry(config, tracker)
+    with Workspace(config).exclusive() as scratch:
+        jobs = {
+            name: partial(
+                train_series,
+                config=config,
+                origin=origin,
+                contest=_contest(registry, name, origin, force, scratch),
+                path=scratch / str(index) / MODEL_FILE,
+            )
+            for index, name in enumerate(series or series_names(config))
+        }
+        results = _fit(config, jobs, origin)
+        name, fingerprint = f"train {origin:%Y-%m-%d %H:%M}", results.fingerprint
+        with tracker.run("train", name, settings=config.settings, fingerprint=fingerprint) as run:
+            decisions = _register(config, registry, run, results, scratch)
+            _log(run, origin, results, decisions)
+    notes = {name: trained.ruling.notes for name, trained in results.values.items()}
+    report = TrainReport(
+        origin,
+        decisions,
+        by_series(notes, len(notes)),
+        quality_lines(results.faults),
+        results.failures,
+        run.id,
+    )
+    shown = decisions[["series", "version", "decision", "reason"]]
+    publish("train", f"Training of {config.name}", report.notes + report.quality, shown)
+    return report
+
+
+@task(name="find-due", cache_policy=NO_CACHE)
+def find_due(config: Config, origin: pd.Timestamp, drifting: list[str]) -> list[str]:
+    registry, due = Registry(config, Tracker.of(config)), []
+    with Workspace(config).exclusive() as scratch:
+        for series in series_names(config):
+            model = registry.model_for(series, origin, scratch)
+            if is_due(config, registry.lineage(series), model, origin, series in drifting):
+                due.append(series)
+    return due
+
+
+def _contest(
+    registry: Registry, series: str, origin: pd.Timestamp, force: bool, scratch: Path
+) -> Contest:
+    lineage = registry.lineage(series)
+    rival = lineage.rival(origin)
+    return Contest(
+        rival=registry.fetch(rival, scratch) if rival else None,
+        new_settings=rival is not None and not lineage.has_own_settings(rival),
+        champion_is_newer=lineage.champion is not None and lineage.champion.trained_until > origin,
+        force=force,
+    )
+
+
+@task(name="fit-series", cache_policy=NO_CACHE)
+def _fit(
+    config: Config, jobs: dict[str, partial[Trained]], origin: pd.Timestamp
+) -> Results[Trained]:
+    return run_jobs(config, jobs, origin)
+
+
+@task(name="register", cache_policy=NO_CACHE)
+def _register(
+    config: Config, registry: Registry, run: Run, results: Results[Trained], scratch: Path
+) -> pd.DataFrame:
+    rows = []
+    for series, trained in results.values.items():
+        decision, reason = trained.ruling.decision, trained.ruling.reason
+        folder = trained.path.with_name("pyfunc")
+        save_pyfunc(trained.path, trained.input_columns, config.settings, folder)
+        tags = {
+            "trained_until": trained.trained_until.isoformat(),
+            "data_fingerprint": results.fingerprints[series],
+            "reason": reason,
+        }
+        version = registry.register(series, folder, run, tags)
+        registry.decide(series, version, decision, scratch)
+        shutil.rmtree(trained.path.parent)
+        row = {"series": series, "version": version.number, "decision": decision.value}
+        rows.append(row | {"reason": reason} | trained.scores | trained.ruling.figures)
+    return pd.DataFrame(rows)
+
+
+def _log(
+    run: Run, origin: pd.Timestamp, results: Results[Trained], decisions: pd.DataFrame
+) -> None:
+    run.log_params({"as_of": origin.isoformat()})
+    run.set_tags({"decision": ", ".join(sorted(set(decisions["decision"])))})
+    run.log_metrics(decisions.drop(columns="version").mean(numeric_only=True).to_dict())
+    run.log_metrics(decisions["decision"].value_counts().to_dict(), prefix="series_")
+    run.log_quality(results.faults)
+    run.log_file("decisions.csv", decisions)
+    coefficients = {series: trained.coefficients for series, trained in results.values.items()}
+    run.log_file("coefficients.parquet", stack_series(coefficients))

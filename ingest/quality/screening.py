@@ -1,0 +1,206 @@
+"""Screening: each value is judged once, on what was known at the first origin after it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import runs
+from ridgecast.ingest.faults import Fault, stretches
+from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
+from ridgecast.ingest.quality.spikes import find_spikes
+from ridgecast.ingest.quality.timeline import Timeline
+from ridgecast.ingest.quality.units import celsius, in_fahrenheit, load_exponents
+from ridgecast.ingest.store.merging import Merged
+from ridgecast.origins import DailyOrigins
+
+_COLDEST, _HOTTEST = -90, 60
+
+
+class Screened(NamedTuple):
+    """A series with NaN for each bad value, and all that was found."""
+
+    values: pd.Series
+    faults: list[Fault]
+
+
+class _Screening:
+    """Applies checks in turn, each to the values that the earlier ones left."""
+
+    def __init__(self, merged: Merged, origins: DailyOrigins, known_after: pd.Timedelta) -> None:
+        self._times = times = merged.times.tz_convert(origins.timezone)
+        origin = origins.first_to_know(times + known_after) if len(times) else np.array([])
+        values, files = merged.rows["value"].to_numpy(), merged.rows["file"].to_numpy()
+        self.line = Timeline(times, values, files, origin, merged.step)
+        self.faults = merged.faults + _gaps(times, merged.step)
+
+    def run(self, *checks: Callable[["_Screening"], None]) -> Screened:
+        for check in checks:
+            if len(self.line.values):
+                check(self)
+        values = pd.Series(self.line.values, self.line.times).reindex(self._times)
+        return Screened(values, self.faults)
+
+    def report(self, fault: str, affected: np.ndarray, detail: str = "") -> None:
+        self.faults += stretches(fault, self.line.times, affected, detail)
+
+    def reject(self, fault: str, affected: np.ndarray) -> None:
+        self.report(fault, affected)
+        self.line = self.line.without(affected)
+
+    def reject_spikes(self, smallest: np.ndarray | float, patience_hours: float) -> None:
+        spikes, shifts = find_spikes(self.line, smallest, patience_hours)
+        self.report("level_shift", shifts, "a sudden, lasting change; check the meter and the unit")
+        self.reject("spike", spikes)
+
+
+def screen_load(
+    merged: Merged, origins: DailyOrigins, first_origin: pd.Timestamp | None = None
+) -> Screened:
+    """Screen load, which is known once its interval has ended.
+
+    For a backtest, give its `first_origin`: only the load known by then settles the unit.
+    """
+    last_voter = None if first_origin is None else first_origin - origins.delay - merged.step
+    return _Screening(merged, origins, merged.step).run(
+        _placeholders,
+        _outlying_placeholders,
+        partial(_load_units, last_voter=last_voter),
+        _load_dropouts,
+        _stuck_load,
+        _load_spikes,
+    )
+
+
+def screen_temperature(merged: Merged, origins: DailyOrigins) -> Screened:
+    return _Screening(merged, origins, pd.Timedelta(0)).run(
+        _placeholders,
+        _fahrenheit,
+        _impossible_temperature,
+        _temperature_dropouts,
+        _stuck_temperature,
+        _temperature_spikes,
+    )
+
+
+def screen_input(merged: Merged, origins: DailyOrigins) -> Screened:
+    """Screen any other input. Zeros, flat stretches and jumps may be its nature."""
+    return _Screening(merged, origins, pd.Timedelta(0)).run(_placeholders)
+
+
+def screen_forecasts(merged: Merged) -> tuple[pd.DataFrame, list[Fault]]:
+    """The `time`, `value` and `issued` of the temperature forecasts that are possible."""
+    impossible = ~merged.rows["value"].between(_COLDEST, _HOTTEST).to_numpy()
+    faults = merged.faults + stretches("impossible", merged.times, impossible)
+    return merged.rows.loc[~impossible, ["time", "value", "issued"]], faults
+
+
+def _gaps(times: pd.DatetimeIndex, step: pd.Timedelta) -> list[Fault]:
+    before, after = times[:-1], times[1:]
+    missing = np.asarray((after - before) / step).round().astype(int) - 1
+    gap = missing > 0
+    spans = zip(before[gap] + step, after[gap] - step, missing[gap], strict=True)
+    return [Fault("gap", start, end, int(size)) for start, end, size in spans]
+
+
+def _placeholders(screening: _Screening) -> None:
+    screening.reject("placeholder", is_placeholder(screening.line.values))
+
+
+def _outlying_placeholders(screening: _Screening) -> None:
+    """9999 is a placeholder only where the series does not go near it, nor comes from near it."""
+    line = screening.line
+    suspect = looks_like_placeholder(line.values)
+    if suspect.any():
+        first, _ = runs(line.changes != 0)
+        outlying = (line.values > 1.25 * line.usual_high) | (line.values < 0.8 * line.usual_low)
+        abrupt = np.abs(line.changes) > 0.2 * line.values
+        screening.reject("placeholder", suspect & (outlying & abrupt)[first])
+
+
+def _load_units(screening: _Screening, last_voter: pd.Timestamp | None) -> None:
+    times = screening.line.times
+    voters = len(times) if last_voter is None else int((times <= last_voter).sum())
+    exponents = load_exponents(screening.line, voters)
+    if not exponents.any():
+        return
+    for exponent in np.unique(exponents[exponents != 0]):
+        action = f"{'divided' if exponent > 0 else 'multiplied'} by {10 ** abs(int(exponent)):,}"
+        screening.report("unit_change", exponents == exponent, f"{action} to match the rest")
+    screening.line = replace(screening.line, values=screening.line.values / 10.0**exponents)
+
+
+def _load_dropouts(screening: _Screening) -> None:
+    """Zeros in a series that stays well away from zero, unlike net load or a plant's."""
+    line = screening.line
+    high = np.maximum(line.usual_high, -line.usual_low)
+    away_from_zero = np.maximum(line.usual_low, -line.usual_high) > 0.05 * high
+    zero = np.abs(line.values) <= 0.01 * high
+    first, _ = runs(np.diff(zero, prepend=False))
+    screening.reject("dropout", zero & away_from_zero[first])
+
+
+def _stuck_load(screening: _Screening) -> None:
+    """Besides long repeats, a single one tells where load that seldom repeats should ramp."""
+    line = screening.line
+    first, last = _repeats_seen(line)
+    low, high = np.nan_to_num(line.usual_changes)
+    ramp = np.cumsum(np.clip(0, low, high))
+    share = np.where(last - first > 1, 0.02, 0.04)
+    missed_ramp = np.abs(ramp[last] - ramp[first]) > share * np.abs(line.values)
+    position = np.arange(len(first))
+    seldom_repeats = line.usual(position - first)[first] <= 1
+    stuck = _long_repeats(line, hours=3) | (missed_ramp & seldom_repeats & (position > first))
+    screening.reject("stuck", stuck)
+
+
+def _load_spikes(screening: _Screening) -> None:
+    line = screening.line
+    before = np.abs(line.values - line.changes)
+    screening.reject_spikes(0.1 * before, patience_hours=24)
+
+
+def _fahrenheit(screening: _Screening) -> None:
+    line = screening.line
+    fahrenheit = in_fahrenheit(line)
+    screening.report("unit_change", fahrenheit, "read as °F to match the rest")
+    screening.line = replace(line, values=np.where(fahrenheit, celsius(line.values), line.values))
+
+
+def _impossible_temperature(screening: _Screening) -> None:
+    values = screening.line.values
+    screening.reject("impossible", (values < _COLDEST) | (values > _HOTTEST))
+
+
+def _temperature_dropouts(screening: _Screening) -> None:
+    """Exactly 0 °C, reached by a leap."""
+    line = screening.line
+    first, _ = runs(line.changes != 0)
+    leap = np.abs(line.changes) > np.minimum(5 * line.steps_taken, 15)
+    screening.reject("dropout", (line.values == 0) & leap[first])
+
+
+def _stuck_temperature(screening: _Screening) -> None:
+    screening.reject("stuck", _long_repeats(screening.line, hours=6))
+
+
+def _temperature_spikes(screening: _Screening) -> None:
+    screening.reject_spikes(10.0, patience_hours=3)
+
+
+def _repeats_seen(line: Timeline) -> tuple[np.ndarray, np.ndarray]:
+    """Where each value's run of equal values begins, and ends as far as its origin sees."""
+    first, last = runs(line.changes != 0)
+    return first, np.minimum(last, line.last_seen)
+
+
+def _long_repeats(line: Timeline, hours: float) -> np.ndarray:
+    """Repeats that last `hours`, and over thrice the usual longest. A run's first value is real."""
+    first, last = _repeats_seen(line)
+    repeats = np.arange(len(first)) - first
+    length = last - first
+    unusual = length > 3 * line.usual(repeats)[first]
+    return (repeats > 0) & unusual & (length * line.step_hours >= hours)

@@ -1,0 +1,79 @@
+"""Spikes: values between a jump that the series never makes and the jump back."""
+
+import numpy as np
+
+from ridgecast.ingest.quality.timeline import Timeline
+
+# A jump is this many times a typical week's most unusual change.
+_SURPRISE = 4
+_HOURS_BEFORE_JUMP = 6
+_HOURS_TO_UNDO = 14 * 24
+
+
+def find_spikes(
+    line: Timeline, smallest: np.ndarray | float, patience_hours: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which values are spikes, and which begin a shift in level.
+
+    A jump is at least `smallest`. The values after it are spikes until they come back, unless
+    their origin sees the new level last longer than `patience_hours`.
+    """
+    spikes = np.zeros(len(line.values), dtype=bool)
+    shifts = spikes.copy()
+    excess = _excess_change(line)
+    threshold = np.maximum(_SURPRISE * line.usual(np.abs(excess)), smallest)
+    # A large change that is usual at this time of day varies more, too.
+    threshold = np.maximum(threshold, np.abs(line.changes - excess) / 2)
+    excess = np.nan_to_num(excess)
+    resume, shift, shifted_at = 0, 0.0, -np.inf
+    for start in np.flatnonzero(np.abs(excess) > threshold).tolist():
+        if start < resume:
+            continue
+        jump = excess[start]
+        recent = np.searchsorted(line.hours, line.hours[start] - _HOURS_BEFORE_JUMP)
+        # The end of an excursion whose start went unseen, or was accepted, is no spike.
+        if abs(excess[recent : start + 1].sum()) < abs(jump) / 2:
+            continue
+        if line.hours[start] - shifted_at < _HOURS_TO_UNDO and abs(shift + jump) < abs(jump) / 2:
+            shifted_at = -np.inf
+            continue
+        limit = np.searchsorted(line.hours, line.hours[start] + patience_hours)
+        back = _find_return(line, excess, start, limit, threshold[start])
+        if back is not None or limit == len(spikes):
+            stop = limit if back is None else back
+            spikes[start:stop] = True
+            resume = stop + 1
+        else:
+            spikes[start:limit] = line.last_seen[start:limit] < limit
+            shifts[start] = True
+            resume, shift, shifted_at = limit + 1, jump, line.hours[start]
+    return spikes, shifts
+
+
+def _excess_change(line: Timeline) -> np.ndarray:
+    """How far each change lies outside what is usual at its clock time. No change is usual."""
+    low, high = line.usual_changes
+    low, high = np.minimum(low, 0), np.maximum(high, 0)
+    after_gap = line.steps_taken > 1
+    if after_gap.any():
+        steepest = line.usual(np.maximum(high, -low))
+        reach = np.minimum(line.steps_taken * steepest, line.usual_high - line.usual_low)
+        low, high = np.where(after_gap, -reach, low), np.where(after_gap, reach, high)
+    return line.changes - np.clip(line.changes, low, high)
+
+
+def _find_return(
+    line: Timeline, excess: np.ndarray, start: int, limit: int, threshold: float
+) -> int | None:
+    """The first position up to `limit` at which the jump at `start` is undone."""
+    span = slice(start, limit + 1)
+    # Small surprises add up, so the longer the excursion the less exact its return.
+    elapsed = line.hours[span] - line.hours[start]
+    tolerance = np.minimum(abs(excess[start]) / 2, threshold * np.sqrt(elapsed))
+    undone = np.abs(np.cumsum(excess[span])) < tolerance
+    # A gap hides the size of a change, and then the usual range has to tell.
+    after_gap = np.logical_or.accumulate(line.steps_taken[span] > 1) & (elapsed > 0)
+    values = line.values[span]
+    in_range = (values >= line.usual_low[start]) & (values <= line.usual_high[start])
+    back = np.flatnonzero(undone | (after_gap & in_range))
+    return start + int(back[0]) if len(back) else None

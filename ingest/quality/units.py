@@ -1,0 +1,116 @@
+"""Changes of unit: load by a power of ten, temperature to degrees Fahrenheit.
+
+A wrong conversion is worse than none, so each needs evidence that real load cannot give.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ridgecast.ingest.quality.timeline import Timeline
+
+# As decimal logarithms: a jump worth a closer look, how exact its power of ten must be, and the
+# range within which a steady series stays.
+_LARGE_JUMP = 0.7
+_EXACT, _EXACT_AFTER_GAP = 0.09, 0.25
+_STEADY_RANGE = 0.7
+# Within a file, a new unit must last this long, and follow this much history.
+_HOURS_TO_CONFIRM = 3
+_HOURS_OF_HISTORY = 28 * 24
+
+
+@dataclass(frozen=True)
+class _Level:
+    """The decimal logarithm of a series' size in the weeks before a jump."""
+
+    low: float
+    middle: float
+    high: float
+
+    @property
+    def steady(self) -> bool:
+        return self.high - self.low < _STEADY_RANGE
+
+
+def load_exponents(line: Timeline, voters: int) -> np.ndarray:
+    """The power of ten by which each value is too large.
+
+    The right unit is that of most files, as far as the first `voters` values show them.
+    """
+    exponents = np.zeros(len(line.values), dtype=int)
+    if np.count_nonzero(line.values) > 1:
+        exponents[line.values != 0] = _against_first_unit(line.without(line.values == 0))
+    if not exponents.any():
+        return exponents
+    # Each file votes with its length for the unit it begins in; a tie goes to the first unit.
+    _, firsts, lengths = np.unique(
+        line.files[: max(voters, 1)], return_index=True, return_counts=True
+    )
+    units = sorted(set(exponents[firsts]), key=abs)
+    return exponents - max(units, key=lambda unit: lengths[exponents[firsts] == unit].sum())
+
+
+def _against_first_unit(line: Timeline) -> np.ndarray:
+    raw = np.log10(np.abs(line.values))
+    logs, exponents = raw.copy(), np.zeros(len(raw), dtype=int)
+    new_file = np.diff(line.files, prepend=line.files[0]) != 0
+    history = round(_HOURS_OF_HISTORY / line.step_hours)
+    for start in 1 + np.flatnonzero(np.abs(np.diff(raw)) > _LARGE_JUMP):
+        jump = raw[start] - logs[start - 1]
+        tolerance = _EXACT if line.steps_taken[start] == 1 else _EXACT_AFTER_GAP
+        power = round(jump) if abs(jump - round(jump)) < tolerance else 0
+        if line.hours[start] < (24 if new_file[start] else _HOURS_OF_HISTORY):
+            continue
+        if not (power or new_file[start]):
+            continue
+        before = np.sort(logs[max(0, start - history) : start])
+        level = _Level(*before[[len(before) // 100, len(before) // 2, -1 - len(before) // 100]])
+        if not (level.steady and level.low - 0.1 < logs[start - 1] < level.high + 0.1):
+            power = 0
+        if new_file[start]:
+            power = power or _thousands(raw[start : line.last_seen[start] + 1], level)
+        elif power in (-1, -2):
+            continue  # A plant that shuts down can fall so far.
+        if not power:
+            continue
+        # Only the start of a file can tell that a wild series is back in its unit.
+        offset = raw[start:] - level.middle
+        back = (np.abs(offset) < np.abs(offset - power)) & (level.steady | new_file[start:])
+        stop = start + int(np.append(back, True).argmax())
+        first = start
+        if not new_file[start]:
+            confirmed = np.searchsorted(line.hours, line.hours[start] + _HOURS_TO_CONFIRM)
+            if confirmed >= stop:
+                continue
+            first = max(start, np.searchsorted(line.last_seen, confirmed))
+        logs[start:], exponents[first:] = raw[start:], 0
+        logs[start:stop] -= power
+        exponents[first:stop] = power
+    return exponents
+
+
+def _thousands(after: np.ndarray, level: _Level) -> int:
+    """Even a wild series can tell kW from MW, by values far beyond all its earlier ones."""
+    shift = np.median(after) - level.middle
+    power = 3 * round(shift / 3)
+    beyond = np.median(after) > level.high + 1 or after.max() < level.low - 0.5
+    return power if beyond and abs(shift - power) < 0.7 else 0
+
+
+def in_fahrenheit(line: Timeline) -> np.ndarray:
+    """The values of files that continue the series only when read as degrees Fahrenheit."""
+    fahrenheit = np.zeros(len(line.values), dtype=bool)
+    for start in 1 + np.flatnonzero(np.diff(line.files)):
+        was_fahrenheit = fahrenheit[start - 1]
+        before = celsius(line.values[start - 1]) if was_fahrenheit else line.values[start - 1]
+        as_read = abs(line.values[start] - before)
+        converted = abs(celsius(line.values[start]) - before)
+        if was_fahrenheit and as_read < converted:
+            fahrenheit[start:] = False
+        elif as_read > 15 and converted < 6 and line.hours[start] - line.hours[start - 1] <= 24:
+            fahrenheit[start:] = True
+    return fahrenheit
+
+
+def celsius(fahrenheit: np.ndarray) -> np.ndarray:
+    return (fahrenheit - 32) / 1.8

@@ -1,0 +1,170 @@
+"""CSV, xlsx, JSON and Parquet, all brought to one form: a grid of trimmed text cells."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import islice, zip_longest
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ridgecast.errors import InputError
+from ridgecast.ingest.reading import limits
+from ridgecast.ingest.reading.files.decoding import decode
+from ridgecast.ingest.reading.files.json_rows import json_rows
+from ridgecast.ingest.reading.files.unpacking import ZIP_MAGIC
+from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.tables.sampling import count_matches
+from ridgecast.ingest.reading.times.dates import DATE, STAMP
+from ridgecast.ingest.reading.values.numbers import NUMBER
+
+_ROWS_AT_ONCE = 500  # too few to set off the garbage collector, which would double the time
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Cells indexed by row number, as a spreadsheet would show them."""
+
+    cells: pd.DataFrame
+    sheet: str = ""
+    separator: str | None = None  # None where the format stores numbers as numbers
+    timezone: str | None = None
+
+
+def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
+    """The grids of one file: a workbook has one for each visible sheet."""
+    if content.startswith(b"PAR1"):
+        return [_parquet_grid(content)]
+    if content.startswith(ZIP_MAGIC):
+        return _sheet_grids(content)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    text = decode(content, notes)
+    start = text[:1000].lstrip()
+    if not start and not text.strip():
+        raise NoSeriesError("it is empty. Export or download it again.")
+    if start.startswith("<"):
+        raise NoSeriesError("it is a web page or XML, not a table. Download it again as CSV.")
+    if re.search(r'^[\s\[]*\{\s*["}]', start, re.MULTILINE):
+        return [Sheet(_from_rows(json_rows(text)))]
+    return [_delimited_grid(text)]
+
+
+def _delimited_grid(text: str) -> Sheet:
+    head = text[:50_000]
+    counts = {separator: _count_figures(head, separator) for separator in ";\t|,"}
+    separator = max(counts, key=counts.__getitem__) if any(counts.values()) else " "
+    rows = max(text.count("\n"), text.count("\r"), 1)
+    limits.check_shape(rows, 1 + text.count(separator) // rows)
+    try:
+        cells = _from_rows(_split(text, separator))
+    except csv.Error:
+        raise InputError("a cell runs on without end. Look for an unclosed quote.") from None
+    for _, column in cells.items() if '"' in text else ():
+        swallowed = column.str.contains(
+            rf"(?i)[\r\n](?:.*[{separator}])?\"?(?:{DATE}).*[{separator}]"
+        )
+        if swallowed.any():
+            raise InputError(f"row {swallowed.idxmax()}: a quote is never closed. Remove it.")
+    return Sheet(cells, separator=separator)
+
+
+def _split(text: str, separator: str) -> Iterable[list[str]]:
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _count_figures(text: str, separator: str) -> int:
+    """The right separator is the one that sets the most dates and numbers free."""
+    rows = (row for row in islice(_split(text, separator), 200) if len(row) > 1)
+    # A date with the rest of its line still attached is no date.
+    cells = [cell.strip() for row in rows for cell in row if cell.count(",") <= 2]
+    return count_matches(cells, f"{STAMP}|{NUMBER}")
+
+
+def _from_rows(rows: Iterable[Sequence[str]]) -> pd.DataFrame:
+    """Pack ragged rows into Arrow columns, a block at a time so that few Python strings live."""
+    remaining = iter(rows)
+    blocks: list[pa.Table] = []
+    count = width = 0
+    while block := list(islice(remaining, _ROWS_AT_ONCE)):
+        count += len(block)
+        width = max(width, 1, *map(len, block))
+        limits.check_shape(count, width)
+        columns = list(zip_longest(*block)) or [("",) * len(block)]
+        blocks.append(pa.table({str(at): pa.array(c, pa.string()) for at, c in enumerate(columns)}))
+    joined = pa.concat_tables(blocks, promote_options="default").columns if blocks else []
+    return _frame(joined, first_row=1)
+
+
+def _frame(columns: Sequence[pa.ChunkedArray], first_row: int) -> pd.DataFrame:
+    cells = pd.DataFrame({at: _tidy(column.combine_chunks()) for at, column in enumerate(columns)})
+    return cells.set_axis(pd.RangeIndex(first_row, first_row + len(cells)))
+
+
+def _tidy(cells: pa.Array) -> pd.Series:
+    """Trim, and fold full-width digits, no-break spaces and the like into their plain forms."""
+    cells = cells.fill_null("")
+    if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        return pd.Series(pc.utf8_trim_whitespace(cells), dtype="str")
+    return pd.Series(cells, dtype="str").str.normalize("NFKC").str.strip()
+
+
+def _sheet_grids(content: bytes) -> list[Sheet]:
+    import openpyxl
+
+    grids = []
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which we skip
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                if sheet.sheet_state == "visible":
+                    sheet.reset_dimensions()  # some writers state them wrongly
+                    rows = ([_cell_text(cell) for cell in row] for row in sheet.values)
+                    grids.append(Sheet(_from_rows(rows), sheet=sheet.title))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of zipfile, zlib and XML through
+        raise InputError(f"it is not a readable workbook ({error}). Save it again.") from None
+    return grids
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, datetime) and cell.date().isoformat() == "1900-01-01":
+        cell = cell - datetime(1899, 12, 31)  # how Excel stores 24:00
+    if isinstance(cell, timedelta):
+        hours, minutes = divmod(round(cell.total_seconds() / 60), 60)
+        return f"{hours}:{minutes:02}"
+    return "" if cell is None else str(cell)
+
+
+def _parquet_grid(content: bytes) -> Sheet:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(io.BytesIO(content))
+        limits.check_shape(file.metadata.num_rows, file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        limits.check_bytes(sum(group.total_byte_size for group in groups), "its unpacked size")
+        table = file.read([f.name for f in file.schema_arrow if not pa.types.is_nested(f.type)])
+        columns = [
+            pa.chunked_array([[name], *_arrow_text(column).chunks], pa.string())
+            for name, column in zip(table.column_names, table.columns, strict=True)
+        ]
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"it is not a readable Parquet file ({error}). Write it again.") from None
+    zones = (getattr(field.type, "tz", None) for field in table.schema)
+    named_zone = next((zone for zone in zones if zone and "/" in zone), None)
+    return Sheet(_frame(columns, first_row=0), timezone=named_zone)
+
+
+def _arrow_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if getattr(column.type, "tz", None):
+        utc = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
+        return pc.binary_join_element_wise(utc, "Z", "")
+    return column.cast(pa.string())

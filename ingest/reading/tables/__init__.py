@@ -1,0 +1,1 @@
+"""The tables in a sheet, and which of their columns hold what."""

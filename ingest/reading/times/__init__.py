@@ -1,0 +1,1 @@
+"""From the text of time columns to instants."""

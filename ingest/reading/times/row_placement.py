@@ -1,0 +1,145 @@
+"""Puts a table's rows on the UTC time line, or says why that cannot be done."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.config.section import format_duration
+from ridgecast.errors import InputError
+from ridgecast.ingest.reading import limits
+from ridgecast.ingest.reading.context import Context
+from ridgecast.ingest.reading.layouts import PLAIN
+from ridgecast.ingest.reading.options import Edge, NoSeriesError, spell_option, unsettled
+from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, find_steps, to_utc
+from ridgecast.ingest.reading.times.wall_times import WallTimes
+from ridgecast.ingest.reading.times.zones import get_zone
+
+_HOUR = pd.Timedelta(hours=1)
+_LONGEST_STEP = {"load": _HOUR, "temperature": 6 * _HOUR}
+_FAR_FROM_ALL = pd.Timedelta(days=300)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What timing needs to know of each row besides its stamp."""
+
+    numbers: np.ndarray
+    groups: np.ndarray  # rows of one series and issue share a group
+    has_value: pd.Series
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Rows on the time line. `times` is NaT for empty rows that stand in for a skipped hour."""
+
+    times: pd.Series
+    step: pd.Timedelta
+    zone: str
+    offsets: pd.Series
+
+
+def place_rows(stamps: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
+    """UTC times: load by the start of its interval, anything else as stamped."""
+    step, *other_steps = _tell_steps(stamps, rows, context)
+    zone = tell_clock(stamps, context)
+    back = step if _tell_edge(stamps, step, context) == "end" else NO_TIME
+    if other_steps:
+        steps = ", ".join(map(format_duration, [step, *other_steps]))
+        if back or is_energy:
+            raise InputError(
+                f"its step changes ({steps}), so the length of each interval cannot be told. "
+                "Split the file where the step changes."
+            )
+        context.notes.append(f"The step changes within the file: {steps}.")
+    starts = to_utc(stamps, get_zone(zone), rows.groups, rows.has_value, back)
+    if (impossible := starts.isna() & rows.has_value).any():
+        at = int(impossible.argmax())
+        raise unsettled(
+            f"row {rows.numbers[at]}: it has a value for {stamps.wall.iloc[at]:%Y-%m-%d %H:%M}, "
+            f"which does not fit that day's clock in {zone}. The file may be in UTC, or in "
+            "standard time all year (UTC-5 is Etc/GMT+5).",
+            "timezone",
+            "UTC",
+        )
+    offsets = (stamps.wall - back - starts.dt.tz_localize(None)).set_axis(starts).dropna()
+    return Placed(starts if context.options.kind == "load" else starts + back, step, zone, offsets)
+
+
+def tell_clock(stamps: WallTimes, context: Context) -> str:
+    """The zone in which stamps without an offset are read."""
+    layout, options, notes = context.layout, context.options, context.notes
+    stated = stamps.clock_zone or layout.market_clock
+    if stamps.offset.notna().all():
+        return stated or "UTC"
+    if stated:
+        overruled = options.timezone not in (None, stated)
+        notes.append(
+            f"WallTimes are on the file's own clock, {stated}"
+            + (f", not on that of {options.timezone}." if overruled else ".")
+        )
+        return stated
+    if zone := options.timezone or layout.timezone:
+        return zone
+    if not options.default_timezone:
+        raise unsettled("its times have no UTC offset or time zone.", "timezone", "Asia/Tokyo")
+    notes.append(f"The file names no time zone, so {options.default_timezone} is assumed.")
+    return options.default_timezone
+
+
+def check_span(wall: pd.Series, numbers: np.ndarray) -> None:
+    """Refuse a mistyped year, which would stretch the series over decades of nothing."""
+    distance = (wall - wall.quantile(0.5, interpolation="lower")).abs()
+    farthest = int(distance.argmax())
+    moment = wall.iloc[farthest]
+    nearest = (wall[wall != moment] - moment).abs().min()
+    if not limits.FIRST_YEAR <= moment.year <= limits.LAST_YEAR:
+        cause = f"is outside the years {limits.FIRST_YEAR} to {limits.LAST_YEAR}"
+    elif wall.max().year - wall.min().year > limits.MAX_YEARS:
+        cause = f"makes the file span over the limit of {limits.MAX_YEARS} years"
+    elif nearest > _FAR_FROM_ALL and wall.nunique() > 12 and wall.dt.hour.any():
+        cause = f"is {nearest.days:,} days from any other time"
+    else:
+        return
+    raise InputError(f"row {numbers[farthest]}: {moment.date()} {cause}. Correct its year.")
+
+
+def _tell_steps(stamps: WallTimes, rows: Rows, context: Context) -> list[pd.Timedelta]:
+    """The file's usual step, then any other that it keeps up for a while."""
+    steps = [stamps.period] if stamps.period else find_steps(stamps.comparable, rows.groups)
+    if not steps:
+        context.notes.append("A single time shows no step, so an hour is assumed.")
+        return [_HOUR]
+    kind = context.options.kind
+    if kind in _LONGEST_STEP and steps[0] > _LONGEST_STEP[kind]:
+        raise NoSeriesError(
+            f"its values are {format_duration(steps[0])} apart, and daily or other long means are "
+            f"not hourly readings. Export {kind} by the hour or finer, with times of day."
+        )
+    return steps
+
+
+def _tell_edge(stamps: WallTimes, step: pd.Timedelta, context: Context) -> Edge:
+    """Whether a stamp marks the start or the end of its interval."""
+    layout, options = context.layout, context.options
+    if stamps.numbered and stamps.edge == "end":
+        if options.kind == "load":
+            context.notes.append("Intervals are numbered: the first of a day starts at midnight.")
+        return "end"
+    if options.kind != "load":
+        return "start"
+    first, last = stamps.wall.min(), stamps.wall.max()
+    starts_late = first - first.normalize() == step
+    edge = options.stamps or stamps.edge or layout.stamps
+    if not edge and layout.starts_at_midnight:
+        edge = "end" if starts_late else "start"
+    if edge == "end":
+        context.notes.append("WallTimes mark the end of each interval, and are moved to its start.")
+    elif not edge and (layout is PLAIN or layout.kind != "load"):
+        ends_at_midnight = starts_late and last == last.normalize()
+        doubt = ", though the file runs from a step past midnight to midnight" * ends_at_midnight
+        context.notes.append(
+            f"WallTimes are taken as interval starts{doubt}. "
+            f"If they are ends, give {spell_option('stamps', 'end')}."
+        )
+    return edge or "start"

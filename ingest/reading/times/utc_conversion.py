@@ -1,0 +1,81 @@
+"""From a wall clock to UTC: the step of a series, and what clock changes do to it."""
+
+from collections.abc import Iterator
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.ingest.reading.times.wall_times import DAY, WallTimes
+
+NO_TIME = pd.Timedelta(0)
+_LASTING_RUN = 24  # this many equal gaps in a row are a step, not missing rows
+
+
+def find_steps(times: pd.Series, groups: np.ndarray) -> list[pd.Timedelta]:
+    """The usual gap between a group's times, then any other that lasts."""
+    seconds = times.to_numpy("datetime64[s]").astype(np.int64)
+    order = np.lexsort((seconds, groups))
+    gaps = np.diff(seconds[order])[np.diff(groups[order]) == 0]
+    gaps = gaps[gaps > 0]
+    if not len(gaps):
+        return []
+    sizes, counts = np.unique(gaps, return_counts=True)
+    run_starts = np.flatnonzero(np.diff(gaps, prepend=0))
+    lasting = gaps[run_starts[np.diff(run_starts, append=len(gaps)) >= _LASTING_RUN]]
+    steps = dict.fromkeys([sizes[counts.argmax()], *np.unique(lasting)])
+    return [pd.Timedelta(seconds=int(step)) for step in steps]
+
+
+def to_utc(
+    stamps: WallTimes, zone: tzinfo, groups: np.ndarray, has_value: pd.Series, back: pd.Timedelta
+) -> pd.Series:
+    """The instant `back` before each stamp, or NaT where the zone's clock never showed it.
+
+    Writers differ in how they label the hours around a clock change. The reading that leaves
+    the fewest values without an instant of their own is the file's.
+    """
+    written = (stamps.wall - stamps.offset - back).dt.tz_localize("UTC")
+    if written.notna().all():
+        return written
+    best, fewest = written, np.inf
+    for times in _readings(stamps, zone, groups, back):
+        times = written.fillna(times.dt.tz_convert("UTC"))
+        clashes = times.isna() | pd.DataFrame({"group": groups, "time": times}).duplicated()
+        if (count := (clashes & has_value).sum()) < fewest:
+            best, fewest = times, count
+        if not fewest:
+            break
+    return best
+
+
+def _readings(
+    stamps: WallTimes, zone: tzinfo, groups: np.ndarray, back: pd.Timedelta
+) -> Iterator[pd.Series]:
+    day, clock = stamps.day, stamps.clock
+    if stamps.period:
+        yield _elapsed(day, clock - back, zone)
+    # "Hour ending 2:00" names the hour that starts at 1:00, even if the clock then jumps.
+    overruns = (clock - back >= DAY) & stamps.numbered
+    yield _localise((stamps.wall - back).mask(overruns), zone, groups)
+    if back > NO_TIME:
+        yield _localise(stamps.wall.mask(overruns), zone, groups) - back
+    if stamps.numbered and not stamps.period:
+        yield _elapsed(day, clock - back, zone)
+
+
+def _elapsed(day: pd.Series, since_midnight: pd.Series, zone: tzinfo) -> pd.Series:
+    summer = np.ones(len(day), dtype=bool)
+    times = day.dt.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward") + since_midnight
+    return times.where(times.dt.tz_localize(None).dt.normalize() == day)
+
+
+def _localise(wall: pd.Series, zone: tzinfo, groups: np.ndarray) -> pd.Series:
+    """Of a repeated time, the one that comes first in time order is summer time."""
+    unsure = wall.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna() & wall.notna()
+    moves = wall.diff()
+    newest_first = (moves < NO_TIME).sum() > (moves > NO_TIME).sum()
+    repeats = pd.DataFrame({"group": groups, "wall": wall})[unsure].groupby(["group", "wall"])
+    summer = np.ones(len(wall), dtype=bool)
+    summer[unsure] = repeats.cumcount(ascending=not newest_first) % 2 == 0
+    return wall.dt.tz_localize(zone, ambiguous=summer, nonexistent="NaT")

@@ -1,0 +1,158 @@
+"""Reads the time columns, as the file's own clock shows them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.ingest.reading import vocabulary
+from ridgecast.ingest.reading.context import Context
+from ridgecast.ingest.reading.options import Edge, NoSeriesError, Options
+from ridgecast.ingest.reading.tables.sampling import mostly, sample
+from ridgecast.ingest.reading.tables.table import Column
+from ridgecast.ingest.reading.times import dates
+from ridgecast.ingest.reading.times.time_columns import TimeColumns, counts_from_epoch, edge_named
+from ridgecast.ingest.reading.times.zones import header_clock, offset_seconds
+from ridgecast.ingest.reading.vocabulary import squash, words
+
+DAY = pd.Timedelta(days=1)
+_DAY_SECONDS = 86_400
+_SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30").as_unit("s")
+_UNIX_EPOCH = pd.Timestamp("1970-01-01").as_unit("s")
+
+
+@dataclass(frozen=True)
+class WallTimes:
+    """Times as written, NaT where a part is unreadable or absent."""
+
+    day: pd.Series
+    clock: pd.Series  # since midnight
+    offset: pd.Series  # from UTC
+    edge: Edge | None = None  # what the file shows that a stamp marks
+    clock_zone: str | None = None  # what the header states
+    numbered: bool = False  # hours or periods are counted, perhaps on through a clock change
+    period: pd.Timedelta | None = None
+
+    @cached_property
+    def wall(self) -> pd.Series:
+        return self.day + self.clock
+
+    @property
+    def comparable(self) -> pd.Series:
+        """The times in UTC if every row has an offset, else as the wall clock shows them."""
+        return self.wall - self.offset if self.offset.notna().all() else self.wall
+
+    def keep(self, mask: pd.Series) -> "WallTimes":
+        day, clock, offset = (
+            part[mask].reset_index(drop=True) for part in (self.day, self.clock, self.offset)
+        )
+        return replace(self, day=day, clock=clock, offset=offset)
+
+
+def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
+    options = context.options
+    if counts_from_epoch(source.date):
+        stamps = _read_epoch(source.date.cells)
+    else:
+        written, clocks = dates.split_stamps(source.date.cells)
+        usual_order = context.layout.date_order
+        days = dates.parse_dates(written, options.date_order, usual_order, context.notes)
+        stamps = _read_clocks(days, clocks, options)
+    if source.clock:
+        # Merged cells give the date only in each day's first row.
+        days = stamps.day.mask(source.date.cells == "", stamps.day.ffill())
+        stamps = _read_clock_column(days, source.clock, source.minute, options)
+    named = [column for column in (source.clock, source.date) if column]
+    zones = (header_clock(label) for column in named for label in (column.name, *column.below))
+    clock_zone = next(filter(None, zones), None)
+    offset = stamps.offset
+    if source.zone and clock_zone != "UTC":  # beside UTC times, it describes the local ones
+        offset = offset.fillna(_offsets(source.zone.cells, options))
+    return replace(
+        stamps,
+        clock=_snap_to_minutes(stamps.clock),
+        offset=offset,
+        edge=stamps.edge or _edge_shown(stamps, named[0]),
+        clock_zone=clock_zone,
+    )
+
+
+def _edge_shown(stamps: WallTimes, column: Column) -> Edge | None:
+    """Days that run to 24:00 or count their hours from 1 are stamped by interval ends."""
+    earliest = stamps.clock.min()
+    if earliest > pd.Timedelta(0) and stamps.clock.max() >= DAY:
+        return "end"
+    counts_from_one = stamps.numbered and earliest == pd.Timedelta(hours=1)
+    return edge_named(column) or ("end" if counts_from_one else None)
+
+
+def _read_clocks(days: pd.Series, cells: pd.Series, options: Options) -> WallTimes:
+    starts, is_range = dates.cut_range_ends(cells)
+    clocks, labels = dates.parse_clocks(starts)
+    offsets = _offsets(labels, options)
+    unknown_zone = (labels != "") & offsets.isna()
+    return WallTimes(days, clocks.mask(unknown_zone), offsets, edge="start" if is_range else None)
+
+
+def _read_clock_column(
+    days: pd.Series, column: Column, minute: Column | None, options: Options
+) -> WallTimes:
+    cells = column.cells.str.replace(r"(?i)^he? ?", "", regex=True).mask(column.cells == "", "?")
+    if not mostly(sample(cells), r"\d{1,4}(?:\.0+)?"):
+        return _read_clocks(days, cells, options)
+    # A letter or star after the number marks the repeated hour.
+    counts = _to_float(cells.str.replace(r"(?i)[abx*]$", "", regex=True))
+    if vocabulary.PERIOD.fullmatch(words(column.name)):
+        counts += counts.min() == 0
+        period = _period_length(column, counts.max())
+        stamps = _from_seconds(days, counts * period.total_seconds())
+        return replace(stamps, edge="end", numbered=True, period=period)
+    if counts.median() >= 100:  # 1330 for 13:30
+        return _read_clocks(days, cells.str.replace(r"\.0+$", "", regex=True).str.zfill(4), options)
+    minutes = _to_float(minute.cells) if minute else 0
+    return replace(_from_seconds(days, counts * 3600 + minutes * 60), numbered=True)
+
+
+def _period_length(column: Column, last: float) -> pd.Timedelta:
+    if "settlement" in squash(column.name) and last <= 50:
+        return pd.Timedelta(minutes=30)
+    for per_day in (24, 48, 96, 144, 288):
+        if abs(last - per_day) <= per_day / 24:
+            return DAY / per_day
+    raise NoSeriesError(
+        f"column {column.name!r} counts to {last:g}, which does not tell how long a period is. "
+        "Export whole days, or give times of day."
+    )
+
+
+def _read_epoch(cells: pd.Series) -> WallTimes:
+    numbers = _to_float(cells.str.replace(",", "."))
+    is_serial = numbers.median() < 1e5
+    seconds = numbers * (_DAY_SECONDS if is_serial else 1e-3 if numbers.median() > 1e11 else 1)
+    days, clocks = divmod(seconds.where(seconds.abs() < 1e11).round(), _DAY_SECONDS)
+    epoch = _SPREADSHEET_EPOCH if is_serial else _UNIX_EPOCH
+    stamps = _from_seconds(epoch + dates.to_duration(days * _DAY_SECONDS), clocks)
+    return stamps if is_serial else replace(stamps, offset=dates.to_duration(clocks * 0))
+
+
+def _from_seconds(days: pd.Series, seconds: pd.Series) -> WallTimes:
+    clocks = dates.to_duration(seconds.where(seconds.between(0, 25 * 3600)))
+    return WallTimes(days, clocks, offset=dates.to_duration(seconds * np.nan))
+
+
+def _offsets(labels: pd.Series, options: Options) -> pd.Series:
+    zone = options.timezone or options.default_timezone
+    found = dates.map_distinct(labels, lambda label: [offset_seconds(label, zone)], ["seconds"])
+    return dates.to_duration(found["seconds"])
+
+
+def _snap_to_minutes(clocks: pd.Series) -> pd.Series:
+    """Loggers and spreadsheets miss the minute by a moment; faster data is left alone."""
+    moves = clocks.diff().abs()
+    is_fast = moves[moves > pd.Timedelta(0)].median() < pd.Timedelta(seconds=55)
+    return clocks if is_fast else clocks.dt.round("min")
+
+
+def _to_float(cells: pd.Series) -> pd.Series:
+    return pd.to_numeric(cells, errors="coerce").astype(float)

@@ -1,0 +1,1 @@
+"""From the text of value columns to MW or °C."""

@@ -1,0 +1,43 @@
+"""What an ingest did, in words."""
+
+from dataclasses import dataclass, field
+
+from ridgecast.ingest.store.store import FeedChange
+from ridgecast.phrases import counted
+
+_MOST_NOTES = 8
+
+
+@dataclass(frozen=True)
+class IngestSummary:
+    """The changes to the store, and a warning for each provider whose downloads failed."""
+
+    changes: list[FeedChange]
+    warnings: list[str] = field(default_factory=list)
+
+    def lines(self) -> list[str]:
+        lines = [f"Warning: {warning}" for warning in self.warnings]
+        return lines + [line for change in self.changes for line in _describe(change)]
+
+
+def _describe(change: FeedChange) -> list[str]:
+    if change.read:
+        done = f"read {counted(len(change.read), 'file')} ({counted(change.rows, 'row')})"
+        done += f", {change.unchanged:,} unchanged" if change.unchanged else ""
+    else:
+        done = f"{counted(change.unchanged, 'file')}, none new or changed"
+    details = [f"{_some(names)}: {note}" for note, names in change.notes.items()]
+    if (more := len(details) - _MOST_NOTES) > 0:
+        details[_MOST_NOTES:] = [f"{counted(more, 'more note')}; `ridgecast read FILE` shows all."]
+    if change.revised:
+        details.append(f"Revised by a file that changed: {counted(change.revised, 'value')}.")
+    if change.outlived:
+        details.append(f"Kept, outside a changed file's span: {counted(change.outlived, 'row')}.")
+    if change.gone:
+        details.append(f"Gone, with the stored rows kept: {_some(change.gone)}.")
+        details.append("To forget such rows, delete the workspace's store folder.")
+    return [f"{change.section}: {done}.", *(f"  {detail}" for detail in details)]
+
+
+def _some(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1:,} more"

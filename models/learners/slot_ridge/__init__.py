@@ -1,0 +1,1 @@
+"""One heteroscedastic adaptive ridge for each time of day."""

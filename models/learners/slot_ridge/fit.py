@@ -1,0 +1,118 @@
+"""A fitted slot ridge, and its forecasts as each day's load arrives."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ridgecast.arrays import Floats
+from ridgecast.features.design import Design
+from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Coefficients, Prediction
+from ridgecast.models.learners.slot_ridge.daily_update import drift_covariance, updates
+from ridgecast.models.learners.slot_ridge.variance import VarianceFit
+
+# The fit's own covariance overlooks that the data chose its penalties, and that loads change.
+_COVARIANCE_FACTOR = 2.0
+# The standard deviation grows by its own size with this many °C beyond the training range.
+_EXTRAPOLATION_DEGREES = 6.0
+# A term counts as kept if its typical size passes this share of the noise's standard deviation,
+# or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
+_KEPT_SHARE = 0.05
+_KEPT_LOG_VARIANCE = 0.03
+
+
+@dataclass(frozen=True)
+class RidgeFit:
+    """Coefficients by (slot, feature), fitted at the origin of `day`.
+
+    `root` gives the coefficients' covariance, over the features whose `scales` are not zero and
+    in multiples of `unit`. It is most of a model file, hence single precision.
+    """
+
+    day: int
+    names: list[str]
+    groups: list[str]
+    variance_names: list[str]
+    variance_groups: list[str]
+    coef: Floats
+    centre: Floats
+    scales: Floats
+    root: np.ndarray
+    unit: float
+    variance: VarianceFit
+    temperature_range: tuple[float, float]
+    daily_update: bool
+    variance_model: bool
+
+    def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
+        first_unseen = self.day - design.days_to_learn + 1
+        rows = design.rows(first_unseen - LOOK_BACK_DAYS, stop_day)
+        days = design.first_day + np.arange(rows.start, rows.stop)
+        centred = design.issued.mean.select(self.names, rows) - self.centre[:, :, None]
+        level = (self.coef * self.centre).sum(axis=1, keepdims=True)
+        mean = level + (self.coef[:, None] @ centred)[:, 0]
+        terms = self.variance.terms(design.issued.variance.select(self.variance_names, rows))
+        noise = np.exp(terms.sum(axis=1))
+
+        # The training rows are in the coefficients already, and only tell of the drift.
+        seen = int((days < first_unseen).sum())
+        covariance = drift_covariance(np.exp(self.variance.coef[:, 0]), design.day_off[rows])
+        covariance[:, seen:, seen:] += self._covariance(centred[:, :, seen:])
+        doubt = covariance.diagonal(axis1=1, axis2=2)
+        if self.daily_update:
+            errors = design.target[:, rows] - mean
+            correction, learnt = updates(errors, noise, covariance, design.days_to_learn)
+            mean, doubt = mean + correction, np.maximum(doubt - learnt, 0)
+
+        excess = np.zeros(mean.shape)
+        if design.issued.temperature is not None:
+            temperature = design.issued.temperature[:, rows]
+            excess = np.abs(temperature - temperature.clip(*self.temperature_range))
+        novelty = np.ones(mean.shape)
+        if self.variance_model:
+            novelty = np.sqrt(1 + doubt / noise) * (1 + excess / _EXTRAPOLATION_DEGREES)
+
+        def result(values: Floats) -> Floats:
+            return values[:, days >= self.day].T
+
+        prediction = Prediction(result(mean), result(np.sqrt(noise) * novelty), result(excess))
+        if with_parts:
+            shares = self.coef[:, :, None] * centred
+            for part in ("temperature", "calendar", "inputs"):
+                prediction.parts[part] = result(
+                    shares[:, np.array(self.groups) == part].sum(axis=1)
+                )
+            prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
+            for part in ("calendar", "temperature"):
+                own = np.array(self.variance_groups) == part
+                prediction.factors[part] = result(np.exp(terms[:, own].sum(axis=1) / 2))
+            prediction.factors["novelty"] = result(novelty)
+        return prediction
+
+    def save(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def load(cls, saved: dict[str, Any]) -> Self:
+        return replace(cls(**saved), variance=VarianceFit(**saved["variance"]))
+
+    def explain(self) -> dict[str, Coefficients]:
+        variance = self.variance
+        sizes = np.abs(self.coef) / np.where(self.scales > 0, self.scales, np.inf)
+        noise = np.exp(variance.coef[:, :1] / 2)
+        # A quarter of its range stands for a variance feature's standard deviation.
+        spans = np.abs(variance.coef) * (variance.high - variance.low) / 4
+        terms = self.variance_names, self.variance_groups, variance.raw_coef()
+        return {
+            "mean": Coefficients(
+                self.names, self.groups, self.coef, sizes, sizes > _KEPT_SHARE * noise
+            ),
+            "variance": Coefficients(*terms, spans, spans > _KEPT_LOG_VARIANCE),
+        }
+
+    def _covariance(self, centred: Floats) -> Floats:
+        """The covariance (slots, days, days) of the errors that the coefficients' own bring."""
+        active = np.flatnonzero(self.scales)
+        standard = centred[:, active] * (self.unit * self.scales[active, None])
+        spread = self.root.astype(float) @ standard
+        return _COVARIANCE_FACTOR * (spread.transpose(0, 2, 1) @ spread)

@@ -1,0 +1,128 @@
+"""Fitting one heteroscedastic adaptive ridge for each time of day.
+
+These are the steps of `AdaptiveRidge`, taken for all slots together so that neighbouring slots
+can share their penalties, their outlier weights and their variance.
+"""
+
+import numpy as np
+
+from ridgecast.arrays import Floats
+from ridgecast.config.settings import ModelSettings
+from ridgecast.features.design import Design
+from ridgecast.models.adaptive_ridge.steps import student_t_weights
+from ridgecast.models.learners.protocol import training_rows
+from ridgecast.models.learners.slot_ridge.fit import RidgeFit
+from ridgecast.models.learners.slot_ridge.gram import MovingGram, weighted_gram
+from ridgecast.models.learners.slot_ridge.normal_equations import NormalEquations
+from ridgecast.models.learners.slot_ridge.variance import VarianceSteps
+from ridgecast.models.smoothing import anchor_slots, neighbour_weights
+
+# Penalties are on standardised features, with the load's standard deviation as the unit.
+# The paper's ψ is 1 for a long history, 2 at this many rows, and grows fast below that.
+_FEW_ROWS = 300
+# The paper's δ times the number of rows: a term that few rows cannot judge is not yet dropped.
+_DELTA_ROWS = 0.03
+_PLAIN_RIDGE_PENALTY = 300.0  # expects each term to move the load by 6% of its spread
+_DEGREES_OF_FREEDOM = 5.0  # the tails of load errors, as in calibration
+_PENALTY_POOLING_HOURS = 4.0  # a term that matters at noon matters in the morning too
+_WEIGHT_POOLING_HOURS = 2.0  # an odd day is odd for hours, whereas noise is not
+_LEVERAGE_HOURS_APART = 12  # leverage is dear, and much the same at all times of a day
+_LARGEST_LEVERAGE = 0.9  # a holiday seen once fits itself, and its residual must stay finite
+
+
+class SlotRidge:
+    """Fits on the windows of one design, reusing the Gram matrices from one to the next."""
+
+    def __init__(self, design: Design, settings: ModelSettings, adaptive: bool = True) -> None:
+        self._design, self._settings = design, settings
+        self._adaptive_steps = settings.n_iter if adaptive else 0
+        self._moving = MovingGram(design.settled.mean.values, design.target)
+
+    def fit(self, day: int) -> RidgeFit:
+        design, settings, features = self._design, self._settings, self._design.settled
+        rows = training_rows(design, settings, day)
+        columns = features.mean.values[:, :, rows]
+        found = (~np.isnan(design.target[:, rows])).astype(float)
+        target, counts = np.nan_to_num(design.target[:, rows]), found.sum(axis=1)
+        self._moving.move_to(rows)
+        unit, scales = _load_unit(target, found), self._column_scales()
+
+        def squared_residuals(coef: Floats) -> Floats:
+            return found * (target - (coef[:, None] @ columns)[:, 0]) ** 2
+
+        # Equation 2.1.
+        psi = 1 + (_FEW_ROWS / counts.max()) ** 2
+        equations = NormalEquations(self._moving.gram, self._moving.moment, scales)
+        standard = equations.ridge(psi)
+        squares = squared_residuals(equations.raw(standard))
+        # The penalty's share keeps the noise from vanishing when features outnumber rows.
+        noise = (squares.sum(axis=1) + psi * (standard**2).sum(axis=1)) / counts
+        noise = np.maximum(noise, (1e-3 * unit) ** 2)
+
+        # Equation 2.3, on leave-one-out residuals: a holiday's own term hides its real error.
+        anchors, spread = anchor_slots(len(columns), _LEVERAGE_HOURS_APART * design.per_hour)
+        leverage = np.array([equations.leverage(slot, columns[slot], psi) for slot in anchors])
+        unexplained = 1 - spread @ np.minimum(leverage, _LARGEST_LEVERAGE)
+        squares /= unexplained**2
+        terms = slice(None if settings.variance_model else 1)
+        steps = VarianceSteps(features.variance.values[:, terms, rows], found, design.per_hour)
+        variances = steps.variances(steps.step(squares, noise))
+
+        # Equation 2.4, reweighted by a coefficient's size at this slot and the nearby ones.
+        weights = self._outlier_weights(squares / variances, found) / variances
+        equations = NormalEquations(*weighted_gram(columns, target, weights), scales)
+        sizes = np.full(standard.shape, unit / np.sqrt(_PLAIN_RIDGE_PENALTY))
+        for iteration in range(self._adaptive_steps):
+            standard = equations.adaptive(sizes, settings.lam) if iteration else standard
+            pooled = self._pooled(standard**2, _PENALTY_POOLING_HOURS)
+            sizes = np.sqrt(pooled + _DELTA_ROWS / counts.max() * unit**2)
+        standard, root = equations.adaptive_with_covariance(sizes, settings.lam)
+        coef = equations.raw(standard)
+
+        # Equation 2.5. Over the share that leverage leaves, a squared residual is unbiased.
+        variance = steps.step(squared_residuals(coef) / unexplained, noise, settings.gamma)
+        seen = np.array([np.nan])
+        if features.temperature is not None:
+            seen = features.temperature[:, rows][found > 0]
+        return RidgeFit(
+            day=day,
+            names=features.mean.names,
+            groups=[each.group for each in features.mean.features],
+            variance_names=features.variance.names[terms],
+            variance_groups=[each.group for each in features.variance.features[terms]],
+            coef=coef,
+            centre=equations.centre,
+            scales=scales,
+            root=(root / unit).astype(np.float32),
+            unit=unit,
+            variance=variance,
+            temperature_range=(seen.min(), seen.max()),
+            daily_update=settings.daily_update,
+            variance_model=settings.variance_model,
+        )
+
+    def _pooled(self, values: Floats, hours: float) -> Floats:
+        return neighbour_weights(len(values), hours * self._design.per_hour) @ values
+
+    def _outlier_weights(self, standard_squares: Floats, found: Floats) -> Floats:
+        surprise = self._pooled(standard_squares, _WEIGHT_POOLING_HOURS)
+        surprise /= np.maximum(self._pooled(found, _WEIGHT_POOLING_HOURS), 1e-9)
+        t_variance = _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2)
+        return found * student_t_weights(surprise * t_variance, _DEGREES_OF_FREEDOM)
+
+    def _column_scales(self) -> Floats:
+        """One over each feature's standard deviation across the slots, and 0 if it is constant."""
+        gram = self._moving.gram
+        counts = gram[:, 0, :1]
+        scatter = (gram.diagonal(axis1=1, axis2=2) - gram[:, 0] ** 2 / counts).sum(axis=0)
+        varies = scatter > 1e-11 * self._moving.peak
+        deviation = np.sqrt(np.where(varies, scatter, 1) / counts.sum())
+        least = [feature.least_scale for feature in self._design.settled.mean.features]
+        return varies / np.maximum(deviation, least)
+
+
+def _load_unit(target: Floats, found: Floats) -> float:
+    """The load's standard deviation within slots, kept above zero for a constant load."""
+    means = target.sum(axis=1, keepdims=True) / found.sum(axis=1, keepdims=True)
+    deviation = np.sqrt((found * (target - means) ** 2).sum() / found.sum())
+    return float(max(deviation, 1e-4 * np.abs(means).max(), 1e-9))

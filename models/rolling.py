@@ -1,0 +1,117 @@
+"""One model's forecasts from origin after origin, refitted as it goes.
+
+Backtests, training and live forecasts all take their numbers from here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.errors import HistoryError
+from ridgecast.features.design import Design, build_design
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.local_time import day_date
+from ridgecast.models.learners.catalogue import MODELS
+from ridgecast.models.learners.protocol import Fitted, Prediction, training_rows
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+
+_LONGEST_WARM_UP_BLOCK = 28  # so that rare refits do not leave the calibration to one stale fit
+_LEAST_ROWS = 10  # with fewer, a slot's noise cannot be estimated
+
+
+@dataclass(frozen=True)
+class RollingForecasts:
+    """Uncalibrated forecasts for the origins from `first_day` on. Arrays are (days, slots).
+
+    `issuable` marks the days whose errors count, and `hindsight` those of them on which observed
+    weather stood in for a forecast.
+    """
+
+    first_day: int
+    mean: Floats
+    scale: Floats
+    excess: Floats
+    temperature: Floats
+    issuable: Flags
+    hindsight: Flags
+
+    @classmethod
+    def empty(cls, first_day: int, stop_day: int, slots: int) -> Self:
+        days = stop_day - first_day
+        mean, scale, excess, temperature = np.full((4, days, slots), np.nan)
+        issuable, hindsight = np.zeros((2, days), bool)
+        return cls(first_day, mean, scale, excess, temperature, issuable, hindsight)
+
+    def extended(self, stop_day: int) -> Self:
+        longer = self.empty(self.first_day, stop_day, self.mean.shape[1])
+        for name, values in vars(self).items():
+            if name != "first_day":
+                getattr(longer, name)[: len(values)] = values
+        return longer
+
+    def record(self, design: Design, day: int, prediction: Prediction) -> None:
+        own = slice(day - self.first_day, day - self.first_day + len(prediction.mean))
+        rows = design.rows(day, day + len(prediction.mean))
+        self.mean[own], self.scale[own], self.excess[own] = (
+            prediction.mean,
+            prediction.scale,
+            prediction.excess,
+        )
+        self.issuable[own], self.hindsight[own] = design.issuable[rows], design.hindsight[rows]
+        if design.issued.temperature is not None:
+            self.temperature[own] = design.issued.temperature[:, rows].T
+
+
+def training_design(
+    gridded: GriddedHistory, conditions: Conditions, fit_day: int, stop_day: int
+) -> Design:
+    """A design that reaches back far enough for a fit on `fit_day`."""
+    model = gridded.settings.model
+    start = fit_day - gridded.days_to_learn(conditions) - model.window_days
+    start = start if model.window == "sliding" else gridded.grid.first_day
+    return build_design(gridded, conditions, start, stop_day)
+
+
+def roll(
+    gridded: GriddedHistory,
+    conditions: Conditions,
+    anchor: int,
+    days: Ints,
+    on_fit: Callable[[int], None] = lambda day: None,
+) -> tuple[RollingForecasts, Fitted]:
+    """The forecasts that the origins `days` need, and the last fit.
+
+    Refits fall every `refit_days` from `anchor` on. Those before it supply the errors that the
+    first origins are calibrated on.
+    """
+    model, stop_day = gridded.settings.model, int(days[-1]) + 1
+    block = min(model.refit_days, _LONGEST_WARM_UP_BLOCK)
+    warm_up = range(anchor - block, anchor - MEMORY_DAYS - block, -block)
+    edges = [*reversed(warm_up), *range(anchor, stop_day, model.refit_days), stop_day]
+    blocks = [
+        (start, stop)
+        for start, stop in pairwise(edges)
+        if ((days >= start) & (days - MEMORY_DAYS < stop)).any()
+    ]
+    design = training_design(gridded, conditions, blocks[0][0], stop_day)
+    learner = MODELS[model.name].learner(design, model)
+    rolled = RollingForecasts.empty(edges[0], stop_day, len(design.slots))
+    # The matrices are too small for BLAS threads to pay, and workers would compete for the cores.
+    with threadpool_limits(1, "blas"):
+        for start, stop in blocks:
+            target = design.target[:, training_rows(design, model, start)]
+            if (~np.isnan(target)).sum(axis=1).min() >= _LEAST_ROWS:
+                fitted = learner.fit(start)
+                rolled.record(design, start, fitted.predict(design, stop))
+            elif ((days >= start) & (days < stop)).any():
+                raise HistoryError(
+                    f"{gridded.history.name}: before {day_date(start)}, some time of day has load "
+                    f"on fewer than {_LEAST_ROWS} usable days. Fill the gaps, or add earlier data."
+                )
+            on_fit(start)
+    return rolled, fitted

@@ -1,0 +1,1 @@
+"""From a model's past errors to quantiles and sample paths."""

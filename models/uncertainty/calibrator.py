@@ -1,0 +1,59 @@
+"""Choosing the past errors on which each origin is calibrated."""
+
+import numpy as np
+
+from ridgecast.features.design import forecast_slots
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.uncertainty.calibration import (
+    MEMORY_DAYS,
+    Calibration,
+    calibrate,
+    uncalibrated,
+)
+
+# Four weeks of errors made with weather forecasts are enough to stand alone.
+LEAST_FORECAST_DAYS = 28
+# Errors made with observed weather are widened by this share of their variance for each day
+# ahead, until enough errors made with forecasts have been seen.
+HINDSIGHT_ALLOWANCE = 0.4
+
+
+class Calibrator:
+    """Calibrates rolling forecasts at any of their origins, on the errors that were known then."""
+
+    def __init__(
+        self, gridded: GriddedHistory, conditions: Conditions, rolled: RollingForecasts
+    ) -> None:
+        self.conditions, self.rolled = conditions, rolled
+        self.slots = forecast_slots(gridded, conditions)
+        self._model, self._per_hour = gridded.settings.model, gridded.grid.per_hour
+        self._wait = gridded.days_to_learn(conditions)
+        targets = rolled.first_day + np.arange(len(rolled.mean)) + conditions.ahead
+        actual = gridded.load[np.maximum(gridded.grid.cells(targets), 0)][:, self.slots]
+        self._errors = np.where(
+            rolled.issuable[:, None], (actual - rolled.mean) / rolled.scale, np.nan
+        )
+
+    def at(self, day: int) -> Calibration:
+        if not self._model.calibration:
+            return uncalibrated(len(self.slots))
+        known = self._known_rows(day)
+        errors, hindsight = self._errors[known], self.rolled.hindsight[known, None]
+        if hindsight.any():
+            widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
+            errors = np.where(
+                hindsight, errors * (widening if self.borrows(day) else np.nan), errors
+            )
+        return calibrate(errors, self._wait, self._per_hour, self._model.variance_model)
+
+    def borrows(self, day: int) -> bool:
+        """Whether errors made with observed weather must stand in for those made with forecasts."""
+        known = self._known_rows(day)
+        issuable, hindsight = self.rolled.issuable[known], self.rolled.hindsight[known]
+        enough = (issuable & ~hindsight).sum() >= LEAST_FORECAST_DAYS
+        return bool((issuable & hindsight).any() and not enough)
+
+    def _known_rows(self, day: int) -> slice:
+        row = day - self.rolled.first_day
+        return slice(max(row - MEMORY_DAYS, 0), max(row - self._wait + 1, 0))

@@ -1,0 +1,57 @@
+"""Every forecast that was issued: one Parquet file each time, never rewritten."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+
+import pandas as pd
+from pyarrow import ArrowException
+
+from ridgecast.config import Config
+from ridgecast.operations.output_files import write_table
+from ridgecast.operations.workspace import Workspace, settings_digest
+
+_STAMP = "%Y%m%dT%H%M%S"
+
+
+def archive_forecast(
+    config: Config,
+    table: pd.DataFrame,
+    versions: Mapping[str, int | None],
+    fingerprints: Mapping[str, str],
+    usual_errors: Mapping[str, float],
+) -> None:
+    """Keep a forecast table with what produced it. The mappings are keyed by series."""
+    origin, issued = table["origin"].iloc[0].tz_convert("UTC"), pd.Timestamp.now("UTC")
+    series = table["series"]
+    table = table.assign(
+        issued=issued,
+        model_version=series.map(versions).astype("Int64"),
+        recipe=settings_digest(config),
+        data_fingerprint=series.map(fingerprints),
+        validation_mae=series.map(usual_errors),
+    )
+    name = f"{origin:{_STAMP}}Z-{issued:{_STAMP}.%f}Z.parquet"
+    write_table(table, Workspace(config).forecasts / name)
+
+
+def recent_forecasts(
+    config: Config, origin: pd.Timestamp, period: timedelta
+) -> tuple[pd.DataFrame, list[str]]:
+    """The last word on each interval from the origins of a period, and unreadable files' names.
+
+    Only forecasts made with the config's present settings count.
+    """
+    last = origin.tz_convert("UTC")
+    tables, unreadable = [], []
+    for path in sorted(Workspace(config).forecasts.glob("*.parquet")):
+        if f"{last - period:{_STAMP}}" <= path.name < f"{last:{_STAMP}}":
+            try:
+                tables.append(
+                    pd.read_parquet(path, filters=[("recipe", "=", settings_digest(config))])
+                )
+            except (OSError, ArrowException):
+                unreadable.append(str(path))
+    tables = [table for table in tables if len(table)]
+    if not tables:
+        return pd.DataFrame({"series": []}), unreadable
+    return pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last"), unreadable

@@ -1,0 +1,127 @@
+"""What is done for one series. These plain functions are what the workers run."""
+
+import math
+import time
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from ridgecast.config import Config, Settings
+from ridgecast.errors import HistoryError, ModelFileError
+from ridgecast.evaluation.backtesting import Backtest, backtest
+from ridgecast.evaluation.scores import score
+from ridgecast.features.history import History
+from ridgecast.models.fallbacks import Fallback
+from ridgecast.models.forecast import Forecast, mark_as_stand_in
+from ridgecast.models.forecaster import Forecaster
+from ridgecast.operations.model_input import input_columns
+from ridgecast.operations.promotion import Contest, Ruling, judge, naive_settings
+from ridgecast.operations.standby import StoredModel, load_model
+from ridgecast.operations.versions import Decision
+from ridgecast.progress import report_progress
+
+_SHOWN_HISTORY = pd.Timedelta(days=30)  # for the page, and the week before that it draws
+_OLD_MODEL = pd.Timedelta(days=60)  # by then the season has moved on
+
+
+@dataclass(frozen=True)
+class Backtested:
+    result: Backtest
+    naive: pd.DataFrame | None
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Trained:
+    path: Path
+    trained_until: pd.Timestamp
+    input_columns: list[str]
+    scores: dict[str, float]
+    coefficients: pd.DataFrame
+    ruling: Ruling
+
+
+@dataclass(frozen=True)
+class Issued:
+    """A forecast. `version` is None if no registered model could make it."""
+
+    forecast: Forecast
+    daily: pd.DataFrame
+    version: int | None
+    validation_mae: float
+    recent: History
+    forecaster: Forecaster | None
+
+
+def backtest_series(
+    history: History, *, settings: Settings, start: date, end: date, lone: bool
+) -> Backtested:
+    began = time.perf_counter()
+    result = backtest(history, settings, start, end, report_progress if lone else None)
+    seconds = time.perf_counter() - began
+    if settings.model.name == "naive":
+        return Backtested(result, None, seconds)
+    return Backtested(
+        result, backtest(history, naive_settings(settings), start, end).table, seconds
+    )
+
+
+def train_series(
+    history: History, *, config: Config, origin: pd.Timestamp, contest: Contest, path: Path
+) -> Trained:
+    """Fit a model, save it and judge it."""
+    model = Forecaster(config.settings).fit(history, origin)
+    model.save(path)
+    ruling = judge(model, history, config.promotion, contest)
+    columns, scores = input_columns(history), _scores(model)
+    return Trained(path, model.trained_until, columns, scores, model.coefficients(), ruling)
+
+
+def forecast_series(
+    history: History,
+    *,
+    config: Config,
+    origin: pd.Timestamp,
+    stored: StoredModel | None,
+    strict: bool,
+    keep_model: bool,
+) -> Issued:
+    """Forecast with the stored model, or failing that with one fitted on the spot."""
+    try:
+        model = load_model(stored, origin)
+    except (ModelFileError, HistoryError) as error:
+        if strict:
+            raise
+        stored, (model, cause) = None, _stand_in(history, config, origin)
+        forecast = model.forecast(history, origin)
+        reason = f"this forecast comes from a model fitted on the spot. {error}"
+        mark_as_stand_in(forecast, cause, reason)
+    else:
+        forecast = model.forecast(history, origin, strict=strict)
+        if (age := origin - model.trained_until) > _OLD_MODEL:
+            forecast.notes.append(f"The model is {age.days} days old. Retrain it.")
+    return Issued(
+        forecast,
+        forecast.daily(),
+        stored.version if stored else None,
+        _scores(model).get("mae", math.nan),
+        history.between(origin - _SHOWN_HISTORY, origin, pd.Timedelta(hours=1)),
+        model if keep_model else None,
+    )
+
+
+def _scores(model: Forecaster) -> dict[str, float]:
+    validation = model.validation
+    return score(validation) if len(validation) else {}
+
+
+def _stand_in(
+    history: History, config: Config, origin: pd.Timestamp
+) -> tuple[Forecaster, Fallback]:
+    """The configured model, unless the naive baseline does clearly better on this data."""
+    model = Forecaster(config.settings).fit(history, origin)
+    if judge(model, history, config.promotion, Contest()).decision is Decision.REJECTED:
+        return Forecaster(naive_settings(config.settings)).fit(history, origin), Fallback.NAIVE
+    return model, Fallback.NO_MODEL

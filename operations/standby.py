@@ -1,0 +1,63 @@
+"""A copy of each champion in the workspace, for when the registry cannot be reached."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ridgecast.atomic import write_bytes
+from ridgecast.config import Config
+from ridgecast.errors import HistoryError
+from ridgecast.models.forecaster import Forecaster
+from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.workspace import Workspace, settings_digest
+
+MODEL_FILE = "forecaster.npz"
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """A saved forecaster on this disk, and its version in the registry."""
+
+    path: Path
+    version: int
+
+
+def model_name(config: Config, series: str) -> str:
+    """The registered model's name: the config's, followed by the series' if there are several."""
+    name = safe_name(config.name)
+    return name if series == config.name else f"{name}.{safe_name(series)}"
+
+
+class Standby:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._root = Workspace(config).champions
+        self._digest = settings_digest(config)
+
+    def keep(self, series: str, model: StoredModel) -> None:
+        path = self._folder(series) / f"{self._digest}-{model.version}.npz"
+        write_bytes(model.path.read_bytes(), path)
+        for other in path.parent.iterdir():
+            if other != path:
+                other.unlink()
+
+    def find(self, series: str) -> StoredModel | None:
+        copies = self._folder(series).glob(f"{self._digest}-*.npz")
+        path = max(copies, key=lambda copy: copy.stat().st_mtime, default=None)
+        return StoredModel(path, int(path.stem.rpartition("-")[2])) if path else None
+
+    def _folder(self, series: str) -> Path:
+        return self._root / model_name(self._config, series)
+
+
+def load_model(stored: StoredModel | None, origin: pd.Timestamp) -> Forecaster:
+    if stored is None:
+        raise HistoryError(
+            "No accepted model has these settings and was trained by this origin. "
+            "`ridgecast train` registers one."
+        )
+    model = Forecaster.load(stored.path)
+    if model.trained_until > origin:
+        raise HistoryError(f"Version {stored.version} was trained on data after this origin.")
+    return model

@@ -1,0 +1,81 @@
+"""The folder in which a config keeps its data, runs, models and forecasts."""
+
+import json
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
+
+from filelock import FileLock
+
+from ridgecast.atomic import write_text
+from ridgecast.config import Config
+from ridgecast.errors import InputError
+from ridgecast.operations.output_files import check_writable, safe_name
+
+# Covers the archive's columns, the standby copies' names and the registry's tags.
+FORMAT = 1
+
+
+class Workspace:
+    """A config's places in its workspace, which other configs may share."""
+
+    def __init__(self, config: Config) -> None:
+        self.root = config.workspace_dir
+        self._name = safe_name(config.name)
+        self.forecasts = self.root / "forecasts" / self._name
+        self.champions = self.root / "champions"
+        self._check_format()
+
+    def report(self, kind: str) -> Path:
+        return self.root / "reports" / f"{self._name}-{kind}.html"
+
+    @contextmanager
+    def exclusive(self) -> Iterator[Path]:
+        """Wait for other commands to be done with the models. Yields an empty scratch folder."""
+        scratch = self.root / ".scratch"
+        with FileLock(self.root / ".models.lock"):
+            shutil.rmtree(scratch, ignore_errors=True)  # left by a command that was killed
+            scratch.mkdir()
+            try:
+                yield scratch
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    def _check_format(self) -> None:
+        marker = self.root / "workspace.json"
+        if not marker.exists():
+            check_writable(marker)
+            write_text(json.dumps({"format": FORMAT}) + "\n", marker)
+        try:
+            found = int(json.loads(marker.read_bytes())["format"])
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{marker}: damaged. Delete it, and it is written anew.") from None
+        if found > FORMAT:
+            raise InputError(
+                f"{marker}: the workspace has format {found}, and this release reads up to "
+                f"format {FORMAT}. Upgrade Ridgecast."
+            )
+
+
+def settings_digest(config: Config) -> str:
+    """A digest of all that shapes a model but its data. A model serves only under its own.
+
+    Defaults are left out, so that a release which adds a setting keeps the models in service.
+    Tags and archives store it as `recipe`.
+    """
+    settings = config.settings.model_dump(
+        mode="json", exclude_defaults=True, exclude={"model": {"refit_days"}}
+    )
+    sources = {
+        heading: source.model_dump(mode="json", exclude_defaults=True, exclude={"files"})
+        for heading, source in config.sources.items()
+    }
+    parts = [
+        {key: value for key, value in settings.items() if value},
+        sources,
+        config.fetch.open_meteo
+        and [config.fetch.open_meteo.latitude, config.fetch.open_meteo.longitude],
+    ]
+    return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]

@@ -1,0 +1,98 @@
+"""Origins: when the daily issue time falls, and what users mean by the moments that they type."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Ints
+from ridgecast.config.settings import Settings
+from ridgecast.errors import HistoryError, InputError
+from ridgecast.local_time import day_number, local_instants, nanoseconds, zoned_times
+
+Moment = str | date | datetime | None
+_YEARS = range(1900, 2200)
+
+
+@dataclass(frozen=True)
+class DailyOrigins:
+    """An origin each day, `minute` past local midnight, that knows all up to `delay` before it."""
+
+    timezone: str
+    minute: int
+    delay: timedelta = timedelta(0)
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        clock = settings.forecast.issue_time
+        return cls(settings.timezone, 60 * clock.hour + clock.minute, settings.forecast.load_delay)
+
+    def instants(self, days: Ints) -> Ints:
+        return local_instants(days, self.minute, self.timezone)
+
+    def on(self, day: date) -> pd.Timestamp:
+        return zoned_times(self.instants(np.array([day_number(day)])), self.timezone)[0]
+
+    def last_by(self, time: pd.Timestamp) -> pd.Timestamp:
+        day = time.tz_convert(self.timezone).date()
+        return self.on(day) if self.on(day) <= time else self.on(day - timedelta(days=1))
+
+    def first_to_know(self, times: pd.DatetimeIndex) -> Ints:
+        """For each of the sorted times, the number of the first origin at which it is known."""
+        known = (times + self.delay).tz_convert(self.timezone)
+        days = np.arange(day_number(known[0].date()), day_number(known[-1].date()) + 1)
+        return np.searchsorted(self.instants(days), nanoseconds(known))
+
+
+def resolve_origin(
+    as_of: Moment, settings: Settings, load: pd.Series | None = None
+) -> pd.Timestamp:
+    """An origin on the settings' clock.
+
+    None is now, "latest" is the last issue time that the load reaches, and a date alone is the
+    issue time on that day.
+    """
+    if as_of is None or as_of == "now":
+        return pd.Timestamp.now("UTC").ceil("s").tz_convert(settings.timezone)
+    if as_of == "latest":
+        if load is None:
+            raise InputError("the origin `latest` needs a history.")
+        return latest_origin(load.dropna().index, settings)
+    moment = _parsed(as_of, 'an origin. Write it like 2019-08-01T10:00, or "latest"')
+    if not isinstance(moment, datetime):
+        return DailyOrigins.of(settings).on(moment)
+    if moment.tzinfo:
+        return pd.Timestamp(moment).tz_convert(settings.timezone)
+    origin = pd.Timestamp(moment).tz_localize(settings.timezone, ambiguous="NaT", nonexistent="NaT")
+    if origin is pd.NaT:
+        raise InputError(
+            f"the clock of {settings.timezone} skips or repeats {moment:%Y-%m-%d %H:%M}. "
+            "Add the UTC offset that you mean."
+        )
+    return origin
+
+
+def resolve_day(day: str | date) -> date:
+    moment = _parsed(day, "a day. Write it like 2019-08-01")
+    return moment.date() if isinstance(moment, datetime) else moment
+
+
+def _parsed(value: str | date, expected: str) -> date:
+    try:
+        if isinstance(value, str):
+            value = (date if len(value) <= 10 else datetime).fromisoformat(value)
+        if value.year in _YEARS:
+            return value
+    except (ValueError, AttributeError):
+        pass
+    raise InputError(f"{str(value)!r} is not {expected}.")
+
+
+def latest_origin(times: pd.DatetimeIndex, settings: Settings) -> pd.Timestamp:
+    """The last issue time by which the intervals that start at `times` had all come in."""
+    if len(times) < 2:
+        raise HistoryError("there is no load to forecast from. Check the files.")
+    own_step = (times[1:] - times[:-1])[-200:].min()
+    return DailyOrigins.of(settings).last_by(times[-1] + own_step + settings.forecast.load_delay)

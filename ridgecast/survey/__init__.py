@@ -1,0 +1,1 @@
+"""What `init` finds in a user's files, and the config that it writes for them."""

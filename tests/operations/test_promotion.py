@@ -1,0 +1,92 @@
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from ridgecast import Forecaster, History, Settings
+from ridgecast.config.operations import Promotion
+from ridgecast.operations.promotion import Contest, judge
+from ridgecast.operations.standby import StoredModel
+from tests.support.project import WEEK_1, WEEK_2, at, synthetic
+
+SETTINGS = Settings(timezone="Asia/Tokyo", holidays="JP")
+LOAD, TEMPERATURE = synthetic()["load"], synthetic()["temperature"]
+RULE = Promotion()
+
+
+def fit(load, as_of, temperature=TEMPERATURE):
+    history = History(load[load.index < at(as_of)], temperature)
+    return Forecaster(SETTINGS).fit(history, as_of), history
+
+
+def objections(champion, load, as_of=WEEK_2, rule=RULE, temperature=TEMPERATURE):
+    ruling = judge(*fit(load, as_of, temperature), rule, Contest(champion))
+    return "" if ruling.decision == "promoted" else ruling.reason
+
+
+def changed(values, start, end, change):
+    values = values.copy()
+    values[start:end] = change(values[start:end].to_numpy())
+    return values
+
+
+def shuffle(values):
+    return np.random.default_rng(0).permutation(values)
+
+
+def stored(model, folder):
+    model.save(folder / "model.npz")
+    return StoredModel(folder / "model.npz", 1)
+
+
+@pytest.fixture(scope="module")
+def champion(tmp_path_factory):
+    return stored(fit(LOAD, WEEK_1)[0], tmp_path_factory.mktemp("champion"))
+
+
+@pytest.mark.parametrize("as_of", [WEEK_1, WEEK_2, "2024-06-28T03:00"])
+def test_ordinary_retraining_is_accepted(champion, as_of):
+    assert objections(champion, LOAD, as_of) == ""
+
+
+def test_an_operators_small_revisions_are_accepted(champion):
+    assert objections(champion, changed(LOAD, "2024-05-20", None, lambda x: x * 1.005)) == ""
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "change", "objection"),
+    [
+        ("2024-06-05", None, lambda x: x * 1.25, "suspect"),
+        ("2024-06-05", None, shuffle, "suspect"),
+        ("2024-06-05", None, lambda x: np.roll(x, 6), "suspect"),
+        ("2024-03-10", "2024-03-31", lambda x: x * 1.2, "differ"),
+        (None, None, lambda x: x / 2, "differ"),
+    ],
+)
+def test_poisoned_load_is_rejected(champion, start, end, change, objection):
+    assert objection in objections(champion, changed(LOAD, start, end, change))
+
+
+def test_poisoned_temperature_is_rejected(champion):
+    temperature = changed(TEMPERATURE, None, None, shuffle)
+    assert "times the champion's" in objections(champion, LOAD, temperature=temperature)
+
+
+def test_a_lasting_change_is_accepted_once_the_quarantine_is_over(champion):
+    shifted, later = changed(LOAD, "2024-06-05", None, lambda x: x * 1.25), "2024-06-29T10:00"
+    assert "suspect" in objections(champion, shifted, later)
+    assert objections(champion, shifted, later, Promotion(quarantine=timedelta(days=7))) == ""
+
+
+def test_a_repair_of_the_champions_bad_data_is_accepted(tmp_path):
+    spoilt, _ = fit(changed(LOAD, "2024-05-01", "2024-05-20", shuffle), WEEK_1)
+    assert objections(stored(spoilt, tmp_path), LOAD) == ""
+
+
+def test_a_first_model_must_beat_the_naive_baseline():
+    wandering = LOAD + 8000 * np.sin(np.arange(len(LOAD)) / (24 * 14))
+    settings = Settings(timezone="Asia/Tokyo", holidays="JP", model={"name": "vanilla"})
+    history = History(wandering[: at(WEEK_1)], TEMPERATURE)
+    ruling = judge(Forecaster(settings).fit(history, WEEK_1), history, RULE, Contest())
+    assert ruling.decision == "rejected"
+    assert "naive" in ruling.reason
