@@ -55,7 +55,7 @@ class ForecastSource(Source):
 
 
 class TepcoSource(Section):
-    """The `[fetch.tepco]` section: the Tokyo area's load, from TEPCO Power DayGrid."""
+    """The `[fetch.tepco]` section: the Tokyo area's load, from TEPCO Power Grid."""
 
     base_url: BaseUrl = "https://www.tepco.co.jp/forecast/html/images"
 

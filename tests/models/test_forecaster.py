@@ -83,6 +83,8 @@ def test_missing_data_gives_a_labelled_and_wider_forecast(column, since, label, 
     frame.loc[since:, column] = np.nan
     result = forecaster.forecast(history(frame), ORIGIN)
     assert set(result.table["model"]) == {label}
+    assert result.fallbacks == [label.removeprefix("fallback-")]
+    assert not whole.fallbacks
     assert set(result.table["weather"]) == {weather}
     assert result.table["variance"].mean() > 1.1 * whole.table["variance"].mean()
     assert result.notes[0].startswith("Fallback")

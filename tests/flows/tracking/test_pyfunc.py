@@ -9,7 +9,8 @@ import pandas as pd
 import psutil
 import pytest
 
-from ridgecast import Forecaster, History
+from ridgecast import Forecaster, History, Settings
+from ridgecast.flows.tracking.pyfunc import save_pyfunc
 from ridgecast.operations.model_input import as_history, input_columns
 from ridgecast.operations.output_files import iso_times
 from tests.support.processes import closed_port, wait_for
@@ -67,6 +68,17 @@ def test_the_champion_is_served_over_http(rows, expected, monkeypatch):
 
     table = pd.DataFrame(reply.json()["predictions"])
     assert table["mean"].to_numpy() == pytest.approx(expected["mean"])
+
+
+def test_the_signature_names_a_quantile_as_the_table_does(tmp_path):
+    settings = Settings(timezone="Asia/Tokyo", forecast={"quantiles": [1 / 3, 2 / 3]})
+    history = History(synthetic()["load"])
+    model = Forecaster(settings).fit(history, WEEK_2)
+    model.save(tmp_path / "model.npz")
+    save_pyfunc(tmp_path / "model.npz", ["load"], settings, tmp_path / "pyfunc")
+
+    promised = mlflow.models.Model.load(tmp_path / "pyfunc").get_output_schema().input_names()
+    assert promised == list(model.forecast(history, WEEK_2).table)
 
 
 def test_a_model_takes_nothing_from_the_folder_that_the_command_ran_in(trained):
