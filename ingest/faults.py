@@ -30,7 +30,7 @@ TREATMENTS = {
 
 
 class Fault(NamedTuple):
-    """A stretch of `count` affected values, stamped from `start` to `end`."""
+    """A stretch of `size` affected values, stamped from `start` to `end`."""
 
     fault: str
     start: pd.Timestamp

@@ -12,8 +12,8 @@ import httpx
 
 from ridgecast.errors import RidgecastError
 
-_LARGEST_BODY = 50 * 2**20
-_LONGEST_PAUSE_SECONDS = 60
+_LARGEST_BODY = 50 * 2**20  # far above any real answer
+_LONGEST_PAUSE_SECONDS = 60  # a server's Retry-After must not hold up the day's run
 _KEY_IN_URL = re.compile(r"(apikey=)[^&\s\"']+")
 
 

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,12 +17,12 @@ from ridgecast.ingest.fetching.downloads import Checked, Download, download_all,
 
 _VARIABLE = "temperature_2m"
 _DAY = pd.Timedelta(days=1)
-_ARCHIVE_DELAY = 7 * _DAY
-_RECENT_DAYS = 31
+_ARCHIVE_DELAY = 7 * _DAY  # the archive runs some days behind
+_RECENT_DAYS = 31  # overlaps the archive, to measure the offset from it
 # Seven days ahead on any clock, counted from today in GMT.
 _FORECAST_DAYS = 10
 _FIRST_PREVIOUS_RUN = pd.Timestamp("2024-01-01")
-_LONGEST_LEAD = 7
+_LONGEST_LEAD = 7  # in days; older runs are not served
 
 
 def observed_source(place: OpenMeteoSource) -> Source:
@@ -90,7 +90,7 @@ class OpenMeteo:
             if lead is None and start > last - _ARCHIVE_DELAY + _DAY:
                 continue
             dates = {"start_date": f"{start:%Y-%m-%d}", "end_date": f"{end:%Y-%m-%d}"}
-            check: Callable[[bytes], Checked] = partial(self._check_year, variable, year, lead)
+            check = partial(self._check_year, variable, year, lead)
             # The start is in the cache's name so that an earlier `since` downloads the year anew.
             query = self._query(hourly=variable, **dates)
             yield Download(f"{name}-{start:%Y-%m-%d}", url, check, query, f"{name}-{year}.csv")

@@ -1,4 +1,4 @@
-"""The Tokyo area's hourly load, from TEPCO Power DayGrid's yearly, monthly and daily files."""
+"""The Tokyo area's hourly load, from TEPCO Power Grid's yearly, monthly and daily files."""
 
 import zlib
 from functools import partial
@@ -20,7 +20,7 @@ _FOLDER = "tepco"
 _TODAY = "juyo-d1-j.csv"
 _FIRST_DAY = pd.Timestamp("2016-04-01")
 _FIRST_MONTHLY = pd.Timestamp("2022-04-01")
-_LARGEST_MONTH = 50 * 2**20
+_LARGEST_MONTH = 50 * 2**20  # unpacked; far above any real month
 _HOUR = pd.Timedelta(hours=1)
 # A day is revised once, on the evening after it.
 _REVISED_WITHIN = pd.Timedelta(days=2)
@@ -46,18 +46,11 @@ def plan(source: TepcoSource, settings: Fetch, now: pd.Timestamp) -> list[Downlo
     if since < _FIRST_MONTHLY:
         years = pd.period_range(since, min(today, _FIRST_MONTHLY), freq="Y")
         periods |= {f"juyo-{year}.csv": year for year in years[::-1]}
-    return [
-        Download(_TODAY, f"{source.base_url}/{_TODAY}", partial(_check_today, now=now)),
-        *(
-            Download(
-                name,
-                f"{source.base_url}/{name}",
-                partial(_check_period, period=period, now=now),
-                may_be_absent=period.end_time > today,
-            )
-            for name, period in periods.items()
-        ),
-    ]
+    downloads = [Download(_TODAY, f"{source.base_url}/{_TODAY}", partial(_check_today, now=now))]
+    for name, period in periods.items():
+        url, check = f"{source.base_url}/{name}", partial(_check_period, period=period, now=now)
+        downloads.append(Download(name, url, check, may_be_absent=period.end_time > today))
+    return downloads
 
 
 def _check_today(body: bytes, now: pd.Timestamp) -> Checked:

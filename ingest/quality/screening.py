@@ -17,7 +17,7 @@ from ridgecast.ingest.quality.units import celsius, in_fahrenheit, load_exponent
 from ridgecast.ingest.store.merging import Merged
 from ridgecast.origins import DailyOrigins
 
-_COLDEST, _HOTTEST = -90, 60
+_COLDEST, _HOTTEST = -90, 60  # just beyond the world records
 
 
 class Screened(NamedTuple):
@@ -38,6 +38,7 @@ class _Screening:
         self.faults = merged.faults + _gaps(times, merged.step)
 
     def run(self, *checks: Callable[["_Screening"], None]) -> Screened:
+        self.reject("placeholder", is_placeholder(self.line.values))
         for check in checks:
             if len(self.line.values):
                 check(self)
@@ -66,7 +67,6 @@ def screen_load(
     """
     last_voter = None if first_origin is None else first_origin - origins.delay - merged.step
     return _Screening(merged, origins, merged.step).run(
-        _placeholders,
         _outlying_placeholders,
         partial(_load_units, last_voter=last_voter),
         _load_dropouts,
@@ -76,19 +76,12 @@ def screen_load(
 
 
 def screen_temperature(merged: Merged, origins: DailyOrigins) -> Screened:
-    return _Screening(merged, origins, pd.Timedelta(0)).run(
-        _placeholders,
-        _fahrenheit,
-        _impossible_temperature,
-        _temperature_dropouts,
-        _stuck_temperature,
-        _temperature_spikes,
-    )
+    return _Screening(merged, origins, pd.Timedelta(0)).run(_temperature_level, _temperature_moves)
 
 
 def screen_input(merged: Merged, origins: DailyOrigins) -> Screened:
     """Screen any other input. Zeros, flat stretches and jumps may be its nature."""
-    return _Screening(merged, origins, pd.Timedelta(0)).run(_placeholders)
+    return _Screening(merged, origins, pd.Timedelta(0)).run()
 
 
 def screen_forecasts(merged: Merged) -> tuple[pd.DataFrame, list[Fault]]:
@@ -104,10 +97,6 @@ def _gaps(times: pd.DatetimeIndex, step: pd.Timedelta) -> list[Fault]:
     gap = missing > 0
     spans = zip(before[gap] + step, after[gap] - step, missing[gap], strict=True)
     return [Fault("gap", start, end, int(size)) for start, end, size in spans]
-
-
-def _placeholders(screening: _Screening) -> None:
-    screening.reject("placeholder", is_placeholder(screening.line.values))
 
 
 def _outlying_placeholders(screening: _Screening) -> None:
@@ -149,7 +138,7 @@ def _stuck_load(screening: _Screening) -> None:
     first, last = _repeats_seen(line)
     low, high = np.nan_to_num(line.usual_changes)
     ramp = np.cumsum(np.clip(0, low, high))
-    share = np.where(last - first > 1, 0.02, 0.04)
+    share = np.where(last - first > 1, 0.02, 0.04)  # a lone repeat is weaker evidence
     missed_ramp = np.abs(ramp[last] - ramp[first]) > share * np.abs(line.values)
     position = np.arange(len(first))
     seldom_repeats = line.usual(position - first)[first] <= 1
@@ -163,31 +152,22 @@ def _load_spikes(screening: _Screening) -> None:
     screening.reject_spikes(0.1 * before, patience_hours=24)
 
 
-def _fahrenheit(screening: _Screening) -> None:
+def _temperature_level(screening: _Screening) -> None:
     line = screening.line
     fahrenheit = in_fahrenheit(line)
     screening.report("unit_change", fahrenheit, "read as °F to match the rest")
     screening.line = replace(line, values=np.where(fahrenheit, celsius(line.values), line.values))
-
-
-def _impossible_temperature(screening: _Screening) -> None:
     values = screening.line.values
     screening.reject("impossible", (values < _COLDEST) | (values > _HOTTEST))
 
 
-def _temperature_dropouts(screening: _Screening) -> None:
-    """Exactly 0 °C, reached by a leap."""
+def _temperature_moves(screening: _Screening) -> None:
+    """Dropouts (exactly 0 °C, reached by a leap), then stuck values, then spikes."""
     line = screening.line
     first, _ = runs(line.changes != 0)
-    leap = np.abs(line.changes) > np.minimum(5 * line.steps_taken, 15)
+    leap = np.abs(line.changes) > np.minimum(5 * line.steps_taken, 15)  # °C; faster than weather
     screening.reject("dropout", (line.values == 0) & leap[first])
-
-
-def _stuck_temperature(screening: _Screening) -> None:
     screening.reject("stuck", _long_repeats(screening.line, hours=6))
-
-
-def _temperature_spikes(screening: _Screening) -> None:
     screening.reject_spikes(10.0, patience_hours=3)
 
 

@@ -6,8 +6,8 @@ from ridgecast.ingest.quality.timeline import Timeline
 
 # A jump is this many times a typical week's most unusual change.
 _SURPRISE = 4
-_HOURS_BEFORE_JUMP = 6
-_HOURS_TO_UNDO = 14 * 24
+_HOURS_BEFORE_JUMP = 6  # how far back the unseen start of an excursion is sought
+_HOURS_TO_UNDO = 14 * 24  # a jump back this soon ends a level shift, and starts no other
 
 
 def find_spikes(

@@ -12,8 +12,8 @@ from ridgecast.arrays import runs
 
 _DAY = 86_400
 _WEEKS_OF_HABIT = 4
-_DAYS_OF_PROFILE = 21
-_FEWEST_DAYS = 3
+_DAYS_OF_PROFILE = 21  # three of each weekday, yet within one season
+_FEWEST_DAYS = 3  # fewer show no habit
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ class Timeline:
 
         It is the lower median of four weeks, so two weeks of faults do not raise it.
         """
-        daily = np.fmax.reduceat(measure, np.flatnonzero(np.diff(self._day, prepend=-1)))
+        day_starts = np.flatnonzero(np.diff(self._day, prepend=-1))
+        daily = np.fmax.reduceat(measure, day_starts)
         days = _windows_before(daily.astype(float), 7 * _WEEKS_OF_HABIT)
         weekly = np.fmax.reduce(days.reshape(len(daily), _WEEKS_OF_HABIT, 7), axis=-1)
         (typical,) = _quantiles(weekly, 0.5)
@@ -110,5 +111,6 @@ def _windows_before(daily: np.ndarray, days: int) -> np.ndarray:
 def _quantiles(windows: np.ndarray, *levels: float) -> list[np.ndarray]:
     """Lower quantiles along the last axis, ignoring NaN; far quicker than `np.nanquantile`."""
     ordered = np.sort(windows, axis=-1)
-    last = np.maximum(np.count_nonzero(ordered == ordered, axis=-1, keepdims=True) - 1, 0)
+    known = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
+    last = np.maximum(known - 1, 0)
     return [np.take_along_axis(ordered, (level * last).astype(int), -1)[..., 0] for level in levels]

@@ -1,6 +1,6 @@
 """One reader for every supported file.
 
-A file is unpacked, split into grids of cells and searched for tables. A table's header tells its
+A file is unpacked, split into sheets of cells and searched for tables. A table's header tells its
 layout, and shared parts then find the columns, parse times and numbers, and convert the unit.
 """
 

@@ -5,8 +5,7 @@ import re
 import pandas as pd
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading.context import Context
-from ridgecast.ingest.reading.layouts import PLAIN, Layout
+from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout
 from ridgecast.ingest.reading.options import NoSeriesError, Options
 from ridgecast.ingest.reading.result import TIME_DTYPE, Reading
 from ridgecast.ingest.reading.tables.day_rows import unfold_days
@@ -41,20 +40,20 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
     if not has_value.any() and not layout.pads_with_zeros:
         name = next(iter(chosen.values())).name
         raise NoSeriesError(f"column {name!r} holds no values. Export the file again.")
-    stamps = _checked_stamps(table, time, has_value, context)
+    wall_times = _checked_times(table, time, has_value, context)
     keys = read_keys(table, series, issued, has_value, context)
 
-    dated = stamps.wall.notna()
-    stamps = stamps.keep(dated)
+    dated = wall_times.wall.notna()
+    wall_times = wall_times.keep(dated)
     values, keys = values[dated].reset_index(drop=True), keys[dated].reset_index(drop=True)
     groups = keys.groupby(["series", "issued"], dropna=False, sort=False).ngroup().to_numpy()
     spare = {
         c.name: c.cells[dated].reset_index(drop=True) for c in rest if c not in chosen.values()
     }
-    check_one_value_a_time(stamps, groups, values.iloc[:, 0], spare)
+    check_one_value_a_time(wall_times, groups, values.iloc[:, 0], spare)
     units = {name: tell_unit(table, c, values[name], context) for name, c in chosen.items()}
     rows = Rows(table.rows[dated], groups, has_value=(values.fillna(0) != 0).any(axis=1))
-    placed = place_rows(stamps, rows, any(unit.is_energy for unit in units.values()), context)
+    placed = place_rows(wall_times, rows, any(unit.is_energy for unit in units.values()), context)
 
     keys["time"] = placed.times.astype(TIME_DTYPE)
     keys["published"] = pd.Series(_published(table, placed.zone), keys.index, TIME_DTYPE)
@@ -69,7 +68,7 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
         table=pd.concat(parts, ignore_index=True)[_COLUMNS],
         step=placed.step,
         layout=layout.name,
-        timezone=_civil_zone(table, stamps, context),
+        timezone=_civil_zone(table, wall_times, context),
         notes=[_name_sources(chosen, units), *context.notes],
         offsets=placed.offsets,
     )
@@ -94,17 +93,17 @@ def _prepare(table: Table, context: Context) -> Table:
     return table
 
 
-def _checked_stamps(
+def _checked_times(
     table: Table, time: TimeColumns, needed: pd.Series, context: Context
 ) -> WallTimes:
-    stamps = read_wall_times(time, context)
-    table.refuse(stamps.day.isna() & needed, time.date, "is not a date")
-    table.refuse(stamps.clock.isna() & needed, time.clock or time.date, "is not a time")
-    dated = stamps.wall.notna()
+    wall_times = read_wall_times(time, context)
+    table.refuse(wall_times.day.isna() & needed, time.date, "is not a date")
+    table.refuse(wall_times.clock.isna() & needed, time.clock or time.date, "is not a time")
+    dated = wall_times.wall.notna()
     if not dated.any():
         raise NoSeriesError("no row has a readable time. Export the file again.")
-    check_span(stamps.wall[dated], table.rows[dated])
-    return stamps
+    check_span(wall_times.wall[dated], table.rows[dated])
+    return wall_times
 
 
 def _published(table: Table, zone: str) -> pd.Timestamp:
@@ -121,10 +120,10 @@ def _blank_hours_to_come(part: pd.DataFrame, zone: str) -> pd.DataFrame:
     return part.assign(value=part["value"].mask(to_come), provisional=day.isin(day[to_come]))
 
 
-def _civil_zone(table: Table, stamps: WallTimes, context: Context) -> str | None:
+def _civil_zone(table: Table, wall_times: WallTimes, context: Context) -> str | None:
     """The zone where the data was measured, which need not be the clock that it is written on."""
     options = context.options
-    in_header = stamps.clock_zone if "/" in (stamps.clock_zone or "") else None
+    in_header = wall_times.clock_zone if "/" in (wall_times.clock_zone or "") else None
     named = table.timezone or context.layout.timezone or in_header
     return options.timezone or named or options.default_timezone
 

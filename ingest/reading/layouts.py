@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 
 from ridgecast.ingest.reading import quirks
-from ridgecast.ingest.reading.options import DateOrder, Edge, Kind
+from ridgecast.ingest.reading.options import DateOrder, Edge, Kind, Options
 from ridgecast.ingest.reading.tables.sampling import count_matches
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.vocabulary import squash
@@ -36,39 +37,41 @@ class Layout:
         return all(count_matches(names, pattern) for pattern in self.header)
 
 
+@dataclass(frozen=True)
+class Context:
+    """What every step of reading a table consults, and where it records its assumptions."""
+
+    layout: Layout
+    options: Options
+    notes: list[str] = field(default_factory=list)
+
+
 def matching(columns: list[Column], pattern: str) -> list[Column]:
     return [column for column in columns if re.fullmatch(pattern, squash(column.name))]
 
 
 PLAIN = Layout("plain table")
+_japanese_load = partial(Layout, timezone="Asia/Tokyo", few_decimals=True, pads_with_zeros=True)
+_smard = partial(Layout, timezone="Europe/Berlin", stamps="start", few_decimals=True)
 
 LAYOUTS = (
-    Layout(
+    _japanese_load(
         "Japanese daily (でんき予報)",
         header=("date|日付", "time|時刻|時間", "当日実績.*"),
         values=("当日実績(?!.*分).*",),
-        timezone="Asia/Tokyo",
         stamps="start",
         unit="万kW",
-        few_decimals=True,
-        pads_with_zeros=True,
     ),
-    Layout(
+    _japanese_load(
         "TEPCO yearly",
         header=("date|日付", "time|時刻|時間", "(需要|使用)?実績値?万kw"),
         values=("(需要|使用)?実績値?万kw",),
-        timezone="Asia/Tokyo",
-        few_decimals=True,
-        pads_with_zeros=True,
     ),
-    Layout(
+    _japanese_load(
         "Japanese area (eria_jukyu)",
         header=(".*エリア需要.*",),
         values=(".*エリア需要.*",),
-        timezone="Asia/Tokyo",
         starts_at_midnight=True,
-        few_decimals=True,
-        pads_with_zeros=True,
     ),
     Layout(
         "JMA",
@@ -96,21 +99,15 @@ LAYOUTS = (
         date_order="dmy",
         few_decimals=True,
     ),
-    Layout(
+    _smard(
         "SMARD",
         header=("datum(von)?", "(gesamt)?netzlastmwh?.*"),
         values=("(gesamt)?netzlastmwh?.*",),
-        timezone="Europe/Berlin",
-        stamps="start",
-        few_decimals=True,
     ),
-    Layout(
+    _smard(
         "SMARD (English)",
         header=("(start)?date", "(total)?gridloadmwh?.*", "residualload.*|.*resolutions"),
         values=("(total)?gridloadmwh?.*",),
-        timezone="Europe/Berlin",
-        stamps="start",
-        few_decimals=True,
     ),
     Layout(
         "ERCOT",

@@ -16,14 +16,7 @@ from ridgecast.ingest.reading.extraction import extract
 from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
-from ridgecast.ingest.reading.options import (
-    DateOrder,
-    DecimalMark,
-    Edge,
-    Kind,
-    NoSeriesError,
-    Options,
-)
+from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
 from ridgecast.ingest.reading.result import Reading, join_readings
 from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
@@ -31,6 +24,7 @@ from ridgecast.ingest.reading.tables.value_columns import called, layout_values
 from ridgecast.ingest.reading.times.zones import get_zone
 
 _KEYS = ["series", "time", "issued"]
+_CONFLICTS = "Times that appear more than once with different values: {:,}."
 
 
 def read(
@@ -48,7 +42,7 @@ def read(
     """
     reading = read_file(path, kind=kind, **options)
     if conflicts := _count_conflicts(reading.table):
-        warnings.warn(f"{path}: {_describe_conflicts(conflicts)} The last stands.", stacklevel=2)
+        warnings.warn(f"{path}: {_CONFLICTS.format(conflicts)} The last stands.", stacklevel=2)
     index = ["time", "issued"] if options.get("issued_column") else "time"
     wide = reading.settled().pivot(index=index, columns="series", values="value")
     result = wide[""].rename(kind) if list(wide.columns) == [""] else wide
@@ -57,26 +51,14 @@ def read(
 
 
 def read_file(
-    path: str | PathLike[str],
-    *,
-    kind: Kind = "load",
-    column: str | Sequence[str] | None = None,
-    series_column: str | None = None,
-    issued_column: str | None = None,
-    timezone: str | None = None,
-    default_timezone: str | None = None,
-    stamps: Edge | None = None,
-    unit: str | None = None,
-    date_order: DateOrder | None = None,
-    decimal: DecimalMark | None = None,
-    prefer_forecast: bool = False,
+    path: str | PathLike[str], *, column: str | Sequence[str] | None = None, **stated: Any
 ) -> Reading:
     """Read a file as it is written, or raise an `InputError` that names the row or the option.
 
     Parameters
     ----------
     kind
-        "load", "temperature", or "input" for any other number, which is left unconverted.
+        "load" (the default), "temperature", or "input" for any other number, left unconverted.
     column
         The column of values. Several names, or "*" for all, give a series each.
     series_column, issued_column
@@ -93,11 +75,8 @@ def read_file(
         Take a temperature column named as a forecast, if there is one.
     """
     columns = (column,) if isinstance(column, str) else tuple(column or ())
-    options = Options(
-        kind, columns, series_column, issued_column, timezone, default_timezone,
-        stamps, unit, date_order, decimal, prefer_forecast,
-    )  # fmt: skip
-    for zone in filter(None, (timezone, default_timezone)):
+    options = Options(columns=columns, **stated)
+    for zone in filter(None, (options.timezone, options.default_timezone)):
         get_zone(zone)
     with _blaming(str(path)):
         return _combine(*_read_parts(Path(path).expanduser(), options))
@@ -139,13 +118,13 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
             passed_over.append(error)
 
     for member, content in unpack(path):
-        grids = []
+        sheets = []
         with attempt(member and repr(member)):
-            grids = read_sheets(content, notes)
-        for grid in grids:
-            place = ", ".join(repr(name) for name in (member, grid.sheet) if name)
+            sheets = read_sheets(content, notes)
+        for sheet in sheets:
+            place = ", ".join(repr(name) for name in (member, sheet.name) if name)
             with attempt(place):
-                readings[f"{place} ({len(readings) + 1})"] = _read_grid(grid, options)
+                readings[f"{place} ({len(readings) + 1})"] = _read_sheet(sheet, options)
     if len(passed_over) == 1 and not readings:
         raise passed_over[0]
     if not readings:
@@ -153,8 +132,8 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
     return readings, notes + [f"Passed over {error}" for error in passed_over]
 
 
-def _read_grid(grid: Sheet, options: Options) -> Reading:
-    tables = find_tables(grid)
+def _read_sheet(sheet: Sheet, options: Options) -> Reading:
+    tables = find_tables(sheet)
     if not tables:
         raise NoSeriesError(
             "no rows with a date and a value were found. Check that the export has data, "
@@ -197,7 +176,7 @@ def _combine(parts: dict[str, Reading], notes: list[str]) -> Reading:
             "Save the one to read as a file of its own."
         )
     if conflicts:
-        notes.append(_describe_conflicts(conflicts))
+        notes.append(_CONFLICTS.format(conflicts))
     if placeholders := is_placeholder(whole.table["value"].to_numpy()).sum():
         notes.append(f"Placeholders such as -9999, which count as missing: {placeholders:,}.")
     return replace(whole, notes=[*whole.notes, *dict.fromkeys(notes)])
@@ -207,7 +186,3 @@ def _count_conflicts(table: pd.DataFrame) -> int:
     known = table.dropna(subset="value")
     repeated = known[known.duplicated(_KEYS, keep=False)]
     return int((repeated.groupby(_KEYS, dropna=False)["value"].nunique() > 1).sum())
-
-
-def _describe_conflicts(count: int) -> str:
-    return f"Times that appear more than once with different values: {count:,}."

@@ -10,7 +10,6 @@ from typing import Any
 
 from ridgecast.config.sources import Source
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading import Reading, read_file
 
 _RELEASE = version("ridgecast")
 _KINDS = {"load": "load", "temperature": "temperature", "temperature_forecast": "temperature"}
@@ -72,6 +71,3 @@ class Feed:
                 return f"{_RELEASE}:{file_digest(file, 'sha256').hexdigest()}"
         except OSError as error:
             raise InputError(f"{self.root / name}: cannot be read ({error.strerror}).") from None
-
-    def read(self, name: str) -> Reading:
-        return read_file(self.root / name, **self.options)

@@ -39,9 +39,6 @@ class Manifest(BaseModel):
     format: int = FORMAT
     feeds: dict[str, StoredFeed] = {}
 
-    def parts(self) -> set[str]:
-        return {series.part for feed in self.feeds.values() for series in feed.series.values()}
-
 
 def read_manifest(path: Path) -> Manifest:
     """The manifest at `path`, or an empty one if there is none."""

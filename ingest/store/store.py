@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from ridgecast.atomic import write_bytes
 from ridgecast.errors import InputError, RidgecastError
-from ridgecast.ingest.reading import Reading
+from ridgecast.ingest.reading import Reading, read_file
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.manifest import (
     StoredFeed,
@@ -94,14 +94,13 @@ class Store:
 
     def series(self, feeds: Sequence[Feed]) -> list[str]:
         """The names of the series that these feeds hold; a lone one is named ""."""
-        return sorted(
-            {
-                name
-                for feed in feeds
-                for name, series in self._stored(feed).series.items()
-                if not set(series.patterns).isdisjoint(feed.source.files)
-            }
-        )
+        names = {
+            name
+            for feed in feeds
+            for name, series in self._stored(feed).series.items()
+            if not set(series.patterns).isdisjoint(feed.source.files)
+        }
+        return sorted(names)
 
     def rows(self, feeds: Sequence[Feed], series: str) -> pd.DataFrame:
         """The raw rows of a series. `file` counts the files in the order the feeds name them."""
@@ -205,7 +204,8 @@ class Store:
     def _sweep(self) -> None:
         """Delete what the committed manifest does not name: old parts, and a failure's remains."""
         self._manifest = read_manifest(self._manifest_path)
-        needed = self._manifest.parts()
+        feeds = self._manifest.feeds.values()
+        needed = {series.part for feed in feeds for series in feed.series.values()}
         for path in self.folder.iterdir():
             if path.suffix in (".parquet", ".partial") and path.name not in needed:
                 path.unlink()
@@ -224,7 +224,7 @@ def _read_new(
             if name in numbers and stored.files[number] == file:
                 change.unchanged += 1
                 continue
-            readings[number] = reading = feed.read(name)
+            readings[number] = reading = read_file(feed.root / name, **feed.options)
         except InputError as error:
             problems.append(str(error))
             continue

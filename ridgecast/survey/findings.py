@@ -20,7 +20,7 @@ from ridgecast.ingest.reading.vocabulary import squash, words
 from ridgecast.survey.places import Place, named_place, place_by_offsets
 
 _UNKNOWN_ZONE = "Etc/UTC"  # stands in until the zone is told
-_LEAST_HISTORY = timedelta(weeks=8)
+_LEAST_HISTORY = timedelta(weeks=8)  # a model needs several of each weekday
 _WEATHER_FILE = re.compile(r"\btemp|weather|meteo|wetter|気温|気象")
 
 

@@ -39,9 +39,8 @@ def place_by_offsets(offsets: pd.Series, country: str | None) -> Place | None:
         return None  # data is stored in UTC everywhere
     changes = np.flatnonzero(offsets.to_numpy()[1:] != offsets.to_numpy()[:-1])[:100]
     telling = offsets.iloc[np.concatenate([spread(len(offsets)), changes, changes + 1])]
-    fitting = [
-        zone for zone in _countries() if (_offsets_in(zone, telling.index) == telling.values).all()
-    ]
+    times, shown = telling.index, telling.to_numpy()
+    fitting = [zone for zone in _countries() if (_offsets_in(zone, times) == shown).all()]
     fitting = [zone for zone in fitting if _countries()[zone] == country] or fitting
     year = pd.date_range(offsets.index[0], periods=12, freq="30D")
     clocks = {tuple(_offsets_in(zone, year)) for zone in fitting}

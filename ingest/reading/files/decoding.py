@@ -19,14 +19,14 @@ _TELLTALES = re.compile(
     r"|℃|[ (\[]°\s?[CF]|lösung|[Tt]empéra|[Дд]ата|[Вв]ремя"
 )
 _STRAY_BYTE = "[\udc80-\udcff]"
-_SAMPLE_BYTES = 65_536
+_SAMPLE_BYTES = 65_536  # takes in the header, where the telling words are
 
 
 def decode(content: bytes, notes: list[str]) -> str:
     """The text of a file. A code page that had to be guessed is noted."""
     encoding = _encoding(content, notes)
     text = _decode_utf8(content) if encoding == "utf-8" else content.decode(encoding, "replace")
-    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 20:
+    if len(re.findall(r"[\x01-\x08\x0e-\x19]", text[:2000])) > 20:  # text has next to none
         raise NoSeriesError("it is not text, xlsx or Parquet. Export the table as one of these.")
     # Joined files keep their byte-order marks, and some exports pad with NUL or end in Ctrl-Z.
     return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
@@ -47,7 +47,7 @@ def _encoding(content: bytes, notes: list[str]) -> str:
             return encoding
     head = content[:_SAMPLE_BYTES]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros):
+        if zeros.count(0) > 0.7 * len(zeros):  # ASCII in UTF-16 has a zero in each pair
             return encoding
     try:
         content.decode()

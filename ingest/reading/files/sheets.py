@@ -1,4 +1,4 @@
-"""CSV, xlsx, JSON and Parquet, all brought to one form: a grid of trimmed text cells."""
+"""CSV, xlsx, JSON and Parquet, all brought to one form: a sheet of trimmed text cells."""
 
 import csv
 import io
@@ -31,17 +31,17 @@ class Sheet:
     """Cells indexed by row number, as a spreadsheet would show them."""
 
     cells: pd.DataFrame
-    sheet: str = ""
+    name: str = ""
     separator: str | None = None  # None where the format stores numbers as numbers
     timezone: str | None = None
 
 
 def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
-    """The grids of one file: a workbook has one for each visible sheet."""
+    """The sheets of one file: a workbook has one for each visible sheet."""
     if content.startswith(b"PAR1"):
-        return [_parquet_grid(content)]
+        return [_parquet_sheet(content)]
     if content.startswith(ZIP_MAGIC):
-        return _sheet_grids(content)
+        return _workbook_sheets(content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file. Save it as xlsx or CSV.")
     text = decode(content, notes)
@@ -52,10 +52,10 @@ def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
         raise NoSeriesError("it is a web page or XML, not a table. Download it again as CSV.")
     if re.search(r'^[\s\[]*\{\s*["}]', start, re.MULTILINE):
         return [Sheet(_from_rows(json_rows(text)))]
-    return [_delimited_grid(text)]
+    return [_delimited_sheet(text)]
 
 
-def _delimited_grid(text: str) -> Sheet:
+def _delimited_sheet(text: str) -> Sheet:
     head = text[:50_000]
     counts = {separator: _count_figures(head, separator) for separator in ";\t|,"}
     separator = max(counts, key=counts.__getitem__) if any(counts.values()) else " "
@@ -115,10 +115,10 @@ def _tidy(cells: pa.Array) -> pd.Series:
     return pd.Series(cells, dtype="str").str.normalize("NFKC").str.strip()
 
 
-def _sheet_grids(content: bytes) -> list[Sheet]:
+def _workbook_sheets(content: bytes) -> list[Sheet]:
     import openpyxl
 
-    grids = []
+    sheets = []
     try:
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which we skip
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -126,12 +126,12 @@ def _sheet_grids(content: bytes) -> list[Sheet]:
                 if sheet.sheet_state == "visible":
                     sheet.reset_dimensions()  # some writers state them wrongly
                     rows = ([_cell_text(cell) for cell in row] for row in sheet.values)
-                    grids.append(Sheet(_from_rows(rows), sheet=sheet.title))
+                    sheets.append(Sheet(_from_rows(rows), name=sheet.title))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets the errors of zipfile, zlib and XML through
         raise InputError(f"it is not a readable workbook ({error}). Save it again.") from None
-    return grids
+    return sheets
 
 
 def _cell_text(cell: object) -> str:
@@ -143,7 +143,7 @@ def _cell_text(cell: object) -> str:
     return "" if cell is None else str(cell)
 
 
-def _parquet_grid(content: bytes) -> Sheet:
+def _parquet_sheet(content: bytes) -> Sheet:
     import pyarrow.parquet as pq
 
     try:

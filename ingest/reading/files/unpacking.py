@@ -19,7 +19,7 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_MAX_NESTING = 3
+_MAX_NESTING = 3  # stops an archive that holds itself
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
@@ -45,9 +45,8 @@ def unpack(path: Path) -> list[tuple[str, bytes]]:
 class _Unpacker:
     """Counts bytes and members across nested archives."""
 
-    def __init__(self) -> None:
-        self._bytes = 0
-        self._members = 0
+    _bytes = 0
+    _members = 0
 
     def members(self, name: str, content: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
         if depth > _MAX_NESTING:

@@ -17,7 +17,7 @@ _INTERVAL = re.compile(
     r"(?P<after>\D{0,12})",
     re.IGNORECASE,
 )
-_FEWEST_INTERVALS = 23
+_FEWEST_INTERVALS = 23  # the hours of the shortest day
 
 
 def unfold_days(table: Table, notes: list[str]) -> Table:

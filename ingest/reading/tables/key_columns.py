@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.ingest.reading import vocabulary
-from ridgecast.ingest.reading.context import Context
-from ridgecast.ingest.reading.layouts import matching
+from ridgecast.ingest.reading.layouts import Context, matching
 from ridgecast.ingest.reading.options import unsettled
 from ridgecast.ingest.reading.result import TIME_DTYPE
 from ridgecast.ingest.reading.tables.table import Column, Table
@@ -41,17 +40,17 @@ def read_keys(
         table.refuse((series.cells == "") & needed, series, "names no series")
     keys["issued"] = pd.Series(dtype=TIME_DTYPE)
     if issued:
-        stamps = read_wall_times(TimeColumns(issued), context)
-        table.refuse(stamps.wall.isna() & needed, issued, "is not an issue time")
-        keys["issued"] = _issue_times(stamps, context).astype(TIME_DTYPE)
+        wall_times = read_wall_times(TimeColumns(issued), context)
+        table.refuse(wall_times.wall.isna() & needed, issued, "is not an issue time")
+        keys["issued"] = _issue_times(wall_times, context).astype(TIME_DTYPE)
     return keys
 
 
 def check_one_value_a_time(
-    stamps: WallTimes, groups: np.ndarray, values: pd.Series, spare: dict[str, pd.Series]
+    wall_times: WallTimes, groups: np.ndarray, values: pd.Series, spare: dict[str, pd.Series]
 ) -> None:
     """Refuse a long table of several series or issues that is being read as one."""
-    keys = pd.DataFrame({"group": groups, "time": stamps.comparable})
+    keys = pd.DataFrame({"group": groups, "time": wall_times.comparable})
     if not keys.duplicated().any():
         return
     versions = values.groupby([keys["group"], keys["time"]]).nunique()
@@ -59,7 +58,8 @@ def check_one_value_a_time(
         return
     cause = "most times have several different values"
     for name, cells in spare.items():
-        if cells.nunique() <= len(cells) / 2 and keys.assign(key=cells).duplicated().mean() < 0.01:
+        recurs = cells.nunique() <= len(cells) / 2
+        if recurs and keys.assign(key=cells).duplicated().mean() < 0.01:  # but for clock changes
             likely = bool(vocabulary.SERIES.search(words(name)))
             raise unsettled(
                 f"{cause}, one for each {name!r}.", "series_column", name, likely=likely
@@ -72,16 +72,16 @@ def check_one_value_a_time(
     )
 
 
-def _issue_times(stamps: WallTimes, context: Context) -> pd.Series:
-    if stamps.clock.max() == NO_TIME:
+def _issue_times(wall_times: WallTimes, context: Context) -> pd.Series:
+    if wall_times.clock.max() == NO_TIME:
         context.notes.append(
             "Forecasts count as known from the midnight that starts their issue day."
         )
-    written = (stamps.wall - stamps.offset).dt.tz_localize("UTC")
-    if written.count() == stamps.wall.count():
+    written = (wall_times.wall - wall_times.offset).dt.tz_localize("UTC")
+    if written.count() == wall_times.wall.count():
         return written
     # In a repeated hour take the later instant: a forecast must not seem known too early.
     winter = np.zeros(len(written), dtype=bool)
-    zone = get_zone(tell_clock(stamps, context))
-    local = stamps.wall.dt.tz_localize(zone, ambiguous=winter, nonexistent="shift_forward")
+    zone = get_zone(tell_clock(wall_times, context))
+    local = wall_times.wall.dt.tz_localize(zone, ambiguous=winter, nonexistent="shift_forward")
     return written.fillna(local.dt.tz_convert("UTC"))

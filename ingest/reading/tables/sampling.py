@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-_SAMPLE_SIZE = 100
+_SAMPLE_SIZE = 100  # enough for a majority to show
 
 
 def spread(length: int) -> np.ndarray:

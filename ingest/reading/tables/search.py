@@ -1,4 +1,4 @@
-"""Finds the tables in a grid: their headers, their rows, and the text around them."""
+"""Finds the tables in a sheet: their headers, their rows, and the text around them."""
 
 import re
 from collections.abc import Iterable
@@ -35,10 +35,10 @@ class _Section:
     undated: dict[int, Row] = field(default_factory=dict)
 
 
-def find_tables(grid: Sheet) -> list[Table]:
-    """The tables of a grid. Sections that repeat a header, as joined files do, are one table."""
-    filled = (grid.cells != "").to_numpy(bool)
-    cells = grid.cells.loc[filled.any(axis=1), filled.any(axis=0)]
+def find_tables(sheet: Sheet) -> list[Table]:
+    """The tables of a sheet. Sections that repeat a header, as joined files do, are one table."""
+    filled = (sheet.cells != "").to_numpy(bool)
+    cells = sheet.cells.loc[filled.any(axis=1), filled.any(axis=0)]
     if cells.empty:
         return []
     is_data, date_at = _find_data_rows(cells)
@@ -70,7 +70,7 @@ def find_tables(grid: Sheet) -> list[Table]:
     for section in sections:
         if section.stop > section.start:
             alike.setdefault(section.names, []).append(section)
-    return [_join(parts, data, tuple(text.values()), grid) for parts in alike.values()]
+    return [_join(parts, data, tuple(text.values()), sheet) for parts in alike.values()]
 
 
 def _find_data_rows(cells: pd.DataFrame) -> tuple[np.ndarray, int]:
@@ -80,9 +80,9 @@ def _find_data_rows(cells: pd.DataFrame) -> tuple[np.ndarray, int]:
     with_figures = sum(count_matches(row, _FIGURE) >= 2 for row in some)
     if max(dated) > with_figures / 4:
         date_at = int(np.argmax(dated))
-        stamps = cells.iloc[:, date_at]
-        is_title = stamps.str.contains(r"(?i)\supdated?$")
-        return (stamps.str.fullmatch(STAMP) & ~is_title).to_numpy(), date_at
+        dates = cells.iloc[:, date_at]
+        is_title = dates.str.contains(r"(?i)\supdated?$")
+        return (dates.str.fullmatch(STAMP) & ~is_title).to_numpy(), date_at
     # The dates are serial numbers, split over columns, or written only once a day.
     is_data = sum(column.str.fullmatch(_FIGURE).astype(int) for _, column in cells.items()) >= 2
     first = cells.iloc[:, 0]
@@ -144,14 +144,13 @@ def _undated(rows: dict[int, Row]) -> dict[int, Row]:
     }
 
 
-def _join(parts: list[_Section], data: pd.DataFrame, text: tuple[Row, ...], grid: Sheet) -> Table:
+def _join(parts: list[_Section], data: pd.DataFrame, text: tuple[Row, ...], sheet: Sheet) -> Table:
     header = parts[0]
     body = data.iloc[np.concatenate([np.arange(part.start, part.stop) for part in parts])]
     columns = []
     for at, (_, cells) in enumerate(body.items()):
-        above, below = (
-            tuple(row[at] for row in rows if row[at]) for rows in (header.above, header.below)
-        )
+        above = tuple(row[at] for row in header.above if row[at])
+        below = tuple(row[at] for row in header.below if row[at])
         name = header.names[at] or next(iter(below + above[::-1]), "")
         if squash(name).startswith(("unnamed", "indexlevel")):  # pandas' names for no name
             name = ""
@@ -163,6 +162,6 @@ def _join(parts: list[_Section], data: pd.DataFrame, text: tuple[Row, ...], grid
         last_header_row=parts[-1].header_row,
         surroundings=text,
         undated=tuple(row for part in parts for row in part.undated.items()),
-        separator=grid.separator,
-        timezone=grid.timezone,
+        separator=sheet.separator,
+        timezone=sheet.timezone,
     )

@@ -35,7 +35,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """All rows of a grid that stand under the same header."""
+    """All rows of a sheet that stand under the same header."""
 
     columns: list[Column]
     rows: np.ndarray  # their numbers in the file

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import vocabulary
-from ridgecast.ingest.reading.context import Context
-from ridgecast.ingest.reading.layouts import PLAIN, Layout, matching
+from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout, matching
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options, spell_option, unsettled
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.values.numbers import mostly_numbers
@@ -116,9 +115,8 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     ]
     forecasts = [c for c in fitting if vocabulary.FORECAST.search(words(" ".join(c.labels[:2])))]
     actuals = [column for column in fitting if column not in forecasts]
-    if kind == "load":
-        pools = [actuals]
-    else:
+    pools = [actuals]
+    if kind == "temperature":
         pools = [forecasts, actuals] if options.prefer_forecast else [actuals, forecasts]
     for pool in pools:
         yield [column for column in pool if _is_just(column, kind)]

@@ -60,18 +60,16 @@ def split_stamps(cells: pd.Series) -> tuple[pd.Series, pd.Series]:
         return cells.str.slice(0, 10), cells.str.slice(11)
     codes, distinct = pd.factorize(cells)
     parts = pc.extract_regex(pa.array(distinct), _DATE_AND_CLOCK)
-    dates, clocks = (
-        pd.Series(pc.struct_field(parts, half).fill_null("").take(codes), dtype="str")
-        for half in ("date", "clock")
-    )
-    return dates, clocks
+    dates = pc.struct_field(parts, "date").fill_null("").take(codes)
+    clocks = pc.struct_field(parts, "clock").fill_null("").take(codes)
+    return pd.Series(dates, dtype="str"), pd.Series(clocks, dtype="str")
 
 
 def has_time_of_day(cell: str) -> bool:
     """Whether a date comes with a time other than the midnight that spreadsheets add."""
     match = re.match(_DATE_AND_CLOCK, cell)
     clock = re.sub(_RANGE_END, "", match["clock"]) if match else ""
-    return _parse_clock(clock)[0] != 0
+    return parse_clock(clock)[0] != 0
 
 
 def cut_range_ends(clocks: pd.Series) -> tuple[pd.Series, bool]:
@@ -84,12 +82,6 @@ def cut_range_ends(clocks: pd.Series) -> tuple[pd.Series, bool]:
     if any(re.search(_RANGE_END, clock) for clock in some):
         return clocks.str.replace(_RANGE_END, "", regex=True), True
     return clocks, False
-
-
-def parse_clocks(clocks: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """The time since midnight, NaT where unreadable, and any zone or offset written after it."""
-    parts = map_distinct(clocks, _parse_clock, columns=["seconds", "zone"])
-    return to_duration(parts["seconds"]), parts["zone"].astype("str")
 
 
 def to_duration(seconds: pd.Series) -> pd.Series:
@@ -124,16 +116,10 @@ def _tell_order(
     failures = {order: np.isnat(found).sum() for order, found in days.items()}
     possible = [order for order in days if failures[order] == min(failures.values())]
     first = days[possible[0]]
-    doubtful = next(
-        (
-            cell
-            for at, cell in enumerate(cells)
-            if not np.isnat(first[at]) and any(days[order][at] != first[at] for order in possible)
-        ),
-        None,
-    )
-    if doubtful is None:
+    differs = np.any([days[order] != first for order in possible], axis=0) & ~np.isnat(first)
+    if not differs.any():
         return possible[0]
+    doubtful = cells[differs.argmax()]
     consecutive = [order for order in possible if _is_run_of_days(days[order])]
     if len(consecutive) == 1:
         order, reason = consecutive[0], "only then do the days follow each other"
@@ -179,7 +165,8 @@ def _to_date(fields: tuple[list[int], DateOrder | None], order: DateOrder) -> da
         return None
 
 
-def _parse_clock(text: str) -> tuple[float, str]:
+def parse_clock(text: str) -> tuple[float, str]:
+    """The seconds since midnight, NaN if unreadable, and any zone or offset written after it."""
     match = _CLOCK_PARTS.fullmatch(text or "0")
     if not match:
         return np.nan, ""

@@ -8,8 +8,7 @@ import pandas as pd
 from ridgecast.config.section import format_duration
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits
-from ridgecast.ingest.reading.context import Context
-from ridgecast.ingest.reading.layouts import PLAIN
+from ridgecast.ingest.reading.layouts import PLAIN, Context
 from ridgecast.ingest.reading.options import Edge, NoSeriesError, spell_option, unsettled
 from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, find_steps, to_utc
 from ridgecast.ingest.reading.times.wall_times import WallTimes
@@ -17,7 +16,7 @@ from ridgecast.ingest.reading.times.zones import get_zone
 
 _HOUR = pd.Timedelta(hours=1)
 _LONGEST_STEP = {"load": _HOUR, "temperature": 6 * _HOUR}
-_FAR_FROM_ALL = pd.Timedelta(days=300)
+_FAR_FROM_ALL = pd.Timedelta(days=300)  # a wrong year, less the span of a short file
 
 
 @dataclass(frozen=True)
@@ -39,11 +38,11 @@ class Placed:
     offsets: pd.Series
 
 
-def place_rows(stamps: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
+def place_rows(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
     """UTC times: load by the start of its interval, anything else as stamped."""
-    step, *other_steps = _tell_steps(stamps, rows, context)
-    zone = tell_clock(stamps, context)
-    back = step if _tell_edge(stamps, step, context) == "end" else NO_TIME
+    step, *other_steps = _tell_steps(wall_times, rows, context)
+    zone = tell_clock(wall_times, context)
+    back = step if _tell_edge(wall_times, step, context) == "end" else NO_TIME
     if other_steps:
         steps = ", ".join(map(format_duration, [step, *other_steps]))
         if back or is_energy:
@@ -52,25 +51,26 @@ def place_rows(stamps: WallTimes, rows: Rows, is_energy: bool, context: Context)
                 "Split the file where the step changes."
             )
         context.notes.append(f"The step changes within the file: {steps}.")
-    starts = to_utc(stamps, get_zone(zone), rows.groups, rows.has_value, back)
+    starts = to_utc(wall_times, get_zone(zone), rows.groups, rows.has_value, back)
     if (impossible := starts.isna() & rows.has_value).any():
         at = int(impossible.argmax())
+        moment = wall_times.wall.iloc[at]
         raise unsettled(
-            f"row {rows.numbers[at]}: it has a value for {stamps.wall.iloc[at]:%Y-%m-%d %H:%M}, "
+            f"row {rows.numbers[at]}: it has a value for {moment:%Y-%m-%d %H:%M}, "
             f"which does not fit that day's clock in {zone}. The file may be in UTC, or in "
             "standard time all year (UTC-5 is Etc/GMT+5).",
             "timezone",
             "UTC",
         )
-    offsets = (stamps.wall - back - starts.dt.tz_localize(None)).set_axis(starts).dropna()
+    offsets = (wall_times.wall - back - starts.dt.tz_localize(None)).set_axis(starts).dropna()
     return Placed(starts if context.options.kind == "load" else starts + back, step, zone, offsets)
 
 
-def tell_clock(stamps: WallTimes, context: Context) -> str:
+def tell_clock(wall_times: WallTimes, context: Context) -> str:
     """The zone in which stamps without an offset are read."""
     layout, options, notes = context.layout, context.options, context.notes
-    stated = stamps.clock_zone or layout.market_clock
-    if stamps.offset.notna().all():
+    stated = wall_times.clock_zone or layout.market_clock
+    if wall_times.offset.notna().all():
         return stated or "UTC"
     if stated:
         overruled = options.timezone not in (None, stated)
@@ -104,9 +104,11 @@ def check_span(wall: pd.Series, numbers: np.ndarray) -> None:
     raise InputError(f"row {numbers[farthest]}: {moment.date()} {cause}. Correct its year.")
 
 
-def _tell_steps(stamps: WallTimes, rows: Rows, context: Context) -> list[pd.Timedelta]:
+def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.Timedelta]:
     """The file's usual step, then any other that it keeps up for a while."""
-    steps = [stamps.period] if stamps.period else find_steps(stamps.comparable, rows.groups)
+    steps = (
+        [wall_times.period] if wall_times.period else find_steps(wall_times.comparable, rows.groups)
+    )
     if not steps:
         context.notes.append("A single time shows no step, so an hour is assumed.")
         return [_HOUR]
@@ -119,18 +121,18 @@ def _tell_steps(stamps: WallTimes, rows: Rows, context: Context) -> list[pd.Time
     return steps
 
 
-def _tell_edge(stamps: WallTimes, step: pd.Timedelta, context: Context) -> Edge:
+def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> Edge:
     """Whether a stamp marks the start or the end of its interval."""
     layout, options = context.layout, context.options
-    if stamps.numbered and stamps.edge == "end":
+    if wall_times.numbered and wall_times.edge == "end":
         if options.kind == "load":
             context.notes.append("Intervals are numbered: the first of a day starts at midnight.")
         return "end"
     if options.kind != "load":
         return "start"
-    first, last = stamps.wall.min(), stamps.wall.max()
+    first, last = wall_times.wall.min(), wall_times.wall.max()
     starts_late = first - first.normalize() == step
-    edge = options.stamps or stamps.edge or layout.stamps
+    edge = options.stamps or wall_times.edge or layout.stamps
     if not edge and layout.starts_at_midnight:
         edge = "end" if starts_late else "start"
     if edge == "end":

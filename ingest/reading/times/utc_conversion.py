@@ -22,24 +22,29 @@ def find_steps(times: pd.Series, groups: np.ndarray) -> list[pd.Timedelta]:
         return []
     sizes, counts = np.unique(gaps, return_counts=True)
     run_starts = np.flatnonzero(np.diff(gaps, prepend=0))
-    lasting = gaps[run_starts[np.diff(run_starts, append=len(gaps)) >= _LASTING_RUN]]
+    run_lengths = np.diff(run_starts, append=len(gaps))
+    lasting = gaps[run_starts[run_lengths >= _LASTING_RUN]]
     steps = dict.fromkeys([sizes[counts.argmax()], *np.unique(lasting)])
     return [pd.Timedelta(seconds=int(step)) for step in steps]
 
 
 def to_utc(
-    stamps: WallTimes, zone: tzinfo, groups: np.ndarray, has_value: pd.Series, back: pd.Timedelta
+    wall_times: WallTimes,
+    zone: tzinfo,
+    groups: np.ndarray,
+    has_value: pd.Series,
+    back: pd.Timedelta,
 ) -> pd.Series:
     """The instant `back` before each stamp, or NaT where the zone's clock never showed it.
 
     Writers differ in how they label the hours around a clock change. The reading that leaves
     the fewest values without an instant of their own is the file's.
     """
-    written = (stamps.wall - stamps.offset - back).dt.tz_localize("UTC")
+    written = (wall_times.wall - wall_times.offset - back).dt.tz_localize("UTC")
     if written.notna().all():
         return written
     best, fewest = written, np.inf
-    for times in _readings(stamps, zone, groups, back):
+    for times in _readings(wall_times, zone, groups, back):
         times = written.fillna(times.dt.tz_convert("UTC"))
         clashes = times.isna() | pd.DataFrame({"group": groups, "time": times}).duplicated()
         if (count := (clashes & has_value).sum()) < fewest:
@@ -50,17 +55,17 @@ def to_utc(
 
 
 def _readings(
-    stamps: WallTimes, zone: tzinfo, groups: np.ndarray, back: pd.Timedelta
+    wall_times: WallTimes, zone: tzinfo, groups: np.ndarray, back: pd.Timedelta
 ) -> Iterator[pd.Series]:
-    day, clock = stamps.day, stamps.clock
-    if stamps.period:
+    day, clock = wall_times.day, wall_times.clock
+    if wall_times.period:
         yield _elapsed(day, clock - back, zone)
     # "Hour ending 2:00" names the hour that starts at 1:00, even if the clock then jumps.
-    overruns = (clock - back >= DAY) & stamps.numbered
-    yield _localise((stamps.wall - back).mask(overruns), zone, groups)
+    overruns = (clock - back >= DAY) & wall_times.numbered
+    yield _localise((wall_times.wall - back).mask(overruns), zone, groups)
     if back > NO_TIME:
-        yield _localise(stamps.wall.mask(overruns), zone, groups) - back
-    if stamps.numbered and not stamps.period:
+        yield _localise(wall_times.wall.mask(overruns), zone, groups) - back
+    if wall_times.numbered and not wall_times.period:
         yield _elapsed(day, clock - back, zone)
 
 

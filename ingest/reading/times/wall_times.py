@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.ingest.reading import vocabulary
-from ridgecast.ingest.reading.context import Context
+from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import Edge, NoSeriesError, Options
 from ridgecast.ingest.reading.tables.sampling import mostly, sample
 from ridgecast.ingest.reading.tables.table import Column
@@ -53,43 +53,44 @@ class WallTimes:
 def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
     options = context.options
     if counts_from_epoch(source.date):
-        stamps = _read_epoch(source.date.cells)
+        wall_times = _read_epoch(source.date.cells)
     else:
         written, clocks = dates.split_stamps(source.date.cells)
         usual_order = context.layout.date_order
         days = dates.parse_dates(written, options.date_order, usual_order, context.notes)
-        stamps = _read_clocks(days, clocks, options)
+        wall_times = _read_clocks(days, clocks, options)
     if source.clock:
         # Merged cells give the date only in each day's first row.
-        days = stamps.day.mask(source.date.cells == "", stamps.day.ffill())
-        stamps = _read_clock_column(days, source.clock, source.minute, options)
+        days = wall_times.day.mask(source.date.cells == "", wall_times.day.ffill())
+        wall_times = _read_clock_column(days, source.clock, source.minute, options)
     named = [column for column in (source.clock, source.date) if column]
     zones = (header_clock(label) for column in named for label in (column.name, *column.below))
     clock_zone = next(filter(None, zones), None)
-    offset = stamps.offset
+    offset = wall_times.offset
     if source.zone and clock_zone != "UTC":  # beside UTC times, it describes the local ones
         offset = offset.fillna(_offsets(source.zone.cells, options))
     return replace(
-        stamps,
-        clock=_snap_to_minutes(stamps.clock),
+        wall_times,
+        clock=_snap_to_minutes(wall_times.clock),
         offset=offset,
-        edge=stamps.edge or _edge_shown(stamps, named[0]),
+        edge=wall_times.edge or _edge_shown(wall_times, named[0]),
         clock_zone=clock_zone,
     )
 
 
-def _edge_shown(stamps: WallTimes, column: Column) -> Edge | None:
+def _edge_shown(wall_times: WallTimes, column: Column) -> Edge | None:
     """Days that run to 24:00 or count their hours from 1 are stamped by interval ends."""
-    earliest = stamps.clock.min()
-    if earliest > pd.Timedelta(0) and stamps.clock.max() >= DAY:
+    earliest = wall_times.clock.min()
+    if earliest > pd.Timedelta(0) and wall_times.clock.max() >= DAY:
         return "end"
-    counts_from_one = stamps.numbered and earliest == pd.Timedelta(hours=1)
+    counts_from_one = wall_times.numbered and earliest == pd.Timedelta(hours=1)
     return edge_named(column) or ("end" if counts_from_one else None)
 
 
 def _read_clocks(days: pd.Series, cells: pd.Series, options: Options) -> WallTimes:
     starts, is_range = dates.cut_range_ends(cells)
-    clocks, labels = dates.parse_clocks(starts)
+    parts = dates.map_distinct(starts, dates.parse_clock, ["seconds", "zone"])
+    clocks, labels = dates.to_duration(parts["seconds"]), parts["zone"].astype("str")
     offsets = _offsets(labels, options)
     unknown_zone = (labels != "") & offsets.isna()
     return WallTimes(days, clocks.mask(unknown_zone), offsets, edge="start" if is_range else None)
@@ -106,8 +107,8 @@ def _read_clock_column(
     if vocabulary.PERIOD.fullmatch(words(column.name)):
         counts += counts.min() == 0
         period = _period_length(column, counts.max())
-        stamps = _from_seconds(days, counts * period.total_seconds())
-        return replace(stamps, edge="end", numbered=True, period=period)
+        wall_times = _from_seconds(days, counts * period.total_seconds())
+        return replace(wall_times, edge="end", numbered=True, period=period)
     if counts.median() >= 100:  # 1330 for 13:30
         return _read_clocks(days, cells.str.replace(r"\.0+$", "", regex=True).str.zfill(4), options)
     minutes = _to_float(minute.cells) if minute else 0
@@ -129,11 +130,12 @@ def _period_length(column: Column, last: float) -> pd.Timedelta:
 def _read_epoch(cells: pd.Series) -> WallTimes:
     numbers = _to_float(cells.str.replace(",", "."))
     is_serial = numbers.median() < 1e5
-    seconds = numbers * (_DAY_SECONDS if is_serial else 1e-3 if numbers.median() > 1e11 else 1)
+    unix_tick = 1e-3 if numbers.median() > 1e11 else 1  # so large a count is of milliseconds
+    seconds = numbers * (_DAY_SECONDS if is_serial else unix_tick)
     days, clocks = divmod(seconds.where(seconds.abs() < 1e11).round(), _DAY_SECONDS)
     epoch = _SPREADSHEET_EPOCH if is_serial else _UNIX_EPOCH
-    stamps = _from_seconds(epoch + dates.to_duration(days * _DAY_SECONDS), clocks)
-    return stamps if is_serial else replace(stamps, offset=dates.to_duration(clocks * 0))
+    wall_times = _from_seconds(epoch + dates.to_duration(days * _DAY_SECONDS), clocks)
+    return wall_times if is_serial else replace(wall_times, offset=dates.to_duration(clocks * 0))
 
 
 def _from_seconds(days: pd.Series, seconds: pd.Series) -> WallTimes:

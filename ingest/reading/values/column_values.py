@@ -1,12 +1,13 @@
 """A column's cells as numbers, and the unit that they are in."""
 
 import re
+from itertools import takewhile
 
 import pandas as pd
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import vocabulary
-from ridgecast.ingest.reading.context import Context
+from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import DecimalMark, Options, spell_option, unsettled
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.values import numbers, units
@@ -14,7 +15,7 @@ from ridgecast.ingest.reading.values.units import Unit
 from ridgecast.ingest.reading.vocabulary import squash, words
 
 _STATES_A_UNIT = re.compile(r"unit|単位|einheit|\bin [°\w]{1,5}\b|[(\[]\S{1,8}[)\]]", re.IGNORECASE)
-_TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)
+_TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)  # from a spring night to a summer peak, with room
 _NOT_CELSIUS = (57, 340)  # above any air temperature, yet below placeholders such as 999
 
 
@@ -92,10 +93,7 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
 
 def _unit_nearby(table: Table, column: Column, options: Options) -> Unit | None:
     """A unit in further header rows, in a column of units, or in a title."""
-    header = next((row for row in table.surroundings if column.name in row), None)
-    titles = (
-        table.surroundings[: table.surroundings.index(header)] if header else table.surroundings
-    )
+    titles = list(takewhile(lambda row: column.name not in row, table.surroundings))
     places = (
         column.below,
         [label for label in column.above if units.is_only_unit(label)],

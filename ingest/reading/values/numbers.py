@@ -1,6 +1,7 @@
 """Cells to numbers, with any decimal mark, digit grouping and sign."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -37,12 +38,9 @@ def marks_shown(cells: pd.Series) -> list[DecimalMark]:
     """The decimal marks that some cell proves, the commoner first."""
     text = _plain_signs(cells)
     text = text[~text.str.fullmatch(_EITHER_WAY)]
-    valid = {mark: text.str.fullmatch(_grammar(mark)) for mark in ".,"}
-    proofs: dict[DecimalMark, int] = {
-        ".": (valid["."] & ~valid[","]).sum(),
-        ",": (valid[","] & ~valid["."]).sum(),
-    }
-    return sorted((mark for mark in proofs if proofs[mark]), key=lambda mark: -proofs[mark])
+    point, comma = (text.str.fullmatch(_grammar(mark)) for mark in ".,")
+    proofs = Counter[DecimalMark]({".": (point & ~comma).sum(), ",": (comma & ~point).sum()})
+    return [mark for mark, count in proofs.most_common() if count]
 
 
 def first_ambiguous(cells: pd.Series) -> str | None:

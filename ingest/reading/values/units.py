@@ -110,14 +110,8 @@ def _mentions(text: str, degrees: str) -> bool:
 def _power_unit(match: re.Match[str]) -> Unit:
     base, _, exponent = (match["count"] or "1").replace(",", "").partition("^")
     count = int(base) ** int(exponent or 1)
-    prefix = match["prefix"][:1]
-    name = "".join(
-        [
-            f"{count} " if count > 1 else "",
-            match["multiple"] or "",
-            prefix if prefix == "k" else prefix.upper(),
-            "Wh" if match["energy"] else "W",
-        ]
-    )
+    times = f"{count} " if count > 1 else ""
+    prefix = "k" if match["prefix"].startswith("k") else match["prefix"][:1].upper()
+    name = times + (match["multiple"] or "") + prefix + ("Wh" if match["energy"] else "W")
     scale = count * _MULTIPLES.get(match["multiple"], 1) * _PREFIXES[match["prefix"]]
     return Unit(name, scale, is_energy=bool(match["energy"]))
