@@ -66,9 +66,8 @@ class Backtest:
         """The backtests of several series as one."""
         if len(results) == 1:
             return results[0]
-        names = [result.table["series"].iloc[0] for result in results]
         coefficients = [
-            r.coefficients.assign(series=n) for r, n in zip(results, names, strict=True)
+            result.coefficients.assign(series=result.table["series"].iloc[0]) for result in results
         ]
         return cls(
             pd.concat([result.table for result in results], ignore_index=True),

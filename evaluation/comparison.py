@@ -1,7 +1,7 @@
 """Ranking experiments on the intervals that they share."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from ridgecast.evaluation.shared_rows import local_days, overlapping, step_of
 from ridgecast.quantiles import quantile_levels
 
 Loss = Literal["pinball", "mae"]
+Verdict = Literal["best", "worse", "within noise", "too few days"]
 SIGNIFICANCE = 0.05
 JSON_VERSION = 1
 
@@ -46,7 +47,7 @@ class Standing:
     weather: list[str]
     gap: float | None
     p_value: float | None
-    verdict: Literal["best", "worse", "within noise", "too few days"]
+    verdict: Verdict
 
 
 @dataclass(frozen=True)
@@ -96,15 +97,16 @@ def compare(experiments: Sequence[Experiment], loss: Loss | None = None) -> Comp
     The default loss is pinball, or the absolute error where some have no quantiles in common.
     """
     tables = _comparable(experiments)
-    entrants = [experiment for experiment in experiments if experiment.id in tables]
+    entrants = [each for each in experiments if each.id in tables]
+    aligned = [replace(each, table=tables[each.id]) for each in entrants]
     warnings = [
         *_coverage_warnings(experiments, tables),
-        *_data_warnings(entrants, tables),
-        *_knowledge_warnings(entrants, tables),
+        *_data_warnings(aligned),
+        *_knowledge_warnings(aligned),
     ]
-    reference = tables[entrants[0].id]
+    reference = aligned[0].table
     tables = {key: table.assign(actual=reference["actual"]) for key, table in tables.items()}
-    if points := [each for each in entrants if not quantile_levels(tables[each.id])]:
+    if points := [each for each in aligned if not quantile_levels(each.table)]:
         cause = f"{_listed(points)}: no quantiles in common with the other runs"
         if loss == "pinball":
             raise InputError(f"{cause}. Rank by mae, or choose other runs.")
@@ -143,24 +145,21 @@ def _standings(
     ranked: Sequence[Experiment], tables: Mapping[str, pd.DataFrame], daily: pd.DataFrame
 ) -> list[Standing]:
     best = daily.iloc[:, 0]
-    p_values = [diebold_mariano(daily[each.id] - best) for each in ranked[1:]]
     settings = pd.DataFrame([dict(each.settings) for each in ranked])
     differing = sorted(settings.columns[settings.nunique() > 1])
-    return [
-        Standing(
-            each,
-            {key: each.settings[key] for key in differing if key in each.settings},
-            score(tables[each.id]),
-            sorted(tables[each.id]["weather"].unique()),
-            float(100 * (daily[each.id].sum() / best.sum() - 1)) if best.any() else None,
-            p_value,
-            "best" if each is ranked[0] else _verdict(p_value),
-        )
-        for each, p_value in zip(ranked, [None, *p_values], strict=True)
-    ]
+    standings = []
+    for each in ranked:
+        table, losses, is_best = tables[each.id], daily[each.id], each is ranked[0]
+        own = {key: each.settings[key] for key in differing if key in each.settings}
+        weather = sorted(table["weather"].unique())
+        gap = float(100 * (losses.sum() / best.sum() - 1)) if best.any() else None
+        p_value = None if is_best else diebold_mariano(losses - best)
+        verdict: Verdict = "best" if is_best else _verdict(p_value)
+        standings.append(Standing(each, own, score(table), weather, gap, p_value, verdict))
+    return standings
 
 
-def _verdict(p_value: float | None) -> Literal["worse", "within noise", "too few days"]:
+def _verdict(p_value: float | None) -> Verdict:
     if p_value is None:
         return "too few days"
     return "worse" if p_value < SIGNIFICANCE else "within noise"
@@ -189,9 +188,7 @@ def _coverage_warnings(
         yield f"{_listed(trimmed)}: scored only on the quantiles that the other runs have too."
 
 
-def _data_warnings(
-    entrants: Sequence[Experiment], tables: Mapping[str, pd.DataFrame]
-) -> Iterator[str]:
+def _data_warnings(entrants: Sequence[Experiment]) -> Iterator[str]:
     known = [each for each in entrants if each.fingerprint]
     if others := [each for each in known if each.fingerprint != known[0].fingerprint]:
         yield (
@@ -200,29 +197,26 @@ def _data_warnings(
         )
     if len({each.code_version for each in known}) > 1:
         yield "The runs were made by different versions of Ridgecast's code."
-    actual = tables[entrants[0].id]["actual"]
-    if revised := [each for each in entrants if not np.allclose(tables[each.id]["actual"], actual)]:
+    actual = entrants[0].table["actual"]
+    if revised := [each for each in entrants if not np.allclose(each.table["actual"], actual)]:
         yield (
             f"{_listed(revised)}: the actual load differs from that of {entrants[0].label}, "
             "against which all runs are scored."
         )
 
 
-def _knowledge_warnings(
-    entrants: Sequence[Experiment], tables: Mapping[str, pd.DataFrame]
-) -> Iterator[str]:
+def _knowledge_warnings(entrants: Sequence[Experiment]) -> Iterator[str]:
     """Where some runs knew more than others when they forecast."""
-    hindsight, others = (
-        [each for each in entrants if tables[each.id]["weather"].isin(kinds).any()]
-        for kinds in (["observed"], ["forecast", "unknown"])
-    )
+    hindsight = [each for each in entrants if each.table["weather"].eq("observed").any()]
+    unaided = ["forecast", "unknown"]
+    others = [each for each in entrants if each.table["weather"].isin(unaided).any()]
     if hindsight and others:
         yield (
             f"Hindsight weather (observed) flatters {_listed(hindsight)} against "
             f"{_listed(others)}, whose weather is a forecast or unknown."
         )
-    origins = tables[entrants[0].id]["origin"]
-    if shifted := [each for each in entrants if (tables[each.id]["origin"] != origins).any()]:
+    origins = entrants[0].table["origin"]
+    if shifted := [each for each in entrants if (each.table["origin"] != origins).any()]:
         yield (
             f"{_listed(shifted)}: issued at other times than {entrants[0].label}. "
             "A later issue knows more."

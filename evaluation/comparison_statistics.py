@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, special
 
-MIN_DAYS = 14
+MIN_DAYS = 14  # each day of the week twice
 
 
 def diebold_mariano(differences: ArrayLike) -> float | None:

@@ -68,9 +68,8 @@ def _check_values(rows: pd.DataFrame, values: list[str]) -> None:
 
 
 def _assume_origins(rows: pd.DataFrame, settings: Settings) -> pd.DataFrame:
-    origins = _issue_times(
-        local_days(rows["time"]) - pd.Timedelta(days=assumed_days_ahead(settings)), settings
-    )
+    issue_days = local_days(rows["time"]) - pd.Timedelta(days=assumed_days_ahead(settings))
+    origins = _issue_times(issue_days, settings)
     return _ahead(rows.assign(origin=origins).drop_duplicates(["series", "time"]), settings)
 
 

@@ -46,6 +46,5 @@ def _keyed(table: pd.DataFrame) -> pd.DataFrame:
     rows = table.dropna(subset=["actual", "mean"])
     start = rows["time"].dt.tz_convert(None).dt.as_unit("s")
     # An hour and its first half start together, but are not the same interval.
-    return rows.set_index(
-        [rows["series"], start, start + step_of(table), days_ahead(rows)]
-    ).rename_axis(["series", "start", "end", "days_ahead"])
+    keys = [rows["series"], start, start + step_of(table), days_ahead(rows)]
+    return rows.set_index(keys).rename_axis(["series", "start", "end", "days_ahead"])

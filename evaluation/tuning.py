@@ -43,9 +43,9 @@ def split(start: date, end: date, holdout_days: int | None, settings: Settings) 
             f"{start} to {end} leaves {max(searched, 0)} days to search on and {spared} to test "
             f"the winner on, and each needs {MIN_DAYS}. Change --start, --end or --holdout-days."
         )
-    return Periods(
-        (start, start + timedelta(days=searched - 1)), (end - timedelta(days=spared - 1), end)
-    )
+    search_end = start + timedelta(days=searched - 1)
+    holdout_start = end - timedelta(days=spared - 1)
+    return Periods((start, search_end), (holdout_start, end))
 
 
 def candidates(settings: Settings, space: Space | None, trials: int) -> list[Changes]:

@@ -17,6 +17,7 @@ from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.shared_rows import days_ahead, local_days, overlapping, step_of
 from ridgecast.phrases import counted
 
+# How much the page shows, so that it stays short whatever the backtest's size.
 WORST_DAYS = 10
 WORST_DAYS_DRAWN = 2
 WORST_SERIES = 30
@@ -69,8 +70,8 @@ def largest_series(rows: pd.DataFrame) -> pd.DataFrame:
     largest = rows["mean"].abs().groupby(rows["series"]).mean().idxmax()
     own = rows[rows["series"] == largest]
     ahead = days_ahead(own)
-    nearest = own[ahead == min(ahead.unique(), key=lambda days: days or 8)]
-    return _by_time(nearest)
+    nearest = ahead[ahead > 0].min() if ahead.any() else 0
+    return _by_time(own[ahead == nearest])
 
 
 def _by_time(rows: pd.DataFrame) -> pd.DataFrame:

@@ -40,8 +40,9 @@ def breakdowns(rows: pd.DataFrame) -> list[Chart]:
         if len(means) < 2:
             continue
         axis = category_axis([names[key] for key in means.index], axis_title)
-        sizes = (counted(size, "interval") for size in groups.size())
-        axis = replace(axis, names=list(map("{} ({})".format, axis.names, sizes)))
+        sizes = [counted(size, "interval") for size in groups.size()]
+        described = [f"{name} ({size})" for name, size in zip(axis.names, sizes, strict=True)]
+        axis = replace(axis, names=described)
         bias = Line("Bias (forecast − actual)", means["bias"], "ink thin marked")
         size = Bars("Mean absolute error", means["size"], "sky")
         charts.append(Chart(f"Error by {subject}", axis, unit, [bias], bars=[size]))
@@ -59,16 +60,10 @@ def reliability(rows: pd.DataFrame) -> Chart | None:
         return None
     stated = 100 * levels.to_numpy()
     found = [100 * (rows["actual"] <= rows[column]).mean() for column in levels.index]
-    return Chart(
-        "Reliability of the quantiles",
-        number_axis(stated, "Quantile level (%)", "% quantile", including=[0, 100]),
-        "%",
-        [
-            Line("Actual at or below the quantile", found, "blue marked"),
-            Line("Ideal", stated, "ink thin dashed"),
-        ],
-        including=[0, 100],
-    )
+    axis = number_axis(stated, "Quantile level (%)", "% quantile", including=[0, 100])
+    actual = Line("Actual at or below the quantile", found, "blue marked")
+    ideal = Line("Ideal", stated, "ink thin dashed")
+    return Chart("Reliability of the quantiles", axis, "%", [actual, ideal], including=[0, 100])
 
 
 def _groupings(rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series, dict]]:

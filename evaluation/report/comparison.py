@@ -84,20 +84,13 @@ def _cumulative_gaps(comparison: Comparison) -> list[Chart]:
     limit = FAR * reach[reach > 0].min()
     near = [each for each in others if not reach[each.id] > limit]
     far = [each for each in others if reach[each.id] > limit]
-    return [
-        Chart(
-            f"Cumulative {LOSSES[comparison.loss]} above that of {best.label}{which}",
-            day_axis(gaps.index),
-            "MWh",
-            [
-                Line(each.label, gaps[each.id], style)
-                for each, style in zip(group, LINE_STYLES, strict=False)
-            ],
-            including=[0],
-            note=f"The best {len(LINE_STYLES)} of these {len(group)} runs are drawn."
-            if len(group) > len(LINE_STYLES)
-            else "",
-        )
-        for which, group in (("", near), (": runs far behind", far))
-        if group
-    ]
+    title = f"Cumulative {LOSSES[comparison.loss]} above that of {best.label}"
+    charts, most = [], len(LINE_STYLES)
+    for which, group in (("", near), (": runs far behind", far)):
+        styled = zip(group, LINE_STYLES, strict=False)
+        lines = [Line(each.label, gaps[each.id], style) for each, style in styled]
+        note = f"The best {most} of these {len(group)} runs are drawn." if len(group) > most else ""
+        if lines:
+            axis = day_axis(gaps.index)
+            charts.append(Chart(title + which, axis, "MWh", lines, including=[0], note=note))
+    return charts

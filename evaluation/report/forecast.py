@@ -74,10 +74,6 @@ def _name(forecast: Forecast) -> str:
     return forecast.table["series"].iloc[0]
 
 
-def _model(forecast: Forecast) -> str:
-    return ", ".join(forecast.table["model"].unique())
-
-
 def _priority(forecast: Forecast) -> tuple[bool, float]:
     """Fallbacks come first, and then the largest loads."""
     return not forecast.fallbacks, -forecast.table["mean"].abs().mean()
@@ -105,7 +101,8 @@ def _overview(forecasts: Sequence[Forecast]) -> Table:
         top, places = forecast.table.iloc[mean.argmax()], formats.decimals(mean)
         highest, spread = _spread(top, interval)
         average, time = number(mean.mean(), places), formats.weekday_clock(top["time"])
-        rows.append([_name(forecast), _model(forecast), average, highest, spread, time])
+        models = ", ".join(forecast.table["model"].unique())
+        rows.append([_name(forecast), models, average, highest, spread, time])
     heading = interval.name if interval else ""
     return Table(["Series", "Model", "Average MW", "Highest MW", heading, "At", "Shape"], rows, 2)
 
@@ -194,26 +191,19 @@ def _days(daily: pd.DataFrame) -> Table:
     spread = interval.name if interval else ""
     limited = daily["exceedance"].notna().any()
     peaks, energies = (daily[daily["quantity"] == name] for name in ("peak", "energy"))
-    rows = [
-        [
-            formats.day(peak["day"])
-            + (", the rest" if peak["day"] == peak["origin"].date() else ""),
-            *_spread(peak, interval),
-            formats.clock(peak["peak_time"]),
-            *_spread(energy, interval),
-            *([formats.chance(peak["exceedance"])] if limited else []),
-        ]
-        for (_, peak), (_, energy) in zip(peaks.iterrows(), energies.iterrows(), strict=True)
-    ]
+    rows = []
+    for (_, peak), (_, energy) in zip(peaks.iterrows(), energies.iterrows(), strict=True):
+        day = formats.day(peak["day"])
+        if peak["day"] == peak["origin"].date():
+            day += ", the rest"
+        time = formats.clock(peak["peak_time"])
+        chance = [formats.chance(peak["exceedance"])] if limited else []
+        rows.append([day, *_spread(peak, interval), time, *_spread(energy, interval), *chance])
     over = ["Over capacity"] if limited else []
     return Table(["Day", "Peak MW", spread, "Likeliest at", "Energy MWh", spread, *over], rows)
 
 
 def _values(table: pd.DataFrame) -> Table:
     levels = quantile_levels(table)
-    places = formats.decimals(table["mean"])
-    rows = [
-        [formats.weekday_clock(time), *(number(value, places) for value in values)]
-        for time, values in zip(table["time"], table[["mean", *levels]].to_numpy(), strict=True)
-    ]
+    rows = formats.interval_rows(table, ["mean", *levels])
     return Table(["Time", "Mean MW", *(f"{100 * level:g}%" for level in levels.values())], rows)

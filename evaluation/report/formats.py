@@ -83,6 +83,15 @@ def weekday_clock(time: pd.Timestamp) -> str:
     return f"{time:%a} {time.day} {clock(time)}"
 
 
+def interval_rows(table: pd.DataFrame, columns: list[str]) -> list[list[str]]:
+    """Each interval's time and its values in `columns`, all to the decimals of the mean."""
+    places = decimals(table["mean"])
+    return [
+        [weekday_clock(time), *(number(value, places) for value in values)]
+        for time, values in zip(table["time"], table[columns].to_numpy(), strict=True)
+    ]
+
+
 def chance(probability: float) -> str:
     """A probability, never rounded to certainty."""
     if probability < 0.01:

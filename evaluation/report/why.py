@@ -26,7 +26,7 @@ FACTORS = {
 }
 # A factor nearer to 1 than this is not worth a word.
 NOTABLE = 0.03
-RESPONSE_HOURS = (4, 9, 14, 19)
+RESPONSE_HOURS = (4, 9, 14, 19)  # night, morning, afternoon and evening
 UNITS = {"mean": "MW", "variance": "log variance"}
 
 
@@ -118,29 +118,21 @@ def _spread_summary(spread: pd.DataFrame) -> str:
 
 def _parts_table(parts: pd.DataFrame) -> Table:
     places = formats.decimals(parts.sum(axis=1))
-    rows = [
-        [
-            formats.weekday_clock(time),
-            number(row[0], places),
-            *(number(effect, places, signed=True) for effect in row[1:]),
-            number(row.sum(), places),
-        ]
-        for time, row in zip(parts.index, rounded_to_total(parts.to_numpy(), places), strict=True)
-    ]
+    rows = []
+    for time, row in zip(parts.index, rounded_to_total(parts.to_numpy(), places), strict=True):
+        level, total = number(row[0], places), number(row.sum(), places)
+        effects = [number(effect, places, signed=True) for effect in row[1:]]
+        rows.append([formats.weekday_clock(time), level, *effects, total])
     return Table(["Time", LEVEL, *(EFFECTS[key][0] for key in parts.columns[1:]), "Mean MW"], rows)
 
 
 def _factors_table(spread: pd.DataFrame) -> Table:
     places = formats.decimals(spread["usual"], digits=3)
-    rows = [
-        [
-            formats.weekday_clock(time),
-            number(row[0], places),
-            *(f"×{factor:.2f}" for factor in row[1:]),
-            number(row.prod(), places),
-        ]
-        for time, row in zip(spread.index, spread[["usual", *FACTORS]].to_numpy(), strict=True)
-    ]
+    rows = []
+    for time, row in zip(spread.index, spread[["usual", *FACTORS]].to_numpy(), strict=True):
+        usual, total = number(row[0], places), number(row.prod(), places)
+        factors = [f"×{factor:.2f}" for factor in row[1:]]
+        rows.append([formats.weekday_clock(time), usual, *factors, total])
     return Table(["Time", "Usual SD", *FACTORS.values(), "SD MW"], rows)
 
 

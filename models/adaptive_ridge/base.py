@@ -100,23 +100,19 @@ class AdaptiveRidgeBase(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         critical = ndtri(_central_levels("confidence", confidence)[1])
-        columns = self._columns
+        names = self._columns.names
         parts = {
-            "mean": (columns.mean, self.coef_, self.intercept_, self.support_),
-            "variance": (
-                columns.variance,
-                self.variance_coef_,
-                self.variance_intercept_,
-                self.variance_support_,
-            ),
+            "mean": (self.coef_, self.intercept_, self.support_),
+            "variance": (self.variance_coef_, self.variance_intercept_, self.variance_support_),
         }
         tables = {}
-        for part, (positions, slopes, intercept, support) in parts.items():
+        for part, (slopes, intercept, support) in parts.items():
+            features = [names[position] for position in getattr(self._columns, part)]
             errors = self._standard_errors[part]
             table = pd.DataFrame(
                 {"coefficient": [*slopes, intercept], "selected": [*support, True]},
-                index=[*(columns.names[position] for position in positions), "(intercept)"],
-            )[: len(errors)]
+                index=[*features, "(intercept)"],
+            )[: len(errors)]  # a mean without an intercept has no error for one
             table.insert(1, "std_error", np.where(table["selected"], errors, np.nan))
             table.insert(2, "lower", table["coefficient"] - critical * table["std_error"])
             table.insert(3, "upper", table["coefficient"] + critical * table["std_error"])
@@ -129,14 +125,9 @@ class AdaptiveRidgeBase(RegressorMixin, BaseEstimator):
     def _validate(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None, reset: bool
     ) -> tuple[Array, Array, Array]:
+        least = 2 if reset else 1  # one row can be scored, but has no variance to fit
         values, target = validate_data(
-            self,
-            X,
-            y,
-            dtype=np.float64,
-            y_numeric=True,
-            reset=reset,
-            ensure_min_samples=2 if reset else 1,
+            self, X, y, dtype=np.float64, y_numeric=True, reset=reset, ensure_min_samples=least
         )
         weights = _check_sample_weight(sample_weight, values, ensure_non_negative=True)
         return values, target.astype(np.float64), weights.astype(np.float64)
@@ -146,9 +137,8 @@ class AdaptiveRidgeBase(RegressorMixin, BaseEstimator):
     ) -> tuple[Array, Array, Array]:
         """Check the training data and the parameters, and forget any earlier fit."""
         self.__dict__.pop("_predictive", None)
-        self._options = Options(
-            **{field.name: getattr(self, field.name) for field in fields(Options)}
-        )
+        options = {field.name: getattr(self, field.name) for field in fields(Options)}
+        self._options = Options(**options)
         data = self._validate(X, y, sample_weight, reset=True)
         unnamed = (f"x{position}" for position in range(self.n_features_in_))
         names = list(getattr(self, "feature_names_in_", unnamed))

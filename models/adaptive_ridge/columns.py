@@ -35,14 +35,13 @@ class Columns:
 
     def split(self, values: Array) -> tuple[Array, Array]:
         """X and Z: the same object if they have the same columns, and no copy if they have all."""
-        X = self._take(values, self.mean)
-        same = np.array_equal(self.mean, self.variance)
-        return X, X if same else self._take(values, self.variance)
+        X = _take(values, self.mean)
+        return X, X if np.array_equal(self.mean, self.variance) else _take(values, self.variance)
 
-    def _take(self, values: Array, positions: NDArray[np.intp]) -> Array:
-        if len(positions) and (np.diff(positions) == 1).all():
-            return values[:, positions[0] : positions[-1] + 1]
-        return values[:, positions]
+
+def _take(values: Array, positions: NDArray[np.intp]) -> Array:
+    consecutive = len(positions) and (np.diff(positions) == 1).all()
+    return values[:, positions[0] : positions[-1] + 1] if consecutive else values[:, positions]
 
 
 def _positions(parameter: str, selection: Any, names: Sequence[str]) -> NDArray[np.intp]:

@@ -1,6 +1,7 @@
 """The adaptive ridge with its penalties and number of iterations chosen by cross-validation."""
 
 from collections.abc import Iterator, Sequence, Sized
+from functools import partial
 from itertools import product
 from typing import Any, Self
 
@@ -138,15 +139,11 @@ class AdaptiveRidgeCV(AdaptiveRidgeBase):
         X, y, weights = self._prepare(X, y, sample_weight)
         candidates = self._candidates()
         problem = self._problem(X, y, weights)
-        folds = [
-            self._fold_losses(
-                self._problem(X[train], y[train], weights[train]),
-                candidates,
-                (X[test], y[test], weights[test]),
-            )
-            for train, test in check_cv(self.cv).split(X, y, groups)
-            if weights[test].any()
-        ]
+        folds = []
+        for train, test in check_cv(self.cv).split(X, y, groups):
+            if weights[test].any():
+                fold = self._problem(X[train], y[train], weights[train])
+                folds.append(self._fold_losses(fold, candidates, (X[test], y[test], weights[test])))
         if not folds:
             raise InputError("cv gave no split with a row to test on.")
         grid = [candidate | {"n_iter": k} for candidate, k in product(candidates, self.n_iters)]
@@ -206,8 +203,6 @@ class AdaptiveRidgeCV(AdaptiveRidgeBase):
         if self.loss == "mean_squared_error":
             return squares @ weights / weights.sum()
         # The mean of the lower and the upper weighted median.
-        lower, negated_upper = (
-            np.quantile(side, 0.5, axis=1, weights=weights, method="inverted_cdf")
-            for side in (squares, -squares)
-        )
-        return (lower - negated_upper) / 2
+        median = partial(np.quantile, q=0.5, axis=1, weights=weights, method="inverted_cdf")
+        lower, upper = median(squares), -median(-squares)
+        return (lower + upper) / 2

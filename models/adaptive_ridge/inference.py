@@ -70,9 +70,10 @@ def _standard_errors(
     spare = problem.size - projection.sum()
     if spare < 0.5:
         return np.full(len(gram), np.nan)
-    variances = np.where(projection > 1 - 1e-3, covariance.diagonal(), np.nan)
+    determined = projection > 1 - 1e-3  # exactly 1, but for rounding
+    variances = np.where(determined, covariance.diagonal(), np.nan)
     units = design.scale
-    if design.has_intercept:
+    if len(gram) > design.n_features:  # the last column is the intercept's
         at_origin = np.append(-design.centre / design.scale, 1.0)
         variances[-1] = at_origin @ covariance @ at_origin
         units = np.append(units, 1.0)

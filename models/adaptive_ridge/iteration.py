@@ -5,6 +5,7 @@ prepared data, the Gram matrix of Z and each pass over the rows.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -164,22 +165,16 @@ def _likelihood_step(
     problem: Problem, squares: Array, previous: Array, penalty: Array, adaptive: bool = True
 ) -> Array:
     options = problem.options
-    return np.array(
-        [
-            steps.likelihood_variance_step(
-                problem.variance.matrix,
-                problem.variance_gram,
-                squares[candidate],
-                previous[candidate],
-                penalty[candidate],
-                options.deltas[1],
-                df=options.df if options.robust else None,
-                sample_weight=problem.weights,
-                adaptive=adaptive,
-            )
-            for candidate in range(len(squares))
-        ]
+    step = partial(
+        steps.likelihood_variance_step,
+        problem.variance.matrix,
+        problem.variance_gram,
+        delta=options.deltas[1],
+        df=options.df if options.robust else None,
+        sample_weight=problem.weights,
+        adaptive=adaptive,
     )
+    return np.array([step(*each) for each in zip(squares, previous, penalty, strict=True)])
 
 
 def _log_shape(problem: Problem, variance: Array) -> Array:

@@ -10,8 +10,8 @@ from scipy import special
 
 from ridgecast.models.adaptive_ridge.steps import Array, student_t_weights
 
-_KNOT_LEVELS = (np.arange(500) + 0.5) / 500
-_SCALE_ROUNDS = 30
+_KNOT_LEVELS = (np.arange(500) + 0.5) / 500  # reaches the 0.1% tails
+_SCALE_ROUNDS = 30  # fixed, so that no candidate's scale depends on the others in its stack
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Noise:
         quartile_range = np.ptp(np.quantile(knots, [0.25, 0.75], axis=0), axis=0)
         # Silverman's rule, for a logistic kernel; the floor serves when most errors are equal.
         spread = np.clip(quartile_range / 1.34, 0.05, 1.0)
-        return cls(family, df, knots.T, 0.9 * np.sqrt(3) / np.pi * spread * size**-0.2)
+        bandwidth = 0.9 * np.sqrt(3) / np.pi * spread * size**-0.2
+        return cls(family, df, knots.T, bandwidth)
 
     def quantiles(self, levels: Array) -> Array:
         """Of the first candidate."""

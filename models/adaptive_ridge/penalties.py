@@ -11,7 +11,7 @@ from ridgecast.models.adaptive_ridge.options import require
 from ridgecast.models.adaptive_ridge.problem import Design, Problem
 from ridgecast.models.adaptive_ridge.steps import Array
 
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10  # the rounding error allowed in a given matrix, as a share of its largest entry
 
 
 class Penalties(NamedTuple):

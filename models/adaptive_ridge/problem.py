@@ -15,7 +15,7 @@ _BLOCK_ROWS = 1024
 _ROUNDING = 1e-13
 # With more columns than rows, residuals below this share of y say nothing about the noise.
 _INTERPOLATION = 1e-3
-_SMALLEST_SQUARE = 1e-100
+_SMALLEST_SQUARE = 1e-100  # leaves a logarithm even when y is zero throughout
 # Weighted squares of anything larger can overflow.
 _LARGEST_RAW_VALUE = 1e80
 
@@ -45,10 +45,6 @@ class Design:
     @property
     def n_features(self) -> int:
         return len(self.scale)
-
-    @property
-    def has_intercept(self) -> bool:
-        return self.matrix.shape[1] > self.n_features
 
     def products(self, weights: Array, y: Array) -> tuple[Array, Array]:
         """XᵀWX and XᵀWy, in one pass over the rows."""

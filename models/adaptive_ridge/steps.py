@@ -18,10 +18,10 @@ Penalty = float | Array
 _VANISHED = 1e-150
 # A column is collinear when the others leave less than this share of its sum of squares.
 _COLLINEAR = 1e-13
-_MAX_EXPONENT = 200.0
+_MAX_EXPONENT = 200.0  # keeps exp, and sums weighted by it, within floating point
 # A scoring step may move a log variance this far undamped.
 _TRUSTED_REACH = 3.0
-_MAX_HALVINGS = 20
+_MAX_HALVINGS = 20  # by then a step is a millionth of its size, and not worth taking
 
 
 def ridge_step(gram: Array, moment: Array, penalty: Penalty) -> Array:

@@ -10,22 +10,11 @@ from numpy.typing import ArrayLike
 
 from ridgecast.evaluation.report import formats
 
-MAX_TICKS = 9
-_TICK_STEPS = (
-    "1h",
-    "3h",
-    "6h",
-    "12h",
-    "D",
-    "2D",
-    "W-MON",
-    "2W-MON",
-    "MS",
-    "2MS",
-    "QS",
-    "2QS",
-    "YS",
-)
+MAX_TICKS = 9  # as many dates as fit side by side
+_DAY_STEPS = ("D", "2D", "W-MON", "2W-MON", "MS", "2MS", "QS", "2QS", "YS")
+_TIME_STEPS = ("1h", "3h", "6h", "12h", *_DAY_STEPS)
+# The characters of labels that fit along an axis.
+_DESKTOP_ROOM, _PHONE_ROOM = 72, 38
 
 
 @dataclass(frozen=True)
@@ -65,9 +54,9 @@ class Scale:
         margin, rough = (high - low) / 20, (high - low) / 7
         power = 10.0 ** floor(log10(rough))
         step = next(size * power for size in (1, 2, 5, 10) if size * power >= rough)
-        return cls(
-            low - margin * (low not in including), high + margin * (high not in including), step
-        )
+        bottom = low if low in including else low - margin
+        top = high if high in including else high + margin
+        return cls(bottom, top, step)
 
     def place(self, values: ArrayLike) -> np.ndarray:
         return (np.asarray(values, dtype=float) - self.low) / (self.high - self.low)
@@ -86,14 +75,14 @@ def number_axis(values: ArrayLike, title: str, unit: str, including: Sequence[fl
 
 def category_axis(names: Sequence[str], title: str) -> Axis:
     at = (np.arange(len(names)) + 0.5) / len(names)
-    fitting = min(12, 72 // (max(map(len, names)) + 1))
+    fitting = min(12, _DESKTOP_ROOM // (max(map(len, names)) + 1))
     shown = slice(None, None, ceil(len(names) / fitting))
     return Axis(title, at, list(names), _thinned(at[shown], names[shown]))
 
 
 def time_axis(times: pd.DatetimeIndex) -> Axis:
     """Elapsed time labelled by the local clock, so a 25-hour day is wider than a 23-hour one."""
-    marks = _round_times(times.tz_localize(None), _TICK_STEPS)
+    marks = _round_times(times.tz_localize(None), _TIME_STEPS)
     marks = marks.tz_localize(times.tz, ambiguous=True, nonexistent="shift_forward").unique()
     labels = [f"{mark:%H:%M}" if mark.hour else f"{mark:%a} {mark.day}" for mark in marks]
     title = f"Local time ({times.tz})"
@@ -102,7 +91,7 @@ def time_axis(times: pd.DatetimeIndex) -> Axis:
 
 
 def day_axis(days: pd.DatetimeIndex) -> Axis:
-    marks = _round_times(days, _TICK_STEPS[_TICK_STEPS.index("D") :])
+    marks = _round_times(days, _DAY_STEPS)
     months = (days[-1] - days[0]).days > 100 and marks.is_month_start.all()
     labels = [f"{mark:%b %Y}" if months else f"{mark.day} {mark:%b}" for mark in marks]
     names = [formats.day(day) for day in days]
@@ -129,7 +118,7 @@ def _place(marks: pd.DatetimeIndex, times: pd.DatetimeIndex) -> np.ndarray:
 
 def _thinned(at: np.ndarray, labels: Sequence[str]) -> list[Tick]:
     """Ticks of which every other is minor if they crowd a phone, keeping those naming a day."""
-    crowded = len(labels) * (max(map(len, labels), default=0) + 1) > 38
+    crowded = len(labels) * (max(map(len, labels), default=0) + 1) > _PHONE_ROOM
     first = next((index for index, label in enumerate(labels) if ":" not in label), 0)
     return [
         Tick(float(place), label, minor=crowded and (index - first) % 2 == 1)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.axes import Axis, Scale
 
-SIZE = 1000
+SIZE = 1000  # whole coordinates are then about a pixel apart
 # Okabe and Ito's colours, which colour-blind readers tell apart. Dashes do the same in grey print.
 COLOURS = {
     "blue": "#0072b2",
@@ -99,12 +99,9 @@ class Chart:
 
     def dots(self) -> list[Shape]:
         """Strokes of no length, whose round caps stay round however the chart is stretched."""
+        x, place = self.x.at, self.y.place
         return [
-            Shape(
-                line.label,
-                f"dots {line.style.split()[0]}",
-                _dots(self.x.at, self.y.place(line.values)),
-            )
+            Shape(line.label, f"dots {line.style.split()[0]}", _dots(x, place(line.values)))
             for line in self.lines
             if "marked" in line.style
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from math import isclose
 
 import pandas as pd
@@ -29,14 +30,12 @@ class Interval:
 
 def intervals(table: pd.DataFrame) -> list[Interval]:
     """The central intervals, widest first; or the outermost quantiles if none are a pair."""
-    levels = list(quantile_levels(table).items())
-    pairs = [
-        (low, high) for low in levels for high in levels
-        if low[1] < high[1] and isclose(low[1] + high[1], 1)
-    ]  # fmt: skip
-    if not pairs and len(levels) > 1:
-        pairs = [(levels[0], levels[-1])]
-    return [Interval(low[0], high[0], round(100 * (high[1] - low[1]), 6)) for low, high in pairs]
+    levels = quantile_levels(table)
+    names = list(levels)
+    pairs = [(a, b) for a, b in combinations(names, 2) if isclose(levels[a] + levels[b], 1)]
+    if not pairs and len(names) > 1:
+        pairs = [(names[0], names[-1])]
+    return [Interval(a, b, round(100 * (levels[b] - levels[a]), 6)) for a, b in pairs]
 
 
 def interval_nearest(table: pd.DataFrame, chance: float = 90) -> Interval | None:

@@ -29,15 +29,8 @@ def backtest_plot(table: pd.DataFrame) -> bytes:
     rows = largest_series(table[table["time"] > table["time"].max() - LAST_DAYS])
     times = rows.index.tz_convert(None)
     for depth, band in enumerate(fan_bands(rows), 1):
-        fan.fill_between(
-            times,
-            band.low,
-            band.high,
-            color=COLOURS["blue"],
-            alpha=0.15 * depth,
-            lw=0,
-            label=band.label,
-        )
+        style = {"color": COLOURS["blue"], "alpha": 0.15 * depth, "lw": 0}
+        fan.fill_between(times, band.low, band.high, label=band.label, **style)
     fan.plot(times, rows["mean"], color=COLOURS["blue"], lw=1.2, label="Forecast")
     fan.plot(times, rows["actual"], color=COLOURS["ink"], lw=1, label="Actual")
     fan.set(xlabel=f"Local time ({zone})", ylabel="Load (MW)")
