@@ -2,29 +2,28 @@
 
 import atexit
 import gc
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
 from ridgecast import __version__
+from ridgecast.cli.commands import experiment, operate, start
+from ridgecast.cli.commands.forecast import explain, forecast, ingest, run, train
 from ridgecast.cli.console import fail
 from ridgecast.errors import RidgecastError
 
-# Each command is the function of that name in the module of that name.
-_COMMANDS = {
-    "Get started": ["demo", "init", "read"],
-    "Forecast": ["run", "ingest", "train", "forecast", "explain"],
-    "Experiment": ["backtest", "compare", "tune", "external"],
-    "Operate": ["serve", "rollback"],
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Get started": [start.demo, start.init, start.read],
+    "Forecast": [run, ingest, train, forecast, explain],
+    "Experiment": [experiment.backtest, experiment.compare, experiment.tune, experiment.external],
+    "Operate": [operate.serve, operate.rollback],
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-for _panel, _names in _COMMANDS.items():
-    for _name in _names:
-        _command = getattr(import_module(f"ridgecast.cli.commands.{_name}"), _name)
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
 
 

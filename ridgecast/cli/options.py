@@ -2,24 +2,28 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-import typer
+from typer import Argument, BadParameter, Option
 
 
-def parse_day(text: str) -> date:
+def day_option(help: str) -> Any:
+    return Option(parser=_parse_day, metavar="DATE", help=help)
+
+
+def _parse_day(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a date. Write it like 2019-08-01.") from None
+        raise BadParameter(f"{text!r} is not a date. Write it like 2019-08-01.") from None
 
 
 ConfigPath = Annotated[
-    Path, typer.Argument(metavar="CONFIG", help="The TOML config file.", show_default=False)
+    Path, Argument(metavar="CONFIG", help="The TOML config file.", show_default=False)
 ]
 Overrides = Annotated[
     list[str] | None,
-    typer.Option(
+    Option(
         "--set",
         metavar="KEY=VALUE",
         help="Override a config value for this run, such as model.lam=2. May be repeated.",
@@ -27,24 +31,46 @@ Overrides = Annotated[
 ]
 AsOf = Annotated[
     str | None,
-    typer.Option(
+    Option(
         metavar="TIME",
         help="The origin, on the config's clock unless it has an offset; or `latest`, the last "
         "issue time that the data reaches. Default: now.",
     ),
 ]
-Start = Annotated[date, typer.Option(parser=parse_day, metavar="DATE", help="First target day.")]
-End = Annotated[date, typer.Option(parser=parse_day, metavar="DATE", help="Last target day.")]
+Start = Annotated[date, day_option("First target day.")]
+End = Annotated[date, day_option("Last target day.")]
 Out = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write the table to a .csv or .parquet file.")
+    Path | None, Option(metavar="FILE", help="Write the table to a .csv or .parquet file.")
 ]
 Daily = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE", help="Write each day's peak, energy and chance of passing capacity."
-    ),
+    Option(metavar="FILE", help="Write each day's peak, energy and chance of passing capacity."),
 ]
 Paths = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write 1,000 sample paths, a column each.")
+    Path | None, Option(metavar="FILE", help="Write 1,000 sample paths, a column each.")
 ]
-Strict = Annotated[bool, typer.Option("--strict", help="Fail rather than issue a fallback.")]
+Strict = Annotated[bool, Option("--strict", help="Fail rather than issue a fallback.")]
+
+# These settle how a file is read.
+Columns = Annotated[
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="NAME",
+        help="The column of values. Repeat it for several series, or give '*' for all.",
+    ),
+]
+SeriesColumn = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The column that names each row's series, in a long table."),
+]
+Stamps = Annotated[
+    Literal["start", "end"] | None, Option(help="Which end of its interval a load's time marks.")
+]
+DateOrder = Annotated[
+    Literal["dmy", "mdy", "ymd"] | None,
+    Option(help="The order of day, month and year in dates such as 01/02/2024."),
+]
+DecimalMark = Annotated[
+    Literal[".", ","] | None, Option(help="The decimal mark in numbers such as 1.234.")
+]

@@ -11,6 +11,12 @@ if TYPE_CHECKING:
     from ridgecast.config import Config
 
 
+def read_config(path: Path, overrides: list[str] | None) -> "Config":
+    from ridgecast.config import load_config  # imported late, so that --help is quick
+
+    return load_config(path, overrides or ())
+
+
 @contextmanager
 def session(
     config: "Config", *outputs: Path | None, as_of: str | None = None, scheduler: bool = False

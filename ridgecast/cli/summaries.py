@@ -12,9 +12,9 @@ from ridgecast.flows.train import TrainReport
 from ridgecast.operations.versions import Decision
 from ridgecast.quantiles import quantile_levels
 
-_MOST_INTERVALS = 100
-_MOST_LINES = 30
-_MOST_QUANTILES = 7
+_MOST_INTERVALS = 100  # a day of quarter hours, even when the clocks go back
+_MOST_LINES = 30  # about a screenful
+_MOST_QUANTILES = 7  # about as many as fit a terminal's width
 
 
 def show_track_record(report: MonitorReport) -> None:
@@ -58,15 +58,11 @@ def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
 
 def _print_intervals(table: pd.DataFrame) -> None:
     quantiles = list(quantile_levels(table))
-    if (count := len(quantiles)) > _MOST_QUANTILES:
-        steps = range(_MOST_QUANTILES)
-        quantiles = [quantiles[round(i * (count - 1) / (_MOST_QUANTILES - 1))] for i in steps]
-    columns, places = ["mean", *quantiles], formats.decimals(table["mean"])
-    rows = (
-        [formats.weekday_clock(time), *(formats.number(value, places) for value in values)]
-        for time, values in zip(table["time"], table[columns].to_numpy(), strict=True)
-    )
-    print_table(["time", *columns], rows)
+    if len(quantiles) > _MOST_QUANTILES:
+        stride = (len(quantiles) - 1) / (_MOST_QUANTILES - 1)
+        quantiles = [quantiles[round(i * stride)] for i in range(_MOST_QUANTILES)]
+    columns = ["mean", *quantiles]
+    print_table(["time", *columns], formats.interval_rows(table, columns))
 
 
 def _print_days(daily: pd.DataFrame, lone: bool) -> None:
@@ -89,9 +85,8 @@ def _print_days(daily: pd.DataFrame, lone: bool) -> None:
 
 
 def _scores(scores: dict[str, float]) -> str:
-    columns = score_columns(
-        [scores], ["mape" if "mape" in scores else "mae", "pinball", "coverage"]
-    )
+    error = "mape" if "mape" in scores else "mae"
+    columns = score_columns([scores], [error, "pinball", "coverage"])
     return ", ".join(f"{heading} {cell}" for heading, (cell,) in columns.items())
 
 

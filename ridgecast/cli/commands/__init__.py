@@ -1,1 +1,1 @@
-"""A module for each command."""
+"""A module for each panel of `ridgecast --help`."""

@@ -1,8 +1,94 @@
-"""`ridgecast forecast`."""
+"""A day's work, whole or a step at a time, and the reasons for its forecast."""
 
-from ridgecast.cli.console import progress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ridgecast.cli.console import print_table, progress, say, warn
 from ridgecast.cli.options import AsOf, ConfigPath, Daily, Out, Overrides, Paths, Strict
-from ridgecast.cli.session import refresh, session
+from ridgecast.cli.session import read_config, refresh, session
+
+if TYPE_CHECKING:
+    from ridgecast.evaluation.report.formats import Table
+
+TERMS_PRINTED = 8  # the report has them all
+
+
+def run(
+    config_path: ConfigPath,
+    as_of: AsOf = None,
+    out: Out = None,
+    daily: Daily = None,
+    paths: Paths = None,
+    strict: Strict = False,
+    overrides: Overrides = None,
+) -> None:
+    """Do a day's work: ingest, score past forecasts, train if due, forecast and report.
+
+    Example: ridgecast run demo/config.toml --as-of latest --out forecast.csv
+    """
+    config = read_config(config_path, overrides)
+    with session(config, out, daily, paths, as_of=as_of):
+        from ridgecast.cli.summaries import show_forecast, show_track_record, show_training
+        from ridgecast.flows.daily import run_flow
+        from ridgecast.flows.forecast import Outputs
+
+        outputs = Outputs(out, daily, paths)
+        with progress("Running"):
+            report = run_flow(config, as_of, outputs, strict)
+    if report.ingested:
+        say(*report.ingested.lines())
+    show_track_record(report.monitored)
+    if report.trained:
+        show_training(report.trained)
+    show_forecast(report.forecast, outputs)
+    report.raise_failures()
+
+
+def ingest(config_path: ConfigPath, overrides: Overrides = None) -> None:
+    """Download what the config names, store the files that are new or changed, and check them.
+
+    Example: ridgecast ingest demo/config.toml
+    """
+    config = read_config(config_path, overrides)
+    with session(config):
+        from ridgecast.flows.ingest import ingest_flow
+        from ridgecast.flows.runtime.jobs import raise_failures
+        from ridgecast.flows.screen import screen_flow
+
+        say(*ingest_flow(config).lines())
+        with progress("Checking"):
+            quality, failures = screen_flow(config)
+    say(*quality)
+    raise_failures(failures)
+
+
+def train(
+    config_path: ConfigPath,
+    as_of: AsOf = None,
+    force: Annotated[
+        bool, Option("--force", help="Accept the model even if the rule rejects it.")
+    ] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Fit a model for each series, and make it the champion unless there is evidence against it.
+
+    Example: ridgecast train demo/config.toml --as-of latest
+    """
+    config = read_config(config_path, overrides)
+    with session(config, as_of=as_of):
+        from ridgecast.cli.summaries import show_training
+        from ridgecast.flows.runtime.jobs import find_origin, raise_failures
+        from ridgecast.flows.train import train_flow
+
+        refresh(config)
+        with progress("Training"):
+            report = train_flow(config, find_origin(config, as_of), force=force)
+    say(*report.quality)
+    show_training(report)
+    say(f"MLflow run: {report.run_id}")
+    raise_failures(report.failures)
 
 
 def forecast(
@@ -18,9 +104,7 @@ def forecast(
 
     Example: ridgecast forecast demo/config.toml --as-of latest --out forecast.csv
     """
-    from ridgecast.config import load_config
-
-    config = load_config(config_path, overrides or ())
+    config = read_config(config_path, overrides)
     with session(config, out, daily, paths, as_of=as_of):
         from ridgecast.cli.summaries import show_forecast, show_track_record
         from ridgecast.flows.forecast import Outputs, forecast_flow
@@ -36,3 +120,35 @@ def forecast(
     show_track_record(monitored)
     show_forecast(report, outputs)
     raise_failures(report.failures)
+
+
+def explain(
+    config_path: ConfigPath,
+    as_of: AsOf = None,
+    series: Annotated[
+        str | None, Option(metavar="NAME", help="The series, if the config has several.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Say what a forecast is made of, and why it is more or less uncertain than usual.
+
+    Example: ridgecast explain demo/config.toml --as-of latest
+    """
+    from ridgecast.flows.explain import explain_forecast
+
+    found = explain_forecast(read_config(config_path, overrides), as_of, series)
+    say(found.heading, style="bold")
+    warn(*found.notices)
+    say("", *found.why.summary)
+    _print("The parts of the mean, in MW", found.why.parts)
+    if found.why.factors:
+        _print("The factors of the standard deviation (SD), in MW", found.why.factors)
+    if found.fit:
+        for heading, terms in found.fit.terms.items():
+            _print(f"{heading}. The strongest:", replace(terms, rows=terms.rows[:TERMS_PRINTED]))
+    say("", f"Report: {found.page}")
+
+
+def _print(heading: str, table: "Table") -> None:
+    say("", heading, style="bold")
+    print_table(table.headings, table.rows, table.labels)

@@ -1,0 +1,152 @@
+"""Getting started: the demo, a config for the user's files, and a look at one file."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from ridgecast.cli.commands.forecast import run
+from ridgecast.cli.console import note, say, warn
+from ridgecast.cli.options import Columns, DateOrder, DecimalMark, SeriesColumn, Stamps
+from ridgecast.errors import InputError
+
+
+def demo(
+    folder: Annotated[
+        Path, Option("--dir", metavar="DIR", help="Where the files and the workspace go.")
+    ] = Path("ridgecast-demo"),
+) -> None:
+    """Write synthetic load and temperature files, and forecast from them. Needs no network.
+
+    Example: ridgecast demo --dir demo
+    """
+    from ridgecast.demo import write_demo
+    from ridgecast.operations.output_files import check_writable
+
+    check_writable(folder / "config.toml")
+    config = write_demo(folder)
+    say(f"Wrote synthetic data, in TEPCO's and JMA's layouts, and its config to {folder}.")
+    run(config, as_of="latest", out=folder / "forecast.csv")
+    quoted = shlex.quote(str(config))
+    say(
+        "",
+        "All of this is synthetic. Next, try:",
+        f"  ridgecast explain {quoted} --as-of latest",
+        f"  ridgecast backtest {quoted} --start 2025-01-01 --end 2025-06-30",
+    )
+
+
+def init(
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Files or folders of load, temperature or both."),
+    ],
+    out: Annotated[Path, Option(metavar="FILE", help="The config to write.")] = Path(
+        "ridgecast.toml"
+    ),
+    force: Annotated[bool, Option("--force", help="Replace the config if it exists.")] = False,
+    timezone: Annotated[
+        str | None, Option(metavar="TZ", help="The load's local zone, if the files do not tell it.")
+    ] = None,
+    holidays: Annotated[
+        str | None, Option(metavar="REGION", help="Public holidays, such as JP or AU-VIC.")
+    ] = None,
+    column: Columns = None,
+    temperature_column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="The column of temperature. Repeat it for stations."),
+    ] = None,
+    unit: Annotated[
+        list[str] | None,
+        Option("--unit", metavar="UNIT", help="Such as kW or F. Repeat it to give both."),
+    ] = None,
+    stamps: Stamps = None,
+    series_column: SeriesColumn = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+) -> None:
+    """Look at your files and write a commented config that runs.
+
+    Example: ridgecast init data/juyo-*.csv data/temperature-*.csv
+    """
+    from ridgecast.atomic import write_text
+    from ridgecast.operations.output_files import check_writable
+    from ridgecast.survey.draft import draft_config
+    from ridgecast.survey.findings import Hints, survey
+
+    if out.is_dir() or out.suffix.lower() != ".toml":
+        raise InputError(f"{out}: name a file that ends in .toml.")
+    if out.exists() and not force:
+        raise InputError(f"{out} exists. Name another with --out, or replace it with --force.")
+    check_writable(out)
+    hints = Hints(
+        timezone=timezone,
+        holidays=holidays,
+        load_columns=column,
+        temperature_columns=temperature_column,
+        units=unit or [],
+        stamps=stamps,
+        series_column=series_column,
+        date_order=date_order,
+        decimal=decimal,
+    )
+    found = survey(files, hints)
+    write_text(draft_config(found, out), out)
+    note(*found.lines())
+    warn(*found.warnings)
+    config = shlex.quote(str(out))
+    first, last = found.backtest_days()
+    say(
+        f"Wrote {out}. Next:",
+        f"  ridgecast run {config} --as-of latest",
+        f"  ridgecast backtest {config} --start {first} --end {last}",
+    )
+
+
+def read(
+    file: Annotated[Path, Argument(metavar="FILE", help="A table, workbook or archive.")],
+    kind: Annotated[Literal["load", "temperature"], Option(help="What to read.")] = "load",
+    timezone: Annotated[
+        str | None,
+        Option(metavar="TZ", help="Zone of times that have no offset, such as Asia/Tokyo."),
+    ] = None,
+    column: Columns = None,
+    stamps: Stamps = None,
+    unit: Annotated[
+        str | None,
+        Option("--unit", metavar="UNIT", help="Such as kW, 万kW, MWh (per interval) or F."),
+    ] = None,
+    series_column: SeriesColumn = None,
+    issued_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column that says when each forecast was made.")
+    ] = None,
+    date_order: DateOrder = None,
+    decimal: DecimalMark = None,
+) -> None:
+    """Print a file's values as CSV, in MW or °C, and say what was recognised.
+
+    Example: ridgecast read meter.xlsx --timezone Europe/Berlin --unit kWh --stamps end
+    """
+    from ridgecast.ingest.reading import read_file
+    from ridgecast.operations.output_files import csv_text
+
+    reading = read_file(
+        file,
+        kind=kind,
+        column=column,
+        series_column=series_column,
+        issued_column=issued_column,
+        timezone=timezone,
+        stamps=stamps,
+        unit=unit,
+        date_order=date_order,
+        decimal=decimal,
+    )
+    table = reading.settled().dropna(subset="value")
+    table["value"] = table["value"].round(12)  # hides the binary noise of a unit's conversion
+    several = ["series"] if table["series"].ne("").any() else []
+    issued = ["issued"] if issued_column else []
+    note(f"{file}: {reading.summary()}", *reading.notes)
+    sys.stdout.buffer.write(csv_text(table[["time", *several, *issued, "value"]]).encode())
