@@ -75,7 +75,7 @@ def tell_clock(wall_times: WallTimes, context: Context) -> str:
     if stated:
         overruled = options.timezone not in (None, stated)
         notes.append(
-            f"WallTimes are on the file's own clock, {stated}"
+            f"Stamps are on the file's own clock, {stated}"
             + (f", not on that of {options.timezone}." if overruled else ".")
         )
         return stated
@@ -136,12 +136,12 @@ def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> E
     if not edge and layout.starts_at_midnight:
         edge = "end" if starts_late else "start"
     if edge == "end":
-        context.notes.append("WallTimes mark the end of each interval, and are moved to its start.")
+        context.notes.append("Stamps mark the end of each interval, and are moved to its start.")
     elif not edge and (layout is PLAIN or layout.kind != "load"):
         ends_at_midnight = starts_late and last == last.normalize()
         doubt = ", though the file runs from a step past midnight to midnight" * ends_at_midnight
         context.notes.append(
-            f"WallTimes are taken as interval starts{doubt}. "
+            f"Stamps are taken as interval starts{doubt}. "
             f"If they are ends, give {spell_option('stamps', 'end')}."
         )
     return edge or "start"
