@@ -20,10 +20,9 @@ _LEAST_USABLE_DAYS = 45
 
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
     """The conditions of a day on which all data arrives."""
-    weather = (
-        gridded.best_weather if _has_weather_history(gridded, np.array([fit_day]))[0] else "blind"
-    )
-    inputs = _inputs_with_history(gridded, np.array([fit_day]))
+    fit_days = np.array([fit_day])
+    weather = gridded.best_weather if _has_weather_history(gridded, fit_days)[0] else "blind"
+    inputs = _inputs_with_history(gridded, fit_days)
     return Conditions(
         ahead,
         gridded.issue_minute,

@@ -95,10 +95,8 @@ class Design:
 
 def forecast_slots(gridded: GriddedHistory, conditions: Conditions) -> Ints:
     """All slots of a later day, or those of the issue day that have not begun."""
-    first = (
-        0 if conditions.ahead else math.ceil(conditions.issue_minute * MINUTE / gridded.grid.step)
-    )
-    return np.arange(first, gridded.grid.slots)
+    begun = math.ceil(conditions.issue_minute * MINUTE / gridded.grid.step)
+    return np.arange(0 if conditions.ahead else begun, gridded.grid.slots)
 
 
 def build_design(

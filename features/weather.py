@@ -31,10 +31,9 @@ class Weather:
         observed, forecasts = history.temperature, history.temperature_forecast
         forecast_stations = [] if forecasts is None else sorted(forecasts["station"].unique())
         self.stations = list(forecast_stations or [""] if observed is None else observed.columns)
-        readings = [
-            _readings(pd.Series(dtype=float) if observed is None else observed[station])
-            for station in self.stations
-        ]
+        none = pd.Series(dtype=float)
+        found = [none if observed is None else observed[name].dropna() for name in self.stations]
+        readings = [(nanoseconds(values.index), values.to_numpy()) for values in found]
         self._forecasts = [] if forecasts is None else _by_station(forecasts, self.stations, grid)
 
         def on_cells(known_by: Ints) -> Floats:
@@ -79,14 +78,12 @@ class Weather:
             for row, origin in enumerate(origins):
                 curves[station, row] = source.newest(self.grid.cell_starts[cells[row]], origin)
             curves[station] += np.tile(offsets, ahead + 1)
-        curves = np.where(
-            cells < self.grid.ended_cells(origins)[:, None], self.past[:, cells], curves
-        )
+        has_ended = cells < self.grid.ended_cells(origins)[:, None]
+        curves = np.where(has_ended, self.past[:, cells], curves)
         # A forecast may cover the target day alone.
         on_the_way = np.arange(cells.shape[1]) < ahead * self.grid.slots
-        return np.where(
-            np.isnan(curves) & on_the_way, self.persistence_curves(days, ahead, origins), curves
-        )
+        persistence = self.persistence_curves(days, ahead, origins)
+        return np.where(np.isnan(curves) & on_the_way, persistence, curves)
 
 
 class _Forecasts:
@@ -142,11 +139,6 @@ class _Forecasts:
         offsets[rows] = self.offsets(measured, grid.days[rows], grid.midnights[rows])
         corrected = self._shortest_lead + offsets.ravel()
         return np.where(self._known_at <= known_by, corrected, np.nan)[gaps]
-
-
-def _readings(temperature: pd.Series) -> tuple[Ints, Floats]:
-    found = temperature.dropna()
-    return nanoseconds(found.index), found.to_numpy()
 
 
 def _by_station(table: pd.DataFrame, stations: list[str], grid: DayGrid) -> list[_Forecasts]:

@@ -40,10 +40,7 @@ class BacktestReport:
 
 @flow(name="backtest", validate_parameters=False)
 def backtest_flow(
-    config: Config,
-    start: date,
-    end: date,
-    out: Path | None = None,
+    config: Config, start: date, end: date, out: Path | None = None
 ) -> BacktestReport:
     """Forecast each target day from `start` to `end` as if it were to come, and score that."""
     tracker = Tracker.of(config)

@@ -41,10 +41,7 @@ class RunReport:
 
 @flow(name="run", validate_parameters=False)
 def run_flow(
-    config: Config,
-    as_of: str | None = None,
-    outputs: Outputs | None = None,
-    strict: bool = False,
+    config: Config, as_of: str | None = None, outputs: Outputs | None = None, strict: bool = False
 ) -> RunReport:
     """Ingest, score past forecasts, train what is due, and forecast."""
     ingested, trained, notices = None, None, []

@@ -100,14 +100,9 @@ def forecast_flow(
 def forecast_task(
     config: Config, models: dict[str, StoredModel | None], origin: pd.Timestamp, strict: bool
 ) -> Results[Issued]:
-    job = partial(
-        forecast_series,
-        config=config,
-        origin=origin,
-        strict=strict,
-        keep_model=len(models) <= MAX_DETAILED,
-    )
-    jobs = {series: partial(job, stored=stored) for series, stored in models.items()}
+    job = partial(forecast_series, config=config, origin=origin, strict=strict)
+    keep = len(models) <= MAX_DETAILED
+    jobs = {name: partial(job, stored=stored, keep_model=keep) for name, stored in models.items()}
     return run_jobs(config, jobs, origin)
 
 

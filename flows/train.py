@@ -12,7 +12,7 @@ from prefect.cache_policies import NO_CACHE
 from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.report.formats import by_series
-from ridgecast.flows.runtime.jobs import Results, run_jobs, stack_series
+from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
 from ridgecast.flows.tracking.registry import Registry
@@ -48,10 +48,7 @@ class TrainReport:
 
 @flow(name="train", validate_parameters=False)
 def train_flow(
-    config: Config,
-    origin: pd.Timestamp,
-    series: list[str] | None = None,
-    force: bool = False,
+    config: Config, origin: pd.Timestamp, series: list[str] | None = None, force: bool = False
 ) -> TrainReport:
     """Fit each series on what was known at the origin, register the model, and decide its fate."""
     tracker = Tracker.of(config)
@@ -148,5 +145,5 @@ def _log(
     run.log_metrics(decisions["decision"].value_counts().to_dict(), prefix="series_")
     run.log_quality(results.faults)
     run.log_file("decisions.csv", decisions)
-    coefficients = {series: trained.coefficients for series, trained in results.values.items()}
-    run.log_file("coefficients.parquet", stack_series(coefficients))
+    tables = [each.coefficients.assign(series=name) for name, each in results.values.items()]
+    run.log_file("coefficients.parquet", pd.concat(tables, ignore_index=True))

@@ -45,9 +45,8 @@ class Forecast:
         self.table = long_table(days, settings.quantiles).drop(columns="actual")
         times = self._times = pd.DatetimeIndex(self.table["time"])
         self.fallbacks = list(dict.fromkeys(str(cause) for day in days for cause in day.fallbacks))
-        used = pd.Series(
-            np.concatenate([day.temperature for day in days]), times, name="temperature"
-        )
+        degrees = np.concatenate([day.temperature for day in days])
+        used = pd.Series(degrees, times, name="temperature")
         self.temperature: pd.Series | None = used if used.notna().any() else None
         self.explanation: pd.DataFrame | None = None
         self.uncertainty: pd.DataFrame | None = None

@@ -65,9 +65,8 @@ class Forecaster:
         day = day_number(origin.date())
         start = pd.Timestamp.min.tz_localize("UTC").ceil("D")
         if settings.model.window == "sliding":
-            start = origin - pd.Timedelta(
-                days=settings.model.window_days + MEMORY_DAYS + _LEAD_IN_DAYS
-            )
+            kept_days = settings.model.window_days + MEMORY_DAYS + _LEAD_IN_DAYS
+            start = origin - pd.Timedelta(days=kept_days)
         gridded = lay_out(history, settings, day)
         minute = gridded.issue_minute
         require_fresh(gridded, day, minute)
@@ -110,13 +109,11 @@ class Forecaster:
                     "fallback: supply the data, or run without it."
                 )
             rolled, prediction = self._advance(gridded, conditions, day, origin.value)
-            forecasts.append(
-                forecast_day(gridded, Calibrator(gridded, conditions, rolled), day, origin.value)
-            )
+            calibrator = Calibrator(gridded, conditions, rolled)
+            forecasts.append(forecast_day(gridded, calibrator, day, origin.value))
             predictions.append(prediction)
-        return Forecast(
-            forecasts, predictions, self.settings.forecast, notes_on(gridded, forecasts)
-        )
+        notes = notes_on(gridded, forecasts)
+        return Forecast(forecasts, predictions, self.settings.forecast, notes)
 
     def replay(self, history: History, start: str | date, end: str | date) -> pd.DataFrame:
         """The backtest table of this fitted model for some target days, without refitting."""
@@ -129,9 +126,8 @@ class Forecaster:
         def rolled_for(conditions: Conditions, days: Ints) -> RollingForecasts:
             return self._advance(gridded, conditions, int(days[-1]))[0]
 
-        return long_table(
-            origin_plan.issue(gridded, planned, rolled_for), self.settings.forecast.quantiles
-        )
+        issued = origin_plan.issue(gridded, planned, rolled_for)
+        return long_table(issued, self.settings.forecast.quantiles)
 
     @property
     def trained_until(self) -> pd.Timestamp:
@@ -212,9 +208,8 @@ class Forecaster:
         elif fitted is None:
             # A baseline is stored as its errors and its data; one refit restores it.
             design = training_design(gridded, conditions, fit_day, fit_day + 1)
-            fitted = (
-                MODELS[self.settings.model.name].learner(design, self.settings.model).fit(fit_day)
-            )
+            model = self.settings.model
+            fitted = MODELS[model.name].learner(design, model).fit(fit_day)
         start = fit_day - gridded.days_to_learn(conditions) - LOOK_BACK_DAYS
         design = build_design(gridded, conditions, start, day + 1, as_of)
         with threadpool_limits(1, "blas"):

@@ -57,11 +57,8 @@ class RollingForecasts:
     def record(self, design: Design, day: int, prediction: Prediction) -> None:
         own = slice(day - self.first_day, day - self.first_day + len(prediction.mean))
         rows = design.rows(day, day + len(prediction.mean))
-        self.mean[own], self.scale[own], self.excess[own] = (
-            prediction.mean,
-            prediction.scale,
-            prediction.excess,
-        )
+        self.mean[own], self.scale[own] = prediction.mean, prediction.scale
+        self.excess[own] = prediction.excess
         self.issuable[own], self.hindsight[own] = design.issuable[rows], design.hindsight[rows]
         if design.issued.temperature is not None:
             self.temperature[own] = design.issued.temperature[:, rows].T

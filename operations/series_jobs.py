@@ -61,11 +61,9 @@ def backtest_series(
     began = time.perf_counter()
     result = backtest(history, settings, start, end, report_progress if lone else None)
     seconds = time.perf_counter() - began
-    if settings.model.name == "naive":
-        return Backtested(result, None, seconds)
-    return Backtested(
-        result, backtest(history, naive_settings(settings), start, end).table, seconds
-    )
+    is_naive = settings.model.name == "naive"
+    naive = None if is_naive else backtest(history, naive_settings(settings), start, end).table
+    return Backtested(result, naive, seconds)
 
 
 def train_series(

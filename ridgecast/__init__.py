@@ -4,33 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ridgecast.config import Settings
-    from ridgecast.errors import InputError, RidgecastError
-    from ridgecast.evaluation.backtesting import Backtest, backtest
-    from ridgecast.evaluation.scores import score
-    from ridgecast.features.history import History
-    from ridgecast.ingest.reading import read
-    from ridgecast.models.adaptive_ridge.cv import AdaptiveRidgeCV
-    from ridgecast.models.adaptive_ridge.estimator import AdaptiveRidge
-    from ridgecast.models.forecast import Forecast
-    from ridgecast.models.forecaster import Forecaster
+    from ridgecast.config import Settings as Settings
+    from ridgecast.errors import InputError as InputError
+    from ridgecast.errors import RidgecastError as RidgecastError
+    from ridgecast.evaluation.backtesting import Backtest as Backtest
+    from ridgecast.evaluation.backtesting import backtest as backtest
+    from ridgecast.evaluation.scores import score as score
+    from ridgecast.features.history import History as History
+    from ridgecast.ingest.reading import read as read
+    from ridgecast.models.adaptive_ridge.cv import AdaptiveRidgeCV as AdaptiveRidgeCV
+    from ridgecast.models.adaptive_ridge.estimator import AdaptiveRidge as AdaptiveRidge
+    from ridgecast.models.forecast import Forecast as Forecast
+    from ridgecast.models.forecaster import Forecaster as Forecaster
 
 __version__ = "0.1.0"
-
-__all__ = [
-    "AdaptiveRidge",
-    "AdaptiveRidgeCV",
-    "Backtest",
-    "Forecast",
-    "Forecaster",
-    "History",
-    "InputError",
-    "RidgecastError",
-    "Settings",
-    "backtest",
-    "read",
-    "score",
-]
 
 # Imported on first use, so that `ridgecast --help` does not wait for pandas and scikit-learn.
 _MODULE_OF = {
@@ -47,6 +34,7 @@ _MODULE_OF = {
     "read": "ingest.reading",
     "score": "evaluation.scores",
 }
+__all__ = list(_MODULE_OF)
 
 
 def __getattr__(name: str) -> Any:

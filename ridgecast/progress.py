@@ -6,9 +6,7 @@ The bar is not a parameter of flows, since Prefect ships those to the workers of
 from collections.abc import Callable
 from contextvars import ContextVar
 
-Progress = Callable[[int, int], None]
-
-progress_bar: ContextVar[Progress | None] = ContextVar("bar", default=None)
+progress_bar: ContextVar[Callable[[int, int], None] | None] = ContextVar("bar", default=None)
 
 
 def report_progress(done: int, total: int) -> None:

@@ -79,9 +79,8 @@ def lag_columns(
     latest = latest_known(slots)
     add_daily("load at this time, latest day", latest, full | kind)
     add_daily(LAST_WEEK.name, latest_known(7 * slots), brief | kind)
-    like_days = _last_like_days(
-        calendar.mostly_off, target_days - grid.first_day, ended // slots - 1
-    )
+    last_whole_days = ended // slots - 1
+    like_days = _last_like_days(calendar.mostly_off, target_days - grid.first_day, last_whole_days)
     add_daily("load on the last day of this kind", grid.cells(like_days + grid.first_day), brief)
     add_daily(WEEK_MEAN.name, latest, brief | kind, days=7)
     add_daily(MONTH_MEAN.name, latest, brief, days=28)

@@ -14,7 +14,7 @@ from concurrent.futures.process import BrokenProcessPool
 from datetime import date
 from functools import partial
 from hashlib import sha256
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -69,12 +69,6 @@ class Results(Generic[T]):
             raise error
 
 
-class _Done(NamedTuple):
-    value: Any
-    fingerprint: str
-    faults: pd.DataFrame
-
-
 def run_jobs(
     config: Config,
     jobs: Mapping[str, Callable[[History], T]],
@@ -104,12 +98,6 @@ def raise_failures(failures: Mapping[str, RidgecastError]) -> None:
         raise RidgecastError("\n".join([f"{len(failures)} of the series failed:", *causes]))
 
 
-def stack_series(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The series' tables as one, with a `series` column."""
-    named = [table.assign(series=series) for series, table in tables.items()]
-    return pd.concat(named, ignore_index=True)
-
-
 def find_origin(config: Config, as_of: str | None) -> pd.Timestamp:
     """One origin for all series. `latest` goes by the series that reaches furthest."""
     if as_of != "latest":
@@ -127,7 +115,7 @@ def _run_job(
     series: str,
     job: Callable[[History], T],
     one_of_many: bool,
-) -> _Done | RidgecastError:
+) -> tuple[T, str, pd.DataFrame] | RidgecastError:
     try:
         dataset = load([series])
         # Small matrices gain nothing from BLAS threads, and one thread gives the same digits
@@ -140,7 +128,7 @@ def _run_job(
         if not one_of_many:
             raise
         return RidgecastError(f"{type(error).__name__}: {error}")
-    return _Done(value, dataset.fingerprint, dataset.faults)
+    return value, dataset.fingerprint, dataset.faults
 
 
 def _execute(config: Config, calls: list[partial[T]]) -> Iterator[T]:

@@ -14,16 +14,13 @@ def publish(key: str, title: str, lines: Sequence[str], table: pd.DataFrame | No
     blocks = [f"## {_escape(title)}", *map(_escape, lines[:_MOST_ROWS])]
     if table is not None:
         header, *rows = (
-            f"| {' | '.join(_escape(_format(cell)) for cell in row)} |"
+            f"| {' | '.join(map(_escape, row))} |"
             for row in [table.columns, *table.head(_MOST_ROWS).to_numpy()]
         )
         blocks.append("\n".join([header, "|" + " --- |" * len(table.columns), *rows]))
     create_markdown_artifact("\n\n".join(blocks), key=key, description=_escape(title))
 
 
-def _format(cell: object) -> str:
-    return f"{cell:,.6g}" if isinstance(cell, float) else str(cell)
-
-
-def _escape(text: str) -> str:
+def _escape(cell: object) -> str:
+    text = f"{cell:,.6g}" if isinstance(cell, float) else str(cell)
     return re.sub(r"([\\`*_\[\]<>|#&~])", r"\\\1", " ".join(text.split()))

@@ -23,12 +23,8 @@ from sqlalchemy.exc import SQLAlchemyError
 
 import ridgecast
 from ridgecast.config import Config, Settings
-from ridgecast.flows.tracking.store import (
-    TrackingError,
-    artifact_root,
-    check_reachable,
-    open_embedded,
-)
+from ridgecast.flows.tracking import store
+from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines, quality_metrics
 from ridgecast.operations.output_files import write_table
 
@@ -95,8 +91,8 @@ class Tracker:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or uri
         self.embedded = not uri
         with tracking_errors():
-            self.uri = uri or open_embedded(workspace)
-            check_reachable(self.uri)
+            self.uri = uri or store.open_embedded(workspace)
+            store.check_reachable(self.uri)
             self.client = MlflowClient(self.uri, registry_uri=self.uri)
             self.experiment_id = self._open_experiment(workspace, experiment)
 
@@ -107,7 +103,7 @@ class Tracker:
 
     def _open_experiment(self, workspace: Path, name: str) -> str:
         if self.client.get_experiment_by_name(name) is None:
-            location = f"{artifact_root(workspace)}/{sha256(name.encode()).hexdigest()[:8]}"
+            location = f"{store.artifact_root(workspace)}/{sha256(name.encode()).hexdigest()[:8]}"
             try:
                 self.client.create_experiment(name, location if self.embedded else None)
             except MlflowException as error:

@@ -86,10 +86,6 @@ def calibrate(errors: Floats, wait: int, per_hour: int, follow_recent: bool) -> 
     return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard)
 
 
-def uncalibrated(slots: int) -> Calibration:
-    return Calibration(np.ones(slots), np.ones(slots), np.empty((0, slots)))
-
-
 @lru_cache(maxsize=32)
 def _recency_weights(days: int, wait: int) -> Floats:
     """For each origin up to `wait` days after the last error, the weight of each known error."""

@@ -5,12 +5,7 @@ import numpy as np
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.models.rolling import RollingForecasts
-from ridgecast.models.uncertainty.calibration import (
-    MEMORY_DAYS,
-    Calibration,
-    calibrate,
-    uncalibrated,
-)
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS, Calibration, calibrate
 
 # Four weeks of errors made with weather forecasts are enough to stand alone.
 LEAST_FORECAST_DAYS = 28
@@ -31,20 +26,19 @@ class Calibrator:
         self._wait = gridded.days_to_learn(conditions)
         targets = rolled.first_day + np.arange(len(rolled.mean)) + conditions.ahead
         actual = gridded.load[np.maximum(gridded.grid.cells(targets), 0)][:, self.slots]
-        self._errors = np.where(
-            rolled.issuable[:, None], (actual - rolled.mean) / rolled.scale, np.nan
-        )
+        errors = (actual - rolled.mean) / rolled.scale
+        self._errors = np.where(rolled.issuable[:, None], errors, np.nan)
 
     def at(self, day: int) -> Calibration:
         if not self._model.calibration:
-            return uncalibrated(len(self.slots))
+            ones = np.ones(len(self.slots))
+            return Calibration(ones, ones, self._errors[:0])
         known = self._known_rows(day)
         errors, hindsight = self._errors[known], self.rolled.hindsight[known, None]
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
-            errors = np.where(
-                hindsight, errors * (widening if self.borrows(day) else np.nan), errors
-            )
+            borrowed = errors * (widening if self.borrows(day) else np.nan)
+            errors = np.where(hindsight, borrowed, errors)
         return calibrate(errors, self._wait, self._per_hour, self._model.variance_model)
 
     def borrows(self, day: int) -> bool:

@@ -7,12 +7,11 @@ from contextlib import contextmanager
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
-from rich.progress import Progress as Bar
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from ridgecast.progress import Progress, progress_bar
+from ridgecast.progress import progress_bar
 
 _stdout = Console(highlight=False)
 _stderr = Console(highlight=False, stderr=True)
@@ -58,9 +57,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
 
 
 @contextmanager
-def progress(description: str) -> Iterator[Progress]:
-    """Show a bar while the block runs, on a terminal only. Yields `update(done, total)`."""
-    bar = Bar(
+def progress(description: str) -> Iterator[None]:
+    """Show a bar while the block runs, on a terminal only. `report_progress` moves it."""
+    bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         MofNCompleteColumn(),
@@ -72,12 +71,8 @@ def progress(description: str) -> Iterator[Progress]:
     )
     with bar:
         task = bar.add_task(description, total=None)
-
-        def update(done: int, total: int) -> None:
-            bar.update(task, completed=done, total=total)
-
-        token = progress_bar.set(update)
+        token = progress_bar.set(lambda done, total: bar.update(task, completed=done, total=total))
         try:
-            yield update
+            yield
         finally:
             progress_bar.reset(token)

@@ -79,9 +79,8 @@ class RidgeFit:
         if with_parts:
             shares = self.coef[:, :, None] * centred
             for part in ("temperature", "calendar", "inputs"):
-                prediction.parts[part] = result(
-                    shares[:, np.array(self.groups) == part].sum(axis=1)
-                )
+                own = np.array(self.groups) == part
+                prediction.parts[part] = result(shares[:, own].sum(axis=1))
             prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
             for part in ("calendar", "temperature"):
                 own = np.array(self.variance_groups) == part

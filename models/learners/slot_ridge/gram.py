@@ -31,14 +31,10 @@ class MovingGram:
     def move_to(self, rows: slice) -> None:
         held = self._rows
         if held.start <= rows.start < held.stop <= rows.stop:
-            for sign, part in (
-                (1, slice(held.stop, rows.stop)),
-                (-1, slice(held.start, rows.start)),
-            ):
-                if part.stop > part.start:
-                    gram, moment = self._of(part)
-                    (np.add if sign > 0 else np.subtract)(self.gram, gram, out=self.gram)
-                    self.moment += sign * moment
+            entering, leaving = slice(held.stop, rows.stop), slice(held.start, rows.start)
+            for change, part in ((np.add, entering), (np.subtract, leaving)):
+                for total, amount in zip((self.gram, self.moment), self._of(part), strict=True):
+                    change(total, amount, out=total)
         else:
             self.gram, self.moment = self._of(rows)
         self._rows = rows
