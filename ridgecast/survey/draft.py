@@ -17,6 +17,7 @@ from ridgecast.config.section import describe
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.errors import ConfigError
 from ridgecast.survey.findings import Section, Survey
+from ridgecast.survey.naming import WORKSPACE
 
 _OPTION_EXAMPLES = {
     "load": {
@@ -31,10 +32,8 @@ _ABSENT = {
 }
 
 
-def draft_config(found: Survey, path: Path) -> str:
+def draft_config(found: Survey, name: str, path: Path) -> str:
     """A commented config to be saved at `path`, checked as `load_config` will check it."""
-    first_file = next(iter(found.sections[0].readings))
-    name = re.sub(r"[-_ ]*\d{4,}(?:-\d\d)*|\..*", "", first_file.name).strip("-_ ") or "load"
     defaults = ForecastSettings()
     lines = [
         "# Ridgecast config. Paths are relative to this file.",
@@ -43,7 +42,7 @@ def draft_config(found: Survey, path: Path) -> str:
         _entry("timezone", found.place.timezone),
         "# " * (not found.holidays)
         + _entry("holidays", found.holidays or "DE", 'a country, or a region such as "AU-VIC"'),
-        _entry("workspace", "workspace", "holds the store, the models and the reports"),
+        _entry("workspace", WORKSPACE, "holds the store, the models and the reports"),
     ]
     for section in found.sections:
         lines += ["", *_section_lines(section, path.absolute().parent)]

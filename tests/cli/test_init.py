@@ -91,3 +91,59 @@ def test_a_config_is_never_replaced_unasked_or_by_a_broken_one(cli, tmp_path):
         assert done.returncode == 2
         assert message in done.stderr
     assert (tmp_path / "ridgecast.toml").read_text() == "mine"
+
+
+@pytest.fixture
+def init_site(cli, tmp_path):
+    """Runs `init` on SITE/load.csv, and gives the name it chose and what it said."""
+
+    def run(site, out="ridgecast.toml", stored=False):
+        (tmp_path / site).mkdir(parents=True, exist_ok=True)
+        write_table(f"{site}/load.csv", "Australia/Sydney", load=5)
+        done = cli("init", f"{site}/load.csv", "--out", out, "--force")
+        config = load_config(out)
+        if stored:
+            ingest(config)
+        return config.name, done.stderr
+
+    return run
+
+
+def test_configs_of_one_workspace_get_names_of_their_own_and_keep_them(init_site, tmp_path):
+    name, said = init_site("north", "north.toml")
+    assert name == "load"
+    assert "Name:" not in said
+    name, said = init_site("south", "coast.toml")
+    assert name == "coast"
+    assert '"coast", not "load", as north.toml uses' in said
+    assert init_site("east/data")[0] == "east"
+    assert init_site(".", "config.toml")[0] == "load-2"
+    assert init_site("north", "north.toml")[0] == "load"
+    (tmp_path / "north.toml").unlink()
+    assert init_site("south", "coast.toml")[0] == "coast"
+
+
+def test_only_configs_of_the_same_workspace_take_a_name(init_site, tmp_path):
+    (tmp_path / "etc").mkdir()
+    (tmp_path / "broken.toml").write_text("name = ")
+    (tmp_path / "etc/other.toml").write_text('name = "load"\nworkspace = "workspace"')
+    assert init_site("north")[0] == "load"
+    (tmp_path / "etc/other.toml").write_text('name = "load"\nworkspace = "../workspace"')
+    assert init_site("north")[0] == "north"
+
+
+def test_a_store_is_left_to_the_files_that_filled_it(init_site, tmp_path):
+    init_site("north", stored=True)
+    assert init_site("north")[0] == "load"
+    name, said = init_site("south", stored=True)
+    assert name == "south"
+    assert "workspace holds another config's data" in said
+    (tmp_path / "ridgecast.toml").unlink()
+    assert init_site("south")[0] == "south"
+    assert init_site("north")[0] == "load"
+
+
+@pytest.mark.parametrize("left", ["champions/load", "champions/load.zone1", "forecasts/load"])
+def test_models_and_forecasts_of_a_deleted_config_keep_its_name(init_site, tmp_path, left):
+    (tmp_path / "workspace" / left).mkdir(parents=True)
+    assert init_site("south")[0] == "south"

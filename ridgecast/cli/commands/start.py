@@ -75,6 +75,7 @@ def init(
     from ridgecast.operations.output_files import check_writable
     from ridgecast.survey.draft import draft_config
     from ridgecast.survey.findings import Hints, survey
+    from ridgecast.survey.naming import choose_name
 
     if out.is_dir() or out.suffix.lower() != ".toml":
         raise InputError(f"{out}: name a file that ends in .toml.")
@@ -93,8 +94,9 @@ def init(
         decimal=decimal,
     )
     found = survey(files, hints)
-    write_text(draft_config(found, out), out)
-    note(*found.lines())
+    name = choose_name(list(found.sections[0].readings), out)
+    write_text(draft_config(found, name.text, out), out)
+    note(*found.lines(), *name.notes)
     warn(*found.warnings)
     config = shlex.quote(str(out))
     first, last = found.backtest_days()
