@@ -115,7 +115,7 @@ def _stored_load_patterns(workspace: Path, name: str) -> set[str]:
 
 
 def _matches(pattern: str, folder: Path) -> Iterator[Path]:
-    plain = Path(pattern).expanduser()
+    plain = str(Path(pattern).expanduser())
     # Path.glob takes no absolute pattern.
-    found = [plain, *glob.glob(str(plain), root_dir=folder, recursive=True)]  # noqa: PTH207
+    found = [plain, *glob.glob(plain, root_dir=folder, recursive=True)]  # noqa: PTH207
     return ((folder / each).resolve() for each in found)
