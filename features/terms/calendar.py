@@ -1,5 +1,7 @@
 """Features of the target day: its weekday, holidays and the days around them, and the season."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
@@ -11,28 +13,27 @@ from ridgecast.local_time import DAY, HOUR, local_instants
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 # The features look this far back at most, and less far ahead.
 _MARGIN_DAYS = 9
+# Rarer kinds of day are left out: a variance learnt from one or two days is far too sure.
+_KINDS_OF_NOISE = ("day off", "holiday on a weekday", "Monday", "year end")
 
 
 def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Columns]:
     """The features of the mean and of the variance, for consecutive days."""
     days = np.arange(targets[0] - _MARGIN_DAYS, targets[-1] + _MARGIN_DAYS + 1)
     calendar = Calendar(days, settings)
-    flags = {name: calendar.dates.day_of_week == index for index, name in enumerate(_WEEKDAYS)}
-    flags |= _around_holidays(calendar) | _customary_days(calendar)
-    mean = plain("calendar", flags)
-    names = np.where(calendar.weekend, "", calendar.names)
-    for name in sorted(set(names) - {""}):
-        mean[Feature(f"holiday: {name}", "calendar", "calendar", linear_only=True)] = names == name
+    flags = _if_any({name: calendar.weekday == index for index, name in enumerate(_WEEKDAYS)})
+    flags |= _around_holidays(calendar) | _customary_days(calendar) | _unusual_days(calendar)
+    mean = _indicators(flags)
+    mean |= _by_name("holiday", calendar.holiday_names, ~calendar.weekend)
+    mean |= _by_name("half day", calendar.half_day_names, calendar.half_day)
     rest = plain("calendar", {"day off": calendar.rest})
     for cycles in (1, 2):
         mean |= season(days, cycles) | crossed(season(days, cycles), rest)
     mean |= season(days, 3) | plain("calendar", _clock_changes(days, settings.timezone))
 
     nearby = flags["day before a holiday"] | flags["day after a holiday"] | flags["bridge day"]
-    kinds = {
-        name: flags[name] for name in ("day off", "holiday on a weekday", "Monday", "year end")
-    }
-    variance = plain("calendar", kinds | {"near a holiday": nearby | calendar.closed})
+    kinds = {name: flags[name] for name in _KINDS_OF_NOISE if name in flags}
+    variance = _indicators(kinds | {"near a holiday": nearby | calendar.closed})
     for waves in zip(season(days, 1).items(), season(days, 2).items(), strict=True):
         variance.update(waves)
 
@@ -62,16 +63,49 @@ def _clock_changes(days: Ints, timezone: str) -> dict[str, Floats]:
     }
 
 
+def _indicators(flags: dict[str, Flags]) -> Columns:
+    return plain("calendar", {name: days.astype(float) for name, days in flags.items()})
+
+
+def _if_any(flags: dict[str, Flags]) -> dict[str, Flags]:
+    """A calendar that lacks a kind of day has no term for it."""
+    return {name: days for name, days in flags.items() if days.any()}
+
+
+def _by_name(kind: str, names: list[list[str]], counted: Flags) -> Columns:
+    """A term for each name. Those of one day share it, as a day cannot be taken off twice."""
+    shares: dict[str, Floats] = defaultdict(lambda: np.zeros(len(names)))
+    for day in np.flatnonzero(counted):
+        for name in names[day]:
+            shares[name][day] = 1 / len(names[day])
+    return {
+        Feature(f"{kind}: {name}", "calendar", "calendar", linear_only=True): shares[name]
+        for name in sorted(shares)
+    }
+
+
+def _unusual_days(calendar: Calendar) -> dict[str, Flags]:
+    return _if_any(
+        {
+            "worked weekend day": calendar.worked_weekend,
+            "day after a worked weekend day": np.roll(calendar.worked_weekend, 1) & ~calendar.off,
+            "substituted day off": calendar.substituted,
+            "half day": calendar.half_day,
+        }
+    )
+
+
 def _around_holidays(calendar: Calendar) -> dict[str, Flags]:
     holiday, weekend, off = calendar.holiday, calendar.weekend, calendar.off
-    midweek, weekday = holiday & ~weekend, calendar.dates.day_of_week
+    midweek, weekday = holiday & ~weekend, calendar.weekday
+    may_close = ~(off | calendar.kept_open | calendar.worked_weekend)
     return {
         "day off": off,
         "holiday on a weekday": midweek,
         "holiday on a Saturday": holiday & (weekday == 5),
         "holiday on a Sunday": holiday & (weekday == 6),
         "holiday after a day off": midweek & np.roll(off, 1),
-        "bridge day": ~off & np.roll(off, 1) & np.roll(off, -1),
+        "bridge day": may_close & np.roll(off, 1) & np.roll(off, -1),
         "day before a holiday": ~off & np.roll(holiday, -1),
         "day after a holiday": ~off & np.roll(midweek, 1),
         "day off before a holiday": off & np.roll(midweek, -1),
@@ -80,18 +114,17 @@ def _around_holidays(calendar: Calendar) -> dict[str, Flags]:
 
 
 def _customary_days(calendar: Calendar) -> dict[str, Flags]:
-    """Dates that no holiday list has."""
-    during = calendar.during
+    """Dates of the year that are special by custom, unless that has made holidays of them."""
+    during = calendar.closing
+    dated = {"24 December": 1224, "25 December": 1225, "31 December": 1231, "1 January": 101}
+    year_end = {"year end": calendar.year_end} if calendar.closes_at_year_end else {}
     columns = {
-        "24 December": during(1224, 1224),
-        "25 December": during(1225, 1225),
-        "31 December": during(1231, 1231),
-        "1 January": during(101, 101),
-        "2-3 January": during(102, 103),
-        "year end": calendar.year_end,
+        name: during(stamp, stamp)
+        for name, stamp in dated.items()
+        if divmod(stamp, 100) not in calendar.customs.de_facto_dates
     }
-    if_worked = {
-        "year end": calendar.year_end,
+    columns |= {"2-3 January": during(102, 103)} | year_end
+    if_worked = year_end | {
         "21-24 December": during(1221, 1224),
         "26-28 December": during(1226, 1228),
         "29-31 December": during(1229, 1231),

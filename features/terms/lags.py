@@ -4,6 +4,7 @@ Each lag comes with the temperature and calendar of its own time. Without them a
 a hot Tuesday or a holiday for a change of level.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from ridgecast.features.terms.temperature import COOLING, HEATING, hinges, splin
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import trailing_mean
+from ridgecast.features.time.usual_week import as_on_weekdays
 
 LAST_WEEK = Feature("load a week earlier", "load", "lags")
 WEEK_MEAN = Feature("load at this time, 7-day mean", "load", "lags")
@@ -36,6 +38,8 @@ def lag_columns(
     """
     slots, per_hour = grid.slots, grid.per_hour
     by_day = {"day off": calendar.rest, "holiday": 1.0 * (calendar.holiday & ~calendar.weekend)}
+    if calendar.half_day.any():
+        by_day["half day"] = 1.0 * calendar.half_day
     kind = plain("calendar", {name: np.repeat(days, slots) for name, days in by_day.items()})
     brief: Columns = {}
     full: Columns = {}
@@ -44,6 +48,15 @@ def lag_columns(
         full = spline("2 h mean", temperature[2].ravel(), (10, 17, 22))
         full |= hinges("24 h mean", temperature[24].ravel(), (HEATING, COOLING))
     columns: Columns = {}
+    rows = target_days - grid.first_day
+    every_cell = grid.cells(grid.days)
+    in_usual_weeks = as_on_weekdays(calendar, every_cell, calendar.usual_weekday[:, None], slots)
+
+    def before_targets(cells: Ints) -> Callable[[Floats], Floats]:
+        """Takes the cells as they are in a usual week that leads up to each target's weekday."""
+        cells = np.maximum(cells, 0)
+        weekdays = (calendar.weekday[rows, None] + cells // slots - rows[:, None]) % 7
+        return as_on_weekdays(calendar, cells, weekdays, slots)
 
     def with_context(name: str, context: Columns) -> Columns:
         return plain("load", {name: load}, "lags") | {
@@ -53,17 +66,21 @@ def lag_columns(
 
     def add_recent(name: str, hours_back: int, hours: int, context: Columns) -> None:
         window = ended[:, None] - 1 - hours_back * per_hour - np.arange(hours * per_hour)
+        take = before_targets(window)
         for feature, values in with_context(name, context).items():
-            columns[feature] = values[np.maximum(window, 0)].mean(axis=1, keepdims=True)
+            columns[feature] = take(values).mean(axis=1, keepdims=True)
 
-    def add_daily(name: str, cells: Ints, context: Columns, days: int = 1) -> None:
-        cells = np.maximum(cells, 0)
+    def add_daily(name: str, take: Callable[[Floats], Floats], context: Columns) -> None:
         for feature, values in with_context(name, context).items():
-            means = trailing_mean(values.reshape(-1, slots), days) if days > 1 else values
-            columns[feature] = means.ravel()[cells]
+            columns[feature] = take(values)
+
+    def add_mean(name: str, cells: Ints, context: Columns, days: int) -> None:
+        for feature, values in with_context(name, context).items():
+            means = trailing_mean(in_usual_weeks(values), days)
+            columns[feature] = means.ravel()[np.maximum(cells, 0)]
 
     if per_hour > 1:
-        last = load[np.maximum(ended - 1, 0)][:, None]
+        last = before_targets(ended[:, None] - 1)(load)
         columns |= plain("load", {"load in the last interval": last}, "lags")
     add_recent("load in the last hour", 0, 1, full | kind)
     add_recent("load 1 h before that", 1, 1, {})
@@ -77,13 +94,14 @@ def lag_columns(
         return targets - ((targets - ended[:, None]) // period + 1) * period
 
     latest = latest_known(slots)
-    add_daily("load at this time, latest day", latest, full | kind)
-    add_daily(LAST_WEEK.name, latest_known(7 * slots), brief | kind)
+    add_daily("load at this time, latest day", before_targets(latest), full | kind)
+    add_daily(LAST_WEEK.name, before_targets(latest_known(7 * slots)), brief | kind)
     last_whole_days = ended // slots - 1
-    like_days = _last_like_days(calendar.mostly_off, target_days - grid.first_day, last_whole_days)
-    add_daily("load on the last day of this kind", grid.cells(like_days + grid.first_day), brief)
-    add_daily(WEEK_MEAN.name, latest, brief | kind, days=7)
-    add_daily(MONTH_MEAN.name, latest, brief, days=28)
+    like_days = _last_like_days(calendar.mostly_off, rows, last_whole_days)
+    like_cells = grid.cells(like_days + grid.first_day)
+    add_daily("load on the last day of this kind", lambda values: values[like_cells], brief)
+    add_mean(WEEK_MEAN.name, latest, brief | kind, days=7)
+    add_mean(MONTH_MEAN.name, latest, brief, days=28)
     return columns
 
 
