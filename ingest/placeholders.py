@@ -3,7 +3,7 @@
 import numpy as np
 
 # Beyond any quantity that a forecast needs, in any unit.
-_LARGEST = 1e12
+LARGEST = 1e12
 _INTEGER_LIMITS = (32767, 32768, 65535, 2**31 - 1, 2**31, 2**32 - 1)
 
 
@@ -19,4 +19,4 @@ def looks_like_placeholder(values: np.ndarray) -> np.ndarray:
 
 def is_placeholder(values: np.ndarray) -> np.ndarray:
     """Placeholders whatever the series. A positive one may be a reading, so it needs context."""
-    return (np.abs(values) > _LARGEST) | ((values < 0) & looks_like_placeholder(values))
+    return (np.abs(values) > LARGEST) | ((values < 0) & looks_like_placeholder(values))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import cache, partial
 from hashlib import sha256
 
 import pandas as pd
@@ -12,15 +13,12 @@ from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.history import History
 from ridgecast.ingest.faults import Fault, fault_table
-from ridgecast.ingest.quality.screening import (
-    screen_forecasts,
-    screen_input,
-    screen_load,
-    screen_temperature,
-)
-from ridgecast.ingest.store.merging import merge_instants, merge_intervals
+from ridgecast.ingest.quality.screening import screen_forecasts, screen_input, screen_temperature
+from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
+from ridgecast.ingest.reading.tables.value_columns import EVERY_COLUMN
+from ridgecast.ingest.store.steps import Judges
 from ridgecast.operations.sources import feeds_of, store_of
-from ridgecast.origins import DailyOrigins, resolve_origin
+from ridgecast.origins import resolve_origin
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,8 @@ def load_dataset(
 ) -> Dataset:
     """Screen the stored data of some series, or of all. Load unknown at `as_of` is left out.
 
-    A backtest gives its `first_target` day, so that later load has no say in the series' unit.
+    A backtest gives its `first_target` day, so that later data has no say in the series' unit
+    or in its set of stations.
     """
     origin = None if as_of in (None, "latest") else resolve_origin(as_of, config.settings)
     loader = _Loader(config, origin, first_target)
@@ -63,8 +62,9 @@ class _Loader:
     ) -> None:
         self._config, self._origin = config, origin
         lead = timedelta(days=max(config.forecast.days))
-        self._origins = DailyOrigins.of(config)
-        self._first_origin = first_target and self._origins.on(first_target - lead)
+        self._judges = replace(Judges.of(config), as_of=origin)
+        self._first_origin = first_target and self._judges.on(first_target - lead)
+        self._horizon = origin and origin + lead + timedelta(days=1)
         self._store = store_of(config)
         sections = ["load", "temperature", "temperature_forecast"]
         sections += [f"inputs.{name}" for name in config.inputs]
@@ -79,17 +79,17 @@ class _Loader:
 
     def history(self, name: str) -> History:
         load = self._load(name)
-        stations = self._columns("temperature", name, load)
-        forecasts = self._columns("temperature_forecast", name, load)
-        inputs = {
-            f"{label}:{column}" if column else label: values
-            for label in self._config.inputs
-            for column, values in self._columns(f"inputs.{label}", name, load).items()
-        }
+        inputs: dict[str, pd.Series] = {}
+        for label in self._config.inputs:
+            # An input without values stays, so that a forecast says that it lacks it.
+            columns = self._columns(f"inputs.{label}", name, load) or {"": load[:0]}
+            inputs |= {f"{label}:{key}" if key else label: v for key, v in columns.items()}
+        forecasts = self._stations("temperature_forecast", name, load)
+        issues = [rows.assign(station=station) for station, rows in forecasts.items()]
         return History(
             load=load,
-            temperature=_side_by_side({key or "temperature": v for key, v in stations.items()}),
-            temperature_forecast=_stacked(forecasts),
+            temperature=_side_by_side(self._stations("temperature", name, load)),
+            temperature_forecast=pd.concat(issues, ignore_index=True) if issues else None,
             inputs=_side_by_side(inputs),
             name=name,
         )
@@ -104,35 +104,62 @@ class _Loader:
         return digest.hexdigest()[:16]
 
     def _load(self, name: str) -> pd.Series:
-        timezone, forecast = self._config.timezone, self._config.forecast
-        rows = self._store.rows(self._feeds["load"], self.names[name])
-        if self._origin is not None:
-            ends = rows["time"] + pd.to_timedelta(rows["step_seconds"], unit="s")
-            rows = rows[ends <= self._origin - forecast.load_delay]
+        rows = known_load(self._store.rows(self._feeds["load"], self.names[name]), self._judges)
         if rows["value"].isna().all():
             when = "" if self._origin is None else f" before {self._origin:%Y-%m-%d %H:%M}"
             raise HistoryError(f"{name} has no load{when}. Check the files and the origin.")
-        merged = merge_intervals(rows, pd.Timedelta(forecast.step), timezone)
-        screened = screen_load(merged, self._origins, self._first_origin)
-        if screened.values.isna().all():
-            found = ", ".join(sorted({fault.fault for fault in screened.faults}))
+        step = pd.Timedelta(self._config.forecast.step)
+        values, faults = screened_load(
+            rows, self._judges, step, self._first_origin, self._off("load")
+        )
+        if values.isna().all():
+            found = ", ".join(sorted({fault.fault for fault in faults}))
             raise HistoryError(f"No load of {name} passes the checks ({found}). Check the files.")
-        self._keep("load", self.names[name], name, screened.values, screened.faults)
-        return screened.values
+        self._screened["load", self.names[name]] = values
+        self._report(name, "load", faults)
+        return values
+
+    def _off(self, section: str) -> frozenset[str]:
+        """The checks that are off. A unit in the config is never overruled."""
+        source = self._config.sources.get(section)
+        off = self._config.quality.off_for(section)
+        return off | {"unit_change"} if source and source.unit else off
+
+    def _stations(self, section: str, name: str, load: pd.Series) -> dict[str, pd.Series]:
+        columns = self._columns(section, name, load)
+        # Forecasts without a value stay, or hindsight would take their place.
+        return {
+            label or "temperature": values
+            for label, values in columns.items()
+            if section == "temperature_forecast" or values.notna().any()
+        }
 
     def _columns(self, section: str, name: str, load: pd.Series) -> dict[str, pd.Series]:
-        """A series' own columns of a section or, if no series has any, all. A lone one is ""."""
+        """A series' own columns of a section or, if no series has any, all, by their labels."""
         owners = self._owners[section]
-        owner = name if any(owners.values()) else ""
-        columns = [column for column in owners if owners[column] == owner]
-        if owners and not columns:
-            fault = Fault("absent", load.index[0], load.index[-1], len(load), "none has its name")
-            self.faults.append((name, section, fault))
-        labels = [column.removeprefix(owner).strip() * (len(columns) > 1) for column in columns]
-        return {
-            label: self._screen(section, column, owner)
-            for label, column in zip(labels, columns, strict=True)
-        }
+        begun = cache(partial(self._has_begun, section))
+        # Others' columns come last, so that they are read only if this series has none.
+        owned = sorted(filter(owners.get, owners), key=lambda column: owners[column] != name)
+        shared = [column for column in owners if not owners[column]]
+        use_own = any(map(begun, owned)) or (owned and not any(map(begun, shared)))
+        owner = name if use_own else ""
+        candidates = [column for column in owners if owners[column] == owner]
+        columns = list(filter(begun, candidates)) or candidates
+        absences = []
+        if self._feeds[section] and not columns:
+            absences.append("none has its name" if owners else "nothing is stored")
+        if self._first_origin:
+            late = (column for column in candidates if column not in columns)
+            absences += [f"{column} begins after the first origin" for column in late]
+        found = {}
+        for column in columns:
+            values = found[self._label(section, column, owner)] = self._screen(section, column)
+            times = _usable_times(values)
+            if times.empty or (self._horizon and times.min() >= self._horizon):
+                absences.append(f"{column} has no usable value".strip())
+        span = load.index[0], load.index[-1], len(load)
+        self._report(name, section, [Fault("absent", *span, detail) for detail in absences])
+        return found
 
     def _owner(self, column: str) -> str:
         """The load series that a column is named for, as `north` or `north airport` are."""
@@ -140,36 +167,55 @@ class _Loader:
             column = column.rpartition(" ")[0]
         return column
 
-    def _screen(self, section: str, column: str, owner: str) -> pd.Series | pd.DataFrame:
+    def _label(self, section: str, column: str, owner: str) -> str:
+        """A column's name whether or not others stand beside it; "" if it can have none."""
+        source = self._config.sources.get(section)
+        if not column and source and source.column in (EVERY_COLUMN, (EVERY_COLUMN,)):
+            return self._store.lone_column(self._feeds[section])
+        return column.removeprefix(owner).strip()
+
+    def _has_begun(self, section: str, column: str) -> bool:
+        """Whether the origin knew of a column. Inputs are known ahead, to the last target day."""
+        is_input = section.startswith("inputs.")
+        known_by = self._horizon if is_input else self._first_origin or self._origin
+        if known_by is None:
+            return True
+        rows = self._store.rows(self._feeds[section], column)
+        # A column that never has a value counts from its first blank, so that it is reported.
+        if not is_input and rows["value"].notna().any():
+            rows = rows[rows["value"].notna()]
+        if section == "temperature_forecast":
+            return bool((rows["issued"].fillna(rows["time"]) <= known_by).any())
+        return bool((rows["time"] <= known_by).any())
+
+    def _screen(self, section: str, column: str) -> pd.Series | pd.DataFrame:
         if (section, column) not in self._screened:
-            merged = merge_instants(self._store.rows(self._feeds[section], column))
-            origins = replace(self._origins, delay=timedelta(0))
+            rows, off = self._store.rows(self._feeds[section], column), self._off(section)
             if section == "temperature_forecast":
-                values, faults = screen_forecasts(merged)
+                values, faults = screen_forecasts(rows, off)
             else:
-                is_temperature = section == "temperature"
-                screen = screen_temperature if is_temperature else screen_input
-                values, faults = screen(merged, origins)
+                screen = screen_temperature if section == "temperature" else screen_input
+                judges = replace(self._judges, delay=timedelta(0))
+                values, faults = screened_readings(rows, judges, screen, off)
+            owner = self._owners[section][column]
             if column != owner:
                 faults = [f._replace(detail=f"{column} {f.detail}".strip()) for f in faults]
-            self._keep(section, column, owner, values, faults)
+            self._screened[section, column] = values
+            self._report(owner, section, faults)
         return self._screened[section, column]
 
-    def _keep(
-        self, section: str, column: str, owner: str, values: pd.Series, faults: list[Fault]
-    ) -> None:
-        self._screened[section, column] = values
-        if self._origin is not None:
-            horizon = self._origin + pd.Timedelta(days=max(self._config.forecast.days) + 1)
-            faults = [fault for fault in faults if fault.start < horizon]
-        self.faults += [(owner, section, fault) for fault in faults]
+    def _report(self, owner: str, section: str, faults: list[Fault]) -> None:
+        off = self._off(section)
+        self.faults += [
+            (owner, section, fault)
+            for fault in faults
+            if fault.fault not in off and not (self._horizon and fault.start >= self._horizon)
+        ]
+
+
+def _usable_times(values: pd.Series | pd.DataFrame) -> pd.Index:
+    return values.dropna().index if isinstance(values, pd.Series) else pd.Index(values["time"])
 
 
 def _side_by_side(columns: dict[str, pd.Series]) -> pd.DataFrame | None:
-    usable = {label: values for label, values in columns.items() if values.notna().any()}
-    return pd.concat(usable, axis=1, sort=True) if usable else None
-
-
-def _stacked(forecasts: dict[str, pd.DataFrame]) -> pd.DataFrame | None:
-    tables = [rows.assign(station=key or "temperature") for key, rows in forecasts.items()]
-    return pd.concat(tables, ignore_index=True) if tables else None
+    return pd.concat(columns, axis=1, sort=True) if columns else None

@@ -72,10 +72,12 @@ def settings_digest(config: Config) -> str:
         heading: source.model_dump(mode="json", exclude_defaults=True, exclude={"files"})
         for heading, source in config.sources.items()
     }
-    parts = [
+    parts: list[object] = [
         {key: value for key, value in settings.items() if value},
         sources,
         config.fetch.open_meteo
         and [config.fetch.open_meteo.latitude, config.fetch.open_meteo.longitude],
     ]
+    if unchecked := config.quality.corrections_off:
+        parts.append(unchecked)
     return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]

@@ -1,6 +1,6 @@
 """Screening: each value is judged once, on what was known at the first origin after it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import runs
+from ridgecast.errors import InputError
 from ridgecast.ingest.faults import Fault, stretches
-from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
+from ridgecast.ingest.placeholders import LARGEST, is_placeholder, looks_like_placeholder
 from ridgecast.ingest.quality.spikes import find_spikes
 from ridgecast.ingest.quality.timeline import Timeline
 from ridgecast.ingest.quality.units import celsius, in_fahrenheit, load_exponents
-from ridgecast.ingest.store.merging import Merged
+from ridgecast.ingest.store.merging import Merged, merge
 from ridgecast.origins import DailyOrigins
 
 _COLDEST, _HOTTEST = -90, 60  # just beyond the world records
@@ -30,15 +31,33 @@ class Screened(NamedTuple):
 class _Screening:
     """Applies checks in turn, each to the values that the earlier ones left."""
 
-    def __init__(self, merged: Merged, origins: DailyOrigins, known_after: pd.Timedelta) -> None:
+    def __init__(
+        self, merged: Merged, origins: DailyOrigins, known_after: pd.Timedelta, off: Set[str]
+    ) -> None:
         self._times = times = merged.times.tz_convert(origins.timezone)
-        origin = origins.first_to_know(times + known_after) if len(times) else np.array([])
-        values, files = merged.rows["value"].to_numpy(), merged.rows["file"].to_numpy()
-        self.line = Timeline(times, values, files, origin, merged.step)
-        self.faults = merged.faults + _gaps(times, merged.step)
+        self.off = off
+        known = times + known_after
+        if "known" in merged.rows:
+            known = pd.DatetimeIndex(merged.rows["known"].cummax())
+        self.line = Timeline(
+            times,
+            merged.rows["value"].to_numpy(),
+            merged.rows["file"].to_numpy(),
+            origins.first_to_know(known) if len(times) else np.array([]),
+            merged.column("unit_stated", False),
+            merged.column("arrival", 0),
+            merged.column("judged", True),
+            merged.step,
+        )
+        self.faults = merged.faults + _gaps(self.line)
 
     def run(self, *checks: Callable[["_Screening"], None]) -> Screened:
         self.reject("placeholder", is_placeholder(self.line.values))
+        if (huge := np.abs(self.line.values) > LARGEST).any():
+            raise InputError(
+                f"the value {self.line.values[huge][0]:g} at {self.line.times[huge][0]} is too "
+                'large for any model. Correct it, or take "placeholder" out of quality.off.'
+            )
         for check in checks:
             if len(self.line.values):
                 check(self)
@@ -46,27 +65,33 @@ class _Screening:
         return Screened(values, self.faults)
 
     def report(self, fault: str, affected: np.ndarray, detail: str = "") -> None:
-        self.faults += stretches(fault, self.line.times, affected, detail)
+        self.faults += stretches(fault, self.line.times, affected & self.line.judged, detail)
 
     def reject(self, fault: str, affected: np.ndarray) -> None:
-        self.report(fault, affected)
-        self.line = self.line.without(affected)
+        if fault not in self.off:
+            self.report(fault, affected)
+            self.line = self.line.without(affected)
 
-    def reject_spikes(self, smallest: np.ndarray | float, patience_hours: float) -> None:
-        spikes, shifts = find_spikes(self.line, smallest, patience_hours)
+    def reject_spikes(
+        self, smallest: np.ndarray | float, patience_hours: float, can_grow: bool = False
+    ) -> None:
+        spikes, shifts = find_spikes(self.line, smallest, patience_hours, can_grow)
         self.report("level_shift", shifts, "a sudden, lasting change; check the meter and the unit")
         self.reject("spike", spikes)
 
 
 def screen_load(
-    merged: Merged, origins: DailyOrigins, first_origin: pd.Timestamp | None = None
+    merged: Merged,
+    origins: DailyOrigins,
+    first_origin: pd.Timestamp | None = None,
+    off: Set[str] = frozenset(),
 ) -> Screened:
     """Screen load, which is known once its interval has ended.
 
     For a backtest, give its `first_origin`: only the load known by then settles the unit.
     """
     last_voter = None if first_origin is None else first_origin - origins.delay - merged.step
-    return _Screening(merged, origins, merged.step).run(
+    return _Screening(merged, origins, merged.step, off).run(
         _outlying_placeholders,
         partial(_load_units, last_voter=last_voter),
         _load_dropouts,
@@ -75,26 +100,30 @@ def screen_load(
     )
 
 
-def screen_temperature(merged: Merged, origins: DailyOrigins) -> Screened:
-    return _Screening(merged, origins, pd.Timedelta(0)).run(_temperature_level, _temperature_moves)
+def screen_temperature(
+    merged: Merged, origins: DailyOrigins, off: Set[str] = frozenset()
+) -> Screened:
+    screening = _Screening(merged, origins, pd.Timedelta(0), off)
+    return screening.run(_temperature_units, _impossible_temperature, _temperature_moves)
 
 
-def screen_input(merged: Merged, origins: DailyOrigins) -> Screened:
+def screen_input(merged: Merged, origins: DailyOrigins, off: Set[str] = frozenset()) -> Screened:
     """Screen any other input. Zeros, flat stretches and jumps may be its nature."""
-    return _Screening(merged, origins, pd.Timedelta(0)).run()
+    return _Screening(merged, origins, pd.Timedelta(0), off).run()
 
 
-def screen_forecasts(merged: Merged) -> tuple[pd.DataFrame, list[Fault]]:
-    """The `time`, `value` and `issued` of the temperature forecasts that are possible."""
-    impossible = ~merged.rows["value"].between(_COLDEST, _HOTTEST).to_numpy()
-    faults = merged.faults + stretches("impossible", merged.times, impossible)
-    return merged.rows.loc[~impossible, ["time", "value", "issued"]], faults
+def screen_forecasts(rows: pd.DataFrame, off: Set[str]) -> tuple[pd.DataFrame, list[Fault]]:
+    """The `time`, `value` and `issued` of the stored temperature forecasts that are possible."""
+    rows, faults = merge(rows, off)
+    impossible = ~rows["value"].between(_COLDEST, _HOTTEST).to_numpy() & ("impossible" not in off)
+    faults += stretches("impossible", pd.DatetimeIndex(rows["time"]), impossible)
+    return rows.loc[~impossible, ["time", "value", "issued"]], faults
 
 
-def _gaps(times: pd.DatetimeIndex, step: pd.Timedelta) -> list[Fault]:
-    before, after = times[:-1], times[1:]
+def _gaps(line: Timeline) -> list[Fault]:
+    before, after, step = line.times[:-1], line.times[1:], line.step
     missing = np.asarray((after - before) / step).round().astype(int) - 1
-    gap = missing > 0
+    gap = (missing > 0) & line.judged[:-1]
     spans = zip(before[gap] + step, after[gap] - step, missing[gap], strict=True)
     return [Fault("gap", start, end, int(size)) for start, end, size in spans]
 
@@ -111,9 +140,9 @@ def _outlying_placeholders(screening: _Screening) -> None:
 
 
 def _load_units(screening: _Screening, last_voter: pd.Timestamp | None) -> None:
-    times = screening.line.times
-    voters = len(times) if last_voter is None else int((times <= last_voter).sum())
-    exponents = load_exponents(screening.line, voters)
+    if "unit_change" in screening.off:
+        return
+    exponents = load_exponents(screening.line, last_voter)
     if not exponents.any():
         return
     for exponent in np.unique(exponents[exponents != 0]):
@@ -149,14 +178,19 @@ def _stuck_load(screening: _Screening) -> None:
 def _load_spikes(screening: _Screening) -> None:
     line = screening.line
     before = np.abs(line.values - line.changes)
-    screening.reject_spikes(0.1 * before, patience_hours=24)
+    screening.reject_spikes(0.1 * before, patience_hours=24, can_grow=True)
 
 
-def _temperature_level(screening: _Screening) -> None:
+def _temperature_units(screening: _Screening) -> None:
+    if "unit_change" in screening.off:
+        return
     line = screening.line
     fahrenheit = in_fahrenheit(line)
     screening.report("unit_change", fahrenheit, "read as °F to match the rest")
     screening.line = replace(line, values=np.where(fahrenheit, celsius(line.values), line.values))
+
+
+def _impossible_temperature(screening: _Screening) -> None:
     values = screening.line.values
     screening.reject("impossible", (values < _COLDEST) | (values > _HOTTEST))
 

@@ -1,5 +1,7 @@
 """Spikes: values between a jump that the series never makes and the jump back."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ridgecast.ingest.quality.timeline import Timeline
@@ -8,37 +10,50 @@ from ridgecast.ingest.quality.timeline import Timeline
 _SURPRISE = 4
 _HOURS_BEFORE_JUMP = 6  # how far back the unseen start of an excursion is sought
 _HOURS_TO_UNDO = 14 * 24  # a jump back this soon ends a level shift, and starts no other
+# Load that shifts to this many times its usual peak would have its ordinary ramps taken for jumps.
+_OUTGROWN = 1.5
+
+
+class _Jumps:
+    """The changes of a series that lie far beyond its habits."""
+
+    def __init__(self, line: Timeline, smallest: np.ndarray | float) -> None:
+        excess = _excess_change(line)
+        threshold = np.maximum(_SURPRISE * line.usual(np.abs(excess)), smallest)
+        # A large change that is usual at this time of day varies more, too.
+        self.threshold = np.maximum(threshold, np.abs(line.changes - excess) / 2)
+        self.line, self.excess = line, np.nan_to_num(excess)
+        self._starts = np.flatnonzero(np.abs(self.excess) > self.threshold)
+
+    def first_from(self, position: int) -> int | None:
+        index = np.searchsorted(self._starts, position)
+        return int(self._starts[index]) if index < len(self._starts) else None
 
 
 def find_spikes(
-    line: Timeline, smallest: np.ndarray | float, patience_hours: float
+    line: Timeline, smallest: np.ndarray | float, patience_hours: float, can_grow: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which values are spikes, and which begin a shift in level.
 
     A jump is at least `smallest`. The values after it are spikes until they come back, unless
-    their origin sees the new level last longer than `patience_hours`.
+    their origin sees the new level last longer than `patience_hours`. The habits of a series that
+    `can_grow` grow with its level.
     """
     spikes = np.zeros(len(line.values), dtype=bool)
     shifts = spikes.copy()
-    excess = _excess_change(line)
-    threshold = np.maximum(_SURPRISE * line.usual(np.abs(excess)), smallest)
-    # A large change that is usual at this time of day varies more, too.
-    threshold = np.maximum(threshold, np.abs(line.changes - excess) / 2)
-    excess = np.nan_to_num(excess)
+    jumps = before_shift = _Jumps(line, smallest)
     resume, shift, shifted_at = 0, 0.0, -np.inf
-    for start in np.flatnonzero(np.abs(excess) > threshold).tolist():
-        if start < resume:
-            continue
-        jump = excess[start]
-        recent = np.searchsorted(line.hours, line.hours[start] - _HOURS_BEFORE_JUMP)
+    while (start := jumps.first_from(resume)) is not None:
+        resume, jump = start + 1, jumps.excess[start]
+        recent = int(np.searchsorted(line.hours, line.hours[start] - _HOURS_BEFORE_JUMP))
         # The end of an excursion whose start went unseen, or was accepted, is no spike.
-        if abs(excess[recent : start + 1].sum()) < abs(jump) / 2:
+        if abs(jumps.excess[recent : start + 1].sum()) < abs(jump) / 2:
             continue
         if line.hours[start] - shifted_at < _HOURS_TO_UNDO and abs(shift + jump) < abs(jump) / 2:
-            shifted_at = -np.inf
+            jumps, shifted_at = before_shift, -np.inf
             continue
-        limit = np.searchsorted(line.hours, line.hours[start] + patience_hours)
-        back = _find_return(line, excess, start, limit, threshold[start])
+        limit = int(np.searchsorted(line.hours, line.hours[start] + patience_hours))
+        back = _find_return(jumps.line, jumps.excess, start, limit, jumps.threshold[start])
         if back is not None or limit == len(spikes):
             stop = limit if back is None else back
             spikes[start:stop] = True
@@ -46,8 +61,19 @@ def find_spikes(
         else:
             spikes[start:limit] = line.last_seen[start:limit] < limit
             shifts[start] = True
-            resume, shift, shifted_at = limit + 1, jump, line.hours[start]
+            resume, shift, shifted_at, before_shift = limit + 1, jump, line.hours[start], jumps
+            if can_grow and (grown := _grown(jumps.line, start, limit)):
+                jumps = _Jumps(grown, smallest)
     return spikes, shifts
+
+
+def _grown(line: Timeline, start: int, limit: int) -> Timeline | None:
+    """The series with its past scaled up to the level from `start`, if that has outgrown it."""
+    peak, sizes = max(line.usual_high[start], -line.usual_low[start]), abs(line.values[start:limit])
+    if not 0 < _OUTGROWN * peak < np.median(sizes):
+        return None
+    past = line.values[:start] * np.quantile(sizes, 0.9) / peak  # one spike is not the new peak
+    return replace(line, values=np.append(past, line.values[start:]))
 
 
 def _excess_change(line: Timeline) -> np.ndarray:

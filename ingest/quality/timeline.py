@@ -22,18 +22,22 @@ class Timeline:
 
     A check is causal if its verdict on value `i` reads nothing beyond `last_seen[i]`.
     `usual` and `usual_changes` read only the days before a value.
+    Values that are not `judged` come from files of another step, and only give context.
     """
 
     times: pd.DatetimeIndex
     values: np.ndarray
     files: np.ndarray
     origin: np.ndarray
+    unit_stated: np.ndarray
+    arrival: np.ndarray
+    judged: np.ndarray
     step: pd.Timedelta
 
     def without(self, dropped: np.ndarray) -> Self:
         if not dropped.any():
             return self
-        arrays = ("times", "values", "files", "origin")
+        arrays = ("times", "values", "files", "origin", "unit_stated", "arrival", "judged")
         return replace(self, **{name: getattr(self, name)[~dropped] for name in arrays})
 
     @cached_property

@@ -6,6 +6,7 @@ A wrong conversion is worse than none, so each needs evidence that real load can
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ridgecast.ingest.quality.timeline import Timeline
 
@@ -17,6 +18,10 @@ _STEADY_RANGE = 0.7
 # Within a file, a new unit must last this long, and follow this much history.
 _HOURS_TO_CONFIRM = 3
 _HOURS_OF_HISTORY = 28 * 24
+# No model is trained on less, so the vote on the unit has closed by the first forecast.
+_HOURS_OF_VOTING = 56 * 24
+# In °C: a leap that weather does not make, and how closely reading it as °F must undo it.
+_LEAP, _CONTINUES, _CONTINUES_CLOSELY = 15, 6, 3
 
 
 @dataclass(frozen=True)
@@ -32,22 +37,30 @@ class _Level:
         return self.high - self.low < _STEADY_RANGE
 
 
-def load_exponents(line: Timeline, voters: int) -> np.ndarray:
-    """The power of ten by which each value is too large.
-
-    The right unit is that of most files, as far as the first `voters` values show them.
-    """
+def load_exponents(line: Timeline, last_voter: pd.Timestamp | None = None) -> np.ndarray:
+    """The power of ten by which each value is too large, against the unit of the series."""
     exponents = np.zeros(len(line.values), dtype=int)
-    if np.count_nonzero(line.values) > 1:
-        exponents[line.values != 0] = _against_first_unit(line.without(line.values == 0))
-    if not exponents.any():
+    sized = line.values != 0
+    if sized.sum() < 2:
         return exponents
-    # Each file votes with its length for the unit it begins in; a tie goes to the first unit.
-    _, firsts, lengths = np.unique(
-        line.files[: max(voters, 1)], return_index=True, return_counts=True
-    )
-    units = sorted(set(exponents[firsts]), key=abs)
-    return exponents - max(units, key=lambda unit: lengths[exponents[firsts] == unit].sum())
+    line = line.without(~sized)
+    found = _against_first_unit(line)
+    if found.any():
+        votes = found[_voters(line, last_voter)]
+        found -= max(dict.fromkeys(votes), key=lambda unit: (votes == unit).sum())
+        exponents[sized] = np.where(line.unit_stated & (found % 3 != 0), 0, found)
+    return exponents
+
+
+def _voters(line: Timeline, last_voter: pd.Timestamp | None) -> np.ndarray:
+    """The positions of the first weeks of load to be stored. A stated unit beats assumed ones."""
+    known = len(line.times) if last_voter is None else (line.times <= last_voter).sum()
+    by_arrival = np.argsort(line.arrival[: max(known, 1)], kind="stable")
+    first_weeks = by_arrival[: round(_HOURS_OF_VOTING / line.step_hours)]
+    stated = by_arrival[line.unit_stated[by_arrival]]
+    if not len(stated):
+        return first_weeks
+    return stated[: max(line.unit_stated[first_weeks].sum(), 1)]
 
 
 def _against_first_unit(line: Timeline) -> np.ndarray:
@@ -67,9 +80,14 @@ def _against_first_unit(line: Timeline) -> np.ndarray:
         level = _Level(*before[[len(before) // 100, len(before) // 2, -1 - len(before) // 100]])
         if not (level.steady and level.low - 0.1 < logs[start - 1] < level.high + 0.1):
             power = 0
+        # Against a stated unit only a whole file that is off by thousands is evidence enough.
+        stated = line.unit_stated[start - 1 : start + 1].all()
+        if stated and power % 3:
+            power = 0
         if new_file[start]:
-            power = power or _thousands(raw[start : line.last_seen[start] + 1], level)
-        elif power in (-1, -2):
+            seen = raw[start : line.last_seen[start] + 1]
+            power = power or _thousands(seen, level, _EXACT_AFTER_GAP if stated else _LARGE_JUMP)
+        elif stated or power in (-1, -2):
             continue  # A plant that shuts down can fall so far.
         if not power:
             continue
@@ -89,12 +107,12 @@ def _against_first_unit(line: Timeline) -> np.ndarray:
     return exponents
 
 
-def _thousands(after: np.ndarray, level: _Level) -> int:
+def _thousands(after: np.ndarray, level: _Level, tolerance: float) -> int:
     """Even a wild series can tell kW from MW, by values far beyond all its earlier ones."""
     shift = np.median(after) - level.middle
     power = 3 * round(shift / 3)
     beyond = np.median(after) > level.high + 1 or after.max() < level.low - 0.5
-    return power if beyond and abs(shift - power) < 0.7 else 0
+    return power if beyond and abs(shift - power) < tolerance else 0
 
 
 def in_fahrenheit(line: Timeline) -> np.ndarray:
@@ -105,10 +123,17 @@ def in_fahrenheit(line: Timeline) -> np.ndarray:
         before = celsius(line.values[start - 1]) if was_fahrenheit else line.values[start - 1]
         as_read = abs(line.values[start] - before)
         converted = abs(celsius(line.values[start]) - before)
-        if was_fahrenheit and as_read < converted:
-            fahrenheit[start:] = False
-        elif as_read > 15 and converted < 6 and line.hours[start] - line.hours[start - 1] <= 24:
-            fahrenheit[start:] = True
+        if line.unit_stated[start]:
+            # No gap may hide real weather, and no lone spike may speak for the file.
+            seen = np.median(line.values[start : line.last_seen[start] + 1])
+            lasts = abs(celsius(seen) - before) < abs(seen - before)
+            continues = converted < _CONTINUES_CLOSELY and line.steps_taken[start] == 1
+            fahrenheit[start:] = as_read > _LEAP and continues and lasts
+        elif was_fahrenheit:
+            fahrenheit[start:] = converted <= as_read
+        else:
+            soon = line.hours[start] - line.hours[start - 1] <= 24
+            fahrenheit[start:] = as_read > _LEAP and converted < _CONTINUES and soon
     return fahrenheit
 
 

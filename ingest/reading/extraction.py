@@ -24,7 +24,7 @@ from ridgecast.ingest.reading.values.column_values import read_numbers, tell_uni
 from ridgecast.ingest.reading.values.units import Unit
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
-_COLUMNS = ["series", "time", "value", "issued", "published", "provisional"]
+_COLUMNS = ["series", "time", "value", "issued", "published", "provisional", "unit_stated"]
 
 
 def extract(table: Table, layout: Layout, options: Options) -> Reading:
@@ -60,7 +60,8 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
     parts = []
     for name, unit in units.items():
         part = keys.assign(value=unit.convert(values[name], placed.step), provisional=False)
-        if name:
+        part["unit_stated"] = not unit.assumed
+        if len(chosen) > 1:
             part["series"] = part["series"] + f" {name}" if series else name
         part = part[part["time"].notna()]
         parts.append(_blank_hours_to_come(part, placed.zone) if layout.pads_with_zeros else part)
@@ -71,6 +72,7 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
         timezone=_civil_zone(table, wall_times, context),
         notes=[_name_sources(chosen, units), *context.notes],
         offsets=placed.offsets,
+        lone_column="" if series or len(chosen) > 1 else next(iter(chosen)),
     )
 
 

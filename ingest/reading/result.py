@@ -20,7 +20,8 @@ class Reading:
     table
         In file order, duplicates and placeholders included: `series` (empty for a lone one),
         `time` (UTC; load by interval start, others as stamped), `value` (NaN if missing),
-        `issued` and `published` (UTC or NaT) and `provisional`.
+        `issued` and `published` (UTC or NaT), `provisional`, and `unit_stated`, which is false
+        where the unit was assumed.
     step
         The usual time between values.
     layout
@@ -31,6 +32,8 @@ class Reading:
         Sentences for the user.
     offsets
         How far the file's clock is ahead of UTC, by UTC time.
+    lone_column
+        The name that a lone series would have beside others, if the file could hold several.
     """
 
     table: pd.DataFrame
@@ -39,6 +42,7 @@ class Reading:
     timezone: str | None
     notes: list[str]
     offsets: pd.Series = field(default_factory=pd.Series)
+    lone_column: str = ""
 
     def valid_times(self) -> pd.Series:
         """The time of each value that is not missing."""

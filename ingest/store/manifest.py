@@ -12,18 +12,26 @@ FORMAT = 1
 
 
 class StoredFile(BaseModel):
-    """A file as it was last read."""
+    """A file as it was last read. The first releases wrote only the first three fields.
+
+    `name` is relative to `folder`, and that to the store. Files that first came in the same
+    ingest have the same `arrival`, and later ones a higher. `lone_column` is its reading's.
+    """
 
     name: str
     pattern: str
     digest: str
+    folder: str | None = None
+    arrival: int = 0
+    lone_column: str = ""
 
 
 class StoredSeries(BaseModel):
-    """The Parquet part of one series, and the patterns of the files that fed it."""
+    """The Parquet part of one series, and the files that fed it, by pattern and by number."""
 
     part: Annotated[str, Field(pattern=r"^[0-9a-f]+\.parquet$")]
     patterns: list[str]
+    files: list[int] | None = None
 
 
 class StoredFeed(BaseModel):
@@ -31,6 +39,13 @@ class StoredFeed(BaseModel):
 
     files: list[StoredFile] = []
     series: dict[str, StoredSeries] = {}
+
+    def files_of(self, name: str) -> list[int]:
+        """The numbers of the files that fed a series; at most these, if only patterns tell."""
+        series = self.series[name]
+        if series.files is not None:
+            return series.files
+        return [number for number, file in enumerate(self.files) if file.pattern in series.patterns]
 
 
 class Manifest(BaseModel):

@@ -1,53 +1,143 @@
-"""Load that changes its step, between files or within one."""
+"""The step of each row, where it changes between files or within one."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import runs
-from ridgecast.ingest.placeholders import is_placeholder
+from ridgecast.arrays import Flags, Ints, runs
+from ridgecast.local_time import nanoseconds
+from ridgecast.origins import DailyOrigins
 
-_HOUR, _DAY = 3600, 86_400
+_HOUR = 3600
+# A new step is kept up for this long and this many times, which scattered gaps seldom imitate.
+_SECONDS_TO_SHOW, _TIMES_TO_SHOW = 6 * _HOUR, 4
+_EDITION = ["file", "edition"]
 
 
-def step_of_each_row(rows: pd.DataFrame, usual: pd.Timedelta) -> np.ndarray:
-    """In seconds: the step that a file last kept up for a day by then, or else its usual one."""
-    seconds = pd.DatetimeIndex(rows["time"]).as_unit("s").asi8
-    times = np.unique(seconds[rows["value"].notna()])
+@dataclass(frozen=True)
+class Judges(DailyOrigins):
+    """The origins that judge values: the daily ones, and one more at `as_of`."""
+
+    as_of: pd.Timestamp | None = None
+
+    def first_to_know(self, times: pd.DatetimeIndex) -> Ints:
+        daily = super().first_to_know(times)
+        return daily if self.as_of is None else daily + (times + self.delay > self.as_of)
+
+
+def seconds(rows: pd.DataFrame) -> Ints:
+    """The time of each row, in seconds since 1970 UTC."""
+    return nanoseconds(rows["time"]) // 10**9
+
+
+def step_of_each_row(rows: pd.DataFrame, usual: pd.Timedelta, intervals: bool) -> Ints:
+    """In seconds: the step that a file last began to keep up, or else its usual one."""
+    times = np.unique(seconds(rows)[rows["value"].notna()])
     apart = np.diff(times)
     if len(apart):
         first, last = runs(np.diff(apart, prepend=0) != 0)
-        kept_up = ((last - first + 1) * apart >= _DAY) & (apart <= _HOUR)
+        kept_up = (last - first + 1) * apart >= _time_to_show(apart)
+        if intervals:
+            kept_up &= apart <= _HOUR
         if kept_up.any():
-            latest = np.searchsorted(times[:-1][kept_up], seconds, side="right") - 1
+            latest = np.searchsorted(times[:-1][kept_up], seconds(rows), side="right") - 1
             return apart[kept_up][np.maximum(latest, 0)]
     return np.full(len(rows), int(usual.total_seconds()))
 
 
-def off_step(times: pd.DatetimeIndex, step: pd.Timedelta) -> np.ndarray:
-    """Which of the sorted times lie between the regular ones, crowding a neighbour."""
-    seconds, length = times.as_unit("s").asi8, int(step.total_seconds())
-    phase = seconds % length
-    crowded = np.diff(seconds, prepend=-np.inf, append=np.inf) < length
-    return (phase != np.bincount(phase, minlength=1).argmax()) & (crowded[:-1] | crowded[1:])
+def shows_a_step(rows: pd.DataFrame) -> bool:
+    """Whether three times follow at equal distances, unlike those of a few corrections."""
+    return bool((np.diff(np.unique(seconds(rows)), n=2) == 0).any())
 
 
-def restep(
-    rows: pd.DataFrame, own_step: pd.Timedelta, step: pd.Timedelta, timezone: str
-) -> pd.DataFrame:
-    """Each file's means over the intervals of `step` that it covers in full."""
-    rows = rows[rows["value"].notna() & ~is_placeholder(rows["value"].to_numpy())]
-    rows = rows.drop_duplicates(["file", "time"], keep="last")
-    grain = pd.Timedelta(seconds=np.gcd(int(own_step.total_seconds()), int(step.total_seconds())))
-    grains = pd.concat(
-        [rows.assign(time=rows["time"] + number * grain) for number in range(own_step // grain)]
+def steps_around(rows: pd.DataFrame, series: pd.DataFrame) -> Ints:
+    """The step that the series has at each row's time, unless the row's own is finer."""
+    own = rows["step_seconds"].to_numpy()
+    if series.empty:
+        return own
+    series = series.sort_values("time", kind="stable")
+    latest = np.searchsorted(seconds(series), seconds(rows), side="right") - 1
+    return np.minimum(own, series["step_seconds"].to_numpy()[np.maximum(latest, 0)])
+
+
+def with_steps_as_known(rows: pd.DataFrame, judges: DailyOrigins, intervals: bool) -> pd.DataFrame:
+    """A file's new step holds only for the rows whose origin has seen it kept up."""
+    if rows["step_seconds"].nunique() < 2:
+        return rows
+    ordered, follows = _by_edition(rows)
+    times, steps = seconds(ordered), ordered["step_seconds"].to_numpy(dtype=np.int64)
+    first, _ = runs(~follows | (np.diff(steps, prepend=0) != 0))
+    wait = steps * intervals
+    shown = times[first] + _time_to_show(steps)
+    unseen = follows[first] & ~_seen_with(times + wait, shown + wait, judges)
+    as_known = pd.Series(np.where(unseen, steps[first - 1], steps), ordered.index)
+    return rows.assign(step_seconds=as_known)
+
+
+def phases(rows: pd.DataFrame, judges: DailyOrigins) -> tuple[Ints, Flags]:
+    """How many seconds each interval starts after the local clock's, and which ones are strays.
+
+    A row off the clock is a stray unless a neighbour in its file, known at the same origin, keeps
+    step with it.
+    """
+    clock = rows["time"].dt.tz_convert(judges.timezone).dt.tz_localize(None)
+    phase = nanoseconds(clock) // 10**9 % rows["step_seconds"].to_numpy()
+    if not phase.any():
+        return phase, phase != 0
+    ordered, follows = _by_edition(rows.drop_duplicates([*_EDITION, "time"]))
+    times, steps = seconds(ordered), ordered["step_seconds"].to_numpy()
+    after_one = follows & (np.diff(times, prepend=0) == steps)
+    before_one = np.roll(after_one, -1) & _seen_with(times + steps, times + 2 * steps, judges)
+    regular = ordered.loc[after_one | before_one, [*_EDITION, "time"]]
+    is_regular = pd.MultiIndex.from_frame(rows[regular.columns]).isin(
+        pd.MultiIndex.from_frame(regular)
     )
-    clock = grains["time"].dt.tz_convert(timezone).dt.tz_localize(None)
-    grains["time"] -= clock - clock.dt.floor(step)
-    means = grains.groupby(["file", "time"], as_index=False).agg(
-        value=("value", "mean"),
-        issued=("issued", "max"),
-        published=("published", "max"),
-        provisional=("provisional", "max"),
-        grains=("value", "size"),
+    return phase, (phase != 0) & ~is_regular
+
+
+def restep(rows: pd.DataFrame, step: int, phase: int, timezone: str) -> pd.DataFrame:
+    """The means of one cadence's rows over the intervals of another that they cover in full.
+
+    A mean ranks as the weakest of its rows, and is `known` once the last of them has ended.
+    """
+    starts, lengths = seconds(rows), rows["step_seconds"].to_numpy(dtype=np.int64)
+    clock = rows["time"].dt.tz_convert(timezone).dt.tz_localize(None)
+    lead = (nanoseconds(clock) // 10**9 - phase) % step
+    counts = -(-(lead + lengths) // step)
+    source = np.repeat(np.arange(len(rows)), counts)
+    nth = np.arange(len(source)) - np.repeat(np.cumsum(counts) - counts, counts)
+    cells = (starts - lead)[source] + nth * step
+    overlap = np.minimum(cells + step, (starts + lengths)[source])
+    overlap -= np.maximum(cells, starts[source])
+    pieces = rows.iloc[source].assign(time=_times(cells), share=overlap / step, overlap=overlap)
+    pieces["value"] *= pieces["share"]
+    weakest = dict.fromkeys(["issued", "published", "file", "edition", "arrival"], "min")
+    means = pieces.groupby("time", as_index=False).agg(
+        dict.fromkeys(["value", "share", "overlap"], "sum")
+        | dict.fromkeys(["provisional", "unit_stated", "known"], "max")
+        | weakest
     )
-    return means[means["grains"] == step // grain].assign(row=0)
+    means = means[means["overlap"] >= step]
+    return means.assign(value=means["value"] / means["share"], step_seconds=step)
+
+
+def _time_to_show(steps: Ints) -> Ints:
+    return steps * np.maximum(_TIMES_TO_SHOW, -(-_SECONDS_TO_SHOW // steps))
+
+
+def _by_edition(rows: pd.DataFrame) -> tuple[pd.DataFrame, Flags]:
+    """The rows by edition and time, and which of them follow one of the same edition."""
+    ordered = rows.sort_values([*_EDITION, "time"], kind="stable")
+    return ordered, (ordered[_EDITION].diff() == 0).all(axis=1).to_numpy()
+
+
+def _seen_with(moments: Ints, others: Ints, judges: DailyOrigins) -> Flags:
+    """Whether the first origin to know each moment also knows the other one."""
+    distinct, position = np.unique(np.append(moments, others), return_inverse=True)
+    origin = judges.first_to_know(_times(distinct))[position]
+    return origin[len(moments) :] <= origin[: len(moments)]
+
+
+def _times(instants: Ints) -> pd.DatetimeIndex:
+    return pd.to_datetime(instants, unit="s", utc=True).as_unit("us")

@@ -2,10 +2,25 @@
 
 from dataclasses import dataclass, field
 
-from ridgecast.ingest.store.store import FeedChange
 from ridgecast.phrases import counted
 
 _MOST_NOTES = 8
+
+
+@dataclass
+class FeedChange:
+    """What an ingest did with one feed."""
+
+    section: str
+    read: list[str] = field(default_factory=list)
+    unchanged: int = 0
+    gone: list[str] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
+    rows: int = 0
+    revised: int = 0
+    outlived: int = 0
+    renamed: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -32,7 +47,14 @@ def _describe(change: FeedChange) -> list[str]:
     if change.revised:
         details.append(f"Revised by a file that changed: {counted(change.revised, 'value')}.")
     if change.outlived:
-        details.append(f"Kept, outside a changed file's span: {counted(change.outlived, 'row')}.")
+        kept = counted(change.outlived, "value")
+        details.append(f"Kept, as a file that changed no longer gives them: {kept}.")
+    details += [
+        f"{repr(old) if old else 'The lone series'} goes on as {new!r}, with its stored rows."
+        for old, new in change.renamed.items()
+    ]
+    if change.unused:
+        details.append(f"Stored, but not among this config's files: {_some(change.unused)}.")
     if change.gone:
         details.append(f"Gone, with the stored rows kept: {_some(change.gone)}.")
         details.append("To forget such rows, delete the workspace's store folder.")

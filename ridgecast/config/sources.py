@@ -7,7 +7,8 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ridgecast.config.section import Duration, Section, ZoneName
+from ridgecast.config.quality import CHECKS, Quality
+from ridgecast.config.section import Duration, Section, ZoneName, suggest
 
 
 def _check_url(url: str) -> str:
@@ -99,6 +100,7 @@ class Sources(Section):
     temperature_forecast: ForecastSource | None = None
     inputs: dict[str, Source] = Field(default_factory=dict)
     fetch: Fetch = Fetch()
+    quality: Quality = Quality()
 
     @property
     def sources(self) -> dict[str, Source]:
@@ -118,4 +120,15 @@ class Sources(Section):
                     f"{heading}.files: this key is required. Name the files under [{heading}], "
                     'such as files = ["data/*.csv"].'
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _require_known_checks(self) -> Self:
+        kinds = {"load", "temperature", "temperature_forecast", "inputs", *self.sources}
+        for name in self.quality.off:
+            kind, dot, check = name.rpartition(".")
+            if check not in CHECKS:
+                raise ValueError(f"quality.off: unknown check {check!r}. {suggest(check, CHECKS)}")
+            if dot and kind not in kinds:
+                raise ValueError(f"quality.off: unknown section {kind!r}. {suggest(kind, kinds)}")
         return self

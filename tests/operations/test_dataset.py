@@ -151,7 +151,35 @@ def test_a_station_without_one_usable_reading_is_left_out(tmp_path):
     stations = {"files": ["load.csv"], "column": ["temperature", "blank", "broken"]}
     found = dataset(tmp_path, load={"files": ["load.csv"], "column": "load"}, temperature=stations)
     assert list(found.histories["grid"].temperature) == ["temperature"]
-    assert found.faults[["fault", "detail"]].to_numpy().tolist() == [["placeholder", "broken"]]
+    assert sorted(found.faults[["fault", "detail"]].to_numpy().tolist()) == [
+        ["absent", "blank has no usable value"],
+        ["absent", "broken has no usable value"],
+        ["placeholder", "broken"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("event", "as_of"),
+    [(-9999, None), (LOAD.where(LOAD.index > "2024-06-15"), "2024-06-10")],
+    ids=["never", "not-yet"],
+)
+def test_an_input_without_a_usable_value_stays_and_is_reported(tmp_path, event, as_of):
+    write_csv(tmp_path / "load.csv", LOAD)
+    write_csv(tmp_path / "event.csv", LOAD.to_frame().assign(event=event)["event"])
+    config = write_config(tmp_path, inputs={"match": {"files": ["event.csv"]}})
+    ingest(config)
+    found = load_dataset(config, as_of=as_of)
+    assert found.histories["grid"].inputs[:"2024-06-12"].count().to_dict() == {"match": 0}
+    assert "inputs.match, absent" in "".join(quality_lines(found.faults))
+
+
+def test_a_series_without_its_own_input_keeps_an_empty_column(tmp_path):
+    write_csv(tmp_path / "load.csv", long_table(LOAD, ["north", "south"]))
+    write_csv(tmp_path / "price.csv", long_table(LOAD.rename("price"), ["north"]))
+    found = dataset(tmp_path, load=ZONES, inputs={"price": ZONES | {"files": ["price.csv"]}})
+    counts = {name: history.inputs["price"].count() for name, history in found.histories.items()}
+    assert counts == {"north": len(LOAD), "south": 0}
+    assert found.faults[["series", "fault"]].to_numpy().tolist() == [["south", "absent"]]
 
 
 def test_a_batch_reads_only_its_own_parts(tmp_path):

@@ -1,5 +1,7 @@
 """Faults in the days before the origin are reported, and barely move the forecast."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,6 +62,8 @@ def grid(request, tmp_path_factory):
 
 
 def screened(config, recent):
+    # The store would fill a gap from the file as it was before.
+    shutil.rmtree(config.workspace_dir, ignore_errors=True)
     write_csv(config.resolve("load-2.csv"), recent)
     ingest(config)
     return load_dataset(config, as_of=ORIGIN)

@@ -43,7 +43,7 @@ def find_column(columns: list[Column], name: str, option: str) -> Column:
 
 
 def choose_values(columns: list[Column], context: Context) -> dict[str, Column]:
-    """The value columns by series name, which is empty for a lone one."""
+    """The value columns by the names that they have as series beside others."""
     layout, options = context.layout, context.options
     if options.columns == (EVERY_COLUMN,):
         other = _OTHER_KIND.get(options.kind)
@@ -62,7 +62,7 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Column]:
         return _by_name(own)  # one element at several stations
     for candidates in [own] if own else _guesses(columns, layout, options):
         if len(candidates) == 1:
-            return {"": candidates[0]}
+            return {candidates[0].above[-1] if own and own[0].above else "": candidates[0]}
         if candidates:
             cause = f"the {options.kind} could be in {_list_names(candidates)}."
             cause += f" Name one, several, or {EVERY_COLUMN!r} for all."
@@ -89,8 +89,6 @@ def _nothing_like(wanted: str, columns: list[Column]) -> NoSeriesError:
 
 
 def _by_name(chosen: list[Column]) -> dict[str, Column]:
-    if len(chosen) == 1:
-        return {"": chosen[0]}
     for names in ([c.name for c in chosen], [c.above[-1] if c.above else "" for c in chosen]):
         if len(set(names)) == len(chosen):
             return dict(zip(names, chosen, strict=True))

@@ -1,6 +1,7 @@
 """A column's cells as numbers, and the unit that they are in."""
 
 import re
+from dataclasses import replace
 from itertools import takewhile
 
 import pandas as pd
@@ -56,7 +57,7 @@ def tell_unit(table: Table, column: Column, values: pd.Series, context: Context)
         f"The file states no unit, so {assumed.name} is assumed. "
         f"If not, give one such as {spell_option('unit', other)}."
     )
-    return assumed
+    return replace(assumed, assumed=True)
 
 
 def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark:

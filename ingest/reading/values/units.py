@@ -19,6 +19,7 @@ class Unit:
     scale: float = 1.0
     zero: float = 0.0
     is_energy: bool = False
+    assumed: bool = False
 
     def convert(self, values: pd.Series, step: pd.Timedelta) -> pd.Series:
         per_hour = pd.Timedelta(hours=1) / step if self.is_energy else 1

@@ -142,6 +142,13 @@ def test_a_lasting_shift_in_level_costs_at_most_a_day(factor):
     assert faults["level_shift"] == (abs(factor - 1) > 0.2)
 
 
+@pytest.mark.parametrize("length", [100, 500])
+def test_spikes_are_still_found_after_a_great_shift_whether_it_lasts_or_not(length):
+    shifted = plant(plant(LOAD, 500, length, lambda v: 5 * v), 30, 1, lambda v: 1.5 * v)
+    values, _ = screen(shifted)
+    assert np.flatnonzero(values[-476:].isna()).tolist() == [476 - 30]
+
+
 @pytest.mark.parametrize(
     "series",
     [

@@ -2,13 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast.ingest.store.merging import merge_intervals
+from ridgecast.ingest.quality.series import screened_load
+from ridgecast.ingest.store.steps import Judges
 from tests.support.source_files import TOKYO, hourly
 
 HOUR = pd.Timedelta(hours=1)
 
 
-def rows(values, file=0, published=None, provisional=False, step=HOUR):
+def rows(values, file=0, published=None, provisional=False, step=HOUR, edition=0):
     """The store's rows for a Series, or for a list of values that begins on one midnight."""
     values = values if isinstance(values, pd.Series) else hourly("2024-01-01", values, step)
     table = pd.DataFrame({"time": values.index.tz_convert("UTC"), "value": values.to_numpy()})
@@ -19,12 +20,15 @@ def rows(values, file=0, published=None, provisional=False, step=HOUR):
         step_seconds=int(step.total_seconds()),
         file=file,
         row=table.index,
+        edition=edition,
+        unit_stated=False,
+        arrival=0,
     )
 
 
 def merged(*files, step=HOUR, timezone=TOKYO):
-    result = merge_intervals(pd.concat(files, ignore_index=True), step, timezone)
-    return result.rows["value"].tolist(), {fault.fault: fault.size for fault in result.faults}
+    values, faults = screened_load(pd.concat(files, ignore_index=True), Judges(timezone, 600), step)
+    return values.dropna().tolist(), {fault.fault: fault.size for fault in faults}
 
 
 def test_equal_values_of_two_files_count_once_and_are_no_fault():
@@ -72,8 +76,8 @@ def test_a_stamp_between_the_regular_ones_is_left_out():
 def test_files_of_different_steps_meet_at_the_forecasts_step():
     finer = hourly("2024-01-01 02:00", [10, 20, 30, -9999, 50], "30min")
     files = rows([1, 2]), rows(finer, file=1, step=HOUR / 2)
-    assert merged(*files) == ([1, 2, 15], {"step_change": 5})
-    assert merged(*files, step=HOUR / 4)[0] == [1, 1, 2, 2, 10, 20, 30, -9999, 50]
+    assert merged(*files) == ([1, 2, 15], {"step_change": 5, "placeholder": 1})
+    assert merged(*files, step=HOUR / 4)[0] == [1, 1, 2, 2, 10, 20, 30, 50]
 
 
 def test_means_follow_the_hours_of_a_clock_that_is_half_an_hour_off():

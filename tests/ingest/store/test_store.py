@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -52,7 +53,7 @@ def test_raw_values_are_kept(folder):
     assert sorted(stored(folder)) == [-9999, 0, 1, 2, 3, 4]
 
 
-def test_a_changed_file_replaces_its_span_and_keeps_the_rest(folder):
+def test_a_changed_file_replaces_what_it_restates_and_keeps_the_rest(folder):
     write_csv(folder / "a.csv", hourly("2024-01-01 01:00", [2, 30, 4]))
     change = ingest(folder)
     assert stored(folder) == [1, 2, 30, 4]
@@ -199,7 +200,7 @@ from ridgecast.ingest.store.store import Store
 
 folder = Path(sys.argv[1])
 for n in itertools.count():
-    copy = shutil.copytree(folder / "store", folder / f"killed-{n}" / "store")
+    copy = shutil.copytree(folder / "store", folder / f"killed-{n}")
     if os.fork() == 0:
         operations = itertools.count()
         def kill(event, args):
@@ -219,7 +220,7 @@ def test_a_kill_at_any_step_leaves_the_old_store_or_the_new(folder):
     subprocess.run([sys.executable, "-c", _KILLED_INGESTS, folder], check=True, timeout=300)
     ingest(folder)
     sizes = set()
-    for store in folder.glob("killed-*/store"):
+    for store in filter(Path.is_dir, folder.glob("killed-*")):
         sizes.add(len(Store(store).rows(feed(folder), "")))
         Store(store).ingest(feed(folder))
         assert snapshot(store) == snapshot(folder / "store")

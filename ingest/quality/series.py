@@ -1,0 +1,68 @@
+"""From a series' stored rows to its screened values.
+
+A value is judged at its own step, with the rest of the series as context. So what is made of it
+never depends on the step of a later file.
+"""
+
+from collections.abc import Callable, Set
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.ingest.quality.screening import Screened, screen_load
+from ridgecast.ingest.store.cadences import Cadences
+from ridgecast.ingest.store.merging import Merged, merge, unsorted
+from ridgecast.ingest.store.steps import Judges, with_steps_as_known
+
+
+def known_load(rows: pd.DataFrame, judges: Judges) -> pd.DataFrame:
+    """The rows of load that had arrived by `judges.as_of`, each at the step known for it."""
+    rows = with_steps_as_known(rows, judges, intervals=True)
+    if judges.as_of is None:
+        return rows
+    ends = rows["time"] + pd.to_timedelta(rows["step_seconds"], unit="s")
+    return rows[ends <= judges.as_of - judges.delay]
+
+
+def screened_load(
+    rows: pd.DataFrame,
+    judges: Judges,
+    wanted_step: timedelta,
+    first_origin: pd.Timestamp | None = None,
+    off: Set[str] = frozenset(),
+) -> Screened:
+    """Merge and screen the rows from `known_load`, and bring them to the series' cadence."""
+    cadences = Cadences(rows, judges, off)
+    if not cadences.own:
+        return Screened(pd.Series(dtype=float), cadences.faults)
+    cadence = cadences.of_series(wanted_step)
+    series = cadences.merged_at(cadence)
+    faults = cadences.faults + series.faults + cadences.step_changes(cadence)
+    values = np.full(len(series.rows), np.nan)
+    for source, own in enumerate(cadences.own):
+        merged = series if own == cadence else cadences.merged_at(own)
+        screened, found = screen_load(replace(merged, faults=[]), judges, first_origin, off)
+        faults += found
+        if own != cadence:
+            means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)
+            screened = means.set_index("time")["value"].reindex(series.times)
+        values = np.where(series.rows["source"] == source, screened, values)
+    return Screened(pd.Series(values, series.times.tz_convert(judges.timezone)), faults)
+
+
+def screened_readings(
+    rows: pd.DataFrame, judges: Judges, screen: Callable[..., Screened], off: Set[str]
+) -> Screened:
+    """Merge and screen instants, which can stand side by side whatever their steps."""
+    merged, faults = merge(with_steps_as_known(rows, judges, intervals=False), off)
+    faults += unsorted(rows)
+    values = np.full(len(merged), np.nan)
+    for step in merged["step_seconds"].unique():
+        judged = merged["step_seconds"] == step
+        view = Merged(merged.assign(judged=judged), pd.Timedelta(seconds=int(step)), [])
+        screened, found = screen(view, judges, off)
+        values, faults = np.where(judged, screened, values), faults + found
+    times = pd.DatetimeIndex(merged["time"]).tz_convert(judges.timezone)
+    return Screened(pd.Series(values, times), faults)

@@ -1,0 +1,74 @@
+"""Load whose intervals differ in length or in phase, merged at any one of its cadences."""
+
+from collections.abc import Set
+from datetime import timedelta
+from typing import NamedTuple
+
+import pandas as pd
+
+from ridgecast.config.section import format_duration
+from ridgecast.ingest.faults import Fault, stretches
+from ridgecast.ingest.placeholders import is_placeholder
+from ridgecast.ingest.store.merging import Merged, merge, unsorted
+from ridgecast.ingest.store.steps import phases, restep
+from ridgecast.origins import DailyOrigins
+
+
+class Cadence(NamedTuple):
+    """Intervals of `step` seconds that start `phase` seconds after those of the local clock."""
+
+    step: int
+    phase: int = 0
+
+    def __str__(self) -> str:
+        step, phase = (format_duration(timedelta(seconds=each)) for each in self)
+        return f"{step} shifted by {phase}" if self.phase else step
+
+
+class Cadences:
+    """A series' rows, merged within each cadence. `own` holds them, the earliest first."""
+
+    def __init__(self, rows: pd.DataFrame, judges: DailyOrigins, off: Set[str]) -> None:
+        self._timezone, self._off = judges.timezone, off
+        self.faults = unsorted(rows)
+        rows = rows[rows["value"].notna()]
+        phase, stray = phases(rows, judges)
+        ends = rows["time"] + pd.to_timedelta(rows["step_seconds"], unit="s")
+        rows = rows.assign(phase=phase * ~stray, known=ends)
+        if stray.any() and "off_step" not in off:
+            by_time = pd.Series(stray, rows["time"]).groupby(level=0).any()
+            self.faults += stretches("off_step", by_time.index, by_time.to_numpy())
+            rows = rows[~stray]
+        self.own: dict[Cadence, pd.DataFrame] = {}
+        groups = rows.groupby(["step_seconds", "phase"])
+        for (step, shift), part in sorted(groups, key=lambda group: group[1]["time"].min()):
+            self.own[Cadence(int(step), int(shift))], disputes = merge(part, off)
+            self.faults += disputes
+
+    def of_series(self, wanted_step: timedelta) -> Cadence:
+        """The first cadence, unless it is too coarse to forecast and a later one is finer."""
+        first = next(iter(self.own))
+        possible = max(int(wanted_step.total_seconds()), min(self.own).step)
+        return first if first.step <= possible else Cadence(possible)
+
+    def merged_at(self, cadence: Cadence) -> Merged:
+        """All rows at one cadence. Each has the position in `own` of its `source`."""
+        parts = []
+        for source, (own, rows) in enumerate(self.own.items()):
+            part = rows if own == cadence else self.restep(rows, cadence)
+            parts.append(part.assign(source=source, judged=own == cadence))
+        rows, disputes = merge(pd.concat(parts, ignore_index=True), self._off | {"contradiction"})
+        disputes = [fault for fault in disputes if fault.fault != "duplicate"]
+        return Merged(rows, pd.Timedelta(seconds=cadence.step), disputes)
+
+    def restep(self, rows: pd.DataFrame, cadence: Cadence) -> pd.DataFrame:
+        unusable = is_placeholder(rows["value"].to_numpy()) & ("placeholder" not in self._off)
+        return restep(rows[rows["value"].notna() & ~unusable], *cadence, self._timezone)
+
+    def step_changes(self, cadence: Cadence) -> list[Fault]:
+        """A fault for the rows of each other cadence."""
+        return [
+            Fault("step_change", times.min(), times.max(), len(times), f"{own} to {cadence}")
+            for own, rows in self.own.items()
+            if own != cadence and len(times := rows["time"])
+        ]

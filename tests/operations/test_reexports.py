@@ -1,0 +1,187 @@
+"""No sequence of ingests loses a value that no later file restates."""
+
+import json
+import shutil
+from hashlib import sha256
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ridgecast.ingest.store import feeds
+from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.sources import feeds_of, ingest, series_names, store_of
+from tests.support.source_files import hourly, write_config, write_csv
+
+BLANKS = (np.nan, -9999, 99999)
+LOAD = hourly("2024-01-01", 100 + np.arange(48))
+
+
+def exported(folder, *editions, name="load.csv", **sections):
+    """Ingest one file in each of its editions. Returns the dataset and the last summary."""
+    config = write_config(folder, **sections)
+    for edition in editions:
+        write_csv(folder / name, edition)
+        summary = "\n".join(ingest(config).lines())
+    return load_dataset(config), summary
+
+
+def load_of(dataset, name="grid"):
+    return dataset.histories[name].load.to_dict()
+
+
+@st.composite
+def exports(draw):
+    """A window of hours, some old hours before it, and what stands in place of some values."""
+    start = draw(st.integers(0, 30))
+    window = range(start, start + draw(st.integers(4, 12)))
+    old = draw(st.sets(st.integers(0, 40).filter(lambda hour: hour not in window), max_size=1))
+    blanks = draw(st.dictionaries(st.sampled_from(window[1:]), st.sampled_from(BLANKS), max_size=3))
+    zones = draw(st.sampled_from([["north"], ["south"], ["north", "south"]]))
+    return [*old, *window], blanks, zones, draw(st.sampled_from(["a.csv", "b.csv"]))
+
+
+@settings(max_examples=15)
+@given(st.lists(exports(), min_size=2, max_size=5))
+def test_each_time_keeps_the_last_value_that_was_given_for_it(tmp_path_factory, sequence):
+    folder = tmp_path_factory.mktemp("exports")
+    config = write_config(folder, load={"files": ["*.csv"], "column": "*"})
+    given_by = {"a.csv": {}, "b.csv": {}}
+    write_csv(folder / "0.csv", pd.DataFrame({"north": LOAD[-4:], "south": LOAD[-4:]}))
+    for number, (hours, blanks, zones, name) in enumerate(sequence):
+        table = pd.DataFrame({zone: LOAD.iloc[hours] + number + ord(zone[0]) for zone in zones})
+        for hour, blank in blanks.items():
+            table.loc[LOAD.index[hour]] = blank
+        write_csv(folder / name, table)
+        ingest(config)
+        stated = table.stack().loc[lambda values: values.between(0, 1000)]
+        given_by[name] |= stated.to_dict()
+    histories = load_dataset(config).histories
+    assert list(histories) == ["north", "south"]
+    for (time, zone), value in (given_by["a.csv"] | given_by["b.csv"]).items():
+        assert histories[zone].load[time] == value
+
+
+def test_a_rolling_export_with_a_corrected_old_row_is_no_fault(tmp_path):
+    found, summary = exported(tmp_path, LOAD[:40], pd.concat([LOAD[3:4] + 1, LOAD[36:]]))
+    assert load_of(found) == LOAD.to_dict() | {LOAD.index[3]: 104}
+    assert found.faults.empty
+    assert "changed: 1 value." in summary
+    assert "no longer gives them: 35 values." in summary
+
+
+def test_rows_of_two_editions_are_neither_unsorted_nor_duplicates(tmp_path):
+    again = LOAD[:30].where(LOAD[:30].index.hour > 1, -9999)
+    assert exported(tmp_path, LOAD[40:], again[2:24], LOAD, again)[0].faults.empty
+
+
+def test_ingesting_the_same_blanks_again_does_not_grow_the_store(tmp_path):
+    blanked = LOAD.where(LOAD.index.hour > 5)
+    exported(tmp_path, LOAD[:40], blanked[:44], blanked[:46], blanked)
+    config = write_config(tmp_path)
+    assert len(store_of(config).rows(feeds_of(config), "")) == 48 + 12
+
+
+@pytest.mark.parametrize(("old", "new"), [("15min", "1h"), ("1h", "15min"), ("10min", "15min")])
+def test_a_file_exported_at_another_step_restates_what_it_covers(tmp_path, old, new):
+    def flat(start, hours, value, step):
+        return hourly(start, [value] * (pd.Timedelta(hours=hours) // pd.Timedelta(step)), step)
+
+    found, _ = exported(tmp_path, flat("2024-01-01", 48, 1, old), flat("2024-01-02", 12, 2, new))
+    means = found.histories["grid"].load.resample("1h").mean()
+    np.testing.assert_allclose(means, [1] * 24 + [2] * 12 + [1] * 12)
+
+
+def test_a_file_exported_at_another_phase_is_reported_and_not_mixed_with_its_old_rows(tmp_path):
+    shifted = hourly("2024-01-01 11:30", [200] * 10)
+    found, _ = exported(tmp_path, LOAD, shifted)
+    assert load_of(found) == LOAD.to_dict() | dict.fromkeys(LOAD.index[12:21], 200)
+    assert "1h shifted by 30min to 1h" in set(found.faults["detail"])
+
+
+@pytest.mark.parametrize("corrected", [[8], [8, 12]])
+def test_lone_corrections_take_the_step_of_the_series(tmp_path, corrected):
+    fine = hourly("2024-01-01", 100 + np.arange(48), "15min")
+    correction = fine.iloc[corrected] + 0.5
+    found, _ = exported(tmp_path, fine, correction)
+    assert load_of(found) == fine.to_dict() | correction.to_dict()
+
+
+@pytest.mark.parametrize(("correction", "count"), [(0, 49), (2, 13)])
+def test_readings_between_corrected_ones_are_stale(tmp_path, correction, count):
+    write_csv(tmp_path / "load.csv", LOAD)
+    fine = hourly("2024-01-01", np.linspace(0, 6, 49), "15min").rename("temperature")
+    source = {"files": ["air.csv"]}
+    found, _ = exported(tmp_path, fine, fine[::4] + correction, name="air.csv", temperature=source)
+    readings = found.histories["grid"].temperature["temperature"]
+    assert len(readings) == count
+    np.testing.assert_allclose(readings, fine[readings.index] + correction)
+
+
+def test_a_lone_series_keeps_its_history_when_others_join_it(tmp_path):
+    both = pd.DataFrame({"north": LOAD[24:], "south": LOAD[24:] / 2})
+    source = {"files": ["load.csv"], "column": "*"}
+    found, summary = exported(tmp_path, LOAD[:24].rename("north"), both, load=source)
+    assert list(found.histories) == ["north", "south"]
+    assert load_of(found, "north") == LOAD.to_dict()
+    assert "The lone series goes on as 'north'" in summary
+
+
+def test_a_new_pattern_keeps_the_rows_of_deleted_files_that_it_names(tmp_path):
+    exported(tmp_path, LOAD[:24], name="load-1.csv")
+    (tmp_path / "load-1.csv").unlink()
+    found, _ = exported(tmp_path, LOAD[24:], name="load-2.csv", load={"files": ["**/load-?.csv"]})
+    assert load_of(found) == LOAD.to_dict()
+    found, summary = exported(tmp_path, LOAD[24:], name="load-2.csv", load={"files": ["*2.csv"]})
+    assert load_of(found) == LOAD[24:].to_dict()
+    assert "not among this config's files: load-1.csv" in summary
+
+
+def test_namesakes_in_two_folders_share_a_workspace_and_no_rows(tmp_path):
+    shared = {"workspace": "../workspace"}
+    exported(tmp_path / "north", LOAD[:24], **shared)
+    south, _ = exported(tmp_path / "south", 2 * LOAD[12:36], **shared)
+    north, _ = exported(tmp_path / "north", LOAD[24:], **shared)
+    assert load_of(south) == (2 * LOAD[12:36]).to_dict()
+    assert load_of(north) == LOAD.to_dict()
+
+
+def test_a_config_in_another_folder_finds_the_rows_of_the_same_files(tmp_path):
+    exported(tmp_path, LOAD[:24], LOAD[24:])
+    config = write_config(tmp_path / "tuned", workspace="../workspace", load={"files": "../l*.csv"})
+    assert ingest(config).changes[0].read == []
+    assert load_of(load_dataset(config)) == LOAD.to_dict()
+
+
+def test_a_folder_that_moves_away_from_its_workspace_keeps_its_rows(tmp_path):
+    shared = {"workspace": str(tmp_path / "workspace")}
+    exported(tmp_path / "here", LOAD[:24], **shared)
+    shutil.move(tmp_path / "here", tmp_path / "there")
+    assert load_of(exported(tmp_path / "there", LOAD[24:], **shared)[0]) == LOAD.to_dict()
+
+
+def as_the_first_release_wrote_it(store):
+    manifest = json.loads((store / "manifest.json").read_text())
+    for feed in manifest["feeds"].values():
+        feed["files"] = [{k: f[k] for k in ("name", "pattern", "digest")} for f in feed["files"]]
+        for series in feed["series"].values():
+            rows = pd.read_parquet(store / series["part"]).drop(columns=["edition", "unit_stated"])
+            content = rows.to_parquet()
+            del series["files"]
+            series["part"] = f"{sha256(content).hexdigest()[:32]}.parquet"
+            (store / series["part"]).write_bytes(content)
+    (store / "manifest.json").write_text(json.dumps(manifest))
+
+
+def test_a_new_release_reads_an_old_stores_files_again_and_loses_nothing(tmp_path, monkeypatch):
+    exported(tmp_path, LOAD[:40], pd.concat([LOAD[3:4], LOAD[36:]]))
+    config = write_config(tmp_path)
+    as_the_first_release_wrote_it(store_of(config).folder)
+    assert series_names(config) == ["grid"]
+    assert load_of(load_dataset(config)) == LOAD.to_dict()
+    monkeypatch.setattr(feeds, "_RELEASE", "99")
+    change = ingest(config).changes[0]
+    assert (change.read, change.revised, change.outlived) == (["load.csv"], 0, 35)
+    assert load_of(load_dataset(config)) == LOAD.to_dict()
