@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Ints
-from ridgecast.config.settings import ForecastSettings, Settings
+from ridgecast.config.settings import ForecastSettings, Settings, settings_within
 from ridgecast.errors import HistoryError
 from ridgecast.evaluation.scores import score
 from ridgecast.features.conditions import require_history
 from ridgecast.features.gridded_history import Conditions
-from ridgecast.features.history import History
+from ridgecast.features.history import History, as_history
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models import inspection, origin_plan
 from ridgecast.models.day_forecast import DayForecast, long_table
@@ -92,6 +92,7 @@ def backtest(
     The model is fitted at the first origin and every `model.refit_days` after it. `progress` is
     called with the work done and the work in all.
     """
+    history, settings = as_history(history), settings_within(settings)
     targets = origin_plan.target_days(start, end)
     _require_load_until(history, settings, int(targets[-1]))
     gridded = lay_out(history, settings, int(targets[-1]))

@@ -81,7 +81,9 @@ def withheld(table: pd.DataFrame) -> dict[str, str]:
 
 def _scored_rows(table: pd.DataFrame) -> pd.DataFrame:
     for column in ("actual", "mean"):
-        if column not in table:
-            raise InputError(f"scoring needs the column {column!r}, as in a backtest's table.")
+        if not isinstance(table, pd.DataFrame) or column not in table:
+            raise InputError(
+                f"scoring needs a table with the column {column!r}, as `Backtest.table`."
+            )
     found = table["actual"].notna()
     return table if found.all() else table[found]

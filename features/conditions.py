@@ -4,7 +4,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
 from ridgecast.errors import HistoryError
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherSource
@@ -15,7 +15,7 @@ LEAST_HISTORY_DAYS = 56
 # Lateness is rounded up to these hours, so that a backtest over gaps fits few extra models.
 _LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])
 # Within eight weeks some days may be missing, and an extra input may start a little late.
-_LEAST_USABLE_DAYS = 45
+LEAST_USABLE_DAYS = 45
 
 
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
@@ -81,7 +81,7 @@ def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
     if is_fresh(gridded, days, minute)[0]:
         return
     grid, cutoff = gridded.grid, gridded.cutoffs(days, minute)[0]
-    found = grid.starts[~np.isnan(gridded.actual) & (grid.starts < cutoff)]
+    found = grid.starts[~np.isnan(gridded.trusted) & (grid.starts < cutoff)]
     if not len(found):
         require_history(gridded, day)
     origin, last = grid.times(np.append(gridded.origins(days, minute), found[-1] + grid.step))
@@ -98,7 +98,7 @@ def require_history(gridded: GriddedHistory, fit_day: int) -> None:
     # The origin's own day counts, so that eight weeks of files are enough for their last origin.
     span = fit_day - grid.first_day + 1
     usable = int(_usable_days(gridded, np.ones(len(grid.days), bool), np.array([fit_day]))[0])
-    if span < LEAST_HISTORY_DAYS or usable < _LEAST_USABLE_DAYS:
+    if span < LEAST_HISTORY_DAYS or usable < LEAST_USABLE_DAYS:
         origin = grid.times(gridded.origins(np.array([fit_day]), gridded.issue_minute))[0]
         raise HistoryError(
             f"{gridded.history.name}: too little history. The training window before the origin "
@@ -106,6 +106,13 @@ def require_history(gridded: GriddedHistory, fit_day: int) -> None:
             f"load starts on {grid.times(grid.midnights[:1])[0]:%Y-%m-%d}). Add earlier data, or "
             "choose a later origin."
         )
+
+
+def share_with_weather(gridded: GriddedHistory, days: Ints) -> Floats:
+    """Of the days with load in the window before each of these, the share with temperature."""
+    complete = gridded.whole_days(gridded.weather.settled.mean(axis=0))
+    with_load = _usable_days(gridded, np.ones(len(complete), bool), days)
+    return _usable_days(gridded, complete, days) / np.maximum(with_load, 1)
 
 
 def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> Ints:
@@ -122,11 +129,11 @@ def _has_weather_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
     if gridded.best_weather == "blind":
         return np.zeros(len(fit_days), bool)
     complete = gridded.whole_days(gridded.weather.settled.mean(axis=0))
-    return _usable_days(gridded, complete, fit_days) >= _LEAST_USABLE_DAYS
+    return _usable_days(gridded, complete, fit_days) >= LEAST_USABLE_DAYS
 
 
 def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:
     return {
-        name: _usable_days(gridded, gridded.whole_days(values), fit_days) >= _LEAST_USABLE_DAYS
+        name: _usable_days(gridded, gridded.whole_days(values), fit_days) >= LEAST_USABLE_DAYS
         for name, values in gridded.inputs.items()
     }

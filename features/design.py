@@ -7,15 +7,17 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherSource
+from ridgecast.features.load_range import Levels
 from ridgecast.features.terms.calendar import calendar_columns, season
 from ridgecast.features.terms.feature import Columns, Feature, plain
+from ridgecast.features.terms.inputs import input_columns
 from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
 from ridgecast.features.terms.temperature import (
     station_columns,
     temperature_columns,
     temperature_variance_columns,
 )
-from ridgecast.features.time.resampling import trailing_mean
+from ridgecast.features.time.resampling import bridged, trailing_mean
 from ridgecast.local_time import HOUR, MINUTE
 
 # The first rows of a history have no lags worth learning from.
@@ -75,6 +77,7 @@ class Design:
     issuable : (rows,) where a forecast under these conditions was possible.
     hindsight : (rows,) where observed weather stands in for a forecast that was never stored.
     days_to_learn : how many origins later a row's target is known.
+    levels : those of the whole history's origins, not only of these.
     """
 
     first_day: int
@@ -88,6 +91,7 @@ class Design:
     issuable: Flags
     hindsight: Flags
     days_to_learn: int
+    levels: Levels
 
     def rows(self, start_day: int, stop_day: int) -> slice:
         return slice(max(start_day - self.first_day, 0), max(stop_day - self.first_day, 0))
@@ -114,16 +118,18 @@ def build_design(
     start_day = max(start_day, grid.first_day + _LAG_DAYS)
     days = np.arange(min(start_day, stop_day - 1), stop_day)
     slots = forecast_slots(gridded, conditions)
-    cutoffs = gridded.cutoffs(days, conditions.issue_minute, conditions.late_hours)
-    ended = grid.ended_cells(cutoffs)
+    all_cutoffs = gridded.cutoffs(grid.days, conditions.issue_minute, conditions.late_hours)
+    all_ended = grid.ended_cells(all_cutoffs)
+    cutoffs, ended = all_cutoffs[days - grid.first_day], all_ended[days - grid.first_day]
+    load = bridged(gridded.load, grid.slots, 7, all_ended)
 
     share_of_week = trailing_mean(~np.isnan(gridded.load), 7 * grid.slots)[np.maximum(ended - 1, 0)]
     usable = (gridded.load_age(cutoffs) <= _LONGEST_TRAINING_GAP) & (share_of_week > 0.5)
-    inputs = _input_columns(gridded, conditions.inputs, days + ahead)
-    for values in inputs.values():
-        usable &= ~np.isnan(values).any(axis=1)
-        np.nan_to_num(values, copy=False)
-    mean, variance = _columns_from_the_past(gridded, conditions, days + ahead, ended)
+    target_rows = days + ahead - grid.first_day
+    inputs: Columns = {}
+    for name in conditions.inputs:
+        inputs |= input_columns(name, gridded.by_day(gridded.inputs[name]), target_rows)
+    mean, variance = _columns_from_the_past(gridded, conditions, load, days + ahead, ended)
 
     def features(curves: Floats | None) -> Features:
         for_mean: Columns = {}
@@ -162,10 +168,11 @@ def build_design(
         settled=settled,
         issued=issued,
         target=np.where(trainable, target, np.nan),
-        day_off=gridded.calendar.mostly_off[days + ahead - grid.first_day],
+        day_off=gridded.calendar.mostly_off[target_rows],
         issuable=issuable,
         hindsight=hindsight,
         days_to_learn=gridded.days_to_learn(conditions),
+        levels=Levels(load, grid.slots, grid.first_day, all_ended),
     )
 
 
@@ -185,7 +192,7 @@ def weather_columns(
 
 
 def _columns_from_the_past(
-    gridded: GriddedHistory, conditions: Conditions, targets: Ints, ended: Ints
+    gridded: GriddedHistory, conditions: Conditions, load: Floats, targets: Ints, ended: Ints
 ) -> tuple[Columns, Columns]:
     """The features, of the mean and of the variance, that need neither weather nor inputs ahead."""
     mean = plain("trend", {"years": (targets[:, None] - _TREND_EPOCH) / 365.25})
@@ -194,16 +201,7 @@ def _columns_from_the_past(
         for_mean, variance = calendar_columns(targets, gridded.settings)
         mean |= for_mean
     if "lags" in gridded.groups:
-        load = gridded.bridged_load(conditions)
         temperature = {} if conditions.weather == "blind" else gridded.running_temperature
         lags = lag_columns(gridded.grid, load, gridded.calendar, temperature, targets, ended)
         mean, variance = mean | lags, variance | lag_variance_columns(lags)
     return mean, variance
-
-
-def _input_columns(gridded: GriddedHistory, names: tuple[str, ...], targets: Ints) -> Columns:
-    named = {}
-    for name in names:
-        values = named[f"input {name}"] = gridded.inputs[name][gridded.grid.cells(targets)]
-        named[f"input {name}, day's mean"] = values.mean(axis=1, keepdims=True)
-    return plain("inputs", named)

@@ -9,17 +9,19 @@ import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
-from ridgecast.errors import HistoryError
+from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.history import History
+from ridgecast.features.load_range import freaks
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.day_grid import DayGrid
-from ridgecast.features.time.resampling import bridged, held_values, interval_means
+from ridgecast.features.time.resampling import held_values, interval_means
 from ridgecast.features.weather import Weather
 from ridgecast.local_time import DAY, HOUR, MINUTE, day_number
 from ridgecast.origins import DailyOrigins
 
 WeatherSource = Literal["forecast", "observed", "past", "blind"]
+_LARGEST_LOAD = 1e50  # beyond it, the fourth powers in a fit overflow
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,8 @@ class Conditions:
 class GriddedHistory:
     """Load, calendar, weather and inputs from the load's first day to the last target day.
 
-    `groups` are the groups of features that the model takes.
+    `groups` are the groups of features that the model takes. `actual` is the load by interval,
+    `trusted` the same without its freaks, and `load` that by cell.
     """
 
     def __init__(
@@ -52,7 +55,10 @@ class GriddedHistory:
         stop_day = max(last_origin_day, first_day) + max(settings.forecast.days) + 1
         self.grid = grid = DayGrid(first_day, stop_day, settings.timezone, settings.forecast.step)
         self.actual = interval_means(history.load, grid, history.name)
-        self.load = np.where(grid.exists, self.actual[grid.interval_of], np.nan)
+        self.is_freak = freaks(self.actual, grid.cell_of // grid.slots)
+        self.trusted = np.where(self.is_freak, np.nan, self.actual)
+        _require_plausible_size(self.trusted, history.name)
+        self.load = np.where(grid.exists, self.trusted[grid.interval_of], np.nan)
         self.calendar = Calendar(grid.days, settings)
         inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
@@ -63,10 +69,6 @@ class GriddedHistory:
                 self.best_weather = "forecast"
             elif history.temperature is not None:
                 self.best_weather = "observed"
-
-    def bridged_load(self, conditions: Conditions) -> Floats:
-        cutoffs = self.cutoffs(self.grid.days, conditions.issue_minute, conditions.late_hours)
-        return bridged(self.load, self.grid.slots, 7, self.grid.ended_cells(cutoffs))
 
     @cached_property
     def weather(self) -> Weather:
@@ -94,7 +96,7 @@ class GriddedHistory:
     def load_age(self, cutoffs: Ints) -> Ints:
         """The time between the last load and the last that could have arrived by each cutoff."""
         grid = self.grid
-        last_found = np.maximum.accumulate(np.where(np.isnan(self.actual), -1, grid.starts))
+        last_found = np.maximum.accumulate(np.where(np.isnan(self.trusted), -1, grid.starts))
         last_due = (cutoffs - grid.starts[0]) // grid.step - 1
         due = np.maximum(last_due, 0)
         return grid.starts[due] - np.where(last_due < 0, -1, last_found[due])
@@ -103,13 +105,24 @@ class GriddedHistory:
         self, source: WeatherSource, days: Ints, ahead: int, minute: int, as_of: int | None = None
     ) -> Floats:
         """The temperature curves from one source. The last takes forecasts issued up to `as_of`."""
-        origins = self.origins(days, minute)
-        if source == "forecast":
-            origins[-1] = origins[-1] if as_of is None else as_of
-            return self.weather.forecast_curves(days, ahead, origins)
         if source == "observed":
             return self.weather.observed_curves(days, ahead)
-        return self.weather.persistence_curves(days, ahead, origins)
+        if source == "past":
+            return self.weather.persistence_curves(days, ahead, self.origins(days, minute))
+        origins = self.origins(self.grid.days, minute)
+        curves = self.weather.forecast_curves(days, ahead, origins)
+        if late := 0 if as_of is None else as_of - origins[days[-1] - self.grid.first_day]:
+            curves[:, -1:] = self.weather.forecast_curves(days[-1:], ahead, origins + late)
+        return curves
+
+    def load_range(self, cutoff: int) -> tuple[float, float]:
+        """The lowest and the highest load that had arrived by a cutoff."""
+        last = max((cutoff - self.grid.starts[0]) // self.grid.step - 1, 0)
+        return self._extremes[0][last], self._extremes[1][last]
+
+    @cached_property
+    def _extremes(self) -> tuple[Floats, Floats]:
+        return np.fmin.accumulate(self.trusted), np.fmax.accumulate(self.trusted)
 
     def by_day(self, values: Floats) -> Floats:
         return values.reshape(-1, self.grid.slots)
@@ -121,3 +134,11 @@ class GriddedHistory:
     def has_undated_forecasts(self) -> bool:
         forecasts = self.history.temperature_forecast
         return forecasts is not None and bool(forecasts["issued"].isna().any())
+
+
+def _require_plausible_size(load: Floats, name: str) -> None:
+    if (huge := load[np.abs(load) > _LARGEST_LOAD]).size:
+        raise InputError(
+            f"{name}: the load stays at {huge[0]:g}, which is no load in any unit. "
+            "Mark missing values as NaN."
+        )

@@ -21,6 +21,7 @@ class Weather:
     settled : (stations, cells) as known once each day has ended; NaN where missing.
     past : (stations, cells) as known when each cell ended, with gaps bridged.
     past_found : (cells,) where `past` needed no bridging.
+    is_silent : (stations, days) where a station that had reported before gave no reading.
 
     A *curve* runs from the start of an origin's day to the end of its target day, and an array
     of curves has the shape (stations, origins, cells).
@@ -40,17 +41,20 @@ class Weather:
             starts, step = grid.cell_starts, grid.step
             return np.array([mean_of_readings(*pair, starts, step, known_by) for pair in readings])
 
-        def completed(known_by: Ints) -> Floats:
-            values = _with_absent_stations(on_cells(known_by), grid)
+        def completed(measured: Floats, known_by: Ints) -> Floats:
+            values = _with_absent_stations(measured, grid)
             for station, source in enumerate(self._forecasts):
                 gaps = np.isnan(values[station])
                 values[station, gaps] = source.stand_in(self._measured[station], gaps, known_by)
             return values
 
         day_ends = np.repeat(grid.midnights[1:], grid.slots)
-        self._measured = on_cells(day_ends) if self._forecasts else np.empty(0)
-        self.settled = completed(day_ends)
-        past = completed(grid.cell_starts + grid.step)
+        cell_ends = grid.cell_starts + grid.step
+        self._measured = on_cells(day_ends)
+        self.settled = completed(self._measured, day_ends)
+        past = completed(on_cells(cell_ends), cell_ends)
+        reports = ~np.isnan(self._measured.reshape(len(readings), -1, grid.slots)).all(axis=2)
+        self.is_silent: Flags = np.logical_or.accumulate(reports, axis=1) & ~reports
         self.past_found: Flags = ~np.isnan(past.sum(axis=0))
         self.past = np.array([bridged(values, grid.slots, 1) for values in past])
 
@@ -70,19 +74,20 @@ class Weather:
         return np.where(self.past_found[np.maximum(ended - 1, 0)], curves, np.nan)
 
     def forecast_curves(self, days: Ints, ahead: int, origins: Ints) -> Floats:
-        """Readings up to each origin, then the newest forecasts less their recent offset."""
-        cells = self.grid.cells(days, ahead + 1)
+        """Readings up to each origin, then the newest forecasts less their recent offset.
+
+        `origins` are those of all the grid's days, as the offset is that of the issues they used.
+        """
+        grid = self.grid
+        cells, rows = grid.cells(days, ahead + 1), days - grid.first_day
         curves = np.full((len(self.stations), *cells.shape), np.nan)
         for station, source in enumerate(self._forecasts):
-            offsets = source.offsets(self._measured[station], days, origins)
-            for row, origin in enumerate(origins):
-                curves[station, row] = source.newest(self.grid.cell_starts[cells[row]], origin)
-            curves[station] += np.tile(offsets, ahead + 1)
-        has_ended = cells < self.grid.ended_cells(origins)[:, None]
+            curves[station] = source.corrected(self._measured[station], rows, ahead, origins)
+        has_ended = cells < grid.ended_cells(origins[rows])[:, None]
         curves = np.where(has_ended, self.past[:, cells], curves)
         # A forecast may cover the target day alone.
-        on_the_way = np.arange(cells.shape[1]) < ahead * self.grid.slots
-        persistence = self.persistence_curves(days, ahead, origins)
+        on_the_way = np.arange(cells.shape[1]) < ahead * grid.slots
+        persistence = self.persistence_curves(days, ahead, origins[rows])
         return np.where(np.isnan(curves) & on_the_way, persistence, curves)
 
 
@@ -107,7 +112,7 @@ class _Forecasts:
         within = (before + after) // 2
         self._known_at = np.maximum.reduce([issued[before], issued[within], issued[after]])
 
-    def newest(self, starts: Ints, origin: int) -> Floats:
+    def _newest(self, starts: Ints, origin: int) -> Floats:
         """Interval means from the newest forecast of each time that was issued by the origin."""
         near = np.arange(*np.searchsorted(self.times, [starts[0] - DAY, starts[-1] + DAY]))
         known = near[self.issued[near] <= origin]
@@ -117,28 +122,40 @@ class _Forecasts:
         times, values = np.append(times[:1] - LONGEST_HOLD, times), np.append(values[:1], values)
         return mean_of_readings(times, values, starts, self.grid.step)
 
-    def offsets(self, measured: Floats, days: Ints, origins: Ints) -> Floats:
-        """By slot, how far the readings lay above the forecasts in the weeks before each day."""
-        slots = self.grid.slots
-        errors = (measured - self._shortest_lead).reshape(-1, slots)
-        known_at = np.where(
-            np.isnan(errors), np.iinfo(np.int64).max, self._known_at.reshape(-1, slots)
-        )
-        offsets = np.zeros((len(days), slots))
-        for index, row in enumerate(days - self.grid.first_day):
-            recent = slice(max(row - _OFFSET_DAYS, 0), row)
-            known = known_at[recent] <= origins[index]
-            offsets[index] = errors[recent].sum(0, where=known) / np.maximum(known.sum(0), 1)
-        return offsets
+    def corrected(self, measured: Floats, rows: Ints, ahead: int, origins: Ints) -> Floats:
+        """The curves of some days' origins, plus how far the readings lay above earlier ones.
+
+        Each day ahead has its own offsets, since an older issue errs differently from a newer one.
+        """
+        grid, slots = self.grid, self.grid.slots
+        used = np.arange(max(rows[0] - _OFFSET_DAYS - ahead, 0), rows[-1] + 1)
+        cells = grid.cells(grid.days[used], ahead + 1)
+        pairs = zip(grid.cell_starts[cells], origins[used], strict=True)
+        curves = np.array([self._newest(starts, origin) for starts, origin in pairs])
+        errors = (measured[cells] - curves).reshape(len(used), ahead + 1, slots)
+        # The errors of the origins up to `later` days before a day are known when it begins.
+        offsets = [
+            _mean_before(errors[:, later], rows - used[0] - later) for later in range(ahead + 1)
+        ]
+        return curves[rows - used[0]] + np.hstack(offsets)
 
     def stand_in(self, measured: Floats, gaps: Flags, known_by: Ints) -> Floats:
         """What replaces the readings in `gaps`: the forecast for each, less the recent offset."""
         grid = self.grid
-        rows = np.flatnonzero(gaps.reshape(-1, grid.slots).any(axis=1))
-        offsets = np.zeros((len(grid.days), grid.slots))
-        offsets[rows] = self.offsets(measured, grid.days[rows], grid.midnights[rows])
-        corrected = self._shortest_lead + offsets.ravel()
+        in_time = self._known_at <= np.repeat(grid.midnights[1:], grid.slots)
+        errors = np.where(in_time, measured - self._shortest_lead, np.nan).reshape(-1, grid.slots)
+        corrected = self._shortest_lead + _mean_before(errors, np.arange(len(errors))).ravel()
         return np.where(self._known_at <= known_by, corrected, np.nan)[gaps]
+
+
+def _mean_before(errors: Floats, stops: Ints) -> Floats:
+    """By slot, the mean of the errors (days, slots) in the weeks before each stop, or else 0."""
+    start, stop = np.maximum(stops - _OFFSET_DAYS, 0), np.maximum(stops, 0)
+    sums, counts = (
+        np.pad(values.cumsum(axis=0), ((1, 0), (0, 0)))
+        for values in (np.nan_to_num(errors), ~np.isnan(errors))
+    )
+    return (sums[stop] - sums[start]) / np.maximum(counts[stop] - counts[start], 1)
 
 
 def _by_station(table: pd.DataFrame, stations: list[str], grid: DayGrid) -> list[_Forecasts]:
@@ -156,9 +173,14 @@ def _by_station(table: pd.DataFrame, stations: list[str], grid: DayGrid) -> list
 def _with_absent_stations(values: Floats, grid: DayGrid) -> Floats:
     """Fill a station's gaps from the others, keeping its recent difference from each."""
     filled = values.copy()
-    for station in np.flatnonzero(np.isnan(values).any(axis=1)) if len(values) > 1 else ():
+    if len(values) == 1:
+        return filled
+    has_begun = np.logical_or.accumulate(~np.isnan(values), axis=1)
+    for station in np.flatnonzero(np.isnan(values).any(axis=1)):
         differences = pd.DataFrame((values[station] - values).T)
         usual = differences.rolling(_OFFSET_DAYS * grid.slots, min_periods=1).mean().ffill()
         estimate = (usual.fillna(0) + values.T).mean(axis=1).to_numpy()
         filled[station] = np.where(np.isnan(values[station]), estimate, values[station])
-    return filled
+    # A station that begins later must leave the mean of all as it was.
+    others = pd.DataFrame(np.where(has_begun, filled, np.nan)).mean().to_numpy()
+    return np.where(has_begun, filled, others)

@@ -1,6 +1,7 @@
 """The `train` flow."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config
-from ridgecast.errors import RidgecastError
+from ridgecast.errors import InputError, RidgecastError
 from ridgecast.evaluation.report.formats import by_series
 from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
@@ -19,7 +20,7 @@ from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.operations.promotion import Contest
-from ridgecast.operations.retraining import is_due
+from ridgecast.operations.retraining import Standing, is_due_by_age, is_due_by_data, standing_of
 from ridgecast.operations.series_jobs import Trained, train_series
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import MODEL_FILE
@@ -85,13 +86,25 @@ def train_flow(
 
 @task(name="find-due", cache_policy=NO_CACHE)
 def find_due(config: Config, origin: pd.Timestamp, drifting: list[str]) -> list[str]:
-    registry, due = Registry(config, Tracker.of(config)), []
+    registry = Registry(config, Tracker.of(config))
     with Workspace(config).exclusive() as scratch:
-        for series in series_names(config):
-            model = registry.model_for(series, origin, scratch)
-            if is_due(config, registry.lineage(series), model, origin, series in drifting):
-                due.append(series)
-    return due
+        lineages = {name: registry.lineage(name) for name in series_names(config)}
+        jobs = {
+            name: partial(
+                standing_of, stored=registry.model_for(name, origin, scratch), origin=origin
+            )
+            for name, lineage in lineages.items()
+            if not is_due_by_age(config, lineage, origin, name in drifting)
+        }
+        # A series whose data cannot be loaded is left to the forecast, which reports it.
+        standings = dict.fromkeys(jobs, Standing.SOUND)
+        with suppress(InputError):
+            standings |= run_jobs(config, jobs, origin).values
+        return [
+            name
+            for name, lineage in lineages.items()
+            if name not in jobs or is_due_by_data(standings[name], lineage, origin)
+        ]
 
 
 def _contest(

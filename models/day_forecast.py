@@ -10,16 +10,20 @@ import pandas as pd
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import zoned_times
-from ridgecast.models.fallbacks import Fallback, model_label, shortfalls
+from ridgecast.models.fallbacks import Caveat, Fallback, model_label
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.quantiles import quantile_name
 
 _WEATHER_LABELS = {"forecast": "forecast", "observed": "observed", "past": "none", "blind": "none"}
+_OUTER_LEVELS = (0.01, 0.99)  # what the guard looks at, whichever quantiles are asked for
 
 
 @dataclass(frozen=True)
 class DayForecast:
-    """The predictive distribution of a day's intervals, which begin at `starts`."""
+    """The predictive distribution of a day's intervals, which begin at `starts`.
+
+    `outer_score` is how many deviations from the mean its 98% interval reaches.
+    """
 
     series: str
     timezone: str
@@ -27,7 +31,7 @@ class DayForecast:
     origin: int
     day: int
     model: str
-    fallbacks: dict[Fallback, str]
+    fallbacks: dict[Fallback, Caveat]
     calibrator: Calibrator
     starts: Ints
     positions: Ints
@@ -35,7 +39,9 @@ class DayForecast:
     mean: Floats
     deviation: Floats
     quantiles: Floats
+    outer_score: float
     least_level: float
+    is_narrowed: bool = False
 
     @property
     def conditions(self) -> Conditions:
@@ -46,10 +52,21 @@ class DayForecast:
         return self.day + self.conditions.ahead
 
     @property
+    def is_replaced(self) -> bool:
+        """Whether the guard has put the latest load in place of the model's forecast."""
+        return Fallback.NEW_LEVEL in self.fallbacks or Fallback.IMPLAUSIBLE in self.fallbacks
+
+    @property
+    def weather(self) -> str:
+        rolled = self.calibrator.rolled
+        in_hindsight = rolled.hindsight[self.day - rolled.first_day]
+        return "observed" if in_hindsight else _WEATHER_LABELS[self.conditions.weather]
+
+    @property
     def temperature(self) -> Floats:
         """The temperature that was used, or NaN where it is only the past repeated."""
         degrees = self._own(self.calibrator.rolled.temperature)
-        return degrees * np.nan if _WEATHER_LABELS[self.conditions.weather] == "none" else degrees
+        return degrees * np.nan if self.weather == "none" else degrees
 
     @property
     def excess(self) -> Floats:
@@ -60,7 +77,11 @@ class DayForecast:
 
 
 def forecast_day(
-    gridded: GriddedHistory, calibrator: Calibrator, day: int, origin: int
+    gridded: GriddedHistory,
+    calibrator: Calibrator,
+    day: int,
+    origin: int,
+    fallbacks: dict[Fallback, Caveat],
 ) -> DayForecast:
     """Calibrate the forecast from the origin of `day`, for the intervals that have not begun."""
     grid, rolled, conditions = gridded.grid, calibrator.rolled, calibrator.conditions
@@ -71,7 +92,8 @@ def forecast_day(
     calibration, row = calibrator.at(day), day - rolled.first_day
     mean = rolled.mean[row, positions]
     deviation = (rolled.scale[row] * calibration.usual * calibration.recent)[positions]
-    standard = calibration.quantiles(np.array(gridded.settings.forecast.quantiles))
+    levels = np.array([*_OUTER_LEVELS, *gridded.settings.forecast.quantiles])
+    outer, standard = np.split(calibration.quantiles(levels), [len(_OUTER_LEVELS)])
     return DayForecast(
         series=gridded.history.name,
         timezone=grid.timezone,
@@ -79,7 +101,7 @@ def forecast_day(
         origin=origin,
         day=day,
         model=gridded.settings.model.name,
-        fallbacks=shortfalls(gridded, conditions),
+        fallbacks=fallbacks,
         calibrator=calibrator,
         starts=grid.starts[intervals],
         positions=positions,
@@ -87,6 +109,7 @@ def forecast_day(
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,
+        outer_score=np.abs(outer).max(),
         least_level=calibration.least_level,
     )
 
@@ -116,7 +139,7 @@ def long_table(days: Sequence[DayForecast], levels: Sequence[float]) -> pd.DataF
             "variance": joined("deviation") ** 2,
             **{quantile_name(level): quantiles[:, i] for i, level in enumerate(levels)},
             "model": repeated([model_label(day.model, day.fallbacks) for day in days]),
-            "weather": repeated([_WEATHER_LABELS[day.conditions.weather] for day in days]),
+            "weather": repeated([day.weather for day in days]),
             "actual": joined("actual"),
         }
     )

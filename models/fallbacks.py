@@ -2,12 +2,18 @@
 
 from collections.abc import Iterable
 from enum import StrEnum
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Floats
+from ridgecast.features.conditions import LEAST_USABLE_DAYS
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.phrases import listed
 
 _LABEL_START = "fallback-"
+_TOO_SHORT = f"has fewer than {LEAST_USABLE_DAYS} whole days to learn from"
 
 
 class Fallback(StrEnum):
@@ -15,29 +21,65 @@ class Fallback(StrEnum):
     NO_WEATHER = "no-weather"
     NO_INPUTS = "no-inputs"
     EARLY_ORIGIN = "early-origin"
+    NEW_LEVEL = "new-level"
+    IMPLAUSIBLE = "implausible"
     NO_MODEL = "no-model"
     NAIVE = "naive"
 
 
-def shortfalls(gridded: GriddedHistory, conditions: Conditions) -> dict[Fallback, str]:
-    """What an origin lacked, each with its cause in words."""
+class Caveat(NamedTuple):
+    """Words that may hold for many days, and what is particular to one."""
+
+    text: str
+    detail: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} ({self.detail})" if self.detail else self.text
+
+
+def shortfalls(
+    gridded: GriddedHistory, conditions: Conditions, day: int, origin: int
+) -> dict[Fallback, Caveat]:
+    """What the origin of a day lacked, each with its cause."""
     causes = {}
     if conditions.late_hours:
-        causes[Fallback.LATE_LOAD] = (
+        cutoff = gridded.cutoffs(np.array([day]), conditions.issue_minute)
+        first = (cutoff - gridded.load_age(cutoff))[0]
+        first -= (first - gridded.grid.starts[0]) % gridded.grid.step
+        causes[Fallback.LATE_LOAD] = Caveat(
             "the last load before the origin is missing or faulty "
-            "(if the feed is always late, set forecast.load_delay)"
+            "(if the feed is always late, set forecast.load_delay)",
+            f"first missing: {gridded.grid.moment(first)}",
         )
     if conditions.weather != gridded.best_weather:
-        causes[Fallback.NO_WEATHER] = (
-            "the temperature is missing for the target day, or for most of the history"
-        )
-    if len(conditions.inputs) < len(gridded.inputs):
-        causes[Fallback.NO_INPUTS] = (
-            "an input is missing for the target day, or for most of the history"
-        )
+        source, days = gridded.best_weather, np.array([day])
+        curves = gridded.curves(source, days, conditions.ahead, conditions.issue_minute, origin)
+        name = "the temperature" + " forecast" * (source == "forecast")
+        causes[Fallback.NO_WEATHER] = _lack(gridded, name, curves.sum(axis=(0, 1)), day)
+    if absent := [name for name in gridded.inputs if name not in conditions.inputs]:
+        target = day + conditions.ahead
+        cells = gridded.grid.cells(np.array([target]))[0]
+        lacks = [
+            _lack(gridded, f"the input {name!r}", gridded.inputs[name][cells], target)
+            for name in absent
+        ]
+        earliest = min((lack.detail for lack in lacks if lack.detail), default="")
+        causes[Fallback.NO_INPUTS] = Caveat(listed([lack.text for lack in lacks]), earliest)
     if conditions.issue_minute != gridded.issue_minute:
-        causes[Fallback.EARLY_ORIGIN] = "the origin is earlier in the day than forecast.issue_time"
+        causes[Fallback.EARLY_ORIGIN] = Caveat(
+            "the origin is earlier in the day than forecast.issue_time"
+        )
     return causes
+
+
+def _lack(gridded: GriddedHistory, name: str, values: Floats, first_day: int) -> Caveat:
+    """Why something could not be used, given its values by cell from the start of a day."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return Caveat(f"{name} {_TOO_SHORT}")
+    grid = gridded.grid
+    first = grid.cell_starts[(first_day - grid.first_day) * grid.slots + missing.argmax()]
+    return Caveat(f"{name} is missing", f"first missing: {grid.moment(first)}")
 
 
 def model_label(model: str, causes: Iterable[Fallback]) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.config.settings import ForecastSettings
-from ridgecast.errors import InputError
+from ridgecast.errors import HistoryError, InputError
 from ridgecast.models.day_forecast import DayForecast, long_table
 from ridgecast.models.fallbacks import Fallback, model_label
 from ridgecast.models.learners.protocol import Prediction
@@ -57,8 +57,8 @@ class Forecast:
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
         """`n` sample paths in MW, a column each. They are correlated within a day, not across."""
-        if n < 1:
-            raise InputError(f"cannot draw {n} paths. Ask for one or more.")
+        if not isinstance(n, int | np.integer) or n < 1:
+            raise InputError(f"cannot draw {n!r} paths. Ask for a whole number, one or more.")
         generator = np.random.default_rng(seed)
         samples = np.hstack([sample_paths(day, n, generator) for day in self._days])
         return pd.DataFrame(samples.T, self._times).rename_axis(columns="path")
@@ -83,7 +83,17 @@ def mark_as_stand_in(forecast: Forecast, cause: Fallback, reason: str) -> None:
     label = model_label(model, [cause])
     forecast.table["model"] = forecast.table["model"].replace(model, label)
     forecast.fallbacks.append(str(cause))
-    forecast.notes.insert(0, f"{label}: {reason}")
+    note = f"{label}: this forecast comes from a model fitted on the spot. {reason}"
+    forecast.notes.insert(0, note)
+
+
+def require_no_fallback(forecast: Forecast) -> None:
+    for day in forecast._days:
+        if day.fallbacks:
+            raise HistoryError(
+                f"{day.series}: {'; '.join(map(str, day.fallbacks.values()))}. Strict mode allows "
+                "no fallback: supply the data or train again, or run without it."
+            )
 
 
 def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -91,6 +101,10 @@ def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd
         return pd.DataFrame({name: values[-1, day.positions] for name, values in columns.items()})
 
     recent = day.calibrator.at(day.day).recent[day.positions]
+    parts = last_row(prediction.parts)[["level", "temperature", "calendar", "inputs"]]
     factors = last_row(prediction.factors).assign(recent_errors=recent)
+    if day.is_replaced:
+        parts[:], factors[:] = 0.0, 1.0
+        parts["level"] = day.mean
     factors.insert(0, "usual", day.deviation / factors.prod(axis=1))
-    return last_row(prediction.parts)[["level", "temperature", "calendar", "inputs"]], factors
+    return parts, factors

@@ -1,5 +1,6 @@
 """The forecaster: fit at one origin, then forecast from that origin or any later one."""
 
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Self
@@ -19,16 +20,18 @@ from ridgecast.features.conditions import (
 )
 from ridgecast.features.design import build_design
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.history import History
+from ridgecast.features.history import History, as_history
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models import inspection, model_file, origin_plan
-from ridgecast.models.day_forecast import forecast_day, long_table
-from ridgecast.models.fallbacks import shortfalls
-from ridgecast.models.forecast import Forecast
+from ridgecast.models.day_forecast import long_table
+from ridgecast.models.fallbacks import Fallback
+from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback
+from ridgecast.models.guard import guarded_day
 from ridgecast.models.learners.catalogue import MODELS, lay_out
-from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Prediction
+from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Fitted, Prediction
 from ridgecast.models.notes import notes_on
 from ridgecast.models.rolling import RollingForecasts, roll, training_design
+from ridgecast.models.training_data import continued, find_rewrite, refusal, with_present_calendar
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.origins import DailyOrigins, Moment, resolve_origin
@@ -36,8 +39,6 @@ from ridgecast.origins import DailyOrigins, Moment, resolve_origin
 # Before the oldest training window, for its lags and for running means to forget their start.
 _LEAD_IN_DAYS = 150
 _KNOWN_AHEAD = pd.Timedelta(days=9)  # past the end of the furthest target day
-# Data this close to the training origin is taken from the caller, so that lags see revisions.
-_REVISABLE = pd.Timedelta(days=35)
 
 
 class Forecaster:
@@ -60,7 +61,7 @@ class Forecaster:
 
     def fit(self, history: History, as_of: Moment = "latest") -> Self:
         """Fit to what was known at `as_of`, and calibrate by rolling origin over the past."""
-        settings = self.settings
+        history, settings = as_history(history), self.settings
         origin = resolve_origin(as_of, settings, history.load)
         day = day_number(origin.date())
         start = pd.Timestamp.min.tz_localize("UTC").ceil("D")
@@ -87,44 +88,39 @@ class Forecaster:
     ) -> Forecast:
         """Forecast from the origin `as_of`. `history` needs only the data since the fit.
 
-        With late load or missing weather, a model for that case is fitted and labelled as a
-        fallback. With `strict`, that is an error.
+        With late load, missing weather, or a history that is not the one of the fit, a model for
+        that case is fitted and labelled as a fallback. With `strict`, that is an error.
         """
-        history = self._with_training_data(history)
-        origin = resolve_origin(as_of, self.settings, history.load)
-        self._require_trained_by(origin)
-        day, clock = day_number(origin.date()), 60 * origin.hour + origin.minute
-        gridded = lay_out(history, self.settings, day)
-        minute = gridded.issue_minute
-        if origin < DailyOrigins.of(self.settings).on(origin.date()):
-            minute = clock - clock % (60 // gridded.grid.per_hour)
-        require_fresh(gridded, day, minute)
-
-        days, fit_days, forecasts, predictions = np.array([day]), np.array([self._fit_day]), [], []
-        for ahead in origin_plan.days_ahead(gridded, clock + origin.second / 60):
-            [conditions] = conditions_at(gridded, ahead, days, fit_days, minute, origin.value)
-            if strict and (causes := shortfalls(gridded, conditions)):
-                raise HistoryError(
-                    f"{history.name}: {'; '.join(causes.values())}. Strict mode allows no "
-                    "fallback: supply the data, or run without it."
-                )
-            rolled, prediction = self._advance(gridded, conditions, day, origin.value)
-            calibrator = Calibrator(gridded, conditions, rolled)
-            forecasts.append(forecast_day(gridded, calibrator, day, origin.value))
-            predictions.append(prediction)
-        notes = notes_on(gridded, forecasts)
-        return Forecast(forecasts, predictions, self.settings.forecast, notes)
+        history, trained = as_history(history), self._fitted
+        rewrite = find_rewrite(history, trained.history, trained.origin)
+        if rewrite and rewrite.is_whole:
+            if strict:
+                raise refusal(rewrite, history.name)
+            return self._forecast_other_data(history, as_of, refusal(rewrite, history.name))
+        forecast = self._forecast(continued(history, trained.history, trained.origin), as_of)
+        if strict:
+            require_no_fallback(forecast)
+        if rewrite:
+            forecast.notes.append(f"Rewritten: {rewrite}. If that is a correction, train again.")
+        return forecast
 
     def replay(self, history: History, start: str | date, end: str | date) -> pd.DataFrame:
         """The backtest table of this fitted model for some target days, without refitting."""
         targets = origin_plan.target_days(start, end)
-        gridded = lay_out(self._with_training_data(history), self.settings, int(targets[-1]))
+        history, trained = as_history(history), self._fitted
+        rewrite = find_rewrite(history, trained.history, trained.origin)
+        if rewrite and rewrite.is_whole:
+            raise refusal(rewrite, history.name)
+        history = continued(history, trained.history, trained.origin)
+        gridded = lay_out(history, self.settings, int(targets[-1]))
         planned = origin_plan.plan(gridded, targets, lambda days: np.full(len(days), self._fit_day))
         first = day_date(min(days[0] for days in planned.values()))
         self._require_trained_by(DailyOrigins.of(self.settings).on(first))
 
+        fits = with_present_calendar(trained.fits, gridded)
+
         def rolled_for(conditions: Conditions, days: Ints) -> RollingForecasts:
-            return self._advance(gridded, conditions, int(days[-1]))[0]
+            return self._advance(gridded, fits, conditions, int(days[-1]))[0]
 
         issued = origin_plan.issue(gridded, planned, rolled_for)
         return long_table(issued, self.settings.forecast.quantiles)
@@ -143,14 +139,14 @@ class Forecaster:
     def validation(self) -> pd.DataFrame:
         """The backtest table of the fit's own rolling-origin run, over up to half a year.
 
-        Its quantiles rest on the errors within that run alone, so the first ones on few.
+        Its quantiles rest on the errors within that run alone, so the first ones on few. On days
+        with no stored weather forecast, its `weather` is the observed one.
         """
         state = self._fitted
         gridded = lay_out(state.history, self.settings, self._fit_day)
         planned = {}
         for conditions, rolled in state.rolled.items():
-            days = rolled.first_day + np.flatnonzero(rolled.issuable & ~rolled.hindsight)
-            days = days if len(days) else rolled.first_day + np.flatnonzero(rolled.issuable)
+            days = rolled.first_day + np.flatnonzero(rolled.issuable)
             planned[conditions] = days[days <= self._fit_day - gridded.days_to_learn(conditions)]
         issued = origin_plan.issue(gridded, planned, lambda conditions, _: state.rolled[conditions])
         return long_table(issued, self.settings.forecast.quantiles)
@@ -186,8 +182,38 @@ class Forecaster:
     def _fit_day(self) -> int:
         return day_number(self.trained_until.date())
 
-    def _with_training_data(self, history: History) -> History:
-        return history.after(self._fitted.history, self.trained_until - _REVISABLE)
+    def _forecast(self, history: History, as_of: Moment) -> Forecast:
+        origin = resolve_origin(as_of, self.settings, history.load)
+        self._require_trained_by(origin)
+        day, clock = day_number(origin.date()), 60 * origin.hour + origin.minute
+        gridded = lay_out(history, self.settings, day)
+        minute = gridded.issue_minute
+        if origin < DailyOrigins.of(self.settings).on(origin.date()):
+            minute = clock - clock % (60 // gridded.grid.per_hour)
+        require_fresh(gridded, day, minute)
+
+        fits = with_present_calendar(self._fitted.fits, gridded)
+        days, fit_days, forecasts, predictions = np.array([day]), np.array([self._fit_day]), [], []
+        for ahead in origin_plan.days_ahead(gridded, clock + origin.second / 60):
+            [conditions] = conditions_at(gridded, ahead, days, fit_days, minute, origin.value)
+            rolled, prediction = self._advance(gridded, fits, conditions, day, origin.value)
+            calibrator = Calibrator(gridded, conditions, rolled)
+            forecasts.append(guarded_day(gridded, calibrator, day, origin.value))
+            predictions.append(prediction)
+        notes = notes_on(gridded, forecasts)
+        if len(fits) < len(self._fitted.fits):
+            notes.append("The calendar has changed since the training, so the model was refitted.")
+        return Forecast(forecasts, predictions, self.settings.forecast, notes)
+
+    def _forecast_other_data(
+        self, history: History, as_of: Moment, cause: HistoryError
+    ) -> Forecast:
+        try:
+            forecast = Forecaster(self.settings).fit(history, as_of).forecast(history, as_of)
+        except HistoryError as error:
+            raise cause from error
+        mark_as_stand_in(forecast, Fallback.NO_MODEL, str(cause))
+        return forecast
 
     def _require_trained_by(self, origin: pd.Timestamp) -> None:
         if origin < self.trained_until:
@@ -197,12 +223,17 @@ class Forecaster:
             )
 
     def _advance(
-        self, gridded: GriddedHistory, conditions: Conditions, day: int, as_of: int | None = None
+        self,
+        gridded: GriddedHistory,
+        fits: Mapping[Conditions, Fitted],
+        conditions: Conditions,
+        day: int,
+        as_of: int | None = None,
     ) -> tuple[RollingForecasts, Prediction]:
         """The forecasts under some conditions, carried from the fit on to the origin of `day`."""
         state, fit_day = self._fitted, self._fit_day
         rolled = state.rolled.get(conditions)
-        fitted = state.fits.get(conditions)
+        fitted = fits.get(conditions)
         if rolled is None:
             rolled, fitted = roll(gridded, conditions, fit_day, np.array([fit_day]))
         elif fitted is None:
@@ -215,5 +246,5 @@ class Forecaster:
         with threadpool_limits(1, "blas"):
             prediction = fitted.predict(design, day + 1, with_parts=True)
         rolled = rolled.extended(day + 1)
-        rolled.record(design, fit_day, prediction)
+        rolled.record(design, self.settings.model, fit_day, prediction)
         return rolled, prediction

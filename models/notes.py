@@ -2,56 +2,106 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain, compress
 
+import numpy as np
+
+from ridgecast.features.conditions import share_with_weather
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.local_time import day_date
 from ridgecast.models.day_forecast import DayForecast
+from ridgecast.models.fallbacks import Caveat
 from ridgecast.models.uncertainty.calibration import TAIL_DEGREES_OF_FREEDOM
 from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
 
 _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
+_RECENT_DAYS = 14  # the lags that matter reach this far back
+_NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
+_SHORT_WEATHER = (
+    "Most days of load have no temperature, and the model learns from the others alone. "
+    "Earlier temperature would improve it"
+)
 
 
 def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
     """Each caveat once, with the days it concerns unless it concerns all."""
     concerned = defaultdict(set)
+    first_details: dict[str, str] = {}
     for day in days:
-        for note in _notes_on_day(gridded, day):
-            concerned[note].add(day.target_day)
+        for text, detail in chain(_on_the_data(gridded, day), _on_the_model(gridded, day)):
+            concerned[text].add(day.target_day)
+            first_details.setdefault(text, detail)
+    if with_weather := [day for day in days if day.conditions.weather != "blind"]:
+        shares = share_with_weather(gridded, np.array([day.day for day in with_weather]))
+        if short := {day.target_day for day in compress(with_weather, shares < 0.5)}:
+            concerned[_SHORT_WEATHER] = short
     everything = {day.target_day for day in days}
     notes = []
-    for note, targets in concerned.items():
+    for text, targets in concerned.items():
         first = day_date(min(targets))
-        which = f"{len(targets)} days, the first {first}" if len(targets) > 1 else first
-        notes.append(f"{note}." if targets == everything else f"{note} ({which}).")
+        which = f"{len(targets)} days, the first {first}" if len(targets) > 1 else str(first)
+        details = filter(None, [which * (targets != everything), first_details.get(text)])
+        notes.append(f"{Caveat(text, '; '.join(details))}.")
     return notes
 
 
-def _notes_on_day(gridded: GriddedHistory, day: DayForecast) -> Iterator[str]:
-    for cause in day.fallbacks.values():
-        yield f"Fallback: {cause}, so a model calibrated for that case was used"
+def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    used = "a model calibrated for that case was used"
+    used = "the latest day's load is repeated" if day.is_replaced else used
+    for text, detail in day.fallbacks.values():
+        yield Caveat(f"Fallback: {text}, so {used}", detail)
+
+    grid, conditions = gridded.grid, day.conditions
+    stop = (day.calibrator.cutoff(day.day) - grid.starts[0]) // grid.step
+    recent = np.arange(max(stop - _RECENT_DAYS * grid.slots, 0), stop)
+    if len(freaks := recent[gridded.is_freak[recent]]):
+        yield Caveat(
+            "Left out: recent load that lies far outside all that the series has done",
+            f"first: {gridded.actual[freaks[0]]:,.6g} MW at {grid.moment(grid.starts[freaks[0]])}",
+        )
+    missing = recent[np.isnan(gridded.trusted[recent])]
+    if len(missing) > _NOTABLE_SHARE * len(recent):
+        yield Caveat(
+            f"Much of the load of the {_RECENT_DAYS} days before the origin is missing and was "
+            "filled in from earlier weeks, so the intervals may be too narrow",
+            f"{len(missing) / len(recent):.0%}, from {grid.moment(grid.starts[missing[0]])} on",
+        )
+    if len(conditions.stations) > 1:
+        silent = gridded.weather.is_silent[:, day.day - grid.first_day - 1]
+        for station in compress(conditions.stations, silent):
+            yield Caveat(f"The station {station!r} has gone silent, and is estimated from the rest")
+
+
+def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
     if day.conditions.weather == "observed":
-        yield (
+        yield Caveat(
             "Hindsight: the target day's temperature is the observed one, so errors and intervals "
             "are smaller than with a weather forecast"
         )
     if day.conditions.weather == "forecast":
         if gridded.has_undated_forecasts:
-            yield "Weather forecasts without an issue time are taken as known at every origin"
+            yield Caveat(
+                "Weather forecasts without an issue time are taken as known at every origin"
+            )
         if day.calibrator.borrows(day.day):
-            yield (
+            yield Caveat(
                 f"Fewer than {LEAST_FORECAST_DAYS} past days have a stored weather forecast, so "
                 "the intervals assume errors like those made with observed weather, with "
                 f"{HINDSIGHT_ALLOWANCE:.0%} more variance for each day ahead"
             )
     if day.excess.max() > _NOTABLE_EXCESS:
-        yield (
+        yield Caveat(
             f"Extrapolation: the temperature is more than {_NOTABLE_EXCESS:g} °C outside the "
             "training range, so the mean is doubtful and the intervals are widened"
         )
+    if day.is_narrowed:
+        yield Caveat(
+            "The model is very unsure: its intervals reached far outside all that the load has "
+            "done, and were narrowed"
+        )
     levels = gridded.settings.forecast.quantiles
     if min(levels[0], 1 - levels[-1]) < day.least_level:
-        yield (
+        yield Caveat(
             "There are too few past errors for the outermost quantiles, which assume Student-t "
             f"tails with {TAIL_DEGREES_OF_FREEDOM} degrees of freedom"
         )

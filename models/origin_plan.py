@@ -11,7 +11,8 @@ from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.conditions import conditions_at, is_fresh
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import day_date, day_number
-from ridgecast.models.day_forecast import DayForecast, forecast_day
+from ridgecast.models.day_forecast import DayForecast
+from ridgecast.models.guard import guarded_day
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.origins import resolve_day
@@ -66,5 +67,5 @@ def issue(
         calibrator = Calibrator(gridded, conditions, rolled_for(conditions, days))
         origins = gridded.origins(days, conditions.issue_minute)
         for day, origin in zip(days.tolist(), origins.tolist(), strict=True):
-            forecasts.append(forecast_day(gridded, calibrator, day, origin))
+            forecasts.append(guarded_day(gridded, calibrator, day, origin))
     return sorted(forecasts, key=lambda day: (day.day, day.conditions.ahead))

@@ -12,16 +12,23 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.config.settings import ModelSettings
 from ridgecast.errors import HistoryError
 from ridgecast.features.design import Design, build_design
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import day_date
 from ridgecast.models.learners.catalogue import MODELS
-from ridgecast.models.learners.protocol import Fitted, Prediction, training_rows
+from ridgecast.models.learners.protocol import (
+    LEAST_ROWS,
+    Fitted,
+    Prediction,
+    can_fit,
+    training_rows,
+    training_window,
+)
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 
 _LONGEST_WARM_UP_BLOCK = 28  # so that rare refits do not leave the calibration to one stale fit
-_LEAST_ROWS = 10  # with fewer, a slot's noise cannot be estimated
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,8 @@ class RollingForecasts:
     """Uncalibrated forecasts for the origins from `first_day` on. Arrays are (days, slots).
 
     `issuable` marks the days whose errors count, and `hindsight` those of them on which observed
-    weather stood in for a forecast.
+    weather stood in for a forecast. Where the load was at a level that the fit did not know,
+    there is no mean and the scale is infinite.
     """
 
     first_day: int
@@ -54,10 +62,16 @@ class RollingForecasts:
                 getattr(longer, name)[: len(values)] = values
         return longer
 
-    def record(self, design: Design, day: int, prediction: Prediction) -> None:
+    def record(
+        self, design: Design, settings: ModelSettings, day: int, prediction: Prediction
+    ) -> None:
+        """Enter the prediction of the fit on `day`."""
         own = slice(day - self.first_day, day - self.first_day + len(prediction.mean))
         rows = design.rows(day, day + len(prediction.mean))
-        self.mean[own], self.scale[own] = prediction.mean, prediction.scale
+        days = day + np.arange(len(prediction.mean))
+        is_new = design.levels.is_new(days, *training_window(design, settings, day))[:, None]
+        self.mean[own] = np.where(is_new, np.nan, prediction.mean)
+        self.scale[own] = np.where(is_new, np.inf, prediction.scale)
         self.excess[own] = prediction.excess
         self.issuable[own], self.hindsight[own] = design.issuable[rows], design.hindsight[rows]
         if design.issued.temperature is not None:
@@ -101,14 +115,13 @@ def roll(
     # The matrices are too small for BLAS threads to pay, and workers would compete for the cores.
     with threadpool_limits(1, "blas"):
         for start, stop in blocks:
-            target = design.target[:, training_rows(design, model, start)]
-            if (~np.isnan(target)).sum(axis=1).min() >= _LEAST_ROWS:
+            if can_fit(design, training_rows(design, model, start)):
                 fitted = learner.fit(start)
-                rolled.record(design, start, fitted.predict(design, stop))
+                rolled.record(design, model, start, fitted.predict(design, stop))
             elif ((days >= start) & (days < stop)).any():
                 raise HistoryError(
                     f"{gridded.history.name}: before {day_date(start)}, some time of day has load "
-                    f"on fewer than {_LEAST_ROWS} usable days. Fill the gaps, or add earlier data."
+                    f"on fewer than {LEAST_ROWS} usable days. Fill the gaps, or add earlier data."
                 )
             on_fit(start)
     return rolled, fitted

@@ -1,11 +1,13 @@
 """When a series is due for training."""
 
 from datetime import timedelta
+from enum import Enum, auto
 
 import pandas as pd
 
 from ridgecast.config.file import Config
 from ridgecast.errors import HistoryError, ModelFileError
+from ridgecast.features.history import History
 from ridgecast.operations.standby import StoredModel, load_model
 from ridgecast.operations.versions import Lineage
 
@@ -15,22 +17,37 @@ _RETRAIN_ON_DRIFT_AFTER = timedelta(days=3)
 _SLACK = timedelta(hours=2)
 
 
-def is_due(
-    config: Config,
-    lineage: Lineage,
-    model: StoredModel | None,
-    origin: pd.Timestamp,
-    drifting: bool,
-) -> bool:
-    """Whether the model that serves the origin is missing, unusable, or old enough."""
-    try:
-        trained_until = load_model(model, origin).trained_until
-    except (ModelFileError, HistoryError):
+class Standing(Enum):
+    """How a stored model stands to the data as it is now."""
+
+    SOUND = auto()
+    PARTLY_REWRITTEN = auto()
+    UNUSABLE = auto()
+
+
+def is_due_by_age(config: Config, lineage: Lineage, origin: pd.Timestamp, drifting: bool) -> bool:
+    """Whether the model that serves the origin is missing, or old enough."""
+    if (serving := lineage.serving(origin)) is None:
         return True
     wait = config.schedule.retrain_after
     wait = min(wait, _RETRAIN_ON_DRIFT_AFTER) if drifting else wait
     since = origin - wait + _SLACK
     # Counting from the last attempt keeps a rejection or a rollback from being retried daily.
-    return trained_until <= since and all(
+    return serving.trained_until <= since and all(
         each.trained_until <= since for each in lineage.judged(origin)
     )
+
+
+def standing_of(history: History, *, stored: StoredModel | None, origin: pd.Timestamp) -> Standing:
+    try:
+        _, rewrite = load_model(stored, history, origin)
+    except (ModelFileError, HistoryError):
+        return Standing.UNUSABLE
+    return Standing.PARTLY_REWRITTEN if rewrite else Standing.SOUND
+
+
+def is_due_by_data(standing: Standing, lineage: Lineage, origin: pd.Timestamp) -> bool:
+    """A rewritten stretch gets one attempt, which promotion accepts if it is a repair."""
+    if standing is Standing.PARTLY_REWRITTEN:
+        return max(lineage.judged(origin), default=None) == lineage.serving(origin)
+    return standing is Standing.UNUSABLE

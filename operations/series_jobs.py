@@ -16,6 +16,7 @@ from ridgecast.features.history import History
 from ridgecast.models.fallbacks import Fallback
 from ridgecast.models.forecast import Forecast, mark_as_stand_in
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.uncertainty.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.operations.model_input import input_columns
 from ridgecast.operations.promotion import Contest, Ruling, judge, naive_settings
 from ridgecast.operations.standby import StoredModel, load_model
@@ -88,14 +89,13 @@ def forecast_series(
 ) -> Issued:
     """Forecast with the stored model, or failing that with one fitted on the spot."""
     try:
-        model = load_model(stored, origin)
+        model, _ = load_model(stored, history, origin)
     except (ModelFileError, HistoryError) as error:
         if strict:
             raise
         stored, (model, cause) = None, _stand_in(history, config, origin)
         forecast = model.forecast(history, origin)
-        reason = f"this forecast comes from a model fitted on the spot. {error}"
-        mark_as_stand_in(forecast, cause, reason)
+        mark_as_stand_in(forecast, cause, str(error))
     else:
         forecast = model.forecast(history, origin, strict=strict)
         if (age := origin - model.trained_until) > _OLD_MODEL:
@@ -111,7 +111,11 @@ def forecast_series(
 
 
 def _scores(model: Forecaster) -> dict[str, float]:
+    """Those of its validation, and of the days with a weather forecast alone if they are enough."""
     validation = model.validation
+    with_forecast = validation[validation["weather"] == "forecast"]
+    if with_forecast["origin"].nunique() >= LEAST_FORECAST_DAYS:
+        validation = with_forecast
     return score(validation) if len(validation) else {}
 
 

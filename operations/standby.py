@@ -8,7 +8,9 @@ import pandas as pd
 from ridgecast.atomic import write_bytes
 from ridgecast.config import Config
 from ridgecast.errors import HistoryError
+from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.training_data import Rewrite, find_rewrite
 from ridgecast.operations.output_files import safe_name
 from ridgecast.operations.workspace import Workspace, settings_digest
 
@@ -51,7 +53,10 @@ class Standby:
         return self._root / model_name(self._config, series)
 
 
-def load_model(stored: StoredModel | None, origin: pd.Timestamp) -> Forecaster:
+def load_model(
+    stored: StoredModel | None, history: History, origin: pd.Timestamp
+) -> tuple[Forecaster, Rewrite | None]:
+    """The model, if it can serve this history and origin, and what of its load was rewritten."""
     if stored is None:
         raise HistoryError(
             "No accepted model has these settings and was trained by this origin. "
@@ -60,4 +65,11 @@ def load_model(stored: StoredModel | None, origin: pd.Timestamp) -> Forecaster:
     model = Forecaster.load(stored.path)
     if model.trained_until > origin:
         raise HistoryError(f"Version {stored.version} was trained on data after this origin.")
-    return model
+    rewrite = find_rewrite(history, model.history, model.trained_until)
+    if rewrite and rewrite.is_whole:
+        raise HistoryError(
+            f"Version {stored.version} belongs to other data: {rewrite}. If the data is right, "
+            "`ridgecast train` registers a model for it. If this config shares its `name` with "
+            "another, change that."
+        )
+    return model, rewrite

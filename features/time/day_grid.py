@@ -36,6 +36,9 @@ class DayGrid:
     def times(self, instants: Ints) -> pd.DatetimeIndex:
         return zoned_times(instants, self.timezone)
 
+    def moment(self, instant: int) -> str:
+        return f"{self.times(np.array([instant]))[0]:%Y-%m-%d %H:%M}"
+
     def cells(self, days: Ints, count: int = 1) -> Ints:
         """The cells of `count` days from each of `days`, a row each."""
         return (days[:, None] - self.first_day) * self.slots + np.arange(count * self.slots)

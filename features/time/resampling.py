@@ -14,6 +14,7 @@ from ridgecast.local_time import DAY, HOUR, MINUTE, nanoseconds
 _LONGEST_INTERPOLATION = 6 * HOUR
 LONGEST_HOLD = 3 * HOUR
 _SMALLEST_SHARE = 0.75  # three quarter hours stand for an hour; one half hour does not
+_STEP_VALUES = 9  # a few gaps among them do not move their median
 _BRIDGE_HALF_LIFE_DAYS = 3  # a departure from last week is mostly weather, which lasts this long
 
 
@@ -45,11 +46,14 @@ def held_values(values: pd.Series, grid: DayGrid) -> Floats:
     if len(times) < 2:
         return np.full(grid.size, np.nan)
     sums, counts = _totals(times, numbers, grid)
-    step = np.median(np.diff(times))
+    # A value's step is the usual one of the values before it, so later ones may change theirs.
+    apart = np.diff(times)
+    step = pd.Series(np.append(apart[0], apart)).rolling(_STEP_VALUES, 1).median().to_numpy()
     # A daily value also covers the 25th hour of a long day.
-    lasts = step + HOUR if step >= DAY else step
+    lasts = np.where(step >= DAY, step + HOUR, step)
     latest = np.searchsorted(times, grid.starts, side="right") - 1
-    held = np.where((latest >= 0) & (grid.starts - times[latest] < lasts), numbers[latest], np.nan)
+    covered = (latest >= 0) & (grid.starts - times[latest] < lasts[latest])
+    held = np.where(covered, numbers[latest], np.nan)
     return np.where(counts > 0, sums / np.maximum(counts, 1), held)[grid.interval_of]
 
 

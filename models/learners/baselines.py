@@ -49,7 +49,7 @@ class Baseline:
         predictor = self.fitter(design, rows)
         target = design.target[:, rows]
         scale = np.sqrt(np.nanmean((target - predictor(design, design.settled, rows)) ** 2, axis=1))
-        least = 1e-6 * np.nanmax(abs(target)) + 1e-12  # errors are divided by the scale
+        least = 1e-6 * np.nanmax(abs(target)) or 1e-12  # errors are divided by the scale
         return BaselineFit(day, predictor, np.maximum(scale, least))
 
 

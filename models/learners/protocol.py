@@ -3,12 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+
 from ridgecast.arrays import Flags, Floats
 from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import Design
 
 # A prediction may read this many training days, to tell how far the level had drifted by the fit.
 LOOK_BACK_DAYS = 14
+LEAST_ROWS = 10  # with fewer, a slot's noise cannot be estimated
+# The standard deviation grows by its own size with this many °C beyond the training range.
+EXTRAPOLATION_DEGREES = 6.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,19 @@ class Learner(Protocol):
         """Fit to what was known at the origin of `day`."""
 
 
-def training_rows(design: Design, settings: ModelSettings, day: int) -> slice:
+def training_window(design: Design, settings: ModelSettings, day: int) -> tuple[int, int]:
+    """The first origin that a fit on `day` may learn from, and the one after the last."""
     stop = day - design.days_to_learn + 1
-    start = stop - settings.window_days if settings.window == "sliding" else design.first_day
-    return design.rows(start, stop)
+    is_sliding = settings.window == "sliding"
+    return stop - settings.window_days if is_sliding else design.levels.first_day, stop
+
+
+def training_rows(design: Design, settings: ModelSettings, day: int) -> slice:
+    """The window, less the days before the load was connected if enough are left."""
+    start, stop = training_window(design, settings, day)
+    rows = design.rows(design.levels.first_connected(start, stop), stop)
+    return rows if can_fit(design, rows) else design.rows(start, stop)
+
+
+def can_fit(design: Design, rows: slice) -> bool:
+    return (~np.isnan(design.target[:, rows])).sum(axis=1).min() >= LEAST_ROWS

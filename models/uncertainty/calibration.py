@@ -21,6 +21,11 @@ _PRIOR_SQUARE = 1.7
 _HALF_LIFE_DAYS = 6.0
 _USUAL_DAYS = 5.0
 _LARGEST_SQUARE = 25.0  # one freak day should not widen the intervals for half a year
+# That limit is itself moved by an absurd error. So errors are first cut to this many times the
+# usual day's worst, which is at least two of the model's standard deviations.
+_LARGEST_ERROR = 6.0
+_USUAL_WORST_ERROR = 2.0
+_EXACT = 1e-3  # in the model's standard deviations
 # A quantile rests on the errors alone when at least this many days' worth lie beyond it.
 _DAYS_BEYOND = 2.0
 
@@ -61,6 +66,7 @@ class Calibration:
 
 def calibrate(errors: Floats, wait: int, per_hour: int, follow_recent: bool) -> Calibration:
     """Calibrate on errors (days, slots) in the model's scale, the last `wait` days old."""
+    errors = _telling(errors)
     found = ~np.isnan(errors)
     squares = np.where(found, errors, 0) ** 2
     pooling = neighbour_weights(errors.shape[1], _POOLING_HOURS * per_hour)
@@ -84,6 +90,16 @@ def calibrate(errors: Floats, wait: int, per_hour: int, follow_recent: bool) -> 
     least = _PRIOR_SQUARE * (1 - len(standard) / MEMORY_DAYS)
     usual = np.maximum(usual, least / recent[-1])
     return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard)
+
+
+def _telling(errors: Floats) -> Floats:
+    """The errors that say something of the next ones, with the absurd ones cut down."""
+    sizes = np.fmax.reduce(np.abs(errors), axis=1)
+    # A flat load is hit exactly, which says nothing of the time after it began to move.
+    errors = np.where(np.logical_or.accumulate(sizes > _EXACT)[:, None], errors, np.nan)
+    sizes = sizes[sizes > _EXACT]
+    limit = _LARGEST_ERROR * max(np.median(sizes) if len(sizes) else 0, _USUAL_WORST_ERROR)
+    return errors.clip(-limit, limit)
 
 
 @lru_cache(maxsize=32)

@@ -24,8 +24,10 @@ class Calibrator:
         self.slots = forecast_slots(gridded, conditions)
         self._model, self._per_hour = gridded.settings.model, gridded.grid.per_hour
         self._wait = gridded.days_to_learn(conditions)
-        targets = rolled.first_day + np.arange(len(rolled.mean)) + conditions.ahead
-        actual = gridded.load[np.maximum(gridded.grid.cells(targets), 0)][:, self.slots]
+        days = rolled.first_day + np.arange(len(rolled.mean))
+        self._cutoffs = gridded.cutoffs(days, conditions.issue_minute)
+        targets = gridded.grid.cells(days + conditions.ahead)
+        actual = gridded.load[np.maximum(targets, 0)][:, self.slots]
         errors = (actual - rolled.mean) / rolled.scale
         self._errors = np.where(rolled.issuable[:, None], errors, np.nan)
 
@@ -40,6 +42,10 @@ class Calibrator:
             borrowed = errors * (widening if self.borrows(day) else np.nan)
             errors = np.where(hindsight, borrowed, errors)
         return calibrate(errors, self._wait, self._per_hour, self._model.variance_model)
+
+    def cutoff(self, day: int) -> int:
+        """The end of the load that could have arrived by the origin of a day."""
+        return int(self._cutoffs[day - self.rolled.first_day])
 
     def borrows(self, day: int) -> bool:
         """Whether errors made with observed weather must stand in for those made with forecasts."""

@@ -1,5 +1,6 @@
 """What to forecast and how: all that a forecaster needs besides its data."""
 
+from collections.abc import Mapping
 from datetime import date, time, timedelta
 from typing import Annotated, Any, Literal
 
@@ -107,6 +108,13 @@ class Settings(Section):
         return region
 
 
-def settings_within(source: Settings) -> Settings:
-    """The settings alone, from a config that may hold more."""
-    return Settings(**{key: getattr(source, key) for key in Settings.model_fields})
+def settings_within(source: object) -> Settings:
+    """The settings alone, from a config that may hold more, or from a dict of their keys."""
+    if isinstance(source, Settings):
+        return Settings(**{key: getattr(source, key) for key in Settings.model_fields})
+    if isinstance(source, Mapping):
+        return Settings(**{str(key): value for key, value in source.items()})
+    raise ConfigError(
+        f"settings must be a Settings or a dict, not a {type(source).__name__}. "
+        'Write them like Settings(timezone="Asia/Tokyo", holidays="JP").'
+    )

@@ -67,3 +67,11 @@ def test_a_silent_station_does_not_shift_the_mean():
     stations.loc["2023-03-12":, "hill"] = np.nan
     found = features_at_three(history(temperature=stations))["day's mean"]
     assert found == pytest.approx(features_at_three(history())["day's mean"], abs=0.05)
+
+
+def test_the_offset_is_that_of_the_issues_that_origins_used():
+    readings = data()["temperature"]
+    morning = weather_forecasts(readings, error=0, offset=3)
+    evening = weather_forecasts(readings, error=0, offset=-2, hour=22)
+    both = features_at_three(history(temperature_forecast=pd.concat([morning, evening])))
+    np.testing.assert_allclose(both, features_at_three(history()), atol=1e-9)

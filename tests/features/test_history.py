@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
-from ridgecast import History, InputError
+from ridgecast import Forecaster, History, InputError, backtest, score
+from tests.support.histories import ZONE, data, settings
 
 TIMES = pd.date_range("2024-01-01", periods=4, freq="h", tz="UTC")
 LOAD = pd.Series([1.0, 2, 3, 4], TIMES)
@@ -20,6 +22,13 @@ LOAD = pd.Series([1.0, 2, 3, 4], TIMES)
         ({"temperature_forecast": pd.DataFrame({"time": TIMES[0], "value": [1, 2]})}, "two values"),
         ({"temperature_forecast": pd.DataFrame({"time": TIMES})}, "lacks the column 'value'"),
         ({"temperature_forecast": pd.DataFrame({"time": "noon", "value": [1]})}, "zone-aware"),
+        ({"temperature_forecast": pd.DataFrame({"time": TIMES, "value": "mild"})}, "hold numbers"),
+        ({"temperature_forecast": [1, 2]}, "must be a Series"),
+        ({"load": LOAD.to_numpy()}, "not a ndarray"),
+        ({"load": LOAD.reset_index(drop=True)}, "zone-aware"),
+        ({"temperature": LOAD.to_numpy()}, "Give its values their times"),
+        ({"inputs": {"price": [1, 2]}}, "Give its values their times"),
+        ({"inputs": pd.concat([LOAD, LOAD], axis=1, keys=["a", "a"])}, "two columns 'a'"),
     ],
 )
 def test_unusable_data_is_refused_with_the_cause(fields, message):
@@ -30,3 +39,40 @@ def test_unusable_data_is_refused_with_the_cause(fields, message):
 def test_newer_data_replaces_the_older_only_from_a_given_time():
     joined = History(LOAD * 10).after(History(LOAD), keep_until=TIMES[2])
     assert list(joined.load) == [1, 2, 30, 40]
+
+
+@pytest.mark.parametrize("dtype", [pd.ArrowDtype(pa.timestamp("s", "Asia/Tokyo")), object])
+def test_times_may_be_stored_in_any_way(dtype):
+    times = TIMES.tz_convert("Asia/Tokyo").astype(dtype)
+    values = pd.Series([1, None, 3, 4], times, "int64[pyarrow]")
+    table = pd.DataFrame({"time": times, "issued": times, "value": values.array})
+    history = History(values, {"town": values}, table, {"price": values})
+
+    for found in (history.load, history.temperature["town"], history.inputs["price"]):
+        assert isinstance(found.index, pd.DatetimeIndex)
+        np.testing.assert_array_equal(found[TIMES], [1, np.nan, 3, 4])
+    assert list(history.temperature_forecast["issued"]) == list(TIMES[[0, 2, 3]])
+
+
+def test_a_series_and_a_dict_stand_for_a_history_and_its_settings():
+    load, keys, day = data()["load"], {"timezone": ZONE, "holidays": "DE"}, "2023-04-20"
+    expected = backtest(History(load), settings(), day, day).table["mean"]
+    model = Forecaster(keys).fit(load, "2023-04-19")
+    for result in (backtest(load, keys, day, day), model.forecast(load, "2023-04-19")):
+        np.testing.assert_allclose(result.table["mean"], expected)
+    np.testing.assert_allclose(model.replay(load, day, day)["mean"], expected)
+
+
+@pytest.mark.parametrize(
+    ("call", "remedy"),
+    [
+        (lambda: Forecaster("UTC"), "Write them like"),
+        (lambda: Forecaster({"time_zone": "UTC"}), "Did you mean 'timezone'"),
+        (lambda: Forecaster(settings()).fit(LOAD.to_frame()), "Write History"),
+        (lambda: backtest(settings(), History(LOAD), "2024-01-01", "2024-01-01"), "Write History"),
+        (lambda: score(LOAD), "needs a table"),
+    ],
+)
+def test_a_wrong_kind_of_argument_is_refused_with_the_remedy(call, remedy):
+    with pytest.raises(InputError, match=remedy):
+        call()

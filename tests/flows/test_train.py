@@ -71,3 +71,30 @@ def test_a_model_never_serves_an_origin_before_its_training(trained, cli):
     assert trained.archive()["model_version"].isna().all()
     assert "fallback-no-model" in done.stderr
     assert cli("forecast", trained.config, "--as-of", earlier, "--strict").returncode == 2
+
+
+def test_a_corrected_history_gets_a_new_model_at_once(trained, cli):
+    trained.write_load(synthetic()["load"] * 4)
+    next_day = ["--as-of", "2024-06-05", "--out", trained.out]
+    refused = cli("forecast", trained.config, *next_day, "--strict")
+    assert refused.returncode == 2
+    assert "Version 1 belongs to other data" in refused.stderr
+
+    assert cli("forecast", trained.config, *next_day).returncode == 0
+    stand_in = trained.table()
+    assert set(stand_in["model"]) == {"fallback-no-model"}
+
+    done = cli("run", trained.config, *next_day, "--strict")
+    assert "version 2 promoted: version 1 belongs to other data" in done.stdout
+    pd.testing.assert_series_equal(trained.table()["mean"], stand_in["mean"])
+
+
+def test_a_poisoned_week_gets_one_attempt_and_the_champion_stays(trained, cli):
+    load = synthetic()["load"].copy()
+    load["2024-04-08":"2024-04-14"] *= 1.5
+    trained.write_load(load)
+    for day in ("2024-06-05", "2024-06-06"):
+        assert "Rewritten" in cli("run", trained.config, "--as-of", day).stderr
+
+    assert trained.decisions() == ["promoted", "rejected"]
+    assert trained.archive()["model_version"].unique().tolist() == [1]

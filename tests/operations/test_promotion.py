@@ -60,7 +60,7 @@ def test_an_operators_small_revisions_are_accepted(champion):
         ("2024-06-05", None, shuffle, "suspect"),
         ("2024-06-05", None, lambda x: np.roll(x, 6), "suspect"),
         ("2024-03-10", "2024-03-31", lambda x: x * 1.2, "differ"),
-        (None, None, lambda x: x / 2, "differ"),
+        ("2024-05-25", "2024-05-31", lambda x: x * 1.5, "times the champion's"),
     ],
 )
 def test_poisoned_load_is_rejected(champion, start, end, change, objection):
@@ -90,3 +90,35 @@ def test_a_first_model_must_beat_the_naive_baseline():
     ruling = judge(Forecaster(settings).fit(history, WEEK_1), history, RULE, Contest())
     assert ruling.decision == "rejected"
     assert "naive" in ruling.reason
+
+
+@pytest.mark.parametrize(
+    "change", [lambda x: x / 2, lambda x: x * 1000, lambda x: np.roll(x, 1), shuffle]
+)
+def test_a_correction_of_the_whole_history_is_accepted_as_that(champion, change):
+    ruling = judge(*fit(changed(LOAD, None, None, change), WEEK_2), RULE, Contest(champion))
+    assert ruling.decision == "promoted"
+    assert ruling.reason.startswith("version 1 belongs to other data: the load differs")
+
+
+def test_corrected_temperature_is_accepted(tmp_path):
+    spoilt, _ = fit(LOAD, WEEK_1, TEMPERATURE.shift(9))
+    assert objections(stored(spoilt, tmp_path), LOAD) == ""
+
+
+def ruling_on(champion, **forecast):
+    settings = Settings(timezone="Asia/Tokyo", holidays="JP", forecast=forecast)
+    history = History(LOAD, TEMPERATURE)
+    contest = Contest(champion, new_settings=True)
+    return judge(Forecaster(settings).fit(history, WEEK_2), history, RULE, contest)
+
+
+@pytest.mark.parametrize("forecast", [{"issue_time": "09:00"}, {"quantiles": [0.2, 0.8]}])
+def test_models_with_other_issue_times_or_quantiles_are_compared(champion, forecast):
+    assert 0.8 < ruling_on(champion, **forecast).figures["champion_ratio"] < 1.3
+
+
+def test_a_comparison_that_cannot_be_made_is_reported_as_that(champion):
+    reason = ruling_on(champion, days=[3]).reason
+    assert "the comparison with the champion could not be made" in reason
+    assert "no worse" not in reason

@@ -10,6 +10,7 @@ _DRIFT_SHARE = 0.2
 _DRIFT_PERSISTENCE = 0.95
 _SHARED_DRIFT = 0.5
 _LARGEST_INNOVATION = 6.0  # in standard deviations: one freak day must not drag the level along
+_ROUNDING = 1e-12  # keeps the covariance positive where a feature is far outside its range
 
 
 def drift_covariance(usual_noise: Floats, day_off: Flags) -> Floats:
@@ -29,6 +30,7 @@ def updates(errors: Floats, noise: Floats, covariance: Floats, wait: int) -> tup
     """
     days = np.arange(errors.shape[1])
     total = covariance.copy()
+    total[:, days, days] *= 1 + _ROUNDING
     # A day without load is an observation with so much noise that it tells nothing.
     total[:, days, days] += np.where(np.isnan(errors), 1e30 * noise, noise)
     factor = np.linalg.cholesky(total)

@@ -7,14 +7,17 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
-from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Coefficients, Prediction
+from ridgecast.models.learners.protocol import (
+    EXTRAPOLATION_DEGREES,
+    LOOK_BACK_DAYS,
+    Coefficients,
+    Prediction,
+)
 from ridgecast.models.learners.slot_ridge.daily_update import drift_covariance, updates
 from ridgecast.models.learners.slot_ridge.variance import VarianceFit
 
 # The fit's own covariance overlooks that the data chose its penalties, and that loads change.
 _COVARIANCE_FACTOR = 2.0
-# The standard deviation grows by its own size with this many °C beyond the training range.
-_EXTRAPOLATION_DEGREES = 6.0
 # A term counts as kept if its typical size passes this share of the noise's standard deviation,
 # or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
 _KEPT_SHARE = 0.05
@@ -70,7 +73,7 @@ class RidgeFit:
             excess = np.abs(temperature - temperature.clip(*self.temperature_range))
         novelty = np.ones(mean.shape)
         if self.variance_model:
-            novelty = np.sqrt(1 + doubt / noise) * (1 + excess / _EXTRAPOLATION_DEGREES)
+            novelty = np.sqrt(1 + doubt / noise) * (1 + excess / EXTRAPOLATION_DEGREES)
 
         def result(values: Floats) -> Floats:
             return values[:, days >= self.day].T

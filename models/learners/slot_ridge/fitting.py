@@ -125,4 +125,4 @@ def _load_unit(target: Floats, found: Floats) -> float:
     """The load's standard deviation within slots, kept above zero for a constant load."""
     means = target.sum(axis=1, keepdims=True) / found.sum(axis=1, keepdims=True)
     deviation = np.sqrt((found * (target - means) ** 2).sum() / found.sum())
-    return float(max(deviation, 1e-4 * np.abs(means).max(), 1e-9))
+    return float(max(deviation, 1e-4 * np.abs(means).max()) or 1e-9)

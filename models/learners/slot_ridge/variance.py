@@ -14,6 +14,7 @@ _POOLING_HOURS = 1.5
 _INITIAL_PENALTY = 200.0  # the first step only weighs the rows, so it stays near a constant
 # One freak day may count for this many ordinary squared errors at most.
 _LARGEST_SQUARE = 25.0
+_LARGEST_LOG_RATIO = 20.0  # no real variance is so far from the usual one, and more overflows
 _DELTA = 0.03**2  # the paper's δ: a term worth 3% of the variance is not yet dropped
 
 
@@ -37,6 +38,8 @@ class VarianceFit:
         inside = np.clip(columns, self.low[:, :, None], self.high[:, :, None])
         inside -= self.centre[:, :, None]
         inside *= self.coef[:, :, None]
+        # The first term is the usual level.
+        np.clip(inside[:, 1:], -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO, out=inside[:, 1:])
         return inside
 
 
@@ -87,4 +90,6 @@ class VarianceSteps:
     def variances(self, fit: VarianceFit) -> Floats:
         """The fitted variance of each training row."""
         log_variance = (fit.raw_coef()[:, None] @ self._columns)[:, 0]
+        usual = fit.coef[:, :1]
+        log_variance = log_variance.clip(usual - _LARGEST_LOG_RATIO, usual + _LARGEST_LOG_RATIO)
         return np.exp(np.where(self._found > 0, log_variance, 0))

@@ -77,3 +77,8 @@ def test_bridging_never_looks_ahead(seed, cut):
 def test_a_gap_that_has_closed_is_bridged_towards_its_end():
     values = np.array([1.0] * 200 + [np.nan] * 3 + [5.0])
     assert list(bridged(values, 24, 7, cuts=np.array([180, 204]))[200:]) == [2, 3, 4, 5]
+
+
+def test_an_input_that_becomes_finer_still_holds_on_its_earlier_days():
+    finer = pd.concat([series([0, 1], "1D"), series([5] * 48, "1h", "1970-01-03")])
+    assert list(held_values(finer, GRID)[:48]) == [0] * 24 + [1] * 24

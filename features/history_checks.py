@@ -1,0 +1,137 @@
+"""What callers pass as a history's parts, in the one form that the rest of the code expects."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.errors import InputError
+from ridgecast.local_time import nanoseconds
+
+Timed = TypeVar("Timed", pd.Series, pd.DataFrame)
+
+# No air temperature lies outside this range in °C, while most in kelvin and many in °F do.
+_AIR_TEMPERATURES = (-90.0, 70.0)
+
+
+def load(values: Any, name: str) -> pd.Series:
+    if not isinstance(values, pd.Series):
+        raise InputError(
+            f"{name}: load must be a pandas Series by zone-aware time, not a "
+            f"{type(values).__name__}. Select one column, or write pd.Series(values, times)."
+        )
+    return _by_time(values, f"{name}: load")
+
+
+def readings(values: Any, name: str) -> pd.DataFrame | None:
+    if (stations := columns(values, name, "temperature")) is not None:
+        _check_celsius(stations.to_numpy(), f"{name}: temperature")
+    return stations
+
+
+def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:
+    """A Series, a table or a mapping of Series, as a table with a name for each column."""
+    label = f"{name}: {kind}"
+    if isinstance(values, pd.Series):
+        values = values.to_frame(values.name or kind)
+    if isinstance(values, Mapping) and all(isinstance(each, pd.Series) for each in values.values()):
+        parts = {str(key): _by_time(each, f"{label} {key!r}") for key, each in values.items()}
+        values = pd.concat(parts, axis=1, sort=True) if parts else None
+    if values is None:
+        return None
+    if not isinstance(values, pd.DataFrame):
+        raise InputError(
+            f"{label} must be a Series, a DataFrame or a dict of Series, by zone-aware time. "
+            "Give its values their times, as in pd.Series(values, times)."
+        )
+    if values.columns.empty:
+        return None
+    names = pd.Index([str(column) for column in values.columns])
+    if names.has_duplicates:
+        raise InputError(f"{label} has two columns {names[names.duplicated()][0]!r}. Rename one.")
+    return _by_time(values.set_axis(names, axis=1), label)
+
+
+def forecasts(table: Any, name: str) -> pd.DataFrame | None:
+    if table is None:
+        return None
+    label = f"{name}: temperature_forecast"
+    if isinstance(table, pd.Series):
+        table = _by_time(table, label).rename("value").rename_axis("time").reset_index()
+    if not isinstance(table, pd.DataFrame) or table.columns.has_duplicates:
+        raise InputError(
+            f"{label} must be a Series by zone-aware time, or a DataFrame with one column each "
+            "of `time`, `value`, and optionally `issued` and `station`."
+        )
+    if missing := {"time", "value"} - set(table.columns):
+        raise InputError(f"{label} lacks the column {min(missing)!r}.")
+    table = table.reset_index(drop=True).reindex(columns=["station", "time", "issued", "value"])
+    for column in ("time", "issued"):
+        if table[column].isna().all():
+            table[column] = pd.Series(pd.NaT, table.index, "datetime64[ns, UTC]")
+        if (times := _zoned(pd.Index(table[column]))) is None:
+            raise InputError(f"{label}: {column!r} must hold zone-aware times. Use `tz_localize`.")
+        table[column] = times.tz_convert("UTC").as_unit("ns")
+    table["value"] = _numbers(table["value"], label)
+    table = table.dropna(subset=["time", "value"])
+    table["station"] = table["station"].astype(str).fillna("")
+    _check_celsius(table["value"].to_numpy(), label)
+    keys = np.array(
+        [pd.factorize(table["station"])[0], *map(nanoseconds, (table["issued"], table["time"]))]
+    )
+    order = np.lexsort(keys)
+    repeated = (np.diff(keys[:, order]) == 0).all(axis=0)
+    if repeated.any():
+        time = table["time"].iloc[order[repeated.argmax()]]
+        raise InputError(
+            f"{label} has two values of one issue at {time}. "
+            "Keep one, or tell them apart by `issued` or `station`."
+        )
+    return table.iloc[order].reset_index(drop=True)
+
+
+def _by_time(values: Timed, label: str) -> Timed:
+    index = _zoned(values.index)
+    if index is None or index.hasnans:
+        raise InputError(
+            f"{label} needs an index of zone-aware times. Use `tz_localize` to state their zone."
+        )
+    if index.has_duplicates:
+        raise InputError(
+            f"{label} has two values at {index[index.duplicated()][0]}. Keep one of them."
+        )
+    return _numbers(values, label).set_axis(index).sort_index()
+
+
+def _zoned(times: pd.Index) -> pd.DatetimeIndex | None:
+    """Times that each say their zone, however they are stored; None for anything else."""
+    if isinstance(times.dtype, pd.DatetimeTZDtype):
+        return times
+    if isinstance(times.dtype, pd.ArrowDtype):
+        zone = getattr(times.dtype.pyarrow_dtype, "tz", None)
+        return (
+            pd.DatetimeIndex(times.astype("datetime64[ns, UTC]")).tz_convert(zone) if zone else None
+        )
+    if len(times) and all(getattr(time, "tzinfo", None) for time in times.dropna()):
+        return pd.to_datetime(times, utc=True)  # objects, as times with several offsets are
+    return None
+
+
+def _numbers(values: Timed, label: str) -> Timed:
+    try:
+        numbers = values.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{label} must hold numbers: {error}.") from None
+    if np.isinf(numbers.to_numpy()).any():
+        raise InputError(f"{label} holds an infinite value. Mark missing values as NaN.")
+    return numbers
+
+
+def _check_celsius(values: np.ndarray, label: str) -> None:
+    low, high = _AIR_TEMPERATURES
+    if (wrong := values[(values < low) | (values > high)]).size:
+        raise InputError(
+            f"{label} holds {wrong[0]:g}, which is no air temperature in °C. "
+            "Convert the unit, and mark missing values as NaN."
+        )

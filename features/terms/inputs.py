@@ -1,0 +1,29 @@
+"""Features of the user's other inputs."""
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Floats, Ints
+from ridgecast.features.terms.feature import Columns, plain
+
+# No more than a fit needs of an input, so that the first such days are known by then.
+_TYPICAL_DAYS = 45
+
+
+def input_columns(name: str, by_day: Floats, rows: Ints) -> Columns:
+    """An input's features for some of its days, (days, slots), of which some are whole.
+
+    A day that lacks it gets typical values and a mark, so it still teaches all the other terms.
+    """
+    is_whole = ~np.isnan(by_day.sum(axis=1))
+    values = by_day[rows]
+    if not is_whole[rows].all():
+        typical = pd.DataFrame(by_day[is_whole]).rolling(_TYPICAL_DAYS, 1).mean().to_numpy()
+        last = np.maximum(np.cumsum(is_whole), min(_TYPICAL_DAYS, len(typical))) - 1
+        values = np.where(is_whole[rows, None], values, typical[last[rows]])
+    named = {
+        f"input {name}": values,
+        f"input {name}, day's mean": values.mean(axis=1, keepdims=True),
+        f"input {name}, missing": 1.0 * ~is_whole[rows, None],
+    }
+    return plain("inputs", named)

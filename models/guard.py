@@ -1,0 +1,88 @@
+"""The last check on every forecast, and the plain one that replaces a forecast that fails it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.load_range import span
+from ridgecast.features.time.resampling import bridged
+from ridgecast.models.day_forecast import DayForecast, forecast_day
+from ridgecast.models.fallbacks import Caveat, Fallback, shortfalls
+from ridgecast.models.learners.protocol import EXTRAPOLATION_DEGREES
+from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.smoothing import neighbour_weights
+from ridgecast.models.uncertainty.calibrator import Calibrator
+
+# In spans of all past load: how far outside it the mean may lie, and how far from the mean the
+# ends of the 98% interval.
+_MEAN_SPANS, _INTERVAL_SPANS = 1.0, 2.0
+_ERROR_DAYS = 14  # each weekday twice
+_POOLING_HOURS = 3.0  # so few errors must be shared between neighbouring hours
+_LEAST_SCALE = 1e-6  # of the span, as a variance must be positive
+_SPAN_OF_ZEROS = 1e-9  # in MW, for a load that has never been anything else
+
+_CAUSES = {
+    Fallback.NEW_LEVEL: "the load has moved to a level that the model has not been trained on",
+    Fallback.IMPLAUSIBLE: "the model's forecast lay far outside all that the load has done",
+}
+
+
+def guarded_day(
+    gridded: GriddedHistory, calibrator: Calibrator, day: int, origin: int
+) -> DayForecast:
+    """The model's forecast from the origin of `day` if it is sane, or else the latest load."""
+    conditions, rolled = calibrator.conditions, calibrator.rolled
+    causes = shortfalls(gridded, conditions, day, origin)
+    cutoff = calibrator.cutoff(day)
+    failure = Fallback.NEW_LEVEL
+    if not np.isinf(rolled.scale[day - rolled.first_day]).all():
+        forecast = forecast_day(gridded, calibrator, day, origin, causes)
+        low, high = gridded.load_range(cutoff)
+        width = _span(low, high)
+        outside = np.abs(forecast.mean - forecast.mean.clip(low, high))
+        has_spread = np.isfinite(forecast.deviation) & (forecast.deviation > 0)
+        if (has_spread & (outside <= _MEAN_SPANS * width)).all():
+            return _narrowed(forecast, width)
+        failure = Fallback.IMPLAUSIBLE
+    causes[failure] = Caveat(_CAUSES[failure])
+    blind = replace(conditions, weather="blind", stations=(), inputs=())
+    repeated = _latest_day(gridded, calibrator, day, cutoff)
+    return forecast_day(gridded, Calibrator(gridded, blind, repeated), day, origin, causes)
+
+
+def _narrowed(forecast: DayForecast, width: float) -> DayForecast:
+    """The forecast with no interval many times wider than all that the load has done."""
+    largest = width * min(1, _INTERVAL_SPANS / max(forecast.outer_score, 1))
+    if forecast.deviation.max() <= largest:
+        return forecast
+    deviation, mean = np.minimum(forecast.deviation, largest), forecast.mean[:, None]
+    scores = (forecast.quantiles - mean) / forecast.deviation[:, None]
+    quantiles = mean + deviation[:, None] * scores
+    return replace(forecast, deviation=deviation, quantiles=quantiles, is_narrowed=True)
+
+
+def _latest_day(
+    gridded: GriddedHistory, calibrator: Calibrator, day: int, cutoff: int
+) -> RollingForecasts:
+    """The latest load at each time of day, with the size of the errors that this made lately."""
+    grid = gridded.grid
+    ended = int(grid.ended_cells(np.array([cutoff]))[0])
+    load = bridged(gridded.load[:ended], grid.slots, 7)
+    targets = grid.cells(np.array([day + calibrator.conditions.ahead]))[0, calibrator.slots]
+    lags = ((targets - ended) // grid.slots + 1) * grid.slots
+    recent = targets - lags - grid.slots * np.arange(_ERROR_DAYS)[:, None]
+    errors = load[np.maximum(recent, 0)] - load[np.maximum(recent - lags, 0)]
+    pooling = neighbour_weights(len(targets), _POOLING_HOURS * grid.per_hour)
+    rolled = RollingForecasts.empty(day, day + 1, len(targets))
+    # Weather that threw the model may move the load too.
+    excess = np.nan_to_num(calibrator.rolled.excess[day - calibrator.rolled.first_day])
+    scale = np.sqrt(pooling @ (errors**2).mean(axis=0)) * (1 + excess / EXTRAPOLATION_DEGREES)
+    rolled.mean[0], rolled.excess[0] = load[recent[0]], excess
+    width = _span(load.min(), load.max())
+    rolled.scale[0] = scale.clip(_LEAST_SCALE * width, width / 2)
+    return rolled
+
+
+def _span(low: float, high: float) -> float:
+    return float(span(low, high)) or _SPAN_OF_ZEROS

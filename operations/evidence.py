@@ -1,0 +1,73 @@
+"""The figures that promotion goes by. One that cannot be worked out raises, and says why."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.errors import HistoryError, InputError
+from ridgecast.evaluation.scores import pinball_losses
+from ridgecast.evaluation.shared_rows import overlapping
+from ridgecast.features.history import History
+from ridgecast.models.forecaster import Forecaster
+from ridgecast.quantiles import quantile_levels
+
+RECENT = pd.Timedelta(days=28)
+_FEWEST_DAYS = 7  # each weekday once
+
+
+def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
+    """The ratio of two losses, on the intervals and days ahead that both tables have."""
+    shared = overlapping({"own": own, "other": other}) if len(own) and len(other) else {}
+    if len(shared) < 2 or shared["own"]["origin"].nunique() < _FEWEST_DAYS:
+        raise HistoryError(
+            f"fewer than {_FEWEST_DAYS} days were forecast by both, at one step and as far ahead"
+        )
+    ours, theirs = map(_relative_loss, shared.values())
+    return float(ours / theirs) if theirs else (np.inf if ours else 1.0)
+
+
+def _relative_loss(rows: pd.DataFrame) -> float:
+    """Relative to the table's own load, so that rescaled load does not pass for a gain."""
+    errors = (rows["actual"] - rows["mean"]).abs()
+    losses = pinball_losses(rows) if quantile_levels(rows) else errors
+    return losses.mean() / (rows["actual"].abs().mean() or 1)
+
+
+def champion_ratio(challenger: Forecaster, champion: Forecaster, history: History) -> float:
+    """Over the champion's validation, with the challenger wound back to the champion's origin.
+
+    On which days a model happens to be refitted moves its loss by more than the tolerance. Wound
+    back, the two keep one timetable, and differ only by their data, settings and code.
+    """
+    try:
+        wound_back = Forecaster(challenger.settings).fit(history, champion.trained_until)
+    except InputError:
+        raise HistoryError("there is too little load before its origin") from None
+    return loss_ratio(wound_back.validation, champion.validation)
+
+
+def recent_ratio(
+    own: pd.DataFrame, champion: Forecaster, history: History, origin: pd.Timestamp
+) -> float:
+    """Over the last four weeks, on which the challenger knew more than an older champion."""
+    start = origin - RECENT + timedelta(days=max(champion.settings.forecast.days) + 1)
+    try:
+        replayed = champion.replay(history, start.date(), origin.date())
+    except InputError:
+        raise HistoryError("it cannot forecast those days") from None
+    return loss_ratio(own, replayed)
+
+
+def shock_ratio(own: pd.DataFrame, since: pd.Timestamp) -> float:
+    """The worst week's mean error after `since`, over the median of the eight weeks before it."""
+    if own.empty:
+        raise HistoryError("the validation is empty")
+    errors = (own["actual"] - own["mean"]).abs().set_axis(own["time"]).resample("D").mean()
+    usual = errors.rolling(56, min_periods=_FEWEST_DAYS).median().shift(7)
+    is_new = (errors.index >= since.normalize()) & errors.notna()
+    if usual[is_new].hasnans:
+        raise HistoryError("too few days before it have errors")
+    # The days that the champion has seen, or that have no load, count as usual ones.
+    ratios = (errors / usual).where(is_new).fillna(1.0)
+    return float(ratios.rolling(7, min_periods=1).sum().max() / 7)

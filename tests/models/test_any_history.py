@@ -1,0 +1,135 @@
+"""Whatever finite load a model is given, it issues nothing absurd, and soon gets over it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import example, given
+from hypothesis import settings as limits
+from hypothesis import strategies as st
+
+from ridgecast import Forecaster, History, InputError, backtest, score
+from tests.support.histories import at, data, history, settings
+
+HOURS = 119 * 24
+FACTORS = st.builds(
+    lambda sign, power: sign * 10.0**power, st.sampled_from([1, -1]), st.integers(-4, 9)
+)
+DAMAGE = st.tuples(
+    st.sampled_from(["flat", "zero", "unconnected", "step", "burst", "gap"]),
+    st.integers(0, HOURS),
+    st.sampled_from([1, 5, 30, 200, 1500]),
+    FACTORS,
+)
+
+
+def damaged(load, kind, start, hours, factor):
+    values = load.to_numpy().copy()
+    match kind:
+        case "flat":
+            values[start : start + hours] = values[start]
+        case "zero":
+            values[start : start + hours] = 0
+        case "unconnected":
+            values[:start] = 0
+        case "step":
+            values[start:] *= factor
+        case "burst":
+            values[start : start + hours] *= factor
+        case "gap":
+            values[start : min(start + hours, start + 60, HOURS - 24)] = np.nan
+    return pd.Series(values, load.index)
+
+
+@limits(max_examples=25)
+@given(
+    st.lists(DAMAGE, min_size=1, max_size=3),
+    st.sampled_from([1e-18, 1e-6, 1, 1e12]),
+    st.sampled_from(["adaptive-ridge", "ridge", "naive", "vanilla"]),
+)
+@example([("step", 2400, 1, -1e9), ("zero", 2700, 1500, 1)], 1, "ridge")
+@example([("unconnected", 2300, 1, 1)], 1, "adaptive-ridge")
+def test_every_forecast_stays_near_its_own_history(damage, scale, name):
+    load = data()["load"] * scale
+    for each in damage:
+        load = damaged(load, *each)
+    table = backtest(History(load), settings({"name": name}), "2023-03-25", "2023-04-29").table
+
+    low, high = (
+        extreme.ffill()[table["origin"]].to_numpy()[:, None]
+        for extreme in (load.cummin(), load.cummax())
+    )
+    width = np.maximum(high - low, np.maximum(abs(low), abs(high)) / 2)
+    width[width == 0] = 1e-6
+    numbers = table[["mean", "q0.05", "q0.95"]].to_numpy()
+    assert (np.abs(numbers - numbers.clip(low, high)) <= 3 * width).all()
+    assert ((table["variance"] > 0) & np.isfinite(table["variance"])).all()
+
+
+@pytest.mark.parametrize("standby", [0.0, 7.0])
+def test_the_time_before_a_meter_was_connected_costs_nothing(standby):
+    frame, period = data(end="2023-08-31"), ("2023-08-01", "2023-08-30")
+    load = frame["load"].where(frame.index >= at("2023-05-01"), standby)
+    padded, cut = (
+        backtest(history(frame, load=each), settings(), *period).scores
+        for each in (load, load["2023-05-01":])
+    )
+    assert padded["pinball"] == pytest.approx(cut["pinball"], rel=0.1)
+
+
+@pytest.mark.parametrize("factor", [2.5, 100, -100, 1e200])
+def test_one_spike_is_forgotten_within_a_fortnight(factor):
+    frame = data(end="2023-06-30")
+    clean = backtest(history(frame), settings(), "2023-05-15", "2023-06-29").table
+    frame.loc[at("2023-05-01 09:00"), "load"] *= factor
+    spiked = backtest(history(frame), settings(), "2023-05-15", "2023-06-29").table
+    assert (spiked["variance"] / clean["variance"]).mean() < 1.6
+    assert (spiked["mean"] / clean["mean"] - 1).abs().mean() < 0.005
+
+
+def test_a_freak_value_is_left_out_and_named():
+    frame = data()
+    frame.loc[at("2023-04-18 09:00"), "load"] = 9e6
+    forecast = (
+        Forecaster(settings())
+        .fit(history(frame), "2023-04-20")
+        .forecast(history(frame), "2023-04-20")
+    )
+    assert "9e+06 MW at 2023-04-18 09:00" in forecast.notes[0]
+
+
+def test_a_load_beyond_any_unit_is_refused():
+    with pytest.raises(InputError, match="no load in any unit"):
+        Forecaster(settings()).fit(History(data()["load"] * 1e200))
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return Forecaster(settings()).fit(history(), "2023-04-10")
+
+
+@pytest.mark.parametrize("factor", [9, 0.1])
+def test_a_level_that_the_model_has_not_seen_is_followed_by_a_fallback(fitted, factor):
+    load = data()["load"]
+    past = history(load=load.where(load.index < at("2023-04-15"), load * factor))
+    forecast = fitted.forecast(past, "2023-04-19")
+
+    assert forecast.fallbacks == ["new-level"]
+    actual = past.load[forecast.table["time"]].to_numpy()
+    assert score(forecast.table.assign(actual=actual))["mape"] < 8
+    np.testing.assert_allclose(forecast.explanation.sum(axis=1), forecast.table["mean"])
+    np.testing.assert_allclose(forecast.uncertainty.prod(axis=1) ** 2, forecast.table["variance"])
+    assert np.isfinite(forecast.daily()["q0.95"]).all()
+    with pytest.raises(InputError, match="has not been trained on"):
+        fitted.forecast(past, "2023-04-19", strict=True)
+
+
+def test_an_absurd_forecast_is_replaced_on_a_fallbacks_path_too():
+    price = np.sin(data()["temperature"])
+    load = data()["load"] * (1 + 0.05 * price)
+    model = Forecaster(settings()).fit(history(load=load, inputs={"price": price}), "2023-04-10")
+    price["2023-04-20":] = 1e6
+    late = history(load=load[: at("2023-04-19 05:00")], inputs={"price": price})
+    table = model.forecast(late, "2023-04-19").table
+
+    assert set(table["model"]) == {"fallback-late-load+implausible"}
+    assert table["mean"].between(load.min(), load.max()).all()

@@ -1,0 +1,113 @@
+"""A model serves only the data that it was trained on."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ridgecast import Forecaster, History, InputError
+from tests.support.histories import at, data, history, settings, weather_forecasts
+
+FIT, ORIGIN = "2023-04-10", "2023-04-22"
+LOAD, TEMPERATURE = data()["load"], data()["temperature"]
+PRICE = np.sin(TEMPERATURE) * (TEMPERATURE.index.day < 5)
+
+
+def whole(**changes):
+    parts = {"temperature_forecast": weather_forecasts(TEMPERATURE), "inputs": {"price": PRICE}}
+    return history(**parts | changes)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return Forecaster(settings()).fit(whole(), FIT)
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"load": LOAD * 4}, "load"),
+        ({"load": LOAD * 1.04}, "load"),
+        ({"load": LOAD.shift(1)}, "load"),
+        ({"load": LOAD.where(LOAD.index < at("2023-03-15"), LOAD * 1.3)}, "load"),
+        ({"load": data(step="15min")["load"] / 2}, "load"),
+        ({"temperature": TEMPERATURE.rename("harbour") + 4}, "temperature"),
+        (
+            {"temperature_forecast": weather_forecasts(TEMPERATURE, offset=9)},
+            "temperature forecast",
+        ),
+        ({"inputs": {"price": PRICE * 100}}, "input 'price'"),
+    ],
+)
+def test_other_data_gets_a_model_of_its_own_and_a_label(fitted, changes, named):
+    given = whole(**changes)
+    forecast = fitted.forecast(given, ORIGIN)
+    own = Forecaster(settings()).fit(given, ORIGIN).forecast(given, ORIGIN)
+
+    pd.testing.assert_series_equal(forecast.table["mean"], own.table["mean"])
+    assert set(forecast.table["model"]) == {"fallback-no-model"}
+    assert f"the {named} differs" in forecast.notes[0]
+    with pytest.raises(InputError, match=f"the {named} differs"):
+        fitted.forecast(given, ORIGIN, strict=True)
+    with pytest.raises(InputError, match=f"the {named} differs"):
+        fitted.replay(given, "2023-04-20", "2023-04-21")
+
+
+def test_a_few_days_of_another_series_are_refused(fitted):
+    with pytest.raises(InputError, match="another series"):
+        fitted.forecast(whole(load=LOAD["2023-04-08":] * 3), ORIGIN)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"load": LOAD * 1.005},
+        {"load": LOAD["2023-04-08":] * 1.03},
+        {"load": LOAD.resample("15min").ffill()},
+        {"temperature": TEMPERATURE["2023-04-10":].rename("harbour")},
+    ],
+)
+def test_a_revision_another_step_or_another_name_is_the_same_data(fitted, changes):
+    forecast = fitted.forecast(whole(**changes), ORIGIN, strict=True)
+    assert not [note for note in forecast.notes if "differs" in note or "silent" in note]
+
+
+def test_a_rewritten_week_is_named_and_the_model_stays(fitted):
+    load = LOAD.copy()
+    load["2023-02-06":"2023-02-12"] *= 1.5
+    forecast = fitted.forecast(whole(load=load), ORIGIN, strict=True)
+
+    pd.testing.assert_frame_equal(forecast.table, fitted.forecast(whole(), ORIGIN).table)
+    assert "from 2023-02-06 to 2023-02-12" in forecast.notes[-1]
+
+
+@pytest.mark.parametrize("origin", [FIT, ORIGIN])
+def test_an_input_that_has_gone_is_named_with_its_first_hour(fitted, origin):
+    given = whole(inputs={"other": TEMPERATURE})
+    first = f"{pd.Timestamp(origin) + pd.Timedelta(days=1):%Y-%m-%d} 00:00"
+    assert fitted.forecast(given, origin).fallbacks == ["no-inputs"]
+    with pytest.raises(InputError, match=f"'price' is missing .first missing: {first}"):
+        fitted.forecast(given, origin, strict=True)
+
+
+def test_a_station_that_has_gone_is_named():
+    stations = pd.DataFrame({"town": TEMPERATURE + 3, "hill": TEMPERATURE - 3})
+    model = Forecaster(settings()).fit(History(LOAD, stations), FIT)
+    forecast = model.forecast(History(LOAD[FIT:], stations[FIT:][["town"]]), ORIGIN)
+
+    assert "'hill' has gone silent" in forecast.notes[0]
+    both = model.forecast(History(LOAD, stations), ORIGIN)
+    np.testing.assert_allclose(forecast.table["mean"], both.table["mean"], rtol=1e-3)
+
+
+def test_a_holiday_that_has_been_renamed_keeps_its_effect(tmp_path):
+    frame = data("2021-01-01", "2023-05-05")
+    frame.loc[(frame.index.month == 5) & (frame.index.day == 1), "load"] *= 0.7
+    model = Forecaster(settings()).fit(history(frame), "2023-04-30")
+    expected = model.forecast(history(frame), "2023-04-30").table["mean"]
+    (fit,) = model._fitted.fits.values()
+    fit.names[:] = [name.replace("holiday: ", "holiday: old name of ") for name in fit.names]
+    model.save(tmp_path / "model")
+
+    found = Forecaster.load(tmp_path / "model").forecast(history(frame), "2023-04-30")
+    np.testing.assert_allclose(found.table["mean"], expected, rtol=1e-6)
+    assert found.notes[-1].startswith("The calendar has changed")
