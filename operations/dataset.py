@@ -15,7 +15,6 @@ from ridgecast.features.history import History
 from ridgecast.ingest.faults import Fault, fault_table
 from ridgecast.ingest.quality.screening import screen_forecasts, screen_input, screen_temperature
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
-from ridgecast.ingest.reading.tables.value_columns import EVERY_COLUMN
 from ridgecast.ingest.store.steps import Judges
 from ridgecast.operations.sources import feeds_of, store_of
 from ridgecast.origins import resolve_origin
@@ -169,8 +168,7 @@ class _Loader:
 
     def _label(self, section: str, column: str, owner: str) -> str:
         """A column's name whether or not others stand beside it; "" if it can have none."""
-        source = self._config.sources.get(section)
-        if not column and source and source.column in (EVERY_COLUMN, (EVERY_COLUMN,)):
+        if not column and any(feed.takes_every_column for feed in self._feeds[section]):
             return self._store.lone_column(self._feeds[section])
         return column.removeprefix(owner).strip()
 

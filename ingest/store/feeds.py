@@ -10,6 +10,7 @@ from typing import Any
 
 from ridgecast.config.sources import Source
 from ridgecast.errors import InputError
+from ridgecast.ingest.reading.tables.value_columns import EVERY_COLUMN
 
 _RELEASE = version("ridgecast")
 _KINDS = {"load": "load", "temperature": "temperature", "temperature_forecast": "temperature"}
@@ -33,6 +34,10 @@ class Feed:
             "prefer_forecast": self.section == "temperature_forecast",
             "default_timezone": self.default_timezone,
         }
+
+    @property
+    def takes_every_column(self) -> bool:
+        return self.source.column in (EVERY_COLUMN, (EVERY_COLUMN,))
 
     @property
     def key(self) -> str:

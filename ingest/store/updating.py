@@ -94,19 +94,18 @@ class FeedUpdate:
         stored = self._stored
         named = {name for each in readings.values() for name in each.table["series"].unique()}
         named = (named | set(stored.series)) - {""}
-        for number, reading in readings.items():
-            file = stored.files[number]
-            file.lone_column = reading.lone_column or file.lone_column
-        names = {
-            number: file.lone_column
-            for number, file in enumerate(stored.files)
-            if file.lone_column in named
-        }
-        for name in sorted(set(names.values())):
+        before = {number: file.lone_column for number, file in enumerate(stored.files)}
+        now = {number: each.lone_column for number, each in readings.items() if each.lone_column}
+        for number, name in now.items():
+            stored.files[number].lone_column = name
+            before[number] = before[number] or name
+            if before[number] != name and self._feed.takes_every_column:
+                named |= {before[number], name}
+        for name in sorted(named.intersection(before.values())):
             rows = self._rows("")
-            if (moved := rows["file"].map(names) == name).any():
+            if (moved := rows["file"].map(before) == name).any():
                 self._move(rows[moved], "", name)
-        return names
+        return {number: name for number, name in now.items() if name in named}
 
     def _follow_renamed_series(
         self, arrived: dict[str, dict[int, pd.DataFrame]], read: set[int]

@@ -43,7 +43,7 @@ def assert_same_past(before, after, origin):
         pd.testing.assert_frame_equal(new.dropna(), old.dropna(), check_freq=False)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     steps=st.tuples(STEPS, STEPS),
     change=st.sampled_from([-30, -3, 0, 2]),

@@ -129,6 +129,13 @@ def test_a_lone_series_keeps_its_history_when_others_join_it(tmp_path):
     assert "The lone series goes on as 'north'" in summary
 
 
+def test_a_lone_column_is_not_overwritten_by_another(tmp_path):
+    editions = LOAD.rename("north"), LOAD.rename("south") / 2
+    found, _ = exported(tmp_path, *editions, load={"files": ["load.csv"], "column": "*"})
+    assert load_of(found, "north") == LOAD.to_dict()
+    assert load_of(found, "south") == (LOAD / 2).to_dict()
+
+
 def test_a_new_pattern_keeps_the_rows_of_deleted_files_that_it_names(tmp_path):
     exported(tmp_path, LOAD[:24], name="load-1.csv")
     (tmp_path / "load-1.csv").unlink()

@@ -68,7 +68,9 @@ def test_a_stated_unit_beats_an_assumed_one(tmp_path):
         ("temperature", None, 2, True),
     ],
 )
-def test_the_same_holds_for_fahrenheit(tmp_path, header, unit, gap, converted):
+def test_fahrenheit_needs_evidence_that_outweighs_the_stated_unit(
+    tmp_path, header, unit, gap, converted
+):
     cold = (TEMPERATURE - 25).rename(header)
     write_csv(tmp_path / "load.csv", LOAD)
     write_csv(tmp_path / "air1.csv", cold[~LATER])
@@ -124,7 +126,7 @@ def test_a_temperature_that_no_check_removes_is_refused_by_name(tmp_path):
         screened(tmp_path, temperature={"files": ["load.csv"]}, quality={"off": off})
 
 
-def test_so_is_a_load_that_would_overflow(tmp_path):
+def test_a_load_that_would_overflow_is_refused_by_its_time(tmp_path):
     write_csv(tmp_path / "load.csv", LOAD.mask(LATER, 1e300))
     with pytest.raises(InputError, match=r"1e\+300 at 2024-06-10.*quality.off"):
         screened(tmp_path, quality={"off": "placeholder"})
