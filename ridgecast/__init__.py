@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ridgecast.models.forecast import Forecast as Forecast
     from ridgecast.models.forecaster import Forecaster as Forecaster
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `ridgecast --help` does not wait for pandas and scikit-learn.
 _MODULE_OF = {
