@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +25,7 @@ _REVISED_DEGREES = 1.0  # a weather model's archive differs from its first value
 _FEWEST_DAYS, _MANY_REVISIONS = 14, 10
 # Estimated readings are replaced by real ones week after week, so a stretch may move further.
 _REVISIONS_IN_A_STRETCH = 2.5
+_REPEATED_SHARE = 0.9  # the newest values of a renamed column may have been revised
 _LOAD = "load"
 _NOTABLE_DAYS = 3  # a day or two are put right in the ordinary course
 
@@ -85,18 +88,34 @@ def with_present_calendar(
 
 
 def _with_names_of(trained: History, given: History) -> History:
-    """A lone station is the same station under any name."""
-    old, new = trained.temperature, given.temperature
-    if old is not None and new is not None and _is_renamed(old.columns, new.columns):
-        given = replace(given, temperature=new.set_axis(old.columns, axis=1))
+    """The given history, with each station and input under the name that the model knows."""
+    changes: dict[str, Any] = {}
+    for part in ("temperature", "inputs"):
+        old, new = getattr(trained, part), getattr(given, part)
+        if old is not None and new is not None and (names := _old_names(old, new, part)):
+            changes[part] = new.rename(columns=names)
     old, new = trained.temperature_forecast, given.temperature_forecast
-    if old is not None and new is not None and _is_renamed(old["station"], new["station"]):
-        given = replace(given, temperature_forecast=new.assign(station=old["station"].iloc[0]))
-    return given
+    if old is not None and new is not None:
+        before, now = old["station"].unique(), new["station"].unique()
+        if len(before) == len(now) == 1 and before[0] != now[0]:
+            changes["temperature_forecast"] = new.assign(station=before[0])
+    return replace(given, **changes) if changes else given
 
 
-def _is_renamed(old: pd.Index | pd.Series, new: pd.Index | pd.Series) -> bool:
-    return old.nunique() == new.nunique() == 1 and old.min() != new.min()
+def _old_names(old: pd.DataFrame, new: pd.DataFrame, part: str) -> dict[str, str]:
+    """A column that repeats the values of one that has gone is that one, as is a lone station."""
+    gone, added = old.columns.difference(new.columns), new.columns.difference(old.columns)
+    if part == "temperature" and old.shape[1] == new.shape[1] == 1:
+        return dict(zip(added, gone, strict=True))
+    names: dict[str, str] = {}
+    for before, now in product(gone, added):
+        both = pd.concat([old[before], new[now]], axis=1, join="inner").dropna()
+        # Any two rare flags agree on most days, so those of the usual value do not count.
+        telling = both[both[before] != both[before].median()]
+        repeats = len(telling) and (telling[before] == telling[now]).mean() > _REPEATED_SHARE
+        if repeats and now not in names and before not in names.values():
+            names[now] = before
+    return names
 
 
 def _pairs(old: History, new: History) -> Iterator[tuple[str, pd.Series, pd.Series, float | None]]:

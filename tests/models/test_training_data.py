@@ -64,6 +64,7 @@ def test_a_few_days_of_another_series_are_refused(fitted):
         {"load": LOAD["2023-04-08":] * 1.03},
         {"load": LOAD.resample("15min").ffill()},
         {"temperature": TEMPERATURE["2023-04-10":].rename("harbour")},
+        {"inputs": {"price:north": PRICE}},
     ],
 )
 def test_a_revision_another_step_or_another_name_is_the_same_data(fitted, changes):
