@@ -137,6 +137,9 @@ def _pairs(old: History, new: History) -> Iterator[tuple[str, pd.Series, pd.Seri
 def _rewrite(
     kind: str, old: pd.Series, new: pd.Series, revision: float | None, origin: pd.Timestamp
 ) -> Rewrite | None:
+    old, new = (each[nanoseconds(each.index) < origin.value].dropna() for each in (old, new))
+    if _ends_alike(old, new):
+        return None
     known = _hourly(old, origin)
     # Either may hold only a part of the first and the last hour.
     hours = pd.concat({"old": known, "new": _hourly(new, origin)}, axis=1, join="inner")[1:-1]
@@ -158,9 +161,16 @@ def _rewrite(
     return Rewrite(kind, rewritten, len(days), is_whole) if len(rewritten) else None
 
 
+def _ends_alike(old: pd.Series, new: pd.Series) -> bool:
+    """Whether the shorter is the end of the longer, as it mostly is, and quick to see."""
+    shared = min(len(old), len(new))
+    old, new = old.iloc[len(old) - shared :], new.iloc[len(new) - shared :]
+    same_times = np.array_equal(nanoseconds(old.index), nanoseconds(new.index))
+    return same_times and np.array_equal(old, new)
+
+
 def _hourly(values: pd.Series, origin: pd.Timestamp) -> pd.Series:
-    """The means of the local hours before the origin, so that any two steps compare."""
-    values = values[values.index < origin].dropna()
+    """The means of the hours of the origin's clock, so that any two steps compare."""
     times = nanoseconds(values.index)
     offset = origin.tz_localize(None).value - origin.value
     means = values.groupby(times - (times + offset) % HOUR).mean()

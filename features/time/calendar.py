@@ -43,6 +43,7 @@ class Calendar:
         listed = [(day, listed_year(settings.holidays, day.year)) for day in dates]
         own_off, own_working = set(settings.calendar.days_off), set(settings.calendar.working_days)
         self.dates = pd.DatetimeIndex((days * DAY).view("M8[ns]"))
+        self._date_of_year = (self.dates.month * 100 + self.dates.day).to_numpy()
         self.customs = customs(settings.holidays)
 
         public = [year.holidays.get(day, []) for day, year in listed]
@@ -78,8 +79,7 @@ class Calendar:
 
     def closing(self, first: int, last: int) -> Flags:
         """The days between two dates of the year that are not kept open. 1224 is 24 December."""
-        stamp = (self.dates.month * 100 + self.dates.day).to_numpy()
-        begun, unended = stamp >= first, stamp <= last
+        begun, unended = self._date_of_year >= first, self._date_of_year <= last
         return (begun & unended if first <= last else begun | unended) & ~self.kept_open
 
 

@@ -1,3 +1,5 @@
+import shutil
+
 import pandas as pd
 import pytest
 from prefect.client.orchestration import get_client
@@ -37,6 +39,7 @@ def test_late_load_gives_a_wider_labelled_forecast_or_fails_if_strict(trained, c
     cli(*args)
     on_time = trained.table()
     load = synthetic()["load"]
+    shutil.rmtree(trained.workspace / "store")  # which would keep the newer load
     trained.write_load(load.where(load.index < at("2024-06-08")))
     done = cli(*args)
 
