@@ -66,7 +66,8 @@ def _voters(line: Timeline, last_voter: pd.Timestamp | None) -> np.ndarray:
 def _against_first_unit(line: Timeline) -> np.ndarray:
     raw = np.log10(np.abs(line.values))
     logs, exponents = raw.copy(), np.zeros(len(raw), dtype=int)
-    new_file = np.diff(line.files, prepend=line.files[0]) != 0
+    # A rolling export whose header gains a unit begins anew, too.
+    new_file = np.append(False, (np.diff(line.files) != 0) | np.diff(line.unit_stated))
     history = round(_HOURS_OF_HISTORY / line.step_hours)
     for start in 1 + np.flatnonzero(np.abs(np.diff(raw)) > _LARGE_JUMP):
         jump = raw[start] - logs[start - 1]
@@ -123,16 +124,18 @@ def in_fahrenheit(line: Timeline) -> np.ndarray:
         before = celsius(line.values[start - 1]) if was_fahrenheit else line.values[start - 1]
         as_read = abs(line.values[start] - before)
         converted = abs(celsius(line.values[start]) - before)
-        if line.unit_stated[start]:
+        soon = line.hours[start] - line.hours[start - 1] <= 24
+        if was_fahrenheit and not line.unit_stated[start]:
+            fahrenheit[start:] = converted <= as_read
+        elif line.unit_stated[start]:
             # No gap may hide real weather, and no lone spike may speak for the file.
             seen = np.median(line.values[start : line.last_seen[start] + 1])
             lasts = abs(celsius(seen) - before) < abs(seen - before)
             continues = converted < _CONTINUES_CLOSELY and line.steps_taken[start] == 1
+            # A header that was wrong in the file before needs no more evidence than none.
+            continues |= was_fahrenheit and soon and converted < _CONTINUES
             fahrenheit[start:] = as_read > _LEAP and continues and lasts
-        elif was_fahrenheit:
-            fahrenheit[start:] = converted <= as_read
         else:
-            soon = line.hours[start] - line.hours[start - 1] <= 24
             fahrenheit[start:] = as_read > _LEAP and converted < _CONTINUES and soon
     return fahrenheit
 

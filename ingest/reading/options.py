@@ -1,6 +1,7 @@
 """What the user states about a file, and the refusals that ask for more."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Literal, get_args
 
 from ridgecast.errors import InputError
@@ -26,6 +27,7 @@ class Options:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     prefer_forecast: bool = False
+    series_step: timedelta | None = None
 
     def __post_init__(self) -> None:
         choices = {"kind": Kind, "stamps": Edge, "date_order": DateOrder, "decimal": DecimalMark}

@@ -73,6 +73,8 @@ def read_file(
         Such as "kWh", "dmy" and ",". They overrule the file.
     prefer_forecast
         Take a temperature column named as a forecast, if there is one.
+    series_step
+        The step of scattered rows, such as corrections, that keep up none of their own.
     """
     columns = (column,) if isinstance(column, str) else tuple(column or ())
     options = Options(columns=columns, **stated)

@@ -46,10 +46,11 @@ class Cadences:
             self.faults += disputes
 
     def of_series(self, wanted_step: timedelta) -> Cadence:
-        """The first cadence, unless it is too coarse to forecast and a later one is finer."""
-        first = next(iter(self.own))
+        """The first cadence, unless it cannot be forecast and later load is on the clock."""
+        first, *later = self.own
         possible = max(int(wanted_step.total_seconds()), min(self.own).step)
-        return first if first.step <= possible else Cadence(possible)
+        fits = possible % first.step == 0 and not first.phase
+        return first if fits or all(each.phase for each in later) else Cadence(possible)
 
     def merged_at(self, cadence: Cadence) -> Merged:
         """All rows at one cadence. Each has the position in `own` of its `source`."""

@@ -24,11 +24,12 @@ SCHEMA = pa.schema(
         "row": pa.int32(),
         "edition": pa.int32(),
         "unit_stated": pa.bool_(),
+        "outdated": pa.bool_(),
     }
 )
 # For parts from before these columns. A wrong conversion is worse than none, so a unit of unknown
 # origin counts as stated.
-_ADDED_COLUMNS = {"edition": 0, "unit_stated": True}
+_ADDED_COLUMNS = {"edition": 0, "unit_stated": True, "outdated": False}
 
 
 def write_part(rows: pd.DataFrame, folder: Path) -> str:

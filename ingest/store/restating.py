@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Flags, Ints
+from ridgecast.arrays import Flags, Ints, runs
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
-from ridgecast.ingest.store.steps import seconds
+from ridgecast.ingest.reading.times.regularity import kept_up
+from ridgecast.ingest.store.steps import HOUR, seconds
 
 _KEY = ["time", "issued"]
 
@@ -21,25 +22,50 @@ def repeated(old: pd.DataFrame, new: pd.DataFrame) -> Flags:
 
 def restated(old: pd.DataFrame, new: pd.DataFrame, intervals: bool) -> Flags:
     """The old rows for whose time the new ones give a value. `intervals` is false for readings."""
-    done = repeated(old, new)
-    if done.all():
-        return done
-    values = new["value"].to_numpy()
-    # What may be a placeholder is stored beside the old value, and merging chooses between them.
-    gives = ~(np.isnan(values) | is_placeholder(values) | looks_like_placeholder(values))
-    done = done | (old["value"].isna().to_numpy() & _among(old, new, _KEY))
-    if intervals:
-        same_row = _among(old, new[gives], [*_KEY, "step_seconds"])
-        return done | same_row | _covered_intervals(old, new, gives)
-    done |= _among(old, new[gives], _KEY)
+    gives = _gives_a_value(new)
+    done = old["value"].isna().to_numpy() & _among(old, new, _KEY)
+    if not intervals:
+        return done | _among(old, new[gives], _KEY)
+    same_row = _among(old, new[gives], [*_KEY, "step_seconds"])
+    return done | same_row | _covered_intervals(old, new, gives)
+
+
+def outdated_readings(old: pd.DataFrame, new: pd.DataFrame) -> Flags:
+    """Old readings amid revised ones that keep up another step, of an hour at most.
+
+    Mixed with the new ones, they would make the series zigzag between two editions.
+    """
     if new["issued"].notna().any():
-        return done
-    return done | _between_revised_readings(old, new[gives])
+        return np.zeros(len(old), bool)
+    new = new[_gives_a_value(new)].sort_values("time").drop_duplicates("time")
+    times, changed = seconds(new), ~repeated(new, old)
+    gaps = np.diff(times)
+    revised = kept_up(gaps) & (gaps <= HOUR) & (changed[:-1] | changed[1:])
+    return _within(seconds(old), seconds(old), times[:-1][revised], times[1:][revised])
+
+
+def _gives_a_value(rows: pd.DataFrame) -> Flags:
+    """What may be a placeholder is stored beside the old value, and merging chooses."""
+    values = rows["value"].to_numpy()
+    return ~(np.isnan(values) | is_placeholder(values) | looks_like_placeholder(values))
 
 
 def _among(rows: pd.DataFrame, others: pd.DataFrame, key: list[str]) -> Flags:
-    matched = rows[key].merge(others[key].drop_duplicates(), how="left", indicator=True)
-    return (matched["_merge"] == "both").to_numpy()
+    """Which rows equal one of the others in `key`. Far quicker than a merge for short files."""
+    columns = np.array([np.append(_bits(others[name]), _bits(rows[name])) for name in key])
+    # The sort is stable, so a run of equal keys begins with one of the others if it has any.
+    order = np.lexsort(columns)
+    first, _ = runs(np.count_nonzero(np.diff(columns[:, order], prepend=0), axis=0))
+    found = np.empty(len(order), bool)
+    found[order] = order[first] < len(others)
+    return found[len(others) :]
+
+
+def _bits(column: pd.Series) -> Ints:
+    """Integers that are equal where the times or numbers are, missing ones included."""
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        return pd.DatetimeIndex(column).as_unit("us").asi8
+    return np.nan_to_num(column.to_numpy(float) + 0.0, nan=np.inf).view(np.int64)
 
 
 def _covered_intervals(old: pd.DataFrame, new: pd.DataFrame, gives: Flags) -> Flags:
@@ -48,14 +74,6 @@ def _covered_intervals(old: pd.DataFrame, new: pd.DataFrame, gives: Flags) -> Fl
     following = np.append(times, np.iinfo(np.int64).max)[np.searchsorted(times, starts) + 1]
     ends = np.minimum(starts + new["step_seconds"].to_numpy()[gives], following)
     return _within(seconds(old), seconds(old) + old["step_seconds"].to_numpy(), starts, ends)
-
-
-def _between_revised_readings(old: pd.DataFrame, new: pd.DataFrame) -> Flags:
-    """Old readings between two neighbouring new ones are stale, unless both are as before."""
-    new = new.sort_values("time")
-    times, same = seconds(new), repeated(new, old)
-    revised = (np.diff(times) <= new["step_seconds"].to_numpy()[:-1]) & ~(same[:-1] & same[1:])
-    return _within(seconds(old), seconds(old), times[:-1][revised], times[1:][revised])
 
 
 def _within(firsts: Ints, lasts: Ints, starts: Ints, ends: Ints) -> Flags:

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Ints, runs
+from ridgecast.ingest.reading.times.regularity import kept_up, time_to_show
 from ridgecast.local_time import nanoseconds
 from ridgecast.origins import DailyOrigins
 
-_HOUR = 3600
-# A new step is kept up for this long and this many times, which scattered gaps seldom imitate.
-_SECONDS_TO_SHOW, _TIMES_TO_SHOW = 6 * _HOUR, 4
+HOUR = 3600
 _EDITION = ["file", "edition"]
 
 
@@ -34,29 +33,28 @@ def seconds(rows: pd.DataFrame) -> Ints:
 def step_of_each_row(rows: pd.DataFrame, usual: pd.Timedelta, intervals: bool) -> Ints:
     """In seconds: the step that a file last began to keep up, or else its usual one."""
     times = np.unique(seconds(rows)[rows["value"].notna()])
-    apart = np.diff(times)
-    if len(apart):
-        first, last = runs(np.diff(apart, prepend=0) != 0)
-        kept_up = (last - first + 1) * apart >= _time_to_show(apart)
-        if intervals:
-            kept_up &= apart <= _HOUR
-        if kept_up.any():
-            latest = np.searchsorted(times[:-1][kept_up], seconds(rows), side="right") - 1
-            return apart[kept_up][np.maximum(latest, 0)]
-    return np.full(len(rows), int(usual.total_seconds()))
+    apart = np.diff(times).astype(np.int64)
+    shown = kept_up(apart) & ((apart <= HOUR) | (not intervals))
+    if not shown.any():
+        return np.full(len(rows), int(usual.total_seconds()))
+    latest = np.searchsorted(times[:-1][shown], seconds(rows), side="right") - 1
+    return apart[shown][np.maximum(latest, 0)]
 
 
-def shows_a_step(rows: pd.DataFrame) -> bool:
-    """Whether three times follow at equal distances, unlike those of a few corrections."""
-    return bool((np.diff(np.unique(seconds(rows)), n=2) == 0).any())
+def keeps_a_step(rows: pd.DataFrame) -> bool:
+    return bool(kept_up(np.diff(np.unique(seconds(rows)))).any())
 
 
 def steps_around(rows: pd.DataFrame, series: pd.DataFrame) -> Ints:
-    """The step that the series has at each row's time, unless the row's own is finer."""
+    """For rows too few to keep a step: the series' at their times, unless their own is finer.
+
+    Three new times at equal distances begin a step of their own. Known times are corrections.
+    """
     own = rows["step_seconds"].to_numpy()
-    if series.empty:
+    even = (np.diff(np.unique(seconds(rows)), n=2) == 0).any()
+    if series.empty or (even and not rows["time"].isin(series["time"]).all()):
         return own
-    series = series.sort_values("time", kind="stable")
+    series = series.sort_values(["time", "step_seconds"], ascending=[True, False])
     latest = np.searchsorted(seconds(series), seconds(rows), side="right") - 1
     return np.minimum(own, series["step_seconds"].to_numpy()[np.maximum(latest, 0)])
 
@@ -69,7 +67,7 @@ def with_steps_as_known(rows: pd.DataFrame, judges: DailyOrigins, intervals: boo
     times, steps = seconds(ordered), ordered["step_seconds"].to_numpy(dtype=np.int64)
     first, _ = runs(~follows | (np.diff(steps, prepend=0) != 0))
     wait = steps * intervals
-    shown = times[first] + _time_to_show(steps)
+    shown = times[first] + time_to_show(steps)
     unseen = follows[first] & ~_seen_with(times + wait, shown + wait, judges)
     as_known = pd.Series(np.where(unseen, steps[first - 1], steps), ordered.index)
     return rows.assign(step_seconds=as_known)
@@ -120,10 +118,6 @@ def restep(rows: pd.DataFrame, step: int, phase: int, timezone: str) -> pd.DataF
     )
     means = means[means["overlap"] >= step]
     return means.assign(value=means["value"] / means["share"], step_seconds=step)
-
-
-def _time_to_show(steps: Ints) -> Ints:
-    return steps * np.maximum(_TIMES_TO_SHOW, -(-_SECONDS_TO_SHOW // steps))
 
 
 def _by_edition(rows: pd.DataFrame) -> tuple[pd.DataFrame, Flags]:

@@ -41,7 +41,10 @@ class Store:
                     changes = []
                     for feed, files in zip(feeds, found, strict=True):
                         stored = manifest.feeds.setdefault(feed.key, StoredFeed())
-                        changes.append(FeedUpdate(self.folder, stored, feed).apply(files))
+                        change = FeedUpdate(self.folder, stored, feed).apply(files)
+                        if feed.key not in self._manifest.feeds:
+                            change.read_otherwise = self._left_behind(feed, stored, feeds)
+                        changes.append(change)
                     if manifest != self._manifest:
                         write_bytes(manifest.model_dump_json().encode(), self._manifest_path)
                 finally:
@@ -89,9 +92,23 @@ class Store:
                 rows = read_part(self.folder / stored.series[series].part)
                 rank = Locations(self.folder, feed).ranks(stored.files)[rows["file"]]
                 arrival = np.array([file.arrival for file in stored.files])[rows["file"]]
-                tables.append(rows.assign(file=first_rank + rank, arrival=arrival)[rank >= 0])
+                used = (rank >= 0) & ~rows.pop("outdated")
+                tables.append(rows.assign(file=first_rank + rank, arrival=arrival)[used])
             first_rank += len(stored.files)
         return pd.concat(tables, ignore_index=True)
+
+    def _left_behind(self, feed: Feed, stored: StoredFeed, in_use: Sequence[Feed]) -> int:
+        """How many more times a new feed's files gave when they were read with other options."""
+
+        def times_in(each: StoredFeed) -> int:
+            named = Locations(self.folder, feed).ranks(each.files) >= 0
+            parts = (read_part(self.folder / series.part) for series in each.series.values())
+            valued = (rows[named[rows["file"]] & rows["value"].notna()] for rows in parts)
+            return max((rows["time"].nunique() for rows in valued), default=0)
+
+        unused = self._manifest.feeds.keys() - {each.key for each in in_use}
+        earlier = [self._manifest.feeds[k] for k in unused if k.rpartition("-")[0] == feed.section]
+        return max(0, max(map(times_in, earlier)) - times_in(stored)) if earlier else 0
 
     def _stored(self, feed: Feed) -> StoredFeed:
         return self._manifest.feeds.get(feed.key) or StoredFeed()

@@ -19,6 +19,7 @@ class FeedChange:
     rows: int = 0
     revised: int = 0
     outlived: int = 0
+    read_otherwise: int = 0
     renamed: dict[str, str] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
 
@@ -55,6 +56,12 @@ def _describe(change: FeedChange) -> list[str]:
     ]
     if change.unused:
         details.append(f"Stored, but not among this config's files: {_some(change.unused)}.")
+    if change.read_otherwise:
+        details.append(
+            "Stored with other read options, and not used: values for "
+            f"{counted(change.read_otherwise, 'time')} that the files no longer give. "
+            "To use them, restore the files or the options."
+        )
     if change.gone:
         details.append(f"Gone, with the stored rows kept: {_some(change.gone)}.")
         details.append("To forget such rows, delete the workspace's store folder.")

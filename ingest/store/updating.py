@@ -1,20 +1,24 @@
 """Bringing one feed's stored series up to date with its files."""
 
 from collections import defaultdict
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.reading import Reading, read_file
+from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, StoredSeries
 from ridgecast.ingest.store.parts import SCHEMA, read_part, write_part
-from ridgecast.ingest.store.restating import repeated, restated
-from ridgecast.ingest.store.steps import shows_a_step, step_of_each_row, steps_around
+from ridgecast.ingest.store.restating import outdated_readings, repeated, restated
+from ridgecast.ingest.store.steps import keeps_a_step, step_of_each_row, steps_around
 from ridgecast.ingest.store.summary import FeedChange
 
 _MOST_BAD_FILES_SHOWN = 5
@@ -27,17 +31,19 @@ class FeedUpdate:
         self._folder, self._stored, self._feed = folder, stored, feed
         self._intervals = feed.section == "load"
         self._change = FeedChange(feed.section)
+        self._unit_unknown = {name for name, each in stored.series.items() if each.files is None}
+        self._names: dict[int, str] = {}
+        self._read_again: dict[tuple[int, int], pd.DataFrame] = {}
 
     def apply(self, found: dict[str, str]) -> FeedChange:
         """Store what is new in the files that were found, by name with their patterns."""
         readings = self._read_new(found)
         lone_names = self._name_lone_series(readings)
         arrived: dict[str, dict[int, pd.DataFrame]] = defaultdict(dict)
-        stepless = set()
         for number, reading in readings.items():
-            rows = reading.table.assign(file=number, row=np.arange(len(reading.table)), edition=0)
-            if self._intervals and not shows_a_step(rows):
-                stepless.add(number)
+            rows = reading.table.reset_index(drop=True).assign(
+                file=number, row=np.arange(len(reading.table)), edition=0, outdated=False
+            )
             for name, part in rows.groupby("series"):
                 steps = step_of_each_row(part, reading.step, self._intervals)
                 series = name or lone_names.get(number, "")
@@ -46,7 +52,7 @@ class FeedUpdate:
         for name in sorted({*arrived, *self._stored.series}):
             editions = arrived.pop(name, {})
             if editions or not readings.keys().isdisjoint(self._stored.files_of(name)):
-                self._add(name, editions, set(readings), stepless)
+                self._add(name, editions, set(readings))
         return self._change
 
     def _read_new(self, found: dict[str, str]) -> dict[int, Reading]:
@@ -69,7 +75,7 @@ class FeedUpdate:
                 if known and known.digest == digest:
                     change.unchanged += 1
                     continue
-                readings[number] = reading = read_file(feed.root / name, **feed.options)
+                readings[number] = reading = self._read(name, alone=not files and len(here) == 1)
             except InputError as error:
                 problems.append(str(error))
                 continue
@@ -78,6 +84,7 @@ class FeedUpdate:
             else:
                 place = {"name": name, "pattern": found[name], "folder": locations.folder}
                 files.append(StoredFile(**place, digest=digest, arrival=arrival))
+            self._names[number] = name
             change.read.append(name)
             change.rows += len(reading.table)
             for note in reading.notes:
@@ -89,6 +96,16 @@ class FeedUpdate:
             raise InputError("\n".join([*problems, remedy]))
         return readings
 
+    def _read(self, name: str, alone: bool) -> Reading:
+        """Rows hours or days apart are no series, but beside one they are its corrections."""
+        path, options = self._feed.root / name, self._feed.options
+        try:
+            return read_file(path, **options)
+        except NoSeriesError:
+            if alone:
+                raise
+            return read_file(path, **options, series_step=timedelta(hours=1))
+
     def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
         """A column is the same series whether it stands alone in a file or beside others."""
         stored = self._stored
@@ -99,7 +116,7 @@ class FeedUpdate:
         for number, name in now.items():
             stored.files[number].lone_column = name
             before[number] = before[number] or name
-            if before[number] != name and self._feed.takes_every_column:
+            if without_unit(before[number]) != without_unit(name) and self._feed.takes_every_column:
                 named |= {before[number], name}
         for name in sorted(named.intersection(before.values())):
             rows = self._rows("")
@@ -110,7 +127,7 @@ class FeedUpdate:
     def _follow_renamed_series(
         self, arrived: dict[str, dict[int, pd.DataFrame]], read: set[int]
     ) -> None:
-        """A series that leaves a file is renamed if a new one there repeats its values."""
+        """A series that leaves a file is renamed if a new one has its name or its values."""
         fed = defaultdict(set)
         for name in self._stored.series:
             for number in read.intersection(self._stored.files_of(name)):
@@ -119,7 +136,8 @@ class FeedUpdate:
             now = {name for name, editions in arrived.items() if number in editions}
             for name in sorted(before - now) if now - before else ():
                 old = self._rows(name).query(f"file == {number}")
-                heirs = [new for new in now - before if _continues(old, arrived[new][number])]
+                heirs = [new for new in now - before if without_unit(new) == without_unit(name)]
+                heirs = heirs or [n for n in now - before if _continues(old, arrived[n][number])]
                 if len(heirs) == 1:
                     self._move(old, name, heirs[0])
 
@@ -128,27 +146,46 @@ class FeedUpdate:
         self._save(new_name, pd.concat([self._rows(new_name), rows]))
         self._change.renamed[name] = new_name
 
-    def _add(
-        self, name: str, editions: dict[int, pd.DataFrame], read: set[int], stepless: set[int]
-    ) -> None:
+    def _add(self, name: str, editions: dict[int, pd.DataFrame], read: set[int]) -> None:
         """Add each file's new edition to a series, in place of the rows that it restates."""
         old = self._rows(name)
-        if unsure := stepless & editions.keys():
-            sure = pd.concat([old, *(editions[number] for number in editions.keys() - unsure)])
-            for number in unsure:
-                editions[number]["step_seconds"] = steps_around(editions[number], sure)
-        values = old["value"].to_numpy()
-        real = ~(np.isnan(values) | is_placeholder(values))
-        replaced = np.zeros(len(old), bool)
+        if name in self._unit_unknown:
+            # The first releases did not note where a unit came from. The files at hand tell best.
+            old["unit_stated"] = all(rows["unit_stated"].all() for rows in editions.values())
+        if self._intervals and (few := {n for n in editions if not keeps_a_step(editions[n])}):
+            series = pd.concat([old, *(editions[number] for number in editions.keys() - few)])
+            for number in few:
+                self._set_steps(number, editions[number], steps_around(editions[number], series))
+        values, outdated = old["value"].to_numpy(), old["outdated"].to_numpy(copy=True)
+        real = ~(np.isnan(values) | is_placeholder(values) | outdated)
+        replaced, same = np.zeros((2, len(old)), bool)
         for number, at in old.groupby("file").indices.items():
             if number in editions:
                 rows, new = old.iloc[at], editions[number]
                 new["edition"] = rows["edition"].max() + 1
-                replaced[at] = restated(rows, new, self._intervals)
-                self._change.revised += int((replaced[at] & real[at] & ~repeated(rows, new)).sum())
-        self._change.outlived += int((real & ~replaced & old["file"].isin(read)).sum())
+                replaced[at] = same[at] = repeated(rows, new)
+                if not same[at].all():
+                    replaced[at] |= restated(rows, new, self._intervals)
+                if not (self._intervals or replaced[at].all()):
+                    outdated[at] |= outdated_readings(rows, new)
+        dropped = replaced | outdated
+        self._change.revised += int((real & dropped & ~same).sum())
+        self._change.outlived += int((real & ~dropped & old["file"].isin(read)).sum())
         if editions:
-            self._save(name, pd.concat([old[~replaced], *editions.values()]))
+            kept = old.assign(outdated=outdated)[~replaced]
+            self._save(name, pd.concat([kept, *editions.values()]))
+
+    def _set_steps(self, number: int, rows: pd.DataFrame, steps: Ints) -> None:
+        """The file is read again, as the step turns energy into power and ends into starts."""
+        for step in np.unique(steps[steps != rows["step_seconds"]]).tolist():
+            if (number, step) not in self._read_again:
+                path = self._feed.root / self._names[number]
+                again = read_file(path, **self._feed.options, series_step=timedelta(seconds=step))
+                placed = again.table[["time", "value"]].reset_index(drop=True)
+                # A file that states the length of its intervals keeps it.
+                placed["step_seconds"] = int(again.step.total_seconds())
+                self._read_again[number, step] = placed
+            rows.update(self._read_again[number, step].reindex(rows.index[steps == step]))
 
     def _rows(self, name: str) -> pd.DataFrame:
         if series := self._stored.series.get(name):

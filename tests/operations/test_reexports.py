@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ridgecast.errors import InputError
 from ridgecast.ingest.store import feeds
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import feeds_of, ingest, series_names, store_of
@@ -109,6 +110,44 @@ def test_lone_corrections_take_the_step_of_the_series(tmp_path, corrected):
     assert load_of(found) == fine.to_dict() | correction.to_dict()
 
 
+@pytest.mark.parametrize("corrected", [[8], [8, 12, 16], [8, 10, 12, 14, 16], [9, 70, 131]])
+def test_scattered_corrections_are_read_at_the_step_of_the_series(tmp_path, corrected):
+    power = hourly("2024-01-01", 100 + np.arange(144), "15min")
+    energy = (250 * power).rename("energy (kWh)").shift(15, "min")
+    source = {"files": ["load.csv"], "stamps": "end"}
+    found, _ = exported(tmp_path, energy, energy.iloc[corrected] + 250, load=source)
+    power.iloc[corrected] += 1
+    assert load_of(found) == pytest.approx(power.to_dict())
+
+
+@pytest.mark.parametrize(("step", "count"), [("1D", 3), ("MS", 3), ("3h", 8)])
+def test_long_means_are_not_taken_for_corrections(tmp_path, step, count):
+    with pytest.raises(InputError, match="long means"):
+        exported(tmp_path, LOAD, hourly("2024-01-01", [100] * count, step))
+
+
+@pytest.mark.parametrize("corrected", [slice(4, 9, 2), slice(0, None, 3), [3, 40]])
+def test_corrected_readings_leave_those_between_them(tmp_path, corrected):
+    write_csv(tmp_path / "load.csv", LOAD)
+    air = (LOAD / 10).rename("temperature")
+    source = {"files": ["air.csv"]}
+    found, _ = exported(tmp_path, air, air.iloc[corrected] + 1, name="air.csv", temperature=source)
+    air.iloc[corrected] += 1
+    np.testing.assert_allclose(found.histories["grid"].temperature["temperature"], air)
+
+
+def test_first_load_off_the_clock_does_not_take_later_load_off_it(tmp_path):
+    found, _ = exported(tmp_path, LOAD[:12].shift(30, "min"), LOAD[13:])
+    assert load_of(found).items() >= LOAD[13:].to_dict().items()
+
+
+def test_a_new_read_option_says_what_it_leaves_behind(tmp_path):
+    exported(tmp_path, LOAD[:40], LOAD[36:])
+    _, summary = exported(tmp_path, LOAD[36:], load={"files": ["load*.csv"], "unit": "MW"})
+    assert "other read options, and not used: values for 36 times" in summary
+    assert load_of(exported(tmp_path, LOAD[36:])[0]) == LOAD.to_dict()
+
+
 @pytest.mark.parametrize(("correction", "count"), [(0, 49), (2, 13)])
 def test_readings_between_corrected_ones_are_stale(tmp_path, correction, count):
     write_csv(tmp_path / "load.csv", LOAD)
@@ -118,6 +157,8 @@ def test_readings_between_corrected_ones_are_stale(tmp_path, correction, count):
     readings = found.histories["grid"].temperature["temperature"]
     assert len(readings) == count
     np.testing.assert_allclose(readings, fine[readings.index] + correction)
+    parts = store_of(write_config(tmp_path)).folder.glob("*.parquet")
+    assert sorted(len(pd.read_parquet(part)) for part in parts) == [len(LOAD), len(fine)]
 
 
 def test_a_lone_series_keeps_its_history_when_others_join_it(tmp_path):
@@ -174,7 +215,7 @@ def as_the_first_release_wrote_it(store):
     for feed in manifest["feeds"].values():
         feed["files"] = [{k: f[k] for k in ("name", "pattern", "digest")} for f in feed["files"]]
         for series in feed["series"].values():
-            rows = pd.read_parquet(store / series["part"]).drop(columns=["edition", "unit_stated"])
+            rows = pd.read_parquet(store / series["part"]).loc[:, :"row"]
             content = rows.to_parquet()
             del series["files"]
             series["part"] = f"{sha256(content).hexdigest()[:32]}.parquet"
@@ -192,3 +233,14 @@ def test_a_new_release_reads_an_old_stores_files_again_and_loses_nothing(tmp_pat
     change = ingest(config).changes[0]
     assert (change.read, change.revised, change.outlived) == (["load.csv"], 0, 35)
     assert load_of(load_dataset(config)) == LOAD.to_dict()
+
+
+def test_a_deleted_file_of_an_old_store_does_not_set_the_unit(tmp_path, monkeypatch):
+    load = hourly("2024-01-01", 100 + np.arange(96) % 24)
+    write_csv(tmp_path / "load1.csv", load[:72])
+    exported(tmp_path, 1000 * load[72:], name="load2.csv")
+    (tmp_path / "load2.csv").unlink()
+    as_the_first_release_wrote_it(store_of(write_config(tmp_path)).folder)
+    monkeypatch.setattr(feeds, "_RELEASE", "99")
+    found, _ = exported(tmp_path, load[:72], name="load1.csv")
+    assert load_of(found) == pytest.approx(load.to_dict())

@@ -59,6 +59,33 @@ def test_a_stated_unit_beats_an_assumed_one(tmp_path):
     assert faults == {"unit_change"}
 
 
+def test_a_rolling_export_whose_header_gains_a_unit_takes_that_unit(tmp_path):
+    write_csv(tmp_path / "load.csv", 1000 * LOAD[~LATER])
+    screened(tmp_path)
+    write_csv(tmp_path / "load.csv", 1000 * LOAD[-300:].rename("load (kW)"))
+    np.testing.assert_allclose(screened(tmp_path)[0].load, LOAD)
+
+
+@pytest.mark.parametrize("columns", [["north"], ["north", "south"]])
+def test_a_column_whose_unit_is_corrected_leaves_no_stale_series(tmp_path, columns):
+    config = write_config(tmp_path, load={"files": ["load.csv"], "column": "*"})
+    for unit in ("", " (GW)", "_kW"):
+        write_csv(tmp_path / "load.csv", pd.DataFrame({each + unit: LOAD[:48] for each in columns}))
+        ingest(config)
+    means = [history.load.mean() for history in load_dataset(config).histories.values()]
+    assert means == pytest.approx([LOAD[:48].mean() / 1000] * len(columns))
+
+
+def test_a_wrong_header_stays_wrong_after_a_short_gap(tmp_path):
+    cold = (TEMPERATURE - 20).rename("temperature (°C)")
+    write_csv(tmp_path / "load.csv", LOAD[:48])
+    write_csv(tmp_path / "air1.csv", cold[:500])
+    write_csv(tmp_path / "air2.csv", 1.8 * cold[500:700] + 32)
+    write_csv(tmp_path / "air3.csv", 1.8 * cold[702:] + 32)
+    history, _ = screened(tmp_path, temperature={"files": ["air*.csv"]})
+    np.testing.assert_allclose(history.temperature["temperature"][-200:], cold[-200:], atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("header", "unit", "gap", "converted"),
     [

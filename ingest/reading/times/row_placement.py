@@ -10,6 +10,7 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits
 from ridgecast.ingest.reading.layouts import PLAIN, Context
 from ridgecast.ingest.reading.options import Edge, NoSeriesError, spell_option, unsettled
+from ridgecast.ingest.reading.times.regularity import kept_up
 from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, find_steps, to_utc
 from ridgecast.ingest.reading.times.wall_times import WallTimes
 from ridgecast.ingest.reading.times.zones import get_zone
@@ -106,6 +107,9 @@ def check_span(wall: pd.Series, numbers: np.ndarray) -> None:
 
 def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.Timedelta]:
     """The file's usual step, then any other that it keeps up for a while."""
+    series_step = context.options.series_step
+    if series_step and not wall_times.period and _are_scattered(wall_times.wall):
+        return [pd.Timedelta(series_step)]
     steps = (
         [wall_times.period] if wall_times.period else find_steps(wall_times.comparable, rows.groups)
     )
@@ -119,6 +123,19 @@ def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.
             f"not hourly readings. Export {kind} by the hour or finer, with times of day."
         )
     return steps
+
+
+def _are_scattered(wall: pd.Series) -> bool:
+    """Whether stamps keep up no step, and are not those of daily or monthly means either."""
+    times = wall.drop_duplicates().sort_values()
+    gaps = times.diff().dropna()
+    if gaps.empty:
+        return True
+    # A clock change moves the stamps of daily means by an hour.
+    whole_days = ((gaps - gaps.dt.round("D")).abs() <= _HOUR) & (gaps > _HOUR)
+    if whole_days.all() and (len(gaps) > 3 or (times == times.dt.normalize()).all()):
+        return False
+    return not kept_up(gaps.dt.total_seconds().to_numpy(np.int64)).any()
 
 
 def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> Edge:

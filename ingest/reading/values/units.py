@@ -91,6 +91,12 @@ def is_only_unit(cell: str) -> bool:
     return bool(_POWER.fullmatch(bare) or re.fullmatch(rf"(°|deg )?({degrees})|%", bare))
 
 
+def without_unit(name: str) -> str:
+    """A column's name less a unit at its end. A bare letter, as in `station F`, is no unit."""
+    end = re.search(r"\s*[(\[][^(\[]*[)\]]$|[ _][^ _]{2,}$", name)
+    return name[: end.start()] if end and is_only_unit(end[0].lstrip("_")) else name
+
+
 def _fold(text: str) -> str:
     """Lower case, with a unit set apart from the word before it and spelled in Latin letters."""
     text = re.sub(r"(?<=[a-z]{2})(?=[kKMG]W)", " ", unicodedata.normalize("NFKC", text)).casefold()
