@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from functools import cache, partial
 from hashlib import sha256
 
 import pandas as pd
@@ -16,8 +15,11 @@ from ridgecast.ingest.faults import Fault, fault_table
 from ridgecast.ingest.quality.screening import screen_forecasts, screen_input, screen_temperature
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.store.steps import Judges
+from ridgecast.operations.series_columns import SectionColumns
 from ridgecast.operations.sources import feeds_of, store_of
 from ridgecast.origins import resolve_origin
+
+_WEATHER = ("temperature", "temperature_forecast")
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,15 @@ class _Loader:
         self._first_origin = first_target and self._judges.on(first_target - lead)
         self._horizon = origin and origin + lead + timedelta(days=1)
         self._store = store_of(config)
-        sections = ["load", "temperature", "temperature_forecast"]
-        sections += [f"inputs.{name}" for name in config.inputs]
-        self._feeds = {section: feeds_of(config, section) for section in sections}
-        self.names = {name or config.name: name for name in self._store.series(self._feeds["load"])}
-        self._owners = {
-            section: {column: self._owner(column) for column in self._store.series(feeds)}
-            for section, feeds in self._feeds.items()
+        # Inputs are known ahead, to the last target day.
+        known_by = {f"inputs.{name}": self._horizon for name in config.inputs}
+        known_by |= dict.fromkeys(_WEATHER, self._first_origin or origin)
+        self._feeds = {section: feeds_of(config, section) for section in ("load", *known_by)}
+        stored = self._store.series(self._feeds["load"])
+        self.names = {name or config.name: name for name in stored}
+        self._sections = {
+            section: SectionColumns(self._store, self._feeds[section], set(stored), moment)
+            for section, moment in known_by.items()
         }
         self._screened: dict[tuple[str, str], pd.Series | pd.DataFrame] = {}
         self.faults: list[tuple[str, str, Fault]] = []
@@ -134,57 +138,19 @@ class _Loader:
         }
 
     def _columns(self, section: str, name: str, load: pd.Series) -> dict[str, pd.Series]:
-        """A series' own columns of a section or, if no series has any, all, by their labels."""
-        owners = self._owners[section]
-        begun = cache(partial(self._has_begun, section))
-        # Others' columns come last, so that they are read only if this series has none.
-        owned = sorted(filter(owners.get, owners), key=lambda column: owners[column] != name)
-        shared = [column for column in owners if not owners[column]]
-        use_own = any(map(begun, owned)) or (owned and not any(map(begun, shared)))
-        owner = name if use_own else ""
-        candidates = [column for column in owners if owners[column] == owner]
-        columns = list(filter(begun, candidates)) or candidates
-        absences = []
-        if self._feeds[section] and not columns:
-            absences.append("none has its name" if owners else "nothing is stored")
+        """A series' screened columns of a section, by their labels. Reports what it lacks."""
+        columns, late, lack = self._sections[section].of(name)
+        found = {label: self._screen(section, column) for label, column in columns.items()}
+        absences = [lack] if lack else []
         if self._first_origin:
-            late = (column for column in candidates if column not in columns)
             absences += [f"{column} begins after the first origin" for column in late]
-        found = {}
-        for column in columns:
-            values = found[self._label(section, column, owner)] = self._screen(section, column)
-            times = _usable_times(values)
+        for label, column in columns.items():
+            times = _usable_times(found[label])
             if times.empty or (self._horizon and times.min() >= self._horizon):
                 absences.append(f"{column} has no usable value".strip())
         span = load.index[0], load.index[-1], len(load)
         self._report(name, section, [Fault("absent", *span, detail) for detail in absences])
         return found
-
-    def _owner(self, column: str) -> str:
-        """The load series that a column is named for, as `north` or `north airport` are."""
-        while column and self.names.get(column) != column:
-            column = column.rpartition(" ")[0]
-        return column
-
-    def _label(self, section: str, column: str, owner: str) -> str:
-        """A column's name whether or not others stand beside it; "" if it can have none."""
-        if not column and any(feed.takes_every_column for feed in self._feeds[section]):
-            return self._store.lone_column(self._feeds[section])
-        return column.removeprefix(owner).strip()
-
-    def _has_begun(self, section: str, column: str) -> bool:
-        """Whether the origin knew of a column. Inputs are known ahead, to the last target day."""
-        is_input = section.startswith("inputs.")
-        known_by = self._horizon if is_input else self._first_origin or self._origin
-        if known_by is None:
-            return True
-        rows = self._store.rows(self._feeds[section], column)
-        # A column that never has a value counts from its first blank, so that it is reported.
-        if not is_input and rows["value"].notna().any():
-            rows = rows[rows["value"].notna()]
-        if section == "temperature_forecast":
-            return bool((rows["issued"].fillna(rows["time"]) <= known_by).any())
-        return bool((rows["time"] <= known_by).any())
 
     def _screen(self, section: str, column: str) -> pd.Series | pd.DataFrame:
         if (section, column) not in self._screened:
@@ -195,7 +161,7 @@ class _Loader:
                 screen = screen_temperature if section == "temperature" else screen_input
                 judges = replace(self._judges, delay=timedelta(0))
                 values, faults = screened_readings(rows, judges, screen, off)
-            owner = self._owners[section][column]
+            owner = self._sections[section].owners[column]
             if column != owner:
                 faults = [f._replace(detail=f"{column} {f.detail}".strip()) for f in faults]
             self._screened[section, column] = values
