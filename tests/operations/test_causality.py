@@ -32,15 +32,19 @@ def write(folder, suffix, rows, stations):
     write_csv(folder / f"price{suffix}.csv", pd.DataFrame(dict.fromkeys(stations, rows["price"])))
 
 
+def assert_same_values(new, old):
+    assert new.index.equals(old.index)
+    np.testing.assert_allclose(new, old)
+
+
 def assert_same_past(before, after, origin):
-    pd.testing.assert_series_equal(
-        after.load[: before.load.index[-1]].dropna(), before.load.dropna()
-    )
+    assert_same_values(after.load[: before.load.index[-1]].dropna(), before.load.dropna())
     for name in ("temperature", "inputs"):
         old, new = (
             getattr(each, name)[:origin].dropna(axis=1, how="all") for each in (before, after)
         )
-        pd.testing.assert_frame_equal(new.dropna(), old.dropna(), check_freq=False)
+        assert list(new) == list(old)
+        assert_same_values(new.dropna(), old.dropna())
 
 
 @settings(max_examples=6)

@@ -55,6 +55,8 @@ def grid(request, tmp_path_factory):
     write_csv(folder / "load-1.csv", load[:"2019-07-28"])
     write_csv(folder / "temperature.csv", temperature)
     config = write_config(folder, temperature={"files": ["temperature.csv"]})
+    ingest(config)
+    shutil.copytree(config.workspace_dir, folder / "before")
     recent = load["2019-07-29":"2019-08-01 09:00"]
     history = screened(config, recent).histories["grid"]
     model = Forecaster(config.settings).fit(history, "2019-07-25T10:00")
@@ -63,7 +65,8 @@ def grid(request, tmp_path_factory):
 
 def screened(config, recent):
     # The store would fill a gap from the file as it was before.
-    shutil.rmtree(config.workspace_dir, ignore_errors=True)
+    shutil.rmtree(config.workspace_dir)
+    shutil.copytree(config.resolve("before"), config.workspace_dir)
     write_csv(config.resolve("load-2.csv"), recent)
     ingest(config)
     return load_dataset(config, as_of=ORIGIN)
