@@ -7,6 +7,7 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
 from ridgecast.errors import HistoryError
+from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherSource
 from ridgecast.local_time import DAY, HOUR
 
@@ -16,6 +17,8 @@ LEAST_HISTORY_DAYS = 56
 _LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])
 # Within eight weeks some days may be missing, and an extra input may start a little late.
 LEAST_USABLE_DAYS = 45
+# An input enters in a straight line, which is not trusted this many spans beyond its past values.
+_INPUT_SPANS = 0.5
 
 
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
@@ -54,7 +57,7 @@ def conditions_at(
 
     targets = days + ahead - gridded.grid.first_day
     inputs = {
-        name: usable & gridded.whole_days(gridded.inputs[name])[targets]
+        name: usable & _is_in_range(gridded, name, targets, fit_days)
         for name, usable in _inputs_with_history(gridded, fit_days).items()
     }
     return [
@@ -81,7 +84,7 @@ def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
     if is_fresh(gridded, days, minute)[0]:
         return
     grid, cutoff = gridded.grid, gridded.cutoffs(days, minute)[0]
-    found = grid.starts[~np.isnan(gridded.trusted) & (grid.starts < cutoff)]
+    found = grid.starts[~np.isnan(gridded.arrived) & (grid.starts < cutoff)]
     if not len(found):
         require_history(gridded, day)
     origin, last = grid.times(np.append(gridded.origins(days, minute), found[-1] + grid.step))
@@ -137,3 +140,12 @@ def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, F
         name: _usable_days(gridded, gridded.whole_days(values), fit_days) >= LEAST_USABLE_DAYS
         for name, values in gridded.inputs.items()
     }
+
+
+def _is_in_range(gridded: GriddedHistory, name: str, rows: Ints, fit_days: Ints) -> Flags:
+    """Whether an input is whole on some days, and not far outside what their fits have seen."""
+    values, known = gridded.by_day(gridded.inputs[name]), fit_days - gridded.grid.first_day - 1
+    low = np.fmin.accumulate(values.min(axis=1))[known]
+    high = np.fmax.accumulate(values.max(axis=1))[known]
+    margin = _INPUT_SPANS * span(low, high)
+    return (values[rows].min(axis=1) >= low - margin) & (values[rows].max(axis=1) <= high + margin)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherSource
-from ridgecast.features.load_range import Levels
+from ridgecast.features.levels import Levels
 from ridgecast.features.terms.calendar import calendar_columns, season
 from ridgecast.features.terms.feature import Columns, Feature, plain
 from ridgecast.features.terms.inputs import input_columns
@@ -159,6 +159,8 @@ def build_design(
             issued = features(np.where(hindsight[:, None], curves, forecasts))
             issuable = trainable | (usable & ~hindsight)
 
+    adrift = gridded.is_adrift(all_cutoffs)
+    closed = gridded.calendar.holiday | gridded.calendar.closed
     target = gridded.load[grid.cells(days + ahead)][:, slots].T
     return Design(
         first_day=int(days[0]),
@@ -172,7 +174,7 @@ def build_design(
         issuable=issuable,
         hindsight=hindsight,
         days_to_learn=gridded.days_to_learn(conditions),
-        levels=Levels(load, grid.slots, grid.first_day, all_ended),
+        levels=Levels(load, grid.slots, grid.first_day, all_ended, adrift, closed),
     )
 
 

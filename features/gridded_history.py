@@ -10,8 +10,8 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, InputError
+from ridgecast.features.freaks import find_freaks
 from ridgecast.features.history import History
-from ridgecast.features.load_range import freaks
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.day_grid import DayGrid
@@ -40,7 +40,8 @@ class GriddedHistory:
     """Load, calendar, weather and inputs from the load's first day to the last target day.
 
     `groups` are the groups of features that the model takes. `actual` is the load by interval,
-    `trusted` the same without its freaks, and `load` that by cell.
+    `trusted` the same without its freaks, and `load` that by cell. `arrived` is what an origin
+    took for load at the time, which includes load that was adrift.
     """
 
     def __init__(
@@ -55,10 +56,12 @@ class GriddedHistory:
         stop_day = max(last_origin_day, first_day) + max(settings.forecast.days) + 1
         self.grid = grid = DayGrid(first_day, stop_day, settings.timezone, settings.forecast.step)
         self.actual = interval_means(history.load, grid, history.name)
-        self.is_freak = freaks(self.actual, grid.cell_of // grid.slots)
-        self.trusted = np.where(self.is_freak, np.nan, self.actual)
-        _require_plausible_size(self.trusted, history.name)
-        self.load = np.where(grid.exists, self.trusted[grid.interval_of], np.nan)
+        as_given = self.by_day(self.by_cell(self.actual))
+        self.freaks = find_freaks(self.actual, grid.cell_of // grid.slots, as_given)
+        self.trusted = np.where(self.freaks.left_out, np.nan, self.actual)
+        self.arrived = np.where(self.freaks.adrift, self.actual, self.trusted)
+        _require_plausible_size(self.arrived, history.name)
+        self.load = self.by_cell(self.trusted)
         self.calendar = Calendar(grid.days, settings)
         inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
@@ -96,7 +99,7 @@ class GriddedHistory:
     def load_age(self, cutoffs: Ints) -> Ints:
         """The time between the last load and the last that could have arrived by each cutoff."""
         grid = self.grid
-        last_found = np.maximum.accumulate(np.where(np.isnan(self.trusted), -1, grid.starts))
+        last_found = np.maximum.accumulate(np.where(np.isnan(self.arrived), -1, grid.starts))
         last_due = (cutoffs - grid.starts[0]) // grid.step - 1
         due = np.maximum(last_due, 0)
         return grid.starts[due] - np.where(last_due < 0, -1, last_found[due])
@@ -123,6 +126,15 @@ class GriddedHistory:
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:
         return np.fmin.accumulate(self.trusted), np.fmax.accumulate(self.trusted)
+
+    def is_adrift(self, cutoffs: Ints) -> Flags:
+        """Whether the last load that had arrived by each cutoff was adrift."""
+        found = np.flatnonzero(~np.isnan(self.actual))
+        last = np.searchsorted(self.grid.starts[found] + self.grid.step, cutoffs, side="right") - 1
+        return np.append(self.freaks.adrift[found], False)[last]
+
+    def by_cell(self, by_interval: Floats) -> Floats:
+        return np.where(self.grid.exists, by_interval[self.grid.interval_of], np.nan)
 
     def by_day(self, values: Floats) -> Floats:
         return values.reshape(-1, self.grid.slots)

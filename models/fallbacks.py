@@ -58,11 +58,7 @@ def shortfalls(
         causes[Fallback.NO_WEATHER] = _lack(gridded, name, curves.sum(axis=(0, 1)), day)
     if absent := [name for name in gridded.inputs if name not in conditions.inputs]:
         target = day + conditions.ahead
-        cells = gridded.grid.cells(np.array([target]))[0]
-        lacks = [
-            _lack(gridded, f"the input {name!r}", gridded.inputs[name][cells], target)
-            for name in absent
-        ]
+        lacks = [_lack_of_input(gridded, name, target) for name in absent]
         earliest = min((lack.detail for lack in lacks if lack.detail), default="")
         causes[Fallback.NO_INPUTS] = Caveat(listed([lack.text for lack in lacks]), earliest)
     if conditions.issue_minute != gridded.issue_minute:
@@ -70,6 +66,14 @@ def shortfalls(
             "the origin is earlier in the day than forecast.issue_time"
         )
     return causes
+
+
+def _lack_of_input(gridded: GriddedHistory, name: str, target: int) -> Caveat:
+    row, values = target - gridded.grid.first_day, gridded.inputs[name]
+    is_whole = gridded.whole_days(values)
+    if is_whole[row] and is_whole[:row].sum() > LEAST_USABLE_DAYS:
+        return Caveat(f"the input {name!r} is newer than the model, or far outside its training")
+    return _lack(gridded, f"the input {name!r}", gridded.by_day(values)[row], target)
 
 
 def _lack(gridded: GriddedHistory, name: str, values: Floats, first_day: int) -> Caveat:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from ridgecast.arrays import Ints
 from ridgecast.config.settings import Settings, settings_within
-from ridgecast.errors import HistoryError, RidgecastError
+from ridgecast.errors import HistoryError, RidgecastError, as_path
 from ridgecast.features.conditions import (
     conditions_at,
     require_fresh,
@@ -163,11 +163,11 @@ class Forecaster:
 
     def save(self, path: str | Path) -> None:
         """Write the model, with its training history, as one file without pickle."""
-        model_file.save(Path(path), self.settings, self._fitted)
+        model_file.save(as_path(path), self.settings, self._fitted)
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        settings, state = model_file.load(Path(path))
+        settings, state = model_file.load(as_path(path))
         forecaster = cls(settings)
         forecaster._state = state
         return forecaster

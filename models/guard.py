@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import GriddedHistory
-from ridgecast.features.load_range import span
 from ridgecast.features.time.resampling import bridged
 from ridgecast.models.day_forecast import DayForecast, forecast_day
 from ridgecast.models.fallbacks import Caveat, Fallback, shortfalls
@@ -68,7 +68,9 @@ def _latest_day(
     """The latest load at each time of day, with the size of the errors that this made lately."""
     grid = gridded.grid
     ended = int(grid.ended_cells(np.array([cutoff]))[0])
-    load = bridged(gridded.load[:ended], grid.slots, 7)
+    is_adrift = gridded.is_adrift(np.array([cutoff]))[0]
+    known = gridded.by_cell(gridded.arrived) if is_adrift else gridded.load
+    load = bridged(known[:ended], grid.slots, 7)
     targets = grid.cells(np.array([day + calibrator.conditions.ahead]))[0, calibrator.slots]
     lags = ((targets - ended) // grid.slots + 1) * grid.slots
     recent = targets - lags - grid.slots * np.arange(_ERROR_DAYS)[:, None]

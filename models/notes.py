@@ -17,6 +17,7 @@ from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_F
 _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
 _RECENT_DAYS = 14  # the lags that matter reach this far back
 _NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
+_SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
 _SHORT_WEATHER = (
     "Most days of load have no temperature, and the model learns from the others alone. "
     "Earlier temperature would improve it"
@@ -54,17 +55,22 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
     grid, conditions = gridded.grid, day.conditions
     stop = (day.calibrator.cutoff(day.day) - grid.starts[0]) // grid.step
     recent = np.arange(max(stop - _RECENT_DAYS * grid.slots, 0), stop)
-    if len(freaks := recent[gridded.is_freak[recent]]):
+    if len(freaks := recent[gridded.freaks.left_out[recent]]):
         yield Caveat(
             "Left out: recent load that lies far outside all that the series has done",
             f"first: {gridded.actual[freaks[0]]:,.6g} MW at {grid.moment(grid.starts[freaks[0]])}",
         )
-    missing = recent[np.isnan(gridded.trusted[recent])]
+    missing = recent[np.isnan(gridded.arrived[recent])]
     if len(missing) > _NOTABLE_SHARE * len(recent):
         yield Caveat(
             f"Much of the load of the {_RECENT_DAYS} days before the origin is missing and was "
             "filled in from earlier weeks, so the intervals may be too narrow",
             f"{len(missing) / len(recent):.0%}, from {grid.moment(grid.starts[missing[0]])} on",
+        )
+    if 0 < np.fmax.reduce(np.abs(gridded.arrived[recent]), initial=0) < day.deviation.mean():
+        yield Caveat(
+            "The model is very unsure: its standard deviation is larger than any recent load. "
+            "Look for a stretch of faulty load in the history"
         )
     if len(conditions.stations) > 1:
         silent = gridded.weather.is_silent[:, day.day - grid.first_day - 1]
@@ -94,10 +100,15 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
             f"Extrapolation: the temperature is more than {_NOTABLE_EXCESS:g} °C outside the "
             "training range, so the mean is doubtful and the intervals are widened"
         )
+    errors = day.calibrator.latest_errors(day.day)
+    if 2 * (np.abs(errors) > _SURPRISE).sum() > len(errors):
+        yield Caveat(
+            "Surprise: the last 24 hours of load were far from what the model expected. If the "
+            "load has changed its ways, the mean lags behind and the intervals are too narrow"
+        )
     if day.is_narrowed:
         yield Caveat(
-            "The model is very unsure: its intervals reached far outside all that the load has "
-            "done, and were narrowed"
+            "The intervals reached far outside all that the load has done, and were narrowed"
         )
     levels = gridded.settings.forecast.quantiles
     if min(levels[0], 1 - levels[-1]) < day.least_level:

@@ -17,6 +17,7 @@ from ridgecast.config.operations import Promotion
 from ridgecast.errors import HistoryError, ModelFileError
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.rewrites import LOAD
 from ridgecast.models.training_data import find_rewrite
 from ridgecast.operations import evidence
 from ridgecast.operations.standby import StoredModel
@@ -65,7 +66,9 @@ class _Inquiry:
     def against_champion(self, champion: Forecaster, version: int) -> None:
         challenger, history, rule = self._challenger, self._history, self._rule
         rewrite = find_rewrite(history, champion.history, champion.trained_until)
-        self.figures["rewritten_days"] = len(rewrite.days) if rewrite else 0
+        is_of_load = rewrite is not None and rewrite.kind == LOAD
+        if history.load.first_valid_index() < champion.trained_until:
+            self.figures["rewritten_days"] = rewrite.days if rewrite and is_of_load else 0
         ratio = self._check(
             "champion_ratio", evidence.champion_ratio, challenger, champion, history
         )
@@ -73,7 +76,7 @@ class _Inquiry:
         if rewrite and rewrite.is_whole:
             # The champion cannot serve this data. But the same load should be as easy as before.
             self.grounds = f"version {version} belongs to other data: {rewrite}"
-            if is_young and not rewrite.is_load and ratio > 1 + _NOISY_ROOM * rule.tolerance:
+            if is_young and not is_of_load and ratio > 1 + _NOISY_ROOM * rule.tolerance:
                 self.objections.append(f"its loss is {ratio:.2f} times the champion's: {rewrite}")
             return
         self._has_rival = not np.isnan(ratio)
@@ -81,7 +84,7 @@ class _Inquiry:
         self._for_worse_losses(champion, ratio)
         self._for_suspect_load(champion)
         is_repair = ratio < 1 - rule.tolerance
-        if rewrite and is_young and not is_repair:
+        if is_of_load and is_young and not is_repair:
             self.objections.append(f"{rewrite}, and that does not cut the loss")
 
     def against_naive(self) -> bool:

@@ -10,7 +10,8 @@ from ridgecast.config import Config
 from ridgecast.errors import HistoryError
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.training_data import Rewrite, find_rewrite
+from ridgecast.models.rewrites import Rewrite
+from ridgecast.models.training_data import find_rewrite
 from ridgecast.operations.output_files import safe_name
 from ridgecast.operations.workspace import Workspace, settings_digest
 
@@ -56,7 +57,7 @@ class Standby:
 def load_model(
     stored: StoredModel | None, history: History, origin: pd.Timestamp
 ) -> tuple[Forecaster, Rewrite | None]:
-    """The model, if it can serve this history and origin, and what of its load was rewritten."""
+    """The model, if it can serve this history and origin, and what of its data was rewritten."""
     if stored is None:
         raise HistoryError(
             "No accepted model has these settings and was trained by this origin. "

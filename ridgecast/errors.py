@@ -1,5 +1,8 @@
 """Errors that the command line shows as one message, with no traceback."""
 
+from os import PathLike
+from pathlib import Path
+
 
 class RidgecastError(Exception):
     """A failure whose message gives the cause and the remedy."""
@@ -23,3 +26,10 @@ class HistoryError(InputError):
 
 class ModelFileError(InputError):
     """A saved model is damaged, or comes from a newer release."""
+
+
+def as_path(path: object) -> Path:
+    """What a caller of the library gave as a file's path."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"give one file's path, as text or a Path, not a {type(path).__name__}.")
+    return Path(path)

@@ -54,6 +54,11 @@ def resolve_origin(
     None is now, "latest" is the last issue time that the load reaches, and a date alone is the
     issue time on that day.
     """
+    if not isinstance(as_of, str | date | None):
+        raise InputError(
+            f"as_of must be a time, a date or text, not a {type(as_of).__name__}. Weather and "
+            "inputs belong in the History."
+        )
     if as_of is None or as_of == "now":
         return pd.Timestamp.now("UTC").ceil("s").tz_convert(settings.timezone)
     if as_of == "latest":
@@ -83,9 +88,9 @@ def _parsed(value: str | date, expected: str) -> date:
     try:
         if isinstance(value, str):
             value = (date if len(value) <= 10 else datetime).fromisoformat(value)
-        if value.year in _YEARS:
+        if isinstance(value, date) and value.year in _YEARS:
             return value
-    except (ValueError, AttributeError):
+    except ValueError:
         pass
     raise InputError(f"{str(value)!r} is not {expected}.")
 

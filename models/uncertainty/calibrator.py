@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ridgecast.arrays import Floats
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.models.rolling import RollingForecasts
@@ -26,9 +27,9 @@ class Calibrator:
         self._wait = gridded.days_to_learn(conditions)
         days = rolled.first_day + np.arange(len(rolled.mean))
         self._cutoffs = gridded.cutoffs(days, conditions.issue_minute)
-        targets = gridded.grid.cells(days + conditions.ahead)
-        actual = gridded.load[np.maximum(targets, 0)][:, self.slots]
-        errors = (actual - rolled.mean) / rolled.scale
+        self._ended = gridded.grid.ended_cells(self._cutoffs)
+        self._targets = gridded.grid.cells(days + conditions.ahead)[:, self.slots]
+        errors = (gridded.load[np.maximum(self._targets, 0)] - rolled.mean) / rolled.scale
         self._errors = np.where(rolled.issuable[:, None], errors, np.nan)
 
     def at(self, day: int) -> Calibration:
@@ -46,6 +47,14 @@ class Calibrator:
     def cutoff(self, day: int) -> int:
         """The end of the load that could have arrived by the origin of a day."""
         return int(self._cutoffs[day - self.rolled.first_day])
+
+    def latest_errors(self, day: int) -> Floats:
+        """The errors on the last 24 hours of load that an origin knew, in the model's scale."""
+        row = day - self.rolled.first_day
+        near = slice(max(row - self._wait - 1, 0), row)
+        age = self._ended[row] - self._targets[near]
+        errors = self._errors[near][(age > 0) & (age <= 24 * self._per_hour)]
+        return errors[~np.isnan(errors)]
 
     def borrows(self, day: int) -> bool:
         """Whether errors made with observed weather must stand in for those made with forecasts."""

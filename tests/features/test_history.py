@@ -70,6 +70,9 @@ def test_a_series_and_a_dict_stand_for_a_history_and_its_settings():
         (lambda: Forecaster({"time_zone": "UTC"}), "Did you mean 'timezone'"),
         (lambda: Forecaster(settings()).fit(LOAD.to_frame()), "Write History"),
         (lambda: backtest(settings(), History(LOAD), "2024-01-01", "2024-01-01"), "Write History"),
+        (lambda: Forecaster(settings()).fit(LOAD, LOAD), "belong in the History"),
+        (lambda: backtest(LOAD, settings(), pd.Period("2024"), 5), "is not a day"),
+        (lambda: Forecaster.load(None), "one file's path"),
         (lambda: score(LOAD), "needs a table"),
     ],
 )

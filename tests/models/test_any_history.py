@@ -8,7 +8,7 @@ from hypothesis import settings as limits
 from hypothesis import strategies as st
 
 from ridgecast import Forecaster, History, InputError, backtest, score
-from tests.support.histories import at, data, history, settings
+from tests.support.histories import NUMBERS, at, data, history, settings
 
 HOURS = 119 * 24
 FACTORS = st.builds(
@@ -123,13 +123,51 @@ def test_a_level_that_the_model_has_not_seen_is_followed_by_a_fallback(fitted, f
         fitted.forecast(past, "2023-04-19", strict=True)
 
 
-def test_an_absurd_forecast_is_replaced_on_a_fallbacks_path_too():
+@pytest.mark.parametrize("intercept", [np.nan, 1e9])
+def test_an_absurd_forecast_is_replaced_on_a_fallbacks_path_too(intercept):
     price = np.sin(data()["temperature"])
     load = data()["load"] * (1 + 0.05 * price)
     model = Forecaster(settings()).fit(history(load=load, inputs={"price": price}), "2023-04-10")
-    price["2023-04-20":] = 1e6
-    late = history(load=load[: at("2023-04-19 05:00")], inputs={"price": price})
-    table = model.forecast(late, "2023-04-19").table
+    for fit in model._fitted.fits.values():
+        fit.coef[:, 0] = intercept
+    early = history(load=load, inputs={"price": price, "new": price["2023-04-15":]})
+    table = model.forecast(early, "2023-04-19").table
 
-    assert set(table["model"]) == {"fallback-late-load+implausible"}
+    assert set(table["model"]) == {"fallback-no-inputs+implausible"}
     assert table["mean"].between(load.min(), load.max()).all()
+
+
+def test_days_in_the_wrong_unit_cost_nothing_once_they_are_over():
+    frame, period = data(), ("2023-03-28", "2023-04-29")
+    clean = backtest(history(frame), settings(), *period).table
+    frame.loc["2023-04-01":"2023-04-05", "load"] *= 1000
+    spoilt = backtest(history(frame), settings(), *period).table
+
+    after = spoilt["origin"] > at("2023-04-07")
+    assert (spoilt["mean"] / clean["mean"] - 1)[after].abs().mean() < 0.015
+    assert spoilt["variance"][after].mean() < 2 * clean["variance"][after].mean()
+    # An origin within those days could not know that they would end.
+    frame.loc["2023-04-06":, "load"] *= 1000
+    lasting = backtest(history(frame), settings(), *period).table
+    within = spoilt["origin"] < at("2023-04-06")
+    columns = [*NUMBERS, "model"]
+    pd.testing.assert_frame_equal(lasting[within][columns], spoilt[within][columns])
+
+
+def test_the_day_after_a_declared_shutdown_is_left_to_the_model():
+    frame = data()
+    shutdowns = [
+        *pd.date_range("2023-02-06", "2023-02-10"),
+        *pd.date_range("2023-04-17", "2023-04-21"),
+    ]
+    frame.loc[frame.index.tz_localize(None).normalize().isin(shutdowns), "load"] *= 0.2
+    own = settings().model_dump() | {"calendar": {"days_off": [day.date() for day in shutdowns]}}
+    table = backtest(history(frame), own, "2023-04-22", "2023-04-22").table
+    assert set(table["model"]) == {"adaptive-ridge"}
+
+
+def test_a_smaller_jump_is_mentioned_on_the_next_day(fitted):
+    load = data()["load"]
+    past = history(load=load.where(load.index < at("2023-04-18 10:00"), load * 1.4))
+    before, after = (fitted.forecast(past, day).notes for day in ("2023-04-18", "2023-04-19"))
+    assert [note[:8] for note in after if note not in before] == ["Surprise"]

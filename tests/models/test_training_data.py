@@ -1,5 +1,7 @@
 """A model serves only the data that it was trained on."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,7 +30,7 @@ def fitted():
         ({"load": LOAD * 4}, "load"),
         ({"load": LOAD * 1.04}, "load"),
         ({"load": LOAD.shift(1)}, "load"),
-        ({"load": LOAD.where(LOAD.index < at("2023-03-15"), LOAD * 1.3)}, "load"),
+        ({"load": LOAD.where(LOAD.index < at("2023-02-10"), LOAD * 1.3)}, "load"),
         ({"load": data(step="15min")["load"] / 2}, "load"),
         ({"temperature": TEMPERATURE.rename("harbour") + 4}, "temperature"),
         (
@@ -52,15 +54,21 @@ def test_other_data_gets_a_model_of_its_own_and_a_label(fitted, changes, named):
         fitted.replay(given, "2023-04-20", "2023-04-21")
 
 
-def test_a_few_days_of_another_series_are_refused(fitted):
+@pytest.mark.parametrize(
+    ("since", "factor"), [("2023-04-08", 3), ("2023-04-10 10:00", 1.3), ("2023-04-15", 0.5)]
+)
+def test_a_few_days_of_another_series_are_refused(fitted, since, factor):
     with pytest.raises(InputError, match="another series"):
-        fitted.forecast(whole(load=LOAD["2023-04-08":] * 3), ORIGIN)
+        fitted.forecast(whole(load=LOAD[at(since) :] * factor), ORIGIN)
 
 
 @pytest.mark.parametrize(
     "changes",
     [
         {"load": LOAD * 1.005},
+        {"load": LOAD["2023-04-10 10:00":]},
+        {"load": LOAD["2023-04-15":]},
+        {"inputs": {"price": PRICE.mask(PRICE.index.date == date(2023, 4, 8), 1)}},
         {"load": LOAD["2023-04-08":] * 1.03},
         {"load": LOAD.resample("15min").ffill()},
         {"temperature": TEMPERATURE["2023-04-10":].rename("harbour")},
@@ -81,9 +89,23 @@ def test_a_rewritten_week_is_named_and_the_model_stays(fitted):
     assert "from 2023-02-06 to 2023-02-12" in forecast.notes[-1]
 
 
+def test_a_rewritten_stretch_of_an_input_is_named(fitted):
+    given = whole(inputs={"price": PRICE.mask(PRICE.index.month == 2, PRICE / 10)})
+    assert "the input 'price' differs" in fitted.forecast(given, ORIGIN).notes[-1]
+
+
+def test_an_input_far_outside_its_training_is_not_used(fitted):
+    forecast = fitted.forecast(
+        whole(inputs={"price": PRICE.mask(PRICE.index > at(ORIGIN), -99)}), ORIGIN
+    )
+    assert forecast.fallbacks == ["no-inputs"]
+    assert "far outside its training" in forecast.notes[0]
+
+
+@pytest.mark.parametrize("inputs", [None, {"other": TEMPERATURE}])
 @pytest.mark.parametrize("origin", [FIT, ORIGIN])
-def test_an_input_that_has_gone_is_named_with_its_first_hour(fitted, origin):
-    given = whole(inputs={"other": TEMPERATURE})
+def test_an_input_that_has_gone_is_named_with_its_first_hour(fitted, origin, inputs):
+    given = whole(inputs=inputs)
     first = f"{pd.Timestamp(origin) + pd.Timedelta(days=1):%Y-%m-%d} 00:00"
     assert fitted.forecast(given, origin).fallbacks == ["no-inputs"]
     with pytest.raises(InputError, match=f"'price' is missing .first missing: {first}"):

@@ -60,6 +60,7 @@ def test_an_operators_small_revisions_are_accepted(champion):
         ("2024-06-05", None, shuffle, "suspect"),
         ("2024-06-05", None, lambda x: np.roll(x, 6), "suspect"),
         ("2024-03-10", "2024-03-31", lambda x: x * 1.2, "differ"),
+        ("2024-05-10", None, lambda x: x * 1.5, "differ"),
         ("2024-05-25", "2024-05-31", lambda x: x * 1.5, "times the champion's"),
     ],
 )

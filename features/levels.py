@@ -1,0 +1,59 @@
+"""The level of the load before each origin, and whether a fit has known such a level."""
+
+import numpy as np
+
+from ridgecast.arrays import Flags, Floats, Ints
+
+# A fit knows a level once it has had two weeks of it, or a quarter of a short window.
+_DAYS_TO_KNOW = 14
+_FLAT = 0.01  # of the later swings: a meter that is not yet connected, or on standby
+_FURTHEST_RANGES = 5.0  # for a load that hardly varies, far less than doubling is new
+_DAYS_AFTER_CLOSING = 4  # to the end of the weekend after it
+
+
+class Levels:
+    """The 24 hours of load before each origin from `first_day` on, of which `ended` cells exist.
+
+    `adrift` marks the origins at which the load is, and `closed` the holidays and closings.
+    """
+
+    def __init__(
+        self, load: Floats, slots: int, first_day: int, ended: Ints, adrift: Flags, closed: Flags
+    ) -> None:
+        hours = load[np.maximum(ended[:, None] - 1 - np.arange(slots), 0)]
+        self.first_day, self._adrift = first_day, adrift
+        self._mean, self._low, self._high = hours.mean(axis=1), hours.min(axis=1), hours.max(axis=1)
+        self._just_closed = np.convolve(closed, np.ones(_DAYS_AFTER_CLOSING))[: len(closed)] > 0
+
+    def first_connected(self, start_day: int, stop_day: int) -> int:
+        """The first of these origins at which the load is not flat, against the later load."""
+        rows = self._rows(start_day, stop_day)
+        swings = (self._high - self._low)[rows]
+        before = int(np.argmax(swings > _FLAT * _known_high(swings))) if len(swings) else 0
+        return self.first_day + rows.start + before if before else start_day
+
+    def is_new(self, days: Ints, start_day: int, stop_day: int) -> Flags:
+        """Where the load is unlike any that a fit on the origins from `start_day` has known.
+
+        Its mean has doubled or halved, and passed the usual peaks; or it was flat, and has moved.
+        """
+        known, now = (
+            self._rows(self.first_connected(start_day, stop_day), stop_day),
+            days - self.first_day,
+        )
+        high, low = _known_high(self._mean[known]), -_known_high(-self._mean[known])
+        peak, trough = _known_high(self._high[known]), -_known_high(-self._low[known])
+        furthest = _FURTHEST_RANGES * (peak - trough)
+        ceiling = max(high + min(abs(high), furthest), peak)
+        floor = min(low - min(abs(low) / 2, furthest), trough)
+        was_flat = peak - trough < _FLAT * (self._high[now] - self._low[now])
+        # The calendar tells a model when a shutdown ends, which the latest load cannot.
+        has_fallen = (self._mean[now] < floor) & ~self._just_closed[now]
+        return (self._mean[now] > ceiling) | has_fallen | was_flat | self._adrift[now]
+
+    def _rows(self, start_day: int, stop_day: int) -> slice:
+        return slice(max(start_day - self.first_day, 0), max(stop_day - self.first_day, 0))
+
+
+def _known_high(values: Floats) -> float:
+    return float(np.sort(values)[-min(_DAYS_TO_KNOW, len(values) // 4 + 1)])
