@@ -33,7 +33,7 @@ def seconds(rows: pd.DataFrame) -> Ints:
 def step_of_each_row(rows: pd.DataFrame, usual: pd.Timedelta, intervals: bool) -> Ints:
     """In seconds: the step that a file last began to keep up, or else its usual one."""
     times = np.unique(seconds(rows)[rows["value"].notna()])
-    apart = np.diff(times).astype(np.int64)
+    apart = np.diff(times)
     shown = kept_up(apart) & ((apart <= HOUR) | (not intervals))
     if not shown.any():
         return np.full(len(rows), int(usual.total_seconds()))
@@ -42,7 +42,8 @@ def step_of_each_row(rows: pd.DataFrame, usual: pd.Timedelta, intervals: bool) -
 
 
 def keeps_a_step(rows: pd.DataFrame) -> bool:
-    return bool(kept_up(np.diff(np.unique(seconds(rows)))).any())
+    times: Ints = np.unique(seconds(rows))
+    return bool(kept_up(np.diff(times)).any())
 
 
 def steps_around(rows: pd.DataFrame, series: pd.DataFrame) -> Ints:
