@@ -51,10 +51,12 @@ def find_freaks(load: Floats, day_of: Ints, by_day: Floats) -> Freaks:
 
     outside = (values > ceiling) | (values < floor)
     first, _ = runs(np.diff(outside, prepend=False))
-    lasts = outside & (found - found[first] >= per_day)
+    # A gap before a run counts towards it, as a check of the data may have removed its beginning.
+    began = np.maximum(found[np.maximum(first - 1, 0)] + 1, found[first] - per_day // 2)
+    lasts = outside & (found - began >= per_day)
     freaks.left_out[found] = outside & ~lasts
     for start in np.unique(first[lasts]):
-        age = found[start:] - found[start]
+        age = found[start:] - began[start]
         is_back = (values[start:] <= ceiling[start]) & (values[start:] >= floor[start])
         young = age < _LONGEST_EPISODE_DAYS * per_day
         episode = young & ~np.logical_or.accumulate(is_back)

@@ -31,7 +31,8 @@ class Forecast:
         up to the mean. None for a baseline.
     uncertainty : DataFrame or None
         By time, the `usual` standard deviation in MW, and the factors `calendar`, `temperature`,
-        `novelty` and `recent_errors` that turn it into this forecast's. None for a baseline.
+        `novelty` and `recent_errors` that turn it into this forecast's. None for a baseline, or
+        if the latest load stands in for the model.
     """
 
     def __init__(
@@ -53,7 +54,8 @@ class Forecast:
         if predictions[0].parts:
             parts, factors = zip(*map(_explain, days, predictions), strict=True)
             self.explanation = pd.concat(parts).set_axis(times)
-            self.uncertainty = pd.concat(factors).set_axis(times)
+            if not any(day.is_replaced for day in days):
+                self.uncertainty = pd.concat(factors).set_axis(times)
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
         """`n` sample paths in MW, a column each. They are correlated within a day, not across."""
@@ -104,7 +106,7 @@ def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd
     parts = last_row(prediction.parts)[["level", "temperature", "calendar", "inputs"]]
     factors = last_row(prediction.factors).assign(recent_errors=recent)
     if day.is_replaced:
-        parts[:], factors[:] = 0.0, 1.0
+        parts[:] = 0.0
         parts["level"] = day.mean
     factors.insert(0, "usual", day.deviation / factors.prod(axis=1))
     return parts, factors

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridgecast.arrays import Floats
 from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.resampling import bridged
+from ridgecast.local_time import DAY, HOUR
 from ridgecast.models.day_forecast import DayForecast, forecast_day
 from ridgecast.models.fallbacks import Caveat, Fallback, shortfalls
 from ridgecast.models.learners.protocol import EXTRAPOLATION_DEGREES
@@ -18,6 +20,8 @@ from ridgecast.models.uncertainty.calibrator import Calibrator
 # ends of the 98% interval.
 _MEAN_SPANS, _INTERVAL_SPANS = 1.0, 2.0
 _ERROR_DAYS = 14  # each weekday twice
+_DAYS_TO_LAST = 2
+_ASSUMED_ERROR = 0.15  # of the load, on a day that tells nothing: about a weekend's difference
 _POOLING_HOURS = 3.0  # so few errors must be shared between neighbouring hours
 _LEAST_SCALE = 1e-6  # of the span, as a variance must be positive
 _SPAN_OF_ZEROS = 1e-9  # in MW, for a load that has never been anything else
@@ -66,24 +70,44 @@ def _latest_day(
     gridded: GriddedHistory, calibrator: Calibrator, day: int, cutoff: int
 ) -> RollingForecasts:
     """The latest load at each time of day, with the size of the errors that this made lately."""
-    grid = gridded.grid
-    ended = int(grid.ended_cells(np.array([cutoff]))[0])
-    is_adrift = gridded.is_adrift(np.array([cutoff]))[0]
-    known = gridded.by_cell(gridded.arrived) if is_adrift else gridded.load
-    load = bridged(known[:ended], grid.slots, 7)
+    grid, load = gridded.grid, _load_until(gridded, cutoff)
     targets = grid.cells(np.array([day + calibrator.conditions.ahead]))[0, calibrator.slots]
-    lags = ((targets - ended) // grid.slots + 1) * grid.slots
+    lags = ((targets - len(load)) // grid.slots + 1) * grid.slots
     recent = targets - lags - grid.slots * np.arange(_ERROR_DAYS)[:, None]
-    errors = load[np.maximum(recent, 0)] - load[np.maximum(recent - lags, 0)]
+    squares = _squared_errors(load[np.maximum(recent, 0)], load[np.maximum(recent - lags, 0)])
     pooling = neighbour_weights(len(targets), _POOLING_HOURS * grid.per_hour)
-    rolled = RollingForecasts.empty(day, day + 1, len(targets))
     # Weather that threw the model may move the load too.
     excess = np.nan_to_num(calibrator.rolled.excess[day - calibrator.rolled.first_day])
-    scale = np.sqrt(pooling @ (errors**2).mean(axis=0)) * (1 + excess / EXTRAPOLATION_DEGREES)
+    scale = np.sqrt(pooling @ squares) * (1 + excess / EXTRAPOLATION_DEGREES)
+
+    rolled = RollingForecasts.empty(day, day + 1, len(targets))
     rolled.mean[0], rolled.excess[0] = load[recent[0]], excess
     width = _span(load.min(), load.max())
     rolled.scale[0] = scale.clip(_LEAST_SCALE * width, width / 2)
     return rolled
+
+
+def _load_until(gridded: GriddedHistory, cutoff: int) -> Floats:
+    """By cell and without gaps. Where it is adrift, the latest day counts as it is."""
+    grid, load = gridded.grid, gridded.trusted
+    if gridded.is_adrift(np.array([cutoff]))[0]:
+        load = np.where(grid.starts >= cutoff - DAY - HOUR, gridded.actual, gridded.arrived)
+    ended = grid.ended_cells(np.array([cutoff]))[0]
+    return bridged(gridded.by_cell(load)[:ended], grid.slots, 7)
+
+
+def _squared_errors(came: Floats, repeated: Floats) -> Floats:
+    """By slot, their mean over some days (days, slots), the latest first."""
+    sizes = np.abs([came, repeated]).mean(axis=2)
+    latest = sizes[0, 0]
+    at_this_level = ((sizes <= 2 * latest) & (2 * sizes >= latest)).all(axis=0)
+    errors = came - repeated
+    # Once a level has lasted, the leap to it is no guide, and nor are the days before that.
+    # A load that comes and goes between levels keeps all its errors.
+    days = int(at_this_level.sum())
+    if days >= _DAYS_TO_LAST and at_this_level[:days].all():
+        errors[days:] = _ASSUMED_ERROR * latest
+    return (errors**2).mean(axis=0)
 
 
 def _span(low: float, high: float) -> float:

@@ -111,7 +111,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
             "The intervals reached far outside all that the load has done, and were narrowed"
         )
     levels = gridded.settings.forecast.quantiles
-    if min(levels[0], 1 - levels[-1]) < day.least_level:
+    if min(levels[0], 1 - levels[-1]) < day.least_level and not day.is_replaced:
         yield Caveat(
             "There are too few past errors for the outermost quantiles, which assume Student-t "
             f"tails with {TAIL_DEGREES_OF_FREEDOM} degrees of freedom"

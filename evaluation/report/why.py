@@ -53,12 +53,10 @@ def explain(forecast: Forecast) -> Why | None:
     parts = parts[["level", *effects]]
     axis = time_axis(parts.index)
     total = Line("Forecast", parts.sum(axis=1))
-    charts = [
-        Chart("Where the forecast starts from", axis, "MW",
-              [total, Line(LEVEL, parts["level"], "ink dashed")]),
-        Chart("What is added to that", axis, "MW", including=[0],
-              bars=[Bars(EFFECTS[key][0], parts[key], EFFECTS[key][1]) for key in effects]),
-    ]  # fmt: skip
+    level = Line(LEVEL, parts["level"], "ink dashed")
+    charts = [Chart("Where the forecast starts from", axis, "MW", [total, level])]
+    if bars := [Bars(EFFECTS[key][0], parts[key], EFFECTS[key][1]) for key in effects]:
+        charts.append(Chart("What is added to that", axis, "MW", including=[0], bars=bars))
     summary = [_mean_summary(parts)]
     if (spread := forecast.uncertainty) is None:
         return Why(summary, _parts_table(parts), None, charts)

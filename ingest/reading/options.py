@@ -33,7 +33,7 @@ class Options:
         choices = {"kind": Kind, "stamps": Edge, "date_order": DateOrder, "decimal": DecimalMark}
         for option, allowed in choices.items():
             value = getattr(self, option)
-            if value is not None and value not in get_args(allowed):
+            if (value is not None or option == "kind") and value not in get_args(allowed):
                 known = " or ".join(map(repr, get_args(allowed)))
                 raise InputError(f"{option} must be {known}, not {value!r}.")
 

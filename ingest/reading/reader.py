@@ -3,14 +3,16 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import fields, replace
+from datetime import tzinfo
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ridgecast.errors import InputError
+from ridgecast.config.section import suggest
+from ridgecast.errors import InputError, as_path
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.reading.extraction import extract
 from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
@@ -77,11 +79,16 @@ def read_file(
         The step of scattered rows, such as corrections, that keep up none of their own.
     """
     columns = (column,) if isinstance(column, str) else tuple(column or ())
+    known = {field.name for field in fields(Options)} - {"columns"}
+    for unknown in stated.keys() - known:
+        raise InputError(f"there is no option {unknown!r}. {suggest(unknown, known)}")
+    stated |= {key: str(zone) for key, zone in stated.items() if isinstance(zone, tzinfo)}
     options = Options(columns=columns, **stated)
     for zone in filter(None, (options.timezone, options.default_timezone)):
         get_zone(zone)
+    file = as_path(path)
     with _blaming(str(path)):
-        return _combine(*_read_parts(Path(path).expanduser(), options))
+        return _combine(*_read_parts(file.expanduser(), options))
 
 
 def column_names(path: str | PathLike[str]) -> list[str]:

@@ -58,3 +58,10 @@ def test_only_an_origin_adrift_could_see_ahead(seed, cut):
     whole = freaks_in(load)
     np.testing.assert_array_equal(known.adrift[:cut], whole.adrift[:cut])
     assert known.adrift[cut - 1] or (known.left_out[:cut] == whole.left_out[:cut]).all()
+
+
+def test_a_gap_before_an_episode_counts_for_half_a_day_at_most():
+    load = wave()
+    load[1000:] *= 9
+    load[900:1000] = np.nan
+    assert left_out(load) == list(range(1000, 1012))

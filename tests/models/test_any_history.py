@@ -117,7 +117,9 @@ def test_a_level_that_the_model_has_not_seen_is_followed_by_a_fallback(fitted, f
     actual = past.load[forecast.table["time"]].to_numpy()
     assert score(forecast.table.assign(actual=actual))["mape"] < 8
     np.testing.assert_allclose(forecast.explanation.sum(axis=1), forecast.table["mean"])
-    np.testing.assert_allclose(forecast.uncertainty.prod(axis=1) ** 2, forecast.table["variance"])
+    assert forecast.uncertainty is None
+    later = fitted.forecast(past, "2023-04-22").table
+    assert (later["variance"] ** 0.5 < 0.3 * later["mean"]).all()
     assert np.isfinite(forecast.daily()["q0.95"]).all()
     with pytest.raises(InputError, match="has not been trained on"):
         fitted.forecast(past, "2023-04-19", strict=True)

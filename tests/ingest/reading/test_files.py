@@ -5,6 +5,7 @@ import io
 import lzma
 import zipfile
 from datetime import datetime, time, timedelta
+from zoneinfo import ZoneInfo
 
 import openpyxl
 import pandas as pd
@@ -12,6 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ridgecast
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits, read_file
 from tests.support.reading import assert_series, daily_file, read_text
@@ -164,3 +166,19 @@ def test_a_jumble_of_cells_is_read_or_refused_but_never_crashes(tmp_path_factory
     with contextlib.suppress(InputError):
         reading = read_text(tmp_path_factory.mktemp("jumble"), text, timezone="Europe/Berlin")
         assert reading.table["time"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("slip", "remedy"),
+    [
+        (lambda path: ridgecast.read([path]), "one file's path"),
+        (lambda path: ridgecast.read(path, None), "kind must be"),
+        (lambda path: ridgecast.read(path, time_zone="UTC"), "Did you mean 'timezone'"),
+    ],
+)
+def test_a_slip_in_the_arguments_gets_its_remedy(tmp_path, slip, remedy):
+    path = tmp_path / "load.csv"
+    path.write_text("time,load\n2024-01-01 00:00,1\n2024-01-01 01:00,2\n")
+    assert str(ridgecast.read(path, timezone=ZoneInfo("Asia/Tokyo")).index.tz) == "Asia/Tokyo"
+    with pytest.raises(InputError, match=remedy):
+        slip(path)
