@@ -22,7 +22,7 @@ import pandas as pd
 import ridgecast
 from ridgecast.config import load_config
 from ridgecast.flows.runtime.orchestration import orchestration
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 from ridgecast.origins import DailyOrigins
 
 CONFIG = """\

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 
 CASES = ["20x1", "20x2", "200x1", "200x2"]
 CONFIG = """\

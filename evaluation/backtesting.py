@@ -21,8 +21,8 @@ from ridgecast.models import inspection, origin_plan
 from ridgecast.models.day_forecast import DayForecast, long_table
 from ridgecast.models.learners.catalogue import lay_out
 from ridgecast.models.learners.protocol import Fitted
-from ridgecast.models.notes import notes_on
 from ridgecast.models.rolling import RollingForecasts, roll
+from ridgecast.models.safeguards.notes import notes_on
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.sample_paths import daily_table
 

@@ -14,7 +14,7 @@ _DAYS_AFTER_CLOSING = 4  # to the end of the weekend after it
 class Levels:
     """The 24 hours of load before each origin from `first_day` on, of which `ended` cells exist.
 
-    `adrift` marks the origins at which the load is, and `closed` the holidays and closings.
+    `adrift` marks the origins within an episode of freaks, and `closed` holidays and closings.
     """
 
     def __init__(
@@ -37,10 +37,8 @@ class Levels:
 
         Its mean has doubled or halved, and passed the usual peaks; or it was flat, and has moved.
         """
-        known, now = (
-            self._rows(self.first_connected(start_day, stop_day), stop_day),
-            days - self.first_day,
-        )
+        known = self._rows(self.first_connected(start_day, stop_day), stop_day)
+        now = days - self.first_day
         high, low = _known_high(self._mean[known]), -_known_high(-self._mean[known])
         peak, trough = _known_high(self._high[known]), -_known_high(-self._low[known])
         furthest = _FURTHEST_RANGES * (peak - trough)

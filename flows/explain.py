@@ -12,7 +12,7 @@ from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
 from ridgecast.flows.forecast import forecast_task, recent_faults
 from ridgecast.flows.runtime.jobs import find_origin
 from ridgecast.flows.tracking.registry import find_models
-from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import ingest, series_names
 from ridgecast.operations.workspace import Workspace
 

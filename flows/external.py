@@ -15,7 +15,7 @@ from ridgecast.evaluation.scores import score
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.operations.dataset import load_dataset
-from ridgecast.operations.external_file import ForecastFile, read_forecast
+from ridgecast.operations.files.external_file import ForecastFile, read_forecast
 from ridgecast.operations.sources import series_names
 from ridgecast.phrases import counted
 

@@ -21,7 +21,7 @@ from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.operations.archive import archive_forecast
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Issued, forecast_series
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import StoredModel

@@ -17,7 +17,7 @@ from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.operations.archive import recent_forecasts
 from ridgecast.operations.drift import Scored, score_issued
-from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.files.output_files import safe_name
 
 DRIFT_EVENT = "ridgecast.drift.detected"
 

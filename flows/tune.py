@@ -20,8 +20,8 @@ from ridgecast.evaluation.tuning import Changes, Periods, as_overrides, changed,
 from ridgecast.flows.compare import report_comparison
 from ridgecast.flows.runtime.jobs import Results, find_origin, run_jobs
 from ridgecast.flows.tracking.runs import Run, Tracker, flatten
+from ridgecast.operations.files.tune_config import write_config
 from ridgecast.operations.sources import series_names
-from ridgecast.operations.tune_config import write_config
 from ridgecast.progress import progress_bar, report_progress
 
 DEFAULT_SPAN = timedelta(days=364)

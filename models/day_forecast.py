@@ -10,7 +10,7 @@ import pandas as pd
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import zoned_times
-from ridgecast.models.fallbacks import Caveat, Fallback, model_label
+from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, model_label
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.quantiles import quantile_name
 

@@ -8,8 +8,8 @@ import pandas as pd
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.models.day_forecast import DayForecast, long_table
-from ridgecast.models.fallbacks import Fallback, model_label
 from ridgecast.models.learners.protocol import Prediction
+from ridgecast.models.safeguards.fallbacks import Fallback, model_label
 from ridgecast.models.uncertainty.sample_paths import daily_table, sample_paths, summary_paths
 
 

@@ -24,14 +24,19 @@ from ridgecast.features.history import History, as_history
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models import inspection, model_file, origin_plan
 from ridgecast.models.day_forecast import long_table
-from ridgecast.models.fallbacks import Fallback
 from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback
-from ridgecast.models.guard import guarded_day
 from ridgecast.models.learners.catalogue import MODELS, lay_out
 from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Fitted, Prediction
-from ridgecast.models.notes import notes_on
 from ridgecast.models.rolling import RollingForecasts, roll, training_design
-from ridgecast.models.training_data import continued, find_rewrite, refusal, with_present_calendar
+from ridgecast.models.safeguards.fallbacks import Fallback
+from ridgecast.models.safeguards.guard import guarded_day
+from ridgecast.models.safeguards.notes import notes_on
+from ridgecast.models.safeguards.training_data import (
+    continued,
+    find_rewrite,
+    refusal,
+    with_present_calendar,
+)
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.origins import DailyOrigins, Moment, resolve_origin

@@ -12,8 +12,8 @@ from ridgecast.features.conditions import conditions_at, is_fresh
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.guard import guarded_day
 from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.safeguards.guard import guarded_day
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.origins import resolve_day
 

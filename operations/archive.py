@@ -7,7 +7,7 @@ import pandas as pd
 from pyarrow import ArrowException
 
 from ridgecast.config import Config
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.workspace import Workspace, settings_digest
 
 _STAMP = "%Y%m%dT%H%M%S"

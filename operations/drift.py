@@ -8,7 +8,7 @@ from ridgecast.config import Config
 from ridgecast.config.operations import Drift
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
-from ridgecast.models.fallbacks import labels_fallback
+from ridgecast.models.safeguards.fallbacks import labels_fallback
 from ridgecast.quantiles import quantile_levels
 
 # Fewer days than this say more about the weather than about the model.

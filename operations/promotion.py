@@ -17,8 +17,8 @@ from ridgecast.config.operations import Promotion
 from ridgecast.errors import HistoryError, ModelFileError
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.rewrites import LOAD
-from ridgecast.models.training_data import find_rewrite
+from ridgecast.models.safeguards.rewrites import LOAD
+from ridgecast.models.safeguards.training_data import find_rewrite
 from ridgecast.operations import evidence
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.versions import Decision

@@ -13,11 +13,11 @@ from ridgecast.errors import HistoryError, ModelFileError
 from ridgecast.evaluation.backtesting import Backtest, backtest
 from ridgecast.evaluation.scores import score
 from ridgecast.features.history import History
-from ridgecast.models.fallbacks import Fallback
 from ridgecast.models.forecast import Forecast, mark_as_stand_in
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.safeguards.fallbacks import Fallback
 from ridgecast.models.uncertainty.calibrator import LEAST_FORECAST_DAYS
-from ridgecast.operations.model_input import input_columns
+from ridgecast.operations.files.model_input import input_columns
 from ridgecast.operations.promotion import Contest, Ruling, judge, naive_settings
 from ridgecast.operations.standby import StoredModel, load_model
 from ridgecast.operations.versions import Decision

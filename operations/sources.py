@@ -7,7 +7,7 @@ from ridgecast.ingest.fetching import open_meteo, tepco
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store
 from ridgecast.ingest.store.summary import IngestSummary
-from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.files.output_files import safe_name
 
 
 def check_sources(config: Config) -> None:

@@ -12,7 +12,7 @@ from filelock import FileLock
 from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import InputError
-from ridgecast.operations.output_files import check_writable, safe_name
+from ridgecast.operations.files.output_files import check_writable, safe_name
 
 # Covers the archive's columns, the standby copies' names and the registry's tags.
 FORMAT = 1

@@ -9,7 +9,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from ridgecast.config import Config
 from ridgecast.errors import ConfigError
-from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.files.output_files import safe_name
 
 
 def deployments(

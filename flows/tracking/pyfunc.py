@@ -15,8 +15,8 @@ from ridgecast import __version__
 from ridgecast.config import Settings
 from ridgecast.errors import InputError
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.operations.model_input import as_history
-from ridgecast.operations.output_files import iso_times
+from ridgecast.operations.files.model_input import as_history
+from ridgecast.operations.files.output_files import iso_times
 from ridgecast.quantiles import quantile_name
 
 

@@ -13,7 +13,7 @@ from ridgecast.errors import InputError
 from ridgecast.flows.tracking.runs import Run, Tracker, tracking_errors
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.standby import MODEL_FILE, Standby, StoredModel, model_name
 from ridgecast.operations.versions import Decision, Lineage, Version
 from ridgecast.operations.workspace import settings_digest

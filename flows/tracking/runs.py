@@ -26,7 +26,7 @@ from ridgecast.config import Config, Settings
 from ridgecast.flows.tracking import store
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines, quality_metrics
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 
 _LONGEST_PARAM = 6000
 

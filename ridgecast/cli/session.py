@@ -23,7 +23,7 @@ def session(
 ) -> Iterator[str]:
     """Refuse the bad input that is quick to see, and only then start Prefect. Yields its URL."""
     from ridgecast.flows.runtime.orchestration import orchestration
-    from ridgecast.operations.output_files import check_table_path
+    from ridgecast.operations.files.output_files import check_table_path
     from ridgecast.operations.sources import check_sources
     from ridgecast.operations.workspace import Workspace
     from ridgecast.origins import resolve_origin

@@ -11,7 +11,7 @@ from pathlib import Path
 from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.ingest.store.manifest import read_manifest
-from ridgecast.operations.output_files import safe_name
+from ridgecast.operations.files.output_files import safe_name
 
 WORKSPACE = "workspace"
 # Configs that share a workspace lie near it. One further off is known by what it has stored.

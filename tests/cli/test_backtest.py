@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from ridgecast.ingest.synthetic import generate
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 from tests.support.project import Project, synthetic
 
 PERIOD = ("--start", "2024-06-05", "--end", "2024-06-11")

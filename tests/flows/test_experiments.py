@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ridgecast.config import load_config
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 from tests.support.project import WEEK_1, Project, synthetic
 
 JUNE = ("--start", "2024-06-01", "--end", "2024-06-28")

@@ -6,8 +6,8 @@ from ridgecast.config import Settings
 from ridgecast.errors import InputError
 from ridgecast.evaluation.external import external_table
 from ridgecast.features.history import History
-from ridgecast.operations.external_file import ForecastFile, read_forecast
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.external_file import ForecastFile, read_forecast
+from ridgecast.operations.files.output_files import write_table
 from tests.support.tables import backtest_table
 
 ZONE = "Europe/Berlin"

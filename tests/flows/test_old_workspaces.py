@@ -5,7 +5,7 @@ import mlflow
 import pandas as pd
 import pytest
 
-from ridgecast.operations.output_files import iso_times
+from ridgecast.operations.files.output_files import iso_times
 from ridgecast.operations.workspace import FORMAT
 from tests.support.project import WEEK_1, Project
 

@@ -7,7 +7,7 @@ import pandas as pd
 from ridgecast.config import load_config
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.synthetic import generate
-from ridgecast.operations.output_files import write_table
+from ridgecast.operations.files.output_files import write_table
 
 CONFIG = """\
 name = "town"

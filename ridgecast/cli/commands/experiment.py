@@ -150,7 +150,7 @@ def tune(
     Example: ridgecast tune demo/config.toml --try model.lam=0.3,1,3
     """
     from ridgecast.evaluation.tuning import candidates
-    from ridgecast.operations.tune_config import check_destination, read_space
+    from ridgecast.operations.files.tune_config import check_destination, read_space
 
     config = read_config(config_path, overrides)
     out = out or config_path.with_suffix(".tuned.toml")
@@ -227,7 +227,7 @@ def external(
 
     Example: ridgecast external config.toml operator.csv --column "Day-ahead forecast"
     """
-    from ridgecast.operations.external_file import ForecastFile
+    from ridgecast.operations.files.external_file import ForecastFile
 
     config = read_config(config_path, overrides)
     options = {

@@ -23,7 +23,7 @@ def demo(
     Example: ridgecast demo --dir demo
     """
     from ridgecast.demo import write_demo
-    from ridgecast.operations.output_files import check_writable
+    from ridgecast.operations.files.output_files import check_writable
 
     check_writable(folder / "config.toml")
     config = write_demo(folder)
@@ -72,7 +72,7 @@ def init(
     Example: ridgecast init data/juyo-*.csv data/temperature-*.csv
     """
     from ridgecast.atomic import write_text
-    from ridgecast.operations.output_files import check_writable
+    from ridgecast.operations.files.output_files import check_writable
     from ridgecast.survey.draft import draft_config
     from ridgecast.survey.findings import Hints, survey
     from ridgecast.survey.naming import choose_name
@@ -132,7 +132,7 @@ def read(
     Example: ridgecast read meter.xlsx --timezone Europe/Berlin --unit kWh --stamps end
     """
     from ridgecast.ingest.reading import read_file
-    from ridgecast.operations.output_files import csv_text
+    from ridgecast.operations.files.output_files import csv_text
 
     reading = read_file(
         file,

@@ -11,8 +11,8 @@ import pytest
 
 from ridgecast import Forecaster, History, Settings
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
-from ridgecast.operations.model_input import as_history, input_columns
-from ridgecast.operations.output_files import iso_times
+from ridgecast.operations.files.model_input import as_history, input_columns
+from ridgecast.operations.files.output_files import iso_times
 from tests.support.processes import closed_port, wait_for
 from tests.support.project import WEEK_2, at, synthetic
 

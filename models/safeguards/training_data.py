@@ -13,7 +13,7 @@ from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.features.terms.calendar import calendar_columns
 from ridgecast.models.learners.protocol import Coefficients, Fitted
-from ridgecast.models.rewrites import LOAD, Rewrite, compare
+from ridgecast.models.safeguards.rewrites import LOAD, Rewrite, compare
 
 # Data this close to the training origin is taken from the caller, so that lags see revisions.
 _REVISABLE = pd.Timedelta(days=35)

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from ridgecast.operations.output_files import csv_text, safe_name
+from ridgecast.operations.files.output_files import csv_text, safe_name
 
 
 def test_a_repeated_hour_keeps_its_two_offsets():

@@ -16,7 +16,7 @@ from ridgecast.config import Config, load_config
 from ridgecast.config.file import apply_override
 from ridgecast.errors import InputError
 from ridgecast.evaluation.tuning import Space
-from ridgecast.operations.output_files import check_writable
+from ridgecast.operations.files.output_files import check_writable
 
 
 def read_space(config: Config, tries: Sequence[str]) -> Space:

@@ -3,8 +3,8 @@ import pytest
 from ridgecast.config import load_config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.tuning import as_overrides, candidates, changed
+from ridgecast.operations.files.tune_config import check_destination, read_space, write_config
 from ridgecast.operations.sources import check_sources
-from ridgecast.operations.tune_config import check_destination, read_space, write_config
 
 CONFIG = """\
 name = "town"  # a comment of the user's

@@ -10,7 +10,7 @@ from ridgecast.features.conditions import share_with_weather
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.local_time import day_date
 from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.fallbacks import Caveat
+from ridgecast.models.safeguards.fallbacks import Caveat
 from ridgecast.models.uncertainty.calibration import TAIL_DEGREES_OF_FREEDOM
 from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
 

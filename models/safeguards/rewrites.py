@@ -83,8 +83,9 @@ def _leap(known: pd.Series, given: pd.Series) -> Rewrite | None:
         return None
     known = known.asfreq("h")
     apart = (given.index[0] - known.index[-1]) // pd.Timedelta(hours=1)
-    whole_days_less = 24 * max((apart - len(known) // 2) // 24, 0)
-    past_leaps = (known.shift(whole_days_less - apart) - known).iloc[::-24].abs()
+    # Past leaps from the same time of day, over as long a time, or over half the history at most.
+    apart -= 24 * max((apart - len(known) // 2) // 24, 0)
+    past_leaps = (known.shift(-apart) - known).iloc[::-24].abs()
     before, after = known.iloc[-_WEEK_HOURS:].mean(), given.iloc[:_WEEK_HOURS].mean()
     lasts = abs(after - before) > _LASTING_SHARE * abs(before)
     leaps = abs(given.iloc[0] - known.iloc[-1]) > _LEAP * past_leaps.max()

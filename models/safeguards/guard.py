@@ -10,9 +10,9 @@ from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.resampling import bridged
 from ridgecast.local_time import DAY, HOUR
 from ridgecast.models.day_forecast import DayForecast, forecast_day
-from ridgecast.models.fallbacks import Caveat, Fallback, shortfalls
 from ridgecast.models.learners.protocol import EXTRAPOLATION_DEGREES
 from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, shortfalls
 from ridgecast.models.smoothing import neighbour_weights
 from ridgecast.models.uncertainty.calibrator import Calibrator
 
