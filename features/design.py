@@ -17,6 +17,7 @@ from ridgecast.features.terms.temperature import (
     temperature_columns,
     temperature_variance_columns,
 )
+from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.resampling import bridged, trailing_mean
 from ridgecast.local_time import HOUR, MINUTE
 
@@ -94,7 +95,7 @@ class Design:
     levels: Levels
 
     def rows(self, start_day: int, stop_day: int) -> slice:
-        return slice(max(start_day - self.first_day, 0), max(stop_day - self.first_day, 0))
+        return day_rows(self.first_day, start_day, stop_day)
 
 
 def forecast_slots(gridded: GriddedHistory, conditions: Conditions) -> Ints:

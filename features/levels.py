@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.features.time.day_grid import day_rows
 
 # A fit knows a level once it has had two weeks of it, or a quarter of a short window.
 _DAYS_TO_KNOW = 14
@@ -27,7 +28,7 @@ class Levels:
 
     def first_connected(self, start_day: int, stop_day: int) -> int:
         """The first of these origins at which the load is not flat, against the later load."""
-        rows = self._rows(start_day, stop_day)
+        rows = day_rows(self.first_day, start_day, stop_day)
         swings = (self._high - self._low)[rows]
         before = int(np.argmax(swings > _FLAT * _known_high(swings))) if len(swings) else 0
         return self.first_day + rows.start + before if before else start_day
@@ -37,7 +38,7 @@ class Levels:
 
         Its mean has doubled or halved, and passed the usual peaks; or it was flat, and has moved.
         """
-        known = self._rows(self.first_connected(start_day, stop_day), stop_day)
+        known = day_rows(self.first_day, self.first_connected(start_day, stop_day), stop_day)
         now = days - self.first_day
         high, low = _known_high(self._mean[known]), -_known_high(-self._mean[known])
         peak, trough = _known_high(self._high[known]), -_known_high(-self._low[known])
@@ -48,9 +49,6 @@ class Levels:
         # The calendar tells a model when a shutdown ends, which the latest load cannot.
         has_fallen = (self._mean[now] < floor) & ~self._just_closed[now]
         return (self._mean[now] > ceiling) | has_fallen | was_flat | self._adrift[now]
-
-    def _rows(self, start_day: int, stop_day: int) -> slice:
-        return slice(max(start_day - self.first_day, 0), max(stop_day - self.first_day, 0))
 
 
 def _known_high(values: Floats) -> float:

@@ -11,6 +11,11 @@ from ridgecast.arrays import Ints
 from ridgecast.local_time import DAY, HOUR, local_instants, nanoseconds, zoned_times
 
 
+def day_rows(first_day: int, start_day: int, stop_day: int) -> slice:
+    """Some days' rows in an array that begins with `first_day`."""
+    return slice(max(start_day - first_day, 0), max(stop_day - first_day, 0))
+
+
 class DayGrid:
     """The cells and the real intervals of the days from `first_day` to before `stop_day`."""
 

@@ -70,10 +70,10 @@ def shortfalls(
 
 def _lack_of_input(gridded: GriddedHistory, name: str, target: int) -> Caveat:
     row, values = target - gridded.grid.first_day, gridded.inputs[name]
-    is_whole = gridded.whole_days(values)
-    if is_whole[row] and is_whole[:row].sum() > LEAST_USABLE_DAYS:
+    day = gridded.by_day(values)[row]
+    if not np.isnan(day).any() and gridded.whole_days(values)[:row].sum() > LEAST_USABLE_DAYS:
         return Caveat(f"the input {name!r} is newer than the model, or far outside its training")
-    return _lack(gridded, f"the input {name!r}", gridded.by_day(values)[row], target)
+    return _lack(gridded, f"the input {name!r}", day, target)
 
 
 def _lack(gridded: GriddedHistory, name: str, values: Floats, first_day: int) -> Caveat:

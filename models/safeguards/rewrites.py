@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.local_time import HOUR, nanoseconds, zoned_times
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 
 LOAD = "load"
 # Operators revise load by a percent or so. A day has been rewritten if it moved by more than
@@ -17,7 +18,7 @@ _NOTABLE_DAYS = 3  # a day or two are put right in the ordinary course
 # Fewer days speak for the whole history only if they are many revisions apart.
 _FEWEST_DAYS, _MANY_REVISIONS = 14, 10
 # A change to less than half of a validation shows in its loss, by which it can then be judged.
-_VALIDATED = pd.Timedelta(days=196)
+_VALIDATED = pd.Timedelta(days=MEMORY_DAYS)
 # With no day to compare, a series is another one if it leaps twice as far as it ever has in such
 # a time and its first week stays off by a tenth, or if that week is a third beyond every day known.
 _LEAP, _LASTING_SHARE, _BEYOND_SHARE = 2.0, 0.1, 1 / 3

@@ -45,6 +45,8 @@ def with_present_calendar(
     fits: Mapping[Conditions, Fitted], gridded: GriddedHistory
 ) -> dict[Conditions, Fitted]:
     """The fits that rely on no calendar term, such as a holiday, that has since been renamed."""
+    if not fits:
+        return {}
     present = {each.name for each in calendar_columns(gridded.grid.days, gridded.settings)[0]}
 
     def is_current(terms: Coefficients) -> bool:
