@@ -18,7 +18,7 @@ from ridgecast.features.gridded_history import Conditions
 from ridgecast.features.history import History, as_history
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models import inspection, origin_plan
-from ridgecast.models.day_forecast import DayForecast, long_table
+from ridgecast.models.day_forecast import DayForecast, long_table, weather_table
 from ridgecast.models.learners.catalogue import lay_out
 from ridgecast.models.learners.protocol import Fitted
 from ridgecast.models.rolling import RollingForecasts, roll
@@ -36,7 +36,7 @@ class Backtest:
     table : DataFrame
         The forecast table with the `actual` load, which is NaN where it is missing.
     context : DataFrame
-        For the same rows, the `temperature` used and the `day_kind`.
+        For the same rows, the `temperature` used, the `day_kind`, and any other weather used.
     folds : DataFrame
         For each refit, the `series`, its `origin` and the scores up to the next one.
     coefficients : DataFrame
@@ -136,13 +136,11 @@ def backtest(
         for _, rows in table.groupby(fit_days)
     ]
     rows = [day.target_day - gridded.grid.first_day for day in days]
-    context = {
-        "temperature": np.concatenate([day.temperature for day in days]),
-        "day_kind": np.repeat(gridded.calendar.kinds[rows], lengths),
-    }
+    context = weather_table(days)
+    context.insert(1, "day_kind", np.repeat(gridded.calendar.kinds[rows], lengths))
     return Backtest(
         table,
-        pd.DataFrame(context),
+        context,
         pd.DataFrame(folds),
         inspection.coefficients(fits, settings),
         notes,

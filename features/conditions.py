@@ -8,7 +8,8 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
 from ridgecast.errors import HistoryError
 from ridgecast.features.freaks import span
-from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherSource
+from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherUse
+from ridgecast.features.weather.known import are_whole
 from ridgecast.local_time import DAY, HOUR
 
 # Fewer than eight of each weekday cannot both fit a model and calibrate it.
@@ -24,13 +25,14 @@ _INPUT_SPANS = 0.5
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
     """The conditions of a day on which all data arrives."""
     fit_days = np.array([fit_day])
-    weather = gridded.best_weather if _has_weather_history(gridded, fit_days)[0] else "blind"
-    inputs = _inputs_with_history(gridded, fit_days)
+    weather, inputs = (
+        _weather_with_history(gridded, fit_days),
+        _inputs_with_history(gridded, fit_days),
+    )
     return Conditions(
         ahead,
         gridded.issue_minute,
-        weather,
-        () if weather == "blind" else tuple(gridded.weather.stations),
+        tuple(gridded.best_use(name) for name, usable in weather.items() if usable[0]),
         tuple(name for name, usable in inputs.items() if usable[0]),
     )
 
@@ -47,13 +49,13 @@ def conditions_at(
     hours_late = gridded.load_age(gridded.cutoffs(days, minute)) / HOUR
     late = _LATENESS[np.searchsorted(_LATENESS[:-1], hours_late)]
 
-    weather: list[WeatherSource] = ["blind"] * len(days)
-    trainable = _has_weather_history(gridded, fit_days)
-    sources: tuple[WeatherSource, ...] = ("past", gridded.best_weather) if trainable.any() else ()
-    for source in sources:
-        found = ~np.isnan(gridded.curves(source, days, ahead, minute, as_of)).any(axis=(0, 2))
-        for row in np.flatnonzero(found & trainable):
-            weather[row] = source
+    weather: list[dict[str, WeatherUse]] = [{} for _ in days]
+    for name, trainable in _weather_with_history(gridded, fit_days).items():
+        best = gridded.best_use(name)
+        for use in (best._replace(source="past"), best) if trainable.any() else ():
+            found = are_whole(gridded.curves(use, days, ahead, minute, as_of))
+            for row in np.flatnonzero(found & trainable):
+                weather[row][name] = use
 
     targets = days + ahead - gridded.grid.first_day
     inputs = {
@@ -64,12 +66,11 @@ def conditions_at(
         Conditions(
             ahead,
             minute,
-            source,
-            () if source == "blind" else tuple(gridded.weather.stations),
+            tuple(weather[row].values()),
             tuple(name for name, usable in inputs.items() if usable[row]),
             int(late[row]),
         )
-        for row, source in enumerate(weather)
+        for row in range(len(days))
     ]
 
 
@@ -111,9 +112,9 @@ def require_history(gridded: GriddedHistory, fit_day: int) -> None:
         )
 
 
-def share_with_weather(gridded: GriddedHistory, days: Ints) -> Floats:
-    """Of the days with load in the window before each of these, the share with temperature."""
-    complete = gridded.whole_days(gridded.weather.settled.mean(axis=0))
+def share_with_weather(gridded: GriddedHistory, variable: str, days: Ints) -> Floats:
+    """Of the days with load in the window before each of these, the share with a variable."""
+    complete = gridded.weather[variable].is_whole
     with_load = _usable_days(gridded, np.ones(len(complete), bool), days)
     return _usable_days(gridded, complete, days) / np.maximum(with_load, 1)
 
@@ -128,11 +129,11 @@ def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> In
     return totals[stop] - totals[start]
 
 
-def _has_weather_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
-    if gridded.best_weather == "blind":
-        return np.zeros(len(fit_days), bool)
-    complete = gridded.whole_days(gridded.weather.settled.mean(axis=0))
-    return _usable_days(gridded, complete, fit_days) >= LEAST_USABLE_DAYS
+def _weather_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:
+    return {
+        name: _usable_days(gridded, weather.is_whole, fit_days) >= LEAST_USABLE_DAYS
+        for name, weather in gridded.weather.items()
+    }
 
 
 def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:

@@ -6,26 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
-from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherSource
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.levels import Levels
-from ridgecast.features.terms.calendar import calendar_columns, season
+from ridgecast.features.terms.calendar import calendar_columns, trend
 from ridgecast.features.terms.feature import Columns, Feature, plain
 from ridgecast.features.terms.inputs import input_columns
 from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
-from ridgecast.features.terms.temperature import (
-    station_columns,
-    temperature_columns,
-    temperature_variance_columns,
-)
 from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.resampling import bridged, trailing_mean
+from ridgecast.features.weather.known import are_whole
+from ridgecast.features.weather_design import Curves, origin_weather, past_sunshine, weather_columns
 from ridgecast.local_time import HOUR, MINUTE
 
 # The first rows of a history have no lags worth learning from.
 _LAG_DAYS = 5
 # With older load than this, an origin is left to the late-load fallbacks.
 _LONGEST_TRAINING_GAP = 3 * HOUR
-_TREND_EPOCH = 18262  # 2020-01-01
 
 
 @dataclass(frozen=True)
@@ -58,11 +54,11 @@ class Matrix:
 
 @dataclass(frozen=True)
 class Features:
-    """The paper's X and Z, and the target's temperature by (slot, row) where there is one."""
+    """The paper's X and Z, and each weather variable on the target day, by (slot, row)."""
 
     mean: Matrix
     variance: Matrix
-    temperature: Floats | None
+    weather: dict[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -132,33 +128,24 @@ def build_design(
         inputs |= input_columns(name, gridded.by_day(gridded.inputs[name]), target_rows)
     mean, variance = _columns_from_the_past(gridded, conditions, load, days + ahead, ended)
 
-    def features(curves: Floats | None) -> Features:
-        for_mean: Columns = {}
-        for_variance: Columns = {}
-        temperature = None
-        if curves is not None:
-            curves = np.nan_to_num(curves)
-            for_mean, for_variance = weather_columns(gridded, curves, days, ahead)
-            temperature = curves.mean(axis=0)[:, -len(slots) :].T
+    def features(curves: Curves) -> Features:
+        for_mean, for_variance = weather_columns(gridded, curves, days, ahead)
         return Features(
             Matrix.stack(mean | inputs | for_mean, len(days), slots),
             Matrix.stack(variance | inputs | for_variance, len(days), slots),
-            temperature,
+            {
+                variable: np.nan_to_num(stations.mean(axis=0)[:, -len(slots) :].T)
+                for variable, stations in curves.items()
+            },
         )
 
-    trainable, issuable, hindsight = usable, usable, np.zeros(len(days), bool)
-    if conditions.weather == "blind":
-        settled = issued = features(None)
-    else:
-        source: WeatherSource = "past" if conditions.weather == "past" else "observed"
-        curves = gridded.curves(source, days, ahead, conditions.issue_minute)
-        trainable = issuable = usable & ~np.isnan(curves).any(axis=(0, 2))
-        settled = issued = features(curves)
-        if conditions.weather == "forecast":
-            forecasts = gridded.curves("forecast", days, ahead, conditions.issue_minute, as_of)
-            hindsight = np.isnan(forecasts.sum(axis=(0, 2)))
-            issued = features(np.where(hindsight[:, None], curves, forecasts))
-            issuable = trainable | (usable & ~hindsight)
+    came, known, hindsight = origin_weather(gridded, conditions, days, as_of)
+    settled = features(came)
+    issued = features(known) if "forecast" in conditions.sources.values() else settled
+    trainable = issuable = usable
+    if "temperature" in came:  # too much rests on it for typical values to stand in
+        trainable = usable & are_whole(came["temperature"])
+        issuable = usable & are_whole(known["temperature"])
 
     adrift = gridded.is_adrift(all_cutoffs)
     closed = gridded.calendar.holiday | gridded.calendar.closed
@@ -179,32 +166,18 @@ def build_design(
     )
 
 
-def weather_columns(
-    gridded: GriddedHistory, curves: Floats, days: Ints, ahead: int
-) -> tuple[Columns, Columns]:
-    """The temperature features of the mean and of the variance."""
-    slots, rows = gridded.grid.slots, days - gridded.grid.first_day
-    starts = {hours: means[rows - 1, -1] for hours, means in gridded.running_temperature.items()}
-    rest, waves = gridded.calendar.rest[rows + ahead, None], season(days[:, None] + ahead, 1)
-    curve = curves.mean(axis=0)
-    return (
-        temperature_columns(curve, starts, slots, rest, waves)
-        | station_columns(curves, gridded.weather.stations, slots),
-        temperature_variance_columns(curve, starts, slots),
-    )
-
-
 def _columns_from_the_past(
     gridded: GriddedHistory, conditions: Conditions, load: Floats, targets: Ints, ended: Ints
 ) -> tuple[Columns, Columns]:
     """The features, of the mean and of the variance, that need neither weather nor inputs ahead."""
-    mean = plain("trend", {"years": (targets[:, None] - _TREND_EPOCH) / 365.25})
+    mean = trend(targets[:, None])
     variance: Columns = {}
     if "calendar" in gridded.groups:
         for_mean, variance = calendar_columns(targets, gridded.settings)
         mean |= for_mean
     if "lags" in gridded.groups:
-        temperature = {} if conditions.weather == "blind" else gridded.running_temperature
-        lags = lag_columns(gridded.grid, load, gridded.calendar, temperature, targets, ended)
+        temperature = gridded.running_temperature if "temperature" in conditions.sources else {}
+        sun = past_sunshine(gridded, conditions)
+        lags = lag_columns(gridded.grid, load, gridded.calendar, temperature, sun, targets, ended)
         mean, variance = mean | lags, variance | lag_variance_columns(lags)
     return mean, variance

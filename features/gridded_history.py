@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,26 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.freaks import find_freaks
-from ridgecast.features.history import History
+from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import held_values, interval_means
-from ridgecast.features.weather import Weather
+from ridgecast.features.weather.known import Weather
 from ridgecast.local_time import DAY, HOUR, MINUTE, day_number
 from ridgecast.origins import DailyOrigins
+from ridgecast.weather_variables import VARIABLES
 
-WeatherSource = Literal["forecast", "observed", "past", "blind"]
+WeatherSource = Literal["forecast", "observed", "past"]
 _LARGEST_LOAD = 1e50  # beyond it, the fourth powers in a fit overflow
+
+
+class WeatherUse(NamedTuple):
+    """Where a model takes a variable's values for the target day from."""
+
+    variable: str
+    source: WeatherSource
+    stations: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -30,10 +39,13 @@ class Conditions:
 
     ahead: int
     issue_minute: int
-    weather: WeatherSource
-    stations: tuple[str, ...] = ()
+    weather: tuple[WeatherUse, ...] = ()
     inputs: tuple[str, ...] = ()
     late_hours: int = 0
+
+    @property
+    def sources(self) -> dict[str, WeatherSource]:
+        return {use.variable: use.source for use in self.weather}
 
 
 class GriddedHistory:
@@ -41,13 +53,21 @@ class GriddedHistory:
 
     `groups` are the groups of features that the model takes. `actual` is the load by interval,
     `trusted` the same without its freaks, and `load` that by cell. `arrived` is what an origin
-    took for load at the time, which includes load that was adrift.
+    took for load at the time, which includes load that was adrift. `best_sources` are those of
+    the weather variables on a day on which all data arrives. With `offset_only`, weather forecasts
+    are corrected as for a model of format 1.
     """
 
     def __init__(
-        self, history: History, settings: Settings, last_origin_day: int, groups: set[str]
+        self,
+        history: History,
+        settings: Settings,
+        last_origin_day: int,
+        groups: set[str],
+        offset_only: bool,
     ) -> None:
         self.history, self.settings, self.groups = history, settings, groups
+        self._offset_only = offset_only
         self.issue_minute = DailyOrigins.of(settings).minute
         first = history.load.first_valid_index()
         if first is None:
@@ -66,20 +86,21 @@ class GriddedHistory:
         inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
 
-        self.best_weather: WeatherSource = "blind"
-        if "temperature" in groups:
-            if history.temperature_forecast is not None:
-                self.best_weather = "forecast"
-            elif history.temperature is not None:
-                self.best_weather = "observed"
+        self.best_sources: dict[str, WeatherSource] = {
+            name: "observed" if weather_of(history, name)[1] is None else "forecast"
+            for name in (variables_of(history) if "temperature" in groups else ())
+        }
 
     @cached_property
-    def weather(self) -> Weather:
-        return Weather(self.history, self.grid)
+    def weather(self) -> dict[str, Weather]:
+        return {
+            name: Weather(self.history, VARIABLES[name], self.grid, self._offset_only)
+            for name in self.best_sources
+        }
 
     @cached_property
     def running_temperature(self) -> dict[int, Floats]:
-        return running_means(self.weather.past.mean(axis=0), self.grid.slots)
+        return running_means(self.weather["temperature"].past.mean(axis=0), self.grid.slots)
 
     def origins(self, days: Ints, issue_minute: int) -> Ints:
         return DailyOrigins(self.grid.timezone, issue_minute).instants(days)
@@ -105,18 +126,23 @@ class GriddedHistory:
         return grid.starts[due] - np.where(last_due < 0, -1, last_found[due])
 
     def curves(
-        self, source: WeatherSource, days: Ints, ahead: int, minute: int, as_of: int | None = None
+        self, use: WeatherUse, days: Ints, ahead: int, minute: int, as_of: int | None = None
     ) -> Floats:
-        """The temperature curves from one source. The last takes forecasts issued up to `as_of`."""
-        if source == "observed":
-            return self.weather.observed_curves(days, ahead)
-        if source == "past":
-            return self.weather.persistence_curves(days, ahead, self.origins(days, minute))
+        """A variable's curves from one source. The last takes forecasts issued up to `as_of`."""
+        weather = self.weather[use.variable]
+        if use.source == "observed":
+            return weather.observed_curves(days, ahead)
+        if use.source == "past":
+            return weather.persistence_curves(days, ahead, self.origins(days, minute))
         origins = self.origins(self.grid.days, minute)
-        curves = self.weather.forecast_curves(days, ahead, origins)
+        curves = weather.forecast_curves(days, ahead, origins)
         if late := 0 if as_of is None else as_of - origins[days[-1] - self.grid.first_day]:
-            curves[:, -1:] = self.weather.forecast_curves(days[-1:], ahead, origins + late)
+            curves[:, -1:] = weather.forecast_curves(days[-1:], ahead, origins + late)
         return curves
+
+    def best_use(self, variable: str) -> WeatherUse:
+        stations = tuple(self.weather[variable].stations)
+        return WeatherUse(variable, self.best_sources[variable], stations)
 
     def load_range(self, cutoff: int) -> tuple[float, float]:
         """The lowest and the highest load that had arrived by a cutoff."""
@@ -141,11 +167,6 @@ class GriddedHistory:
 
     def whole_days(self, values: Floats) -> Flags:
         return ~np.isnan(self.by_day(values).sum(axis=1))
-
-    @cached_property
-    def has_undated_forecasts(self) -> bool:
-        forecasts = self.history.temperature_forecast
-        return forecasts is not None and bool(forecasts["issued"].isna().any())
 
 
 def _require_plausible_size(load: Floats, name: str) -> None:

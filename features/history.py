@@ -1,6 +1,6 @@
 """The data of one series, as a forecaster takes it."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
 import pandas as pd
@@ -8,6 +8,10 @@ import pandas as pd
 from ridgecast.errors import InputError
 from ridgecast.features import history_checks as checks
 from ridgecast.features.history_checks import Timed
+from ridgecast.weather_variables import VARIABLES
+
+_BY_TIME = ("load", "inputs", *VARIABLES)
+_FORECASTS = tuple(variable.forecast for variable in VARIABLES.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,9 @@ class History:
         Other numbers known ahead, a column each.
     name : str
         Fills the `series` column of forecasts.
+    irradiance, cloud_cover, humidity, dew_point, wind_speed : optional
+        Like `temperature`, in W/m², %, %, °C and km/h, and each with its `_forecast`. Irradiance
+        is the mean of the interval that ends at its time.
     """
 
     load: pd.Series
@@ -36,68 +43,83 @@ class History:
     temperature_forecast: pd.DataFrame | None = None
     inputs: pd.DataFrame | None = None
     name: str = "load"
+    _: KW_ONLY
+    irradiance: pd.DataFrame | None = None
+    irradiance_forecast: pd.DataFrame | None = None
+    cloud_cover: pd.DataFrame | None = None
+    cloud_cover_forecast: pd.DataFrame | None = None
+    humidity: pd.DataFrame | None = None
+    humidity_forecast: pd.DataFrame | None = None
+    dew_point: pd.DataFrame | None = None
+    dew_point_forecast: pd.DataFrame | None = None
+    wind_speed: pd.DataFrame | None = None
+    wind_speed_forecast: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         name = str(self.name)
         checked = {
             "name": name,
             "load": checks.load(self.load, name),
-            "temperature": checks.readings(self.temperature, name),
-            "temperature_forecast": checks.forecasts(self.temperature_forecast, name),
             "inputs": checks.columns(self.inputs, name, "inputs"),
         }
+        for each in VARIABLES.values():
+            checked[each.name] = checks.readings(getattr(self, each.name), name, each)
+            checked[each.forecast] = checks.forecasts(getattr(self, each.forecast), name, each)
         for field, value in checked.items():
             object.__setattr__(self, field, value)
 
     def between(self, start: pd.Timestamp, end: pd.Timestamp, ahead: pd.Timedelta) -> Self:
         """The load from `start` to before `end`, with the other data to `ahead` later."""
-
-        def cut(values: Timed | None, stop: pd.Timestamp) -> Timed | None:
-            if values is None:
-                return None
-            return values[(values.index >= start) & (values.index < stop)]
-
-        forecasts = self.temperature_forecast
-        if forecasts is not None:
-            wanted = forecasts["time"].between(start, end + ahead) & ~(forecasts["issued"] > end)
-            forecasts = forecasts[wanted]
-        return type(self)(
-            cut(self.load, end),
-            cut(self.temperature, end + ahead),
-            forecasts,
-            cut(self.inputs, end + ahead),
-            self.name,
-        )
+        parts = {}
+        for part in _BY_TIME:
+            if (values := getattr(self, part)) is not None:
+                stop = end if part == "load" else end + ahead
+                parts[part] = values[(values.index >= start) & (values.index < stop)]
+        for part in _FORECASTS:
+            if (rows := getattr(self, part)) is not None:
+                wanted = rows["time"].between(start, end + ahead) & ~(rows["issued"] > end)
+                parts[part] = rows[wanted]
+        return type(self)(**parts, name=self.name)
 
     def after(self, earlier: "History", keep_until: pd.Timestamp) -> Self:
         """This history, with `earlier` standing for all before its start or before `keep_until`.
 
         A station or input that only `earlier` has is missing from then on.
         """
-
-        def join(old: Timed | None, new: Timed | None) -> Timed | None:
+        joins = dict.fromkeys(_BY_TIME, _joined) | dict.fromkeys(_FORECASTS, _joined_forecasts)
+        parts = {}
+        for part, join in joins.items():
+            old, new = getattr(earlier, part), getattr(self, part)
             if new is None or new.empty:
-                return old
-            if old is None:
-                return new
-            kept = old[old.index < max(keep_until, new.index[0])].tz_convert(new.index.tz)
-            joined = pd.concat([kept, new[new.index > kept.index[-1]] if len(kept) else new])
-            if old.ndim == 2 and len(added := new.columns.difference(old.columns)):
-                return pd.concat([joined.drop(columns=added), new[added]], axis=1, sort=True)
-            return joined
+                parts[part] = new if old is None and part in _FORECASTS else old
+            else:
+                parts[part] = new if old is None else join(old, new, keep_until)
+        return type(self)(**parts, name=self.name)
 
-        old, forecasts = earlier.temperature_forecast, self.temperature_forecast
-        if old is not None and forecasts is not None:
-            cut = max(keep_until, forecasts["time"].iloc[0]) if len(forecasts) else None
-            parts = [old[old["time"] < cut], forecasts[forecasts["time"] >= cut]] if cut else [old]
-            forecasts = pd.concat(parts)
-        return type(self)(
-            join(earlier.load, self.load),
-            join(earlier.temperature, self.temperature),
-            old if forecasts is None else forecasts,
-            join(earlier.inputs, self.inputs),
-            self.name,
-        )
+
+def _joined(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
+    kept = old[old.index < max(keep_until, new.index[0])].tz_convert(new.index.tz)
+    joined = pd.concat([kept, new[new.index > kept.index[-1]] if len(kept) else new])
+    if old.ndim == 2 and len(added := new.columns.difference(old.columns)):
+        return pd.concat([joined.drop(columns=added), new[added]], axis=1, sort=True)
+    return joined
+
+
+def _joined_forecasts(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
+    cut = max(keep_until, new["time"].iloc[0])
+    return pd.concat([old[old["time"] < cut], new[new["time"] >= cut]])
+
+
+def weather_of(history: History, variable: str) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """A variable's readings and its forecasts."""
+    return getattr(history, variable), getattr(history, VARIABLES[variable].forecast)
+
+
+def variables_of(history: History) -> list[str]:
+    """The weather variables that have readings or forecasts."""
+    return [
+        name for name in VARIABLES if any(part is not None for part in weather_of(history, name))
+    ]
 
 
 def as_history(data: object) -> History:

@@ -8,11 +8,9 @@ import pandas as pd
 
 from ridgecast.errors import InputError
 from ridgecast.local_time import nanoseconds
+from ridgecast.weather_variables import Variable
 
 Timed = TypeVar("Timed", pd.Series, pd.DataFrame)
-
-# No air temperature lies outside this range in °C, while most in kelvin and many in °F do.
-_AIR_TEMPERATURES = (-90.0, 70.0)
 
 
 def load(values: Any, name: str) -> pd.Series:
@@ -24,9 +22,9 @@ def load(values: Any, name: str) -> pd.Series:
     return _by_time(values, f"{name}: load")
 
 
-def readings(values: Any, name: str) -> pd.DataFrame | None:
-    if (stations := columns(values, name, "temperature")) is not None:
-        _check_celsius(stations.to_numpy(), f"{name}: temperature")
+def readings(values: Any, name: str, variable: Variable) -> pd.DataFrame | None:
+    if (stations := columns(values, name, variable.name)) is not None:
+        _check_possible(stations.to_numpy(), variable, f"{name}: {variable.name}")
     return stations
 
 
@@ -53,10 +51,10 @@ def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:
     return _by_time(values.set_axis(names, axis=1), label)
 
 
-def forecasts(table: Any, name: str) -> pd.DataFrame | None:
+def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
     if table is None:
         return None
-    label = f"{name}: temperature_forecast"
+    label = f"{name}: {variable.forecast}"
     if isinstance(table, pd.Series):
         table = _by_time(table, label).rename("value").rename_axis("time").reset_index()
     if not isinstance(table, pd.DataFrame) or table.columns.has_duplicates:
@@ -76,7 +74,7 @@ def forecasts(table: Any, name: str) -> pd.DataFrame | None:
     table["value"] = _numbers(table["value"], label)
     table = table.dropna(subset=["time", "value"])
     table["station"] = table["station"].astype(str).fillna("")
-    _check_celsius(table["value"].to_numpy(), label)
+    _check_possible(table["value"].to_numpy(), variable, label)
     keys = np.array(
         [pd.factorize(table["station"])[0], *map(nanoseconds, (table["issued"], table["time"]))]
     )
@@ -128,10 +126,9 @@ def _numbers(values: Timed, label: str) -> Timed:
     return numbers
 
 
-def _check_celsius(values: np.ndarray, label: str) -> None:
-    low, high = _AIR_TEMPERATURES
-    if (wrong := values[(values < low) | (values > high)]).size:
+def _check_possible(values: np.ndarray, variable: Variable, label: str) -> None:
+    if (wrong := values[(values < variable.lowest) | (values > variable.highest)]).size:
         raise InputError(
-            f"{label} holds {wrong[0]:g}, which is no air temperature in °C. "
+            f"{label} holds {wrong[0]:g}, which is no {variable.label} in {variable.unit}. "
             "Convert the unit, and mark missing values as NaN."
         )

@@ -15,7 +15,7 @@ from ridgecast.ingest.fetching import tepco
 from ridgecast.ingest.fetching.client import DownloadError
 from ridgecast.ingest.fetching.open_meteo import OpenMeteo
 from ridgecast.ingest.store.summary import IngestSummary
-from ridgecast.operations.sources import downloads_dir, ingest, series_names
+from ridgecast.operations.sources import downloads_dir, ingest, series_names, unmeasured
 
 
 def _retry_can_help(task: Any, task_run: Any, state: State) -> bool:
@@ -58,7 +58,7 @@ def _download(config: Config) -> list[str]:
         providers["TEPCO"] = partial(tepco.fetch, settings.tepco, settings, root)
     if place := settings.open_meteo:
         providers["Open-Meteo"] = lambda now: OpenMeteo(place, settings, root, now).fetch(
-            config.forecast.days, observed=config.temperature is None
+            config.forecast.days, observed=bool(unmeasured(config))
         )
     delays = [settings.retry_delay.total_seconds() * 2**n for n in range(settings.retries)]
     patient = fetch_task.with_options(retries=settings.retries, retry_delay_seconds=delays or 0)

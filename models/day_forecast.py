@@ -13,8 +13,8 @@ from ridgecast.local_time import zoned_times
 from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, model_label
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.quantiles import quantile_name
+from ridgecast.weather_variables import VARIABLES
 
-_WEATHER_LABELS = {"forecast": "forecast", "observed": "observed", "past": "none", "blind": "none"}
 _OUTER_LEVELS = (0.01, 0.99)  # what the guard looks at, whichever quantiles are asked for
 
 
@@ -58,15 +58,17 @@ class DayForecast:
 
     @property
     def weather(self) -> str:
-        rolled = self.calibrator.rolled
-        in_hindsight = rolled.hindsight[self.day - rolled.first_day]
-        return "observed" if in_hindsight else _WEATHER_LABELS[self.conditions.weather]
+        """One observed value of the target day, of any variable, makes it "observed"."""
+        rolled, sources = self.calibrator.rolled, self.conditions.sources.values()
+        if "observed" in sources or rolled.hindsight[self.day - rolled.first_day]:
+            return "observed"
+        return "forecast" if "forecast" in sources else "none"
 
     @property
-    def temperature(self) -> Floats:
-        """The temperature that was used, or NaN where it is only the past repeated."""
-        degrees = self._own(self.calibrator.rolled.temperature)
-        return degrees * np.nan if self.weather == "none" else degrees
+    def used(self) -> dict[str, Floats]:
+        """The weather that was used, but for any that is only the past repeated."""
+        sources, weather = self.conditions.sources, self.calibrator.rolled.weather
+        return {name: self._own(weather[name]) for name in sources if sources[name] != "past"}
 
     @property
     def excess(self) -> Floats:
@@ -142,4 +144,15 @@ def long_table(days: Sequence[DayForecast], levels: Sequence[float]) -> pd.DataF
             "weather": repeated([day.weather for day in days]),
             "actual": joined("actual"),
         }
+    )
+
+
+def weather_table(days: Sequence[DayForecast]) -> pd.DataFrame:
+    """For the same rows, the temperature and any other weather that was used, or NaN."""
+    used = [day.used for day in days]
+    names = [name for name in VARIABLES if name == "temperature" or any(name in u for u in used)]
+    blanks = [np.full(len(day.starts), np.nan) for day in days]
+    pairs = list(zip(used, blanks, strict=True))
+    return pd.DataFrame(
+        {name: np.concatenate([own.get(name, blank) for own, blank in pairs]) for name in names}
     )

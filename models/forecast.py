@@ -7,10 +7,13 @@ import pandas as pd
 
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.errors import HistoryError, InputError
-from ridgecast.models.day_forecast import DayForecast, long_table
+from ridgecast.models.day_forecast import DayForecast, long_table, weather_table
 from ridgecast.models.learners.protocol import Prediction
 from ridgecast.models.safeguards.fallbacks import Fallback, model_label
 from ridgecast.models.uncertainty.sample_paths import daily_table, sample_paths, summary_paths
+
+# Solar shows once the sun takes off this many of the forecast's standard deviations at some time.
+_NOTABLE_SUN = 1.0
 
 
 class Forecast:
@@ -26,13 +29,18 @@ class Forecast:
         Why any of its days is a fallback, such as "late-load". Empty for a regular forecast.
     temperature : Series or None
         The temperature that was used, in °C by time.
+    weather : DataFrame
+        By time, each weather variable that was used.
     explanation : DataFrame or None
-        By time, the MW from `level` and lags, `temperature`, `calendar` and `inputs`, which add
-        up to the mean. None for a baseline.
+        By time, the MW from `level` and lags, `temperature`, any other weather variable,
+        `calendar` and `inputs`, which add up to the mean. None for a baseline.
+    sun : Series or None
+        By time, the MW that the sun takes off, against a day without any. None unless irradiance
+        or cloud cover was used and shows solar generation in the load.
     uncertainty : DataFrame or None
         By time, the `usual` standard deviation in MW, and the factors `calendar`, `temperature`,
-        `novelty` and `recent_errors` that turn it into this forecast's. None for a baseline, or
-        if the latest load stands in for the model.
+        any other weather variable, `novelty` and `recent_errors` that turn it into this
+        forecast's. None for a baseline, or if the latest load stands in for the model.
     """
 
     def __init__(
@@ -46,16 +54,16 @@ class Forecast:
         self.table = long_table(days, settings.quantiles).drop(columns="actual")
         times = self._times = pd.DatetimeIndex(self.table["time"])
         self.fallbacks = list(dict.fromkeys(str(cause) for day in days for cause in day.fallbacks))
-        degrees = np.concatenate([day.temperature for day in days])
-        used = pd.Series(degrees, times, name="temperature")
-        self.temperature: pd.Series | None = used if used.notna().any() else None
+        self.weather = weather_table(days).set_axis(times).dropna(axis=1, how="all")
+        self.temperature: pd.Series | None = self.weather.get("temperature")
+        self.sun = _sun(days, predictions, times)
         self.explanation: pd.DataFrame | None = None
         self.uncertainty: pd.DataFrame | None = None
         if predictions[0].parts:
             parts, factors = zip(*map(_explain, days, predictions), strict=True)
-            self.explanation = pd.concat(parts).set_axis(times)
+            self.explanation = _joined(parts, 0.0).set_axis(times)
             if not any(day.is_replaced for day in days):
-                self.uncertainty = pd.concat(factors).set_axis(times)
+                self.uncertainty = _joined(factors, 1.0).set_axis(times)
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
         """`n` sample paths in MW, a column each. They are correlated within a day, not across."""
@@ -103,10 +111,29 @@ def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd
         return pd.DataFrame({name: values[-1, day.positions] for name, values in columns.items()})
 
     recent = day.calibrator.at(day.day).recent[day.positions]
-    parts = last_row(prediction.parts)[["level", "temperature", "calendar", "inputs"]]
+    parts = last_row(prediction.parts)
+    parts.insert(0, "level", parts.pop("level"))
     factors = last_row(prediction.factors).assign(recent_errors=recent)
     if day.is_replaced:
         parts[:] = 0.0
         parts["level"] = day.mean
     factors.insert(0, "usual", day.deviation / factors.prod(axis=1))
     return parts, factors
+
+
+def _joined(days: Sequence[pd.DataFrame], neutral: float) -> pd.DataFrame:
+    """A variable that only some days have does nothing on the others."""
+    return pd.concat(days).fillna(neutral)
+
+
+def _sun(
+    days: Sequence[DayForecast], predictions: Sequence[Prediction], times: pd.DatetimeIndex
+) -> pd.Series | None:
+    taken, shows = [], False
+    for day, prediction in zip(days, predictions, strict=True):
+        own = np.full(len(day.starts), np.nan)
+        if prediction.sun and prediction.sun.keys() <= day.used.keys():
+            own = -np.sum(list(prediction.sun.values()), axis=0)[-1, day.positions]
+            shows |= bool((own > _NOTABLE_SUN * day.deviation.max()).any())
+        taken.append(own)
+    return pd.Series(np.concatenate(taken), times, name="sun") if shows else None

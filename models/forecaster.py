@@ -34,12 +34,15 @@ from ridgecast.models.safeguards.notes import notes_on
 from ridgecast.models.safeguards.training_data import (
     continued,
     find_rewrite,
+    newer_variables,
     refusal,
     with_present_calendar,
 )
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.origins import DailyOrigins, Moment, resolve_origin
+from ridgecast.phrases import listed
+from ridgecast.weather_variables import VARIABLES
 
 # Before the oldest training window, for its lags and for running means to forget their start.
 _LEAD_IN_DAYS = 150
@@ -107,6 +110,10 @@ class Forecaster:
             require_no_fallback(forecast)
         if rewrite:
             forecast.notes.append(f"Rewritten: {rewrite}. If that is a correction, train again.")
+        if newer := [VARIABLES[name].label for name in newer_variables(history, trained.history)]:
+            forecast.notes.append(
+                f"The model was trained without {listed(newer)}. Train again to use it."
+            )
         return forecast
 
     def replay(self, history: History, start: str | date, end: str | date) -> pd.DataFrame:
@@ -117,7 +124,7 @@ class Forecaster:
         if rewrite and rewrite.is_whole:
             raise refusal(rewrite, history.name)
         history = continued(history, trained.history, trained.origin)
-        gridded = lay_out(history, self.settings, int(targets[-1]))
+        gridded = self._lay_out(history, int(targets[-1]))
         planned = origin_plan.plan(gridded, targets, lambda days: np.full(len(days), self._fit_day))
         first = day_date(min(days[0] for days in planned.values()))
         self._require_trained_by(DailyOrigins.of(self.settings).on(first))
@@ -148,7 +155,7 @@ class Forecaster:
         with no stored weather forecast, its `weather` is the observed one.
         """
         state = self._fitted
-        gridded = lay_out(state.history, self.settings, self._fit_day)
+        gridded = self._lay_out(state.history, self._fit_day)
         planned = {}
         for conditions, rolled in state.rolled.items():
             days = rolled.first_day + np.flatnonzero(rolled.issuable)
@@ -163,7 +170,7 @@ class Forecaster:
     def temperature_response(self) -> pd.DataFrame:
         """By hour, the MW that a day's temperature adds to the load at the mildest one."""
         state = self._fitted
-        gridded = lay_out(state.history, self.settings, self._fit_day)
+        gridded = self._lay_out(state.history, self._fit_day)
         return inspection.temperature_response(state.fits, gridded, self._fit_day)
 
     def save(self, path: str | Path) -> None:
@@ -187,11 +194,14 @@ class Forecaster:
     def _fit_day(self) -> int:
         return day_number(self.trained_until.date())
 
+    def _lay_out(self, history: History, day: int) -> GriddedHistory:
+        return lay_out(history, self.settings, day, self._fitted.offset_only)
+
     def _forecast(self, history: History, as_of: Moment) -> Forecast:
         origin = resolve_origin(as_of, self.settings, history.load)
         self._require_trained_by(origin)
         day, clock = day_number(origin.date()), 60 * origin.hour + origin.minute
-        gridded = lay_out(history, self.settings, day)
+        gridded = self._lay_out(history, day)
         minute = gridded.issue_minute
         if origin < DailyOrigins.of(self.settings).on(origin.date()):
             minute = clock - clock % (60 // gridded.grid.per_hour)

@@ -7,8 +7,10 @@ import pandas as pd
 
 from ridgecast.arrays import Floats
 from ridgecast.config.settings import Settings
-from ridgecast.features.design import Matrix, weather_columns
+from ridgecast.features.design import Matrix
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.weather.known import are_whole
+from ridgecast.features.weather_design import weather_columns
 from ridgecast.local_time import MINUTE
 from ridgecast.models.learners.protocol import Fitted
 
@@ -46,7 +48,7 @@ def temperature_response(
     fits: Mapping[Conditions, Fitted], gridded: GriddedHistory, fit_day: int
 ) -> pd.DataFrame:
     """Accumulated local effects: what one more degree did at each temperature, summed up."""
-    with_weather = [conditions for conditions in fits if conditions.weather != "blind"]
+    with_weather = [conditions for conditions in fits if "temperature" in conditions.sources]
     if not with_weather:
         return pd.DataFrame(columns=["temperature", "hour", "effect"])
     # The model of the day nearest to tomorrow; a later day rather than the issue day's remains.
@@ -54,13 +56,15 @@ def temperature_response(
     terms, ahead = fits[conditions].explain()["mean"], conditions.ahead
     slots = np.arange(gridded.grid.slots)[-len(terms.values) :]
     days = np.arange(max(fit_day - _RESPONSE_DAYS, gridded.grid.first_day + 1), fit_day - ahead)
-    curves = gridded.weather.observed_curves(days, ahead)
-    found = ~np.isnan(curves).any(axis=(0, 2))
-    days, curves = days[found], curves[:, found]
+    came = {name: gridded.weather[name].observed_curves(days, ahead) for name in conditions.sources}
+    found = are_whole(came["temperature"])
+    days, came = days[found], {name: each[:, found] for name, each in came.items()}
+    curves = came["temperature"]
     on_target_day = np.arange(curves.shape[2]) >= ahead * gridded.grid.slots
 
     def effect(change: float) -> Floats:
-        columns, _ = weather_columns(gridded, curves + change * on_target_day, days, ahead)
+        changed = came | {"temperature": curves + change * on_target_day}
+        columns, _ = weather_columns(gridded, changed, days, ahead)
         matrix = Matrix.stack(columns, len(days), slots)
         coef = terms.values[:, [terms.names.index(name) for name in matrix.names]]
         return (coef[:, None] @ matrix.values)[:, 0]

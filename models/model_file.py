@@ -16,25 +16,30 @@ import pandas as pd
 from ridgecast.atomic import replacing
 from ridgecast.config.settings import Settings
 from ridgecast.errors import ModelFileError
-from ridgecast.features.gridded_history import Conditions
-from ridgecast.features.history import History
+from ridgecast.features.gridded_history import Conditions, WeatherUse
+from ridgecast.features.history import History, weather_of
 from ridgecast.local_time import nanoseconds, zoned_times
 from ridgecast.models.learners.catalogue import MODELS
 from ridgecast.models.learners.protocol import Fitted
 from ridgecast.models.rolling import RollingForecasts
+from ridgecast.weather_variables import VARIABLES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "ridgecast-forecaster"
 
 
 @dataclass(frozen=True)
 class State:
-    """What a fit leaves: its data, its out-of-sample forecasts and the fits that can be saved."""
+    """What a fit leaves: its data, its out-of-sample forecasts and the fits that can be saved.
+
+    A model of format 1 goes on with weather forecasts corrected by their `offset_only`.
+    """
 
     history: History
     origin: pd.Timestamp
     rolled: dict[Conditions, RollingForecasts]
     fits: dict[Conditions, Fitted]
+    offset_only: bool = False
 
 
 def save(path: Path, settings: Settings, state: State) -> None:
@@ -50,6 +55,7 @@ def save(path: Path, settings: Settings, state: State) -> None:
         "version": FORMAT_VERSION,
         "settings": settings.model_dump(mode="json"),
         "origin": state.origin.isoformat(),
+        "offset_only": state.offset_only,
         "history": _history_document(state.history),
         "models": [
             {
@@ -74,6 +80,8 @@ def load(path: Path) -> tuple[Settings, State]:
             )
         if document["format"] != _FORMAT:
             raise ValueError("it is not a Ridgecast model")
+        if document["version"] == 1:
+            _upgrade_from_1(document)
         if document["version"] <= FORMAT_VERSION:
             return _from_document(document)
     except FileNotFoundError:
@@ -90,14 +98,26 @@ def load(path: Path) -> tuple[Settings, State]:
     )
 
 
+def _upgrade_from_1(document: dict[str, Any]) -> None:
+    """Format 1 knew one weather variable, temperature."""
+    document["offset_only"] = True
+    for model in document["models"]:
+        conditions, track = model["conditions"], model["track"]
+        use = "temperature", conditions["weather"], conditions.pop("stations")
+        conditions["weather"] = [] if conditions["weather"] == "blind" else [use]
+        track["weather"] = {"temperature": track.pop("temperature")}
+
+
 def _from_document(document: dict[str, Any]) -> tuple[Settings, State]:
     settings = Settings.model_validate(document["settings"])
     origin = pd.Timestamp(document["origin"]).tz_convert(settings.timezone)
-    state = State(_history_from(document["history"], settings.timezone), origin, {}, {})
+    history = _history_from(document["history"], settings.timezone)
+    state = State(history, origin, {}, {}, document["offset_only"])
     for model in document["models"]:
         fields = model["conditions"]
+        uses = [WeatherUse(name, source, tuple(at)) for name, source, at in fields["weather"]]
         conditions = Conditions(
-            **fields | {key: tuple(fields[key]) for key in ("stations", "inputs")}
+            **fields | {"weather": tuple(uses), "inputs": tuple(fields["inputs"])}
         )
         state.rolled[conditions] = RollingForecasts(**model["track"])
         if load_fit := MODELS[settings.model.name].load:
@@ -112,39 +132,31 @@ def _history_document(history: History) -> dict[str, Any]:
         times = nanoseconds(values.index)
         return {"times": times, "columns": list(values.columns), "values": values.to_numpy()}
 
-    forecasts = None
-    if (issued := history.temperature_forecast) is not None:
-        forecasts = {
-            "station": issued["station"].to_numpy(dtype=str),
-            "time": nanoseconds(issued["time"]),
-            "issued": nanoseconds(issued["issued"]),
-            "value": issued["value"].to_numpy(),
+    def issues(rows: pd.DataFrame | None) -> dict[str, Any] | None:
+        if rows is None:
+            return None
+        return {
+            "station": rows["station"].to_numpy(dtype=str),
+            "time": nanoseconds(rows["time"]),
+            "issued": nanoseconds(rows["issued"]),
+            "value": rows["value"].to_numpy(),
         }
-    return {
-        "name": history.name,
-        "load": table(history.load.to_frame("load")),
-        "temperature": table(history.temperature),
-        "temperature_forecast": forecasts,
-        "inputs": table(history.inputs),
-    }
+
+    load = table(history.load.to_frame("load"))
+    document = {"name": history.name, "load": load, "inputs": table(history.inputs)}
+    for variable in VARIABLES.values():
+        readings, forecasts = weather_of(history, variable.name)
+        document |= {variable.name: table(readings), variable.forecast: issues(forecasts)}
+    return document
 
 
 def _history_from(document: dict[str, Any], timezone: str) -> History:
-    def table(stored: dict[str, Any] | None) -> Any:
-        if stored is None:
-            return None
-        return pd.DataFrame(
-            stored["values"], zoned_times(stored["times"], timezone), stored["columns"]
-        )
+    def table(stored: dict[str, Any]) -> pd.DataFrame:
+        if "issued" in stored:
+            times = {key: zoned_times(stored[key], timezone) for key in ("time", "issued")}
+            return pd.DataFrame(stored | times)
+        index = zoned_times(stored["times"], timezone)
+        return pd.DataFrame(stored["values"], index, stored["columns"])
 
-    forecasts = document["temperature_forecast"]
-    if forecasts is not None:
-        times = {key: zoned_times(forecasts[key], timezone) for key in ("time", "issued")}
-        forecasts = pd.DataFrame(forecasts | times)
-    return History(
-        table(document["load"])["load"],
-        table(document["temperature"]),
-        forecasts,
-        table(document["inputs"]),
-        document["name"],
-    )
+    parts = {part: table(stored) for part, stored in document.items() if isinstance(stored, dict)}
+    return History(parts.pop("load")["load"], **parts, name=document["name"])

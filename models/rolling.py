@@ -44,22 +44,24 @@ class RollingForecasts:
     mean: Floats
     scale: Floats
     excess: Floats
-    temperature: Floats
     issuable: Flags
     hindsight: Flags
+    weather: dict[str, Floats]
 
     @classmethod
     def empty(cls, first_day: int, stop_day: int, slots: int) -> Self:
         days = stop_day - first_day
-        mean, scale, excess, temperature = np.full((4, days, slots), np.nan)
+        mean, scale, excess = np.full((3, days, slots), np.nan)
         issuable, hindsight = np.zeros((2, days), bool)
-        return cls(first_day, mean, scale, excess, temperature, issuable, hindsight)
+        return cls(first_day, mean, scale, excess, issuable, hindsight, {})
 
     def extended(self, stop_day: int) -> Self:
         longer = self.empty(self.first_day, stop_day, self.mean.shape[1])
         for name, values in vars(self).items():
-            if name != "first_day":
+            if isinstance(values, np.ndarray):
                 getattr(longer, name)[: len(values)] = values
+        for variable, values in self.weather.items():
+            longer._weather_of(variable)[: len(values)] = values
         return longer
 
     def record(
@@ -74,8 +76,11 @@ class RollingForecasts:
         self.scale[own] = np.where(is_new, np.inf, prediction.scale)
         self.excess[own] = prediction.excess
         self.issuable[own], self.hindsight[own] = design.issuable[rows], design.hindsight[rows]
-        if design.issued.temperature is not None:
-            self.temperature[own] = design.issued.temperature[:, rows].T
+        for variable, values in design.issued.weather.items():
+            self._weather_of(variable)[own] = values[:, rows].T
+
+    def _weather_of(self, variable: str) -> Floats:
+        return self.weather.setdefault(variable, np.full(self.mean.shape, np.nan))
 
 
 def training_design(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from functools import partial
 from hashlib import sha256
 
 import pandas as pd
@@ -12,14 +13,14 @@ from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.history import History
 from ridgecast.ingest.faults import Fault, fault_table
-from ridgecast.ingest.quality.screening import screen_forecasts, screen_input, screen_temperature
+from ridgecast.ingest.quality.screening import screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
+from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
 from ridgecast.ingest.store.steps import Judges
 from ridgecast.operations.series_columns import SectionColumns
 from ridgecast.operations.sources import feeds_of, store_of
 from ridgecast.origins import resolve_origin
-
-_WEATHER = ("temperature", "temperature_forecast")
+from ridgecast.weather_variables import SECTIONS, VARIABLES
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class _Loader:
         self._store = store_of(config)
         # Inputs are known ahead, to the last target day.
         known_by = {f"inputs.{name}": self._horizon for name in config.inputs}
-        known_by |= dict.fromkeys(_WEATHER, self._first_origin or origin)
+        known_by |= dict.fromkeys(SECTIONS, self._first_origin or origin)
         self._feeds = {section: feeds_of(config, section) for section in ("load", *known_by)}
         stored = self._store.series(self._feeds["load"])
         self.names = {name or config.name: name for name in stored}
@@ -87,15 +88,13 @@ class _Loader:
             # An input without values stays, so that a forecast says that it lacks it.
             columns = self._columns(f"inputs.{label}", name, load) or {"": load[:0]}
             inputs |= {f"{label}:{key}" if key else label: v for key, v in columns.items()}
-        forecasts = self._stations("temperature_forecast", name, load)
-        issues = [rows.assign(station=station) for station, rows in forecasts.items()]
-        return History(
-            load=load,
-            temperature=_side_by_side(self._stations("temperature", name, load)),
-            temperature_forecast=pd.concat(issues, ignore_index=True) if issues else None,
-            inputs=_side_by_side(inputs),
-            name=name,
-        )
+        weather = {}
+        for variable in VARIABLES.values():
+            forecasts = self._stations(variable.forecast, name, load)
+            issues = [rows.assign(station=station) for station, rows in forecasts.items()]
+            weather[variable.forecast] = pd.concat(issues, ignore_index=True) if issues else None
+            weather[variable.name] = _side_by_side(self._stations(variable.name, name, load))
+        return History(load, inputs=_side_by_side(inputs), name=name, **weather)
 
     def fingerprint(self) -> str:
         """Depends on the screened values alone, not on the files that they came in."""
@@ -132,9 +131,9 @@ class _Loader:
         columns = self._columns(section, name, load)
         # Forecasts without a value stay, or hindsight would take their place.
         return {
-            label or "temperature": values
+            label or SECTIONS[section].name: values
             for label, values in columns.items()
-            if section == "temperature_forecast" or values.notna().any()
+            if section not in VARIABLES or values.notna().any()
         }
 
     def _columns(self, section: str, name: str, load: pd.Series) -> dict[str, pd.Series]:
@@ -155,10 +154,11 @@ class _Loader:
     def _screen(self, section: str, column: str) -> pd.Series | pd.DataFrame:
         if (section, column) not in self._screened:
             rows, off = self._store.rows(self._feeds[section], column), self._off(section)
-            if section == "temperature_forecast":
-                values, faults = screen_forecasts(rows, off)
+            variable = SECTIONS.get(section)
+            if variable and section == variable.forecast:
+                values, faults = screen_forecasts(variable, rows, off)
             else:
-                screen = screen_temperature if section == "temperature" else screen_input
+                screen = partial(screen_readings, variable) if variable else screen_input
                 judges = replace(self._judges, delay=timedelta(0))
                 values, faults = screened_readings(rows, judges, screen, off)
             owner = self._sections[section].owners[column]

@@ -79,7 +79,7 @@ class SectionColumns:
         # A column that never has a value counts from its first blank, so that it is reported.
         if not section.startswith("inputs.") and rows["value"].notna().any():
             rows = rows[rows["value"].notna()]
-        if section == "temperature_forecast":
+        if self._feeds[0].is_forecast:
             return rows["issued"].fillna(rows["time"])
         return rows["time"]
 

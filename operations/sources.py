@@ -8,6 +8,7 @@ from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store
 from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.files.output_files import safe_name
+from ridgecast.weather_variables import VARIABLES
 
 
 def check_sources(config: Config) -> None:
@@ -34,14 +35,19 @@ def store_of(config: Config) -> Store:
     return Store(config.workspace_dir / "store" / safe_name(config.name))
 
 
+def unmeasured(config: Config) -> list[str]:
+    """The weather without files of readings. A model's past values never join a station's."""
+    return [name for name in VARIABLES if name not in config.sources]
+
+
 def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
     """Downloads come first, so that the user's own files win a tie."""
     downloaded = {"load": tepco.SOURCE} if config.fetch.tepco else {}
     if place := config.fetch.open_meteo:
-        downloaded["temperature_forecast"] = open_meteo.forecast_source(place)
-        # A model's past temperature never joins a station's readings.
-        if config.temperature is None:
-            downloaded["temperature"] = open_meteo.observed_source(place)
+        for name, variable in VARIABLES.items():
+            downloaded[variable.forecast] = open_meteo.forecast_source(place, name)
+        for name in unmeasured(config):
+            downloaded[name] = open_meteo.observed_source(place, name)
     feeds = [
         Feed(heading, source, downloads_dir(config), config.timezone, downloaded=True)
         for heading, source in downloaded.items()

@@ -9,9 +9,10 @@ from ridgecast.ingest.synthetic import generate
 
 _DEMO_START = "2022-01-01"
 _DEMO_ORIGIN = pd.Timestamp("2025-07-31 10:00", tz="Asia/Tokyo")
+_SOLAR_MW = 4_000
 _DEMO_CONFIG = """\
 # SYNTHETIC DATA: made up by `ridgecast demo`, in the layouts of TEPCO's and JMA's files.
-# The load runs from 2022-01-01 to 2025-07-31 10:00, and the temperature eight days further.
+# The load runs from 2022-01-01 to 2025-07-31 10:00, and the weather eight days further.
 name = "synthetic-demo"
 timezone = "Asia/Tokyo"
 holidays = "JP"
@@ -22,6 +23,9 @@ files = ["data/synthetic-juyo-*.csv"]
 
 [temperature]
 files = ["data/synthetic-temperature-*.csv"]
+
+[irradiance]
+files = ["data/synthetic-irradiance-*.csv"]
 """
 
 
@@ -31,14 +35,11 @@ def write_demo(folder: str | Path) -> Path:
     A config that an earlier demo left is kept, edits included. Anyone else's is refused.
     """
     config = Path(folder) / "config.toml"
-    data = generate(_DEMO_START, _DEMO_ORIGIN.date() + pd.Timedelta(days=8))
-    load = data["load"][data.index < _DEMO_ORIGIN]
-    files = {f"juyo-{year}": _tepco_text(part) for year, part in load.groupby(load.index.year)}
-    for year, part in data["temperature"].groupby(data.index.year):
-        files[f"temperature-{year}"] = _jma_text(part)
     try:
-        if config.exists() and b"synthetic-juyo-" not in config.read_bytes():
+        written = config.read_bytes() if config.exists() else _DEMO_CONFIG.encode()
+        if b"synthetic-juyo-" not in written:
             raise InputError(f"{config} exists and is not the demo's. Choose another --dir.")
+        files = _files(_SOLAR_MW if b"[irradiance]" in written else 0)
         (config.parent / "data").mkdir(parents=True, exist_ok=True)
         for name, text in files.items():
             (config.parent / "data" / f"synthetic-{name}.csv").write_bytes(text.encode("cp932"))
@@ -51,6 +52,17 @@ def write_demo(folder: str | Path) -> Path:
     return config
 
 
+def _files(solar: float) -> dict[str, str]:
+    data = generate(_DEMO_START, _DEMO_ORIGIN.date() + pd.Timedelta(days=8), solar=solar)
+    files = {}
+    for year, part in data.groupby(data.index.year):
+        files[f"juyo-{year}"] = _tepco_text(part["load"][part.index < _DEMO_ORIGIN])
+        files[f"temperature-{year}"] = _jma_text("気温(℃)", part["temperature"])
+        megajoules = (part["irradiance"] * 3600 / 1e6).round(2)
+        files[f"irradiance-{year}"] = _jma_text("日射量(MJ/㎡)", megajoules)
+    return files
+
+
 def _tepco_text(load: pd.Series) -> str:
     stamp = _DEMO_ORIGIN
     lines = [f"{_date(stamp)} {stamp:%H:%M} UPDATE", "", "DATE,TIME,実績(万kW)"]
@@ -58,15 +70,15 @@ def _tepco_text(load: pd.Series) -> str:
     return "\r\n".join([*lines, ""])
 
 
-def _jma_text(temperature: pd.Series) -> str:
+def _jma_text(element: str, values: pd.Series) -> str:
     lines = [
         f"ダウンロードした時刻：{_DEMO_ORIGIN:%Y/%m/%d %H:%M:%S}",
         "",
         ",SYNTHETIC,SYNTHETIC,SYNTHETIC",
-        "年月日時,気温(℃),気温(℃),気温(℃)",
+        f"年月日時,{element},{element},{element}",
         ",,品質情報,均質番号",
     ]
-    lines += [f"{_date(time)} {time.hour}:00:00,{value},8,1" for time, value in temperature.items()]
+    lines += [f"{_date(time)} {time.hour}:00:00,{value},8,1" for time, value in values.items()]
     return "\r\n".join([*lines, ""])
 
 

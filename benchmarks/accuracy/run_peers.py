@@ -55,7 +55,7 @@ def _hours(dataset: Dataset) -> pd.DataFrame:
             "time": times,
             "clock": times.tz_localize(None),
             "load": gridded.actual,
-            "temperature": gridded.weather.settled[0, grid.cell_of],
+            "temperature": gridded.weather["temperature"].settled[0, grid.cell_of],
             "holiday": gridded.calendar.kinds[grid.cell_of // grid.slots] == "holiday",
         }
     )

@@ -33,7 +33,7 @@ def backtest_page(
 ) -> str:
     """The page of a backtest of one series or many. `baselines` holds their backtest tables."""
     table = result.table
-    context = {name: result.context[name].to_numpy() for name in ("temperature", "day_kind")}
+    context = {name: result.context[name].to_numpy() for name in result.context}
     rows = table.assign(**context).dropna(subset=["actual", "mean"]).reset_index(drop=True)
     notices = list(dict.fromkeys([*result.notes, *notices]))
     subtitle = _subtitle(table, len(rows))

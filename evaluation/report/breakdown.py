@@ -1,4 +1,4 @@
-"""Where a backtest errs: by hour, month, kind of day and temperature, and by quantile."""
+"""Where a backtest errs: by hour, month, kind of day and weather, and by quantile."""
 
 import calendar
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.shared_rows import days_ahead
 from ridgecast.phrases import counted
 from ridgecast.quantiles import quantile_levels
+from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 DAY_KINDS = {"working": "Working day", "weekend": "Weekend", "holiday": "Holiday"}
 
@@ -77,9 +78,16 @@ def _groupings(rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series, dict]]
     kinds = rows["day_kind"].map({kind: place for place, kind in enumerate(DAY_KINDS)})
     yield "kind of day", "Kind of day", kinds, dict(enumerate(DAY_KINDS.values()))
     if rows["temperature"].notna().any():
-        width = min(Scale.covering(rows["temperature"]).step, 5)
-        floors = rows["temperature"] // width * width
-        bins = {low: f"{low:zg} to {low + width:zg}" for low in floors.dropna().unique()}
-        yield "temperature", "Temperature (°C)", floors, bins
+        yield "temperature", "Temperature (°C)", *_bins(rows["temperature"], widest=5)
+    for variable in (VARIABLES[name] for name in SUNSHINE if name in rows):
+        if rows[variable.name].notna().any():
+            title = f"{variable.label.capitalize()} ({variable.unit})"
+            yield variable.label, title, *_bins(rows[variable.name].clip(lower=0))
     ahead = days_ahead(rows)
     yield "days ahead", "Days ahead", ahead, {days: str(days) for days in ahead.unique()}
+
+
+def _bins(values: pd.Series, widest: float = np.inf) -> tuple[pd.Series, dict]:
+    width = min(Scale.covering(values).step, widest)
+    floors = values // width * width
+    return floors, {low: f"{low:zg} to {low + width:zg}" for low in floors.dropna().unique()}

@@ -13,10 +13,11 @@ from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.report.page import Tile, render
 from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
 from ridgecast.evaluation.shared_rows import step_of
-from ridgecast.features.history import History
+from ridgecast.features.history import History, weather_of
 from ridgecast.models.forecast import Forecast
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.quantiles import quantile_levels
+from ridgecast.weather_variables import VARIABLES, Variable
 
 # With many series the page lists them, and details only as many as it has room for.
 MAX_LISTED = 500
@@ -35,7 +36,7 @@ class Detail:
     tiles: list[Tile]
     fan: Chart
     days: Table | None
-    temperature: Chart | None
+    weather: list[Chart]
     values: Table
     why: Why | None
     fit: Fit | None
@@ -117,7 +118,7 @@ def _detail(forecast: Forecast, history: History | None, forecaster: Forecaster 
         _tiles(daily, forecast.peak_times()),
         fan_chart("Recent load and the forecast", rows, [earlier], {"Issued": origin}),
         _days(daily) if daily["day"].nunique() > 1 else None,
-        _temperature(forecast, history, rows.index),
+        [_weather(VARIABLES[name], forecast, history, rows.index) for name in forecast.weather],
         _values(forecast.table),
         explain(forecast),
         describe_fit(forecaster, forecast) if forecaster else None,
@@ -141,21 +142,21 @@ def _timeline(forecast: Forecast, history: History | None) -> pd.DataFrame:
     return table.reindex(times).assign(actual=load, week_earlier=week_earlier.to_numpy())
 
 
-def _temperature(
-    forecast: Forecast, history: History | None, times: pd.DatetimeIndex
-) -> Chart | None:
-    if forecast.temperature is None or forecast.temperature.isna().all():
-        return None
-    weather = formats.weather(forecast.table["weather"])
-    lines = [Line(f"Used: {weather}", forecast.temperature.reindex(times), "red")]
-    if history is not None and history.temperature is not None:
+def _weather(
+    variable: Variable, forecast: Forecast, history: History | None, times: pd.DatetimeIndex
+) -> Chart:
+    label = formats.weather(forecast.table["weather"])
+    lines = [Line(f"Used: {label}", forecast.weather[variable.name].reindex(times), "red")]
+    if history is not None and (stations := weather_of(history, variable.name)[0]) is not None:
         past = times[times <= forecast.table["origin"].iloc[0]]
-        stations = history.temperature.tz_convert(times.tz)
-        readings = stations.loc[past[0] : past[-1]].mean(axis=1).reindex(past)
+        readings = stations.tz_convert(times.tz).loc[past[0] : past[-1]].mean(axis=1)
+        if variable.is_mean:  # drawn like the load, at the start of each interval
+            readings = readings.resample(times[1] - times[0], closed="right", origin=past[0]).mean()
+        readings = readings.reindex(past)
         hour = pd.Timedelta(hours=1) // (times[1] - times[0])
         observed = readings.interpolate(limit=hour, limit_area="inside").reindex(times)
         lines.insert(0, Line("Observed", observed, "ink"))
-    return Chart("Temperature", time_axis(times), "°C", lines)
+    return Chart(variable.label.capitalize(), time_axis(times), variable.unit, lines)
 
 
 def _spread(row: pd.Series, interval: Interval | None) -> tuple[str, str]:

@@ -9,18 +9,25 @@ from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.axes import number_axis, time_axis
 from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Bars, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
+from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.models.forecast import Forecast
 from ridgecast.models.forecaster import Forecaster
 
 LEVEL = "Level and lags"
 EFFECTS = {
     "temperature": ("Temperature", "orange"),
+    "irradiance": ("Irradiance", "gold"),
+    "cloud_cover": ("Cloud cover", "grey"),
+    "humidity": ("Humidity", "green"),
+    "dew_point": ("Dew point", "red"),
+    "wind_speed": ("Wind speed", "sky"),
     "calendar": ("Calendar", "blue"),
     "inputs": ("Other inputs", "purple"),
 }
 FACTORS = {
     "calendar": "Calendar",
     "temperature": "Temperature",
+    "weather": "Other weather",
     "novelty": "Unfamiliar conditions",
     "recent_errors": "Recent errors",
 }
@@ -49,7 +56,7 @@ def explain(forecast: Forecast) -> Why | None:
     if forecast.explanation is None:
         return None
     parts = forecast.explanation
-    effects = [effect for effect in EFFECTS if parts[effect].any()]
+    effects = [effect for effect in EFFECTS if effect in parts and parts[effect].any()]
     parts = parts[["level", *effects]]
     axis = time_axis(parts.index)
     total = Line("Forecast", parts.sum(axis=1))
@@ -58,11 +65,16 @@ def explain(forecast: Forecast) -> Why | None:
     if bars := [Bars(EFFECTS[key][0], parts[key], EFFECTS[key][1]) for key in effects]:
         charts.append(Chart("What is added to that", axis, "MW", including=[0], bars=bars))
     summary = [_mean_summary(parts)]
-    if (spread := forecast.uncertainty) is None:
+    if (sun := forecast.sun) is not None:
+        summary.append(_sun_summary(sun, "irradiance" in forecast.weather, step_of(forecast.table)))
+        sunless = Line("Without sun", parts.sum(axis=1) + sun, "orange dashed")
+        charts.append(Chart("What the sun takes off", axis, "MW", [total, sunless]))
+    if forecast.uncertainty is None:
         return Why(summary, _parts_table(parts), None, charts)
+    spread = _with_other_weather_joined(forecast.uncertainty)
     factors = [
-        Line(name, 100 * (spread[key] - 1), style)
-        for (key, name), style in zip(FACTORS.items(), LINE_STYLES, strict=False)
+        Line(FACTORS[key], 100 * (spread[key] - 1), style)
+        for key, style in zip(spread.columns[1:], LINE_STYLES, strict=False)
     ]
     usual = Line("Usual for the hour", spread["usual"], "ink dashed")
     charts += [
@@ -97,9 +109,26 @@ def _mean_summary(parts: pd.DataFrame) -> str:
     )
 
 
+def _sun_summary(sun: pd.Series, by_irradiance: bool, step: pd.Timedelta) -> str:
+    time, places = sun.idxmax(), formats.decimals(sun.dropna())
+    energy = sun[sun.index.date == time.date()].sum() * (step / pd.Timedelta(hours=1))
+    return (
+        f"The sun takes off up to {number(sun[time], places)} MW, on {formats.moment(time)}, and "
+        f"{number(energy, formats.decimals(energy))} MWh net that day, against "
+        f"{'a day without any' if by_irradiance else 'an overcast day'}."
+    )
+
+
+def _with_other_weather_joined(spread: pd.DataFrame) -> pd.DataFrame:
+    others = spread.columns.difference(["usual", *FACTORS])
+    if len(others):
+        spread = spread.assign(weather=spread[others].prod(axis=1))
+    return spread[["usual", *filter(spread.__contains__, FACTORS)]]
+
+
 def _spread_summary(spread: pd.DataFrame) -> str:
     # Geometric means, so that the factors of the day multiply to its total as the hours' do.
-    factors = np.exp(np.log(spread[[*FACTORS]]).mean())
+    factors = np.exp(np.log(spread.drop(columns="usual")).mean())
     change = factors.prod() - 1
     verdict = (
         f"{abs(change):.0%} {'more' if change > 0 else 'less'} uncertain than usual"
@@ -127,11 +156,11 @@ def _parts_table(parts: pd.DataFrame) -> Table:
 def _factors_table(spread: pd.DataFrame) -> Table:
     places = formats.decimals(spread["usual"], digits=3)
     rows = []
-    for time, row in zip(spread.index, spread[["usual", *FACTORS]].to_numpy(), strict=True):
+    for time, row in zip(spread.index, spread.to_numpy(), strict=True):
         usual, total = number(row[0], places), number(row.prod(), places)
         factors = [f"×{factor:.2f}" for factor in row[1:]]
         rows.append([formats.weekday_clock(time), usual, *factors, total])
-    return Table(["Time", "Usual SD", *FACTORS.values(), "SD MW"], rows)
+    return Table(["Time", "Usual SD", *(FACTORS[key] for key in spread.columns[1:]), "SD MW"], rows)
 
 
 def describe_fit(forecaster: Forecaster, forecast: Forecast) -> Fit | None:

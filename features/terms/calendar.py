@@ -13,6 +13,7 @@ from ridgecast.local_time import DAY, HOUR, local_instants
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 # The features look this far back at most, and less far ahead.
 _MARGIN_DAYS = 9
+_TREND_EPOCH = 18262  # 2020-01-01
 # Rarer kinds of day are left out: a variance learnt from one or two days is far too sure.
 _KINDS_OF_NOISE = ("day off", "holiday on a weekday", "Monday", "year end")
 
@@ -50,6 +51,10 @@ def season(days: Ints, cycles: int) -> Columns:
     angle = cycles * (2 * np.pi * day_of_year / 365.25)
     waves = {f"season sin {cycles}": np.sin(angle), f"season cos {cycles}": np.cos(angle)}
     return plain("calendar", waves)
+
+
+def trend(days: Ints) -> Columns:
+    return plain("trend", {"years": (days - _TREND_EPOCH) / 365.25})
 
 
 def _clock_changes(days: Ints, timezone: str) -> dict[str, Floats]:

@@ -16,14 +16,20 @@ def input_columns(name: str, by_day: Floats, rows: Ints) -> Columns:
     A day that lacks it gets typical values and a mark, so it still teaches all the other terms.
     """
     is_whole = ~np.isnan(by_day.sum(axis=1))
-    values = by_day[rows]
-    if not is_whole[rows].all():
-        typical = pd.DataFrame(by_day[is_whole]).rolling(_TYPICAL_DAYS, 1).mean().to_numpy()
-        last = np.maximum(np.cumsum(is_whole), min(_TYPICAL_DAYS, len(typical))) - 1
-        values = np.where(is_whole[rows, None], values, typical[last[rows]])
+    values = with_typical_days(by_day)[rows]
     named = {
         f"input {name}": values,
         f"input {name}, day's mean": values.mean(axis=1, keepdims=True),
         f"input {name}, missing": 1.0 * ~is_whole[rows, None],
     }
     return plain("inputs", named)
+
+
+def with_typical_days(by_day: Floats) -> Floats:
+    """Values (days, slots) with the mean of the last whole days in place of any other day."""
+    is_whole = ~np.isnan(by_day.sum(axis=1))
+    if is_whole.all():
+        return by_day
+    typical = pd.DataFrame(by_day[is_whole]).rolling(_TYPICAL_DAYS, 1).mean().to_numpy()
+    last = np.maximum(np.cumsum(is_whole), min(_TYPICAL_DAYS, len(typical))) - 1
+    return np.where(is_whole[:, None], by_day, typical[last])

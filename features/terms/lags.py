@@ -1,7 +1,7 @@
 """Load known at the origin.
 
-Each lag comes with the temperature and calendar of its own time. Without them a model would take
-a hot Tuesday or a holiday for a change of level.
+Each lag comes with the weather and calendar of its own time. Without them a model would take
+a hot or sunny Tuesday or a holiday for a change of level.
 """
 
 from collections.abc import Callable
@@ -29,23 +29,24 @@ def lag_columns(
     load: Floats,
     calendar: Calendar,
     temperature: dict[int, Floats],
+    sun: Columns,
     target_days: Ints,
     ended: Ints,
 ) -> Columns:
     """Lag features for each target day, from the first `ended` cells alone.
 
     `load` is by cell with no gaps, and `temperature` holds any running means, by half-life.
+    `sun` is any sunshine by cell.
     """
     slots, per_hour = grid.slots, grid.per_hour
     by_day = {"day off": calendar.rest, "holiday": 1.0 * (calendar.holiday & ~calendar.weekend)}
     if calendar.half_day.any():
         by_day["half day"] = 1.0 * calendar.half_day
     kind = plain("calendar", {name: np.repeat(days, slots) for name, days in by_day.items()})
-    brief: Columns = {}
-    full: Columns = {}
+    brief = full = sun
     if temperature:
-        brief = spline("6 h mean", temperature[6].ravel(), (HEATING, COOLING))
-        full = spline("2 h mean", temperature[2].ravel(), (10, 17, 22))
+        brief = sun | spline("6 h mean", temperature[6].ravel(), (HEATING, COOLING))
+        full = sun | spline("2 h mean", temperature[2].ravel(), (10, 17, 22))
         full |= hinges("24 h mean", temperature[24].ravel(), (HEATING, COOLING))
     columns: Columns = {}
     rows = target_days - grid.first_day

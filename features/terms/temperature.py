@@ -120,6 +120,12 @@ def temperature_variance_columns(curve: Floats, starts: dict[int, Floats], slots
     return hinges("2 h mean", felt, (6, 14, 18, 24)) | _straight(swings)
 
 
+def discomfort_columns(curve: Floats, starts: dict[int, Floats], slots: int) -> Columns:
+    """Heat and cold in tens of degrees, for other variables to be crossed with."""
+    felt = exponential_mean(curve, slots / 12, starts[2])[:, -slots:]
+    return _straight({"heat": hinge(felt, COOLING) / 10, "cold": hinge(felt, HEATING) / 10})
+
+
 def station_columns(curves: Floats, stations: list[str], slots: int) -> Columns:
     """Each station's departure from the mean of all, by which the fit weighs the stations."""
     columns: Columns = {}

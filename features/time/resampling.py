@@ -13,6 +13,7 @@ from ridgecast.local_time import DAY, HOUR, MINUTE, nanoseconds
 # Stations and weather models report every three or six hours at the coarsest.
 _LONGEST_INTERPOLATION = 6 * HOUR
 LONGEST_HOLD = 3 * HOUR
+_LONGEST_HOLD_OF_MEAN = 2 * HOUR  # reaches the next of three-hourly means
 _SMALLEST_SHARE = 0.75  # three quarter hours stand for an hour; one half hour does not
 _STEP_VALUES = 9  # a few gaps among them do not move their median
 _BRIDGE_HALF_LIFE_DAYS = 3  # a departure from last week is mostly weather, which lasts this long
@@ -76,6 +77,34 @@ def mean_of_readings(
     rise = np.where(joined, age / np.maximum(gap, 1), 0) * (values[after] - values[before])
     found = (age >= 0) & (joined | (age <= LONGEST_HOLD))
     return np.array([0.25, 0.5, 0.25]) @ np.where(found, values[before] + rise, np.nan)
+
+
+def mean_of_means(
+    ends: Ints, values: Floats, starts: Ints, step: int, known_by: Ints | None = None
+) -> Floats:
+    """The same for values that are each the mean since the one before.
+
+    A value after a short gap stands for the gap too, and one after a long gap for its own step.
+    """
+    if len(ends) < 2:
+        return np.full(len(starts), np.nan)
+    lengths = np.diff(ends, prepend=ends[0] - min(ends[1] - ends[0], _LONGEST_INTERPOLATION))
+    totals = np.append(0, np.cumsum(values * lengths))
+    is_gap = lengths > _LONGEST_INTERPOLATION
+    stops = starts + step
+    first = np.searchsorted(ends, starts, side="right")
+    last = np.searchsorted(ends, stops)
+    whole = (last < len(ends)) & (starts >= ends[0] - lengths[0])
+    first, last = np.minimum(first, len(ends) - 1), np.minimum(last, len(ends) - 1)
+    own = np.minimum(np.roll(lengths, 1), HOUR)
+    whole &= (~is_gap[first] & ~is_gap[last]) | (starts >= ends[last] - own[last])
+    if known_by is not None:
+        whole &= ends[last] <= known_by
+    between = totals[last + 1] - totals[first + 1]
+    total = values[first] * (ends[first] - starts) + between - values[last] * (ends[last] - stops)
+    latest = np.searchsorted(ends, stops, side="right") - 1
+    is_held = (latest >= 0) & (stops - ends[latest] <= _LONGEST_HOLD_OF_MEAN)
+    return np.where(whole, total / step, np.where(is_held, values[latest], np.nan))
 
 
 def bridged(values: Floats, slots: int, period_days: int, cuts: Ints | None = None) -> Floats:

@@ -18,10 +18,14 @@ _CACHE_FORMAT = 1
 
 @dataclass(frozen=True)
 class Checked:
-    """A download that passed its checks. It is `final` if it will never change again."""
+    """A download that passed its checks. It is `final` if it will never change again.
+
+    `in_folders` holds more files of the same name, by the subfolder that each goes in.
+    """
 
     content: bytes
     final: bool = False
+    in_folders: Mapping[str, bytes] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,8 @@ class _Cache:
 
     def save(self, download: Download, checked: Checked) -> None:
         file = download.file or download.name
+        for folder, values in checked.in_folders.items():
+            write_bytes(values, self._path.with_name(folder) / file)
         write_bytes(checked.content, self._path.with_name(file))
         entry = {"file": file, "fetched": self._now.isoformat(), "final": checked.final}
         self._entries[download.name] = entry

@@ -14,11 +14,9 @@ from ridgecast.ingest.faults import Fault, stretches
 from ridgecast.ingest.placeholders import LARGEST, is_placeholder, looks_like_placeholder
 from ridgecast.ingest.quality.spikes import find_spikes
 from ridgecast.ingest.quality.timeline import Timeline
-from ridgecast.ingest.quality.units import celsius, in_fahrenheit, load_exponents
-from ridgecast.ingest.store.merging import Merged, merge
+from ridgecast.ingest.quality.units import load_exponents
+from ridgecast.ingest.store.merging import Merged
 from ridgecast.origins import DailyOrigins
-
-_COLDEST, _HOTTEST = -90, 60  # just beyond the world records
 
 
 class Screened(NamedTuple):
@@ -28,7 +26,7 @@ class Screened(NamedTuple):
     faults: list[Fault]
 
 
-class _Screening:
+class Screening:
     """Applies checks in turn, each to the values that the earlier ones left."""
 
     def __init__(
@@ -51,7 +49,7 @@ class _Screening:
         )
         self.faults = merged.faults + _gaps(self.line)
 
-    def run(self, *checks: Callable[["_Screening"], None]) -> Screened:
+    def run(self, *checks: Callable[["Screening"], None]) -> Screened:
         self.reject("placeholder", is_placeholder(self.line.values))
         if (huge := np.abs(self.line.values) > LARGEST).any():
             raise InputError(
@@ -91,7 +89,7 @@ def screen_load(
     For a backtest, give its `first_origin`: only the load known by then settles the unit.
     """
     last_voter = None if first_origin is None else first_origin - origins.delay - merged.step
-    return _Screening(merged, origins, merged.step, off).run(
+    return Screening(merged, origins, merged.step, off).run(
         _outlying_placeholders,
         partial(_load_units, last_voter=last_voter),
         _load_dropouts,
@@ -100,24 +98,9 @@ def screen_load(
     )
 
 
-def screen_temperature(
-    merged: Merged, origins: DailyOrigins, off: Set[str] = frozenset()
-) -> Screened:
-    screening = _Screening(merged, origins, pd.Timedelta(0), off)
-    return screening.run(_temperature_units, _impossible_temperature, _temperature_moves)
-
-
 def screen_input(merged: Merged, origins: DailyOrigins, off: Set[str] = frozenset()) -> Screened:
     """Screen any other input. Zeros, flat stretches and jumps may be its nature."""
-    return _Screening(merged, origins, pd.Timedelta(0), off).run()
-
-
-def screen_forecasts(rows: pd.DataFrame, off: Set[str]) -> tuple[pd.DataFrame, list[Fault]]:
-    """The `time`, `value` and `issued` of the stored temperature forecasts that are possible."""
-    rows, faults = merge(rows, off)
-    impossible = ~rows["value"].between(_COLDEST, _HOTTEST).to_numpy() & ("impossible" not in off)
-    faults += stretches("impossible", pd.DatetimeIndex(rows["time"]), impossible)
-    return rows.loc[~impossible, ["time", "value", "issued"]], faults
+    return Screening(merged, origins, pd.Timedelta(0), off).run()
 
 
 def _gaps(line: Timeline) -> list[Fault]:
@@ -128,7 +111,7 @@ def _gaps(line: Timeline) -> list[Fault]:
     return [Fault("gap", start, end, int(size)) for start, end, size in spans]
 
 
-def _outlying_placeholders(screening: _Screening) -> None:
+def _outlying_placeholders(screening: Screening) -> None:
     """9999 is a placeholder only where the series does not go near it, nor comes from near it."""
     line = screening.line
     suspect = looks_like_placeholder(line.values)
@@ -139,7 +122,7 @@ def _outlying_placeholders(screening: _Screening) -> None:
         screening.reject("placeholder", suspect & (outlying & abrupt)[first])
 
 
-def _load_units(screening: _Screening, last_voter: pd.Timestamp | None) -> None:
+def _load_units(screening: Screening, last_voter: pd.Timestamp | None) -> None:
     if "unit_change" in screening.off:
         return
     exponents = load_exponents(screening.line, last_voter)
@@ -151,7 +134,7 @@ def _load_units(screening: _Screening, last_voter: pd.Timestamp | None) -> None:
     screening.line = replace(screening.line, values=screening.line.values / 10.0**exponents)
 
 
-def _load_dropouts(screening: _Screening) -> None:
+def _load_dropouts(screening: Screening) -> None:
     """Zeros in a series that stays well away from zero, unlike net load or a plant's."""
     line = screening.line
     high = np.maximum(line.usual_high, -line.usual_low)
@@ -161,7 +144,7 @@ def _load_dropouts(screening: _Screening) -> None:
     screening.reject("dropout", zero & away_from_zero[first])
 
 
-def _stuck_load(screening: _Screening) -> None:
+def _stuck_load(screening: Screening) -> None:
     """Besides long repeats, a single one tells where load that seldom repeats should ramp."""
     line = screening.line
     first, last = _repeats_seen(line)
@@ -171,38 +154,14 @@ def _stuck_load(screening: _Screening) -> None:
     missed_ramp = np.abs(ramp[last] - ramp[first]) > share * np.abs(line.values)
     position = np.arange(len(first))
     seldom_repeats = line.usual(position - first)[first] <= 1
-    stuck = _long_repeats(line, hours=3) | (missed_ramp & seldom_repeats & (position > first))
+    stuck = long_repeats(line, hours=3) | (missed_ramp & seldom_repeats & (position > first))
     screening.reject("stuck", stuck)
 
 
-def _load_spikes(screening: _Screening) -> None:
+def _load_spikes(screening: Screening) -> None:
     line = screening.line
     before = np.abs(line.values - line.changes)
     screening.reject_spikes(0.1 * before, patience_hours=24, can_grow=True)
-
-
-def _temperature_units(screening: _Screening) -> None:
-    if "unit_change" in screening.off:
-        return
-    line = screening.line
-    fahrenheit = in_fahrenheit(line)
-    screening.report("unit_change", fahrenheit, "read as °F to match the rest")
-    screening.line = replace(line, values=np.where(fahrenheit, celsius(line.values), line.values))
-
-
-def _impossible_temperature(screening: _Screening) -> None:
-    values = screening.line.values
-    screening.reject("impossible", (values < _COLDEST) | (values > _HOTTEST))
-
-
-def _temperature_moves(screening: _Screening) -> None:
-    """Dropouts (exactly 0 °C, reached by a leap), then stuck values, then spikes."""
-    line = screening.line
-    first, _ = runs(line.changes != 0)
-    leap = np.abs(line.changes) > np.minimum(5 * line.steps_taken, 15)  # °C; faster than weather
-    screening.reject("dropout", (line.values == 0) & leap[first])
-    screening.reject("stuck", _long_repeats(screening.line, hours=6))
-    screening.reject_spikes(10.0, patience_hours=3)
 
 
 def _repeats_seen(line: Timeline) -> tuple[np.ndarray, np.ndarray]:
@@ -211,10 +170,12 @@ def _repeats_seen(line: Timeline) -> tuple[np.ndarray, np.ndarray]:
     return first, np.minimum(last, line.last_seen)
 
 
-def _long_repeats(line: Timeline, hours: float) -> np.ndarray:
-    """Repeats that last `hours`, and over thrice the usual longest. A run's first value is real."""
+def long_repeats(
+    line: Timeline, hours: float, among: np.ndarray | bool = True, times_usual: float = 3
+) -> np.ndarray:
+    """Repeats that last `hours`, and far longer than is usual. A run's first value is real."""
     first, last = _repeats_seen(line)
-    repeats = np.arange(len(first)) - first
+    repeats = (np.arange(len(first)) - first) * among
     length = last - first
-    unusual = length > 3 * line.usual(repeats)[first]
+    unusual = length > times_usual * line.usual(repeats)[first]
     return (repeats > 0) & unusual & (length * line.step_hours >= hours)

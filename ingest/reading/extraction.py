@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from ridgecast.errors import InputError
+from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout
 from ridgecast.ingest.reading.options import NoSeriesError, Options
 from ridgecast.ingest.reading.result import TIME_DTYPE, Reading
@@ -21,7 +22,7 @@ from ridgecast.ingest.reading.times.time_columns import TimeColumns, find_time_c
 from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
 from ridgecast.ingest.reading.times.zones import get_zone
 from ridgecast.ingest.reading.values.column_values import read_numbers, tell_unit
-from ridgecast.ingest.reading.values.units import Unit
+from ridgecast.ingest.reading.values.unit import Unit
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
 _COLUMNS = ["series", "time", "value", "issued", "published", "provisional", "unit_stated"]
@@ -59,7 +60,10 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
     keys["published"] = pd.Series(_published(table, placed.zone), keys.index, TIME_DTYPE)
     parts = []
     for name, unit in units.items():
-        part = keys.assign(value=unit.convert(values[name], placed.step), provisional=False)
+        converted = unit.convert(values[name], placed.step)
+        if context.options.kind != "load":  # -999 m/s would no longer look like a placeholder
+            converted = converted.mask(is_placeholder(values[name].to_numpy()), values[name])
+        part = keys.assign(value=converted, provisional=False)
         part["unit_stated"] = not unit.assumed
         if len(chosen) > 1:
             part["series"] = part["series"] + f" {name}" if series else name

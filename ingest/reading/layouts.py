@@ -1,9 +1,10 @@
 """What is known of each operator's export. A new operator is one more entry in `LAYOUTS`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 from ridgecast.ingest.reading import quirks
 from ridgecast.ingest.reading.options import DateOrder, Edge, Kind, Options
@@ -12,24 +13,35 @@ from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.vocabulary import squash
 
 
+class Element(NamedTuple):
+    """The column of one kind, by the first pattern that matches, and its unit if it states none."""
+
+    patterns: tuple[str, ...] = ()
+    unit: str | None = None
+
+
 @dataclass(frozen=True)
 class Layout:
     """Patterns match whole column names, in lower case and without spaces or punctuation."""
 
     name: str
     header: tuple[str, ...] = ()  # each must match a name in the header or the file's first rows
-    values: tuple[str, ...] = ()  # the column to read; the first pattern that matches wins
-    kind: Kind = "load"
+    values: tuple[str, ...] = ()  # the load's column; the first pattern that matches wins
+    weather: Mapping[str, Element] = field(default_factory=dict)
     series: str | None = None  # the column that tells several series apart
     timezone: str | None = None  # of the stamps, unless the file or the user says otherwise
     market_clock: str | None = None  # of the stamps, whatever the civil zone is
     stamps: Edge | None = None
-    unit: str | None = None  # where the column's name states none
+    unit: str | None = None  # of the load, where the column's name states none
     date_order: DateOrder | None = None
     few_decimals: bool = False  # never three, so 12.103 and 12,103 are both thousands
     starts_at_midnight: bool = False  # so a first stamp one step later marks an interval's end
     pads_with_zeros: bool = False  # hours still to come are written as 0
     prepare: Callable[[Table, list[str]], Table] | None = None
+
+    def element(self, kind: Kind) -> Element:
+        load = Element(self.values, self.unit)
+        return load if kind == "load" else self.weather.get(kind, Element())
 
     def matches(self, table: Table) -> bool:
         names = {squash(name) for c in table.columns for name in (c.name, *c.below)}
@@ -48,6 +60,11 @@ class Context:
 
 def matching(columns: list[Column], pattern: str) -> list[Column]:
     return [column for column in columns if re.fullmatch(pattern, squash(column.name))]
+
+
+def _open_meteo(name: str, units: str) -> Element:
+    """The variable itself, or else that of a named model or an earlier run."""
+    return Element((f"{name}({units})?", f"{name}(?!m(ax|in|ean|id)|low|high|sum|instant).*"))
 
 
 PLAIN = Layout("plain table")
@@ -75,18 +92,29 @@ LAYOUTS = (
     ),
     Layout(
         "JMA",
-        header=("年月日(時分?)?|年|品質情報", ".*気温.*|品質情報"),
-        values=("気温c?",),
-        kind="temperature",
+        header=("年月日(時分?)?|年|品質情報", f".*({quirks.JMA_WEATHER}).*|品質情報"),
+        weather={
+            "temperature": Element(("気温c?",), "°C"),
+            "irradiance": Element(("(全天)?日射量(mjm2)?",), "MJ/m²"),
+            "cloud_cover": Element(("雲量(10分比)?",), "tenths"),
+            "humidity": Element(("(相対)?湿度",), "%"),
+            "dew_point": Element(("露点温度c?",), "°C"),
+            "wind_speed": Element(("(平均)?風速(ms)?",), "m/s"),
+        },
         timezone="Asia/Tokyo",
-        unit="°C",
         prepare=quirks.apply_jma_quality,
     ),
     Layout(
         "Open-Meteo",
         header=("time", "temperature2m.*|utcoffsetseconds"),
-        values=("temperature2m[cf]?", "temperature2m(?!m(ax|in|ean)).*"),
-        kind="temperature",
+        weather={
+            "temperature": _open_meteo("temperature2m", "c|f"),
+            "irradiance": _open_meteo("shortwaveradiation", "wm2"),
+            "cloud_cover": _open_meteo("cloudcover", ""),
+            "humidity": _open_meteo("relativehumidity2m", ""),
+            "dew_point": _open_meteo("dewpoint2m", "c|f"),
+            "wind_speed": _open_meteo("windspeed10m", "kmh|ms|mph|kn"),
+        },
         series="locationid",
         prepare=quirks.apply_open_meteo_offset,
     ),

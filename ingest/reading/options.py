@@ -5,8 +5,9 @@ from datetime import timedelta
 from typing import Literal, get_args
 
 from ridgecast.errors import InputError
+from ridgecast.weather_variables import VariableName
 
-Kind = Literal["load", "temperature", "input"]
+Kind = Literal["load", VariableName, "input"]
 Edge = Literal["start", "end"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal[".", ","]

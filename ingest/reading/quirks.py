@@ -15,6 +15,8 @@ from ridgecast.ingest.reading.vocabulary import squash
 _JMA_QUALITY = "品質情報"
 _JMA_FLAGS = {_JMA_QUALITY, "均質番号", "現象なし情報"}
 _JMA_LOWEST_SOUND_QUALITY = 5
+JMA_WEATHER = "気温|日射量|雲量|相対湿度|露点温度|風速"
+_JMA_DIRECTION = "風向"  # stands under the name of the wind speed
 _AEMO_ZONES = {
     "NSW1": "Australia/Sydney",
     "QLD1": "Australia/Brisbane",
@@ -33,15 +35,17 @@ def apply_jma_quality(table: Table, notes: list[str]) -> Table:
             quality = pd.to_numeric(column.cells, errors="coerce")
             doubtful = (quality < _JMA_LOWEST_SOUND_QUALITY) & (flagged.cells != "")
             columns[-1] = replace(flagged, cells=flagged.cells.mask(doubtful, ""))
-            if doubtful.any() and "気温" in flagged.name:
-                notes.append(f"Readings of quality 4 or less are left out: {doubtful.sum():,}.")
+            if doubtful.any() and (element := re.search(JMA_WEATHER, flagged.name)):
+                what = "Readings" if element[0] == "気温" else f"Readings of {element[0]}"
+                notes.append(f"{what} of quality 4 or less are left out: {doubtful.sum():,}.")
         elif not _JMA_FLAGS.intersection(column.labels):
             # Without flag columns, ")" follows a nearly normal value and "]" or "#" a doubtful one.
+            # Cloud cover is also written as 0+ and 10-.
             cells = column.cells.str.replace(
-                r"^(-?[\d.]+) ?\)$|^-?[\d.]+ ?[\]#]$", r"\1", regex=True
+                r"^(-?[\d.]+)(?: ?\)|[+-] ?\)?)$|^-?[\d.]+[+-]? ?[\]#]$", r"\1", regex=True
             )
             columns.append(replace(column, cells=cells))
-    return replace(table, columns=columns)
+    return replace(table, columns=[c for c in columns if _JMA_DIRECTION not in c.below])
 
 
 def apply_open_meteo_offset(table: Table, notes: list[str]) -> Table:

@@ -32,15 +32,16 @@ _CONFLICTS = "Times that appear more than once with different values: {:,}."
 def read(
     path: str | PathLike[str], kind: Kind = "load", **options: Any
 ) -> pd.Series | pd.DataFrame:
-    """Read load in MW or temperature in °C from any supported file.
+    """Read load in MW, or a weather variable in its standard unit, from any supported file.
 
     The options are those of `read_file`. What was recognised and assumed is in `.attrs["notes"]`.
 
     Returns
     -------
     Series, or DataFrame with a column for each of several series
-        Sorted on a zone-aware index, with load at the start of its interval and NaN where a
-        value is missing. With `issued_column`, the index has the levels time and issued.
+        Sorted on a zone-aware index, with load at the start of its interval, irradiance at the
+        end, and NaN where a value is missing.
+        With `issued_column`, the index has the levels time and issued.
     """
     reading = read_file(path, kind=kind, **options)
     if conflicts := _count_conflicts(reading.table):
@@ -60,7 +61,8 @@ def read_file(
     Parameters
     ----------
     kind
-        "load" (the default), "temperature", or "input" for any other number, left unconverted.
+        "load" (the default), a weather variable such as "temperature" or "irradiance", or "input"
+        for any other number, left unconverted.
     column
         The column of values. Several names, or "*" for all, give a series each.
     series_column, issued_column
@@ -70,11 +72,11 @@ def read_file(
     default_timezone
         The same, but it also gives way to the zone of a recognised layout.
     stamps
-        Whether a load stamp marks the "start" or the "end" of its interval.
+        Whether a stamp of load or irradiance marks the "start" or the "end" of its interval.
     unit, date_order, decimal
         Such as "kWh", "dmy" and ",". They overrule the file.
     prefer_forecast
-        Take a temperature column named as a forecast, if there is one.
+        Take a weather column named as a forecast, if there is one.
     series_step
         The step of scattered rows, such as corrections, that keep up none of their own.
     """

@@ -13,15 +13,15 @@ TIME_DTYPE = "datetime64[us, UTC]"
 
 @dataclass(frozen=True)
 class Reading:
-    """A file's values as written, in MW or °C, with what was recognised and assumed.
+    """A file's values as written, in standard units, with what was recognised and assumed.
 
     Attributes
     ----------
     table
         In file order, duplicates and placeholders included: `series` (empty for a lone one),
-        `time` (UTC; load by interval start, others as stamped), `value` (NaN if missing),
-        `issued` and `published` (UTC or NaT), `provisional`, and `unit_stated`, which is false
-        where the unit was assumed.
+        `time` (UTC; load by interval start, irradiance by its end, others as stamped), `value`
+        (NaN if missing), `issued` and `published` (UTC or NaT), `provisional`, and `unit_stated`,
+        which is false where the unit was assumed.
     step
         The usual time between values.
     layout

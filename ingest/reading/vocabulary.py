@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import NamedTuple
 
 
 @lru_cache(maxsize=50_000)
@@ -48,13 +49,64 @@ LOAD = re.compile(
     r"\b(load|demand|consumption|usage|netzlast|lastgang|consommation|consumo|demanda"
     r"|verbruik)\b|^last(?: [kmg]w.*)?$|verbrauch|需要|使用量|負荷|负荷|수요|нагрузка"
 )
-TEMPERATURE = re.compile(
-    r"temp[eé]ratu\w*|\b(temp|tmp[cf]|t2m|tair|dry ?bulb)\b|気温|气温|温度|기온|температура"
-)
 FORECAST = re.compile(r"forecast|fcst|predict|ahead|prognos|prévision|previ[os]|予測|予想|予報")
-OTHER_TEMPERATURE = re.compile(r"dew|apparent|feels|wet|soil|water|\b(min|max)|露点|最高|最低")
 OTHER_QUANTITY = re.compile(
     r"price|preis|humid|speed|cloud|radia|precip|pressure|generation|capacity|voltage|quality"
     r"|\b(cost|wind|solar|pv|rain|flag|status|holiday|id|index|row)\b"
     r"|降水|風速|湿度|日照|日射|気圧|発電|供給"
 )
+
+
+class Quantity(NamedTuple):
+    """What a quantity is `called`, and the words of others that it could be `mistaken` for."""
+
+    called: re.Pattern[str]
+    mistaken: re.Pattern[str]
+
+    def is_named(self, name: str) -> bool:
+        return bool(self.called.search(words(name))) and not self.mistaken.search(words(name))
+
+
+def _weather(called: str, mistaken: str) -> Quantity:
+    no_reading = (
+        r"\b(flag|quality|code|status|source|min|max|m[áa]xim[ao]|m[íi]nim[ao])\b|最高|最低"
+    )
+    return Quantity(re.compile(called), re.compile(f"{mistaken}|{no_reading}"))
+
+
+WEATHER = {
+    "temperature": Quantity(
+        re.compile(
+            r"temp[eé]ratu\w*|\b(temp|tmp[cf]|t2m|tair|dry ?bulb)\b|気温|气温|温度|기온|температура"
+        ),
+        re.compile(r"dew|orvalho|apparent|feels|wet|soil|water|\b(min|max)|露点|最高|最低"),
+    ),
+    "irradiance": _weather(
+        r"((global|solar|shortwave|horizontal) ?){0,3}"
+        r"(irradian\w*|(ir)?radia(tion|[cç][aã]o|ci[oó]n))"
+        r"|\b(ghi|ssrd|sw dwn|solar rad|insolation|rayonnement)\b|(global)?stra(hlu|li)ng"
+        r"|日射量?|辐射",
+        r"dire[ck]t|diffus|\b(dni|dhi|net|uv|sum)\b|normal|tilted|terrestrial|long ?wave|thermal"
+        r"|instant|clear ?sky|clrsky",
+    ),
+    "cloud_cover": _weather(
+        r"(total )?cloud ?(cover\w*|amount|(area )?fraction|iness)|^clouds?( all| forecast)?$"
+        r"|\btcc\b|bewölkung|bedeckungsgrad|n[eé]bulosit\w*|nubosidad|雲量|云量",
+        r"\b(low|mid|medium|high|base|height)\b",
+    ),
+    "humidity": _weather(
+        r"(relative ?)?(humidity|humidité|humedad|umidade)|(luft)?feucht\w*"
+        r"|\b(rh|rh2m|rel ?h(um)?)\b|(相対|相对)?湿度",
+        r"specific|absolut|soil|boden",
+    ),
+    "dew_point": _weather(
+        r"\bdew ?point( temp\w*)?|\b(dew|d2m|t2mdew|dwp[cf]|rosée|orvalho|rocío)\b|taupunkt\w*"
+        r"|露点(温度)?",
+        r"depression|spread",
+    ),
+    "wind_speed": _weather(
+        r"wind ?(speed|spd|velocity|geschwindigkeit)|\bwind(?= (m ?s|km ?h|kph|mph|kn|kts?)\b)"
+        r"|\b(ws10m|wspd|sknt)\b|vento veloc\w*|vitesse (du )?vent|風速|风速",
+        r"gust|rajada|\bdir|最大|\b(80|1\d\d) ?m\b",
+    ),
+}

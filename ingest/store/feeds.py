@@ -8,12 +8,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ridgecast.config.sources import Source
+from ridgecast.config.sources import ForecastSource, Source
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.tables.value_columns import EVERY_COLUMN
+from ridgecast.weather_variables import SECTIONS
 
 _RELEASE = version("ridgecast")
-_KINDS = {"load": "load", "temperature": "temperature", "temperature_forecast": "temperature"}
+_KINDS = {"load": "load"} | {section: variable.name for section, variable in SECTIONS.items()}
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,13 @@ class Feed:
         """All that decides how a file is read."""
         return self.source.model_dump(exclude={"files"}) | {
             "kind": _KINDS.get(self.section, "input"),
-            "prefer_forecast": self.section == "temperature_forecast",
+            "prefer_forecast": self.is_forecast,
             "default_timezone": self.default_timezone,
         }
+
+    @property
+    def is_forecast(self) -> bool:
+        return isinstance(self.source, ForecastSource)
 
     @property
     def takes_every_column(self) -> bool:

@@ -46,7 +46,9 @@ MODELS = {
 }
 
 
-def lay_out(history: History, settings: Settings, last_origin_day: int) -> GriddedHistory:
+def lay_out(
+    history: History, settings: Settings, last_origin_day: int, offset_only: bool = False
+) -> GriddedHistory:
     """The history on a grid, with what the settings' model takes of it."""
     groups = MODELS[settings.model.name].only_groups or {*settings.model.features, "inputs"}
-    return GriddedHistory(history, settings, last_origin_day, groups)
+    return GriddedHistory(history, settings, last_origin_day, groups, offset_only)

@@ -21,7 +21,8 @@ class Prediction:
     """Uncalibrated forecasts for consecutive origins, each array (rows, slots).
 
     `parts` add up to `mean`, and `factors` multiply to `scale`; a baseline has neither.
-    `excess` is how many °C the temperature lies outside the training range.
+    `excess` is how many °C the temperature lies outside the training range, and `sun` what
+    each measure of sunshine adds against a day without any.
     """
 
     mean: Floats
@@ -29,6 +30,7 @@ class Prediction:
     excess: Floats
     parts: dict[str, Floats] = field(default_factory=dict)
     factors: dict[str, Floats] = field(default_factory=dict)
+    sun: dict[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from ridgecast.arrays import Floats
 from ridgecast.features.conditions import LEAST_USABLE_DAYS
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.phrases import listed
+from ridgecast.weather_variables import VARIABLES
 
 _LABEL_START = "fallback-"
 _TOO_SHORT = f"has fewer than {LEAST_USABLE_DAYS} whole days to learn from"
@@ -51,21 +52,31 @@ def shortfalls(
             "(if the feed is always late, set forecast.load_delay)",
             f"first missing: {gridded.grid.moment(first)}",
         )
-    if conditions.weather != gridded.best_weather:
-        source, days = gridded.best_weather, np.array([day])
-        curves = gridded.curves(source, days, conditions.ahead, conditions.issue_minute, origin)
-        name = "the temperature" + " forecast" * (source == "forecast")
-        causes[Fallback.NO_WEATHER] = _lack(gridded, name, curves.sum(axis=(0, 1)), day)
+    sources, target = conditions.sources, day + conditions.ahead
+    if absent := [name for name, best in gridded.best_sources.items() if sources.get(name) != best]:
+        lacks = [_lack_of_weather(gridded, name, conditions, day, origin) for name in absent]
+        causes[Fallback.NO_WEATHER] = _together(lacks)
     if absent := [name for name in gridded.inputs if name not in conditions.inputs]:
-        target = day + conditions.ahead
-        lacks = [_lack_of_input(gridded, name, target) for name in absent]
-        earliest = min((lack.detail for lack in lacks if lack.detail), default="")
-        causes[Fallback.NO_INPUTS] = Caveat(listed([lack.text for lack in lacks]), earliest)
+        causes[Fallback.NO_INPUTS] = _together([_lack_of_input(gridded, n, target) for n in absent])
     if conditions.issue_minute != gridded.issue_minute:
         causes[Fallback.EARLY_ORIGIN] = Caveat(
             "the origin is earlier in the day than forecast.issue_time"
         )
     return causes
+
+
+def _together(lacks: list[Caveat]) -> Caveat:
+    earliest = min((lack.detail for lack in lacks if lack.detail), default="")
+    return Caveat(listed([lack.text for lack in lacks]), earliest)
+
+
+def _lack_of_weather(
+    gridded: GriddedHistory, name: str, conditions: Conditions, day: int, origin: int
+) -> Caveat:
+    use, days = gridded.best_use(name), np.array([day])
+    curves = gridded.curves(use, days, conditions.ahead, conditions.issue_minute, origin)
+    subject = f"the {VARIABLES[name].label}" + " forecast" * (use.source == "forecast")
+    return _lack(gridded, subject, curves.sum(axis=(0, 1)), day)
 
 
 def _lack_of_input(gridded: GriddedHistory, name: str, target: int) -> Caveat:

@@ -8,12 +8,12 @@ from ridgecast.arrays import Floats
 from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.resampling import bridged
+from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.local_time import DAY, HOUR
 from ridgecast.models.day_forecast import DayForecast, forecast_day
 from ridgecast.models.learners.protocol import EXTRAPOLATION_DEGREES
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, shortfalls
-from ridgecast.models.smoothing import neighbour_weights
 from ridgecast.models.uncertainty.calibrator import Calibrator
 
 # In spans of all past load: how far outside it the mean may lie, and how far from the mean the
@@ -50,7 +50,7 @@ def guarded_day(
             return _narrowed(forecast, width)
         failure = Fallback.IMPLAUSIBLE
     causes[failure] = Caveat(_CAUSES[failure])
-    blind = replace(conditions, weather="blind", stations=(), inputs=())
+    blind = replace(conditions, weather=(), inputs=())
     repeated = _latest_day(gridded, calibrator, day, cutoff)
     return forecast_day(gridded, Calibrator(gridded, blind, repeated), day, origin, causes)
 

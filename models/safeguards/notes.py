@@ -13,15 +13,13 @@ from ridgecast.models.day_forecast import DayForecast
 from ridgecast.models.safeguards.fallbacks import Caveat
 from ridgecast.models.uncertainty.calibration import TAIL_DEGREES_OF_FREEDOM
 from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
+from ridgecast.phrases import listed
+from ridgecast.weather_variables import VARIABLES
 
 _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
 _RECENT_DAYS = 14  # the lags that matter reach this far back
 _NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
 _SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
-_SHORT_WEATHER = (
-    "Most days of load have no temperature, and the model learns from the others alone. "
-    "Earlier temperature would improve it"
-)
 
 
 def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
@@ -32,10 +30,7 @@ def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
         for text, detail in chain(_on_the_data(gridded, day), _on_the_model(gridded, day)):
             concerned[text].add(day.target_day)
             first_details.setdefault(text, detail)
-    if with_weather := [day for day in days if day.conditions.weather != "blind"]:
-        shares = share_with_weather(gridded, np.array([day.day for day in with_weather]))
-        if short := {day.target_day for day in compress(with_weather, shares < 0.5)}:
-            concerned[_SHORT_WEATHER] = short
+    concerned |= _on_short_weather(gridded, days)
     everything = {day.target_day for day in days}
     notes = []
     for text, targets in concerned.items():
@@ -72,23 +67,56 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
             "The model is very unsure: its standard deviation is larger than any recent load. "
             "Look for a stretch of faulty load in the history"
         )
-    if len(conditions.stations) > 1:
-        silent = gridded.weather.is_silent[:, day.day - grid.first_day - 1]
-        for station in compress(conditions.stations, silent):
-            yield Caveat(f"The station {station!r} has gone silent, and is estimated from the rest")
+    for variable, _, stations in conditions.weather:
+        silent = gridded.weather[variable].is_silent[:, day.day - grid.first_day - 1]
+        of_what = "" if variable == "temperature" else f" for {VARIABLES[variable].label}"
+        for station in compress(stations, silent) if len(stations) > 1 else ():
+            yield Caveat(
+                f"The station {station!r} has gone silent{of_what}, and is estimated from the rest"
+            )
+
+
+def _on_short_weather(gridded: GriddedHistory, days: Sequence[DayForecast]) -> dict[str, set[int]]:
+    concerned = {}
+    for variable in gridded.weather:
+        using = [day for day in days if variable in day.conditions.sources]
+        shares = share_with_weather(gridded, variable, np.array([day.day for day in using], int))
+        if short := {day.target_day for day in compress(using, shares < 0.5)}:
+            label = VARIABLES[variable].label
+            learnt = "learns" if variable == "temperature" else "learns its effect"
+            concerned[
+                f"Most days of load have no {label}, and the model {learnt} from the others "
+                f"alone. Earlier {label} would improve it"
+            ] = short
+    return concerned
 
 
 def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
-    if day.conditions.weather == "observed":
+    sources = day.conditions.sources
+    if observed := [VARIABLES[name].label for name in sources if sources[name] == "observed"]:
+        are = "is the observed one" if len(observed) == 1 else "are the observed ones"
         yield Caveat(
-            "Hindsight: the target day's temperature is the observed one, so errors and intervals "
+            f"Hindsight: the target day's {listed(observed)} {are}, so errors and intervals "
             "are smaller than with a weather forecast"
         )
-    if day.conditions.weather == "forecast":
-        if gridded.has_undated_forecasts:
+    if forecast := [name for name in sources if sources[name] == "forecast"]:
+        if any(gridded.weather[name].is_undated for name in forecast):
             yield Caveat(
                 "Weather forecasts without an issue time are taken as known at every origin"
             )
+        for name in forecast:
+            is_copy, is_unlike = gridded.weather[name].agreement
+            subject, row = (
+                f"The {VARIABLES[name].label} forecasts",
+                day.day - gridded.grid.first_day,
+            )
+            if is_copy[row]:
+                yield Caveat(
+                    f"{subject} repeat the readings, which is hindsight. Check that their "
+                    "`column` holds forecasts"
+                )
+            if is_unlike[row]:
+                yield Caveat(f"{subject} swing far more or less than the readings. Check the units")
         if day.calibrator.borrows(day.day):
             yield Caveat(
                 f"Fewer than {LEAST_FORECAST_DAYS} past days have a stored weather forecast, so "

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ridgecast.errors import HistoryError
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.history import History
+from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.calendar import calendar_columns
 from ridgecast.models.learners.protocol import Coefficients, Fitted
 from ridgecast.models.safeguards.rewrites import LOAD, Rewrite, compare
+from ridgecast.weather_variables import VARIABLES
 
 # Data this close to the training origin is taken from the caller, so that lags see revisions.
 _REVISABLE = pd.Timedelta(days=35)
-_REVISED_DEGREES = 1.0  # a weather model's archive differs from its first values by about this
 _REPEATED_SHARE = 0.9  # the newest values of a renamed column may have been revised
 
 
@@ -38,7 +38,17 @@ def continued(given: History, trained: History, origin: pd.Timestamp) -> History
     """The history of a training at `origin`, carried on by the one that is given."""
     if given.inputs is None and trained.inputs is not None:
         trained = replace(trained, inputs=trained.inputs[:origin])  # what lay ahead was a plan
+    unused: dict[str, Any] = {}
+    for name in newer_variables(given, trained):
+        unused |= {name: None, VARIABLES[name].forecast: None}
+    given = replace(given, **unused) if unused else given
     return _with_names_of(trained, given).after(trained, origin - _REVISABLE)
+
+
+def newer_variables(given: History, trained: History) -> list[str]:
+    """The weather that a model goes without. For a temperature it is refitted instead."""
+    known = {"temperature", *variables_of(trained)}
+    return [name for name in variables_of(given) if name not in known]
 
 
 def with_present_calendar(
@@ -59,22 +69,23 @@ def with_present_calendar(
 def _with_names_of(trained: History, given: History) -> History:
     """The given history, with each station and input under the name that the model knows."""
     changes: dict[str, Any] = {}
-    for part in ("temperature", "inputs"):
+    for part in (*VARIABLES, "inputs"):
         old, new = getattr(trained, part), getattr(given, part)
         if old is not None and new is not None and (names := _old_names(old, new, part)):
             changes[part] = new.rename(columns=names)
-    old, new = trained.temperature_forecast, given.temperature_forecast
-    if old is not None and new is not None:
-        before, now = old["station"].unique(), new["station"].unique()
-        if len(before) == len(now) == 1 and before[0] != now[0]:
-            changes["temperature_forecast"] = new.assign(station=before[0])
+    for part in (variable.forecast for variable in VARIABLES.values()):
+        old, new = getattr(trained, part), getattr(given, part)
+        if old is not None and new is not None:
+            before, now = old["station"].unique(), new["station"].unique()
+            if len(before) == len(now) == 1 and before[0] != now[0]:
+                changes[part] = new.assign(station=before[0])
     return replace(given, **changes) if changes else given
 
 
 def _old_names(old: pd.DataFrame, new: pd.DataFrame, part: str) -> dict[str, str]:
     """A column that repeats the values of one that has gone is that one, as is a lone station."""
     gone, added = old.columns.difference(new.columns), new.columns.difference(old.columns)
-    if part == "temperature" and old.shape[1] == new.shape[1] == 1:
+    if part in VARIABLES and old.shape[1] == new.shape[1] == 1:
         return dict(zip(added, gone, strict=True))
     names: dict[str, str] = {}
     for before, now in product(gone, added):
@@ -90,14 +101,15 @@ def _old_names(old: pd.DataFrame, new: pd.DataFrame, part: str) -> dict[str, str
 def _pairs(old: History, new: History) -> Iterator[tuple[str, pd.Series, pd.Series, float | None]]:
     """Each kind of data that both have, the load first, with any fixed size of a revision."""
     yield LOAD, old.load, new.load, None
-    if old.temperature is not None and new.temperature is not None:
-        for name in old.temperature.columns.intersection(new.temperature.columns):
-            kind = "temperature" if old.temperature.shape[1] == 1 else f"temperature at {name!r}"
-            yield kind, old.temperature[name], new.temperature[name], _REVISED_DEGREES
-    if old.temperature_forecast is not None and new.temperature_forecast is not None:
-        keys = ["station", "time", "issued"]
-        both = old.temperature_forecast.merge(new.temperature_forecast, on=keys).set_index("time")
-        yield "temperature forecast", both["value_x"], both["value_y"], _REVISED_DEGREES
+    for name, variable in VARIABLES.items():
+        (before, old_issues), (now, new_issues) = weather_of(old, name), weather_of(new, name)
+        if before is not None and now is not None:
+            for station in before.columns.intersection(now.columns):
+                kind = variable.label + f" at {station!r}" * (before.shape[1] > 1)
+                yield kind, before[station], now[station], variable.revision
+        if old_issues is not None and new_issues is not None:
+            both = old_issues.merge(new_issues, on=["station", "time", "issued"]).set_index("time")
+            yield f"{variable.label} forecast", both["value_x"], both["value_y"], variable.revision
     if old.inputs is not None and new.inputs is not None:
         for name in old.inputs.columns.intersection(new.inputs.columns):
             yield f"input {name!r}", old.inputs[name], new.inputs[name], None

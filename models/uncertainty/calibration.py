@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ridgecast.arrays import Floats
-from ridgecast.models.smoothing import neighbour_weights
+from ridgecast.features.time.smoothing import neighbour_weights
 
 MEMORY_DAYS = 196  # seven refits: enough days for a 98% interval, and still of this season's kind
 TAIL_DEGREES_OF_FREEDOM = 5  # load errors have heavier tails than a normal

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from ridgecast.errors import InputError
-from ridgecast.features.history import History
+from ridgecast.features.history import History, weather_of
+from ridgecast.weather_variables import VARIABLES
 
 _HAS_OFFSET = r".*(?:Z|[+-]\d\d:?\d\d)$"
 
@@ -27,26 +28,21 @@ def as_history(table: pd.DataFrame, trained_on: History) -> History:
         for group, names in _groups(trained_on).items()
         if names
     }
-    if (forecasts := parts.get("temperature_forecast")) is not None:
-        long = forecasts.reset_index().melt("time", var_name="station").dropna()
-        parts["temperature_forecast"] = long.assign(
-            issued=pd.Series(pd.NaT, long.index, long["time"].dtype)
-        )
+    for part in parts.keys() & {variable.forecast for variable in VARIABLES.values()}:
+        parts[part] = parts[part].reset_index().melt("time", var_name="station").dropna()
     return History(parts.pop("load")["load"].dropna(), **parts, name=trained_on.name)
 
 
 def _groups(history: History) -> dict[str, dict[str, str]]:
     """For each part of a history, its columns' names in the table and in that part."""
-    stations = [] if history.temperature is None else pd.DataFrame(history.temperature).columns
-    forecasts = history.temperature_forecast
-    forecast_stations = [] if forecasts is None else forecasts["station"].unique()
+    groups = {"load": {"load": "load"}}
+    for name, variable in VARIABLES.items():
+        readings, forecasts = weather_of(history, name)
+        groups[name] = _named(name, [] if readings is None else list(readings.columns))
+        stations = [] if forecasts is None else list(forecasts["station"].unique())
+        groups[variable.forecast] = _named(variable.forecast, stations)
     inputs = [] if history.inputs is None else history.inputs.columns
-    return {
-        "load": {"load": "load"},
-        "temperature": _named("temperature", list(stations)),
-        "temperature_forecast": _named("temperature_forecast", list(forecast_stations)),
-        "inputs": {f"input:{name}": name for name in inputs},
-    }
+    return groups | {"inputs": {f"input:{name}": name for name in inputs}}
 
 
 def _named(group: str, stations: list[str]) -> dict[str, str]:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ridgecast.config.quality import CHECKS, Quality
 from ridgecast.config.section import Duration, Section, ZoneName, suggest
+from ridgecast.weather_variables import SECTIONS
 
 
 def _check_url(url: str) -> str:
@@ -24,7 +25,7 @@ BaseUrl = Annotated[str, AfterValidator(_check_url)]
 
 
 class Source(Section):
-    """The `[load]`, `[temperature]` and `[inputs.NAME]` sections: files and how to read them."""
+    """The section of the load, a weather variable or an input: files and how to read them."""
 
     files: tuple[Annotated[str, Field(min_length=1)], ...] = ()
     column: str | tuple[str, ...] | None = None
@@ -50,7 +51,7 @@ class Source(Section):
 
 
 class ForecastSource(Source):
-    """The `[temperature_forecast]` section."""
+    """The section of a weather variable's forecasts, such as `[temperature_forecast]`."""
 
     issued_column: str | None = None
 
@@ -62,7 +63,7 @@ class TepcoSource(Section):
 
 
 class OpenMeteoSource(Section):
-    """The `[fetch.open_meteo]` section: past and forecast temperature of one place."""
+    """The `[fetch.open_meteo]` section: past and forecast weather of one place."""
 
     latitude: float = Field(ge=-90, le=90)
     longitude: float = Field(ge=-180, le=180)
@@ -98,6 +99,16 @@ class Sources(Section):
     load: Source = Source()
     temperature: Source | None = None
     temperature_forecast: ForecastSource | None = None
+    irradiance: Source | None = None
+    irradiance_forecast: ForecastSource | None = None
+    cloud_cover: Source | None = None
+    cloud_cover_forecast: ForecastSource | None = None
+    humidity: Source | None = None
+    humidity_forecast: ForecastSource | None = None
+    dew_point: Source | None = None
+    dew_point_forecast: ForecastSource | None = None
+    wind_speed: Source | None = None
+    wind_speed_forecast: ForecastSource | None = None
     inputs: dict[str, Source] = Field(default_factory=dict)
     fetch: Fetch = Fetch()
     quality: Quality = Quality()
@@ -105,11 +116,8 @@ class Sources(Section):
     @property
     def sources(self) -> dict[str, Source]:
         """The sections that name files, by their headings."""
-        sections = {
-            "load": self.load,
-            "temperature": self.temperature,
-            "temperature_forecast": self.temperature_forecast,
-        } | {f"inputs.{name}": source for name, source in self.inputs.items()}
+        sections = {heading: getattr(self, heading) for heading in ("load", *SECTIONS)}
+        sections |= {f"inputs.{name}": source for name, source in self.inputs.items()}
         return {heading: source for heading, source in sections.items() if source is not None}
 
     @model_validator(mode="after")
@@ -124,7 +132,7 @@ class Sources(Section):
 
     @model_validator(mode="after")
     def _require_known_checks(self) -> Self:
-        kinds = {"load", "temperature", "temperature_forecast", "inputs", *self.sources}
+        kinds = {"inputs", *SECTIONS, *self.sources}
         for name in self.quality.off:
             kind, dot, check = name.rpartition(".")
             if check not in CHECKS:

@@ -16,8 +16,9 @@ from ridgecast.config import Config
 from ridgecast.config.section import describe
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.errors import ConfigError
-from ridgecast.survey.findings import Section, Survey
+from ridgecast.survey.findings import Survey
 from ridgecast.survey.naming import WORKSPACE
+from ridgecast.survey.sections import Section
 
 _OPTION_EXAMPLES = {
     "load": {
@@ -25,6 +26,13 @@ _OPTION_EXAMPLES = {
         "stamps": ("end", "if a time marks the end of its interval"),
     },
     "temperature": {"unit": ("F", "C, F or K")},
+    "irradiance": {
+        "unit": ("MJ/m²", "W/m², kW/m², or energy per interval such as Wh/m²"),
+        "stamps": ("start", "if a time marks the start of its interval"),
+    },
+    "cloud_cover": {"unit": ("oktas", "%, oktas, tenths or fraction")},
+    "dew_point": {"unit": ("F", "C, F or K")},
+    "wind_speed": {"unit": ("m/s", "km/h, m/s, mph or knots")},
 }
 _ABSENT = {
     "temperature": "Observed temperature, for the same days as the load.",
@@ -78,7 +86,7 @@ def _section_lines(section: Section, folder: Path) -> list[str]:
     for option, (example, meaning) in _OPTION_EXAMPLES.get(section.heading, {}).items():
         if any(f"--{option} " in note for note in reading.notes):  # it was assumed
             lines.append(f"# {_entry(option, example, meaning)}")
-    return lines
+    return lines if section.in_use else [f"# {line}" for line in lines]
 
 
 def _patterns(paths: list[Path], folder: Path) -> list[str]:

@@ -56,7 +56,7 @@ def test_a_forecast_for_the_hours_1_to_24_covers_the_day():
 
 
 def test_a_forecasts_steady_offset_from_the_station_is_removed():
-    forecasts = weather_forecasts(data()["temperature"], error=0, offset=3)
+    forecasts = weather_forecasts(data()["temperature"], error=0, offset=3, hour=0)
     corrected = features_at_three(history(temperature_forecast=forecasts))
     np.testing.assert_allclose(corrected, features_at_three(history()), atol=1e-9)
 
@@ -71,7 +71,7 @@ def test_a_silent_station_does_not_shift_the_mean():
 
 def test_the_offset_is_that_of_the_issues_that_origins_used():
     readings = data()["temperature"]
-    morning = weather_forecasts(readings, error=0, offset=3)
+    morning = weather_forecasts(readings, error=0, offset=3, hour=0)
     evening = weather_forecasts(readings, error=0, offset=-2, hour=22)
     both = features_at_three(history(temperature_forecast=pd.concat([morning, evening])))
     np.testing.assert_allclose(both, features_at_three(history()), atol=1e-9)

@@ -18,7 +18,7 @@ LOAD = pd.Series([1.0, 2, 3, 4], TIMES)
         ({"load": LOAD.to_frame()}, "must be a pandas Series"),
         ({"load": pd.Series(list("abcd"), TIMES)}, "must hold numbers"),
         ({"load": LOAD * np.inf}, "infinite"),
-        ({"temperature": LOAD + 273}, "no air temperature"),
+        ({"temperature": LOAD + 273}, "no temperature in °C"),
         ({"temperature_forecast": pd.DataFrame({"time": TIMES[0], "value": [1, 2]})}, "two values"),
         ({"temperature_forecast": pd.DataFrame({"time": TIMES})}, "lacks the column 'value'"),
         ({"temperature_forecast": pd.DataFrame({"time": "noon", "value": [1]})}, "zone-aware"),

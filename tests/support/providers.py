@@ -19,6 +19,14 @@ DAY = pd.Timedelta(days=1)
 ARCHIVE_DELAY = 5 * DAY
 # How much warmer the forecast model runs than the archive.
 MODEL_OFFSET = 1.5
+WEATHER = {
+    "temperature_2m": ("temperature", "°C"),
+    "shortwave_radiation": ("irradiance", "W/m²"),
+    "cloud_cover": ("cloud_cover", "%"),
+    "relative_humidity_2m": ("humidity", "%"),
+    "dew_point_2m": ("dew_point", "°C"),
+    "wind_speed_10m": ("wind_speed", "km/h"),
+}
 
 
 class Providers:
@@ -26,10 +34,13 @@ class Providers:
 
     def __init__(self, now, days):
         self.now = now.tz_convert(TOKYO)
-        self.data = generate((self.now - days * DAY).date(), (self.now + 17 * DAY).date())
+        self.data = generate(
+            (self.now - days * DAY).date(), (self.now + 17 * DAY).date(), solar=2000
+        )
         self.url = None
         self.requests = []
         self.faults = {}
+        self.lacking = set()
 
     def answer(self, path, query):
         if path == "/juyo-d1-j.csv":
@@ -66,14 +77,18 @@ class Providers:
             start = today - int(query.get("past_days", 0)) * DAY
             stop = today + int(query["forecast_days"]) * DAY
         times = pd.date_range(start, stop, freq="h", inclusive="left")
-        values = self.data["temperature"].reindex(times)
-        if path == "/v1/archive":
-            values = values.where(times < today - ARCHIVE_DELAY)
-        else:
-            values = (values + MODEL_OFFSET).round(1)
-        hourly = {"time": times.as_unit("s").asi8.tolist()}
-        hourly[query["hourly"]] = values.astype(object).where(values.notna(), None).tolist()
-        return json.dumps({"hourly_units": {query["hourly"]: "°C"}, "hourly": hourly}).encode()
+        hourly, units = {"time": times.as_unit("s").asi8.tolist()}, {}
+        for asked in query["hourly"].split(","):
+            variable, units[asked] = WEATHER[asked.partition("_previous_day")[0]]
+            values = self.data[variable].reindex(times)
+            if path == "/v1/archive":
+                values = values.where(times < today - ARCHIVE_DELAY)
+            elif variable == "temperature":
+                values = (values + MODEL_OFFSET).round(1)
+            if variable in self.lacking:
+                values, units[asked] = values * float("nan"), "undefined"
+            hourly[asked] = values.astype(object).where(values.notna(), None).tolist()
+        return json.dumps({"hourly_units": units, "hourly": hourly}).encode()
 
 
 class _Handler(BaseHTTPRequestHandler):

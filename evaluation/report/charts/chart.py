@@ -23,6 +23,7 @@ COLOURS = {
     "red": "#d55e00",
     "purple": "#cc79a7",
     "sky": "#56b4e9",
+    "gold": "#f0e442",
     "grey": "#7d8791",
     "ink": "#1b2530",
 }

@@ -10,12 +10,13 @@ from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options, spell
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.values.numbers import mostly_numbers
 from ridgecast.ingest.reading.values.units import find_unit, is_only_unit
-from ridgecast.ingest.reading.vocabulary import squash, words
+from ridgecast.ingest.reading.vocabulary import WEATHER, squash, words
 
 EVERY_COLUMN = "*"
-_QUANTITIES = {"load": vocabulary.LOAD, "temperature": vocabulary.TEMPERATURE}
-_OTHER_KIND: dict[Kind, Kind] = {"load": "temperature", "temperature": "load"}
-_FILLER = re.compile(r"actual|observed|measured|air|mean|avg|in|deg|2m")
+_QUANTITIES = {"load": vocabulary.LOAD} | {kind: each.called for kind, each in WEATHER.items()}
+_FILLER = re.compile(r"actual|observed|measured|air|mean|avg|in|deg|2m|10m")
+# Other quantities come in °C and % too.
+_TOLD_BY_UNIT = ("load", "temperature", "irradiance", "wind_speed")
 
 
 def called(columns: list[Column], name: str) -> list[Column]:
@@ -46,8 +47,8 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Column]:
     """The value columns by the names that they have as series beside others."""
     layout, options = context.layout, context.options
     if options.columns == (EVERY_COLUMN,):
-        other = _OTHER_KIND.get(options.kind)
-        named = [c for c in columns if c.name and not (other and _is_measure(c, other))]
+        others = () if options.kind == "input" else _QUANTITIES
+        named = [c for c in columns if c.name and not _is_about(c, others, options.kind)]
         if numeric := [column for column in named if mostly_numbers(column.sample)]:
             return _by_name(numeric)
         raise _nothing_like(options.kind, columns)
@@ -71,7 +72,7 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Column]:
 
 
 def layout_values(columns: list[Column], layout: Layout, kind: Kind) -> list[Column]:
-    patterns = layout.values if layout.kind == kind else ()
+    patterns = layout.element(kind).patterns
     return next(filter(None, (matching(columns, pattern) for pattern in patterns)), [])
 
 
@@ -101,31 +102,40 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     if kind == "input":
         yield [column for column in columns if mostly_numbers(column.sample)]
         return
-    other_kind = _OTHER_KIND[kind]
-    rivals = [_QUANTITIES[other_kind], vocabulary.OTHER_QUANTITY]
-    if kind == "temperature":
-        rivals.append(vocabulary.OTHER_TEMPERATURE)
     fitting = [
         column
         for column in columns
-        if not any(rival.search(words(column.name)) for rival in rivals)
+        if not _is_another_quantity(column.name, kind)
         and (mostly_numbers(column.sample) or _is_just(column, kind))
     ]
     forecasts = [c for c in fitting if vocabulary.FORECAST.search(words(" ".join(c.labels[:2])))]
     actuals = [column for column in fitting if column not in forecasts]
     pools = [actuals]
-    if kind == "temperature":
+    if kind in WEATHER:
         pools = [forecasts, actuals] if options.prefer_forecast else [actuals, forecasts]
     for pool in pools:
         yield [column for column in pool if _is_just(column, kind)]
         yield [column for column in pool if _QUANTITIES[kind].search(words(column.name))]
-        yield [c for c in pool if any(find_unit(text, kind) for text in (c.name, *c.below))]
-    is_about_other = any(_is_measure(column, other_kind) for column in columns)
+        if kind in _TOLD_BY_UNIT:
+            yield [c for c in pool if any(find_unit(text, kind) for text in (c.name, *c.below))]
+    others = {"load": ["temperature"], "temperature": ["load"]}.get(kind, _QUANTITIES)
+    is_about_other = any(_is_about(column, others, kind) for column in columns)
     if layout is PLAIN and (kind == "load" or not is_about_other):
         yield [column for column in actuals if words(column.name) in ("value", "y", "actual")]
     # A name that says nothing serves only where the table is not about something else.
     if layout is PLAIN and not is_about_other:
         yield [column for column in actuals if column.name] or actuals
+
+
+def _is_another_quantity(name: str, kind: Kind) -> bool:
+    if kind not in ("load", "temperature") and WEATHER[kind].is_named(name):
+        return False
+    rivals = [pattern for other, pattern in _QUANTITIES.items() if other != kind]
+    if kind in WEATHER:
+        rivals.append(WEATHER[kind].mistaken)
+    if not (kind == "irradiance" and find_unit(name, kind)):  # as in `solar (W/m²)`
+        rivals.append(vocabulary.OTHER_QUANTITY)
+    return any(rival.search(words(name)) for rival in rivals)
 
 
 def _is_just(column: Column, kind: Kind) -> bool:
@@ -134,6 +144,14 @@ def _is_just(column: Column, kind: Kind) -> bool:
     return bool(_QUANTITIES[kind].fullmatch(" ".join(kept)))
 
 
-def _is_measure(column: Column, kind: Kind) -> bool:
-    named = _QUANTITIES[kind].search(words(column.name))
-    return bool(named or (len(column.name) > 1 and find_unit(column.name, kind)))
+def _is_about(column: Column, others: Iterable[str], kind: Kind) -> bool:
+    """Whether a column holds one of some kinds other than `kind`, by its name or by its unit."""
+    name = column.name
+    if kind == "dew_point" and WEATHER[kind].is_named(name):  # it is a temperature too
+        return False
+    return any(
+        _QUANTITIES[other].search(words(name))
+        or (other in _TOLD_BY_UNIT and len(name) > 1 and find_unit(name, other))
+        for other in others
+        if other != kind
+    )

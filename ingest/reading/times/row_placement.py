@@ -8,15 +8,16 @@ import pandas as pd
 from ridgecast.config.section import format_duration
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits
-from ridgecast.ingest.reading.layouts import PLAIN, Context
+from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import Edge, NoSeriesError, spell_option, unsettled
 from ridgecast.ingest.reading.times.regularity import kept_up
 from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, find_steps, to_utc
 from ridgecast.ingest.reading.times.wall_times import WallTimes
 from ridgecast.ingest.reading.times.zones import get_zone
+from ridgecast.weather_variables import VARIABLES
 
 _HOUR = pd.Timedelta(hours=1)
-_LONGEST_STEP = {"load": _HOUR, "temperature": 6 * _HOUR}
+_LONGEST_STEP = {"load": _HOUR, **dict.fromkeys(VARIABLES, 6 * _HOUR)}
 _FAR_FROM_ALL = pd.Timedelta(days=300)  # a wrong year, less the span of a short file
 
 
@@ -40,13 +41,14 @@ class Placed:
 
 
 def place_rows(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
-    """UTC times: load by the start of its interval, anything else as stamped."""
+    """UTC times: load by the start of its interval, irradiance by the end, the rest as stamped."""
     step, *other_steps = _tell_steps(wall_times, rows, context)
     zone = tell_clock(wall_times, context)
     back = step if _tell_edge(wall_times, step, context) == "end" else NO_TIME
+    forward = step if _stamps_a_means_start(wall_times, context) else NO_TIME
     if other_steps:
         steps = ", ".join(map(format_duration, [step, *other_steps]))
-        if back or is_energy:
+        if back or forward or is_energy:
             raise InputError(
                 f"its step changes ({steps}), so the length of each interval cannot be told. "
                 "Split the file where the step changes."
@@ -64,7 +66,8 @@ def place_rows(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Cont
             "UTC",
         )
     offsets = (wall_times.wall - back - starts.dt.tz_localize(None)).set_axis(starts).dropna()
-    return Placed(starts if context.options.kind == "load" else starts + back, step, zone, offsets)
+    times = starts if context.options.kind == "load" else starts + back + forward
+    return Placed(times, step, zone, offsets)
 
 
 def tell_clock(wall_times: WallTimes, context: Context) -> str:
@@ -138,6 +141,22 @@ def _are_scattered(wall: pd.Series) -> bool:
     return not kept_up(gaps.dt.total_seconds().to_numpy(np.int64)).any()
 
 
+def _stamps_a_means_start(wall_times: WallTimes, context: Context) -> bool:
+    """A weather variable that is a mean is usually stamped at the end of its interval."""
+    variable = VARIABLES.get(context.options.kind)
+    if not (variable and variable.is_mean) or (wall_times.numbered and wall_times.edge == "end"):
+        return False
+    edge = context.options.stamps or wall_times.edge
+    if edge == "start":
+        context.notes.append("Stamps mark the start of each interval, and are moved to its end.")
+    elif not edge and not context.layout.weather:
+        context.notes.append(
+            "Each value is taken as the mean of the interval before its stamp. "
+            f"If it is that of the one after, give {spell_option('stamps', 'start')}."
+        )
+    return edge == "start"
+
+
 def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> Edge:
     """Whether a stamp marks the start or the end of its interval."""
     layout, options = context.layout, context.options
@@ -154,7 +173,7 @@ def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> E
         edge = "end" if starts_late else "start"
     if edge == "end":
         context.notes.append("Stamps mark the end of each interval, and are moved to its start.")
-    elif not edge and (layout is PLAIN or layout.kind != "load"):
+    elif not edge and not layout.values:
         ends_at_midnight = starts_late and last == last.normalize()
         doubt = ", though the file runs from a step past midnight to midnight" * ends_at_midnight
         context.notes.append(

@@ -7,17 +7,21 @@ from itertools import takewhile
 import pandas as pd
 
 from ridgecast.errors import InputError
+from ridgecast.ingest.placeholders import looks_like_placeholder
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.layouts import Context
-from ridgecast.ingest.reading.options import DecimalMark, Options, spell_option, unsettled
+from ridgecast.ingest.reading.options import DecimalMark, Kind, Options, spell_option, unsettled
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.values import numbers, units
-from ridgecast.ingest.reading.values.units import Unit
+from ridgecast.ingest.reading.values.unit import Unit
 from ridgecast.ingest.reading.vocabulary import squash, words
+from ridgecast.weather_variables import VARIABLES
 
 _STATES_A_UNIT = re.compile(r"unit|単位|einheit|\bin [°\w]{1,5}\b|[(\[]\S{1,8}[)\]]", re.IGNORECASE)
 _TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)  # from a spring night to a summer peak, with room
-_NOT_CELSIUS = (57, 340)  # above any air temperature, yet below placeholders such as 999
+# Above any that was measured, yet below placeholders such as 999.
+_NOT_CELSIUS = {"temperature": (57, 340), "dew_point": (36, 340)}
+_WEEK_OF_VALUES = 168
 
 
 def read_numbers(table: Table, column: Column, context: Context) -> pd.Series:
@@ -31,7 +35,7 @@ def read_numbers(table: Table, column: Column, context: Context) -> pd.Series:
 
 
 def tell_unit(table: Table, column: Column, values: pd.Series, context: Context) -> Unit:
-    """The user's unit, else the file's, else the layout's, else MW or °C with a note."""
+    """The user's unit, else the file's, else the layout's, else the standard one with a note."""
     layout, options = context.layout, context.options
     kind = options.kind
     if kind == "input":
@@ -47,17 +51,39 @@ def tell_unit(table: Table, column: Column, values: pd.Series, context: Context)
         )
     if stated:
         return stated
-    if layout.unit and layout.kind == kind:
-        return units.parse_unit(layout.unit, kind)
-    if kind == "temperature" and values.between(*_NOT_CELSIUS).sum() > 0.05 * values.count():
-        cause = f"column {column.name!r} states no unit, and its values are too high for °C."
-        raise unsettled(cause, "unit", "K" if values.median() > 200 else "F")
-    assumed, other = (units.MEGAWATT, "kW") if kind == "load" else (units.CELSIUS, "F")
+    if usual := layout.element(kind).unit:
+        return units.parse_unit(usual, kind)
+    assumed, other, *_ = units.units_of(kind)
+    if likelier := _likelier_unit(values.dropna(), kind):
+        cause = f"column {column.name!r} states no unit, and its values are too "
+        size = "high" if kind in units.IN_DEGREES or values.max() > 10 else "low"
+        raise unsettled(f"{cause}{size} for {assumed.name}.", "unit", likelier)
     context.notes.append(
         f"The file states no unit, so {assumed.name} is assumed. "
-        f"If not, give one such as {spell_option('unit', other)}."
+        f"If not, give one such as {spell_option('unit', other.name.lstrip('°'))}."
     )
     return replace(assumed, assumed=True)
+
+
+def _likelier_unit(values: pd.Series, kind: Kind) -> str | None:
+    """The unit to suggest for weather that cannot be in the standard one."""
+    if kind in units.IN_DEGREES:
+        too_high = values.between(*_NOT_CELSIUS[kind]).sum() > 0.05 * len(values)
+        return ("K" if values.median() > 200 else "F") if too_high else None
+    if kind == "load":
+        return None
+    values = values[~looks_like_placeholder(values.to_numpy())]
+    highest = values.max()
+    if kind == "humidity" and 0 < highest <= 1.05:
+        return "fraction"
+    if kind == "irradiance" and (values > VARIABLES[kind].highest).mean() > 0.05:
+        return "J/m²" if highest > 1e4 else "kJ/m²"
+    # A day or two may really be that clear, or that dark.
+    if not (len(values) >= _WEEK_OF_VALUES and 0 < highest <= 10):
+        return None
+    if kind == "cloud_cover":
+        return "fraction" if highest <= 1 else "oktas" if highest <= 9 else "tenths"
+    return ("kW/m²" if highest < 1.3 else "MJ/m²") if kind == "irradiance" else None
 
 
 def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark:

@@ -1,36 +1,20 @@
-"""Units as people write them, and their conversion to MW and °C."""
+"""Units as people write them, and their conversion to the standard ones."""
 
 import re
 import unicodedata
-from dataclasses import dataclass
-
-import pandas as pd
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.options import Kind, unsettled
+from ridgecast.ingest.reading.values.unit import Unit
+from ridgecast.ingest.reading.values.weather_units import FOREIGN_TO_WEATHER, WEATHER_UNITS
 from ridgecast.ingest.reading.vocabulary import words
-
-
-@dataclass(frozen=True)
-class Unit:
-    """A linear map to MW or °C. Energy is per interval, so it is divided by the step too."""
-
-    name: str
-    scale: float = 1.0
-    zero: float = 0.0
-    is_energy: bool = False
-    assumed: bool = False
-
-    def convert(self, values: pd.Series, step: pd.Timedelta) -> pd.Series:
-        per_hour = pd.Timedelta(hours=1) / step if self.is_energy else 1
-        return (values - self.zero) * (self.scale * per_hour)
-
 
 CELSIUS = Unit("°C")
 MEGAWATT = Unit("MW")
+IN_DEGREES = ("temperature", "dew_point")
 _TEMPERATURES = {
-    r"c|degc|celsius|centigrade|tmpc": CELSIUS,
-    r"f|degf|fahrenheit|tmpf": Unit("°F", 5 / 9, 32),
+    r"c|degc|celsius|centigrade|tmpc|dwpc": CELSIUS,
+    r"f|degf|fahrenheit|tmpf|dwpf": Unit("°F", 5 / 9, 32),
     r"k|kelvin": Unit("K", 1, 273.15),
 }
 _PREFIXES = {
@@ -57,11 +41,15 @@ _FOREIGN = re.compile(
 )
 
 
-def find_unit(text: str, kind: Kind) -> Unit | None:
+def find_unit(text: str, kind: str) -> Unit | None:
     """The unit of this kind that a column name or a title mentions."""
-    if kind == "temperature":
+    if kind in IN_DEGREES:
         return next((unit for name, unit in _TEMPERATURES.items() if _mentions(text, name)), None)
     folded = _fold(text)
+    if known := WEATHER_UNITS.get(kind):
+        return next((unit for name, unit in known.items() if re.search(name, folded)), None)
+    if find_unit(text, "irradiance"):
+        return None
     matches = (m for m in _POWER.finditer(folded) if m[0].strip() != "w" or _WATTS.search(folded))
     match = next(matches, None)
     return _power_unit(match) if match else None
@@ -70,8 +58,9 @@ def find_unit(text: str, kind: Kind) -> Unit | None:
 def stated_unit(name: str, kind: Kind) -> Unit | None:
     """The unit in a column's name, refusing one that cannot be converted."""
     folded = _fold(name)
-    if _FOREIGN.search(folded) or _GARBLED_MULTIPLE.search(folded):
-        example = "MW" if kind == "load" else "C"
+    foreign = [FOREIGN_TO_WEATHER] if kind in WEATHER_UNITS else [_FOREIGN, _GARBLED_MULTIPLE]
+    if any(pattern.search(folded) for pattern in foreign):
+        example = units_of(kind)[0].name.lstrip("°")
         raise unsettled(f"the unit of {name!r} cannot be converted to {example}.", "unit", example)
     return find_unit(name, kind)
 
@@ -80,15 +69,29 @@ def parse_unit(text: str, kind: Kind) -> Unit:
     """The unit that the user named."""
     if unit := find_unit(text, kind):
         return unit
-    known = "W, kW, 万kW, MW, GW, or Wh to GWh per interval" if kind == "load" else "C, F or K"
+    *names, last = (unit.name.lstrip("°") for unit in units_of(kind))
+    of_load = "W, kW, 万kW, MW, GW, or Wh to GWh per interval"
+    known = of_load if kind == "load" else f"{', '.join(names)} or {last}"
     raise InputError(f"unknown unit {text!r} for {kind}. Use {known}.")
+
+
+def units_of(kind: Kind) -> list[Unit]:
+    """The standard unit, and then the likeliest others."""
+    if kind == "load":
+        return [MEGAWATT, Unit("kW", 1e-3)]
+    return list(WEATHER_UNITS.get(kind, _TEMPERATURES).values())
 
 
 def is_only_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units under a header."""
     bare = cell.strip("()[] ").casefold()
     degrees = "|".join(_TEMPERATURES)
-    return bool(_POWER.fullmatch(bare) or re.fullmatch(rf"(°|deg )?({degrees})|%", bare))
+    weather = "|".join([*WEATHER_UNITS["irradiance"], *WEATHER_UNITS["wind_speed"]])
+    return bool(
+        _POWER.fullmatch(bare)
+        or re.fullmatch(rf"(°|deg )?({degrees})|%", bare)
+        or re.fullmatch(weather, _fold(bare))
+    )
 
 
 def without_unit(name: str) -> str:
@@ -110,7 +113,9 @@ def _mentions(text: str, degrees: str) -> bool:
     name = words(text)
     return bool(
         re.search(rf"(?i)[°º(\[]\s?({degrees})\b", text)
-        or re.search(rf"(^|temp.* |deg\w* |unit |in )({degrees})$|\b(?=\w\w)({degrees})\b", name)
+        or re.search(
+            rf"(^|temp.* |point |deg\w* |unit |in )({degrees})$|\b(?=\w\w)({degrees})\b", name
+        )
     )
 
 

@@ -1,6 +1,7 @@
 """A fitted slot ridge, and its forecasts as each day's load arrives."""
 
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,9 @@ from ridgecast.models.learners.protocol import (
     Prediction,
 )
 from ridgecast.models.learners.slot_ridge.daily_update import drift_covariance, updates
+from ridgecast.models.learners.slot_ridge.saturation import Saturation
 from ridgecast.models.learners.slot_ridge.variance import VarianceFit
+from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 # The fit's own covariance overlooks that the data chose its penalties, and that loads change.
 _COVARIANCE_FACTOR = 2.0
@@ -46,14 +49,20 @@ class RidgeFit:
     temperature_range: tuple[float, float]
     daily_update: bool
     variance_model: bool
+    saturation: Saturation | None = None
 
     def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
         first_unseen = self.day - design.days_to_learn + 1
         rows = design.rows(first_unseen - LOOK_BACK_DAYS, stop_day)
         days = design.first_day + np.arange(rows.start, rows.stop)
-        centred = design.issued.mean.select(self.names, rows) - self.centre[:, :, None]
+        columns = design.issued.mean.select(self.names, rows)
+        centred = columns - self.centre[:, :, None]
         level = (self.coef * self.centre).sum(axis=1, keepdims=True)
         mean = level + (self.coef[:, None] @ centred)[:, 0]
+        held = np.zeros(mean.shape)
+        if self.saturation:
+            held = self.saturation.held_back(effect_of(VARIABLES, self.groups, self.coef, columns))
+        mean -= held
         terms = self.variance.terms(design.issued.variance.select(self.variance_names, rows))
         noise = np.exp(terms.sum(axis=1))
 
@@ -68,24 +77,27 @@ class RidgeFit:
             mean, doubt = mean + correction, np.maximum(doubt - learnt, 0)
 
         excess = np.zeros(mean.shape)
-        if design.issued.temperature is not None:
-            temperature = design.issued.temperature[:, rows]
+        if "temperature" in design.issued.weather:
+            temperature = design.issued.weather["temperature"][:, rows]
             excess = np.abs(temperature - temperature.clip(*self.temperature_range))
         novelty = np.ones(mean.shape)
         if self.variance_model:
-            novelty = np.sqrt(1 + doubt / noise) * (1 + excess / EXTRAPOLATION_DEGREES)
+            # Whether the load levels off is itself in doubt.
+            novelty = np.sqrt(1 + (doubt + held**2) / noise) * (1 + excess / EXTRAPOLATION_DEGREES)
 
         def result(values: Floats) -> Floats:
             return values[:, days >= self.day].T
 
         prediction = Prediction(result(mean), result(np.sqrt(noise) * novelty), result(excess))
         if with_parts:
-            shares = self.coef[:, :, None] * centred
-            for part in ("temperature", "calendar", "inputs"):
-                own = np.array(self.groups) == part
-                prediction.parts[part] = result(shares[:, own].sum(axis=1))
+            weather = dict.fromkeys(["temperature", *design.issued.weather])
+            for part in (*weather, "calendar", "inputs"):
+                prediction.parts[part] = result(effect_of([part], self.groups, self.coef, centred))
+            prediction.parts["temperature"] -= result(held)
             prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
-            for part in ("calendar", "temperature"):
+            for part in filter(weather.__contains__, SUNSHINE):
+                prediction.sun[part] = result(effect_of([part], self.groups, self.coef, columns))
+            for part in ("calendar", *weather):
                 own = np.array(self.variance_groups) == part
                 prediction.factors[part] = result(np.exp(terms[:, own].sum(axis=1) / 2))
             prediction.factors["novelty"] = result(novelty)
@@ -96,7 +108,12 @@ class RidgeFit:
 
     @classmethod
     def load(cls, saved: dict[str, Any]) -> Self:
-        return replace(cls(**saved), variance=VarianceFit(**saved["variance"]))
+        limits = saved.get("saturation")
+        parts: dict[str, Any] = {
+            "variance": VarianceFit(**saved["variance"]),
+            "saturation": limits and Saturation(**limits),
+        }
+        return cls(**saved | parts)
 
     def explain(self) -> dict[str, Coefficients]:
         variance = self.variance
@@ -118,3 +135,8 @@ class RidgeFit:
         standard = centred[:, active] * (self.unit * self.scales[active, None])
         spread = self.root.astype(float) @ standard
         return _COVARIANCE_FACTOR * (spread.transpose(0, 2, 1) @ spread)
+
+
+def effect_of(parts: Collection[str], groups: list[str], coef: Floats, columns: Floats) -> Floats:
+    """The sum (slots, rows) of the terms of some groups."""
+    return ((coef * np.isin(groups, list(parts)))[:, None] @ columns)[:, 0]

@@ -9,13 +9,15 @@ import numpy as np
 from ridgecast.arrays import Floats
 from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import Design
+from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
 from ridgecast.models.learners.protocol import training_rows
-from ridgecast.models.learners.slot_ridge.fit import RidgeFit
+from ridgecast.models.learners.slot_ridge.fit import RidgeFit, effect_of
 from ridgecast.models.learners.slot_ridge.gram import MovingGram, weighted_gram
 from ridgecast.models.learners.slot_ridge.normal_equations import NormalEquations
+from ridgecast.models.learners.slot_ridge.saturation import Saturation
 from ridgecast.models.learners.slot_ridge.variance import VarianceSteps
-from ridgecast.models.smoothing import anchor_slots, neighbour_weights
+from ridgecast.weather_variables import VARIABLES
 
 # Penalties are on standardised features, with the load's standard deviation as the unit.
 # The paper's ψ is 1 for a long history, 2 at this many rows, and grows fast below that.
@@ -81,13 +83,15 @@ class SlotRidge:
 
         # Equation 2.5. Over the share that leverage leaves, a squared residual is unbiased.
         variance = steps.step(squared_residuals(coef) / unexplained, noise, settings.gamma)
-        seen = np.array([np.nan])
-        if features.temperature is not None:
-            seen = features.temperature[:, rows][found > 0]
+        groups = [each.group for each in features.mean.features]
+        seen, saturation = np.array([np.nan]), None
+        if "temperature" in features.weather:
+            seen = features.weather["temperature"][:, rows][found > 0]
+            saturation = Saturation.of(effect_of(VARIABLES, groups, coef, columns), found)
         return RidgeFit(
             day=day,
             names=features.mean.names,
-            groups=[each.group for each in features.mean.features],
+            groups=groups,
             variance_names=features.variance.names[terms],
             variance_groups=[each.group for each in features.variance.features[terms]],
             coef=coef,
@@ -99,6 +103,7 @@ class SlotRidge:
             temperature_range=(seen.min(), seen.max()),
             daily_update=settings.daily_update,
             variance_model=settings.variance_model,
+            saturation=saturation,
         )
 
     def _pooled(self, values: Floats, hours: float) -> Floats:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridgecast.arrays import Floats
+from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import likelihood_variance_step
-from ridgecast.models.smoothing import anchor_slots, neighbour_weights
 
 # The noise changes slowly over a day, and one slot's squared errors alone are too erratic.
 _HOURS_APART = 3

@@ -11,6 +11,7 @@ from ridgecast.cli.commands.forecast import run
 from ridgecast.cli.console import note, say, warn
 from ridgecast.cli.options import Columns, DateOrder, DecimalMark, SeriesColumn, Stamps
 from ridgecast.errors import InputError
+from ridgecast.weather_variables import VariableName
 
 
 def demo(
@@ -18,7 +19,7 @@ def demo(
         Path, Option("--dir", metavar="DIR", help="Where the files and the workspace go.")
     ] = Path("ridgecast-demo"),
 ) -> None:
-    """Write synthetic load and temperature files, and forecast from them. Needs no network.
+    """Write synthetic load and weather files, and forecast from them. Needs no network.
 
     Example: ridgecast demo --dir demo
     """
@@ -41,7 +42,7 @@ def demo(
 def init(
     files: Annotated[
         list[Path],
-        Argument(metavar="FILE...", help="Files or folders of load, temperature or both."),
+        Argument(metavar="FILE...", help="Files or folders of load, weather or both."),
     ],
     out: Annotated[Path, Option(metavar="FILE", help="The config to write.")] = Path(
         "ridgecast.toml"
@@ -60,7 +61,7 @@ def init(
     ] = None,
     unit: Annotated[
         list[str] | None,
-        Option("--unit", metavar="UNIT", help="Such as kW or F. Repeat it to give both."),
+        Option("--unit", metavar="UNIT", help="Such as kW, F or m/s. Repeat it for each kind."),
     ] = None,
     stamps: Stamps = None,
     series_column: SeriesColumn = None,
@@ -74,8 +75,9 @@ def init(
     from ridgecast.atomic import write_text
     from ridgecast.operations.files.output_files import check_writable
     from ridgecast.survey.draft import draft_config
-    from ridgecast.survey.findings import Hints, survey
+    from ridgecast.survey.findings import survey
     from ridgecast.survey.naming import choose_name
+    from ridgecast.survey.sections import Hints
 
     if out.is_dir() or out.suffix.lower() != ".toml":
         raise InputError(f"{out}: name a file that ends in .toml.")
@@ -109,7 +111,7 @@ def init(
 
 def read(
     file: Annotated[Path, Argument(metavar="FILE", help="A table, workbook or archive.")],
-    kind: Annotated[Literal["load", "temperature"], Option(help="What to read.")] = "load",
+    kind: Annotated[Literal["load", VariableName], Option(help="What to read.")] = "load",
     timezone: Annotated[
         str | None,
         Option(metavar="TZ", help="Zone of times that have no offset, such as Asia/Tokyo."),
@@ -118,7 +120,7 @@ def read(
     stamps: Stamps = None,
     unit: Annotated[
         str | None,
-        Option("--unit", metavar="UNIT", help="Such as kW, 万kW, MWh (per interval) or F."),
+        Option("--unit", metavar="UNIT", help="Such as kW, 万kW, MWh (per interval), F or m/s."),
     ] = None,
     series_column: SeriesColumn = None,
     issued_column: Annotated[
@@ -127,7 +129,7 @@ def read(
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
 ) -> None:
-    """Print a file's values as CSV, in MW or °C, and say what was recognised.
+    """Print a file's values as CSV, in standard units, and say what was recognised.
 
     Example: ridgecast read meter.xlsx --timezone Europe/Berlin --unit kWh --stamps end
     """

@@ -8,14 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ridgecast.ingest.quality.screening import screen_input, screen_load, screen_temperature
+from ridgecast.ingest.quality.screening import screen_input, screen_load
+from ridgecast.ingest.quality.weather import screen_readings
 from ridgecast.ingest.store.merging import Merged
 from ridgecast.ingest.synthetic import generate
 from ridgecast.origins import DailyOrigins
+from ridgecast.weather_variables import VARIABLES
 
 ORIGIN = pd.Timestamp("2024-08-01 10:00", tz="Asia/Tokyo")
 SUMMER = generate("2024-05-01", "2024-08-01")[: ORIGIN - pd.Timedelta("1h")]
 LOAD, TEMPERATURE = SUMMER["load"], SUMMER["temperature"]
+screen_temperature = partial(screen_readings, VARIABLES["temperature"])
 
 
 def screen(series, check=screen_load, files=0, issue_time=time(10), delay=timedelta(0)):

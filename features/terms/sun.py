@@ -1,0 +1,35 @@
+"""Features of sunshine, from irradiance or from the clear share of the sky.
+
+Each is zero on a day without any, so their sum is what the sun does to the load.
+"""
+
+import numpy as np
+
+from ridgecast.arrays import Floats
+from ridgecast.features.terms.feature import Columns, crossed
+from ridgecast.features.terms.target_day import Measure, TargetDay
+
+# Panels lie far from the station and face other ways, and a file's stamps may be an hour out.
+_NEARBY_HOURS = (-2, -1, 1, 2)
+
+
+def sun_columns(measure: Measure, curve: Floats, day: TargetDay) -> tuple[Columns, Columns]:
+    """The features of the mean and of the variance, from curves (origins, cells)."""
+    curve = measure.of(curve).clip(0)
+    now, term = day.of(curve), measure.term
+    around, stored = day.around(curve), term(", 3 h mean", day.felt(curve))
+    daily = term(", day's mean", day.mean(curve))
+
+    mean = term("", now) | stored | daily
+    # Lights go out with the first daylight, and panels yield less when hot.
+    mean |= term(", root", np.sqrt(measure.size * now), linear_only=True)
+    for hours in _NEARBY_HOURS:
+        mean |= term(f" at {hours:+} h", day.of(curve, hours))
+    # Solar capacity grows, and the sun's angle changes with the season.
+    mean |= crossed(term(" around then", around), day.trend | day.season)
+    # Sun on a building adds to its cooling, and spares its heating.
+    mean |= crossed(stored, day.discomfort)
+
+    unevenness = np.abs(np.diff(now[:, :: day.slots // 24], 2)).mean(axis=1, keepdims=True)
+    variance = term("", around) | term(", root", np.sqrt(measure.size * around)) | daily
+    return mean, variance | term(", unevenness", unevenness)

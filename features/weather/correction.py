@@ -1,0 +1,108 @@
+"""How forecasts differ from readings, learnt from the issues that earlier origins used.
+
+Arrays are (origins, slots), for consecutive origins and one day ahead. Each day ahead has its own
+correction, since an older issue errs differently from a newer one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.features.time.smoothing import neighbour_weights
+
+# Long enough for single errors to cancel, and short enough to follow the season.
+OFFSET_DAYS = 28
+# Amplitude and timing change more slowly, and take more days to tell.
+_SHAPE_DAYS = 112
+# A past error was judged by an offset, whose own errors were judged by the one before.
+LOOK_BACK_DAYS = _SHAPE_DAYS + 2 * OFFSET_DAYS
+_LEAST_DAYS = 7  # before that, nothing is usual yet
+_POOLING_HOURS = 3.0
+# A forecast's swings are expected to be right to about this share.
+_EXPECTED_COEFFICIENT = 0.075
+_UNLIKE_SWINGS = 2.5  # km/h and m/s differ by 3.6
+
+
+class Agreement(NamedTuple):
+    """By day: where the last weeks' forecasts are a copy of the readings, or on another scale."""
+
+    is_copy: Flags
+    is_unlike: Flags
+
+
+def offsets(errors: Floats, wait: int) -> Floats:
+    """By slot, the mean of the last weeks' errors, of which each is known `wait` days later."""
+    return _sum_before(np.nan_to_num(errors), wait, OFFSET_DAYS) / np.maximum(
+        _sum_before(~np.isnan(errors), wait, OFFSET_DAYS), 1
+    )
+
+
+def corrections(forecasts: Floats, errors: Floats, wait: int, largest_error: float) -> Floats:
+    """The offset, and what the forecast's own shape says of the rest of its error.
+
+    Errors that lie more than `largest_error` from the offset are faults, and teach nothing.
+    """
+    has_usual = _sum_before(~np.isnan(errors), wait, OFFSET_DAYS) >= _LEAST_DAYS
+    is_fault = has_usual & (np.abs(errors - offsets(errors, wait)) > largest_error)
+    errors = np.where(is_fault, np.nan, errors)
+    offset = offsets(errors, wait)
+    unusual = [
+        shape - offsets(np.where(np.isnan(errors), np.nan, shape), wait)
+        for shape in _shapes(forecasts)
+    ]
+    terms = np.nan_to_num(np.stack(unusual, axis=-1)) * has_usual[:, :, None]
+    rest = np.where(has_usual, errors - offset, np.nan)
+    return offset + (_coefficients(terms, rest, wait) * terms).sum(axis=-1)
+
+
+def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreement:
+    found = ~np.isnan(forecasts + readings)
+
+    def total(values: np.ndarray) -> Floats:
+        return _sum_before(np.where(found, values, 0).sum(axis=1), 0, OFFSET_DAYS)
+
+    counts = np.maximum(total(found), 1)
+    variances = [total(v**2) / counts - (total(v) / counts) ** 2 for v in (forecasts, readings)]
+    small, large = np.sort(variances, axis=0)
+    tells = (counts >= _LEAST_DAYS * found.shape[1]) & (large > least_swing**2)
+    is_copy = total(forecasts == readings) > 0.95 * counts
+    return Agreement(tells & is_copy, tells & (large > _UNLIKE_SWINGS**2 * small))
+
+
+def _shapes(forecasts: Floats) -> list[Floats]:
+    """What tells of the amplitude, the timing, the detail and the day's level."""
+    slots = forecasts.shape[1]
+    near = {
+        hours: forecasts[:, (np.arange(slots) + hours * slots // 24).clip(0, slots - 1)]
+        for hours in range(-2, 3)
+    }
+    level = forecasts.mean(axis=1, keepdims=True)
+    detail = forecasts - np.mean(list(near.values()), axis=0)
+    return [forecasts, near[1] - near[-1], detail, np.broadcast_to(level, forecasts.shape)]
+
+
+def _coefficients(terms: Floats, errors: Floats, wait: int) -> Floats:
+    """For each origin and slot, a ridge on the known errors of that slot and the nearby ones."""
+    found, slots = ~np.isnan(errors), errors.shape[1]
+    columns = np.dstack([terms, np.nan_to_num(errors)]) * found[:, :, None]
+    pooling = neighbour_weights(slots, _POOLING_HOURS * slots / 24)
+    products = (columns[..., None] * columns[..., None, :]).reshape(*errors.shape, -1)
+    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS).reshape(*columns.shape, -1)
+    gram, moment, squares = sums[..., :-1, :-1], sums[..., :-1, -1:], sums[..., -1:, -1:]
+    counts = np.maximum(_sum_before(found @ pooling.T, wait, _SHAPE_DAYS), 1)[..., None, None]
+    # The second pass knows the noise better, so a plain fault is put right in full.
+    noise = squares / counts
+    for _ in range(2):
+        penalty = (noise / _EXPECTED_COEFFICIENT**2 + 1e-3) * np.eye(terms.shape[-1])
+        coefficients = np.linalg.solve(gram + penalty, moment)
+        explained = (coefficients * (2 * moment - gram @ coefficients)).sum(axis=-2, keepdims=True)
+        noise = np.maximum(squares - explained, 0) / counts
+    return coefficients[..., 0].astype(float)
+
+
+def _sum_before(values: np.ndarray, wait: int, days: int) -> Floats:
+    """For each origin, the sum over so many days that are known when its own day begins."""
+    stops: Ints = np.arange(len(values)) - wait
+    totals = np.concatenate([np.zeros((1, *values.shape[1:])), values.cumsum(axis=0)])
+    return totals[np.maximum(stops, 0)] - totals[np.maximum(stops - days, 0)]

@@ -1,0 +1,96 @@
+"""The checks of the weather's readings and forecasts."""
+
+from collections.abc import Callable, Set
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import runs
+from ridgecast.ingest.faults import Fault, stretches
+from ridgecast.ingest.quality.screening import Screened, Screening, long_repeats
+from ridgecast.ingest.quality.units import celsius, in_fahrenheit
+from ridgecast.ingest.store.merging import Merged, merge
+from ridgecast.origins import DailyOrigins
+from ridgecast.weather_variables import TEMPERATURE, Variable
+
+_HOTTEST = 60  # °C; just beyond the world record
+_DARK = 5  # W/m², with a sensor's offset
+_SATURATED = 97  # % of humidity, at which many sensors rest in fog
+
+
+def screen_readings(
+    variable: Variable, merged: Merged, origins: DailyOrigins, off: Set[str] = frozenset()
+) -> Screened:
+    def impossible(screening: Screening) -> None:
+        screening.reject("impossible", _is_impossible(screening.line.values, variable))
+
+    units = [_degree_units] if variable.unit == "°C" else []
+    screening = Screening(merged, origins, pd.Timedelta(0), off)
+    return screening.run(*units, impossible, *_MOVES[variable.name])
+
+
+def screen_forecasts(
+    variable: Variable, rows: pd.DataFrame, off: Set[str]
+) -> tuple[pd.DataFrame, list[Fault]]:
+    """The `time`, `value` and `issued` of the stored forecasts that are possible."""
+    rows, faults = merge(rows, off)
+    impossible = _is_impossible(rows["value"].to_numpy(), variable) & ("impossible" not in off)
+    faults += stretches("impossible", pd.DatetimeIndex(rows["time"]), impossible)
+    return rows.loc[~impossible, ["time", "value", "issued"]], faults
+
+
+def _is_impossible(values: np.ndarray, variable: Variable) -> np.ndarray:
+    highest = _HOTTEST if variable is TEMPERATURE else variable.highest
+    return (values < variable.lowest) | (values > highest)
+
+
+def _degree_units(screening: Screening) -> None:
+    if "unit_change" in screening.off:
+        return
+    line = screening.line
+    fahrenheit = in_fahrenheit(line)
+    screening.report("unit_change", fahrenheit, "read as °F to match the rest")
+    screening.line = replace(line, values=np.where(fahrenheit, celsius(line.values), line.values))
+
+
+def _dropouts(screening: Screening) -> None:
+    """Exactly 0, reached by a leap that is faster than weather, in °C or in % of humidity."""
+    line = screening.line
+    first, _ = runs(line.changes != 0)
+    leap = np.abs(line.changes) > np.minimum(5 * line.steps_taken, 15)
+    screening.reject("dropout", (line.values == 0) & leap[first])
+
+
+def _stuck(screening: Screening, hours: float, between: tuple[float, float] | None = None) -> None:
+    """Only values `between` two limits count, where the weather can rest at those."""
+    line = screening.line
+    among = True if between is None else (line.values > between[0]) & (line.values < between[1])
+    screening.reject("stuck", long_repeats(line, hours, among))
+
+
+def _dark_days(screening: Screening) -> None:
+    """Darkness that outlasts the night by far, as a dead sensor gives."""
+    line = screening.line
+    screening.reject("dropout", long_repeats(line, 20, line.values <= _DARK, times_usual=1.25))
+
+
+def _spikes(screening: Screening, smallest: float) -> None:
+    screening.reject_spikes(smallest, patience_hours=3)
+
+
+_DEGREES = (_dropouts, partial(_stuck, hours=6), partial(_spikes, smallest=10))
+# Clouds come and go at once, so sunshine has no spikes.
+_MOVES: dict[str, tuple[Callable[[Screening], None], ...]] = {
+    "temperature": _DEGREES,
+    "dew_point": _DEGREES,
+    "irradiance": (_dark_days, partial(_stuck, hours=3, between=(_DARK, np.inf))),
+    "cloud_cover": (partial(_stuck, hours=48, between=(0, 100)),),
+    "humidity": (
+        _dropouts,
+        partial(_stuck, hours=12, between=(0, _SATURATED)),
+        partial(_spikes, smallest=50),
+    ),
+    "wind_speed": (partial(_stuck, hours=24), partial(_spikes, smallest=80)),
+}

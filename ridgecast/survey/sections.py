@@ -1,0 +1,148 @@
+"""Sorts a user's files into the config's sections, by the names of their columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ridgecast.errors import InputError
+from ridgecast.ingest.reading import vocabulary
+from ridgecast.ingest.reading.options import NoSeriesError, UnsettledError
+from ridgecast.ingest.reading.reader import column_names, read_file
+from ridgecast.ingest.reading.result import Reading, join_readings
+from ridgecast.ingest.reading.values.units import find_unit, parse_unit
+from ridgecast.ingest.reading.vocabulary import WEATHER, squash, words
+from ridgecast.weather_variables import SECTIONS, VARIABLES
+
+_WEATHER_FILE = re.compile(r"\btemp|weather|meteo|wetter|気温|気象")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user has said of the files."""
+
+    timezone: str | None = None
+    holidays: str | None = None
+    load_columns: list[str] | None = None
+    temperature_columns: list[str] | None = None
+    units: Sequence[str] = ()
+    stamps: str | None = None
+    series_column: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+
+
+@dataclass
+class Section:
+    """The files of one config section, and the options under which they were read.
+
+    One that is not `in_use` is written as a comment.
+    """
+
+    heading: str
+    options: dict[str, Any]
+    readings: dict[Path, Reading] = field(default_factory=dict)
+    in_use: bool = True
+
+    def add(self, path: Path, zone: str) -> None:
+        """Read a file. Where its refusal suggests an option, all files are read with it."""
+        try:
+            self.readings[path] = read_file(
+                path,
+                kind=SECTIONS[self.heading].name if self.heading in SECTIONS else "load",
+                prefer_forecast=self.heading.endswith("_forecast"),
+                default_timezone=zone,
+                **self.options,
+            )
+        except UnsettledError as error:
+            if not error.suggestion or self.options.get(error.option):
+                raise
+            self.options[error.option] = error.suggestion
+            for each in [*self.readings, path]:
+                self.add(each, zone)
+
+    def joined(self) -> Reading:
+        return join_readings(list(self.readings.values()))
+
+
+def empty_sections(hints: Hints) -> dict[str, Section]:
+    units: dict[str, str] = {}
+    for unit in hints.units:
+        if not (kinds := [name for name in VARIABLES if find_unit(unit, name)]):
+            parse_unit(unit, "load")
+        units |= dict.fromkeys(kinds or ["load"], unit)
+    spelling = {"date_order": hints.date_order, "decimal": hints.decimal}
+    load = {"column": hints.load_columns, "series_column": hints.series_column}
+    options: dict[str, dict[str, Any]] = {
+        "load": {**load, "stamps": hints.stamps, "unit": units.get("load"), **spelling}
+    }
+    for heading, variable in SECTIONS.items():
+        column = hints.temperature_columns if heading == "temperature" else None
+        options[heading] = {"column": column, "unit": units.get(variable.name), **spelling}
+    return {heading: Section(heading, own) for heading, own in options.items()}
+
+
+def sort_file(path: Path, zone: str, sections: dict[str, Section]) -> list[str]:
+    """Add a file to each section for which it has a column. Returns why any was left out."""
+    names, load = column_names(path), sections["load"]
+    issued = [name for name in names if vocabulary.FORECAST_ISSUE.search(words(name))]
+    headings = _weather_headings(names, sections["temperature"].options["column"], bool(issued))
+    names_load = any(vocabulary.LOAD.search(words(n)) or find_unit(n, "load") for n in names)
+    if not headings and not names_load and _WEATHER_FILE.search(words(path.stem)):
+        sections["temperature"].add(path, zone)
+        return []
+    try:
+        load.add(path, zone)
+    except NoSeriesError:
+        if not headings or names_load:
+            raise
+    refusals = []
+    for heading in headings:
+        section = sections[heading]
+        if issued and heading not in VARIABLES:
+            section.options["issued_column"] = issued[0]
+        if path in load.readings:
+            section.options["series_column"] = load.options["series_column"]
+        try:
+            section.add(path, zone)
+        except InputError as error:
+            if SECTIONS[heading].name == "temperature":
+                error.args = (str(error).replace("--column", "--temperature-column"),)
+                raise
+            # A forecast does without it, so it does not hold up the config.
+            refusals.append(f"[{heading}], which you can add by hand: {error}")
+    return refusals
+
+
+def set_aside_hindsight(sections: list[Section]) -> list[str]:
+    """Beside forecasts of the temperature, a variable without any would spoil each forecast."""
+    headings, warnings = {section.heading for section in sections}, []
+    for section in sections if "temperature_forecast" in headings else ():
+        variable = VARIABLES.get(section.heading)
+        if variable and variable.forecast not in headings:
+            section.in_use = False
+            warnings.append(
+                f"[{section.heading}] is commented out, as it has no forecasts. It would make each "
+                "backtest hindsight, and each live forecast a fallback. To use it, add "
+                f"[{variable.forecast}]."
+            )
+    return warnings
+
+
+def _weather_headings(names: list[str], temperatures: list[str] | None, dated: bool) -> list[str]:
+    """The sections of the weather that a file's columns are named for."""
+    given = {squash(name) for name in temperatures or ()}
+    found = set()
+    for name in names:
+        kinds = [kind for kind, quantity in WEATHER.items() if quantity.is_named(name)]
+        if squash(name) in given or (not kinds and _is_in_degrees(name)):
+            kinds = ["temperature"]
+        is_forecast = dated or vocabulary.FORECAST.search(words(name))
+        found |= {VARIABLES[kind].forecast if is_forecast else kind for kind in kinds}
+    return [heading for heading in SECTIONS if heading in found]
+
+
+def _is_in_degrees(name: str) -> bool:
+    is_other = WEATHER["temperature"].mistaken.search(words(name)) or "dir" in words(name)
+    return "°" in name and not is_other
