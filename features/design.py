@@ -15,7 +15,7 @@ from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
 from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.resampling import bridged, trailing_mean
 from ridgecast.features.weather.known import are_whole
-from ridgecast.features.weather_design import Curves, origin_weather, past_sunshine, weather_columns
+from ridgecast.features.weather_design import Curves, known_weather, past_sunshine, weather_columns
 from ridgecast.local_time import HOUR, MINUTE
 
 # The first rows of a history have no lags worth learning from.
@@ -67,7 +67,9 @@ class Design:
 
     Attributes
     ----------
-    settled : the features with the weather that came, for fitting.
+    settled : the features for fitting. Their temperature is the one that came, as errors in it
+        would flatten its bends. The other weather, on which the load depends almost in a straight
+        line, is as issued, so that the fit learns how far to trust its forecasts.
     issued : the features with the weather known at each origin, for forecasting.
     target : (slots, rows), NaN where the load is missing or the row is unfit to learn from.
     day_off : (rows,) where the target day is one, by law or by custom.
@@ -129,7 +131,7 @@ def build_design(
     mean, variance = _columns_from_the_past(gridded, conditions, load, days + ahead, ended)
 
     def features(curves: Curves) -> Features:
-        for_mean, for_variance = weather_columns(gridded, curves, days, ahead)
+        for_mean, for_variance = weather_columns(gridded, conditions, curves, days)
         return Features(
             Matrix.stack(mean | inputs | for_mean, len(days), slots),
             Matrix.stack(variance | inputs | for_variance, len(days), slots),
@@ -139,9 +141,12 @@ def build_design(
             },
         )
 
-    came, known, hindsight = origin_weather(gridded, conditions, days, as_of)
-    settled = features(came)
-    issued = features(known) if "forecast" in conditions.sources.values() else settled
+    known, hindsight = known_weather(gridded, conditions, days, as_of)
+    came = known
+    settled = issued = features(known)
+    if conditions.sources.get("temperature") == "forecast":
+        came = known | {"temperature": gridded.weather["temperature"].observed_curves(days, ahead)}
+        settled = features(came)
     trainable = issuable = usable
     if "temperature" in came:  # too much rests on it for typical values to stand in
         trainable = usable & are_whole(came["temperature"])

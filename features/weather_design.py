@@ -1,7 +1,6 @@
 """The weather's part of a design: each variable's curves for some origins, and their features."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.terms import temperature
 from ridgecast.features.terms.air import air_columns
-from ridgecast.features.terms.calendar import season, trend
+from ridgecast.features.terms.calendar import season, summer_time, trend
 from ridgecast.features.terms.feature import Columns, plain
 from ridgecast.features.terms.inputs import with_typical_days
 from ridgecast.features.terms.sun import sun_columns
@@ -34,40 +33,30 @@ _TERMS: dict[str, tuple[Measure, Terms]] = {
 }
 
 
-class OriginWeather(NamedTuple):
-    """The weather that `came`, and that `known` at each origin.
-
-    `hindsight` marks the origins at which readings stand in for a forecast that was never stored.
-    """
-
-    came: Curves
-    known: Curves
-    hindsight: Flags
-
-
-def origin_weather(
+def known_weather(
     gridded: GriddedHistory, conditions: Conditions, days: Ints, as_of: int | None
-) -> OriginWeather:
-    came, known, hindsight = {}, {}, np.zeros(len(days), bool)
-    when = days, conditions.ahead, conditions.issue_minute
+) -> tuple[Curves, Flags]:
+    """What each origin knew, and where readings stand in for a forecast that was never stored."""
+    known, hindsight = {}, np.zeros(len(days), bool)
     for use in conditions.weather:
+        curves = gridded.curves(use, days, conditions.ahead, conditions.issue_minute, as_of)
         if use.source == "forecast":
-            readings = gridded.curves(use._replace(source="observed"), *when)
-            forecasts = gridded.curves(use, *when, as_of)
-            stands_in = are_whole(readings) & ~are_whole(forecasts)
-            came[use.variable] = readings
-            known[use.variable] = np.where(stands_in[:, None], readings, forecasts)
-            hindsight |= stands_in
-        else:
-            came[use.variable] = known[use.variable] = gridded.curves(use, *when)
-    return OriginWeather(came, known, hindsight)
+            readings = gridded.weather[use.variable].observed_curves(days, conditions.ahead)
+            stands_in = are_whole(readings) & ~are_whole(curves)
+            curves, hindsight = (
+                np.where(stands_in[:, None], readings, curves),
+                hindsight | stands_in,
+            )
+        known[use.variable] = curves
+    return known, hindsight
 
 
 def weather_columns(
-    gridded: GriddedHistory, curves: Curves, days: Ints, ahead: int
+    gridded: GriddedHistory, conditions: Conditions, curves: Curves, days: Ints
 ) -> tuple[Columns, Columns]:
     """The weather features of the mean and of the variance."""
-    slots, rows, targets = gridded.grid.slots, days - gridded.grid.first_day, days[:, None] + ahead
+    grid, ahead = gridded.grid, conditions.ahead
+    slots, rows, targets = grid.slots, days - grid.first_day, days[:, None] + ahead
     waves = season(targets, 1)
     mean: Columns = {}
     variance: Columns = {}
@@ -76,13 +65,16 @@ def weather_columns(
         starts = {h: means[rows - 1, -1] for h, means in gridded.running_temperature.items()}
         stations = np.nan_to_num(curves["temperature"])
         curve, rest = stations.mean(axis=0), gridded.calendar.rest[rows + ahead, None]
-        mean = temperature.temperature_columns(curve, starts, slots, rest, waves)
+        guess_sun = conditions.sources.get("irradiance", "past") == "past"
+        mean = temperature.temperature_columns(curve, starts, slots, rest, waves, guess_sun)
         mean |= temperature.station_columns(
             stations, gridded.weather["temperature"].stations, slots
         )
         variance = temperature.temperature_variance_columns(curve, starts, slots)
         discomfort = temperature.discomfort_columns(curve, starts, slots)
-    day = TargetDay(slots, waves, trend(targets), discomfort)
+    day = TargetDay(
+        slots, waves, summer_time(days + ahead, grid.timezone), trend(targets), discomfort
+    )
     for variable in filter(curves.__contains__, _TERMS):
         for_mean, for_variance = _columns_of(gridded, variable, curves[variable], days, day)
         mean, variance = mean | for_mean, variance | for_variance

@@ -41,7 +41,7 @@ from ridgecast.models.safeguards.training_data import (
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.origins import DailyOrigins, Moment, resolve_origin
-from ridgecast.phrases import listed
+from ridgecast.phrases import spelled_out
 from ridgecast.weather_variables import VARIABLES
 
 # Before the oldest training window, for its lags and for running means to forget their start.
@@ -112,7 +112,7 @@ class Forecaster:
             forecast.notes.append(f"Rewritten: {rewrite}. If that is a correction, train again.")
         if newer := [VARIABLES[name].label for name in newer_variables(history, trained.history)]:
             forecast.notes.append(
-                f"The model was trained without {listed(newer)}. Train again to use it."
+                f"The model was trained without {spelled_out(newer)}. The next training adds that."
             )
         return forecast
 

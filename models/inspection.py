@@ -64,7 +64,7 @@ def temperature_response(
 
     def effect(change: float) -> Floats:
         changed = came | {"temperature": curves + change * on_target_day}
-        columns, _ = weather_columns(gridded, changed, days, ahead)
+        columns, _ = weather_columns(gridded, conditions, changed, days)
         matrix = Matrix.stack(columns, len(days), slots)
         coef = terms.values[:, [terms.names.index(name) for name in matrix.names]]
         return (coef[:, None] @ matrix.values)[:, 0]

@@ -57,9 +57,20 @@ def trend(days: Ints) -> Columns:
     return plain("trend", {"years": (days - _TREND_EPOCH) / 365.25})
 
 
+def summer_time(days: Ints, timezone: str) -> Columns:
+    """How many hours the clock is ahead of that of its year's winter, by (day, 1)."""
+    new_year = days.astype("M8[D]").astype("M8[Y]").astype("M8[D]").astype(int)
+    winter = np.minimum(*(_clock_offset(new_year + later, timezone) for later in (0, 182)))
+    return plain("calendar", {"summer time": (_clock_offset(days, timezone) - winter)[:, None]})
+
+
+def _clock_offset(days: Ints, timezone: str) -> Floats:
+    return (days * DAY + 12 * HOUR - local_instants(days, 12 * 60, timezone)) / HOUR
+
+
 def _clock_changes(days: Ints, timezone: str) -> dict[str, Floats]:
     """Lags from before a clock change are an hour out of step with the sun."""
-    offset = (days * DAY + 12 * HOUR - local_instants(days, 12 * 60, timezone)) / HOUR
+    offset = _clock_offset(days, timezone)
     changes = [offset - np.roll(offset, back) for back in range(2, 9)]
     return {
         "clock offset": offset,

@@ -25,8 +25,8 @@ def sun_columns(measure: Measure, curve: Floats, day: TargetDay) -> tuple[Column
     mean |= term(", root", np.sqrt(measure.size * now), linear_only=True)
     for hours in _NEARBY_HOURS:
         mean |= term(f" at {hours:+} h", day.of(curve, hours))
-    # Solar capacity grows, and the sun's angle changes with the season.
-    mean |= crossed(term(" around then", around), day.trend | day.season)
+    # Solar capacity grows, and the sun's angle changes with the season and the clock.
+    mean |= crossed(term(" around then", around), day.trend | day.season | day.summer_time)
     # Sun on a building adds to its cooling, and spares its heating.
     mean |= crossed(stored, day.discomfort)
 

@@ -42,6 +42,7 @@ class TargetDay:
 
     slots: int
     season: Columns
+    summer_time: Columns
     trend: Columns
     discomfort: Columns
 

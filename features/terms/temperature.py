@@ -63,12 +63,17 @@ def running_means(past: Floats, slots: int) -> dict[int, Floats]:
 
 
 def temperature_columns(
-    curve: Floats, starts: dict[int, Floats], slots: int, rest: Floats, season: Columns
+    curve: Floats,
+    starts: dict[int, Floats],
+    slots: int,
+    rest: Floats,
+    season: Columns,
+    guess_sun: bool,
 ) -> Columns:
     """Mean-model features from curves of shape (origins, cells).
 
     `starts` holds the exponential means as each curve begins. `rest` and `season` are those
-    of the target days.
+    of the target days. With `guess_sun`, the shape of the day stands in for sunshine.
     """
     per_hour = slots // 24
     day = curve[:, -slots:]
@@ -98,9 +103,11 @@ def temperature_columns(
     for knot in _BOTH_SIDES:
         lasting = _straight({"24 h mean": hinge(smooth[24], knot)})
         columns |= crossed(hinges("temperature", day, (knot,)), lasting)
+    if not guess_sun:
+        return columns | crossed(felt, season)
+
     day_range = _straight({"day's range": high - low})
     columns |= crossed(felt | day_range, season)
-
     hourly = day.reshape(len(day), 24, per_hour).mean(axis=2)
     sunshine = day_range | _straight(_warming(hourly))
     columns |= sunshine | _cloud_signs(hourly)

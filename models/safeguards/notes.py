@@ -13,7 +13,7 @@ from ridgecast.models.day_forecast import DayForecast
 from ridgecast.models.safeguards.fallbacks import Caveat
 from ridgecast.models.uncertainty.calibration import TAIL_DEGREES_OF_FREEDOM
 from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
-from ridgecast.phrases import listed
+from ridgecast.phrases import spelled_out
 from ridgecast.weather_variables import VARIABLES
 
 _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
@@ -96,7 +96,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
     if observed := [VARIABLES[name].label for name in sources if sources[name] == "observed"]:
         are = "is the observed one" if len(observed) == 1 else "are the observed ones"
         yield Caveat(
-            f"Hindsight: the target day's {listed(observed)} {are}, so errors and intervals "
+            f"Hindsight: the target day's {spelled_out(observed)} {are}, so errors and intervals "
             "are smaller than with a weather forecast"
         )
     if forecast := [name for name in sources if sources[name] == "forecast"]:

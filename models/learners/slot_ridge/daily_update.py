@@ -9,16 +9,22 @@ from ridgecast.arrays import Flags, Floats
 _DRIFT_SHARE = 0.2
 _DRIFT_PERSISTENCE = 0.95
 _SHARED_DRIFT = 0.5
+# The sun's effect drifts too, by this share of itself: panels get dirty, shaded or switched off.
+
+_SUN_DRIFT = 0.1
 _LARGEST_INNOVATION = 6.0  # in standard deviations: one freak day must not drag the level along
 _ROUNDING = 1e-12  # keeps the covariance positive where a feature is far outside its range
 
 
-def drift_covariance(usual_noise: Floats, day_off: Flags) -> Floats:
-    """The covariance (slots, days, days) of the level's drift over consecutive days."""
+def drift_covariance(usual_noise: Floats, day_off: Flags, sun: Floats | None) -> Floats:
+    """The covariance (slots, days, days) of the drift of the level and of the `sun`'s effect."""
     days = np.arange(len(day_off))
     fading = _DRIFT_PERSISTENCE ** np.abs(days[:, None] - days)
     alike = np.where(day_off[:, None] == day_off, 1, _SHARED_DRIFT)
-    return _DRIFT_SHARE * usual_noise[:, None, None] * (fading * alike)
+    covariance = _DRIFT_SHARE * usual_noise[:, None, None] * (fading * alike)
+    if sun is not None:
+        covariance += _SUN_DRIFT**2 * sun[:, :, None] * sun[:, None, :] * fading
+    return covariance
 
 
 def updates(errors: Floats, noise: Floats, covariance: Floats, wait: int) -> tuple[Floats, Floats]:

@@ -68,7 +68,9 @@ class RidgeFit:
 
         # The training rows are in the coefficients already, and only tell of the drift.
         seen = int((days < first_unseen).sum())
-        covariance = drift_covariance(np.exp(self.variance.coef[:, 0]), design.day_off[rows])
+        sunshine = [name for name in SUNSHINE if name in design.issued.weather]
+        sun = effect_of(sunshine, self.groups, self.coef, centred) if sunshine else None
+        covariance = drift_covariance(np.exp(self.variance.coef[:, 0]), design.day_off[rows], sun)
         covariance[:, seen:, seen:] += self._covariance(centred[:, :, seen:])
         doubt = covariance.diagonal(axis1=1, axis2=2)
         if self.daily_update:
@@ -95,7 +97,7 @@ class RidgeFit:
                 prediction.parts[part] = result(effect_of([part], self.groups, self.coef, centred))
             prediction.parts["temperature"] -= result(held)
             prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
-            for part in filter(weather.__contains__, SUNSHINE):
+            for part in sunshine:
                 prediction.sun[part] = result(effect_of([part], self.groups, self.coef, columns))
             for part in ("calendar", *weather):
                 own = np.array(self.variance_groups) == part
