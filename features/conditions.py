@@ -53,7 +53,7 @@ def conditions_at(
     for name, trainable in _weather_with_history(gridded, fit_days).items():
         best = gridded.best_use(name)
         for use in (best._replace(source="past"), best) if trainable.any() else ():
-            found = are_whole(gridded.curves(use, days, ahead, minute, as_of))
+            found = are_whole(gridded.curves(use, days, ahead, minute, as_of, corrected=False))
             for row in np.flatnonzero(found & trainable):
                 weather[row][name] = use
 

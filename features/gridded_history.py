@@ -126,18 +126,27 @@ class GriddedHistory:
         return grid.starts[due] - np.where(last_due < 0, -1, last_found[due])
 
     def curves(
-        self, use: WeatherUse, days: Ints, ahead: int, minute: int, as_of: int | None = None
+        self,
+        use: WeatherUse,
+        days: Ints,
+        ahead: int,
+        minute: int,
+        as_of: int | None,
+        corrected: bool,
     ) -> Floats:
-        """A variable's curves from one source. The last takes forecasts issued up to `as_of`."""
+        """A variable's curves from one source. The last takes forecasts issued up to `as_of`.
+
+        Forecasts are `corrected` for consecutive days only, and need not be to show their gaps.
+        """
         weather = self.weather[use.variable]
         if use.source == "observed":
             return weather.observed_curves(days, ahead)
         if use.source == "past":
             return weather.persistence_curves(days, ahead, self.origins(days, minute))
         origins = self.origins(self.grid.days, minute)
-        curves = weather.forecast_curves(days, ahead, origins)
+        curves = weather.forecast_curves(days, ahead, origins, corrected)
         if late := 0 if as_of is None else as_of - origins[days[-1] - self.grid.first_day]:
-            curves[:, -1:] = weather.forecast_curves(days[-1:], ahead, origins + late)
+            curves[:, -1:] = weather.forecast_curves(days[-1:], ahead, origins + late, corrected)
         return curves
 
     def best_use(self, variable: str) -> WeatherUse:

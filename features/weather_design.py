@@ -39,7 +39,9 @@ def known_weather(
     """What each origin knew, and where readings stand in for a forecast that was never stored."""
     known, hindsight = {}, np.zeros(len(days), bool)
     for use in conditions.weather:
-        curves = gridded.curves(use, days, conditions.ahead, conditions.issue_minute, as_of)
+        curves = gridded.curves(
+            use, days, conditions.ahead, conditions.issue_minute, as_of, corrected=True
+        )
         if use.source == "forecast":
             readings = gridded.weather[use.variable].observed_curves(days, conditions.ahead)
             stands_in = are_whole(readings) & ~are_whole(curves)
@@ -65,8 +67,8 @@ def weather_columns(
         starts = {h: means[rows - 1, -1] for h, means in gridded.running_temperature.items()}
         stations = np.nan_to_num(curves["temperature"])
         curve, rest = stations.mean(axis=0), gridded.calendar.rest[rows + ahead, None]
-        guess_sun = conditions.sources.get("irradiance", "past") == "past"
-        mean = temperature.temperature_columns(curve, starts, slots, rest, waves, guess_sun)
+        has_sun = conditions.sources.get("irradiance", "past") != "past"
+        mean = temperature.temperature_columns(curve, starts, slots, rest, waves, has_sun)
         mean |= temperature.station_columns(
             stations, gridded.weather["temperature"].stations, slots
         )

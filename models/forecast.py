@@ -12,8 +12,9 @@ from ridgecast.models.learners.protocol import Prediction
 from ridgecast.models.safeguards.fallbacks import Fallback, model_label
 from ridgecast.models.uncertainty.sample_paths import daily_table, sample_paths, summary_paths
 
-# Solar shows once the sun takes off this many of the forecast's standard deviations at some time.
-_NOTABLE_SUN = 1.0
+# Solar shows once the sun takes off this share of the day's usual standard deviation.
+_NOTABLE_SUN = 0.5
+_DARK = 5  # W/m²
 
 
 class Forecast:
@@ -132,8 +133,10 @@ def _sun(
     taken, shows = [], False
     for day, prediction in zip(days, predictions, strict=True):
         own = np.full(len(day.starts), np.nan)
-        if prediction.sun and prediction.sun.keys() <= day.used.keys():
+        if prediction.sun and prediction.sun.keys() <= day.used.keys() and not day.is_replaced:
             own = -np.sum(list(prediction.sun.values()), axis=0)[-1, day.positions]
-            shows |= bool((own > _NOTABLE_SUN * day.deviation.max()).any())
+            # The warmth that a sunny day leaves for the evening is not the roofs' yield.
+            own = np.where(day.used.get("irradiance", np.inf) > _DARK, own.clip(0), 0)
+            shows |= bool(own.max() > _NOTABLE_SUN * day.deviation.mean())
         taken.append(own)
     return pd.Series(np.concatenate(taken), times, name="sun") if shows else None

@@ -114,7 +114,7 @@ def _sun_summary(sun: pd.Series, by_irradiance: bool, step: pd.Timedelta) -> str
     energy = sun[sun.index.date == time.date()].sum() * (step / pd.Timedelta(hours=1))
     return (
         f"The sun takes off up to {number(sun[time], places)} MW, on {formats.moment(time)}, and "
-        f"{number(energy, formats.decimals(energy))} MWh net that day, against "
+        f"{number(energy, formats.decimals(energy))} MWh that day, against "
         f"{'a day without any' if by_irradiance else 'an overcast day'}."
     )
 

@@ -16,6 +16,7 @@ class Feature:
     group : the part of an explanation that it counts towards.
     least_scale : it is standardised as if it varied by at least this much.
     linear_only : a knot, crossing or single holiday, which a model that is not linear can spare.
+    stands_in_for : a weather variable that it is only a guess at.
     """
 
     name: str
@@ -23,6 +24,7 @@ class Feature:
     group: str
     least_scale: float = 0.0
     linear_only: bool = False
+    stands_in_for: str = ""
 
 
 # The values broadcast to (days, slots).

@@ -1,5 +1,7 @@
 """Features of the target day's temperature."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ridgecast.arrays import Floats
@@ -68,12 +70,12 @@ def temperature_columns(
     slots: int,
     rest: Floats,
     season: Columns,
-    guess_sun: bool,
+    has_sun: bool,
 ) -> Columns:
     """Mean-model features from curves of shape (origins, cells).
 
     `starts` holds the exponential means as each curve begins. `rest` and `season` are those
-    of the target days. With `guess_sun`, the shape of the day stands in for sunshine.
+    of the target days. The shape of the day tells of sunshine, unless a model `has_sun` already.
     """
     per_hour = slots // 24
     day = curve[:, -slots:]
@@ -103,15 +105,15 @@ def temperature_columns(
     for knot in _BOTH_SIDES:
         lasting = _straight({"24 h mean": hinge(smooth[24], knot)})
         columns |= crossed(hinges("temperature", day, (knot,)), lasting)
-    if not guess_sun:
-        return columns | crossed(felt, season)
+    columns |= crossed(felt, season)
 
     day_range = _straight({"day's range": high - low})
-    columns |= crossed(felt | day_range, season)
     hourly = day.reshape(len(day), 24, per_hour).mean(axis=2)
     sunshine = day_range | _straight(_warming(hourly))
-    columns |= sunshine | _cloud_signs(hourly)
-    return columns | crossed(sunshine, hinges("day's mean", mean, _BOTH_SIDES))
+    guesses = crossed(day_range, season) | sunshine | _cloud_signs(hourly)
+    guesses |= crossed(sunshine, hinges("day's mean", mean, _BOTH_SIDES))
+    rival = "irradiance" if has_sun else ""
+    return columns | {replace(each, stands_in_for=rival): v for each, v in guesses.items()}
 
 
 def temperature_variance_columns(curve: Floats, starts: dict[int, Floats], slots: int) -> Columns:

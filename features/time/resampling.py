@@ -89,8 +89,8 @@ def mean_of_means(
     if len(ends) < 2:
         return np.full(len(starts), np.nan)
     lengths = np.diff(ends, prepend=ends[0] - min(ends[1] - ends[0], _LONGEST_INTERPOLATION))
-    totals = np.append(0, np.cumsum(values * lengths))
     is_gap = lengths > _LONGEST_INTERPOLATION
+    totals = np.append(0, np.cumsum(values * lengths * ~is_gap))
     stops = starts + step
     first = np.searchsorted(ends, starts, side="right")
     last = np.searchsorted(ends, stops)

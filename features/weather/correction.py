@@ -38,8 +38,10 @@ def offsets(errors: Floats, wait: int) -> Floats:
     )
 
 
-def corrections(forecasts: Floats, errors: Floats, wait: int, largest_error: float) -> Floats:
-    """The offset, and what the forecast's own shape says of the rest of its error.
+def corrections(
+    forecasts: Floats, errors: Floats, wait: int, largest_error: float, count: int
+) -> Floats:
+    """For the last `count` origins, the offset and what a forecast's shape says of the rest.
 
     Errors that lie more than `largest_error` from the offset are faults, and teach nothing.
     """
@@ -53,7 +55,7 @@ def corrections(forecasts: Floats, errors: Floats, wait: int, largest_error: flo
     ]
     terms = np.nan_to_num(np.stack(unusual, axis=-1)) * has_usual[:, :, None]
     rest = np.where(has_usual, errors - offset, np.nan)
-    return offset + (_coefficients(terms, rest, wait) * terms).sum(axis=-1)
+    return offset[-count:] + (_coefficients(terms, rest, wait, count) * terms[-count:]).sum(axis=-1)
 
 
 def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreement:
@@ -82,15 +84,17 @@ def _shapes(forecasts: Floats) -> list[Floats]:
     return [forecasts, near[1] - near[-1], detail, np.broadcast_to(level, forecasts.shape)]
 
 
-def _coefficients(terms: Floats, errors: Floats, wait: int) -> Floats:
+def _coefficients(terms: Floats, errors: Floats, wait: int, count: int) -> Floats:
     """For each origin and slot, a ridge on the known errors of that slot and the nearby ones."""
     found, slots = ~np.isnan(errors), errors.shape[1]
     columns = np.dstack([terms, np.nan_to_num(errors)]) * found[:, :, None]
     pooling = neighbour_weights(slots, _POOLING_HOURS * slots / 24)
     products = (columns[..., None] * columns[..., None, :]).reshape(*errors.shape, -1)
-    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS).reshape(*columns.shape, -1)
+    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS).reshape(*columns.shape, -1)[-count:]
     gram, moment, squares = sums[..., :-1, :-1], sums[..., :-1, -1:], sums[..., -1:, -1:]
-    counts = np.maximum(_sum_before(found @ pooling.T, wait, _SHAPE_DAYS), 1)[..., None, None]
+    counts = np.maximum(_sum_before(found @ pooling.T, wait, _SHAPE_DAYS), 1)[
+        -count:, :, None, None
+    ]
     # The second pass knows the noise better, so a plain fault is put right in full.
     noise = squares / counts
     for _ in range(2):

@@ -11,6 +11,8 @@ from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.weather_variables import Variable
 
 _FAULTY_REVISIONS = 12  # no weather model is so far off: 12 °C, or 600 W/m²
+_BATCH = 64  # origins at a time, which bounds the memory where issues are many
+_APART = 12 * DAY  # more than any curve with its margins
 
 
 class Issues:
@@ -40,32 +42,44 @@ class Issues:
         day_ends = np.repeat(grid.midnights[1:], grid.slots)
         self.in_time = np.where(self._known_at <= day_ends, self._shortest_lead, np.nan)
 
-    def _newest(self, starts: Ints, origin: int) -> Floats:
-        """Interval means from the newest forecast of each time that was issued by the origin."""
-        near = np.arange(*np.searchsorted(self.times, [starts[0] - DAY, starts[-1] + DAY]))
-        known = near[self.issued[near] <= origin]
-        last = known[np.diff(self.times[known], append=-1) != 0]
-        times, values = self.times[last], self.values[last]
-        # A forecast for tomorrow may begin at 01:00 or 03:00.
-        times, values = np.append(times[:1] - LONGEST_HOLD, times), np.append(values[:1], values)
-        return self._on_cells(times, values, starts, self.grid.step)
+    def curves(self, rows: Ints, ahead: int, origins: Ints) -> Floats:
+        """For some days' origins, the newest forecast of each time that was issued by then."""
+        starts = self.grid.cell_starts[self.grid.cells(self.grid.days[rows], ahead + 1)]
+        batches = [slice(first, first + _BATCH) for first in range(0, len(rows), _BATCH)]
+        return np.vstack([self._newest(starts[each], origins[rows[each]]) for each in batches])
 
     def corrected(
         self, measured: Floats, rows: Ints, ahead: int, origins: Ints, offset_only: bool
     ) -> Floats:
-        """The curves of some days' origins, corrected by how earlier ones met the readings."""
-        grid = self.grid
+        """The same for consecutive days, corrected by how earlier curves met the readings."""
         used = np.arange(max(rows[0] - LOOK_BACK_DAYS - 3 * ahead, 0), rows[-1] + 1)
-        cells = grid.cells(grid.days[used], ahead + 1)
-        pairs = zip(grid.cell_starts[cells], origins[used], strict=True)
-        curves = np.array([self._newest(starts, origin) for starts, origin in pairs])
-        errors = measured[cells] - curves
+        curves = self.curves(used, ahead, origins)
+        errors = measured[self.grid.cells(self.grid.days[used], ahead + 1)] - curves
         days = zip(np.hsplit(curves, ahead + 1), np.hsplit(errors, ahead + 1), strict=True)
         by_day = [
-            offsets(own, wait) if offset_only else corrections(day, own, wait, self._largest_error)
+            offsets(own, wait)[-len(rows) :]
+            if offset_only
+            else corrections(day, own, wait, self._largest_error, len(rows))
             for wait, (day, own) in enumerate(days)
         ]
-        return (curves + np.hstack(by_day))[rows - used[0]]
+        return curves[-len(rows) :] + np.hstack(by_day)
+
+    def _newest(self, starts: Ints, origins: Ints) -> Floats:
+        """All origins' values are laid out one after another, far apart, and averaged at once."""
+        first, stop = np.searchsorted(self.times, [starts[:, 0] - DAY, starts[:, -1] + DAY])
+        owner = np.repeat(np.arange(len(origins)), stop - first)
+        near = np.arange(len(owner)) + (stop - np.cumsum(stop - first))[owner]
+        is_known = self.issued[near] <= origins[owner]
+        owner, near = owner[is_known], near[is_known]
+        times = self.times[near] + owner * _APART
+        is_last = np.diff(times, append=-1) != 0
+        times, values = times[is_last], self.values[near[is_last]]
+        # A forecast for tomorrow may begin at 01:00 or 03:00.
+        heads = np.flatnonzero(np.diff(owner[is_last], prepend=-1))
+        times = np.insert(times, heads, times[heads] - LONGEST_HOLD)
+        values = np.insert(values, heads, values[heads])
+        cells = starts + np.arange(len(origins))[:, None] * _APART
+        return self._on_cells(times, values, cells.ravel(), self.grid.step).reshape(starts.shape)
 
     def stand_in(self, measured: Floats, gaps: Flags, known_by: Ints) -> Floats:
         """What replaces the readings in `gaps`: the forecast for each, less the recent offset."""

@@ -98,8 +98,8 @@ class Weather:
         curves = self.past[:, np.maximum(cells - days_back * self.grid.slots, 0)]
         return np.where(self.past_found[np.maximum(ended - 1, 0)], curves, np.nan)
 
-    def forecast_curves(self, days: Ints, ahead: int, origins: Ints) -> Floats:
-        """Readings up to each origin, then the newest forecasts with their corrections.
+    def forecast_curves(self, days: Ints, ahead: int, origins: Ints, corrected: bool) -> Floats:
+        """Readings up to each origin, then the newest forecasts.
 
         `origins` are those of all the grid's days, as corrections rest on the issues they used.
         """
@@ -107,8 +107,11 @@ class Weather:
         cells, rows = grid.cells(days, ahead + 1), days - grid.first_day
         curves = np.full((len(self.stations), *cells.shape), np.nan)
         for station, source in enumerate(self._forecasts):
-            curves[station] = source.corrected(
-                self._measured[station], rows, ahead, origins, self._offset_only
+            measured, when = self._measured[station], (rows, ahead, origins)
+            curves[station] = (
+                source.corrected(measured, *when, self._offset_only)
+                if corrected
+                else source.curves(*when)
             )
         has_ended = cells < grid.ended_cells(origins[rows])[:, None]
         curves = np.where(has_ended, self.past[:, cells], curves)

@@ -74,7 +74,9 @@ def _lack_of_weather(
     gridded: GriddedHistory, name: str, conditions: Conditions, day: int, origin: int
 ) -> Caveat:
     use, days = gridded.best_use(name), np.array([day])
-    curves = gridded.curves(use, days, conditions.ahead, conditions.issue_minute, origin)
+    curves = gridded.curves(
+        use, days, conditions.ahead, conditions.issue_minute, origin, corrected=False
+    )
     subject = f"the {VARIABLES[name].label}" + " forecast" * (use.source == "forecast")
     return _lack(gridded, subject, curves.sum(axis=(0, 1)), day)
 

@@ -4,6 +4,8 @@ These are the steps of `AdaptiveRidge`, taken for all slots together so that nei
 can share their penalties, their outlier weights and their variance.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from ridgecast.arrays import Floats
@@ -15,6 +17,7 @@ from ridgecast.models.learners.protocol import training_rows
 from ridgecast.models.learners.slot_ridge.fit import RidgeFit, effect_of
 from ridgecast.models.learners.slot_ridge.gram import MovingGram, weighted_gram
 from ridgecast.models.learners.slot_ridge.normal_equations import NormalEquations
+from ridgecast.models.learners.slot_ridge.relevance import SlotFit, feature_shares
 from ridgecast.models.learners.slot_ridge.saturation import Saturation
 from ridgecast.models.learners.slot_ridge.variance import VarianceSteps
 from ridgecast.weather_variables import VARIABLES
@@ -29,6 +32,7 @@ _DEGREES_OF_FREEDOM = 5.0  # the tails of load errors, as in calibration
 _PENALTY_POOLING_HOURS = 4.0  # a term that matters at noon matters in the morning too
 _WEIGHT_POOLING_HOURS = 2.0  # an odd day is odd for hours, whereas noise is not
 _LEVERAGE_HOURS_APART = 12  # leverage is dear, and much the same at all times of a day
+_RELEVANCE_HOURS_APART = 3  # no variable matters for a shorter part of the day
 _LARGEST_LEVERAGE = 0.9  # a holiday seen once fits itself, and its residual must stay finite
 
 
@@ -65,6 +69,8 @@ class SlotRidge:
         anchors, spread = anchor_slots(len(columns), _LEVERAGE_HOURS_APART * design.per_hour)
         leverage = np.array([equations.leverage(slot, columns[slot], psi) for slot in anchors])
         unexplained = 1 - spread @ np.minimum(leverage, _LARGEST_LEVERAGE)
+        unbiased = (squares / unexplained).sum(axis=1) / counts
+        shares = self._relevance(equations, standard, psi, np.maximum(unbiased, noise), scales)
         squares /= unexplained**2
         terms = slice(None if settings.variance_model else 1)
         steps = VarianceSteps(features.variance.values[:, terms, rows], found, design.per_hour)
@@ -73,11 +79,11 @@ class SlotRidge:
         # Equation 2.4, reweighted by a coefficient's size at this slot and the nearby ones.
         weights = self._outlier_weights(squares / variances, found) / variances
         equations = NormalEquations(*weighted_gram(columns, target, weights), scales)
-        sizes = np.full(standard.shape, unit / np.sqrt(_PLAIN_RIDGE_PENALTY))
+        sizes = shares * np.full(standard.shape, unit / np.sqrt(_PLAIN_RIDGE_PENALTY))
         for iteration in range(self._adaptive_steps):
             standard = equations.adaptive(sizes, settings.lam) if iteration else standard
             pooled = self._pooled(standard**2, _PENALTY_POOLING_HOURS)
-            sizes = np.sqrt(pooled + _DELTA_ROWS / counts.max() * unit**2)
+            sizes = shares * np.sqrt(pooled + _DELTA_ROWS / counts.max() * unit**2)
         standard, root = equations.adaptive_with_covariance(sizes, settings.lam)
         coef = equations.raw(standard)
 
@@ -105,6 +111,24 @@ class SlotRidge:
             variance_model=settings.variance_model,
             saturation=saturation,
         )
+
+    def _relevance(
+        self,
+        equations: NormalEquations,
+        standard: Floats,
+        psi: float,
+        noise: Floats,
+        scales: Floats,
+    ) -> Floats:
+        """For each feature that varies, the share of its expected size that it keeps."""
+        features = self._design.settled
+        tried = [name for name in features.weather if name != "temperature"]
+        anchors, _ = anchor_slots(len(standard), _RELEVANCE_HOURS_APART * self._design.per_hour)
+        fits = [
+            SlotFit(standard[slot], equations.covariance(slot, psi), psi, noise[slot])
+            for slot in (anchors if tried else ())
+        ]
+        return feature_shares(fits, list(compress(features.mean.features, scales)), tried)
 
     def _pooled(self, values: Floats, hours: float) -> Floats:
         return neighbour_weights(len(values), hours * self._design.per_hour) @ values

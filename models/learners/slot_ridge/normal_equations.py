@@ -48,6 +48,11 @@ class NormalEquations:
         whitened = dtrmm(1.0, root, centred.T, side=1, lower=1, trans_a=1, overwrite_b=1)
         return np.einsum("rf,rf->r", whitened, whitened)
 
+    def covariance(self, slot: int, penalty: float) -> Floats:
+        """That of one slot's coefficients in `ridge`, in multiples of its noise."""
+        root = self._root(slot, penalty)
+        return root.T @ root
+
     def raw(self, standard: Floats) -> Floats:
         """Coefficients of the features as they are, the intercept first."""
         coef = np.zeros(self.centre.shape)
