@@ -29,7 +29,7 @@ class SlotFit:
         """The squared error that some terms explain, and their degrees of freedom."""
         own = self.covariance[np.ix_(terms, terms)]
         explained = self.coef[terms] @ np.linalg.solve(own, self.coef[terms])
-        return explained / self.noise, len(terms) - self.penalty * own.trace()
+        return float(explained / self.noise), len(terms) - self.penalty * own.trace()
 
     def drop(self, terms: Ints) -> None:
         shift = np.linalg.solve(self.covariance[np.ix_(terms, terms)], self.covariance[terms]).T
