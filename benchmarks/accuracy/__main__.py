@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import conditions, quality, speed
-from benchmarks.accuracy.datasets import SETS, TOKYO, data_folder
+from benchmarks.accuracy import conditions, quality, speed, weather
+from benchmarks.accuracy.datasets import SETS, TOKYO, WEATHER_SETS, data_folder
 from benchmarks.accuracy.run_peers import PEERS, install_peers, run_peer
 from benchmarks.accuracy.tables import Measurements, tables
 from benchmarks.pages import markdown, write_page
@@ -18,12 +18,16 @@ def measure() -> Measurements:
     install_peers()
     print("Scores, with the peers on another core", flush=True)
     with ThreadPoolExecutor(1) as pool, threadpool_limits(1):
-        untimed = [(peer, dataset) for peer in PEERS for dataset in SETS if dataset != TOKYO]
+        untimed = [
+            (peer, each) for peer in PEERS for each in (*SETS, *WEATHER_SETS) if each != TOKYO
+        ]
         pending = {(peer, each.name): pool.submit(run_peer, peer, each) for peer, each in untimed}
         baselines = {label: {"name": name} for name, label in quality.BASELINES.items()}
         others, ablation = quality.scores_of(baselines), quality.scores_of(quality.ABLATIONS)
         coverage = pd.DataFrame({dataset.name: quality.calibration(dataset) for dataset in SETS})
         operating, horizons = conditions.operating_conditions(), conditions.horizons()
+        with_weather, useless = weather.weather_scores(), weather.cost_of_useless_weather()
+        highest = weather.highest_days()
         runs = {key: future.result() for key, future in pending.items()}
 
     print("Times, one program after another", flush=True)
@@ -38,8 +42,18 @@ def measure() -> Measurements:
     peers = pd.DataFrame(
         {(PEERS[peer], name): score(run.table) for (peer, name), run in runs.items()}
     )
-    others = pd.concat([others, peers.T])
-    return Measurements(others, ablation, coverage, operating, horizons, seconds)
+    on_grids = peers.T.index.isin([each.name for each in SETS], level=1)
+    return Measurements(
+        others=pd.concat([others, peers.T[on_grids]]),
+        ablation=ablation,
+        coverage=coverage,
+        conditions=operating,
+        horizons=horizons,
+        seconds=seconds,
+        weather=pd.concat([peers.T[~on_grids], with_weather]),
+        useless=useless,
+        highest=highest,
+    )
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast import Backtest, History, Settings, backtest, read
+from ridgecast.weather_variables import SECTIONS, VARIABLES
 
 LEVELS = np.arange(1, 20) / 20
 
@@ -21,11 +22,12 @@ class Dataset:
     holidays: str
     start: str
     end: str
+    on_forecasts: bool = False
 
     def history(self, forecasts: bool = False, **changes: Any) -> History:
-        """The data with observed temperature, or with the stored weather forecasts too."""
-        whole = _read(self.name, self.timezone)
-        return replace(whole, **({} if forecasts else {"temperature_forecast": None}) | changes)
+        """The data with observed weather, or with the stored weather forecasts too."""
+        unused = [] if forecasts or self.on_forecasts else [v.forecast for v in VARIABLES.values()]
+        return replace(_read(self.name, self.timezone), **dict.fromkeys(unused) | changes)
 
     def settings(self, model: dict[str, Any] | None = None, **forecast: Any) -> Settings:
         return Settings(
@@ -48,6 +50,12 @@ GEFCOM = Dataset("gefcom2014e", "America/New_York", "US", "2014-01-01", "2014-12
 NSW = Dataset("nsw_ecmwf", "Australia/Sydney", "AU-NSW", "2025-01-01", "2025-12-31")
 OPENSTEF = Dataset("openstef", "Europe/Amsterdam", "NL", "2020-11-28", "2021-01-27")
 SETS = (TOKYO, VICTORIA, GEFCOM, NSW)
+NSW_WEATHER = replace(NSW, name="nsw_weather", on_forecasts=True)
+WEATHER_SETS = (
+    NSW_WEATHER,
+    Dataset("solar_homes", "Australia/Sydney", "AU-NSW", "2012-07-01", "2013-06-29"),
+    Dataset("staplegrove", "Europe/London", "GB-ENG", "2020-08-01", "2021-07-31"),
+)
 
 
 def data_folder() -> Path:
@@ -65,7 +73,6 @@ def _read(name: str, timezone: str) -> History:
             for pattern, kind in (("tokyo/juyo-*", "load"), ("tokyo/temperature-*", "temperature"))
         )
         return History(load.tz_convert(timezone), temperature.tz_convert(timezone), name=name)
-    table = pd.read_csv(data_folder() / "benchmarks" / f"{name}.csv")
+    table = pd.read_csv(next(data_folder().glob(f"benchmarks/{name}.csv*")))
     table.index = pd.DatetimeIndex(pd.to_datetime(table["time"], utc=True)).tz_convert(timezone)
-    forecasts = table.get("temperature_forecast")
-    return History(table["load"], table["temperature"], forecasts, name=name)
+    return History(table["load"], name=name, **{part: table.get(part) for part in SECTIONS})

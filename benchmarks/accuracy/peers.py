@@ -12,9 +12,10 @@
 
 Usage: peers.py PEER HOURLY.parquet START END OUT.parquet
 
-The input has a row for each hour: `time`, `clock` (local time), `load`, `temperature` and
-`holiday`. Each peer issues at 10:00 for tomorrow, refits every 28 days on up to three years, and
-takes its quantiles from each hour's last 180 days of errors, so it starts that much earlier.
+The input has a row for each hour: `time`, `clock` (local time), `load`, `holiday`, `temperature`
+and any other weather. Each peer issues at 10:00 for tomorrow, refits every 28 days on up to three
+years, and takes its quantiles from each hour's last 180 days of errors, so it starts that much
+earlier.
 """
 
 import json
@@ -52,7 +53,7 @@ def booster() -> LGBMRegressor:
 
 
 def known_ahead(hours: pd.DataFrame) -> pd.DataFrame:
-    """Calendar and temperature features, which both peers get."""
+    """Calendar and weather features, which both peers get."""
     clock, temperature = hours.index, hours["temperature"]
     by_day = temperature.groupby(clock.normalize())
     day_off = (hours["holiday"].astype(bool) | (clock.dayofweek >= 5)).astype(float)
@@ -73,6 +74,13 @@ def known_ahead(hours: pd.DataFrame) -> pd.DataFrame:
     for days in (1, 2, 7):
         columns[f"day_off_{days}d"] = day_off.shift(24 * days).bfill()
         columns[f"temperature_{days}d"] = temperature.shift(24 * days).bfill()
+    for name, values in hours.drop(columns=["load", "holiday", "temperature"]).items():
+        columns[name] = values
+        columns[f"{name}_next"] = values.shift(-1).ffill()
+        columns[f"{name}_ewm3"] = values.ewm(halflife=3).mean()
+        columns[f"{name}_mean"] = values.groupby(clock.normalize()).transform("mean")
+        for days in (1, 2, 7):
+            columns[f"{name}_{days}d"] = values.shift(24 * days).bfill()
     return pd.DataFrame(columns, index=clock)
 
 

@@ -4,13 +4,14 @@ import json
 import os
 import subprocess
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 from benchmarks.accuracy.datasets import Dataset
+from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.local_time import day_number
 from ridgecast.models.learners.catalogue import lay_out
 
@@ -46,8 +47,9 @@ def run_peer(peer: str, dataset: Dataset, threads: int = 1) -> PeerRun:
 
 
 def _hours(dataset: Dataset) -> pd.DataFrame:
-    """The very load, temperature and holidays that Ridgecast works from."""
-    gridded = lay_out(dataset.history(), dataset.settings(), day_number(pd.Timestamp(dataset.end)))
+    """The very load, weather and holidays that Ridgecast works from."""
+    history = _with_forecasts_as_readings(dataset.history())
+    gridded = lay_out(history, dataset.settings(), day_number(pd.Timestamp(dataset.end)))
     grid = gridded.grid
     times = grid.times(grid.starts)
     return pd.DataFrame(
@@ -55,7 +57,17 @@ def _hours(dataset: Dataset) -> pd.DataFrame:
             "time": times,
             "clock": times.tz_localize(None),
             "load": gridded.actual,
-            "temperature": gridded.weather["temperature"].settled[0, grid.cell_of],
             "holiday": gridded.calendar.kinds[grid.cell_of // grid.slots] == "holiday",
+            **{name: each.settled[0, grid.cell_of] for name, each in gridded.weather.items()},
         }
     )
+
+
+def _with_forecasts_as_readings(history: History) -> History:
+    """The peers take one value an hour: its forecast where there is one."""
+    for name in variables_of(history):
+        readings, forecasts = weather_of(history, name)
+        if forecasts is not None:
+            values = forecasts.set_index("time")["value"].reindex(readings.index)
+            history = replace(history, **{name: values.fillna(readings.iloc[:, 0])})
+    return history

@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.accuracy.datasets import GEFCOM, TOKYO, data_folder
+from benchmarks.accuracy.datasets import GEFCOM, NSW_WEATHER, TOKYO, data_folder
 from ridgecast import Forecaster
 
 _REPEATS = 3
@@ -25,12 +25,18 @@ def timings() -> dict[str, float]:
     with TemporaryDirectory() as folder:
         Forecaster(TOKYO.settings()).fit(history, "2019-08-01").save(Path(folder, "model"))
         loaded = Forecaster.load(Path(folder, "model"))
+    weather = NSW_WEATHER.history()
+    with_weather = Forecaster(NSW_WEATHER.settings()).fit(weather, "2025-08-01")
     commands = [_whole_command() for _ in range(_REPEATS)]
     return {
         "library": _seconds(TOKYO.backtest, time.process_time),
         "73 origins": _seconds(tenth.backtest, time.process_time),
         "730 origins": _seconds(tenfold.backtest, time.process_time),
         "live": _seconds(lambda: loaded.forecast(history, "2019-08-07"), time.perf_counter),
+        "weather": _seconds(NSW_WEATHER.backtest, time.process_time),
+        "live weather": _seconds(
+            lambda: with_weather.forecast(weather, "2025-08-07"), time.perf_counter
+        ),
         "command": median(wall for wall, _ in commands),
         "first command": _whole_command(first_ever=True)[0],
         "memory": median(memory for _, memory in commands),

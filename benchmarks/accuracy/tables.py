@@ -8,14 +8,16 @@ from scipy.stats import gmean
 
 from benchmarks.accuracy.conditions import NET_LOAD, NET_LOAD_NAIVE, WITH_FORECASTS
 from benchmarks.accuracy.quality import CONSTANT_VARIANCE
+from benchmarks.accuracy.weather import OWN
 
 # Pinball loss of the simpler adaptive ridge design that the targets were set against.
 REFERENCE = {"tokyo": 0.592, "vic_elec": 0.855, "gefcom2014e": 0.586, "nsw_ecmwf": 1.508}
+WEATHER_TARGETS = {"nsw_weather": 1.09, "solar_homes": 4.05, "staplegrove": 6.35}
 
 
 @dataclass(frozen=True)
 class Measurements:
-    """`others` and `ablation` are indexed by (model, set), and `coverage` has a column a set."""
+    """`others`, `ablation` and `weather` are indexed by (model, set)."""
 
     others: pd.DataFrame
     ablation: pd.DataFrame
@@ -23,6 +25,9 @@ class Measurements:
     conditions: pd.DataFrame
     horizons: pd.DataFrame
     seconds: dict[str, float]
+    weather: pd.DataFrame
+    useless: pd.DataFrame
+    highest: pd.DataFrame
 
     @property
     def own(self) -> pd.DataFrame:
@@ -30,7 +35,7 @@ class Measurements:
 
 
 def tables(found: Measurements) -> dict[str, pd.DataFrame]:
-    models = pd.concat([found.others, pd.concat({"**Ridgecast**": found.own})])
+    models = pd.concat([found.others, pd.concat({OWN: found.own})])
     ablation = _by_set(found.ablation, "{pinball:.3f}")
     change = found.ablation / found.own.reindex(found.ablation.index, level=1)
     by_variant = found.ablation.groupby(level=0, sort=False)
@@ -53,6 +58,10 @@ def tables(found: Measurements) -> dict[str, pd.DataFrame]:
         .replace({"Met": {True: "met", False: "**missed**"}})
         .set_index("Target"),
         "accuracy": _by_set(models, "{mape:.2f} / {pinball:.3f}").rename_axis("Model"),
+        "weather": _by_set(found.weather, "{mape:.2f} / {pinball:.3f}")
+        .replace("nan / ", "", regex=True)
+        .rename_axis("Model"),
+        "highest": found.highest.map("{:.1f}".format).rename_axis("Set"),
         "coverage": found.coverage.map("{:.1f}".format).rename_axis("90% interval, % covered"),
         "ablation": ablation.rename_axis("Variant"),
         "conditions": conditions.replace("nan", "withheld").rename_axis("Conditions"),
@@ -63,7 +72,7 @@ def tables(found: Measurements) -> dict[str, pd.DataFrame]:
 
 def _by_set(scores: pd.DataFrame, template: str) -> pd.DataFrame:
     cells = scores.apply(lambda row: template.format(**row), axis=1).unstack()
-    return cells.loc[scores.index.unique(0), list(REFERENCE)]
+    return cells.loc[scores.index.unique(0), scores.index.unique(1)]
 
 
 def _span(values: pd.Series, decimals: int) -> str:
@@ -79,6 +88,8 @@ def _speed(seconds: dict[str, float]) -> pd.DataFrame:
         "`ridgecast backtest` in a new workspace, wall": f"{seconds['command']:.1f} s",
         "The same on a user's very first run, wall": f"{seconds['first command']:.1f} s",
         "Its memory, with the Prefect server's": f"{seconds['memory']:.2f} GB",
+        "The library on nsw_weather instead, CPU": f"{seconds['weather']:.2f} s",
+        "A live forecast of that, wall": f"{seconds['live weather']:.2f} s",
     }
     return pd.Series(rows, name="Tokyo 2019").rename_axis("What").to_frame()
 
@@ -114,6 +125,12 @@ def _targets(found: Measurements) -> Iterator[tuple[str, str, bool]]:
     )
     covered = found.conditions.loc[WITH_FORECASTS, "coverage_90"]
     yield "With weather forecasts, coverage is 88 to 92", f"{covered:.1f}", 88 <= covered <= 92
+    for name, target in WEATHER_TARGETS.items():
+        loss, held = found.weather.loc[(OWN, name), ["pinball", "coverage_90"]]
+        label = f"With all the weather on {name}, a loss of {target} at a coverage of 88 to 92"
+        yield label, f"{loss:.3f} at {held:.1f}", loss <= target and 88 <= held <= 92
+    costs = 100 * found.useless.stack()
+    yield "A made-up weather variable costs under 1%", f"{_span(costs, 1)}%", costs.max() < 1
     ours, naive = found.conditions.loc[[NET_LOAD, NET_LOAD_NAIVE], "pinball"]
     yield (
         "Pinball loss below the naive one on openstef",

@@ -147,3 +147,23 @@ def test_a_store_is_left_to_the_files_that_filled_it(init_site, tmp_path):
 def test_models_and_forecasts_of_a_deleted_config_keep_its_name(init_site, tmp_path, left):
     (tmp_path / "workspace" / left).mkdir(parents=True)
     assert init_site("south")[0] == "south"
+
+
+def test_the_other_weather_is_found_and_what_would_spoil_forecasts_is_commented_out(cli):
+    weather = {"temperature": 20, "ghi": 300, "wind_speed": 4, "humidity": 60}
+    forecasts = {f"{name}_forecast": weather[name] for name in ("temperature", "ghi", "wind_speed")}
+    write_table("all.csv", "Australia/Melbourne", load=5, **weather, **forecasts)
+    done = cli("init", "all.csv", "--unit", "m/s")
+    config = load_config("ridgecast.toml")
+    assert "[humidity] is commented out" in done.stderr
+    ingest(config)
+    history = load_dataset(config).histories["all"]
+    assert history.humidity is None
+    assert history.irradiance.iloc[0, 0] == history.irradiance_forecast["value"].iloc[0] == 300
+    assert history.wind_speed_forecast["value"].iloc[0] == pytest.approx(14.4)
+
+
+def test_an_unclear_variable_does_not_hold_up_the_config(cli):
+    write_table("all.csv", "Australia/Melbourne", load=5, temperature=20, humidity=0.6)
+    assert "Left out [humidity]" in cli("init", "all.csv").stderr
+    assert set(load_config("ridgecast.toml").sources) == {"load", "temperature"}

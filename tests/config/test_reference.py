@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from ridgecast.config import Config
+from ridgecast.weather_variables import VARIABLES
 from tests.support.config_keys import config_keys
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -19,7 +20,11 @@ def documented():
         for section in re.findall(r"`\[(.+?)\]`", chapter.partition("\n")[0]) or [""]:
             for key, default in re.findall(r"(?m)^\| `(\w+)` \| (.+?) \| \S.* \|$", chapter):
                 defaults[section, key] = default
-    return defaults
+    # A section of forecasts has the keys of its readings too.
+    of_readings = [(section, key) for section, key in defaults if section in VARIABLES]
+    return defaults | {
+        (VARIABLES[name].forecast, key): defaults[name, key] for name, key in of_readings
+    }
 
 
 def test_every_key_is_documented_and_no_other():
@@ -36,7 +41,7 @@ def test_the_documented_defaults_are_the_real_ones():
             assert getattr(stated, key) == model.model_fields[key].default, f"{section}.{key}"
 
 
-@pytest.mark.parametrize("page", ["config.md", "fetching.md"])
+@pytest.mark.parametrize("page", ["config.md", "fetching.md", "weather.md"])
 def test_the_examples_are_valid(page):
     examples = re.findall(r"(?s)```toml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))
     assert examples

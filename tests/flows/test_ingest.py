@@ -109,3 +109,18 @@ def test_the_tokyo_config_names_files_by_hand_once_uncommented(tmp_path):
     text = re.sub(r"(?m)^# (?=\[|files)", "", TOKYO_CONFIG.read_text(encoding="utf-8"))
     (tmp_path / "tokyo.toml").write_text(text, encoding="utf-8")
     assert list(load_config(tmp_path / "tokyo.toml").sources) == ["load", "temperature"]
+
+
+def test_open_meteo_supplies_each_variable_that_it_has(providers, tmp_path):
+    write_csv(tmp_path / "load.csv", providers.data["load"][: providers.now])
+    place = {"latitude": 35.69, "longitude": 139.75}
+    config = write_config(tmp_path, fetch=fetching(providers, open_meteo=place))
+    providers.lacking = {"dew_point"}
+    assert ingest_flow(config).warnings == []
+
+    history = load_dataset(config).histories["grid"]
+    assert history.dew_point is None
+    for name in ("irradiance", "cloud_cover", "humidity", "wind_speed"):
+        readings = getattr(history, name)[name].dropna()
+        assert readings.tolist() == providers.data[name][readings.index].tolist()
+        assert getattr(history, f"{name}_forecast")["time"].max() > providers.now + 7 * DAY

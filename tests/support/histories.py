@@ -21,6 +21,28 @@ def data(start="2023-01-01", end="2023-04-30", step="1h"):
     return _generated(start, end, step).copy()
 
 
+@cache
+def _sunny(start, end, step, solar, seed):
+    return generate(start, end, timezone=ZONE, holidays="DE", step=step, seed=seed, solar=solar)
+
+
+def sunny(start="2023-03-01", end="2023-07-10", step="1h", solar=6000, seed=1):
+    """All the weather, and a load from which roofs take `solar` MW at 1,000 W/m²."""
+    return _sunny(start, end, step, solar, seed).copy()
+
+
+def with_weather(frame, *variables, **others):
+    return history(frame, **{name: frame[name] for name in variables} | others)
+
+
+def forecasts_of(values, error=0.1):
+    """Morning issues that err by a share, the same all day, and stay within the values' range."""
+    issues = weather_forecasts(values, error=0, hour=0)
+    factors = np.random.default_rng(0).normal(1, error, issues["issued"].nunique())
+    wrong = issues["value"] * factors[pd.factorize(issues["issued"])[0]]
+    return issues.assign(value=wrong.clip(values.min(), values.max()))
+
+
 def history(frame=None, **others):
     frame = data() if frame is None else frame
     return History(**{"load": frame["load"], "temperature": frame["temperature"]} | others)

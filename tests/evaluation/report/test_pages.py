@@ -10,12 +10,13 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from ridgecast import Forecaster, History, Settings
+from ridgecast import Forecaster, History, Settings, backtest
 from ridgecast.evaluation.comparison import Experiment, compare
 from ridgecast.evaluation.report import backtest_page, comparison_page, forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED
 from ridgecast.evaluation.scores import score
 from ridgecast.ingest.synthetic import generate
+from tests.support import histories
 from tests.support.tables import as_backtest, backtest_table
 
 NAME = "=1+1 東京 </script><img src=x onerror='alert(1)'> \"{{ 7*7 }}\""
@@ -258,3 +259,16 @@ def test_the_cumulative_gap_ends_at_the_whole_difference_in_loss(show):
     plot.hover(position={"x": plot.bounding_box()["width"] - 1, "y": 50})
     assert f"{poor - good:,.0f} MWh" in page.inner_text(".readout")
     assert "its lead is more than noise" in page.inner_text("main")
+
+
+def test_the_pages_show_the_weather_and_what_the_sun_takes_off(show):
+    sunny = histories.with_weather(histories.sunny(), "irradiance", "wind_speed")
+    forecast = (
+        Forecaster(histories.settings()).fit(sunny, "2023-06-20").forecast(sunny, "2023-06-20")
+    )
+    text = show(forecast_page([forecast], {"load": sunny}, title="Roofs")).text_content("body")
+    assert f"The sun takes off up to {forecast.sun.max():,.0f} MW" in text
+    assert "W/m²" in text
+    assert "km/h" in text
+    result = backtest(sunny, histories.settings(), "2023-06-20", "2023-06-22")
+    assert "Error by irradiance" in show(backtest_page(result, title="Roofs")).text_content("body")

@@ -10,9 +10,10 @@ from ridgecast.features.time.resampling import (
     bridged,
     held_values,
     interval_means,
+    mean_of_means,
     mean_of_readings,
 )
-from ridgecast.local_time import HOUR
+from ridgecast.local_time import HOUR, MINUTE
 
 GRID = DayGrid(0, 4, "UTC", "1h")
 
@@ -82,3 +83,28 @@ def test_a_gap_that_has_closed_is_bridged_towards_its_end():
 def test_an_input_that_becomes_finer_still_holds_on_its_earlier_days():
     finer = pd.concat([series([0, 1], "1D"), series([5] * 48, "1h", "1970-01-03")])
     assert list(held_values(finer, GRID)[:48]) == [0] * 24 + [1] * 24
+
+
+@pytest.mark.parametrize(
+    ("ends", "minutes", "expected"),
+    [
+        ([1, 2, 3, 4], 60, [20, 30, 40]),
+        ([1, 2, 3, 4], 30, [20, 20, 30]),
+        ([1.5, 2, 2.5, 3], 60, [15, 35, 40]),
+        ([0, 3, 6, 9], 60, [20, 20, 30]),
+        ([-21, -20, 3, 4], 60, [np.nan, 30, 40]),
+    ],
+)
+def test_a_mean_holds_for_the_interval_before_its_stamp(ends, minutes, expected):
+    step, values = minutes * MINUTE, np.array([10.0, 20, 30, 40])
+    found = mean_of_means(
+        (np.array(ends) * HOUR).astype(int), values, HOUR + step * np.arange(3), step
+    )
+    np.testing.assert_allclose(found, expected)
+
+
+def test_a_mean_is_not_used_before_its_interval_has_ended():
+    ends, start = np.array([1, 2, 3]) * HOUR, np.array([2 * HOUR])
+    assert (
+        mean_of_means(ends, np.array([10.0, 20, 30]), start, 30 * MINUTE, start + 30 * MINUTE) == 20
+    )

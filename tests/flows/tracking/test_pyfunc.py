@@ -13,6 +13,7 @@ from ridgecast import Forecaster, History, Settings
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
 from ridgecast.operations.files.model_input import as_history, input_columns
 from ridgecast.operations.files.output_files import iso_times
+from tests.support import histories
 from tests.support.processes import closed_port, wait_for
 from tests.support.project import WEEK_2, at, synthetic
 
@@ -104,3 +105,16 @@ def test_stations_forecasts_and_inputs_each_have_their_columns():
     assert history.temperature.iloc[0].to_dict() == {"north": 1, "south": 2}
     assert history.temperature_forecast["value"].tolist() == [3]
     assert history.inputs["solar"].tolist() == [4]
+
+
+def test_the_table_takes_each_weather_variable_and_its_forecasts():
+    frame = histories.sunny()
+    frame["irradiance_forecast"] = 0.9 * frame["irradiance"]
+    columns = ["load", "temperature", "irradiance", "irradiance_forecast", "wind_speed"]
+    trained_on = History(**frame[columns])
+    assert input_columns(trained_on) == columns
+    table = frame.reset_index()
+    history = as_history(table.assign(time=iso_times(table["time"])), trained_on)
+    assert history.humidity is None
+    for part in columns[1:]:
+        assert getattr(history, part).iloc[:, -1].tolist() == frame[part].tolist()

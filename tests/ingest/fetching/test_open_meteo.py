@@ -93,3 +93,11 @@ def test_a_key_that_is_not_set_is_refused_before_any_request(providers, tmp_path
     with pytest.raises(ConfigError, match="not set"):
         meteo(tmp_path, base_url=providers.url, api_key_env="METEO_KEY").fetch([1], observed=True)
     assert not providers.requests
+
+
+def test_a_year_that_lacks_a_variable_is_asked_for_again(providers, tmp_path):
+    providers.lacking = {"irradiance"}
+    meteo(tmp_path, base_url=providers.url).fetch([1], observed=True)
+    providers.lacking = set()
+    meteo(tmp_path, NOW + pd.Timedelta("1h"), base_url=providers.url).fetch([1], observed=True)
+    assert saved(tmp_path, "irradiance/archive-*").index[0] == pd.Timestamp("2024-12-01", tz="UTC")

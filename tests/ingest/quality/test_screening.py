@@ -237,3 +237,35 @@ def test_real_data_comes_through_nearly_untouched(real_data, name, zone, share):
         assert "unit_change" not in faults
     values, _ = screen(part["temperature"], screen_temperature)
     assert (values.isna() & part["temperature"].notna()).mean() <= 0.0005
+
+
+WEATHER = generate("2024-05-01", "2024-08-01", solar=0)[:ORIGIN]
+
+
+@pytest.mark.parametrize(
+    ("variable", "fault", "back", "length", "change"),
+    [
+        ("irradiance", "impossible", 46, 2, lambda v: 5000),
+        ("irradiance", "dropout", 130, 72, lambda v: 0),
+        ("irradiance", "stuck", 47, 12, lambda v: v[0]),
+        ("cloud_cover", "impossible", 5, 1, lambda v: 112.5),
+        ("humidity", "dropout", 30, 5, lambda v: 0),
+        ("dew_point", "spike", 20, 2, lambda v: v - 20),
+        ("wind_speed", "stuck", 100, 90, lambda v: 0),
+        ("wind_speed", "spike", 20, 1, lambda v: 250),
+    ],
+)
+def test_faults_of_the_other_weather_are_left_out(variable, fault, back, length, change):
+    check = partial(screen_readings, VARIABLES[variable])
+    assert not screen(WEATHER[variable], check)[1]
+    values, faults = screen(plant(WEATHER[variable], back, length, change), check)
+    assert set(faults) == {fault}
+    assert values.iloc[-back:][:length].isna().mean() > 0.5
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"), [("cloud_cover", 0), ("cloud_cover", 100), ("humidity", 100)]
+)
+def test_the_sky_may_rest_at_its_limits_for_days(variable, value):
+    resting = plant(WEATHER[variable], 200, 150, lambda v: value)
+    assert screen(resting, partial(screen_readings, VARIABLES[variable]))[0].notna().all()
