@@ -11,10 +11,10 @@ from ridgecast.models.day_forecast import DayForecast, long_table, weather_table
 from ridgecast.models.learners.protocol import Prediction
 from ridgecast.models.safeguards.fallbacks import Fallback, model_label
 from ridgecast.models.uncertainty.sample_paths import daily_table, sample_paths, summary_paths
+from ridgecast.weather_variables import DARK
 
 # Solar shows once the sun takes off this share of the day's usual standard deviation.
 _NOTABLE_SUN = 0.5
-_DARK = 5  # W/m²
 
 
 class Forecast:
@@ -136,7 +136,7 @@ def _sun(
         if prediction.sun and prediction.sun.keys() <= day.used.keys() and not day.is_replaced:
             own = -np.sum(list(prediction.sun.values()), axis=0)[-1, day.positions]
             # The warmth that a sunny day leaves for the evening is not the roofs' yield.
-            own = np.where(day.used.get("irradiance", np.inf) > _DARK, own.clip(0), 0)
+            own = np.where(day.used.get("irradiance", np.inf) > DARK, own.clip(0), 0)
             shows |= bool(own.max() > _NOTABLE_SUN * day.deviation.mean())
         taken.append(own)
     return pd.Series(np.concatenate(taken), times, name="sun") if shows else None

@@ -48,6 +48,7 @@ VARIABLES: dict[str, Variable] = {
         Variable("wind_speed", "km/h", 0, 300, revision=5),
     )
 }
+DARK = 5  # W/m², with a sensor's offset. A day of MJ/m² or kW/m² stays below it too
 SUNSHINE = ("irradiance", "cloud_cover")
 # The variable of each section of readings or of forecasts.
 SECTIONS = {name: each for each in VARIABLES.values() for name in (each.name, each.forecast)}

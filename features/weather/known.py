@@ -12,10 +12,11 @@ from ridgecast.features.time.resampling import bridged, mean_of_means, mean_of_r
 from ridgecast.features.weather.correction import OFFSET_DAYS, Agreement, agreement
 from ridgecast.features.weather.issues import by_station
 from ridgecast.local_time import nanoseconds
-from ridgecast.weather_variables import Variable
+from ridgecast.weather_variables import DARK, Variable
 
 # Many loggers write nothing at night: at a time that has not been lighter than this for two weeks.
 _DUSK, _NIGHT_DAYS = 50, 14
+_BRIGHT = 200  # W/m²; no day without daylight follows within two weeks
 
 
 class Weather:
@@ -107,18 +108,28 @@ class Weather:
         cells, rows = grid.cells(days, ahead + 1), days - grid.first_day
         curves = np.full((len(self.stations), *cells.shape), np.nan)
         for station, source in enumerate(self._forecasts):
-            measured, when = self._measured[station], (rows, ahead, origins)
-            curves[station] = (
-                source.corrected(measured, *when, self._offset_only)
-                if corrected
-                else source.curves(*when)
-            )
+            curves[station] = source.curves(rows, ahead, origins)
+            is_faulty = self._is_unlit(curves[station, :, -grid.slots :], rows)
+            if corrected:
+                measured = self._measured[station]
+                curves[station] = source.corrected(
+                    measured, rows, ahead, origins, self._offset_only
+                )
+            curves[station, is_faulty] = np.nan
         has_ended = cells < grid.ended_cells(origins[rows])[:, None]
         curves = np.where(has_ended, self.past[:, cells], curves)
         # A forecast may cover the target day alone.
         on_the_way = np.arange(cells.shape[1]) < ahead * grid.slots
         persistence = self.persistence_curves(days, ahead, origins[rows])
         return np.where(np.isnan(curves) & on_the_way, persistence, curves)
+
+    def _is_unlit(self, target_days: Floats, rows: Ints) -> Flags:
+        """Forecasts of irradiance with no daylight at all, which are zeros or in another unit."""
+        is_dark: Flags = (target_days.max(axis=1) <= DARK) & (self._variable.name == "irradiance")
+        if not is_dark.any():
+            return is_dark
+        highs = pd.DataFrame(self.settled.max(axis=0).reshape(-1, self.grid.slots)).max(axis=1)
+        return is_dark & (highs.rolling(_NIGHT_DAYS, 1).max().shift() > _BRIGHT).to_numpy()[rows]
 
 
 def are_whole(curves: Floats) -> Flags:

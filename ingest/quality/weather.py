@@ -13,10 +13,9 @@ from ridgecast.ingest.quality.screening import Screened, Screening, long_repeats
 from ridgecast.ingest.quality.units import celsius, in_fahrenheit
 from ridgecast.ingest.store.merging import Merged, merge
 from ridgecast.origins import DailyOrigins
-from ridgecast.weather_variables import TEMPERATURE, Variable
+from ridgecast.weather_variables import DARK, TEMPERATURE, Variable
 
 _HOTTEST = 60  # °C; just beyond the world record
-_DARK = 5  # W/m², with a sensor's offset
 _SATURATED = 97  # % of humidity, at which many sensors rest in fog
 
 
@@ -71,9 +70,10 @@ def _stuck(screening: Screening, hours: float, between: tuple[float, float] | No
 
 
 def _dark_days(screening: Screening) -> None:
-    """Darkness that outlasts the night by far, as a dead sensor gives."""
-    line = screening.line
-    screening.reject("dropout", long_repeats(line, 20, line.values <= _DARK, times_usual=1.25))
+    """Darkness that outlasts the night by far, as a dead sensor or another unit gives."""
+    is_dark = screening.line.values <= DARK
+    darkness = replace(screening.line, values=is_dark.astype(float))
+    screening.reject("dropout", long_repeats(darkness, 20, is_dark, times_usual=1.25))
 
 
 def _spikes(screening: Screening, smallest: float) -> None:
@@ -85,7 +85,7 @@ _DEGREES = (_dropouts, partial(_stuck, hours=6), partial(_spikes, smallest=10))
 _MOVES: dict[str, tuple[Callable[[Screening], None], ...]] = {
     "temperature": _DEGREES,
     "dew_point": _DEGREES,
-    "irradiance": (_dark_days, partial(_stuck, hours=3, between=(_DARK, np.inf))),
+    "irradiance": (_dark_days, partial(_stuck, hours=3, between=(DARK, np.inf))),
     "cloud_cover": (partial(_stuck, hours=48, between=(0, 100)),),
     "humidity": (
         _dropouts,

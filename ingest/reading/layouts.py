@@ -64,7 +64,7 @@ def matching(columns: list[Column], pattern: str) -> list[Column]:
 
 def _open_meteo(name: str, units: str) -> Element:
     """The variable itself, or else that of a named model or an earlier run."""
-    return Element((f"{name}({units})?", f"{name}(?!m(ax|in|ean|id)|low|high|sum|instant).*"))
+    return Element((f"{name}({units})?", f"{name}(?!m(ax|in|ean|id)|low|high|sum|instant|clear).*"))
 
 
 PLAIN = Layout("plain table")
@@ -117,6 +117,12 @@ LAYOUTS = (
         },
         series="locationid",
         prepare=quirks.apply_open_meteo_offset,
+    ),
+    Layout(
+        "NASA POWER",
+        header=("nasapower.*",),
+        weather={"irradiance": Element(("allskysfcswdwn",), "Wh/m²")},
+        stamps="start",
     ),
     Layout(
         "ENTSO-E",

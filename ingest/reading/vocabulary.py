@@ -52,7 +52,7 @@ LOAD = re.compile(
 FORECAST = re.compile(r"forecast|fcst|predict|ahead|prognos|prévision|previ[os]|予測|予想|予報")
 OTHER_QUANTITY = re.compile(
     r"price|preis|humid|speed|cloud|radia|precip|pressure|generation|capacity|voltage|quality"
-    r"|\b(cost|wind|solar|pv|rain|flag|status|holiday|id|index|row)\b"
+    r"|\b(cost|wind|solar|pv|rain|flag|status|holiday|id|index|row)\b|^(dni|dhi|pres)\b"
     r"|降水|風速|湿度|日照|日射|気圧|発電|供給"
 )
 
@@ -71,7 +71,7 @@ def _weather(called: str, mistaken: str) -> Quantity:
     no_reading = (
         r"\b(flag|quality|code|status|source|min|max|m[áa]xim[ao]|m[íi]nim[ao])\b|最高|最低"
     )
-    return Quantity(re.compile(called), re.compile(f"{mistaken}|{no_reading}"))
+    return Quantity(re.compile(called), re.compile(f"{mistaken}|{no_reading}|^in |indoor|inside"))
 
 
 WEATHER = {
@@ -95,13 +95,13 @@ WEATHER = {
         r"\b(low|mid|medium|high|base|height)\b",
     ),
     "humidity": _weather(
-        r"(relative ?)?(humidity|humidité|humedad|umidade)|(luft)?feucht\w*"
-        r"|\b(rh|rh2m|rel ?h(um)?)\b|(相対|相对)?湿度",
+        r"(relative ?)?(humidity|humidité|humedad|umidade)|(luft)?feucht(e|igkeit)"
+        r"|\b(rh|rh2m|rhum|rel ?h(um)?)\b|(相対|相对)?湿度",
         r"specific|absolut|soil|boden",
     ),
     "dew_point": _weather(
-        r"\bdew ?point( temp\w*)?|\b(dew|d2m|t2mdew|dwp[cf]|rosée|orvalho|rocío)\b|taupunkt\w*"
-        r"|露点(温度)?",
+        r"\bdew ?(point|pt)( temp\w*)?|\b(dew|d2m|t2mdew|dwp[cft]|rosée|orvalho|rocío)\b"
+        r"|taupunkt\w*|露点(温度)?",
         r"depression|spread",
     ),
     "wind_speed": _weather(

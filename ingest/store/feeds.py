@@ -41,6 +41,11 @@ class Feed:
         return isinstance(self.source, ForecastSource)
 
     @property
+    def may_lack_in_a_file(self) -> bool:
+        """The weather beside temperature, which shares its files and must not hold it up."""
+        return self.section in SECTIONS and SECTIONS[self.section].name != "temperature"
+
+    @property
     def takes_every_column(self) -> bool:
         return self.source.column in (EVERY_COLUMN, (EVERY_COLUMN,))
 

@@ -66,7 +66,7 @@ class FeedUpdate:
         for location, number in numbers.items():
             if location not in here:
                 (change.gone if ranks[number] >= 0 else change.unused).append(files[number].name)
-        readings, problems, arrival = {}, [], len(files)
+        readings, problems, lacking, arrival = {}, [], [], len(files)
         for location, name in here.items():
             number = numbers.get(location, len(files))
             known = files[number] if location in numbers else None
@@ -77,7 +77,13 @@ class FeedUpdate:
                     continue
                 readings[number] = reading = self._read(name, alone=not files and len(here) == 1)
             except InputError as error:
-                problems.append(str(error))
+                if isinstance(error, NoSeriesError) and feed.may_lack_in_a_file:
+                    lacking.append(str(error))
+                    change.notes.setdefault("Passed over, as it has no such values.", []).append(
+                        name
+                    )
+                else:
+                    problems.append(str(error))
                 continue
             if known:
                 known.digest = digest
@@ -89,7 +95,7 @@ class FeedUpdate:
             change.rows += len(reading.table)
             for note in reading.notes:
                 change.notes.setdefault(note, []).append(name)
-        if problems:
+        if problems := problems + ([] if files else lacking):
             if (more := len(problems) - _MOST_BAD_FILES_SHOWN) > 0:
                 problems[_MOST_BAD_FILES_SHOWN:] = [f"And {more} more files."]
             remedy = f"The store is as it was. Fix or remove what [{feed.section}] cannot read."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,7 @@ class Section:
     options: dict[str, Any]
     readings: dict[Path, Reading] = field(default_factory=dict)
     in_use: bool = True
+    likely_unit: str | None = None
 
     def add(self, path: Path, zone: str) -> None:
         """Read a file. Where its refusal suggests an option, all files are read with it."""
@@ -62,6 +64,23 @@ class Section:
             for each in [*self.readings, path]:
                 self.add(each, zone)
 
+    def add_in_likely_unit(self, path: Path, zone: str) -> None:
+        """A unit named for no variable in particular holds where the file says none and it fits."""
+        if self.likely_unit and not self.readings:
+            variable = SECTIONS[self.heading]
+            own, named = (
+                Section(self.heading, self.options | {"unit": unit})
+                for unit in (None, self.likely_unit)
+            )
+            with suppress(UnsettledError):
+                own.add(path, zone)
+            named.add(path, zone)
+            is_stated = own.readings and own.joined().table["unit_stated"].all()
+            values = named.joined().settled()["value"].dropna()
+            if not is_stated and values.between(variable.lowest, variable.highest).mean() > 0.9:
+                self.options["unit"] = self.likely_unit
+        self.add(path, zone)
+
     def joined(self) -> Reading:
         return join_readings(list(self.readings.values()))
 
@@ -74,13 +93,16 @@ def empty_sections(hints: Hints) -> dict[str, Section]:
         units |= dict.fromkeys(kinds or ["load"], unit)
     spelling = {"date_order": hints.date_order, "decimal": hints.decimal}
     load = {"column": hints.load_columns, "series_column": hints.series_column}
-    options: dict[str, dict[str, Any]] = {
-        "load": {**load, "stamps": hints.stamps, "unit": units.get("load"), **spelling}
-    }
+    stated = {"stamps": hints.stamps, "unit": units.get("load")}
+    sections = {"load": Section("load", load | stated | spelling)}
     for heading, variable in SECTIONS.items():
-        column = hints.temperature_columns if heading == "temperature" else None
-        options[heading] = {"column": column, "unit": units.get(variable.name), **spelling}
-    return {heading: Section(heading, own) for heading, own in options.items()}
+        named = units.get(variable.name)
+        if variable.name == "temperature":
+            column = hints.temperature_columns if heading == "temperature" else None
+            sections[heading] = Section(heading, {"column": column, "unit": named, **spelling})
+        else:
+            sections[heading] = Section(heading, dict(spelling), likely_unit=named)
+    return sections
 
 
 def sort_file(path: Path, zone: str, sections: dict[str, Section]) -> list[str]:
@@ -88,12 +110,19 @@ def sort_file(path: Path, zone: str, sections: dict[str, Section]) -> list[str]:
     names, load = column_names(path), sections["load"]
     issued = [name for name in names if vocabulary.FORECAST_ISSUE.search(words(name))]
     headings = _weather_headings(names, sections["temperature"].options["column"], bool(issued))
-    names_load = any(vocabulary.LOAD.search(words(n)) or find_unit(n, "load") for n in names)
+    names_load = any(map(_names_load, names))
     if not headings and not names_load and _WEATHER_FILE.search(words(path.stem)):
         sections["temperature"].add(path, zone)
         return []
+    # Beside weather, a column of no telling name is more weather.
+    may_hold_load = load.options["column"] or {"value", "y", "actual"} & set(map(words, names))
     try:
-        load.add(path, zone)
+        if (
+            names_load
+            or may_hold_load
+            or not set(headings) - {"temperature", "temperature_forecast"}
+        ):
+            load.add(path, zone)
     except NoSeriesError:
         if not headings or names_load:
             raise
@@ -104,8 +133,10 @@ def sort_file(path: Path, zone: str, sections: dict[str, Section]) -> list[str]:
             section.options["issued_column"] = issued[0]
         if path in load.readings:
             section.options["series_column"] = load.options["series_column"]
+            if SECTIONS[heading].is_mean:
+                section.options["stamps"] = load.options["stamps"]
         try:
-            section.add(path, zone)
+            section.add_in_likely_unit(path, zone)
         except InputError as error:
             if SECTIONS[heading].name == "temperature":
                 error.args = (str(error).replace("--column", "--temperature-column"),)
@@ -141,6 +172,11 @@ def _weather_headings(names: list[str], temperatures: list[str] | None, dated: b
         is_forecast = dated or vocabulary.FORECAST.search(words(name))
         found |= {VARIABLES[kind].forecast if is_forecast else kind for kind in kinds}
     return [heading for heading in SECTIONS if heading in found]
+
+
+def _names_load(name: str) -> bool:
+    has_unit = find_unit(name, "load") and not find_unit(name, "irradiance")
+    return bool(has_unit or vocabulary.LOAD.search(words(name)))
 
 
 def _is_in_degrees(name: str) -> bool:

@@ -167,3 +167,14 @@ def test_an_unclear_variable_does_not_hold_up_the_config(cli):
     write_table("all.csv", "Australia/Melbourne", load=5, temperature=20, humidity=0.6)
     assert "Left out [humidity]" in cli("init", "all.csv").stderr
     assert set(load_config("ridgecast.toml").sources) == {"load", "temperature"}
+
+
+def test_a_file_of_weather_alone_gives_no_load_and_keeps_its_own_units(cli):
+    write_table("load.csv", "Australia/Melbourne", load=5)
+    weather = {"ghi": 300, "sunshine": 0.5, "dew point (°C)": 4, "humidity": 77, "cloud cover": 0.5}
+    write_table("sun.csv", "Australia/Melbourne", **weather)
+    cli("init", "load.csv", "sun.csv", "--unit", "F", "--unit", "fraction")
+    config = load_config("ridgecast.toml")
+    assert config.load.files == ("load.csv",)
+    units = [each.unit for each in (config.dew_point, config.humidity, config.cloud_cover)]
+    assert units == [None, None, "fraction"]

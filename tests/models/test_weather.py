@@ -133,6 +133,13 @@ def test_a_variable_that_is_missing_tomorrow_leaves_the_others():
         forecast_of(past, strict=True)
 
 
+def test_a_forecast_of_irradiance_in_megajoules_counts_as_missing():
+    issues = forecasts_of(sunny()["irradiance"])
+    issues.loc[issues["issued"] == ORIGIN.normalize(), "value"] *= 0.0036
+    past = on_forecasts(sunny(), ["temperature", "irradiance"], irradiance_forecast=issues)
+    assert forecast_of(past).fallbacks == ["no-weather"]
+
+
 def test_a_saved_model_forecasts_the_backtests_own_rows(tmp_path):
     frame = sunny()
     stations = pd.DataFrame({"town": frame["irradiance"], "hill": sunny(seed=2)["irradiance"]})

@@ -215,3 +215,18 @@ def test_tokyos_real_files_have_no_bad_values(real_data, tmp_path):
     found = dataset(tmp_path, **files)
     assert found.histories["grid"].load.count() == 32_880
     assert set(found.faults["fault"]) <= {"gap"}
+
+
+def test_a_file_that_lacks_one_variable_still_gives_the_others(tmp_path):
+    data = generate("2024-06-01", "2024-06-04", solar=0)
+    write_csv(tmp_path / "load.csv", data["load"])
+    write_csv(tmp_path / "weather-2.csv", data.loc["2024-06-04":, ["temperature"]])
+    files = {"files": ["weather-*.csv"]}
+    config = write_config(tmp_path, temperature=files, irradiance=files)
+    with pytest.raises(InputError, match="no column looks like irradiance"):
+        ingest(config)
+
+    write_csv(tmp_path / "weather-1.csv", data.loc[:"2024-06-03", ["temperature", "irradiance"]])
+    assert any("weather-2.csv: Passed over" in line for line in ingest(config).lines())
+    history = load_dataset(config).histories["grid"]
+    assert (len(history.temperature), len(history.irradiance)) == (96, 72)

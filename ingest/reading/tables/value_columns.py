@@ -9,14 +9,15 @@ from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout, matching
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options, spell_option, unsettled
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.values.numbers import mostly_numbers
-from ridgecast.ingest.reading.values.units import find_unit, is_only_unit
+from ridgecast.ingest.reading.values.units import find_unit, is_only_unit, without_unit
 from ridgecast.ingest.reading.vocabulary import WEATHER, squash, words
 
 EVERY_COLUMN = "*"
 _QUANTITIES = {"load": vocabulary.LOAD} | {kind: each.called for kind, each in WEATHER.items()}
 _FILLER = re.compile(r"actual|observed|measured|air|mean|avg|in|deg|2m|10m")
-# Other quantities come in °C and % too.
-_TOLD_BY_UNIT = ("load", "temperature", "irradiance", "wind_speed")
+# A word or the unit tells these. A site may be called `Dew Valley` or `Jackson MS`, so the other
+# weather is told from them only by a whole name.
+_PLAINLY_TOLD = ("load", "temperature")
 
 
 def called(columns: list[Column], name: str) -> list[Column]:
@@ -47,10 +48,12 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Column]:
     """The value columns by the names that they have as series beside others."""
     layout, options = context.layout, context.options
     if options.columns == (EVERY_COLUMN,):
+        numeric = [column for column in columns if column.name and mostly_numbers(column.sample)]
         others = () if options.kind == "input" else _QUANTITIES
-        named = [c for c in columns if c.name and not _is_about(c, others, options.kind)]
-        if numeric := [column for column in named if mostly_numbers(column.sample)]:
-            return _by_name(numeric)
+        if left_out := [c for c in numeric if _is_about(c.name, others, options.kind)]:
+            context.notes.append(f"Left out, as no {options.kind}: {_list_names(left_out)}.")
+        if wanted := [column for column in numeric if column not in left_out]:
+            return _by_name(wanted)
         raise _nothing_like(options.kind, columns)
     own = layout_values(columns, layout, options.kind)
     if options.columns:
@@ -106,7 +109,7 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
         column
         for column in columns
         if not _is_another_quantity(column.name, kind)
-        and (mostly_numbers(column.sample) or _is_just(column, kind))
+        and (mostly_numbers(column.sample) or _is_just(column.name, kind))
     ]
     forecasts = [c for c in fitting if vocabulary.FORECAST.search(words(" ".join(c.labels[:2])))]
     actuals = [column for column in fitting if column not in forecasts]
@@ -114,12 +117,12 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     if kind in WEATHER:
         pools = [forecasts, actuals] if options.prefer_forecast else [actuals, forecasts]
     for pool in pools:
-        yield [column for column in pool if _is_just(column, kind)]
+        yield [column for column in pool if _is_just(column.name, kind)]
         yield [column for column in pool if _QUANTITIES[kind].search(words(column.name))]
-        if kind in _TOLD_BY_UNIT:
+        if kind in (*_PLAINLY_TOLD, "irradiance"):  # other things come in °C, % and m/s too
             yield [c for c in pool if any(find_unit(text, kind) for text in (c.name, *c.below))]
     others = {"load": ["temperature"], "temperature": ["load"]}.get(kind, _QUANTITIES)
-    is_about_other = any(_is_about(column, others, kind) for column in columns)
+    is_about_other = any(_is_about(column.name, others, kind) for column in columns)
     if layout is PLAIN and (kind == "load" or not is_about_other):
         yield [column for column in actuals if words(column.name) in ("value", "y", "actual")]
     # A name that says nothing serves only where the table is not about something else.
@@ -128,30 +131,35 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
 
 
 def _is_another_quantity(name: str, kind: Kind) -> bool:
-    if kind not in ("load", "temperature") and WEATHER[kind].is_named(name):
+    if kind not in _PLAINLY_TOLD and WEATHER[kind].is_named(name):
         return False
-    rivals = [pattern for other, pattern in _QUANTITIES.items() if other != kind]
+    rivals = [_QUANTITIES[other] for other in _PLAINLY_TOLD if other != kind]
     if kind in WEATHER:
         rivals.append(WEATHER[kind].mistaken)
     if not (kind == "irradiance" and find_unit(name, kind)):  # as in `solar (W/m²)`
         rivals.append(vocabulary.OTHER_QUANTITY)
-    return any(rival.search(words(name)) for rival in rivals)
+    other_weather = WEATHER.keys() - _PLAINLY_TOLD
+    return any(rival.search(words(name)) for rival in rivals) or _is_about(
+        name, other_weather, kind
+    )
 
 
-def _is_just(column: Column, kind: Kind) -> bool:
+def _is_just(name: str, kind: str) -> bool:
     """Whether the name is the quantity itself, as `Load (MW)` is and `load_lag_24` is not."""
-    kept = (w for w in words(column.name).split() if not (is_only_unit(w) or _FILLER.fullmatch(w)))
+    parts = words(without_unit(name)).split()
+    kept = (word for word in parts if not (is_only_unit(word) or _FILLER.fullmatch(word)))
     return bool(_QUANTITIES[kind].fullmatch(" ".join(kept)))
 
 
-def _is_about(column: Column, others: Iterable[str], kind: Kind) -> bool:
-    """Whether a column holds one of some kinds other than `kind`, by its name or by its unit."""
-    name = column.name
-    if kind == "dew_point" and WEATHER[kind].is_named(name):  # it is a temperature too
-        return False
-    return any(
-        _QUANTITIES[other].search(words(name))
-        or (other in _TOLD_BY_UNIT and len(name) > 1 and find_unit(name, other))
-        for other in others
-        if other != kind
-    )
+def _is_about(name: str, others: Iterable[str], kind: Kind) -> bool:
+    """Whether a column holds one of some kinds other than `kind`."""
+
+    def is_of(other: str) -> bool:
+        if other not in _PLAINLY_TOLD:
+            is_sunshine = other == "irradiance" and kind != "load" and find_unit(name, other)
+            return bool(is_sunshine) or _is_just(vocabulary.FORECAST.sub("", name), other)
+        has_unit = len(name) > 1 and find_unit(name, other) and not find_unit(name, kind)
+        return bool(has_unit or _QUANTITIES[other].search(words(name)))
+
+    is_dew_point = kind == "dew_point" and WEATHER[kind].is_named(name)  # a temperature too
+    return not is_dew_point and any(is_of(other) for other in others if other != kind)

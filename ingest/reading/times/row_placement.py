@@ -146,7 +146,7 @@ def _stamps_a_means_start(wall_times: WallTimes, context: Context) -> bool:
     variable = VARIABLES.get(context.options.kind)
     if not (variable and variable.is_mean) or (wall_times.numbered and wall_times.edge == "end"):
         return False
-    edge = context.options.stamps or wall_times.edge
+    edge = context.options.stamps or wall_times.edge or context.layout.stamps
     if edge == "start":
         context.notes.append("Stamps mark the start of each interval, and are moved to its end.")
     elif not edge and not context.layout.weather:

@@ -48,8 +48,6 @@ def find_unit(text: str, kind: str) -> Unit | None:
     folded = _fold(text)
     if known := WEATHER_UNITS.get(kind):
         return next((unit for name, unit in known.items() if re.search(name, folded)), None)
-    if find_unit(text, "irradiance"):
-        return None
     matches = (m for m in _POWER.finditer(folded) if m[0].strip() != "w" or _WATTS.search(folded))
     match = next(matches, None)
     return _power_unit(match) if match else None
@@ -114,7 +112,8 @@ def _mentions(text: str, degrees: str) -> bool:
     return bool(
         re.search(rf"(?i)[°º(\[]\s?({degrees})\b", text)
         or re.search(
-            rf"(^|temp.* |point |deg\w* |unit |in )({degrees})$|\b(?=\w\w)({degrees})\b", name
+            rf"(^|temp.* |dew ?point |dew |deg\w* |unit |in )({degrees})$|\b(?=\w\w)({degrees})\b",
+            name,
         )
     )
 

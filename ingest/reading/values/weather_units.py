@@ -8,7 +8,7 @@ _JOULE = 1 / 3600  # in Wh
 
 
 def _on_area(amount: str, length: str = "m") -> str:
-    return rf"\b{amount}(/| per | )?{length}(\^|\*\*)?[-−]?2\b"
+    return rf"\b{amount}(/| per | |·)?({length}(\^|\*\*)?[-−]?2|sq\.? ?{length})\b"
 
 
 _SHARES = {
@@ -30,14 +30,14 @@ WEATHER_UNITS = {
     },
     "cloud_cover": {
         **_SHARES,
-        r"\b(o[ck]tas?|eighths|achtel)\b": Unit("oktas", 12.5),
+        r"\b(o[ck]tas?|eighths|achtel|1/8)\b": Unit("oktas", 12.5),
         r"\btenths\b|10分比": Unit("tenths", 10),
     },
     "humidity": _SHARES,
     "wind_speed": {
-        r"\b(km[/ ]?h(r|-1)?|km?ph)\b": Unit("km/h"),
-        r"\b(m[/ ]?s(ec|-1)?|mps)\b": Unit("m/s", 3.6),
-        r"(\b|(?<=speed))(mp/?h|mi/h)\b": Unit("mph", 1.609344),
+        r"\b(km[/ ·]?h(r|[-−]1)?|km?ph|kilomet(er|re)s?(/| per )hour)\b": Unit("km/h"),
+        r"\b(m[/ ·]?s(ec|[-−]1)?|mps|met(er|re)s?(/| per )sec(ond)?)\b": Unit("m/s", 3.6),
+        r"(\b|(?<=speed))(mp/?h|mi/h|miles?(/| per )hour)\b": Unit("mph", 1.609344),
         r"\b(kn|kts?|knots?|sknt)\b": Unit("knots", 1.852),
     },
 }

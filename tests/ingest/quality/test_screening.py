@@ -247,6 +247,7 @@ WEATHER = generate("2024-05-01", "2024-08-01", solar=0)[:ORIGIN]
     [
         ("irradiance", "impossible", 46, 2, lambda v: 5000),
         ("irradiance", "dropout", 130, 72, lambda v: 0),
+        ("irradiance", "dropout", 130, 72, lambda v: v * 0.0036),
         ("irradiance", "stuck", 47, 12, lambda v: v[0]),
         ("cloud_cover", "impossible", 5, 1, lambda v: 112.5),
         ("humidity", "dropout", 30, 5, lambda v: 0),

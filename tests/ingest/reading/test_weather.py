@@ -32,6 +32,9 @@ def table(header, *rows):
         ("dew_point", "Dew PointF", 50, 10),
         ("dew_point", "Dew Point Temp (°C)", 10, 10),
         ("wind_speed", "wind (m/s)", 5, 18),
+        ("wind_speed", "wind speed (m·s⁻¹)", 5, 18),
+        ("wind_speed", "wind speed (meters/second)", 5, 18),
+        ("dew_point", "dew_f", 50, 10),
         ("wind_speed", "Wind Speed [kt]", 10, 18.52),
     ],
 )
@@ -77,9 +80,26 @@ def test_a_placeholder_stays_one_in_any_unit(tmp_path):
     assert reading.settled()["value"].isna().tolist() == [False, True]
 
 
-def test_every_column_means_those_of_the_kind(tmp_path):
-    text = table("north,south,temperature,wind_speed", "1,2,3,4", "1,2,3,4")
-    assert set(read_text(tmp_path, text, column="*").table["series"]) == {"north", "south"}
+@pytest.mark.parametrize("kind", ["load", "temperature"])
+def test_every_column_leaves_out_other_weather_but_no_site_that_sounds_like_it(tmp_path, kind):
+    sites = ["Point F", "Jackson MS", "KT 1", "Dew Valley", "Feuchtwangen", "Radiation Oncology"]
+    text = table(",".join([*sites, "wind_speed", "GHI (W/m²)"]), *[",".join("12345678")] * 2)
+    reading = read_text(tmp_path, text, kind=kind, column="*")
+    assert reading.table.groupby("series")["value"].max()[sites].tolist() == [1, 2, 3, 4, 5, 6]
+    assert set(reading.table["series"]) == set(sites)
+    assert any("Left out" in note and "wind_speed" in note for note in reading.notes)
+
+
+def test_nasa_power_stamps_the_start_of_the_hour(tmp_path):
+    text = lines(
+        "-BEGIN HEADER-",
+        "NASA/POWER Hourly Data",
+        "-END HEADER-",
+        "YEAR,MO,DY,HR,ALLSKY_SFC_SW_DWN",
+        "2024,6,1,2,100",
+        "2024,6,1,3,200",
+    )
+    assert_series(read_text(tmp_path, text, kind="irradiance", timezone="UTC"), START, [100, 200])
 
 
 @pytest.mark.parametrize(
