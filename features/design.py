@@ -54,7 +54,10 @@ class Matrix:
 
 @dataclass(frozen=True)
 class Features:
-    """The paper's X and Z, and each weather variable on the target day, by (slot, row)."""
+    """The paper's X and Z, and each weather variable on the target day, by (slot, row).
+
+    The weather is NaN where it is missing.
+    """
 
     mean: Matrix
     variance: Matrix
@@ -136,7 +139,7 @@ def build_design(
             Matrix.stack(mean | inputs | for_mean, len(days), slots),
             Matrix.stack(variance | inputs | for_variance, len(days), slots),
             {
-                variable: np.nan_to_num(stations.mean(axis=0)[:, -len(slots) :].T)
+                variable: stations.mean(axis=0)[:, -len(slots) :].T
                 for variable, stations in curves.items()
             },
         )

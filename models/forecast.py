@@ -134,7 +134,7 @@ def _sun(
     for day, prediction in zip(days, predictions, strict=True):
         own = np.full(len(day.starts), np.nan)
         if prediction.sun and prediction.sun.keys() <= day.used.keys() and not day.is_replaced:
-            own = -np.sum(list(prediction.sun.values()), axis=0)[-1, day.positions]
+            [own] = (each[-1, day.positions] for each in prediction.sun.values())
             # The warmth that a sunny day leaves for the evening is not the roofs' yield.
             own = np.where(day.used.get("irradiance", np.inf) > DARK, own.clip(0), 0)
             shows |= bool(own.max() > _NOTABLE_SUN * day.deviation.mean())

@@ -31,6 +31,11 @@ class Variable:
         return self.name.replace("_", " ")
 
     @property
+    def true_range(self) -> tuple[float, float]:
+        """Without the room for a sensor's error."""
+        return self.lowest if self.unit == "°C" else 0, 100 if self.unit == "%" else self.highest
+
+    @property
     def forecast(self) -> str:
         """The name of the section, and of the part of a history, that holds its forecasts."""
         return f"{self.name}_forecast"

@@ -34,6 +34,8 @@ FACTORS = {
 # A factor nearer to 1 than this is not worth a word.
 NOTABLE = 0.03
 RESPONSE_HOURS = (4, 9, 14, 19)  # night, morning, afternoon and evening
+# By whether there is irradiance. Cloud alone does not tell when the sun has set.
+_SUN_WORDS = {True: ("the sun", "a sunless day"), False: ("a clear sky", "an overcast day")}
 UNITS = {"mean": "MW", "variance": "log variance"}
 
 
@@ -66,9 +68,10 @@ def explain(forecast: Forecast) -> Why | None:
         charts.append(Chart("What is added to that", axis, "MW", including=[0], bars=bars))
     summary = [_mean_summary(parts)]
     if (sun := forecast.sun) is not None:
-        summary.append(_sun_summary(sun, "irradiance" in forecast.weather, step_of(forecast.table)))
-        sunless = Line("Without sun", parts.sum(axis=1) + sun, "orange dashed")
-        charts.append(Chart("What the sun takes off", axis, "MW", [total, sunless]))
+        subject, without = _SUN_WORDS["irradiance" in forecast.weather]
+        summary.append(_sun_summary(sun, subject, without, step_of(forecast.table)))
+        sunless = Line(without.capitalize(), parts.sum(axis=1) + sun, "orange dashed")
+        charts.append(Chart(f"What {subject} takes off", axis, "MW", [total, sunless]))
     if forecast.uncertainty is None:
         return Why(summary, _parts_table(parts), None, charts)
     spread = _with_other_weather_joined(forecast.uncertainty)
@@ -109,13 +112,13 @@ def _mean_summary(parts: pd.DataFrame) -> str:
     )
 
 
-def _sun_summary(sun: pd.Series, by_irradiance: bool, step: pd.Timedelta) -> str:
+def _sun_summary(sun: pd.Series, subject: str, without: str, step: pd.Timedelta) -> str:
     time, places = sun.idxmax(), formats.decimals(sun.dropna())
     energy = sun[sun.index.date == time.date()].sum() * (step / pd.Timedelta(hours=1))
     return (
-        f"The sun takes off up to {number(sun[time], places)} MW, on {formats.moment(time)}, and "
-        f"{number(energy, formats.decimals(energy))} MWh that day, against "
-        f"{'a day without any' if by_irradiance else 'an overcast day'}."
+        f"{subject.capitalize()} takes off up to {number(sun[time], places)} MW, on "
+        f"{formats.moment(time)}, and "
+        f"{number(energy, formats.decimals(energy))} MWh that day, against {without}."
     )
 
 

@@ -13,7 +13,7 @@ from ridgecast.local_time import DAY, HOUR, MINUTE, nanoseconds
 # Stations and weather models report every three or six hours at the coarsest.
 _LONGEST_INTERPOLATION = 6 * HOUR
 LONGEST_HOLD = 3 * HOUR
-_LONGEST_HOLD_OF_MEAN = 2 * HOUR  # reaches the next of three-hourly means
+_LONGEST_GAP_IN_MEANS = 2 * HOUR  # the sun moves too far in a longer one
 _SMALLEST_SHARE = 0.75  # three quarter hours stand for an hour; one half hour does not
 _STEP_VALUES = 9  # a few gaps among them do not move their median
 _BRIDGE_HALF_LIFE_DAYS = 3  # a departure from last week is mostly weather, which lasts this long
@@ -82,29 +82,38 @@ def mean_of_readings(
 def mean_of_means(
     ends: Ints, values: Floats, starts: Ints, step: int, known_by: Ints | None = None
 ) -> Floats:
-    """The same for values that are each the mean since the one before.
-
-    A value after a short gap stands for the gap too, and one after a long gap for its own step.
-    """
+    """The same for values that are each the mean of the step before their time."""
     if len(ends) < 2:
         return np.full(len(starts), np.nan)
-    lengths = np.diff(ends, prepend=ends[0] - min(ends[1] - ends[0], _LONGEST_INTERPOLATION))
-    is_gap = lengths > _LONGEST_INTERPOLATION
-    totals = np.append(0, np.cumsum(values * lengths * ~is_gap))
     stops = starts + step
-    first = np.searchsorted(ends, starts, side="right")
-    last = np.searchsorted(ends, stops)
-    whole = (last < len(ends)) & (starts >= ends[0] - lengths[0])
-    first, last = np.minimum(first, len(ends) - 1), np.minimum(last, len(ends) - 1)
-    own = np.minimum(np.roll(lengths, 1), HOUR)
-    whole &= (~is_gap[first] & ~is_gap[last]) | (starts >= ends[last] - own[last])
+    edges, means, arrivals = _pieces(ends, values)
+    totals = np.append(0, np.cumsum(np.nan_to_num(means) * np.diff(edges)))
+    holes = np.append(0, np.cumsum(np.isnan(means)))
+    first = (np.searchsorted(edges, starts, side="right") - 1).clip(0, len(means) - 1)
+    last = (np.searchsorted(edges, stops) - 1).clip(0, len(means) - 1)
+    whole = (starts >= edges[0]) & (stops <= edges[-1]) & (holes[last + 1] == holes[first])
     if known_by is not None:
-        whole &= ends[last] <= known_by
-    between = totals[last + 1] - totals[first + 1]
-    total = values[first] * (ends[first] - starts) + between - values[last] * (ends[last] - stops)
+        whole &= arrivals[last] <= known_by
+    total = means[first] * (edges[first + 1] - starts) + (totals[last + 1] - totals[first + 1])
+    total -= means[last] * (edges[last + 1] - stops)
     latest = np.searchsorted(ends, stops, side="right") - 1
-    is_held = (latest >= 0) & (stops - ends[latest] <= _LONGEST_HOLD_OF_MEAN)
+    is_held = (latest >= 0) & (stops - ends[latest] <= _LONGEST_GAP_IN_MEANS)
     return np.where(whole, total / step, np.where(is_held, values[latest], np.nan))
+
+
+def _pieces(ends: Ints, values: Floats) -> tuple[Ints, Floats, Ints]:
+    """Means and their gaps as one run of intervals: its edges, its values, and when each is known.
+
+    A value's step is no longer than the one before. A short gap gets the mean of its two sides.
+    """
+    apart = np.diff(ends, prepend=2 * ends[0] - ends[1])
+    own = np.minimum(apart, np.append(apart[0], apart[:-1]))
+    own = np.where(apart > _LONGEST_INTERPOLATION, np.minimum(own, HOUR), own)
+    after_gap = 1 + np.flatnonzero((apart > own)[1:])
+    is_short = (apart - own)[after_gap] <= np.maximum(own[after_gap], _LONGEST_GAP_IN_MEANS)
+    fills = np.where(is_short, (values[after_gap - 1] + values[after_gap]) / 2, np.nan)
+    edges = np.append(ends[0] - own[0], np.insert(ends, after_gap, (ends - own)[after_gap]))
+    return edges, np.insert(values, after_gap, fills), np.insert(ends, after_gap, ends[after_gap])
 
 
 def bridged(values: Floats, slots: int, period_days: int, cuts: Ints | None = None) -> Floats:

@@ -1,5 +1,7 @@
 """The issues of one variable's forecasts, and which of them each origin could use."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import LONGEST_HOLD, mean_of_means, mean_of_readings
 from ridgecast.features.weather.correction import LOOK_BACK_DAYS, corrections, offsets
+from ridgecast.features.weather.daylight import Daylight
 from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.weather_variables import Variable
 
@@ -21,7 +24,10 @@ class Issues:
     `in_time` holds, by cell, the last forecast that was known by the end of its day.
     """
 
-    def __init__(self, table: pd.DataFrame, variable: Variable, grid: DayGrid) -> None:
+    def __init__(
+        self, variable: Variable, grid: DayGrid, daylight: Daylight | None, table: pd.DataFrame
+    ) -> None:
+        self._variable, self._daylight = variable, daylight
         self.grid, self._on_cells = grid, mean_of_means if variable.is_mean else mean_of_readings
         self._largest_error = _FAULTY_REVISIONS * variable.revision
         self.times, self.issued = nanoseconds(table["time"]), nanoseconds(table["issued"])
@@ -33,6 +39,9 @@ class Issues:
         chosen = (in_time | first) & ~superseded
         times, starts = self.times[chosen], grid.cell_starts
         self._shortest_lead = self._on_cells(times, self.values[chosen], starts, grid.step)
+        if daylight:
+            by_day = self._shortest_lead.reshape(-1, grid.slots)
+            self._shortest_lead = daylight.with_nights(by_day).ravel()
         # A cell is known once the values before it, within it and after it have all been issued.
         issued = np.append(self.issued[chosen], np.iinfo(np.int64).min)
         before = np.searchsorted(times, starts, side="right") - 1
@@ -46,7 +55,12 @@ class Issues:
         """For some days' origins, the newest forecast of each time that was issued by then."""
         starts = self.grid.cell_starts[self.grid.cells(self.grid.days[rows], ahead + 1)]
         batches = [slice(first, first + _BATCH) for first in range(0, len(rows), _BATCH)]
-        return np.vstack([self._newest(starts[each], origins[rows[each]]) for each in batches])
+        curves = np.vstack([self._newest(starts[each], origins[rows[each]]) for each in batches])
+        if self._daylight:
+            return np.hstack(
+                [self._daylight.checked(day, rows) for day in np.hsplit(curves, ahead + 1)]
+            )
+        return curves
 
     def corrected(
         self, measured: Floats, rows: Ints, ahead: int, origins: Ints, offset_only: bool
@@ -62,7 +76,7 @@ class Issues:
             else corrections(day, own, wait, self._largest_error, len(rows))
             for wait, (day, own) in enumerate(days)
         ]
-        return curves[-len(rows) :] + np.hstack(by_day)
+        return (curves[-len(rows) :] + np.hstack(by_day)).clip(*self._variable.true_range)
 
     def _newest(self, starts: Ints, origins: Ints) -> Floats:
         """All origins' values are laid out one after another, far apart, and averaged at once."""
@@ -89,14 +103,14 @@ class Issues:
 
 
 def by_station(
-    table: pd.DataFrame, stations: list[str], variable: Variable, grid: DayGrid
+    table: pd.DataFrame, stations: list[str], issues_of: Callable[[pd.DataFrame], Issues]
 ) -> list[Issues]:
     """Each station's own forecasts, or the mean of all where none bears its name."""
-    named = {station: Issues(rows, variable, grid) for station, rows in table.groupby("station")}
+    named = {station: issues_of(rows) for station, rows in table.groupby("station")}
     if all(station in named for station in stations):
         return [named[station] for station in stations]
     if len(named) > 1:
         table = table.groupby(["time", "issued"], dropna=False)["value"].mean().reset_index()
         table = table.sort_values(["time", "issued"], na_position="first")
-    shared = Issues(table, variable, grid)
+    shared = issues_of(table)
     return [named.get(station, shared) for station in stations]

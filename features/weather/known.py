@@ -1,6 +1,6 @@
 """What was known of one weather variable at each origin."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,10 @@ from ridgecast.features.history import History, weather_of
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import bridged, mean_of_means, mean_of_readings
 from ridgecast.features.weather.correction import OFFSET_DAYS, Agreement, agreement
-from ridgecast.features.weather.issues import by_station
+from ridgecast.features.weather.daylight import Daylight
+from ridgecast.features.weather.issues import Issues, by_station
 from ridgecast.local_time import nanoseconds
-from ridgecast.weather_variables import DARK, Variable
-
-# Many loggers write nothing at night: at a time that has not been lighter than this for two weeks.
-_DUSK, _NIGHT_DAYS = 50, 14
-_BRIGHT = 200  # W/m²; no day without daylight follows within two weeks
+from ridgecast.weather_variables import Variable
 
 
 class Weather:
@@ -42,47 +39,45 @@ class Weather:
         self.is_undated = forecasts is not None and bool(forecasts["issued"].isna().any())
         forecast_stations = [] if forecasts is None else sorted(forecasts["station"].unique())
         self.stations = list(forecast_stations or [""] if observed is None else observed.columns)
-        none = pd.Series(dtype=float)
-        found = [none if observed is None else observed[name].dropna() for name in self.stations]
-        readings = [(nanoseconds(values.index), values.to_numpy()) for values in found]
-        self._forecasts = (
-            [] if forecasts is None else by_station(forecasts, self.stations, variable, grid)
-        )
-
-        def on_cells(known_by: Ints) -> Floats:
-            mean = mean_of_means if variable.is_mean else mean_of_readings
-            return np.array(
-                [mean(*pair, grid.cell_starts, grid.step, known_by) for pair in readings]
-            )
-
-        def completed(measured: Floats, known_by: Ints) -> Floats:
-            values = _with_absent_stations(measured, grid)
-            if variable.name == "irradiance":
-                values = np.array([_dark_at_night(each, grid.slots) for each in values])
-            for station, source in enumerate(self._forecasts):
-                gaps = np.isnan(values[station])
-                values[station, gaps] = source.stand_in(self._measured[station], gaps, known_by)
-            return values
 
         day_ends = np.repeat(grid.midnights[1:], grid.slots)
         cell_ends = grid.cell_starts + grid.step
-        self._measured = on_cells(day_ends)
-        self.settled = completed(self._measured, day_ends)
-        self.is_whole: Flags = ~np.isnan(
-            self.settled.sum(axis=0).reshape(-1, grid.slots).sum(axis=1)
-        )
-        past = completed(on_cells(cell_ends), cell_ends)
-        reports = ~np.isnan(self._measured.reshape(len(readings), -1, grid.slots)).all(axis=2)
-        self.is_silent: Flags = np.logical_or.accumulate(reports, axis=1) & ~reports
+        self._measured, past = self._on_cells(observed, day_ends, cell_ends)
+        daylight = None
+        if variable.name == "irradiance":
+            daylight = Daylight(np.fmax.reduce(self._by_day(self._measured)))
+            self._measured = daylight.checked(self._by_day(self._measured)).reshape(past.shape)
+            past = daylight.with_nights(self._by_day(past)).reshape(past.shape)
+        self._forecasts: list[Issues] = []
+        if forecasts is not None:
+            issues_of = partial(Issues, variable, grid, daylight)
+            self._forecasts = by_station(forecasts, self.stations, issues_of)
+
+        self.settled = self._completed(self._measured, day_ends)
+        self.is_whole = are_whole(self._by_day(self.settled))
+        past = self._completed(past, cell_ends)
         self.past_found: Flags = ~np.isnan(past.sum(axis=0))
         self.past = np.array([bridged(values, grid.slots, 1) for values in past])
+        highs = np.fmax.reduce(self._by_day(self._measured), axis=2)
+        reports = highs > 0 if daylight else ~np.isnan(highs)  # a night's zeros may be filled in
+        self.is_silent: Flags = np.logical_or.accumulate(reports, axis=1) & ~reports
 
     @cached_property
     def agreement(self) -> Agreement:
         """How the first station's forecasts have met its readings."""
-        pair = (self._forecasts[0].in_time, self._measured[0])
-        forecasts, readings = (each.reshape(-1, self.grid.slots) for each in pair)
+        forecasts, readings = map(self._by_day, (self._forecasts[0].in_time, self._measured[0]))
         return agreement(forecasts, readings, least_swing=self._variable.revision / 2)
+
+    def known_range(self, day: int) -> tuple[float, float]:
+        """The lowest and the highest of the stations' mean before a day."""
+        low, high = self._extremes
+        cell = (day - self.grid.first_day) * self.grid.slots - 1
+        return low[cell], high[cell]
+
+    @cached_property
+    def _extremes(self) -> tuple[Floats, Floats]:
+        mean = self.settled.mean(axis=0)
+        return np.fmin.accumulate(mean), np.fmax.accumulate(mean)
 
     def observed_curves(self, days: Ints, ahead: int) -> Floats:
         """The curves in hindsight. Only the target day is NaN where readings are missing."""
@@ -108,14 +103,12 @@ class Weather:
         cells, rows = grid.cells(days, ahead + 1), days - grid.first_day
         curves = np.full((len(self.stations), *cells.shape), np.nan)
         for station, source in enumerate(self._forecasts):
-            curves[station] = source.curves(rows, ahead, origins)
-            is_faulty = self._is_unlit(curves[station, :, -grid.slots :], rows)
-            if corrected:
-                measured = self._measured[station]
-                curves[station] = source.corrected(
-                    measured, rows, ahead, origins, self._offset_only
-                )
-            curves[station, is_faulty] = np.nan
+            measured, when = self._measured[station], (rows, ahead, origins)
+            curves[station] = (
+                source.corrected(measured, *when, self._offset_only)
+                if corrected
+                else source.curves(*when)
+            )
         has_ended = cells < grid.ended_cells(origins[rows])[:, None]
         curves = np.where(has_ended, self.past[:, cells], curves)
         # A forecast may cover the target day alone.
@@ -123,13 +116,27 @@ class Weather:
         persistence = self.persistence_curves(days, ahead, origins[rows])
         return np.where(np.isnan(curves) & on_the_way, persistence, curves)
 
-    def _is_unlit(self, target_days: Floats, rows: Ints) -> Flags:
-        """Forecasts of irradiance with no daylight at all, which are zeros or in another unit."""
-        is_dark: Flags = (target_days.max(axis=1) <= DARK) & (self._variable.name == "irradiance")
-        if not is_dark.any():
-            return is_dark
-        highs = pd.DataFrame(self.settled.max(axis=0).reshape(-1, self.grid.slots)).max(axis=1)
-        return is_dark & (highs.rolling(_NIGHT_DAYS, 1).max().shift() > _BRIGHT).to_numpy()[rows]
+    def _by_day(self, values: Floats) -> Floats:
+        return values.reshape(*values.shape[:-1], -1, self.grid.slots)
+
+    def _on_cells(self, observed: pd.DataFrame | None, *known_by: Ints) -> list[Floats]:
+        """The readings as known by each of several moments, which are given by cell."""
+        grid, none = self.grid, pd.Series(dtype=float)
+        found = [none if observed is None else observed[name].dropna() for name in self.stations]
+        readings = [(nanoseconds(values.index), values.to_numpy()) for values in found]
+        mean = mean_of_means if self._variable.is_mean else mean_of_readings
+        return [
+            np.array([mean(*pair, grid.cell_starts, grid.step, moments) for pair in readings])
+            for moments in known_by
+        ]
+
+    def _completed(self, measured: Floats, known_by: Ints) -> Floats:
+        """With gaps filled from the other stations, or else from forecasts."""
+        values = _with_absent_stations(measured, self.grid)
+        for station, source in enumerate(self._forecasts):
+            gaps = np.isnan(values[station])
+            values[station, gaps] = source.stand_in(self._measured[station], gaps, known_by)
+        return values
 
 
 def are_whole(curves: Floats) -> Flags:
@@ -151,11 +158,3 @@ def _with_absent_stations(values: Floats, grid: DayGrid) -> Floats:
     # A station that begins later must leave the mean of all as it was.
     others = pd.DataFrame(np.where(has_begun, filled, np.nan)).mean().to_numpy()
     return np.where(has_begun, filled, others)
-
-
-def _dark_at_night(irradiance: Floats, slots: int) -> Floats:
-    by_day = pd.DataFrame(irradiance.reshape(-1, slots))
-    lit_days = (by_day > _DUSK).any(axis=1).rolling(_NIGHT_DAYS, 1).sum().shift()
-    was_light = (by_day > _DUSK).rolling(_NIGHT_DAYS, 1).max().shift()
-    is_night = (was_light == 0).to_numpy() & (lit_days >= _NIGHT_DAYS / 2).to_numpy()[:, None]
-    return np.where(np.isnan(irradiance) & is_night.ravel(), 0.0, irradiance)

@@ -155,8 +155,7 @@ class OpenMeteo:
         tables = [pd.read_csv(path, index_col="time", parse_dates=True) for path in paths]
         archive = pd.concat(tables)[variable.name].reindex(recent.index)
         offset = (archive - recent).groupby(recent.index.hour).transform("mean").fillna(0)
-        lowest = variable.lowest if variable.unit == "°C" else 0
-        return archive.fillna((recent + offset).clip(lowest, variable.highest).round(2))
+        return archive.fillna((recent + offset).clip(*variable.true_range).round(2))
 
 
 def _folder(place: OpenMeteoSource, variable: str = "temperature") -> str:

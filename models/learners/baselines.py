@@ -72,7 +72,7 @@ def vanilla(design: Design, rows: slice) -> Predictor:
         terms = [(ones, day % 7 * slots + slot, 7 * slots), (ones, month, 12)]
         terms.append(((day - last_day) / 365.25, 0 * day, 1))
         if "temperature" in features.weather:
-            degrees = (features.weather["temperature"][:, rows].ravel() - COMFORT) / 10
+            degrees = np.nan_to_num(features.weather["temperature"][:, rows].ravel() - COMFORT) / 10
             for power in (1, 2, 3):
                 terms += [(degrees**power, month, 12), (degrees**power, slot, slots)]
         blocks = [

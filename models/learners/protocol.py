@@ -21,8 +21,8 @@ class Prediction:
     """Uncalibrated forecasts for consecutive origins, each array (rows, slots).
 
     `parts` add up to `mean`, and `factors` multiply to `scale`; a baseline has neither.
-    `excess` is how many °C the temperature lies outside the training range, and `sun` what
-    each measure of sunshine adds against a day without any.
+    `excess` is how many °C the temperature lies outside the training range, and `sun` the MW that
+    the sun takes off, under the name of the variable that tells it best.
     """
 
     mean: Floats

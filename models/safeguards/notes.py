@@ -17,6 +17,7 @@ from ridgecast.phrases import spelled_out
 from ridgecast.weather_variables import VARIABLES
 
 _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
+_NOTABLE_RANGES = 0.5  # for the other weather
 _RECENT_DAYS = 14  # the lags that matter reach this far back
 _NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
 _SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
@@ -128,6 +129,14 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
             f"Extrapolation: the temperature is more than {_NOTABLE_EXCESS:g} °C outside the "
             "training range, so the mean is doubtful and the intervals are widened"
         )
+    for name, values in day.used.items():
+        low, high = gridded.weather[name].known_range(day.day)
+        beyond = np.abs(values - values.clip(low, high)).max()
+        if name != "temperature" and beyond > _NOTABLE_RANGES * (high - low):
+            yield Caveat(
+                f"Extrapolation: the {VARIABLES[name].label} is far outside all its past values, "
+                "so the mean is doubtful"
+            )
     errors = day.calibrator.latest_errors(day.day)
     if 2 * (np.abs(errors) > _SURPRISE).sum() > len(errors):
         yield Caveat(

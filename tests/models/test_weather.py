@@ -133,11 +133,43 @@ def test_a_variable_that_is_missing_tomorrow_leaves_the_others():
         forecast_of(past, strict=True)
 
 
-def test_a_forecast_of_irradiance_in_megajoules_counts_as_missing():
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda v: 0.0036 * v, lambda v: np.roll(v, 10), lambda v: v.mask(v > 0.6 * v.max())],
+    ids=["megajoules", "another clock", "no midday"],
+)
+def test_a_forecast_of_irradiance_that_cannot_be_right_counts_as_missing(spoil):
     issues = forecasts_of(sunny()["irradiance"])
-    issues.loc[issues["issued"] == ORIGIN.normalize(), "value"] *= 0.0036
+    issues = issues[issues["time"].dt.date == (issues["issued"] + pd.Timedelta("1D")).dt.date]
+    newest = issues["issued"] == ORIGIN.normalize()
+    issues.loc[newest, "value"] = spoil(issues.loc[newest, "value"])
     past = on_forecasts(sunny(), ["temperature", "irradiance"], irradiance_forecast=issues)
     assert forecast_of(past).fallbacks == ["no-weather"]
+
+
+def test_a_dead_sensor_is_not_learnt_as_the_forecasts_offset():
+    frame = sunny()
+    sound = forecast_of(on_forecasts(frame, ["temperature", "irradiance"]))
+    frame.loc["2023-06-05":"2023-06-18", "irradiance"] = 0.0
+    dead = forecast_of(on_forecasts(frame, ["temperature", "irradiance"]))
+    assert dead.weather["irradiance"].sum() == pytest.approx(
+        sound.weather["irradiance"].sum(), rel=0.1
+    )
+
+
+def test_weather_far_outside_its_past_gets_a_note():
+    frame = sunny()
+    frame.loc["2023-06-21":, "dew_point"] = -40.0
+    assert any("dew point is far" in n for n in forecast_of(with_weather(frame, "dew_point")).notes)
+
+
+def test_errors_in_the_forecasts_do_not_inflate_the_sun():
+    frame = sunny()
+    issues = forecasts_of(frame["irradiance"], error=0.15)
+    past = on_forecasts(frame, ["temperature", "irradiance"], irradiance_forecast=issues)
+    forecaster = Forecaster(settings()).fit(past, ORIGIN)
+    sun = pd.concat(forecaster.forecast(past, f"2023-06-{day}").sun for day in range(20, 30, 2))
+    assert sun.sum() == pytest.approx(6 * frame["irradiance"].shift(-1)[sun.index].sum(), rel=0.2)
 
 
 def test_a_saved_model_forecasts_the_backtests_own_rows(tmp_path):

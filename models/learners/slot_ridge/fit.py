@@ -32,7 +32,8 @@ class RidgeFit:
     """Coefficients by (slot, feature), fitted at the origin of `day`.
 
     `root` gives the coefficients' covariance, over the features whose `scales` are not zero and
-    in multiples of `unit`. It is most of a model file, hence single precision.
+    in multiples of `unit`. It is most of a model file, hence single precision. `sunless` is what
+    the terms of sunshine add up to on a day without any.
     """
 
     day: int
@@ -50,6 +51,7 @@ class RidgeFit:
     daily_update: bool
     variance_model: bool
     saturation: Saturation | None = None
+    sunless: Floats | None = None
 
     def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
         first_unseen = self.day - design.days_to_learn + 1
@@ -81,7 +83,7 @@ class RidgeFit:
         excess = np.zeros(mean.shape)
         if "temperature" in design.issued.weather:
             temperature = design.issued.weather["temperature"][:, rows]
-            excess = np.abs(temperature - temperature.clip(*self.temperature_range))
+            excess = np.nan_to_num(abs(temperature - temperature.clip(*self.temperature_range)))
         novelty = np.ones(mean.shape)
         if self.variance_model:
             # Whether the load levels off is itself in doubt.
@@ -97,8 +99,9 @@ class RidgeFit:
                 prediction.parts[part] = result(effect_of([part], self.groups, self.coef, centred))
             prediction.parts["temperature"] -= result(held)
             prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
-            for part in sunshine:
-                prediction.sun[part] = result(effect_of([part], self.groups, self.coef, columns))
+            if self.sunless is not None:
+                whole = effect_of(SUNSHINE, self.groups, self.coef, columns)
+                prediction.sun[sunshine[0]] = result(self.sunless - whole)
             for part in ("calendar", *weather):
                 own = np.array(self.variance_groups) == part
                 prediction.factors[part] = result(np.exp(terms[:, own].sum(axis=1) / 2))
