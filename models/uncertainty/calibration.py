@@ -25,7 +25,7 @@ _LARGEST_SQUARE = 25.0  # one freak day should not widen the intervals for half 
 # usual day's worst, which is at least two of the model's standard deviations.
 _LARGEST_ERROR = 6.0
 _USUAL_WORST_ERROR = 2.0
-_EXACT = 1e-3  # in the model's standard deviations
+_EXACT = 0.05  # in the model's standard deviations; rounding alone reaches 0.001
 # A quantile rests on the errors alone when at least this many days' worth lie beyond it.
 _DAYS_BEYOND = 2.0
 

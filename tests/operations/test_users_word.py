@@ -149,7 +149,7 @@ def test_a_check_is_turned_off_for_one_section_alone(tmp_path):
 def test_a_temperature_that_no_check_removes_is_refused_by_name(tmp_path):
     write_csv(tmp_path / "load.csv", DATA.assign(temperature=TEMPERATURE.mask(LATER, -9999)))
     off = ["placeholder", "impossible", "stuck", "spike"]
-    with pytest.raises(InputError, match="-9999, which is no air temperature"):
+    with pytest.raises(InputError, match="-9999, which is no temperature in °C"):
         screened(tmp_path, temperature={"files": ["load.csv"]}, quality={"off": off})
 
 

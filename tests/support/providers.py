@@ -152,4 +152,4 @@ def trickle(handler, body):
 
 
 def echo_request(handler, body):
-    handler.send(400, json.dumps({"error": True, "reason": f"Bad {handler.path}"}).encode())
+    handler.send(400, json.dumps({"error": True, "reason": f"Bad {handler.path[-60:]}"}).encode())

@@ -26,7 +26,7 @@ def test_lags_around_a_worked_saturday_are_those_of_a_usual_week_at_the_latest_l
     load = shifts(calendar)
     load[saturday] += 1
     targets = saturday + np.array([0, 1, 7])
-    lags = lag_columns(grid, load.ravel(), calendar, {}, grid.days[targets], targets * 24 - 14)
+    lags = lag_columns(grid, load.ravel(), calendar, {}, {}, grid.days[targets], targets * 24 - 14)
 
     last_hour = next(lags[each] for each in lags if each.name == "load in the last hour")
     assert last_hour[:, 0].tolist() == [50, 41, 50]

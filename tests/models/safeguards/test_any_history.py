@@ -65,7 +65,7 @@ def test_every_forecast_stays_near_its_own_history(damage, scale, name):
     assert ((table["variance"] > 0) & np.isfinite(table["variance"])).all()
 
 
-@pytest.mark.parametrize("standby", [0.0, 7.0])
+@pytest.mark.parametrize("standby", [0.0, 7.0, 0.3, 100.1])
 def test_the_time_before_a_meter_was_connected_costs_nothing(standby):
     frame, period = data(end="2023-08-31"), ("2023-08-01", "2023-08-30")
     load = frame["load"].where(frame.index >= at("2023-05-01"), standby)
