@@ -1,7 +1,6 @@
-"""Features of sunshine, from irradiance or from the clear share of the sky.
+"""Features of sunshine, from irradiance or from the clear share of the sky."""
 
-Each is zero on a day without any, so their sum is what the sun does to the load.
-"""
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,8 +26,10 @@ def sun_columns(measure: Measure, curve: Floats, day: TargetDay) -> tuple[Column
         mean |= term(f" at {hours:+} h", day.of(curve, hours))
     # Solar capacity grows, and the sun's angle changes with the season and the clock.
     mean |= crossed(term(" around then", around), day.trend | day.season | day.summer_time)
-    # Sun on a building adds to its cooling, and spares its heating.
-    mean |= crossed(stored, day.discomfort)
+    # Sun on a building adds to its cooling, and spares its heating. Hot days are sunny, so
+    # this counts towards the temperature, and does not pass for the roofs' yield.
+    warmth = crossed(stored, day.discomfort)
+    mean |= {replace(feature, group="temperature"): values for feature, values in warmth.items()}
 
     unevenness = np.abs(np.diff(now[:, :: day.slots // 24], 2)).mean(axis=1, keepdims=True)
     variance = term("", around) | term(", root", np.sqrt(measure.size * around)) | daily

@@ -19,6 +19,7 @@ _MEDIUM = (-4, 4, 10, 15, 20, 25)
 _COARSE = (10, 18, 24)
 HEATING, COOLING = 13, 20
 _BOTH_SIDES = (HEATING, COOLING)
+_FULLY_ON = 8.0  # this many °C beyond those, most cooling or heating is running
 # In hours: from the air in a room to the fabric of a building.
 HALF_LIVES = (2, 6, 24, 96)
 
@@ -130,9 +131,13 @@ def temperature_variance_columns(curve: Floats, starts: dict[int, Floats], slots
 
 
 def discomfort_columns(curve: Floats, starts: dict[int, Floats], slots: int) -> Columns:
-    """Heat and cold in tens of degrees, for other variables to be crossed with."""
+    """Heat and cold from 0 to 1, for other variables to be crossed with.
+
+    They level off, or a record of temperature would be multiplied by one of sun or moisture.
+    """
     felt = exponential_mean(curve, slots / 12, starts[2])[:, -slots:]
-    return _straight({"heat": hinge(felt, COOLING) / 10, "cold": hinge(felt, HEATING) / 10})
+    knots = {"heat": COOLING, "cold": HEATING}
+    return _straight({name: np.tanh(hinge(felt, at) / _FULLY_ON) for name, at in knots.items()})
 
 
 def station_columns(curves: Floats, stations: list[str], slots: int) -> Columns:

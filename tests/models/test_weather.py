@@ -219,6 +219,15 @@ def test_the_explanation_adds_up_and_tells_what_the_sun_takes_off():
     assert not forecast.sun[roofs == 0].any()
 
 
+def test_the_cooling_of_sunny_heat_does_not_hide_the_roofs():
+    frame = sunny(end="2023-08-10")
+    sun = frame["irradiance"].shift(-1)
+    frame["load"] += 0.8 * sun.ewm(halflife=3).mean() * (frame["temperature"] - 20).clip(0, 8)
+    past = with_weather(frame, "irradiance")
+    found = Forecaster(settings()).fit(past, "2023-08-01").forecast(past, "2023-08-01").sun
+    assert found.sum() == pytest.approx(6 * sun[found.index].sum(), rel=0.3)
+
+
 def test_a_load_without_solar_shows_no_sun():
     assert forecast_of(with_weather(sunny(solar=0), "irradiance")).sun is None
 
