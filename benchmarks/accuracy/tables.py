@@ -43,7 +43,7 @@ def tables(found: Measurements) -> dict[str, pd.DataFrame]:
         change["pinball"].groupby(level=0).agg(gmean).map(lambda x: f"{x - 1:+.1%}")
     )
     log_loss = by_variant["log_loss"].mean() - found.own["log_loss"].mean()
-    ablation["Log loss"] = log_loss.map("{:+.3f}".format)
+    ablation["Log loss"] = log_loss.map("{:+z.3f}".format)
     ablation["90% coverage"] = by_variant["coverage_90"].agg(lambda values: _span(values, 1))
     horizons = found.horizons.apply(
         lambda row: "{deviation:,.0f} MW, {coverage_90:.1f}%".format(**row), axis=1
