@@ -17,6 +17,7 @@ class Feature:
     least_scale : it is standardised as if it varied by at least this much.
     linear_only : a knot, crossing or single holiday, which a model that is not linear can spare.
     stands_in_for : a weather variable that it is only a guess at.
+    steep_at_zero : a curve that says little of the values below those in training.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Feature:
     least_scale: float = 0.0
     linear_only: bool = False
     stands_in_for: str = ""
+    steep_at_zero: bool = False
 
 
 # The values broadcast to (days, slots).

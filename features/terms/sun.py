@@ -21,7 +21,8 @@ def sun_columns(measure: Measure, curve: Floats, day: TargetDay) -> tuple[Column
 
     mean = term("", now) | stored | daily
     # Lights go out with the first daylight, and panels yield less when hot.
-    mean |= term(", root", np.sqrt(measure.size * now), linear_only=True)
+    root = term(", root", np.sqrt(measure.size * now), linear_only=True)
+    mean |= {replace(feature, steep_at_zero=True): values for feature, values in root.items()}
     for hours in _NEARBY_HOURS:
         mean |= term(f" at {hours:+} h", day.of(curve, hours))
     # Solar capacity grows, and the sun's angle changes with the season and the clock.

@@ -265,3 +265,11 @@ def test_a_model_file_of_each_format_forecasts_as_when_it_was_made(version, tmp_
         table = forecaster.forecast(forecaster.history, forecaster.trained_until, strict=True).table
         assert set(table["weather"]) == {"forecast"}
         np.testing.assert_allclose(table[NUMBERS], expected[NUMBERS], rtol=1e-6)
+
+
+def test_the_sun_takes_off_most_around_noon_on_a_real_grid(real_data):
+    table = pd.read_csv(real_data / "benchmarks/nsw_weather.csv.gz")
+    table.index = pd.to_datetime(table.pop("time"), utc=True)
+    past, origin = History(**table), "2024-11-08"
+    sydney = {"timezone": "Australia/Sydney", "holidays": "AU-NSW"}
+    assert 11 <= Forecaster(sydney).fit(past, origin).forecast(past, origin).sun.idxmax().hour <= 14

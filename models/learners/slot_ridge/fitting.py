@@ -21,7 +21,7 @@ from ridgecast.models.learners.slot_ridge.relevance import SlotFit, feature_shar
 from ridgecast.models.learners.slot_ridge.saturation import Saturation
 from ridgecast.models.learners.slot_ridge.sunless import sunless_effect
 from ridgecast.models.learners.slot_ridge.variance import VarianceSteps
-from ridgecast.weather_variables import SUNSHINE, VARIABLES
+from ridgecast.weather_variables import VARIABLES
 
 # Penalties are on standardised features, with the load's standard deviation as the unit.
 # The paper's ψ is 1 for a long history, 2 at this many rows, and grows fast below that.
@@ -111,7 +111,7 @@ class SlotRidge:
             daily_update=settings.daily_update,
             variance_model=settings.variance_model,
             saturation=saturation,
-            sunless=self._sunless(effect_of(SUNSHINE, groups, coef, columns), rows, found),
+            sunless=self._sunless(coef, rows, found),
         )
 
     def _relevance(
@@ -132,14 +132,16 @@ class SlotRidge:
         ]
         return feature_shares(fits, list(compress(features.mean.features, scales)), tried)
 
-    def _sunless(self, effects: Floats, rows: slice, found: Floats) -> Floats | None:
-        weather = self._design.settled.weather
+    def _sunless(self, coef: Floats, rows: slice, found: Floats) -> Floats | None:
+        matrix, weather = self._design.settled.mean, self._design.settled.weather
         if "irradiance" in weather:
             sunshine = weather["irradiance"][:, rows]
         elif "cloud_cover" in weather:
             sunshine = 100 - weather["cloud_cover"][:, rows]
         else:
             return None
+        steep = np.array([feature.steep_at_zero for feature in matrix.features])
+        effects = (coef[:, None, steep] @ matrix.values[:, steep, rows])[:, 0]
         return sunless_effect(effects, np.nan_to_num(sunshine), found * ~np.isnan(sunshine))
 
     def _pooled(self, values: Floats, hours: float) -> Floats:

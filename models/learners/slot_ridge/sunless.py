@@ -1,7 +1,7 @@
 """The effect that a day without sun would have, from which the sun's own is measured.
 
-Training has no such day at noon, and the fitted curve may bend any way below the dullest one. So
-the point is found on a straight line through the days that there were.
+The straight terms of sunshine are zero then. But training has no such day at noon, so the curved
+ones are carried on to it along a straight line through the days that there were.
 """
 
 import numpy as np
