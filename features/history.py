@@ -8,10 +8,9 @@ import pandas as pd
 from ridgecast.errors import InputError
 from ridgecast.features import history_checks as checks
 from ridgecast.features.history_checks import Timed
-from ridgecast.weather_variables import VARIABLES
+from ridgecast.weather_variables import FORECASTS, VARIABLES
 
 _BY_TIME = ("load", "inputs", *VARIABLES)
-_FORECASTS = tuple(variable.forecast for variable in VARIABLES.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +74,7 @@ class History:
             if (values := getattr(self, part)) is not None:
                 stop = end if part == "load" else end + ahead
                 parts[part] = values[(values.index >= start) & (values.index < stop)]
-        for part in _FORECASTS:
+        for part in FORECASTS:
             if (rows := getattr(self, part)) is not None:
                 wanted = rows["time"].between(start, end + ahead) & ~(rows["issued"] > end)
                 parts[part] = rows[wanted]
@@ -86,12 +85,12 @@ class History:
 
         A station or input that only `earlier` has is missing from then on.
         """
-        joins = dict.fromkeys(_BY_TIME, _joined) | dict.fromkeys(_FORECASTS, _joined_forecasts)
+        joins = dict.fromkeys(_BY_TIME, _joined) | dict.fromkeys(FORECASTS, _joined_forecasts)
         parts = {}
         for part, join in joins.items():
             old, new = getattr(earlier, part), getattr(self, part)
             if new is None or new.empty:
-                parts[part] = new if old is None and part in _FORECASTS else old
+                parts[part] = new if old is None and part in FORECASTS else old
             else:
                 parts[part] = new if old is None else join(old, new, keep_until)
         return type(self)(**parts, name=self.name)

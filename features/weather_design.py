@@ -59,7 +59,7 @@ def weather_columns(
     """The weather features of the mean and of the variance."""
     grid, ahead = gridded.grid, conditions.ahead
     slots, rows, targets = grid.slots, days - grid.first_day, days[:, None] + ahead
-    waves = season(targets, 1)
+    waves, others = season(targets, 1), [variable for variable in _TERMS if variable in curves]
     mean: Columns = {}
     variance: Columns = {}
     discomfort: Columns = {}
@@ -73,11 +73,13 @@ def weather_columns(
             stations, gridded.weather["temperature"].stations, slots
         )
         variance = temperature.temperature_variance_columns(curve, starts, slots)
-        discomfort = temperature.discomfort_columns(curve, starts, slots)
+        discomfort = temperature.discomfort_columns(curve, starts, slots) if others else {}
+    if not others:
+        return mean, variance
     day = TargetDay(
         slots, waves, summer_time(days + ahead, grid.timezone), trend(targets), discomfort
     )
-    for variable in filter(curves.__contains__, _TERMS):
+    for variable in others:
         for_mean, for_variance = _columns_of(gridded, variable, curves[variable], days, day)
         mean, variance = mean | for_mean, variance | for_variance
     return mean, variance

@@ -20,7 +20,7 @@ from ridgecast.ingest.store.steps import Judges
 from ridgecast.operations.series_columns import SectionColumns
 from ridgecast.operations.sources import feeds_of, store_of
 from ridgecast.origins import resolve_origin
-from ridgecast.weather_variables import SECTIONS, VARIABLES
+from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,11 @@ class _Loader:
         # Inputs are known ahead, to the last target day.
         known_by = {f"inputs.{name}": self._horizon for name in config.inputs}
         known_by |= dict.fromkeys(SECTIONS, self._first_origin or origin)
-        self._feeds = {section: feeds_of(config, section) for section in ("load", *known_by)}
+        feeds = feeds_of(config)
+        self._feeds = {
+            section: [feed for feed in feeds if feed.section == section]
+            for section in ("load", *known_by)
+        }
         stored = self._store.series(self._feeds["load"])
         self.names = {name or config.name: name for name in stored}
         self._sections = {
@@ -133,7 +137,7 @@ class _Loader:
         return {
             label or SECTIONS[section].name: values
             for label, values in columns.items()
-            if section not in VARIABLES or values.notna().any()
+            if section in FORECASTS or values.notna().any()
         }
 
     def _columns(self, section: str, name: str, load: pd.Series) -> dict[str, pd.Series]:
@@ -155,7 +159,7 @@ class _Loader:
         if (section, column) not in self._screened:
             rows, off = self._store.rows(self._feeds[section], column), self._off(section)
             variable = SECTIONS.get(section)
-            if variable and section == variable.forecast:
+            if variable and section in FORECASTS:
                 values, faults = screen_forecasts(variable, rows, off)
             else:
                 screen = partial(screen_readings, variable) if variable else screen_input

@@ -55,5 +55,6 @@ VARIABLES: dict[str, Variable] = {
 }
 DARK = 5  # W/m², with a sensor's offset. A day of MJ/m² or kW/m² stays below it too
 SUNSHINE = ("irradiance", "cloud_cover")
+FORECASTS = tuple(variable.forecast for variable in VARIABLES.values())
 # The variable of each section of readings or of forecasts.
 SECTIONS = {name: each for each in VARIABLES.values() for name in (each.name, each.forecast)}

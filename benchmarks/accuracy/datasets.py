@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast import Backtest, History, Settings, backtest, read
-from ridgecast.weather_variables import SECTIONS, VARIABLES
+from ridgecast.weather_variables import FORECASTS, SECTIONS
 
 LEVELS = np.arange(1, 20) / 20
 
@@ -26,7 +26,7 @@ class Dataset:
 
     def history(self, forecasts: bool = False, **changes: Any) -> History:
         """The data with observed weather, or with the stored weather forecasts too."""
-        unused = [] if forecasts or self.on_forecasts else [v.forecast for v in VARIABLES.values()]
+        unused = () if forecasts or self.on_forecasts else FORECASTS
         return replace(_read(self.name, self.timezone), **dict.fromkeys(unused) | changes)
 
     def settings(self, model: dict[str, Any] | None = None, **forecast: Any) -> Settings:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.terms.feature import Columns, Feature
-from ridgecast.features.time.resampling import exponential_mean
+from ridgecast.features.time.resampling import exponential_mean, shifted
 
 # A term that training barely saw move, as the sun at dawn in winter, must not get a steep slope.
 _LEAST_SHARE = 0.1
@@ -48,8 +48,7 @@ class TargetDay:
 
     def of(self, curve: Floats, hours_later: int = 0) -> Floats:
         """The target day's part of curves (origins, cells), or of the same some hours later."""
-        cells = np.arange(curve.shape[1])[-self.slots :] + hours_later * self.slots // 24
-        return curve[:, cells.clip(0, curve.shape[1] - 1)]
+        return shifted(curve, self.slots, hours_later)
 
     def mean(self, curve: Floats) -> Floats:
         return self.of(curve).mean(axis=1, keepdims=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.terms.feature import Columns, Feature, crossed, plain
-from ridgecast.features.time.resampling import exponential_mean
+from ridgecast.features.time.resampling import exponential_mean, shifted
 
 # Heating knots lie at or below this temperature in °C, and cooling knots above it.
 COMFORT = 16.0
@@ -87,17 +87,14 @@ def temperature_columns(
     mean = day.mean(axis=1, keepdims=True)
     high, low = day.max(axis=1, keepdims=True), day.min(axis=1, keepdims=True)
 
-    def shifted(hours: int) -> Floats:
-        return day[:, np.clip(np.arange(slots) + hours * per_hour, 0, slots - 1)]
-
     columns = spline("temperature", day, _FINE)
     for hours, values in smooth.items():
         columns |= spline(f"{hours} h mean", values, _MEDIUM if hours < 96 else _COARSE)
     columns |= spline("day's maximum", high, (12, 22, 28))
     columns |= spline("day's mean", mean, _COARSE)
     columns |= hinges("day's minimum", low, (8, 20))
-    columns |= hinges("temperature 2 h later", shifted(2), _BOTH_SIDES)
-    columns |= _straight({f"change over {h:+} h": shifted(h) - day for h in (-1, 1, 3)})
+    columns |= hinges("temperature 2 h later", shifted(day, slots, 2), _BOTH_SIDES)
+    columns |= _straight({f"change over {h:+} h": shifted(day, slots, h) - day for h in (-1, 1, 3)})
 
     felt = hinges("2 h mean", smooth[2], _BOTH_SIDES)
     stored = hinges("24 h mean", smooth[24], _BOTH_SIDES)
@@ -120,7 +117,7 @@ def temperature_columns(
 def temperature_variance_columns(curve: Floats, starts: dict[int, Floats], slots: int) -> Columns:
     """Variance-model features from the same curves."""
     day = curve[:, -slots:]
-    felt = exponential_mean(curve, slots / 12, starts[2])[:, -slots:]
+    felt = _felt(curve, starts, slots)
     change = day.mean(axis=1, keepdims=True) - starts[24][:, None]
     swings = {
         "day's range": np.ptp(day, axis=1, keepdims=True),
@@ -135,7 +132,7 @@ def discomfort_columns(curve: Floats, starts: dict[int, Floats], slots: int) -> 
 
     They level off, or a record of temperature would be multiplied by one of sun or moisture.
     """
-    felt = exponential_mean(curve, slots / 12, starts[2])[:, -slots:]
+    felt = _felt(curve, starts, slots)
     knots = {"heat": COOLING, "cold": HEATING}
     return _straight({name: np.tanh(hinge(felt, at) / _FULLY_ON) for name, at in knots.items()})
 
@@ -150,6 +147,11 @@ def station_columns(curves: Floats, stations: list[str], slots: int) -> Columns:
             feature = _bent(f"station {station} {_side(knot)}, against the mean")
             columns[feature] = hinge(own, knot) - hinge(mean, knot)
     return columns
+
+
+def _felt(curve: Floats, starts: dict[int, Floats], slots: int) -> Floats:
+    """The target day's 2 h mean."""
+    return exponential_mean(curve, slots / 12, starts[2])[:, -slots:]
 
 
 def _warming(hourly: Floats) -> dict[str, Floats]:

@@ -37,6 +37,7 @@ class DayGrid:
         self.exists = self.cell_of[following] == np.arange(self.size)
         self.interval_of = np.maximum(following - ~self.exists, 0)
         self.cell_starts = self.starts[self.interval_of]
+        self.day_ends = np.repeat(self.midnights[1:], self.slots)  # by cell
 
     def times(self, instants: Ints) -> pd.DatetimeIndex:
         return zoned_times(instants, self.timezone)

@@ -143,6 +143,12 @@ def bridged(values: Floats, slots: int, period_days: int, cuts: Ints | None = No
     return filled
 
 
+def shifted(curves: Floats, slots: int, hours: int) -> Floats:
+    """The last day of curves (origins, cells), some hours later. Their ends are held."""
+    cells = np.arange(curves.shape[1])[-slots:] + hours * slots // 24
+    return curves[:, cells.clip(0, curves.shape[1] - 1)]
+
+
 def trailing_mean(values: Floats, length: int) -> Floats:
     """The mean of the last `length` rows at each row, or of all rows so far near the start."""
     totals = np.cumsum(values, axis=0)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.features.time.resampling import shifted
 from ridgecast.features.time.smoothing import neighbour_weights
 
 # Long enough for single errors to cancel, and short enough to follow the season.
@@ -74,11 +75,7 @@ def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreem
 
 def _shapes(forecasts: Floats) -> list[Floats]:
     """What tells of the amplitude, the timing, the detail and the day's level."""
-    slots = forecasts.shape[1]
-    near = {
-        hours: forecasts[:, (np.arange(slots) + hours * slots // 24).clip(0, slots - 1)]
-        for hours in range(-2, 3)
-    }
+    near = {hours: shifted(forecasts, forecasts.shape[1], hours) for hours in range(-2, 3)}
     level = forecasts.mean(axis=1, keepdims=True)
     detail = forecasts - np.mean(list(near.values()), axis=0)
     return [forecasts, near[1] - near[-1], detail, np.broadcast_to(level, forecasts.shape)]

@@ -48,8 +48,7 @@ class Issues:
         after = np.searchsorted(times, starts + grid.step)
         within = (before + after) // 2
         self._known_at = np.maximum.reduce([issued[before], issued[within], issued[after]])
-        day_ends = np.repeat(grid.midnights[1:], grid.slots)
-        self.in_time = np.where(self._known_at <= day_ends, self._shortest_lead, np.nan)
+        self.in_time = np.where(self._known_at <= grid.day_ends, self._shortest_lead, np.nan)
 
     def curves(self, rows: Ints, ahead: int, origins: Ints) -> Floats:
         """For some days' origins, the newest forecast of each time that was issued by then."""

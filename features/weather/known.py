@@ -40,9 +40,8 @@ class Weather:
         forecast_stations = [] if forecasts is None else sorted(forecasts["station"].unique())
         self.stations = list(forecast_stations or [""] if observed is None else observed.columns)
 
-        day_ends = np.repeat(grid.midnights[1:], grid.slots)
         cell_ends = grid.cell_starts + grid.step
-        self._measured, past = self._on_cells(observed, day_ends, cell_ends)
+        self._measured, past = self._on_cells(observed, grid.day_ends, cell_ends)
         daylight = None
         if variable.name == "irradiance":
             daylight = Daylight(np.fmax.reduce(self._by_day(self._measured)))
@@ -53,7 +52,7 @@ class Weather:
             issues_of = partial(Issues, variable, grid, daylight)
             self._forecasts = by_station(forecasts, self.stations, issues_of)
 
-        self.settled = self._completed(self._measured, day_ends)
+        self.settled = self._completed(self._measured, grid.day_ends)
         self.is_whole = are_whole(self._by_day(self.settled))
         past = self._completed(past, cell_ends)
         self.past_found: Flags = ~np.isnan(past.sum(axis=0))

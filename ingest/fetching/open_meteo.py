@@ -110,6 +110,7 @@ class OpenMeteo:
             dates = {"start_date": f"{start:%Y-%m-%d}", "end_date": f"{end:%Y-%m-%d}"}
             check = partial(self._check_year, year, lead)
             # The start is in the cache's name so that an earlier `since` downloads the year anew.
+            # So does the prefix, for a year that was cached with its temperature alone.
             key = f"weather-{name}-{start:%Y-%m-%d}"
             yield Download(key, url, check, self._query(lead, **dates), f"{name}-{year}.csv")
 

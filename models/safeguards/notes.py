@@ -130,9 +130,11 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
             "training range, so the mean is doubtful and the intervals are widened"
         )
     for name, values in day.used.items():
+        if name == "temperature":  # its excess is that above
+            continue
         low, high = gridded.weather[name].known_range(day.day)
         beyond = np.abs(values - values.clip(low, high)).max()
-        if name != "temperature" and beyond > _NOTABLE_RANGES * (high - low):
+        if beyond > _NOTABLE_RANGES * (high - low):
             yield Caveat(
                 f"Extrapolation: the {VARIABLES[name].label} is far outside all its past values, "
                 "so the mean is doubtful"

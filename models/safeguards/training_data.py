@@ -14,7 +14,7 @@ from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.calendar import calendar_columns
 from ridgecast.models.learners.protocol import Coefficients, Fitted
 from ridgecast.models.safeguards.rewrites import LOAD, Rewrite, compare
-from ridgecast.weather_variables import VARIABLES
+from ridgecast.weather_variables import FORECASTS, VARIABLES
 
 # Data this close to the training origin is taken from the caller, so that lags see revisions.
 _REVISABLE = pd.Timedelta(days=35)
@@ -73,7 +73,7 @@ def _with_names_of(trained: History, given: History) -> History:
         old, new = getattr(trained, part), getattr(given, part)
         if old is not None and new is not None and (names := _old_names(old, new, part)):
             changes[part] = new.rename(columns=names)
-    for part in (variable.forecast for variable in VARIABLES.values()):
+    for part in FORECASTS:
         old, new = getattr(trained, part), getattr(given, part)
         if old is not None and new is not None:
             before, now = old["station"].unique(), new["station"].unique()

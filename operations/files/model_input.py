@@ -4,7 +4,7 @@ import pandas as pd
 
 from ridgecast.errors import InputError
 from ridgecast.features.history import History, weather_of
-from ridgecast.weather_variables import VARIABLES
+from ridgecast.weather_variables import FORECASTS, VARIABLES
 
 _HAS_OFFSET = r".*(?:Z|[+-]\d\d:?\d\d)$"
 
@@ -28,7 +28,7 @@ def as_history(table: pd.DataFrame, trained_on: History) -> History:
         for group, names in _groups(trained_on).items()
         if names
     }
-    for part in parts.keys() & {variable.forecast for variable in VARIABLES.values()}:
+    for part in parts.keys() & FORECASTS:
         parts[part] = parts[part].reset_index().melt("time", var_name="station").dropna()
     return History(parts.pop("load")["load"].dropna(), **parts, name=trained_on.name)
 

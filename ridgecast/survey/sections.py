@@ -14,7 +14,7 @@ from ridgecast.ingest.reading.reader import column_names, read_file
 from ridgecast.ingest.reading.result import Reading, join_readings
 from ridgecast.ingest.reading.values.units import find_unit, parse_unit
 from ridgecast.ingest.reading.vocabulary import WEATHER, squash, words
-from ridgecast.weather_variables import SECTIONS, VARIABLES
+from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
 _WEATHER_FILE = re.compile(r"\btemp|weather|meteo|wetter|気温|気象")
 
@@ -53,7 +53,7 @@ class Section:
             self.readings[path] = read_file(
                 path,
                 kind=SECTIONS[self.heading].name if self.heading in SECTIONS else "load",
-                prefer_forecast=self.heading.endswith("_forecast"),
+                prefer_forecast=self.heading in FORECASTS,
                 default_timezone=zone,
                 **self.options,
             )
@@ -129,7 +129,7 @@ def sort_file(path: Path, zone: str, sections: dict[str, Section]) -> list[str]:
     refusals = []
     for heading in headings:
         section = sections[heading]
-        if issued and heading not in VARIABLES:
+        if issued and heading in FORECASTS:
             section.options["issued_column"] = issued[0]
         if path in load.readings:
             section.options["series_column"] = load.options["series_column"]

@@ -13,22 +13,17 @@ NUMBERS = ["mean", "variance", "q0.05", "q0.5", "q0.95"]
 
 
 @cache
-def _generated(start, end, step):
-    return generate(start, end, timezone=ZONE, holidays="DE", step=step, seed=1)
+def _generated(start, end, step, solar=None, seed=1):
+    return generate(start, end, timezone=ZONE, holidays="DE", step=step, seed=seed, solar=solar)
 
 
 def data(start="2023-01-01", end="2023-04-30", step="1h"):
     return _generated(start, end, step).copy()
 
 
-@cache
-def _sunny(start, end, step, solar, seed):
-    return generate(start, end, timezone=ZONE, holidays="DE", step=step, seed=seed, solar=solar)
-
-
 def sunny(start="2023-03-01", end="2023-07-10", step="1h", solar=6000, seed=1):
     """All the weather, and a load from which roofs take `solar` MW at 1,000 W/m²."""
-    return _sunny(start, end, step, solar, seed).copy()
+    return _generated(start, end, step, solar, seed).copy()
 
 
 def with_weather(frame, *variables, **others):

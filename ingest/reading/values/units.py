@@ -17,6 +17,7 @@ _TEMPERATURES = {
     r"f|degf|fahrenheit|tmpf|dwpf": Unit("°F", 5 / 9, 32),
     r"k|kelvin": Unit("K", 1, 273.15),
 }
+_SUN_OR_WIND = re.compile("|".join([*WEATHER_UNITS["irradiance"], *WEATHER_UNITS["wind_speed"]]))
 _PREFIXES = {
     "": 1e-6, "k": 1e-3, "kilo": 1e-3, "m": 1.0, "mega": 1.0, "g": 1e3, "giga": 1e3, "t": 1e6,
 }  # fmt: skip
@@ -84,11 +85,10 @@ def is_only_unit(cell: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units under a header."""
     bare = cell.strip("()[] ").casefold()
     degrees = "|".join(_TEMPERATURES)
-    weather = "|".join([*WEATHER_UNITS["irradiance"], *WEATHER_UNITS["wind_speed"]])
     return bool(
         _POWER.fullmatch(bare)
         or re.fullmatch(rf"(°|deg )?({degrees})|%", bare)
-        or re.fullmatch(weather, _fold(bare))
+        or _SUN_OR_WIND.fullmatch(_fold(bare))
     )
 
 

@@ -10,7 +10,6 @@ _DRIFT_SHARE = 0.2
 _DRIFT_PERSISTENCE = 0.95
 _SHARED_DRIFT = 0.5
 # The sun's effect drifts too, by this share of itself: panels get dirty, shaded or switched off.
-
 _SUN_DRIFT = 0.1
 _LARGEST_INNOVATION = 6.0  # in standard deviations: one freak day must not drag the level along
 _ROUNDING = 1e-12  # keeps the covariance positive where a feature is far outside its range
