@@ -1,11 +1,12 @@
 """What to forecast and how: all that a forecaster needs besides its data."""
 
 from collections.abc import Mapping
-from datetime import date, time, timedelta
-from typing import Annotated, Any, Literal
+from datetime import time, timedelta
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
+from ridgecast.config.calendar import CalendarSettings
 from ridgecast.config.section import Duration, Section, ZoneName, describe, suggest
 from ridgecast.errors import ConfigError
 
@@ -24,6 +25,15 @@ class ForecastSettings(Section):
     load_delay: Annotated[Duration, Field(le=timedelta(days=14))] = timedelta(0)
     max_load_age: Annotated[Duration, Field(le=timedelta(days=28))] = timedelta(days=14)
     capacity: float | None = None
+    floor: float | None = None
+    ceiling: float | None = None
+    unit: Literal["W", "kW", "MW", "GW"] = "MW"
+
+    @model_validator(mode="after")
+    def _check_bounds(self) -> Self:
+        if self.floor is not None and self.ceiling is not None and self.floor >= self.ceiling:
+            raise ValueError(f"floor, {self.floor:g}, must lie below ceiling, {self.ceiling:g}.")
+        return self
 
     @field_validator("days", "quantiles")
     @classmethod
@@ -42,13 +52,6 @@ class ForecastSettings(Section):
         if not isinstance(clock, time) or clock.tzinfo or clock.second or clock.microsecond:
             raise ValueError(f'{value!r} is not a local time. Write it like "10:00".')
         return clock
-
-
-class CalendarSettings(Section):
-    """The `[calendar]` section: the user's own days, beside the public holidays."""
-
-    days_off: tuple[date, ...] = ()
-    working_days: tuple[date, ...] = ()
 
 
 class ModelSettings(Section):
