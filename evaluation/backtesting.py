@@ -25,11 +25,12 @@ from ridgecast.models.rolling import RollingForecasts, roll
 from ridgecast.models.safeguards.notes import notes_on
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.sample_paths import daily_table
+from ridgecast.units import given_unit, in_unit
 
 
 @dataclass(frozen=True)
 class Backtest:
-    """The result of `backtest`.
+    """The result of `backtest`. Load is in `forecast.unit`, by default MW.
 
     Attributes
     ----------
@@ -40,7 +41,7 @@ class Backtest:
     folds : DataFrame
         For each refit, the `series`, its `origin` and the scores up to the next one.
     coefficients : DataFrame
-        Those of the last fit.
+        Those of the last fit, always in MW.
     notes : list of str
         Fallbacks and assumptions that a reader should see.
     """
@@ -58,21 +59,22 @@ class Backtest:
         return score(self.table)
 
     def daily(self) -> pd.DataFrame:
-        """The distribution of each day's peak (MW) and energy (MWh), with the actual ones."""
-        return daily_table(self._days, self._settings)
+        """The distribution of each day's peak and energy, with the actual ones."""
+        return in_unit(daily_table(self._days, self._settings), given_unit(self._settings))
 
     @classmethod
     def concat(cls, results: Sequence[Self]) -> Self:
-        """The backtests of several series as one."""
+        """The backtests of several series as one, in the unit of the first."""
         if len(results) == 1:
             return results[0]
         coefficients = [
             result.coefficients.assign(series=result.table["series"].iloc[0]) for result in results
         ]
+        unit = given_unit(results[0]._settings)
         return cls(
-            pd.concat([result.table for result in results], ignore_index=True),
+            pd.concat([in_unit(result.table, unit) for result in results], ignore_index=True),
             pd.concat([result.context for result in results], ignore_index=True),
-            pd.concat([result.folds for result in results], ignore_index=True),
+            pd.concat([in_unit(result.folds, unit) for result in results], ignore_index=True),
             pd.concat(coefficients, ignore_index=True),
             list(dict.fromkeys(note for result in results for note in result.notes)),
             [day for result in results for day in result._days],
@@ -138,10 +140,11 @@ def backtest(
     rows = [day.target_day - gridded.grid.first_day for day in days]
     context = weather_table(days)
     context.insert(1, "day_kind", np.repeat(gridded.calendar.kinds[rows], lengths))
+    unit = given_unit(settings.forecast)
     return Backtest(
-        table,
+        in_unit(table, unit),
         context,
-        pd.DataFrame(folds),
+        in_unit(pd.DataFrame(folds), unit),
         inspection.coefficients(fits, settings),
         notes,
         days,

@@ -12,6 +12,7 @@ from ridgecast.evaluation.comparison_statistics import MIN_DAYS, diebold_mariano
 from ridgecast.evaluation.scores import pinball_losses, score
 from ridgecast.evaluation.shared_rows import local_days, overlapping, step_of
 from ridgecast.quantiles import quantile_levels
+from ridgecast.units import DisplayUnit, in_megawatts
 
 Loss = Literal["pinball", "mae"]
 Verdict = Literal["best", "worse", "within noise", "too few days"]
@@ -52,13 +53,17 @@ class Standing:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Standings, best first. `daily_losses` has a column for each, in MWh by local day."""
+    """Standings, best first. `daily_losses` has a column for each, in MWh by local day.
+
+    Scores are in MW, whatever the units of the runs. `unit` is the one to show them in.
+    """
 
     loss: Loss
     standings: list[Standing]
     intervals: int
     daily_losses: pd.DataFrame
     warnings: list[str]
+    unit: DisplayUnit = field(default_factory=DisplayUnit)
 
     def to_json(self) -> dict[str, Any]:
         days = self.daily_losses.index
@@ -91,11 +96,14 @@ class Comparison:
         }
 
 
-def compare(experiments: Sequence[Experiment], loss: Loss | None = None) -> Comparison:
+def compare(
+    experiments: Sequence[Experiment], loss: Loss | None = None, unit: str | None = None
+) -> Comparison:
     """Rank experiments, given newest first, against the newest one's actual load.
 
     The default loss is pinball, or the absolute error where some have no quantiles in common.
     """
+    experiments = [replace(each, table=in_megawatts(each.table)) for each in experiments]
     tables = _comparable(experiments)
     entrants = [each for each in experiments if each.id in tables]
     aligned = [replace(each, table=tables[each.id]) for each in entrants]
@@ -121,7 +129,11 @@ def compare(experiments: Sequence[Experiment], loss: Loss | None = None) -> Comp
     daily = daily[[experiment.id for experiment in ranked]]
     if len(ranked) > 1 and len(daily) < MIN_DAYS:
         warnings.append(f"Telling a gap from noise takes {MIN_DAYS} shared days or more.")
-    return Comparison(loss, _standings(ranked, tables, daily), len(reference), daily, warnings)
+    standings, shown = (
+        _standings(ranked, tables, daily),
+        DisplayUnit.suiting(reference["actual"], unit),
+    )
+    return Comparison(loss, standings, len(reference), daily, warnings, shown)
 
 
 def _comparable(experiments: Sequence[Experiment]) -> dict[str, pd.DataFrame]:

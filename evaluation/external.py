@@ -14,6 +14,7 @@ from ridgecast.features.time.resampling import interval_means
 from ridgecast.local_time import day_number
 from ridgecast.origins import DailyOrigins
 from ridgecast.quantiles import quantile_levels
+from ridgecast.units import load_text
 
 # A forecast this many times larger or smaller than the load is in another unit.
 WRONG_UNIT = 5
@@ -129,6 +130,6 @@ def _check_against_load(table: pd.DataFrame) -> None:
     forecast, load = table["mean"].abs().mean(), table["actual"].abs().mean()
     if min(forecast, load) > 0 and max(forecast, load) > WRONG_UNIT * min(forecast, load):
         raise InputError(
-            f"its values are about {forecast:,.6g} MW where the load of {table['series'].iloc[0]} "
-            f"is about {load:,.6g} MW. State its unit with --unit."
+            f"its values are about {load_text(forecast)} where the load of "
+            f"{table['series'].iloc[0]} is about {load_text(load)}. State its unit with --unit."
         )

@@ -13,7 +13,7 @@ _NEAR_ZERO = 0.02
 
 
 def pinball_losses(table: pd.DataFrame) -> pd.Series:
-    """Each row's pinball loss in MW, averaged over the table's quantiles."""
+    """Each row's pinball loss in the table's unit, averaged over the table's quantiles."""
     levels = quantile_levels(table)
     if not levels:
         return pd.Series(np.nan, table.index)
@@ -28,10 +28,10 @@ def score(table: pd.DataFrame) -> dict[str, float]:
     Returns
     -------
     dict
-        `count`; `mae` and `rmse` in MW; `mape` in %; `pinball` in % of the mean absolute load;
-        `log_loss`, the negative log density of a normal with the row's mean and variance;
-        `variance_ratio`, squared error over variance; and for each central interval, such as the
-        90% one, `coverage_90` in % and `width_90` in MW.
+        `count`; `mae` and `rmse` in the table's unit; `mape` in %; `pinball` in % of the mean
+        absolute load; `log_loss`, the negative log density of a normal with the row's mean and
+        variance; `variance_ratio`, squared error over variance; and for each central interval,
+        such as the 90% one, `coverage_90` in % and `width_90` in the table's unit.
     """
     rows = _scored_rows(table)
     if rows.empty:

@@ -25,6 +25,7 @@ from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.workspace import Workspace
+from ridgecast.units import DisplayUnit, in_megawatts
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ def _report(
     table, model, (start, end) = result.table, config.model.name, period
     naive = [each.naive for each in results.values.values() if each.naive is not None]
     baselines = {"naive": pd.concat(naive, ignore_index=True)} if naive else {}
-    scores = {name: score(rows) for name, rows in ({model: table} | baselines).items()}
+    scores = {
+        name: score(in_megawatts(rows)) for name, rows in ({model: table} | baselines).items()
+    }
     quality = quality_lines(results.faults)
     page = backtest_page(
         result, title=config.name, baselines=baselines, notices=results.failure_notes + quality
@@ -90,7 +93,7 @@ def _report(
         seconds = sum(each.seconds for each in results.values.values())
         run.log_metrics(scores[model] | {"seconds": seconds})
         run.log_metrics(scores["naive"] if naive else {}, prefix="naive_")
-        folds = result.folds.groupby("origin").mean(numeric_only=True)
+        folds = in_megawatts(result.folds).groupby("origin").mean(numeric_only=True)
         run.log_metrics(*folds.to_dict("records"), prefix="fold_")
         run.log_quality(results.faults)
         run.log_file("backtest.parquet", table)
@@ -99,11 +102,12 @@ def _report(
         run.log_file("backtest.png", backtest_plot(table))
         run.log_file("report.html", page)
         if len(results.values) > 1:
-            by_name = [{"series": name} | score(rows) for name, rows in table.groupby("series")]
+            groups = in_megawatts(table).groupby("series")
+            by_name = [{"series": name} | score(rows) for name, rows in groups]
             run.log_file("scores-by-series.csv", pd.DataFrame(by_name))
     return BacktestReport(
         f"Backtest of {config.name}, {start} to {end}: {len(table):,} rows",
-        score_table("Model", scores),
+        score_table("Model", scores, DisplayUnit.of(table)),
         [*result.notes, *withheld_lines(table)],
         quality,
         results.failures,

@@ -16,6 +16,7 @@ from ridgecast.evaluation.report.comparison import conclusion, ranking, scope
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.operations.workspace import Workspace
+from ridgecast.units import given_unit
 
 NEWEST_RUNS = 20
 
@@ -27,7 +28,8 @@ def compare_flow(
     """Rank the runs with these names or ID prefixes, or else the newest ones."""
     tracker = Tracker.of(config)
     records = _choose(tracker.runs("backtest"), runs, config)
-    comparison = compare([_experiment(tracker, each) for each in records[:NEWEST_RUNS]], loss)
+    experiments = [_experiment(tracker, each) for each in records[:NEWEST_RUNS]]
+    comparison = compare(experiments, loss, given_unit(config.forecast))
     if len(records) > NEWEST_RUNS:
         warning = f"Only the newest {NEWEST_RUNS} of {len(records)} runs were looked at."
         comparison = replace(comparison, warnings=[warning, *comparison.warnings])

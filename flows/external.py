@@ -18,6 +18,7 @@ from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.external_file import ForecastFile, read_forecast
 from ridgecast.operations.sources import series_names
 from ridgecast.phrases import counted
+from ridgecast.units import DisplayUnit, given_unit, in_unit
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def external_flow(
     config: Config, file: ForecastFile, name: str, series: str | None = None
 ) -> ExternalReport:
     """Score a file's forecast. `series` says whose it is, where the file does not."""
-    rows, notes = read_forecast(file)
+    rows, notes = read_forecast(file, config.forecast.unit)
     try:
         rows = _named(rows, series_names(config), series)
         histories = load_dataset(config, list(rows["series"].unique())).histories
@@ -43,17 +44,17 @@ def external_flow(
         raise InputError(f"{file.path}: {error}") from None
     first, last = table["time"].min().date(), table["time"].max().date()
     caveat = _caveat(config) if rows["issued"].isna().all() else None
-    scores = score(table)
+    scores, shown = score(table), in_unit(table, given_unit(config.forecast))
     with Tracker.of(config).run("backtest", f"{name} {first} to {last}") as run:
         run.log_params({"model.name": name, "file": file.path.name})
         run.set_tags({"weather": "unknown"} | ({"caveat": caveat} if caveat else {}))
         run.log_metrics(scores)
         run.log_file("backtest.parquet", table)
-        run.log_file("backtest.png", backtest_plot(table))
+        run.log_file("backtest.png", backtest_plot(shown))
     scored = counted(table["actual"].count(), "interval")
     report = ExternalReport(
         f"{name}: {scored} scored, {period(first, last)}",
-        score_table("Model", {name: scores}),
+        score_table("Model", {name: scores}, DisplayUnit.of(shown)),
         notes,
         caveat,
         run.id,

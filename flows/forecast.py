@@ -89,7 +89,7 @@ def forecast_flow(
     notes = by_series({name: each.forecast.notes for name, each in issued.items()}, len(issued))
     quality = quality_lines(results.faults)
     shown = table if len(issued) == 1 else daily
-    title = f"Forecast of {config.name} from {origin:%Y-%m-%d %H:%M}"
+    title = f"Forecast of {config.name} from {origin:%Y-%m-%d %H:%M}, in {config.forecast.unit}"
     publish("forecast", title, notices + notes + quality, shown)
     return ForecastReport(
         table, daily, versions, notices + notes, quality, results.failures, page, run_id

@@ -19,10 +19,11 @@ from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.tuning import Changes, Periods, as_overrides, changed, split
 from ridgecast.flows.compare import report_comparison
 from ridgecast.flows.runtime.jobs import Results, find_origin, run_jobs
-from ridgecast.flows.tracking.runs import Run, Tracker, flatten
+from ridgecast.flows.tracking.runs import Run, Tracker, settings_params
 from ridgecast.operations.files.tune_config import write_config
 from ridgecast.operations.sources import series_names
 from ridgecast.progress import progress_bar, report_progress
+from ridgecast.units import given_unit, with_unit
 
 DEFAULT_SPAN = timedelta(days=364)
 
@@ -80,9 +81,9 @@ def tune_flow(config: Config, search: Search) -> Tuned:
         report_progress(len(trials), len(trials) + 1)
         finalists: dict[str, Changes] = {"present": {}} | ({"winner": winner} if winner else {})
         tests = [_trial(bench, name, finalists[name], *periods.holdout) for name in finalists]
-        holdout = compare(tests)
+        holdout = compare(tests, unit=given_unit(config.forecast))
         write_config(config, [*search.overrides, *as_overrides(winner)], search.out)
-        parent.log_params(changed(config.settings, winner).model_dump(mode="json"))
+        parent.log_params(settings_params(changed(config.settings, winner)))
         parent.log_metrics(trials[0][1], prefix="search.")
         parent.log_metrics(score(tests[-1].table), prefix="holdout.")
         parent.log_file("config.toml", search.out.read_bytes())
@@ -102,7 +103,7 @@ def _backtest(
 
 
 def _trial(bench: _Bench, name: str, changes: Changes, start: date, end: date) -> Experiment:
-    settings = changed(bench.config.settings, changes)
+    settings = with_unit(changed(bench.config.settings, changes), None)  # logged, so in MW
     began = perf_counter()
     results = _backtest(bench.config, bench.series, settings, start, end)
     seconds = perf_counter() - began
@@ -117,4 +118,4 @@ def _trial(bench: _Bench, name: str, changes: Changes, start: date, end: date) -
     ) as run:
         run.log_params({"start": str(start), "end": str(end)})
         run.log_metrics(scores | {"seconds": seconds})
-    return Experiment(run.id, name, table, flatten(settings.model_dump(mode="json")), None, seconds)
+    return Experiment(run.id, name, table, settings_params(settings), None, seconds)

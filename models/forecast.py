@@ -1,6 +1,7 @@
 """The result of one forecast."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ridgecast.models.day_forecast import DayForecast, long_table, weather_table
 from ridgecast.models.learners.protocol import Prediction
 from ridgecast.models.safeguards.fallbacks import Fallback, model_label
 from ridgecast.models.uncertainty.sample_paths import daily_table, sample_paths, summary_paths
+from ridgecast.units import given_unit, in_unit
 from ridgecast.weather_variables import DARK
 
 # Solar shows once the sun takes off this share of the day's usual standard deviation.
@@ -18,7 +20,7 @@ _NOTABLE_SUN = 0.5
 
 
 class Forecast:
-    """All that was forecast from one origin.
+    """All that was forecast from one origin. Load is in `forecast.unit`, by default MW.
 
     Attributes
     ----------
@@ -33,13 +35,13 @@ class Forecast:
     weather : DataFrame
         By time, each weather variable that was used.
     explanation : DataFrame or None
-        By time, the MW from `level` and lags, `temperature`, any other weather variable,
+        By time, the load from `level` and lags, `temperature`, any other weather variable,
         `calendar` and `inputs`, which add up to the mean. None for a baseline.
     sun : Series or None
-        By time, the MW that the sun takes off, against a day without any. None unless irradiance
+        By time, the load that the sun takes off, against a day without any. None unless irradiance
         or cloud cover was used and shows solar generation in the load.
     uncertainty : DataFrame or None
-        By time, the `usual` standard deviation in MW, and the factors `calendar`, `temperature`,
+        By time, the `usual` standard deviation, and the factors `calendar`, `temperature`,
         any other weather variable, `novelty` and `recent_errors` that turn it into this
         forecast's. None for a baseline, or if the latest load stands in for the model.
     """
@@ -65,18 +67,20 @@ class Forecast:
             self.explanation = _joined(parts, 0.0).set_axis(times)
             if not any(day.is_replaced for day in days):
                 self.uncertainty = _joined(factors, 1.0).set_axis(times)
+        self._convert(given_unit(settings))
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
-        """`n` sample paths in MW, a column each. They are correlated within a day, not across."""
+        """`n` sample paths, a column each. They are correlated within a day, not across."""
         if not isinstance(n, int | np.integer) or n < 1:
             raise InputError(f"cannot draw {n!r} paths. Ask for a whole number, one or more.")
         generator = np.random.default_rng(seed)
         samples = np.hstack([sample_paths(day, n, generator) for day in self._days])
-        return pd.DataFrame(samples.T, self._times).rename_axis(columns="path")
+        paths = pd.DataFrame(samples.T, self._times).rename_axis(columns="path")
+        return in_unit(paths, self._unit, all_load=True)
 
     def daily(self) -> pd.DataFrame:
-        """Each day's peak (MW) and energy (MWh), and the chance of passing `forecast.capacity`."""
-        return daily_table(self._days, self._settings).drop(columns="actual")
+        """Each day's peak and energy (the unit times hours), and its chance of passing capacity."""
+        return in_unit(daily_table(self._days, self._settings).drop(columns="actual"), self._unit)
 
     def peak_times(self) -> pd.DataFrame:
         """For each interval, the probability that its day's peak falls in it."""
@@ -86,6 +90,22 @@ class Forecast:
         ]
         probability = np.concatenate([count / count.sum() for count in counts])
         return pd.DataFrame({"time": self._times, "probability": probability})
+
+    def _convert(self, unit: str | None) -> None:
+        self._unit, self.table = unit, in_unit(self.table, unit)
+        if self.sun is not None:
+            self.sun = in_unit(self.sun, unit)
+        if self.explanation is not None:
+            self.explanation = in_unit(self.explanation, unit, all_load=True)
+        if self.uncertainty is not None:
+            self.uncertainty = in_unit(self.uncertainty, unit)
+
+
+def forecast_in(forecast: Forecast, unit: str | None) -> Forecast:
+    """A copy with all its tables in another unit."""
+    converted = copy(forecast)
+    converted._convert(unit)
+    return converted
 
 
 def mark_as_stand_in(forecast: Forecast, cause: Fallback, reason: str) -> None:

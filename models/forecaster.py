@@ -42,6 +42,7 @@ from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.calibrator import Calibrator
 from ridgecast.origins import DailyOrigins, Moment, resolve_origin
 from ridgecast.phrases import spelled_out
+from ridgecast.units import given_unit, in_unit, with_unit
 from ridgecast.weather_variables import VARIABLES
 
 # Before the oldest training window, for its lags and for running means to forget their start.
@@ -135,7 +136,7 @@ class Forecaster:
             return self._advance(gridded, fits, conditions, int(days[-1]))[0]
 
         issued = origin_plan.issue(gridded, planned, rolled_for)
-        return long_table(issued, self.settings.forecast.quantiles)
+        return self._in_unit(long_table(issued, self.settings.forecast.quantiles))
 
     @property
     def trained_until(self) -> pd.Timestamp:
@@ -161,17 +162,17 @@ class Forecaster:
             days = rolled.first_day + np.flatnonzero(rolled.issuable)
             planned[conditions] = days[days <= self._fit_day - gridded.days_to_learn(conditions)]
         issued = origin_plan.issue(gridded, planned, lambda conditions, _: state.rolled[conditions])
-        return long_table(issued, self.settings.forecast.quantiles)
+        return self._in_unit(long_table(issued, self.settings.forecast.quantiles))
 
     def coefficients(self) -> pd.DataFrame:
-        """The coefficients of mean and log variance, by day ahead and time of day."""
+        """The coefficients of mean and log variance, by day ahead and time of day, in MW."""
         return inspection.coefficients(self._fitted.fits, self.settings)
 
     def temperature_response(self) -> pd.DataFrame:
-        """By hour, the MW that a day's temperature adds to the load at the mildest one."""
+        """By hour, the load that a day's temperature adds to the load at the mildest one."""
         state = self._fitted
         gridded = self._lay_out(state.history, self._fit_day)
-        return inspection.temperature_response(state.fits, gridded, self._fit_day)
+        return self._in_unit(inspection.temperature_response(state.fits, gridded, self._fit_day))
 
     def save(self, path: str | Path) -> None:
         """Write the model, with its training history, as one file without pickle."""
@@ -180,7 +181,8 @@ class Forecaster:
     @classmethod
     def load(cls, path: str | Path) -> Self:
         settings, state = model_file.load(as_path(path))
-        forecaster = cls(settings)
+        # The file spells out every default, so its MW need not have been asked for.
+        forecaster = cls(with_unit(settings, None) if settings.forecast.unit == "MW" else settings)
         forecaster._state = state
         return forecaster
 
@@ -193,6 +195,9 @@ class Forecaster:
     @property
     def _fit_day(self) -> int:
         return day_number(self.trained_until.date())
+
+    def _in_unit(self, table: pd.DataFrame) -> pd.DataFrame:
+        return in_unit(table, given_unit(self.settings.forecast))
 
     def _lay_out(self, history: History, day: int) -> GriddedHistory:
         return lay_out(history, self.settings, day, self._fitted.offset_only)

@@ -9,6 +9,7 @@ from pyarrow import ArrowException
 from ridgecast.config import Config
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.workspace import Workspace, settings_digest
+from ridgecast.units import in_megawatts
 
 _STAMP = "%Y%m%dT%H%M%S"
 
@@ -20,10 +21,10 @@ def archive_forecast(
     fingerprints: Mapping[str, str],
     usual_errors: Mapping[str, float],
 ) -> None:
-    """Keep a forecast table with what produced it. The mappings are keyed by series."""
+    """Keep a forecast table in MW, with what produced it. The mappings are keyed by series."""
     origin, issued = table["origin"].iloc[0].tz_convert("UTC"), pd.Timestamp.now("UTC")
     series = table["series"]
-    table = table.assign(
+    table = in_megawatts(table).assign(
         issued=issued,
         model_version=series.map(versions).astype("Int64"),
         recipe=settings_digest(config),

@@ -11,6 +11,7 @@ from ridgecast.evaluation.shared_rows import overlapping
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.quantiles import quantile_levels
+from ridgecast.units import in_megawatts
 
 RECENT = pd.Timedelta(days=28)
 _FEWEST_DAYS = 7  # each weekday once
@@ -18,6 +19,7 @@ _FEWEST_DAYS = 7  # each weekday once
 
 def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
     """The ratio of two losses, on the intervals and days ahead that both tables have."""
+    own, other = in_megawatts(own), in_megawatts(other)
     shared = overlapping({"own": own, "other": other}) if len(own) and len(other) else {}
     if len(shared) < 2 or shared["own"]["origin"].nunique() < _FEWEST_DAYS:
         raise HistoryError(

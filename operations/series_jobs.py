@@ -22,6 +22,7 @@ from ridgecast.operations.promotion import Contest, Ruling, judge, naive_setting
 from ridgecast.operations.standby import StoredModel, load_model
 from ridgecast.operations.versions import Decision
 from ridgecast.progress import report_progress
+from ridgecast.units import given_unit, in_megawatts, with_unit
 
 _SHOWN_HISTORY = pd.Timedelta(days=30)  # for the page, and the week before that it draws
 _OLD_MODEL = pd.Timedelta(days=60)  # by then the season has moved on
@@ -97,6 +98,8 @@ def forecast_series(
         forecast = model.forecast(history, origin)
         mark_as_stand_in(forecast, cause, str(error))
     else:
+        # The unit may have changed since the training.
+        model.settings = with_unit(model.settings, given_unit(config.forecast))
         forecast = model.forecast(history, origin, strict=strict)
         if (age := origin - model.trained_until) > _OLD_MODEL:
             forecast.notes.append(f"The model is {age.days} days old. Retrain it.")
@@ -111,8 +114,8 @@ def forecast_series(
 
 
 def _scores(model: Forecaster) -> dict[str, float]:
-    """Those of its validation, and of the days with a weather forecast alone if they are enough."""
-    validation = model.validation
+    """Those of its validation in MW, of the days with a weather forecast if they are enough."""
+    validation = in_megawatts(model.validation)
     with_forecast = validation[validation["weather"] == "forecast"]
     if with_forecast["origin"].nunique() >= LEAST_FORECAST_DAYS:
         validation = with_forecast

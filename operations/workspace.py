@@ -65,8 +65,9 @@ def settings_digest(config: Config) -> str:
     Defaults are left out, so that a release which adds a setting keeps the models in service.
     Tags and archives store it as `recipe`.
     """
+    shaping_no_model = {"model": {"refit_days"}, "forecast": {"unit"}}
     settings = config.settings.model_dump(
-        mode="json", exclude_defaults=True, exclude={"model": {"refit_days"}}
+        mode="json", exclude_defaults=True, exclude=shaping_no_model
     )
     sources = {
         heading: source.model_dump(mode="json", exclude_defaults=True, exclude={"files"})

@@ -16,12 +16,15 @@ from ridgecast.evaluation.report.score_columns import score_table, withheld_line
 from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.shared_rows import days_ahead, local_days, overlapping, step_of
 from ridgecast.phrases import counted
+from ridgecast.units import DisplayUnit, in_megawatts, in_unit, series_units
 
 # How much the page shows, so that it stays short whatever the backtest's size.
 WORST_DAYS = 10
 WORST_DAYS_DRAWN = 2
 WORST_SERIES = 30
 LAST_DAYS = 7
+
+SeriesUnits = Mapping[str, DisplayUnit]
 
 
 def backtest_page(
@@ -32,7 +35,8 @@ def backtest_page(
     notices: Sequence[str] = (),
 ) -> str:
     """The page of a backtest of one series or many. `baselines` holds their backtest tables."""
-    table = result.table
+    unit, units = DisplayUnit.of(result.table), series_units(result.table)
+    table = in_megawatts(result.table)
     context = {name: result.context[name].to_numpy() for name in result.context}
     rows = table.assign(**context).dropna(subset=["actual", "mean"]).reset_index(drop=True)
     notices = list(dict.fromkeys([*result.notes, *notices]))
@@ -45,23 +49,24 @@ def backtest_page(
     rows["ahead"] = days_ahead(rows)
     scores = score(rows)
     model = table["model"].mode()[0]
-    shared = overlapping({model: rows} | {k: v for k, v in baselines.items() if k != model})
-    worst = _worst_days(rows)
+    others = {name: in_megawatts(each) for name, each in baselines.items() if name != model}
+    shared = overlapping({model: rows} | others)
+    worst = _worst_days(rows, unit)
     return render(
         "backtest.html",
         title=title,
         subtitle=subtitle,
         notices=notices,
-        tiles=_tiles(rows, scores),
-        scores=score_table("Model", {name: score(part) for name, part in shared.items()}),
+        tiles=_tiles(rows, scores, unit),
+        scores=score_table("Model", {name: score(part) for name, part in shared.items()}, unit),
         shared_count=len(shared[model]) if len(shared[model]) < len(rows) else None,
         withheld=withheld_lines(rows),
-        last_days=_last_days(rows),
-        overall=[chart for chart in (_daily_error(rows), reliability(rows)) if chart],
-        breakdowns=breakdowns(rows),
-        worst=_worst_table(worst, rows),
-        worst_charts=[_day_chart(day) for day in worst[:WORST_DAYS_DRAWN]],
-        series=_series_table(rows),
+        last_days=_last_days(rows, units),
+        overall=[chart for chart in (_daily_error(rows, unit), reliability(rows)) if chart],
+        breakdowns=breakdowns(rows, unit),
+        worst=_worst_table(worst, rows, units),
+        worst_charts=[_day_chart(day, units) for day in worst[:WORST_DAYS_DRAWN]],
+        series=_series_table(rows, unit, units),
     )
 
 
@@ -91,28 +96,35 @@ def _subtitle(table: pd.DataFrame, scored: int) -> str:
     )
 
 
-def _tiles(rows: pd.DataFrame, scores: Mapping[str, float]) -> list[Tile]:
-    tiles = [Tile("Mean absolute error", f"{number(scores['mae'])} MW", "of the mean forecast")]
+def _tiles(rows: pd.DataFrame, scores: Mapping[str, float], unit: DisplayUnit) -> list[Tile]:
+    error = number(scores["mae"] * unit.per_megawatt)
+    tiles = [Tile("Mean absolute error", f"{error} {unit.load}", "of the mean forecast")]
     if "mape" in scores:
         tiles.append(Tile("MAPE", percent(scores["mape"], 2), "mean absolute percentage error"))
     if "pinball" in scores:
         tiles.append(Tile("Pinball loss", percent(scores["pinball"], 3), "of the mean load"))
     if interval := interval_nearest(rows):
-        width = number((rows[interval.high] - rows[interval.low]).mean())
+        width = number((rows[interval.high] - rows[interval.low]).mean() * unit.per_megawatt)
         held = percent(100 * interval.holds(rows).mean())
-        tiles.append(Tile(f"Inside the {interval.name}", held, f"{width} MW wide on average"))
+        tiles.append(
+            Tile(f"Inside the {interval.name}", held, f"{width} {unit.load} wide on average")
+        )
     return tiles
 
 
-def _last_days(rows: pd.DataFrame) -> Chart:
+def _last_days(rows: pd.DataFrame, units: SeriesUnits) -> Chart:
     shown = largest_series(rows[rows["day"] > rows["day"].max() - pd.Timedelta(days=LAST_DAYS)])
     several = rows["series"].nunique() > 1
     whose = f" of the largest series, {shown['series'].iloc[0]}" if several else ""
-    return fan_chart(f"The last {counted(shown['day'].nunique(), 'day')}{whose}", shown)
+    return _fan(f"The last {counted(shown['day'].nunique(), 'day')}{whose}", shown, units)
 
 
-def _daily_error(rows: pd.DataFrame) -> Chart:
-    error, unit = errors(rows)
+def _fan(title: str, rows: pd.DataFrame, units: SeriesUnits) -> Chart:
+    return fan_chart(title, in_unit(rows, units[rows["series"].iloc[0]].load))
+
+
+def _daily_error(rows: pd.DataFrame, shown: DisplayUnit) -> Chart:
+    error, unit = errors(rows, shown)
     daily = error.abs().groupby(rows["day"]).mean().asfreq("D")
     lines = [
         Line("28-day average", daily.rolling(28, min_periods=14, center=True).mean()),
@@ -121,20 +133,18 @@ def _daily_error(rows: pd.DataFrame) -> Chart:
     return Chart("Mean absolute error by day", day_axis(daily.index), unit, lines, including=[0])
 
 
-def _worst_days(rows: pd.DataFrame) -> list[pd.DataFrame]:
+def _worst_days(rows: pd.DataFrame, unit: DisplayUnit) -> list[pd.DataFrame]:
     """The rows of the series' days with the largest errors, each from its worst origin."""
     keys = ["series", "day", "ahead"]
-    sizes = errors(rows)[0].abs().groupby([rows[key] for key in keys]).mean()
+    sizes = errors(rows, unit)[0].abs().groupby([rows[key] for key in keys]).mean()
     ranked = sizes.sort_values(ascending=False).index.to_frame(index=False)
     chosen = ranked.drop_duplicates(["series", "day"]).head(WORST_DAYS)
     candidates = rows[rows["day"].isin(chosen["day"])]
     return [day for _, day in chosen.merge(candidates).groupby(keys, sort=False)]
 
 
-def _worst_table(days: Sequence[pd.DataFrame], rows: pd.DataFrame) -> Table:
+def _worst_table(days: Sequence[pd.DataFrame], rows: pd.DataFrame, units: SeriesUnits) -> Table:
     first = pd.DataFrame([day.iloc[0] for day in days])
-    misses = [day["mean"] - day["actual"] for day in days]
-    places = formats.decimals([miss.abs().mean() for miss in misses], digits=3)
     columns = {"Day": [formats.day(day) for day in first["day"]]}
     if rows["series"].nunique() > 1:
         columns["Series"] = list(first["series"])
@@ -143,22 +153,39 @@ def _worst_table(days: Sequence[pd.DataFrame], rows: pd.DataFrame) -> Table:
     if rows["ahead"].nunique() > 1:
         columns["Days ahead"] = [str(ahead) for ahead in first["ahead"]]
     columns["Mean °C"] = [number(day["temperature"].mean(), 1) for day in days]
-    columns["MAE MW"] = [number(miss.abs().mean(), places) for miss in misses]
-    columns["Bias MW"] = [number(miss.mean(), places, signed=True) for miss in misses]
+    columns |= _miss_columns(days, units)
     if interval := interval_nearest(rows):
         held = (100 * interval.holds(day).mean() for day in days)
         columns[f"Inside {interval.chance:g}%"] = [percent(share, 0) for share in held]
     return Table.of(columns, labels)
 
 
-def _day_chart(day: pd.DataFrame) -> Chart:
-    return fan_chart(f"{day['series'].iloc[0]}, {formats.day(day['day'].iloc[0])}", _by_time(day))
+def _miss_columns(days: Sequence[pd.DataFrame], units: SeriesUnits) -> dict[str, list[str]]:
+    rows = []
+    for day in days:
+        unit = units[series := day["series"].iloc[0]]
+        miss = (day["mean"] - day["actual"]) * unit.per_megawatt
+        rows.append((series, unit.load, miss.abs().mean(), miss.mean()))
+    misses = pd.DataFrame(rows, columns=["series", "unit", "MAE", "Bias"])
+    places = misses.groupby("series")["MAE"].transform(formats.decimals, digits=3).astype(int)
+    columns: dict[str, list[str]] = {}
+    for name in ("MAE", "Bias"):
+        pairs = zip(misses[name], places, strict=True)
+        cells = [number(value, own, signed=name == "Bias") for value, own in pairs]
+        columns |= formats.with_units(name, cells, list(misses["unit"]))
+    return columns
 
 
-def _series_table(rows: pd.DataFrame) -> Table | None:
-    sizes = errors(rows)[0].abs().groupby(rows["series"]).mean()
+def _day_chart(day: pd.DataFrame, units: SeriesUnits) -> Chart:
+    title = f"{day['series'].iloc[0]}, {formats.day(day['day'].iloc[0])}"
+    return _fan(title, _by_time(day), units)
+
+
+def _series_table(rows: pd.DataFrame, unit: DisplayUnit, units: SeriesUnits) -> Table | None:
+    sizes = errors(rows, unit)[0].abs().groupby(rows["series"]).mean()
     if len(sizes) == 1:
         return None
     groups = rows.groupby("series")
     worst = sizes.sort_values(ascending=False).index[:WORST_SERIES]
-    return score_table("Series", {name: score(groups.get_group(name)) for name in worst})
+    scores = {name: score(groups.get_group(name)) for name in worst}
+    return score_table("Series", scores, [units[name] for name in worst])

@@ -13,23 +13,24 @@ from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.shared_rows import days_ahead
 from ridgecast.phrases import counted
 from ridgecast.quantiles import quantile_levels
+from ridgecast.units import DisplayUnit
 from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 DAY_KINDS = {"working": "Working day", "weekend": "Weekend", "holiday": "Holiday"}
 
 
-def errors(rows: pd.DataFrame) -> tuple[pd.Series, str]:
-    """Forecast minus actual, and its unit. Several series are each scaled by their own size."""
+def errors(rows: pd.DataFrame, unit: DisplayUnit) -> tuple[pd.Series, str]:
+    """Forecast minus actual of rows in MW, and its unit. Several series are scaled by size."""
     error = rows["mean"] - rows["actual"]
     if rows["series"].nunique() == 1:
-        return error, "MW"
+        return error * unit.per_megawatt, unit.load
     size = rows["actual"].abs().groupby(rows["series"]).transform("mean")
     return 100 * error / size.where(size > 0), "% of mean load"
 
 
-def breakdowns(rows: pd.DataFrame) -> list[Chart]:
+def breakdowns(rows: pd.DataFrame, shown: DisplayUnit) -> list[Chart]:
     """A chart of error and one of coverage for each way to group a backtest's scored rows."""
-    error, unit = errors(rows)
+    error, unit = errors(rows, shown)
     interval = interval_nearest(rows)
     measures = pd.DataFrame({"size": error.abs(), "bias": error})
     if interval:

@@ -8,6 +8,7 @@ from ridgecast.evaluation.report.formats import MISSING, Table, number, percent
 from ridgecast.evaluation.report.page import render
 from ridgecast.evaluation.report.score_columns import score_columns
 from ridgecast.phrases import counted, listed
+from ridgecast.units import in_unit
 
 LOSSES = {"pinball": "pinball loss", "mae": "absolute error"}
 # A run this many times further behind than the nearest would flatten the others' lines.
@@ -56,7 +57,7 @@ def ranking(comparison: Comparison) -> Table:
         labels["Settings that differ"] = settings
     scores = [each.scores for each in standings]
     figures: dict[str, list[str]] = {
-        **score_columns(scores, [comparison.loss]),
+        **score_columns(scores, [comparison.loss], comparison.unit),
         "Gap": [MISSING, *(percent(each.gap, signed=True) for each in standings[1:])],
         "p": [_p_value(each.p_value) for each in standings],
         "Verdict": [each.verdict for each in standings],
@@ -78,7 +79,7 @@ def _p_value(p_value: float | None) -> str:
 def _cumulative_gaps(comparison: Comparison) -> list[Chart]:
     """One chart of the runs nearest the best, and another of any that are far behind them."""
     best, *others = (each.experiment for each in comparison.standings)
-    daily = comparison.daily_losses
+    daily = in_unit(comparison.daily_losses, comparison.unit.hourly, all_load=True)
     gaps = daily.sub(daily[best.id], axis=0).cumsum().asfreq("D")
     reach = gaps.abs().max()
     limit = FAR * reach[reach > 0].min()
@@ -92,5 +93,7 @@ def _cumulative_gaps(comparison: Comparison) -> list[Chart]:
         note = f"The best {most} of these {len(group)} runs are drawn." if len(group) > most else ""
         if lines:
             axis = day_axis(gaps.index)
-            charts.append(Chart(title + which, axis, "MWh", lines, including=[0], note=note))
+            charts.append(
+                Chart(title + which, axis, comparison.unit.energy, lines, including=[0], note=note)
+            )
     return charts

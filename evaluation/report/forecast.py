@@ -1,7 +1,7 @@
 """The forecast page: what the load will be, how sure that is, and why."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -14,9 +14,10 @@ from ridgecast.evaluation.report.page import Tile, render
 from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
 from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.history import History, weather_of
-from ridgecast.models.forecast import Forecast
+from ridgecast.models.forecast import Forecast, forecast_in
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.quantiles import quantile_levels
+from ridgecast.units import DisplayUnit, in_megawatts, in_unit
 from ridgecast.weather_variables import VARIABLES, Variable
 
 # With many series the page lists them, and details only as many as it has room for.
@@ -77,7 +78,7 @@ def _name(forecast: Forecast) -> str:
 
 def _priority(forecast: Forecast) -> tuple[bool, float]:
     """Fallbacks come first, and then the largest loads."""
-    return not forecast.fallbacks, -forecast.table["mean"].abs().mean()
+    return not forecast.fallbacks, -in_megawatts(forecast.table)["mean"].abs().mean()
 
 
 def describe(forecasts: Sequence[Forecast]) -> str:
@@ -96,36 +97,47 @@ def describe(forecasts: Sequence[Forecast]) -> str:
 
 def _overview(forecasts: Sequence[Forecast]) -> Table:
     interval = interval_nearest(forecasts[0].table)
-    rows = []
-    for forecast in forecasts:
-        mean = forecast.table["mean"]
-        top, places = forecast.table.iloc[mean.argmax()], formats.decimals(mean)
+    units, rows = [DisplayUnit.of(each.table).load for each in forecasts], []
+    for forecast, unit in zip(forecasts, units, strict=True):
+        table = in_unit(forecast.table, unit)
+        mean = table["mean"]
+        top, places = table.iloc[mean.argmax()], formats.decimals(mean)
         highest, spread = _spread(top, interval)
         average, time = number(mean.mean(), places), formats.weekday_clock(top["time"])
         models = ", ".join(forecast.table["model"].unique())
         rows.append([_name(forecast), models, average, highest, spread, time])
-    heading = interval.name if interval else ""
-    return Table(["Series", "Model", "Average MW", "Highest MW", heading, "At", "Shape"], rows, 2)
+    names, labels, averages, highests, spreads, times = zip(*rows, strict=True)
+    columns = {
+        "Series": names,
+        "Model": labels,
+        **formats.with_units("Average", averages, units),
+        **formats.with_units("Highest", highests, units),
+        interval.name if interval else "": spreads,
+        "At": times,
+    }
+    overview = Table.of(columns, 2)
+    return replace(overview, headings=[*overview.headings, "Shape"])  # the template draws those
 
 
 def _detail(forecast: Forecast, history: History | None, forecaster: Forecaster | None) -> Detail:
-    daily = forecast.daily()
-    rows = _timeline(forecast, history)
+    unit, daily = DisplayUnit.of(forecast.table), forecast.daily()
+    shown = forecast_in(forecast, unit.load)
+    rows = _timeline(shown, history, unit)
     origin = forecast.table["origin"].iloc[0]
     earlier = Line("A week earlier", rows["week_earlier"], "grey thin dashed")
     return Detail(
         _name(forecast),
-        _tiles(daily, forecast.peak_times()),
+        _tiles(daily, forecast.peak_times(), unit),
         fan_chart("Recent load and the forecast", rows, [earlier], {"Issued": origin}),
-        _days(daily) if daily["day"].nunique() > 1 else None,
+        _days(daily, unit) if daily["day"].nunique() > 1 else None,
         [_weather(VARIABLES[name], forecast, history, rows.index) for name in forecast.weather],
-        _values(forecast.table),
+        _values(shown.table, unit),
         explain(forecast),
         describe_fit(forecaster, forecast) if forecaster else None,
     )
 
 
-def _timeline(forecast: Forecast, history: History | None) -> pd.DataFrame:
+def _timeline(forecast: Forecast, history: History | None, unit: DisplayUnit) -> pd.DataFrame:
     """The forecast's rows, after those of the last days of load that were known at its origin."""
     table = forecast.table.set_index("time")
     origin, step = table["origin"].iloc[0], step_of(forecast.table)
@@ -133,7 +145,7 @@ def _timeline(forecast: Forecast, history: History | None) -> pd.DataFrame:
     if history is not None:
         load = history.load.tz_convert(origin.tz).loc[origin - LOOK_BACK : origin]
         load = load.resample(step, origin=table.index[0]).mean().dropna()
-        load = load[load.index + step <= origin]
+        load = load[load.index + step <= origin] * unit.per_megawatt
     last = load.index[-1] if len(load) else origin
     start = last - DAY - pd.Timedelta(hours=last.hour + 1)
     times = pd.date_range(end=table.index[-1], periods=(table.index[-1] - start) // step, freq=step)
@@ -166,32 +178,38 @@ def _spread(row: pd.Series, interval: Interval | None) -> tuple[str, str]:
     return number(row["mean"], places), spread
 
 
-def _tiles(daily: pd.DataFrame, peak_times: pd.DataFrame) -> list[Tile]:
+def peaks_and_energies(daily: pd.DataFrame, unit: DisplayUnit) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The two kinds of rows of a daily table, each in the unit that it is shown in."""
+    is_peak = daily["quantity"] == "peak"
+    return in_unit(daily[is_peak], unit.load), in_unit(daily[~is_peak], unit.hourly)
+
+
+def _tiles(daily: pd.DataFrame, peak_times: pd.DataFrame, unit: DisplayUnit) -> list[Tile]:
     """The figures of the first whole day, or else of the rest of the issue day."""
     whole = daily[daily["day"] > daily["origin"].dt.date]
     day = whole if len(whole) else daily
     interval = interval_nearest(day)
     label = f"{interval.name}: " if interval else ""
-    peak, energy = (day[day["quantity"] == name].iloc[0] for name in ("peak", "energy"))
+    peak, energy = (rows.iloc[0] for rows in peaks_and_energies(day, unit))
     (height, heights), (total, totals) = _spread(peak, interval), _spread(energy, interval)
     date = formats.day(peak["day"]) if len(whole) else "rest of the day"
     near = (peak_times["time"] - peak["peak_time"]).abs() <= pd.Timedelta(hours=1)
     timing = f"{formats.chance(peak_times['probability'][near].sum())} within an hour of it"
     tiles = [
-        Tile(f"Peak, {date}", f"{height} MW", label + heights),
+        Tile(f"Peak, {date}", f"{height} {unit.load}", label + heights),
         Tile("Likeliest time of the peak", formats.clock(peak["peak_time"]), timing),
-        Tile("Energy", f"{total} MWh", label + totals),
+        Tile("Energy", f"{total} {unit.energy}", label + totals),
     ]
     if pd.notna(peak["exceedance"]):
         tiles.append(Tile("Chance of passing capacity", formats.chance(peak["exceedance"]), date))
     return tiles
 
 
-def _days(daily: pd.DataFrame) -> Table:
+def _days(daily: pd.DataFrame, unit: DisplayUnit) -> Table:
     interval = interval_nearest(daily)
     spread = interval.name if interval else ""
     limited = daily["exceedance"].notna().any()
-    peaks, energies = (daily[daily["quantity"] == name] for name in ("peak", "energy"))
+    peaks, energies = peaks_and_energies(daily, unit)
     rows = []
     for (_, peak), (_, energy) in zip(peaks.iterrows(), energies.iterrows(), strict=True):
         day = formats.day(peak["day"])
@@ -201,10 +219,12 @@ def _days(daily: pd.DataFrame) -> Table:
         chance = [formats.chance(peak["exceedance"])] if limited else []
         rows.append([day, *_spread(peak, interval), time, *_spread(energy, interval), *chance])
     over = ["Over capacity"] if limited else []
-    return Table(["Day", "Peak MW", spread, "Likeliest at", "Energy MWh", spread, *over], rows)
+    peak, energy = f"Peak {unit.load}", f"Energy {unit.energy}"
+    return Table(["Day", peak, spread, "Likeliest at", energy, spread, *over], rows)
 
 
-def _values(table: pd.DataFrame) -> Table:
+def _values(table: pd.DataFrame, unit: DisplayUnit) -> Table:
     levels = quantile_levels(table)
     rows = formats.interval_rows(table, ["mean", *levels])
-    return Table(["Time", "Mean MW", *(f"{100 * level:g}%" for level in levels.values())], rows)
+    quantiles = [f"{100 * level:g}%" for level in levels.values()]
+    return Table(["Time", f"Mean {unit.load}", *quantiles], rows)

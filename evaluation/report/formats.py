@@ -51,6 +51,14 @@ def number(value: float | None, places: int | None = None, *, signed: bool = Fal
     return f"{value:{sign}z,.{places}f}"
 
 
+def with_units(heading: str, cells: Sequence[str], units: Sequence[str]) -> dict[str, list[str]]:
+    """A column whose unit is in its heading if the rows share one, and else in each cell."""
+    if len(set(units)) == 1:
+        return {f"{heading} {units[0]}": list(cells)}
+    pairs = zip(cells, units, strict=True)
+    return {heading: [cell if cell == MISSING else f"{cell} {unit}" for cell, unit in pairs]}
+
+
 def percent(value: float | None, places: int = 1, *, signed: bool = False) -> str:
     text = number(value, places, signed=signed)
     return text if text == MISSING else f"{text}%"

@@ -10,8 +10,9 @@ from ridgecast.evaluation.report.charts.axes import number_axis, time_axis
 from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Bars, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.shared_rows import step_of
-from ridgecast.models.forecast import Forecast
+from ridgecast.models.forecast import Forecast, forecast_in
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.units import DisplayUnit, in_unit
 
 LEVEL = "Level and lags"
 EFFECTS = {
@@ -36,7 +37,6 @@ NOTABLE = 0.03
 RESPONSE_HOURS = (4, 9, 14, 19)  # night, morning, afternoon and evening
 # By whether there is irradiance. Cloud alone does not tell when the sun has set.
 _SUN_WORDS = {True: ("the sun", "a sunless day"), False: ("a clear sky", "an overcast day")}
-UNITS = {"mean": "MW", "variance": "log variance"}
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class Why:
     parts: Table
     factors: Table | None
     charts: list[Chart]
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Fit:
 
 def explain(forecast: Forecast) -> Why | None:
     """The parts of the mean and the factors of the spread; None if the model has no parts."""
+    shown = DisplayUnit.of(forecast.table)
+    unit, forecast = shown.load, forecast_in(forecast, shown.load)
     if forecast.explanation is None:
         return None
     parts = forecast.explanation
@@ -63,17 +66,17 @@ def explain(forecast: Forecast) -> Why | None:
     axis = time_axis(parts.index)
     total = Line("Forecast", parts.sum(axis=1))
     level = Line(LEVEL, parts["level"], "ink dashed")
-    charts = [Chart("Where the forecast starts from", axis, "MW", [total, level])]
+    charts = [Chart("Where the forecast starts from", axis, unit, [total, level])]
     if bars := [Bars(EFFECTS[key][0], parts[key], EFFECTS[key][1]) for key in effects]:
-        charts.append(Chart("What is added to that", axis, "MW", including=[0], bars=bars))
-    summary = [_mean_summary(parts)]
+        charts.append(Chart("What is added to that", axis, unit, including=[0], bars=bars))
+    summary = [_mean_summary(parts, unit)]
     if (sun := forecast.sun) is not None:
         subject, without = _SUN_WORDS["irradiance" in forecast.weather]
-        summary.append(_sun_summary(sun, subject, without, step_of(forecast.table)))
+        summary.append(_sun_summary(sun, subject, without, step_of(forecast.table), shown))
         sunless = Line(without.capitalize(), parts.sum(axis=1) + sun, "orange dashed")
-        charts.append(Chart(f"What {subject} takes off", axis, "MW", [total, sunless]))
+        charts.append(Chart(f"What {subject} takes off", axis, unit, [total, sunless]))
     if forecast.uncertainty is None:
-        return Why(summary, _parts_table(parts), None, charts)
+        return Why(summary, _parts_table(parts, unit), None, charts, unit)
     spread = _with_other_weather_joined(forecast.uncertainty)
     factors = [
         Line(FACTORS[key], 100 * (spread[key] - 1), style)
@@ -81,12 +84,12 @@ def explain(forecast: Forecast) -> Why | None:
     ]
     usual = Line("Usual for the hour", spread["usual"], "ink dashed")
     charts += [
-        Chart("Standard deviation", axis, "MW",
+        Chart("Standard deviation", axis, unit,
               [Line("This forecast", spread.prod(axis=1)), usual], including=[0]),
         Chart("What widens or narrows it", axis, "%", factors, including=[-5, 5]),
     ]  # fmt: skip
     summary.append(_spread_summary(spread))
-    return Why(summary, _parts_table(parts), _factors_table(spread), charts)
+    return Why(summary, _parts_table(parts, unit), _factors_table(spread, unit), charts, unit)
 
 
 def rounded_to_total(parts: np.ndarray, places: int) -> np.ndarray:
@@ -98,7 +101,7 @@ def rounded_to_total(parts: np.ndarray, places: int) -> np.ndarray:
     return (floors + (by_remainder < short[:, None])) / 10.0**places
 
 
-def _mean_summary(parts: pd.DataFrame) -> str:
+def _mean_summary(parts: pd.DataFrame, unit: str) -> str:
     total = parts.sum(axis=1)
     places, time = formats.decimals(total), total.idxmax()
     level, *effects = rounded_to_total(parts.loc[[time]].to_numpy(), places)[0]
@@ -107,18 +110,21 @@ def _mean_summary(parts: pd.DataFrame) -> str:
         for key, effect in zip(parts.columns[1:], effects, strict=True)
     )
     return (
-        f"The forecast is highest on {formats.moment(time)}, at {number(total[time], places)} MW: "
-        f"{LEVEL.lower()} {number(level, places)}{added}."
+        f"The forecast is highest on {formats.moment(time)}, at {number(total[time], places)} "
+        f"{unit}: {LEVEL.lower()} {number(level, places)}{added}."
     )
 
 
-def _sun_summary(sun: pd.Series, subject: str, without: str, step: pd.Timedelta) -> str:
+def _sun_summary(
+    sun: pd.Series, subject: str, without: str, step: pd.Timedelta, unit: DisplayUnit
+) -> str:
     time, places = sun.idxmax(), formats.decimals(sun.dropna())
-    energy = sun[sun.index.date == time.date()].sum() * (step / pd.Timedelta(hours=1))
+    that_day = in_unit(sun, unit.hourly)[sun.index.date == time.date()]
+    energy = that_day.sum() * (step / pd.Timedelta(hours=1))
     return (
-        f"{subject.capitalize()} takes off up to {number(sun[time], places)} MW, on "
+        f"{subject.capitalize()} takes off up to {number(sun[time], places)} {unit.load}, on "
         f"{formats.moment(time)}, and "
-        f"{number(energy, formats.decimals(energy))} MWh that day, against {without}."
+        f"{number(energy, formats.decimals(energy))} {unit.energy} that day, against {without}."
     )
 
 
@@ -146,24 +152,26 @@ def _spread_summary(spread: pd.DataFrame) -> str:
     return f"It is {verdict}{': ' if causes else ''}{', '.join(causes)}."
 
 
-def _parts_table(parts: pd.DataFrame) -> Table:
+def _parts_table(parts: pd.DataFrame, unit: str) -> Table:
     places = formats.decimals(parts.sum(axis=1))
     rows = []
     for time, row in zip(parts.index, rounded_to_total(parts.to_numpy(), places), strict=True):
         level, total = number(row[0], places), number(row.sum(), places)
         effects = [number(effect, places, signed=True) for effect in row[1:]]
         rows.append([formats.weekday_clock(time), level, *effects, total])
-    return Table(["Time", LEVEL, *(EFFECTS[key][0] for key in parts.columns[1:]), "Mean MW"], rows)
+    names = [EFFECTS[key][0] for key in parts.columns[1:]]
+    return Table(["Time", LEVEL, *names, f"Mean {unit}"], rows)
 
 
-def _factors_table(spread: pd.DataFrame) -> Table:
+def _factors_table(spread: pd.DataFrame, unit: str) -> Table:
     places = formats.decimals(spread["usual"], digits=3)
     rows = []
     for time, row in zip(spread.index, spread.to_numpy(), strict=True):
         usual, total = number(row[0], places), number(row.prod(), places)
         factors = [f"×{factor:.2f}" for factor in row[1:]]
         rows.append([formats.weekday_clock(time), usual, *factors, total])
-    return Table(["Time", "Usual SD", *(FACTORS[key] for key in spread.columns[1:]), "SD MW"], rows)
+    names = [FACTORS[key] for key in spread.columns[1:]]
+    return Table(["Time", "Usual SD", *names, f"SD {unit}"], rows)
 
 
 def describe_fit(forecaster: Forecaster, forecast: Forecast) -> Fit | None:
@@ -171,17 +179,18 @@ def describe_fit(forecaster: Forecaster, forecast: Forecast) -> Fit | None:
     coefficients = forecaster.coefficients()
     if coefficients.empty or forecast.fallbacks:
         return None
-    terms = {}
+    terms, unit = {}, DisplayUnit.of(forecast.table)
     for part, rows in coefficients.groupby("part"):
         kept = rows.groupby(["day", "slot"])["kept"].agg(["sum", "size"]).mean()
         heading = f"The {part} keeps {kept['sum']:.0f} of {kept['size']:.0f} terms on average"
-        terms[heading] = _terms_table(rows, part)
-    return Fit(_response_chart(forecaster.temperature_response()), terms)
+        terms[heading] = _terms_table(_scaled(rows, unit), part, unit)
+    return Fit(_response_chart(forecaster.temperature_response(), unit.load), terms)
 
 
-def _response_chart(response: pd.DataFrame) -> Chart | None:
+def _response_chart(response: pd.DataFrame, unit: str) -> Chart | None:
     if response.empty:
         return None
+    response = in_unit(response, unit)
     curves = response.pivot_table(index="temperature", columns="hour", values="effect")
     hours = [hour for hour in RESPONSE_HOURS if hour in curves] or curves.columns[:4]
     lines = [
@@ -189,10 +198,19 @@ def _response_chart(response: pd.DataFrame) -> Chart | None:
         for hour, style in zip(hours, LINE_STYLES, strict=False)
     ]
     axis = number_axis(curves.index, "Temperature (°C)", " °C")
-    return Chart("Fitted response of the load to temperature, by time of day", axis, "MW", lines)
+    return Chart("Fitted response of the load to temperature, by time of day", axis, unit, lines)
 
 
-def _terms_table(coefficients: pd.DataFrame, part: str) -> Table:
+def _scaled(terms: pd.DataFrame, unit: DisplayUnit) -> pd.DataFrame:
+    """The terms with load in another unit, both in what they add to and in their features."""
+    # A lag's weather and calendar are in its group too, and named "lag: feature".
+    is_load = (terms["group"] == "lags") & ~terms["feature"].str.contains(": ")
+    effect = np.where(terms["part"] == "mean", unit.per_megawatt, 1)
+    per_feature = effect / np.where(is_load, unit.per_megawatt, 1)
+    return terms.assign(size=terms["size"] * effect, coefficient=terms["coefficient"] * per_feature)
+
+
+def _terms_table(coefficients: pd.DataFrame, part: str, unit: DisplayUnit) -> Table:
     """The kept terms, strongest first."""
     terms = coefficients.groupby(["feature", "group"])[["kept", "size", "coefficient"]].mean()
     terms = terms.drop(index="intercept", level="feature")
@@ -202,4 +220,5 @@ def _terms_table(coefficients: pd.DataFrame, part: str) -> Table:
         [feature, group, f"{share:.0%}", number(size, places), number(coefficient, signed=True)]
         for (feature, group), share, size, coefficient in kept.itertuples()
     ]
-    return Table(["Term", "Group", "Hours kept", f"Size, {UNITS[part]}", "Per unit"], rows, 2)
+    measure = unit.load if part == "mean" else "log variance"
+    return Table(["Term", "Group", "Hours kept", f"Size, {measure}", "Per unit"], rows, 2)

@@ -18,6 +18,7 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.model_input import as_history
 from ridgecast.operations.files.output_files import iso_times
 from ridgecast.quantiles import quantile_name
+from ridgecast.units import PER_MEGAWATT, in_unit
 
 
 def save_pyfunc(model_file: Path, columns: Sequence[str], settings: Settings, folder: Path) -> None:
@@ -28,7 +29,11 @@ def save_pyfunc(model_file: Path, columns: Sequence[str], settings: Settings, fo
         ColSpec("double" if name in numbers else "string", name)
         for name in ["series", "origin", "time", *numbers, "model", "weather"]
     ]
-    params = [ParamSpec("as_of", "string", "latest"), ParamSpec("strict", "boolean", False)]
+    params = [
+        ParamSpec("as_of", "string", "latest"),
+        ParamSpec("strict", "boolean", False),
+        ParamSpec("unit", "string", settings.forecast.unit),
+    ]
     # Signatures cannot hold times with a zone, so those travel as ISO 8601 text.
     signature = ModelSignature(
         Schema([ColSpec("string", "time"), *inputs]), Schema([*outputs]), ParamSchema(params)
@@ -50,11 +55,16 @@ class _Served:
         self._forecaster = forecaster
 
     def predict(self, table: pd.DataFrame, params: Mapping[str, Any]) -> pd.DataFrame:
+        # An older model's signature has no unit.
+        unit = params.get("unit", self._forecaster.settings.forecast.unit)
         try:
+            if unit not in PER_MEGAWATT:
+                raise InputError(f"unknown unit {unit!r}. Choose from: {', '.join(PER_MEGAWATT)}.")
             history = as_history(table, self._forecaster.history)
             rows = self._forecaster.forecast(history, params["as_of"], params["strict"]).table
         except InputError as error:
             raise MlflowException.invalid_parameter_value(str(error)) from error
+        rows = in_unit(rows, unit)
         return rows.assign(origin=iso_times(rows["origin"]), time=iso_times(rows["time"]))
 
 

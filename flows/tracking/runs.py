@@ -27,6 +27,7 @@ from ridgecast.flows.tracking import store
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines, quality_metrics
 from ridgecast.operations.files.output_files import write_table
+from ridgecast.units import in_megawatts
 
 _LONGEST_PARAM = 6000
 
@@ -74,11 +75,11 @@ class Run:
         self.log_file("faults.csv", faults)
 
     def log_file(self, name: str, content: str | bytes | pd.DataFrame) -> None:
-        """Log text, bytes or a table (.csv or .parquet) as an artifact."""
+        """Log text, bytes or a table (.csv or .parquet, in MW) as an artifact."""
         with TemporaryDirectory() as folder:
             path = Path(folder, name)
             if isinstance(content, pd.DataFrame):
-                write_table(content, path)
+                write_table(in_megawatts(content), path)
             else:
                 path.write_bytes(content.encode() if isinstance(content, str) else content)
             self._client.log_artifact(self.id, str(path))
@@ -139,7 +140,7 @@ class Tracker:
             run = Run(self.client, record)
             try:
                 if settings:
-                    run.log_params(settings.model_dump(mode="json"))
+                    run.log_params(settings_params(settings))
                 yield run
             except BaseException:
                 with suppress(MlflowException):
@@ -162,6 +163,11 @@ class Tracker:
     def load_table(self, run_id: str, name: str = "backtest.parquet") -> pd.DataFrame:
         with tracking_errors(), TemporaryDirectory() as folder:
             return pd.read_parquet(self.client.download_artifacts(run_id, name, folder))
+
+
+def settings_params(settings: Settings) -> dict[str, str]:
+    """All but the unit, which would mislabel a run's figures: they are in MW, so runs compare."""
+    return flatten(settings.model_dump(mode="json", exclude={"forecast": {"unit"}}))
 
 
 def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, str]:

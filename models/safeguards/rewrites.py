@@ -7,6 +7,7 @@ import pandas as pd
 
 from ridgecast.local_time import HOUR, nanoseconds, zoned_times
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+from ridgecast.units import load_text
 
 LOAD = "load"
 # Operators revise load by a percent or so. A day has been rewritten if it moved by more than
@@ -93,7 +94,7 @@ def _leap(known: pd.Series, given: pd.Series) -> Rewrite | None:
     levels = known.rolling(min(len(given), 24), min_periods=1).mean()
     nearest = np.clip(after, levels.min(), levels.max())
     if lasts and (leaps or abs(after - nearest) > _BEYOND_SHARE * max(abs(nearest), known.std())):
-        how = f"going from {before:,.5g} to {after:,.5g} MW with no day in common"
+        how = f"going from {load_text(before)} to {load_text(after)} with no day in common"
         return Rewrite(LOAD, how, 0, is_whole=True)
     return None
 

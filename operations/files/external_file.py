@@ -14,6 +14,7 @@ from ridgecast.ingest.reading import column_names, read_file
 from ridgecast.quantiles import quantile_name
 
 _QUANTILE_COLUMN = re.compile(r"q(0\.\d*[1-9]\d*)")
+_OWN_COLUMNS = {"series", "origin", "time", "mean", "variance", "model", "weather"}
 
 
 @dataclass(frozen=True)
@@ -26,20 +27,25 @@ class ForecastFile:
     options: Mapping[str, Any]
 
 
-def read_forecast(file: ForecastFile) -> tuple[pd.DataFrame, list[str]]:
+def read_forecast(file: ForecastFile, own_unit: str = "MW") -> tuple[pd.DataFrame, list[str]]:
     """Rows of series, time, issued, mean and quantiles, and notes on how they were read.
 
-    Columns named as in Ridgecast's own forecast tables need no naming.
+    Columns named as in Ridgecast's own forecast tables need no naming. A whole table of that
+    kind is taken to be in `own_unit`, unless the options say otherwise.
     """
     path, options, header = file.path, dict(file.options), column_names(file.path)
     sources = _value_columns(path, header, file.column, file.quantiles)
     for option, name in (("series_column", "series"), ("issued_column", "origin")):
         if name in header and not options.get(option):
             options[option] = name
+    notes = []
+    if own_unit != "MW" and not options.get("unit") and set(header) >= _OWN_COLUMNS:
+        options["unit"] = own_unit
+        notes.append(f"{path}: one of Ridgecast's tables, so it is read in {own_unit}.")
     readings = {key: read_file(path, column=name, **options) for key, name in sources.items()}
     values = pd.concat({key: _by_row(each.table) for key, each in readings.items()}, axis=1)
     values = values.mask(is_placeholder(values.to_numpy()))
-    notes = [note for each in readings.values() for note in each.notes]
+    notes += [note for each in readings.values() for note in each.notes]
     if incomplete := int(values.isna().any(axis=1).sum()):
         notes.append(f"Rows left out for a missing value: {incomplete:,} of {len(values):,}.")
     if incomplete == len(values):

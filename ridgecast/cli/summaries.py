@@ -3,26 +3,29 @@
 import pandas as pd
 
 from ridgecast.cli.console import print_table, say, warn
+from ridgecast.config import Config
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.fan import interval_nearest
+from ridgecast.evaluation.report.forecast import peaks_and_energies
 from ridgecast.evaluation.report.score_columns import score_columns
 from ridgecast.flows.forecast import ForecastReport, Outputs
 from ridgecast.flows.monitor import MonitorReport
 from ridgecast.flows.train import TrainReport
 from ridgecast.operations.versions import Decision
 from ridgecast.quantiles import quantile_levels
+from ridgecast.units import DisplayUnit, given_unit, in_unit, series_units
 
 _MOST_INTERVALS = 100  # a day of quarter hours, even when the clocks go back
 _MOST_LINES = 30  # about a screenful
 _MOST_QUANTILES = 7  # about as many as fit a terminal's width
 
 
-def show_track_record(report: MonitorReport) -> None:
+def show_track_record(report: MonitorReport, config: Config) -> None:
     if report.scores:
-        say(f"Forecasts issued lately: {_scores(report.scores)}.")
+        say(f"Forecasts issued lately: {_scores(report.scores, config)}.")
 
 
-def show_training(report: TrainReport) -> None:
+def show_training(report: TrainReport, config: Config) -> None:
     say("", f"Trained as of {formats.moment(report.origin)}", style="bold")
     rows = report.decisions.to_dict("records")
     if len(rows) <= _MOST_LINES:
@@ -32,7 +35,7 @@ def show_training(report: TrainReport) -> None:
     if len(rows) > 1:
         counts = report.decisions["decision"].value_counts()
         say(f"{len(rows)} series: {', '.join(f'{n} {name}' for name, n in counts.items())}.")
-    elif scores := _scores(rows[0]):
+    elif scores := _scores(rows[0], config):
         say(f"Validation: {scores}.")
     warn(*_some(report.notes))
 
@@ -42,14 +45,17 @@ def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
     origin = table["origin"].iloc[0]
     say(*report.quality, "")
     subject = table["series"].iloc[0] if lone else f"{len(report.versions)} series"
-    say(f"Forecast of {subject} in MW, issued {formats.moment(origin)} ({origin.tz})", style="bold")
+    units = series_units(table)
+    shared, *others = {unit.load for unit in units.values()}
+    subject += "" if others else f" in {shared}"
+    say(f"Forecast of {subject}, issued {formats.moment(origin)} ({origin.tz})", style="bold")
     version = next(iter(report.versions.values())) if lone else None
     models = ", ".join(table["model"].unique()) + (f", version {version}" if version else "")
     say(f"Model: {models}; {formats.weather(table['weather'])}", "")
     if lone and len(table) <= _MOST_INTERVALS:
-        _print_intervals(table)
+        _print_intervals(in_unit(table, shared))
         say("")
-    _print_days(report.daily, lone)
+    _print_days(report.daily, units)
     warn(*_some(report.notes))
     files = {"Table": outputs.table, "Days": outputs.daily, "Paths": outputs.paths}
     places = files | {"Report": report.page, "MLflow run": report.run_id}
@@ -65,14 +71,17 @@ def _print_intervals(table: pd.DataFrame) -> None:
     print_table(["time", *columns], formats.interval_rows(table, columns))
 
 
-def _print_days(daily: pd.DataFrame, lone: bool) -> None:
-    interval = interval_nearest(daily)
+def _print_days(daily: pd.DataFrame, units: dict[str, DisplayUnit]) -> None:
+    interval, lone = interval_nearest(daily), len(units) == 1
+    shown = {unit: pd.concat(peaks_and_energies(daily, unit)) for unit in set(units.values())}
     lines = []
-    for row in (daily if lone else daily[daily["quantity"] == "peak"]).to_dict("records"):
+    for index, series in daily.loc[lone | (daily["quantity"] == "peak"), "series"].items():
+        unit = units[series]
+        row = shown[unit].loc[index]
         is_peak, places = row["quantity"] == "peak", formats.decimals(row["mean"])
         line = f"{row['quantity'].capitalize()} of " + ("" if lone else f"{row['series']}, ")
         line += f"{formats.day(row['day'])}: {formats.number(row['mean'], places)}"
-        line += " MW" if is_peak else " MWh"
+        line += f" {unit.load if is_peak else unit.energy}"
         if interval:
             span = formats.span(row[interval.low], row[interval.high], places)
             line += f" ({interval.name} {span})"
@@ -84,9 +93,10 @@ def _print_days(daily: pd.DataFrame, lone: bool) -> None:
     say(*_some(lines))
 
 
-def _scores(scores: dict[str, float]) -> str:
+def _scores(scores: dict[str, float], config: Config) -> str:
     error = "mape" if "mape" in scores else "mae"
-    columns = score_columns([scores], [error, "pinball", "coverage"])
+    unit = DisplayUnit.suiting(scores.get("mae", 0), given_unit(config.forecast))
+    columns = score_columns([scores], [error, "pinball", "coverage"], unit)
     return ", ".join(f"{heading} {cell}" for heading, (cell,) in columns.items())
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import Band, Chart, Line
 from ridgecast.quantiles import quantile_levels
+from ridgecast.units import unit_of
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def fan_chart(
     return Chart(
         title,
         axis,
-        "MW",
+        unit_of(rows) or "MW",
         lines=[Line("Actual", rows["actual"], "ink"), Line("Forecast", rows["mean"]), *lines],
         bands=fan_bands(rows),
         events={name: places.asof(time) for name, time in events.items()},

@@ -9,6 +9,7 @@ from ridgecast.evaluation.report.breakdown import errors
 from ridgecast.evaluation.report.charts.chart import COLOURS
 from ridgecast.evaluation.report.charts.fan import fan_bands
 from ridgecast.evaluation.shared_rows import local_days
+from ridgecast.units import in_megawatts, in_unit, series_units
 
 LAST_DAYS = pd.Timedelta(days=14)
 
@@ -26,18 +27,21 @@ def backtest_plot(table: pd.DataFrame) -> bytes:
     fan, misses = figure.subplots(2, height_ratios=(3, 2))
     zone, count = table["time"].dt.tz, table["series"].nunique()
 
+    units, table = series_units(table), in_megawatts(table)
     rows = largest_series(table[table["time"] > table["time"].max() - LAST_DAYS])
+    shown = units[rows["series"].iloc[0]]
+    rows = in_unit(rows, shown.load)
     times = rows.index.tz_convert(None)
     for depth, band in enumerate(fan_bands(rows), 1):
         style = {"color": COLOURS["blue"], "alpha": 0.15 * depth, "lw": 0}
         fan.fill_between(times, band.low, band.high, label=band.label, **style)
     fan.plot(times, rows["mean"], color=COLOURS["blue"], lw=1.2, label="Forecast")
     fan.plot(times, rows["actual"], color=COLOURS["ink"], lw=1, label="Actual")
-    fan.set(xlabel=f"Local time ({zone})", ylabel="Load (MW)")
+    fan.set(xlabel=f"Local time ({zone})", ylabel=f"Load ({shown.load})")
     fan.set_title(f"Largest of {count} series" if count > 1 else "The last days", loc="left")
     fan.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, frameon=False, borderaxespad=0)
 
-    error, unit = errors(table)
+    error, unit = errors(table, shown)
     daily = error.abs().groupby(local_days(table["time"])).mean().asfreq("D")
     misses.plot(daily.index, daily, ".-", color=COLOURS["blue"], lw=0.8, ms=3)
     misses.set(xlabel="Local day", ylabel=f"Error ({unit})", ylim=(0, None))

@@ -39,9 +39,9 @@ def run(
             report = run_flow(config, as_of, outputs, strict)
     if report.ingested:
         say(*report.ingested.lines())
-    show_track_record(report.monitored)
+    show_track_record(report.monitored, config)
     if report.trained:
-        show_training(report.trained)
+        show_training(report.trained, config)
     show_forecast(report.forecast, outputs)
     report.raise_failures()
 
@@ -86,7 +86,7 @@ def train(
         with progress("Training"):
             report = train_flow(config, find_origin(config, as_of), force=force)
     say(*report.quality)
-    show_training(report)
+    show_training(report, config)
     say(f"MLflow run: {report.run_id}")
     raise_failures(report.failures)
 
@@ -117,7 +117,7 @@ def forecast(
             origin = find_origin(config, as_of)
             monitored = monitor_flow(config, origin)
             report = forecast_flow(config, origin, outputs, strict, monitored.warnings)
-    show_track_record(monitored)
+    show_track_record(monitored, config)
     show_forecast(report, outputs)
     raise_failures(report.failures)
 
@@ -140,9 +140,10 @@ def explain(
     say(found.heading, style="bold")
     warn(*found.notices)
     say("", *found.why.summary)
-    _print("The parts of the mean, in MW", found.why.parts)
+    _print(f"The parts of the mean, in {found.why.unit}", found.why.parts)
     if found.why.factors:
-        _print("The factors of the standard deviation (SD), in MW", found.why.factors)
+        heading = f"The factors of the standard deviation (SD), in {found.why.unit}"
+        _print(heading, found.why.factors)
     if found.fit:
         for heading, terms in found.fit.terms.items():
             _print(f"{heading}. The strongest:", replace(terms, rows=terms.rows[:TERMS_PRINTED]))

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
@@ -12,6 +12,9 @@ from ridgecast.cli.console import note, say, warn
 from ridgecast.cli.options import Columns, DateOrder, DecimalMark, SeriesColumn, Stamps
 from ridgecast.errors import InputError
 from ridgecast.weather_variables import VariableName
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def demo(
@@ -98,7 +101,11 @@ def init(
     found = survey(files, hints)
     name = choose_name(list(found.sections[0].readings), out)
     write_text(draft_config(found, name.text, out), out)
-    note(*found.lines(), *name.notes)
+    size = _size_of_small_load(found.sections[0].joined().settled()["value"])
+    hint = [
+        f'{line} Tables are in MW, unless `unit = "kW"` is set under [forecast].' for line in size
+    ]
+    note(*found.lines(), *name.notes, *hint)
     warn(*found.warnings)
     config = shlex.quote(str(out))
     first, last = found.backtest_days()
@@ -152,5 +159,15 @@ def read(
     table["value"] = table["value"].round(12)  # hides the binary noise of a unit's conversion
     several = ["series"] if table["series"].ne("").any() else []
     issued = ["issued"] if issued_column else []
-    note(f"{file}: {reading.summary()}", *reading.notes)
+    size = _size_of_small_load(table["value"]) if kind == "load" else []
+    hint = [f"{line} Its values are printed in MW." for line in size]
+    note(f"{file}: {reading.summary()}", *reading.notes, *hint)
     sys.stdout.buffer.write(csv_text(table[["time", *several, *issued, "value"]]).encode())
+
+
+def _size_of_small_load(megawatts: "pd.Series") -> list[str]:
+    """A sentence by which to check the unit, if the load is too small to read well in MW."""
+    from ridgecast.units import DisplayUnit, load_text
+
+    is_small = DisplayUnit.suiting(megawatts).load != "MW"
+    return [f"The load averages {load_text(megawatts.mean())}."] if is_small else []

@@ -19,6 +19,7 @@ from ridgecast.evaluation.report.charts.axes import (
 )
 from ridgecast.evaluation.report.charts.chart import Bars, Chart, Line
 from ridgecast.evaluation.report.why import rounded_to_total
+from ridgecast.units import DisplayUnit
 from tests.support.tables import backtest_table
 
 numbers = st.floats(-1e7, 1e7)
@@ -75,7 +76,7 @@ def test_gaps_stay_gaps_and_bars_stack_away_from_zero():
 def test_breakdowns_find_the_local_hour_that_errs():
     rows = backtest_table(days=200).assign(temperature=np.nan, day_kind="working")
     rows.loc[rows["time"].dt.hour == 7, "actual"] += 500
-    charts = {chart.title: chart for chart in breakdowns(rows)}
+    charts = {chart.title: chart for chart in breakdowns(rows, DisplayUnit())}
     assert charts["Error by hour"].lines[0].values[7] == pytest.approx(-500, abs=5)
     coverage = charts["Coverage by hour"].lines[0].values
     assert (coverage[7], coverage.drop(7).mean()) == (0, pytest.approx(90, abs=2))
