@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -124,7 +125,7 @@ def compare(
 
     losses = pd.DataFrame({key: _losses(table, loss) for key, table in tables.items()})
     hours = step_of(entrants[0].table) / pd.Timedelta(hours=1)
-    daily = losses.groupby(local_days(reference["time"])).sum() * hours
+    daily = _with_exact_ties(losses.groupby(local_days(reference["time"])).sum() * hours)
     ranked = sorted(entrants, key=lambda experiment: daily[experiment.id].sum())
     daily = daily[[experiment.id for experiment in ranked]]
     if len(ranked) > 1 and len(daily) < MIN_DAYS:
@@ -151,6 +152,14 @@ def _comparable(experiments: Sequence[Experiment]) -> dict[str, pd.DataFrame]:
 
 def _losses(table: pd.DataFrame, loss: Loss) -> pd.Series:
     return pinball_losses(table) if loss == "pinball" else (table["actual"] - table["mean"]).abs()
+
+
+def _with_exact_ties(daily: pd.DataFrame) -> pd.DataFrame:
+    """A unit's conversion leaves rounding noise, which the test could take for a gap."""
+    for first, second in combinations(daily, 2):
+        if np.allclose(daily[first], daily[second], rtol=1e-10, atol=0):
+            daily[second] = daily[first]
+    return daily
 
 
 def _standings(

@@ -62,7 +62,7 @@ def test_backtests_are_in_the_unit_and_compare_across_units():
     assert result.folds.iloc[0][list(result.scores)].to_dict() == pytest.approx(score(result.table))
     assert Backtest.concat([plain, result]).scores["mae"] == pytest.approx(plain.scores["mae"])
     ranked = compare([Experiment("a", "a", result.table), Experiment("b", "b", plain.table)])
-    assert ranked.standings[1].gap == pytest.approx(0, abs=1e-6)
+    assert ranked.daily_losses["a"].equals(ranked.daily_losses["b"])
     page = backtest_page(result, title="", baselines={"same": plain.table})
     assert page.count(f">{result.scores['mae']:#.3g}<") == 2
 
