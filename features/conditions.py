@@ -1,5 +1,6 @@
 """The conditions that each origin really had: how fresh its load, what weather, which inputs."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -9,6 +10,7 @@ from ridgecast.config.section import format_duration
 from ridgecast.errors import HistoryError
 from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherUse
+from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.weather.known import are_whole
 from ridgecast.local_time import DAY, HOUR
 
@@ -20,6 +22,9 @@ _LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])
 LEAST_USABLE_DAYS = 45
 # An input enters in a straight line, which is not trusted this many spans beyond its past values.
 _INPUT_SPANS = 0.5
+# The first rows of a history have no lags worth learning from.
+LAG_DAYS = 5
+_LEAST_LOGGED_DAYS = 14  # for a time of day to be learnt, with some to spare for gaps before them
 
 
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
@@ -29,12 +34,13 @@ def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Condi
         _weather_with_history(gridded, fit_days),
         _inputs_with_history(gridded, fit_days),
     )
-    return Conditions(
+    conditions = Conditions(
         ahead,
         gridded.issue_minute,
         tuple(gridded.best_use(name) for name, usable in weather.items() if usable[0]),
         tuple(name for name, usable in inputs.items() if usable[0]),
     )
+    return _with_what_the_fit_lacks(gridded, conditions, fit_day, fit_day)
 
 
 def conditions_at(
@@ -62,7 +68,7 @@ def conditions_at(
         name: usable & _is_in_range(gridded, name, targets, fit_days)
         for name, usable in _inputs_with_history(gridded, fit_days).items()
     }
-    return [
+    found = [
         Conditions(
             ahead,
             minute,
@@ -72,6 +78,36 @@ def conditions_at(
         )
         for row in range(len(days))
     ]
+    return [
+        _with_what_the_fit_lacks(gridded, *each)
+        for each in zip(found, days.tolist(), fit_days.tolist(), strict=True)
+    ]
+
+
+def _with_what_the_fit_lacks(
+    gridded: GriddedHistory, conditions: Conditions, day: int, fit_day: int
+) -> Conditions:
+    """With the periods and the times of day of which the fit's window has too little."""
+    periods, model = gridded.calendar.period, gridded.settings.model
+    if not periods.any() and not gridded.hours.has_breaks.any():
+        return conditions
+    first_target = conditions.ahead - gridded.grid.first_day
+    stop = max(fit_day + first_target - gridded.days_to_learn(conditions) + 1, 0)
+    start = max((stop - model.window_days) * (model.window == "sliding"), 0)
+    learnt = np.zeros(len(periods), bool)
+    learnt[max(start, LAG_DAYS + conditions.ahead) : stop] = True
+    learnt &= periods != IGNORED
+    if "temperature" in conditions.sources:
+        learnt &= gridded.weather["temperature"].is_whole
+    seen = [IGNORED, *np.unique(periods[learnt & gridded.has_own_load])]
+    unseen = np.setdiff1d(periods[stop : day + first_target + 1], seen)
+    logged_days = (~np.isnan(gridded.by_day(gridded.load)[learnt])).sum(axis=0)
+    unlogged = (logged_days < _LEAST_LOGGED_DAYS) & gridded.hours.has_breaks[start:stop].any()
+    return replace(
+        conditions,
+        unseen_periods=tuple(unseen.tolist()),
+        unlogged_slots=() if unlogged.all() else tuple(np.flatnonzero(unlogged).tolist()),
+    )
 
 
 def is_fresh(gridded: GriddedHistory, days: Ints, minute: int) -> Flags:
@@ -121,8 +157,7 @@ def share_with_weather(gridded: GriddedHistory, variable: str, days: Ints) -> Fl
 
 def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> Ints:
     """How many days in the window before each fit are `complete` and have most of their load."""
-    has_load = np.isnan(gridded.by_day(gridded.load)).mean(axis=1) < 0.5
-    totals = np.append(0, np.cumsum(complete & has_load))
+    totals = np.append(0, np.cumsum(complete & gridded.has_load))
     model = gridded.settings.model
     stop = np.maximum(fit_days - gridded.grid.first_day, 0)
     start = np.maximum(stop - model.window_days, 0) if model.window == "sliding" else 0

@@ -6,20 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.features.conditions import LAG_DAYS
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.levels import Levels
-from ridgecast.features.terms.calendar import calendar_columns, trend
+from ridgecast.features.period_views import PeriodViews
+from ridgecast.features.terms.calendar import PERIOD, calendar_columns, trend
 from ridgecast.features.terms.feature import Columns, Feature, plain
 from ridgecast.features.terms.inputs import input_columns
 from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
 from ridgecast.features.time.day_grid import day_rows
-from ridgecast.features.time.resampling import bridged, trailing_mean
+from ridgecast.features.time.periods import ORDINARY
+from ridgecast.features.time.resampling import trailing_mean
 from ridgecast.features.weather.known import are_whole
 from ridgecast.features.weather_design import Curves, known_weather, past_sunshine, weather_columns
 from ridgecast.local_time import HOUR, MINUTE
 
-# The first rows of a history have no lags worth learning from.
-_LAG_DAYS = 5
 # With older load than this, an origin is left to the late-load fallbacks.
 _LONGEST_TRAINING_GAP = 3 * HOUR
 
@@ -75,8 +76,10 @@ class Design:
         line, is as issued, so that the fit learns how far to trust its forecasts.
     issued : the features with the weather known at each origin, for forecasting.
     target : (slots, rows), NaN where the load is missing or the row is unfit to learn from.
+        A slot that is never logged repeats a neighbour, and its forecasts are not issued.
     day_off : (rows,) where the target day is one, by law or by custom.
-    issuable : (rows,) where a forecast under these conditions was possible.
+    issuable : (rows,) where a forecast under these conditions was possible, and its
+        error says something of later ones.
     hindsight : (rows,) where observed weather stands in for a forecast that was never stored.
     days_to_learn : how many origins later a row's target is known.
     levels : those of the whole history's origins, not only of these.
@@ -101,7 +104,7 @@ class Design:
 
 def forecast_slots(gridded: GriddedHistory, conditions: Conditions) -> Ints:
     """All slots of a later day, or those of the issue day that have not begun."""
-    begun = math.ceil(conditions.issue_minute * MINUTE / gridded.grid.step)
+    begun = math.ceil((conditions.issue_minute * MINUTE - gridded.grid.phase) / gridded.grid.step)
     return np.arange(0 if conditions.ahead else begun, gridded.grid.slots)
 
 
@@ -117,26 +120,33 @@ def build_design(
     `as_of` is the instant of the last origin, if that comes after its issue time.
     """
     grid, ahead = gridded.grid, conditions.ahead
-    start_day = max(start_day, grid.first_day + _LAG_DAYS)
+    start_day = max(start_day, grid.first_day + LAG_DAYS)
     days = np.arange(min(start_day, stop_day - 1), stop_day)
     slots = forecast_slots(gridded, conditions)
     all_cutoffs = gridded.cutoffs(grid.days, conditions.issue_minute, conditions.late_hours)
     all_ended = grid.ended_cells(all_cutoffs)
     cutoffs, ended = all_cutoffs[days - grid.first_day], all_ended[days - grid.first_day]
-    load = bridged(gridded.load, grid.slots, 7, all_ended)
+    views = PeriodViews(gridded, conditions, all_ended)
 
-    share_of_week = trailing_mean(~np.isnan(gridded.load), 7 * grid.slots)[np.maximum(ended - 1, 0)]
-    usable = (gridded.load_age(cutoffs) <= _LONGEST_TRAINING_GAP) & (share_of_week > 0.5)
+    found, due = (
+        trailing_mean(cells, 7 * grid.slots)[np.maximum(ended - 1, 0)]
+        for cells in (~np.isnan(gridded.load) & gridded.is_due, gridded.is_due)
+    )
+    usable = (gridded.load_age(cutoffs) <= _LONGEST_TRAINING_GAP) & ((found > due / 2) | (due == 0))
     target_rows = days + ahead - grid.first_day
     inputs: Columns = {}
     for name in conditions.inputs:
         inputs |= input_columns(name, gridded.by_day(gridded.inputs[name]), target_rows)
-    mean, variance = _columns_from_the_past(gridded, conditions, load, days + ahead, ended)
+    mean, variance = _columns_from_the_past(gridded, conditions, views, days + ahead, ended)
+    shares = views.shares(target_rows, ended) if (views.periods > ORDINARY).any() else None
 
     def features(curves: Curves) -> Features:
         for_mean, for_variance = weather_columns(gridded, conditions, curves, days)
+        columns = mean | inputs | for_mean
+        if shares is not None and "calendar" in gridded.groups:
+            columns = _in_proportion(columns, shares[:, None])
         return Features(
-            Matrix.stack(mean | inputs | for_mean, len(days), slots),
+            Matrix.stack(columns, len(days), slots),
             Matrix.stack(variance | inputs | for_variance, len(days), slots),
             {
                 variable: stations.mean(axis=0)[:, -len(slots) :].T
@@ -155,9 +165,8 @@ def build_design(
         trainable = usable & are_whole(came["temperature"])
         issuable = usable & are_whole(known["temperature"])
 
-    adrift = gridded.is_adrift(all_cutoffs)
-    closed = gridded.calendar.holiday | gridded.calendar.closed
-    target = gridded.load[grid.cells(days + ahead)][:, slots].T
+    trainable = trainable & views.are_learnable()[target_rows]
+    target = _with_stand_ins(gridded.load[grid.cells(days + ahead)], conditions)[:, slots].T
     return Design(
         first_day=int(days[0]),
         ahead=ahead,
@@ -167,15 +176,44 @@ def build_design(
         issued=issued,
         target=np.where(trainable, target, np.nan),
         day_off=gridded.calendar.mostly_off[target_rows],
-        issuable=issuable,
+        issuable=issuable & views.are_familiar()[target_rows],
         hindsight=hindsight,
         days_to_learn=gridded.days_to_learn(conditions),
-        levels=Levels(load, grid.slots, grid.first_day, all_ended, adrift, closed),
+        levels=_levels(gridded, views, ahead, all_cutoffs),
     )
 
 
+def _with_stand_ins(load: Floats, conditions: Conditions) -> Floats:
+    """Load (days, slots) in which a slot that is never logged repeats the nearest that is."""
+    if unlogged := list(conditions.unlogged_slots):
+        logged = np.setdiff1d(np.arange(load.shape[1]), unlogged)
+        load[:, unlogged] = load[:, logged[abs(logged[:, None] - unlogged).argmin(axis=0)]]
+    return load
+
+
+def _levels(gridded: GriddedHistory, views: PeriodViews, ahead: int, cutoffs: Ints) -> Levels:
+    grid, ended = gridded.grid, gridded.grid.ended_cells(cutoffs)
+    ignored = np.roll(views.ignored, -ahead)
+    is_past = views.ignored[np.maximum(ended - 1, 0) // grid.slots] & ~ignored
+    adrift = gridded.is_adrift(cutoffs) & ~is_past
+    closed = gridded.calendar.holiday | gridded.calendar.closed
+    load = views.load_as_in(ORDINARY)
+    return Levels(
+        load, grid.slots, grid.first_day, ended, adrift, closed, views.as_it_came, ignored
+    )
+
+
+def _in_proportion(columns: Columns, shares: Floats) -> Columns:
+    """A site that runs at a part of its size answers weather and calendar by that part."""
+    scaled = {
+        feature: values if feature.variable in ("load", PERIOD) else values * shares
+        for feature, values in columns.items()
+    }
+    return scaled | plain(PERIOD, {"share of the load that a period lacks": 1 - shares}, "level")
+
+
 def _columns_from_the_past(
-    gridded: GriddedHistory, conditions: Conditions, load: Floats, targets: Ints, ended: Ints
+    gridded: GriddedHistory, conditions: Conditions, views: PeriodViews, targets: Ints, ended: Ints
 ) -> tuple[Columns, Columns]:
     """The features, of the mean and of the variance, that need neither weather nor inputs ahead."""
     mean = trend(targets[:, None])
@@ -184,8 +222,26 @@ def _columns_from_the_past(
         for_mean, variance = calendar_columns(targets, gridded.settings)
         mean |= for_mean
     if "lags" in gridded.groups:
-        temperature = gridded.running_temperature if "temperature" in conditions.sources else {}
-        sun = past_sunshine(gridded, conditions)
-        lags = lag_columns(gridded.grid, load, gridded.calendar, temperature, sun, targets, ended)
+        lags = _lags(gridded, conditions, views, targets, ended)
         mean, variance = mean | lags, variance | lag_variance_columns(lags)
     return mean, variance
+
+
+def _lags(
+    gridded: GriddedHistory, conditions: Conditions, views: PeriodViews, targets: Ints, ended: Ints
+) -> Columns:
+    """Each target day's lags, as they would have been within its own period."""
+    grid, calendar = gridded.grid, gridded.calendar
+    temperature = gridded.running_temperature if "temperature" in conditions.sources else {}
+    sun = past_sunshine(gridded, conditions)
+    if not views.are_declared:
+        return lag_columns(grid, views.as_it_came, calendar, temperature, sun, targets, ended)
+    lags: Columns = {}
+    context = [values.ravel() for values in (*temperature.values(), *sun.values())]
+    for rows, (load, *weather) in views.of(targets - grid.first_day, context):
+        means = dict(zip(temperature, weather, strict=False))
+        shine = dict(zip(sun, weather[len(means) :], strict=True))
+        own = lag_columns(grid, load, calendar, means, shine, targets[rows], ended[rows])
+        for feature, values in own.items():
+            lags.setdefault(feature, np.empty((len(targets), values.shape[1])))[rows] = values
+    return lags

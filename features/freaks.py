@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ridgecast.arrays import Flags, Floats, Ints, runs
+from ridgecast.features.time.periods import IGNORED, ORDINARY
 
 # A level is the series' own, however odd, once it has been held for some hours on three days, as a
 # pump's or a stadium's is; or touched on three days of the last eight weeks, as a car charger's.
@@ -36,15 +37,37 @@ def span(low: Floats | float, high: Floats | float) -> Floats:
     return np.maximum(high - low, np.maximum(np.abs(low), np.abs(high)) / 2)
 
 
-def find_freaks(load: Floats, day_of: Ints, by_day: Floats) -> Freaks:
+def freaks_by_period(load: Floats, day_of: Ints, by_day: Floats, periods: Ints) -> Freaks:
+    """In a named period a freak must also be one by that period's own days, once it has some.
+
+    Ignored days have no say in the verdicts on others.
+    """
+
+    def among(days: Flags, first_days: int = _FIRST_DAYS) -> Freaks:
+        own = np.where(days[day_of], load, np.nan), day_of, np.where(days[:, None], by_day, np.nan)
+        return find_freaks(*own, first_days)
+
+    verdicts = np.array(find_freaks(load, day_of, by_day))
+    if (ignored := periods == IGNORED).any():
+        verdicts = np.where(ignored[day_of], verdicts, among(~ignored))
+    for period in np.unique(periods[periods > ORDINARY]):
+        days = periods == period
+        has_habit = np.cumsum(days & ~np.isnan(by_day).all(axis=1)) > _DAYS_TO_BELONG
+        verdicts &= ~days[day_of] | (np.array(among(days, _DAYS_TO_BELONG)) & has_habit[day_of])
+    return Freaks(*verdicts)
+
+
+def find_freaks(
+    load: Floats, day_of: Ints, by_day: Floats, first_days: int = _FIRST_DAYS
+) -> Freaks:
     """Judge the `load` of each interval by the days before its own. `by_day` is (days, slots)."""
     freaks = Freaks(*np.zeros((2, len(load)), bool))
     has_load = ~np.isnan(by_day).all(axis=1)
-    if has_load.sum() < _FIRST_DAYS:
+    if has_load.sum() < first_days:
         return freaks
     found, per_day = np.flatnonzero(~np.isnan(load)), by_day.shape[1]
     days_before: Ints = (np.cumsum(has_load) - has_load)[day_of[found]]
-    judge = np.maximum(days_before, _FIRST_DAYS) - 1
+    judge = np.maximum(days_before, first_days) - 1
     high, low = _reached(by_day[has_load])[judge], -_reached(-by_day[has_load])[judge]
     margin = _FREAK_SPANS * span(low, high)
     values, ceiling, floor = load[found], high + margin, low - margin

@@ -10,12 +10,13 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, InputError
-from ridgecast.features.freaks import find_freaks
+from ridgecast.features.freaks import freaks_by_period
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.features.time.day_grid import DayGrid
-from ridgecast.features.time.resampling import held_values, interval_means
+from ridgecast.features.time.logged_hours import LoggedHours, over_breaks
+from ridgecast.features.time.periods import IGNORED
+from ridgecast.features.time.resampling import bridged, grid_of, held_values, interval_means
 from ridgecast.features.weather.known import Weather
 from ridgecast.local_time import DAY, HOUR, MINUTE, day_number
 from ridgecast.origins import DailyOrigins
@@ -35,13 +36,23 @@ class WeatherUse(NamedTuple):
 
 @dataclass(frozen=True)
 class Conditions:
-    """What a model is fitted for and calibrated under. Each set of conditions has its own model."""
+    """What a model is fitted for and calibrated under. Each set of conditions has its own model.
+
+    `unseen_periods` are the numbers of those that have come since the fit, which had none of
+    their days. `unlogged_slots` had too little load for it, as outside a shop's opening hours.
+    """
 
     ahead: int
     issue_minute: int
     weather: tuple[WeatherUse, ...] = ()
     inputs: tuple[str, ...] = ()
     late_hours: int = 0
+    unseen_periods: tuple[int, ...] = ()
+    unlogged_slots: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("unseen_periods", "unlogged_slots"):  # a model file gives lists
+            object.__setattr__(self, name, tuple(getattr(self, name)))
 
     @property
     def sources(self) -> dict[str, WeatherSource]:
@@ -55,7 +66,7 @@ class GriddedHistory:
     `trusted` the same without its freaks, and `load` that by cell. `arrived` is what an origin
     took for load at the time, which includes load that was adrift. `best_sources` are those of
     the weather variables on a day on which all data arrives. With `offset_only`, weather forecasts
-    are corrected as for a model of format 1.
+    are corrected as for a model of format 1. Only where a cell `is_due` is its load missed.
     """
 
     def __init__(
@@ -74,15 +85,22 @@ class GriddedHistory:
             raise HistoryError(f"{history.name}: no load is known by the origin. Check the dates.")
         first_day = day_number(first.tz_convert(settings.timezone).date())
         stop_day = max(last_origin_day, first_day) + max(settings.forecast.days) + 1
-        self.grid = grid = DayGrid(first_day, stop_day, settings.timezone, settings.forecast.step)
+        self.grid = grid = grid_of(history.load, first_day, stop_day, settings)
         self.actual = interval_means(history.load, grid, history.name)
         as_given = self.by_day(self.by_cell(self.actual))
-        self.freaks = find_freaks(self.actual, grid.cell_of // grid.slots, as_given)
+        self.calendar = calendar = Calendar(grid.days, settings)
+        day_of = grid.cell_of // grid.slots
+        self.freaks = freaks_by_period(self.actual, day_of, as_given, calendar.period)
+        ignored = calendar.period[:, None] == IGNORED
+        self.hours = LoggedHours(~np.isnan(as_given))
+        # A site that logs only while it is open logs nothing on a holiday or in a shutdown.
+        may_be_shut = self.hours.has_breaks & (calendar.holiday | (calendar.period > 0))
+        self._is_break = ~self.hours.usual | may_be_shut[:, None]
+        self.is_due: Flags = ~(self._is_break | ignored).ravel()
         self.trusted = np.where(self.freaks.left_out, np.nan, self.actual)
         self.arrived = np.where(self.freaks.adrift, self.actual, self.trusted)
         _require_plausible_size(self.arrived, history.name)
         self.load = self.by_cell(self.trusted)
-        self.calendar = Calendar(grid.days, settings)
         inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
 
@@ -114,16 +132,53 @@ class GriddedHistory:
         """How many origins later a target day has wholly arrived, on any day of the year."""
         delay = pd.Timedelta(self.settings.forecast.load_delay).value + conditions.late_hours * HOUR
         # A delay that spans a skipped hour reaches an hour further back on the clock.
-        cutoff = conditions.issue_minute * MINUTE - delay - (HOUR if delay else 0)
+        cutoff = conditions.issue_minute * MINUTE - delay - (HOUR if delay else 0) - self.grid.phase
         return conditions.ahead + 1 - cutoff // DAY
 
     def load_age(self, cutoffs: Ints) -> Ints:
-        """The time between the last load and the last that could have arrived by each cutoff."""
-        grid = self.grid
-        last_found = np.maximum.accumulate(np.where(np.isnan(self.arrived), -1, grid.starts))
+        """For how long load that was due has been missing at each cutoff."""
+        grid, last_found = self.grid, self._whole_until
         last_due = (cutoffs - grid.starts[0]) // grid.step - 1
         due = np.maximum(last_due, 0)
         return grid.starts[due] - np.where(last_due < 0, -1, last_found[due])
+
+    @cached_property
+    def _whole_until(self) -> Ints:
+        """By interval, the start of the one before the gap that it is in, or else its own."""
+        starts, found = self.grid.starts, ~np.isnan(self.arrived)
+        missed = np.cumsum(~found & self.is_due[self.grid.cell_of])
+        in_gap = missed > np.maximum.accumulate(np.where(found, missed, 0))
+        whole = ~in_gap & np.logical_or.accumulate(found)
+        return np.maximum.accumulate(np.where(whole, starts, -1))
+
+    @cached_property
+    def has_load(self) -> Flags:
+        """By day, whether it has most of the load that is due, and is not ignored."""
+        missed, due = self.by_day(np.isnan(self.load) & self.is_due), self.by_day(self.is_due)
+        has_most = 2 * missed.sum(axis=1) < np.maximum(due.sum(axis=1), 1)
+        return has_most & (self.calendar.period != IGNORED)
+
+    @cached_property
+    def has_own_load(self) -> Flags:
+        """The same, without the days on which none was due and none came."""
+        return self.has_load & ~np.isnan(self.by_day(self.load)).all(axis=1)
+
+    def periods_under(self, conditions: Conditions) -> Ints:
+        """Each day's period. Until a fit has seen one, its days are ignored."""
+        periods = self.calendar.period
+        return np.where(np.isin(periods, conditions.unseen_periods), IGNORED, periods)
+
+    def without_gaps(self, load: Floats, cuts: Ints | None = None) -> Floats:
+        """Load by cell as lags see it. See `bridged` for the `cuts`."""
+        filled = over_breaks(self.by_day(load), self._is_break).ravel()
+        return bridged(filled, self.grid.slots, 7, cuts)
+
+    def logged_slots(self, conditions: Conditions, day: int) -> Flags:
+        """The slots of its target day that the origin of `day` can expect load for."""
+        row = day + conditions.ahead - self.grid.first_day
+        logged = self.hours.known_on(row, row - self.days_to_learn(conditions) + 1).copy()
+        logged[list(conditions.unlogged_slots)] = False
+        return logged
 
     def curves(
         self,

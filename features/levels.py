@@ -16,12 +16,23 @@ class Levels:
     """The 24 hours of load before each origin from `first_day` on, of which `ended` cells exist.
 
     `adrift` marks the origins within an episode of freaks, and `closed` holidays and closings.
+    `load` is as on ordinary days, whatever the user's periods. The origins of `ignored` days are
+    judged by the load `as_it_came` instead, and tell a fit nothing.
     """
 
     def __init__(
-        self, load: Floats, slots: int, first_day: int, ended: Ints, adrift: Flags, closed: Flags
+        self,
+        load: Floats,
+        slots: int,
+        first_day: int,
+        ended: Ints,
+        adrift: Flags,
+        closed: Flags,
+        as_it_came: Floats,
+        ignored: Flags,
     ) -> None:
-        hours = load[np.maximum(ended[:, None] - 1 - np.arange(slots), 0)]
+        cells = np.maximum(ended[:, None] - 1 - np.arange(slots), 0)
+        hours, self._now = load[cells], np.where(ignored[:, None], as_it_came[cells], load[cells])
         self.first_day, self._adrift = first_day, adrift
         self._mean, self._low, self._high = hours.mean(axis=1), hours.min(axis=1), hours.max(axis=1)
         self._just_closed = np.convolve(closed, np.ones(_DAYS_AFTER_CLOSING))[: len(closed)] > 0
@@ -45,10 +56,11 @@ class Levels:
         furthest = _FURTHEST_RANGES * (peak - trough)
         ceiling = max(high + min(abs(high), furthest), peak)
         floor = min(low - min(abs(low) / 2, furthest), trough)
-        was_flat = peak - trough < _FLAT * (self._high[now] - self._low[now])
+        mean = self._now[now].mean(axis=1)
+        was_flat = peak - trough < _FLAT * np.ptp(self._now[now], axis=1)
         # The calendar tells a model when a shutdown ends, which the latest load cannot.
-        has_fallen = (self._mean[now] < floor) & ~self._just_closed[now]
-        return (self._mean[now] > ceiling) | has_fallen | was_flat | self._adrift[now]
+        has_fallen = (mean < floor) & ~self._just_closed[now]
+        return (mean > ceiling) | has_fallen | was_flat | self._adrift[now]
 
 
 def _known_high(values: Floats) -> float:

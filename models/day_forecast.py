@@ -22,7 +22,8 @@ _OUTER_LEVELS = (0.01, 0.99)  # what the guard looks at, whichever quantiles are
 class DayForecast:
     """The predictive distribution of a day's intervals, which begin at `starts`.
 
-    `outer_score` is how many deviations from the mean its 98% interval reaches.
+    `outer_score` is how many deviations from the mean its 98% interval reaches. A day that
+    `is_partial` lacks the times at which the load is not logged.
     """
 
     series: str
@@ -42,6 +43,7 @@ class DayForecast:
     outer_score: float
     least_level: float
     is_narrowed: bool = False
+    is_partial: bool = False
 
     @property
     def conditions(self) -> Conditions:
@@ -85,10 +87,15 @@ def forecast_day(
     origin: int,
     fallbacks: dict[Fallback, Caveat],
 ) -> DayForecast:
-    """Calibrate the forecast from the origin of `day`, for the intervals that have not begun."""
+    """Calibrate the forecast from the origin of `day`, for the intervals that have not begun.
+
+    Those at which the load is not logged are left out, which on a closed day is all of them.
+    """
     grid, rolled, conditions = gridded.grid, calibrator.rolled, calibrator.conditions
     intervals = grid.intervals(day + conditions.ahead)
     intervals = intervals[grid.starts[intervals] >= origin]
+    is_logged = gridded.logged_slots(conditions, day)[grid.cell_of[intervals] % grid.slots]
+    intervals = intervals[is_logged]
     # After an origin inside a repeated hour, that hour's second run takes the first slot.
     positions = np.maximum(grid.cell_of[intervals] % grid.slots - calibrator.slots[0], 0)
     calibration, row = calibrator.at(day), day - rolled.first_day
@@ -113,6 +120,7 @@ def forecast_day(
         quantiles=mean[:, None] + deviation[:, None] * standard,
         outer_score=np.abs(outer).max(),
         least_level=calibration.least_level,
+        is_partial=not is_logged.all(),
     )
 
 

@@ -10,7 +10,7 @@ from ridgecast.arrays import Ints
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.conditions import conditions_at, is_fresh
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.local_time import day_date, day_number
+from ridgecast.local_time import MINUTE, day_date, day_number
 from ridgecast.models.day_forecast import DayForecast
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.safeguards.guard import guarded_day
@@ -29,7 +29,7 @@ def target_days(start: str | date, end: str | date) -> Ints:
 
 def days_ahead(gridded: GriddedHistory, minute: float) -> list[int]:
     """The days to forecast, without the issue day if nothing is left of it at `minute`."""
-    last_start = 24 * 60 - 60 // gridded.grid.per_hour
+    last_start = 24 * 60 - 60 // gridded.grid.per_hour + gridded.grid.phase // MINUTE
     days = [ahead for ahead in gridded.settings.forecast.days if ahead or minute <= last_start]
     if not days:
         raise InputError(

@@ -6,21 +6,27 @@ from datetime import date, timedelta
 from functools import partial
 from hashlib import sha256
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
 from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.history import History
+from ridgecast.features.time.calendar import Calendar
 from ridgecast.ingest.faults import Fault, fault_table
+from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
 from ridgecast.ingest.store.steps import Judges
+from ridgecast.local_time import day_number
 from ridgecast.operations.series_columns import SectionColumns
 from ridgecast.operations.sources import feeds_of, store_of
 from ridgecast.origins import resolve_origin
 from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
+
+_LONGEST_BREAK_DAYS = 14  # of weekends and holidays in a row
 
 
 @dataclass(frozen=True)
@@ -115,8 +121,9 @@ class _Loader:
             when = "" if self._origin is None else f" before {self._origin:%Y-%m-%d %H:%M}"
             raise HistoryError(f"{name} has no load{when}. Check the files and the origin.")
         step = pd.Timedelta(self._config.forecast.step)
+        declared = _declared_days(self._config, rows["time"])
         values, faults = screened_load(
-            rows, self._judges, step, self._first_origin, self._off("load")
+            rows, self._judges, step, self._first_origin, self._off("load"), declared
         )
         if values.isna().all():
             found = ", ".join(sorted({fault.fault for fault in faults}))
@@ -179,6 +186,21 @@ class _Loader:
             for fault in faults
             if fault.fault not in off and not (self._horizon and fault.start >= self._horizon)
         ]
+
+
+def _declared_days(config: Config, times: pd.Series) -> DeclaredDays | None:
+    """The user's days around some times. A shutdown takes in the days off that adjoin it."""
+    own = config.calendar
+    if not (own.days_off or own.periods or own.ignore):
+        return None
+    first, last = (day_number(time.date()) for time in (times.min(), times.max()))
+    days = np.arange(first - _LONGEST_BREAK_DAYS, last + _LONGEST_BREAK_DAYS)
+    calendar = Calendar(days, config.settings)
+    listed = np.isin(days, [day_number(day) for day in own.days_off]) & calendar.holiday
+    listed |= calendar.period > 0
+    off = listed | calendar.off
+    breaks = np.cumsum(~off)
+    return DeclaredDays(int(days[0]), calendar.period, off & np.isin(breaks, breaks[listed]))
 
 
 def _usable_times(values: pd.Series | pd.DataFrame) -> pd.Index:

@@ -10,6 +10,7 @@ from ridgecast.features.terms.feature import Columns, Feature, crossed, plain
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.local_time import DAY, HOUR, local_instants
 
+PERIOD = "period"  # the variable of the terms of the user's named periods
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 # The features look this far back at most, and less far ahead.
 _MARGIN_DAYS = 9
@@ -28,6 +29,8 @@ def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Column
     mean |= _by_name("holiday", calendar.holiday_names, ~calendar.weekend)
     mean |= _by_name("half day", calendar.half_day_names, calendar.half_day)
     rest = plain("calendar", {"day off": calendar.rest})
+    for number, name in enumerate(settings.calendar.periods, 1):
+        mean |= _within(f"period {name!r}", calendar.period == number, calendar)
     for cycles in (1, 2):
         mean |= season(days, cycles) | crossed(season(days, cycles), rest)
     mean |= season(days, 3) | plain("calendar", _clock_changes(days, settings.timezone))
@@ -98,6 +101,12 @@ def _by_name(kind: str, names: list[list[str]], counted: Flags) -> Columns:
         Feature(f"{kind}: {name}", "calendar", "calendar", linear_only=True): shares[name]
         for name in sorted(shares)
     }
+
+
+def _within(name: str, period: Flags, calendar: Calendar) -> Columns:
+    """Days off are told apart from the whole, so that the first ones take after the others."""
+    kinds = _if_any({name: period, f"{name}, day off": period & calendar.mostly_off})
+    return plain(PERIOD, {kind: 1.0 * days for kind, days in kinds.items()}, "calendar")
 
 
 def _unusual_days(calendar: Calendar) -> dict[str, Flags]:

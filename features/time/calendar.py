@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ridgecast.arrays import Flags, Ints
 from ridgecast.config.settings import Settings
+from ridgecast.features.time.periods import period_of
 from ridgecast.features.time.region import SUBSTITUTED, customs, listed_year
 from ridgecast.local_time import DAY
 
@@ -34,6 +35,7 @@ class Calendar:
     closed : where most firms close by custom.
     rest : 1 on a day off, 0 on a working day, and between them on a customary closing.
     kinds : "working", "weekend" or "holiday".
+    period : the number of the user's period.
     """
 
     def __init__(self, days: Ints, settings: Settings) -> None:
@@ -45,6 +47,7 @@ class Calendar:
         self.dates = pd.DatetimeIndex((days * DAY).view("M8[ns]"))
         self._date_of_year = (self.dates.month * 100 + self.dates.day).to_numpy()
         self.customs = customs(settings.holidays)
+        self.period = period_of(days, settings.calendar)
 
         public = [year.holidays.get(day, []) for day, year in listed]
         self.holiday_names = [

@@ -17,10 +17,15 @@ def day_rows(first_day: int, start_day: int, stop_day: int) -> slice:
 
 
 class DayGrid:
-    """The cells and the real intervals of the days from `first_day` to before `stop_day`."""
+    """The cells and the real intervals of the days from `first_day` to before `stop_day`.
 
-    def __init__(self, first_day: int, stop_day: int, timezone: str, step: str) -> None:
-        self.first_day, self.timezone = first_day, timezone
+    The intervals start `phase` after those of the local clock, and belong to the day they start on.
+    """
+
+    def __init__(
+        self, first_day: int, stop_day: int, timezone: str, step: str, phase: int = 0
+    ) -> None:
+        self.first_day, self.timezone, self.phase = first_day, timezone, phase
         self.days = np.arange(first_day, stop_day)
         self.step = int(pd.Timedelta(step).value)
         self.slots = DAY // self.step
@@ -28,7 +33,7 @@ class DayGrid:
         self.size = len(self.days) * self.slots
 
         self.midnights = local_instants(np.arange(first_day, stop_day + 1), 0, timezone)
-        self.starts = np.arange(self.midnights[0], self.midnights[-1], self.step)
+        self.starts = np.arange(self.midnights[0] + phase, self.midnights[-1], self.step)
         clock = nanoseconds(self.times(self.starts).tz_localize(None))
         self.cell_of = np.clip((clock - first_day * DAY) // self.step, 0, self.size - 1)
         reached = np.maximum.accumulate(self.cell_of)
@@ -37,7 +42,7 @@ class DayGrid:
         self.exists = self.cell_of[following] == np.arange(self.size)
         self.interval_of = np.maximum(following - ~self.exists, 0)
         self.cell_starts = self.starts[self.interval_of]
-        self.day_ends = np.repeat(self.midnights[1:], self.slots)  # by cell
+        self.day_ends = np.repeat(self.midnights[1:] + phase, self.slots)  # by cell
 
     def times(self, instants: Ints) -> pd.DatetimeIndex:
         return zoned_times(instants, self.timezone)

@@ -8,7 +8,7 @@ from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError
 from ridgecast.features.history import History
 from ridgecast.features.time.day_grid import DayGrid
-from ridgecast.local_time import DAY, HOUR, MINUTE, nanoseconds
+from ridgecast.local_time import DAY, HOUR, MINUTE, local_instants, nanoseconds
 
 # Stations and weather models report every three or six hours at the coarsest.
 _LONGEST_INTERPOLATION = 6 * HOUR
@@ -16,7 +16,18 @@ LONGEST_HOLD = 3 * HOUR
 _LONGEST_GAP_IN_MEANS = 2 * HOUR  # the sun moves too far in a longer one
 _SMALLEST_SHARE = 0.75  # three quarter hours stand for an hour; one half hour does not
 _STEP_VALUES = 9  # a few gaps among them do not move their median
+_PHASE_VALUES = 200  # the first ones alone, so that later load never moves the grid
 _BRIDGE_HALF_LIFE_DAYS = 3  # a departure from last week is mostly weather, which lasts this long
+
+
+def grid_of(load: pd.Series, first_day: int, stop_day: int, settings: Settings) -> DayGrid:
+    """The grid on the local clock, or on UTC's if the load's intervals fit only that."""
+    times, phase = nanoseconds(load.index[:_PHASE_VALUES]), 0
+    step = pd.Timedelta(settings.forecast.step).value
+    if len(times) > 1 and step % (own := int(np.diff(times).min())) == 0:
+        midnight = int(local_instants(np.array([first_day]), 0, settings.timezone)[0])
+        phase = 0 if (times % own).any() else -midnight % own
+    return DayGrid(first_day, stop_day, settings.timezone, settings.forecast.step, phase)
 
 
 def interval_means(load: pd.Series, grid: DayGrid, name: str) -> Floats:
@@ -36,7 +47,7 @@ def actual_load(history: History, settings: Settings, times: pd.Series) -> Float
     if not len(starts):
         return np.empty(0)
     first, last = starts.min() // DAY, starts.max() // DAY
-    grid = DayGrid(first - 3, last + 2, settings.timezone, settings.forecast.step)
+    grid = grid_of(history.load, first - 3, last + 2, settings)
     means = interval_means(history.load, grid, history.name)
     return pd.Series(means, grid.starts).reindex(starts).to_numpy()
 
@@ -55,7 +66,9 @@ def held_values(values: pd.Series, grid: DayGrid) -> Floats:
     latest = np.searchsorted(times, grid.starts, side="right") - 1
     covered = (latest >= 0) & (grid.starts - times[latest] < lasts[latest])
     held = np.where(covered, numbers[latest], np.nan)
-    return np.where(counts > 0, sums / np.maximum(counts, 1), held)[grid.interval_of]
+    # An interval that runs past midnight keeps the value of its own day.
+    is_daily = covered & (step[latest] >= DAY) & bool(grid.phase)
+    return np.where((counts > 0) & ~is_daily, sums / np.maximum(counts, 1), held)[grid.interval_of]
 
 
 def mean_of_readings(

@@ -12,11 +12,14 @@ from ridgecast.arrays import runs
 from ridgecast.errors import InputError
 from ridgecast.ingest.faults import Fault, stretches
 from ridgecast.ingest.placeholders import LARGEST, is_placeholder, looks_like_placeholder
+from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.spikes import find_spikes
 from ridgecast.ingest.quality.timeline import Timeline
 from ridgecast.ingest.quality.units import load_exponents
 from ridgecast.ingest.store.merging import Merged
 from ridgecast.origins import DailyOrigins
+
+_ZERO = 0.01  # of the usual peak
 
 
 class Screened(NamedTuple):
@@ -45,9 +48,11 @@ class Screening:
             merged.column("unit_stated", False),
             merged.column("arrival", 0),
             merged.column("judged", True),
+            np.zeros(len(times), int),
             merged.step,
         )
         self.faults = merged.faults + _gaps(self.line)
+        self._passed: list[Timeline] = []
 
     def run(self, *checks: Callable[["Screening"], None]) -> Screened:
         self.reject("placeholder", is_placeholder(self.line.values))
@@ -56,11 +61,20 @@ class Screening:
                 f"the value {self.line.values[huge][0]:g} at {self.line.times[huge][0]} is too "
                 'large for any model. Correct it, or take "placeholder" out of quality.off.'
             )
+        self.apply(*checks)
+        parts = [pd.Series(line.values, line.times) for line in (self.line, *self._passed)]
+        return Screened(pd.concat(parts).reindex(self._times), self.faults)
+
+    def apply(self, *checks: Callable[["Screening"], None]) -> None:
         for check in checks:
             if len(self.line.values):
                 check(self)
-        values = pd.Series(self.line.values, self.line.times).reindex(self._times)
-        return Screened(values, self.faults)
+
+    def accept(self, affected: np.ndarray) -> None:
+        """Keep some values, which no later check sees."""
+        if affected.any():
+            self._passed.append(self.line.without(~affected))
+            self.line = self.line.without(affected)
 
     def report(self, fault: str, affected: np.ndarray, detail: str = "") -> None:
         self.faults += stretches(fault, self.line.times, affected & self.line.judged, detail)
@@ -83,6 +97,7 @@ def screen_load(
     origins: DailyOrigins,
     first_origin: pd.Timestamp | None = None,
     off: Set[str] = frozenset(),
+    declared: DeclaredDays | None = None,
 ) -> Screened:
     """Screen load, which is known once its interval has ended.
 
@@ -92,9 +107,7 @@ def screen_load(
     return Screening(merged, origins, merged.step, off).run(
         _outlying_placeholders,
         partial(_load_units, last_voter=last_voter),
-        _load_dropouts,
-        _stuck_load,
-        _load_spikes,
+        partial(_by_declared_days, declared=declared) if declared else _by_habit,
     )
 
 
@@ -134,12 +147,32 @@ def _load_units(screening: Screening, last_voter: pd.Timestamp | None) -> None:
     screening.line = replace(screening.line, values=screening.line.values / 10.0**exponents)
 
 
+def _by_habit(screening: Screening) -> None:
+    screening.apply(_load_dropouts, _stuck_load, _load_spikes)
+
+
+def _by_declared_days(screening: Screening, declared: DeclaredDays) -> None:
+    """Zeros are load where the site may be shut, and each period has habits of its own."""
+    line = screening.line
+    rows = declared.rows(line.times)
+    may_be_shut = declared.may_be_shut[rows]
+    high = pd.Series(line.usual(np.where(may_be_shut, np.nan, np.abs(line.values)))).ffill()
+    screening.line = replace(line, spell=declared.spells[rows])
+    screening.accept(may_be_shut & (np.abs(line.values) <= _ZERO * high.fillna(0).to_numpy()))
+    line = screening.line
+    periods = declared.periods[declared.rows(line.times)]
+    for period in np.unique(periods):
+        screening.line = line.without(periods != period)
+        _by_habit(screening)
+        screening.accept(np.ones(len(screening.line.values), bool))
+
+
 def _load_dropouts(screening: Screening) -> None:
     """Zeros in a series that stays well away from zero, unlike net load or a plant's."""
     line = screening.line
     high = np.maximum(line.usual_high, -line.usual_low)
     away_from_zero = np.maximum(line.usual_low, -line.usual_high) > 0.05 * high
-    zero = np.abs(line.values) <= 0.01 * high
+    zero = np.abs(line.values) <= _ZERO * high
     first, _ = runs(np.diff(zero, prepend=False))
     screening.reject("dropout", zero & away_from_zero[first])
 

@@ -11,6 +11,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import Screened, screen_load
 from ridgecast.ingest.store.cadences import Cadences
 from ridgecast.ingest.store.merging import Merged, merge, unsorted
@@ -32,6 +33,7 @@ def screened_load(
     wanted_step: timedelta,
     first_origin: pd.Timestamp | None = None,
     off: Set[str] = frozenset(),
+    declared: DeclaredDays | None = None,
 ) -> Screened:
     """Merge and screen the rows from `known_load`, and bring them to the series' cadence."""
     cadences = Cadences(rows, judges, off)
@@ -43,7 +45,9 @@ def screened_load(
     values = np.full(len(series.rows), np.nan)
     for source, own in enumerate(cadences.own):
         merged = series if own == cadence else cadences.merged_at(own)
-        screened, found = screen_load(replace(merged, faults=[]), judges, first_origin, off)
+        screened, found = screen_load(
+            replace(merged, faults=[]), judges, first_origin, off, declared
+        )
         faults += found
         if own != cadence:
             means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)

@@ -85,7 +85,8 @@ def _excess_change(line: Timeline) -> np.ndarray:
         steepest = line.usual(np.maximum(high, -low))
         reach = np.minimum(line.steps_taken * steepest, line.usual_high - line.usual_low)
         low, high = np.where(after_gap, -reach, low), np.where(after_gap, reach, high)
-    return line.changes - np.clip(line.changes, low, high)
+    is_announced = np.diff(line.spell, prepend=line.spell[0]) != 0
+    return np.where(is_announced, 0, line.changes - np.clip(line.changes, low, high))
 
 
 def _find_return(

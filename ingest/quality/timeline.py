@@ -23,6 +23,7 @@ class Timeline:
     A check is causal if its verdict on value `i` reads nothing beyond `last_seen[i]`.
     `usual` and `usual_changes` read only the days before a value.
     Values that are not `judged` come from files of another step, and only give context.
+    `spell` changes wherever the user's calendar says that the load may jump.
     """
 
     times: pd.DatetimeIndex
@@ -32,12 +33,13 @@ class Timeline:
     unit_stated: np.ndarray
     arrival: np.ndarray
     judged: np.ndarray
+    spell: np.ndarray
     step: pd.Timedelta
 
     def without(self, dropped: np.ndarray) -> Self:
         if not dropped.any():
             return self
-        arrays = ("times", "values", "files", "origin", "unit_stated", "arrival", "judged")
+        arrays = ("times", "values", "files", "origin", "unit_stated", "arrival", "judged", "spell")
         return replace(self, **{name: getattr(self, name)[~dropped] for name in arrays})
 
     @cached_property

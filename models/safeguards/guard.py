@@ -6,8 +6,9 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.freaks import span
-from ridgecast.features.gridded_history import GriddedHistory
-from ridgecast.features.time.resampling import bridged
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.time.like_for_like import as_in_period, parts_played
+from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.local_time import DAY, HOUR
 from ridgecast.models.day_forecast import DayForecast, forecast_day
@@ -40,7 +41,9 @@ def guarded_day(
     causes = shortfalls(gridded, conditions, day, origin)
     cutoff = calibrator.cutoff(day)
     failure = Fallback.NEW_LEVEL
-    if not np.isinf(rolled.scale[day - rolled.first_day]).all():
+    # The model does not learn from ignored days, so it would stay as far off as it is.
+    is_lost = calibrator.is_ignored(day) and calibrator.is_surprised(day)
+    if not is_lost and not np.isinf(rolled.scale[day - rolled.first_day]).all():
         forecast = forecast_day(gridded, calibrator, day, origin, causes)
         low, high = gridded.load_range(cutoff)
         width = _span(low, high)
@@ -58,7 +61,7 @@ def guarded_day(
 def _narrowed(forecast: DayForecast, width: float) -> DayForecast:
     """The forecast with no interval many times wider than all that the load has done."""
     largest = width * min(1, _INTERVAL_SPANS / max(forecast.outer_score, 1))
-    if forecast.deviation.max() <= largest:
+    if forecast.deviation.max(initial=0) <= largest:
         return forecast
     deviation, mean = np.minimum(forecast.deviation, largest), forecast.mean[:, None]
     scores = (forecast.quantiles - mean) / forecast.deviation[:, None]
@@ -70,7 +73,7 @@ def _latest_day(
     gridded: GriddedHistory, calibrator: Calibrator, day: int, cutoff: int
 ) -> RollingForecasts:
     """The latest load at each time of day, with the size of the errors that this made lately."""
-    grid, load = gridded.grid, _load_until(gridded, cutoff)
+    grid, load = gridded.grid, _load_until(gridded, calibrator.conditions, day, cutoff)
     targets = grid.cells(np.array([day + calibrator.conditions.ahead]))[0, calibrator.slots]
     lags = ((targets - len(load)) // grid.slots + 1) * grid.slots
     recent = targets - lags - grid.slots * np.arange(_ERROR_DAYS)[:, None]
@@ -87,13 +90,25 @@ def _latest_day(
     return rolled
 
 
-def _load_until(gridded: GriddedHistory, cutoff: int) -> Floats:
-    """By cell and without gaps. Where it is adrift, the latest day counts as it is."""
+def _load_until(gridded: GriddedHistory, conditions: Conditions, day: int, cutoff: int) -> Floats:
+    """By cell, without gaps, and as in the period of the target day.
+
+    Where it is adrift, the latest day counts as it is.
+    """
     grid, load = gridded.grid, gridded.trusted
     if gridded.is_adrift(np.array([cutoff]))[0]:
         load = np.where(grid.starts >= cutoff - DAY - HOUR, gridded.actual, gridded.arrived)
     ended = grid.ended_cells(np.array([cutoff]))[0]
-    return bridged(gridded.by_cell(load)[:ended], grid.slots, 7)
+    load = gridded.without_gaps(
+        np.where(np.arange(grid.size) < ended, gridded.by_cell(load), np.nan)
+    )
+    periods = gridded.periods_under(conditions)
+    period = periods[day + conditions.ahead - grid.first_day]
+    known = ((periods == period) & gridded.has_own_load)[: ended // grid.slots]
+    if period != IGNORED and periods.any() and known.any():
+        by_day, parts = gridded.by_day(load)[None], parts_played(gridded.calendar)
+        load = as_in_period(by_day, periods, parts, int(known.argmax())).ravel()
+    return load[:ended]
 
 
 def _squared_errors(came: Floats, repeated: Floats) -> Floats:

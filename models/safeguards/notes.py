@@ -8,6 +8,7 @@ import numpy as np
 
 from ridgecast.features.conditions import share_with_weather
 from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.local_time import day_date
 from ridgecast.models.day_forecast import DayForecast
 from ridgecast.models.safeguards.fallbacks import Caveat
@@ -20,7 +21,6 @@ _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few day
 _NOTABLE_RANGES = 0.5  # for the other weather
 _RECENT_DAYS = 14  # the lags that matter reach this far back
 _NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
-_SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
 
 
 def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
@@ -28,7 +28,10 @@ def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
     concerned = defaultdict(set)
     first_details: dict[str, str] = {}
     for day in days:
-        for text, detail in chain(_on_the_data(gridded, day), _on_the_model(gridded, day)):
+        caveats = [_on_the_day(gridded, day)]
+        if len(day.starts):
+            caveats += [_on_the_data(gridded, day), _on_the_model(gridded, day)]
+        for text, detail in chain(*caveats):
             concerned[text].add(day.target_day)
             first_details.setdefault(text, detail)
     concerned |= _on_short_weather(gridded, days)
@@ -40,6 +43,24 @@ def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
         details = filter(None, [which * (targets != everything), first_details.get(text)])
         notes.append(f"{Caveat(text, '; '.join(details))}.")
     return notes
+
+
+def _on_the_day(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    if not len(day.starts):
+        yield Caveat("No forecast: the load is not logged on this day of the week")
+    elif day.is_partial:
+        yield Caveat(
+            "Left out: the times of day at which the load is not logged, or has been too seldom. "
+            "A day's peak and energy are those of the other times"
+        )
+    period = gridded.calendar.period[day.target_day - gridded.grid.first_day]
+    as_usual = "so it is forecast like any other day and the intervals may be too narrow"
+    if period == IGNORED:
+        yield Caveat(f"The day is in calendar.ignore and is not learnt from, {as_usual}")
+    elif period in day.conditions.unseen_periods:
+        names = ["", *gridded.settings.calendar.periods]
+        kind = "outside the periods" if period == ORDINARY else f"of the period {names[period]!r}"
+        yield Caveat(f"The training has never seen a day {kind}, {as_usual}")
 
 
 def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
@@ -56,12 +77,13 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
             "Left out: recent load that lies far outside all that the series has done",
             f"first: {gridded.actual[freaks[0]]:,.6g} MW at {grid.moment(grid.starts[freaks[0]])}",
         )
-    missing = recent[np.isnan(gridded.arrived[recent])]
-    if len(missing) > _NOTABLE_SHARE * len(recent):
+    due = recent[gridded.is_due[grid.cell_of[recent]]]
+    missing = due[np.isnan(gridded.arrived[due])]
+    if len(missing) > _NOTABLE_SHARE * len(due):
         yield Caveat(
             f"Much of the load of the {_RECENT_DAYS} days before the origin is missing and was "
             "filled in from earlier weeks, so the intervals may be too narrow",
-            f"{len(missing) / len(recent):.0%}, from {grid.moment(grid.starts[missing[0]])} on",
+            f"{len(missing) / len(due):.0%}, from {grid.moment(grid.starts[missing[0]])} on",
         )
     if 0 < np.fmax.reduce(np.abs(gridded.arrived[recent]), initial=0) < day.deviation.mean():
         yield Caveat(
@@ -139,8 +161,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
                 f"Extrapolation: the {VARIABLES[name].label} is far outside all its past values, "
                 "so the mean is doubtful"
             )
-    errors = day.calibrator.latest_errors(day.day)
-    if 2 * (np.abs(errors) > _SURPRISE).sum() > len(errors):
+    if day.calibrator.is_surprised(day.day):
         yield Caveat(
             "Surprise: the last 24 hours of load were far from what the model expected. If the "
             "load has changed its ways, the mean lags behind and the intervals are too narrow"

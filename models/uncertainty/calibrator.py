@@ -5,6 +5,7 @@ import numpy as np
 from ridgecast.arrays import Floats
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.time.periods import IGNORED
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS, Calibration, calibrate
 
@@ -13,6 +14,7 @@ LEAST_FORECAST_DAYS = 28
 # Errors made with observed weather are widened by this share of their variance for each day
 # ahead, until enough errors made with forecasts have been seen.
 HINDSIGHT_ALLOWANCE = 0.4
+_SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
 
 
 class Calibrator:
@@ -31,6 +33,9 @@ class Calibrator:
         self._targets = gridded.grid.cells(days + conditions.ahead)[:, self.slots]
         errors = (gridded.load[np.maximum(self._targets, 0)] - rolled.mean) / rolled.scale
         self._errors = np.where(rolled.issuable[:, None], errors, np.nan)
+        rows = np.maximum(days + conditions.ahead - gridded.grid.first_day, 0)
+        self._ignored = gridded.periods_under(conditions)[rows] == IGNORED
+        self._ignored_errors = np.where(self._ignored[:, None], errors, np.nan)
 
     def at(self, day: int) -> Calibration:
         if not self._model.calibration:
@@ -48,12 +53,22 @@ class Calibrator:
         """The end of the load that could have arrived by the origin of a day."""
         return int(self._cutoffs[day - self.rolled.first_day])
 
+    def is_ignored(self, day: int) -> bool:
+        """Whether the target day of an origin is of a kind that the model does not learn."""
+        return bool(self._ignored[day - self.rolled.first_day])
+
+    def is_surprised(self, day: int) -> bool:
+        """Whether most of the last 24 hours of load were far from their forecasts."""
+        errors = self.latest_errors(day)
+        return bool(2 * (np.abs(errors) > _SURPRISE).sum() > len(errors))
+
     def latest_errors(self, day: int) -> Floats:
         """The errors on the last 24 hours of load that an origin knew, in the model's scale."""
         row = day - self.rolled.first_day
         near = slice(max(row - self._wait - 1, 0), row)
         age = self._ended[row] - self._targets[near]
-        errors = self._errors[near][(age > 0) & (age <= 24 * self._per_hour)]
+        errors = (self._ignored_errors if self.is_ignored(day) else self._errors)[near]
+        errors = errors[(age > 0) & (age <= 24 * self._per_hour)]
         return errors[~np.isnan(errors)]
 
     def borrows(self, day: int) -> bool:
