@@ -76,7 +76,8 @@ class PeriodViews:
             totals = np.append(0, np.cumsum(self._days_of(period)))
             # A window may be shorter than the wait, and then the last day before it tells.
             seen = totals[stop] > totals[np.minimum(start, np.maximum(stop - wait, 0))]
-            familiar &= (self.periods != period) | seen
+            is_first = (period == self.periods[0]) & (stop <= 1)  # no fit knows any other
+            familiar &= (self.periods != period) | seen | is_first
         return familiar
 
     def _days_of(self, period: int) -> Flags:

@@ -31,13 +31,12 @@ def as_in_period(values: Floats, periods: Ints, parts: Ints, first: int) -> Floa
     """
     spliced, wanted = values.copy(), periods[first]
     edges = [0, *(np.flatnonzero(np.diff(periods)) + 1), len(periods)]
-    if first:
-        lead = first - np.argmax(np.append(periods[first - 1 :: -1] != wanted, True))
+    if lead := max(edge for edge in edges if edge <= first):
         # The first day of a period is all that there is to go by for the days before it.
-        before = _last_like(parts, parts[first], lead or first)
+        before = _last_like(parts, parts[first], lead)
         start, own = values[:, [first]], values[:, before].mean(axis=1, keepdims=True)
-        news = _likeness(start, own) * (periods[:first, None] != IGNORED)
-        spliced[:, :first] = start + news * (values[:, :first] - own)
+        news = _likeness(start, own) * (periods[:lead, None] != IGNORED)
+        spliced[:, :lead] = start + news * (values[:, :lead] - own)
     for begin, stop in pairwise(edges):
         if begin < first or periods[begin] == wanted:
             continue

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ridgecast.arrays import Flags, Floats
+from ridgecast.arrays import Flags, Floats, Ints
 
 # The first weeks are judged together, which is over before any forecast can be made.
 _WEEKS = 7
-_MOST = 0.5
+# Scattered gaps are no opening hours: those come to a cell a day, and leave the rest mostly whole.
+_FEWEST_CELLS, _REGULAR = 7, 0.75
 
 
 class LoggedHours:
@@ -22,24 +23,38 @@ class LoggedHours:
 
     def __init__(self, found: Flags) -> None:
         self.usual, self.known = np.ones((2, *found.shape), bool)
-        # An outage says nothing of the hours, so only weeks with some load count.
-        with_load = found.any(axis=1)
-        is_alive = np.convolve(with_load, np.ones(7))[: len(found)] > 0
-        for weekday in range(7 if len(found) >= 7 * _WEEKS else 0):
-            days = np.arange(weekday, len(found), 7)
-            counted = is_alive[days] | (days < 7 * _WEEKS)
-            counts = sliding_window_view(found[days[counted]], _WEEKS, axis=0).sum(axis=2)
-            counts = counts[np.maximum(np.cumsum(counted) - counted - _WEEKS, 0)]
-            weeks = np.where(days < 7 * _WEEKS, is_alive[days[:_WEEKS]].sum(), _WEEKS)[:, None]
-            self.known[days] = (counts > 1) | (weeks < _WEEKS - 1)
-            self.usual[days] = (counts > _MOST * weeks) | (weeks < _WEEKS - 1)
-        breaks = ~self.known.all(axis=1)
-        self.has_breaks: Flags = np.convolve(breaks, np.ones(7))[: len(found)] > 0
-        self.usual |= ~self.has_breaks[:, None]
+        self.has_breaks = np.zeros(len(found), bool)
+        if len(found) < 7 * _WEEKS:
+            return
+        counts, weeks = _weeks_with_load(found)
+        known = (counts > 1) | (weeks < _WEEKS - 1)
+        is_regular = _over_week(counts * known) >= _REGULAR * _over_week(weeks * known)
+        self.has_breaks = (_over_week(~known) >= _FEWEST_CELLS) & is_regular
+        self.known = known | ~self.has_breaks[:, None]
+        self.usual = (2 * counts > weeks) | ~self.has_breaks[:, None]
 
     def known_on(self, day: int, known_days: int) -> Flags:
         """`known` for a day, as the first `known_days` alone tell it."""
         return self.known[day - 7 * max((day - known_days) // 7, 0)]
+
+
+def _weeks_with_load(found: Flags) -> tuple[Ints, Ints]:
+    """By (day, slot), in how many of the weeks before it had load, and by (day, 1) of how many."""
+    # An outage says nothing of the hours, so only weeks with some load count.
+    is_alive = np.convolve(found.any(axis=1), np.ones(7))[: len(found)] > 0
+    flags = np.column_stack([found, is_alive])
+    counts = np.zeros(flags.shape, int)
+    for weekday in range(7):
+        days = np.arange(weekday, len(found), 7)
+        counted = is_alive[days] | (days < 7 * _WEEKS)
+        sums = sliding_window_view(flags[days[counted]], _WEEKS, axis=0).sum(axis=2)
+        counts[days] = sums[np.maximum(np.cumsum(counted) - counted - _WEEKS, 0)]
+    return counts[:, :-1], counts[:, -1:]
+
+
+def _over_week(values: Ints | Flags) -> Ints:
+    """By day, the total of the seven up to it, or of the first seven."""
+    return np.pad(np.convolve(values.sum(axis=1), np.ones(7, int), "valid"), (6, 0), "edge")
 
 
 def over_breaks(load: Floats, is_break: Flags) -> Floats:

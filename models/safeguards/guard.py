@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.like_for_like import as_in_period, parts_played
@@ -42,8 +42,7 @@ def guarded_day(
     cutoff = calibrator.cutoff(day)
     failure = Fallback.NEW_LEVEL
     # The model does not learn from ignored days, so it would stay as far off as it is.
-    is_lost = calibrator.is_ignored(day) and calibrator.is_surprised(day)
-    if not is_lost and not np.isinf(rolled.scale[day - rolled.first_day]).all():
+    if not calibrator.is_astray(day) and not np.isinf(rolled.scale[day - rolled.first_day]).all():
         forecast = forecast_day(gridded, calibrator, day, origin, causes)
         low, high = gridded.load_range(cutoff)
         width = _span(low, high)
@@ -77,17 +76,30 @@ def _latest_day(
     targets = grid.cells(np.array([day + calibrator.conditions.ahead]))[0, calibrator.slots]
     lags = ((targets - len(load)) // grid.slots + 1) * grid.slots
     recent = targets - lags - grid.slots * np.arange(_ERROR_DAYS)[:, None]
-    squares = _squared_errors(load[np.maximum(recent, 0)], load[np.maximum(recent - lags, 0)])
+    latest, earlier = recent[0], np.maximum(recent - lags, 0)
+    if calibrator.is_ignored(day):
+        ignored = gridded.periods_under(calibrator.conditions) == IGNORED
+        latest = _of_like_days(gridded, ignored, targets, latest)
+        earlier = _of_like_days(gridded, ignored, np.maximum(recent, 0), earlier)
+    squares = _squared_errors(load[np.maximum(recent, 0)], load[earlier])
     pooling = neighbour_weights(len(targets), _POOLING_HOURS * grid.per_hour)
     # Weather that threw the model may move the load too.
     excess = np.nan_to_num(calibrator.rolled.excess[day - calibrator.rolled.first_day])
     scale = np.sqrt(pooling @ squares) * (1 + excess / EXTRAPOLATION_DEGREES)
 
     rolled = RollingForecasts.empty(day, day + 1, len(targets))
-    rolled.mean[0], rolled.excess[0] = load[recent[0]], excess
+    rolled.mean[0], rolled.excess[0] = load[latest], excess
     width = _span(load.min(), load.max())
     rolled.scale[0] = scale.clip(_LEAST_SCALE * width, width / 2)
     return rolled
+
+
+def _of_like_days(gridded: GriddedHistory, among: Flags, targets: Ints, latest: Ints) -> Ints:
+    """The `latest` cells, or those of a day in the week before that is worked or off alike."""
+    slots, is_off = gridded.grid.slots, gridded.calendar.mostly_off
+    days = np.maximum(latest[..., None] // slots - np.arange(7), 0)
+    is_like = among[days] & (is_off[days] == is_off[targets // slots, None])
+    return latest - slots * is_like.argmax(axis=-1)
 
 
 def _load_until(gridded: GriddedHistory, conditions: Conditions, day: int, cutoff: int) -> Floats:

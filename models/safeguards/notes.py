@@ -54,7 +54,7 @@ def _on_the_day(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
             "A day's peak and energy are those of the other times"
         )
     period = gridded.calendar.period[day.target_day - gridded.grid.first_day]
-    as_usual = "so it is forecast like any other day and the intervals may be too narrow"
+    as_usual = "so the mean is doubtful and the intervals may be too narrow"
     if period == IGNORED:
         yield Caveat(f"The day is in calendar.ignore and is not learnt from, {as_usual}")
     elif period in day.conditions.unseen_periods:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats, runs
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.periods import IGNORED
@@ -15,6 +15,10 @@ LEAST_FORECAST_DAYS = 28
 # ahead, until enough errors made with forecasts have been seen.
 HINDSIGHT_ALLOWANCE = 0.4
 _SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
+_ASTRAY = 3.0  # in its usual ones, where nothing will bring the model back
+# A load that stays under this share of its peak for two weeks is idle, as a pump in winter.
+_IDLE, _IDLE_DAYS = 0.01, 14
+_RESTART_DAYS = 7  # until the lags are those of a running load
 
 
 class Calibrator:
@@ -31,11 +35,12 @@ class Calibrator:
         self._cutoffs = gridded.cutoffs(days, conditions.issue_minute)
         self._ended = gridded.grid.ended_cells(self._cutoffs)
         self._targets = gridded.grid.cells(days + conditions.ahead)[:, self.slots]
-        errors = (gridded.load[np.maximum(self._targets, 0)] - rolled.mean) / rolled.scale
-        self._errors = np.where(rolled.issuable[:, None], errors, np.nan)
+        misses = gridded.load[np.maximum(self._targets, 0)] - rolled.mean
+        self._errors = np.where(rolled.issuable[:, None], misses / rolled.scale, np.nan)
         rows = np.maximum(days + conditions.ahead - gridded.grid.first_day, 0)
         self._ignored = gridded.periods_under(conditions)[rows] == IGNORED
-        self._ignored_errors = np.where(self._ignored[:, None], errors, np.nan)
+        self._ignored_misses = np.where(self._ignored[:, None], misses, np.nan)
+        self._idle = _idle_days(gridded)[rows]
 
     def at(self, day: int) -> Calibration:
         if not self._model.calibration:
@@ -43,6 +48,8 @@ class Calibrator:
             return Calibration(ones, ones, self._errors[:0])
         known = self._known_rows(day)
         errors, hindsight = self._errors[known], self.rolled.hindsight[known, None]
+        if self._idle[known].any():
+            errors = np.where(_before_restart(self._idle[known])[:, None], np.nan, errors)
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
             borrowed = errors * (widening if self.borrows(day) else np.nan)
@@ -59,16 +66,27 @@ class Calibrator:
 
     def is_surprised(self, day: int) -> bool:
         """Whether most of the last 24 hours of load were far from their forecasts."""
-        errors = self.latest_errors(day)
+        errors = self._latest(self._errors, day)
         return bool(2 * (np.abs(errors) > _SURPRISE).sum() > len(errors))
 
-    def latest_errors(self, day: int) -> Floats:
-        """The errors on the last 24 hours of load that an origin knew, in the model's scale."""
+    def is_astray(self, day: int) -> bool:
+        """The same for a day that is ignored, by the model's scale on the days that are not."""
+        if not self.is_ignored(day):
+            return False
+        row = day - self.rolled.first_day
+        scales = self.rolled.scale[:row][self.rolled.issuable[:row]]
+        scales = scales[np.isfinite(scales)]
+        misses = self._latest(self._ignored_misses, day)
+        # After long enough only ignored days are left to go by.
+        usual = np.median(scales if len(scales) else self.rolled.scale[row])
+        return bool(2 * (np.abs(misses) > _ASTRAY * usual).sum() > len(misses))
+
+    def _latest(self, errors: Floats, day: int) -> Floats:
+        """The errors on the last 24 hours of load that an origin knew."""
         row = day - self.rolled.first_day
         near = slice(max(row - self._wait - 1, 0), row)
         age = self._ended[row] - self._targets[near]
-        errors = (self._ignored_errors if self.is_ignored(day) else self._errors)[near]
-        errors = errors[(age > 0) & (age <= 24 * self._per_hour)]
+        errors = errors[near][(age > 0) & (age <= 24 * self._per_hour)]
         return errors[~np.isnan(errors)]
 
     def borrows(self, day: int) -> bool:
@@ -81,3 +99,19 @@ class Calibrator:
     def _known_rows(self, day: int) -> slice:
         row = day - self.rolled.first_day
         return slice(max(row - MEMORY_DAYS, 0), max(row - self._wait + 1, 0))
+
+
+def _idle_days(gridded: GriddedHistory) -> Flags:
+    peaks = np.fmax.reduce(np.abs(gridded.by_day(gridded.load)), axis=1)
+    peaks[gridded.calendar.period == IGNORED] = np.nan
+    return peaks <= _IDLE * np.fmax.accumulate(peaks)
+
+
+def _before_restart(idle: Flags) -> Flags:
+    """The days of long idle spells that are over, and the first ones after them.
+
+    Their errors say nothing of a load that is running again.
+    """
+    first, last = runs(np.diff(idle, prepend=False))
+    spells = idle & (last - first + 1 >= _IDLE_DAYS)
+    return (np.convolve(spells, np.ones(_RESTART_DAYS + 1))[: len(idle)] > 0) & ~spells[-1]
