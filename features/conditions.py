@@ -68,7 +68,7 @@ def conditions_at(
         name: usable & _is_in_range(gridded, name, targets, fit_days)
         for name, usable in _inputs_with_history(gridded, fit_days).items()
     }
-    found = [
+    by_origin = [
         Conditions(
             ahead,
             minute,
@@ -80,7 +80,7 @@ def conditions_at(
     ]
     return [
         _with_what_the_fit_lacks(gridded, *each)
-        for each in zip(found, days.tolist(), fit_days.tolist(), strict=True)
+        for each in zip(by_origin, days.tolist(), fit_days.tolist(), strict=True)
     ]
 
 

@@ -129,7 +129,7 @@ def build_design(
     views = PeriodViews(gridded, conditions, all_ended)
 
     found, due = (
-        trailing_mean(cells, 7 * grid.slots)[np.maximum(ended - 1, 0)]
+        trailing_mean(cells.astype(float), 7 * grid.slots)[np.maximum(ended - 1, 0)]
         for cells in (~np.isnan(gridded.load) & gridded.is_due, gridded.is_due)
     )
     usable = (gridded.load_age(cutoffs) <= _LONGEST_TRAINING_GAP) & ((found > due / 2) | (due == 0))

@@ -154,7 +154,8 @@ class GriddedHistory:
     @cached_property
     def has_load(self) -> Flags:
         """By day, whether it has most of the load that is due, and is not ignored."""
-        missed, due = self.by_day(np.isnan(self.load) & self.is_due), self.by_day(self.is_due)
+        due = self.is_due.reshape(-1, self.grid.slots)
+        missed = np.isnan(self.by_day(self.load)) & due
         has_most = 2 * missed.sum(axis=1) < np.maximum(due.sum(axis=1), 1)
         return has_most & (self.calendar.period != IGNORED)
 

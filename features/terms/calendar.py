@@ -106,7 +106,7 @@ def _by_name(kind: str, names: list[list[str]], counted: Flags) -> Columns:
 def _within(name: str, period: Flags, calendar: Calendar) -> Columns:
     """Days off are told apart from the whole, so that the first ones take after the others."""
     kinds = _if_any({name: period, f"{name}, day off": period & calendar.mostly_off})
-    return plain(PERIOD, {kind: 1.0 * days for kind, days in kinds.items()}, "calendar")
+    return plain(PERIOD, {kind: days.astype(float) for kind, days in kinds.items()}, "calendar")
 
 
 def _unusual_days(calendar: Calendar) -> dict[str, Flags]:

@@ -104,7 +104,11 @@ def screen_load(
     For a backtest, give its `first_origin`: only the load known by then settles the unit.
     """
     last_voter = None if first_origin is None else first_origin - origins.delay - merged.step
-    return Screening(merged, origins, merged.step, off).run(
+    screening = Screening(merged, origins, merged.step, off)
+    if declared:
+        spell = declared.spells[declared.rows(screening.line.times)]
+        screening.line = replace(screening.line, spell=spell)
+    return screening.run(
         _outlying_placeholders,
         partial(_load_units, last_voter=last_voter),
         partial(_by_declared_days, declared=declared) if declared else _by_habit,
@@ -154,10 +158,8 @@ def _by_habit(screening: Screening) -> None:
 def _by_declared_days(screening: Screening, declared: DeclaredDays) -> None:
     """Zeros are load where the site may be shut, and each period has habits of its own."""
     line = screening.line
-    rows = declared.rows(line.times)
-    may_be_shut = declared.may_be_shut[rows]
+    may_be_shut = declared.may_be_shut[declared.rows(line.times)]
     high = pd.Series(line.usual(np.where(may_be_shut, np.nan, np.abs(line.values)))).ffill()
-    screening.line = replace(line, spell=declared.spells[rows])
     screening.accept(may_be_shut & (np.abs(line.values) <= _ZERO * high.fillna(0).to_numpy()))
     line = screening.line
     periods = declared.periods[declared.rows(line.times)]

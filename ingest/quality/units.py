@@ -75,6 +75,8 @@ def _against_first_unit(line: Timeline) -> np.ndarray:
         power = round(jump) if abs(jump - round(jump)) < tolerance else 0
         if line.hours[start] < (24 if new_file[start] else _HOURS_OF_HISTORY):
             continue
+        if line.spell[start] != line.spell[start - 1]:
+            power = 0  # the calendar explains the jump, unless a new file is off by thousands
         if not (power or new_file[start]):
             continue
         before = np.sort(logs[max(0, start - history) : start])

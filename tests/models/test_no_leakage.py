@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast import Forecaster, backtest
+from ridgecast import Forecaster, Settings, backtest
 from tests.support.histories import (
     NUMBERS,
     at,
@@ -50,6 +50,18 @@ def test_load_after_the_origin_changes_nothing(config, origin, step):
     first_unknown = (origin - config.forecast.load_delay).floor(step)
     changed = history(frame, load=scrambled(frame["load"], first_unknown))
     assert_unmoved(history(frame), changed, config, origin)
+
+
+@pytest.mark.parametrize("origin", ["2023-03-21 10:00", "2023-03-24 10:00", "2023-03-28 10:00"])
+@pytest.mark.parametrize("earlier", [[["2023-02-06", "2023-02-12"]], []], ids=["seen", "unseen"])
+def test_around_the_users_periods_later_load_changes_nothing(origin, earlier):
+    calendar = {
+        "periods": {"shutdown": [*earlier, ["2023-03-22", "2023-03-27"]]},
+        "ignore": [["2023-03-01", "2023-03-19"]],
+    }
+    config = Settings(**dict(settings({"refit_days": 6})) | {"calendar": calendar})
+    changed = history(load=scrambled(data()["load"], at(origin)))
+    assert_unmoved(history(), changed, config, at(origin))
 
 
 @pytest.mark.parametrize("every", [1, 3])

@@ -47,6 +47,12 @@ def settings(model=None, **forecast):
     return Settings(timezone=ZONE, holidays="DE", forecast=forecast, model=model or {})
 
 
+def within(load, *ranges):
+    """Which values lie on the days of some ranges, both ends included."""
+    days = load.index.strftime("%Y-%m-%d")
+    return np.any([(days >= first) & (days <= last) for first, last in ranges], axis=0)
+
+
 def at(text):
     return pd.Timestamp(text, tz=ZONE)
 
