@@ -66,18 +66,20 @@ class PeriodViews:
         return learnable
 
     def are_familiar(self) -> Flags:
-        """By day, whether any fit that forecasts it has seen its period."""
-        familiar = ~self.ignored
-        model, days = self._gridded.settings.model, np.arange(len(familiar))
+        """By day, whether any fit that forecasts it has seen all the periods up to it.
+
+        One that meets a new period errs on its days, and through the daily update after them.
+        """
+        familiar, model = ~self.ignored, self._gridded.settings.model
         wait = max(model.refit_days, _LONGEST_WARM_UP_DAYS)
-        stop = np.maximum(days - wait - self._gridded.days_to_learn(self._conditions) + 2, 0)
-        start = np.maximum(days - model.window_days, 0) * (model.window == "sliding")
+        wait += self._gridded.days_to_learn(self._conditions)
+        memory = model.window_days if model.window == "sliding" else len(familiar)
         for period in np.unique(self.periods[familiar]) if self.are_declared else ():
-            totals = np.append(0, np.cumsum(self._days_of(period)))
-            # A window may be shorter than the wait, and then the last day before it tells.
-            seen = totals[stop] > totals[np.minimum(start, np.maximum(stop - wait, 0))]
-            is_first = (period == self.periods[0]) & (stop <= 1)  # no fit knows any other
-            familiar &= (self.periods != period) | seen | is_first
+            days = np.flatnonzero(self._days_of(period))
+            is_new = np.diff(days, prepend=-memory - 1) > memory
+            # Every fit knows the period in which the history begins.
+            for day in days[is_new & (days > 1)]:
+                familiar[day : day + wait] = False
         return familiar
 
     def _days_of(self, period: int) -> Flags:

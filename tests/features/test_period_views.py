@@ -60,6 +60,12 @@ def test_a_saved_model_gives_the_backtests_rows(ranges, tmp_path):
         pd.testing.assert_frame_equal(model.forecast(known, origin).table, expected, rtol=1e-8)
 
 
+def test_a_periods_first_time_does_not_spoil_the_validation():
+    first = ["2023-03-06", "2023-03-26"]
+    model = Forecaster(config(periods={"works": [first]})).fit(past(0, first), "2023-05-28")
+    assert daily_errors(model.validation).max() < 0.15
+
+
 def test_whatever_ignored_days_hold_later_forecasts_are_the_same():
     tables = [
         around_the_second(past(factor, FIRST, SECOND), ignore=[FIRST, SECOND]).table
