@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.freaks import span
-from ridgecast.features.gridded_history import GriddedHistory
-from ridgecast.features.time.resampling import bridged
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.time.like_for_like import as_in_period, parts_played
+from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.local_time import DAY, HOUR
 from ridgecast.models.day_forecast import DayForecast, forecast_day
@@ -40,7 +41,8 @@ def guarded_day(
     causes = shortfalls(gridded, conditions, day, origin)
     cutoff = calibrator.cutoff(day)
     failure = Fallback.NEW_LEVEL
-    if not np.isinf(rolled.scale[day - rolled.first_day]).all():
+    # The model does not learn from ignored days, so it would stay as far off as it is.
+    if not calibrator.is_astray(day) and not np.isinf(rolled.scale[day - rolled.first_day]).all():
         forecast = forecast_day(gridded, calibrator, day, origin, causes)
         low, high = gridded.load_range(cutoff)
         width = _span(low, high)
@@ -58,7 +60,7 @@ def guarded_day(
 def _narrowed(forecast: DayForecast, width: float) -> DayForecast:
     """The forecast with no interval many times wider than all that the load has done."""
     largest = width * min(1, _INTERVAL_SPANS / max(forecast.outer_score, 1))
-    if forecast.deviation.max() <= largest:
+    if forecast.deviation.max(initial=0) <= largest:
         return forecast
     deviation, mean = np.minimum(forecast.deviation, largest), forecast.mean[:, None]
     scores = (forecast.quantiles - mean) / forecast.deviation[:, None]
@@ -70,30 +72,55 @@ def _latest_day(
     gridded: GriddedHistory, calibrator: Calibrator, day: int, cutoff: int
 ) -> RollingForecasts:
     """The latest load at each time of day, with the size of the errors that this made lately."""
-    grid, load = gridded.grid, _load_until(gridded, cutoff)
+    grid, load = gridded.grid, _load_until(gridded, calibrator.conditions, day, cutoff)
     targets = grid.cells(np.array([day + calibrator.conditions.ahead]))[0, calibrator.slots]
     lags = ((targets - len(load)) // grid.slots + 1) * grid.slots
     recent = targets - lags - grid.slots * np.arange(_ERROR_DAYS)[:, None]
-    squares = _squared_errors(load[np.maximum(recent, 0)], load[np.maximum(recent - lags, 0)])
+    latest, earlier = recent[0], np.maximum(recent - lags, 0)
+    if calibrator.is_ignored(day):
+        ignored = gridded.periods_under(calibrator.conditions) == IGNORED
+        latest = _of_like_days(gridded, ignored, targets, latest)
+        earlier = _of_like_days(gridded, ignored, np.maximum(recent, 0), earlier)
+    squares = _squared_errors(load[np.maximum(recent, 0)], load[earlier])
     pooling = neighbour_weights(len(targets), _POOLING_HOURS * grid.per_hour)
     # Weather that threw the model may move the load too.
     excess = np.nan_to_num(calibrator.rolled.excess[day - calibrator.rolled.first_day])
     scale = np.sqrt(pooling @ squares) * (1 + excess / EXTRAPOLATION_DEGREES)
 
     rolled = RollingForecasts.empty(day, day + 1, len(targets))
-    rolled.mean[0], rolled.excess[0] = load[recent[0]], excess
+    rolled.mean[0], rolled.excess[0] = load[latest], excess
     width = _span(load.min(), load.max())
     rolled.scale[0] = scale.clip(_LEAST_SCALE * width, width / 2)
     return rolled
 
 
-def _load_until(gridded: GriddedHistory, cutoff: int) -> Floats:
-    """By cell and without gaps. Where it is adrift, the latest day counts as it is."""
+def _of_like_days(gridded: GriddedHistory, among: Flags, targets: Ints, latest: Ints) -> Ints:
+    """The `latest` cells, or those of a day in the week before that is worked or off alike."""
+    slots, is_off = gridded.grid.slots, gridded.calendar.mostly_off
+    days = np.maximum(latest[..., None] // slots - np.arange(7), 0)
+    is_like = among[days] & (is_off[days] == is_off[targets // slots, None])
+    return latest - slots * is_like.argmax(axis=-1)
+
+
+def _load_until(gridded: GriddedHistory, conditions: Conditions, day: int, cutoff: int) -> Floats:
+    """By cell, without gaps, and as in the period of the target day.
+
+    Where it is adrift, the latest day counts as it is.
+    """
     grid, load = gridded.grid, gridded.trusted
     if gridded.is_adrift(np.array([cutoff]))[0]:
         load = np.where(grid.starts >= cutoff - DAY - HOUR, gridded.actual, gridded.arrived)
     ended = grid.ended_cells(np.array([cutoff]))[0]
-    return bridged(gridded.by_cell(load)[:ended], grid.slots, 7)
+    load = gridded.without_gaps(
+        np.where(np.arange(grid.size) < ended, gridded.by_cell(load), np.nan)
+    )
+    periods = gridded.periods_under(conditions)
+    period = periods[day + conditions.ahead - grid.first_day]
+    known = ((periods == period) & gridded.has_own_load)[: ended // grid.slots]
+    if period != IGNORED and periods.any() and known.any():
+        by_day, parts = gridded.by_day(load)[None], parts_played(gridded.calendar)
+        load = as_in_period(by_day, periods, parts, int(known.argmax())).ravel()
+    return load[:ended]
 
 
 def _squared_errors(came: Floats, repeated: Floats) -> Floats:
