@@ -9,8 +9,7 @@ from ridgecast.config import Settings
 from ridgecast.errors import InputError
 from ridgecast.evaluation.shared_rows import days_ahead, local_days
 from ridgecast.features.history import History
-from ridgecast.features.time.day_grid import DayGrid
-from ridgecast.features.time.resampling import interval_means
+from ridgecast.features.time.resampling import grid_of, interval_means
 from ridgecast.local_time import day_number
 from ridgecast.origins import DailyOrigins
 from ridgecast.quantiles import quantile_levels
@@ -104,7 +103,7 @@ def _on_grid(
     """One series' forecasts from one number of days ahead, at the settings' step."""
     first, last = (day_number(time.date()) for time in rows.index[[0, -1]])
     # Two days before give the actual load the same test of completeness as in a backtest.
-    grid = DayGrid(first - 2, last + 1, settings.timezone, settings.forecast.step)
+    grid = grid_of(history.load, first - 2, last + 1, settings)
     times, step = grid.times(grid.starts), pd.Timedelta(grid.step)
     own_step = rows.index.diff().min()
     if own_step > step or (own_step < step and len(values) > 1):

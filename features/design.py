@@ -14,6 +14,7 @@ from ridgecast.features.terms.calendar import PERIOD, calendar_columns, trend
 from ridgecast.features.terms.feature import Columns, Feature, plain
 from ridgecast.features.terms.inputs import input_columns
 from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
+from ridgecast.features.terms.profile import PROFILE
 from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.periods import ORDINARY
 from ridgecast.features.time.resampling import trailing_mean
@@ -77,7 +78,9 @@ class Design:
     issued : the features with the weather known at each origin, for forecasting.
     target : (slots, rows), NaN where the load is missing or the row is unfit to learn from.
         A slot that is never logged repeats a neighbour, and its forecasts are not issued.
+    profile : (slots, rows), the load's recent profile; None for a model without lags.
     day_off : (rows,) where the target day is one, by law or by custom.
+    holiday : (rows,) where it is a public holiday or one of the user's days off.
     issuable : (rows,) where a forecast under these conditions was possible, and its
         error says something of later ones.
     hindsight : (rows,) where observed weather stands in for a forecast that was never stored.
@@ -92,7 +95,9 @@ class Design:
     settled: Features
     issued: Features
     target: Floats
+    profile: Floats | None
     day_off: Flags
+    holiday: Flags
     issuable: Flags
     hindsight: Flags
     days_to_learn: int
@@ -138,6 +143,7 @@ def build_design(
     for name in conditions.inputs:
         inputs |= input_columns(name, gridded.by_day(gridded.inputs[name]), target_rows)
     mean, variance = _columns_from_the_past(gridded, conditions, views, days + ahead, ended)
+    profile = mean.pop(PROFILE, None)
     shares = views.shares(target_rows, ended) if (views.periods > ORDINARY).any() else None
 
     def features(curves: Curves) -> Features:
@@ -175,7 +181,9 @@ def build_design(
         settled=settled,
         issued=issued,
         target=np.where(trainable, target, np.nan),
+        profile=None if profile is None else profile.T[slots],
         day_off=gridded.calendar.mostly_off[target_rows],
+        holiday=gridded.calendar.holiday[target_rows],
         issuable=issuable & views.are_familiar()[target_rows],
         hindsight=hindsight,
         days_to_learn=gridded.days_to_learn(conditions),

@@ -23,7 +23,8 @@ class DayForecast:
     """The predictive distribution of a day's intervals, which begin at `starts`.
 
     `outer_score` is how many deviations from the mean its 98% interval reaches. A day that
-    `is_partial` lacks the times at which the load is not logged.
+    `is_partial` lacks the times at which the load is not logged. The distribution is cut off at the
+    `bounds`, and before that its mean lay `beyond` them by this much.
     """
 
     series: str
@@ -44,6 +45,8 @@ class DayForecast:
     least_level: float
     is_narrowed: bool = False
     is_partial: bool = False
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    beyond: Floats | float = 0.0
 
     @property
     def conditions(self) -> Conditions:
@@ -99,10 +102,12 @@ def forecast_day(
     # After an origin inside a repeated hour, that hour's second run takes the first slot.
     positions = np.maximum(grid.cell_of[intervals] % grid.slots - calibrator.slots[0], 0)
     calibration, row = calibrator.at(day), day - rolled.first_day
-    mean = rolled.mean[row, positions]
+    centre, shape = rolled.mean[row, positions], calibration.shape
     deviation = (rolled.scale[row] * calibration.usual * calibration.recent)[positions]
     levels = np.array([*_OUTER_LEVELS, *gridded.settings.forecast.quantiles])
-    outer, standard = np.split(calibration.quantiles(levels), [len(_OUTER_LEVELS)])
+    scores = (shape.quantiles(levels) - shape.means[:, None])[positions]
+    outer, standard = np.split(scores, [len(_OUTER_LEVELS)], axis=1)
+    mean = centre + deviation * shape.means[positions]
     return DayForecast(
         series=gridded.history.name,
         timezone=grid.timezone,
@@ -118,8 +123,8 @@ def forecast_day(
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,
-        outer_score=np.abs(outer).max(),
-        least_level=calibration.least_level,
+        outer_score=np.abs(outer).max(initial=0),
+        least_level=shape.least_level,
         is_partial=not is_logged.all(),
     )
 

@@ -44,6 +44,8 @@ class Forecast:
         By time, the `usual` standard deviation, and the factors `calendar`, `temperature`,
         any other weather variable, `novelty` and `recent_errors` that turn it into this
         forecast's. None for a baseline, or if the latest load stands in for the model.
+    weights : DataFrame or None
+        By time, each member's share in the blend. None likewise, and for a single model.
     """
 
     def __init__(
@@ -62,11 +64,15 @@ class Forecast:
         self.sun = _sun(days, predictions, times)
         self.explanation: pd.DataFrame | None = None
         self.uncertainty: pd.DataFrame | None = None
+        self.weights: pd.DataFrame | None = None
         if predictions[0].parts:
             parts, factors = zip(*map(_explain, days, predictions), strict=True)
             self.explanation = _joined(parts, 0.0).set_axis(times)
             if not any(day.is_replaced for day in days):
                 self.uncertainty = _joined(factors, 1.0).set_axis(times)
+                if predictions[0].weights:
+                    weights = map(_own_rows, days, (each.weights for each in predictions))
+                    self.weights = pd.concat(weights).set_axis(times)
         self._convert(given_unit(settings))
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
@@ -87,8 +93,9 @@ class Forecast:
         counts = [
             np.bincount(summary_paths(day).argmax(axis=1), minlength=len(day.starts))
             for day in self._days
+            if len(day.starts)
         ]
-        probability = np.concatenate([count / count.sum() for count in counts])
+        probability = np.concatenate([[], *(count / count.sum() for count in counts)])
         return pd.DataFrame({"time": self._times, "probability": probability})
 
     def _convert(self, unit: str | None) -> None:
@@ -127,14 +134,17 @@ def require_no_fallback(forecast: Forecast) -> None:
             )
 
 
-def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd.DataFrame]:
-    def last_row(columns: dict[str, np.ndarray]) -> pd.DataFrame:
-        return pd.DataFrame({name: values[-1, day.positions] for name, values in columns.items()})
+def _own_rows(day: DayForecast, columns: dict[str, np.ndarray]) -> pd.DataFrame:
+    return pd.DataFrame({name: values[-1, day.positions] for name, values in columns.items()})
 
+
+def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd.DataFrame]:
     recent = day.calibrator.at(day.day).recent[day.positions]
-    parts = last_row(prediction.parts)
-    parts.insert(0, "level", parts.pop("level"))
-    factors = last_row(prediction.factors).assign(recent_errors=recent)
+    parts = _own_rows(day, prediction.parts)
+    del parts["level"]
+    # The level also takes what the calibration and the bounds have moved.
+    parts.insert(0, "level", day.mean - parts.sum(axis=1))
+    factors = _own_rows(day, prediction.factors).assign(recent_errors=recent)
     if day.is_replaced:
         parts[:] = 0.0
         parts["level"] = day.mean
@@ -157,6 +167,6 @@ def _sun(
             [own] = (each[-1, day.positions] for each in prediction.sun.values())
             # The warmth that a sunny day leaves for the evening is not the roofs' yield.
             own = np.where(day.used.get("irradiance", np.inf) > DARK, own.clip(0), 0)
-            shows |= bool(own.max() > _NOTABLE_SUN * day.deviation.mean())
+            shows |= bool(len(own) and own.max() > _NOTABLE_SUN * day.deviation.mean())
         taken.append(own)
     return pd.Series(np.concatenate(taken), times, name="sun") if shows else None

@@ -25,6 +25,7 @@ from ridgecast.local_time import day_date, day_number
 from ridgecast.models import inspection, model_file, origin_plan
 from ridgecast.models.day_forecast import long_table
 from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback
+from ridgecast.models.learners.blend.short_ridges import SHORT_MEMORY_DAYS
 from ridgecast.models.learners.catalogue import MODELS, lay_out
 from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Fitted, Prediction
 from ridgecast.models.rolling import RollingForecasts, roll, training_design
@@ -251,7 +252,7 @@ class Forecaster:
         as_of: int | None = None,
     ) -> tuple[RollingForecasts, Prediction]:
         """The forecasts under some conditions, carried from the fit on to the origin of `day`."""
-        state, fit_day = self._fitted, self._fit_day
+        state, fit_day, model = self._fitted, self._fit_day, self.settings.model
         rolled = state.rolled.get(conditions)
         fitted = fits.get(conditions)
         if rolled is None:
@@ -259,12 +260,11 @@ class Forecaster:
         elif fitted is None:
             # A baseline is stored as its errors and its data; one refit restores it.
             design = training_design(gridded, conditions, fit_day, fit_day + 1)
-            model = self.settings.model
             fitted = MODELS[model.name].learner(design, model).fit(fit_day)
-        start = fit_day - gridded.days_to_learn(conditions) - LOOK_BACK_DAYS
+        look_back = SHORT_MEMORY_DAYS if model.is_blend else LOOK_BACK_DAYS
+        start = fit_day - gridded.days_to_learn(conditions) - look_back
         design = build_design(gridded, conditions, start, day + 1, as_of)
+        rolled = rolled.extended(day + 1)
         with threadpool_limits(1, "blas"):
             prediction = fitted.predict(design, day + 1, with_parts=True)
-        rolled = rolled.extended(day + 1)
-        rolled.record(design, self.settings.model, fit_day, prediction)
-        return rolled, prediction
+            return rolled, rolled.record(design, model, fit_day, prediction)

@@ -39,7 +39,9 @@ def coefficients(fits: Mapping[Conditions, Fitted], settings: Settings) -> pd.Da
                 "size": terms.sizes.ravel(),
                 "kept": (terms.kept | (np.array(terms.groups) == "level")).ravel(),
             }
-            tables.append(pd.DataFrame(table))
+            # These slots' models only stand in, and forecast nothing.
+            is_logged = ~np.isin(np.array(starts) // step, conditions.unlogged_slots)
+            tables.append(pd.DataFrame(table)[np.repeat(is_logged, len(terms.names))])
     columns = ["day", "slot", "part", "feature", "group", "coefficient", "size", "kept"]
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)
 

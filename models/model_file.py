@@ -24,7 +24,7 @@ from ridgecast.models.learners.protocol import Fitted
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.weather_variables import VARIABLES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT = "ridgecast-forecaster"
 
 
@@ -82,6 +82,8 @@ def load(path: Path) -> tuple[Settings, State]:
             raise ValueError("it is not a Ridgecast model")
         if document["version"] == 1:
             _upgrade_from_1(document)
+        if document["version"] <= 2:
+            document["settings"]["model"] = _as_before_3(document["settings"]["model"])
         if document["version"] <= FORMAT_VERSION:
             return _from_document(document)
     except FileNotFoundError:
@@ -106,6 +108,11 @@ def _upgrade_from_1(document: dict[str, Any]) -> None:
         use = "temperature", conditions["weather"], conditions.pop("stations")
         conditions["weather"] = [] if conditions["weather"] == "blind" else [use]
         track["weather"] = {"temperature": track.pop("temperature")}
+
+
+def _as_before_3(model: dict[str, Any]) -> dict[str, Any]:
+    """The settings that give what the earlier formats had: one ridge, and one shape of errors."""
+    return model | {"blend": False, "calibration": model["calibration"] and "pooled"}
 
 
 def _from_document(document: dict[str, Any]) -> tuple[Settings, State]:

@@ -4,7 +4,7 @@ Backtests, training and live forecasts all take their numbers from here.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Self
 
@@ -16,7 +16,10 @@ from ridgecast.config.settings import ModelSettings
 from ridgecast.errors import HistoryError
 from ridgecast.features.design import Design, build_design
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.time.day_grid import day_rows
 from ridgecast.local_time import day_date
+from ridgecast.models.learners.blend.members import MEMBERS, blended, members_of
+from ridgecast.models.learners.blend.weights import WEIGHT_DAYS, weigh
 from ridgecast.models.learners.catalogue import MODELS
 from ridgecast.models.learners.protocol import (
     LEAST_ROWS,
@@ -37,7 +40,7 @@ class RollingForecasts:
 
     `issuable` marks the days whose errors count, and `hindsight` those of them on which observed
     weather stood in for a forecast. Where the load was at a level that the fit did not know,
-    there is no mean and the scale is infinite.
+    there is no mean and the scale is infinite. A blend keeps the forecasts of its `members`.
     """
 
     first_day: int
@@ -47,6 +50,7 @@ class RollingForecasts:
     issuable: Flags
     hindsight: Flags
     weather: dict[str, Floats]
+    members: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, first_day: int, stop_day: int, slots: int) -> Self:
@@ -60,27 +64,43 @@ class RollingForecasts:
         for name, values in vars(self).items():
             if isinstance(values, np.ndarray):
                 getattr(longer, name)[: len(values)] = values
-        for variable, values in self.weather.items():
-            longer._weather_of(variable)[: len(values)] = values
+            elif isinstance(values, dict):
+                for key, each in values.items():
+                    longer._column(getattr(longer, name), key)[: len(each)] = each
         return longer
 
     def record(
         self, design: Design, settings: ModelSettings, day: int, prediction: Prediction
-    ) -> None:
-        """Enter the prediction of the fit on `day`."""
+    ) -> Prediction:
+        """Enter the prediction of the fit on `day`, blended if the settings say so."""
         own = slice(day - self.first_day, day - self.first_day + len(prediction.mean))
         rows = design.rows(day, day + len(prediction.mean))
         days = day + np.arange(len(prediction.mean))
         is_new = design.levels.is_new(days, *training_window(design, settings, day))[:, None]
+        self.issuable[own], self.hindsight[own] = design.issuable[rows], design.hindsight[rows]
+        if settings.is_blend:
+            members = members_of(design, settings, day, prediction)
+            for name, mean in zip(MEMBERS, np.moveaxis(members.means, 2, 0), strict=True):
+                self._column(self.members, name)[own] = np.where(is_new, np.nan, mean)
+            weights = self._weights(design, day, days[-1] + 1)
+            prediction = blended(prediction, members, weights, settings.variance_model)
         self.mean[own] = np.where(is_new, np.nan, prediction.mean)
         self.scale[own] = np.where(is_new, np.inf, prediction.scale)
         self.excess[own] = prediction.excess
-        self.issuable[own], self.hindsight[own] = design.issuable[rows], design.hindsight[rows]
         for variable, values in design.issued.weather.items():
-            self._weather_of(variable)[own] = values[:, rows].T
+            self._column(self.weather, variable)[own] = values[:, rows].T
+        return prediction
 
-    def _weather_of(self, variable: str) -> Floats:
-        return self.weather.setdefault(variable, np.full(self.mean.shape, np.nan))
+    def _weights(self, design: Design, day: int, stop_day: int) -> Floats:
+        start = max(day - WEIGHT_DAYS, self.first_day, design.first_day)
+        past, rows = day_rows(self.first_day, start, stop_day), design.rows(start, stop_day)
+        means = np.stack([self.members[name][past] for name in MEMBERS], axis=2)
+        tells = self.issuable[past] & ~design.holiday[rows]
+        errors = np.where(tells, design.target[:, rows], np.nan).T[:, :, None] - means
+        return weigh(errors, stop_day - day, design.days_to_learn, design.per_hour)
+
+    def _column(self, columns: dict[str, Floats], name: str) -> Floats:
+        return columns.setdefault(name, np.full(self.mean.shape, np.nan))
 
 
 def training_design(

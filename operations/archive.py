@@ -22,6 +22,8 @@ def archive_forecast(
     usual_errors: Mapping[str, float],
 ) -> None:
     """Keep a forecast table in MW, with what produced it. The mappings are keyed by series."""
+    if table.empty:  # a day on which the load is not logged
+        return
     origin, issued = table["origin"].iloc[0].tz_convert("UTC"), pd.Timestamp.now("UTC")
     series = table["series"]
     table = in_megawatts(table).assign(

@@ -52,13 +52,14 @@ def forecast_page(
     forecasters: Mapping[str, Forecaster] = {},
 ) -> str:
     """The page of one origin's forecasts. The mappings are keyed by series name."""
-    ordered = sorted(forecasts, key=_priority)
+    ordered = sorted((each for each in forecasts if len(each.table)), key=_priority)
     room = MAX_DETAILED_ROWS // max((len(each.table) for each in ordered), default=1)
     details = [
         _detail(each, histories.get(_name(each)), forecasters.get(_name(each)))
         for each in ordered[: max(1, min(room, MAX_DETAILED))]
     ]
     listed = ordered[:MAX_LISTED]
+    notices = [*(note for each in forecasts if each.table.empty for note in each.notes), *notices]
     notes = formats.by_series({_name(each): each.notes for each in ordered}, len(ordered))
     return render(
         "forecast.html",

@@ -11,6 +11,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.feature import Columns, Feature, plain
+from ridgecast.features.terms.profile import PROFILE, recent_profile
 from ridgecast.features.terms.temperature import COOLING, HEATING, hinges, spline
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.day_grid import DayGrid
@@ -103,6 +104,7 @@ def lag_columns(
     add_daily("load on the last day of this kind", lambda values: values[like_cells], brief)
     add_mean(WEEK_MEAN.name, latest, brief | kind, days=7)
     add_mean(MONTH_MEAN.name, latest, brief, days=28)
+    columns[PROFILE] = recent_profile(load.reshape(-1, slots), calendar, rows, last_whole_days)
     return columns
 
 

@@ -22,7 +22,8 @@ class Prediction:
 
     `parts` add up to `mean`, and `factors` multiply to `scale`; a baseline has neither.
     `excess` is how many °C the temperature lies outside the training range, and `sun` the MW that
-    the sun takes off, under the name of the variable that tells it best.
+    the sun takes off, under the name of the variable that tells it best. A blend has its members'
+    `weights`, and a ridge that is to be blended its mean `with_fast_drift`.
     """
 
     mean: Floats
@@ -31,6 +32,8 @@ class Prediction:
     parts: dict[str, Floats] = field(default_factory=dict)
     factors: dict[str, Floats] = field(default_factory=dict)
     sun: dict[str, Floats] = field(default_factory=dict)
+    weights: dict[str, Floats] = field(default_factory=dict)
+    with_fast_drift: Floats | None = None
 
 
 @dataclass(frozen=True)

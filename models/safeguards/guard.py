@@ -14,6 +14,7 @@ from ridgecast.local_time import DAY, HOUR
 from ridgecast.models.day_forecast import DayForecast, forecast_day
 from ridgecast.models.learners.protocol import EXTRAPOLATION_DEGREES
 from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.safeguards.bounds import bounded
 from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, shortfalls
 from ridgecast.models.uncertainty.calibrator import Calibrator
 
@@ -49,12 +50,13 @@ def guarded_day(
         outside = np.abs(forecast.mean - forecast.mean.clip(low, high))
         has_spread = np.isfinite(forecast.deviation) & (forecast.deviation > 0)
         if (has_spread & (outside <= _MEAN_SPANS * width)).all():
-            return _narrowed(forecast, width)
+            return bounded(gridded, _narrowed(forecast, width))
         failure = Fallback.IMPLAUSIBLE
     causes[failure] = Caveat(_CAUSES[failure])
     blind = replace(conditions, weather=(), inputs=())
     repeated = _latest_day(gridded, calibrator, day, cutoff)
-    return forecast_day(gridded, Calibrator(gridded, blind, repeated), day, origin, causes)
+    forecast = forecast_day(gridded, Calibrator(gridded, blind, repeated), day, origin, causes)
+    return bounded(gridded, forecast)
 
 
 def _narrowed(forecast: DayForecast, width: float) -> DayForecast:

@@ -12,9 +12,10 @@ from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.local_time import day_date
 from ridgecast.models.day_forecast import DayForecast
 from ridgecast.models.safeguards.fallbacks import Caveat
-from ridgecast.models.uncertainty.calibration import TAIL_DEGREES_OF_FREEDOM
 from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
+from ridgecast.models.uncertainty.shape import TAIL_DEGREES_OF_FREEDOM
 from ridgecast.phrases import spelled_out
+from ridgecast.units import load_text
 from ridgecast.weather_variables import VARIABLES
 
 _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
@@ -75,8 +76,19 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
     if len(freaks := recent[gridded.freaks.left_out[recent]]):
         yield Caveat(
             "Left out: recent load that lies far outside all that the series has done",
-            f"first: {gridded.actual[freaks[0]]:,.6g} MW at {grid.moment(grid.starts[freaks[0]])}",
+            f"first: {load_text(gridded.actual[freaks[0]])} at {grid.moment(grid.starts[freaks[0]])}",
         )
+    load = gridded.arrived[recent]
+    for key, bound, side in zip(("floor", "ceiling"), day.bounds, (-1, 1), strict=True):
+        if (
+            getattr(gridded.settings.forecast, key) is not None
+            and (side * (load - bound) > 0).any()
+        ):
+            yield Caveat(
+                f"Recent load has passed forecast.{key}, at which the forecast is cut off. "
+                "Check that value, which is in MW",
+                f"the load reached {load_text(side * np.nanmax(side * load))}",
+            )
     due = recent[gridded.is_due[grid.cell_of[recent]]]
     missing = due[np.isnan(gridded.arrived[due])]
     if len(missing) > _NOTABLE_SHARE * len(due):

@@ -6,8 +6,9 @@ from ridgecast.arrays import Flags, Floats, runs
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.periods import IGNORED
+from ridgecast.models.learners.blend.weights import WEIGHT_DAYS
 from ridgecast.models.rolling import RollingForecasts
-from ridgecast.models.uncertainty.calibration import MEMORY_DAYS, Calibration, calibrate
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS, Calibration, Method, calibrate
 
 # Four weeks of errors made with weather forecasts are enough to stand alone.
 LEAST_FORECAST_DAYS = 28
@@ -35,6 +36,15 @@ class Calibrator:
         self._cutoffs = gridded.cutoffs(days, conditions.issue_minute)
         self._ended = gridded.grid.ended_cells(self._cutoffs)
         self._targets = gridded.grid.cells(days + conditions.ahead)[:, self.slots]
+        self._arrived = np.searchsorted(self._targets.ravel(), self._ended)
+        self._method = Method(
+            # The oldest of a blend's errors rest on weights from the errors before them.
+            days=MEMORY_DAYS - WEIGHT_DAYS * self._model.is_blend,
+            wait=self._wait,
+            per_hour=self._per_hour,
+            follow_recent=self._model.variance_model,
+            pooled=self._model.calibration == "pooled",
+        )
         misses = gridded.load[np.maximum(self._targets, 0)] - rolled.mean
         self._errors = np.where(rolled.issuable[:, None], misses / rolled.scale, np.nan)
         rows = np.maximum(days + conditions.ahead - gridded.grid.first_day, 0)
@@ -44,17 +54,18 @@ class Calibrator:
 
     def at(self, day: int) -> Calibration:
         if not self._model.calibration:
-            ones = np.ones(len(self.slots))
-            return Calibration(ones, ones, self._errors[:0])
-        known = self._known_rows(day)
-        errors, hindsight = self._errors[known], self.rolled.hindsight[known, None]
+            return Calibration.assumed(len(self.slots))
+        row, known = day - self.rolled.first_day, self._known_rows(day)
+        begun = slice(known.start, row)
+        errors, hindsight = self._errors[begun].copy(), self.rolled.hindsight[begun, None]
         if self._idle[known].any():
-            errors = np.where(_before_restart(self._idle[known])[:, None], np.nan, errors)
+            errors[np.flatnonzero(_before_restart(self._idle[known]))] = np.nan
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
             borrowed = errors * (widening if self.borrows(day) else np.nan)
             errors = np.where(hindsight, borrowed, errors)
-        return calibrate(errors, self._wait, self._per_hour, self._model.variance_model)
+        arrived = self._arrived[begun.start : row + 1] - begun.start * len(self.slots)
+        return calibrate(errors, np.maximum(arrived, 0), self._method)
 
     def cutoff(self, day: int) -> int:
         """The end of the load that could have arrived by the origin of a day."""
@@ -98,7 +109,7 @@ class Calibrator:
 
     def _known_rows(self, day: int) -> slice:
         row = day - self.rolled.first_day
-        return slice(max(row - MEMORY_DAYS, 0), max(row - self._wait + 1, 0))
+        return slice(max(row - self._method.days, 0), max(row - self._wait + 1, 0))
 
 
 def _idle_days(gridded: GriddedHistory) -> Flags:

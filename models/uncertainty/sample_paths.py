@@ -32,8 +32,11 @@ def sample_paths(day: DayForecast, count: int, generator: np.random.Generator) -
     factor = np.linalg.cholesky(scores.T @ scores + _PRIOR_DAYS * smooth)
     factor /= np.linalg.norm(factor, axis=1, keepdims=True)
     normal = generator.standard_normal((count, len(hours))) @ factor.T
-    standard = np.interp(normal, _SCORES, calibration.quantiles(ndtr(_SCORES)))
-    return day.mean + day.deviation * standard
+    shape, paths = calibration.shape, np.empty(normal.shape)
+    standard = (shape.quantiles(ndtr(_SCORES)) - shape.means[:, None])[day.positions]
+    for interval, own in enumerate(standard):
+        paths[:, interval] = np.interp(normal[:, interval], _SCORES, own)
+    return (day.mean + day.beyond + day.deviation * paths).clip(*day.bounds)
 
 
 def summary_paths(day: DayForecast) -> Floats:
@@ -45,6 +48,8 @@ def daily_table(days: Sequence[DayForecast], settings: ForecastSettings) -> pd.D
     """Each day's peak in MW and energy in MWh, with the `actual` ones last."""
     rows = []
     for day in days:
+        if not len(day.starts):  # the load is not logged on this day
+            continue
         paths = summary_paths(day)
         peaks = paths.max(axis=1)
         likeliest = day.starts[np.bincount(paths.argmax(axis=1)).argmax()]
@@ -69,4 +74,6 @@ def daily_table(days: Sequence[DayForecast], settings: ForecastSettings) -> pd.D
                     "actual": actual,
                 }
             )
-    return pd.DataFrame(rows)
+    levels = map(quantile_name, settings.quantiles)
+    columns = ["series", "origin", "day", "quantity", "mean", *levels, "peak_time", "exceedance"]
+    return pd.DataFrame(rows, columns=[*columns, "actual"])

@@ -42,8 +42,11 @@ def show_training(report: TrainReport, config: Config) -> None:
 
 def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
     table, lone = report.table, len(report.versions) == 1
-    origin = table["origin"].iloc[0]
     say(*report.quality, "")
+    if table.empty:
+        warn(*_some(report.notes))
+        return
+    origin = table["origin"].iloc[0]
     subject = table["series"].iloc[0] if lone else f"{len(report.versions)} series"
     units = series_units(table)
     shared, *others = {unit.load for unit in units.values()}

@@ -58,6 +58,7 @@ class ModelSettings(Section):
     """The `[model]` section: which model is fitted, on what, and how often in a backtest."""
 
     name: ModelName = "adaptive-ridge"
+    blend: bool = True
     lam: float = Field(1.0, gt=0)
     gamma: float = Field(1.0, gt=0)
     n_iter: int = Field(2, ge=1, le=50)
@@ -66,10 +67,15 @@ class ModelSettings(Section):
     )
     variance_model: bool = True
     daily_update: bool = True
-    calibration: bool = True
+    calibration: bool | Literal["pooled"] = True
     window: Literal["sliding", "expanding"] = "sliding"
     window_days: int = Field(1095, ge=56)
     refit_days: int = Field(28, ge=1)
+
+    @property
+    def is_blend(self) -> bool:
+        """The baselines stand alone, whatever `blend` says."""
+        return self.blend and self.name == "adaptive-ridge"
 
 
 class Settings(Section):

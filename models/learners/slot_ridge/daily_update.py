@@ -1,26 +1,43 @@
 """Learning from each day's error between refits: a Kalman filter, for a block of days at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats
 
-# The level may drift by this share of the noise variance. The drift fades day by day, and half
-# of it is shared between working days and days off.
-_DRIFT_SHARE = 0.2
-_DRIFT_PERSISTENCE = 0.95
-_SHARED_DRIFT = 0.5
+
+class Drift(NamedTuple):
+    """The level drifts by a `share` of the noise variance, and fades by a `persistence` a day.
+
+    Each day of the week drifts on its own too, by a share `by_weekday` of that.
+    """
+
+    share: float
+    persistence: float
+    by_weekday: float = 0.0
+
+
+ALONE = Drift(0.2, 0.95)
+# A blend moves between these two by their errors.
+SLOW, FAST = Drift(0.1, 0.95), Drift(1.0, 0.98, 0.5)
+_SHARED_DRIFT = 0.5  # between working days and days off
 # The sun's effect drifts too, by this share of itself: panels get dirty, shaded or switched off.
 _SUN_DRIFT = 0.1
 _LARGEST_INNOVATION = 6.0  # in standard deviations: one freak day must not drag the level along
 _ROUNDING = 1e-12  # keeps the covariance positive where a feature is far outside its range
 
 
-def drift_covariance(usual_noise: Floats, day_off: Flags, sun: Floats | None) -> Floats:
+def drift_covariance(
+    drift: Drift, usual_noise: Floats, day_off: Flags, sun: Floats | None
+) -> Floats:
     """The covariance (slots, days, days) of the drift of the level and of the `sun`'s effect."""
     days = np.arange(len(day_off))
-    fading = _DRIFT_PERSISTENCE ** np.abs(days[:, None] - days)
+    apart = np.abs(days[:, None] - days)
+    fading = drift.persistence**apart
     alike = np.where(day_off[:, None] == day_off, 1, _SHARED_DRIFT)
-    covariance = _DRIFT_SHARE * usual_noise[:, None, None] * (fading * alike)
+    alike = alike + drift.by_weekday * (apart % 7 == 0)
+    covariance = drift.share * usual_noise[:, None, None] * (fading * alike)
     if sun is not None:
         covariance += _SUN_DRIFT**2 * sun[:, :, None] * sun[:, None, :] * fading
     return covariance

@@ -14,7 +14,14 @@ from ridgecast.models.learners.protocol import (
     Coefficients,
     Prediction,
 )
-from ridgecast.models.learners.slot_ridge.daily_update import drift_covariance, updates
+from ridgecast.models.learners.slot_ridge.daily_update import (
+    ALONE,
+    FAST,
+    SLOW,
+    Drift,
+    drift_covariance,
+    updates,
+)
 from ridgecast.models.learners.slot_ridge.saturation import Saturation
 from ridgecast.models.learners.slot_ridge.variance import VarianceFit
 from ridgecast.weather_variables import SUNSHINE, VARIABLES
@@ -52,6 +59,7 @@ class RidgeFit:
     variance_model: bool
     saturation: Saturation | None = None
     sunless: Floats | None = None
+    is_blended: bool = False
 
     def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
         first_unseen = self.day - design.days_to_learn + 1
@@ -72,13 +80,20 @@ class RidgeFit:
         seen = int((days < first_unseen).sum())
         sunshine = [name for name in SUNSHINE if name in design.issued.weather]
         sun = effect_of(sunshine, self.groups, self.coef, centred) if sunshine else None
-        covariance = drift_covariance(np.exp(self.variance.coef[:, 0]), design.day_off[rows], sun)
-        covariance[:, seen:, seen:] += self._covariance(centred[:, :, seen:])
-        doubt = covariance.diagonal(axis1=1, axis2=2)
-        if self.daily_update:
-            errors = design.target[:, rows] - mean
+        own_covariance = self._covariance(centred[:, :, seen:])
+        errors, usual_noise = design.target[:, rows] - mean, np.exp(self.variance.coef[:, 0])
+
+        def drifting(drift: Drift) -> tuple[Floats, Floats]:
+            """The updated mean, and the variance of its own error."""
+            covariance = drift_covariance(drift, usual_noise, design.day_off[rows], sun)
+            covariance[:, seen:, seen:] += own_covariance
+            doubt = covariance.diagonal(axis1=1, axis2=2)
+            if not self.daily_update:
+                return mean, doubt
             correction, learnt = updates(errors, noise, covariance, design.days_to_learn)
-            mean, doubt = mean + correction, np.maximum(doubt - learnt, 0)
+            return mean + correction, np.maximum(doubt - learnt, 0)
+
+        updated, doubt = drifting(SLOW if self.is_blended else ALONE)
 
         excess = np.zeros(mean.shape)
         if "temperature" in design.issued.weather:
@@ -92,7 +107,9 @@ class RidgeFit:
         def result(values: Floats) -> Floats:
             return values[:, days >= self.day].T
 
-        prediction = Prediction(result(mean), result(np.sqrt(noise) * novelty), result(excess))
+        fast = result(drifting(FAST)[0]) if self.is_blended and self.daily_update else None
+        scale = result(np.sqrt(noise) * novelty)
+        prediction = Prediction(result(updated), scale, result(excess), with_fast_drift=fast)
         if with_parts:
             weather = dict.fromkeys(["temperature", *design.issued.weather])
             for part in (*weather, "calendar", "inputs"):

@@ -112,6 +112,7 @@ class SlotRidge:
             variance_model=settings.variance_model,
             saturation=saturation,
             sunless=self._sunless(coef, rows, found),
+            is_blended=settings.is_blend,
         )
 
     def _relevance(

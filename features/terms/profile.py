@@ -1,0 +1,32 @@
+"""The recent profile: what the load was on the last days like the target day."""
+
+import numpy as np
+
+from ridgecast.arrays import Floats, Ints
+from ridgecast.features.terms.feature import Feature
+from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.like_for_like import parts_played
+
+PROFILE = Feature("recent profile", "load", "lags")
+# Two weeks of working days, or four of one day of the weekend.
+_LIKE_DAYS = 10
+_SEARCHED_DAYS = 28
+
+
+def recent_profile(load: Floats, calendar: Calendar, targets: Ints, last_whole: Ints) -> Floats:
+    """The median, by (target, slot), of the like days up to the `last_whole` one.
+
+    `load` is by (day, slot) with no gaps. Holidays and closings stand for no other day, and the
+    last day stands in where none is alike.
+    """
+    parts, days = parts_played(calendar), last_whole[:, None] - np.arange(_SEARCHED_DAYS)
+    exists, days = days >= 0, np.maximum(days, 0)
+    is_usual = ~(calendar.holiday | calendar.closed)
+    is_like = exists & is_usual[days] & (parts[days] == parts[targets, None])
+    latest_first = np.argsort(~is_like, axis=1, kind="stable")[:, :_LIKE_DAYS]
+    counts = is_like.sum(axis=1).clip(1, _LIKE_DAYS)
+    values = load[np.take_along_axis(days, latest_first, axis=1)]
+    values[np.arange(_LIKE_DAYS) >= counts[:, None]] = np.inf
+    values.sort(axis=1)
+    rows = np.arange(len(targets))
+    return (values[rows, (counts - 1) // 2] + values[rows, counts // 2]) / 2

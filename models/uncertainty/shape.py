@@ -1,0 +1,118 @@
+"""The shape of the distribution at each time of day, from errors in standard deviations."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ridgecast.arrays import Floats
+from ridgecast.features.time.smoothing import neighbour_weights
+
+TAIL_DEGREES_OF_FREEDOM = 5  # load errors have heavier tails than a normal
+# A quantile rests on the errors alone when at least this many days' worth lie beyond it.
+_DAYS_BEYOND = 2.0
+_LEAST_DAYS = 10  # with fewer, the whole shape is assumed
+_LARGEST_IN_MEAN = 5.0
+_POOLING_HOURS = 1.0
+# A slot's own shape counts once its deciles differ from the common ones by more than chance. Times
+# the number of days, their mean squared difference is then this large, twice that of chance.
+_CHANCE = 3.0
+_DECILES = np.arange(1, 10) / 10
+_BIAS_ERRORS = 1.5  # in standard errors; the model has learnt from a smaller bias already
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Quantiles and `means` by slot.
+
+    The quantiles are the `common` ones of all slots, plus a `mixing` of the slots' own, whose
+    `ordered` errors (days, slots) end with NaN.
+    """
+
+    days: int
+    means: Floats
+    common: Floats
+    shift: Floats
+    ordered: Floats | None = None
+    mixing: Floats | None = None
+
+    @classmethod
+    def pooled(cls, errors: Floats) -> Self:
+        """One shape for all slots, around the model's mean."""
+        zeros, common = np.zeros(errors.shape[1]), np.sort(errors[~np.isnan(errors)])
+        shift = zeros - _mean(common) if len(common) else zeros
+        return cls(len(errors), zeros, common, shift)
+
+    @classmethod
+    def by_slot(cls, errors: Floats, per_hour: int) -> Self:
+        """Each slot's own shape and mean, as far as they differ from the rest by more than chance."""
+        pooled, found = cls.pooled(errors), ~np.isnan(errors)
+        if len(errors) < _LEAST_DAYS:
+            return pooled
+        counts, ordered = found.sum(axis=0), np.sort(errors, axis=0)
+        # A slot's neighbours give half of what it is expected to be, if they have errors.
+        nearby = (
+            neighbour_weights(len(counts), _POOLING_HOURS * per_hour) * counts / len(errors) / 2
+        )
+        deciles = _of_columns(ordered, _DECILES)
+        expected = _mixed(nearby, deciles, _of_all(pooled.common, _DECILES))
+        evidence = counts * ((deciles - expected) ** 2).mean(axis=1)
+        own = (counts >= _LEAST_DAYS) * (1 - _CHANCE / np.maximum(evidence, _CHANCE))
+        mixing = np.diag(own) + (1 - own[:, None]) * nearby
+
+        clipped = np.where(found, errors, 0).clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN)
+        means = _mixed(
+            mixing, clipped.sum(axis=0)[:, None] / np.maximum(counts, 1)[:, None], -pooled.shift[:1]
+        )[:, 0]
+        daily = clipped.sum(axis=1) / found.sum(axis=1)
+        chance = _BIAS_ERRORS**2 * daily.var() / len(daily) + 1e-12
+        by_chance = (1 - own) * chance / max(daily.mean() ** 2, chance)
+        return cls(
+            len(errors), (1 - by_chance) * means, pooled.common, -by_chance * means, ordered, mixing
+        )
+
+    @property
+    def least_level(self) -> float:
+        """Below this level, and above one minus it, quantiles assume Student-t tails."""
+        return min(_DAYS_BEYOND / max(self.days, 1), 0.5)
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """By (slot, level). They never fall as the level rises."""
+        if self.days < _LEAST_DAYS:
+            return np.tile(_student_t(levels), (len(self.means), 1))
+        inside = np.clip(levels, self.least_level, 1 - self.least_level)
+        seen = _of_all(self.common, inside)
+        if self.ordered is not None and self.mixing is not None:
+            seen = _mixed(self.mixing, _of_columns(self.ordered, inside), seen)
+        return seen + self.shift[:, None] + _student_t(levels) - _student_t(inside)
+
+
+def _mean(errors: Floats) -> float:
+    return float(errors.clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN).mean())
+
+
+def _mixed(mixing: Floats, by_slot: Floats, common: Floats) -> Floats:
+    return mixing @ by_slot + (1 - mixing.sum(axis=1, keepdims=True)) * common
+
+
+def _of_all(ordered: Floats, levels: Floats) -> Floats:
+    return _between(ordered[:, None], levels[None] * len(ordered) - 0.5, len(ordered))[0]
+
+
+def _of_columns(ordered: Floats, levels: Floats) -> Floats:
+    """By (slot, level), and 0 where a slot has no errors. A new error passes them by that chance."""
+    counts = (~np.isnan(ordered)).sum(axis=0)[:, None]
+    return np.where(counts, _between(ordered, levels * (counts + 1) - 1, np.maximum(counts, 1)), 0)
+
+
+def _between(ordered: Floats, ranks: Floats, counts: np.ndarray | int) -> Floats:
+    ranks, columns = np.minimum(np.maximum(ranks, 0), counts - 1), np.arange(len(ranks))[:, None]
+    below = ranks.astype(int)
+    low, high = ordered[below, columns], ordered[np.minimum(below + 1, counts - 1), columns]
+    return low + (ranks - below) * (high - low)
+
+
+def _student_t(levels: Floats) -> Floats:
+    df = TAIL_DEGREES_OF_FREEDOM
+    return stdtrit(df, levels) * np.sqrt((df - 2) / df)
