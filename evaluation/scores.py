@@ -1,6 +1,7 @@
 """Scores of a backtest table. Rows without an actual load are left out."""
 
 from itertools import combinations
+from math import isclose
 
 import numpy as np
 import pandas as pd
@@ -49,11 +50,11 @@ def score(table: pd.DataFrame) -> dict[str, float]:
         scores["log_loss"] = 0.5 * (np.log(2 * np.pi * variance) + errors**2 / variance).mean()
         scores["variance_ratio"] = (errors**2 / variance).mean()
     for (low, level), (high, other) in combinations(levels.items(), 2):
-        if np.isclose(level + other, 1, rtol=0, atol=1e-9):
+        if isclose(level + other, 1, abs_tol=1e-9):
             nominal = f"{100 * (other - level):.6g}"
-            inside = (rows[low].to_numpy() <= actual) & (actual <= rows[high].to_numpy())
-            scores[f"coverage_{nominal}"] = 100 * inside.mean()
-            scores[f"width_{nominal}"] = (rows[high] - rows[low]).mean()
+            lower, upper = rows[low].to_numpy(), rows[high].to_numpy()
+            scores[f"coverage_{nominal}"] = 100 * ((lower <= actual) & (actual <= upper)).mean()
+            scores[f"width_{nominal}"] = (upper - lower).mean()
     return {"count": len(rows)} | {name: float(value) for name, value in scores.items()}
 
 

@@ -83,7 +83,7 @@ def load(path: Path) -> tuple[Settings, State]:
         if document["version"] == 1:
             _upgrade_from_1(document)
         if document["version"] <= 2:
-            document["settings"]["model"] = _as_before_3(document["settings"]["model"])
+            _upgrade_from_2(document)
         if document["version"] <= FORMAT_VERSION:
             return _from_document(document)
     except FileNotFoundError:
@@ -110,9 +110,13 @@ def _upgrade_from_1(document: dict[str, Any]) -> None:
         track["weather"] = {"temperature": track.pop("temperature")}
 
 
-def _as_before_3(model: dict[str, Any]) -> dict[str, Any]:
-    """The settings that give what the earlier formats had: one ridge, and one shape of errors."""
-    return model | {"blend": False, "calibration": model["calibration"] and "pooled"}
+def _upgrade_from_2(document: dict[str, Any]) -> None:
+    """Format 2 had one ridge and one shape of errors, and stored its factors inverted."""
+    settings = document["settings"]["model"]
+    settings |= {"blend": False, "calibration": settings["calibration"] and "pooled"}
+    for model in document["models"]:
+        if fit := model["fit"]:
+            fit["factors"] = np.linalg.inv(fit.pop("root").astype(float).transpose(0, 2, 1))
 
 
 def _from_document(document: dict[str, Any]) -> tuple[Settings, State]:

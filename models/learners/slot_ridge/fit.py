@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.linalg.blas import dtrsm
 
 from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
@@ -38,9 +39,10 @@ _KEPT_LOG_VARIANCE = 0.03
 class RidgeFit:
     """Coefficients by (slot, feature), fitted at the origin of `day`.
 
-    `root` gives the coefficients' covariance, over the features whose `scales` are not zero and
-    in multiples of `unit`. It is most of a model file, hence single precision. `sunless` is what
-    the terms of sunshine add up to on a day without any.
+    `factors` are the upper Cholesky factors of the coefficients' precision, over the features
+    whose `scales` are not zero and for a load in multiples of `unit`. They are most of a model
+    file, hence single precision. `sunless` is what the terms of sunshine add up to on a day
+    without any.
     """
 
     day: int
@@ -51,7 +53,7 @@ class RidgeFit:
     coef: Floats
     centre: Floats
     scales: Floats
-    root: np.ndarray
+    factors: np.ndarray
     unit: float
     variance: VarianceFit
     temperature_range: tuple[float, float]
@@ -155,7 +157,8 @@ class RidgeFit:
         """The covariance (slots, days, days) of the errors that the coefficients' own bring."""
         active = np.flatnonzero(self.scales)
         standard = centred[:, active] * (self.unit * self.scales[active, None])
-        spread = self.root.astype(float) @ standard
+        pairs = zip(self.factors, standard, strict=True)
+        spread = np.array([dtrsm(1.0, upper.T, own, lower=1) for upper, own in pairs])
         return _COVARIANCE_FACTOR * (spread.transpose(0, 2, 1) @ spread)
 
 

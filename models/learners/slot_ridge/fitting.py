@@ -85,7 +85,7 @@ class SlotRidge:
             standard = equations.adaptive(sizes, settings.lam) if iteration else standard
             pooled = self._pooled(standard**2, _PENALTY_POOLING_HOURS)
             sizes = shares * np.sqrt(pooled + _DELTA_ROWS / counts.max() * unit**2)
-        standard, root = equations.adaptive_with_covariance(sizes, settings.lam)
+        standard, factors = equations.adaptive_with_factors(sizes, settings.lam)
         coef = equations.raw(standard)
 
         # Equation 2.5. Over the share that leverage leaves, a squared residual is unbiased.
@@ -104,7 +104,7 @@ class SlotRidge:
             coef=coef,
             centre=equations.centre,
             scales=scales,
-            root=(root / unit).astype(np.float32),
+            factors=(factors * unit).astype(np.float32),
             unit=unit,
             variance=variance,
             temperature_range=(seen.min(), seen.max()),

@@ -1,8 +1,8 @@
 """The slots' normal equations in centred and scaled features, and the steps taken on them."""
 
 import numpy as np
-from scipy.linalg.blas import dtrmm
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.blas import dger, dtrmm
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from ridgecast.arrays import Floats
 from ridgecast.models.adaptive_ridge.steps import adaptive_step, ridge_step
@@ -25,7 +25,7 @@ class NormalEquations:
         products = np.outer(self._scales, self._scales)
         for slot, own in enumerate(self._gram):
             np.take(gram[slot][active], active, axis=1, out=own, mode="clip")
-            own -= sums[slot, :, None] * centre[slot]
+            dger(-1.0, centre[slot], sums[slot], a=own.T, overwrite_a=1)
             own *= products
 
     def ridge(self, penalty: float) -> Floats:
@@ -36,10 +36,11 @@ class NormalEquations:
         slots = zip(self._gram, self._moment, sizes, strict=True)
         return np.array([adaptive_step(gram, moment, own, penalty) for gram, moment, own in slots])
 
-    def adaptive_with_covariance(self, sizes: Floats, penalty: float) -> tuple[Floats, Floats]:
-        """An adaptive step, and for each slot an R such that RᵀR is its covariance."""
-        roots = np.array([self._root(slot, penalty / own**2) for slot, own in enumerate(sizes)])
-        return ((roots @ self._moment[:, :, None]).transpose(0, 2, 1) @ roots)[:, 0], roots
+    def adaptive_with_factors(self, sizes: Floats, penalty: float) -> tuple[Floats, Floats]:
+        """An adaptive step, and for each slot an upper U such that UᵀU is its precision."""
+        lower = [self._factor(slot, penalty / own**2) for slot, own in enumerate(sizes)]
+        standard = [dpotrs(*pair, lower=1)[0] for pair in zip(lower, self._moment, strict=True)]
+        return np.array(standard), np.array([each.T for each in lower])
 
     def leverage(self, slot: int, columns: Floats, penalty: float) -> Floats:
         """How much each row of one slot's `columns` decides its own fitted value in `ridge`."""
@@ -60,12 +61,15 @@ class NormalEquations:
         coef[:, 0] = self._level[:, 0] - (coef * self.centre).sum(axis=1)
         return coef
 
-    def _root(self, slot: int, penalty: Floats | float) -> Floats:
-        """The inverse Cholesky factor of a slot's penalised Gram matrix."""
+    def _root(self, slot: int, penalty: float) -> Floats:
+        return dtrtri(self._factor(slot, penalty), lower=1, overwrite_c=1)[0]
+
+    def _factor(self, slot: int, penalty: Floats | float) -> Floats:
+        """The lower Cholesky factor of a slot's penalised Gram matrix."""
         system = self._gram[slot].copy()
         # The slight extra ridge outweighs rounding where a nearly exact fit has huge weights.
         system.flat[:: len(system) + 1] += penalty + 1e-12 * system.diagonal().max()
         factor, failed = dpotrf(system.T, lower=1, overwrite_a=1)
         if failed:
             raise np.linalg.LinAlgError("the penalised Gram matrix is not positive definite")
-        return dtrtri(factor, lower=1, overwrite_c=1)[0]
+        return factor

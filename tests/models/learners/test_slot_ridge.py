@@ -43,7 +43,7 @@ def test_a_slots_steps_are_the_estimators():
     standard = equations.ridge(3.0)
     for _ in range(2):
         standard = equations.adaptive(np.abs(standard), 2.0)
-    standard, _ = equations.adaptive_with_covariance(np.abs(standard), 2.0)
+    standard, _ = equations.adaptive_with_factors(np.abs(standard), 2.0)
     estimator = AdaptiveRidge(
         psi=3.0, lam=2.0, n_iter=3, variance_features=[], fit_intercept=False, standardize=False
     )
