@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from ridgecast.config import Settings
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.evaluation.scores import pinball_losses
 from ridgecast.evaluation.shared_rows import overlapping
@@ -36,14 +37,14 @@ def _relative_loss(rows: pd.DataFrame) -> float:
     return losses.mean() / (rows["actual"].abs().mean() or 1)
 
 
-def champion_ratio(challenger: Forecaster, champion: Forecaster, history: History) -> float:
-    """Over the champion's validation, with the challenger wound back to the champion's origin.
+def champion_ratio(settings: Settings, champion: Forecaster, history: History) -> float:
+    """Over the champion's validation, with a model of these settings wound back to its origin.
 
     On which days a model happens to be refitted moves its loss by more than the tolerance. Wound
     back, the two keep one timetable, and differ only by their data, settings and code.
     """
     try:
-        wound_back = Forecaster(challenger.settings).fit(history, champion.trained_until)
+        wound_back = Forecaster(settings).fit(history, champion.trained_until)
     except InputError:
         raise HistoryError("there is too little load before its origin") from None
     return loss_ratio(wound_back.validation, champion.validation)

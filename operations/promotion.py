@@ -15,6 +15,7 @@ import numpy as np
 from ridgecast.config import Settings
 from ridgecast.config.operations import Promotion
 from ridgecast.errors import HistoryError, ModelFileError
+from ridgecast.evaluation.tuning import Changes, as_overrides, changed
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.safeguards.rewrites import LOAD
@@ -28,6 +29,7 @@ _NOISY_ROOM = 5
 _CHECKS = {
     "naive_ratio": "the comparison with the naive baseline",
     "champion_ratio": "the comparison with the champion",
+    "defaults_ratio": "the comparison with the former defaults",
     "recent_champion_ratio": "the comparison with the champion over the last four weeks",
     "shock_ratio": "the check for suspect new load",
 }
@@ -60,18 +62,21 @@ class _Inquiry:
         self.figures = dict.fromkeys([*_CHECKS, "rewritten_days"], np.nan)
         self.objections: list[str] = []
         self.unmade: list[str] = []
+        self.notes: list[str] = []
         self.grounds = "there was no usable model before it"
         self._has_rival = False
 
-    def against_champion(self, champion: Forecaster, version: int) -> None:
+    def against_champion(self, champion: Forecaster, version: int, new_settings: bool) -> None:
         challenger, history, rule = self._challenger, self._history, self._rule
         rewrite = find_rewrite(history, champion.history, champion.trained_until)
         is_of_load = rewrite is not None and rewrite.kind == LOAD
         if history.load.first_valid_index() < champion.trained_until:
             self.figures["rewritten_days"] = rewrite.days if rewrite and is_of_load else 0
-        ratio = self._check(
-            "champion_ratio", evidence.champion_ratio, challenger, champion, history
-        )
+        # A gain from new defaults would hide bad data. A loss would reject every retraining, as
+        # each is compared on the same days.
+        former = {} if new_settings else _former_defaults(challenger.settings, champion.settings)
+        alike = changed(challenger.settings, former)
+        ratio = self._check("champion_ratio", evidence.champion_ratio, alike, champion, history)
         is_young = challenger.trained_until - champion.trained_until < rule.quarantine
         if rewrite and rewrite.is_whole:
             # The champion cannot serve this data. But the same load should be as easy as before.
@@ -81,6 +86,8 @@ class _Inquiry:
             return
         self._has_rival = not np.isnan(ratio)
         self.grounds = f"{'no worse than' if self._has_rival else 'it follows'} version {version}"
+        if former and self._has_rival:
+            self._of_new_defaults(champion, version, former)
         self._for_worse_losses(champion, ratio)
         self._for_suspect_load(champion)
         is_repair = ratio < 1 - rule.tolerance
@@ -96,6 +103,18 @@ class _Inquiry:
         if is_unfit:
             self.objections.insert(0, f"its loss is {ratio:.2f} times the naive baseline's")
         return is_unfit
+
+    def _of_new_defaults(self, champion: Forecaster, version: int, former: Changes) -> None:
+        figure = partial(evidence.champion_ratio, self._challenger.settings, champion)
+        ratio = self._check("defaults_ratio", figure, self._history)
+        self.grounds = (
+            f"it follows version {version}, with new defaults and {ratio:.2f} times its loss"
+        )
+        if ratio > (1 + self._rule.tolerance) * self.figures["champion_ratio"]:
+            self.notes.append(
+                f"This release's default model did worse than that of version {version} on the "
+                f"same days. To keep the former one, set {' and '.join(as_overrides(former))}."
+            )
 
     def _for_worse_losses(self, champion: Forecaster, overall: float) -> None:
         origin, tolerance, recent = self._challenger.trained_until, self._rule.tolerance, np.nan
@@ -127,12 +146,13 @@ class _Inquiry:
 
 def judge(challenger: Forecaster, history: History, rule: Promotion, contest: Contest) -> Ruling:
     """Decide the fate of a model just fitted on `history`."""
-    inquiry, notes = _Inquiry(challenger, history, rule), []
+    inquiry = _Inquiry(challenger, history, rule)
     if contest.rival:
         try:
-            inquiry.against_champion(Forecaster.load(contest.rival.path), contest.rival.version)
+            champion = Forecaster.load(contest.rival.path)
+            inquiry.against_champion(champion, contest.rival.version, contest.new_settings)
         except ModelFileError as error:
-            notes.append(f"The champion was left out of the comparison. {error}")
+            inquiry.notes.append(f"The champion was left out of the comparison. {error}")
     is_unfit = inquiry.against_naive()
 
     against = "; ".join(inquiry.objections)
@@ -145,7 +165,14 @@ def judge(challenger: Forecaster, history: History, rule: Promotion, contest: Co
     else:
         decision = Decision.PROMOTED
         reason = f"forced, although {against}" if against else inquiry.grounds
-    return Ruling(decision, "; ".join([reason, *inquiry.unmade]), inquiry.figures, notes)
+    return Ruling(decision, "; ".join([reason, *inquiry.unmade]), inquiry.figures, inquiry.notes)
+
+
+def _former_defaults(own: Settings, champion: Settings) -> Changes:
+    """Where the champion's model differs although the config is the same."""
+    idle = {"refit_days"} if own.model.is_blend else {"refit_days", "blend"}
+    theirs = champion.model.model_dump(exclude=idle)
+    return {key: value for key, value in theirs.items() if value != getattr(own.model, key)}
 
 
 def naive_settings(settings: Settings) -> Settings:

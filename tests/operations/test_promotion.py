@@ -123,3 +123,20 @@ def test_a_comparison_that_cannot_be_made_is_reported_as_that(champion):
     reason = ruling_on(champion, days=[3]).reason
     assert "the comparison with the champion could not be made" in reason
     assert "no worse" not in reason
+
+
+def test_new_defaults_that_do_worse_are_reported_but_hold_up_no_retraining(champion):
+    settings = Settings(timezone="Asia/Tokyo", holidays="JP", model={"features": ["lags"]})
+    history = History(LOAD, TEMPERATURE)
+    ruling = judge(Forecaster(settings).fit(history, WEEK_2), history, RULE, Contest(champion))
+    assert ruling.decision == "promoted"
+    assert ruling.figures["defaults_ratio"] > 1.05
+    assert f"{ruling.figures['defaults_ratio']:.2f} times its loss" in ruling.reason
+    assert 'set model.features=["calendar", "temperature", "lags"]' in ruling.notes[0]
+
+
+def test_a_gain_from_new_defaults_does_not_pass_for_a_repair(tmp_path):
+    former = Settings(timezone="Asia/Tokyo", holidays="JP", model={"name": "naive"})
+    champion = stored(Forecaster(former).fit(History(LOAD, TEMPERATURE), WEEK_1), tmp_path)
+    poisoned = changed(LOAD, "2024-03-10", "2024-03-31", lambda x: x * 1.2)
+    assert "does not cut the loss" in objections(champion, poisoned)
