@@ -32,11 +32,26 @@ FACTORS = {
     "novelty": "Unfamiliar conditions",
     "recent_errors": "Recent errors",
 }
+BLEND_FACTORS = FACTORS | {"novelty": "Novelty and disagreement"}
+MEMBERS = {
+    "long_memory": ("Long memory", "a ridge on all the training days", "blue"),
+    "fast_drift": ("Fast drift", "that ridge, quick to follow a new level", "sky"),
+    "short_memory": ("Short memory", "a small ridge on the last months", "orange"),
+    "no_weather": ("No weather", "that small ridge, without weather", "gold"),
+    "recent_profile": ("Recent profile", "the median of recent days of this kind", "grey"),
+}
 # A factor nearer to 1 than this is not worth a word.
 NOTABLE = 0.03
 RESPONSE_HOURS = (4, 9, 14, 19)  # night, morning, afternoon and evening
 # By whether there is irradiance. Cloud alone does not tell when the sun has set.
 _SUN_WORDS = {True: ("the sun", "a sunless day"), False: ("a clear sky", "an overcast day")}
+
+
+@dataclass(frozen=True)
+class Blend:
+    summary: str
+    members: Table
+    chart: Chart
 
 
 @dataclass(frozen=True)
@@ -46,16 +61,18 @@ class Why:
     factors: Table | None
     charts: list[Chart]
     unit: str
+    blend: Blend | None = None
 
 
 @dataclass(frozen=True)
 class Fit:
     response: Chart | None
     terms: dict[str, Table]
+    subject: str
 
 
 def explain(forecast: Forecast) -> Why | None:
-    """The parts of the mean and the factors of the spread; None if the model has no parts."""
+    """The mean's parts, the spread's factors and any blend's weights; None without parts."""
     shown = DisplayUnit.of(forecast.table)
     unit, forecast = shown.load, forecast_in(forecast, shown.load)
     if forecast.explanation is None:
@@ -78,9 +95,11 @@ def explain(forecast: Forecast) -> Why | None:
     if forecast.uncertainty is None:
         return Why(summary, _parts_table(parts, unit), None, charts, unit)
     spread = _with_other_weather_joined(forecast.uncertainty)
+    blend = None if forecast.weights is None else _blend(forecast.weights)
+    spread = spread.rename(columns=BLEND_FACTORS if blend else FACTORS)
     factors = [
-        Line(FACTORS[key], 100 * (spread[key] - 1), style)
-        for key, style in zip(spread.columns[1:], LINE_STYLES, strict=False)
+        Line(name, 100 * (spread[name] - 1), style)
+        for name, style in zip(spread.columns[1:], LINE_STYLES, strict=False)
     ]
     usual = Line("Usual for the hour", spread["usual"], "ink dashed")
     charts += [
@@ -89,7 +108,8 @@ def explain(forecast: Forecast) -> Why | None:
         Chart("What widens or narrows it", axis, "%", factors, including=[-5, 5]),
     ]  # fmt: skip
     summary.append(_spread_summary(spread))
-    return Why(summary, _parts_table(parts, unit), _factors_table(spread, unit), charts, unit)
+    tables = _parts_table(parts, unit), _factors_table(spread, unit)
+    return Why(summary, *tables, charts, unit, blend)
 
 
 def rounded_to_total(parts: np.ndarray, places: int) -> np.ndarray:
@@ -145,8 +165,8 @@ def _spread_summary(spread: pd.DataFrame) -> str:
         else "about as uncertain as usual"
     )
     causes = [
-        f"{FACTORS[key].lower()} {factor - 1:+.0%}"
-        for key, factor in factors.sort_values(key=lambda x: -np.log(x).abs()).items()
+        f"{name.lower()} {factor - 1:+.0%}"
+        for name, factor in factors.sort_values(key=lambda x: -np.log(x).abs()).items()
         if abs(factor - 1) >= NOTABLE
     ]
     return f"It is {verdict}{': ' if causes else ''}{', '.join(causes)}."
@@ -170,8 +190,22 @@ def _factors_table(spread: pd.DataFrame, unit: str) -> Table:
         usual, total = number(row[0], places), number(row.prod(), places)
         factors = [f"×{factor:.2f}" for factor in row[1:]]
         rows.append([formats.weekday_clock(time), usual, *factors, total])
-    names = [FACTORS[key] for key in spread.columns[1:]]
-    return Table(["Time", "Usual SD", *names, f"SD {unit}"], rows)
+    return Table(["Time", "Usual SD", *spread.columns[1:], f"SD {unit}"], rows)
+
+
+def _blend(weights: pd.DataFrame) -> Blend:
+    shares, rows, bars = 100 * weights, [], []
+    means = rounded_to_total(shares.mean().to_numpy()[None], 0)[0]
+    for key, mean in zip(shares, means, strict=True):
+        name, meaning, colour = MEMBERS[key]
+        rows.append([name, meaning, f"{mean:.0f}%"])
+        bars.append(Bars(name, shares[key], colour))
+    return Blend(
+        "The forecast is a weighted mean of these members. The weights follow their errors of the "
+        "last weeks at each time of day. On a holiday only the first two count.",
+        Table(["Member", "What it is", "Mean weight"], rows, 2),
+        Chart("Each member's weight", time_axis(weights.index), "%", including=[0], bars=bars),
+    )
 
 
 def describe_fit(forecaster: Forecaster, forecast: Forecast) -> Fit | None:
@@ -184,7 +218,8 @@ def describe_fit(forecaster: Forecaster, forecast: Forecast) -> Fit | None:
         kept = rows.groupby(["day", "slot"])["kept"].agg(["sum", "size"]).mean()
         heading = f"The {part} keeps {kept['sum']:.0f} of {kept['size']:.0f} terms on average"
         terms[heading] = _terms_table(_scaled(rows, unit), part, unit)
-    return Fit(_response_chart(forecaster.temperature_response(), unit.load), terms)
+    subject = "the long-memory ridge" if forecaster.settings.model.is_blend else "the model"
+    return Fit(_response_chart(forecaster.temperature_response(), unit.load), terms, subject)
 
 
 def _response_chart(response: pd.DataFrame, unit: str) -> Chart | None:

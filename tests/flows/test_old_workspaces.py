@@ -5,9 +5,9 @@ import mlflow
 import pandas as pd
 import pytest
 
-from ridgecast.operations.files.output_files import iso_times
+from ridgecast.operations.files.output_files import iso_times, write_table
 from ridgecast.operations.workspace import FORMAT
-from tests.support.project import WEEK_1, Project
+from tests.support.project import WEEK_1, WEEK_2, Project, synthetic
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))
@@ -26,6 +26,25 @@ def test_a_workspace_of_each_format_still_forecasts(old, prefect_server, cli):
     assert done.returncode == 0, done.stderr
     assert len(old.tracker().runs("forecast")) == 2
     pd.testing.assert_frame_equal(old.table(), expected, rtol=1e-4)
+
+
+def test_a_champion_from_before_the_blend_serves_until_a_blend_follows_it(old, prefect_server, cli):
+    next_day = (old.config, "--as-of", "2024-06-05")
+    done = cli("run", *next_day, "--strict")
+    assert done.returncode == 0, done.stderr
+    assert (old.decisions(), set(old.archive()["model_version"])) == (["promoted"], {1})
+    explained = cli("explain", *next_day).stdout
+    assert "What the model has learnt" in explained
+    assert "weight" not in explained
+
+    later = synthetic()["2024-04-01":]
+    old.write_load(later["load"])
+    write_table(later["temperature"].reset_index(), old.folder / "temperature.parquet")
+    done = cli("run", old.config, "--as-of", WEEK_2, "--strict")
+    assert "version 2 promoted: it follows version 1, with new defaults" in done.stdout
+    metrics = old.tracker().runs("train")[0].data.metrics
+    assert metrics["champion_ratio"] == pytest.approx(1, abs=0.01)
+    assert "Mean weight" in cli("explain", old.config, "--as-of", WEEK_2).stdout
 
 
 def test_its_registered_model_still_loads_through_mlflow(old, monkeypatch):

@@ -144,7 +144,11 @@ def explain(
     if found.why.factors:
         heading = f"The factors of the standard deviation (SD), in {found.why.unit}"
         _print(heading, found.why.factors)
+    if blend := found.why.blend:
+        _print("The blend", blend.members)
+        say(blend.summary)
     if found.fit:
+        say("", f"What {found.fit.subject} has learnt", style="bold")
         for heading, terms in found.fit.terms.items():
             _print(f"{heading}. The strongest:", replace(terms, rows=terms.rows[:TERMS_PRINTED]))
     say("", f"Report: {found.page}")

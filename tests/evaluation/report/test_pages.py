@@ -157,6 +157,30 @@ def test_the_forecast_page_holds_the_peak_and_parts_that_add_up(show, pages, for
     assert len(rows) == 25
 
 
+def test_the_forecast_page_shows_the_weights_of_the_blend(show, pages, forecast):
+    page = show(pages["forecast"])
+    _, *rows = cells(page.locator("table:has-text('Mean weight')"))
+    shares = [int(row[-1].removesuffix("%")) for row in rows]
+    assert sum(shares) == 100
+    assert shares == pytest.approx(100 * forecast.weights.mean().to_numpy(), abs=1)
+    plot = page.locator('figure:has-text("member\'s weight") .plot')
+    plot.hover(position={"x": plot.bounding_box()["width"] - 1, "y": 50})
+    shown = re.findall(r"([\d.]+) ?%", page.inner_text(".readout"))
+    last = 100 * forecast.weights.iloc[-1].to_numpy()
+    assert list(map(float, shown)) == pytest.approx(last, abs=0.5)
+    assert "What the long-memory ridge has learnt" in page.inner_text("main")
+    assert "Novelty and disagreement" in page.inner_text("main")
+
+
+def test_a_single_models_page_tells_of_no_blend(show, history):
+    model = Forecaster(Settings(timezone="Europe/Berlin", model={"blend": False}))
+    forecast = model.fit(history, ORIGIN).forecast(history, ORIGIN)
+    html = forecast_page([forecast], {NAME: history}, title="", forecasters={NAME: model})
+    text = show(html).text_content("main")
+    assert "What the model has learnt" in text
+    assert not re.search("blend|weight|memory|disagreement", text)
+
+
 def test_load_after_the_origin_is_not_shown(forecast, history):
     later = history.load.index >= forecast.table["origin"][0]
     changed = replace(history, load=history.load.mask(later, 1.0))
@@ -212,7 +236,7 @@ def test_hundreds_of_series_make_small_pages_with_the_trouble_first(show, foreca
     _, *rows = cells(page.locator("table").first)
     assert (len(rows), rows[0][0]) == (300, "feeder 217")
     assert page.locator("h2").count() == MAX_DETAILED
-    assert len(html) < 400_000
+    assert len(html) < 450_000
 
     table = backtest_table(days=14)
     tables = [table.assign(series=f"feeder {number}") for number in range(300)]
