@@ -14,7 +14,7 @@ from ridgecast.evaluation.comparison import Comparison, Experiment, Loss, compar
 from ridgecast.evaluation.report import comparison_page
 from ridgecast.evaluation.report.comparison import conclusion, ranking, scope
 from ridgecast.flows.runtime.summary import publish
-from ridgecast.flows.tracking.runs import Run, Tracker
+from ridgecast.flows.tracking.runs import Run, Tracker, logged_settings
 from ridgecast.operations.workspace import Workspace
 from ridgecast.units import given_unit
 
@@ -78,7 +78,7 @@ def _experiment(tracker: Tracker, record: RunRecord) -> Experiment:
         id=record.info.run_id,
         name=_name(record),
         table=tracker.load_table(record.info.run_id),
-        settings=record.data.params,
+        settings=logged_settings(record),
         code_version=tags.get("code_version"),
         fingerprint=tags.get("data_fingerprint"),
         seconds=record.data.metrics.get("seconds"),

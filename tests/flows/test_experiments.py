@@ -1,6 +1,7 @@
 """`compare`, `external`, `tune` and `explain` as a user runs them."""
 
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -49,6 +50,30 @@ def test_backtests_and_an_operators_forecast_are_ranked_together(cli, project):
     assert cli("compare", project.config, "--run", "nobody").returncode == 2
 
 
+def test_compare_names_the_blend_also_against_a_run_from_before_it(cli, project):
+    def differing():
+        runs = json.loads(cli("compare", project.config, "--json").stdout)["runs"]
+        return {run["run_id"]: run["settings"] for run in runs}
+
+    days = ("--start", "2024-06-01", "--end", "2024-06-02")
+    cli("backtest", project.config, *days)
+    cli("backtest", project.config, *days, "--set", "model.blend=false")
+    tracker = project.tracker()
+    single, blend = tracker.runs("backtest")
+    assert differing() == {
+        single.info.run_id: {"model.blend": "false"},
+        blend.info.run_id: {"model.blend": "true"},
+    }
+
+    added = ("model.blend", "forecast.floor", "forecast.ceiling")
+    with tracker.run("backtest", "former") as former:
+        former.log_params({k: v for k, v in single.data.params.items() if k not in added})
+        former.log_file("backtest.parquet", tracker.load_table(single.info.run_id))
+    found = differing()
+    assert found[former.id] == {"model.blend": "false", "model.calibration": "pooled"}
+    assert found[blend.info.run_id] == {"model.blend": "true", "model.calibration": "true"}
+
+
 def test_tuning_chooses_on_the_search_days_alone_and_reports_on_the_others(cli, project):
     out = project.folder / "tuned" / "best.toml"
     search = ("--try", "model.name=adaptive-ridge", "--set", "model.name=naive")
@@ -84,6 +109,13 @@ def test_explain_prints_parts_that_add_up_to_the_issued_forecast(cli, trained):
     assert parts.iloc[:, -1].tolist() == trained.table()["mean"].round().tolist()
     assert parts.iloc[:, :-1].sum(axis=1).tolist() == parts.iloc[:, -1].tolist()
     assert "uncertain" in done.stdout
+    weights = dict(
+        re.findall(
+            r"^(\w+ \w+)  .* (\d+)% *$", done.stdout.split("The blend")[1].split("learnt")[0], re.M
+        )
+    )
+    assert (len(weights), sum(map(int, weights.values()))) == (5, 100)
+    assert "What the long-memory ridge has learnt" in done.stdout
     assert "Fitted response" in Path(done.stdout.split("Report: ")[1].strip()).read_text()
     pd.testing.assert_frame_equal(trained.archive(), archived)
 

@@ -41,12 +41,13 @@ def test_the_written_config_finds_the_same_files_and_workspace_from_anywhere(con
 def test_every_kind_of_setting_survives_from_the_option_to_the_file(config, tmp_path):
     tries = [
         "model.window=expanding",
-        "model.variance_model=false",
+        "model.blend=false",
+        "model.calibration=true,pooled",
         'model.features=["lags"],["lags", "calendar"]',
     ]
     *_, last = candidates(config.settings, read_space(config, tries), 12)
     write_config(config, as_overrides(last), tmp_path / "best.toml")
-    assert len(last) == 3
+    assert len(last) == 4
     assert load_config(tmp_path / "best.toml").settings == changed(config.settings, last)
 
 
