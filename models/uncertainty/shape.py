@@ -19,7 +19,7 @@ _POOLING_HOURS = 1.0
 # the number of days, their mean squared difference is then this large, twice that of chance.
 _CHANCE = 3.0
 _DECILES = np.arange(1, 10) / 10
-_BIAS_ERRORS = 1.5  # in standard errors; the model has learnt from a smaller bias already
+_BIAS_ERRORS = 4.0  # in standard errors; the model has learnt from a smaller bias already
 
 
 @dataclass(frozen=True)
