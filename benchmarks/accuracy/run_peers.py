@@ -4,19 +4,25 @@ import json
 import os
 import subprocess
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
 from benchmarks.accuracy.datasets import Dataset
+from benchmarks.pages import OUTPUT
+from ridgecast import Settings
+from ridgecast.atomic import replacing
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.local_time import day_number
 from ridgecast.models.learners.catalogue import lay_out
 
 PEERS = {"mlforecast": "mlforecast, recursive LightGBM", "lightgbm": "Direct LightGBM"}
 _SCRIPT = Path(__file__).with_name("peers.py")
+_KEPT = OUTPUT / "peers"
 _UV = os.environ.get("UV", "uv")
 
 
@@ -33,27 +39,51 @@ def install_peers() -> None:
 
 def run_peer(peer: str, dataset: Dataset, threads: int = 1) -> PeerRun:
     """`cpu` leaves out the imports, as Ridgecast's does; `wall` is the whole process."""
+    hours = _hours(dataset.history(), dataset.settings(), dataset.end)
+    return _run(peer, hours, dataset.start, dataset.end, dataset.settings(), threads)
+
+
+def peer_table(
+    peer: str, histories: Iterable[History], settings: Settings, start: str, end: str
+) -> pd.DataFrame:
+    """A peer's untimed backtest. It is kept for as long as its input and its code stay the same."""
+    hours = pd.concat([_hours(each, settings, end) for each in histories], ignore_index=True)
+    code = _SCRIPT.read_bytes() + _SCRIPT.with_suffix(".py.lock").read_bytes()
+    digest = sha256(code + repr((peer, start, end, settings.forecast.issue_time)).encode())
+    digest.update(pd.util.hash_pandas_object(hours).to_numpy().tobytes())
+    path = _KEPT / f"{digest.hexdigest()[:16]}.parquet"
+    if not path.exists():
+        table = _run(peer, hours, start, end, settings).table
+        _KEPT.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as scratch:
+            table.to_parquet(scratch)
+    return pd.read_parquet(path)
+
+
+def _run(
+    peer: str, hours: pd.DataFrame, start: str, end: str, settings: Settings, threads: int = 1
+) -> PeerRun:
     with TemporaryDirectory() as folder:
         source, out = Path(folder, "hours.parquet"), Path(folder, "table.parquet")
-        _hours(dataset).to_parquet(source)
+        hours.to_parquet(source)
         command = [_UV, "run", "--quiet", "--script", _SCRIPT, peer, source]
         began = time.perf_counter()
         printed = subprocess.check_output(
-            [*command, dataset.start, dataset.end, out],
+            [*command, start, end, str(settings.forecast.issue_time.hour), out],
             env=os.environ | {"OMP_NUM_THREADS": str(threads)},
         )
         wall = time.perf_counter() - began
         return PeerRun(pd.read_parquet(out), json.loads(printed.splitlines()[-1])["cpu"], wall)
 
 
-def _hours(dataset: Dataset) -> pd.DataFrame:
+def _hours(history: History, settings: Settings, end: str) -> pd.DataFrame:
     """The very load, weather and holidays that Ridgecast works from."""
-    history = _with_forecasts_as_readings(dataset.history())
-    gridded = lay_out(history, dataset.settings(), day_number(pd.Timestamp(dataset.end)))
+    gridded = lay_out(_with_forecasts_as_readings(history), settings, day_number(pd.Timestamp(end)))
     grid = gridded.grid
     times = grid.times(grid.starts)
     return pd.DataFrame(
         {
+            "series": history.name,
             "time": times,
             "clock": times.tz_localize(None),
             "load": gridded.actual,
