@@ -102,7 +102,8 @@ def forecast_day(
     # After an origin inside a repeated hour, that hour's second run takes the first slot.
     positions = np.maximum(grid.cell_of[intervals] % grid.slots - calibrator.slots[0], 0)
     calibration, row = calibrator.at(day), day - rolled.first_day
-    centre, shape = rolled.mean[row, positions], calibration.shape
+    centre = (rolled.mean[row] + rolled.scale[row] * calibration.lean)[positions]
+    shape = calibration.shape
     deviation = (rolled.scale[row] * calibration.usual * calibration.recent)[positions]
     levels = np.array([*_OUTER_LEVELS, *gridded.settings.forecast.quantiles])
     scores = (shape.quantiles(levels) - shape.means[:, None])[positions]

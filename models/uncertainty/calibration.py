@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
+from ridgecast.models.uncertainty.latest_hours import lean, with_latest
 from ridgecast.models.uncertainty.shape import Shape
 
 MEMORY_DAYS = 196  # seven refits: how far back the errors lie that a forecast may depend on
@@ -21,16 +22,12 @@ _PRIOR_SQUARE = 1.7
 _HALF_LIFE_DAYS = 6.0
 _USUAL_DAYS = 5.0
 _LARGEST_SQUARE = 25.0  # one freak day should not widen the intervals for half a year
-_LARGEST_RECENT_SQUARE = 12.0
-# That limit is itself moved by an absurd error. So errors are first cut to this many times the
-# usual day's worst, which is at least two of the model's standard deviations.
+_LARGEST_RECENT_SQUARE = 12.0  # nor for weeks, where the latest hours answer for it
+# Those limits are themselves moved by an absurd error. So errors are first cut to this many times
+# the usual day's worst, which is at least two of the model's standard deviations.
 _LARGEST_ERROR = 6.0
 _USUAL_WORST_ERROR = 2.0
 _EXACT = 0.05  # in the model's standard deviations; rounding alone reaches 0.001
-# The last 24 hours of load make this share of the recent variance. A surprise in its last hours,
-# beyond this many squared standard deviations, is taken to last.
-_LATEST_SHARE = 0.2
-_SURPRISE_HOURS, _SURPRISE_SQUARE = 6, 9.0
 
 
 @dataclass(frozen=True)
@@ -43,27 +40,33 @@ class Calibration:
     recent : (slots,) the factor by which the last weeks' and hours' errors change that.
     errors : (days, slots) past errors divided by both, NaN where there is none.
     shape : their distribution.
+    lean : (slots,) how far the last hours' errors move it, in the model's scale.
     """
 
     usual: Floats
     recent: Floats
     errors: Floats
     shape: Shape
+    lean: Floats
 
     @classmethod
     def assumed(cls, slots: int) -> Self:
         errors = np.empty((0, slots))
-        return cls(np.ones(slots), np.ones(slots), errors, Shape.pooled(errors))
+        return cls(np.ones(slots), np.ones(slots), errors, Shape.pooled(errors), np.zeros(slots))
 
 
 @dataclass(frozen=True)
 class Method:
-    """How to calibrate. It is `pooled` for one shape, and no regard for the latest hours."""
+    """How to calibrate on up to so many `days` of errors, each whole `wait` days later.
+
+    It is `pooled` for one shape, and no regard for the latest hours.
+    """
 
     days: int
     wait: int
     per_hour: int
-    follow_recent: bool = True
+    follow_size: bool = True
+    follow_level: bool = True
     pooled: bool = False
 
 
@@ -72,33 +75,26 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
 
     `arrived` is how many of the errors, in order, each origin knew, up to and with that one.
     """
-    per_hour, whole_days = method.per_hour, max(len(errors) - method.wait + 1, 0)
-    latest, errors = errors.ravel()[: arrived[-1]], _telling(errors[:whole_days])
+    per_hour, slots = method.per_hour, errors.shape[1]
+    whole_days = max(len(errors) - method.wait + 1, 0)
+    known, errors = errors.ravel()[: arrived[-1]], _telling(errors[:whole_days])
     found = ~np.isnan(errors)
     squares = np.where(found, errors, 0) ** 2
-    pooling = neighbour_weights(errors.shape[1], _POOLING_HOURS * per_hour)
+    pooling = neighbour_weights(slots, _POOLING_HOURS * per_hour)
     counts = pooling @ found.sum(axis=0) + _PRIOR_DAYS
 
     def slot_variance(values: Floats) -> Floats:
         return (pooling @ values.sum(axis=0) + _PRIOR_DAYS * _PRIOR_SQUARE) / counts
 
     squares = np.minimum(squares, _LARGEST_SQUARE * slot_variance(squares))
-    recent = np.ones((len(arrived), errors.shape[1]))
-    if method.follow_recent:
-        weights, variance = (
-            _recency_weights(len(arrived), whole_days, method.wait),
-            slot_variance(squares),
-        )
-        nearby = neighbour_weights(errors.shape[1], _RECENT_POOLING_HOURS * per_hour).T
-        sizes = weights @ (
-            np.minimum(squares / variance, np.inf if method.pooled else _LARGEST_RECENT_SQUARE)
-            @ nearby
-        )
-        recent = (sizes + _USUAL_DAYS) / (weights @ (found @ nearby) + _USUAL_DAYS)
-        if not method.pooled:
-            recent = _with_latest(
-                recent, latest**2 / np.resize(variance, len(latest)), arrived, per_hour
-            )
+    recent, variance = np.ones((len(arrived), slots)), slot_variance(squares)
+    if method.follow_size and method.pooled:
+        recent = _recent_variance(squares / variance, found, len(arrived), method)
+    elif method.follow_size:
+        capped = np.minimum(squares / variance, _LARGEST_RECENT_SQUARE)
+        recent = _recent_variance(capped, found, len(arrived), method)
+        latest = np.minimum(known**2 / np.resize(variance, len(known)), _LARGEST_SQUARE)
+        recent = with_latest(recent, latest, arrived, per_hour)
     then = recent[:whole_days]
     usual = slot_variance(squares / then)
     standard = (errors / np.sqrt(then * usual))[found.any(axis=1)]
@@ -106,23 +102,16 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     least = _PRIOR_SQUARE * (1 - len(standard) / method.days)
     usual = np.maximum(usual, least / recent[-1])
     shape = Shape.pooled(standard) if method.pooled else Shape.by_slot(standard, per_hour)
-    return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard, shape)
+    unlearnt = known[errors.size :] if method.follow_level and not method.pooled else known[:0]
+    moved = lean(unlearnt, slots, per_hour)
+    return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard, shape, moved)
 
 
-def _with_latest(recent: Floats, squares: Floats, arrived: Ints, per_hour: int) -> Floats:
-    """The recent variance (origins, slots), given the `squares` that each origin had last seen."""
-    found = ~np.isnan(squares)
-    capped = np.where(found, np.minimum(squares, _LARGEST_SQUARE), 0)
-    totals, counts = (np.append(0, np.cumsum(each)) for each in (capped, found))
-
-    def mean_of_last(hours: int) -> Floats:
-        """A missing error counts as a usual one."""
-        start, length = np.maximum(arrived - hours * per_hour, 0), hours * per_hour
-        missing = length - (counts[arrived] - counts[start])
-        return ((totals[arrived] - totals[start])[:, None] + missing[:, None] * recent) / length
-
-    lasting = np.maximum(mean_of_last(_SURPRISE_HOURS) - _SURPRISE_SQUARE * recent, 0)
-    return (1 - _LATEST_SHARE) * recent + _LATEST_SHARE * mean_of_last(24) + lasting
+def _recent_variance(squares: Floats, found: Flags, origins: int, method: Method) -> Floats:
+    """By (origin, slot), the mean of the `squares` of the weeks before it, drawn towards one."""
+    weights = _recency_weights(origins, len(squares), method.wait)
+    nearby = neighbour_weights(squares.shape[1], _RECENT_POOLING_HOURS * method.per_hour).T
+    return (weights @ (squares @ nearby) + _USUAL_DAYS) / (weights @ (found @ nearby) + _USUAL_DAYS)
 
 
 def _telling(errors: Floats) -> Floats:

@@ -42,7 +42,8 @@ class Calibrator:
             days=MEMORY_DAYS - WEIGHT_DAYS * self._model.is_blend,
             wait=self._wait,
             per_hour=self._per_hour,
-            follow_recent=self._model.variance_model,
+            follow_size=self._model.variance_model,
+            follow_level=self._model.daily_update,
             pooled=self._model.calibration == "pooled",
         )
         misses = gridded.load[np.maximum(self._targets, 0)] - rolled.mean

@@ -15,6 +15,7 @@ _DAYS_BEYOND = 2.0
 _LEAST_DAYS = 10  # with fewer, the whole shape is assumed
 _LARGEST_IN_MEAN = 5.0
 _POOLING_HOURS = 1.0
+_NEARBY_SHARE = 0.25
 # A slot's own shape counts once its deciles differ from the common ones by more than chance. Times
 # the number of days, their mean squared difference is then this large, twice that of chance.
 _CHANCE = 3.0
@@ -53,7 +54,7 @@ class Shape:
         counts, ordered = found.sum(axis=0), np.sort(errors, axis=0)
         # A slot's neighbours give half of what it is expected to be, if they have errors.
         nearby = (
-            neighbour_weights(len(counts), _POOLING_HOURS * per_hour) * counts / len(errors) / 2
+            neighbour_weights(len(counts), _POOLING_HOURS * per_hour) * counts / len(errors) * _NEARBY_SHARE
         )
         deciles = _of_columns(ordered, _DECILES)
         expected = _mixed(nearby, deciles, _of_all(pooled.common, _DECILES))

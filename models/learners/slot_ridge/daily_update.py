@@ -10,37 +10,40 @@ from ridgecast.arrays import Flags, Floats
 class Drift(NamedTuple):
     """The level drifts by a `share` of the noise variance, and fades by a `persistence` a day.
 
-    Each day of the week drifts on its own too, by a share `by_weekday` of that.
+    Each day of the week drifts on its own too, by a share `by_weekday` of that, and the effect of
+    each group of terms by a share `of_effects` of itself.
     """
 
     share: float
     persistence: float
     by_weekday: float = 0.0
+    of_effects: float = 0.0
 
 
 ALONE = Drift(0.2, 0.95)
 # A blend moves between these two by their errors.
-SLOW, FAST = Drift(0.1, 0.95), Drift(1.0, 0.98, 0.5)
+SLOW, FAST = Drift(0.1, 0.95), Drift(1.0, 0.98, by_weekday=0.5, of_effects=0.2)
 _SHARED_DRIFT = 0.5  # between working days and days off
-# The sun's effect drifts too, by this share of itself: panels get dirty, shaded or switched off.
+# The sun's effect always drifts, by this share of itself: panels get dirty, shaded or switched off.
 _SUN_DRIFT = 0.1
 _LARGEST_INNOVATION = 6.0  # in standard deviations: one freak day must not drag the level along
 _ROUNDING = 1e-12  # keeps the covariance positive where a feature is far outside its range
 
 
 def drift_covariance(
-    drift: Drift, usual_noise: Floats, day_off: Flags, sun: Floats | None
+    drift: Drift, usual_noise: Floats, day_off: Flags, sun: Floats, effects: Floats
 ) -> Floats:
-    """The covariance (slots, days, days) of the drift of the level and of the `sun`'s effect."""
+    """The covariance (slots, days, days) of the drift of the level, the `sun` and the `effects`.
+
+    The last are by (slot, group, day).
+    """
     days = np.arange(len(day_off))
     apart = np.abs(days[:, None] - days)
-    fading = drift.persistence**apart
     alike = np.where(day_off[:, None] == day_off, 1, _SHARED_DRIFT)
     alike = alike + drift.by_weekday * (apart % 7 == 0)
-    covariance = drift.share * usual_noise[:, None, None] * (fading * alike)
-    if sun is not None:
-        covariance += _SUN_DRIFT**2 * sun[:, :, None] * sun[:, None, :] * fading
-    return covariance
+    moving = np.hstack([_SUN_DRIFT * sun[:, None], drift.of_effects * effects])
+    level = drift.share * usual_noise[:, None, None] * alike
+    return (level + moving.transpose(0, 2, 1) @ moving) * drift.persistence**apart
 
 
 def updates(errors: Floats, noise: Floats, covariance: Floats, wait: int) -> tuple[Floats, Floats]:

@@ -29,6 +29,7 @@ from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 # The fit's own covariance overlooks that the data chose its penalties, and that loads change.
 _COVARIANCE_FACTOR = 2.0
+_DRIFTING = np.array(["temperature", "calendar", "lags"])
 # A term counts as kept if its typical size passes this share of the noise's standard deviation,
 # or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
 _KEPT_SHARE = 0.05
@@ -81,13 +82,16 @@ class RidgeFit:
         # The training rows are in the coefficients already, and only tell of the drift.
         seen = int((days < first_unseen).sum())
         sunshine = [name for name in SUNSHINE if name in design.issued.weather]
-        sun = effect_of(sunshine, self.groups, self.coef, centred) if sunshine else None
+        sun = effect_of(sunshine, self.groups, self.coef, centred)
+        effects = (self.coef[:, None] * (np.array(self.groups) == _DRIFTING[:, None])) @ centred
+        # What they were in the last weeks has drifted with the level.
+        effects -= effects[:, :, :seen].sum(axis=2, keepdims=True) / max(seen, 1)
         own_covariance = self._covariance(centred[:, :, seen:])
         errors, usual_noise = design.target[:, rows] - mean, np.exp(self.variance.coef[:, 0])
 
         def drifting(drift: Drift) -> tuple[Floats, Floats]:
             """The updated mean, and the variance of its own error."""
-            covariance = drift_covariance(drift, usual_noise, design.day_off[rows], sun)
+            covariance = drift_covariance(drift, usual_noise, design.day_off[rows], sun, effects)
             covariance[:, seen:, seen:] += own_covariance
             doubt = covariance.diagonal(axis1=1, axis2=2)
             if not self.daily_update:
