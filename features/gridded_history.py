@@ -17,6 +17,7 @@ from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.logged_hours import LoggedHours, over_breaks
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.resampling import bridged, grid_of, held_values, interval_means
+from ridgecast.features.weather.correction import Correction
 from ridgecast.features.weather.known import Weather
 from ridgecast.local_time import DAY, HOUR, MINUTE, day_number
 from ridgecast.origins import DailyOrigins
@@ -65,8 +66,8 @@ class GriddedHistory:
     `groups` are the groups of features that the model takes. `actual` is the load by interval,
     `trusted` the same without its freaks, and `load` that by cell. `arrived` is what an origin
     took for load at the time, which includes load that was adrift. `best_sources` are those of
-    the weather variables on a day on which all data arrives. With `offset_only`, weather forecasts
-    are corrected as for a model of format 1. Only where a cell `is_due` is its load missed.
+    the weather variables on a day on which all data arrives. Weather forecasts get the
+    `correction`. Only where a cell `is_due` is its load missed.
     """
 
     def __init__(
@@ -75,10 +76,10 @@ class GriddedHistory:
         settings: Settings,
         last_origin_day: int,
         groups: set[str],
-        offset_only: bool,
+        correction: Correction,
     ) -> None:
         self.history, self.settings, self.groups = history, settings, groups
-        self._offset_only = offset_only
+        self._correction = correction
         self.issue_minute = DailyOrigins.of(settings).minute
         first = history.load.first_valid_index()
         if first is None:
@@ -112,7 +113,7 @@ class GriddedHistory:
     @cached_property
     def weather(self) -> dict[str, Weather]:
         return {
-            name: Weather(self.history, VARIABLES[name], self.grid, self._offset_only)
+            name: Weather(self.history, VARIABLES[name], self.grid, self._correction)
             for name in self.best_sources
         }
 

@@ -201,7 +201,7 @@ class Forecaster:
         return in_unit(table, given_unit(self.settings.forecast))
 
     def _lay_out(self, history: History, day: int) -> GriddedHistory:
-        return lay_out(history, self.settings, day, self._fitted.offset_only)
+        return lay_out(history, self.settings, day, self._fitted.correction)
 
     def _forecast(self, history: History, as_of: Moment) -> Forecast:
         origin = resolve_origin(as_of, self.settings, history.load)

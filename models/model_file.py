@@ -18,6 +18,7 @@ from ridgecast.config.settings import Settings
 from ridgecast.errors import ModelFileError
 from ridgecast.features.gridded_history import Conditions, WeatherUse
 from ridgecast.features.history import History, weather_of
+from ridgecast.features.weather.correction import Correction
 from ridgecast.local_time import nanoseconds, zoned_times
 from ridgecast.models.learners.catalogue import MODELS
 from ridgecast.models.learners.protocol import Fitted
@@ -32,14 +33,14 @@ _FORMAT = "ridgecast-forecaster"
 class State:
     """What a fit leaves: its data, its out-of-sample forecasts and the fits that can be saved.
 
-    A model of format 1 goes on with weather forecasts corrected by their `offset_only`.
+    It goes on with the `correction` of weather forecasts that it was trained with.
     """
 
     history: History
     origin: pd.Timestamp
     rolled: dict[Conditions, RollingForecasts]
     fits: dict[Conditions, Fitted]
-    offset_only: bool = False
+    correction: Correction = "latest"
 
 
 def save(path: Path, settings: Settings, state: State) -> None:
@@ -55,7 +56,7 @@ def save(path: Path, settings: Settings, state: State) -> None:
         "version": FORMAT_VERSION,
         "settings": settings.model_dump(mode="json"),
         "origin": state.origin.isoformat(),
-        "offset_only": state.offset_only,
+        "correction": state.correction,
         "history": _history_document(state.history),
         "models": [
             {
@@ -112,6 +113,7 @@ def _upgrade_from_1(document: dict[str, Any]) -> None:
 
 def _upgrade_from_2(document: dict[str, Any]) -> None:
     """Format 2 had one ridge and one shape of errors, and stored its factors inverted."""
+    document["correction"] = "offset" if document["offset_only"] else "shape"
     settings = document["settings"]["model"]
     settings |= {"blend": False, "calibration": settings["calibration"] and "pooled"}
     for model in document["models"]:
@@ -123,7 +125,7 @@ def _from_document(document: dict[str, Any]) -> tuple[Settings, State]:
     settings = Settings.model_validate(document["settings"])
     origin = pd.Timestamp(document["origin"]).tz_convert(settings.timezone)
     history = _history_from(document["history"], settings.timezone)
-    state = State(history, origin, {}, {}, document["offset_only"])
+    state = State(history, origin, {}, {}, document["correction"])
     for model in document["models"]:
         fields = model["conditions"]
         uses = [WeatherUse(name, source, tuple(at)) for name, source, at in fields["weather"]]

@@ -4,7 +4,7 @@ Arrays are (origins, slots), for consecutive origins and one day ahead. Each day
 correction, since an older issue errs differently from a newer one.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.resampling import shifted
 from ridgecast.features.time.smoothing import neighbour_weights
 
+# Each takes in the one before. Saved models go on with the one that they were trained with.
+Correction = Literal["offset", "shape", "latest"]
 # Long enough for single errors to cancel, and short enough to follow the season.
 OFFSET_DAYS = 28
 # Amplitude and timing change more slowly, and take more days to tell.
@@ -20,8 +22,8 @@ _SHAPE_DAYS = 112
 LOOK_BACK_DAYS = _SHAPE_DAYS + 2 * OFFSET_DAYS
 _LEAST_DAYS = 7  # before that, nothing is usual yet
 _POOLING_HOURS = 3.0
-# A forecast's swings are expected to be right to about this share.
-_EXPECTED_COEFFICIENT = 0.075
+# A term is expected to explain about this share of itself.
+_EXPECTED_COEFFICIENT = {"shape": 0.075, "latest": 0.2}
 _UNLIKE_SWINGS = 2.5  # km/h and m/s differ by 3.6
 
 
@@ -32,6 +34,13 @@ class Agreement(NamedTuple):
     is_unlike: Flags
 
 
+class Latest(NamedTuple):
+    """The last `readings` at each slot that an origin knew, and which of them are `of_its_day`."""
+
+    readings: Floats
+    of_its_day: Flags
+
+
 def offsets(errors: Floats, wait: int) -> Floats:
     """By slot, the mean of the last weeks' errors, of which each is known `wait` days later."""
     return _sum_before(np.nan_to_num(errors), wait, OFFSET_DAYS) / np.maximum(
@@ -40,23 +49,33 @@ def offsets(errors: Floats, wait: int) -> Floats:
 
 
 def corrections(
-    forecasts: Floats, errors: Floats, wait: int, largest_error: float, count: int
+    forecasts: Floats,
+    errors: Floats,
+    wait: int,
+    largest_error: float,
+    count: int,
+    latest: Latest | None,
 ) -> Floats:
-    """For the last `count` origins, the offset and what a forecast's shape says of the rest.
+    """For the last `count` origins, the offset and a ridge on what is unusual in the forecast.
 
+    With the `latest` readings, that includes how it and the last forecasts differ from them.
     Errors that lie more than `largest_error` from the offset are faults, and teach nothing.
     """
     has_usual = _sum_before(~np.isnan(errors), wait, OFFSET_DAYS) >= _LEAST_DAYS
     is_fault = has_usual & (np.abs(errors - offsets(errors, wait)) > largest_error)
     errors = np.where(is_fault, np.nan, errors)
     offset = offsets(errors, wait)
-    unusual = [
-        shape - offsets(np.where(np.isnan(errors), np.nan, shape), wait)
-        for shape in _shapes(forecasts)
-    ]
+    signs = _shapes(forecasts)
+    if latest:
+        signs += [
+            each.clip(-largest_error, largest_error) for each in _gaps(forecasts, latest, wait)
+        ]
+    unusual = [sign - offsets(np.where(np.isnan(errors), np.nan, sign), wait) for sign in signs]
     terms = np.nan_to_num(np.stack(unusual, axis=-1)) * has_usual[:, :, None]
     rest = np.where(has_usual, errors - offset, np.nan)
-    return offset[-count:] + (_coefficients(terms, rest, wait, count) * terms[-count:]).sum(axis=-1)
+    expected = _EXPECTED_COEFFICIENT["latest" if latest else "shape"]
+    coefficients = _coefficients(terms, rest, wait, count, expected)
+    return offset[-count:] + (coefficients * terms[-count:]).sum(axis=-1)
 
 
 def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreement:
@@ -81,7 +100,16 @@ def _shapes(forecasts: Floats) -> list[Floats]:
     return [forecasts, near[1] - near[-1], detail, np.broadcast_to(level, forecasts.shape)]
 
 
-def _coefficients(terms: Floats, errors: Floats, wait: int, count: int) -> Floats:
+def _gaps(forecasts: Floats, latest: Latest, wait: int) -> list[Floats]:
+    """The last known error at each slot, their mean, and the change that the forecast promises."""
+    earlier = np.pad(forecasts, ((wait + 1, 0), (0, 0)), constant_values=np.nan)
+    then = np.where(latest.of_its_day, earlier[1:][: len(forecasts)], earlier[: len(forecasts)])
+    errors = latest.readings - then
+    mean = np.broadcast_to(errors.mean(axis=1, keepdims=True), errors.shape)
+    return [errors, mean, forecasts - latest.readings]
+
+
+def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected: float) -> Floats:
     """For each origin and slot, a ridge on the known errors of that slot and the nearby ones."""
     found, slots = ~np.isnan(errors), errors.shape[1]
     columns = np.dstack([terms, np.nan_to_num(errors)]) * found[:, :, None]
@@ -95,7 +123,7 @@ def _coefficients(terms: Floats, errors: Floats, wait: int, count: int) -> Float
     # The second pass knows the noise better, so a plain fault is put right in full.
     noise = squares / counts
     for _ in range(2):
-        penalty = (noise / _EXPECTED_COEFFICIENT**2 + 1e-3) * np.eye(terms.shape[-1])
+        penalty = (noise / expected**2 + 1e-3) * np.eye(terms.shape[-1])
         coefficients = np.linalg.solve(gram + penalty, moment)
         explained = (coefficients * (2 * moment - gram @ coefficients)).sum(axis=-2, keepdims=True)
         noise = np.maximum(squares - explained, 0) / counts

@@ -8,7 +8,13 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import LONGEST_HOLD, mean_of_means, mean_of_readings
-from ridgecast.features.weather.correction import LOOK_BACK_DAYS, corrections, offsets
+from ridgecast.features.weather.correction import (
+    LOOK_BACK_DAYS,
+    Correction,
+    Latest,
+    corrections,
+    offsets,
+)
 from ridgecast.features.weather.daylight import Daylight
 from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.weather_variables import Variable
@@ -62,20 +68,36 @@ class Issues:
         return curves
 
     def corrected(
-        self, measured: Floats, rows: Ints, ahead: int, origins: Ints, offset_only: bool
+        self,
+        measured: Floats,
+        past: Floats,
+        rows: Ints,
+        ahead: int,
+        origins: Ints,
+        correction: Correction,
     ) -> Floats:
-        """The same for consecutive days, corrected by how earlier curves met the readings."""
-        used = np.arange(max(rows[0] - LOOK_BACK_DAYS - 3 * ahead, 0), rows[-1] + 1)
+        """The same for consecutive days, corrected by how earlier curves met the readings.
+
+        Those are `measured` as known at the end of their day, and `past` as known at once.
+        """
+        used = np.arange(max(rows[0] - LOOK_BACK_DAYS - 4 * ahead - 1, 0), rows[-1] + 1)
+        latest = self._latest(past, used, origins) if correction == "latest" else None
         curves = self.curves(used, ahead, origins)
         errors = measured[self.grid.cells(self.grid.days[used], ahead + 1)] - curves
         days = zip(np.hsplit(curves, ahead + 1), np.hsplit(errors, ahead + 1), strict=True)
         by_day = [
             offsets(own, wait)[-len(rows) :]
-            if offset_only
-            else corrections(day, own, wait, self._largest_error, len(rows))
+            if correction == "offset"
+            else corrections(day, own, wait, self._largest_error, len(rows), latest)
             for wait, (day, own) in enumerate(days)
         ]
         return (curves[-len(rows) :] + np.hstack(by_day)).clip(*self._variable.true_range)
+
+    def _latest(self, past: Floats, rows: Ints, origins: Ints) -> Latest:
+        cells = self.grid.cells(self.grid.days[rows])
+        has_ended = cells < self.grid.ended_cells(origins[rows])[:, None]
+        cells = np.where(has_ended, cells, cells - self.grid.slots)
+        return Latest(np.where(cells >= 0, past[cells], np.nan), has_ended)
 
     def _newest(self, starts: Ints, origins: Ints) -> Floats:
         """All origins' values are laid out one after another, far apart, and averaged at once."""

@@ -9,7 +9,7 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.history import History, weather_of
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import bridged, mean_of_means, mean_of_readings
-from ridgecast.features.weather.correction import OFFSET_DAYS, Agreement, agreement
+from ridgecast.features.weather.correction import OFFSET_DAYS, Agreement, Correction, agreement
 from ridgecast.features.weather.daylight import Daylight
 from ridgecast.features.weather.issues import Issues, by_station
 from ridgecast.local_time import nanoseconds
@@ -32,9 +32,9 @@ class Weather:
     """
 
     def __init__(
-        self, history: History, variable: Variable, grid: DayGrid, offset_only: bool
+        self, history: History, variable: Variable, grid: DayGrid, correction: Correction
     ) -> None:
-        self.grid, self._variable, self._offset_only = grid, variable, offset_only
+        self.grid, self._variable, self._correction = grid, variable, correction
         observed, forecasts = weather_of(history, variable.name)
         self.is_undated = forecasts is not None and bool(forecasts["issued"].isna().any())
         forecast_stations = [] if forecasts is None else sorted(forecasts["station"].unique())
@@ -54,7 +54,7 @@ class Weather:
 
         self.settled = self._completed(self._measured, grid.day_ends)
         self.is_whole = are_whole(self._by_day(self.settled))
-        past = self._completed(past, cell_ends)
+        self._as_read, past = past, self._completed(past, cell_ends)
         self.past_found: Flags = ~np.isnan(past.sum(axis=0))
         self.past = np.array([bridged(values, grid.slots, 1) for values in past])
         highs = np.fmax.reduce(self._by_day(self._measured), axis=2)
@@ -104,7 +104,7 @@ class Weather:
         for station, source in enumerate(self._forecasts):
             measured, when = self._measured[station], (rows, ahead, origins)
             curves[station] = (
-                source.corrected(measured, *when, self._offset_only)
+                source.corrected(measured, self._as_read[station], *when, self._correction)
                 if corrected
                 else source.curves(*when)
             )

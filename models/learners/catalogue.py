@@ -9,6 +9,7 @@ from ridgecast.config.settings import ModelSettings, Settings
 from ridgecast.features.design import Design
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.history import History
+from ridgecast.features.weather.correction import Correction
 from ridgecast.models.learners.baselines import Baseline, gradient_boosting, naive, vanilla
 from ridgecast.models.learners.protocol import Fitted, Learner
 from ridgecast.models.learners.slot_ridge.fit import RidgeFit
@@ -47,8 +48,8 @@ MODELS = {
 
 
 def lay_out(
-    history: History, settings: Settings, last_origin_day: int, offset_only: bool = False
+    history: History, settings: Settings, last_origin_day: int, correction: Correction = "latest"
 ) -> GriddedHistory:
     """The history on a grid, with what the settings' model takes of it."""
     groups = MODELS[settings.model.name].only_groups or {*settings.model.features, "inputs"}
-    return GriddedHistory(history, settings, last_origin_day, groups, offset_only)
+    return GriddedHistory(history, settings, last_origin_day, groups, correction)

@@ -54,7 +54,10 @@ class Shape:
         counts, ordered = found.sum(axis=0), np.sort(errors, axis=0)
         # A slot's neighbours give half of what it is expected to be, if they have errors.
         nearby = (
-            neighbour_weights(len(counts), _POOLING_HOURS * per_hour) * counts / len(errors) * _NEARBY_SHARE
+            neighbour_weights(len(counts), _POOLING_HOURS * per_hour)
+            * counts
+            / len(errors)
+            * _NEARBY_SHARE
         )
         deciles = _of_columns(ordered, _DECILES)
         expected = _mixed(nearby, deciles, _of_all(pooled.common, _DECILES))

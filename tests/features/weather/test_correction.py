@@ -8,10 +8,10 @@ from tests.support.histories import at, settings, sunny, weather_forecasts, with
 LAST = day_number(at("2023-07-05").date())
 
 
-def error_left(variable, forecasts, offset_only=False):
+def error_left(variable, forecasts, correction="latest"):
     """The root mean square error of the last two weeks' corrected curves."""
     past = with_weather(sunny(), variable, **{f"{variable}_forecast": forecasts})
-    gridded, days = lay_out(past, settings(), LAST, offset_only), np.arange(LAST - 14, LAST)
+    gridded, days = lay_out(past, settings(), LAST, correction), np.arange(LAST - 14, LAST)
     curves = gridded.curves(gridded.best_use(variable), days, 1, 600, None, corrected=True)
     return np.sqrt(
         ((curves - gridded.weather[variable].observed_curves(days, 1))[..., 24:] ** 2).mean()
@@ -25,7 +25,7 @@ def error_left(variable, forecasts, offset_only=False):
 def test_more_than_an_offset_is_learnt(variable, distort):
     forecasts = weather_forecasts(distort(sunny()[variable]), error=0)
     assert error_left(variable, forecasts) < 0.75 * error_left(
-        variable, forecasts, offset_only=True
+        variable, forecasts, correction="offset"
     )
 
 
