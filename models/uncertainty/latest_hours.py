@@ -6,7 +6,7 @@ from ridgecast.arrays import Floats, Ints
 
 # The last 24 hours make this share of the recent variance. A surprise in the last of them, beyond
 # this many squared standard deviations, is taken to last.
-_LATEST_SHARE = 0.2
+_LATEST_SHARE = 0.25
 _SURPRISE_HOURS, _SURPRISE_SQUARE = 6, 9.0
 # An error comes back by these shares: at its own time of day, and at all times for a whole day of
 # such errors. The lags have taken up the rest.
