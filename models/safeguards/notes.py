@@ -74,9 +74,10 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
     stop = (day.calibrator.cutoff(day.day) - grid.starts[0]) // grid.step
     recent = np.arange(max(stop - _RECENT_DAYS * grid.slots, 0), stop)
     if len(freaks := recent[gridded.freaks.left_out[recent]]):
+        first = freaks[0]
         yield Caveat(
             "Left out: recent load that lies far outside all that the series has done",
-            f"first: {load_text(gridded.actual[freaks[0]])} at {grid.moment(grid.starts[freaks[0]])}",
+            f"first: {load_text(gridded.actual[first])} at {grid.moment(grid.starts[first])}",
         )
     load = gridded.arrived[recent]
     for key, bound, side in zip(("floor", "ceiling"), day.bounds, (-1, 1), strict=True):

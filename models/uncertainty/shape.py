@@ -15,7 +15,7 @@ _DAYS_BEYOND = 2.0
 _LEAST_DAYS = 10  # with fewer, the whole shape is assumed
 _LARGEST_IN_MEAN = 5.0
 _POOLING_HOURS = 1.0
-_NEARBY_SHARE = 0.25
+_NEARBY_SHARE = 0.25  # of what a slot is expected to be; the rest is common to all
 # A slot's own shape counts once its deciles differ from the common ones by more than chance. Times
 # the number of days, their mean squared difference is then this large, twice that of chance.
 _CHANCE = 3.0
@@ -28,7 +28,7 @@ class Shape:
     """Quantiles and `means` by slot.
 
     The quantiles are the `common` ones of all slots, plus a `mixing` of the slots' own, whose
-    `ordered` errors (days, slots) end with NaN.
+    `ordered` errors (days, slots) end with NaN. The `shift` takes off a bias that may be chance.
     """
 
     days: int
@@ -47,18 +47,13 @@ class Shape:
 
     @classmethod
     def by_slot(cls, errors: Floats, per_hour: int) -> Self:
-        """Each slot's own shape and mean, as far as they differ from the rest by more than chance."""
+        """Each slot's own shape and mean, as far as they differ from the rest beyond chance."""
         pooled, found = cls.pooled(errors), ~np.isnan(errors)
         if len(errors) < _LEAST_DAYS:
             return pooled
         counts, ordered = found.sum(axis=0), np.sort(errors, axis=0)
-        # A slot's neighbours give half of what it is expected to be, if they have errors.
-        nearby = (
-            neighbour_weights(len(counts), _POOLING_HOURS * per_hour)
-            * counts
-            / len(errors)
-            * _NEARBY_SHARE
-        )
+        nearby = neighbour_weights(len(counts), _POOLING_HOURS * per_hour)
+        nearby = _NEARBY_SHARE * nearby * counts / len(errors)
         deciles = _of_columns(ordered, _DECILES)
         expected = _mixed(nearby, deciles, _of_all(pooled.common, _DECILES))
         evidence = counts * ((deciles - expected) ** 2).mean(axis=1)
@@ -66,15 +61,10 @@ class Shape:
         mixing = np.diag(own) + (1 - own[:, None]) * nearby
 
         clipped = np.where(found, errors, 0).clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN)
-        means = _mixed(
-            mixing, clipped.sum(axis=0)[:, None] / np.maximum(counts, 1)[:, None], -pooled.shift[:1]
-        )[:, 0]
-        daily = clipped.sum(axis=1) / found.sum(axis=1)
-        chance = _BIAS_ERRORS**2 * daily.var() / len(daily) + 1e-12
-        by_chance = (1 - own) * chance / max(daily.mean() ** 2, chance)
-        return cls(
-            len(errors), (1 - by_chance) * means, pooled.common, -by_chance * means, ordered, mixing
-        )
+        by_slot = clipped.sum(axis=0) / np.maximum(counts, 1)
+        bias = _mixed(mixing, by_slot[:, None], -pooled.shift[:1])[:, 0]
+        kept = own + (1 - own) * _beyond_chance(clipped.sum(axis=1) / found.sum(axis=1))
+        return cls(len(errors), kept * bias, pooled.common, (kept - 1) * bias, ordered, mixing)
 
     @property
     def least_level(self) -> float:
@@ -96,6 +86,12 @@ def _mean(errors: Floats) -> float:
     return float(errors.clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN).mean())
 
 
+def _beyond_chance(daily_errors: Floats) -> float:
+    """The share of their mean that is taken to last."""
+    chance = _BIAS_ERRORS**2 * daily_errors.var() / len(daily_errors) + 1e-12
+    return float(1 - chance / max(daily_errors.mean() ** 2, chance))
+
+
 def _mixed(mixing: Floats, by_slot: Floats, common: Floats) -> Floats:
     return mixing @ by_slot + (1 - mixing.sum(axis=1, keepdims=True)) * common
 
@@ -105,7 +101,7 @@ def _of_all(ordered: Floats, levels: Floats) -> Floats:
 
 
 def _of_columns(ordered: Floats, levels: Floats) -> Floats:
-    """By (slot, level), and 0 where a slot has no errors. A new error passes them by that chance."""
+    """By (slot, level), what a new error stays below by that chance; 0 for a slot without any."""
     counts = (~np.isnan(ordered)).sum(axis=0)[:, None]
     return np.where(counts, _between(ordered, levels * (counts + 1) - 1, np.maximum(counts, 1)), 0)
 

@@ -1,1 +1,1 @@
-"""The default model: ridges of long and short memory and a recent profile, weighed by their errors."""
+"""The default model: ridges of long and short memory and a profile, weighed by their errors."""

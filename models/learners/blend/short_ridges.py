@@ -21,14 +21,16 @@ SHORT_MEMORY_DAYS = 180
 _HALF_LIFE_DAYS = 60.0
 _PENALTY = 6.0  # a term is first expected to move the load by 40% of its spread
 _ADAPTIVE_STEPS = 3
-_DELTA = 0.23  # the paper's δ, in first expected squares: a dropped term can come back
-_USUAL_SQUARE = 0.039
+# A coefficient is next expected to be as large as it was. Its usual square, in squared spreads of
+# the load, keeps the penalty as it is, and the paper's δ lets a dropped term come back.
+_USUAL_SQUARE, _DELTA = 0.039, 0.23
 _PENALTY_POOLING_HOURS = 4.0
 _WEIGHT_POOLING_HOURS = 2.0
 _DEGREES_OF_FREEDOM = 3.0
+_VARIANCE_OVER_SCALE = 1.6  # of such errors, once they are clipped
 # The noise follows the errors within weeks, so that a lasting change stops counting as outliers.
 _NOISE_RATE, _LARGEST_SQUARE = 0.05, 9.0
-_TYPICAL_SHARE = 1.6
+_INTERCEPT_SIZE = 10.0  # so large that it is hardly shrunk
 _LEAST_SHARE = 0.17  # of a term's largest value, as its spread: a rare flag gets no huge effect
 
 # With these come the user's inputs and periods.
@@ -65,7 +67,7 @@ class ShortForecasts:
 def short_forecasts(
     design: Design, profile: Floats, window: slice, rows: slice
 ) -> ShortForecasts | None:
-    """Fit on a `window`, then forecast `rows`, learning each as it arrives. None on too few days."""
+    """Fit on a `window`, then forecast `rows`, learning each as it arrives. None on few days."""
     matrix, span = design.issued.mean, slice(window.start, rows.stop)
     taken = [index for index, feature in enumerate(matrix.features) if _is_taken(feature)]
     features = [matrix.features[index] for index in taken] + [Feature("profile", "load", "lags")]
@@ -83,7 +85,8 @@ def short_forecasts(
     columns[:, 1:] -= columns[:, 1:, :seen] @ shares[:, :, None]
     known = np.nan_to_num(target[:, :seen])
     least_noise = max(1e-6 * np.abs(profile[:, window]).max(), 1e-12) ** 2
-    spread = np.sqrt(_pooled((shares * known**2).sum(axis=1), design, 4.0) + least_noise)
+    nearby = neighbour_weights(len(known), _PENALTY_POOLING_HOURS * design.per_hour)
+    spread = np.sqrt(nearby @ (shares * known**2).sum(axis=1) + least_noise)
     sizes = _expected_sizes(features, columns[:, :, :seen], shares, spread)
     ridges = _Ridges(design, least_noise)
     ridges.fit(columns[:, :, :seen], known, weights, sizes, spread)
@@ -148,7 +151,9 @@ class _Ridges:
         self._covariance *= 2 ** (1 / _HALF_LIFE_DAYS)
 
     def _outlier_weights(self, squares: Floats) -> Floats:
-        return student_t_weights(_TYPICAL_SHARE * self._for_weights @ squares, _DEGREES_OF_FREEDOM)
+        return student_t_weights(
+            _VARIANCE_OVER_SCALE * self._for_weights @ squares, _DEGREES_OF_FREEDOM
+        )
 
 
 def _is_taken(feature: Feature) -> bool:
@@ -167,9 +172,5 @@ def _expected_sizes(
     least = np.maximum([feature.least_scale for feature in features], _LEAST_SHARE * largest)
     sizes = (largest > 1e-9) / np.maximum(np.maximum(deviation, least), 1e-9)
     sizes = np.where([each.variable == "load" for each in features], 1 / spread[:, None], sizes)
-    sizes[:, 0] = 10
+    sizes[:, 0] = _INTERCEPT_SIZE
     return np.array([sizes, sizes * [each.variable not in VARIABLES for each in features]])
-
-
-def _pooled(values: Floats, design: Design, hours: float) -> Floats:
-    return neighbour_weights(len(values), hours * design.per_hour) @ values

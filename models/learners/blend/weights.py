@@ -10,7 +10,7 @@ _HALF_LIFE_DAYS = 30.0
 # Weights are found every few hours, half from the nearby hours and half from the whole day.
 _HOURS_APART = 3
 _SIZE_POOLING_HOURS = 2.0
-_SMALL_ERROR = 0.4
+_SMALL_ERROR = 0.4  # of the day's best errors; below it, the loss is a squared one
 # Moving all the weight off the first member costs this many days of the best member's errors.
 _PRIOR_DAYS = 0.3
 

@@ -29,6 +29,9 @@ from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 # The fit's own covariance overlooks that the data chose its penalties, and that loads change.
 _COVARIANCE_FACTOR = 2.0
+# A blend adds it this many times more to its variance. It is large on days that few are like, as
+# at the year's end, and those differ from year to year by more than their noise tells.
+_RARE_DAY_FACTOR = 2.0
 _DRIFTING = np.array(["temperature", "calendar", "lags"])
 # A term counts as kept if its typical size passes this share of the noise's standard deviation,
 # or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
@@ -93,13 +96,15 @@ class RidgeFit:
             """The updated mean, and the variance of its own error."""
             covariance = drift_covariance(drift, usual_noise, design.day_off[rows], sun, effects)
             covariance[:, seen:, seen:] += own_covariance
-            doubt = covariance.diagonal(axis1=1, axis2=2)
+            doubt = covariance.diagonal(axis1=1, axis2=2).copy()
             if not self.daily_update:
                 return mean, doubt
             correction, learnt = updates(errors, noise, covariance, design.days_to_learn)
             return mean + correction, np.maximum(doubt - learnt, 0)
 
         updated, doubt = drifting(SLOW if self.is_blended else ALONE)
+        if self.is_blended:
+            doubt[:, seen:] += _RARE_DAY_FACTOR * own_covariance.diagonal(axis1=1, axis2=2)
 
         excess = np.zeros(mean.shape)
         if "temperature" in design.issued.weather:
