@@ -25,6 +25,7 @@ from ridgecast.models.rolling import RollingForecasts, roll
 from ridgecast.models.safeguards.notes import notes_on
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.uncertainty.sample_paths import daily_table
+from ridgecast.phrases import by_series, counted
 from ridgecast.units import given_unit, in_unit
 
 
@@ -67,16 +68,18 @@ class Backtest:
         """The backtests of several series as one, in the unit of the first."""
         if len(results) == 1:
             return results[0]
-        coefficients = [
-            result.coefficients.assign(series=result.table["series"].iloc[0]) for result in results
-        ]
+        named = [(result.table["series"].iloc[0], result) for result in results]
+        coefficients = [result.coefficients.assign(series=name) for name, result in named]
+        notes: dict[str, list[str]] = {}
+        for name, result in named:
+            notes.setdefault(name, []).extend(result.notes)
         unit = given_unit(results[0]._settings)
         return cls(
             pd.concat([in_unit(result.table, unit) for result in results], ignore_index=True),
             pd.concat([result.context for result in results], ignore_index=True),
             pd.concat([in_unit(result.folds, unit) for result in results], ignore_index=True),
             pd.concat(coefficients, ignore_index=True),
-            list(dict.fromkeys(note for result in results for note in result.notes)),
+            by_series(notes, len(notes)),
             [day for result in results for day in result._days],
             results[0]._settings,
         )
@@ -126,10 +129,13 @@ def backtest(
     table, notes = long_table(days, settings.forecast.quantiles), notes_on(gridded, days)
     if left_out := len(targets) * len({day.conditions.ahead for day in days}) - len(days):
         notes.append(
-            f"Left out: {left_out} days whose origin had no load within forecast.max_load_age."
+            f"Left out: {counted(left_out, 'day')} whose origin had no load within "
+            "forecast.max_load_age."
         )
     if unscored := table["actual"].isna().sum():
-        notes.append(f"Not scored: {unscored:,} intervals whose load is missing or faulty.")
+        notes.append(
+            f"Not scored: {counted(unscored, 'interval')} whose load is missing or faulty."
+        )
 
     lengths = [len(day.starts) for day in days]
     fit_days = np.repeat(fit_day_of(np.array([day.day for day in days])), lengths)

@@ -13,7 +13,6 @@ from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED
-from ridgecast.evaluation.report.formats import by_series
 from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.registry import find_models
@@ -26,6 +25,7 @@ from ridgecast.operations.series_jobs import Issued, forecast_series
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.workspace import Workspace
+from ridgecast.phrases import by_series
 
 # Faults this close to the origin reach the forecast through its lags.
 _RECENT_FAULTS = pd.Timedelta(days=14)

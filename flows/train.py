@@ -12,7 +12,6 @@ from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config
 from ridgecast.errors import InputError, RidgecastError
-from ridgecast.evaluation.report.formats import by_series
 from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
@@ -26,6 +25,7 @@ from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import MODEL_FILE
 from ridgecast.operations.versions import Decision
 from ridgecast.operations.workspace import Workspace
+from ridgecast.phrases import by_series
 
 
 @dataclass(frozen=True)

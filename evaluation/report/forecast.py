@@ -16,6 +16,7 @@ from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.history import History, weather_of
 from ridgecast.models.forecast import Forecast, forecast_in
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.phrases import by_series
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import DisplayUnit, in_megawatts, in_unit
 from ridgecast.weather_variables import VARIABLES, Variable
@@ -60,7 +61,7 @@ def forecast_page(
     ]
     listed = ordered[:MAX_LISTED]
     notices = [*(note for each in forecasts if each.table.empty for note in each.notes), *notices]
-    notes = formats.by_series({_name(each): each.notes for each in ordered}, len(ordered))
+    notes = by_series({_name(each): each.notes for each in ordered}, len(ordered))
     return render(
         "forecast.html",
         title=title,

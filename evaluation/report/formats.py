@@ -1,7 +1,6 @@
 """Numbers, times and tables as text, for the pages and the terminal alike."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from math import floor, isfinite, log10
@@ -9,8 +8,6 @@ from math import floor, isfinite, log10
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-
-from ridgecast.phrases import listed
 
 MISSING = "–"
 _WEATHER = {
@@ -109,15 +106,3 @@ def chance(probability: float) -> str:
 
 def weather(column: pd.Series) -> str:
     return ", ".join(_WEATHER[kind] for kind in column.unique())
-
-
-def by_series(notes: Mapping[str, Iterable[str]], total: int) -> list[str]:
-    """Each note once, naming its series unless it holds for all `total` of them."""
-    series_of = defaultdict(list)
-    for series, lines in notes.items():
-        for line in dict.fromkeys(lines):
-            series_of[line].append(series)
-    return [
-        line if len(names) == total else f"{listed(names)}: {line}"
-        for line, names in series_of.items()
-    ]

@@ -59,7 +59,8 @@ class Calibration:
 class Method:
     """How to calibrate on up to so many `days` of errors, each whole `wait` days later.
 
-    It is `pooled` for one shape, and no regard for the latest hours.
+    It is `pooled` for one shape, and no regard for the latest hours. Only with `follow_level` may
+    it move the model's mean.
     """
 
     days: int
@@ -102,8 +103,10 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     least = _PRIOR_SQUARE * (1 - len(standard) / method.days)
     usual = np.maximum(usual, least / recent[-1])
     shape = Shape.pooled(standard) if method.pooled else Shape.by_slot(standard, per_hour)
-    unlearnt = known[errors.size :] if method.follow_level and not method.pooled else known[:0]
-    moved = lean(unlearnt, slots, per_hour)
+    if method.follow_level and not method.pooled:
+        moved = lean(known[errors.size :], slots, per_hour)
+    else:
+        shape, moved = shape.centred(), np.zeros(slots)
     return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard, shape, moved)
 
 

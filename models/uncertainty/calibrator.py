@@ -20,6 +20,7 @@ _ASTRAY = 3.0  # in its usual ones, where nothing will bring the model back
 # A load that stays under this share of its peak for two weeks is idle, as a pump in winter.
 _IDLE, _IDLE_DAYS = 0.01, 14
 _RESTART_DAYS = 7  # until the lags are those of a running load
+_RIDGES = ("adaptive-ridge", "ridge")  # a baseline's mean stays what its name says
 
 
 class Calibrator:
@@ -43,7 +44,7 @@ class Calibrator:
             wait=self._wait,
             per_hour=self._per_hour,
             follow_size=self._model.variance_model,
-            follow_level=self._model.daily_update,
+            follow_level=self._model.daily_update and self._model.name in _RIDGES,
             pooled=self._model.calibration == "pooled",
         )
         misses = gridded.load[np.maximum(self._targets, 0)] - rolled.mean

@@ -1,6 +1,6 @@
 """The shape of the distribution at each time of day, from errors in standard deviations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -65,6 +65,10 @@ class Shape:
         bias = _mixed(mixing, by_slot[:, None], -pooled.shift[:1])[:, 0]
         kept = own + (1 - own) * _beyond_chance(clipped.sum(axis=1) / found.sum(axis=1))
         return cls(len(errors), kept * bias, pooled.common, (kept - 1) * bias, ordered, mixing)
+
+    def centred(self) -> Self:
+        """The same shapes, each moved to a mean of zero."""
+        return replace(self, means=np.zeros_like(self.means), shift=self.shift - self.means)
 
     @property
     def least_level(self) -> float:

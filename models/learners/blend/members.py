@@ -44,7 +44,7 @@ def members_of(design: Design, settings: ModelSettings, day: int, long: Predicti
         for at, window, rows in _short_fits(design, settings, day, len(means)):
             if short := short_forecasts(design, profile, window, rows):
                 means[at, :, _SHORT], means[at, :, -1] = short.means.T, profile[:, rows].T
-                own[at, :, _SHORT.start :] = ~design.holiday[rows, None, None]
+                own[at, :, _SHORT.start :] = short.familiar[:, None, None]
                 for name, values in parts.items():
                     terms = short.terms[:, :, np.array(short.groups) == name]
                     values[at, :, _SHORT] = terms.sum(axis=2).T

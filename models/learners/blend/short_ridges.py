@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.design import Design
 from ridgecast.features.terms.calendar import PERIOD
 from ridgecast.features.terms.feature import Feature
@@ -32,6 +32,7 @@ _VARIANCE_OVER_SCALE = 1.6  # of such errors, once they are clipped
 _NOISE_RATE, _LARGEST_SQUARE = 0.05, 9.0
 _INTERCEPT_SIZE = 10.0  # so large that it is hardly shrunk
 _LEAST_SHARE = 0.17  # of a term's largest value, as its spread: a rare flag gets no huge effect
+_FAMILIAR_DAYS = 7
 
 # With these come the user's inputs and periods.
 TERMS = frozenset(
@@ -57,11 +58,15 @@ TERMS = frozenset(
 
 @dataclass(frozen=True)
 class ShortForecasts:
-    """The `means` (2, slots, rows), with weather and without, and their `terms` by feature."""
+    """The `means` (2, slots, rows), with weather and without, and their `terms` by feature.
+
+    A row is `familiar` unless it is a holiday, or its periods or inputs were rare in the window.
+    """
 
     means: Floats
     terms: Floats
     groups: list[str]
+    familiar: Flags
 
 
 def short_forecasts(
@@ -69,7 +74,7 @@ def short_forecasts(
 ) -> ShortForecasts | None:
     """Fit on a `window`, then forecast `rows`, learning each as it arrives. None on few days."""
     matrix, span = design.issued.mean, slice(window.start, rows.stop)
-    taken = [index for index, feature in enumerate(matrix.features) if _is_taken(feature)]
+    taken = [at for at, each in enumerate(matrix.features) if each.name in TERMS or _is_users(each)]
     features = [matrix.features[index] for index in taken] + [Feature("profile", "load", "lags")]
     columns = np.hstack([matrix.values[:, taken, span], profile[:, None, span]])
     # A few months hold too few holidays to learn them from.
@@ -79,12 +84,14 @@ def short_forecasts(
     found = ~np.isnan(target[:, :seen])
     if found.sum(axis=1).min() < LEAST_ROWS:
         return None
+    learnt = np.flatnonzero(found.any(axis=0))
+    familiar = _within_range(columns[:, [_is_users(each) for each in features]], learnt)
 
     weights = found * 0.5 ** (np.arange(seen)[::-1] / _HALF_LIFE_DAYS)
     shares = weights / weights.sum(axis=1, keepdims=True)
     columns[:, 1:] -= columns[:, 1:, :seen] @ shares[:, :, None]
     known = np.nan_to_num(target[:, :seen])
-    least_noise = max(1e-6 * np.abs(profile[:, window]).max(), 1e-12) ** 2
+    least_noise = max(1e-6 * np.abs(profile[:, window][found]).max(), 1e-12) ** 2
     nearby = neighbour_weights(len(known), _PENALTY_POOLING_HOURS * design.per_hour)
     spread = np.sqrt(nearby @ (shares * known**2).sum(axis=1) + least_noise)
     sizes = _expected_sizes(features, columns[:, :, :seen], shares, spread)
@@ -99,7 +106,8 @@ def short_forecasts(
         terms[row - len(by_row)] = ridges.coef * by_row[row]
     terms = terms.transpose(1, 2, 3, 0)
     groups = [feature.group for feature in features]
-    return ShortForecasts(profile[:, rows] + terms.sum(axis=2), terms, groups)
+    familiar = familiar[rows.start - span.start :] & ~design.holiday[rows]
+    return ShortForecasts(profile[:, rows] + terms.sum(axis=2), terms, groups, familiar)
 
 
 class _Ridges:
@@ -156,8 +164,17 @@ class _Ridges:
         )
 
 
-def _is_taken(feature: Feature) -> bool:
-    return feature.name in TERMS or feature.group == "inputs" or feature.variable == PERIOD
+def _is_users(feature: Feature) -> bool:
+    return feature.group == "inputs" or feature.variable == PERIOD
+
+
+def _within_range(columns: Floats, learnt: Ints) -> Flags:
+    """The rows whose columns all stay near the range that several `learnt` rows have held."""
+    lows, highs = columns.min(axis=0), columns.max(axis=0)
+    low = np.sort(lows[:, learnt])[:, _FAMILIAR_DAYS - 1, None]
+    high = np.sort(highs[:, learnt])[:, -_FAMILIAR_DAYS, None]
+    margin = (high - low) / 2 + 1e-9
+    return ((lows >= low - margin) & (highs <= high + margin)).all(axis=0)
 
 
 def _expected_sizes(

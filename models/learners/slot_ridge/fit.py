@@ -29,9 +29,9 @@ from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 # The fit's own covariance overlooks that the data chose its penalties, and that loads change.
 _COVARIANCE_FACTOR = 2.0
-# A blend adds it this many times more to its variance. It is large on days that few are like, as
-# at the year's end, and those differ from year to year by more than their noise tells.
-_RARE_DAY_FACTOR = 2.0
+# On special days a blend adds it this many times more to its variance. It is large where few days
+# are alike, and those differ from year to year by more than their noise tells.
+_SPECIAL_DAY_FACTOR = 2.0
 _DRIFTING = np.array(["temperature", "calendar", "lags"])
 # A term counts as kept if its typical size passes this share of the noise's standard deviation,
 # or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
@@ -88,9 +88,10 @@ class RidgeFit:
         sun = effect_of(sunshine, self.groups, self.coef, centred)
         effects = (self.coef[:, None] * (np.array(self.groups) == _DRIFTING[:, None])) @ centred
         # What they were in the last weeks has drifted with the level.
-        effects -= effects[:, :, :seen].sum(axis=2, keepdims=True) / max(seen, 1)
-        own_covariance = self._covariance(centred[:, :, seen:])
         errors, usual_noise = design.target[:, rows] - mean, np.exp(self.variance.coef[:, 0])
+        learnt = ~np.isnan(errors[:, :seen, None])
+        effects -= effects[:, :, :seen] @ (learnt / np.maximum(learnt.sum(axis=1), 1)[:, None])
+        own_covariance = self._covariance(centred[:, :, seen:])
 
         def drifting(drift: Drift) -> tuple[Floats, Floats]:
             """The updated mean, and the variance of its own error."""
@@ -99,12 +100,13 @@ class RidgeFit:
             doubt = covariance.diagonal(axis1=1, axis2=2).copy()
             if not self.daily_update:
                 return mean, doubt
-            correction, learnt = updates(errors, noise, covariance, design.days_to_learn)
-            return mean + correction, np.maximum(doubt - learnt, 0)
+            correction, settled = updates(errors, noise, covariance, design.days_to_learn)
+            return mean + correction, np.maximum(doubt - settled, 0)
 
         updated, doubt = drifting(SLOW if self.is_blended else ALONE)
         if self.is_blended:
-            doubt[:, seen:] += _RARE_DAY_FACTOR * own_covariance.diagonal(axis1=1, axis2=2)
+            extra = _SPECIAL_DAY_FACTOR * design.special[rows][seen:]
+            doubt[:, seen:] += extra * own_covariance.diagonal(axis1=1, axis2=2)
 
         excess = np.zeros(mean.shape)
         if "temperature" in design.issued.weather:

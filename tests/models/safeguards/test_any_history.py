@@ -94,7 +94,7 @@ def test_a_freak_value_is_left_out_and_named():
         .fit(history(frame), "2023-04-20")
         .forecast(history(frame), "2023-04-20")
     )
-    assert "9e+06 MW at 2023-04-18 09:00" in forecast.notes[0]
+    assert "9,000,000 MW at 2023-04-18 09:00" in forecast.notes[0]
 
 
 def test_a_load_beyond_any_unit_is_refused():
@@ -129,7 +129,9 @@ def test_a_level_that_the_model_has_not_seen_is_followed_by_a_fallback(fitted, f
 def test_an_absurd_forecast_is_replaced_on_a_fallbacks_path_too(intercept):
     price = np.sin(data()["temperature"])
     load = data()["load"] * (1 + 0.05 * price)
-    model = Forecaster(settings()).fit(history(load=load, inputs={"price": price}), "2023-04-10")
+    # A blend would move its weight to the members that are sound.
+    model = Forecaster(settings({"blend": False}))
+    model.fit(history(load=load, inputs={"price": price}), "2023-04-10")
     for fit in model._fitted.fits.values():
         fit.coef[:, 0] = intercept
     early = history(load=load, inputs={"price": price, "new": price["2023-04-15":]})
