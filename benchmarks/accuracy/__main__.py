@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import conditions, quality, speed, weather
-from benchmarks.accuracy.datasets import SETS, TOKYO, WEATHER_SETS, data_folder
-from benchmarks.accuracy.run_peers import PEERS, install_peers, run_peer
+from benchmarks.accuracy import conditions, quality, sites, speed, weather
+from benchmarks.accuracy.datasets import SETS, TOKYO, WEATHER_SETS, Dataset, data_folder
+from benchmarks.accuracy.run_peers import PEERS, install_peers, peer_table, run_peer
 from benchmarks.accuracy.tables import Measurements, tables
 from benchmarks.pages import markdown, write_page
 from ridgecast import score
@@ -21,26 +21,28 @@ def measure() -> Measurements:
         untimed = [
             (peer, each) for peer in PEERS for each in (*SETS, *WEATHER_SETS) if each != TOKYO
         ]
-        pending = {(peer, each.name): pool.submit(run_peer, peer, each) for peer, each in untimed}
+        pending = {(peer, each.name): pool.submit(_untimed, peer, each) for peer, each in untimed}
         baselines = {label: {"name": name} for name, label in quality.BASELINES.items()}
         others, ablation = quality.scores_of(baselines), quality.scores_of(quality.ABLATIONS)
         coverage = pd.DataFrame({dataset.name: quality.calibration(dataset) for dataset in SETS})
         operating, horizons = conditions.operating_conditions(), conditions.horizons()
         with_weather, useless = weather.weather_scores(), weather.cost_of_useless_weather()
         highest = weather.highest_days()
-        runs = {key: future.result() for key, future in pending.items()}
+        on_sites = sites.site_scores()
+        results = {key: future.result() for key, future in pending.items()}
 
     print("Times, one program after another", flush=True)
-    runs |= {(peer, TOKYO.name): run_peer(peer, TOKYO) for peer in PEERS}
+    runs = {peer: run_peer(peer, TOKYO) for peer in PEERS}
+    results |= {(peer, TOKYO.name): run.table for peer, run in runs.items()}
     # mlforecast is given its better time, of one thread and of all cores.
-    tries = [runs["mlforecast", TOKYO.name], run_peer("mlforecast", TOKYO, os.cpu_count() or 1)]
+    tries = [runs["mlforecast"], run_peer("mlforecast", TOKYO, os.cpu_count() or 1)]
     seconds = speed.timings() | {
         "mlforecast cpu": min(run.cpu for run in tries),
         "mlforecast wall": min(run.wall for run in tries),
-        "lightgbm cpu": runs["lightgbm", TOKYO.name].cpu,
+        "lightgbm cpu": runs["lightgbm"].cpu,
     }
     peers = pd.DataFrame(
-        {(PEERS[peer], name): score(run.table) for (peer, name), run in runs.items()}
+        {(PEERS[peer], name): score(table) for (peer, name), table in results.items()}
     )
     on_grids = peers.T.index.isin([each.name for each in SETS], level=1)
     return Measurements(
@@ -53,7 +55,12 @@ def measure() -> Measurements:
         weather=pd.concat([peers.T[~on_grids], with_weather]),
         useless=useless,
         highest=highest,
+        sites=on_sites,
     )
+
+
+def _untimed(peer: str, dataset: Dataset) -> pd.DataFrame:
+    return peer_table(peer, [dataset.history()], dataset.settings(), dataset.start, dataset.end)
 
 
 if __name__ == "__main__":

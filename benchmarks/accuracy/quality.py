@@ -13,12 +13,15 @@ BASELINES = {
     "gradient-boosting": "scikit-learn gradient boosting",
 }
 CONSTANT_VARIANCE = "Constant variance per hour"
+ONE_RIDGE = "No blend, and pooled calibration"
 ABLATIONS = {
     "Default": {},
     "No temperature": {"features": ["calendar", "lags"]},
     "No lags": {"features": ["calendar", "temperature"]},
     "No calendar": {"features": ["temperature", "lags"]},
-    "Plain ridge": {"name": "ridge"},
+    "No blend": {"blend": False},
+    "No blend, and a plain ridge": {"name": "ridge"},
+    ONE_RIDGE: {"blend": False, "calibration": "pooled"},
     "No daily update": {"daily_update": False},
     CONSTANT_VARIANCE: {"variance_model": False},
     "No calibration": {"calibration": False},
@@ -47,13 +50,14 @@ def calibration(dataset: Dataset) -> dict[str, float]:
     table, inside = result.table, covered(result.table)
     by_hour = inside.groupby(table["time"].dt.hour).mean()
     warmth = result.context["temperature"].groupby(table["time"].dt.date).transform("mean")
-    daily = result.daily()
+    daily, date = result.daily(), table["time"].dt.strftime("%m-%d")
     by_quantity = covered(daily).groupby(daily["quantity"]).mean()
     return {
         "All hours": inside.mean(),
         "Lowest hour of the day": by_hour.min(),
         "Highest hour of the day": by_hour.max(),
         "Holidays": inside[result.context["day_kind"] == "holiday"].mean(),
+        "22 December to 6 January": inside[(date >= "12-22") | (date <= "01-06")].mean(),
         "Hottest 5% of days": inside[warmth >= warmth.quantile(0.95)].mean(),
         "Coldest 5% of days": inside[warmth <= warmth.quantile(0.05)].mean(),
         "Daily peak": by_quantity["peak"],

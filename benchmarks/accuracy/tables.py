@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.stats import gmean
 
 from benchmarks.accuracy.conditions import NET_LOAD, NET_LOAD_NAIVE, WITH_FORECASTS
-from benchmarks.accuracy.quality import CONSTANT_VARIANCE
+from benchmarks.accuracy.quality import CONSTANT_VARIANCE, ONE_RIDGE
+from benchmarks.accuracy.sites import SITES
 from benchmarks.accuracy.weather import OWN
 
 # Pinball loss of the simpler adaptive ridge design that the targets were set against.
@@ -17,7 +18,7 @@ WEATHER_TARGETS = {"nsw_weather": 1.09, "solar_homes": 4.05, "staplegrove": 6.35
 
 @dataclass(frozen=True)
 class Measurements:
-    """`others`, `ablation` and `weather` are indexed by (model, set)."""
+    """`others`, `ablation`, `weather` and `sites` are indexed by (model, set)."""
 
     others: pd.DataFrame
     ablation: pd.DataFrame
@@ -28,6 +29,7 @@ class Measurements:
     weather: pd.DataFrame
     useless: pd.DataFrame
     highest: pd.DataFrame
+    sites: pd.DataFrame
 
     @property
     def own(self) -> pd.DataFrame:
@@ -60,6 +62,9 @@ def tables(found: Measurements) -> dict[str, pd.DataFrame]:
         "accuracy": _by_set(models, "{mape:.2f} / {pinball:.3f}").rename_axis("Model"),
         "weather": _by_set(found.weather, "{mape:.2f} / {pinball:.3f}")
         .replace("nan / ", "", regex=True)
+        .rename_axis("Model"),
+        "sites": _by_set(found.sites, "{loss:#.4g} ({coverage_90:.0f}%)")
+        .fillna("")
         .rename_axis("Model"),
         "highest": found.highest.map("{:.1f}".format).rename_axis("Set"),
         "coverage": found.coverage.map("{:.1f}".format).rename_axis("90% interval, % covered"),
@@ -114,9 +119,18 @@ def _targets(found: Measurements) -> Iterator[tuple[str, str, bool]]:
     yield within("At every hour of the day they cover", hours, 85, 95)
     yield within("Squared error over variance is", own["variance_ratio"], 0.8, 1.25)
     yield within("The peak's 90% interval covers", coverage.loc["Daily peak"], 86, 94)
-    yield within(
-        "In week 2 after a shift, coverage is", coverage.loc["Week 2 after a 10% shift"], 80, 100
+    for week, least in ((1, 70), (2, 80)):
+        after = coverage.loc[f"Week {week} after a 10% shift"]
+        yield within(f"In week {week} after a shift, coverage is", after, least, 100)
+    change = own["pinball"] / found.ablation.loc[ONE_RIDGE, "pinball"]
+    yield (
+        "On the grids, no worse than one ridge with pooled calibration, and none 1% worse",
+        f"{gmean(change) - 1:+.1%}, at worst {change.max() - 1:+.1%}",
+        gmean(change) <= 1 and change.max() <= 1.01,
     )
+    for label, site in SITES.items():
+        loss = found.sites.loc[(OWN, label), "loss"]
+        yield f"{label}, of {site.target:g}", f"{loss:#.4g}", loss <= site.target
     better = found.ablation.loc[CONSTANT_VARIANCE, "log_loss"] - own["log_loss"]
     yield (
         "Log loss below a constant variance's on each set",
@@ -138,7 +152,7 @@ def _targets(found: Measurements) -> Iterator[tuple[str, str, bool]]:
         ours < naive,
     )
     ratio = seconds["mlforecast cpu"] / seconds["library"]
-    yield "The library takes 1/30 of mlforecast's CPU time", f"1/{ratio:.0f}", ratio >= 30
+    yield "The library takes 1/40 of mlforecast's CPU time", f"1/{ratio:.0f}", ratio >= 40
     ratio = seconds["mlforecast wall"] / seconds["command"]
     yield "The command takes 1/3 of its wall time", f"1/{ratio:.1f}", ratio >= 3
     ratio = seconds["730 origins"] / seconds["73 origins"]

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtrit
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
 
 TAIL_DEGREES_OF_FREEDOM = 5  # load errors have heavier tails than a normal
@@ -16,10 +16,10 @@ _LEAST_DAYS = 10  # with fewer, the whole shape is assumed
 _LARGEST_IN_MEAN = 5.0
 _POOLING_HOURS = 1.0
 _NEARBY_SHARE = 0.25  # of what a slot is expected to be; the rest is common to all
-# A slot's own shape counts once its deciles differ from the common ones by more than chance. Times
-# the number of days, their mean squared difference is then this large, twice that of chance.
-_CHANCE = 3.0
-_DECILES = np.arange(1, 10) / 10
+# A slot's own shape counts once its errors fall below the common quantiles too often or too rarely.
+# Their misfit is a mean of squared z-scores, which chance alone keeps near one.
+_CHANCE = 1.5
+_TESTED_LEVELS = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95])
 _BIAS_ERRORS = 4.0  # in standard errors; the model has learnt from a smaller bias already
 
 
@@ -54,10 +54,8 @@ class Shape:
         counts, ordered = found.sum(axis=0), np.sort(errors, axis=0)
         nearby = neighbour_weights(len(counts), _POOLING_HOURS * per_hour)
         nearby = _NEARBY_SHARE * nearby * counts / len(errors)
-        deciles = _of_columns(ordered, _DECILES)
-        expected = _mixed(nearby, deciles, _of_all(pooled.common, _DECILES))
-        evidence = counts * ((deciles - expected) ** 2).mean(axis=1)
-        own = (counts >= _LEAST_DAYS) * (1 - _CHANCE / np.maximum(evidence, _CHANCE))
+        misfit = np.maximum(_misfit(errors, counts, pooled.common), _CHANCE)
+        own = (counts >= _LEAST_DAYS) * (1 - (_CHANCE / misfit) ** 2)
         mixing = np.diag(own) + (1 - own[:, None]) * nearby
 
         clipped = np.where(found, errors, 0).clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN)
@@ -88,6 +86,12 @@ class Shape:
 
 def _mean(errors: Floats) -> float:
     return float(errors.clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN).mean())
+
+
+def _misfit(errors: Floats, counts: Ints, common: Floats) -> Floats:
+    below = (errors < _of_all(common, _TESTED_LEVELS)[:, None, None]).sum(axis=1).T
+    expected = np.maximum(counts, 1)[:, None] * _TESTED_LEVELS
+    return ((below - expected) ** 2 / (expected * (1 - _TESTED_LEVELS))).mean(axis=1)
 
 
 def _beyond_chance(daily_errors: Floats) -> float:

@@ -35,3 +35,11 @@ def test_a_faulty_issue_does_not_spoil_the_weeks_after_it():
         value=forecasts["value"].mask(forecasts["issued"] == at("2023-06-15 06:00"), -40)
     )
     assert error_left("temperature", faulty) < 1.1 * error_left("temperature", forecasts)
+
+
+def test_an_error_that_lasts_for_days_is_learnt_from_the_latest_readings():
+    temperature = sunny()["temperature"]
+    spells = 3 * np.sin(2 * np.pi * np.arange(len(temperature)) / (24 * 17))
+    forecasts = weather_forecasts(temperature + spells, error=0)
+    without = error_left("temperature", forecasts, correction="shape")
+    assert error_left("temperature", forecasts) < 0.7 * without
