@@ -215,6 +215,13 @@ class GriddedHistory:
         last = max((cutoff - self.grid.starts[0]) // self.grid.step - 1, 0)
         return self._extremes[0][last], self._extremes[1][last]
 
+    def range_in_window(self, cutoff: int) -> tuple[float, float]:
+        """The same over the training window alone, which is all that a saved model keeps."""
+        model, stop = self.settings.model, (cutoff - self.grid.starts[0]) // self.grid.step
+        start = stop - model.window_days * self.grid.slots if model.window == "sliding" else 0
+        load = self.trusted[max(start, 0) : max(stop, 1)]
+        return np.fmin.reduce(load), np.fmax.reduce(load)
+
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:
         return np.fmin.accumulate(self.trusted), np.fmax.accumulate(self.trusted)

@@ -38,6 +38,8 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
         results = forecast_task.fn(config, models, origin, strict=False)
     issued = results.values[name]
     forecast = issued.forecast
+    if forecast.table.empty:
+        raise InputError(f"{name}: {forecast.notes[0]} Choose another day with --as-of.")
     forecast.notes += recent_faults(results, origin)
     if (why := explain(forecast)) is None:
         raise InputError(

@@ -71,8 +71,10 @@ def forecast_flow(
         notices.append(f"{outage} The workspace's copy of the last champion stands in.")
 
     issued = results.values
-    table = pd.concat([each.forecast.table for each in issued.values()], ignore_index=True)
-    daily = pd.concat([each.daily for each in issued.values()], ignore_index=True)
+    # The empty table of a series that is closed would cost the columns their types.
+    with_rows = [each for each in issued.values() if len(each.daily)] or list(issued.values())
+    table = pd.concat([each.forecast.table for each in with_rows], ignore_index=True)
+    daily = pd.concat([each.daily for each in with_rows], ignore_index=True)
     versions = {series: each.version for series, each in issued.items()}
     usual_errors = {series: each.validation_mae for series, each in issued.items()}
     archive_forecast(config, table, versions, results.fingerprints, usual_errors)

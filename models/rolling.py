@@ -97,7 +97,7 @@ class RollingForecasts:
         means = np.stack([self.members[name][past] for name in MEMBERS], axis=2)
         tells = self.issuable[past] & ~design.holiday[rows]
         errors = np.where(tells, design.target[:, rows], np.nan).T[:, :, None] - means
-        return weigh(errors, stop_day - day, design.days_to_learn, design.per_hour)
+        return weigh(errors, means[day - start :], design.days_to_learn, design.per_hour)
 
     def _column(self, columns: dict[str, Floats], name: str) -> Floats:
         return columns.setdefault(name, np.full(self.mean.shape, np.nan))
@@ -113,6 +113,11 @@ def training_design(
     return build_design(gridded, conditions, start, stop_day)
 
 
+def warm_up_days(model: ModelSettings) -> int:
+    """The days between the fits that come before a model's own."""
+    return min(model.refit_days, _LONGEST_WARM_UP_BLOCK)
+
+
 def roll(
     gridded: GriddedHistory,
     conditions: Conditions,
@@ -126,7 +131,7 @@ def roll(
     first origins are calibrated on.
     """
     model, stop_day = gridded.settings.model, int(days[-1]) + 1
-    block = min(model.refit_days, _LONGEST_WARM_UP_BLOCK)
+    block = warm_up_days(model)
     warm_up = range(anchor - block, anchor - MEMORY_DAYS - block, -block)
     edges = [*reversed(warm_up), *range(anchor, stop_day, model.refit_days), stop_day]
     blocks = [

@@ -1,6 +1,7 @@
 """The figures that promotion goes by. One that cannot be worked out raises, and says why."""
 
-from datetime import timedelta
+from collections.abc import Collection
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,28 @@ from ridgecast.config import Settings
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.evaluation.scores import pinball_losses
 from ridgecast.evaluation.shared_rows import overlapping
+from ridgecast.features.conditions import LEAST_HISTORY_DAYS
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.rolling import warm_up_days
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import in_megawatts
 
 RECENT = pd.Timedelta(days=28)
 _FEWEST_DAYS = 7  # each weekday once
+_LAG_DAYS = 2
+
+
+def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
+    """The rows of a model's validation whose fits had as much history as a model needs.
+
+    The earlier ones can be far off, and say nothing of the model itself.
+    """
+    origin = model.trained_until
+    first_load = model.history.load.first_valid_index().tz_convert(origin.tz)
+    spare = (origin.date() - first_load.date()).days + 1 - LEAST_HISTORY_DAYS
+    first = origin.date() - timedelta(days=spare - spare % warm_up_days(model.settings.model))
+    return rows[[each.date() >= first for each in rows["origin"]]] if len(rows) else rows
 
 
 def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
@@ -62,11 +78,16 @@ def recent_ratio(
     return loss_ratio(own, replayed)
 
 
-def shock_ratio(own: pd.DataFrame, since: pd.Timestamp) -> float:
-    """The worst week's mean error after `since`, over the median of the eight weeks before it."""
+def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, days_off: Collection[date]) -> float:
+    """The worst week's mean error after `since`, over the median of the eight weeks before it.
+
+    The user has vouched for the load of the `days_off`, which also throws the next days' lags.
+    """
     if own.empty:
         raise HistoryError("the validation is empty")
     errors = (own["actual"] - own["mean"]).abs().set_axis(own["time"]).resample("D").mean()
+    declared = [day + timedelta(days=after) for day in days_off for after in range(_LAG_DAYS + 1)]
+    errors = errors.mask(pd.Index(errors.index.date).isin(declared))
     usual = errors.rolling(56, min_periods=_FEWEST_DAYS).median().shift(7)
     is_new = (errors.index >= since.normalize()) & errors.notna()
     if usual[is_new].hasnans:

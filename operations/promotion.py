@@ -98,7 +98,8 @@ class _Inquiry:
         """Whether it is unfit. If the champion is no better, holding on to it gains nothing."""
         settings, origin = self._challenger.settings, self._challenger.trained_until
         naive = Forecaster(naive_settings(settings)).fit(self._history, origin)
-        ratio = self._check("naive_ratio", evidence.loss_ratio, self._own, naive.validation)
+        own = evidence.seasoned(self._own, self._challenger)
+        ratio = self._check("naive_ratio", evidence.loss_ratio, own, naive.validation)
         is_unfit = ratio > 1 + self._rule.tolerance and bool(self.objections or not self._has_rival)
         if is_unfit:
             self.objections.insert(0, f"its loss is {ratio:.2f} times the naive baseline's")
@@ -130,7 +131,8 @@ class _Inquiry:
 
     def _for_suspect_load(self, champion: Forecaster) -> None:
         since = max(champion.trained_until, self._challenger.trained_until - self._rule.quarantine)
-        shock = self._check("shock_ratio", evidence.shock_ratio, self._own, since)
+        days_off = self._challenger.settings.calendar.days_off
+        shock = self._check("shock_ratio", evidence.shock_ratio, self._own, since, days_off)
         if shock > self._rule.shock_ratio:
             self.objections.append(
                 f"a week of its new load is suspect, with errors {shock:.1f} times the usual"

@@ -17,6 +17,7 @@ from ridgecast.models.forecast import Forecast, mark_as_stand_in
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.safeguards.fallbacks import Fallback
 from ridgecast.models.uncertainty.calibrator import LEAST_FORECAST_DAYS
+from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.files.model_input import input_columns
 from ridgecast.operations.promotion import Contest, Ruling, judge, naive_settings
 from ridgecast.operations.standby import StoredModel, load_model
@@ -116,6 +117,8 @@ def forecast_series(
 def _scores(model: Forecaster) -> dict[str, float]:
     """Those of its validation in MW, of the days with a weather forecast if they are enough."""
     validation = in_megawatts(model.validation)
+    if len(later := seasoned(validation, model)):
+        validation = later
     with_forecast = validation[validation["weather"] == "forecast"]
     if with_forecast["origin"].nunique() >= LEAST_FORECAST_DAYS:
         validation = with_forecast

@@ -60,22 +60,22 @@ def forecast_page(
         for each in ordered[: max(1, min(room, MAX_DETAILED))]
     ]
     listed = ordered[:MAX_LISTED]
-    notices = [*(note for each in forecasts if each.table.empty for note in each.notes), *notices]
-    notes = by_series({_name(each): each.notes for each in ordered}, len(ordered))
+    closed = [each for each in forecasts if each.table.empty]
+    notes = by_series({_name(each): each.notes for each in [*ordered, *closed]}, len(forecasts))
     return render(
         "forecast.html",
         title=title,
         subtitle=describe(ordered) if ordered else "No series could be forecast.",
         notices=list(dict.fromkeys([*notes, *notices])),
         series_count=len(ordered),
-        overview=_overview(listed) if len(ordered) > 1 else None,
+        overview=_overview(listed) if ordered and len(forecasts) > 1 else None,
         sparklines=[sparkline(each.table["mean"]) for each in listed],
         details=details,
     )
 
 
 def _name(forecast: Forecast) -> str:
-    return forecast.table["series"].iloc[0]
+    return forecast._days[0].series
 
 
 def _priority(forecast: Forecast) -> tuple[bool, float]:

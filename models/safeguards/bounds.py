@@ -4,18 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from ridgecast.errors import ConfigError
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.models.day_forecast import DayForecast
+from ridgecast.units import load_text
+
+_METER_NOISE = 0.01  # of the highest load; a reading that little below zero is no export
 
 
 def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
-    """Unless the user states a floor, it is 0 while the load has never been negative."""
+    """Unless the user states a floor, it is 0 while the training window has no negative load."""
     settings = gridded.settings.forecast
-    ceiling = np.inf if settings.ceiling is None else settings.ceiling
-    floor = settings.floor
+    low, high = gridded.range_in_window(forecast.calibrator.cutoff(forecast.day))
+    floor, ceiling = settings.floor, np.inf if settings.ceiling is None else settings.ceiling
     if floor is None:
-        lowest, _ = gridded.load_range(forecast.calibrator.cutoff(forecast.day))
-        floor = min(0.0, ceiling) if lowest >= 0 else -np.inf
+        floor = min(0.0, low) if low >= -_METER_NOISE * high else -np.inf
+    _require_room(gridded, floor, ceiling)
     mean = forecast.mean.clip(floor, ceiling)
     return replace(
         forecast,
@@ -24,3 +28,14 @@ def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
         bounds=(floor, ceiling),
         beyond=forecast.mean - mean,
     )
+
+
+def _require_room(gridded: GriddedHistory, floor: float, ceiling: float) -> None:
+    low, high = gridded.load_range(gridded.grid.starts[-1])
+    if floor > high or ceiling < low:
+        key, bound = ("floor", floor) if floor > high else ("ceiling", ceiling)
+        raise ConfigError(
+            f"{gridded.history.name}: forecast.{key} is {bound:,g} MW, which rules out all of the "
+            f"load, from {load_text(low)} to {load_text(high)}. Give it in MW, whatever "
+            "forecast.unit is."
+        )

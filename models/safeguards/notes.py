@@ -6,6 +6,7 @@ from itertools import chain, compress
 
 import numpy as np
 
+from ridgecast.arrays import Floats
 from ridgecast.features.conditions import share_with_weather
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.periods import IGNORED, ORDINARY
@@ -22,6 +23,7 @@ _NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few day
 _NOTABLE_RANGES = 0.5  # for the other weather
 _RECENT_DAYS = 14  # the lags that matter reach this far back
 _NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
+_UNLIKELY_LIMIT = 50  # times the highest load: more likely a number of kW
 
 
 def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
@@ -79,17 +81,7 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
             "Left out: recent load that lies far outside all that the series has done",
             f"first: {load_text(gridded.actual[first])} at {grid.moment(grid.starts[first])}",
         )
-    load = gridded.arrived[recent]
-    for key, bound, side in zip(("floor", "ceiling"), day.bounds, (-1, 1), strict=True):
-        if (
-            getattr(gridded.settings.forecast, key) is not None
-            and (side * (load - bound) > 0).any()
-        ):
-            yield Caveat(
-                f"Recent load has passed forecast.{key}, at which the forecast is cut off. "
-                "Check that value, which is in MW",
-                f"the load reached {load_text(side * np.nanmax(side * load))}",
-            )
+    yield from _on_the_limits(gridded, day, gridded.arrived[recent])
     due = recent[gridded.is_due[grid.cell_of[recent]]]
     missing = due[np.isnan(gridded.arrived[due])]
     if len(missing) > _NOTABLE_SHARE * len(due):
@@ -110,6 +102,29 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
             yield Caveat(
                 f"The station {station!r} has gone silent{of_what}, and is estimated from the rest"
             )
+
+
+def _on_the_limits(gridded: GriddedHistory, day: DayForecast, recent: Floats) -> Iterator[Caveat]:
+    settings = gridded.settings.forecast
+    for key, bound, side in zip(("floor", "ceiling"), day.bounds, (-1, 1), strict=True):
+        if getattr(settings, key) is not None and (side * (recent - bound) > 0).any():
+            yield Caveat(
+                f"Recent load has passed forecast.{key}, at which the forecast is cut off. "
+                "Check that value, which is in MW",
+                f"the load reached {load_text(side * np.nanmax(side * recent))}",
+            )
+    low, high = gridded.load_range(day.calibrator.cutoff(day.day))
+    for key in ("capacity", "ceiling"):
+        if (limit := getattr(settings, key)) and limit > _UNLIKELY_LIMIT * high > 0:
+            yield Caveat(
+                f"forecast.{key} is {load_text(limit)}, over {_UNLIKELY_LIMIT} times the highest "
+                "load. Check that value, which is in MW"
+            )
+    if settings.floor is None and low > 0 and day.quantiles.min() == 0:
+        yield Caveat(
+            "The forecast is cut off at 0, as the load has never been negative. If it can be, set "
+            "forecast.floor"
+        )
 
 
 def _on_short_weather(gridded: GriddedHistory, days: Sequence[DayForecast]) -> dict[str, set[int]]:

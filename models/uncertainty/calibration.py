@@ -9,6 +9,7 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.models.uncertainty.latest_hours import lean, with_latest
+from ridgecast.models.uncertainty.quiet_spells import in_spells_that_are_over
 from ridgecast.models.uncertainty.shape import Shape
 
 MEMORY_DAYS = 196  # seven refits: how far back the errors lie that a forecast may depend on
@@ -78,7 +79,12 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     """
     per_hour, slots = method.per_hour, errors.shape[1]
     whole_days = max(len(errors) - method.wait + 1, 0)
-    known, errors = errors.ravel()[: arrived[-1]], _telling(errors[:whole_days])
+    known = errors.ravel()[: arrived[-1]]
+    errors = errors[:whole_days]
+    if not method.pooled:
+        begun = np.append(known, np.full(-len(known) % slots, np.nan)).reshape(-1, slots)
+        errors = np.where(in_spells_that_are_over(begun, per_hour)[:whole_days], np.nan, errors)
+    errors = _telling(errors)
     found = ~np.isnan(errors)
     squares = np.where(found, errors, 0) ** 2
     pooling = neighbour_weights(slots, _POOLING_HOURS * per_hour)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Floats, runs
+from ridgecast.arrays import Floats
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.periods import IGNORED
@@ -17,9 +17,6 @@ LEAST_FORECAST_DAYS = 28
 HINDSIGHT_ALLOWANCE = 0.4
 _SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
 _ASTRAY = 3.0  # in its usual ones, where nothing will bring the model back
-# A load that stays under this share of its peak for two weeks is idle, as a pump in winter.
-_IDLE, _IDLE_DAYS = 0.01, 14
-_RESTART_DAYS = 7  # until the lags are those of a running load
 _RIDGES = ("adaptive-ridge", "ridge")  # a baseline's mean stays what its name says
 
 
@@ -52,7 +49,6 @@ class Calibrator:
         rows = np.maximum(days + conditions.ahead - gridded.grid.first_day, 0)
         self._ignored = gridded.periods_under(conditions)[rows] == IGNORED
         self._ignored_misses = np.where(self._ignored[:, None], misses, np.nan)
-        self._idle = _idle_days(gridded)[rows]
 
     def at(self, day: int) -> Calibration:
         if not self._model.calibration:
@@ -60,8 +56,6 @@ class Calibrator:
         row, known = day - self.rolled.first_day, self._known_rows(day)
         begun = slice(known.start, row)
         errors, hindsight = self._errors[begun].copy(), self.rolled.hindsight[begun, None]
-        if self._idle[known].any():
-            errors[np.flatnonzero(_before_restart(self._idle[known]))] = np.nan
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
             borrowed = errors * (widening if self.borrows(day) else np.nan)
@@ -112,19 +106,3 @@ class Calibrator:
     def _known_rows(self, day: int) -> slice:
         row = day - self.rolled.first_day
         return slice(max(row - self._method.days, 0), max(row - self._wait + 1, 0))
-
-
-def _idle_days(gridded: GriddedHistory) -> Flags:
-    peaks = np.fmax.reduce(np.abs(gridded.by_day(gridded.load)), axis=1)
-    peaks[gridded.calendar.period == IGNORED] = np.nan
-    return peaks <= _IDLE * np.fmax.accumulate(peaks)
-
-
-def _before_restart(idle: Flags) -> Flags:
-    """The days of long idle spells that are over, and the first ones after them.
-
-    Their errors say nothing of a load that is running again.
-    """
-    first, last = runs(np.diff(idle, prepend=False))
-    spells = idle & (last - first + 1 >= _IDLE_DAYS)
-    return (np.convolve(spells, np.ones(_RESTART_DAYS + 1))[: len(idle)] > 0) & ~spells[-1]

@@ -44,6 +44,14 @@ def summary_paths(day: DayForecast) -> Floats:
     return sample_paths(day, SUMMARY_PATHS, np.random.default_rng(abs(day.day)))
 
 
+def _energies(day: DayForecast, paths: Floats) -> Floats:
+    """Cutting many intervals at a bound piles up energy that the mean lacks. That is taken off."""
+    sums, (floor, ceiling) = paths.sum(axis=1), np.multiply(day.bounds, len(day.starts))
+    if paths.min() == day.bounds[0] or paths.max() == day.bounds[1]:
+        sums = (sums - sums.mean() + day.mean.sum()).clip(floor, ceiling)
+    return sums * day.hours
+
+
 def daily_table(days: Sequence[DayForecast], settings: ForecastSettings) -> pd.DataFrame:
     """Each day's peak in MW and energy in MWh, with the `actual` ones last."""
     rows = []
@@ -57,7 +65,7 @@ def daily_table(days: Sequence[DayForecast], settings: ForecastSettings) -> pd.D
         exceedance = np.nan if settings.capacity is None else (peaks > settings.capacity).mean()
         for quantity, samples, actual in (
             ("peak", peaks, day.actual.max()),
-            ("energy", paths.sum(axis=1) * day.hours, day.actual.sum() * day.hours),
+            ("energy", _energies(day, paths), day.actual.sum() * day.hours),
         ):
             is_peak = quantity == "peak"
             quantiles = np.quantile(samples, settings.quantiles)

@@ -58,7 +58,7 @@ def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
     if lone and len(table) <= _MOST_INTERVALS:
         _print_intervals(in_unit(table, shared))
         say("")
-    _print_days(report.daily, units)
+    _print_days(report.daily, units, lone)
     warn(*_some(report.notes))
     files = {"Table": outputs.table, "Days": outputs.daily, "Paths": outputs.paths}
     places = files | {"Report": report.page, "MLflow run": report.run_id}
@@ -74,8 +74,8 @@ def _print_intervals(table: pd.DataFrame) -> None:
     print_table(["time", *columns], formats.interval_rows(table, columns))
 
 
-def _print_days(daily: pd.DataFrame, units: dict[str, DisplayUnit]) -> None:
-    interval, lone = interval_nearest(daily), len(units) == 1
+def _print_days(daily: pd.DataFrame, units: dict[str, DisplayUnit], lone: bool) -> None:
+    interval = interval_nearest(daily)
     shown = {unit: pd.concat(peaks_and_energies(daily, unit)) for unit in set(units.values())}
     lines = []
     for index, series in daily.loc[lone | (daily["quantity"] == "peak"), "series"].items():

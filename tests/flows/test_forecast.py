@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from prefect.client.orchestration import get_client
 
-from tests.support.project import WEEK_1, WEEK_2, at, synthetic
+from tests.support.project import WEEK_1, WEEK_2, Project, at, synthetic
 
 
 def test_a_run_in_an_empty_workspace_forecasts_archives_and_reports(project, cli):
@@ -59,3 +59,19 @@ def test_a_bad_file_is_reported_but_does_not_cost_the_forecast(trained, cli):
     assert done.returncode == 2
     assert "temperature.parquet" in done.stderr
     assert set(trained.table()["model"]) == {"adaptive-ridge"}
+
+
+def test_a_shop_that_is_closed_beside_a_works_that_is_open(tmp_path, cli):
+    load = synthetic()["load"]
+    shop = load[load.index.dayofweek < 6].between_time("08:00", "18:00")
+    project, saturday = Project.create(tmp_path, {"shop": shop, "works": load}), "2024-06-08T10:00"
+    done = cli("run", project.config, "--as-of", saturday, "--daily", tmp_path / "days.csv")
+    assert "Peak of works, Sun" in done.stdout
+    assert set(pd.read_csv(tmp_path / "days.csv")["origin"]) == {"2024-06-08T10:00:00+09:00"}
+    page = next(project.workspace.glob("reports/*.html")).read_text("utf-8")
+    assert "shop: No forecast" in page
+    assert "<h2>works</h2>" in page
+
+    refused = cli("explain", project.config, "--as-of", saturday, "--series", "shop")
+    assert refused.returncode == 1
+    assert "not logged on this day" in refused.stderr

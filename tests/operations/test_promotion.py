@@ -5,6 +5,7 @@ import pytest
 
 from ridgecast import Forecaster, History, Settings
 from ridgecast.config.operations import Promotion
+from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.promotion import Contest, judge
 from ridgecast.operations.standby import StoredModel
 from tests.support.project import WEEK_1, WEEK_2, at, synthetic
@@ -140,3 +141,27 @@ def test_a_gain_from_new_defaults_does_not_pass_for_a_repair(tmp_path):
     champion = stored(Forecaster(former).fit(History(LOAD, TEMPERATURE), WEEK_1), tmp_path)
     poisoned = changed(LOAD, "2024-03-10", "2024-03-31", lambda x: x * 1.2)
     assert "does not cut the loss" in objections(champion, poisoned)
+
+
+def test_a_first_model_is_not_judged_by_its_fits_on_the_first_weeks():
+    model, history = fit(LOAD, "2024-06-16T10:00")
+    assert seasoned(model.validation, model)["origin"].min() == at("2024-05-19T10:00")
+    ruling = judge(model, history, RULE, Contest())
+    assert ruling.decision == "promoted"
+    assert ruling.figures["naive_ratio"] < 0.4  # 0.46 with those fits
+
+
+def test_with_just_enough_history_the_naive_check_says_that_it_was_not_made():
+    ruling = judge(*fit(LOAD, "2024-05-01T10:00"), RULE, Contest())
+    assert ruling.decision == "promoted"
+    assert "naive baseline could not be made" in ruling.reason
+
+
+def test_a_shutdown_on_declared_days_off_is_not_suspect(champion):
+    load = changed(LOAD, "2024-06-05", "2024-06-14", np.zeros_like)
+    days_off = [f"2024-06-{day:02}" for day in range(5, 15)]
+    settings = Settings(timezone="Asia/Tokyo", holidays="JP", calendar={"days_off": days_off})
+    history = History(load[load.index < at("2024-06-21T10:00")], TEMPERATURE)
+    model = Forecaster(settings).fit(history, "2024-06-21T10:00")
+    ruling = judge(model, history, RULE, Contest(champion, new_settings=True))
+    assert ruling.figures["shock_ratio"] < RULE.shock_ratio

@@ -13,41 +13,51 @@ _SIZE_POOLING_HOURS = 2.0
 _SMALL_ERROR = 0.4  # of the day's best errors; below it, the loss is a squared one
 # Moving all the weight off the first member costs this many days of the best member's errors.
 _PRIOR_DAYS = 0.3
+# Today counts as this many days on which the first member is right. That matters only where the
+# others part from it far more than they lately have, which their errors cannot vouch for.
+_TODAY_DAYS = 0.3
 
 
-def _error_products(errors: Floats, per_hour: int) -> Floats:
-    """By (day, anchor, member, member), the products of errors (days, slots, members).
+def weigh(errors: Floats, means: Floats, wait: int, per_hour: int) -> Floats:
+    """Weights (origins, slots, members) for the `means` that gave the last rows of `errors`.
 
-    Dividing by the size of the first member's errors makes their sum an absolute loss, which one
-    odd day cannot rule. It also leans towards that member on the days when it did well.
+    Each row of errors is known `wait` days later. The weights are not negative, and sum to one.
+    With no errors, the first member has them all.
     """
     days, slots, members = errors.shape
+    ages = np.arange(days - len(means), days)[:, None] - np.arange(days)
+    recency = np.where((ages >= wait) & (ages <= WEIGHT_DAYS), 0.5 ** (ages / _HALF_LIFE_DAYS), 0)
     errors = np.where(np.isnan(errors).any(axis=2, keepdims=True), 0, errors)
-    squares = errors[:, :, 0] ** 2
-    nearby = np.sqrt(squares @ neighbour_weights(slots, _SIZE_POOLING_HOURS * per_hour).T)
-    sizes = nearby + _SMALL_ERROR * np.sqrt((errors**2).min(axis=2).mean(axis=1, keepdims=True))
-    shares = 1 / np.maximum(sizes, 1e-100)
-    products = (shares[:, :, None] * errors)[..., None] * errors[:, :, None]
+    sizes, known = _sizes(errors, per_hour), np.maximum(recency.sum(axis=1, keepdims=True), 1e-9)
+    losses = np.tensordot(recency, _products(errors, sizes, per_hour), 1)
+    usual = losses.diagonal(axis1=2, axis2=3).min(axis=2) / known
+    departures = np.nan_to_num(means - means[..., :1])
+    losses += _TODAY_DAYS * _products(departures, recency @ sizes / known, per_hour)
+    largest = losses.diagonal(axis1=2, axis2=3).max(axis=2)
+    prior = np.maximum(_PRIOR_DAYS * usual + 1e-9 * largest, 1e-100)
+    at_anchors = _on_simplex(losses / prior[..., None, None] + np.eye(members))
+    return anchor_slots(slots, _HOURS_APART * per_hour)[1] @ at_anchors
+
+
+def _sizes(errors: Floats, per_hour: int) -> Floats:
+    """By (day, slot), how large the first member's errors were.
+
+    Dividing squared errors by that makes their sum an absolute loss, which one odd day cannot
+    rule. It also leans towards that member on the days when it did well.
+    """
+    nearby = neighbour_weights(errors.shape[1], _SIZE_POOLING_HOURS * per_hour)
+    best = (errors**2).min(axis=2).mean(axis=1, keepdims=True)
+    return np.sqrt(errors[:, :, 0] ** 2 @ nearby.T) + _SMALL_ERROR * np.sqrt(best)
+
+
+def _products(errors: Floats, sizes: Floats, per_hour: int) -> Floats:
+    """By (day, anchor, member, member), the products of errors over their sizes."""
+    days, slots, members = errors.shape
+    products = (errors / np.maximum(sizes, 1e-100)[:, :, None])[..., None] * errors[:, :, None]
     anchors, _ = anchor_slots(slots, _HOURS_APART * per_hour)
     pooling = (neighbour_weights(slots, _HOURS_APART * per_hour)[anchors] + 1 / slots) / 2
     pooled = pooling @ products.reshape(days, slots, members**2)
     return pooled.reshape(days, len(anchors), members, members)
-
-
-def weigh(errors: Floats, origins: int, wait: int, per_hour: int) -> Floats:
-    """Weights (origins, slots, members) for the last rows of errors, each known `wait` days later.
-
-    They are not negative, and sum to one. With no errors, the first member has them all.
-    """
-    days, slots, members = errors.shape
-    ages = np.arange(days - origins, days)[:, None] - np.arange(days)
-    recency = np.where((ages >= wait) & (ages <= WEIGHT_DAYS), 0.5 ** (ages / _HALF_LIFE_DAYS), 0)
-    losses = np.tensordot(recency, _error_products(errors, per_hour), 1)
-    own = losses.diagonal(axis1=2, axis2=3)
-    usual = own.min(axis=2) / np.maximum(recency.sum(axis=1, keepdims=True), 1e-9)
-    prior = np.maximum(_PRIOR_DAYS * usual + 1e-9 * own.max(axis=2), 1e-100)
-    at_anchors = _on_simplex(losses / prior[..., None, None] + np.eye(members))
-    return anchor_slots(slots, _HOURS_APART * per_hour)[1] @ at_anchors
 
 
 def _on_simplex(systems: Floats) -> Floats:

@@ -97,25 +97,37 @@ def errors_of(*sizes):
     return np.random.default_rng(0).normal(size=(60, 24, len(sizes))) * sizes
 
 
+def weighed(errors, origins=1, means=None):
+    means = np.zeros((origins, *errors.shape[1:])) if means is None else means
+    return weigh(errors, means, wait=2, per_hour=1)
+
+
+def test_a_member_that_parts_from_the_first_as_never_before_loses_its_weight():
+    errors = errors_of(1, 0.01)
+    near, far = (weighed(errors, means=np.tile([0.0, gap], (1, 24, 1))) for gap in (1, 100))
+    assert near[..., 1].min() > 0.9
+    assert far[..., 1].max() < 0.05
+
+
 def test_the_weights_go_to_the_member_that_errs_least_at_each_hour():
     errors = errors_of(1, 1, 1)
     errors[:, :12, 1] /= 10
     errors[:, 12:, 2] /= 10
-    [weights] = weigh(errors, origins=1, wait=2, per_hour=1)
+    [weights] = weighed(errors)
     assert weights[[5, 18]].argmax(axis=1).tolist() == [1, 2]
 
 
 def test_errors_that_are_not_known_yet_move_no_weight():
     errors = errors_of(1, 0.5, 2)
-    before = weigh(errors, origins=1, wait=2, per_hour=1)
+    before = weighed(errors)
     errors[-2:, :, 1] = 100
-    np.testing.assert_array_equal(weigh(errors, origins=1, wait=2, per_hour=1), before)
+    np.testing.assert_array_equal(weighed(errors), before)
     errors[-3, :, 1] = 100
-    assert (weigh(errors, origins=1, wait=2, per_hour=1) != before).any()
+    assert (weighed(errors) != before).any()
 
 
 def test_without_errors_the_first_member_has_all_the_weight():
-    weights = weigh(errors_of(1, 1, 1) * np.nan, origins=3, wait=2, per_hour=1)
+    weights = weighed(errors_of(1, 1, 1) * np.nan, origins=3)
     np.testing.assert_allclose(weights[..., 0], 1)
 
 
@@ -124,6 +136,6 @@ def test_the_weights_are_shares_whatever_the_errors(sizes, are_alike):
     errors = errors_of(*sizes)
     if are_alike:
         errors[..., 1:] = errors[..., :1]
-    weights = weigh(errors, origins=5, wait=2, per_hour=1)
+    weights = weighed(errors, origins=5)
     assert (weights >= 0).all()
     np.testing.assert_allclose(weights.sum(axis=2), 1, atol=1e-6)
