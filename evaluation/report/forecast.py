@@ -75,7 +75,7 @@ def forecast_page(
 
 
 def _name(forecast: Forecast) -> str:
-    return forecast._days[0].series
+    return next(iter(forecast.table["series"]), forecast._days[0].series)
 
 
 def _priority(forecast: Forecast) -> tuple[bool, float]:

@@ -122,8 +122,8 @@ def _on_the_limits(gridded: GriddedHistory, day: DayForecast, recent: Floats) ->
             )
     if settings.floor is None and low > 0 and day.quantiles.min() == 0:
         yield Caveat(
-            "The forecast is cut off at 0, as the load has never been negative. If it can be, set "
-            "forecast.floor"
+            "The forecast is cut off at 0, as the load has never been negative. Set "
+            "forecast.floor to 0 to confirm that, or lower if it can export"
         )
 
 

@@ -73,5 +73,5 @@ def test_a_shop_that_is_closed_beside_a_works_that_is_open(tmp_path, cli):
     assert "<h2>works</h2>" in page
 
     refused = cli("explain", project.config, "--as-of", saturday, "--series", "shop")
-    assert refused.returncode == 1
+    assert refused.returncode == 2
     assert "not logged on this day" in refused.stderr

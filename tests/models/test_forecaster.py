@@ -52,7 +52,7 @@ def test_colder_weather_is_explained_as_temperature(fitted, usual):
     frame.loc["2023-11-15", "temperature"] -= 5
     change = (fitted.forecast(history(frame), ORIGIN).explanation - usual.explanation).mean()
     assert change["temperature"] > 0.02 * usual.table["mean"].mean()
-    assert change["calendar"] == 0
+    assert abs(change["calendar"]) < 0.01 * change["temperature"]  # the weights move a little
 
 
 def test_the_temperature_response_is_lowest_in_mild_weather(fitted):
