@@ -22,7 +22,7 @@ _OUTER_LEVELS = (0.01, 0.99)  # what the guard looks at, whichever quantiles are
 class DayForecast:
     """The predictive distribution of a day's intervals, which begin at `starts`.
 
-    `outer_score` is how many deviations from the mean its 98% interval reaches. A day that
+    `outer_scores` are how many deviations from the mean the 98% intervals reach. A day that
     `is_partial` lacks the times at which the load is not logged. The distribution is cut off at the
     `bounds`, and before that its mean lay `beyond` them by this much.
     """
@@ -41,7 +41,7 @@ class DayForecast:
     mean: Floats
     deviation: Floats
     quantiles: Floats
-    outer_score: float
+    outer_scores: Floats
     least_level: float
     is_narrowed: bool = False
     is_partial: bool = False
@@ -124,7 +124,7 @@ def forecast_day(
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,
-        outer_score=np.abs(outer).max(initial=0),
+        outer_scores=np.abs(outer).max(axis=1),
         least_level=shape.least_level,
         is_partial=not is_logged.all(),
     )

@@ -61,8 +61,8 @@ def guarded_day(
 
 def _narrowed(forecast: DayForecast, width: float) -> DayForecast:
     """The forecast with no interval many times wider than all that the load has done."""
-    largest = width * min(1, _INTERVAL_SPANS / max(forecast.outer_score, 1))
-    if forecast.deviation.max(initial=0) <= largest:
+    largest = width * _INTERVAL_SPANS / np.maximum(forecast.outer_scores, _INTERVAL_SPANS)
+    if (forecast.deviation <= largest).all():
         return forecast
     deviation, mean = np.minimum(forecast.deviation, largest), forecast.mean[:, None]
     scores = (forecast.quantiles - mean) / forecast.deviation[:, None]

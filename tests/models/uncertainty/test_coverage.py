@@ -53,3 +53,13 @@ def test_a_blend_is_less_sure_of_its_first_year_end_than_one_ridge():
     )
     ratio = blend["variance"] / single["variance"]
     assert ratio["2022-12-24":].mean() > 1.3 * ratio[:"2022-12-20"].mean()
+
+
+def test_a_charger_that_is_rarely_on_at_night_keeps_its_evening_quantiles():
+    load, generator = pd.Series(0.0, TIMES), np.random.default_rng(0)
+    for midnight in np.flatnonzero(TIMES.hour == 0)[:-2]:
+        start = midnight + generator.integers(17, 22)
+        load.iloc[start : start + generator.integers(2, 5)] = float(generator.random() < 0.45)
+    table = summer(load)
+    evening = table[table["time"].dt.hour.between(18, 22)]
+    assert (evening["actual"] > evening["q0.95"] + 1e-3).mean() < 0.1
