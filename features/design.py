@@ -81,7 +81,7 @@ class Design:
     profile : (slots, rows), the load's recent profile; None for a model without lags.
     day_off : (rows,) where the target day is one, by law or by custom.
     holiday : (rows,) where it is a public holiday or one of the user's days off.
-    special : (rows,) where it is a holiday, a customary closing, or near the year's end.
+    on_leave : (rows,) where it is a customary closing, or near the year's end.
     issuable : (rows,) where a forecast under these conditions was possible, and its
         error says something of later ones.
     hindsight : (rows,) where observed weather stands in for a forecast that was never stored.
@@ -99,7 +99,7 @@ class Design:
     profile: Floats | None
     day_off: Flags
     holiday: Flags
-    special: Flags
+    on_leave: Flags
     issuable: Flags
     hindsight: Flags
     days_to_learn: int
@@ -186,7 +186,7 @@ def build_design(
         profile=None if profile is None else profile.T[slots],
         day_off=gridded.calendar.mostly_off[target_rows],
         holiday=gridded.calendar.holiday[target_rows],
-        special=gridded.calendar.special[target_rows],
+        on_leave=gridded.calendar.on_leave[target_rows],
         issuable=issuable & views.are_familiar()[target_rows],
         hindsight=hindsight,
         days_to_learn=gridded.days_to_learn(conditions),

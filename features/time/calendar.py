@@ -33,7 +33,7 @@ class Calendar:
     usual_weekday : the day of the region's newest week that has this day's place, Monday being 0.
     weekday : the same, but a worked weekend day stands in for a working day.
     closed : where most firms close by custom.
-    special : those, the holidays, and the weeks around the year's end, when many take leave.
+    on_leave : those, and the weeks around the year's end, when many take leave.
     rest : 1 on a day off, 0 on a working day, and between them on a customary closing.
     kinds : "working", "weekend" or "holiday".
     period : the number of the user's period.
@@ -77,7 +77,7 @@ class Calendar:
         self.year_end = year_end & self.closes_at_year_end
         self.obon = self.closing(813, 815) & self.in_japan
         self.closed = self.year_end | self.obon
-        self.special = self.holiday | self.closed | self.closing(1221, 107)
+        self.on_leave = self.closed | self.closing(1221, 107)
         self.rest = np.where(self.off, 1.0, _CUSTOMARY_REST * self.closed)
         self.mostly_off = self.rest > 0.5
         self.kinds = np.select([self.holiday, self.weekend], ["holiday", "weekend"], "working")

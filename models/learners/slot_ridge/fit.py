@@ -29,9 +29,9 @@ from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 # The fit's own covariance overlooks that the data chose its penalties, and that loads change.
 _COVARIANCE_FACTOR = 2.0
-# On special days a blend adds it this many times more to its variance. It is large where few days
-# are alike, and those differ from year to year by more than their noise tells.
-_SPECIAL_DAY_FACTOR = 2.0
+# While many are on leave, a blend adds it this many times more to its variance. Few days are like
+# those, and they differ from year to year by more than their noise tells.
+_ON_LEAVE_FACTOR = 1.0
 _DRIFTING = np.array(["temperature", "calendar", "lags"])
 # A term counts as kept if its typical size passes this share of the noise's standard deviation,
 # or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
@@ -105,7 +105,7 @@ class RidgeFit:
 
         updated, doubt = drifting(SLOW if self.is_blended else ALONE)
         if self.is_blended:
-            extra = _SPECIAL_DAY_FACTOR * design.special[rows][seen:]
+            extra = _ON_LEAVE_FACTOR * design.on_leave[rows][seen:]
             doubt[:, seen:] += extra * own_covariance.diagonal(axis1=1, axis2=2)
 
         excess = np.zeros(mean.shape)
