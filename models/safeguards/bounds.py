@@ -15,9 +15,9 @@ _METER_NOISE = 0.01  # of the highest load; a reading that little below zero is 
 def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
     """Unless the user states a floor, it is 0 while the training window has no negative load."""
     settings = gridded.settings.forecast
-    low, high = gridded.range_in_window(forecast.calibrator.cutoff(forecast.day))
     floor, ceiling = settings.floor, np.inf if settings.ceiling is None else settings.ceiling
     if floor is None:
+        low, high = gridded.range_in_window(forecast.calibrator.cutoff(forecast.day))
         floor = min(0.0, low) if low >= -_METER_NOISE * high else -np.inf
     _require_room(gridded, floor, ceiling)
     mean = forecast.mean.clip(floor, ceiling)

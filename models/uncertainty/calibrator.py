@@ -55,7 +55,7 @@ class Calibrator:
             return Calibration.assumed(len(self.slots))
         row, known = day - self.rolled.first_day, self._known_rows(day)
         begun = slice(known.start, row)
-        errors, hindsight = self._errors[begun].copy(), self.rolled.hindsight[begun, None]
+        errors, hindsight = self._errors[begun], self.rolled.hindsight[begun, None]
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
             borrowed = errors * (widening if self.borrows(day) else np.nan)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats
+from ridgecast.features.time.resampling import trailing_mean
 from ridgecast.features.time.smoothing import neighbour_weights
 
 _SPELL_DAYS = 14
@@ -22,16 +23,10 @@ def in_spells_that_are_over(errors: Floats, per_hour: int) -> Flags:
     nearby = neighbour_weights(errors.shape[1], _POOLING_HOURS * per_hour).T
     found = ~np.isnan(errors[days])
     sizes = np.where(found, np.abs(errors[days]), 0) @ nearby / np.maximum(found @ nearby, 1e-9)
-    spells = _sums(sizes, _SPELL_DAYS) / _SPELL_DAYS
+    spells = trailing_mean(sizes, _SPELL_DAYS)[_SPELL_DAYS - 1 :]
     if spells.min() < _QUIET:
         latest = sizes[-_LATEST_DAYS:].mean(axis=0)
         begins = (spells < _QUIET) & (_LOUDER * spells < latest)
-        reach = _SPELL_DAYS + _RESTART_DAYS
-        over[days] = _sums(np.pad(begins, ((reach - 1, _SPELL_DAYS - 1), (0, 0))), reach) > 0
+        by_day = np.pad(begins, ((0, _SPELL_DAYS - 1), (0, 0))).astype(float)
+        over[days] = trailing_mean(by_day, _SPELL_DAYS + _RESTART_DAYS) > 0
     return over
-
-
-def _sums(values: np.ndarray, days: int) -> Floats:
-    """Of each run of so many rows."""
-    totals = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
-    return totals[days:] - totals[:-days]

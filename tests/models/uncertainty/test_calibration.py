@@ -29,7 +29,7 @@ def test_skewed_errors_give_skewed_quantiles_of_the_right_size():
     calibration = calibrated(noise.rvs((195, 24), random_state=0))
     deviation = (calibration.usual * calibration.recent).mean()
     assert deviation == pytest.approx(noise.std(), rel=0.08)
-    assert quantiles_of(calibration).mean(axis=0) == pytest.approx(noise.ppf(LEVELS), abs=0.5)
+    assert quantiles_of(calibration).mean(axis=0) == pytest.approx(noise.ppf(LEVELS), abs=0.4)
 
 
 def test_each_time_of_day_keeps_its_own_skew():
@@ -92,5 +92,5 @@ def test_quantiles_are_finite_and_ordered_whatever_the_errors(days, size, missin
     levels = np.array([1e-4, 0.005, 0.05, 0.3, 0.5, 0.7, 0.95, 0.9999])
     quantiles = calibration.shape.quantiles(levels)
     assert np.isfinite(quantiles).all()
-    assert (np.diff(quantiles) >= -1e-12).all()
+    assert (np.diff(quantiles) >= 0).all()
     assert (calibration.usual * calibration.recent > 0).all()
