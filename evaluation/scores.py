@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
+from ridgecast.evaluation.shared_rows import lead_hours
 from ridgecast.quantiles import quantile_levels
 
 # A percentage error is noise when the load comes this close to zero, as a share of its mean size.
@@ -56,6 +57,14 @@ def score(table: pd.DataFrame) -> dict[str, float]:
             scores[f"coverage_{nominal}"] = 100 * ((lower <= actual) & (actual <= upper)).mean()
             scores[f"width_{nominal}"] = (upper - lower).mean()
     return {"count": len(rows)} | {name: float(value) for name, value in scores.items()}
+
+
+def scores_by_lead(table: pd.DataFrame) -> pd.DataFrame:
+    """A row of scores for each `lead`: an interval that ends within the first hour has lead 1."""
+    scores = {lead: score(rows) for lead, rows in table.groupby(lead_hours(table))}
+    result = pd.DataFrame.from_dict(scores, orient="index").rename_axis("lead")
+    result.attrs = dict(table.attrs)
+    return result
 
 
 def withheld(table: pd.DataFrame) -> dict[str, str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
-from ridgecast.errors import HistoryError
+from ridgecast.errors import ShortHistoryError, StaleLoadError
 from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherUse
 from ridgecast.features.time.periods import IGNORED
@@ -126,21 +126,27 @@ def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
         require_history(gridded, day)
     origin, last = grid.times(np.append(gridded.origins(days, minute), found[-1] + grid.step))
     limit = format_duration(gridded.settings.forecast.max_load_age)
-    raise HistoryError(
+    raise StaleLoadError(
         f"{gridded.history.name}: the load ends at {last:%Y-%m-%d %H:%M}, more than {limit} "
         f"(forecast.max_load_age) before the origin {origin:%Y-%m-%d %H:%M}. Add newer data, or "
         "choose an earlier origin; `latest` is the last one that the data reaches."
     )
 
 
+def has_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
+    """Whether there is enough load for a fit on each of some days."""
+    # The origin's own day counts, so that eight weeks of files are enough for their last origin.
+    span = fit_days - gridded.grid.first_day + 1
+    usable = _usable_days(gridded, gridded.has_load, fit_days)
+    return (span >= LEAST_HISTORY_DAYS) & (usable >= LEAST_USABLE_DAYS)
+
+
 def require_history(gridded: GriddedHistory, fit_day: int) -> None:
     grid = gridded.grid
-    # The origin's own day counts, so that eight weeks of files are enough for their last origin.
-    span = fit_day - grid.first_day + 1
-    usable = int(_usable_days(gridded, np.ones(len(grid.days), bool), np.array([fit_day]))[0])
-    if span < LEAST_HISTORY_DAYS or usable < LEAST_USABLE_DAYS:
+    if not has_history(gridded, np.array([fit_day]))[0]:
+        usable = _usable_days(gridded, gridded.has_load, np.array([fit_day]))[0]
         origin = grid.times(gridded.origins(np.array([fit_day]), gridded.issue_minute))[0]
-        raise HistoryError(
+        raise ShortHistoryError(
             f"{gridded.history.name}: too little history. The training window before the origin "
             f"{origin:%Y-%m-%d %H:%M} has {usable} days of load, and eight weeks are needed (the "
             f"load starts on {grid.times(grid.midnights[:1])[0]:%Y-%m-%d}). Add earlier data, or "

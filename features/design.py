@@ -121,10 +121,12 @@ def build_design(
     start_day: int,
     stop_day: int,
     as_of: int | None = None,
+    weather_minute: int | None = None,
 ) -> Design:
     """The design for the origins from `start_day` to before `stop_day`.
 
-    `as_of` is the instant of the last origin, if that comes after its issue time.
+    The weather is that known at the issue time, or else at a later `weather_minute` of each day.
+    `as_of` is the instant of the last origin, if that comes later still.
     """
     grid, ahead = gridded.grid, conditions.ahead
     start_day = max(start_day, grid.first_day + LAG_DAYS)
@@ -162,7 +164,8 @@ def build_design(
             },
         )
 
-    known, hindsight = known_weather(gridded, conditions, days, as_of)
+    minute = conditions.issue_minute if weather_minute is None else weather_minute
+    known, hindsight = known_weather(gridded, conditions, days, minute, as_of)
     came = known
     settled = issued = features(known)
     if conditions.sources.get("temperature") == "forecast":

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
-from ridgecast.errors import HistoryError, InputError
+from ridgecast.errors import InputError, NoLoadYetError
 from ridgecast.features.freaks import freaks_by_period
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.temperature import running_means
@@ -19,7 +19,7 @@ from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.resampling import bridged, grid_of, held_values, interval_means
 from ridgecast.features.weather.correction import Correction
 from ridgecast.features.weather.known import Weather
-from ridgecast.local_time import DAY, HOUR, MINUTE, day_number
+from ridgecast.local_time import DAY, HOUR, MINUTE, day_number, local_instants
 from ridgecast.origins import DailyOrigins
 from ridgecast.weather_variables import VARIABLES
 
@@ -80,10 +80,14 @@ class GriddedHistory:
     ) -> None:
         self.history, self.settings, self.groups = history, settings, groups
         self._correction = correction
-        self.issue_minute = DailyOrigins.of(settings).minute
+        self.issue_minutes = DailyOrigins.of(settings).minutes
+        self.issue_minute = self.issue_minutes[0]
+        self.delay: int = pd.Timedelta(settings.forecast.load_delay).value
         first = history.load.first_valid_index()
         if first is None:
-            raise HistoryError(f"{history.name}: no load is known by the origin. Check the dates.")
+            raise NoLoadYetError(
+                f"{history.name}: no load is known by the origin. Check the dates."
+            )
         first_day = day_number(first.tz_convert(settings.timezone).date())
         stop_day = max(last_origin_day, first_day) + max(settings.forecast.days) + 1
         self.grid = grid = grid_of(history.load, first_day, stop_day, settings)
@@ -122,16 +126,15 @@ class GriddedHistory:
         return running_means(self.weather["temperature"].past.mean(axis=0), self.grid.slots)
 
     def origins(self, days: Ints, issue_minute: int) -> Ints:
-        return DailyOrigins(self.grid.timezone, issue_minute).instants(days)
+        return local_instants(days, issue_minute, self.grid.timezone)
 
     def cutoffs(self, days: Ints, issue_minute: int, late_hours: int = 0) -> Ints:
         """The end of the load that each origin may use."""
-        delay = pd.Timedelta(self.settings.forecast.load_delay).value + late_hours * HOUR
-        return self.origins(days, issue_minute) - delay
+        return self.origins(days, issue_minute) - self.delay - late_hours * HOUR
 
     def days_to_learn(self, conditions: Conditions) -> int:
         """How many origins later a target day has wholly arrived, on any day of the year."""
-        delay = pd.Timedelta(self.settings.forecast.load_delay).value + conditions.late_hours * HOUR
+        delay = self.delay + conditions.late_hours * HOUR
         # A delay that spans a skipped hour reaches an hour further back on the clock.
         cutoff = conditions.issue_minute * MINUTE - delay - (HOUR if delay else 0) - self.grid.phase
         return conditions.ahead + 1 - cutoff // DAY

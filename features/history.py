@@ -130,5 +130,5 @@ def as_history(data: object) -> History:
     raise InputError(
         f"a history must be a History or a Series of load, not a {type(data).__name__}. Write "
         "History(load, temperature), each a Series by zone-aware time. From a table, take one "
-        'series at a time, as in table.set_index("time")["load"].'
+        'series at a time, as in table.set_index("time")["load"], or give a Portfolio all of them.'
     )

@@ -34,14 +34,12 @@ _TERMS: dict[str, tuple[Measure, Terms]] = {
 
 
 def known_weather(
-    gridded: GriddedHistory, conditions: Conditions, days: Ints, as_of: int | None
+    gridded: GriddedHistory, conditions: Conditions, days: Ints, minute: int, as_of: int | None
 ) -> tuple[Curves, Flags]:
     """What each origin knew, and where readings stand in for a forecast that was never stored."""
     known, hindsight = {}, np.zeros(len(days), bool)
     for use in conditions.weather:
-        curves = gridded.curves(
-            use, days, conditions.ahead, conditions.issue_minute, as_of, corrected=True
-        )
+        curves = gridded.curves(use, days, conditions.ahead, minute, as_of, corrected=True)
         if use.source == "forecast":
             readings = gridded.weather[use.variable].observed_curves(days, conditions.ahead)
             stands_in = are_whole(readings) & ~are_whole(curves)

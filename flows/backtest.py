@@ -12,26 +12,37 @@ from prefect.cache_policies import NO_CACHE
 from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
-from ridgecast.evaluation.backtesting import Backtest
+from ridgecast.evaluation.backtesting.portfolio import with_totals
+from ridgecast.evaluation.backtesting.result import rows_of
 from ridgecast.evaluation.report import backtest_page, backtest_plot
 from ridgecast.evaluation.report.formats import Table
-from ridgecast.evaluation.report.score_columns import score_table, withheld_lines
-from ridgecast.evaluation.scores import score
+from ridgecast.evaluation.report.score_columns import (
+    leads_table,
+    score_table,
+    totals_table,
+    withheld_lines,
+)
+from ridgecast.evaluation.scores import score, scores_by_lead
 from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
+from ridgecast.models.origin_plan import target_days
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
+from ridgecast.operations.totals import all_parts, totals_of
 from ridgecast.operations.workspace import Workspace
 from ridgecast.units import DisplayUnit, in_megawatts
 
 
 @dataclass(frozen=True)
 class BacktestReport:
+    """`scores` are those of all series but the totals, and `details` are by total and by lead."""
+
     title: str
     scores: Table
+    details: list[Table]
     notes: list[str]
     quality: list[str]
     failures: dict[str, RidgecastError]
@@ -52,11 +63,11 @@ def backtest_flow(
 
 @task(name="backtest-series", cache_policy=NO_CACHE)
 def _backtest(config: Config, start: date, end: date) -> Results[Backtested]:
-    names = series_names(config)
-    job = partial(
-        backtest_series, settings=config.settings, start=start, end=end, lone=len(names) == 1
-    )
-    return run_jobs(config, dict.fromkeys(names, job), first_target=start)
+    names, parts = series_names(config), all_parts(totals_of(config)) | {*config.membership}
+    targets = target_days(start, end)
+    job = partial(backtest_series, settings=config.settings, targets=targets, lone=len(names) == 1)
+    jobs = {name: partial(job, is_part=name in parts) for name in names}
+    return run_jobs(config, jobs, first_target=start)
 
 
 @task(name="log-backtest", cache_policy=NO_CACHE)
@@ -67,10 +78,13 @@ def _report(
     period: tuple[date, date],
     out: Path | None,
 ) -> BacktestReport:
-    result = Backtest.concat([each.result for each in results.values.values()])
+    parts = {name: each.part for name, each in results.values.items()}
+    totals, targets = totals_of(config), target_days(*period)
+    result = with_totals(parts, results.failures, totals, config.settings, targets)
+    results.failures = result.failures
     if out:
         write_table(result.table, out)
-    table, model, (start, end) = result.table, config.model.name, period
+    table, model, (start, end) = rows_of(result, None), config.model.name, period
     naive = [each.naive for each in results.values.values() if each.naive is not None]
     baselines = {"naive": pd.concat(naive, ignore_index=True)} if naive else {}
     scores = {
@@ -93,21 +107,24 @@ def _report(
         seconds = sum(each.seconds for each in results.values.values())
         run.log_metrics(scores[model] | {"seconds": seconds})
         run.log_metrics(scores["naive"] if naive else {}, prefix="naive_")
-        folds = in_megawatts(result.folds).groupby("origin").mean(numeric_only=True)
+        folds = in_megawatts(result.folds[~result.folds["series"].isin(result.totals)])
+        folds = folds.groupby("origin").mean(numeric_only=True)
         run.log_metrics(*folds.to_dict("records"), prefix="fold_")
         run.log_quality(results.faults)
-        run.log_file("backtest.parquet", table)
+        run.log_file("backtest.parquet", result.table)
         run.log_file("folds.csv", result.folds)
         run.log_file("coefficients.parquet", result.coefficients)
-        run.log_file("backtest.png", backtest_plot(table))
+        run.log_file("backtest.png", backtest_plot(result.table))
         run.log_file("report.html", page)
+        run.log_file("scores-by-lead.csv", scores_by_lead(in_megawatts(table)).reset_index())
         if len(results.values) > 1:
-            groups = in_megawatts(table).groupby("series")
+            groups = in_megawatts(result.table).groupby("series", sort=False)
             by_name = [{"series": name} | score(rows) for name, rows in groups]
             run.log_file("scores-by-series.csv", pd.DataFrame(by_name))
     return BacktestReport(
-        f"Backtest of {config.name}, {start} to {end}: {len(table):,} rows",
+        f"Backtest of {config.name}, {start} to {end}: {len(result.table):,} rows",
         score_table("Model", scores, DisplayUnit.of(table)),
+        [each for each in (totals_table(result), leads_table(table)) if each],
         [*result.notes, *withheld_lines(table)],
         quality,
         results.failures,

@@ -8,6 +8,7 @@ import pandas as pd
 from prefect import Flow, State, flow, get_run_logger, runtime
 
 from ridgecast.config import Config, load_config
+from ridgecast.config.settings import issue_times
 from ridgecast.errors import InputError, RidgecastError
 from ridgecast.flows.forecast import ForecastReport, Outputs, forecast_flow
 from ridgecast.flows.ingest import ingest_flow
@@ -113,17 +114,23 @@ def _scheduled_time() -> pd.Timestamp:
     return pd.Timestamp(runtime.flow_run.scheduled_start_time.isoformat())
 
 
-def schedules(config: Config) -> dict[Flow, str]:
-    """Each scheduled flow's cron."""
-    issue = datetime.combine(date(2000, 1, 2), config.forecast.issue_time)
-    crons: dict[Flow, str] = {
-        scheduled_forecast: config.schedule.forecast or _daily(issue),
-        scheduled_retraining: config.schedule.retrain,
+def schedules(config: Config) -> dict[Flow, list[str]]:
+    """Each scheduled flow's crons."""
+    issues = [datetime.combine(date(2000, 1, 2), each) for each in issue_times(config.forecast)]
+    own = config.schedule.forecast
+    crons: dict[Flow, list[str]] = {
+        scheduled_forecast: [own] if own else _daily(issues),
+        scheduled_retraining: [config.schedule.retrain],
     }
     if config.fetch.open_meteo:
-        crons[scheduled_ingest] = _daily(issue - _FETCH_AHEAD)
+        crons[scheduled_ingest] = _daily([issue - _FETCH_AHEAD for issue in issues])
     return crons
 
 
-def _daily(time: datetime) -> str:
-    return f"{time.minute} {time.hour} * * *"
+def _daily(times: list[datetime]) -> list[str]:
+    """A cron for each minute of the hour that occurs."""
+    crons = []
+    for minute in sorted({each.minute for each in times}):
+        hours = sorted(each.hour for each in times if each.minute == minute)
+        crons.append(f"{minute} {'*' if len(hours) == 24 else ','.join(map(str, hours))} * * *")
+    return crons

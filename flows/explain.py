@@ -14,6 +14,7 @@ from ridgecast.flows.runtime.jobs import find_origin
 from ridgecast.flows.tracking.registry import find_models
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import ingest, series_names
+from ridgecast.operations.totals import totals_of
 from ridgecast.operations.workspace import Workspace
 
 
@@ -32,6 +33,11 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
     names = series_names(config)
     if series is None and len(names) > 1:
         raise InputError(f"There are {len(names)} series. Name one, as in --series {names[0]}.")
+    if parts := totals_of(config).get(series or ""):
+        raise InputError(
+            f"{series} is a total, whose mean is the sum of its parts'. Explain one of those, as "
+            f"in --series {parts[0]}."
+        )
     name, origin = series or names[0], find_origin(config, as_of)
     with Workspace(config).exclusive() as scratch:
         models, _ = find_models(config, [name], origin, scratch)

@@ -6,6 +6,7 @@ import pandas as pd
 from prefect import flow
 
 from ridgecast.config import Config
+from ridgecast.config.settings import issue_times
 from ridgecast.errors import InputError
 from ridgecast.evaluation.external import assumed_days_ahead, external_table
 from ridgecast.evaluation.report import backtest_plot
@@ -78,8 +79,9 @@ def _named(rows: pd.DataFrame, names: list[str], series: str | None) -> pd.DataF
 
 
 def _caveat(config: Config) -> str:
+    first = issue_times(config.forecast)[0]
     return (
-        f"The file tells no issue time, so its values are taken as issued at "
-        f"{config.forecast.issue_time:%H:%M}, {counted(assumed_days_ahead(config), 'day')} ahead. "
+        f"The file tells no issue time, so its values are taken as issued at {first:%H:%M}, "
+        f"{counted(assumed_days_ahead(config), 'day')} ahead. "
         "If they were revised later, their scores are flattered."
     )

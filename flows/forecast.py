@@ -19,13 +19,20 @@ from ridgecast.flows.tracking.registry import find_models
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines
+from ridgecast.models.forecast import usual_error
+from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily
 from ridgecast.operations.archive import archive_forecast
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Issued, forecast_series
-from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import StoredModel
+from ridgecast.operations.totals import (
+    active_series,
+    all_parts,
+    recent_total,
+    totals_of,
+    vanished_parts,
+)
 from ridgecast.operations.workspace import Workspace
-from ridgecast.phrases import by_series
 
 # Faults this close to the origin reach the forecast through its lags.
 _RECENT_FAULTS = pd.Timedelta(days=14)
@@ -42,7 +49,7 @@ class Outputs:
 
 @dataclass(frozen=True)
 class ForecastReport:
-    """`run_id` is None if MLflow could not be reached."""
+    """`run_id` is None if MLflow could not be reached. The `totals` have no `versions`."""
 
     table: pd.DataFrame
     daily: pd.DataFrame
@@ -52,6 +59,7 @@ class ForecastReport:
     failures: dict[str, RidgecastError]
     page: Path
     run_id: str | None
+    totals: list[str]
 
 
 @flow(name="forecast", validate_parameters=False)
@@ -63,24 +71,26 @@ def forecast_flow(
     notices: list[str] | None = None,
 ) -> ForecastReport:
     """Forecast each series with its model from the registry, then archive, report and log."""
-    notices = list(notices or [])
+    totals, notices = totals_of(config), [*(notices or []), *vanished_parts(config, origin)]
     with Workspace(config).exclusive() as scratch:
-        models, outage = find_models(config, series_names(config), origin, scratch)
+        models, outage = find_models(config, active_series(config, origin), origin, scratch)
         results = forecast_task(config, models, origin, strict)
     if outage:
         notices.append(f"{outage} The workspace's copy of the last champion stands in.")
 
     issued = results.values
-    # The empty table of a series that is closed would cost the columns their types.
-    with_rows = [each for each in issued.values() if len(each.daily)] or list(issued.values())
-    table = pd.concat([each.forecast.table for each in with_rows], ignore_index=True)
-    daily = pd.concat([each.daily for each in with_rows], ignore_index=True)
+    forecasts = {series: each.forecast for series, each in issued.items()}
+    whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
+    results.failures, table = whole.failures, whole.table
+    sums = {total: whole.series[total] for total in totals if total in whole.series}
+    daily = joined_daily(whole, {series: each.daily for series, each in issued.items()})
     versions = {series: each.version for series, each in issued.items()}
     usual_errors = {series: each.validation_mae for series, each in issued.items()}
+    usual_errors |= {total: usual_error(each) for total, each in sums.items()}
     archive_forecast(config, table, versions, results.fingerprints, usual_errors)
-    _write(outputs or Outputs(), table, daily, results)
+    _write(outputs or Outputs(), whole, daily)
     page = Workspace(config).report(f"forecast-{origin:%Y%m%d-%H%M}")
-    write_text(_page(config, origin, results, notices), page)
+    write_text(_page(config, origin, whole, results, notices), page)
 
     run_id = None
     try:
@@ -88,13 +98,12 @@ def forecast_flow(
             run_id = _log(config, origin, results, table, daily, page)
     except TrackingError as error:
         notices.append(f"The forecast is archived, but not logged. {error}")
-    notes = by_series({name: each.forecast.notes for name, each in issued.items()}, len(issued))
     quality = quality_lines(results.faults)
-    shown = table if len(issued) == 1 else daily
+    shown, notes = table if len(whole.series) == 1 else daily, notices + whole.notes
     title = f"Forecast of {config.name} from {origin:%Y-%m-%d %H:%M}, in {config.forecast.unit}"
-    publish("forecast", title, notices + notes + quality, shown)
+    publish("forecast", title, notes + quality, shown)
     return ForecastReport(
-        table, daily, versions, notices + notes, quality, results.failures, page, run_id
+        table, daily, versions, notes, quality, whole.failures, page, run_id, list(sums)
     )
 
 
@@ -103,31 +112,38 @@ def forecast_task(
     config: Config, models: dict[str, StoredModel | None], origin: pd.Timestamp, strict: bool
 ) -> Results[Issued]:
     job = partial(forecast_series, config=config, origin=origin, strict=strict)
-    keep = len(models) <= MAX_DETAILED
-    jobs = {name: partial(job, stored=stored, keep_model=keep) for name, stored in models.items()}
+    job, parts = partial(job, keep_model=len(models) <= MAX_DETAILED), all_parts(totals_of(config))
+    jobs = {name: partial(job, stored=each, is_part=name in parts) for name, each in models.items()}
     return run_jobs(config, jobs, origin)
 
 
-def _write(
-    outputs: Outputs, table: pd.DataFrame, daily: pd.DataFrame, results: Results[Issued]
-) -> None:
+def _write(outputs: Outputs, whole: PortfolioForecast, daily: pd.DataFrame) -> None:
+    table = whole.table
     if outputs.table:
         write_table(table, outputs.table)
     if outputs.daily:
         write_table(daily, outputs.daily)
     if outputs.paths:
-        paths = pd.concat([each.forecast.paths() for each in results.values.values()])
-        paths = paths.add_prefix("path_").set_axis(table.index)
+        paths = whole.paths().add_prefix("path_").set_axis(table.index)
         write_table(table[["series", "origin", "time"]].join(paths), outputs.paths)
 
 
 def _page(
-    config: Config, origin: pd.Timestamp, results: Results[Issued], notices: list[str]
+    config: Config,
+    origin: pd.Timestamp,
+    whole: PortfolioForecast,
+    results: Results[Issued],
+    notices: list[str],
 ) -> str:
     issued = results.values
+    recent = {series: each.recent for series, each in issued.items()}
+    for total, names in list(whole.totals.items())[:MAX_DETAILED]:
+        if total in whole.series and len(whole.series[total].table):
+            parts = {name: issued[name].recent for name in names if name in issued}
+            recent[total] = recent_total(config, whole.series[total], parts)
     return forecast_page(
-        [each.forecast for each in issued.values()],
-        {series: each.recent for series, each in issued.items()},
+        list(whole.series.values()),
+        recent,
         title=config.name,
         notices=[*results.failure_notes, *notices, *recent_faults(results, origin)],
         forecasters={name: each.forecaster for name, each in issued.items() if each.forecaster},

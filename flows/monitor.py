@@ -16,8 +16,9 @@ from ridgecast.flows.runtime.jobs import run_jobs
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.operations.archive import recent_forecasts
-from ridgecast.operations.drift import Scored, score_issued
+from ridgecast.operations.drift import Scored, score_issued, score_total
 from ridgecast.operations.files.output_files import safe_name
+from ridgecast.operations.totals import totals_of
 
 DRIFT_EVENT = "ridgecast.drift.detected"
 
@@ -27,6 +28,7 @@ class MonitorReport:
     scores: dict[str, float] = field(default_factory=dict)
     drifting: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    totals: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 @flow(name="monitor", validate_parameters=False)
@@ -35,9 +37,11 @@ def monitor_flow(config: Config, origin: pd.Timestamp) -> MonitorReport:
     period = timedelta(days=config.drift.days + max(config.forecast.days))
     issued, unreadable = recent_forecasts(config, origin, period)
     warnings = [f"{path}: damaged, so it is not scored." for path in unreadable]
+    totals, by_series = totals_of(config), dict(list(issued.groupby("series")))
     jobs = {
         series: partial(score_issued, config=config, issued=rows)
-        for series, rows in issued.groupby("series")
+        for series, rows in by_series.items()
+        if series not in totals
     }
     scored: dict[str, Scored] = {}
     with suppress(InputError):  # the forecast reports what is wrong with the data
@@ -45,6 +49,14 @@ def monitor_flow(config: Config, origin: pd.Timestamp) -> MonitorReport:
         scored = {series: each for series, each in results.values.items() if len(each.table)}
     if not scored:
         return MonitorReport(warnings=warnings)
+    scores = score(pd.concat([each.table for each in scored.values()], ignore_index=True))
+    sums = {
+        total: score_total(by_series[total], parts, config)
+        for total, names in totals.items()
+        if total in by_series and (parts := [scored[name] for name in names if name in scored])
+    }
+    sums = {total: each for total, each in sums.items() if len(each.table)}
+    scored = sums | scored
 
     drift = {series: " and ".join(each.drift) for series, each in scored.items() if each.drift}
     for series, signs in drift.items():
@@ -55,11 +67,13 @@ def monitor_flow(config: Config, origin: pd.Timestamp) -> MonitorReport:
             payload={"series": series, "origin": origin.isoformat(), "signs": signs},
         )
     table = pd.concat([each.table for each in scored.values()], ignore_index=True)
-    scores = score(table)
     with (
         suppress(TrackingError),  # likewise; and tomorrow's scores cover these days again
         Tracker.of(config).run("monitor", f"monitor {origin:%Y-%m-%d %H:%M}") as run,
     ):
         run.log_metrics(scores | {"series_drifting": len(drift)})
         run.log_file("scored.parquet", table)
-    return MonitorReport(scores, list(drift), warnings)
+    # A total has no model, so its drift falls to its parts.
+    drifting = [name for series in drift for name in totals.get(series, [series])]
+    of_totals = {total: score(each.table) for total, each in sums.items()}
+    return MonitorReport(scores, list(dict.fromkeys(drifting)), warnings, of_totals)

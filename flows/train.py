@@ -11,18 +11,24 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config
-from ridgecast.errors import InputError, RidgecastError
-from ridgecast.flows.runtime.jobs import Results, run_jobs
+from ridgecast.errors import InputError, NoLoadYetError, RidgecastError, ShortHistoryError
+from ridgecast.flows.runtime.jobs import Results, collect_jobs, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
 from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.operations.promotion import Contest
-from ridgecast.operations.retraining import Standing, is_due_by_age, is_due_by_data, standing_of
+from ridgecast.operations.retraining import (
+    Standing,
+    is_due_by_age,
+    is_due_by_data,
+    is_too_new,
+    standing_of,
+)
 from ridgecast.operations.series_jobs import Trained, train_series
-from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import MODEL_FILE
+from ridgecast.operations.totals import active_series, all_parts, totals_of
 from ridgecast.operations.versions import Decision
 from ridgecast.operations.workspace import Workspace
 from ridgecast.phrases import by_series
@@ -52,7 +58,7 @@ def train_flow(
     config: Config, origin: pd.Timestamp, series: list[str] | None = None, force: bool = False
 ) -> TrainReport:
     """Fit each series on what was known at the origin, register the model, and decide its fate."""
-    tracker = Tracker.of(config)
+    tracker, parts = Tracker.of(config), all_parts(totals_of(config))
     registry = Registry(config, tracker)
     with Workspace(config).exclusive() as scratch:
         jobs = {
@@ -63,7 +69,7 @@ def train_flow(
                 contest=_contest(registry, name, origin, force, scratch),
                 path=scratch / str(index) / MODEL_FILE,
             )
-            for index, name in enumerate(series or series_names(config))
+            for index, name in enumerate(series or active_series(config, origin))
         }
         results = _fit(config, jobs, origin)
         name, fingerprint = f"train {origin:%Y-%m-%d %H:%M}", results.fingerprint
@@ -71,12 +77,18 @@ def train_flow(
             decisions = _register(config, registry, run, results, scratch)
             _log(run, origin, results, decisions)
     notes = {name: trained.ruling.notes for name, trained in results.values.items()}
+    new = [
+        n
+        for n in results.failures
+        if n in parts and isinstance(results.failures[n], ShortHistoryError)
+    ]
+    notes |= {name: ["Too new for a model, so its last like days stand in."] for name in new}
     report = TrainReport(
         origin,
         decisions,
         by_series(notes, len(notes)),
         quality_lines(results.faults),
-        results.failures,
+        {name: error for name, error in results.failures.items() if name not in new},
         run.id,
     )
     shown = decisions[["series", "version", "decision", "reason"]]
@@ -88,7 +100,10 @@ def train_flow(
 def find_due(config: Config, origin: pd.Timestamp, drifting: list[str]) -> list[str]:
     registry = Registry(config, Tracker.of(config))
     with Workspace(config).exclusive() as scratch:
-        lineages = {name: registry.lineage(name) for name in series_names(config)}
+        lineages = {name: registry.lineage(name) for name in active_series(config, origin)}
+        untrained = [name for name, lineage in lineages.items() if not lineage.serving(origin)]
+        for name in _too_new(config, origin, untrained):
+            del lineages[name]
         jobs = {
             name: partial(
                 standing_of, stored=registry.model_for(name, origin, scratch), origin=origin
@@ -105,6 +120,14 @@ def find_due(config: Config, origin: pd.Timestamp, drifting: list[str]) -> list[
             for name, lineage in lineages.items()
             if name not in jobs or is_due_by_data(standings[name], lineage, origin)
         ]
+
+
+def _too_new(config: Config, origin: pd.Timestamp, series: list[str]) -> list[str]:
+    """The parts of totals that cannot be trained yet, which is no failure."""
+    parts, job = all_parts(totals_of(config)), partial(is_too_new, config=config, origin=origin)
+    results = collect_jobs(config, {name: job for name in series if name in parts}, origin)
+    unbegun = [name for name, why in results.failures.items() if isinstance(why, NoLoadYetError)]
+    return [*unbegun, *(name for name, is_new in results.values.items() if is_new)]
 
 
 def _contest(

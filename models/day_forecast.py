@@ -1,6 +1,7 @@
 """One origin's forecast of one day, and the long table that many of them make."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,19 +12,19 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import zoned_times
 from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, model_label
-from ridgecast.models.uncertainty.calibrator import Calibrator
+from ridgecast.models.uncertainty.calibration import Calibration
+from ridgecast.models.uncertainty.calibrator import Calibrator, PastErrors
 from ridgecast.quantiles import quantile_name
 from ridgecast.weather_variables import VARIABLES
 
 _OUTER_LEVELS = (0.01, 0.99)  # what the guard looks at, whichever quantiles are asked for
 
 
-@dataclass(frozen=True)
-class DayForecast:
+@dataclass(frozen=True, kw_only=True)
+class PredictedDay(ABC):
     """The predictive distribution of a day's intervals, which begin at `starts`.
 
-    `outer_scores` are how many deviations from the mean the 98% intervals reach. A day that
-    `is_partial` lacks the times at which the load is not logged. The distribution is cut off at the
+    `positions` are theirs among the slots of its calibration. The distribution is cut off at the
     `bounds`, and before that its mean lay `beyond` them by this much.
     """
 
@@ -34,19 +35,49 @@ class DayForecast:
     day: int
     model: str
     fallbacks: dict[Fallback, Caveat]
-    calibrator: Calibrator
     starts: Ints
     positions: Ints
     actual: Floats
     mean: Floats
     deviation: Floats
     quantiles: Floats
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+    beyond: Floats | float = 0.0
+
+    @property
+    @abstractmethod
+    def target_day(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def weather(self) -> str:
+        """What the table's column of that name says."""
+
+    @property
+    def used(self) -> dict[str, Floats]:
+        """The weather that was used."""
+        return {}
+
+    @abstractmethod
+    def past(self) -> PastErrors: ...
+
+    @abstractmethod
+    def calibration(self) -> Calibration: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class DayForecast(PredictedDay):
+    """That of one series' own model.
+
+    `outer_scores` are how many deviations from the mean the 98% intervals reach. A day that
+    `is_partial` lacks the times at which the load is not logged.
+    """
+
+    calibrator: Calibrator
     outer_scores: Floats
     least_level: float
     is_narrowed: bool = False
     is_partial: bool = False
-    bounds: tuple[float, float] = (-np.inf, np.inf)
-    beyond: Floats | float = 0.0
 
     @property
     def conditions(self) -> Conditions:
@@ -55,6 +86,18 @@ class DayForecast:
     @property
     def target_day(self) -> int:
         return self.day + self.conditions.ahead
+
+    def past(self) -> PastErrors:
+        return self.calibrator.past(self.day)
+
+    def calibration(self) -> Calibration:
+        return self.calibrator.at(self.day)
+
+    @property
+    def scale(self) -> Floats:
+        """The model's own, as far as the guard has let it stand."""
+        scale = self._own(self.calibrator.rolled.scale)
+        return np.minimum(scale, self.deviation) if self.is_narrowed else scale
 
     @property
     def is_replaced(self) -> bool:
@@ -71,7 +114,7 @@ class DayForecast:
 
     @property
     def used(self) -> dict[str, Floats]:
-        """The weather that was used, but for any that is only the past repeated."""
+        """Without any that is only the past repeated."""
         sources, weather = self.conditions.sources, self.calibrator.rolled.weather
         return {name: self._own(weather[name]) for name in sources if sources[name] != "past"}
 
@@ -130,7 +173,7 @@ def forecast_day(
     )
 
 
-def long_table(days: Sequence[DayForecast], levels: Sequence[float]) -> pd.DataFrame:
+def long_table(days: Sequence[PredictedDay], levels: Sequence[float]) -> pd.DataFrame:
     """A row for each interval of each day, with the `actual` load last."""
     if not days:
         numbers = ["mean", "variance", *map(quantile_name, levels)]
@@ -161,7 +204,7 @@ def long_table(days: Sequence[DayForecast], levels: Sequence[float]) -> pd.DataF
     )
 
 
-def weather_table(days: Sequence[DayForecast]) -> pd.DataFrame:
+def weather_table(days: Sequence[PredictedDay]) -> pd.DataFrame:
     """For the same rows, the temperature and any other weather that was used, or NaN."""
     used = [day.used for day in days]
     names = [name for name in VARIABLES if name == "temperature" or any(name in u for u in used)]
@@ -170,3 +213,9 @@ def weather_table(days: Sequence[DayForecast]) -> pd.DataFrame:
     return pd.DataFrame(
         {name: np.concatenate([own.get(name, blank) for own, blank in pairs]) for name in names}
     )
+
+
+def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One below another. The empty table of a closed day would cost the columns their types."""
+    tables = list(tables)
+    return pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.config.settings import ForecastSettings
-from ridgecast.errors import HistoryError, InputError
-from ridgecast.models.day_forecast import DayForecast, long_table, weather_table
+from ridgecast.errors import HistoryError
+from ridgecast.models.day_forecast import DayForecast, PredictedDay, long_table, weather_table
 from ridgecast.models.learners.protocol import Prediction
-from ridgecast.models.safeguards.fallbacks import Fallback, model_label
-from ridgecast.models.uncertainty.sample_paths import daily_table, sample_paths, summary_paths
+from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, model_label
+from ridgecast.models.totals.total_day import paths_of
+from ridgecast.models.uncertainty.daily_summary import daily_table
+from ridgecast.models.uncertainty.sample_paths import Draws, summary_paths
 from ridgecast.units import given_unit, in_unit
 from ridgecast.weather_variables import DARK
 
@@ -36,7 +39,7 @@ class Forecast:
         By time, each weather variable that was used.
     explanation : DataFrame or None
         By time, the load from `level` and lags, `temperature`, any other weather variable,
-        `calendar` and `inputs`, which add up to the mean. None for a baseline.
+        `calendar` and `inputs`, which add up to the mean. None for a baseline or a total.
     sun : Series or None
         By time, the load that the sun takes off, against a day without any. None unless irradiance
         or cloud cover was used and shows solar generation in the load.
@@ -50,10 +53,10 @@ class Forecast:
 
     def __init__(
         self,
-        days: Sequence[DayForecast],
-        predictions: Sequence[Prediction],
+        days: Sequence[PredictedDay],
         settings: ForecastSettings,
         notes: list[str],
+        predictions: Sequence[Prediction] = (),
     ) -> None:
         self._days, self._settings, self.notes = days, settings, notes
         self.table = long_table(days, settings.quantiles).drop(columns="actual")
@@ -61,28 +64,28 @@ class Forecast:
         self.fallbacks = list(dict.fromkeys(str(cause) for day in days for cause in day.fallbacks))
         self.weather = weather_table(days).set_axis(times).dropna(axis=1, how="all")
         self.temperature: pd.Series | None = self.weather.get("temperature")
-        self.sun = _sun(days, predictions, times)
+        self.sun: pd.Series | None = None
         self.explanation: pd.DataFrame | None = None
         self.uncertainty: pd.DataFrame | None = None
         self.weights: pd.DataFrame | None = None
-        if predictions[0].parts:
-            parts, factors = zip(*map(_explain, days, predictions), strict=True)
+        if predictions and predictions[0].parts:
+            own = own_days(self)
+            self.sun = _sun(own, predictions, times)
+            parts, factors = zip(*map(_explain, own, predictions), strict=True)
             self.explanation = _joined(parts, 0.0).set_axis(times)
-            if not any(day.is_replaced for day in days):
+            if not any(day.is_replaced for day in own):
                 self.uncertainty = _joined(factors, 1.0).set_axis(times)
                 if predictions[0].weights:
-                    weights = map(_own_rows, days, (each.weights for each in predictions))
+                    weights = map(_own_rows, own, (each.weights for each in predictions))
                     self.weights = pd.concat(weights).set_axis(times)
         self._convert(given_unit(settings))
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
-        """`n` sample paths, a column each. They are correlated within a day, not across."""
-        if not isinstance(n, int | np.integer) or n < 1:
-            raise InputError(f"cannot draw {n!r} paths. Ask for a whole number, one or more.")
-        generator = np.random.default_rng(seed)
-        samples = np.hstack([sample_paths(day, n, generator) for day in self._days])
-        paths = pd.DataFrame(samples.T, self._times).rename_axis(columns="path")
-        return in_unit(paths, self._unit, all_load=True)
+        """`n` sample paths, a column each, correlated within and between days as past errors were.
+
+        So are those of several series from one origin, if they have the same `n` and `seed`.
+        """
+        return drawn_paths(self, Draws(n, seed))
 
     def daily(self) -> pd.DataFrame:
         """Each day's peak and energy (the unit times hours), and its chance of passing capacity."""
@@ -108,6 +111,25 @@ class Forecast:
             self.uncertainty = in_unit(self.uncertainty, unit)
 
 
+def own_days(forecast: Forecast) -> list[DayForecast]:
+    """Its days, unless it is a total."""
+    return [day for day in forecast._days if isinstance(day, DayForecast)]
+
+
+def usual_error(forecast: Forecast) -> float:
+    """The mean absolute error, in MW, of the past forecasts that it was calibrated on."""
+    sizes = np.repeat(
+        [d.past().usual_size for d in forecast._days], [len(d.starts) for d in forecast._days]
+    )
+    return float(np.nanmean(sizes)) if np.isfinite(sizes).any() else np.nan
+
+
+def drawn_paths(forecast: Forecast, draws: Draws) -> pd.DataFrame:
+    samples = np.hstack([paths_of(day, draws) for day in forecast._days])
+    paths = pd.DataFrame(samples.T, forecast._times).rename_axis(columns="path")
+    return in_unit(paths, forecast._unit, all_load=True)
+
+
 def forecast_in(forecast: Forecast, unit: str | None) -> Forecast:
     """A copy with all its tables in another unit."""
     converted = copy(forecast)
@@ -121,6 +143,8 @@ def mark_as_stand_in(forecast: Forecast, cause: Fallback, reason: str) -> None:
     label = model_label(model, [cause])
     forecast.table["model"] = forecast.table["model"].replace(model, label)
     forecast.fallbacks.append(str(cause))
+    stand_in = {cause: Caveat(reason)}
+    forecast._days = [replace(day, fallbacks=day.fallbacks or stand_in) for day in forecast._days]
     note = f"{label}: this forecast comes from a model fitted on the spot. {reason}"
     forecast.notes.insert(0, note)
 
@@ -139,7 +163,7 @@ def _own_rows(day: DayForecast, columns: dict[str, np.ndarray]) -> pd.DataFrame:
 
 
 def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd.DataFrame]:
-    recent = day.calibrator.at(day.day).recent[day.positions]
+    recent = day.calibration().recent[day.positions]
     parts = _own_rows(day, prediction.parts)
     del parts["level"]
     # The level also takes what the calibration and the bounds have moved.

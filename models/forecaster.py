@@ -1,19 +1,20 @@
 """The forecaster: fit at one origin, then forecast from that origin or any later one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
+from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ridgecast.arrays import Ints
-from ridgecast.config.settings import Settings, settings_within
+from ridgecast.config.settings import NO_PORTFOLIO, Settings, settings_within
 from ridgecast.errors import HistoryError, RidgecastError, as_path
 from ridgecast.features.conditions import (
-    conditions_at,
     require_fresh,
     require_history,
     usual_conditions,
@@ -21,14 +22,16 @@ from ridgecast.features.conditions import (
 from ridgecast.features.design import build_design
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History, as_history
-from ridgecast.local_time import day_date, day_number
+from ridgecast.local_time import day_number
 from ridgecast.models import inspection, model_file, origin_plan
 from ridgecast.models.day_forecast import long_table
 from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback
+from ridgecast.models.intraday.basis import Basis, bases_at, witness_minute
+from ridgecast.models.intraday.revision import Revision
 from ridgecast.models.learners.blend.short_ridges import SHORT_MEMORY_DAYS
 from ridgecast.models.learners.catalogue import MODELS, lay_out
 from ridgecast.models.learners.protocol import LOOK_BACK_DAYS, Fitted, Prediction
-from ridgecast.models.rolling import RollingForecasts, roll, training_design
+from ridgecast.models.rolling import Track, roll, training_design
 from ridgecast.models.safeguards.fallbacks import Fallback
 from ridgecast.models.safeguards.guard import guarded_day
 from ridgecast.models.safeguards.notes import notes_on
@@ -45,6 +48,8 @@ from ridgecast.origins import DailyOrigins, Moment, resolve_origin
 from ridgecast.phrases import spelled_out
 from ridgecast.units import given_unit, in_unit, with_unit
 from ridgecast.weather_variables import VARIABLES
+
+T = TypeVar("T")
 
 # Before the oldest training window, for its lags and for running means to forget their start.
 _LEAD_IN_DAYS = 150
@@ -66,7 +71,7 @@ class Forecaster:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings_within(settings)
+        self.settings = settings_within(settings).model_copy(update=NO_PORTFOLIO)
         self._state: model_file.State | None = None
 
     def fit(self, history: History, as_of: Moment = "latest") -> Self:
@@ -85,11 +90,16 @@ class Forecaster:
 
         known = history.between(start, origin, _KNOWN_AHEAD)
         gridded, state = lay_out(known, settings, day), model_file.State(known, origin, {}, {})
-        for ahead in origin_plan.days_ahead(gridded, minute):
-            conditions = usual_conditions(gridded, ahead, day)
-            state.rolled[conditions], fitted = roll(gridded, conditions, day, np.array([day]))
-            if fitted.save():
-                state.fits[conditions] = fitted
+        aheads = origin_plan.days_ahead(gridded, minute)
+        needed = [usual_conditions(gridded, ahead, day) for ahead in aheads]
+        if len(gridded.issue_minutes) > 1:
+            witness = usual_conditions(gridded, 0, day)
+            needed.append(replace(witness, issue_minute=witness_minute(gridded, minute)))
+        for conditions in dict.fromkeys(needed):
+            track = roll(gridded, conditions, day, np.array([day]))
+            state.rolled[conditions] = track.rolled
+            if track.last_fit.save():
+                state.fits[conditions] = track.last_fit
         self._state = state
         return self
 
@@ -127,16 +137,19 @@ class Forecaster:
             raise refusal(rewrite, history.name)
         history = continued(history, trained.history, trained.origin)
         gridded = self._lay_out(history, int(targets[-1]))
-        planned = origin_plan.plan(gridded, targets, lambda days: np.full(len(days), self._fit_day))
-        first = day_date(min(days[0] for days in planned.values()))
-        self._require_trained_by(DailyOrigins.of(self.settings).on(first))
 
+        def fit_day_of(days: Ints) -> Ints:
+            return np.full(len(days), self._fit_day)
+
+        planned = origin_plan.plan(gridded, targets, fit_day_of)
+        first = min(gridded.origins(d, b.conditions.issue_minute)[0] for b, d in planned.items())
+        self._require_trained_by(gridded.grid.times(np.array([first]))[0])
         fits = with_present_calendar(trained.fits, gridded)
-
-        def rolled_for(conditions: Conditions, days: Ints) -> RollingForecasts:
-            return self._advance(gridded, fits, conditions, int(days[-1]))[0]
-
-        issued = origin_plan.issue(gridded, planned, rolled_for)
+        tracks = {
+            conditions: self._advance(gridded, fits, conditions, int(days[-1]))[0]
+            for conditions, days in origin_plan.models_of(planned, fit_day_of).items()
+        }
+        issued = origin_plan.issue(gridded, planned, tracks)
         return self._in_unit(long_table(issued, self.settings.forecast.quantiles))
 
     @property
@@ -154,20 +167,22 @@ class Forecaster:
         """The backtest table of the fit's own rolling-origin run, over up to half a year.
 
         Its quantiles rest on the errors within that run alone, so the first ones on few. On days
-        with no stored weather forecast, its `weather` is the observed one.
+        with no stored weather forecast, its `weather` is the observed one. Of several issue times,
+        it has the first.
         """
         state = self._fitted
         gridded = self._lay_out(state.history, self._fit_day)
-        planned = {}
-        for conditions, rolled in state.rolled.items():
+        planned, tracks = {}, {}
+        for conditions, rolled in self._of_own_days(state.rolled).items():
             days = rolled.first_day + np.flatnonzero(rolled.issuable)
-            planned[conditions] = days[days <= self._fit_day - gridded.days_to_learn(conditions)]
-        issued = origin_plan.issue(gridded, planned, lambda conditions, _: state.rolled[conditions])
+            known = days[days <= self._fit_day - gridded.days_to_learn(conditions)]
+            planned[Basis(conditions, conditions)], tracks[conditions] = known, Track(rolled, {})
+        issued = origin_plan.issue(gridded, planned, tracks)
         return self._in_unit(long_table(issued, self.settings.forecast.quantiles))
 
     def coefficients(self) -> pd.DataFrame:
         """The coefficients of mean and log variance, by day ahead and time of day, in MW."""
-        return inspection.coefficients(self._fitted.fits, self.settings)
+        return inspection.coefficients(self._of_own_days(self._fitted.fits), self.settings)
 
     def temperature_response(self) -> pd.DataFrame:
         """By hour, the load that a day's temperature adds to the load at the mildest one."""
@@ -197,6 +212,11 @@ class Forecaster:
     def _fit_day(self) -> int:
         return day_number(self.trained_until.date())
 
+    def _of_own_days(self, models: Mapping[Conditions, T]) -> dict[Conditions, T]:
+        """Without one that serves only to revise the others."""
+        days, minute = self.settings.forecast.days, DailyOrigins.of(self.settings).minute
+        return {c: v for c, v in models.items() if c.ahead in days and c.issue_minute == minute}
+
     def _in_unit(self, table: pd.DataFrame) -> pd.DataFrame:
         return in_unit(table, given_unit(self.settings.forecast))
 
@@ -206,25 +226,34 @@ class Forecaster:
     def _forecast(self, history: History, as_of: Moment) -> Forecast:
         origin = resolve_origin(as_of, self.settings, history.load)
         self._require_trained_by(origin)
-        day, clock = day_number(origin.date()), 60 * origin.hour + origin.minute
+        day = day_number(origin.date())
         gridded = self._lay_out(history, day)
-        minute = gridded.issue_minute
-        if origin < DailyOrigins.of(self.settings).on(origin.date()):
-            minute = clock - clock % (60 // gridded.grid.per_hour)
+        minute, aheads = origin_plan.task_at(gridded, origin)
         require_fresh(gridded, day, minute)
 
         fits = with_present_calendar(self._fitted.fits, gridded)
-        days, fit_days, forecasts, predictions = np.array([day]), np.array([self._fit_day]), [], []
-        for ahead in origin_plan.days_ahead(gridded, clock + origin.second / 60):
-            [conditions] = conditions_at(gridded, ahead, days, fit_days, minute, origin.value)
-            rolled, prediction = self._advance(gridded, fits, conditions, day, origin.value)
-            calibrator = Calibrator(gridded, conditions, rolled)
+        days, fit_days, as_known = np.array([day]), np.array([self._fit_day]), origin.value
+
+        @cache
+        def advance(conditions: Conditions, as_of: int | None) -> tuple[Track, Prediction]:
+            return self._advance(gridded, fits, conditions, day, as_of)
+
+        forecasts, predictions = [], []
+        for ahead in aheads:
+            [basis] = bases_at(gridded, ahead, days, fit_days, minute, as_known)
+            track, prediction = advance(basis.model, None if basis.witness else as_known)
+            rolled = track.rolled
+            if basis.witness:
+                tracks = {each: advance(each, None)[0] for each in basis.models}
+                revision = Revision(gridded, basis, tracks, days, as_known)
+                [(_, rolled)], prediction = revision.runs(), revision.explained(prediction)
+            calibrator = Calibrator(gridded, basis.conditions, rolled)
             forecasts.append(guarded_day(gridded, calibrator, day, origin.value))
             predictions.append(prediction)
         notes = notes_on(gridded, forecasts)
         if len(fits) < len(self._fitted.fits):
             notes.append("The calendar has changed since the training, so the model was refitted.")
-        return Forecast(forecasts, predictions, self.settings.forecast, notes)
+        return Forecast(forecasts, self.settings.forecast, notes, predictions)
 
     def _forecast_other_data(
         self, history: History, as_of: Moment, cause: HistoryError
@@ -250,13 +279,14 @@ class Forecaster:
         conditions: Conditions,
         day: int,
         as_of: int | None = None,
-    ) -> tuple[RollingForecasts, Prediction]:
+    ) -> tuple[Track, Prediction]:
         """The forecasts under some conditions, carried from the fit on to the origin of `day`."""
         state, fit_day, model = self._fitted, self._fit_day, self.settings.model
         rolled = state.rolled.get(conditions)
         fitted = fits.get(conditions)
         if rolled is None:
-            rolled, fitted = roll(gridded, conditions, fit_day, np.array([fit_day]))
+            track = roll(gridded, conditions, fit_day, np.array([fit_day]))
+            rolled, fitted = track.rolled, track.last_fit
         elif fitted is None:
             # A baseline is stored as its errors and its data; one refit restores it.
             design = training_design(gridded, conditions, fit_day, fit_day + 1)
@@ -264,7 +294,8 @@ class Forecaster:
         look_back = SHORT_MEMORY_DAYS if model.is_blend else LOOK_BACK_DAYS
         start = fit_day - gridded.days_to_learn(conditions) - look_back
         design = build_design(gridded, conditions, start, day + 1, as_of)
-        rolled = rolled.extended(day + 1)
+        rolled = rolled.between(rolled.first_day, day + 1)
         with threadpool_limits(1, "blas"):
             prediction = fitted.predict(design, day + 1, with_parts=True)
-            return rolled, rolled.record(design, model, fit_day, prediction)
+            prediction = rolled.record(design, model, fit_day, prediction)
+        return Track(rolled, {fit_day: fitted}), prediction

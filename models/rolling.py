@@ -4,7 +4,7 @@ Backtests, training and live forecasts all take their numbers from here.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Self
 
@@ -59,15 +59,24 @@ class RollingForecasts:
         issuable, hindsight = np.zeros((2, days), bool)
         return cls(first_day, mean, scale, excess, issuable, hindsight, {})
 
-    def extended(self, stop_day: int) -> Self:
-        longer = self.empty(self.first_day, stop_day, self.mean.shape[1])
+    def between(self, first_day: int, stop_day: int) -> Self:
+        """A copy for other origins, of which those that it lacks have no forecast."""
+        other = self.empty(first_day, stop_day, self.mean.shape[1])
+        ours = day_rows(self.first_day, first_day, stop_day)
+        theirs = day_rows(first_day, self.first_day, min(self.first_day + len(self.mean), stop_day))
         for name, values in vars(self).items():
             if isinstance(values, np.ndarray):
-                getattr(longer, name)[: len(values)] = values
+                getattr(other, name)[theirs] = values[ours]
             elif isinstance(values, dict):
                 for key, each in values.items():
-                    longer._column(getattr(longer, name), key)[: len(each)] = each
-        return longer
+                    other._column(getattr(other, name), key)[theirs] = each[ours]
+        return other
+
+    def last_slots(self, count: int) -> Self:
+        """Without the members."""
+        mean, scale, excess = (each[:, -count:] for each in (self.mean, self.scale, self.excess))
+        weather = {name: values[:, -count:] for name, values in self.weather.items()}
+        return replace(self, mean=mean, scale=scale, excess=excess, weather=weather, members={})
 
     def record(
         self, design: Design, settings: ModelSettings, day: int, prediction: Prediction
@@ -103,6 +112,18 @@ class RollingForecasts:
         return columns.setdefault(name, np.full(self.mean.shape, np.nan))
 
 
+@dataclass(frozen=True)
+class Track:
+    """A model's forecasts, and by the day of each the fits that are still needed."""
+
+    rolled: RollingForecasts
+    fits: dict[int, Fitted]
+
+    @property
+    def last_fit(self) -> Fitted:
+        return self.fits[max(self.fits)]
+
+
 def training_design(
     gridded: GriddedHistory, conditions: Conditions, fit_day: int, stop_day: int
 ) -> Design:
@@ -124,8 +145,8 @@ def roll(
     anchor: int,
     days: Ints,
     on_fit: Callable[[int], None] = lambda day: None,
-) -> tuple[RollingForecasts, Fitted]:
-    """The forecasts that the origins `days` need, and the last fit.
+) -> Track:
+    """The forecasts that the origins `days` need.
 
     Refits fall every `refit_days` from `anchor` on. Those before it supply the errors that the
     first origins are calibrated on.
@@ -142,16 +163,19 @@ def roll(
     design = training_design(gridded, conditions, blocks[0][0], stop_day)
     learner = MODELS[model.name].learner(design, model)
     rolled = RollingForecasts.empty(edges[0], stop_day, len(design.slots))
+    fits: dict[int, Fitted] = {}
     # The matrices are too small for BLAS threads to pay, and workers would compete for the cores.
     with threadpool_limits(1, "blas"):
         for start, stop in blocks:
             if can_fit(design, training_rows(design, model, start)):
-                fitted = learner.fit(start)
-                rolled.record(design, model, start, fitted.predict(design, stop))
+                if start <= anchor or len(gridded.issue_minutes) == 1:
+                    fits.clear()  # they are large, and only later origins go back to them
+                fits[start] = learner.fit(start)
+                rolled.record(design, model, start, fits[start].predict(design, stop))
             elif ((days >= start) & (days < stop)).any():
                 raise HistoryError(
                     f"{gridded.history.name}: before {day_date(start)}, some time of day has load "
                     f"on fewer than {LEAST_ROWS} usable days. Fill the gaps, or add earlier data."
                 )
             on_fit(start)
-    return rolled, fitted
+    return Track(rolled, fits)

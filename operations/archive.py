@@ -58,3 +58,14 @@ def recent_forecasts(
     if not tables:
         return pd.DataFrame({"series": []}), unreadable
     return pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last"), unreadable
+
+
+def last_series(config: Config, origin: pd.Timestamp) -> set[str]:
+    """The series, but no totals, of the last forecast up to an origin."""
+    last = f"{origin.tz_convert('UTC'):{_STAMP}}Z."  # sorts after all the files of that origin
+    paths = [path for path in Workspace(config).forecasts.glob("*.parquet") if path.name < last]
+    try:
+        rows = pd.read_parquet(max(paths), columns=["series", "data_fingerprint"])
+    except (ValueError, OSError, ArrowException):  # there is none; the monitor reports damage
+        return set()
+    return set(rows.dropna()["series"])

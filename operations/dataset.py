@@ -11,7 +11,7 @@ import pandas as pd
 
 from ridgecast.config import Config
 from ridgecast.config.section import suggest
-from ridgecast.errors import HistoryError, InputError
+from ridgecast.errors import HistoryError, InputError, NoLoadYetError
 from ridgecast.features.history import History
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.ingest.faults import Fault, fault_table
@@ -119,7 +119,7 @@ class _Loader:
         rows = known_load(self._store.rows(self._feeds["load"], self.names[name]), self._judges)
         if rows["value"].isna().all():
             when = "" if self._origin is None else f" before {self._origin:%Y-%m-%d %H:%M}"
-            raise HistoryError(f"{name} has no load{when}. Check the files and the origin.")
+            raise NoLoadYetError(f"{name} has no load{when}. Check the files and the origin.")
         step = pd.Timedelta(self._config.forecast.step)
         declared = _declared_days(self._config, rows["time"])
         values, faults = screened_load(

@@ -1,5 +1,6 @@
-"""Scoring one series' issued forecasts against the load that has since arrived."""
+"""Scoring issued forecasts against the load that has since arrived."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,10 +10,13 @@ from ridgecast.config.operations import Drift
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
 from ridgecast.models.safeguards.fallbacks import labels_fallback
+from ridgecast.models.totals.adding import is_member
 from ridgecast.quantiles import quantile_levels
 
 # Fewer days than this say more about the weather than about the model.
 _FEWEST_DAYS = 7
+# Among many sites some is always late, which must not keep their total from being judged.
+_LARGEST_FALLBACK_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -26,10 +30,31 @@ class Scored:
 def score_issued(history: History, *, config: Config, issued: pd.DataFrame) -> Scored:
     actual = actual_load(history, config.settings, pd.DatetimeIndex(issued["time"]))
     table = issued.assign(actual=actual).dropna(subset="actual")
+    return _judged(table, labels_fallback(table["model"]), config.drift)
+
+
+def score_total(issued: pd.DataFrame, parts: Sequence[Scored], config: Config) -> Scored:
+    """Against the sum of its parts' load, where the scored parts' means add up to its own.
+
+    That leaves out the rows of which a part lacks its load, or that had other parts.
+    """
+    rows, keys = pd.concat([each.table for each in parts]), ["origin", "time"]
+    pairs = zip(rows["series"], rows["time"].dt.date, strict=True)
+    rows = rows[[is_member(config, series, day) for series, day in pairs]]
+    size = rows["mean"].abs()
+    rows = rows.assign(summed=rows["mean"], size=size, weak=size * labels_fallback(rows["model"]))
+    sums = rows.groupby(keys)[["actual", "summed", "size", "weak"]].sum()
+    table = issued.join(sums, on=keys)
+    table = table[(table["summed"] - table["mean"]).abs() <= 1e-9 * table["size"]]
+    is_fallback = table["weak"] > _LARGEST_FALLBACK_SHARE * table["size"]
+    return _judged(table[[*issued.columns, "actual"]], is_fallback, config.drift)
+
+
+def _judged(table: pd.DataFrame, is_fallback: pd.Series, limits: Drift) -> Scored:
     # A fallback errs more for a known reason, which retraining would not mend.
-    regular = table[~labels_fallback(table["model"])]
+    regular = table[~is_fallback]
     enough = regular["time"].dt.date.nunique() >= _FEWEST_DAYS
-    return Scored(table, signs_of_drift(regular, config.drift) if enough else [])
+    return Scored(table, signs_of_drift(regular, limits) if enough else [])
 
 
 def signs_of_drift(table: pd.DataFrame, limits: Drift) -> list[str]:

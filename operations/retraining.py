@@ -3,11 +3,15 @@
 from datetime import timedelta
 from enum import Enum, auto
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.config.file import Config
 from ridgecast.errors import HistoryError, ModelFileError
+from ridgecast.features.conditions import has_history
 from ridgecast.features.history import History
+from ridgecast.local_time import day_number
+from ridgecast.models.learners.catalogue import lay_out
 from ridgecast.operations.standby import StoredModel, load_model
 from ridgecast.operations.versions import Lineage
 
@@ -44,6 +48,11 @@ def standing_of(history: History, *, stored: StoredModel | None, origin: pd.Time
     except (ModelFileError, HistoryError):
         return Standing.UNUSABLE
     return Standing.PARTLY_REWRITTEN if rewrite else Standing.SOUND
+
+
+def is_too_new(history: History, *, config: Config, origin: pd.Timestamp) -> bool:
+    day = day_number(origin.date())
+    return not has_history(lay_out(history, config.settings, day), np.array([day]))[0]
 
 
 def is_due_by_data(standing: Standing, lineage: Lineage, origin: pd.Timestamp) -> bool:

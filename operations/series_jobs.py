@@ -3,19 +3,26 @@
 import math
 import time
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 
 import pandas as pd
 
+from ridgecast.arrays import Ints
 from ridgecast.config import Config, Settings
-from ridgecast.errors import HistoryError, ModelFileError
-from ridgecast.evaluation.backtesting import Backtest, backtest
+from ridgecast.config.settings import issue_times
+from ridgecast.errors import HistoryError, ModelFileError, ShortHistoryError
+from ridgecast.evaluation.backtesting.one_series import (
+    PartBacktest,
+    Progress,
+    backtest_alone,
+    backtest_part,
+)
 from ridgecast.evaluation.scores import score
 from ridgecast.features.history import History
-from ridgecast.models.forecast import Forecast, mark_as_stand_in
+from ridgecast.models.forecast import Forecast, mark_as_stand_in, usual_error
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.safeguards.fallbacks import Fallback
+from ridgecast.models.safeguards.newcomers import newcomer_forecast
 from ridgecast.models.uncertainty.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.files.model_input import input_columns
@@ -31,7 +38,7 @@ _OLD_MODEL = pd.Timedelta(days=60)  # by then the season has moved on
 
 @dataclass(frozen=True)
 class Backtested:
-    result: Backtest
+    part: PartBacktest
     naive: pd.DataFrame | None
     seconds: float
 
@@ -59,14 +66,21 @@ class Issued:
 
 
 def backtest_series(
-    history: History, *, settings: Settings, start: date, end: date, lone: bool
+    history: History, *, settings: Settings, targets: Ints, lone: bool, is_part: bool
 ) -> Backtested:
+    """Only a series that `is_part` of a total, or has a last day, may begin late or end early."""
+
+    def run(settings: Settings, progress: Progress | None = None) -> PartBacktest:
+        if is_part:
+            return backtest_part(history, settings, targets)
+        result = backtest_alone(history, settings, targets, progress)
+        return PartBacktest(result, -math.inf, int(targets[-1]))
+
     began = time.perf_counter()
-    result = backtest(history, settings, start, end, report_progress if lone else None)
+    own = run(settings, report_progress if lone else None)
     seconds = time.perf_counter() - began
-    is_naive = settings.model.name == "naive"
-    naive = None if is_naive else backtest(history, naive_settings(settings), start, end).table
-    return Backtested(result, naive, seconds)
+    naive = None if settings.model.name == "naive" else run(naive_settings(settings)).result
+    return Backtested(own, naive and naive.table, seconds)
 
 
 def train_series(
@@ -88,14 +102,25 @@ def forecast_series(
     stored: StoredModel | None,
     strict: bool,
     keep_model: bool,
+    is_part: bool = False,
 ) -> Issued:
-    """Forecast with the stored model, or failing that with one fitted on the spot."""
+    """Forecast with the stored model, or failing that with one fitted on the spot.
+
+    A series that `is_part` of a total gets a forecast even while it is too new for any model.
+    """
+    recent = history.between(origin - _SHOWN_HISTORY, origin, pd.Timedelta(hours=1))
     try:
         model, _ = load_model(stored, history, origin)
     except (ModelFileError, HistoryError) as error:
         if strict:
             raise
-        stored, (model, cause) = None, _stand_in(history, config, origin)
+        try:
+            stored, (model, cause) = None, _stand_in(history, config, origin)
+        except ShortHistoryError:
+            if not is_part:
+                raise
+            forecast = newcomer_forecast(history, config.settings, origin)
+            return Issued(forecast, forecast.daily(), None, math.nan, recent, None)
         forecast = model.forecast(history, origin)
         mark_as_stand_in(forecast, cause, str(error))
     else:
@@ -104,12 +129,14 @@ def forecast_series(
         forecast = model.forecast(history, origin, strict=strict)
         if (age := origin - model.trained_until) > _OLD_MODEL:
             forecast.notes.append(f"The model is {age.days} days old. Retrain it.")
+    # A validation is of the first issue time, whose errors are larger than the later ones'.
+    is_revised = len(issue_times(config.forecast)) > 1
     return Issued(
         forecast,
         forecast.daily(),
         stored.version if stored else None,
-        _scores(model).get("mae", math.nan),
-        history.between(origin - _SHOWN_HISTORY, origin, pd.Timedelta(hours=1)),
+        usual_error(forecast) if is_revised else _scores(model).get("mae", math.nan),
+        recent,
         model if keep_model else None,
     )
 

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ridgecast.models.adaptive_ridge.estimator import AdaptiveRidge as AdaptiveRidge
     from ridgecast.models.forecast import Forecast as Forecast
     from ridgecast.models.forecaster import Forecaster as Forecaster
+    from ridgecast.models.totals.portfolio import Portfolio as Portfolio
+    from ridgecast.models.totals.portfolio_forecast import PortfolioForecast as PortfolioForecast
 
 __version__ = "0.2.0"
 
@@ -28,6 +30,8 @@ _MODULE_OF = {
     "Forecaster": "models.forecaster",
     "History": "features.history",
     "InputError": "errors",
+    "Portfolio": "models.totals.portfolio",
+    "PortfolioForecast": "models.totals.portfolio_forecast",
     "RidgecastError": "errors",
     "Settings": "config",
     "backtest": "evaluation.backtesting",

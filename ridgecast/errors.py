@@ -24,6 +24,18 @@ class HistoryError(InputError):
     """The history is too short, or ends too long before the origin."""
 
 
+class ShortHistoryError(HistoryError):
+    """There is too little load for a model, as at a site that has just been connected."""
+
+
+class NoLoadYetError(ShortHistoryError):
+    """There is none at all."""
+
+
+class StaleLoadError(HistoryError):
+    """The load has stopped coming, as from a site that has closed."""
+
+
 class ModelFileError(InputError):
     """A saved model is damaged, or comes from a newer release."""
 

@@ -1,4 +1,4 @@
-"""Origins: when the daily issue time falls, and what users mean by the moments that they type."""
+"""Origins: when the issue times fall, and what users mean by the moments that they type."""
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Ints
-from ridgecast.config.settings import Settings
+from ridgecast.config.settings import Settings, issue_times
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.local_time import day_number, local_instants, nanoseconds, zoned_times
 
@@ -18,26 +18,37 @@ _YEARS = range(1900, 2200)
 
 @dataclass(frozen=True)
 class DailyOrigins:
-    """An origin each day, `minute` past local midnight, that knows all up to `delay` before it."""
+    """Origins each day, `minute` past local midnight and at any `later` minutes.
+
+    Each knows all up to `delay` before it.
+    """
 
     timezone: str
     minute: int
     delay: timedelta = timedelta(0)
+    later: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
-        clock = settings.forecast.issue_time
-        return cls(settings.timezone, 60 * clock.hour + clock.minute, settings.forecast.load_delay)
+        first, *later = (60 * each.hour + each.minute for each in issue_times(settings.forecast))
+        return cls(settings.timezone, first, settings.forecast.load_delay, tuple(later))
+
+    @property
+    def minutes(self) -> tuple[int, ...]:
+        return self.minute, *self.later
 
     def instants(self, days: Ints) -> Ints:
-        return local_instants(days, self.minute, self.timezone)
+        """All the origins of some days, in order. Those in a skipped hour fall together."""
+        return np.unique([local_instants(days, each, self.timezone) for each in self.minutes])
 
     def on(self, day: date) -> pd.Timestamp:
+        """The first origin of a day."""
         return zoned_times(self.instants(np.array([day_number(day)])), self.timezone)[0]
 
     def last_by(self, time: pd.Timestamp) -> pd.Timestamp:
-        day = time.tz_convert(self.timezone).date()
-        return self.on(day) if self.on(day) <= time else self.on(day - timedelta(days=1))
+        day = day_number(time.tz_convert(self.timezone).date())
+        origins = zoned_times(self.instants(np.array([day - 1, day])), self.timezone)
+        return origins[origins <= time][-1]
 
     def first_to_know(self, times: pd.DatetimeIndex) -> Ints:
         """For each of the sorted times, the number of the first origin at which it is known."""
@@ -52,7 +63,7 @@ def resolve_origin(
     """An origin on the settings' clock.
 
     None is now, "latest" is the last issue time that the load reaches, and a date alone is the
-    issue time on that day.
+    first issue time on that day.
     """
     if not isinstance(as_of, str | date | None):
         raise InputError(

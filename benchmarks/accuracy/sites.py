@@ -84,14 +84,14 @@ def _tables(site: Site, folder: Path) -> dict[str, pd.DataFrame]:
 
 def _as_in_the_file(site: Site) -> pd.DataFrame:
     """The actual load, with the zeros that the quality checks leave out."""
-    rows = pd.read_csv(_file(site.name)).rename(columns={"load": "actual"})
+    rows = pd.read_csv(file_of(site.name)).rename(columns={"load": "actual"})
     rows["series"] = rows.get("series", site.name)
     return rows[["series", "actual"]].assign(time=pd.to_datetime(rows["time"], utc=True))
 
 
 def config_of(site: Site) -> str:
     def section(name: str, file: str) -> str:
-        return f'[{name}]\nfiles = {json.dumps([str(_file(file))])}\ncolumn = "{name}"\n'
+        return f'[{name}]\nfiles = {json.dumps([str(file_of(file))])}\ncolumn = "{name}"\n'
 
     forecast = f"[forecast]\nquantiles = {LEVELS.tolist()}\n"
     if site.name == "buildings":
@@ -115,5 +115,5 @@ def config_of(site: Site) -> str:
     )
 
 
-def _file(name: str) -> Path:
+def file_of(name: str) -> Path:
     return data_folder() / "benchmarks" / f"{name}.csv.gz"

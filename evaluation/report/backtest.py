@@ -1,10 +1,11 @@
 """The backtest page: scores beside the baselines, where the errors lie, and the worst days."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
-from ridgecast.evaluation.backtesting import Backtest
+from ridgecast.evaluation.backtesting.result import Backtest, rows_of
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.breakdown import DAY_KINDS, breakdowns, errors, reliability
 from ridgecast.evaluation.report.charts.axes import day_axis
@@ -12,7 +13,12 @@ from ridgecast.evaluation.report.charts.chart import Chart, Line
 from ridgecast.evaluation.report.charts.fan import fan_chart, interval_nearest
 from ridgecast.evaluation.report.formats import Table, number, percent
 from ridgecast.evaluation.report.page import Tile, render
-from ridgecast.evaluation.report.score_columns import score_table, withheld_lines
+from ridgecast.evaluation.report.score_columns import (
+    leads_table,
+    score_table,
+    totals_table,
+    withheld_lines,
+)
 from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.shared_rows import days_ahead, local_days, overlapping, step_of
 from ridgecast.phrases import counted
@@ -23,8 +29,18 @@ WORST_DAYS = 10
 WORST_DAYS_DRAWN = 2
 WORST_SERIES = 30
 LAST_DAYS = 7
+TOTALS_DRAWN = 3
 
 SeriesUnits = Mapping[str, DisplayUnit]
+
+
+@dataclass(frozen=True)
+class TotalSection:
+    name: str
+    tiles: list[Tile]
+    last_days: Chart
+    overall: list[Chart]
+    breakdowns: list[Chart]
 
 
 def backtest_page(
@@ -35,18 +51,19 @@ def backtest_page(
     notices: Sequence[str] = (),
 ) -> str:
     """The page of a backtest of one series or many. `baselines` holds their backtest tables."""
-    unit, units = DisplayUnit.of(result.table), series_units(result.table)
+    unit, units = DisplayUnit.of(rows_of(result, None)), series_units(result.table)
     table = in_megawatts(result.table)
     context = {name: result.context[name].to_numpy() for name in result.context}
     rows = table.assign(**context).dropna(subset=["actual", "mean"]).reset_index(drop=True)
+    rows["day"], rows["ahead"] = local_days(rows["time"]), days_ahead(rows)
+    sums = [rows[rows["series"] == total] for total in result.totals[:TOTALS_DRAWN]]
+    table, rows = (each[~each["series"].isin(result.totals)] for each in (table, rows))
     notices = list(dict.fromkeys([*result.notes, *notices]))
     subtitle = _subtitle(table, len(rows))
     if rows.empty:
         notices.insert(0, "No interval has a known actual load, so nothing can be scored.")
         return render("base.html", title=title, subtitle=subtitle, notices=notices)
 
-    rows["day"] = local_days(rows["time"])
-    rows["ahead"] = days_ahead(rows)
     scores = score(rows)
     model = table["model"].mode()[0]
     others = {name: in_megawatts(each) for name, each in baselines.items() if name != model}
@@ -57,6 +74,9 @@ def backtest_page(
         title=title,
         subtitle=subtitle,
         notices=notices,
+        totals=totals_table(result),
+        total_sections=[_total_section(own, units) for own in sums if len(own)],
+        leads=leads_table(rows_of(result, None)),
         tiles=_tiles(rows, scores, unit),
         scores=score_table("Model", {name: score(part) for name, part in shared.items()}, unit),
         shared_count=len(shared[model]) if len(shared[model]) < len(rows) else None,
@@ -70,6 +90,13 @@ def backtest_page(
     )
 
 
+def _total_section(rows: pd.DataFrame, units: SeriesUnits) -> TotalSection:
+    unit = units[name := rows["series"].iloc[0]]
+    overall = [chart for chart in (_daily_error(rows, unit), reliability(rows)) if chart]
+    tiles, last_days = _tiles(rows, score(rows), unit), _last_days(rows, units)
+    return TotalSection(name, tiles, last_days, overall, breakdowns(rows, unit))
+
+
 def largest_series(rows: pd.DataFrame) -> pd.DataFrame:
     """The largest series' rows by evenly spaced time, from the nearest whole day ahead."""
     largest = rows["mean"].abs().groupby(rows["series"]).mean().idxmax()
@@ -80,7 +107,9 @@ def largest_series(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_time(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.set_index("time").sort_index().asfreq(step_of(rows))
+    """Of several issues of an interval, the first."""
+    rows = rows.sort_values(["time", "origin"]).drop_duplicates("time")
+    return rows.set_index("time").asfreq(step_of(rows))
 
 
 def _subtitle(table: pd.DataFrame, scored: int) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from ridgecast.evaluation.report.charts.axes import Scale, category_axis, number_axis
 from ridgecast.evaluation.report.charts.chart import Bars, Chart, Line
 from ridgecast.evaluation.report.charts.fan import interval_nearest
-from ridgecast.evaluation.shared_rows import days_ahead
+from ridgecast.evaluation.shared_rows import days_ahead, has_several_issues, lead_hours
 from ridgecast.phrases import counted
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import DisplayUnit
@@ -84,6 +84,9 @@ def _groupings(rows: pd.DataFrame) -> Iterator[tuple[str, str, pd.Series, dict]]
         if rows[variable.name].notna().any():
             title = f"{variable.label.capitalize()} ({variable.unit})"
             yield variable.label, title, *_bins(rows[variable.name].clip(lower=0))
+    if has_several_issues(rows):
+        leads = lead_hours(rows)
+        yield "lead", "Hours ahead", leads, {hours: str(hours) for hours in leads.unique()}
     ahead = days_ahead(rows)
     yield "days ahead", "Days ahead", ahead, {days: str(days) for days in ahead.unique()}
 

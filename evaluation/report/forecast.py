@@ -14,7 +14,7 @@ from ridgecast.evaluation.report.page import Tile, render
 from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
 from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.history import History, weather_of
-from ridgecast.models.forecast import Forecast, forecast_in
+from ridgecast.models.forecast import Forecast, forecast_in, own_days
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.phrases import by_series
 from ridgecast.quantiles import quantile_levels
@@ -60,8 +60,10 @@ def forecast_page(
         for each in ordered[: max(1, min(room, MAX_DETAILED))]
     ]
     listed = ordered[:MAX_LISTED]
-    closed = [each for each in forecasts if each.table.empty]
-    notes = by_series({_name(each): each.notes for each in [*ordered, *closed]}, len(forecasts))
+    every = [*ordered, *(each for each in forecasts if each.table.empty)]
+    own = {_name(each): each.notes for each in every if not _is_total(each)}
+    notes = [f"{_name(each)}: {note}" for each in every if _is_total(each) for note in each.notes]
+    notes += by_series(own, len(own))
     return render(
         "forecast.html",
         title=title,
@@ -71,6 +73,7 @@ def forecast_page(
         overview=_overview(listed) if ordered and len(forecasts) > 1 else None,
         sparklines=[sparkline(each.table["mean"]) for each in listed],
         details=details,
+        has_totals=len(own) < len(forecasts),
     )
 
 
@@ -78,8 +81,14 @@ def _name(forecast: Forecast) -> str:
     return next(iter(forecast.table["series"]), forecast._days[0].series)
 
 
-def _priority(forecast: Forecast) -> tuple[bool, float]:
-    """Fallbacks come first, and then the largest loads."""
+def _is_total(forecast: Forecast) -> bool:
+    return not own_days(forecast)
+
+
+def _priority(forecast: Forecast) -> tuple[int, float]:
+    """Totals come first and in their own order, then fallbacks, and then the largest loads."""
+    if _is_total(forecast):
+        return -1, 0
     return not forecast.fallbacks, -in_megawatts(forecast.table)["mean"].abs().mean()
 
 

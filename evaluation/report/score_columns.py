@@ -1,18 +1,22 @@
 """Scores as the columns of a table."""
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from math import nan
 
 import pandas as pd
 
+from ridgecast.evaluation.backtesting.result import Backtest, rows_of
 from ridgecast.evaluation.report.formats import Table, number, percent, with_units
-from ridgecast.evaluation.scores import withheld
-from ridgecast.units import DisplayUnit
+from ridgecast.evaluation.scores import score, withheld
+from ridgecast.evaluation.shared_rows import has_several_issues, lead_hours
+from ridgecast.units import DisplayUnit, in_megawatts
 
 Scores = Mapping[str, float]
 Units = DisplayUnit | Sequence[DisplayUnit]  # one for all rows, or one for each
 _MEGAWATTS = DisplayUnit()
 _LOADS = ("mae", "rmse", "width")
+_LEAD_EDGES = (0, 1, 2, 3, 6, 12, *range(24, 217, 24))
 _HEADINGS = {
     "pinball": "Pinball",
     "mape": "MAPE",
@@ -46,6 +50,25 @@ def score_columns(
 def score_table(heading: str, scores: Mapping[str, Scores], unit: Units) -> Table:
     wanted = ("pinball", "mape", "mae", "rmse", "coverage", "width", "log_loss")
     return Table.of({heading: [*scores]} | score_columns([*scores.values()], wanted, unit))
+
+
+def totals_table(result: Backtest) -> Table | None:
+    tables = {total: rows_of(result, total) for total in result.totals}
+    scores = {total: score(in_megawatts(rows)) for total, rows in tables.items()}
+    units = [DisplayUnit.of(rows) for rows in tables.values()]
+    return score_table("Total", scores, units) if scores else None
+
+
+def leads_table(table: pd.DataFrame) -> Table | None:
+    """Only with several issue times: with one, each lead is merely an hour of the day."""
+    if not has_several_issues(table):
+        return None
+    leads, scores = lead_hours(table), {}
+    for low, high in pairwise(_LEAD_EDGES):
+        if len(own := leads[leads.between(low + 1, high)]):
+            name = " to ".join(dict.fromkeys(map(str, (own.min(), own.max()))))
+            scores[name] = score(in_megawatts(table.loc[own.index]))
+    return score_table("Hours ahead", scores, DisplayUnit.of(table))
 
 
 def withheld_lines(table: pd.DataFrame) -> list[str]:

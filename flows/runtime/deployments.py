@@ -13,18 +13,18 @@ from ridgecast.operations.files.output_files import safe_name
 
 
 def deployments(
-    config: Config, crons: Mapping[Flow, str], overrides: Sequence[str]
+    config: Config, crons: Mapping[Flow, Sequence[str]], overrides: Sequence[str]
 ) -> list[RunnerDeployment]:
     return [
         RunnerDeployment.from_flow(
             flow,
             name=safe_name(config.name),
-            schedule=_schedule(cron, config),
+            schedules=[_schedule(cron, config) for cron in own],
             parameters={"config": str(config.path), "overrides": list(overrides)},
             concurrency_limit=1,
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for flow, cron in crons.items()
+        for flow, own in crons.items()
     ]
 
 

@@ -76,6 +76,18 @@ def run_jobs(
     first_target: date | None = None,
 ) -> Results[T]:
     """Run each series' job on its history from `load_dataset`. Raises only if all of them fail."""
+    results = collect_jobs(config, jobs, as_of, first_target)
+    results.require_some()
+    return results
+
+
+def collect_jobs(
+    config: Config,
+    jobs: Mapping[str, Callable[[History], T]],
+    as_of: pd.Timestamp | None = None,
+    first_target: date | None = None,
+) -> Results[T]:
+    """The same, without raising."""
     load = partial(load_dataset, config, as_of=as_of, first_target=first_target)
     calls = [partial(_run_job, load, *job, len(jobs) > 1) for job in jobs.items()]
     results: Results[T] = Results()
@@ -87,7 +99,6 @@ def run_jobs(
             results.fault_tables.append(faults)
         if len(jobs) > 1:
             report_progress(done, len(jobs))
-    results.require_some()
     return results
 
 

@@ -27,7 +27,10 @@ class BaselineFit:
     scale: Floats
 
     def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
-        mean = self.predictor(design, design.issued, design.rows(self.day, stop_day)).T
+        return self.respond(design, design.rows(self.day, stop_day))
+
+    def respond(self, design: Design, rows: slice, with_parts: bool = False) -> Prediction:
+        mean = self.predictor(design, design.issued, rows).T
         return Prediction(mean, np.broadcast_to(self.scale, mean.shape), np.zeros(mean.shape))
 
     def save(self) -> dict[str, Any]:

@@ -20,13 +20,15 @@ from ridgecast.models.learners.slot_ridge.fitting import SlotRidge
 class Model:
     """How a model is made, read from what `Fitted.save` gave, and searched by `tune`.
 
-    `only_groups` are the features of one that has no use for the others.
+    `only_groups` are the features of one that has no use for the others. One that `is_revised`
+    follows the load that comes after its issue time.
     """
 
     learner: Callable[[Design, ModelSettings], Learner]
     search_space: Mapping[str, Sequence[Any]]
     load: Callable[[dict[str, Any]], Fitted] | None = None
     only_groups: set[str] | None = None
+    is_revised: bool = True
 
 
 _WINDOWS = {"window_days": (365, 730, 1095, 1460)}
@@ -41,7 +43,7 @@ MODELS = {
     "ridge": Model(
         partial(SlotRidge, adaptive=False), {"lam": _PENALTIES} | _WINDOWS, RidgeFit.load
     ),
-    "naive": Model(partial(Baseline, naive), {}, only_groups={"lags"}),
+    "naive": Model(partial(Baseline, naive), {}, only_groups={"lags"}, is_revised=False),
     "vanilla": Model(partial(Baseline, vanilla), _WINDOWS),
     "gradient-boosting": Model(partial(Baseline, gradient_boosting), _WINDOWS),
 }

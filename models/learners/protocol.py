@@ -35,6 +35,16 @@ class Prediction:
     weights: dict[str, Floats] = field(default_factory=dict)
     with_fast_drift: Floats | None = None
 
+    def at(self, index: Any) -> "Prediction":
+        """With the same index applied to each of its arrays."""
+        taken: dict[str, Any] = {}
+        for name, values in vars(self).items():
+            if isinstance(values, dict):
+                taken[name] = {key: each[index] for key, each in values.items()}
+            elif values is not None:
+                taken[name] = values[index]
+        return Prediction(**taken)
+
 
 @dataclass(frozen=True)
 class Coefficients:
@@ -53,6 +63,9 @@ class Coefficients:
 class Fitted(Protocol):
     def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
         """Forecasts for the origins from the day of the fit to before `stop_day`."""
+
+    def respond(self, design: Design, rows: slice, with_parts: bool = False) -> Prediction:
+        """What the features of any rows give by themselves, with nothing learnt since the fit."""
 
     def save(self) -> dict[str, Any]:
         """Its state as JSON values and arrays; nothing if it is to be refitted on loading."""

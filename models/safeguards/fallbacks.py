@@ -26,6 +26,8 @@ class Fallback(StrEnum):
     IMPLAUSIBLE = "implausible"
     NO_MODEL = "no-model"
     NAIVE = "naive"
+    NEW_SERIES = "new-series"
+    MISSING_PARTS = "missing-parts"
 
 
 class Caveat(NamedTuple):
@@ -58,7 +60,7 @@ def shortfalls(
         causes[Fallback.NO_WEATHER] = _together(lacks)
     if absent := [name for name in gridded.inputs if name not in conditions.inputs]:
         causes[Fallback.NO_INPUTS] = _together([_lack_of_input(gridded, n, target) for n in absent])
-    if conditions.issue_minute != gridded.issue_minute:
+    if conditions.issue_minute < gridded.issue_minute:
         causes[Fallback.EARLY_ORIGIN] = Caveat(
             "the origin is earlier in the day than forecast.issue_time"
         )

@@ -1,7 +1,7 @@
 """What a reader must know before trusting some forecasts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, compress
 
 import numpy as np
@@ -11,8 +11,8 @@ from ridgecast.features.conditions import share_with_weather
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.local_time import day_date
-from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.safeguards.fallbacks import Caveat
+from ridgecast.models.day_forecast import DayForecast, PredictedDay
+from ridgecast.models.safeguards.fallbacks import Caveat, Fallback
 from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
 from ridgecast.models.uncertainty.shape import TAIL_DEGREES_OF_FREEDOM
 from ridgecast.phrases import spelled_out
@@ -27,17 +27,24 @@ _UNLIKELY_LIMIT = 50  # times the highest load: more likely a number of kW
 
 
 def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
-    """Each caveat once, with the days it concerns unless it concerns all."""
+    def caveats_on(day: DayForecast) -> Iterator[Caveat]:
+        yield from _on_the_day(gridded, day)
+        if cause := day.fallbacks.get(Fallback.NEW_SERIES):
+            yield Caveat(f"Fallback: {cause}, so the last like days are averaged")
+        elif len(day.starts):
+            yield from chain(_on_the_data(gridded, day), _on_the_model(gridded, day))
+
+    found = [(day.target_day, caveat) for day in days for caveat in caveats_on(day)]
+    return as_notes([*found, *_on_short_weather(gridded, days)], days)
+
+
+def as_notes(caveats: Iterable[tuple[int, Caveat]], days: Sequence[PredictedDay]) -> list[str]:
+    """Each caveat once, with the target days it concerns unless it concerns all."""
     concerned = defaultdict(set)
     first_details: dict[str, str] = {}
-    for day in days:
-        caveats = [_on_the_day(gridded, day)]
-        if len(day.starts):
-            caveats += [_on_the_data(gridded, day), _on_the_model(gridded, day)]
-        for text, detail in chain(*caveats):
-            concerned[text].add(day.target_day)
-            first_details.setdefault(text, detail)
-    concerned |= _on_short_weather(gridded, days)
+    for target, (text, detail) in caveats:
+        concerned[text].add(target)
+        first_details.setdefault(text, detail)
     everything = {day.target_day for day in days}
     notes = []
     for text, targets in concerned.items():
@@ -74,6 +81,13 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
 
     grid, conditions = gridded.grid, day.conditions
     stop = (day.calibrator.cutoff(day.day) - grid.starts[0]) // grid.step
+    unused = gridded.actual[stop : (day.origin - gridded.delay - grid.starts[0]) // grid.step]
+    if not np.isnan(unused).all():
+        yield Caveat(
+            "Newer load is not used: this is the forecast of the issue time, "
+            f"{conditions.issue_minute // 60:02}:{conditions.issue_minute % 60:02}. To use the "
+            'load since then, set forecast.issue_time to a list of times, or to "hourly"'
+        )
     recent = np.arange(max(stop - _RECENT_DAYS * grid.slots, 0), stop)
     if len(freaks := recent[gridded.freaks.left_out[recent]]):
         first = freaks[0]
@@ -127,19 +141,19 @@ def _on_the_limits(gridded: GriddedHistory, day: DayForecast, recent: Floats) ->
         )
 
 
-def _on_short_weather(gridded: GriddedHistory, days: Sequence[DayForecast]) -> dict[str, set[int]]:
-    concerned = {}
+def _on_short_weather(
+    gridded: GriddedHistory, days: Sequence[DayForecast]
+) -> Iterator[tuple[int, Caveat]]:
     for variable in gridded.weather:
         using = [day for day in days if variable in day.conditions.sources]
         shares = share_with_weather(gridded, variable, np.array([day.day for day in using], int))
-        if short := {day.target_day for day in compress(using, shares < 0.5)}:
-            label = VARIABLES[variable].label
-            learnt = "learns" if variable == "temperature" else "learns its effect"
-            concerned[
-                f"Most days of load have no {label}, and the model {learnt} from the others "
-                f"alone. Earlier {label} would improve it"
-            ] = short
-    return concerned
+        label = VARIABLES[variable].label
+        learnt = "learns" if variable == "temperature" else "learns its effect"
+        caveat = Caveat(
+            f"Most days of load have no {label}, and the model {learnt} from the others alone. "
+            f"Earlier {label} would improve it"
+        )
+        yield from ((day.target_day, caveat) for day in compress(using, shares < 0.5))
 
 
 def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:

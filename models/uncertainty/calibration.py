@@ -40,6 +40,7 @@ class Calibration:
     usual : (slots,) its standard deviation over the last months.
     recent : (slots,) the factor by which the last weeks' and hours' errors change that.
     errors : (days, slots) past errors divided by both, NaN where there is none.
+    ages : (days,) how many days before this one their origins were.
     shape : their distribution.
     lean : (slots,) how far the last hours' errors move it, in the model's scale.
     """
@@ -47,13 +48,14 @@ class Calibration:
     usual: Floats
     recent: Floats
     errors: Floats
+    ages: Ints
     shape: Shape
     lean: Floats
 
     @classmethod
     def assumed(cls, slots: int) -> Self:
-        errors = np.empty((0, slots))
-        return cls(np.ones(slots), np.ones(slots), errors, Shape.pooled(errors), np.zeros(slots))
+        errors, ones = np.empty((0, slots)), np.ones(slots)
+        return cls(ones, ones, errors, np.empty(0, int), Shape.pooled(errors), np.zeros(slots))
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,8 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
         moved = lean(known[errors.size :], slots, per_hour)
     else:
         shape, moved = shape.centred(), np.zeros(slots)
-    return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard, shape, moved)
+    ages = len(arrived) - 1 - np.flatnonzero(found.any(axis=1))
+    return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard, ages, shape, moved)
 
 
 def _recent_variance(squares: Floats, found: Flags, origins: int, method: Method) -> Floats:

@@ -1,8 +1,11 @@
 """Choosing the past errors on which each origin is calibrated."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Floats, Ints
+from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.periods import IGNORED
@@ -18,6 +21,33 @@ HINDSIGHT_ALLOWANCE = 0.4
 _SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
 _ASTRAY = 3.0  # in its usual ones, where nothing will bring the model back
 _RIDGES = ("adaptive-ridge", "ridge")  # a baseline's mean stays what its name says
+
+
+class PastErrors(NamedTuple):
+    """Those of the origins before one, by (day, slot), in multiples of the model's `scale`.
+
+    They include some that it does not know yet. See `calibrate` for how many have `arrived`.
+    """
+
+    errors: Floats
+    scale: Floats
+    arrived: Ints
+    method: Method
+
+    @property
+    def whole_days(self) -> slice:
+        return slice(max(len(self.errors) - self.method.wait + 1, 0))
+
+    @property
+    def usual_size(self) -> float:
+        """The mean absolute error in MW, or NaN."""
+        sizes = np.abs(self.errors * self.scale)[self.whole_days]
+        return float(np.nanmean(sizes)) if np.isfinite(sizes).any() else np.nan
+
+
+def calibration_days(model: ModelSettings) -> int:
+    """The oldest of a blend's errors rest on weights from the errors before them."""
+    return MEMORY_DAYS - WEIGHT_DAYS * model.is_blend
 
 
 class Calibrator:
@@ -36,8 +66,7 @@ class Calibrator:
         self._targets = gridded.grid.cells(days + conditions.ahead)[:, self.slots]
         self._arrived = np.searchsorted(self._targets.ravel(), self._ended)
         self._method = Method(
-            # The oldest of a blend's errors rest on weights from the errors before them.
-            days=MEMORY_DAYS - WEIGHT_DAYS * self._model.is_blend,
+            days=calibration_days(self._model),
             wait=self._wait,
             per_hour=self._per_hour,
             follow_size=self._model.variance_model,
@@ -53,6 +82,10 @@ class Calibrator:
     def at(self, day: int) -> Calibration:
         if not self._model.calibration:
             return Calibration.assumed(len(self.slots))
+        past = self.past(day)
+        return calibrate(past.errors, past.arrived, past.method)
+
+    def past(self, day: int) -> PastErrors:
         row, known = day - self.rolled.first_day, self._known_rows(day)
         begun = slice(known.start, row)
         errors, hindsight = self._errors[begun], self.rolled.hindsight[begun, None]
@@ -61,7 +94,7 @@ class Calibrator:
             borrowed = errors * (widening if self.borrows(day) else np.nan)
             errors = np.where(hindsight, borrowed, errors)
         arrived = self._arrived[begun.start : row + 1] - begun.start * len(self.slots)
-        return calibrate(errors, np.maximum(arrived, 0), self._method)
+        return PastErrors(errors, self.rolled.scale[begun], np.maximum(arrived, 0), self._method)
 
     def cutoff(self, day: int) -> int:
         """The end of the load that could have arrived by the origin of a day."""

@@ -1,87 +1,103 @@
-"""Sample paths, and what they say of a day's peak and energy."""
+"""Sample paths, with the dependence that past errors show.
 
-from collections.abc import Sequence
+A draw weighs each past origin's errors by one random number, which all series and all days ahead
+share. So paths move together as those errors did, and no matrix of series by series is needed.
+"""
+
+from hashlib import sha256
 
 import numpy as np
-import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from ridgecast.arrays import Floats
-from ridgecast.config.settings import ForecastSettings
-from ridgecast.local_time import day_date, zoned_times
-from ridgecast.models.day_forecast import DayForecast
-from ridgecast.quantiles import quantile_name
+from ridgecast.errors import InputError
+from ridgecast.models.day_forecast import PredictedDay
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS, Calibration
 
 SUMMARY_PATHS = 2000  # gives a chance to within a point or two
 # A smooth correlation counts as this many days beside the errors seen, which may be few.
 _PRIOR_DAYS = 5
 _PRIOR_CORRELATION_HOURS = 6.0
+_PRIOR_BETWEEN_DAYS = 0.5  # at one time of day; between series it is 0
+_LONGEST_DAY_HOURS = 26
 _SCORES = np.linspace(-5, 5, 401)  # the normal scores at which quantiles are tabulated
+_CHANCES = np.diff(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), prepend=0, append=1)
 
 
-def sample_paths(day: DayForecast, count: int, generator: np.random.Generator) -> Floats:
-    """Paths (count, intervals) with the forecast's own quantiles and its errors' correlation."""
-    calibration = day.calibrator.at(day.day)
-    errors = calibration.errors
-    found = ~np.isnan(errors)
-    ranks = np.argsort(np.argsort(errors, axis=0), axis=0) + 0.5
-    scores = ndtri(np.where(found, ranks / np.maximum(found.sum(axis=0), 1), 0.5))
-    scores = scores[:, day.positions]
-    hours = np.arange(len(day.positions)) * day.hours
-    smooth = np.exp(-np.abs(hours[:, None] - hours) / _PRIOR_CORRELATION_HOURS)
-    factor = np.linalg.cholesky(scores.T @ scores + _PRIOR_DAYS * smooth)
+class Draws:
+    """The random numbers of `count` paths. With one seed, any series' paths belong together."""
+
+    def __init__(self, count: int, seed: int) -> None:
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"cannot draw {count!r} paths. Ask for a whole number, one or more.")
+        generator = np.random.default_rng(seed)
+        self.count, self._seed = count, int(generator.integers(2**63))
+        self._by_age = generator.standard_normal((count, MEMORY_DAYS + 1))
+
+    def paths(self, day: PredictedDay) -> Floats:
+        """By (path, interval)."""
+        if not len(day.starts):
+            return np.empty((self.count, 0))
+        calibration = day.calibration()
+        scores, prior = _past_scores(day, calibration), _prior(day)
+        own = np.sqrt(_PRIOR_BETWEEN_DAYS) * self._own(day, 0)
+        own += np.sqrt(1 - _PRIOR_BETWEEN_DAYS) * self._own(day, 1 + day.target_day - day.day)
+        normal = self._by_age[:, calibration.ages] @ scores + own @ np.linalg.cholesky(prior).T
+        normal /= np.sqrt((scores**2).sum(axis=0) + _PRIOR_DAYS)
+        return _at_scores(_around_the_mean(day, _tabulated(day, calibration)), normal)
+
+    def _own(self, day: PredictedDay, stream: int) -> Floats:
+        """Numbers that no other series has, counted back from the end of the day."""
+        name = int.from_bytes(sha256(day.series.encode()).digest()[:16])
+        generator = np.random.default_rng([self._seed, name, stream])
+        intervals = round(_LONGEST_DAY_HOURS / day.hours)
+        return generator.standard_normal((self.count, intervals))[:, -len(day.starts) :]
+
+
+def summary_paths(day: PredictedDay) -> Floats:
+    """One day's paths with just its table's quantiles, the same in a backtest and live."""
+    calibration = day.calibration()
+    scores = _past_scores(day, calibration)
+    factor = np.linalg.cholesky(scores.T @ scores + _prior(day))
     factor /= np.linalg.norm(factor, axis=1, keepdims=True)
-    normal = generator.standard_normal((count, len(hours))) @ factor.T
-    shape, paths = calibration.shape, np.empty(normal.shape)
+    normal = np.random.default_rng(abs(day.day)).standard_normal((SUMMARY_PATHS, len(factor)))
+    return _at_scores(_tabulated(day, calibration), normal @ factor.T).clip(*day.bounds)
+
+
+def _past_scores(day: PredictedDay, calibration: Calibration) -> Floats:
+    """By (past day, interval), the normal score of each error's rank, or 0."""
+    found = ~np.isnan(calibration.errors)
+    ranks = np.argsort(np.argsort(calibration.errors, axis=0), axis=0) + 0.5
+    return ndtri(np.where(found, ranks / np.maximum(found.sum(axis=0), 1), 0.5))[:, day.positions]
+
+
+def _prior(day: PredictedDay) -> Floats:
+    hours = np.arange(len(day.positions)) * day.hours
+    return _PRIOR_DAYS * np.exp(-np.abs(hours[:, None] - hours) / _PRIOR_CORRELATION_HOURS)
+
+
+def _tabulated(day: PredictedDay, calibration: Calibration) -> Floats:
+    """The load by (interval, score), before it is cut off."""
+    shape = calibration.shape
     standard = (shape.quantiles(ndtr(_SCORES)) - shape.means[:, None])[day.positions]
-    for interval, own in enumerate(standard):
-        paths[:, interval] = np.interp(normal[:, interval], _SCORES, own)
-    return (day.mean + day.beyond + day.deviation * paths).clip(*day.bounds)
+    return (day.mean + day.beyond)[:, None] + day.deviation[:, None] * standard
 
 
-def summary_paths(day: DayForecast) -> Floats:
-    """The paths behind a day's summaries, the same in a backtest and in a live forecast."""
-    return sample_paths(day, SUMMARY_PATHS, np.random.default_rng(abs(day.day)))
+def _around_the_mean(day: PredictedDay, load: Floats) -> Floats:
+    """Cut off at the bounds, and drawn towards one until that no longer moves the mean.
+
+    Otherwise the surplus of many idle sites, or days, would add up to far more than their spread.
+    """
+    cut = load.clip(*day.bounds)
+    wanted, found = (load @ _CHANCES).clip(*day.bounds), cut @ _CHANCES
+    for bound, side in zip(day.bounds, (1, -1), strict=True):
+        if np.isfinite(bound):
+            moved = (side * (found - wanted) > 0) & (found != bound)
+            share = (wanted - bound)[moved] / (found - bound)[moved]
+            cut[moved] = bound + share[:, None] * (cut[moved] - bound)
+    return cut.clip(*day.bounds)
 
 
-def _energies(day: DayForecast, paths: Floats) -> Floats:
-    """Cutting many intervals at a bound piles up energy that the mean lacks. That is taken off."""
-    sums, (floor, ceiling) = paths.sum(axis=1), np.multiply(day.bounds, len(day.starts))
-    if paths.min() == day.bounds[0] or paths.max() == day.bounds[1]:
-        sums = (sums - sums.mean() + day.mean.sum()).clip(floor, ceiling)
-    return sums * day.hours
-
-
-def daily_table(days: Sequence[DayForecast], settings: ForecastSettings) -> pd.DataFrame:
-    """Each day's peak in MW and energy in MWh, with the `actual` ones last."""
-    rows = []
-    for day in days:
-        if not len(day.starts):  # the load is not logged on this day
-            continue
-        paths = summary_paths(day)
-        peaks = paths.max(axis=1)
-        likeliest = day.starts[np.bincount(paths.argmax(axis=1)).argmax()]
-        origin, peak_time = zoned_times(np.array([day.origin, likeliest]), day.timezone)
-        exceedance = np.nan if settings.capacity is None else (peaks > settings.capacity).mean()
-        for quantity, samples, actual in (
-            ("peak", peaks, day.actual.max()),
-            ("energy", _energies(day, paths), day.actual.sum() * day.hours),
-        ):
-            is_peak = quantity == "peak"
-            quantiles = np.quantile(samples, settings.quantiles)
-            rows.append(
-                {
-                    "series": day.series,
-                    "origin": origin,
-                    "day": day_date(day.target_day),
-                    "quantity": quantity,
-                    "mean": peaks.mean() if is_peak else day.mean.sum() * day.hours,
-                    **dict(zip(map(quantile_name, settings.quantiles), quantiles, strict=True)),
-                    "peak_time": peak_time if is_peak else pd.NaT,
-                    "exceedance": exceedance if is_peak else np.nan,
-                    "actual": actual,
-                }
-            )
-    levels = map(quantile_name, settings.quantiles)
-    columns = ["series", "origin", "day", "quantity", "mean", *levels, "peak_time", "exceedance"]
-    return pd.DataFrame(rows, columns=[*columns, "actual"])
+def _at_scores(tabulated: Floats, normal: Floats) -> Floats:
+    pairs = zip(normal.T, tabulated, strict=True)
+    return np.column_stack([np.interp(own, _SCORES, load) for own, load in pairs])

@@ -12,6 +12,7 @@ from ridgecast.flows.forecast import ForecastReport, Outputs
 from ridgecast.flows.monitor import MonitorReport
 from ridgecast.flows.train import TrainReport
 from ridgecast.operations.versions import Decision
+from ridgecast.phrases import counted
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import DisplayUnit, given_unit, in_unit, series_units
 
@@ -21,6 +22,7 @@ _MOST_QUANTILES = 7  # about as many as fit a terminal's width
 
 
 def show_track_record(report: MonitorReport, config: Config) -> None:
+    say(*_some([f"{name}, lately: {_scores(own, config)}." for name, own in report.totals.items()]))
     if report.scores:
         say(f"Forecasts issued lately: {_scores(report.scores, config)}.")
 
@@ -41,13 +43,14 @@ def show_training(report: TrainReport, config: Config) -> None:
 
 
 def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
-    table, lone = report.table, len(report.versions) == 1
+    table, lone = report.table, len(report.versions) + len(report.totals) == 1
     say(*report.quality, "")
     if table.empty:
         warn(*_some(report.notes))
         return
     origin = table["origin"].iloc[0]
     subject = table["series"].iloc[0] if lone else f"{len(report.versions)} series"
+    subject += f" and {counted(len(report.totals), 'total')}" if report.totals else ""
     units = series_units(table)
     shared, *others = {unit.load for unit in units.values()}
     subject += "" if others else f" in {shared}"
@@ -55,10 +58,13 @@ def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
     version = next(iter(report.versions.values())) if lone else None
     models = ", ".join(table["model"].unique()) + (f", version {version}" if version else "")
     say(f"Model: {models}; {formats.weather(table['weather'])}", "")
-    if lone and len(table) <= _MOST_INTERVALS:
-        _print_intervals(in_unit(table, shared))
+    first = table["series"].iloc[0]
+    own = table[table["series"] == first]
+    if (lone or first in report.totals) and len(own) <= _MOST_INTERVALS:
+        say(*([] if lone else [f"{first}, in {units[first].load}"]), style="bold")
+        _print_intervals(in_unit(own, units[first].load))
         say("")
-    _print_days(report.daily, units, lone)
+    _print_days(report.daily, units, lone, report.totals)
     warn(*_some(report.notes))
     files = {"Table": outputs.table, "Days": outputs.daily, "Paths": outputs.paths}
     places = files | {"Report": report.page, "MLflow run": report.run_id}
@@ -74,11 +80,14 @@ def _print_intervals(table: pd.DataFrame) -> None:
     print_table(["time", *columns], formats.interval_rows(table, columns))
 
 
-def _print_days(daily: pd.DataFrame, units: dict[str, DisplayUnit], lone: bool) -> None:
+def _print_days(
+    daily: pd.DataFrame, units: dict[str, DisplayUnit], lone: bool, totals: list[str]
+) -> None:
     interval = interval_nearest(daily)
     shown = {unit: pd.concat(peaks_and_energies(daily, unit)) for unit in set(units.values())}
     lines = []
-    for index, series in daily.loc[lone | (daily["quantity"] == "peak"), "series"].items():
+    is_shown = lone | (daily["quantity"] == "peak") | daily["series"].isin(totals)
+    for index, series in daily.loc[is_shown, "series"].items():
         unit = units[series]
         row = shown[unit].loc[index]
         is_peak, places = row["quantity"] == "peak", formats.decimals(row["mean"])

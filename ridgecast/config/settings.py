@@ -7,16 +7,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ridgecast.config.calendar import CalendarSettings
+from ridgecast.config.portfolio import Membership, Parts
 from ridgecast.config.section import Duration, Section, ZoneName, describe, suggest
 from ridgecast.errors import ConfigError
 
 ModelName = Literal["adaptive-ridge", "ridge", "naive", "vanilla", "gradient-boosting"]
+NO_PORTFOLIO: dict[str, Any] = {"totals": {}, "membership": {}}
 
 
 class ForecastSettings(Section):
     """The `[forecast]` section: when a forecast is issued and what it covers."""
 
-    issue_time: time = time(10)
+    issue_time: time | tuple[time, ...] | Literal["hourly"] = time(10)
     days: tuple[Annotated[int, Field(ge=0, le=7)], ...] = (1,)
     step: Literal["1h", "30min", "15min"] = "1h"
     quantiles: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = (
@@ -44,14 +46,32 @@ class ForecastSettings(Section):
 
     @field_validator("issue_time", mode="before")
     @classmethod
-    def _read_clock_time(cls, value: Any) -> time:
-        try:
-            clock = time.fromisoformat(value.zfill(5)) if isinstance(value, str) else value
-        except ValueError:
-            clock = None
-        if not isinstance(clock, time) or clock.tzinfo or clock.second or clock.microsecond:
-            raise ValueError(f'{value!r} is not a local time. Write it like "10:00".')
-        return clock
+    def _read_issue_times(cls, value: Any) -> time | tuple[time, ...] | str:
+        if value == "hourly":
+            return value
+        values = value if isinstance(value, list | tuple) and value else [value]
+        first, *later = sorted(set(map(_read_clock_time, values)))
+        return (first, *later) if later else first
+
+
+def _read_clock_time(value: Any) -> time:
+    try:
+        clock = time.fromisoformat(value.zfill(5)) if isinstance(value, str) else value
+    except ValueError:
+        clock = None
+    if not isinstance(clock, time) or clock.tzinfo or clock.second or clock.microsecond:
+        raise ValueError(
+            f'{value!r} is not a local time. Write it like "10:00", ["10:00", "15:00"] or "hourly".'
+        )
+    return clock
+
+
+def issue_times(settings: ForecastSettings) -> tuple[time, ...]:
+    """A day's issue times, in order."""
+    times = settings.issue_time
+    if times == "hourly":
+        return tuple(map(time, range(24)))
+    return times if isinstance(times, tuple) else (times,)
 
 
 class ModelSettings(Section):
@@ -92,6 +112,12 @@ class Settings(Section):
     calendar: CalendarSettings = CalendarSettings()
     forecast: ForecastSettings = ForecastSettings()
     model: ModelSettings = ModelSettings()
+    # These shape no series' model, so no model file, digest or run holds them.
+    totals: dict[str, Parts] = Field({}, exclude=True)
+    membership: dict[str, Membership] = Field({}, exclude=True)
+
+    def __hash__(self) -> int:
+        return hash((self.timezone, self.holidays, self.calendar, self.forecast, self.model))
 
     def __init__(self, **values: Any) -> None:
         try:

@@ -50,7 +50,7 @@ def _library():
 
 
 def _members(name, kind):
-    if name not in ("Forecast", "Backtest"):  # results, which only the library makes
+    if name not in ("Forecast", "PortfolioForecast", "Backtest"):  # only the library makes these
         yield from _parameters(name, kind.__init__)
     own = [base for base in kind.__mro__ if base.__module__.startswith("ridgecast")]
     members = {member for base in own for member in vars(base)}
@@ -78,11 +78,14 @@ def _results():
     forecaster = ridgecast.Forecaster(settings).fit(history, "2023-04-20")
     forecast = forecaster.forecast(history, "2023-04-20")
     result = ridgecast.backtest(history, settings, "2023-04-20", "2023-04-21")
+    portfolio = ridgecast.Portfolio(settings, {"a": forecaster})
     yield from (f"score {name}" for name in result.scores)
     for each, methods in [
         (forecaster, ["coefficients", "temperature_response"]),
         (forecast, ["daily", "peak_times"]),
         (result, ["daily"]),
+        (portfolio, []),
+        (portfolio.forecast({"a": history}, "2023-04-20"), []),
     ]:
         values = {name: value for name, value in vars(each).items() if name[0] != "_"}
         for name, value in (values | {name: getattr(each, name)() for name in methods}).items():

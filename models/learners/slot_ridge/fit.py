@@ -1,8 +1,8 @@
 """A fitted slot ridge, and its forecasts as each day's load arrives."""
 
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
-from typing import Any, Self
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.linalg.blas import dtrsm
@@ -39,6 +39,18 @@ _KEPT_SHARE = 0.05
 _KEPT_LOG_VARIANCE = 0.03
 
 
+class _Evaluated(NamedTuple):
+    """A fit's terms on some rows. Saturation has `held` that much back from the `mean`."""
+
+    columns: Floats
+    centred: Floats
+    mean: Floats
+    held: Floats
+    excess: Floats
+    variance_terms: Floats
+    noise: Floats
+
+
 @dataclass(frozen=True)
 class RidgeFit:
     """Coefficients by (slot, feature), fitted at the origin of `day`.
@@ -71,16 +83,8 @@ class RidgeFit:
         first_unseen = self.day - design.days_to_learn + 1
         rows = design.rows(first_unseen - LOOK_BACK_DAYS, stop_day)
         days = design.first_day + np.arange(rows.start, rows.stop)
-        columns = design.issued.mean.select(self.names, rows)
-        centred = columns - self.centre[:, :, None]
-        level = (self.coef * self.centre).sum(axis=1, keepdims=True)
-        mean = level + (self.coef[:, None] @ centred)[:, 0]
-        held = np.zeros(mean.shape)
-        if self.saturation:
-            held = self.saturation.held_back(effect_of(VARIABLES, self.groups, self.coef, columns))
-        mean -= held
-        terms = self.variance.terms(design.issued.variance.select(self.variance_names, rows))
-        noise = np.exp(terms.sum(axis=1))
+        own = self._evaluate(design, rows)
+        centred, mean, noise = own.centred, own.mean, own.noise
 
         # The training rows are in the coefficients already, and only tell of the drift.
         seen = int((days < first_unseen).sum())
@@ -108,35 +112,15 @@ class RidgeFit:
             extra = _ON_LEAVE_FACTOR * design.on_leave[rows][seen:]
             doubt[:, seen:] += extra * own_covariance.diagonal(axis1=1, axis2=2)
 
-        excess = np.zeros(mean.shape)
-        if "temperature" in design.issued.weather:
-            temperature = design.issued.weather["temperature"][:, rows]
-            excess = np.nan_to_num(abs(temperature - temperature.clip(*self.temperature_range)))
-        novelty = np.ones(mean.shape)
-        if self.variance_model:
-            # Whether the load levels off is itself in doubt.
-            novelty = np.sqrt(1 + (doubt + held**2) / noise) * (1 + excess / EXTRAPOLATION_DEGREES)
+        # Whether the load levels off is itself in doubt.
+        prediction = self._prediction(design, own, updated, doubt + own.held**2, with_parts)
+        if self.is_blended and self.daily_update:
+            prediction = replace(prediction, with_fast_drift=drifting(FAST)[0].T)
+        return prediction.at(days >= self.day)
 
-        def result(values: Floats) -> Floats:
-            return values[:, days >= self.day].T
-
-        fast = result(drifting(FAST)[0]) if self.is_blended and self.daily_update else None
-        scale = result(np.sqrt(noise) * novelty)
-        prediction = Prediction(result(updated), scale, result(excess), with_fast_drift=fast)
-        if with_parts:
-            weather = dict.fromkeys(["temperature", *design.issued.weather])
-            for part in (*weather, "calendar", "inputs"):
-                prediction.parts[part] = result(effect_of([part], self.groups, self.coef, centred))
-            prediction.parts["temperature"] -= result(held)
-            prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
-            if self.sunless is not None:
-                whole = effect_of(SUNSHINE, self.groups, self.coef, columns)
-                prediction.sun[sunshine[0]] = result(self.sunless - whole)
-            for part in ("calendar", *weather):
-                own = np.array(self.variance_groups) == part
-                prediction.factors[part] = result(np.exp(terms[:, own].sum(axis=1) / 2))
-            prediction.factors["novelty"] = result(novelty)
-        return prediction
+    def respond(self, design: Design, rows: slice, with_parts: bool = False) -> Prediction:
+        own = self._evaluate(design, rows)
+        return self._prediction(design, own, own.mean, own.held**2, with_parts)
 
     def save(self) -> dict[str, Any]:
         return asdict(self)
@@ -163,6 +147,46 @@ class RidgeFit:
             ),
             "variance": Coefficients(*terms, spans, spans > _KEPT_LOG_VARIANCE),
         }
+
+    def _evaluate(self, design: Design, rows: slice) -> _Evaluated:
+        columns = design.issued.mean.select(self.names, rows)
+        centred = columns - self.centre[:, :, None]
+        level = (self.coef * self.centre).sum(axis=1, keepdims=True)
+        mean = level + (self.coef[:, None] @ centred)[:, 0]
+        held, excess = np.zeros((2, *mean.shape))
+        if self.saturation:
+            held = self.saturation.held_back(effect_of(VARIABLES, self.groups, self.coef, columns))
+        if "temperature" in design.issued.weather:
+            temperature = design.issued.weather["temperature"][:, rows]
+            excess = np.nan_to_num(abs(temperature - temperature.clip(*self.temperature_range)))
+        terms = self.variance.terms(design.issued.variance.select(self.variance_names, rows))
+        noise = np.exp(terms.sum(axis=1))
+        return _Evaluated(columns, centred, mean - held, held, excess, terms, noise)
+
+    def _prediction(
+        self, design: Design, own: _Evaluated, mean: Floats, doubt: Floats, with_parts: bool
+    ) -> Prediction:
+        """For a `mean` whose own error has the variance `doubt`."""
+        novelty = np.ones(mean.shape)
+        if self.variance_model:
+            novelty = np.sqrt(1 + doubt / own.noise) * (1 + own.excess / EXTRAPOLATION_DEGREES)
+        prediction = Prediction(mean.T, (np.sqrt(own.noise) * novelty).T, own.excess.T)
+        if not with_parts:
+            return prediction
+        weather = dict.fromkeys(["temperature", *design.issued.weather])
+        for part in (*weather, "calendar", "inputs"):
+            prediction.parts[part] = effect_of([part], self.groups, self.coef, own.centred).T
+        prediction.parts["temperature"] -= own.held.T
+        prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
+        if self.sunless is not None:
+            best = next(name for name in SUNSHINE if name in weather)
+            whole = effect_of(SUNSHINE, self.groups, self.coef, own.columns)
+            prediction.sun[best] = (self.sunless - whole).T
+        for part in ("calendar", *weather):
+            terms = own.variance_terms[:, np.array(self.variance_groups) == part]
+            prediction.factors[part] = np.exp(terms.sum(axis=1) / 2).T
+        prediction.factors["novelty"] = novelty.T
+        return prediction
 
     def _covariance(self, centred: Floats) -> Floats:
         """The covariance (slots, days, days) of the errors that the coefficients' own bring."""

@@ -62,6 +62,9 @@ def backtest(
     say(*report.quality, "")
     say(report.title, style="bold")
     print_table(report.scores.headings, report.scores.rows)
+    for table in report.details:
+        say("")
+        print_table(table.headings, table.rows)
     warn(*report.notes)
     say("", *([f"Table: {out}"] if out else []))
     say(f"Report: {report.page}", f"MLflow run: {report.run_id}")

@@ -11,7 +11,7 @@ from ridgecast.cli.session import read_config, session
 
 
 def serve(config_path: ConfigPath, overrides: Overrides = None) -> None:
-    """Forecast every day and retrain every week, with Prefect's and MLflow's UIs, until Ctrl-C.
+    """Forecast and retrain on schedule, with Prefect's and MLflow's UIs, until Ctrl-C.
 
     Example: ridgecast serve demo/config.toml
     """
@@ -26,8 +26,8 @@ def serve(config_path: ConfigPath, overrides: Overrides = None) -> None:
         served = deployments(config, schedules(config), overrides or ())
         with mlflow_ui(config) as mlflow:
             say(f"Prefect: {public_uri(api).removesuffix('/api')}", f"MLflow: {mlflow}")
-            for flow, cron in schedules(config).items():
-                say(f"{flow.name}: {cron} ({config.timezone})")
+            for flow, crons in schedules(config).items():
+                say(f"{flow.name}: {' and '.join(crons)} ({config.timezone})")
             say("Stop with Ctrl-C.")
             serve_deployments(served)
 

@@ -61,6 +61,32 @@ def test_deployments_follow_the_configs_clock(tmp_path):
     assert {schedule.timezone for schedule in served.values()} == {"Asia/Tokyo"}
 
 
+@pytest.mark.parametrize(
+    ("issue_time", "forecasts", "downloads", "last"),
+    [
+        ('"hourly"', ["0 * * * *"], ["50 * * * *"], "2024-06-04T14:00"),
+        (
+            '["10:00", "13:30", "15:00"]',
+            ["0 10,15 * * *", "30 13 * * *"],
+            ["20 13 * * *", "50 9,14 * * *"],
+            "2024-06-04T13:30",
+        ),
+    ],
+)
+def test_each_issue_time_is_scheduled(tmp_path, issue_time, forecasts, downloads, last):
+    place = "fetch.open_meteo={latitude=35.7, longitude=139.7}"
+    config = load_config(
+        Project.create(tmp_path).config, [f"forecast.issue_time={issue_time}", place]
+    )
+    crons = {
+        each.flow_name: [own.schedule.cron for own in each.schedules]
+        for each in deployments(config, schedules(config), [])
+    }
+
+    assert (crons["scheduled-forecast"], crons["scheduled-ingest"]) == (forecasts, downloads)
+    assert DailyOrigins.of(config).last_by(at("2024-06-04T14:59")) == at(last)
+
+
 @pytest.mark.parametrize("time", [WEEK_1, "2024-06-04T23:00", "2024-06-05T09:59"])
 def test_a_run_belongs_to_the_last_issue_time(tmp_path, time):
     config = load_config(Project.create(tmp_path).config)

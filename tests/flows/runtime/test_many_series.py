@@ -18,7 +18,9 @@ NAMES = ["=east", "north/1", "o'neill", "west", "北", "南"]
 @pytest.fixture(scope="module")
 def grid(tmp_path_factory, prefect_server):
     loads = {name: synthetic(seed)["load"] for seed, name in enumerate(NAMES)}
-    return Project.create(tmp_path_factory.mktemp("grid"), loads)
+    project = Project.create(tmp_path_factory.mktemp("grid"), loads)
+    project.config.write_text(project.config.read_text() + 'totals.all = "*"\n')
+    return project
 
 
 def backtest(cli, grid, setting):
@@ -45,8 +47,38 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(grid, cli):
         on_cluster = backtest(cli, grid, f"compute.dask={cluster.scheduler_address}")
         killing.result()
 
-    assert serial["series"].unique().tolist() == NAMES
+    assert serial["series"].unique().tolist() == ["all", *NAMES]
     pd.testing.assert_frame_equal(on_cluster, serial, check_exact=True)
+
+
+def test_worker_processes_give_the_serial_totals_and_paths(grid, cli):
+    def forecast(workers):
+        paths, hours = grid.folder / "paths.parquet", 'forecast.issue_time=["06:00", "10:00"]'
+        options = (
+            "--set",
+            f"compute.workers={workers}",
+            "--set",
+            hours,
+            "--set",
+            "model.blend=false",
+        )
+        done = cli(
+            "forecast",
+            grid.config,
+            "--as-of",
+            WEEK_1,
+            "--out",
+            grid.out,
+            "--paths",
+            paths,
+            *options,
+        )
+        assert done.returncode == 0, done.stderr
+        return grid.table(), pd.read_parquet(paths)
+
+    for serial, in_workers in zip(forecast(1), forecast(2), strict=True):
+        assert serial["series"][0] == "all"
+        pd.testing.assert_frame_equal(in_workers, serial, check_exact=True)
 
 
 def where_and_how(history):

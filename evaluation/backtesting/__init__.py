@@ -1,0 +1,46 @@
+"""Rolling-origin backtests."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import cast
+
+from ridgecast.config.portfolio import parts_of_totals
+from ridgecast.config.settings import Settings, settings_within
+from ridgecast.errors import RidgecastError
+from ridgecast.evaluation.backtesting.one_series import backtest_alone, backtest_part
+from ridgecast.evaluation.backtesting.portfolio import with_totals
+from ridgecast.evaluation.backtesting.result import Backtest as Backtest
+from ridgecast.features.history import History, as_history
+from ridgecast.features.long_table import Histories, as_histories, is_many
+from ridgecast.models.origin_plan import target_days
+
+
+def backtest(
+    history: History | Histories,
+    settings: Settings,
+    start: str | date,
+    end: str | date,
+    progress: Callable[[int, int], None] | None = None,
+) -> Backtest:
+    """Forecast the target days from `start` to `end`, each from what was known at its origins.
+
+    `history` is one series, or many as a `Portfolio` takes them, with the settings' `totals`.
+    The model is fitted at the first origin and every `model.refit_days` after it. `progress` is
+    called with the work done and the work in all.
+    """
+    if not is_many(history):
+        history, settings = as_history(history), settings_within(settings)
+        return backtest_alone(history, settings, target_days(start, end), progress)
+    histories, settings = as_histories(cast(Histories, history)), settings_within(settings)
+    totals = parts_of_totals(settings.totals, settings.membership, list(histories))
+    targets, outcomes, failures = target_days(start, end), {}, {}
+    for done, (name, each) in enumerate(histories.items(), 1):
+        try:
+            outcomes[name] = backtest_part(each, settings, targets)
+        except RidgecastError as error:
+            failures[name] = error
+        if progress:
+            progress(done, len(histories))
+    result = with_totals(outcomes, failures, totals, settings, targets)
+    result.notes[:0] = [f"{name} failed: {error}" for name, error in result.failures.items()]
+    return result

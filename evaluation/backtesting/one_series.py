@@ -1,0 +1,146 @@
+"""The backtest of one series."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ridgecast.arrays import Ints
+from ridgecast.config.settings import Settings
+from ridgecast.errors import HistoryError, StaleLoadError
+from ridgecast.evaluation.backtesting.result import Backtest, from_days
+from ridgecast.features.conditions import has_history, is_fresh, require_history
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.history import History
+from ridgecast.local_time import day_date, day_number
+from ridgecast.models import inspection, origin_plan
+from ridgecast.models.day_forecast import DayForecast
+from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.learners.protocol import Fitted
+from ridgecast.models.rolling import Track, roll
+from ridgecast.models.safeguards.newcomers import forecastable_from, newcomer_day
+from ridgecast.models.safeguards.notes import notes_on
+from ridgecast.models.totals.adding import last_day
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+from ridgecast.phrases import counted
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Refits fall on the day of the first origin, `anchor`, and every so many `days` after it."""
+
+    anchor: int
+    days: int
+
+    @classmethod
+    def of(cls, settings: Settings, first_target: int) -> "Timetable":
+        return cls(int(first_target) - max(settings.forecast.days), settings.model.refit_days)
+
+    def fit_days(self, days: Ints) -> Ints:
+        return days - (days - self.anchor) % self.days
+
+
+@dataclass(frozen=True)
+class PartBacktest:
+    """`result` is None if it has no load in the period. It can be forecast `since` an instant."""
+
+    result: Backtest | None
+    since: float
+    last_load_day: int
+
+
+def backtest_alone(
+    history: History, settings: Settings, targets: Ints, progress: Progress | None = None
+) -> Backtest:
+    if (last := _last_load_day(history, settings)) is not None:
+        require_load_until(history.name, last, int(targets[-1]))
+    gridded = lay_out(history, settings, int(targets[-1]))
+    timetable = Timetable.of(settings, targets[0])
+    require_history(gridded, timetable.anchor)
+    return _result(gridded, targets, timetable, *_modelled(gridded, targets, timetable, progress))
+
+
+def backtest_part(history: History, settings: Settings, targets: Ints) -> PartBacktest:
+    """Of a site that may join or leave: each origin gets what a live forecast would have had."""
+    last = _last_load_day(history, settings)
+    targets = targets[targets <= day_number(last_day(settings, history.name))]
+    if last is None or not len(targets):
+        return PartBacktest(None, np.inf, last or 0)
+    gridded = lay_out(history, settings, int(targets[-1]))
+    anchors = targets - max(settings.forecast.days)
+    is_new = ~np.logical_or.accumulate(has_history(gridded, anchors))
+    since, days = forecastable_from(gridded), []
+    fits: dict[Conditions, Fitted] = {}
+    for minute, ahead, own in origin_plan.origins_for(gridded, targets[is_new]):
+        own = own[gridded.origins(own, minute) >= since]
+        for day in own[is_fresh(gridded, own, minute)].tolist():
+            origin = int(gridded.origins(np.array([day]), minute)[0])
+            days.append(newcomer_day(gridded, Conditions(ahead, minute), day, origin))
+    timetable = Timetable.of(settings, targets[is_new.argmin()])
+    if not is_new.all():
+        with suppress(StaleLoadError):  # it left before the period
+            modelled, fits = _modelled(gridded, targets[~is_new], timetable, None)
+            days += modelled
+    days.sort(key=lambda day: (day.origin, day.target_day))
+    has_rows = any(len(day.starts) for day in days)
+    result = _result(gridded, targets, timetable, days, fits) if has_rows else None
+    return PartBacktest(result, since, last)
+
+
+def require_load_until(name: str, last: int, end: int) -> None:
+    if last < end:
+        raise HistoryError(
+            f"{name}: the load ends on {day_date(last)}, so a backtest to {day_date(end)} cannot "
+            "be scored. Choose an earlier end, or add newer data."
+        )
+
+
+def _last_load_day(history: History, settings: Settings) -> int | None:
+    last = history.load.last_valid_index()
+    return None if last is None else day_number(last.tz_convert(settings.timezone).date())
+
+
+def _modelled(
+    gridded: GriddedHistory, targets: Ints, timetable: Timetable, progress: Progress | None
+) -> tuple[list[DayForecast], dict[Conditions, Fitted]]:
+    """The forecasts, and for each day ahead the last fit of the model that made most of them."""
+    planned = origin_plan.plan(gridded, targets, timetable.fit_days)
+    models, anchor = origin_plan.models_of(planned, timetable.fit_days), timetable.anchor
+    span = len(targets) + MEMORY_DAYS + max(gridded.settings.forecast.days)
+    tracks: dict[Conditions, Track] = {}
+
+    def report(day: int) -> None:
+        if progress:
+            progress(len(tracks) * span + max(day - anchor + MEMORY_DAYS, 0), len(models) * span)
+
+    for conditions, days in models.items():
+        tracks[conditions] = roll(gridded, conditions, anchor, days, report)
+    forecasts = origin_plan.issue(gridded, planned, tracks)
+    report(anchor - MEMORY_DAYS)
+    most_used = [
+        max((each for each in models if each.ahead == ahead), key=lambda each: len(models[each]))
+        for ahead in sorted({basis.model.ahead for basis in planned})
+    ]
+    return forecasts, {each: tracks[each].last_fit for each in most_used}
+
+
+def _result(
+    gridded: GriddedHistory,
+    targets: Ints,
+    timetable: Timetable,
+    days: list[DayForecast],
+    fits: dict[Conditions, Fitted],
+) -> Backtest:
+    settings, notes = gridded.settings, notes_on(gridded, days)
+    due = sum(len(own) for *_, own in origin_plan.origins_for(gridded, targets))
+    if left_out := due - len(days):
+        what = "day" if len(gridded.issue_minutes) == 1 else "forecast"
+        notes.append(
+            f"Left out: {counted(left_out, what)} whose origin had no load within "
+            "forecast.max_load_age."
+        )
+    fit_days = timetable.fit_days(np.array([day.day for day in days]))
+    return from_days(days, settings, fit_days, inspection.coefficients(fits, settings), notes)

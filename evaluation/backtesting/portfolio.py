@@ -1,0 +1,63 @@
+"""The backtests of many series as one, with their totals."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ridgecast.arrays import Ints
+from ridgecast.config.settings import Settings
+from ridgecast.errors import HistoryError, RidgecastError
+from ridgecast.evaluation.backtesting.one_series import PartBacktest, Timetable, require_load_until
+from ridgecast.evaluation.backtesting.result import Backtest, from_days
+from ridgecast.local_time import day_date
+from ridgecast.models import inspection
+from ridgecast.models.day_forecast import DayForecast
+from ridgecast.models.totals.adding import Part, add_up
+from ridgecast.phrases import listed
+
+
+def with_totals(
+    outcomes: Mapping[str, PartBacktest],
+    failures: Mapping[str, RidgecastError],
+    totals: Mapping[str, list[str]],
+    settings: Settings,
+    targets: Ints,
+) -> Backtest:
+    results = [each.result for each in outcomes.values() if each.result]
+    if not results:
+        raise next(iter(failures.values()), None) or HistoryError(
+            f"no series has load for {day_date(targets[0])} to {day_date(targets[-1])}. Choose "
+            "days within the data."
+        )
+    furthest = max(outcomes, key=lambda name: outcomes[name].last_load_day)
+    require_load_until(furthest, outcomes[furthest].last_load_day, int(targets[-1]))
+    parts = {name: _as_part(each) for name, each in outcomes.items()}
+    parts |= {name: Part.failing(error) for name, error in failures.items()}
+    sums, withheld = {}, {}
+    for total, names in totals.items():
+        try:
+            days, notes = add_up(total, {name: parts[name] for name in names}, settings)
+        except RidgecastError as error:
+            withheld[total] = error
+            continue
+        fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([d.day for d in days]))
+        sums[total] = from_days(
+            days, settings, fit_days, inspection.coefficients({}, settings), notes
+        )
+    own = Backtest.concat(results)
+    notes = [f"{total}: {note}" for total, each in sums.items() for note in each.notes]
+    if absent := [name for name, each in outcomes.items() if not each.result]:
+        notes.append(f"{listed(absent)}: Nothing to forecast in this period.")
+    return replace(
+        Backtest.concat([*sums.values(), own]),
+        coefficients=own.coefficients,
+        notes=notes + own.notes,
+        totals=list(sums),
+        failures=withheld | dict(failures),
+    )
+
+
+def _as_part(outcome: PartBacktest) -> Part:
+    days = outcome.result._days if outcome.result else ()
+    return Part([day for day in days if isinstance(day, DayForecast)], outcome.since)

@@ -1,0 +1,115 @@
+"""A forecaster for each of many series, and their totals."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import pandas as pd
+
+from ridgecast.config.portfolio import parts_of_totals
+from ridgecast.config.settings import Settings, settings_within
+from ridgecast.errors import HistoryError, RidgecastError, ShortHistoryError, StaleLoadError
+from ridgecast.features.history import History
+from ridgecast.features.long_table import Histories, as_histories
+from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback
+from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.safeguards.fallbacks import Fallback
+from ridgecast.models.safeguards.newcomers import newcomer_forecast
+from ridgecast.models.totals.adding import active
+from ridgecast.models.totals.portfolio_forecast import PortfolioForecast
+from ridgecast.origins import Moment, resolve_origin
+from ridgecast.units import given_unit, with_unit
+
+
+class Portfolio:
+    """Forecasts many series, and the `totals` of its settings.
+
+    Parameters
+    ----------
+    settings : Settings
+    forecasters : dict of Forecaster, optional
+        Those of an earlier fit by series, in place of a call to `fit`.
+    """
+
+    def __init__(
+        self, settings: Settings, forecasters: Mapping[str, Forecaster] | None = None
+    ) -> None:
+        self.settings, self.forecasters = settings_within(settings), dict(forecasters or {})
+        self._series = set(self.forecasters)
+        forecast = self.settings.forecast
+        for name, each in self.forecasters.items():
+            each.settings = with_unit(each.settings, given_unit(forecast))
+            if (each.settings.timezone, each.settings.forecast) != (
+                self.settings.timezone,
+                forecast,
+            ):
+                raise RidgecastError(
+                    f"{name} was fitted with another timezone or other forecast settings. Fit it "
+                    "with the portfolio's."
+                )
+
+    def fit(self, histories: Histories, as_of: Moment = "latest") -> Self:
+        """Fit a forecaster to each series that has enough load, and recent load, at `as_of`."""
+        histories = as_histories(histories)
+        parts_of_totals(self.settings.totals, self.settings.membership, list(histories))
+        origin, forecasters, unfit = self._origin(histories, as_of), {}, None
+        for name in active(self.settings, histories, origin):
+            try:
+                forecasters[name] = Forecaster(self.settings).fit(histories[name], origin)
+            except (ShortHistoryError, StaleLoadError) as error:
+                unfit = unfit or error  # each forecast says what becomes of it
+        if unfit and not forecasters:
+            raise unfit
+        self.forecasters, self._series = forecasters, set(histories)
+        return self
+
+    def forecast(
+        self, histories: Histories, as_of: Moment = "latest", strict: bool = False
+    ) -> PortfolioForecast:
+        """Forecast from the origin `as_of`. A series that has joined since the fit is included.
+
+        One that fails stops no other, and is in the result's `failures`. With `strict`, any
+        failure or fallback is an error.
+        """
+        if not self.forecasters:
+            raise RidgecastError("this portfolio is not fitted. Call `fit` first.")
+        histories, settings = as_histories(histories), self.settings
+        origin, names = self._origin(histories, as_of), sorted({*self._series, *histories})
+        totals = parts_of_totals(settings.totals, settings.membership, names)
+        forecasts, failures = {}, {}
+        for name in active(settings, names, origin):
+            try:
+                forecasts[name] = self._forecast(name, histories.get(name), origin, strict)
+            except RidgecastError as error:
+                failures[name] = error
+        if not forecasts:
+            raise next(iter(failures.values()))
+        result = PortfolioForecast(forecasts, failures, totals, settings, strict)
+        if strict and result.failures:
+            raise [*result.failures.values()][-1]  # a part's own cause, before its total's
+        result.notes[:0] = [f"{name} failed: {error}" for name, error in result.failures.items()]
+        return result
+
+    def _origin(self, histories: Mapping[str, History], as_of: Moment) -> pd.Timestamp:
+        """`latest` goes by the series that reaches furthest."""
+        loads = [each.load.dropna() for each in histories.values()]
+        furthest = max(loads, key=lambda load: load.index[-1].value if len(load) > 1 else -(2**63))
+        return resolve_origin(as_of, self.settings, furthest)
+
+    def _forecast(
+        self, name: str, history: History | None, origin: pd.Timestamp, strict: bool
+    ) -> Forecast:
+        if history is None:
+            raise HistoryError(
+                f"{name} was in the fit, and has no rows now. Add them, or if it has left, give "
+                "its last_day under `membership`."
+            )
+        if name in self.forecasters:
+            return self.forecasters[name].forecast(history, origin, strict)
+        try:
+            forecast = Forecaster(self.settings).fit(history, origin).forecast(history, origin)
+            mark_as_stand_in(forecast, Fallback.NO_MODEL, "Fit the portfolio again.")
+        except ShortHistoryError:
+            forecast = newcomer_forecast(history, self.settings, origin)
+        if strict:
+            require_no_fallback(forecast)
+        return forecast

@@ -1,0 +1,117 @@
+"""Totals and several issue times, through the commands."""
+
+import pandas as pd
+import pytest
+
+from ridgecast.config import load_config
+from ridgecast.operations.drift import Scored, score_total
+from tests.support.portfolios import wide
+from tests.support.project import WEEK_1, Project, at, synthetic
+
+pytestmark = pytest.mark.usefixtures("prefect_server")
+
+TOTALS = 'totals.all = "*"\ntotals."<b>north" = ["a", "b"]\n'
+LIGHT = "model.blend = false\n"
+
+
+def project_with(folder, loads, lines=""):
+    project = Project.create(folder, loads)
+    project.config.write_text(project.config.read_text() + TOTALS + LIGHT + lines)
+    return project
+
+
+def loads_of(names):
+    return {name: synthetic(seed)["load"] for seed, name in enumerate(names)}
+
+
+def test_a_total_is_in_every_output_and_a_new_site_fails_nothing(cli, tmp_path):
+    loads = loads_of("ab") | {"new": synthetic(5)["load"]["2024-05-25":]}
+    project = project_with(tmp_path, loads, 'forecast.issue_time = ["10:00", "15:00"]\n')
+    daily, paths = tmp_path / "daily.csv", tmp_path / "paths.parquet"
+    first = cli("run", project.config, "--as-of", WEEK_1)
+    outputs = "--out", project.out, "--daily", daily, "--paths", paths
+    result = cli("run", project.config, "--as-of", "2024-06-06T15:00", *outputs)
+
+    assert (first.returncode, result.returncode) == (0, 0)
+    assert "Too new for a model" in cli("train", project.config, "--as-of", WEEK_1).stderr
+    assert "all, lately" in result.stdout
+    assert result.stdout.index("Energy of all") < result.stdout.index("Peak of a,")
+    order = ["all", "<b>north", "a", "b", "new"]
+    draws = pd.read_parquet(paths)
+    for table in (project.table(), pd.read_csv(daily), draws, project.archive()):
+        assert list(table["series"].unique()) == order
+    for values in (wide(project.table()), wide(draws, "path_7")):
+        assert values["all"].to_numpy() == pytest.approx(values[["a", "b", "new"]].sum(axis=1))
+    page = next(project.workspace.glob("reports/*20240606-1500.html")).read_text()
+    assert page.index("<h2>all") < page.index("<h2>&lt;b&gt;north") < page.index("<h2>new")
+    assert project.archive().query("series == 'all'")["validation_mae"].gt(0).all()
+
+    # Totals shape no model, and a site that the config loses is missed.
+    project.write_load(pd.concat(loads_of("ab"), names=["series"]))
+    (tmp_path / "load.parquet").rename(tmp_path / "fewer.parquet")
+    changes = "--set", 'load.files=["fewer.parquet"]', "--set", 'totals.one=["a"]'
+    fewer = cli("run", project.config, "--as-of", "2024-06-07T10:00", *changes)
+    assert "The last forecast had new" in fewer.stderr
+    assert project.decisions("town.a") == ["promoted"] * 2
+    assert "is a total" in cli("explain", project.config, "--series", "all", *changes).stderr
+
+
+def test_a_mistyped_part_stops_the_run_before_any_training(cli, tmp_path):
+    project = project_with(tmp_path, loads_of(["a", "bb"]))
+    result = cli("run", project.config, "--as-of", WEEK_1)
+
+    assert result.returncode == 2
+    assert "there is no series 'b'" in result.stderr
+    assert not list(project.workspace.glob("artifacts/**/forecaster.npz"))
+
+
+def test_a_failed_part_withholds_its_totals_alone(cli, tmp_path):
+    loads = loads_of("abc")
+    project = project_with(tmp_path, loads | {"c": -loads["c"]}, "forecast.floor = 0\n")
+    result = cli("forecast", project.config, "--as-of", WEEK_1, "--out", project.out)
+
+    assert result.returncode == 1
+    assert "all is withheld, as it would lack c" in result.stderr
+    assert list(project.table()["series"].unique()) == ["<b>north", "a", "b"]
+
+
+def test_a_backtest_scores_totals_and_leads_and_can_be_compared(cli, tmp_path):
+    loads = loads_of("abc")
+    lines = "membership.c.last_day = 2024-06-10\nforecast.days = [0]\n"
+    project = project_with(tmp_path, loads | {"c": loads["c"][:"2024-06-10"]}, lines)
+    period = "--start", "2024-06-08", "--end", "2024-06-14"
+    twice = "--set", 'forecast.issue_time=["06:00", "10:00"]'
+    result = cli("backtest", project.config, *period, *twice, "--out", project.out)
+    single = cli("backtest", project.config, *period)
+
+    assert (result.returncode, single.returncode) == (0, 0)
+    assert "Hours ahead" in result.stdout
+    assert "Hours ahead" not in single.stdout
+    assert set(project.table()["model"]) == {"adaptive-ridge"}
+    actual = wide(project.table(), "actual")
+    assert actual["all"].to_numpy() == pytest.approx(actual[["a", "b", "c"]].sum(axis=1))
+    for page in project.workspace.glob("reports/*backtest*"):
+        text = page.read_text()
+        assert text.index("<h2>all") < text.index("The series themselves")
+    shared = len(project.table().query("origin.dt.hour == 10"))
+    assert f'"intervals": {shared}' in cli("compare", project.config, "--json").stdout
+
+
+def test_a_total_drifts_where_its_parts_do_not(tmp_path):
+    config = load_config(project_with(tmp_path, loads_of("ab")).config)
+    times = pd.date_range(at("2024-06-01"), periods=24 * 8, freq="h")
+
+    def rows(series, mean, spread, **others):
+        quantiles = {"q0.05": mean - spread, "q0.95": mean + spread}
+        keys = {"series": series, "origin": times.normalize(), "time": times, "model": "ridge"}
+        return pd.DataFrame(
+            keys | quantiles | {"mean": mean, "validation_mae": spread / 2} | others
+        )
+
+    a, b = (rows(name, 100.0, 10, actual=108.0) for name in "ab")
+    scored = score_total(rows("all", 200.0, 12), [Scored(a, []), Scored(b[1:], [])], config)
+    of_other_parts = score_total(rows("all", 300.0, 12), [Scored(a, []), Scored(b, [])], config)
+
+    assert list(scored.table["actual"]) == [216.0] * (len(times) - 1)
+    assert "has covered 0% of the load" in scored.drift[1]
+    assert (len(of_other_parts.table), of_other_parts.drift) == (0, [])
