@@ -61,7 +61,7 @@ def draft_config(found: Survey, name: str, path: Path) -> str:
     lines += [
         "",
         "[forecast]",
-        _entry("issue_time", f"{defaults.issue_time:%H:%M}", "when a forecast is made each day"),
+        _entry("issue_time", f"{defaults.issue_time:%H:%M}", 'or a list of times, or "hourly"'),
         _entry("days", list(defaults.days), "0 = the rest of that day, 1 = tomorrow, up to 7"),
         _entry("step", defaults.step, 'or "30min" or "15min", if the load is that fine'),
         _entry("quantiles", list(defaults.quantiles)),

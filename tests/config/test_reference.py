@@ -41,7 +41,9 @@ def test_the_documented_defaults_are_the_real_ones():
             assert getattr(stated, key) == model.model_fields[key].default, f"{section}.{key}"
 
 
-@pytest.mark.parametrize("page", ["config.md", "fetching.md", "weather.md"])
+@pytest.mark.parametrize(
+    "page", ["config.md", "fetching.md", "hours.md", "totals.md", "weather.md"]
+)
 def test_the_examples_are_valid(page):
     examples = re.findall(r"(?s)```toml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))
     assert examples
