@@ -31,7 +31,7 @@ from ridgecast.models.origin_plan import target_days
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
-from ridgecast.operations.totals import all_parts, totals_of
+from ridgecast.operations.totals import may_join_or_leave, totals_of
 from ridgecast.operations.workspace import Workspace
 from ridgecast.units import DisplayUnit, in_megawatts
 
@@ -63,7 +63,7 @@ def backtest_flow(
 
 @task(name="backtest-series", cache_policy=NO_CACHE)
 def _backtest(config: Config, start: date, end: date) -> Results[Backtested]:
-    names, parts = series_names(config), all_parts(totals_of(config)) | {*config.membership}
+    names, parts = series_names(config), may_join_or_leave(config)
     targets = target_days(start, end)
     job = partial(backtest_series, settings=config.settings, targets=targets, lone=len(names) == 1)
     jobs = {name: partial(job, is_part=name in parts) for name in names}
@@ -111,7 +111,9 @@ def _report(
         folds = folds.groupby("origin").mean(numeric_only=True)
         run.log_metrics(*folds.to_dict("records"), prefix="fold_")
         run.log_quality(results.faults)
-        run.log_file("backtest.parquet", result.table)
+        run.log_file("backtest.parquet", table)
+        if result.totals:  # apart, as `compare` cannot tell what they are sums of
+            run.log_file("totals.parquet", result.table.drop(table.index))
         run.log_file("folds.csv", result.folds)
         run.log_file("coefficients.parquet", result.coefficients)
         run.log_file("backtest.png", backtest_plot(result.table))

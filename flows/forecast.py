@@ -10,6 +10,7 @@ from prefect.cache_policies import NO_CACHE
 
 from ridgecast.atomic import write_text
 from ridgecast.config import Config
+from ridgecast.config.portfolio import without_load
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED
@@ -21,16 +22,18 @@ from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.forecast import usual_error
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily
+from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Issued, forecast_series
+from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.totals import (
     active_series,
-    all_parts,
+    lost_series,
+    may_join_or_leave,
     recent_total,
     totals_of,
-    vanished_parts,
 )
 from ridgecast.operations.workspace import Workspace
 
@@ -71,7 +74,8 @@ def forecast_flow(
     notices: list[str] | None = None,
 ) -> ForecastReport:
     """Forecast each series with its model from the registry, then archive, report and log."""
-    totals, notices = totals_of(config), [*(notices or []), *vanished_parts(config, origin)]
+    totals = totals_of(config, lost_series(config, origin))
+    notices = [*(notices or []), *without_load(config.membership, series_names(config))]
     with Workspace(config).exclusive() as scratch:
         models, outage = find_models(config, active_series(config, origin), origin, scratch)
         results = forecast_task(config, models, origin, strict)
@@ -79,6 +83,7 @@ def forecast_flow(
         notices.append(f"{outage} The workspace's copy of the last champion stands in.")
 
     issued = results.values
+    notices += twin_notes({name: each.recent.load for name, each in issued.items()}, totals, origin)
     forecasts = {series: each.forecast for series, each in issued.items()}
     whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
     results.failures, table = whole.failures, whole.table
@@ -112,7 +117,7 @@ def forecast_task(
     config: Config, models: dict[str, StoredModel | None], origin: pd.Timestamp, strict: bool
 ) -> Results[Issued]:
     job = partial(forecast_series, config=config, origin=origin, strict=strict)
-    job, parts = partial(job, keep_model=len(models) <= MAX_DETAILED), all_parts(totals_of(config))
+    job, parts = partial(job, keep_model=len(models) <= MAX_DETAILED), may_join_or_leave(config)
     jobs = {name: partial(job, stored=each, is_part=name in parts) for name, each in models.items()}
     return run_jobs(config, jobs, origin)
 

@@ -28,7 +28,7 @@ from ridgecast.operations.retraining import (
 )
 from ridgecast.operations.series_jobs import Trained, train_series
 from ridgecast.operations.standby import MODEL_FILE
-from ridgecast.operations.totals import active_series, all_parts, totals_of
+from ridgecast.operations.totals import active_series, may_join_or_leave
 from ridgecast.operations.versions import Decision
 from ridgecast.operations.workspace import Workspace
 from ridgecast.phrases import by_series
@@ -58,7 +58,7 @@ def train_flow(
     config: Config, origin: pd.Timestamp, series: list[str] | None = None, force: bool = False
 ) -> TrainReport:
     """Fit each series on what was known at the origin, register the model, and decide its fate."""
-    tracker, parts = Tracker.of(config), all_parts(totals_of(config))
+    tracker, parts = Tracker.of(config), may_join_or_leave(config)
     registry = Registry(config, tracker)
     with Workspace(config).exclusive() as scratch:
         jobs = {
@@ -124,7 +124,7 @@ def find_due(config: Config, origin: pd.Timestamp, drifting: list[str]) -> list[
 
 def _too_new(config: Config, origin: pd.Timestamp, series: list[str]) -> list[str]:
     """The parts of totals that cannot be trained yet, which is no failure."""
-    parts, job = all_parts(totals_of(config)), partial(is_too_new, config=config, origin=origin)
+    parts, job = may_join_or_leave(config), partial(is_too_new, config=config, origin=origin)
     results = collect_jobs(config, {name: job for name in series if name in parts}, origin)
     unbegun = [name for name, why in results.failures.items() if isinstance(why, NoLoadYetError)]
     return [*unbegun, *(name for name, is_new in results.values.items() if is_new)]

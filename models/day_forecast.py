@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import zoned_times
 from ridgecast.models.safeguards.fallbacks import Caveat, Fallback, model_label
@@ -69,11 +69,12 @@ class PredictedDay(ABC):
 class DayForecast(PredictedDay):
     """That of one series' own model.
 
-    `outer_scores` are how many deviations from the mean the 98% intervals reach. A day that
-    `is_partial` lacks the times at which the load is not logged.
+    `usual` is the calibration's, by slot. `outer_scores` are how many deviations from the mean the
+    98% intervals reach. A day that `is_partial` lacks the times at which the load is not logged.
     """
 
     calibrator: Calibrator
+    usual: Floats
     outer_scores: Floats
     least_level: float
     is_narrowed: bool = False
@@ -94,10 +95,10 @@ class DayForecast(PredictedDay):
         return self.calibrator.at(self.day)
 
     @property
-    def scale(self) -> Floats:
-        """The model's own, as far as the guard has let it stand."""
-        scale = self._own(self.calibrator.rolled.scale)
-        return np.minimum(scale, self.deviation) if self.is_narrowed else scale
+    def usual_deviation(self) -> Floats:
+        """Without the factor for recent errors, as far as the guard has let it stand."""
+        deviation = self._own(self.calibrator.rolled.scale) * self.usual[self.positions]
+        return np.minimum(deviation, self.deviation) if self.is_narrowed else deviation
 
     @property
     def is_replaced(self) -> bool:
@@ -132,15 +133,18 @@ def forecast_day(
     day: int,
     origin: int,
     fallbacks: dict[Fallback, Caveat],
+    logged: Flags | None = None,
 ) -> DayForecast:
     """Calibrate the forecast from the origin of `day`, for the intervals that have not begun.
 
-    Those at which the load is not logged are left out, which on a closed day is all of them.
+    Those at which the load is not `logged`, by default as its last weeks tell, are left out. On a
+    closed day that is all of them.
     """
     grid, rolled, conditions = gridded.grid, calibrator.rolled, calibrator.conditions
     intervals = grid.intervals(day + conditions.ahead)
     intervals = intervals[grid.starts[intervals] >= origin]
-    is_logged = gridded.logged_slots(conditions, day)[grid.cell_of[intervals] % grid.slots]
+    logged = gridded.logged_slots(conditions, day) if logged is None else logged
+    is_logged = logged[grid.cell_of[intervals] % grid.slots]
     intervals = intervals[is_logged]
     # After an origin inside a repeated hour, that hour's second run takes the first slot.
     positions = np.maximum(grid.cell_of[intervals] % grid.slots - calibrator.slots[0], 0)
@@ -167,6 +171,7 @@ def forecast_day(
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,
+        usual=calibration.usual,
         outer_scores=np.abs(outer).max(axis=1),
         least_level=shape.least_level,
         is_partial=not is_logged.all(),

@@ -1,6 +1,7 @@
 """Every forecast that was issued: one Parquet file each time, never rewritten."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import timedelta
 
 import pandas as pd
@@ -60,12 +61,16 @@ def recent_forecasts(
     return pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last"), unreadable
 
 
-def last_series(config: Config, origin: pd.Timestamp) -> set[str]:
-    """The series, but no totals, of the last forecast up to an origin."""
-    last = f"{origin.tz_convert('UTC'):{_STAMP}}Z."  # sorts after all the files of that origin
-    paths = [path for path in Workspace(config).forecasts.glob("*.parquet") if path.name < last]
-    try:
-        rows = pd.read_parquet(max(paths), columns=["series", "data_fingerprint"])
-    except (ValueError, OSError, ArrowException):  # there is none; the monitor reports damage
-        return set()
-    return set(rows.dropna()["series"])
+def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> set[str]:
+    """The series, but no totals, of each day's first forecast in the period up to an origin."""
+    last = origin.tz_convert("UTC")
+    span = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}Z."  # after all the files of that origin
+    paths = sorted(Workspace(config).forecasts.glob("*.parquet"), reverse=True)
+    by_day = {path.name.partition("T")[0]: path for path in paths if span[0] <= path.name < span[1]}
+    names: set[str] = set()
+    for path in by_day.values():
+        with suppress(OSError, ArrowException):  # the monitor reports a damaged file
+            names |= {
+                *pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna().series
+            }
+    return names

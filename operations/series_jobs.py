@@ -10,7 +10,7 @@ import pandas as pd
 from ridgecast.arrays import Ints
 from ridgecast.config import Config, Settings
 from ridgecast.config.settings import issue_times
-from ridgecast.errors import HistoryError, ModelFileError, ShortHistoryError
+from ridgecast.errors import HistoryError, ModelFileError
 from ridgecast.evaluation.backtesting.one_series import (
     PartBacktest,
     Progress,
@@ -19,7 +19,7 @@ from ridgecast.evaluation.backtesting.one_series import (
 )
 from ridgecast.evaluation.scores import score
 from ridgecast.features.history import History
-from ridgecast.models.forecast import Forecast, mark_as_stand_in, usual_error
+from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback, usual_error
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.safeguards.fallbacks import Fallback
 from ridgecast.models.safeguards.newcomers import newcomer_forecast
@@ -27,6 +27,7 @@ from ridgecast.models.uncertainty.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.files.model_input import input_columns
 from ridgecast.operations.promotion import Contest, Ruling, judge, naive_settings
+from ridgecast.operations.retraining import is_too_new
 from ridgecast.operations.standby import StoredModel, load_model
 from ridgecast.operations.versions import Decision
 from ridgecast.progress import report_progress
@@ -112,15 +113,14 @@ def forecast_series(
     try:
         model, _ = load_model(stored, history, origin)
     except (ModelFileError, HistoryError) as error:
+        if is_part and is_too_new(history, config=config, origin=origin):
+            forecast = newcomer_forecast(history, config.settings, origin)
+            if strict:
+                require_no_fallback(forecast)
+            return Issued(forecast, forecast.daily(), None, math.nan, recent, None)
         if strict:
             raise
-        try:
-            stored, (model, cause) = None, _stand_in(history, config, origin)
-        except ShortHistoryError:
-            if not is_part:
-                raise
-            forecast = newcomer_forecast(history, config.settings, origin)
-            return Issued(forecast, forecast.daily(), None, math.nan, recent, None)
+        stored, (model, cause) = None, _stand_in(history, config, origin)
         forecast = model.forecast(history, origin)
         mark_as_stand_in(forecast, cause, str(error))
     else:

@@ -1,6 +1,6 @@
 """A config's totals, and what its pages and its drift need of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,39 +12,38 @@ from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
 from ridgecast.models.forecast import Forecast
 from ridgecast.models.totals.adding import active, is_member
-from ridgecast.operations.archive import last_series
+from ridgecast.operations.archive import recent_series
 from ridgecast.operations.sources import series_names
-from ridgecast.phrases import listed
 
 _SHOWN_HISTORY = pd.Timedelta(days=10)
 
 
-def totals_of(config: Config) -> dict[str, list[str]]:
-    """Each total's parts among the stored series."""
+def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]]:
+    """Each total's parts among the stored series, and those that the config has `lost`."""
     if not (names := series_names(config)):
         return {}  # what follows says that nothing is stored
     try:
-        return parts_of_totals(config.totals, config.membership, names)
+        parts_of_totals(config.totals, config.membership, names)  # a name must still be there
+        return parts_of_totals(config.totals, config.membership, [*names, *lost])
     except ConfigError as error:
         raise ConfigError(f"{config.path}: {error}") from None
 
 
-def all_parts(totals: Mapping[str, Sequence[str]]) -> set[str]:
-    return {name for names in totals.values() for name in names}
+def may_join_or_leave(config: Config) -> set[str]:
+    """The series that need no full history."""
+    return {name for names in totals_of(config).values() for name in names} | {*config.membership}
 
 
 def active_series(config: Config, origin: pd.Timestamp) -> list[str]:
     return active(config, series_names(config), origin)
 
 
-def vanished_parts(config: Config, origin: pd.Timestamp) -> list[str]:
-    """A notice if the config has lost a series, which a total of "*" cannot miss by itself."""
-    if config.totals and (gone := sorted(last_series(config, origin) - {*series_names(config)})):
-        return [
-            f"The last forecast had {listed(gone)}, which none of the load's files has now. No "
-            "total counts that any more."
-        ]
-    return []
+def lost_series(config: Config, origin: pd.Timestamp) -> set[str]:
+    """Those forecast lately that no file of the config has now, which "*" would not miss."""
+    if not config.totals:
+        return set()
+    lately = recent_series(config, origin, config.forecast.max_load_age)
+    return lately - {*series_names(config), *config.totals}
 
 
 def recent_total(config: Config, total: Forecast, parts: Mapping[str, History]) -> History:

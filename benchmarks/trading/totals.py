@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date
 from itertools import groupby
 from operator import attrgetter
@@ -11,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.sites import SITES, config_of, file_of
 from ridgecast import Backtest, backtest, score
@@ -29,7 +31,9 @@ _PATHS = 500
 
 
 def table() -> pd.DataFrame:
-    columns = {f"{name} {year}": _measure(name, year) for name, year in YEARS.items()}
+    with ProcessPoolExecutor(len(YEARS), initializer=threadpool_limits, initargs=(1,)) as pool:
+        measured = pool.map(_measure, YEARS, YEARS.values())
+        columns = {f"{name} {year}": next(measured) for name, year in YEARS.items()}
     return pd.DataFrame(columns).rename_axis("Inside the total's 90% interval, %")
 
 
@@ -63,7 +67,7 @@ def _measure(name: str, year: int) -> dict[str, str]:
     hours = {
         "Each hour of tomorrow": tomorrow,
         "The same, against the file's unchecked values": unchecked,
-        "Each hour of the seventh day": rows[days_ahead(rows) == 7],
+        "Each hour of the seventh day": rows[days_ahead(rows) == WEEK[-1]],
     }
     cells = {label: _cell(own["coverage_90"], own["count"]) for label, own in _scored(hours)}
     days = [day for day in result._days if day.series == "all"]

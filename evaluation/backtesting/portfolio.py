@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ridgecast.arrays import Ints
+from ridgecast.config.portfolio import without_load
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, RidgecastError
 from ridgecast.evaluation.backtesting.one_series import PartBacktest, Timetable, require_load_until
@@ -34,26 +35,26 @@ def with_totals(
     require_load_until(furthest, outcomes[furthest].last_load_day, int(targets[-1]))
     parts = {name: _as_part(each) for name, each in outcomes.items()}
     parts |= {name: Part.failing(error) for name, error in failures.items()}
-    sums, withheld = {}, {}
+    sums, withheld, notes = [], {}, without_load(settings.membership, list(parts))
     for total, names in totals.items():
         try:
-            days, notes = add_up(total, {name: parts[name] for name in names}, settings)
+            days, own_notes = add_up(total, {n: parts.get(n, Part()) for n in names}, settings)
         except RidgecastError as error:
             withheld[total] = error
             continue
-        fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([d.day for d in days]))
-        sums[total] = from_days(
-            days, settings, fit_days, inspection.coefficients({}, settings), notes
-        )
+        if days:
+            fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([d.day for d in days]))
+            no_fits = inspection.coefficients({}, settings)
+            sums.append(from_days(days, settings, fit_days, no_fits, own_notes))
+        notes += [f"{total}: {note}" for note in (sums[-1].notes if days else own_notes)]
     own = Backtest.concat(results)
-    notes = [f"{total}: {note}" for total, each in sums.items() for note in each.notes]
     if absent := [name for name, each in outcomes.items() if not each.result]:
         notes.append(f"{listed(absent)}: Nothing to forecast in this period.")
     return replace(
-        Backtest.concat([*sums.values(), own]),
+        Backtest.concat([*sums, own]),
         coefficients=own.coefficients,
         notes=notes + own.notes,
-        totals=list(sums),
+        totals=[each._days[0].series for each in sums],
         failures=withheld | dict(failures),
     )
 

@@ -33,19 +33,19 @@ class NewWeather:
         new, first = self._designs[1], rolled.first_day
         stop = first + len(rolled.mean)
         rolled, rows = rolled.between(first, stop), new.rows(first, stop)
-        own, is_whole = slice(max(new.first_day - first, 0), None), self._is_whole(rows)
+        own, has_news = slice(max(new.first_day - first, 0), None), self._has_news(rows)
         before, after = (fitted.respond(design, rows) for design in self._designs)
-        rolled.mean[own] += np.where(is_whole, after.mean - before.mean, 0)
-        rolled.scale[own] *= np.where(is_whole, after.scale / before.scale, 1)
-        np.copyto(rolled.excess[own], after.excess, where=is_whole)
+        rolled.mean[own] += np.where(has_news, after.mean - before.mean, 0)
+        rolled.scale[own] *= np.where(has_news, after.scale / before.scale, 1)
+        np.copyto(rolled.excess[own], after.excess, where=has_news)
         for variable, values in rolled.weather.items():
-            np.copyto(values[own], new.issued.weather[variable][:, rows].T, where=is_whole)
+            np.copyto(values[own], new.issued.weather[variable][:, rows].T, where=has_news)
         return rolled
 
     def moved_parts(self, prediction: Prediction, fitted: Fitted) -> Prediction:
         """Those of the last day."""
         own = prediction.at(np.s_[-1:])
-        if not self._designs or not own.parts or not self._is_whole(np.s_[-1:]).all():
+        if not self._designs or not own.parts or not self._has_news(np.s_[-1:]).all():
             return own
         days = len(self._designs[0].issuable)
         last = slice(days - 1, days)
@@ -57,7 +57,8 @@ class NewWeather:
             sun=after.sun,
         )
 
-    def _is_whole(self, rows: slice) -> Flags:
-        """By (row, 1). Where the readings have stopped since, the earlier weather stands."""
-        weather = self._designs[1].issued.weather.values()
-        return ~np.isnan(np.sum([each[:, rows] for each in weather], axis=(0, 1)))[:, None]
+    def _has_news(self, rows: slice) -> Flags:
+        """By (row, 1). Where either design lacks weather or has hindsight, the earlier stands."""
+        old, new = self._designs
+        weather = np.sum([each[:, rows] for each in new.issued.weather.values()], axis=(0, 1))
+        return ~(np.isnan(weather) | old.hindsight[rows] | new.hindsight[rows])[:, None]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
 
@@ -21,6 +21,10 @@ _PRIOR_DAYS = 2.0  # on which the revision gained nothing
 # How little an odd day widens the next hour's interval, and one a day ahead.
 _NEAR_CALM, _FAR_CALM = 20.0, 100.0
 _USUAL_ODDNESS = 3.0  # a day that is more times as odd than the average counts as this odd
+_LEAST_SCALE = 0.5  # of the mean absolute error, or the idle days of a charger would rule the fit
+_DAYS_TO_KNOW, _REACH = 3, 2.0  # an error counts up to so many times what so many days have reached
+_TRUST_TOLERANCE = 1.01
+_LARGEST_SEEN = 1000.0  # in standard deviations
 _SPHERE_DAYS = 0.1  # of independent errors, which keep their covariance invertible
 
 
@@ -45,15 +49,17 @@ class Signs:
 def regress(
     signs: Signs, errors: Floats, scale: Floats, leads: Floats, per_hour: int
 ) -> tuple[Floats, Floats]:
-    """By (day, slot), the error to expect, and the factor that this leaves on the `scale`.
+    """By (day, slot), the error to expect, and what is left of the model's `scale`.
 
     The first days have `errors` to learn from, and each of those is expected without its own.
     `leads` are the hours from the last load to each slot.
     """
     known, slots = errors.shape
     found, spans = ~np.isnan(errors.T), signs.errors.shape[1]
-    size = np.where(np.isfinite(scale), scale, np.inf).T
-    common = np.hstack([signs.errors, signs.past_shifts])
+    usual_error = np.nansum(np.abs(errors), axis=0)[:, None] / _at_least_one(found)
+    size = np.maximum(np.where(np.isfinite(scale), scale, np.inf).T, _LEAST_SCALE * usual_error)
+    reach = _reach(signs.errors[:known])
+    common = np.hstack([signs.errors.clip(-reach, reach), signs.past_shifts])
     columns = np.dstack([np.tile(common, (slots, 1, 1)), signs.shifts.T]) / size[:, :, None]
     x, y = columns[:, :known], np.nan_to_num(errors.T) / size[:, :known]
     recency = found * 0.5 ** (np.arange(known)[::-1] / _HALF_LIFE_DAYS)
@@ -83,9 +89,31 @@ def regress(
             _VARIANCE_OVER_SCALE * nearby @ squares, _DEGREES_OF_FREEDOM
         )
     expected[:, :known] = np.where(found, y - left, expected[:, :known])
+    expected *= np.where(np.isinf(size), 0, size)
+    expected *= _trust(expected[:, :known], np.nan_to_num(errors.T), recency)
+
     calm = _NEAR_CALM + (_FAR_CALM - _NEAR_CALM) * farness
-    widening = _widening(signs.errors / signs.scale[:, None], recency.mean(axis=0), calm)
-    return (expected * np.where(np.isinf(size), 0, size)).T, np.sqrt(unexplained * widening).T
+    seen = (signs.errors / signs.scale[:, None]).clip(-_LARGEST_SEEN, _LARGEST_SEEN)
+    factor = np.sqrt(unexplained * _widening(seen, recency.mean(axis=0), calm)).T
+    widest = np.hypot(scale, np.abs(signs.errors).max(axis=1, keepdims=True))
+    has_seen = np.isfinite(signs.scale)[:, None]
+    return expected.T, np.where(has_seen, np.minimum(scale * factor, widest), scale)
+
+
+def _reach(past: Floats) -> Floats:
+    """By span, the size of error beyond which the regression would rest on too few days."""
+    sizes = np.sort(np.abs(past), axis=0)
+    return _REACH * sizes[-_DAYS_TO_KNOW] if len(past) >= _DAYS_TO_KNOW else np.zeros(past.shape[1])
+
+
+def _trust(expected: Floats, errors: Floats, recency: Floats) -> float:
+    """The share of the expected errors that would have left the least absolute error, in MW.
+
+    The regression weighs days by the model's scale, which can hide what it does to the large ones.
+    """
+    shares = np.linspace(1, 0, 5)
+    losses = np.array([(recency * np.abs(errors - share * expected)).sum() for share in shares])
+    return shares[np.argmax(losses <= _TRUST_TOLERANCE * losses.min())]
 
 
 def _widening(seen: Floats, recency: Floats, calm: Floats) -> Floats:
@@ -102,5 +130,5 @@ def _widening(seen: Floats, recency: Floats, calm: Floats) -> Floats:
     return (calm + oddness) / (calm + usual)
 
 
-def _at_least_one(weights: Floats) -> Floats:
+def _at_least_one(weights: Floats | Flags) -> Floats:
     return np.maximum(weights.sum(axis=1, keepdims=True), 1)

@@ -1,11 +1,11 @@
 """A model's forecasts, brought up to the weather and the load of a later origin."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.models.intraday.basis import Basis
@@ -19,8 +19,17 @@ from ridgecast.models.uncertainty.calibrator import calibration_days
 _REFIT_DAYS = 28  # the regression is made again after this long, however old the model is
 _SPAN_HOURS = (1, 2, 4, 8, 14)  # before the origin, between which the errors are averaged
 # The past says nothing of an error beyond so many standard deviations. Once it has stayed for some
-# hours it is taken to last, give or take a share of itself.
+# hours it is taken to last, give or take a share of itself. Half of it is gone after twice as long
+# as it has stayed, and at the latest after a working day.
 _UNHEARD_OF, _HOURS_TO_LAST, _LASTING_DOUBT = 5.0, 2, 0.5
+_LONGEST_HALF_LIFE_HOURS = 8.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class RevisedForecasts(RollingForecasts):
+    """`is_thrown` marks the days whose last hours had errors that are unheard of."""
+
+    is_thrown: Flags
 
 
 def regression_days(days: Ints, fit_days: Ints) -> Ints:
@@ -83,25 +92,30 @@ class Revision:
 
         ended, targets = grid.ended_cells(cutoffs), grid.cells(days + conditions.ahead)
         targets = targets[:, self._slots]
-        hours = _LastHours(gridded, as_issued[witness], ended)
-        shifts = np.nan_to_num(new.mean - old.mean)
-        signs = Signs(hours.means, hours.scale, hours.shifts(moved[witness]), shifts)
-        mean = new.mean + hours.lasting
-        errors = np.where(new.issuable[:, None], gridded.load[targets] - mean, np.nan)
         known = max(day - gridded.days_to_learn(conditions) + 1 - days[0], 0)
         leads = np.median((targets - ended[:, None])[: max(known, 1)], axis=0) / grid.per_hour
-        expected, factor = regress(signs, errors[:known], new.scale, leads, grid.per_hour)
-        scale = np.hypot(new.scale * factor, _LASTING_DOUBT * hours.lasting)
-        return replace(new, mean=mean + expected, scale=scale)
+        hours = _LastHours(gridded, as_issued[witness], ended, conditions.ahead)
+        half_life = np.minimum(2 * hours.lasted, _LONGEST_HALF_LIFE_HOURS)
+        mean = new.mean + hours.lasting / (1 + (leads / half_life) ** 2)
+        errors = np.where(new.issuable[:, None], gridded.load[targets] - mean, np.nan)
+        shifts = np.nan_to_num(new.mean - old.mean)
+        signs = Signs(hours.means, hours.scale, hours.shifts(moved[witness]), shifts)
+        expected, scale = regress(signs, errors[:known], new.scale, leads, grid.per_hour)
+        scale = np.hypot(scale, _LASTING_DOUBT * hours.lasting)
+        revised = vars(new) | {"mean": mean + expected, "scale": scale}
+        return RevisedForecasts(**revised, is_thrown=hours.lasting[:, 0] != 0)
 
 
 class _LastHours:
     """A witness's errors before each of its days' origins, of which `ended` cells are known.
 
-    `lasting` (days, 1) is the part of them that is unheard of, and `means` (days, spans) the rest.
+    `lasting` (days, 1) is the part of them that is unheard of and has `lasted` so many hours, and
+    `means` (days, spans) the rest.
     """
 
-    def __init__(self, gridded: GriddedHistory, witness: RollingForecasts, ended: Ints) -> None:
+    def __init__(
+        self, gridded: GriddedHistory, witness: RollingForecasts, ended: Ints, ahead: int
+    ) -> None:
         grid, self._witness = gridded.grid, witness
         *self._spans, length = np.unique([0, 1, *np.multiply(_SPAN_HOURS, grid.per_hour)])
         cells = ended[:, None] - 1 - np.arange(length)
@@ -109,8 +123,12 @@ class _LastHours:
         positions = cells % grid.slots - grid.slots + witness.mean.shape[1]
         self._at = at = np.maximum(rows, 0), np.maximum(positions, 0)
         errors = gridded.load[np.maximum(cells, 0)] - witness.mean[at]
-        # The day before may have lacked what the witness needs.
-        counts = (rows == np.arange(len(rows))[:, None]) | ((rows >= 0) & witness.issuable[at[0]])
+        # A day that is of another kind, or that the witness does not know, tells only of itself.
+        target = np.arange(len(rows))[:, None] + ahead
+        calendar, first = gridded.calendar, witness.first_day - grid.first_day
+        is_like = calendar.period[first + at[0]] == calendar.period[first + target]
+        is_like &= (rows >= 0) & witness.issuable[at[0]] & ~calendar.holiday[first + at[0]]
+        counts = is_like | (rows == target)
         self._found = found = counts & (positions >= 0) & ~np.isnan(errors)
         errors, scales = np.where(found, errors, 0), np.where(found, witness.scale[at], 0)
 
@@ -118,6 +136,8 @@ class _LastHours:
         latest = beyond[:, : _HOURS_TO_LAST * grid.per_hour]
         rise, fall = latest.min(axis=1).clip(min=0), latest.max(axis=1).clip(max=0)
         self.lasting = (rise + fall)[:, None]
+        stays = np.logical_and.accumulate(beyond * self.lasting > 0, axis=1)
+        self.lasted = np.maximum(stays.sum(axis=1, keepdims=True) / grid.per_hour, _HOURS_TO_LAST)
         self.means = self._by_span(errors - beyond.clip(fall[:, None], rise[:, None]))
         nearness = found / (1 + np.arange(length) / grid.per_hour)
         mean_scale = (nearness * scales).sum(axis=1) / np.maximum(nearness.sum(axis=1), 1e-9)

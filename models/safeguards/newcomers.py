@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Flags
 from ridgecast.config.settings import Settings
 from ridgecast.errors import NoLoadYetError
 from ridgecast.features.conditions import require_fresh
@@ -25,6 +26,7 @@ _LIKE_DAYS = 4
 # Of the load: the error of one day more beside those, and of any day while there is none like it.
 _ASSUMED_ERROR, _UNLIKE_ERROR = 0.15, 0.4
 _POOLING_HOURS = 3.0
+_LEAST_CLOSED_HOURS = 4  # fewer without any load are a gap
 _CAUSE = Caveat("there is too little load for a model")
 
 
@@ -70,4 +72,19 @@ def newcomer_day(
     rolled.mean[0], rolled.scale[0] = mean[slots], scale[slots]
     calibrator = Calibrator(gridded, conditions, rolled)
     causes = {Fallback.NEW_SERIES: _CAUSE}
-    return bounded(gridded, forecast_day(gridded, calibrator, day, origin, causes))
+    logged = _logged(gridded, found, ended, day + conditions.ahead - grid.first_day)
+    return bounded(gridded, forecast_day(gridded, calibrator, day, origin, causes, logged))
+
+
+def _logged(gridded: GriddedHistory, found: Flags, ended: int, target: int) -> Flags:
+    """The slots of the day in row `target` that can be expected to have load, from its weekday.
+
+    One such day without load may be an outage, unless the site also closes at night.
+    """
+    grid, ever = gridded.grid, found.any(axis=0)
+    closes = (~ever).sum() >= _LEAST_CLOSED_HOURS * grid.per_hour
+    days = np.arange(1, ended // grid.slots)  # the first may have begun late
+    alike = days[(days % 7 == target % 7) & ~gridded.calendar.holiday[days]]
+    if closes:
+        return np.asarray(found[alike].any(axis=0) if len(alike) else ever)
+    return np.full(grid.slots, len(alike) < 2 or found[alike].any())

@@ -12,6 +12,7 @@ from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.local_time import day_date
 from ridgecast.models.day_forecast import DayForecast, PredictedDay
+from ridgecast.models.intraday.revision import RevisedForecasts
 from ridgecast.models.safeguards.fallbacks import Caveat, Fallback
 from ridgecast.models.uncertainty.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
 from ridgecast.models.uncertainty.shape import TAIL_DEGREES_OF_FREEDOM
@@ -83,10 +84,12 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
     stop = (day.calibrator.cutoff(day.day) - grid.starts[0]) // grid.step
     unused = gridded.actual[stop : (day.origin - gridded.delay - grid.starts[0]) // grid.step]
     if not np.isnan(unused).all():
+        clock = f"{conditions.issue_minute // 60:02}:{conditions.issue_minute % 60:02}"
         yield Caveat(
-            "Newer load is not used: this is the forecast of the issue time, "
-            f"{conditions.issue_minute // 60:02}:{conditions.issue_minute % 60:02}. To use the "
-            'load since then, set forecast.issue_time to a list of times, or to "hourly"'
+            f"Newer load is not used: the clocks went back, and this is as of the first {clock}"
+            if len(gridded.issue_minutes) > 1
+            else f"Newer load is not used: this is the forecast of the issue time, {clock}. To use "
+            'the load since then, set forecast.issue_time to a list of times, or to "hourly"'
         )
     recent = np.arange(max(stop - _RECENT_DAYS * grid.slots, 0), stop)
     if len(freaks := recent[gridded.freaks.left_out[recent]]):
@@ -207,6 +210,12 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
         yield Caveat(
             "Surprise: the last 24 hours of load were far from what the model expected. If the "
             "load has changed its ways, the mean lags behind and the intervals are too narrow"
+        )
+    rolled = day.calibrator.rolled
+    if isinstance(rolled, RevisedForecasts) and rolled.is_thrown[day.day - rolled.first_day]:
+        yield Caveat(
+            "Surprise: the last hours' load was far from its forecast. That is taken to fade over "
+            "the next hours, and the intervals are widened"
         )
     if day.is_narrowed:
         yield Caveat(

@@ -43,7 +43,7 @@ class Part:
 def add_up(
     name: str, parts: Mapping[str, Part], settings: Settings
 ) -> tuple[list[TotalDay], list[str]]:
-    """A total's days and its notes. It is withheld if a part that counts has failed."""
+    """A total's days, if any part counts, and its notes. It is withheld if such a part failed."""
     by_day: dict[tuple[int, int], dict[str, DayForecast]] = defaultdict(dict)
     for series, part in parts.items():
         for own in part.days:
@@ -64,9 +64,12 @@ def add_up(
         days.append(day := total_day(name, present, settings.forecast.quantiles, causes))
         outside = [series for series in found if series not in members]
         caveats += [(target, each) for each in _caveats(day, coming, outside)]
-    if not days:
-        raise HistoryError(f"{name} is withheld, as none of its parts has a forecast that counts.")
-    return days, as_notes(caveats, days)
+    if days:
+        return days, as_notes(caveats, days)
+    for series, part in parts.items():
+        if part.failure or not (part.since == np.inf or series in settings.membership):
+            raise HistoryError(f"{name} is withheld, as none of its parts could be forecast.")
+    return [], ["No forecast: its parts have left, or not begun."]
 
 
 def is_member(settings: Settings, series: str, day: date) -> bool:

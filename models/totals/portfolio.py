@@ -1,13 +1,20 @@
 """A forecaster for each of many series, and their totals."""
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Self
 
 import pandas as pd
 
-from ridgecast.config.portfolio import parts_of_totals
+from ridgecast.config.portfolio import parts_of_totals, without_load
 from ridgecast.config.settings import Settings, settings_within
-from ridgecast.errors import HistoryError, RidgecastError, ShortHistoryError, StaleLoadError
+from ridgecast.errors import (
+    HistoryError,
+    InputError,
+    RidgecastError,
+    ShortHistoryError,
+    StaleLoadError,
+)
 from ridgecast.features.history import History
 from ridgecast.features.long_table import Histories, as_histories
 from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback
@@ -16,6 +23,7 @@ from ridgecast.models.safeguards.fallbacks import Fallback
 from ridgecast.models.safeguards.newcomers import newcomer_forecast
 from ridgecast.models.totals.adding import active
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast
+from ridgecast.models.totals.twins import twin_notes
 from ridgecast.origins import Moment, resolve_origin
 from ridgecast.units import given_unit, with_unit
 
@@ -33,19 +41,9 @@ class Portfolio:
     def __init__(
         self, settings: Settings, forecasters: Mapping[str, Forecaster] | None = None
     ) -> None:
-        self.settings, self.forecasters = settings_within(settings), dict(forecasters or {})
+        self.settings = settings_within(settings)
+        self.forecasters = {name: self._adopted(name, f) for name, f in (forecasters or {}).items()}
         self._series = set(self.forecasters)
-        forecast = self.settings.forecast
-        for name, each in self.forecasters.items():
-            each.settings = with_unit(each.settings, given_unit(forecast))
-            if (each.settings.timezone, each.settings.forecast) != (
-                self.settings.timezone,
-                forecast,
-            ):
-                raise RidgecastError(
-                    f"{name} was fitted with another timezone or other forecast settings. Fit it "
-                    "with the portfolio's."
-                )
 
     def fit(self, histories: Histories, as_of: Moment = "latest") -> Self:
         """Fit a forecaster to each series that has enough load, and recent load, at `as_of`."""
@@ -86,8 +84,23 @@ class Portfolio:
         result = PortfolioForecast(forecasts, failures, totals, settings, strict)
         if strict and result.failures:
             raise [*result.failures.values()][-1]  # a part's own cause, before its total's
-        result.notes[:0] = [f"{name} failed: {error}" for name, error in result.failures.items()]
+        result.notes[:0] = [
+            *(f"{name} failed: {error}" for name, error in result.failures.items()),
+            *without_load(settings.membership, names),
+            *twin_notes({name: histories[name].load for name in forecasts}, totals, origin),
+        ]
         return result
+
+    def _adopted(self, name: str, forecaster: Forecaster) -> Forecaster:
+        """A copy that answers in the portfolio's unit."""
+        own, ours = copy(forecaster), self.settings
+        own.settings = with_unit(own.settings, given_unit(ours.forecast))
+        if (own.settings.timezone, own.settings.forecast) != (ours.timezone, ours.forecast):
+            raise InputError(
+                f"{name} was fitted with another timezone or other forecast settings. Fit it with "
+                "the portfolio's."
+            )
+        return own
 
     def _origin(self, histories: Mapping[str, History], as_of: Moment) -> pd.Timestamp:
         """`latest` goes by the series that reaches furthest."""

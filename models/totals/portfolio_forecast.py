@@ -51,18 +51,18 @@ class PortfolioForecast:
         self.totals = totals
         self.series: dict[str, Forecast] = {}
         self.failures: dict[str, RidgecastError] = {}
+        self.notes: list[str] = []
         for total, names in totals.items():
             try:
                 days, notes = add_up(total, {n: parts.get(n, Part()) for n in names}, settings)
-                forecast = Forecast(days, settings.forecast, notes)
-                if strict:
-                    require_no_fallback(forecast)
-                self.series[total] = forecast
+                if days:
+                    forecast = Forecast(days, settings.forecast, notes)
+                    if strict:
+                        require_no_fallback(forecast)
+                    self.series[total] = forecast
+                self.notes += [f"{total}: {note}" for note in notes]
             except RidgecastError as error:
                 self.failures[total] = error
-        self.notes = [
-            f"{total}: {note}" for total, each in self.series.items() for note in each.notes
-        ]
         self.notes += by_series({name: f.notes for name, f in forecasts.items()}, len(forecasts))
         self.series |= forecasts
         self.failures |= {name: error for name, error in failures.items() if name not in coming}

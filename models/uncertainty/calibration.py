@@ -18,7 +18,7 @@ _POOLING_HOURS = 1.0
 _RECENT_POOLING_HOURS = 3.0
 # With few errors the model's own scale counts as this many days, and as too small by this much.
 _PRIOR_DAYS = 3.0
-_PRIOR_SQUARE = 1.7
+PRIOR_SQUARE = 1.7
 # Hard spells last about a week. The usual size of errors counts as this many of the recent days.
 _HALF_LIFE_DAYS = 6.0
 _USUAL_DAYS = 5.0
@@ -93,7 +93,7 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     counts = pooling @ found.sum(axis=0) + _PRIOR_DAYS
 
     def slot_variance(values: Floats) -> Floats:
-        return (pooling @ values.sum(axis=0) + _PRIOR_DAYS * _PRIOR_SQUARE) / counts
+        return (pooling @ values.sum(axis=0) + _PRIOR_DAYS * PRIOR_SQUARE) / counts
 
     squares = np.minimum(squares, _LARGEST_SQUARE * slot_variance(squares))
     recent, variance = np.ones((len(arrived), slots)), slot_variance(squares)
@@ -108,7 +108,7 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     usual = slot_variance(squares / then)
     standard = (errors / np.sqrt(then * usual))[found.any(axis=1)]
     # A few quiet weeks are no reason to be much surer than the model itself.
-    least = _PRIOR_SQUARE * (1 - len(standard) / method.days)
+    least = PRIOR_SQUARE * (1 - len(standard) / method.days)
     usual = np.maximum(usual, least / recent[-1])
     shape = Shape.pooled(standard) if method.pooled else Shape.by_slot(standard, per_hour)
     if method.follow_level and not method.pooled:

@@ -92,6 +92,8 @@ class Calibrator:
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
             borrowed = errors * (widening if self.borrows(day) else np.nan)
+            # A day's readings are not all in until it is over.
+            borrowed[max(len(borrowed) - self.conditions.ahead, 0) :] = np.nan
             errors = np.where(hindsight, borrowed, errors)
         arrived = self._arrived[begun.start : row + 1] - begun.start * len(self.slots)
         return PastErrors(errors, self.rolled.scale[begun], np.maximum(arrived, 0), self._method)

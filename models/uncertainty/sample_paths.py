@@ -18,7 +18,7 @@ SUMMARY_PATHS = 2000  # gives a chance to within a point or two
 # A smooth correlation counts as this many days beside the errors seen, which may be few.
 _PRIOR_DAYS = 5
 _PRIOR_CORRELATION_HOURS = 6.0
-_PRIOR_BETWEEN_DAYS = 0.5  # at one time of day; between series it is 0
+_PRIOR_BETWEEN_DAYS = ASSUMED_BETWEEN_SERIES = 0.5  # at one time of day
 _LONGEST_DAY_HOURS = 26
 _SCORES = np.linspace(-5, 5, 401)  # the normal scores at which quantiles are tabulated
 _CHANCES = np.diff(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), prepend=0, append=1)
@@ -40,18 +40,24 @@ class Draws:
             return np.empty((self.count, 0))
         calibration = day.calibration()
         scores, prior = _past_scores(day, calibration), _prior(day)
-        own = np.sqrt(_PRIOR_BETWEEN_DAYS) * self._own(day, 0)
-        own += np.sqrt(1 - _PRIOR_BETWEEN_DAYS) * self._own(day, 1 + day.target_day - day.day)
+        own = np.sqrt(1 - ASSUMED_BETWEEN_SERIES) * self._assumed(day, f"of {day.series}")
+        own += np.sqrt(ASSUMED_BETWEEN_SERIES) * self._assumed(day, "common")
         normal = self._by_age[:, calibration.ages] @ scores + own @ np.linalg.cholesky(prior).T
         normal /= np.sqrt((scores**2).sum(axis=0) + _PRIOR_DAYS)
         return _at_scores(_around_the_mean(day, _tabulated(day, calibration)), normal)
 
-    def _own(self, day: PredictedDay, stream: int) -> Floats:
-        """Numbers that no other series has, counted back from the end of the day."""
-        name = int.from_bytes(sha256(day.series.encode()).digest()[:16])
-        generator = np.random.default_rng([self._seed, name, stream])
-        intervals = round(_LONGEST_DAY_HOURS / day.hours)
-        return generator.standard_normal((self.count, intervals))[:, -len(day.starts) :]
+    def _assumed(self, day: PredictedDay, stream: str) -> Floats:
+        """Numbers for the smooth correlation, counted back from the end of the day."""
+        key = int.from_bytes(sha256(stream.encode()).digest()[:16])
+        shape = self.count, round(_LONGEST_DAY_HOURS / day.hours)
+        all_days, this_day = (
+            np.random.default_rng([self._seed, key, each]).standard_normal(shape)
+            for each in (0, 1 + day.target_day - day.day)
+        )
+        mixed = (
+            np.sqrt(_PRIOR_BETWEEN_DAYS) * all_days + np.sqrt(1 - _PRIOR_BETWEEN_DAYS) * this_day
+        )
+        return mixed[:, -len(day.starts) :]
 
 
 def summary_paths(day: PredictedDay) -> Floats:

@@ -92,6 +92,7 @@ def _print_days(
         row = shown[unit].loc[index]
         is_peak, places = row["quantity"] == "peak", formats.decimals(row["mean"])
         line = f"{row['quantity'].capitalize()} of " + ("" if lone else f"{row['series']}, ")
+        line += "the rest of " * (row["day"] == row["origin"].date())
         line += f"{formats.day(row['day'])}: {formats.number(row['mean'], places)}"
         line += f" {unit.load if is_peak else unit.energy}"
         if interval:

@@ -38,12 +38,11 @@ class Membership(Section):
 def parts_of_totals(
     totals: Mapping[str, Parts], membership: Mapping[str, Membership], series: Sequence[str]
 ) -> dict[str, list[str]]:
-    """Each total's series, in order of name. One that several of its entries name counts once."""
-    known = set(series)
-    for name in membership:
-        if name not in known:
-            hint = suggest(name, known) or "Take it out, or add its load."
-            raise ConfigError(f"membership: there is no series {name!r}. {hint}")
+    """Each total's series, in order of name. One that several of its entries name counts once.
+
+    A site that is announced, or has left, may be known by its `membership` alone.
+    """
+    known = {*series, *membership}
 
     def expand(total: str, within: tuple[str, ...]) -> set[str]:
         if total in known or not total.strip():
@@ -64,3 +63,11 @@ def parts_of_totals(
         return parts
 
     return {total: sorted(expand(total, ())) for total in totals}
+
+
+def without_load(membership: Mapping[str, Membership], series: Sequence[str]) -> list[str]:
+    """A note on each name under `membership` that no series has, as it may be mistyped."""
+    return [
+        f"[membership] names {name!r}, which has no load. {suggest(name, series)}".strip()
+        for name in sorted({*membership} - {*series})
+    ]

@@ -1,7 +1,7 @@
 import pytest
 
 from ridgecast import InputError, Settings
-from ridgecast.config.portfolio import parts_of_totals
+from ridgecast.config.portfolio import parts_of_totals, without_load
 
 SERIES = ["1001", "north-1", "north-2", "south", "a[1]"]
 
@@ -30,7 +30,6 @@ def test_a_total_takes_names_patterns_and_totals_and_counts_each_series_once():
         ({"x": ["y"], "y": ["x", "south"]}, {}, "a part of itself"),
         ({"all": []}, {}, 'write "\\*"'),
         ({"all": True}, {}, 'write "\\*"'),
-        ({}, {"suoth": {"last_day": "2024-01-01"}}, "membership: there is no series 'suoth'"),
         ({}, {"south": {"first_day": "2024-02-01", "last_day": "2024-01-01"}}, "Swap them"),
         ({}, {"south": {"last": "2024-01-01"}}, "Did you mean 'last_day'"),
     ],
@@ -38,3 +37,12 @@ def test_a_total_takes_names_patterns_and_totals_and_counts_each_series_once():
 def test_a_mistake_is_named(totals, membership, message):
     with pytest.raises(InputError, match=message):
         parts(totals, membership=membership)
+
+
+def test_a_name_under_membership_alone_is_a_part_and_gets_a_note():
+    membership = {"suoth": {"last_day": "2024-01-01"}}
+
+    assert "suoth" in parts({"all": "*"}, membership=membership)["all"]
+    assert without_load(membership, SERIES) == [
+        "[membership] names 'suoth', which has no load. Did you mean 'south'?"
+    ]

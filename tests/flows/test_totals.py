@@ -44,14 +44,16 @@ def test_a_total_is_in_every_output_and_a_new_site_fails_nothing(cli, tmp_path):
         assert values["all"].to_numpy() == pytest.approx(values[["a", "b", "new"]].sum(axis=1))
     page = next(project.workspace.glob("reports/*20240606-1500.html")).read_text()
     assert page.index("<h2>all") < page.index("<h2>&lt;b&gt;north") < page.index("<h2>new")
-    assert project.archive().query("series == 'all'")["validation_mae"].gt(0).all()
+    assert project.archive().query("series == '<b>north'")["validation_mae"].gt(0).all()
 
     # Totals shape no model, and a site that the config loses is missed.
     project.write_load(pd.concat(loads_of("ab"), names=["series"]))
     (tmp_path / "load.parquet").rename(tmp_path / "fewer.parquet")
     changes = "--set", 'load.files=["fewer.parquet"]', "--set", 'totals.one=["a"]'
     fewer = cli("run", project.config, "--as-of", "2024-06-07T10:00", *changes)
-    assert "The last forecast had new" in fewer.stderr
+    again = cli("run", project.config, "--as-of", "2024-06-07T15:00", *changes, *outputs[:2])
+    assert all("the total lacks new" in each.stderr for each in (fewer, again))
+    assert set(project.table().query("series == 'all'")["model"]) == {"fallback-missing-parts"}
     assert project.decisions("town.a") == ["promoted"] * 2
     assert "is a total" in cli("explain", project.config, "--series", "all", *changes).stderr
 
@@ -93,7 +95,7 @@ def test_a_backtest_scores_totals_and_leads_and_can_be_compared(cli, tmp_path):
     for page in project.workspace.glob("reports/*backtest*"):
         text = page.read_text()
         assert text.index("<h2>all") < text.index("The series themselves")
-    shared = len(project.table().query("origin.dt.hour == 10"))
+    shared = len(project.table().query("origin.dt.hour == 10 and series in ['a', 'b', 'c']"))
     assert f'"intervals": {shared}' in cli("compare", project.config, "--json").stdout
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast import Forecaster, History, InputError, backtest, score
+from ridgecast import Forecaster, History, InputError, Settings, backtest, score
 from tests.support.histories import (
     NUMBERS,
     at,
@@ -16,7 +16,7 @@ from tests.support.histories import (
     settings,
     weather_forecasts,
 )
-from tests.support.portfolios import site
+from tests.support.portfolios import TIMES, site
 
 FIT, ORIGIN = "2023-04-20", at("2023-04-22 15:00")
 
@@ -142,6 +142,57 @@ def test_a_rise_since_ten_is_followed_and_a_spike_leaves_the_forecast_unsure(hou
     assert spiked["variance"][0] > 9 * usual["variance"][0]
 
 
+def test_a_sudden_fall_is_noted_and_fades_by_tomorrow(hourly):
+    load, origin = site(0), at("2023-07-12 15:00")
+    usual, fallen = (
+        hourly.forecast(load - fall * (load.index >= at("2023-07-12 12:00")), origin)
+        for fall in (0, 40)
+    )
+    moved = (fallen.table["mean"] - usual.table["mean"]).to_numpy()
+
+    assert moved[0] < -25
+    assert moved[-12:].mean() > -8
+    assert ["last hours' load" in " ".join(each.notes) for each in (usual, fallen)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    "calendar",
+    [{"ignore": [["2023-07-12", "2023-07-12"]]}, {"periods": {"off": [["2023-07-12"] * 2]}}],
+)
+def test_a_day_of_another_kind_says_nothing_of_tomorrow(calendar):
+    chosen = settings({"blend": False}, issue_time=["06:00", "20:00"])
+    load = site(0)
+    model = Forecaster(Settings(**dict(chosen) | {"calendar": calendar})).fit(load, "2023-07-10")
+    shut = load.mask((load.index >= at("2023-07-12 06:00")), 25)
+    usual, after = (model.forecast(each, "2023-07-12T20:00").table for each in (load, shut))
+
+    np.testing.assert_allclose(after["mean"], usual["mean"], rtol=1e-3)
+
+
+def test_a_charger_that_is_mostly_idle_is_revised_within_reason():
+    generator, load = np.random.default_rng(0), np.zeros(len(TIMES))
+    for day in np.flatnonzero(generator.random(len(TIMES) // 24) < 0.4):
+        start = 24 * day + generator.integers(7, 14)
+        load[start : start + generator.integers(2, 6)] = 11
+    chosen = settings({"blend": False}, issue_time=["00:00", "12:00", "15:00"], days=[0])
+    table = backtest(pd.Series(load, TIMES), chosen, "2023-06-01", "2023-07-30").table
+    afternoons = table[table["time"].dt.hour >= 12]
+    first, noon = (score(afternoons[afternoons["origin"].dt.hour == hour]) for hour in (0, 12))
+
+    assert noon["pinball"] < first["pinball"]
+    assert table["mean"].max() < 16
+
+
+def test_load_of_a_repeated_hour_that_is_not_used_is_not_blamed_on_the_config():
+    frame = data("2023-01-01", "2023-11-05")
+    chosen = settings({"blend": False, "window_days": 80}, issue_time="hourly", days=[0])
+    model = Forecaster(chosen).fit(history(frame), "2023-10-28")
+    notes = " ".join(model.forecast(history(frame), "2023-10-29T02:00+01:00").notes)
+
+    assert "the clocks went back" in notes
+    assert "forecast.issue_time" not in notes
+
+
 def test_an_origin_between_issue_times_uses_all_that_has_arrived():
     chosen = settings({"blend": False}, issue_time=["06:00", "20:00"], days=[0], load_delay="10min")
     load, model = site(0), Forecaster(chosen).fit(site(0), "2023-07-10")
@@ -177,7 +228,7 @@ def test_the_newest_weather_moves_the_mean_and_its_explanation():
     assert (cold.temperature - usual.temperature).mean() < -2
     assert rise > usual.table["variance"].mean() ** 0.5
     part = cold.explanation["temperature"] - usual.explanation["temperature"]
-    assert part.mean() == pytest.approx(rise, rel=0.35)
+    assert 0.6 < rise / part.mean() < 1.1  # the revision may follow new weather in part
     np.testing.assert_allclose(cold.explanation.sum(axis=1), cold.table["mean"])
     np.testing.assert_allclose(cold.uncertainty.prod(axis=1) ** 2, cold.table["variance"])
     before = at("2023-04-22 11:00")

@@ -40,6 +40,7 @@ def assert_unmoved(clean, changed, config, origin):
         # The clocks go forward on 26 March, within these delays.
         (settings(load_delay="12h"), "2023-03-26 10:00", "1h"),
         (settings({"refit_days": 7}, load_delay="10h"), "2023-03-26 10:00", "1h"),
+        (settings(issue_time=["06:00", "15:00"], days=[0, 1]), "2023-03-22 15:00", "1h"),
         (settings({"name": "naive"}, days=[7]), "2023-03-22 10:00", "1h"),
         (settings({"name": "vanilla", "refit_days": 3}), "2023-03-22 10:00", "1h"),
     ],
@@ -77,6 +78,20 @@ def test_with_forecasts_later_readings_and_issues_change_nothing(every, last_iss
     assert_unmoved(
         clean, history(temperature=later, temperature_forecast=revised), settings(), origin
     )
+
+
+@pytest.mark.parametrize("issue_time", ["15:00", ["06:00", "15:00"]])
+@pytest.mark.parametrize("first_issue", ["2023-03-21 10:00", "2023-03-22"])
+def test_on_the_first_days_of_forecasts_later_readings_change_nothing(issue_time, first_issue):
+    readings, origin = data()["temperature"], at("2023-03-22 15:00")
+    forecasts = pd.concat(weather_forecasts(readings, hour=hour) for hour in (0, 12))
+    forecasts = forecasts[forecasts["issued"] >= at(first_issue)]
+    clean, changed = (
+        history(temperature=each, temperature_forecast=forecasts)
+        for each in (readings, readings + 8 * (readings.index > origin))
+    )
+    config = settings({"blend": False}, issue_time=issue_time, days=[1, 2])
+    assert_unmoved(clean, changed, config, origin)
 
 
 @pytest.mark.parametrize(

@@ -124,3 +124,62 @@ def test_a_part_at_a_new_level_widens_the_total():
 
     assert set(result["model"]) == {"fallback-new-level"}
     assert result["variance"].mean() > 25 * usual["variance"].mean()
+
+
+def test_new_sites_set_the_spread_of_a_total_that_is_mostly_theirs():
+    idle = site(0, size=0.01).where(at("2023-02-15") > TIMES, 0.4)
+    new = {str(seed): site(seed, shared=0.5)["2023-06-20":] for seed in range(1, 13)}
+    result = live({"idle": idle} | new)
+    deviation = np.sqrt(wide(result.table, "variance"))
+    least = 0.4 * deviation[list(new)].sum(axis=1).mean()
+
+    assert deviation["all"].mean() > least
+    assert result.paths().loc["all"].std(axis=1).mean() > least
+
+
+def test_a_new_shop_is_forecast_for_the_hours_that_it_has_been_open():
+    is_open = (TIMES.hour >= 8) & (TIMES.hour < 18)
+    loads = {"a": site(0), "shop": site(1)[is_open]["2023-07-05":]}
+    known = {name: load[load.index < at(ORIGIN)] for name, load in loads.items()}
+    forecast = live(known).series["shop"].table
+
+    assert list(forecast["time"].dt.hour) == list(range(8, 18))
+    rows = backtest(loads, with_totals(), "2023-07-11", "2023-07-11").table
+    np.testing.assert_allclose(rows.query("series == 'shop'")[NUMBERS], forecast[NUMBERS])
+
+
+def test_one_meter_under_two_names_gets_a_note():
+    loads = sites("ab")
+    renamed = loads | {"b": loads["b"][:"2023-07-05"], "b2": loads["b"]}
+
+    assert any("b, b2 had the very same load" in note for note in live(renamed).notes)
+    assert not any("very same" in note for note in live(loads).notes)
+
+
+@pytest.mark.parametrize(
+    ("first_day", "model"),
+    [("2023-08-01", "adaptive-ridge"), ("2023-07-01", "fallback-missing-parts")],
+)
+def test_a_site_may_be_announced_before_it_has_any_rows(first_day, model):
+    result = live(sites("ab"), with_totals(membership={"next": {"first_day": first_day}}))
+
+    assert (label(result), result.failures) == (model, {})
+    assert any("names 'next', which has no load" in note for note in result.notes)
+
+
+def test_a_total_whose_parts_have_all_left_fails_nothing():
+    settings = with_totals({"all": "*", "old": ["b"]}, {"b": {"last_day": "2023-06-30"}})
+    forecast = live(sites("ab"), settings, strict=True)
+    result = backtest(sites("ab"), settings, "2023-07-11", "2023-07-11")
+
+    assert (list(forecast.series), result.totals, result.failures) == (["all", "a"], ["all"], {})
+    for notes in (forecast.notes, result.notes):
+        assert "old: No forecast: its parts have left, or not begun." in notes
+
+
+def test_strict_refuses_a_new_site_but_not_one_that_has_not_begun():
+    coming, new = (sites("ab") | {"c": site(7)[first:]} for first in ("2023-07-20", "2023-07-01"))
+
+    assert label(live(coming, strict=True)) == "adaptive-ridge"
+    with pytest.raises(InputError, match="too little load for a model"):
+        live(new, strict=True)
