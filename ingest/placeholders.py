@@ -1,6 +1,7 @@
 """Numbers that loggers write in place of a reading."""
 
 import numpy as np
+import pandas as pd
 
 # Beyond any quantity that a forecast needs, in any unit.
 LARGEST = 1e12
@@ -20,3 +21,18 @@ def looks_like_placeholder(values: np.ndarray) -> np.ndarray:
 def is_placeholder(values: np.ndarray) -> np.ndarray:
     """Placeholders whatever the series. A positive one may be a reading, so it needs context."""
     return (np.abs(values) > LARGEST) | ((values < 0) & looks_like_placeholder(values))
+
+
+def outlying_placeholders(values: pd.Series, series: pd.Series) -> pd.Series:
+    """Those that look like one, and lie well outside all the other values of their series."""
+    suspect = pd.Series(looks_like_placeholder(values.to_numpy()), values.index)
+    if not suspect.any():
+        return suspect
+    others = values.mask(suspect).groupby(series)
+    low, high = (others.transform("quantile", level) for level in (0.001, 0.999))
+    return suspect & ((values > high + high.abs() / 4) | (values < low - low.abs() / 5))
+
+
+def are_placeholders(values: pd.Series, series: pd.Series) -> pd.Series:
+    """Both kinds, as far as one file can tell."""
+    return outlying_placeholders(values, series) | is_placeholder(values.to_numpy())

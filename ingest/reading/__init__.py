@@ -1,7 +1,9 @@
 """One reader for every supported file.
 
-A file is unpacked, split into sheets of cells and searched for tables. A table's header tells its
-layout, and shared parts then find the columns, parse times and numbers, and convert the unit.
+`reader` takes a file through `files/` to sheets of text, and through `tables/search` to tables. A
+table's header tells its layout. `parsing` then picks rows and columns and reads their text, and
+`extraction` puts them on the time line (`times/`) in standard units (`values/`). Any step may
+refuse with a list of options, which `advice` tries before the user sees them.
 """
 
 from ridgecast.ingest.reading.reader import column_names, read, read_file

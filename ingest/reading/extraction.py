@@ -1,115 +1,83 @@
-"""One table to one reading: the shared parts, in order."""
+"""One table to one reading: parsed, put on the time line, and converted."""
 
 import re
 
+import numpy as np
 import pandas as pd
 
-from ridgecast.errors import InputError
-from ridgecast.ingest.placeholders import is_placeholder
-from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout
-from ridgecast.ingest.reading.options import NoSeriesError, Options
-from ridgecast.ingest.reading.result import TIME_DTYPE, Reading
-from ridgecast.ingest.reading.tables.day_rows import unfold_days
-from ridgecast.ingest.reading.tables.key_columns import (
-    check_one_value_a_time,
-    find_key_columns,
-    read_keys,
-)
-from ridgecast.ingest.reading.tables.table import Column, Table
-from ridgecast.ingest.reading.tables.value_columns import choose_values
-from ridgecast.ingest.reading.times.row_placement import Rows, check_span, place_rows
-from ridgecast.ingest.reading.times.time_columns import TimeColumns, find_time_columns
-from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
+from ridgecast.ingest.reading.layouts import Context, Layout
+from ridgecast.ingest.reading.options import Options
+from ridgecast.ingest.reading.parsing import Parsed, parse
+from ridgecast.ingest.reading.result import COLUMNS, TIME_DTYPE, Reading, RegisterEnds
+from ridgecast.ingest.reading.tables.repeats import check_one_value_a_time
+from ridgecast.ingest.reading.tables.table import Table
+from ridgecast.ingest.reading.times.row_placement import place_instants, place_intervals
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.column_values import read_numbers, tell_unit
-from ridgecast.ingest.reading.values.unit import Unit
+from ridgecast.ingest.reading.values.channels import Term, interval_values, register_values
+from ridgecast.ingest.reading.values.registers import (
+    Course,
+    are_registers,
+    may_be_registers,
+    regular_intervals,
+)
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
-_COLUMNS = ["series", "time", "value", "issued", "published", "provisional", "unit_stated"]
+_MOST_SOURCES_NAMED = 4
 
 
 def extract(table: Table, layout: Layout, options: Options) -> Reading:
-    context = Context(layout, options)
-    table = _prepare(table, context)
-    series, issued = find_key_columns(table, context)
-    time = find_time_columns([c for c in table.columns if c not in (series, issued)])
-    rest = [c for c in table.columns if c not in (series, issued, *time.used)]
-    chosen = choose_values(rest, context)
+    context = Context.of(table, layout, options)
+    parsed = parse(table, context)
+    rows, courses = parsed.rows, _courses(parsed, context)
+    if is_cumulative := are_registers(courses, context):
+        placed = place_instants(parsed.wall_times, rows, context)
+    else:
+        is_energy = any(term.unit.is_energy for term in parsed.terms)
+        placed = place_intervals(parsed.wall_times, rows, is_energy, context)
+    times, step = placed.times.astype(TIME_DTYPE), placed.step
+    check_one_value_a_time(times, rows.groups, rows.values, parsed.spare, options)
 
-    values = pd.DataFrame({name: read_numbers(table, c, context) for name, c in chosen.items()})
-    has_value = values.notna().any(axis=1)
-    if not has_value.any() and not layout.pads_with_zeros:
-        name = next(iter(chosen.values())).name
-        raise NoSeriesError(f"column {name!r} holds no values. Export the file again.")
-    wall_times = _checked_times(table, time, has_value, context)
-    keys = read_keys(table, series, issued, has_value, context)
-
-    dated = wall_times.wall.notna()
-    wall_times = wall_times.keep(dated)
-    values, keys = values[dated].reset_index(drop=True), keys[dated].reset_index(drop=True)
-    groups = keys.groupby(["series", "issued"], dropna=False, sort=False).ngroup().to_numpy()
-    spare = {
-        c.name: c.cells[dated].reset_index(drop=True) for c in rest if c not in chosen.values()
-    }
-    check_one_value_a_time(wall_times, groups, values.iloc[:, 0], spare)
-    units = {name: tell_unit(table, c, values[name], context) for name, c in chosen.items()}
-    rows = Rows(table.rows[dated], groups, has_value=(values.fillna(0) != 0).any(axis=1))
-    placed = place_rows(wall_times, rows, any(unit.is_energy for unit in units.values()), context)
-
-    keys["time"] = placed.times.astype(TIME_DTYPE)
-    keys["published"] = pd.Series(_published(table, placed.zone), keys.index, TIME_DTYPE)
     parts = []
-    for name, unit in units.items():
-        converted = unit.convert(values[name], placed.step)
-        if context.options.kind != "load":  # -999 m/s would no longer look like a placeholder
-            converted = converted.mask(is_placeholder(values[name].to_numpy()), values[name])
-        part = keys.assign(value=converted, provisional=False)
-        part["unit_stated"] = not unit.assumed
-        if len(chosen) > 1:
-            part["series"] = part["series"] + f" {name}" if series else name
-        part = part[part["time"].notna()]
+    ends: dict[str, RegisterEnds] = {}
+    if is_cumulative:
+        step, phase = regular_intervals(times, rows.groups, options.series_step)
+    for keys, terms in parsed.by_series(times):
+        if is_cumulative:
+            part, own_ends = register_values(keys, terms, step, phase, context)
+            ends |= own_ends
+        else:
+            part = interval_values(keys, terms, step, context).dropna(subset="time")
+        part = part.assign(provisional=False, unit_stated=not any(t.unit.assumed for t in terms))
         parts.append(_blank_hours_to_come(part, placed.zone) if layout.pads_with_zeros else part)
+    whole = pd.concat(parts, ignore_index=True)
+    whole["published"] = pd.Series(_published(table, placed.zone), whole.index, TIME_DTYPE)
+    is_lone = len(parsed.sums) == 1 and not parsed.has_series_column
     return Reading(
-        table=pd.concat(parts, ignore_index=True)[_COLUMNS],
-        step=placed.step,
+        table=whole[COLUMNS],
+        step=step,
         layout=layout.name,
-        timezone=_civil_zone(table, wall_times, context),
-        notes=[_name_sources(chosen, units), *context.notes],
+        timezone=_civil_zone(parsed, context),
+        notes=[_name_sources(parsed.sums), *context.notes],
         offsets=placed.offsets,
-        lone_column="" if series or len(chosen) > 1 else next(iter(chosen)),
+        lone_column=next(iter(parsed.sums)) if is_lone else "",
+        proved=context.proved,
+        register_ends=ends,
+        may_be_cumulative=not is_cumulative and may_be_registers(courses),
     )
 
 
-def _prepare(table: Table, context: Context) -> Table:
-    """Check the table's shape, and bring it to one row a time."""
-    if table.undated:
-        number, row = table.undated[0]
-        text = ", ".join(filter(None, row))[:80]
-        raise InputError(f"row {number}: {text!r} has no readable date. Correct or delete it.")
-    # An unquoted 1,234 or 12,5 spills over the header's end and would be read as 1 or 12.
-    last = table.columns[-1]
-    has_header = any(column.name for column in table.columns)
-    if table.separator == "," and has_header and not last.name and context.layout is PLAIN:
-        digits = [column.cells.str.fullmatch(r"[\d.]+") for column in table.columns[-2:]]
-        spilled = (last.cells != "") & (digits[0] | digits[-1])
-        table.refuse(spilled, last, "has no header, as if a comma had split a number")
-    table = (context.layout.prepare or unfold_days)(table, context.notes)
-    if not len(table.rows):
-        raise NoSeriesError("it has no rows of data. Export or download it again.")
-    return table
-
-
-def _checked_times(
-    table: Table, time: TimeColumns, needed: pd.Series, context: Context
-) -> WallTimes:
-    wall_times = read_wall_times(time, context)
-    table.refuse(wall_times.day.isna() & needed, time.date, "is not a date")
-    table.refuse(wall_times.clock.isna() & needed, time.clock or time.date, "is not a time")
-    dated = wall_times.wall.notna()
-    if not dated.any():
-        raise NoSeriesError("no row has a readable time. Export the file again.")
-    check_span(wall_times.wall[dated], table.rows[dated])
-    return wall_times
+def _courses(parsed: Parsed, context: Context) -> list[Course]:
+    """That of each column in each group of rows, if it is open whether they are registers."""
+    options, groups = context.options, parsed.rows.groups
+    is_known = context.layout.values or options.issued_column or options.kind != "load"
+    if options.cumulative is False or (is_known and not options.cumulative):
+        return []
+    seconds = parsed.wall_times.comparable.to_numpy("datetime64[s]").astype(np.int64)
+    return [
+        Course.of(term.name, term.unit, seconds[at], term.numbers.to_numpy()[at])
+        for at in pd.Series(groups).groupby(groups).indices.values()
+        for term in parsed.terms
+    ]
 
 
 def _published(table: Table, zone: str) -> pd.Timestamp:
@@ -126,15 +94,21 @@ def _blank_hours_to_come(part: pd.DataFrame, zone: str) -> pd.DataFrame:
     return part.assign(value=part["value"].mask(to_come), provisional=day.isin(day[to_come]))
 
 
-def _civil_zone(table: Table, wall_times: WallTimes, context: Context) -> str | None:
+def _civil_zone(parsed: Parsed, context: Context) -> str | None:
     """The zone where the data was measured, which need not be the clock that it is written on."""
-    options = context.options
-    in_header = wall_times.clock_zone if "/" in (wall_times.clock_zone or "") else None
-    named = table.timezone or context.layout.timezone or in_header
+    options, table = context.options, parsed.table
+    stated = parsed.wall_times.clock_zone or context.titled_clock or ""
+    named = table.timezone or context.layout.timezone or (stated if "/" in stated else None)
     return options.timezone or named or options.default_timezone
 
 
-def _name_sources(chosen: dict[str, Column], units: dict[str, Unit]) -> str:
-    sources = dict.fromkeys(f"{c.name!r}, in {units[name].name}" for name, c in chosen.items())
-    more = f" and {len(sources) - 4:,} more" if len(sources) > 4 else ""
-    return f"Values come from column {'; '.join(list(sources)[:4])}{more}."
+def _name_sources(sums: dict[str, list[Term]]) -> str:
+    def spelled(terms: list[Term]) -> str:
+        signed = " ".join(f"{'+' if t.sign > 0 else '-'} {t.name!r}" for t in terms)
+        units = " and ".join(dict.fromkeys(term.unit.name for term in terms))
+        return f"{signed.removeprefix('+ ')}, in {units}"
+
+    sources = list(dict.fromkeys(map(spelled, sums.values())))
+    more = len(sources) - _MOST_SOURCES_NAMED
+    named = "; ".join(sources[:_MOST_SOURCES_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    return f"Values come from column {named}."

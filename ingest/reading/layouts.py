@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from ridgecast.ingest.reading import quirks
 from ridgecast.ingest.reading.options import DateOrder, Edge, Kind, Options
 from ridgecast.ingest.reading.tables.sampling import count_matches
 from ridgecast.ingest.reading.tables.table import Column, Table
+from ridgecast.ingest.reading.times.stated_clocks import titled_clock
 from ridgecast.ingest.reading.vocabulary import squash
 
 
@@ -37,6 +38,9 @@ class Layout:
     few_decimals: bool = False  # never three, so 12.103 and 12,103 are both thousands
     starts_at_midnight: bool = False  # so a first stamp one step later marks an interval's end
     pads_with_zeros: bool = False  # hours still to come are written as 0
+    adds_values: bool = False  # the load is the sum of all the columns that match
+    fixes: tuple[str, ...] = ()  # options that the format leaves no room for
+    has_metadata: bool = False  # the other members of its archive describe it
     prepare: Callable[[Table, list[str]], Table] | None = None
 
     def element(self, kind: Kind) -> Element:
@@ -51,11 +55,21 @@ class Layout:
 
 @dataclass(frozen=True)
 class Context:
-    """What every step of reading a table consults, and where it records its assumptions."""
+    """What every step of reading a table consults, and where it records what it finds."""
 
     layout: Layout
     options: Options
+    titled_clock: str | None = None  # that which the lines above the table state
     notes: list[str] = field(default_factory=list)
+    proved: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, table: Table, layout: Layout, options: Options) -> Self:
+        needless = {name: None for name in layout.fixes if getattr(options, name)}
+        notes = [f"`{name}` is not used, as a {layout.name} file settles it." for name in needless]
+        zone = options.timezone or layout.timezone or options.default_timezone
+        clock = titled_clock(table.titles, zone)
+        return cls(layout, replace(options, **needless), clock, notes)  # type: ignore[arg-type]
 
 
 def matching(columns: list[Column], pattern: str) -> list[Column]:
@@ -123,6 +137,54 @@ LAYOUTS = (
         header=("nasapower.*",),
         weather={"irradiance": Element(("allskysfcswdwn",), "Wh/m²")},
         stamps="start",
+        prepare=quirks.apply_solar_time,
+    ),
+    Layout(
+        "NOAA ISD",
+        header=("station", "date", "wnd", "tmp", "dew"),
+        weather={
+            "temperature": Element(("tmp",), "°C"),
+            "dew_point": Element(("dew",), "°C"),
+            "wind_speed": Element(("wnd",), "m/s"),
+        },
+        series="station",
+        market_clock="UTC",
+        fixes=("unit", "decimal"),
+        prepare=quirks.decode_isd_elements,
+    ),
+    Layout(
+        "DWD",
+        header=("stationsid", "messdatum"),
+        weather={
+            "temperature": Element(("tt(tu|10|std)?",), "°C"),
+            "irradiance": Element(("gs10|fglberg",), "J/cm²"),
+            "cloud_cover": Element(("vn",), "oktas"),
+            "humidity": Element(("rf(tu|10|std)",), "%"),
+            "dew_point": Element(("td(10|std)?",), "°C"),
+            "wind_speed": Element(("ff?(10)?",), "m/s"),
+        },
+        series="stationsid",
+        timezone="Europe/Berlin",
+        market_clock="UTC",
+        has_metadata=True,
+    ),
+    Layout(
+        "INMET",
+        header=("datamedicao", "horamedicao"),
+        weather={"temperature": Element(("temperaturadoarbulboseco.*",))},
+        market_clock="UTC",
+    ),
+    Layout(
+        "NEM12",
+        header=("nem12date", "nmi"),
+        values=("e[0-9a-z]",),
+        series="nmi",
+        market_clock="Australia/Brisbane",
+        stamps="start",
+        unit="kW",
+        date_order="dmy",
+        adds_values=True,
+        fixes=("unit", "stamps", "decimal", "cumulative"),
     ),
     Layout(
         "ENTSO-E",

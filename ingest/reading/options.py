@@ -1,6 +1,7 @@
-"""What the user states about a file, and the refusals that ask for more."""
+"""What the user states about a file."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Literal, get_args
 
@@ -19,12 +20,14 @@ class Options:
 
     kind: Kind = "load"
     columns: tuple[str, ...] = ()
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     series_column: str | None = None
     issued_column: str | None = None
     timezone: str | None = None
     default_timezone: str | None = None
     stamps: Edge | None = None
     unit: str | None = None
+    cumulative: bool | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     prefer_forecast: bool = False
@@ -32,33 +35,26 @@ class Options:
 
     def __post_init__(self) -> None:
         choices = {"kind": Kind, "stamps": Edge, "date_order": DateOrder, "decimal": DecimalMark}
+        choices["cumulative"] = Literal[True, False]
         for option, allowed in choices.items():
             value = getattr(self, option)
             if (value is not None or option == "kind") and value not in get_args(allowed):
                 known = " or ".join(map(repr, get_args(allowed)))
                 raise InputError(f"{option} must be {known}, not {value!r}.")
+        if self.cumulative and self.kind != "load":
+            raise InputError(f"`cumulative` is for load, not for {self.kind}. Take it out.")
 
 
 class NoSeriesError(InputError):
     """A file, sheet or archive member holds nothing of the kind that was asked for."""
 
 
-class UnsettledError(InputError):
-    """A file can be read in more than one way, and `option` settles which."""
-
-    option = ""
-    suggestion: str | None = None
-
-
-def unsettled(cause: str, option: str, example: str, *, likely: bool = False) -> UnsettledError:
-    """A refusal that names its option. `likely` marks the example as the probable answer."""
-    error = UnsettledError(f"{cause} Settle it with {spell_option(option, example)}.")
-    error.option = option
-    error.suggestion = example if likely else None
-    return error
-
-
-def spell_option(option: str, example: str) -> str:
-    """An option as it is written on the command line and in a config."""
-    argument = example if example.replace("/", "").replace("_", "").isalnum() else repr(example)
-    return f"--{option.replace('_', '-')} {argument} (`{option}` in a config)"
+def picked_rows(conditions: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    """The option `where`, from the command line's `COLUMN=VALUE`."""
+    where: dict[str, tuple[str, ...]] = {}
+    for condition in conditions:
+        column, equals, value = (part.strip() for part in condition.partition("="))
+        if not (column and equals):
+            raise InputError(f"--where {condition!r}: write it as COLUMN=VALUE.")
+        where[column] = (*where.get(column, ()), value)
+    return where

@@ -17,6 +17,7 @@ _JMA_FLAGS = {_JMA_QUALITY, "均質番号", "現象なし情報"}
 _JMA_LOWEST_SOUND_QUALITY = 5
 JMA_WEATHER = "気温|日射量|雲量|相対湿度|露点温度|風速"
 _JMA_DIRECTION = "風向"  # stands under the name of the wind speed
+_ISD_ELEMENTS, _ISD_ERRONEOUS = ("TMP", "DEW", "WND"), ("3", "7")
 _AEMO_ZONES = {
     "NSW1": "Australia/Sydney",
     "QLD1": "Australia/Brisbane",
@@ -70,6 +71,38 @@ def apply_open_meteo_offset(table: Table, notes: list[str]) -> Table:
         columns=[*table.columns, Column("time zone", location.map(offsets).fillna(""))],
         timezone=zone if "/" in zone else None,
     )
+
+
+def apply_solar_time(table: Table, notes: list[str]) -> Table:
+    """NASA's LST is the solar time of the nearest 15th meridian, and no zone's standard time."""
+    titles = " ".join(table.titles)
+    longitude = re.search(r"Longitude\s+(-?\d+(?:\.\d+)?)", titles)
+    if not (longitude and re.search(r"\bin LST\b", titles)):
+        return table
+    offset = format_offset(3600 * round(float(longitude[1]) / 15))
+    notes.append(f"Stamps are in local solar time, which is UTC{offset} at that longitude.")
+    cells = pd.Series(offset, index=range(len(table.rows)), dtype="str")
+    return replace(table, columns=[*table.columns, Column("time zone", cells)])
+
+
+def decode_isd_elements(table: Table, notes: list[str]) -> Table:
+    """Each ends in its tenths and a mark of quality. Daily summaries have 9999 for them all."""
+    columns = []
+    for column in table.columns:
+        if column.name.upper() in _ISD_ELEMENTS:
+            parts = column.cells.str.extract(r"([-+]?\d{4}),(\w)$")
+            is_given = parts[0].notna() & ~parts[0].str.endswith("9999", na=True)
+            table.refuse(parts[0].isna() & (column.cells != ""), column, "is no ISD value")
+            if doubted := (is_given & parts[1].isin(_ISD_ERRONEOUS)).sum():
+                notes.append(f"Values of {column.name} that NOAA marks as erroneous: {doubted:,}.")
+            tenths = (parts[0] + "e-1").where(is_given, "").astype("str")
+            columns.append(replace(column, cells=tenths))
+        elif squash(column.name) in ("station", "date"):
+            columns.append(column)
+    is_report = pd.concat(
+        [c.cells != "" for c in columns if c.name.upper() in _ISD_ELEMENTS], axis=1
+    )
+    return replace(table, columns=columns).keep(is_report.any(axis=1))
 
 
 def drop_neso_forecasts(table: Table, notes: list[str]) -> Table:

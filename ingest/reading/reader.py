@@ -1,10 +1,11 @@
 """A whole file to a reading: its members, their sheets, and the right table of each."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
 from datetime import tzinfo
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,20 @@ import pandas as pd
 
 from ridgecast.config.section import suggest
 from ridgecast.errors import InputError, as_path
-from ridgecast.ingest.placeholders import is_placeholder
+from ridgecast.ingest.placeholders import are_placeholders
+from ridgecast.ingest.reading.advice import with_tried_advice
 from ridgecast.ingest.reading.extraction import extract
-from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
+from ridgecast.ingest.reading.files.sheets import read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
 from ridgecast.ingest.reading.result import Reading, join_readings
 from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
-from ridgecast.ingest.reading.tables.value_columns import called, layout_values
+from ridgecast.ingest.reading.tables.value_columns import layout_values, names_in
 from ridgecast.ingest.reading.times.zones import get_zone
+
+Names = str | Sequence[str]
 
 _KEYS = ["series", "time", "issued"]
 _CONFLICTS = "Times that appear more than once with different values: {:,}."
@@ -54,7 +58,11 @@ def read(
 
 
 def read_file(
-    path: str | PathLike[str], *, column: str | Sequence[str] | None = None, **stated: Any
+    path: str | PathLike[str],
+    *,
+    column: Names | None = None,
+    where: Mapping[str, Names] | None = None,
+    **stated: Any,
 ) -> Reading:
     """Read a file as it is written, or raise an `InputError` that names the row or the option.
 
@@ -64,7 +72,11 @@ def read_file(
         "load" (the default), a weather variable such as "temperature" or "irradiance", or "input"
         for any other number, left unconverted.
     column
-        The column of values. Several names, or "*" for all, give a series each.
+        The column of values, or a sum such as "T1 + T2 - Export". Several of these, or "*" for all
+        columns, give a series each.
+    where
+        By column, the value of the rows to read: a pattern, a sum or a list of these. Rows of one
+        time are added up.
     series_column, issued_column
         The columns of a long table that hold each row's series and the time it was forecast.
     timezone
@@ -75,17 +87,26 @@ def read_file(
         Whether a stamp of load or irradiance marks the "start" or the "end" of its interval.
     unit, date_order, decimal
         Such as "kWh", "dmy" and ",". They overrule the file.
+    cumulative
+        Whether the values are a meter's running total, whose rises are the load.
     prefer_forecast
         Take a weather column named as a forecast, if there is one.
     series_step
         The step of scattered rows, such as corrections, that keep up none of their own.
     """
-    columns = (column,) if isinstance(column, str) else tuple(column or ())
+    if not isinstance(where or {}, Mapping):
+        raise InputError(
+            f"where must map columns to values, as {{'Type': 'Import'}}, not {where!r}."
+        )
     known = {field.name for field in fields(Options)} - {"columns"}
     for unknown in stated.keys() - known:
         raise InputError(f"there is no option {unknown!r}. {suggest(unknown, known)}")
     stated |= {key: str(zone) for key, zone in stated.items() if isinstance(zone, tzinfo)}
-    options = Options(columns=columns, **stated)
+    options = Options(
+        columns=_as_names(column),
+        where={name: _as_names(each) for name, each in (where or {}).items()},
+        **stated,
+    )
     for zone in filter(None, (options.timezone, options.default_timezone)):
         get_zone(zone)
     file = as_path(path)
@@ -101,6 +122,10 @@ def column_names(path: str | PathLike[str]) -> list[str]:
                 for tables in filter(None, map(find_tables, read_sheets(content, []))):
                     return [column.name for column in _best_table(tables, Options()).columns]
     return []
+
+
+def _as_names(given: Names | None) -> tuple[str, ...]:
+    return (str(given),) if isinstance(given, str | int) else tuple(map(str, given or ()))
 
 
 @contextmanager
@@ -128,14 +153,18 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
         except NoSeriesError as error:
             passed_over.append(error)
 
+    parts = []
     for member, content in unpack(path):
-        sheets = []
         with attempt(member and repr(member)):
-            sheets = read_sheets(content, notes)
-        for sheet in sheets:
-            place = ", ".join(repr(name) for name in (member, sheet.name) if name)
-            with attempt(place):
-                readings[f"{place} ({len(readings) + 1})"] = _read_sheet(sheet, options)
+            for sheet in read_sheets(content, notes):
+                place = ", ".join(repr(name) for name in (member, sheet.name) if name)
+                parts.append((place, find_tables(sheet)))
+    described = [part for part in parts if any(recognise(t).has_metadata for t in part[1])]
+    if described:
+        passed_over.clear()
+    for place, tables in described or parts:
+        with attempt(place):
+            readings[f"{place} ({len(readings) + 1})"] = _read_sheet(tables, options)
     if len(passed_over) == 1 and not readings:
         raise passed_over[0]
     if not readings:
@@ -143,8 +172,7 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
     return readings, notes + [f"Passed over {error}" for error in passed_over]
 
 
-def _read_sheet(sheet: Sheet, options: Options) -> Reading:
-    tables = find_tables(sheet)
+def _read_sheet(tables: list[Table], options: Options) -> Reading:
     if not tables:
         raise NoSeriesError(
             "no rows with a date and a value were found. Check that the export has data, "
@@ -152,7 +180,7 @@ def _read_sheet(sheet: Sheet, options: Options) -> Reading:
         )
     best = _best_table(tables, options)
     layout = recognise(best)
-    reading = extract(best, layout, options)
+    reading = with_tried_advice(partial(extract, best, layout), options)
     reading.notes.extend(
         f"Rows {table.rows[0]} to {table.rows[-1]} have another header and are not read."
         for table in tables
@@ -167,7 +195,7 @@ def _best_table(tables: list[Table], options: Options) -> Table:
     def rank(table: Table) -> tuple[int, ...]:
         layout = recognise(table)
         return (
-            all(called(table.columns, name) for name in options.columns),
+            all(names_in(name, table.columns) for name in options.columns),
             len(table.rows) > 1,
             bool(layout_values(table.columns, layout, options.kind)),
             table.last_header_row if layout is not PLAIN else 0,
@@ -188,7 +216,7 @@ def _combine(parts: dict[str, Reading], notes: list[str]) -> Reading:
         )
     if conflicts:
         notes.append(_CONFLICTS.format(conflicts))
-    if placeholders := is_placeholder(whole.table["value"].to_numpy()).sum():
+    if placeholders := are_placeholders(whole.table["value"], whole.table["series"]).sum():
         notes.append(f"Placeholders such as -9999, which count as missing: {placeholders:,}.")
     return replace(whole, notes=[*whole.notes, *dict.fromkeys(notes)])
 

@@ -1,14 +1,32 @@
 """What reading a file gives."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ridgecast.config.section import format_duration
-from ridgecast.ingest.placeholders import is_placeholder
+from ridgecast.ingest.placeholders import are_placeholders
 from ridgecast.ingest.reading.times.zones import get_zone
 
 TIME_DTYPE = "datetime64[us, UTC]"
+COLUMNS = ["series", "time", "value", "issued", "published", "provisional", "unit_stated"]
+
+
+class Standing(NamedTuple):
+    """A series' registers at a second since 1970: those that are added and taken, in MWh."""
+
+    second: int
+    added: float
+    taken: float
+
+
+class RegisterEnds(NamedTuple):
+    """The first and last standing in a file, and its step in seconds."""
+
+    first: Standing
+    last: Standing
+    step: int
 
 
 @dataclass(frozen=True)
@@ -34,6 +52,12 @@ class Reading:
         How far the file's clock is ahead of UTC, by UTC time.
     lone_column
         The name that a lone series would have beside others, if the file could hold several.
+    proved
+        The options that the file has shown to be right, as a shorter one of its source may not.
+    register_ends
+        By series, if the values come from a register.
+    may_be_cumulative
+        Whether values that were read as load are too few to tell from a register's.
     """
 
     table: pd.DataFrame
@@ -43,6 +67,9 @@ class Reading:
     notes: list[str]
     offsets: pd.Series = field(default_factory=pd.Series)
     lone_column: str = ""
+    proved: dict[str, Any] = field(default_factory=dict)
+    register_ends: dict[str, RegisterEnds] = field(default_factory=dict)
+    may_be_cumulative: bool = False
 
     def valid_times(self) -> pd.Series:
         """The time of each value that is not missing."""
@@ -76,7 +103,7 @@ class Reading:
         return table[[*keys, "value"]].reset_index(drop=True)
 
     def _values(self) -> pd.Series:
-        return self.table["value"].mask(is_placeholder(self.table["value"].to_numpy()))
+        return self.table["value"].mask(are_placeholders(self.table["value"], self.table["series"]))
 
 
 def join_readings(readings: list[Reading]) -> Reading:
@@ -86,4 +113,5 @@ def join_readings(readings: list[Reading]) -> Reading:
         table=pd.concat([reading.table for reading in readings], ignore_index=True),
         notes=list(dict.fromkeys(note for reading in readings for note in reading.notes)),
         offsets=pd.concat([reading.offsets for reading in readings]),
+        proved={key: value for reading in readings for key, value in reading.proved.items()},
     )

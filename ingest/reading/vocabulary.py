@@ -22,8 +22,8 @@ TIME = re.compile(
     r"date|time|datum|zeit|stamp|fecha|tijd|年月日|日時|日付|時刻|時間|时间|日期|일시|дата|время"
     r"|\b(ts|ds|dt|utc|mtu|year|day|hour|period|interval|start|end|tag|jahr|heure|hora|年|月日)\b"
 )
-START = re.compile(r"\b(start\w*|begin\w*|from|von|anfang|début|hb)\b|beginning|開始")
-END = re.compile(r"\b(end|ends|ended|ende|bis|fin|to|he)\b|ending\b|hourend|終了")
+START = re.compile(r"\b(start\w*|begin\w*|from|von|van|anfang|début|hb)\b|beginning|開始")
+END = re.compile(r"\b(end|ends|ended|ende|bis|tot|fin|to|he)\b|ending\b|hourend|終了")
 FORECAST_ISSUE = re.compile(r"issue|\b(origin|run|init|as of)\b|発表")
 ISSUED = re.compile(rf"{FORECAST_ISSUE.pattern}|creat|updat|publi|modifi|export|retriev|fetch|更新")
 YEAR = re.compile(r"year|yr|yyyy|jahr|année|año|年")
@@ -41,14 +41,27 @@ ZONE = re.compile(r"time ?zone|tz|utc offset")
 UNIT = re.compile(r"(value )?units?|uom|unit of measure\w*|einheit|単位")
 SERIES = re.compile(
     r"series|zone|region|area|station|site|meter|feeder|location|node|city|country|state"
-    r"|customer|\b(id|name)\b|エリア|地点"
+    r"|customer|\b(id|name|ean|mp[ar]n)\b|エリア|地点"
 )
 TOTAL = re.compile(r"total|sum|average|mean|\b(avg|max|min)|gesamt|合計|小計|平均|最大|最小")
 
 LOAD = re.compile(
-    r"\b(load|demand|consumption|usage|netzlast|lastgang|consommation|consumo|demanda"
+    r"\b(load|demande?|consumption|usage|netzlast|lastgang|consommation|consumo|demanda"
     r"|verbruik)\b|^last(?: [kmg]w.*)?$|verbrauch|需要|使用量|負荷|负荷|수요|нагрузка"
 )
+IMPORT = re.compile(
+    rf"{LOAD.pattern}|\b(import\w*|off ?take|afname|levering|bezug|netzbezug|prélèvement|soutirage"
+    r"|prelievo)\b|受電|買電"
+)
+EXPORT = re.compile(
+    r"\b(export\w*|inje[ck]t\w*|teruglever\w*|feed ?in|generation|immissione)\b|einspeis|逆潮|売電"
+)
+REACTIVE = re.compile(r"r[eé]acti|capaciti|inducti|blind|\bk?varh?\b")
+TARIFF = re.compile(
+    r"\b((t|tari[ef]+|rate) ?\d|[hn]t|h[pc]|day|night|dag|nacht|tag|jour|nuit|(off ?)?peak|shoulder"
+    r"|dal|piek)\b"
+)
+CODE = re.compile(r"(\b(code|serial|n[or]|num\w*|ean|mp[ar]n|nmi|q[cnf]|qual\w*)|nummer)$")
 FORECAST = re.compile(r"forecast|fcst|predict|ahead|prognos|prévision|previ[os]|予測|予想|予報")
 OTHER_QUANTITY = re.compile(
     r"price|preis|humid|speed|cloud|radia|precip|pressure|generation|capacity|voltage|quality"

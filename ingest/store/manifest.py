@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from ridgecast.errors import InputError
+from ridgecast.ingest.reading.result import RegisterEnds
 
 FORMAT = 1
 
@@ -15,7 +16,7 @@ class StoredFile(BaseModel):
     """A file as it was last read. The first releases wrote only the first three fields.
 
     `name` is relative to `folder`, and that to the store. Files that first came in the same
-    ingest have the same `arrival`, and later ones a higher. `lone_column` is its reading's.
+    ingest have the same `arrival`, and later ones a higher. The rest is its reading's.
     """
 
     name: str
@@ -24,6 +25,8 @@ class StoredFile(BaseModel):
     folder: str | None = None
     arrival: int = 0
     lone_column: str = ""
+    proved: list[str] = []
+    register_ends: dict[str, RegisterEnds] = {}
 
 
 class StoredSeries(BaseModel):

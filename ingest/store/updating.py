@@ -3,6 +3,8 @@
 from collections import defaultdict
 from datetime import timedelta
 from pathlib import Path
+from statistics import mode
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,7 @@ from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, StoredSeries
 from ridgecast.ingest.store.parts import SCHEMA, read_part, write_part
 from ridgecast.ingest.store.restating import outdated_readings, repeated, restated
+from ridgecast.ingest.store.seams import with_seams
 from ridgecast.ingest.store.steps import keeps_a_step, step_of_each_row, steps_around
 from ridgecast.ingest.store.summary import FeedChange
 
@@ -37,7 +40,7 @@ class FeedUpdate:
 
     def apply(self, found: dict[str, str]) -> FeedChange:
         """Store what is new in the files that were found, by name with their patterns."""
-        readings = self._read_new(found)
+        readings = self._in_accord(self._read_new(found), set(found))
         lone_names = self._name_lone_series(readings)
         arrived: dict[str, dict[int, pd.DataFrame]] = defaultdict(dict)
         for number, reading in readings.items():
@@ -93,8 +96,6 @@ class FeedUpdate:
             self._names[number] = name
             change.read.append(name)
             change.rows += len(reading.table)
-            for note in reading.notes:
-                change.notes.setdefault(note, []).append(name)
         if problems := problems + ([] if files else lacking):
             if (more := len(problems) - _MOST_BAD_FILES_SHOWN) > 0:
                 problems[_MOST_BAD_FILES_SHOWN:] = [f"And {more} more files."]
@@ -111,6 +112,31 @@ class FeedUpdate:
             if alone:
                 raise
             return read_file(path, **options, series_step=timedelta(hours=1))
+
+    def _in_accord(self, readings: dict[int, Reading], found: set[str]) -> dict[int, Reading]:
+        """What one file proves of its source must hold for those too short to show it."""
+        files, feed = self._stored.files, self._feed
+        for number, reading in readings.items():
+            files[number].proved = sorted(reading.proved)
+            files[number].register_ends = reading.register_ends
+        here = [file for file in files if file.name in found]
+        if 0 < len(shown := [f.name for f in here if "stamps" in f.proved]) < len(here):
+            raise InputError(
+                f"{feed.root / shown[0]}: its clock changes show that stamps mark the end of each "
+                f'interval, which its other files do not. Set `stamps = "end"` under '
+                f"[{feed.section}]. The store is as it was."
+            )
+        steps = [ends.step for file in files for ends in file.register_ends.values()]
+        for number, reading in readings.items() if steps else ():
+            if reading.may_be_cumulative or (reading.register_ends and len(reading.table) < 2):
+                path, step = feed.root / self._names[number], timedelta(seconds=mode(steps))
+                options: dict[str, Any] = feed.options | {"cumulative": True, "series_step": step}
+                readings[number] = read_file(path, **options)
+                files[number].register_ends = readings[number].register_ends
+        for number, reading in readings.items():
+            for note in reading.notes:
+                self._change.notes.setdefault(note, []).append(self._names[number])
+        return {number: with_seams(reading, files) for number, reading in readings.items()}
 
     def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
         """A column is the same series whether it stands alone in a file or beside others."""
@@ -158,7 +184,8 @@ class FeedUpdate:
         if name in self._unit_unknown:
             # The first releases did not note where a unit came from. The files at hand tell best.
             old["unit_stated"] = all(rows["unit_stated"].all() for rows in editions.values())
-        if self._intervals and (few := {n for n in editions if not keeps_a_step(editions[n])}):
+        as_written = (number for number in editions if not self._stored.files[number].register_ends)
+        if self._intervals and (few := {n for n in as_written if not keeps_a_step(editions[n])}):
             series = pd.concat([old, *(editions[number] for number in editions.keys() - few)])
             for number in few:
                 self._set_steps(number, editions[number], steps_around(editions[number], series))

@@ -64,6 +64,20 @@ SeriesColumn = Annotated[
     str | None,
     Option(metavar="NAME", help="The column that names each row's series, in a long table."),
 ]
+Where = Annotated[
+    list[str] | None,
+    Option(
+        metavar="COLUMN=VALUE", help="Read only such rows. The value may be a pattern or a sum."
+    ),
+]
+Cumulative = Annotated[
+    bool | None,
+    Option(
+        "--cumulative/--no-cumulative",
+        help="Whether the load is a meter's running total. Mostly that is recognised.",
+        show_default=False,
+    ),
+]
 Stamps = Annotated[
     Literal["start", "end"] | None, Option(help="Which end of its interval a load's time marks.")
 ]

@@ -29,10 +29,12 @@ class Source(Section):
 
     files: tuple[Annotated[str, Field(min_length=1)], ...] = ()
     column: str | tuple[str, ...] | None = None
+    where: dict[str, str | tuple[str, ...]] | None = None
     series_column: str | None = None
     timezone: ZoneName | None = None
     stamps: Literal["start", "end"] | None = None
     unit: str | None = None
+    cumulative: bool | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     decimal: Literal[".", ","] | None = None
 
@@ -48,6 +50,15 @@ class Source(Section):
         if column is not None and not (names and all(isinstance(name, str) for name in names)):
             raise ValueError(f"give a column's name in quotes, or a list of names, not {column!r}")
         return column
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _check_conditions(cls, where: Any) -> Any:
+        values = where.values() if isinstance(where, dict) else [None]
+        lists = [each if isinstance(each, list | tuple) else [each] for each in values]
+        if where is not None and not all(v and all(isinstance(s, str) for s in v) for v in lists):
+            raise ValueError('give each column its value in quotes, as in { Type = "Import" }')
+        return where or None
 
 
 class ForecastSource(Source):

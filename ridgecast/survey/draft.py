@@ -81,7 +81,7 @@ def _section_lines(section: Section, folder: Path) -> list[str]:
         *_comment(f"{reading.summary()} {reading.notes[0]}"),
         _entry("files", _patterns(list(section.readings), folder)),
     ]
-    stated = {option: value for option, value in section.options.items() if value}
+    stated = {option: value for option, value in section.options.items() if value or value is False}
     lines += [_entry(option, value) for option, value in stated.items()]
     for option, (example, meaning) in _OPTION_EXAMPLES.get(section.heading, {}).items():
         if any(f"--{option} " in note for note in reading.notes):  # it was assumed
@@ -114,6 +114,9 @@ def _seen_from(folder: Path, path: Path) -> str:
 
 
 def _entry(key: str, value: Any, remark: str = "") -> str:
+    if isinstance(value, dict):
+        value, fields = tomlkit.inline_table(), value
+        value.update(fields)
     line = f"{key} = {tomlkit.item(value).as_string()}"
     return f"{line:<27} # {remark}" if remark else line
 

@@ -9,7 +9,8 @@ import holidays
 import pandas as pd
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading.options import NoSeriesError, unsettled
+from ridgecast.ingest.reading.advice import ask_for_zone
+from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.survey.places import Place, named_place, place_by_offsets
 from ridgecast.survey.sections import Hints, Section, empty_sections, set_aside_hindsight, sort_file
 
@@ -83,17 +84,13 @@ def _tell_place(sections: list[Section], hints: Hints) -> Place:
     if hints.timezone:
         return named_place(hints.timezone, "You named it.")
     country = hints.holidays and hints.holidays[:2].upper()
-    for section in sections:
+    for section in (each for each in sections if not each.options.get("timezone")):
         for path, reading in section.readings.items():
             if reading.timezone and reading.timezone != _UNKNOWN_ZONE:
                 return named_place(reading.timezone, f"{path.name} tells it.")
         if place := place_by_offsets(section.joined().offsets, country):
             return place
-    raise unsettled(
-        "The files do not tell the load's local time zone, which sets its days and hours.",
-        "timezone",
-        "Europe/Berlin",
-    )
+    raise ask_for_zone("The files do not tell the load's local time zone, which sets its days.")
 
 
 def _warn_of(sections: list[Section], region: str | None) -> list[str]:

@@ -1,7 +1,7 @@
 """Sorts a user's files into the config's sections, by the names of their columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,13 +9,15 @@ from typing import Any
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import vocabulary
-from ridgecast.ingest.reading.options import NoSeriesError, UnsettledError
+from ridgecast.ingest.reading.advice import UnsettledError
+from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.reader import column_names, read_file
 from ridgecast.ingest.reading.result import Reading, join_readings
 from ridgecast.ingest.reading.values.units import find_unit, parse_unit
 from ridgecast.ingest.reading.vocabulary import WEATHER, squash, words
 from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
+_FOR_THE_LOAD_ALONE = ("where", "series_column", "issued_column")
 _WEATHER_FILE = re.compile(r"\btemp|weather|meteo|wetter|気温|気象")
 
 
@@ -32,6 +34,10 @@ class Hints:
     series_column: str | None = None
     date_order: str | None = None
     decimal: str | None = None
+    where: Mapping[str, Sequence[str]] | None = None
+    cumulative: bool | None = None
+    load_timezone: str | None = None
+    weather_timezone: str | None = None
 
 
 @dataclass
@@ -48,7 +54,7 @@ class Section:
     likely_unit: str | None = None
 
     def add(self, path: Path, zone: str) -> None:
-        """Read a file. Where its refusal suggests an option, all files are read with it."""
+        """Read a file. An option that it proves or makes likely then holds for all the files."""
         try:
             self.readings[path] = read_file(
                 path,
@@ -57,12 +63,23 @@ class Section:
                 default_timezone=zone,
                 **self.options,
             )
+            learnt = self.readings[path].proved
         except UnsettledError as error:
-            if not error.suggestion or self.options.get(error.option):
-                raise
-            self.options[error.option] = error.suggestion
-            for each in [*self.readings, path]:
-                self.add(each, zone)
+            if not error.is_likely:
+                raise self._in_inits_words(error) from None
+            learnt = {error.choices[0].option: error.choices[0].value}
+        self.options |= learnt
+        for each in dict.fromkeys([*self.readings, path]) if learnt else ():
+            self.add(each, zone)
+
+    def _in_inits_words(self, error: UnsettledError) -> UnsettledError:
+        """Its `--timezone` is the place's, and its `--column` the load's."""
+        flags = {"timezone": "--load-timezone"}
+        if self.heading != "load":
+            flags = {"timezone": "--weather-timezone", "column": "--temperature-column"}
+        for option in flags.keys() & {choice.option for choice in error.choices}:
+            error.args = (str(error).replace(f"--{option} ", f"{flags[option]} "),)
+        return error
 
     def add_in_likely_unit(self, path: Path, zone: str) -> None:
         """A unit named for no variable in particular holds where the file says none and it fits."""
@@ -91,10 +108,12 @@ def empty_sections(hints: Hints) -> dict[str, Section]:
         if not (kinds := [name for name in VARIABLES if find_unit(unit, name)]):
             parse_unit(unit, "load")
         units |= dict.fromkeys(kinds or ["load"], unit)
-    spelling = {"date_order": hints.date_order, "decimal": hints.decimal}
+    spelling: dict[str, Any] = {"date_order": hints.date_order, "decimal": hints.decimal}
     load = {"column": hints.load_columns, "series_column": hints.series_column}
-    stated = {"stamps": hints.stamps, "unit": units.get("load")}
-    sections = {"load": Section("load", load | stated | spelling)}
+    stated = {"stamps": hints.stamps, "unit": units.get("load"), "timezone": hints.load_timezone}
+    meter = {"where": hints.where, "cumulative": hints.cumulative}
+    sections = {"load": Section("load", {**load, **stated, **meter, **spelling})}
+    spelling["timezone"] = hints.weather_timezone
     for heading, variable in SECTIONS.items():
         named = units.get(variable.name)
         if variable.name == "temperature":
@@ -132,14 +151,17 @@ def sort_file(path: Path, zone: str, sections: dict[str, Section]) -> list[str]:
         if issued and heading in FORECASTS:
             section.options["issued_column"] = issued[0]
         if path in load.readings:
-            section.options["series_column"] = load.options["series_column"]
+            for option in ("series_column", "where"):
+                section.options[option] = load.options[option]
+            section.options["timezone"] = section.options["timezone"] or load.options["timezone"]
             if SECTIONS[heading].is_mean:
                 section.options["stamps"] = load.options["stamps"]
         try:
             section.add_in_likely_unit(path, zone)
         except InputError as error:
-            if SECTIONS[heading].name == "temperature":
-                error.args = (str(error).replace("--column", "--temperature-column"),)
+            choices = error.choices if isinstance(error, UnsettledError) else ()
+            lacks_a_flag = choices and choices[0].option in _FOR_THE_LOAD_ALONE
+            if SECTIONS[heading].name == "temperature" and not lacks_a_flag:
                 raise
             # A forecast does without it, so it does not hold up the config.
             refusals.append(f"[{heading}], which you can add by hand: {error}")

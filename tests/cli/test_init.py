@@ -1,10 +1,12 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from ridgecast.config import load_config
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import ingest
-from tests.support.reading import lines
+from tests.support.reading import csv_of, lines, load_of, register_of
 
 
 @pytest.fixture(autouse=True)
@@ -178,3 +180,50 @@ def test_a_file_of_weather_alone_gives_no_load_and_keeps_its_own_units(cli):
     assert config.load.files == ("load.csv",)
     units = [each.unit for each in (config.dew_point, config.humidity, config.cloud_cover)]
     assert units == [None, None, "fraction"]
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_a_meters_cumulative_export_gives_a_forecast_of_its_load(cli):
+    load = load_of(70, zone="Europe/Amsterdam", start="2024-03-01")
+    by_day = load.index.hour >= 7
+    columns = {
+        "Import T1 kWh": register_of(load * by_day),
+        "Import T2 kWh": register_of(load * ~by_day, 5000),
+        "Export T1 kWh": register_of(load * 0, 12.5),
+    }
+    Path("meter.csv").write_text(csv_of(columns))
+    done = cli("init", "meter.csv", "--timezone", "Europe/Amsterdam")
+    result = cli("run", "ridgecast.toml", "--as-of", "latest", "--out", "out.csv")
+
+    assert load_config("ridgecast.toml").load.cumulative
+    assert f"The load averages {load.mean():.0f}" in done.stderr
+    assert " kW" in result.stdout
+    usual = load.groupby(load.index.hour).mean().to_numpy()
+    assert 1000 * pd.read_csv("out.csv")["mean"].to_numpy() == pytest.approx(usual, rel=0.05)
+
+
+def test_advice_on_a_files_clock_keeps_the_places_zone(cli):
+    load = load_of(4, "1h", "2024-03-08", "Etc/GMT+5")
+    Path("load.csv").write_text(csv_of({"kW": load}))
+    Path("air.csv").write_text(csv_of({"temperature": load / 5}))
+    command = ["init", "load.csv", "air.csv", "--timezone", "America/New_York"]
+    for flag in ("--load-timezone", "--weather-timezone"):
+        assert f"{flag} Etc/GMT+5" in cli(*command).stderr
+        command += [flag, "Etc/GMT+5"]
+
+    assert cli(*command).returncode == 0
+    config = load_config("ridgecast.toml")
+    assert config.timezone == "America/New_York"
+    assert config.load.timezone == config.temperature.timezone == "Etc/GMT+5"
+
+
+def test_picked_rows_go_into_the_config(cli):
+    load = load_of(2, "1h")
+    pd.concat({"a": load, "b": 3 * load}, names=["the kind", "time"]).rename("kW").to_csv("m.csv")
+    done = cli("init", "m.csv", "--timezone", "UTC", "--where", "the kind=b - a")
+    config = load_config("ridgecast.toml")
+    ingest(config)
+
+    assert done.returncode == 0
+    (history,) = load_dataset(config).histories.values()
+    assert history.load.to_numpy() == pytest.approx(2 * load.to_numpy() / 1000)

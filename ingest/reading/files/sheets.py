@@ -1,4 +1,4 @@
-"""CSV, xlsx, JSON and Parquet, all brought to one form: a sheet of trimmed text cells."""
+"""CSV, xlsx, JSON, Parquet and fixed widths, all as one form: a sheet of trimmed text cells."""
 
 import csv
 import io
@@ -13,10 +13,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits
 from ridgecast.ingest.reading.files.decoding import decode
+from ridgecast.ingest.reading.files.isd import is_isd, isd_rows
 from ridgecast.ingest.reading.files.json_rows import json_rows
+from ridgecast.ingest.reading.files.nem12 import is_nem12, nem12_table
 from ridgecast.ingest.reading.files.unpacking import ZIP_MAGIC
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.sampling import count_matches
@@ -34,10 +37,23 @@ class Sheet:
     name: str = ""
     separator: str | None = None  # None where the format stores numbers as numbers
     timezone: str | None = None
+    source_rows: Ints | None = None  # of a sheet that was rearranged, each row's number in the file
+
+    def rows_in_file(self, rows: Ints) -> Ints:
+        return rows if self.source_rows is None else self.source_rows[rows]
 
 
 def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
     """The sheets of one file: a workbook has one for each visible sheet."""
+    return [_unfolded(s, notes) if is_nem12(s.cells) else s for s in _as_written(content, notes)]
+
+
+def _unfolded(sheet: Sheet, notes: list[str]) -> Sheet:
+    cells, source_rows = nem12_table(sheet.cells, notes)
+    return Sheet(cells, sheet.name, source_rows=source_rows)
+
+
+def _as_written(content: bytes, notes: list[str]) -> list[Sheet]:
     if content.startswith(b"PAR1"):
         return [_parquet_sheet(content)]
     if content.startswith(ZIP_MAGIC):
@@ -52,6 +68,8 @@ def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
         raise NoSeriesError("it is a web page or XML, not a table. Download it again as CSV.")
     if re.search(r'^[\s\[]*\{\s*["}]', start, re.MULTILINE):
         return [Sheet(_from_rows(json_rows(text)))]
+    if is_isd(start):
+        return [Sheet(_from_rows(isd_rows(text), first_row=0))]
     return [_delimited_sheet(text)]
 
 
@@ -87,7 +105,7 @@ def _count_figures(text: str, separator: str) -> int:
     return count_matches(cells, f"{STAMP}|{NUMBER}")
 
 
-def _from_rows(rows: Iterable[Sequence[str]]) -> pd.DataFrame:
+def _from_rows(rows: Iterable[Sequence[str]], first_row: int = 1) -> pd.DataFrame:
     """Pack ragged rows into Arrow columns, a block at a time so that few Python strings live."""
     remaining = iter(rows)
     blocks: list[pa.Table] = []
@@ -99,7 +117,7 @@ def _from_rows(rows: Iterable[Sequence[str]]) -> pd.DataFrame:
         columns = list(zip_longest(*block)) or [("",) * len(block)]
         blocks.append(pa.table({str(at): pa.array(c, pa.string()) for at, c in enumerate(columns)}))
     joined = pa.concat_tables(blocks, promote_options="default").columns if blocks else []
-    return _frame(joined, first_row=1)
+    return _frame(joined, first_row)
 
 
 def _frame(columns: Sequence[pa.ChunkedArray], first_row: int) -> pd.DataFrame:

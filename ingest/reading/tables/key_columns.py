@@ -1,75 +1,64 @@
-"""The series and issue time of each row, which tell apart the values of one time."""
+"""The columns of time, series and issue time, which tell a table's rows apart."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.layouts import Context, matching
-from ridgecast.ingest.reading.options import unsettled
 from ridgecast.ingest.reading.result import TIME_DTYPE
+from ridgecast.ingest.reading.tables.column_names import find_column
 from ridgecast.ingest.reading.tables.table import Column, Table
-from ridgecast.ingest.reading.tables.value_columns import find_column
-from ridgecast.ingest.reading.times.row_placement import tell_clock
-from ridgecast.ingest.reading.times.time_columns import TimeColumns
+from ridgecast.ingest.reading.times.clocks import tell_clock
+from ridgecast.ingest.reading.times.time_columns import TimeColumns, find_time_columns
 from ridgecast.ingest.reading.times.utc_conversion import NO_TIME
 from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.vocabulary import words
 
 
-def find_key_columns(table: Table, context: Context) -> tuple[Column | None, Column | None]:
-    """The columns of series and of issue times."""
-    options = context.options
-    series = issued = None
-    if options.series_column:
-        series = find_column(table.columns, options.series_column, "series_column")
-    elif context.layout.series:
-        candidates = matching(table.columns, context.layout.series)
-        series = next((c for c in candidates if c.cells[c.cells != ""].nunique() > 1), None)
-    if options.issued_column:
-        issued = find_column(table.columns, options.issued_column, "issued_column")
-    return series, issued
+@dataclass(frozen=True)
+class KeyColumns:
+    time: TimeColumns
+    series: Column | None
+    issued: Column | None
 
+    @classmethod
+    def of(cls, table: Table, context: Context) -> Self:
+        options = context.options
+        series = issued = None
+        if options.series_column:
+            series = find_column(table.columns, options.series_column, "series_column")
+        elif context.layout.series:
+            candidates = matching(table.columns, context.layout.series)
+            series = next((c for c in candidates if c.cells[c.cells != ""].nunique() > 1), None)
+        if options.issued_column:
+            issued = find_column(table.columns, options.issued_column, "issued_column")
+        time = find_time_columns([c for c in table.columns if c not in (series, issued)])
+        return cls(time, series, issued)
 
-def read_keys(
-    table: Table, series: Column | None, issued: Column | None, needed: pd.Series, context: Context
-) -> pd.DataFrame:
-    """Columns `series` and `issued`, which each `needed` row must fill if they are given."""
-    keys = pd.DataFrame({"series": series.cells if series else ""}, index=needed.index)
-    if series:
-        table.refuse((series.cells == "") & needed, series, "names no series")
-    keys["issued"] = pd.Series(dtype=TIME_DTYPE)
-    if issued:
-        wall_times = read_wall_times(TimeColumns(issued), context)
-        table.refuse(wall_times.wall.isna() & needed, issued, "is not an issue time")
-        keys["issued"] = _issue_times(wall_times, context).astype(TIME_DTYPE)
-    return keys
+    @property
+    def needed(self) -> list[Column]:
+        time = self.time
+        return list(filter(None, (time.date, time.clock, time.minute, self.series, self.issued)))
 
+    @property
+    def columns(self) -> list[Column]:
+        """With the rivals of those, such as an interval's end. None of them holds values."""
+        return [*self.needed, *self.time.used]
 
-def check_one_value_a_time(
-    wall_times: WallTimes, groups: np.ndarray, values: pd.Series, spare: dict[str, pd.Series]
-) -> None:
-    """Refuse a long table of several series or issues that is being read as one."""
-    keys = pd.DataFrame({"group": groups, "time": wall_times.comparable})
-    if not keys.duplicated().any():
-        return
-    versions = values.groupby([keys["group"], keys["time"]]).nunique()
-    if (versions > 1).mean() <= 0.5:
-        return
-    cause = "most times have several different values"
-    for name, cells in spare.items():
-        recurs = cells.nunique() <= len(cells) / 2
-        if recurs and keys.assign(key=cells).duplicated().mean() < 0.01:  # but for clock changes
-            likely = bool(vocabulary.SERIES.search(words(name)))
-            raise unsettled(
-                f"{cause}, one for each {name!r}.", "series_column", name, likely=likely
-            )
-    raise unsettled(
-        f"{cause}. For forecasts made at several times, name their `issued_column`. "
-        "For several series, name the column that tells them apart.",
-        "series_column",
-        "NAME",
-    )
+    def read(self, table: Table, needed: pd.Series, context: Context) -> pd.DataFrame:
+        """Columns `series` and `issued`, which each `needed` row must fill if they are given."""
+        series, issued = self.series, self.issued
+        keys = pd.DataFrame({"series": series.cells if series else ""}, index=needed.index)
+        if series:
+            table.refuse((series.cells == "") & needed, series, "names no series")
+        keys["issued"] = pd.Series(dtype=TIME_DTYPE)
+        if issued:
+            wall_times = read_wall_times(TimeColumns(issued), context)
+            table.refuse(wall_times.wall.isna() & needed, issued, "is not an issue time")
+            keys["issued"] = _issue_times(wall_times, context).astype(TIME_DTYPE)
+        return keys
 
 
 def _issue_times(wall_times: WallTimes, context: Context) -> pd.Series:

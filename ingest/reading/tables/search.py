@@ -70,7 +70,7 @@ def find_tables(sheet: Sheet) -> list[Table]:
     for section in sections:
         if section.stop > section.start:
             alike.setdefault(section.names, []).append(section)
-    return [_join(parts, data, tuple(text.values()), sheet) for parts in alike.values()]
+    return [_join(parts, data, text, sheet) for parts in alike.values()]
 
 
 def _find_data_rows(cells: pd.DataFrame) -> tuple[np.ndarray, int]:
@@ -144,23 +144,41 @@ def _undated(rows: dict[int, Row]) -> dict[int, Row]:
     }
 
 
-def _join(parts: list[_Section], data: pd.DataFrame, text: tuple[Row, ...], sheet: Sheet) -> Table:
+def _rejoined(names: Row) -> Row:
+    """A header as it was before a comma without quotes split a name, as in `Load (1,000 kW)`."""
+    joined = list(names[:1])
+    for name in names[1:]:
+        is_thousands = re.search(r"(?<![\d.])10{0,2}$", joined[-1]) and re.match(r"000(?!\d)", name)
+        if is_thousands or (_unclosed(joined[-1]) > 0 > _unclosed(name)):
+            joined[-1] += "," + " " * (not is_thousands) + name
+        else:
+            joined.append(name)
+    return (*joined, *[""] * (len(names) - len(joined)))
+
+
+def _unclosed(text: str) -> int:
+    return sum(map(text.count, "([")) - sum(map(text.count, ")]"))
+
+
+def _join(parts: list[_Section], data: pd.DataFrame, text: dict[int, Row], sheet: Sheet) -> Table:
     header = parts[0]
+    names = _rejoined(header.names)
     body = data.iloc[np.concatenate([np.arange(part.start, part.stop) for part in parts])]
-    columns = []
+    first_row, columns = header.header_row if any(names) else body.index[0], []
     for at, (_, cells) in enumerate(body.items()):
         above = tuple(row[at] for row in header.above if row[at])
         below = tuple(row[at] for row in header.below if row[at])
-        name = header.names[at] or next(iter(below + above[::-1]), "")
+        name = names[at] or next(iter(below + above[::-1]), "")
         if squash(name).startswith(("unnamed", "indexlevel")):  # pandas' names for no name
             name = ""
         if name or (cells != "").any():
             columns.append(Column(name, cells.reset_index(drop=True), above, below))
     return Table(
         columns,
-        body.index.to_numpy(),
+        sheet.rows_in_file(body.index.to_numpy()),
         last_header_row=parts[-1].header_row,
-        surroundings=text,
+        titles=tuple(" ".join(filter(None, row)) for n, row in text.items() if n < first_row),
+        surroundings=tuple(text.values()),
         undated=tuple(row for part in parts for row in part.undated.items()),
         separator=sheet.separator,
         timezone=sheet.timezone,

@@ -40,6 +40,7 @@ class Table:
     columns: list[Column]
     rows: np.ndarray  # their numbers in the file
     last_header_row: int = 0
+    titles: Row = ()  # the lines above the header
     surroundings: tuple[Row, ...] = ()  # titles, headers, footers: all that is not data
     undated: tuple[tuple[int, Row], ...] = ()  # rows amid the data with numbers but no date
     separator: str | None = None

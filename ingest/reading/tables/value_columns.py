@@ -1,16 +1,27 @@
 """Chooses the columns that hold the values, by the user's word, the layout or their names."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import vocabulary
+from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout, matching
-from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options, spell_option, unsettled
+from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
+from ridgecast.ingest.reading.tables.column_names import (
+    called,
+    find_column,
+    labels_of,
+    list_columns,
+    list_names,
+)
+from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.values.numbers import mostly_numbers
 from ridgecast.ingest.reading.values.units import find_unit, is_only_unit, without_unit
-from ridgecast.ingest.reading.vocabulary import WEATHER, squash, words
+from ridgecast.ingest.reading.vocabulary import WEATHER, words
+
+Sum = dict[Column, int]  # the sign of each; mostly there is one
 
 EVERY_COLUMN = "*"
 _QUANTITIES = {"load": vocabulary.LOAD} | {kind: each.called for kind, each in WEATHER.items()}
@@ -18,59 +29,35 @@ _FILLER = re.compile(r"actual|observed|measured|air|mean|avg|in|deg|2m|10m")
 # A word or the unit tells these. A site may be called `Dew Valley` or `Jackson MS`, so the other
 # weather is told from them only by a whole name.
 _PLAINLY_TOLD = ("load", "temperature")
+_MOST_CODES = 6  # a column with no more different values than this may hold flags
 
 
-def called(columns: list[Column], name: str) -> list[Column]:
-    """The columns that answer to a name: exactly, loosely, without a unit, or in another row."""
-    wanted = squash(name)
-    attempts = (
-        [c for c in columns if c.name == name],
-        [c for c in columns if wanted and squash(c.name) == wanted],
-        [c for c in columns if wanted and squash(re.split(r"[(\[]", c.name)[0]) == wanted],
-        [c for c in columns if wanted and wanted in map(squash, c.labels)],
-    )
-    return next(filter(None, attempts), [])
-
-
-def find_column(columns: list[Column], name: str, option: str) -> Column:
-    """The one column that an option names."""
-    found = called(columns, name)
-    if len(found) > 1:
-        raise InputError(f"{option} {name!r} fits {_list_names(found)}. Make their names differ.")
-    if not found:
-        raise NoSeriesError(
-            f"there is no column {name!r} for `{option}`. Choose from {_list_names(columns)}."
-        )
-    return found[0]
-
-
-def choose_values(columns: list[Column], context: Context) -> dict[str, Column]:
+def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
     """The value columns by the names that they have as series beside others."""
     layout, options = context.layout, context.options
+    labels = labels_of(columns)
     if options.columns == (EVERY_COLUMN,):
         numeric = [column for column in columns if column.name and mostly_numbers(column.sample)]
         others = () if options.kind == "input" else _QUANTITIES
-        if left_out := [c for c in numeric if _is_about(c.name, others, options.kind)]:
-            context.notes.append(f"Left out, as no {options.kind}: {_list_names(left_out)}.")
-        if wanted := [column for column in numeric if column not in left_out]:
-            return _by_name(wanted)
+        left_out = [c for c in numeric if _is_about(c.name, others, options.kind)]
+        if left_out:
+            context.notes.append(f"Left out, as no {options.kind}: {list_columns(left_out)}.")
+        if wanted := [{column: 1} for column in numeric if column not in left_out]:
+            return _by_name(wanted, labels)
         raise _nothing_like(options.kind, columns)
     own = layout_values(columns, layout, options.kind)
     if options.columns:
-        chosen = [
-            find_column(own if called(own, name) else columns, name, "column")
-            for name in options.columns
-        ]
-        return _by_name(list(dict.fromkeys(chosen)))
+        named = (_named_sum(own if called(own, n) else columns, n) for n in options.columns)
+        return _by_name(list({tuple(each.items()): each for each in named}.values()), labels)
+    if own and layout.adds_values:
+        return {"": dict.fromkeys(own, 1)}
     if len(own) > 1 and len({column.above for column in own}) == len(own):
-        return _by_name(own)  # one element at several stations
+        return _by_name([{column: 1} for column in own], labels)  # one element at several stations
     for candidates in [own] if own else _guesses(columns, layout, options):
         if len(candidates) == 1:
-            return {candidates[0].above[-1] if own and own[0].above else "": candidates[0]}
+            return {candidates[0].above[-1] if own and own[0].above else "": {candidates[0]: 1}}
         if candidates:
-            cause = f"the {options.kind} could be in {_list_names(candidates)}."
-            cause += f" Name one, several, or {EVERY_COLUMN!r} for all."
-            raise unsettled(cause, "column", candidates[0].name)
+            return {"": _among_several({labels[c]: c for c in candidates}, context)}
     raise _nothing_like(options.kind, columns)
 
 
@@ -79,24 +66,60 @@ def layout_values(columns: list[Column], layout: Layout, kind: Kind) -> list[Col
     return next(filter(None, (matching(columns, pattern) for pattern in patterns)), [])
 
 
-def _list_names(columns: Iterable[Column]) -> str:
-    names = [repr(column.name[:60]) for column in columns]
-    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+def names_in(text: str, columns: list[Column]) -> dict[str, int]:
+    """The column or the sum of columns that the option `column` names, if the table has them."""
+    return signed_names(text, lambda name: bool(called(columns, name)))
+
+
+def _named_sum(columns: list[Column], text: str) -> Sum:
+    names = names_in(text, columns) or {text: 1}
+    found = {find_column(columns, name, "column"): sign for name, sign in names.items()}
+    if len(found) < len(names):
+        raise InputError(f"column {text!r} names one column twice. Take one out.")
+    return found
+
+
+def _among_several(candidates: dict[str, Column], context: Context) -> Sum:
+    """A meter's imports if it also has exports, and otherwise the question which is meant."""
+    kind, names = context.options.kind, list(candidates)
+    imports = imports_among(names) if kind == "load" else []
+    if imports and exports_among(names):
+        net = spell_option("column", net_of(names))
+        context.notes.append(f"The export is not read. For the import less the export, give {net}.")
+        return {candidates[name]: 1 for name in imports}
+
+    def likelihood(name: str) -> tuple[bool, ...]:
+        variety = len(set(candidates[name].sample))
+        is_import = bool(vocabulary.IMPORT.search(words(name)))
+        return variety > 1, not exports_among([name]), is_import, variety > _MOST_CODES
+
+    offered = [" + ".join(imports)] * bool(imports) + sorted(names, key=likelihood, reverse=True)
+    raise UnsettledError(
+        f"the {kind} could be in {list_names(names)}.",
+        [Choice("column", name) for name in dict.fromkeys(offered)],
+        f"Several names, or {EVERY_COLUMN!r} for all, give a series each.",
+    )
 
 
 def _nothing_like(wanted: str, columns: list[Column]) -> NoSeriesError:
-    others = f", only {_list_names(columns)}" if columns else ""
+    others = f", only {list_columns(columns)}" if columns else ""
     return NoSeriesError(
         f"no column looks like {wanted}{others}. "
         f"Check --kind, or name the column with {spell_option('column', 'NAME')}."
     )
 
 
-def _by_name(chosen: list[Column]) -> dict[str, Column]:
-    for names in ([c.name for c in chosen], [c.above[-1] if c.above else "" for c in chosen]):
-        if len(set(names)) == len(chosen):
-            return dict(zip(names, chosen, strict=True))
-    raise InputError(f"several columns share a name: {_list_names(chosen)}. Make them differ.")
+def _by_name(sums: list[Sum], labels: dict[Column, str]) -> dict[str, Sum]:
+    """By their columns' names, or else by the row above those, or else by their places."""
+
+    def spelled(name_of: Callable[[Column], str]) -> dict[str, Sum]:
+        return {
+            " ".join(f"{'-+'[s > 0]} {name_of(c)}" for c, s in own.items()).removeprefix("+ "): own
+            for own in sums
+        }
+
+    ways = (lambda c: c.name, lambda c: c.above[-1] if c.above else "", labels.__getitem__)
+    return next(named for named in map(spelled, ways) if len(named) == len(sums))
 
 
 def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterator[list[Column]]:
@@ -108,7 +131,7 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     fitting = [
         column
         for column in columns
-        if not _is_another_quantity(column.name, kind)
+        if not (_is_another_quantity(column.name, kind) or _is_a_code(column))
         and (mostly_numbers(column.sample) or _is_just(column.name, kind))
     ]
     forecasts = [c for c in fitting if vocabulary.FORECAST.search(words(" ".join(c.labels[:2])))]
@@ -128,6 +151,15 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     # A name that says nothing serves only where the table is not about something else.
     if layout is PLAIN and not is_about_other:
         yield [column for column in actuals if column.name] or actuals
+
+
+def _is_a_code(column: Column) -> bool:
+    """Whether the numbers are a meter's name or a mark of quality."""
+    name = words(column.name)
+    if vocabulary.LOAD.search(name) or find_unit(column.name, "load"):
+        return False
+    is_serial = len(column.sample) > 2 * len(set(column.sample)) and column.mostly(r"\d{8,}")
+    return is_serial or bool(vocabulary.CODE.search(name) and column.mostly(r"\d+"))
 
 
 def _is_another_quantity(name: str, kind: Kind) -> bool:

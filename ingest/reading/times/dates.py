@@ -14,7 +14,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridgecast.ingest.reading.options import DateOrder, unsettled
+from ridgecast.ingest.reading.advice import Choice, UnsettledError
+from ridgecast.ingest.reading.options import DateOrder
 from ridgecast.ingest.reading.tables.sampling import sample
 
 # English, German, French, Spanish, Italian and Dutch, by their first letters.
@@ -131,7 +132,8 @@ def _tell_order(
         cause = (
             f"the order of day and month in {doubtful!r} cannot be told ({' or '.join(possible)})."
         )
-        raise unsettled(cause, "date_order", possible[0])
+        by_span = sorted(possible, key=lambda order: np.ptp(days[order][~np.isnat(days[order])]))
+        raise UnsettledError(cause, [Choice("date_order", order) for order in by_span])
     notes.append(f"Dates such as {doubtful!r} are read as {order}: {reason}.")
     return order
 

@@ -1,6 +1,6 @@
 """Puts a table's rows on the UTC time line, or says why that cannot be done."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,13 @@ import pandas as pd
 from ridgecast.config.section import format_duration
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits
+from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.layouts import Context
-from ridgecast.ingest.reading.options import Edge, NoSeriesError, spell_option, unsettled
+from ridgecast.ingest.reading.options import Edge, NoSeriesError
+from ridgecast.ingest.reading.times.clocks import fixed_clocks, tell_clock
 from ridgecast.ingest.reading.times.regularity import kept_up
-from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, find_steps, to_utc
+from ridgecast.ingest.reading.times.stated_clocks import standard_clock
+from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, clashes, find_steps, to_utc
 from ridgecast.ingest.reading.times.wall_times import WallTimes
 from ridgecast.ingest.reading.times.zones import get_zone
 from ridgecast.weather_variables import VARIABLES
@@ -27,7 +30,8 @@ class Rows:
 
     numbers: np.ndarray
     groups: np.ndarray  # rows of one series and issue share a group
-    has_value: pd.Series
+    values: pd.Series
+    has_value: pd.Series  # in any column, and other than zero
 
 
 @dataclass(frozen=True)
@@ -40,11 +44,11 @@ class Placed:
     offsets: pd.Series
 
 
-def place_rows(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
+def place_intervals(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
     """UTC times: load by the start of its interval, irradiance by the end, the rest as stamped."""
     step, *other_steps = _tell_steps(wall_times, rows, context)
-    zone = tell_clock(wall_times, context)
-    back = step if _tell_edge(wall_times, step, context) == "end" else NO_TIME
+    zone = tell_clock(wall_times, context, rows.groups)
+    back = step if _tell_edge(wall_times, rows, step, zone, context) == "end" else NO_TIME
     forward = step if _stamps_a_means_start(wall_times, context) else NO_TIME
     if other_steps:
         steps = ", ".join(map(format_duration, [step, *other_steps]))
@@ -54,41 +58,46 @@ def place_rows(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Cont
                 "Split the file where the step changes."
             )
         context.notes.append(f"The step changes within the file: {steps}.")
-    starts = to_utc(wall_times, get_zone(zone), rows.groups, rows.has_value, back)
-    if (impossible := starts.isna() & rows.has_value).any():
+    placed = _place(wall_times, rows, zone, step, back, context)
+    is_load = context.options.kind == "load"
+    return placed if is_load else replace(placed, times=placed.times + back + forward)
+
+
+def place_instants(wall_times: WallTimes, rows: Rows, context: Context) -> Placed:
+    """The UTC times at which a register was read, however irregular."""
+    step = next(iter(find_steps(wall_times.comparable, rows.groups)), _HOUR)
+    zone = tell_clock(wall_times, context, rows.groups)
+    back = step if wall_times.edge == "end" else NO_TIME
+    placed = _place(wall_times.to_the_second(), rows, zone, step, back, context)
+    return replace(placed, times=placed.times + back)
+
+
+def _place(
+    wall_times: WallTimes,
+    rows: Rows,
+    zone: str,
+    step: pd.Timedelta,
+    back: pd.Timedelta,
+    context: Context,
+) -> Placed:
+    """Each row at the instant `back` before its stamp."""
+    wall = wall_times.wall
+    times = to_utc(wall_times, get_zone(zone), rows.groups, rows.has_value, back)
+    if (impossible := times.isna() & rows.has_value).any():
         at = int(impossible.argmax())
-        moment = wall_times.wall.iloc[at]
-        raise unsettled(
-            f"row {rows.numbers[at]}: it has a value for {moment:%Y-%m-%d %H:%M}, "
-            f"which does not fit that day's clock in {zone}. The file may be in UTC, or in "
-            "standard time all year (UTC-5 is Etc/GMT+5).",
-            "timezone",
-            "UTC",
+        cause = (
+            f"row {rows.numbers[at]}: it has a value for {wall.iloc[at]:%Y-%m-%d %H:%M}, "
+            f"which does not fit that day's clock in {zone}."
         )
-    offsets = (wall_times.wall - back - starts.dt.tz_localize(None)).set_axis(starts).dropna()
-    times = starts if context.options.kind == "load" else starts + back + forward
+        clocks = fixed_clocks(wall, rows.groups, rows.values, zone, context.options.kind)
+        if clocks and zone in (wall_times.clock_zone, context.titled_clock):
+            standard = standard_clock(zone, wall.max().year)
+            context.notes.append(f"It has no summer time, so {zone} is read as {standard}.")
+            return _place(wall_times, rows, standard, step, back, context)
+        other_edge = [Choice("stamps", "end", "if they mark the end of each interval")]
+        raise UnsettledError(cause, other_edge + clocks, "If only that row is wrong, delete it.")
+    offsets = (wall - back - times.dt.tz_localize(None)).set_axis(times).dropna()
     return Placed(times, step, zone, offsets)
-
-
-def tell_clock(wall_times: WallTimes, context: Context) -> str:
-    """The zone in which stamps without an offset are read."""
-    layout, options, notes = context.layout, context.options, context.notes
-    stated = wall_times.clock_zone or layout.market_clock
-    if wall_times.offset.notna().all():
-        return stated or "UTC"
-    if stated:
-        overruled = options.timezone not in (None, stated)
-        notes.append(
-            f"Stamps are on the file's own clock, {stated}"
-            + (f", not on that of {options.timezone}." if overruled else ".")
-        )
-        return stated
-    if zone := options.timezone or layout.timezone:
-        return zone
-    if not options.default_timezone:
-        raise unsettled("its times have no UTC offset or time zone.", "timezone", "Asia/Tokyo")
-    notes.append(f"The file names no time zone, so {options.default_timezone} is assumed.")
-    return options.default_timezone
 
 
 def check_span(wall: pd.Series, numbers: np.ndarray) -> None:
@@ -157,7 +166,9 @@ def _stamps_a_means_start(wall_times: WallTimes, context: Context) -> bool:
     return edge == "start"
 
 
-def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> Edge:
+def _tell_edge(
+    wall_times: WallTimes, rows: Rows, step: pd.Timedelta, zone: str, context: Context
+) -> Edge:
     """Whether a stamp marks the start or the end of its interval."""
     layout, options = context.layout, context.options
     if wall_times.numbered and wall_times.edge == "end":
@@ -171,7 +182,13 @@ def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> E
     edge = options.stamps or wall_times.edge or layout.stamps
     if not edge and layout.starts_at_midnight:
         edge = "end" if starts_late else "start"
-    if edge == "end":
+    if not edge and _changes_prove_ends(wall_times, rows, step, zone):
+        context.proved["stamps"] = edge = "end"
+        context.notes.append(
+            "Its clock changes show that stamps mark the end of each interval, so they are moved "
+            "to its start."
+        )
+    elif edge == "end":
         context.notes.append("Stamps mark the end of each interval, and are moved to its start.")
     elif not edge and not layout.values:
         ends_at_midnight = starts_late and last == last.normalize()
@@ -181,3 +198,18 @@ def _tell_edge(wall_times: WallTimes, step: pd.Timedelta, context: Context) -> E
             f"If they are ends, give {spell_option('stamps', 'end')}."
         )
     return edge or "start"
+
+
+def _changes_prove_ends(wall_times: WallTimes, rows: Rows, step: pd.Timedelta, zone: str) -> bool:
+    """Whether rows that have no instant as starts fall into line as ends."""
+
+    def placed(back: pd.Timedelta) -> tuple[pd.Series, pd.Series]:
+        times = to_utc(wall_times, get_zone(zone), rows.groups, rows.has_value, back)
+        return times, clashes(times, rows.groups) & rows.has_value
+
+    _, as_starts = placed(NO_TIME)
+    if not as_starts.any():
+        return False
+    times, as_ends = placed(step)
+    goes_on = (times[as_starts & ~as_ends] + step).isin(times).any()
+    return bool(goes_on and as_ends.sum() < as_starts.sum() and times[as_ends].notna().all())

@@ -8,7 +8,7 @@ from ridgecast.ingest.reading.options import Edge, NoSeriesError
 from ridgecast.ingest.reading.tables.sampling import count_matches
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.times import dates
-from ridgecast.ingest.reading.times.zones import header_clock
+from ridgecast.ingest.reading.times.stated_clocks import header_clock
 from ridgecast.ingest.reading.vocabulary import words
 
 _SERIAL_DAY = r"[2-6]\d{4}(?:[.,]\d+)?"  # a spreadsheet's days since 1899, for 1954 to 2091
@@ -41,6 +41,8 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
     rest = [column for column in columns if column not in dated]
     clocks = [column for column in rest if column.mostly(dates.CLOCK)]
     counters = [column for column in rest if _counts_intervals(column)]
+    if not (clocks or counters or shows_time_of_day(date)):
+        counters = [column for column in rest if _holds_clock_digits(column)][:1]
     minute, zone = _named(rest, vocabulary.MINUTE), _named(rest, vocabulary.ZONE)
     used = tuple(filter(None, (*dated, year, month, day, *clocks, *counters, minute, zone)))
     if shows_time_of_day(date) or not (clocks or counters):
@@ -86,6 +88,14 @@ def _counts_intervals(column: Column) -> bool:
     name = words(column.name)
     is_named = vocabulary.PERIOD.fullmatch(name) or vocabulary.HOUR.fullmatch(name)
     return bool(is_named) and column.mostly(r"(?i)(?:he? ?)?\d.{0,7}")
+
+
+def _holds_clock_digits(column: Column) -> bool:
+    """Times such as 0130, from which a spreadsheet takes the leading zeros."""
+    if count_matches(column.sample, r"(?:(?:[01]?\d|2[0-4])?[0-5])?[05]") < len(column.sample):
+        return False
+    is_padded = column.mostly(r"\d{4}") and count_matches(column.sample, r"0\d{3}") > 0
+    return len(set(column.sample)) > 1 and (is_padded or _names_time(column))
 
 
 def _rank_date_column(column: Column) -> tuple[bool, ...]:

@@ -46,12 +46,16 @@ def to_utc(
     best, fewest = written, np.inf
     for times in _readings(wall_times, zone, groups, back):
         times = written.fillna(times.dt.tz_convert("UTC"))
-        clashes = times.isna() | pd.DataFrame({"group": groups, "time": times}).duplicated()
-        if (count := (clashes & has_value).sum()) < fewest:
+        if (count := (clashes(times, groups) & has_value).sum()) < fewest:
             best, fewest = times, count
         if not fewest:
             break
     return best
+
+
+def clashes(times: pd.Series, groups: np.ndarray) -> pd.Series:
+    """The rows that have no instant of their own."""
+    return times.isna() | pd.DataFrame({"group": groups, "time": times}).duplicated()
 
 
 def _readings(

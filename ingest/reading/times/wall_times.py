@@ -12,12 +12,14 @@ from ridgecast.ingest.reading.options import Edge, NoSeriesError, Options
 from ridgecast.ingest.reading.tables.sampling import mostly, sample
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.times import dates
+from ridgecast.ingest.reading.times.stated_clocks import header_clock
 from ridgecast.ingest.reading.times.time_columns import TimeColumns, counts_from_epoch, edge_named
-from ridgecast.ingest.reading.times.zones import header_clock, offset_seconds
+from ridgecast.ingest.reading.times.zones import offset_seconds
 from ridgecast.ingest.reading.vocabulary import squash, words
 
 DAY = pd.Timedelta(days=1)
 _DAY_SECONDS = 86_400
+_LOGGERS_DELAY = pd.Timedelta(seconds=5)
 _SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30").as_unit("s")
 _UNIX_EPOCH = pd.Timestamp("1970-01-01").as_unit("s")
 
@@ -33,6 +35,7 @@ class WallTimes:
     clock_zone: str | None = None  # what the header states
     numbered: bool = False  # hours or periods are counted, perhaps on through a clock change
     period: pd.Timedelta | None = None
+    unrounded: pd.Series | None = None  # the clock with its seconds
 
     @cached_property
     def wall(self) -> pd.Series:
@@ -44,10 +47,16 @@ class WallTimes:
         return self.wall - self.offset if self.offset.notna().all() else self.wall
 
     def keep(self, mask: pd.Series) -> "WallTimes":
-        day, clock, offset = (
-            part[mask].reset_index(drop=True) for part in (self.day, self.clock, self.offset)
-        )
-        return replace(self, day=day, clock=clock, offset=offset)
+        parts = {name: part for name, part in vars(self).items() if isinstance(part, pd.Series)}
+        parts.pop("wall", None)
+        return replace(self, **{n: part[mask].reset_index(drop=True) for n, part in parts.items()})
+
+    def to_the_second(self) -> "WallTimes":
+        """With the seconds that are more than a logger's delay."""
+        if self.unrounded is None:
+            return self
+        is_late = (self.unrounded - self.clock).abs() > _LOGGERS_DELAY
+        return replace(self, clock=self.clock.mask(is_late, self.unrounded))
 
 
 def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
@@ -63,6 +72,10 @@ def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
         # Merged cells give the date only in each day's first row.
         days = wall_times.day.mask(source.date.cells == "", wall_times.day.ffill())
         wall_times = _read_clock_column(days, source.clock, source.minute, options)
+    if _closes_its_day(wall_times):
+        is_midnight = wall_times.clock == pd.Timedelta(0)
+        wall_times = replace(wall_times, clock=wall_times.clock.mask(is_midnight, DAY))
+        context.notes.append("A date's 00:00 follows its evening, so it is read as 24:00.")
     named = [column for column in (source.clock, source.date) if column]
     zones = (header_clock(label) for column in named for label in (column.name, *column.below))
     clock_zone = next(filter(None, zones), None)
@@ -72,10 +85,21 @@ def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
     return replace(
         wall_times,
         clock=_snap_to_minutes(wall_times.clock),
+        unrounded=wall_times.clock,
         offset=offset,
         edge=wall_times.edge or _edge_shown(wall_times, named[0]),
         clock_zone=clock_zone,
     )
+
+
+def _closes_its_day(wall_times: WallTimes) -> bool:
+    """Whether most rows of 00:00 stand beside the evening of their own date, not its morning."""
+    day, clock = (part.to_numpy("int64") for part in (wall_times.day, wall_times.clock))
+    is_new = np.append(True, (np.diff(day) != 0) | (np.diff(clock) != 0))
+    day, hours = day[is_new], (wall_times.clock[is_new] / pd.Timedelta(hours=1)).to_numpy()
+    pairs = np.sort([hours[:-1], hours[1:]], axis=0)[:, day[:-1] == day[1:]]
+    beside = pairs[1, pairs[0] == 0]
+    return bool((beside >= 21).sum() > (beside < 21).sum())
 
 
 def _edge_shown(wall_times: WallTimes, column: Column) -> Edge | None:
@@ -109,7 +133,7 @@ def _read_clock_column(
         period = _period_length(column, counts.max())
         wall_times = _from_seconds(days, counts * period.total_seconds())
         return replace(wall_times, edge="end", numbered=True, period=period)
-    if counts.median() >= 100:  # 1330 for 13:30
+    if counts.quantile(0.75) >= 100 or mostly(sample(cells), r"\d{4}"):  # 1330 for 13:30
         return _read_clocks(days, cells.str.replace(r"\.0+$", "", regex=True).str.zfill(4), options)
     minutes = _to_float(minute.cells) if minute else 0
     return replace(_from_seconds(days, counts * 3600 + minutes * 60), numbered=True)

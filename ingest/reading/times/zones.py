@@ -6,26 +6,13 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from ridgecast.errors import InputError
 
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
+OFFSET = r" ?([-+])([01]?\d)(?::?([0-5]\d))?"
 _HOURS_EAST = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2,
     "MESZ": 2, "EET": 2, "EEST": 3, "JST": 9, "KST": 9, "AWST": 8, "ACST": 9.5, "ACDT": 10.5,
     "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5,
     "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10,
 }  # fmt: skip
-# A lone "EST" in a header is left out: people write it for both standard and prevailing time.
-_HEADER_CLOCKS = {
-    "CET|CEST|MEZ": "CET",
-    "EET|EEST": "EET",
-    "WET": "WET",
-    "GMT/BST": "Europe/London",
-    "JST": "Asia/Tokyo",
-    "EPT|EST/EDT": "America/New_York",
-    "CPT|CST/CDT": "America/Chicago",
-    "MPT|MST/MDT": "America/Denver",
-    "PPT|PST/PDT": "America/Los_Angeles",
-    "UTC|GMT": "UTC",
-}
 
 
 def get_zone(name: str) -> tzinfo:
@@ -53,17 +40,6 @@ def offset_seconds(label: str, zone: str | None) -> float | None:
     return None if hours is None else hours * 3600
 
 
-def header_clock(name: str) -> str | None:
-    """The clock that a time column's name states, as in `Time (CET/CEST)`."""
-    spaced = name.replace("_", " ")
-    if match := re.search(rf"(?=UTC|GMT){_OFFSET.pattern}", spaced, re.IGNORECASE):
-        return match[0].upper()
-    for pattern, zone in _HEADER_CLOCKS.items():
-        if re.search(rf"(?i:\b({pattern})\b)|[a-z]({pattern})$", spaced):
-            return zone
-    return None
-
-
 def format_offset(seconds: int) -> str:
     """An offset as ISO 8601 writes it."""
     hours, minutes = divmod(abs(seconds) // 60, 60)
@@ -71,7 +47,7 @@ def format_offset(seconds: int) -> str:
 
 
 def _written_offset(label: str) -> int | None:
-    match = _OFFSET.fullmatch(label)
+    match = re.fullmatch(f"(?:UTC|GMT)?{OFFSET}", label, re.IGNORECASE)
     if not match:
         return None
     return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)

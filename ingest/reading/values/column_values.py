@@ -1,16 +1,16 @@
 """A column's cells as numbers, and the unit that they are in."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import takewhile
 
 import pandas as pd
 
-from ridgecast.errors import InputError
 from ridgecast.ingest.placeholders import looks_like_placeholder
 from ridgecast.ingest.reading import vocabulary
+from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.layouts import Context
-from ridgecast.ingest.reading.options import DecimalMark, Kind, Options, spell_option, unsettled
+from ridgecast.ingest.reading.options import DecimalMark, Kind, Options
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.values import numbers, units
 from ridgecast.ingest.reading.values.unit import Unit
@@ -22,6 +22,8 @@ _TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)  # from a spring night to a summer peak, 
 # Above any that was measured, yet below placeholders such as 999.
 _NOT_CELSIUS = {"temperature": (57, 340), "dew_point": (36, 340)}
 _WEEK_OF_VALUES = 168
+_MARKS: tuple[DecimalMark, ...] = (",", ".")
+_MOST_SEARCHED = 50  # columns, for one of units
 
 
 def read_numbers(table: Table, column: Column, context: Context) -> pd.Series:
@@ -42,12 +44,11 @@ def tell_unit(table: Table, column: Column, values: pd.Series, context: Context)
         return Unit("its own unit")
     if options.unit:
         return units.parse_unit(options.unit, kind)
-    stated = units.stated_unit(column.name, kind) or _unit_nearby(table, column, options)
+    stated = units.stated_unit(column.name, kind) or _unit_nearby(table, column, kind)
     if stated and _is_renamed_tepco_column(table, stated, values, options):
-        raise unsettled(
+        raise UnsettledError(
             f"column {column.name!r} says kW, but the file looks like TEPCO's, which holds 万kW.",
-            "unit",
-            "万kW",
+            [Choice("unit", "万kW"), Choice("unit", "kW", "if it is not TEPCO's")],
         )
     if stated:
         return stated
@@ -57,7 +58,7 @@ def tell_unit(table: Table, column: Column, values: pd.Series, context: Context)
     if likelier := _likelier_unit(values.dropna(), kind):
         cause = f"column {column.name!r} states no unit, and its values are too "
         size = "high" if kind in units.IN_DEGREES or values.max() > 10 else "low"
-        raise unsettled(f"{cause}{size} for {assumed.name}.", "unit", likelier)
+        raise UnsettledError(f"{cause}{size} for {assumed.name}.", [Choice("unit", likelier)])
     context.notes.append(
         f"The file states no unit, so {assumed.name} is assumed. "
         f"If not, give one such as {spell_option('unit', other.name.lstrip('°'))}."
@@ -90,10 +91,7 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
     if not column.cells.str.contains("[.,]").any():
         return "."
     if shown := numbers.marks_shown(column.cells):
-        if len(shown) > 1 and (doubtful := numbers.first_ambiguous(column.cells)):
-            cause = f"column {column.name!r} mixes decimal marks, so {doubtful!r} is unclear."
-            raise unsettled(cause, "decimal", shown[0])
-        return shown[0]
+        return shown[0]  # a cell with the other mark is then refused
     doubtful = numbers.first_ambiguous(column.cells)
     if doubtful is None:
         return "."
@@ -109,7 +107,11 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
         return "," if "." in doubtful else "."
     if table.separator == ";" or (table.separator != "," and "," in doubtful):
         cause = f"{doubtful!r} in column {column.name!r} may have a decimal or a thousands mark."
-        raise unsettled(cause, "decimal", ",")
+        readings = {
+            mark: numbers.parse_numbers(pd.Series([doubtful]), mark)[0][0] for mark in _MARKS
+        }
+        choices = [Choice("decimal", mark, f"for {value:g}") for mark, value in readings.items()]
+        raise UnsettledError(cause, choices)
     if "," in doubtful or table.separator not in (",", None):
         context.notes.append(
             f"In numbers such as {doubtful!r}, the decimal mark is taken to be the point. "
@@ -118,30 +120,50 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
     return "."
 
 
-def _unit_nearby(table: Table, column: Column, options: Options) -> Unit | None:
-    """A unit in further header rows, in a column of units, or in a title."""
-    titles = list(takewhile(lambda row: column.name not in row, table.surroundings))
+def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
+    """A unit in further header rows, in another column, or in a title."""
+    at = table.columns.index(column)
+    following = table.columns[at + 1 : at + 2]
     places = (
-        column.below,
-        [label for label in column.above if units.is_only_unit(label)],
-        [
-            cell
-            for other in table.columns
-            if vocabulary.UNIT.fullmatch(words(other.name))
-            for cell in other.cells.unique()[:100]
-        ],
-        [line for row in titles[:100] if _STATES_A_UNIT.search(line := " ".join(row).strip())],
+        lambda: _one_unit(column.below, column, kind),
+        lambda: _one_unit(filter(units.is_only_unit, column.above), column, kind),
+        # A comma without quotes has split `Load, kW`.
+        lambda: _one_unit(
+            (c.name for c in following if not c.sample and units.is_only_unit(c.name)), column, kind
+        ),
+        lambda: _unit_in_a_column([*following, *table.columns[:_MOST_SEARCHED]], kind),
+        lambda: _one_unit(filter(_STATES_A_UNIT.search, table.titles[:100]), column, kind),
     )
-    for texts in places:
-        found = {unit for text in texts if (unit := units.find_unit(text, options.kind))}
-        if len(found) > 1:
-            names = " and ".join(sorted(unit.name for unit in found))
-            raise InputError(
-                f"the file states both {names}. Split it by unit, or if one holds for all of "
-                f"column {column.name!r}, give {spell_option('unit', names.split()[0])}."
+    return next(filter(None, (place() for place in places)), None)
+
+
+def _one_unit(texts: Iterable[str], column: Column, kind: Kind) -> Unit | None:
+    found = list(dict.fromkeys(filter(None, (units.find_unit(text, kind) for text in texts))))
+    if len(found) > 1:
+        raise UnsettledError(
+            f"the file states both {' and '.join(sorted(unit.name for unit in found))}.",
+            [Choice("unit", each.name, f"if that is of {column.name!r}") for each in found],
+        )
+    return next(iter(found), None)
+
+
+def _unit_in_a_column(columns: list[Column], kind: Kind) -> Unit | None:
+    """That of the first column that is named for units, or has one in each of its cells."""
+    for column in columns:
+        is_named = vocabulary.UNIT.fullmatch(words(column.name))
+        unit_of = units.stated_unit if is_named else units.unit_of_label
+        if not (is_named or (column.sample and unit_of(column.sample[0], kind))):
+            continue
+        by_cell = {cell: unit_of(cell, kind) for cell in column.cells.unique()[:100] if cell}
+        found = {unit: cell for cell, unit in by_cell.items() if unit}
+        if len(found) > 1 or (found and not is_named and not all(by_cell.values())):
+            raise UnsettledError(
+                f"column {column.name!r} states both {' and '.join(sorted(by_cell)[:2])}.",
+                [Choice("where", f"{column.name}={cell}") for cell in found.values()],
+                "To read all of it, split the file by unit.",
             )
         if found:
-            return found.pop()
+            return next(iter(found))
     return None
 
 

@@ -4,7 +4,8 @@ import re
 import unicodedata
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading.options import Kind, unsettled
+from ridgecast.ingest.reading.advice import Choice, UnsettledError
+from ridgecast.ingest.reading.options import Kind
 from ridgecast.ingest.reading.values.unit import Unit
 from ridgecast.ingest.reading.values.weather_units import FOREIGN_TO_WEATHER, WEATHER_UNITS
 from ridgecast.ingest.reading.vocabulary import words
@@ -28,7 +29,8 @@ _SPELLINGS = {
 _MULTIPLES = {"千": 1e3, "万": 1e4, "萬": 1e4, "百万": 1e6, "thousand": 1e3, "million": 1e6}
 # (10 MW) is a unit, but "zone 10 MW" is in MW; TWh is energy, but TW is Taiwan.
 _POWER = re.compile(
-    r"(?:(?:^|[(\[×]|\bx|\bin )\s?(?P<count>10\^\d|1(?:,?0)+)\s?)?"
+    r"(?:(?:^|[(\[×]|\bx|\bin |(?<![\d.,])(?=10*,000))\s?"
+    r"(?P<count>10\^\d|10{0,2}(?:[,.' ]000)+|10+|'?000s?)\s?)?"
     rf"(?:(?P<multiple>{'|'.join(_MULTIPLES)})\s?|(?<![a-z]))"
     rf"(?P<prefix>{'|'.join(_PREFIXES)})(?!(?<=t) ?w\b)\s?(?:w|watts?)"
     r"(?:(?P<mean>h\s?/\s?h\b)|(?P<energy>[ ·]?h|[ -]?hours?))?(?![a-z])"
@@ -37,6 +39,7 @@ _POWER = re.compile(
 _WATTS = re.compile(r"[(\[]w[)\]]|(?:^|(?:load|power|demand|leistung|unit|\bin) )w$")
 # What a wrong code page leaves of 万 would otherwise pass for plain kW.
 _GARBLED_MULTIPLE = re.compile(r"[(\[][^)\]]*(?:[?\ufffd\x80-\xd6\xd8-\u2bff]|[(\[][^\0-\x7f]+)kw")
+_APPARENT = re.compile(r"\b[kmg]vah?\b")
 _FOREIGN = re.compile(
     r"\b[kmg]va(?:rh?|h)?\b|[(\[](?:%|k?[av]|[mg]j|therms?|p\.?u\.?|m3)[)\]]|[€$£¥]"
 )
@@ -57,10 +60,14 @@ def find_unit(text: str, kind: str) -> Unit | None:
 def stated_unit(name: str, kind: Kind) -> Unit | None:
     """The unit in a column's name, refusing one that cannot be converted."""
     folded = _fold(name)
-    foreign = [FOREIGN_TO_WEATHER] if kind in WEATHER_UNITS else [_FOREIGN, _GARBLED_MULTIPLE]
-    if any(pattern.search(folded) for pattern in foreign):
-        example = units_of(kind)[0].name.lstrip("°")
-        raise unsettled(f"the unit of {name!r} cannot be converted to {example}.", "unit", example)
+    cause = f"the unit of {name!r} cannot be converted to {units_of(kind)[0].name}."
+    if kind not in WEATHER_UNITS and _GARBLED_MULTIPLE.search(folded):
+        raise UnsettledError(cause, [Choice("unit", "万kW"), Choice("unit", "千kW")])
+    if kind == "load" and (apparent := _APPARENT.search(folded)):
+        unit = parse_unit(apparent[0].replace("va", "w"), kind).name
+        raise UnsettledError(cause, [Choice("unit", unit, "if the power factor is near 1")])
+    if (FOREIGN_TO_WEATHER if kind in WEATHER_UNITS else _FOREIGN).search(folded):
+        raise InputError(f"{cause} Name another `column`, or give the `unit` if that one is wrong.")
     return find_unit(name, kind)
 
 
@@ -92,6 +99,15 @@ def is_only_unit(cell: str) -> bool:
     )
 
 
+def unit_of_label(cell: str, kind: Kind) -> Unit | None:
+    """The unit in a cell such as `kWh` or `Import (kW)`, but not `F` or `Solar park 5 MW`."""
+    name = without_unit(cell)
+    if is_only_unit(cell):
+        return find_unit(cell, kind) if len(cell) > 1 else None
+    unit = cell[len(name) :]
+    return None if re.search(r"\d", name[-1:] + unit[:3]) else find_unit(unit.strip("_"), kind)
+
+
 def without_unit(name: str) -> str:
     """A column's name less a unit at its end. A bare letter, as in `station F`, is no unit."""
     end = re.search(r"\s*[(\[][^(\[]*[)\]]$|[ _][^ _]{2,}$", name)
@@ -119,8 +135,8 @@ def _mentions(text: str, degrees: str) -> bool:
 
 
 def _power_unit(match: re.Match[str]) -> Unit:
-    base, _, exponent = (match["count"] or "1").replace(",", "").partition("^")
-    count = int(base) ** int(exponent or 1)
+    base, _, exponent = (match["count"] or "1").partition("^")
+    count = 10 ** (base.count("0") * int(exponent or 1))
     times = f"{count} " if count > 1 else ""
     prefix = "k" if match["prefix"].startswith("k") else match["prefix"][:1].upper()
     name = times + (match["multiple"] or "") + prefix + ("Wh" if match["energy"] else "W")

@@ -9,7 +9,15 @@ from typer import Argument, Option
 
 from ridgecast.cli.commands.forecast import run
 from ridgecast.cli.console import note, say, warn
-from ridgecast.cli.options import Columns, DateOrder, DecimalMark, SeriesColumn, Stamps
+from ridgecast.cli.options import (
+    Columns,
+    Cumulative,
+    DateOrder,
+    DecimalMark,
+    SeriesColumn,
+    Stamps,
+    Where,
+)
 from ridgecast.errors import InputError
 from ridgecast.weather_variables import VariableName
 
@@ -70,12 +78,22 @@ def init(
     series_column: SeriesColumn = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    where: Where = None,
+    cumulative: Cumulative = None,
+    load_timezone: Annotated[
+        str | None,
+        Option(metavar="TZ", help="The clock of the load's files, if not the local one."),
+    ] = None,
+    weather_timezone: Annotated[
+        str | None, Option(metavar="TZ", help="The same for the weather's files.")
+    ] = None,
 ) -> None:
     """Look at your files and write a commented config that runs.
 
     Example: ridgecast init data/juyo-*.csv data/temperature-*.csv
     """
     from ridgecast.atomic import write_text
+    from ridgecast.ingest.reading.options import picked_rows
     from ridgecast.operations.files.output_files import check_writable
     from ridgecast.survey.draft import draft_config
     from ridgecast.survey.findings import survey
@@ -97,6 +115,10 @@ def init(
         series_column=series_column,
         date_order=date_order,
         decimal=decimal,
+        where=picked_rows(where or ()),
+        cumulative=cumulative,
+        load_timezone=load_timezone,
+        weather_timezone=weather_timezone,
     )
     found = survey(files, hints)
     name = choose_name(list(found.sections[0].readings), out)
@@ -135,12 +157,15 @@ def read(
     ] = None,
     date_order: DateOrder = None,
     decimal: DecimalMark = None,
+    where: Where = None,
+    cumulative: Cumulative = None,
 ) -> None:
     """Print a file's values as CSV, in standard units, and say what was recognised.
 
     Example: ridgecast read meter.xlsx --timezone Europe/Berlin --unit kWh --stamps end
     """
     from ridgecast.ingest.reading import read_file
+    from ridgecast.ingest.reading.options import picked_rows
     from ridgecast.operations.files.output_files import csv_text
 
     reading = read_file(
@@ -154,6 +179,8 @@ def read(
         unit=unit,
         date_order=date_order,
         decimal=decimal,
+        where=picked_rows(where or ()),
+        cumulative=cumulative,
     )
     table = reading.settled().dropna(subset="value")
     table["value"] = table["value"].round(12)  # hides the binary noise of a unit's conversion

@@ -7,14 +7,16 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.reading import read_file
 
 
-def test_published_files_read_to_their_expected_values(real_data):
-    expected = pd.read_csv(real_data / "expected.tsv", sep="\t", keep_default_na=False, quoting=3)
+@pytest.mark.parametrize(("name", "least"), [("expected.tsv", 46), ("expected-meters.tsv", 14)])
+def test_published_files_read_to_their_expected_values(real_data, name, least):
+    expected = pd.read_csv(real_data / name, sep="\t", keep_default_na=False, quoting=3)
     found, wanted = {}, {}
     for case in expected.to_dict("records"):
         flags = shlex.split(case["options"])
         options = {flag[2:]: value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
         reading = read_file(real_data / case["file"], kind=case["kind"], **options)
-        valid = reading.table.dropna(subset="value")
+        valid = reading.settled().dropna(subset="value")
+        valid["time"] = valid["time"].dt.tz_convert("UTC")
         found[case["file"]] = (
             reading.step / pd.Timedelta(minutes=1),
             f"{valid['time'].min():%Y-%m-%dT%H:%MZ}",
@@ -23,8 +25,8 @@ def test_published_files_read_to_their_expected_values(real_data):
             valid["value"].sum(),
         )
         facts = (case[key] for key in ("step_minutes", "first", "last", "count"))
-        wanted[case["file"]] = (*facts, pytest.approx(case["sum"], abs=1e-3))
-    assert len(found) >= 46
+        wanted[case["file"]] = (*facts, pytest.approx(case["sum"], rel=1e-7))
+    assert len(found) >= least
     assert found == wanted
 
 

@@ -1,0 +1,130 @@
+"""A table's text to numbers and wall-clock times: which rows, which columns, and in what unit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from ridgecast.arrays import Ints
+from ridgecast.errors import InputError
+from ridgecast.ingest.reading.layouts import PLAIN, Context
+from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.tables.column_names import labels_of
+from ridgecast.ingest.reading.tables.day_rows import unfold_days
+from ridgecast.ingest.reading.tables.key_columns import KeyColumns
+from ridgecast.ingest.reading.tables.row_choice import choose_rows
+from ridgecast.ingest.reading.tables.table import Column, Table
+from ridgecast.ingest.reading.tables.value_columns import choose_values
+from ridgecast.ingest.reading.times.row_placement import Rows, check_span
+from ridgecast.ingest.reading.times.time_columns import TimeColumns
+from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
+from ridgecast.ingest.reading.values.channels import Term
+from ridgecast.ingest.reading.values.column_values import read_numbers, tell_unit
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """The chosen rows that have a time.
+
+    Attributes
+    ----------
+    keys
+        Each row's `series`, `issued`, `channel` and `sign`.
+    sums
+        The columns that add up to each series, by its name. Mostly there is one of one.
+    spare
+        The columns that were not read, by name.
+    """
+
+    table: Table
+    row_numbers: Ints
+    wall_times: WallTimes
+    keys: pd.DataFrame
+    sums: dict[str, list[Term]]
+    spare: dict[str, Column]
+    has_series_column: bool
+
+    @property
+    def terms(self) -> list[Term]:
+        return [term for terms in self.sums.values() for term in terms]
+
+    @cached_property
+    def rows(self) -> Rows:
+        groups = self.keys.groupby(["series", "issued", "channel"], dropna=False).ngroup()
+        numbers = pd.concat([term.numbers for term in self.terms], axis=1)
+        has_value = (numbers.fillna(0) != 0).any(axis=1)
+        return Rows(self.row_numbers, groups.to_numpy(), numbers.iloc[:, 0], has_value)
+
+    def by_series(self, times: pd.Series) -> list[tuple[pd.DataFrame, list[Term]]]:
+        """For each sum, the `keys` with their times and with the names that its series have."""
+        keys = self.keys.assign(time=times)
+        if len(self.sums) == 1:
+            return [(keys, self.terms)]
+        before = keys["series"] + " " * self.has_series_column
+        return [(keys.assign(series=before + name), terms) for name, terms in self.sums.items()]
+
+
+def parse(whole: Table, context: Context) -> Parsed:
+    whole = _prepare(whole, context)
+    keys = KeyColumns.of(whole, context)
+    table, channels = choose_rows(whole, keys.columns, context)
+    keys = keys if table is whole else KeyColumns.of(table, context)
+    chosen = choose_values([c for c in table.columns if c not in keys.columns], context)
+
+    numbers = {c: read_numbers(table, c, context) for signs in chosen.values() for c in signs}
+    has_value = pd.concat(numbers.values(), axis=1).notna().any(axis=1)
+    if not has_value.any() and not context.layout.pads_with_zeros:
+        name = next(iter(numbers)).name
+        raise NoSeriesError(f"column {name!r} holds no values. Export the file again.")
+    wall_times = _checked_times(table, keys.time, has_value, context)
+    names = keys.read(table, has_value, context).join(channels)
+    units = {column: tell_unit(table, column, own, context) for column, own in numbers.items()}
+
+    dated, labels = wall_times.wall.notna(), labels_of(table.columns)
+
+    def kept(rows: pd.Series) -> pd.Series:
+        return rows if dated.all() else rows[dated].reset_index(drop=True)
+
+    sums = {
+        name: [Term(labels[c], kept(numbers[c]), units[c], sign) for c, sign in signs.items()]
+        for name, signs in chosen.items()
+    }
+    spare = {
+        labels[column]: replace(column, cells=kept(column.cells))
+        for column in table.columns
+        if column not in numbers and column not in keys.needed
+    }
+    timed = table.rows[dated], wall_times.keep(dated), kept(names)
+    return Parsed(table, *timed, sums, spare, has_series_column=bool(keys.series))
+
+
+def _prepare(table: Table, context: Context) -> Table:
+    """Check the table's shape, and bring it to one row a time."""
+    if table.undated:
+        number, row = table.undated[0]
+        text = ", ".join(filter(None, row))[:80]
+        raise InputError(f"row {number}: {text!r} has no readable date. Correct or delete it.")
+    # An unquoted 1,234 or 12,5 spills over the header's end and would be read as 1 or 12.
+    last = table.columns[-1]
+    has_header = any(column.name for column in table.columns)
+    if table.separator == "," and has_header and not last.name and context.layout is PLAIN:
+        digits = [column.cells.str.fullmatch(r"[\d.]+") for column in table.columns[-2:]]
+        spilled = (last.cells != "") & (digits[0] | digits[-1])
+        table.refuse(spilled, last, "has no header, as if a comma had split a number")
+    table = (context.layout.prepare or unfold_days)(table, context.notes)
+    if not len(table.rows):
+        raise NoSeriesError("it has no rows of data. Export or download it again.")
+    return table
+
+
+def _checked_times(
+    table: Table, time: TimeColumns, needed: pd.Series, context: Context
+) -> WallTimes:
+    wall_times = read_wall_times(time, context)
+    table.refuse(wall_times.day.isna() & needed, time.date, "is not a date")
+    table.refuse(wall_times.clock.isna() & needed, time.clock or time.date, "is not a time")
+    dated = wall_times.wall.notna()
+    if not dated.any():
+        raise NoSeriesError("no row has a readable time. Export the file again.")
+    check_span(wall_times.wall[dated], table.rows[dated])
+    return wall_times

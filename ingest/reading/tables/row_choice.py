@@ -1,0 +1,77 @@
+"""Chooses the rows that are read, by the user's word or as a meter's imports."""
+
+from fnmatch import fnmatchcase
+
+import pandas as pd
+
+from ridgecast.ingest.reading.advice import spell_option
+from ridgecast.ingest.reading.layouts import Context
+from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.tables.column_names import find_column, labels_of, list_names
+from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
+from ridgecast.ingest.reading.tables.table import Column, Table
+
+_MOST_CHANNELS = 24
+
+
+def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Table, pd.DataFrame]:
+    """Those rows, and the `channel` and `sign` by which each counts among those of its time.
+
+    The `keys` are the columns of times and series.
+    """
+    where = {
+        find_column(table.columns, name, "where"): wanted
+        for name, wanted in context.options.where.items()
+    }
+    if context.options.kind == "load":
+        where |= _imports(table, [*keys, *where], context)
+    channels = pd.DataFrame({"channel": "", "sign": 1}, pd.RangeIndex(len(table.rows)))
+    for column, wanted in where.items():
+        channels["sign"] *= (
+            column.cells.map(_signs(column, wanted, context.notes)).fillna(0).astype(int)
+        )
+        channels["channel"] += column.cells + " "
+    if (is_chosen := channels["sign"] != 0).all():
+        return table, channels
+    if not is_chosen.any():
+        raise NoSeriesError("no row meets all the conditions of `where`. Take one out.")
+    return table.keep(is_chosen), channels[is_chosen].reset_index(drop=True)
+
+
+def _signs(column: Column, wanted: tuple[str, ...], notes: list[str]) -> dict[str, int]:
+    values = list(column.cells.unique())
+
+    def matches(pattern: str) -> list[str]:
+        loosely = pattern.casefold().replace("[", "[[]")
+        exact = [value for value in values if value == pattern]
+        return exact or [value for value in values if fnmatchcase(value.casefold(), loosely)]
+
+    # A file may lack a tariff that others have, so of a list any one will do.
+    terms = [signed_names(text, lambda name: bool(matches(name))) for text in wanted]
+    if not any(terms):
+        raise NoSeriesError(
+            f"no row has {' or '.join(map(repr, wanted))} in column {column.name!r}, as `where` "
+            f"asks. Choose from {list_names(values)}."
+        )
+    if unmet := [text for text, names in zip(wanted, terms, strict=True) if not names]:
+        notes.append(f"No row has {list_names(unmet)} in column {column.name!r}.")
+    return {value: sign for each in terms for name, sign in each.items() for value in matches(name)}
+
+
+def _imports(table: Table, keys: list[Column], context: Context) -> dict[Column, tuple[str, ...]]:
+    """Of a meter that has rows of import and rows of export for the same times, the former."""
+    for column in table.columns:
+        if column in keys or len(set(column.sample)) > _MOST_CHANNELS:
+            continue
+        values = list(column.cells.unique()[: _MOST_CHANNELS + 1])
+        if not ((exports := exports_among(values)) and (imports := imports_among(values))):
+            continue
+        stamps = pd.DataFrame({at: key.cells for at, key in enumerate(keys)})
+        if stamps.duplicated(keep=False)[column.cells.isin(exports)].mean() > 0.5:
+            net = spell_option("where", f"{labels_of(table.columns)[column]}={net_of(values)}")
+            context.notes.append(
+                f"Only the rows of {list_names(imports)} are read. For the import less the "
+                f"export, give {net}."
+            )
+            return {column: tuple(imports)}
+    return {}

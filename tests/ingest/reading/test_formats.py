@@ -1,0 +1,154 @@
+"""Formats that are no table as they stand: nested JSON, NEM12, ISD and DWD's archives."""
+
+import json
+import zipfile
+
+import pytest
+
+from ridgecast import InputError
+from ridgecast.ingest.reading import read_file
+from tests.support.reading import assert_series, lines, read_text
+
+TIMES = ["2024-07-01T00:00:00Z", "2024-07-01T01:00:00Z", "2024-07-01T02:00:00Z"]
+POINTS = list(zip(TIMES, [5000, 7000, 6000], strict=True))
+RECORDS = [{"start": time, "value": value} for time, value in POINTS]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        {"data": RECORDS},
+        {"result": {"rows": [{"at": t, "values": {"demand": v}} for t, v in POINTS]}},
+        {"data": [{"at": t, "load": v, "tags": [{"code": 3}]} for t, v in POINTS]},
+        {"days": [{"sum": 12000, "points": RECORDS[:2]}, {"sum": 6000, "points": RECORDS[2:]}]},
+        {"series": {"time": TIMES, "load": [5000, 7000, 6000], "levels": [1, 2]}},
+        {"points": [list(point) for point in POINTS]},
+        {"values": dict(POINTS)},
+        {"import": RECORDS, "export": [each | {"value": 1} for each in RECORDS]},
+    ],
+)
+def test_the_records_of_a_json_reply_are_found(tmp_path, body):
+    reply = {"from": TIMES[0], "count": 3, "meta": {"unit": "kW"}} | body
+
+    assert_series(read_text(tmp_path, json.dumps(reply)), "2024-07-01", [5, 7, 6])
+
+
+def test_the_meters_of_a_json_reply_are_series(tmp_path):
+    reply = {"meters": [{"id": number, "readings": RECORDS} for number in (11, 12)]}
+    table = read_text(tmp_path, json.dumps(reply), series_column="id").table
+
+    assert list(table["series"]) == ["11"] * 3 + ["12"] * 3
+
+
+def test_a_json_reply_without_records_is_no_reading(tmp_path):
+    with pytest.raises(InputError, match="no list of records"):
+        read_text(tmp_path, json.dumps({"from": TIMES[0], "count": 0, "data": []}))
+
+
+def channel(
+    suffix, energy, unit="kWh", minutes=30, day="20240701", meter="NMI0000001", quality="A"
+):
+    values = ",".join([str(energy)] * (1440 // minutes))
+    return [
+        f"200,{meter},E1E2B1Q1,1,{suffix},N1,SERIAL1,{unit},{minutes},",
+        f"300,{day},{values},{quality},,,20240705010000,",
+    ]
+
+
+def nem12(*records):
+    return lines("100,NEM12,202407050100,MDP,RETAILER", *records, "900")
+
+
+METER = nem12(
+    *channel("B1", 1), *channel("E1", 3), *channel("E2", 500, "Wh"), *channel("Q1", 9, "kVArh")
+)
+
+
+@pytest.mark.parametrize(
+    ("options", "megawatts"),
+    [({}, 0.007), ({"column": "E1 - B1"}, 0.004), ({"unit": "kWh", "stamps": "end"}, 0.007)],
+)
+def test_nem12_gives_the_sum_of_its_load_channels_on_market_time(tmp_path, options, megawatts):
+    reading = read_text(tmp_path, METER, timezone="Australia/Adelaide", **options)
+
+    assert_series(reading, "2024-06-30 14:00", [megawatts] * 48, "30min")
+
+
+def test_nem12_with_several_meters_a_new_step_and_null_values(tmp_path):
+    text = nem12(
+        *channel("E1", 3),
+        *channel("E1", 0.5, minutes=5, day="20240702", quality="V"),
+        "400,1,12,N,,",
+        "400,13,288,A,,",
+        *channel("E1", 1, meter="NMI0000002"),
+    )
+    values = read_text(tmp_path, text).settled().groupby("series")["value"]
+
+    assert list(values.count()) == [48 + 276, 48]
+    assert list(values.min()) == list(values.max()) == pytest.approx([0.006, 0.002])
+
+
+@pytest.mark.parametrize("damage", [("3,3,A", "3,A"), ("3,3,A", "3,3,3,A"), ("3,3,A", "x,3,A")])
+def test_a_damaged_nem12_day_is_refused_by_its_row(tmp_path, damage):
+    with pytest.raises(InputError, match="row 5: it is no sound NEM12 record"):
+        read_text(tmp_path, METER.replace(*damage))
+
+
+def isd(hour, air):
+    return (
+        f"000012345678901202407010{hour}004+50000+010000FM-12+010099999V020"
+        f"2701N00501220001CN0100001N9{air}1+00501101001ADDREM, a remark"
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines(isd(0, "-0012"), isd(1, "+0205"), isd(2, "+9999")),
+        lines(
+            "STATION,DATE,SOURCE,WND,TMP,DEW",
+            *(
+                f'12345678901,2024-07-01T0{hour}:00:00,4,"270,1,N,0050,1","{air},1","+0050,1"'
+                for hour, air in enumerate(["-0012", "+0205", "+9999"])
+            ),
+        ),
+        lines(
+            *(
+                f"2024 07 01 0{hour}{air:6}    50 10100   270    50     4 -9999 -9999"
+                for hour, air in enumerate([-12, 205, -9999])
+            )
+        ),
+    ],
+    ids=["full", "csv", "lite"],
+)
+def test_isd_is_in_tenths_and_in_utc(tmp_path, text):
+    expected = {"temperature": [-1.2, 20.5], "dew_point": [5] * 3, "wind_speed": [18] * 3}
+    for kind, values in expected.items():
+        reading = read_text(tmp_path, text, kind=kind, timezone="America/Denver")
+        assert_series(reading, "2024-07-01", values)
+
+
+def test_dwds_archive_is_read_without_its_metadata(tmp_path):
+    with zipfile.ZipFile(tmp_path / "station.zip", "w") as archive:
+        archive.writestr("a.txt", lines("Stations_id;Hoehe;von_datum", "7;  339.00;19460101"))
+        archive.writestr("b.html", "<html></html>")
+        rows = (f"  7;202407010{hour};  3;  1{hour}.5;  80.0;eor" for hour in range(3))
+        archive.writestr("c.txt", lines("STATIONS_ID;MESS_DATUM;QN_9;TT_TU;RF_TU;eor", *rows))
+
+    for kind, values in {"temperature": [10.5, 11.5, 12.5], "humidity": [80] * 3}.items():
+        assert_series(read_file(tmp_path / "station.zip", kind=kind), "2024-07-01", values)
+
+
+def test_nasas_lst_is_solar_time(tmp_path):
+    text = lines(
+        "-BEGIN HEADER-",
+        "NASA/POWER Source Native Resolution Hourly Data",
+        "Dates (month/day/year): 07/01/2024 through 07/01/2024 in LST",
+        "Location: Latitude  40.4   Longitude -3.7",
+        "-END HEADER-",
+        "YEAR,MO,DY,HR,T2M",
+        *(f"2024,7,1,{hour},2{hour}.5" for hour in range(3)),
+    )
+    reading = read_text(tmp_path, text, kind="temperature", timezone="Europe/Madrid")
+
+    assert_series(reading, "2024-07-01", [20.5, 21.5, 22.5])

@@ -1,0 +1,128 @@
+"""A meter's running total is read as the load that it implies."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ridgecast import InputError
+from tests.support.reading import assert_load, csv_of, kilowatts, load_of, read_text, register_of
+
+LOAD = load_of()
+REGISTER = register_of(LOAD)
+
+
+def read(folder, register, name="Meter (kWh)", **options):
+    columns = register if isinstance(register, dict) else {name: register}
+    return read_text(folder, csv_of(columns), **{"timezone": "UTC"} | options)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("stamps", [None, "end"])
+def test_its_rises_are_the_load(tmp_path, order, stamps):
+    reading = read(tmp_path, REGISTER[::order], stamps=stamps)
+
+    assert_load(reading, LOAD)
+    assert reading.proved == {"cumulative": True}
+
+
+@pytest.mark.parametrize("start", ["2024-03-30", "2024-10-26"])
+def test_a_clock_change_is_neither_gap_nor_reset(tmp_path, start):
+    load = load_of(start=start, zone="Europe/Berlin")
+
+    assert_load(read(tmp_path, register_of(load), timezone="Europe/Berlin"), load)
+
+
+@pytest.mark.parametrize("change", [-REGISTER.iloc[100], -30_000, 250_000])
+def test_a_reset_or_another_meter_costs_one_interval(tmp_path, change):
+    reading = read(tmp_path, REGISTER + change * (np.arange(len(REGISTER)) >= 100))
+
+    assert_load(reading, LOAD.drop(LOAD.index[99]))
+    assert any(note.startswith("Resets") for note in reading.notes)
+
+
+def test_one_that_starts_anew_each_day_is_told_too(tmp_path):
+    today = REGISTER - REGISTER.groupby(REGISTER.index.date).transform("first")
+    kept = LOAD[LOAD.index.strftime("%H:%M") != "23:45"]
+
+    assert_load(read(tmp_path, today[:-1]), kept)
+
+
+@pytest.mark.parametrize("stray", [0, -9999, 17.5, 999_999.9, np.nan])
+@pytest.mark.parametrize("length", [1, 20])
+def test_readings_that_it_returns_from_make_no_spike(tmp_path, stray, length):
+    faulty = REGISTER.copy()
+    faulty.iloc[100 : 100 + length] = stray
+    found, around = kilowatts(read(tmp_path, faulty)), LOAD.index[99 : 100 + length]
+
+    np.testing.assert_allclose(found.drop(around, errors="ignore"), LOAD.drop(around), rtol=1e-6)
+    shared = [LOAD[around].mean()] * 2 if length == 1 else []
+    np.testing.assert_allclose(found.reindex(around).dropna(), shared, rtol=1e-6)
+
+
+def test_zeros_before_and_after_its_readings_are_no_load(tmp_path):
+    padded = REGISTER.copy()
+    padded.iloc[:10] = padded.iloc[-10:] = 0
+
+    assert_load(read(tmp_path, padded), LOAD[10:-10])
+
+
+def test_irregular_readings_are_put_on_regular_intervals(tmp_path):
+    fine = register_of(load_of(step="1min"))
+    seconds = np.cumsum(np.random.default_rng(1).integers(600, 1200, 270))
+    times = fine.index[0] + pd.to_timedelta(seconds, unit="s")
+    readings = np.interp(seconds, 60 * np.arange(len(fine)), fine)
+    reading = read(tmp_path, pd.Series(readings, times))
+    found, true = kilowatts(reading), 4 * fine[::15].diff().shift(-1)
+
+    assert reading.step == pd.Timedelta("15min")
+    assert len(found) > 260
+    assert (found / true - 1).abs().mean() < 0.01
+
+
+def test_tariffs_add_up_and_an_unused_one_counts_as_nothing(tmp_path):
+    by_day = LOAD.index.hour >= 7
+    sun = 30.0 * (LOAD.index.hour == 12)
+    columns = {
+        "Import T1 kWh": register_of(LOAD * by_day),
+        "Import T2 kWh": register_of(LOAD * ~by_day, 5000),
+        "Import T3 kWh": register_of(LOAD * 0, 4650.2),
+        "Export kWh": register_of(LOAD * 0 + sun, 300),
+    }
+
+    assert_load(read(tmp_path, columns), LOAD)
+    assert_load(read(tmp_path, columns, column="Import T1 + Import T2 - Export"), LOAD - sun)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        LOAD / 4,
+        LOAD["2024-06-03 03:00":"2024-06-03 15:00"].sort_values().set_axis(LOAD.index[12:61]),
+        LOAD * 0 + LOAD.index.hour + 1,
+        LOAD * 0 + np.arange(len(LOAD)),
+        LOAD * 0 + 11 * (LOAD.index.hour % 9 == 0),
+    ],
+    ids=["load", "a rising morning", "sawtooth", "ramp", "charger"],
+)
+def test_other_load_stays_as_it_is(tmp_path, values):
+    assert_load(read(tmp_path, values), 4 * values)
+
+
+def test_the_option_settles_a_short_file_and_overrules_a_long_one(tmp_path):
+    assert "--cumulative" in " ".join(read(tmp_path, REGISTER[:9]).notes)
+    assert_load(read(tmp_path, REGISTER[:9], cumulative=True), LOAD[:8])
+    assert_load(read(tmp_path, REGISTER, cumulative=False), 4 * REGISTER)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "message"),
+    [
+        ({"kWh": LOAD}, {"cumulative": True}, "rises and falls"),
+        ({"a kWh": REGISTER, "b kWh": LOAD}, {"column": "*"}, "Read only one kind"),
+        ({"kWh": register_of(load_of(days=40))[::96]}, {}, "every 24 hours"),
+        ({"temperature": LOAD}, {"cumulative": True, "kind": "temperature"}, "is for load"),
+    ],
+)
+def test_what_cannot_be_a_register_of_hourly_load_is_refused(tmp_path, columns, options, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, columns, **options)

@@ -1,0 +1,111 @@
+"""What a file states of its clock and its unit counts, wherever it stands."""
+
+import pandas as pd
+import pytest
+
+from ridgecast import InputError
+from tests.support.reading import assert_load, assert_series, csv_of, lines, load_of, read_text
+
+ZONE = "America/Toronto"
+LOAD = load_of(2, "1h", "2024-07-01", ZONE)
+
+
+@pytest.mark.parametrize(
+    ("title", "clock"),
+    [
+        ("All times are in Local Standard Time (LST).", "Etc/GMT+5"),
+        ("Dates: 07/01/2024 through 07/02/2024 in UTC", "UTC"),
+        ("Time zone,UTC+01:00", "Etc/GMT-1"),
+        ("# timezone: America/Vancouver", "America/Vancouver"),
+        ("Times are in Central Standard Time", "Etc/GMT+6"),
+        ("Timestamps in EST", "Etc/GMT+5"),
+        ("Exported 2024-07-03 08:00 UTC", ZONE),
+        ("Export time (UTC): 2024-07-03 08:00", ZONE),
+        ("Local times and not in UTC", ZONE),
+        ("Time zone: (UTC-05:00) Toronto", ZONE),
+        ("Time zone: Eastern Standard Time", ZONE),
+    ],
+)
+def test_a_clock_above_the_table(tmp_path, title, clock):
+    text = f"{title}\n\n" + csv_of({"kW": LOAD.tz_convert(clock)})
+
+    assert_load(read_text(tmp_path, text, timezone=ZONE), LOAD)
+
+
+def test_standard_time_in_the_header_needs_a_zone(tmp_path):
+    text = csv_of({"kW": LOAD.tz_convert("Etc/GMT+5")}).replace("time", "Date/Time (LST)")
+
+    assert_load(read_text(tmp_path, text, timezone=ZONE), LOAD)
+    with pytest.raises(InputError, match="--timezone"):
+        read_text(tmp_path, text)
+
+
+@pytest.mark.parametrize("start", ["2024-03-30", "2024-10-26"])
+def test_clock_changes_overrule_a_loosely_stated_offset(tmp_path, start):
+    load = load_of(3, "1h", start, "Europe/Berlin")
+    text = "Time zone: GMT+1\n\n" + csv_of({"kW": load})
+
+    assert_load(read_text(tmp_path, text, timezone="Europe/Berlin"), load)
+
+
+def test_cet_without_a_skipped_hour_is_standard_time(tmp_path):
+    load = load_of(3, "1h", "2024-03-30", "Etc/GMT-1")
+
+    assert_load(read_text(tmp_path, csv_of({"kW": load}).replace("time", "Zeit (MEZ)")), load)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "megawatts"),
+    [
+        ("time,Volume,Eenheid", "5,kWh", 0.005),
+        ("time,Read Type,Read Value", "Active Import Interval (kW),5", 0.005),
+        ("time,value,site", "5,Solar park 20 kW", 5),
+        ("time,value,tariff", "5,EUR/kWh", 5),
+        ("time,Load (1,000 kW)", "5", 5),
+        ("time,Actual (10,000 kW),note", "5,ok", 50),
+        ("time,1,000 kW,note", "5,ok", 5),
+        ("time,Demand 1,000 kW", "5", 5),
+        ('time,"Load [1.000 kW]"', "5", 5),
+        ("time,Load (mean, kW),price", "5,80", 0.005),
+        ("time,Load, kW", "5", 0.005),
+    ],
+)
+def test_a_unit_wherever_it_stands(tmp_path, header, cells, megawatts):
+    text = lines(header, f"2024-07-01T00:00Z,{cells}", f"2024-07-01T01:00Z,{cells}")
+
+    assert_series(read_text(tmp_path, text), "2024-07-01", [megawatts] * 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "message"),
+    [
+        ("time,Load (1,000 kW)", "5,120", "a comma had split a number"),
+        ("time,value,unit", "5,kVArh", "cannot be converted"),
+    ],
+)
+def test_what_the_unit_makes_doubtful_is_refused(tmp_path, header, cells, message):
+    text = lines(header, f"2024-07-01T00:00Z,{cells}", f"2024-07-01T01:00Z,{cells}")
+
+    with pytest.raises(InputError, match=message):
+        read_text(tmp_path, text)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("between", [" ", ","])
+def test_a_day_that_runs_on_to_midnight_under_its_date_ends_at_24(tmp_path, order, between):
+    load = load_of(2)
+    rows = [
+        f"{start:%Y-%m-%d}{between}{start + pd.Timedelta('15min'):%H:%M},{value}"
+        for start, value in load.items()
+    ]
+    text = lines(f"date{between}time,kW", *rows[::order])
+
+    assert_load(read_text(tmp_path, text, timezone="UTC"), load)
+
+
+@pytest.mark.parametrize(("name", "digits"), [("Hora Medicao", 1), ("Slot time", 4), ("HM", 4)])
+def test_hours_written_as_hundreds(tmp_path, name, digits):
+    load = load_of(2, "30min")
+    rows = [f"{t:%Y-%m-%d};{100 * t.hour + t.minute:0{digits}};{v}" for t, v in load.items()]
+
+    assert_load(read_text(tmp_path, lines(f"Data;{name};kW", *rows), timezone="UTC"), load)

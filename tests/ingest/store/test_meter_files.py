@@ -1,0 +1,62 @@
+"""A meter's files arrive one by one, and each is too short to tell all."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ridgecast.config.sources import Source
+from ridgecast.errors import InputError
+from ridgecast.ingest.store.feeds import Feed
+from ridgecast.ingest.store.merging import merge
+from ridgecast.ingest.store.store import Store
+from tests.support.reading import csv_of, load_of, register_of
+
+ZONE = "America/New_York"
+LOAD = load_of(4, zone=ZONE)
+REGISTER = register_of(LOAD)
+
+
+def ingested(folder, name, column, **options):
+    (folder / name).write_text(csv_of({"kWh": column}))
+    feeds = [Feed("load", Source(files="*.csv", **options), folder, ZONE)]
+    Store(folder / "store").ingest(feeds)
+    rows, _ = merge(Store(folder / "store").rows(feeds, ""))
+    return rows
+
+
+@pytest.mark.parametrize(
+    "pieces",
+    [
+        [(0, 96), (96, 192), (192, 385)],
+        [(192, 385), (0, 96), (96, 192)],
+        [(0, 300), (300, 305), (305, 306), (306, 307), (307, 385)],
+        [(0, 200), (150, 385)],
+    ],
+    ids=["daily", "out of order", "a few readings", "overlapping"],
+)
+def test_a_register_in_many_files_loses_no_interval(tmp_path, pieces):
+    for first, stop in pieces:
+        rows = ingested(tmp_path, f"{first:03}.csv", REGISTER[first:stop])
+
+    assert list(rows["time"]) == list(LOAD.index)
+    assert set(rows["step_seconds"]) == {900}
+    np.testing.assert_allclose(1000 * rows["value"], LOAD, rtol=1e-6)
+
+
+@pytest.mark.parametrize("later", [REGISTER[96:] - 50_000, REGISTER[120:]], ids=["reset", "gap"])
+def test_no_load_is_made_up_between_two_files(tmp_path, later):
+    ingested(tmp_path, "a.csv", REGISTER[:96])
+    rows = ingested(tmp_path, "b.csv", later)
+
+    assert len(rows) == 95 + len(later) - 1
+    np.testing.assert_allclose(1000 * rows["value"], LOAD[rows["time"]], rtol=1e-6)
+
+
+def test_files_of_one_source_are_not_read_an_hour_apart(tmp_path):
+    load = load_of(10, "1h", "2024-03-03", ZONE)
+    ends = load.set_axis(load.index.tz_localize(None) + pd.Timedelta("1h"))
+    ingested(tmp_path, "a.csv", ends[:100])
+
+    with pytest.raises(InputError, match='Set `stamps = "end"` under'):
+        ingested(tmp_path, "b.csv", ends[100:])
+    assert list(ingested(tmp_path, "b.csv", ends[100:], stamps="end")["time"]) == list(load.index)
