@@ -38,7 +38,9 @@ PERIOD = re.compile(
     r"(\w+ ?)?(period|interval|slot|half ?hour|quarter)( (id|no|number))?|sp|コマ|時刻コード"
 )
 ZONE = re.compile(r"time ?zone|tz|utc offset")
-UNIT = re.compile(r"(value )?units?|uom|unit of measure\w*|einheit|単位")
+UNIT = re.compile(
+    r"(value )?units?|uom|unit of measure\w*|e[ie]nhei[td]|enhe[dt]|unit[éà]|unidade?|単位"
+)
 SERIES = re.compile(
     r"series|zone|region|area|station|site|meter|feeder|location|node|city|country|state"
     r"|customer|\b(id|name|ean|mp[ar]n)\b|エリア|地点"

@@ -28,7 +28,7 @@ def is_nem12(cells: pd.DataFrame) -> bool:
     """Some portals leave out the 100 record that names the format."""
     if cells.shape[1] < 9:
         return False
-    records = " ".join(filter(None, cells.iloc[:20, 0]))
+    records = " ".join(cell for cell in cells.iloc[:20, 0] if cell.isdigit())
     return records.startswith(("100 200 300", "200 300"))
 
 
@@ -60,7 +60,8 @@ def nem12_table(cells: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, In
 def _read_days(cells: pd.DataFrame, notes: list[str]) -> dict[tuple[str, str], dict[str, _Day]]:
     """By meter and date, each channel's day. Of one that is sent again, the later stands."""
     days: dict[tuple[str, str], dict[str, _Day]] = defaultdict(dict)
-    channel, day, left_out = [], None, 0
+    channel: list[str] = []
+    day, left_out = None, 0
     for number, record in zip(cells.index, cells.to_numpy(object).tolist(), strict=True):
         try:
             first, last, quality = 0, 0, ""
@@ -76,7 +77,7 @@ def _read_days(cells: pd.DataFrame, notes: list[str]) -> dict[tuple[str, str], d
                 days[channel[1], record[1]][channel[4].upper()] = day
             elif record[0] == "400":
                 first, last, quality = int(record[1]) - 1, int(record[2]), record[3]
-            elif record[0] not in ("", "100", "300", "500", "900"):
+            elif channel and record[0] not in ("", "100", "300", "500", "900"):
                 raise ValueError(f"{record[0][:20]!r} begins no record")
         except (ValueError, ZeroDivisionError) as error:
             cause = f"row {number}: it is no sound NEM12 record ({error})"

@@ -132,7 +132,11 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
         column
         for column in columns
         if not (_is_another_quantity(column.name, kind) or _is_a_code(column))
-        and (mostly_numbers(column.sample) or _is_just(column.name, kind))
+        and (
+            mostly_numbers(column.sample)
+            or _is_just(column.name, kind)
+            or _is_misspelt(column, kind)
+        )
     ]
     forecasts = [c for c in fitting if vocabulary.FORECAST.search(words(" ".join(c.labels[:2])))]
     actuals = [column for column in fitting if column not in forecasts]
@@ -151,6 +155,11 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     # A name that says nothing serves only where the table is not about something else.
     if layout is PLAIN and not is_about_other:
         yield [column for column in actuals if column.name] or actuals
+
+
+def _is_misspelt(column: Column, kind: Kind) -> bool:
+    """Cells such as `12 kWh` are to be refused, not passed over for another column."""
+    return bool(find_unit(column.name, kind)) and column.mostly(r"-?[\d.,]+ ?\D+")
 
 
 def _is_a_code(column: Column) -> bool:

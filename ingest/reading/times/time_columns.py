@@ -33,8 +33,9 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
     if dated:
         date = max(dated, key=_rank_date_column)
     elif year and month and day:
-        date = Column("year, month, day", year.cells + "-" + month.cells + "-" + day.cells)
-    elif dated := [c for c in columns if _names_time(c) and c.mostly(_SERIAL_DAY)]:
+        y, m, d = (part.cells.str.removesuffix(".0") for part in (year, month, day))
+        date = Column("year, month, day", y + "-" + m + "-" + d)
+    elif dated := [c for c in columns if _may_name_a_date(c) and c.mostly(_SERIAL_DAY)]:
         date = max(dated, key=_rank_date_column)
     else:
         raise NoSeriesError("no column holds dates. Write them like 2024-01-31 13:00.")
@@ -82,6 +83,11 @@ def _holds_dates(column: Column) -> bool:
 def _names_time(column: Column) -> bool:
     name = words(column.name)
     return bool(vocabulary.TIME.search(name)) and not vocabulary.LOAD.search(name)
+
+
+def _may_name_a_date(column: Column) -> bool:
+    """`Data` does in Italian, Polish and Portuguese."""
+    return _names_time(column) or words(column.name).split()[:1] == ["data"]
 
 
 def _counts_intervals(column: Column) -> bool:

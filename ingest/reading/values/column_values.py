@@ -148,11 +148,12 @@ def _one_unit(texts: Iterable[str], column: Column, kind: Kind) -> Unit | None:
 
 
 def _unit_in_a_column(columns: list[Column], kind: Kind) -> Unit | None:
-    """That of the first column that is named for units, or has one in each of its cells."""
+    """That of the first column that is named for units, or mostly holds one."""
     for column in columns:
         is_named = vocabulary.UNIT.fullmatch(words(column.name))
         unit_of = units.stated_unit if is_named else units.unit_of_label
-        if not (is_named or (column.sample and unit_of(column.sample[0], kind))):
+        commonest = max(set(column.sample), key=column.sample.count, default="")
+        if not (is_named or unit_of(commonest, kind)):
             continue
         by_cell = {cell: unit_of(cell, kind) for cell in column.cells.unique()[:100] if cell}
         found = {unit: cell for cell, unit in by_cell.items() if unit}

@@ -69,7 +69,7 @@ METER = nem12(
     [({}, 0.007), ({"column": "E1 - B1"}, 0.004), ({"unit": "kWh", "stamps": "end"}, 0.007)],
 )
 def test_nem12_gives_the_sum_of_its_load_channels_on_market_time(tmp_path, options, megawatts):
-    reading = read_text(tmp_path, METER, timezone="Australia/Adelaide", **options)
+    reading = read_text(tmp_path, f"sep=,\n{METER}", timezone="Australia/Adelaide", **options)
 
     assert_series(reading, "2024-06-30 14:00", [megawatts] * 48, "30min")
 

@@ -68,6 +68,7 @@ def test_cet_without_a_skipped_hour_is_standard_time(tmp_path):
         ('time,"Load [1.000 kW]"', "5", 5),
         ("time,Load (mean, kW),price", "5,80", 0.005),
         ("time,Load, kW", "5", 0.005),
+        ("time,Valeur,Unité", "5,kWh.", 0.005),
     ],
 )
 def test_a_unit_wherever_it_stands(tmp_path, header, cells, megawatts):
@@ -81,6 +82,7 @@ def test_a_unit_wherever_it_stands(tmp_path, header, cells, megawatts):
     [
         ("time,Load (1,000 kW)", "5,120", "a comma had split a number"),
         ("time,value,unit", "5,kVArh", "cannot be converted"),
+        ("time,Import T1 kWh,Import T2 kWh,Export kWh", "5 kWh,6,0", "'5 kWh' .* is not a number"),
     ],
 )
 def test_what_the_unit_makes_doubtful_is_refused(tmp_path, header, cells, message):
@@ -88,6 +90,13 @@ def test_what_the_unit_makes_doubtful_is_refused(tmp_path, header, cells, messag
 
     with pytest.raises(InputError, match=message):
         read_text(tmp_path, text)
+
+
+def test_one_odd_cell_does_not_hide_a_column_of_units(tmp_path):
+    table = pd.DataFrame({"value": LOAD, "type": ["Test"] + ["Import (kW)"] * 47})
+
+    with pytest.raises(InputError, match=r"--where 'type=Import \(kW\)'"):
+        read_text(tmp_path, table.to_csv())
 
 
 @pytest.mark.parametrize("order", [1, -1])
