@@ -18,8 +18,8 @@ from ridgecast.ingest.reading.values.registers import (
     Course,
     are_registers,
     may_be_registers,
-    regular_intervals,
 )
+from ridgecast.ingest.reading.values.rises import regular_intervals
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
 _MOST_SOURCES_NAMED = 4
@@ -72,7 +72,7 @@ def _courses(parsed: Parsed, context: Context) -> list[Course]:
     is_known = context.layout.values or options.issued_column or options.kind != "load"
     if options.cumulative is False or (is_known and not options.cumulative):
         return []
-    seconds = parsed.wall_times.comparable.to_numpy("datetime64[s]").astype(np.int64)
+    seconds = parsed.wall_times.wall.to_numpy("datetime64[s]").astype(np.int64)
     return [
         Course.of(term.name, term.unit, seconds[at], term.numbers.to_numpy()[at])
         for at in pd.Series(groups).groupby(groups).indices.values()

@@ -167,12 +167,21 @@ LAYOUTS = (
         timezone="Europe/Berlin",
         market_clock="UTC",
         has_metadata=True,
+        prepare=quirks.blank_hidden_sky,
     ),
     Layout(
         "INMET",
         header=("datamedicao", "horamedicao"),
         weather={"temperature": Element(("temperaturadoarbulboseco.*",))},
         market_clock="UTC",
+    ),
+    Layout(
+        "Enedis",
+        header=("identifiantprm", "courbedecharge", "horodate", "valeur"),
+        values=("valeur",),
+        timezone="Europe/Paris",
+        stamps="end",
+        unit="(W)",
     ),
     Layout(
         "NEM12",
@@ -232,6 +241,15 @@ LAYOUTS = (
         unit="MW",
         date_order="mdy",
         few_decimals=True,
+    ),
+    Layout(
+        "EIA-930 (API)",
+        header=("period", "respondent", "value"),
+        values=("value",),
+        series="respondent",
+        market_clock="UTC",
+        stamps="end",
+        unit="MW",
     ),
     Layout(
         "NESO",

@@ -105,6 +105,15 @@ def decode_isd_elements(table: Table, notes: list[str]) -> Table:
     return replace(table, columns=columns).keep(is_report.any(axis=1))
 
 
+def blank_hidden_sky(table: Table, notes: list[str]) -> Table:
+    """DWD's cloud cover is -1 where fog hides the sky."""
+    columns = [
+        replace(c, cells=c.cells.mask(c.cells == "-1", "")) if squash(c.name) == "vn" else c
+        for c in table.columns
+    ]
+    return replace(table, columns=columns)
+
+
 def drop_neso_forecasts(table: Table, notes: list[str]) -> Table:
     """NESO's running file goes on past today, in rows marked F that hold zeros."""
     marks = _cells(table, "forecastactualindicator")

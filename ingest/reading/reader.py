@@ -24,7 +24,7 @@ from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
 from ridgecast.ingest.reading.result import Reading, join_readings
 from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
-from ridgecast.ingest.reading.tables.value_columns import layout_values, names_in
+from ridgecast.ingest.reading.tables.value_columns import layout_values, names_in, names_the_kind
 from ridgecast.ingest.reading.times.zones import get_zone
 
 Names = str | Sequence[str]
@@ -192,6 +192,8 @@ def _read_sheet(tables: list[Table], options: Options) -> Reading:
 
 
 def _best_table(tables: list[Table], options: Options) -> Table:
+    longest = max(len(table.rows) for table in tables)
+
     def rank(table: Table) -> tuple[int, ...]:
         layout = recognise(table)
         return (
@@ -199,6 +201,7 @@ def _best_table(tables: list[Table], options: Options) -> Table:
             len(table.rows) > 1,
             bool(layout_values(table.columns, layout, options.kind)),
             table.last_header_row if layout is not PLAIN else 0,
+            len(table.rows) >= longest / 4 and names_the_kind(table.columns, options.kind),
             len(table.rows),
         )
 

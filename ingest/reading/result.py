@@ -22,11 +22,12 @@ class Standing(NamedTuple):
 
 
 class RegisterEnds(NamedTuple):
-    """The first and last standing in a file, and its step in seconds."""
+    """The first and last standing in a file, its step in seconds, and its highest load in MW."""
 
     first: Standing
     last: Standing
     step: int
+    peak: float
 
 
 @dataclass(frozen=True)

@@ -58,10 +58,11 @@ IMPORT = re.compile(
 EXPORT = re.compile(
     r"\b(export\w*|inje[ck]t\w*|teruglever\w*|feed ?in|generation|immissione)\b|einspeis|逆潮|売電"
 )
+REGISTER = re.compile(r"z(ä|ae)hlerstand|meterstand|[ck]umul|積算|累計")
 REACTIVE = re.compile(r"r[eé]acti|capaciti|inducti|blind|\bk?varh?\b")
 TARIFF = re.compile(
     r"\b((t|tari[ef]+|rate) ?\d|[hn]t|h[pc]|day|night|dag|nacht|tag|jour|nuit|(off ?)?peak|shoulder"
-    r"|dal|piek)\b"
+    r"|dal|piek|normaal)\b"
 )
 CODE = re.compile(r"(\b(code|serial|n[or]|num\w*|ean|mp[ar]n|nmi|q[cnf]|qual\w*)|nummer)$")
 FORECAST = re.compile(r"forecast|fcst|predict|ahead|prognos|prévision|previ[os]|予測|予想|予報")

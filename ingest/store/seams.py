@@ -8,23 +8,36 @@ import pandas as pd
 
 from ridgecast.ingest.reading import Reading
 from ridgecast.ingest.reading.result import TIME_DTYPE, RegisterEnds
-from ridgecast.ingest.reading.values.registers import longest_shared
+from ridgecast.ingest.reading.values.rises import JUMP, longest_shared
 from ridgecast.ingest.store.manifest import StoredFile
 
 
+def neighbours(reading: Reading, files: Sequence[StoredFile]) -> Iterator[tuple[str, int]]:
+    """For each series, the numbers of the nearest files that begin earlier and that end later."""
+    for series, own in reading.register_ends.items():
+        ends = {
+            n: f.register_ends[series] for n, f in enumerate(files) if series in f.register_ends
+        }
+        if before := [n for n in ends if ends[n].first.second < own.first.second]:
+            yield series, max(before, key=lambda number: ends[number].last)
+        if after := [n for n in ends if ends[n].last.second > own.last.second]:
+            yield series, min(after, key=lambda number: ends[number].first)
+
+
 def with_seams(reading: Reading, files: Sequence[StoredFile]) -> Reading:
-    """The reading, and its intervals up to the nearest files before and after it.
+    """The reading, and its intervals up to its neighbours.
 
     Without them, a file for each day would leave the last interval of every day missing.
     """
     rows = []
-    for series, own in reading.register_ends.items():
-        others = [file.register_ends[series] for file in files if series in file.register_ends]
-        before = [each for each in others if each.first.second < own.first.second]
-        after = [each for each in others if each.last.second > own.last.second]
-        pairs = [(max(before, key=lambda each: each.last), own)] if before else []
-        pairs += [(own, min(after))] if after else []
-        rows += [(series, *interval) for pair in pairs for interval in _between(*pair)]
+    for series, number in neighbours(reading, files):
+        earlier, later = sorted(
+            [reading.register_ends[series], files[number].register_ends[series]]
+        )
+        peak = max(
+            each.register_ends[series].peak for each in files if series in each.register_ends
+        )
+        rows += [(series, *interval) for interval in _between(earlier, later, peak)]
     if not rows:
         return reading
     seams = pd.DataFrame(rows, columns=["series", "time", "value"])
@@ -35,9 +48,12 @@ def with_seams(reading: Reading, files: Sequence[StoredFile]) -> Reading:
     return replace(reading, table=table.drop_duplicates(["series", "time"], keep="last"))
 
 
-def _between(earlier: RegisterEnds, later: RegisterEnds) -> Iterator[tuple[int, float]]:
+def _between(
+    earlier: RegisterEnds, later: RegisterEnds, peak: float
+) -> Iterator[tuple[int, float]]:
     step = min(earlier.step, later.step)
     gap, added, taken = np.subtract(later.first, earlier.last)
-    if 0 < gap <= longest_shared(step) and not gap % step and min(added, taken) >= 0:
+    is_near = 0 < gap <= longest_shared(step) and not gap % step
+    if is_near and min(added, taken) >= 0 and (added + taken) * 3600 / gap <= JUMP * peak:
         for second in range(earlier.last.second, later.first.second, step):
             yield second, round((added - taken) * 3600 / gap, 12)

@@ -20,7 +20,7 @@ from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, StoredSeries
 from ridgecast.ingest.store.parts import SCHEMA, read_part, write_part
 from ridgecast.ingest.store.restating import outdated_readings, repeated, restated
-from ridgecast.ingest.store.seams import with_seams
+from ridgecast.ingest.store.seams import neighbours, with_seams
 from ridgecast.ingest.store.steps import keeps_a_step, step_of_each_row, steps_around
 from ridgecast.ingest.store.summary import FeedChange
 
@@ -129,14 +129,23 @@ class FeedUpdate:
         steps = [ends.step for file in files for ends in file.register_ends.values()]
         for number, reading in readings.items() if steps else ():
             if reading.may_be_cumulative or (reading.register_ends and len(reading.table) < 2):
-                path, step = feed.root / self._names[number], timedelta(seconds=mode(steps))
-                options: dict[str, Any] = feed.options | {"cumulative": True, "series_step": step}
-                readings[number] = read_file(path, **options)
-                files[number].register_ends = readings[number].register_ends
+                readings[number] = self._read_register(number, self._names[number], mode(steps))
         for number, reading in readings.items():
             for note in reading.notes:
                 self._change.notes.setdefault(note, []).append(self._names[number])
+        # Both files hold the intervals between them, so a correction of one must reach the other.
+        beside = {number for each in readings.values() for _, number in neighbours(each, files)}
+        for number in beside - readings.keys():
+            if (file := files[number]) in here:
+                step = mode(ends.step for ends in file.register_ends.values())
+                readings[number] = self._read_register(number, file.name, step)
         return {number: with_seams(reading, files) for number, reading in readings.items()}
+
+    def _read_register(self, number: int, name: str, step: int) -> Reading:
+        known: dict[str, Any] = {"cumulative": True, "series_step": timedelta(seconds=step)}
+        reading = read_file(self._feed.root / name, **self._feed.options | known)
+        self._stored.files[number].register_ends = reading.register_ends
+        return reading
 
     def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
         """A column is the same series whether it stands alone in a file or beside others."""

@@ -11,6 +11,7 @@ from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.times.dates import CLOCK, STAMP
 from ridgecast.ingest.reading.vocabulary import SERIES, TIME, words
 
+LIST_COLUMN = "JSON list"  # names the list that a record came from, if there are several alike
 _PLACE_KEYS = ("utc_offset_seconds", "timezone")
 _BLOCKS = ("daily", "minutely_15", "hourly")
 _DEEPEST = 20
@@ -54,18 +55,18 @@ def _record_rows(document: Any) -> Iterator[list[Any]]:
         fields = list(dict.fromkeys(key for path in paths for each in lists[path] for key in each))
         ends, is_joined = Counter(keys[-1] for keys in fields), len(paths) > 1
         names = [keys[-1] if ends[keys[-1]] == 1 else ".".join(keys) for keys in fields]
-        yield names + ["list"] * is_joined
+        yield names + [LIST_COLUMN] * is_joined
         for path in paths:
             for record in lists[path]:
                 yield [record.get(keys) for keys in fields] + [".".join(path)] * is_joined
 
 
 def _records(items: list[Any], path: Keys) -> Iterator[tuple[Keys, Record]]:
-    """The innermost records with a time. If there are several outer ones, each adds its fields."""
-    for item in items if len(path) < _DEEPEST else ():
-        fields, nested = _split(dict(enumerate(item)) if isinstance(item, list) else item, ())
+    """The records with a time, at any depth. Each has the names and texts of those around it."""
+    for item in map(_named, items) if len(path) < _DEEPEST else ():
+        fields, nested = _split(item, ())
         inner = [each for keys, own in nested.items() for each in _records(own, (*path, *keys))]
-        if not inner and _has_a_time(fields):
+        if _has_a_time(fields) and (not inner or len(items) > 1):
             yield path, fields
         outer = {
             ("outer", *keys): value
@@ -73,6 +74,17 @@ def _records(items: list[Any], path: Keys) -> Iterator[tuple[Keys, Record]]:
             if isinstance(value, str) or (len(items) > 1 and SERIES.search(words(keys[-1])))
         }
         yield from ((own_path, record | outer) for own_path, record in inner)
+
+
+def _named(item: Any) -> Any:
+    """A pair such as `[time, value]` as a record."""
+    if not (isinstance(item, list) and item) or isinstance(item[0], dict | list):
+        return item
+    return (
+        {f"value {at}" if at else "time": value for at, value in enumerate(item)}
+        if re.fullmatch(STAMP, str(item[0]))
+        else {}
+    )
 
 
 def _split(node: Any, keys: Keys) -> tuple[Record, dict[Keys, list[Any]]]:

@@ -13,6 +13,7 @@ import pandas as pd
 from ridgecast.arrays import Floats, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.times.dates import parse_dates
 
 _KILOWATT_HOURS = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3}
 _DAY_MINUTES = 1440
@@ -22,6 +23,9 @@ _NULL, _ESTIMATED = "N", "E"  # qualities: no reading, and a guess of what is st
 class _Day(NamedTuple):
     row: int
     kilowatts: Floats
+
+
+_Days = dict[tuple[str, str], dict[str, _Day]]
 
 
 def is_nem12(cells: pd.DataFrame) -> bool:
@@ -49,6 +53,7 @@ def nem12_table(cells: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, In
             pd.DataFrame({"NEM12 date": date, "Time": minutes, "NMI": meter, "row": row} | part)
         )
     table = pd.concat(parts, ignore_index=True)
+    table = _with_absent_channels(table, days)
     rows = np.append(0, table.pop("row"))
     table["Time"] = table["Time"].map({m: f"{m // 60}:{m % 60:02}" for m in range(_DAY_MINUTES)})
     notes.append(f"Its channels are {', '.join(table.columns[3:])}. B is export, and E is load.")
@@ -57,9 +62,24 @@ def nem12_table(cells: pd.DataFrame, notes: list[str]) -> tuple[pd.DataFrame, In
     return text.set_axis(range(text.shape[1]), axis=1).astype("str"), rows
 
 
-def _read_days(cells: pd.DataFrame, notes: list[str]) -> dict[tuple[str, str], dict[str, _Day]]:
+def _with_absent_channels(table: pd.DataFrame, days: _Days) -> pd.DataFrame:
+    """A channel is 0 before its first day and after its last, unless it is the meter's main one."""
+    dates = parse_dates(table["NEM12 date"], None, "dmy", [])
+    for meter, own in dates.groupby(table["NMI"]):
+        sent = defaultdict(list)
+        for at in own.drop_duplicates().index:
+            for name in days[meter, table["NEM12 date"][at]]:
+                sent[name].append(own[at])
+        main = min((name for name in sent if name.startswith("E")), default="E1")
+        for name in table.columns[4:].drop(main, errors="ignore"):
+            is_there = own.between(min(sent[name]), max(sent[name])) if sent[name] else own.isna()
+            table.loc[own.index[~is_there], name] = 0
+    return table
+
+
+def _read_days(cells: pd.DataFrame, notes: list[str]) -> _Days:
     """By meter and date, each channel's day. Of one that is sent again, the later stands."""
-    days: dict[tuple[str, str], dict[str, _Day]] = defaultdict(dict)
+    days: _Days = defaultdict(dict)
     channel: list[str] = []
     day, left_out = None, 0
     for number, record in zip(cells.index, cells.to_numpy(object).tolist(), strict=True):

@@ -15,6 +15,7 @@ from ridgecast.ingest.reading.vocabulary import words
 
 # So many times may be corrected within a file, or this share of them if no column marks those rows.
 _FEW_TIMES, _FEW_SHARE = 24, 0.1
+_AT_A_CHANGE_OF_METER = 2  # times that rows of two series may share
 _REVISION = 0.05  # the share by which a value may be revised without contradicting itself
 _MOST_VALUES_OFFERED = 3
 
@@ -34,7 +35,7 @@ def check_one_value_a_time(
     low, high = by_time.min(), by_time.max()
     contradicted = (high - low > _REVISION * np.maximum(high.abs(), low.abs())).sum()
     is_most = (high > low).mean() > 0.5
-    if not is_most and contradicted <= _FEW_TIMES:
+    if not is_most and contradicted <= _AT_A_CHANGE_OF_METER:
         return
     cells = {name: column.cells[values.index] for name, column in spare.items()}
     left = {
@@ -46,7 +47,8 @@ def check_one_value_a_time(
         (name for name in left if left[name] < 0.7 * repeats and not _is_measured(spare[name])),
         key=lambda name: (left[name] > 0.01 * repeats, not _names_series(name), left[name]),
     )
-    if not (is_most or telling or contradicted > _FEW_SHARE * len(low)):
+    few = _FEW_TIMES if telling else max(_FEW_TIMES, _FEW_SHARE * len(low))
+    if not (is_most or contradicted > few or any(map(_names_series, telling))):
         return
     cause = f"{'most' if is_most else f'{contradicted:,}'} times have several different values"
     if not telling:

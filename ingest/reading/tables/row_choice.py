@@ -4,12 +4,14 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
-from ridgecast.ingest.reading.advice import spell_option
+from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
+from ridgecast.ingest.reading.files.json_rows import LIST_COLUMN
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.column_names import find_column, labels_of, list_names
 from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
 from ridgecast.ingest.reading.tables.table import Column, Table
+from ridgecast.ingest.reading.vocabulary import FORECAST, words
 
 _MOST_CHANNELS = 24
 
@@ -25,6 +27,7 @@ def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Tab
     }
     if context.options.kind == "load":
         where |= _imports(table, [*keys, *where], context)
+    _require_one_list(table, [*keys, *where], context)
     channels = pd.DataFrame({"channel": "", "sign": 1}, pd.RangeIndex(len(table.rows)))
     for column, wanted in where.items():
         channels["sign"] *= (
@@ -64,14 +67,32 @@ def _imports(table: Table, keys: list[Column], context: Context) -> dict[Column,
         if column in keys or len(set(column.sample)) > _MOST_CHANNELS:
             continue
         values = list(column.cells.unique()[: _MOST_CHANNELS + 1])
-        if not ((exports := exports_among(values)) and (imports := imports_among(values))):
+        exports, imports = exports_among(values), imports_among(values)
+        if exports and exports == values:
+            context.notes.append(f"All its rows are {list_names(exports)}, and are read as load.")
+        if not (exports and imports):
             continue
+        name, is_export = labels_of(table.columns)[column], column.cells.isin(exports)
+        net = Choice("where", f"{name}={net_of(values)}")
         stamps = pd.DataFrame({at: key.cells for at, key in enumerate(keys)})
-        if stamps.duplicated(keep=False)[column.cells.isin(exports)].mean() > 0.5:
-            net = spell_option("where", f"{labels_of(table.columns)[column]}={net_of(values)}")
+        if stamps.duplicated(keep=False)[is_export].mean() > 0.5:
             context.notes.append(
                 f"Only the rows of {list_names(imports)} are read. For the import less the "
-                f"export, give {net}."
+                f"export, give {spell_option(net.option, net.value)}."
             )
+            context.proved["where"] = {**context.options.where, name: tuple(imports)}
             return {column: tuple(imports)}
+        if not any(c.cells[is_export].str.match(r"[-−][\d.,]").any() for c in table.columns):
+            cause = f"the rows of {list_names(exports)} have no minus, and would count as load."
+            raise UnsettledError(cause, [net, Choice("where", f"{name}={' + '.join(imports)}")])
     return {}
+
+
+def _require_one_list(table: Table, settled: list[Column], context: Context) -> None:
+    """Lists of actuals and of forecasts need not share a time, so no repeat would tell them."""
+    for column in table.columns:
+        if column.name == LIST_COLUMN and column not in settled:
+            names = sorted(column.cells.unique(), key=lambda n: bool(FORECAST.search(words(n))))
+            names = names[::-1] if context.options.prefer_forecast else names
+            choices = [Choice("where", f"{LIST_COLUMN}={name}") for name in names]
+            raise UnsettledError(f"it has the lists {list_names(names)}.", choices)

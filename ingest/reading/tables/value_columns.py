@@ -66,6 +66,13 @@ def layout_values(columns: list[Column], layout: Layout, kind: Kind) -> list[Col
     return next(filter(None, (matching(columns, pattern) for pattern in patterns)), [])
 
 
+def names_the_kind(columns: list[Column], kind: Kind) -> bool:
+    names = [
+        c.name for c in columns if kind in _QUANTITIES and not _is_another_quantity(c.name, kind)
+    ]
+    return any(_QUANTITIES[kind].search(words(name)) or find_unit(name, kind) for name in names)
+
+
 def names_in(text: str, columns: list[Column]) -> dict[str, int]:
     """The column or the sum of columns that the option `column` names, if the table has them."""
     return signed_names(text, lambda name: bool(called(columns, name)))

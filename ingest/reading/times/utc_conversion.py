@@ -84,7 +84,14 @@ def _localise(wall: pd.Series, zone: tzinfo, groups: np.ndarray) -> pd.Series:
     unsure = wall.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna() & wall.notna()
     moves = wall.diff()
     newest_first = (moves < NO_TIME).sum() > (moves > NO_TIME).sum()
-    repeats = pd.DataFrame({"group": groups, "wall": wall})[unsure].groupby(["group", "wall"])
-    summer = np.ones(len(wall), dtype=bool)
-    summer[unsure] = repeats.cumcount(ascending=not newest_first) % 2 == 0
+    rows = pd.DataFrame({"group": groups, "day": wall.dt.normalize(), "wall": wall})[unsure]
+    rows = rows[::-1] if newest_first else rows
+    night = [rows["group"], rows["day"]]
+    # Irregular stamps never repeat, but they step back.
+    steps_back = (rows["wall"].groupby(night).diff() < NO_TIME).groupby(night).cumsum()
+    turns = rows.groupby(["group", "wall"]).cumcount()
+    has_stepped = steps_back.groupby(night).transform("max") == 1
+    if not rows.assign(turn=steps_back)[has_stepped].duplicated().any():
+        turns = turns.mask(has_stepped, steps_back)
+    summer = (turns % 2 == 0).reindex(wall.index, fill_value=True).to_numpy(bool)
     return wall.dt.tz_localize(zone, ambiguous=summer, nonexistent="NaT")

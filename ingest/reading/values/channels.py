@@ -9,7 +9,7 @@ import pandas as pd
 from ridgecast.ingest.placeholders import are_placeholders, is_placeholder, outlying_placeholders
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.result import TIME_DTYPE, RegisterEnds, Standing
-from ridgecast.ingest.reading.values.registers import rises_by_interval
+from ridgecast.ingest.reading.values.rises import rises_by_interval
 from ridgecast.ingest.reading.values.unit import Unit
 from ridgecast.local_time import nanoseconds
 
@@ -40,7 +40,7 @@ def interval_values(
     long = pd.concat(
         rows.assign(
             channel=_label(term, rows["channel"]),
-            value=own.mask(is_placeholder(own.to_numpy())) * term.sign * rows["sign"],
+            value=own.mask(are_placeholders(own, rows["series"])) * term.sign * rows["sign"],
         )
         for term, own in zip(terms, values, strict=True)
     )
@@ -78,7 +78,8 @@ def register_values(
             began, ended = (
                 Standing(int(bounds[i]), *levels[:, i].tolist()) for i in known[[0, -1]]
             )
-            ends[series] = RegisterEnds(began, ended, step)
+            peak = float(np.nansum(np.abs(power), axis=0).max())
+            ends[series] = RegisterEnds(began, ended, step, peak)
     context.notes.extend(f"{event}: {count:,}." for event, count in events.items() if count)
     return pd.concat(parts).assign(issued=pd.Series(dtype=TIME_DTYPE)), ends
 
@@ -104,6 +105,8 @@ def _converted(term: Term, series: pd.Series, step: pd.Timedelta, context: Conte
 
 def _added(channels: pd.DataFrame, context: Context) -> pd.Series:
     """A sum needs each channel, unless one that it takes turns with, as tariffs do, stands in."""
+    if context.layout.adds_values:  # it has 0 for a channel that is not there
+        return channels.sum(axis=1, skipna=False)
     context.notes.extend(_UNUSED.format(name) for name in channels if not channels[name].count())
     found = channels.dropna(axis=1, how="all").notna().to_numpy(float)
     shared = found.T @ found

@@ -1,7 +1,7 @@
 """A column's cells as numbers, and the unit that they are in."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -124,6 +124,9 @@ def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
     """A unit in further header rows, in another column, or in a title."""
     at = table.columns.index(column)
     following = table.columns[at + 1 : at + 2]
+    others = [*following, *table.columns[:_MOST_SEARCHED]]
+    named = [c for c in others if squash(c.name).removesuffix("s") == f"{squash(column.name)}unit"]
+    named += [c for c in others if vocabulary.UNIT.fullmatch(words(c.name))]
     places = (
         lambda: _one_unit(column.below, column, kind),
         lambda: _one_unit(filter(units.is_only_unit, column.above), column, kind),
@@ -131,8 +134,9 @@ def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
         lambda: _one_unit(
             (c.name for c in following if not c.sample and units.is_only_unit(c.name)), column, kind
         ),
-        lambda: _unit_in_a_column([*following, *table.columns[:_MOST_SEARCHED]], kind),
+        lambda: _unit_in_a_column(named, units.stated_unit, kind),
         lambda: _one_unit(filter(_STATES_A_UNIT.search, table.titles[:100]), column, kind),
+        lambda: _unit_in_a_column(others, units.unit_of_label, kind),
     )
     return next(filter(None, (place() for place in places)), None)
 
@@ -147,17 +151,16 @@ def _one_unit(texts: Iterable[str], column: Column, kind: Kind) -> Unit | None:
     return next(iter(found), None)
 
 
-def _unit_in_a_column(columns: list[Column], kind: Kind) -> Unit | None:
-    """That of the first column that is named for units, or mostly holds one."""
+def _unit_in_a_column(
+    columns: list[Column], unit_of: Callable[[str, Kind], Unit | None], kind: Kind
+) -> Unit | None:
+    """That of the first column whose commonest cell has one."""
     for column in columns:
-        is_named = vocabulary.UNIT.fullmatch(words(column.name))
-        unit_of = units.stated_unit if is_named else units.unit_of_label
-        commonest = max(set(column.sample), key=column.sample.count, default="")
-        if not (is_named or unit_of(commonest, kind)):
+        if not unit_of(max(column.sample, key=column.sample.count, default=""), kind):
             continue
         by_cell = {cell: unit_of(cell, kind) for cell in column.cells.unique()[:100] if cell}
         found = {unit: cell for cell, unit in by_cell.items() if unit}
-        if len(found) > 1 or (found and not is_named and not all(by_cell.values())):
+        if len(found) > 1 or (unit_of is units.unit_of_label and not all(by_cell.values())):
             raise UnsettledError(
                 f"column {column.name!r} states both {' and '.join(sorted(by_cell)[:2])}.",
                 [Choice("where", f"{column.name}={cell}") for cell in found.values()],

@@ -11,7 +11,7 @@ from ridgecast.ingest.reading.tables.sampling import mostly
 
 NUMBER = r"[-+−(]?[.,]?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?[-)]?"
 MISSING = (
-    r"(?i)|[-‐–—−ー./*?×x]+|nan|na|n/[ae]|n\.[av]\.|nd|null|none|nil|missing|m|<na>|\\N"
+    r"(?i)|[-‐–—−ー./*?×x]+|nan|na|n/[ae]|n\.[av]\.|nd|null|none|nil|missing|unavailable|unknown|m|<na>|\\N"
     r"|[-+]?inf(?:inity)?|#[a-z/0 ]+[!?]?|欠測"
 )
 # Reads as 1234 or as 1.234, depending on the writer's country.

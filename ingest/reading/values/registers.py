@@ -1,32 +1,32 @@
-"""A meter's cumulative register: how it is told, and the load that its rises give."""
+"""A meter's cumulative register: how it is told from load."""
 
-from collections import Counter
-from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.arrays import Floats, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import Choice, UnsettledError
 from ridgecast.ingest.reading.layouts import Context
-from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.values.unit import Unit
-from ridgecast.local_time import nanoseconds
+from ridgecast.ingest.reading.vocabulary import REGISTER, words
 
-_HOUR = 3600
+_HOUR, _DAY = 3600, 86_400
 # No load keeps rising for this long, and for so many values between resets, with so few slips.
 _HOURS_TO_TELL, _RISES_TO_TELL, _MOST_SLIPS = 20, 12, 0.03
+_RISES_OF_A_DAY = 4  # for one that starts anew at midnight
+_RISES_OF_A_LIFE = 100  # with fewer between other resets, it may be a load that builds up and stops
 _HOURS_TO_TELL_A_RAMP = 7 * 24  # one that rises evenly may be made up, as in an example
-_MOST_FALLS = 0.25  # of the rises; beyond that it is no register, whatever the user says
-_STEPS = 60 * np.array([1, 5, 10, 15, 30, 60])
-_JUMP = 100  # times the rise of other intervals: that is another meter, and no load
-_FURTHEST_RETURN = 5000  # readings
+_MOST_FALLS = 0.25  # of the rises; with more, only its drift tells a register that runs backwards
+_RISES_OF_A_CREEP, _CREEP = 16, 0.02  # no load rises so often in a row by so small a share
+_HOURS_TO_DRIFT, _LEAST_DRIFT = 48, 0.4
 
 
 class Course(NamedTuple):
-    """How a column's values move. A reset loses over half of the value, and a slip less."""
+    """How a column's values move. A reset loses over half of the value, and a slip less.
+
+    `drift` is the share of its moves, but for the largest, that does not cancel out.
+    """
 
     name: str
     unit: Unit
@@ -34,18 +34,38 @@ class Course(NamedTuple):
     resets: int
     slips: int
     hours: float
+    drift: float
     is_even: bool
+    is_daily: bool
+    is_creeping: bool
 
     @classmethod
     def of(cls, name: str, unit: Unit, seconds: Ints, values: Floats) -> "Course":
+        """The `seconds` are those of the file's own clock."""
         found = values > 0  # a logger writes 0 for no reading
         seconds, first = np.unique(seconds[found], return_index=True)
         values = values[found][first]
-        moves = np.diff(values)
-        rises, resets = moves[moves > 0], (values[1:] < values[:-1] / 2).sum()
-        is_even = not len(rises) or np.isclose(rises, np.median(rises)).mean() > 0.9
-        hours = np.ptp(seconds) / _HOUR if len(seconds) else 0
-        return cls(name, unit, len(rises), resets, (moves < 0).sum() - resets, hours, bool(is_even))
+        if len(values) < 2:
+            return cls(name, unit, 0, 0, 0, 0, 0, is_even=True, is_daily=False, is_creeping=False)
+        gaps, moves, is_reset = np.diff(seconds), np.diff(values), values[1:] < values[:-1] / 2
+        rises, resets = (moves > 0).sum(), is_reset.sum()
+        steady = moves[moves >= 0 if unit.is_energy else moves > 0]
+        usual = moves[~is_reset & (np.abs(moves) <= np.quantile(np.abs(moves), 0.98))]
+        before_resets = (seconds[:-1][is_reset] - 1) % _DAY
+        return cls(
+            name,
+            unit,
+            rises,
+            resets,
+            slips=(moves < 0).sum() - resets,
+            hours=np.minimum(gaps, 3 * np.median(gaps)).sum() / _HOUR,
+            drift=usual.sum() / (np.abs(usual).sum() or 1) * (resets < 3),
+            is_even=not rises or np.isclose(steady, np.median(steady)).mean() > 0.9,
+            is_creeping=rises >= _RISES_OF_A_CREEP
+            and moves.min() >= 0
+            and values[-1] < (1 + _CREEP) * values[0],
+            is_daily=resets > 0 and (before_resets > 22.5 * _HOUR).mean() > 0.8,
+        )
 
     @property
     def falls(self) -> int:
@@ -53,15 +73,35 @@ class Course(NamedTuple):
 
     @property
     def is_load(self) -> bool:
-        return self.falls > max(_MOST_FALLS * self.rises, 2)
+        return self.falls > max(_MOST_FALLS * self.rises, 2) and not self._drifts
 
     @property
     def is_register(self) -> bool:
-        if self.rises < _RISES_TO_TELL * (self.resets + 1) or self.slips > _MOST_SLIPS * self.rises:
-            return False
+        if self.unit.is_energy and REGISTER.search(words(self.name)):
+            return not self.is_load
         if self.is_even:
-            return self.unit.is_energy and not self.falls and self.hours >= _HOURS_TO_TELL_A_RAMP
-        return self.hours >= _HOURS_TO_TELL
+            is_long = self.hours >= _HOURS_TO_TELL_A_RAMP and self.rises >= _RISES_TO_TELL
+            return self.unit.is_energy and is_long and self.falls * _RISES_OF_A_LIFE <= self.rises
+        each = _RISES_OF_A_DAY if self.is_daily else _RISES_OF_A_LIFE * (self.resets > 1)
+        return (self.is_creeping and self.unit.is_energy) or self._keeps_rising(each)
+
+    @property
+    def is_doubtful(self) -> bool:
+        if self.is_even or not (self.unit.is_energy or self.unit.assumed):
+            return False
+        return self._drifts or self._keeps_rising(_RISES_TO_TELL)
+
+    @property
+    def _drifts(self) -> bool:
+        has_moved = self.hours >= _HOURS_TO_DRIFT and self.rises >= 2 * _RISES_TO_TELL
+        return has_moved and self.drift > _LEAST_DRIFT
+
+    def _keeps_rising(self, rises_to_a_reset: int) -> bool:
+        needed = _RISES_TO_TELL * min(self.resets + 1, 2) + rises_to_a_reset * max(
+            self.resets - 1, 0
+        )
+        is_long = self.hours >= _HOURS_TO_TELL and self.rises >= needed
+        return is_long and self.slips <= _MOST_SLIPS * self.rises
 
 
 def may_be_registers(courses: list[Course]) -> bool:
@@ -76,6 +116,12 @@ def are_registers(courses: list[Course], context: Context) -> bool:
     stated = context.options.cumulative
     rising = [course.name for course in courses if stated or course.is_register]
     if not rising:
+        if doubtful := [course.name for course in courses if course.is_doubtful]:
+            raise UnsettledError(
+                f"column {doubtful[0]!r} mostly rises, as a meter's cumulative register does.",
+                otherwise="Give --cumulative if it is one, or else --no-cumulative (`cumulative` "
+                "in a config).",
+            )
         if may_be_registers(courses) and all(c.rises > 2 and not c.falls for c in courses):
             context.notes.append(
                 "The values only rise, but are too few to tell a register. If they are a meter's "
@@ -105,85 +151,3 @@ def are_registers(courses: list[Course], context: Context) -> bool:
         context.proved["cumulative"] = True
     context.notes.append("The values are a cumulative register, so its rises are the load.")
     return True
-
-
-def regular_intervals(
-    times: pd.Series, groups: Ints, known_step: timedelta | None
-) -> tuple[pd.Timedelta, int]:
-    """The step of the intervals that suit readings at these times, and their phase in seconds."""
-    seconds, groups = nanoseconds(times.dropna()) // 10**9, groups[times.notna()]
-    order = np.lexsort((seconds, groups))
-    gaps = np.diff(seconds[order])[np.diff(groups[order]) == 0]
-    usual = np.median(gaps[gaps > 0]) if gaps.any() else _HOUR
-    if usual > 1.5 * _HOUR:
-        raise NoSeriesError(
-            f"its register is read every {usual / _HOUR:.0f} hours, which tells no hourly load. "
-            "Export it by the hour or finer."
-        )
-    usual = known_step.total_seconds() if known_step else usual
-    step = int(_STEPS[np.abs(np.log(_STEPS / usual)).argmin()])
-    phase = int(np.bincount(seconds % step).argmax())
-    # Whole hours of some zones are quarters of UTC's. Any other phase is a logger's.
-    return pd.Timedelta(seconds=step), 0 if phase % 900 else phase
-
-
-def longest_shared(step: int) -> float:
-    """The longest gap whose energy is shared out evenly. The load within a longer is unknown."""
-    return max(_HOUR, 2.5 * step)
-
-
-def rises_by_interval(
-    seconds: Ints, readings: Floats, bounds: Ints, events: Counter[str]
-) -> tuple[Floats, Floats]:
-    """How far a register rose between `bounds`, and where it stood at each; NaN where unknown.
-
-    The readings are in time order. What was left out or filled in is counted in `events`.
-    """
-    is_sound = ~_strays(readings)
-    events["Readings left out, as the register returned from them"] += int((~is_sound).sum())
-    seconds, readings, step = seconds[is_sound], readings[is_sound], bounds[1] - bounds[0]
-    if not len(seconds):
-        return np.full(len(bounds) - 1, np.nan), np.full(len(bounds), np.nan)
-    gaps, rises = np.diff(seconds), np.diff(readings)
-    rates = rises / np.maximum(gaps, step)
-    high = np.sort(rates[rates > 0])[:-3].max(initial=0) or np.inf
-    is_reset = (rises < 0) | (rates > _JUMP * high)
-    is_gap = (gaps > longest_shared(step)) & (rises > 0) & ~is_reset
-    is_shared = (gaps >= 2 * step) & (rises > 0) & ~is_gap & ~is_reset
-    events["Resets or changes of meter, whose intervals are missing"] += int(is_reset.sum())
-    events["Gaps too long to share out, whose intervals are missing"] += int(is_gap.sum())
-    events["Short gaps, whose energy is shared out evenly"] += int(is_shared.sum())
-
-    def at_bounds(values: Floats) -> Floats:
-        return np.interp(bounds, seconds, values, left=np.nan, right=np.nan)
-
-    unknown = at_bounds(np.cumsum(np.append(0, (is_reset | is_gap) * gaps)))
-    levels = at_bounds(readings)
-    # Rounding takes off the binary noise of a difference between large numbers.
-    return np.where(np.diff(unknown) == 0, np.diff(levels).round(7), np.nan), levels
-
-
-def _strays(readings: Floats) -> Flags:
-    """Readings that the register jumps to and back from, and zeros that it does not rise from."""
-    moves = np.diff(readings)
-    is_stray = readings < 0
-    if (moves > 0).any():
-        following = pd.Series(readings).mask(readings <= 0).bfill().to_numpy()
-        is_stray |= (readings == 0) & ~(following <= _JUMP * np.median(moves[moves > 0]))
-    elif readings.any():
-        is_stray |= readings == 0
-    kept = np.flatnonzero(~is_stray)
-    values = readings[kept]
-    for at in (np.flatnonzero(np.diff(values) < 0) + 1).tolist():
-        high, low = values[at - 1], values[at]
-        later = at + np.flatnonzero(values[at : at + _FURTHEST_RETURN] >= high)
-        first = max(at - _FURTHEST_RETURN, 0)
-        earlier = first + np.flatnonzero(values[first:at] <= low)
-        half, spans = (high - low) / 2, []
-        if len(later) and values[later[0]] - values[later[0] - 1] > half:
-            spans.append(kept[at : later[0]])
-        if len(earlier) and values[earlier[-1] + 1] - values[earlier[-1]] > half:
-            spans.append(kept[earlier[-1] + 1 : at])
-        if spans:
-            is_stray[min(spans, key=len)] = True
-    return is_stray

@@ -29,7 +29,7 @@ _SPELLINGS = {
 _MULTIPLES = {"千": 1e3, "万": 1e4, "萬": 1e4, "百万": 1e6, "thousand": 1e3, "million": 1e6}
 # (10 MW) is a unit, but "zone 10 MW" is in MW; TWh is energy, but TW is Taiwan.
 _POWER = re.compile(
-    r"(?:(?:^|[(\[×]|\bx|\bin |(?<![\d.,])(?=10*,000))\s?"
+    r"(?:(?:^|[(\[×]|\bx|\bin |(?<![\d.,])(?=10*,000 ?\w+\W*$))\s?"
     r"(?P<count>10\^\d|10{0,2}(?:[,.' ]000)+|10+|'?000s?)\s?)?"
     rf"(?:(?P<multiple>{'|'.join(_MULTIPLES)})\s?|(?<![a-z]))"
     rf"(?P<prefix>{'|'.join(_PREFIXES)})(?!(?<=t) ?w\b)\s?(?:w|watts?)"
@@ -59,7 +59,7 @@ def find_unit(text: str, kind: str) -> Unit | None:
 
 def stated_unit(name: str, kind: Kind) -> Unit | None:
     """The unit in a column's name, refusing one that cannot be converted."""
-    folded = _fold(name)
+    folded = re.sub(r"(?<=wh) ?\(a\)", "", _fold(name))  # that is a phase, and no current
     cause = f"the unit of {name!r} cannot be converted to {units_of(kind)[0].name}."
     if kind not in WEATHER_UNITS and _GARBLED_MULTIPLE.search(folded):
         raise UnsettledError(cause, [Choice("unit", "万kW"), Choice("unit", "千kW")])

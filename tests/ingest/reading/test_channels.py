@@ -42,10 +42,19 @@ def test_export_that_begins_late_never_overwrites_the_import(tmp_path):
     assert "--where 'Register=Import - Export'" in " ".join(reading.notes)
 
 
-def test_rows_marked_by_their_direction_alone_are_all_read(tmp_path):
+def test_rows_marked_by_their_direction_are_all_read_if_they_have_a_sign(tmp_path):
     net = LOAD - 12 * SUN
+    signed, unsigned = (long({"Import": net[net > 0], "Export": s * net[net < 0]}) for s in (1, -1))
 
-    assert_load(read_text(tmp_path, long({"Import": net[net > 0], "Export": net[net <= 0]})), net)
+    assert_load(read_text(tmp_path, signed), net)
+    with pytest.raises(InputError, match="--where 'Register=Import - Export'"):
+        read_text(tmp_path, unsigned)
+    assert_load(read_text(tmp_path, unsigned, where={"Register": "Import - Export"}), net)
+
+
+def test_a_day_of_another_meter_is_no_correction(tmp_path):
+    with pytest.raises(InputError, match="--series-column meter"):
+        read_text(tmp_path, long({"a": LOAD, "b": 50 * LOAD[-12:]}, "meter"))
 
 
 def test_registers_in_rows_are_differenced_before_they_are_added(tmp_path):
@@ -75,10 +84,11 @@ def test_a_sum_is_missing_where_a_part_is_unless_the_parts_take_turns(tmp_path):
     columns = {"Day (kW)": LOAD[BY_DAY], "Night (kW)": LOAD[~BY_DAY], "PV - roof (W)": 1000 * SUN}
     columns["Day (kW)"] = columns["Day (kW)"].drop(LOAD.index[10])
     columns["PV - roof (W)"] = columns["PV - roof (W)"].mask(LOAD.index == LOAD.index[3], -9999)
+    columns["Night (kW)"] = columns["Night (kW)"].mask(lambda own: own.index == own.index[5], 9999)
     reading = read_text(tmp_path, csv_of(columns), timezone="UTC", column="Day + Night - PV - roof")
 
-    assert_load(reading, (LOAD - SUN).drop(LOAD.index[[3, 10]]))
-    assert "a part of their sum is missing: 2." in " ".join(reading.notes)
+    assert_load(reading, (LOAD - SUN).drop(LOAD.index[[3, 5, 10]]))
+    assert "a part of their sum is missing: 3." in " ".join(reading.notes)
 
 
 def test_sums_and_picked_rows_work_for_each_series(tmp_path):

@@ -24,6 +24,16 @@ RECORDS = [{"start": time, "value": value} for time, value in POINTS]
         {"series": {"time": TIMES, "load": [5000, 7000, 6000], "levels": [1, 2]}},
         {"points": [list(point) for point in POINTS]},
         {"values": dict(POINTS)},
+        {"data": [[each | {"name": "a"} for each in RECORDS]]},
+        {"data": [*RECORDS[:2], RECORDS[2] | {"events": [{"at": TIMES[2], "level": 2}]}]},
+        {
+            "prices": [
+                {"time": t.replace("07-01", d), "eur": 80}
+                for d in ("07-01", "07-02")
+                for t in TIMES
+            ],
+            "usage": [{"time": t, "load": v} for t, v in POINTS],
+        },
         {"import": RECORDS, "export": [each | {"value": 1} for each in RECORDS]},
     ],
 )
@@ -38,6 +48,16 @@ def test_the_meters_of_a_json_reply_are_series(tmp_path):
     table = read_text(tmp_path, json.dumps(reply), series_column="id").table
 
     assert list(table["series"]) == ["11"] * 3 + ["12"] * 3
+
+
+def test_a_list_of_forecasts_is_not_joined_to_the_actuals(tmp_path):
+    text = json.dumps({"forecast": RECORDS[2:], "actual": RECORDS[:2]})
+
+    with pytest.raises(InputError, match="Settle it with --where 'JSON list=actual'"):
+        read_text(tmp_path, text)
+    assert_series(
+        read_text(tmp_path, text, where={"JSON list": "actual"}), "2024-07-01", [5e3, 7e3]
+    )
 
 
 def test_a_json_reply_without_records_is_no_reading(tmp_path):
@@ -86,6 +106,19 @@ def test_nem12_with_several_meters_a_new_step_and_null_values(tmp_path):
 
     assert list(values.count()) == [48 + 276, 48]
     assert list(values.min()) == list(values.max()) == pytest.approx([0.006, 0.002])
+
+
+def test_in_nem12_a_channel_yet_to_come_is_0_and_a_null_one_is_missing(tmp_path):
+    text = nem12(
+        *channel("E2", 1, day="20240702"),
+        *channel("E2", 1, day="20240703"),
+        *channel("E1", 3),
+        *channel("E1", 3, day="20240702"),
+        *channel("E1", 3, day="20240703", quality="N"),
+    )
+    values = read_text(tmp_path, text).settled()["value"]
+
+    assert list(values.dropna()) == pytest.approx([0.006] * 48 + [0.008] * 48)
 
 
 @pytest.mark.parametrize("damage", [("3,3,A", "3,A"), ("3,3,A", "3,3,3,A"), ("3,3,A", "x,3,A")])
@@ -152,3 +185,34 @@ def test_nasas_lst_is_solar_time(tmp_path):
     reading = read_text(tmp_path, text, kind="temperature", timezone="Europe/Madrid")
 
     assert_series(reading, "2024-07-01", [20.5, 21.5, 22.5])
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "values"),
+    [
+        (
+            [
+                "Identifiant PRM;Type de donnees;Date de debut;Grandeur metier;Unite",
+                "12345678901234;Courbe de charge;01/07/2024;Consommation;W",
+                "Horodate;Valeur",
+                "2024-07-01T03:00:00+02:00;5000",
+                "2024-07-01T04:00:00+02:00;7000",
+            ],
+            {},
+            [0.005, 0.007],
+        ),
+        (
+            ["period,respondent,value", "2024-07-01T01,PJM,5", "2024-07-01T02,PJM,7"],
+            {"timezone": "America/New_York"},
+            [5, 7],
+        ),
+        (
+            ["STATIONS_ID;MESS_DATUM;V_N", "7;2024070100;4", "7;2024070101;8", "7;2024070102;-1"],
+            {"kind": "cloud_cover"},
+            [50, 100],
+        ),
+    ],
+    ids=["Enedis", "EIA", "DWD"],
+)
+def test_what_a_provider_leaves_unsaid(tmp_path, rows, options, values):
+    assert_series(read_text(tmp_path, lines(*rows), **options), "2024-07-01", values)

@@ -98,14 +98,67 @@ def test_tariffs_add_up_and_an_unused_one_counts_as_nothing(tmp_path):
     [
         LOAD / 4,
         LOAD["2024-06-03 03:00":"2024-06-03 15:00"].sort_values().set_axis(LOAD.index[12:61]),
-        LOAD * 0 + LOAD.index.hour + 1,
+        pd.concat([LOAD[:8], LOAD[192:200]]).pipe(
+            lambda two: two.sort_values().set_axis(two.index)
+        ),
+        LOAD * 0 + np.arange(len(LOAD)) % 96,
         LOAD * 0 + np.arange(len(LOAD)),
         LOAD * 0 + 11 * (LOAD.index.hour % 9 == 0),
     ],
-    ids=["load", "a rising morning", "sawtooth", "ramp", "charger"],
+    ids=["load", "a rising morning", "two far apart", "sawtooth", "ramp", "charger"],
 )
 def test_other_load_stays_as_it_is(tmp_path, values):
     assert_load(read(tmp_path, values), 4 * values)
+
+
+def test_whole_kilowatt_hours_are_told_across_a_reset(tmp_path):
+    load = load_of(20, "1h") / 150
+    register = np.floor(register_of(load, 5000.0))
+    register.iloc[200:] -= 5070
+
+    assert kilowatts(read(tmp_path, register)).mean() == pytest.approx(load.mean(), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "register"), [("Zählerstand (kWh)", REGISTER[:4]), ("kWh", REGISTER[:20])]
+)
+def test_a_name_or_a_creeping_total_tells_a_short_one(tmp_path, name, register):
+    assert_load(read(tmp_path, register, name), LOAD[: len(register) - 1])
+
+
+def test_one_that_runs_backwards_is_asked_about_and_gives_the_net_load(tmp_path):
+    net = load_of(5) - 110 * load_of(5).index.hour.isin([11, 12, 13])
+
+    with pytest.raises(InputError, match="--cumulative if it is one"):
+        read(tmp_path, register_of(net))
+    assert_load(read(tmp_path, register_of(net), cumulative=True), net)
+
+
+def test_a_load_that_builds_up_each_day_is_asked_about(tmp_path):
+    load = LOAD.where(LOAD.index.hour.isin(range(7, 17))).groupby(LOAD.index.date).cumsum()
+
+    with pytest.raises(InputError, match="--no-cumulative"):
+        read(tmp_path, load.fillna(0))
+
+
+def test_a_frozen_register_is_a_gap_and_a_charger_is_load(tmp_path):
+    frozen = REGISTER.copy()
+    frozen.iloc[100:130] = frozen.iloc[100]
+    home = load_of(1, "1h") / 200
+    home.iloc[19:21] += 11
+
+    assert_load(read(tmp_path, frozen), LOAD.drop(LOAD.index[100:130]))
+    assert_load(read(tmp_path, register_of(home)), home, atol=1e-5)
+
+
+def test_irregular_local_stamps_pass_through_the_repeated_hour(tmp_path):
+    seconds = np.cumsum(np.random.default_rng(1).integers(200, 400, 600))
+    times = pd.Timestamp("2024-10-26", tz="Europe/Berlin") + pd.to_timedelta(seconds, unit="s")
+    register = pd.Series(100 + seconds / 2400, times)
+    found = kilowatts(read(tmp_path, register, timezone="Europe/Berlin"))
+
+    assert len(found) > 590
+    np.testing.assert_allclose(found, 1.5, rtol=0.04)
 
 
 def test_the_option_settles_a_short_file_and_overrules_a_long_one(tmp_path):

@@ -21,6 +21,14 @@ LOAD = load_of(2, "1h", "2024-07-01", ZONE)
         ("Timestamps in EST", "Etc/GMT+5"),
         ("Exported 2024-07-03 08:00 UTC", ZONE),
         ("Export time (UTC): 2024-07-03 08:00", ZONE),
+        ("# timezone=utc", "UTC"),
+        ("Stamps without daylight saving", "Etc/GMT+5"),
+        ("Daylight saving applies; winter rows are in standard time", ZONE),
+        ("Converted from timestamps in UTC to local time", ZONE),
+        ("Report generated on 3 July in UTC", ZONE),
+        ("Time Zone: (GMT-05:00) Eastern Time (US & Canada)", ZONE),
+        ("Timezone: (UTC-05:00) Bogota, Lima", ZONE),
+        ("All times in local time (UTC-5 in winter; UTC-4 in summer)", ZONE),
         ("Local times and not in UTC", ZONE),
         ("Time zone: (UTC-05:00) Toronto", ZONE),
         ("Time zone: Eastern Standard Time", ZONE),
@@ -30,6 +38,14 @@ def test_a_clock_above_the_table(tmp_path, title, clock):
     text = f"{title}\n\n" + csv_of({"kW": LOAD.tz_convert(clock)})
 
     assert_load(read_text(tmp_path, text, timezone=ZONE), LOAD)
+
+
+def test_central_european_standard_time_is_no_summer_time(tmp_path):
+    text = "Times are in Central European Standard Time\n\n" + csv_of(
+        {"kW": LOAD.tz_convert("Etc/GMT-1")}
+    )
+
+    assert_load(read_text(tmp_path, text, timezone="Europe/Berlin"), LOAD)
 
 
 def test_standard_time_in_the_header_needs_a_zone(tmp_path):
@@ -68,6 +84,10 @@ def test_cet_without_a_skipped_hour_is_standard_time(tmp_path):
         ('time,"Load [1.000 kW]"', "5", 5),
         ("time,Load (mean, kW),price", "5,80", 0.005),
         ("time,Load, kW", "5", 0.005),
+        ('time,"Feeder 1,000 kW load (kW)"', "5", 0.005),
+        ("time,Active energy Wh (A)", "5000", 0.005),
+        ("time,load,energy,loadUnit", "5,7,kW", 0.005),
+        ("Unit: MW\n\ntime,Load,Energy,EU", "5,7,kWh", 5),
         ("time,Valeur,Unité", "5,kWh.", 0.005),
     ],
 )

@@ -43,13 +43,25 @@ def test_a_register_in_many_files_loses_no_interval(tmp_path, pieces):
     np.testing.assert_allclose(1000 * rows["value"], LOAD, rtol=1e-6)
 
 
-@pytest.mark.parametrize("later", [REGISTER[96:] - 50_000, REGISTER[120:]], ids=["reset", "gap"])
+@pytest.mark.parametrize(
+    "later",
+    [REGISTER[96:] - 50_000, REGISTER[96:] + 50_000, REGISTER[120:]],
+    ids=["reset", "another meter", "gap"],
+)
 def test_no_load_is_made_up_between_two_files(tmp_path, later):
     ingested(tmp_path, "a.csv", REGISTER[:96])
     rows = ingested(tmp_path, "b.csv", later)
 
     assert len(rows) == 95 + len(later) - 1
     np.testing.assert_allclose(1000 * rows["value"], LOAD[rows["time"]], rtol=1e-6)
+
+
+def test_a_corrected_last_reading_mends_the_interval_up_to_the_next_file(tmp_path):
+    ingested(tmp_path, "a.csv", REGISTER[:96] - 5 * (np.arange(96) == 95))
+    ingested(tmp_path, "b.csv", REGISTER[96:])
+    rows = ingested(tmp_path, "a.csv", REGISTER[:96])
+
+    np.testing.assert_allclose(1000 * rows["value"], LOAD, rtol=1e-6)
 
 
 def test_files_of_one_source_are_not_read_an_hour_apart(tmp_path):
