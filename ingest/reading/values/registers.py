@@ -18,7 +18,7 @@ _RISES_OF_A_DAY = 4  # for one that starts anew at midnight
 _RISES_OF_A_LIFE = 100  # with fewer between other resets, it may be a load that builds up and stops
 _HOURS_TO_TELL_A_RAMP = 7 * 24  # one that rises evenly may be made up, as in an example
 _MOST_FALLS = 0.25  # of the rises; with more, only its drift tells a register that runs backwards
-_RISES_OF_A_CREEP, _CREEP = 16, 0.02  # no load rises so often in a row by so small a share
+_RISES_OF_A_CREEP, _CREEP = 16, 0.001  # no load only rises, so often and by so small a share
 _HOURS_TO_DRIFT, _LEAST_DRIFT = 48, 0.4
 
 
@@ -61,9 +61,7 @@ class Course(NamedTuple):
             hours=np.minimum(gaps, 3 * np.median(gaps)).sum() / _HOUR,
             drift=usual.sum() / (np.abs(usual).sum() or 1) * (resets < 3),
             is_even=not rises or np.isclose(steady, np.median(steady)).mean() > 0.9,
-            is_creeping=rises >= _RISES_OF_A_CREEP
-            and moves.min() >= 0
-            and values[-1] < (1 + _CREEP) * values[0],
+            is_creeping=moves.min() >= 0 and moves.mean() < _CREEP * values[0],
             is_daily=resets > 0 and (before_resets > 22.5 * _HOUR).mean() > 0.8,
         )
 
@@ -77,13 +75,13 @@ class Course(NamedTuple):
 
     @property
     def is_register(self) -> bool:
-        if self.unit.is_energy and REGISTER.search(words(self.name)):
+        creeps = self.is_creeping and self.rises >= _RISES_OF_A_CREEP
+        if self.unit.is_energy and (creeps or REGISTER.search(words(self.name))):
             return not self.is_load
         if self.is_even:
             is_long = self.hours >= _HOURS_TO_TELL_A_RAMP and self.rises >= _RISES_TO_TELL
             return self.unit.is_energy and is_long and self.falls * _RISES_OF_A_LIFE <= self.rises
-        each = _RISES_OF_A_DAY if self.is_daily else _RISES_OF_A_LIFE * (self.resets > 1)
-        return (self.is_creeping and self.unit.is_energy) or self._keeps_rising(each)
+        return self._keeps_rising(_RISES_OF_A_DAY if self.is_daily else _RISES_OF_A_LIFE)
 
     @property
     def is_doubtful(self) -> bool:
@@ -97,9 +95,8 @@ class Course(NamedTuple):
         return has_moved and self.drift > _LEAST_DRIFT
 
     def _keeps_rising(self, rises_to_a_reset: int) -> bool:
-        needed = _RISES_TO_TELL * min(self.resets + 1, 2) + rises_to_a_reset * max(
-            self.resets - 1, 0
-        )
+        later_resets = max(self.resets - 1, 0)
+        needed = _RISES_TO_TELL * (self.resets + 1 - later_resets) + rises_to_a_reset * later_resets
         is_long = self.hours >= _HOURS_TO_TELL and self.rises >= needed
         return is_long and self.slips <= _MOST_SLIPS * self.rises
 

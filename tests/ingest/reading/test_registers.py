@@ -179,3 +179,7 @@ def test_the_option_settles_a_short_file_and_overrules_a_long_one(tmp_path):
 def test_what_cannot_be_a_register_of_hourly_load_is_refused(tmp_path, columns, options, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, columns, **options)
+
+
+def test_that_of_a_steady_load_is_told_from_a_ramp_by_its_height(tmp_path):
+    assert_load(read(tmp_path, register_of(0 * LOAD + 88)), 0 * LOAD + 88)
