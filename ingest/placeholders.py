@@ -25,7 +25,7 @@ def is_placeholder(values: np.ndarray) -> np.ndarray:
 
 def outlying_placeholders(values: pd.Series, series: pd.Series) -> pd.Series:
     """Those that look like one, and lie well outside all the other values of their series."""
-    suspect = pd.Series(looks_like_placeholder(values.to_numpy()), values.index)
+    suspect = looks_like_placeholder(values.to_numpy()) | (values == -99)
     if not suspect.any():
         return suspect
     others = values.mask(suspect).groupby(series)

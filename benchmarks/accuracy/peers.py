@@ -61,10 +61,10 @@ def known_ahead(hours: pd.DataFrame) -> pd.DataFrame:
     """Calendar and weather features, which both peers get."""
     clock, temperature = hours.index, hours["temperature"]
     by_day = temperature.groupby(clock.normalize())
-    day_off = (hours["holiday"].astype(bool) | (clock.dayofweek >= 5)).astype(float)
+    day_off = (hours["holiday"].astype(bool) | (clock.day_of_week >= 5)).astype(float)
     columns = {
         "hour": clock.hour,
-        "weekday": clock.dayofweek,
+        "weekday": clock.day_of_week,
         "day_of_year": clock.dayofyear,
         "holiday": hours["holiday"].astype(float),
         "day_off": day_off,

@@ -98,8 +98,8 @@ def with_tried_advice(read: Callable[[Options], T], options: Options) -> T:
 
 def _spell(choices: Sequence[Choice]) -> str:
     def flag(option: str, value: str, when: str) -> str:
-        typed = shlex.quote(value) if "'" in value else f"'{value}'"
-        typed = value if re.fullmatch(r"[\w/+²]+", value) else typed
+        quoted = shlex.quote(value) if "'" in value else f"'{value}'"
+        typed = value if re.fullmatch(r"[\w/+²]+", value) else quoted
         return f"--{option.replace('_', '-')} {typed} {when}".strip()
 
     keys = " or ".join(dict.fromkeys(f"`{choice.option}`" for choice in choices))

@@ -63,7 +63,7 @@ def test_a_bad_file_is_reported_but_does_not_cost_the_forecast(trained, cli):
 
 def test_a_shop_that_is_closed_beside_a_works_that_is_open(tmp_path, cli):
     load = synthetic()["load"]
-    shop = load[load.index.dayofweek < 6].between_time("08:00", "18:00")
+    shop = load[load.index.day_of_week < 6].between_time("08:00", "18:00")
     project, saturday = Project.create(tmp_path, {"shop": shop, "works": load}), "2024-06-08T10:00"
     done = cli("run", project.config, "--as-of", saturday, "--daily", tmp_path / "days.csv")
     assert "Peak of works, Sun" in done.stdout

@@ -18,7 +18,7 @@ def noise(seed, persistence=0.8):
 
 def site(seed, shared=0.0, size=1.0):
     """`shared` is the part of its noise's variance that all sites have in common."""
-    worked = (TIMES.dayofweek < 5) & (TIMES.hour >= 8) & (TIMES.hour < 18)
+    worked = (TIMES.day_of_week < 5) & (TIMES.hour >= 8) & (TIMES.hour < 18)
     errors = np.sqrt(shared) * noise(999) + np.sqrt(1 - shared) * noise(seed)
     return size * (40 + 20 * worked + 2 * errors)
 

@@ -30,9 +30,8 @@ def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Tab
     _require_one_list(table, [*keys, *where], context)
     channels = pd.DataFrame({"channel": "", "sign": 1}, pd.RangeIndex(len(table.rows)))
     for column, wanted in where.items():
-        channels["sign"] *= (
-            column.cells.map(_signs(column, wanted, context.notes)).fillna(0).astype(int)
-        )
+        signs = _signs(column, wanted, context.notes)
+        channels["sign"] *= column.cells.map(signs).fillna(0).astype(int)
         channels["channel"] += column.cells + " "
     if (is_chosen := channels["sign"] != 0).all():
         return table, channels

@@ -45,7 +45,7 @@ def find_tables(sheet: Sheet) -> list[Table]:
     if not is_data.any():
         return []
     data, others = cells[is_data], cells[~is_data]
-    text = dict(zip(others.index, map(tuple, others.to_numpy(object)), strict=True))
+    text = dict(zip(others.index, map(_rejoined, others.to_numpy(object).tolist()), strict=True))
     widths = filled.sum(axis=1)[filled.any(axis=1)][is_data]
 
     sections = [_Section(("",) * cells.shape[1], stop=len(data))]
@@ -144,9 +144,9 @@ def _undated(rows: dict[int, Row]) -> dict[int, Row]:
     }
 
 
-def _rejoined(names: Row) -> Row:
-    """A header as it was before a comma without quotes split a name, as in `Load (1,000 kW)`."""
-    joined = list(names[:1])
+def _rejoined(names: list[str]) -> Row:
+    """A row of text as it was before a comma without quotes split it, as in `Load (1,000 kW)`."""
+    joined = names[:1]
     for name in names[1:]:
         is_thousands = re.search(r"(?<![\d.])10{0,2}$", joined[-1]) and re.match(r"000(?!\d)", name)
         if is_thousands or (_unclosed(joined[-1]) > 0 > _unclosed(name)):
@@ -162,13 +162,12 @@ def _unclosed(text: str) -> int:
 
 def _join(parts: list[_Section], data: pd.DataFrame, text: dict[int, Row], sheet: Sheet) -> Table:
     header = parts[0]
-    names = _rejoined(header.names)
     body = data.iloc[np.concatenate([np.arange(part.start, part.stop) for part in parts])]
-    first_row, columns = header.header_row if any(names) else body.index[0], []
+    first_row, columns = header.header_row if any(header.names) else body.index[0], []
     for at, (_, cells) in enumerate(body.items()):
         above = tuple(row[at] for row in header.above if row[at])
         below = tuple(row[at] for row in header.below if row[at])
-        name = names[at] or next(iter(below + above[::-1]), "")
+        name = header.names[at] or next(iter(below + above[::-1]), "")
         if squash(name).startswith(("unnamed", "indexlevel")):  # pandas' names for no name
             name = ""
         if name or (cells != "").any():

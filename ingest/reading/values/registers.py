@@ -8,12 +8,13 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import Choice, UnsettledError
 from ridgecast.ingest.reading.layouts import Context
+from ridgecast.ingest.reading.values.rises import MOST_SLIPS
 from ridgecast.ingest.reading.values.unit import Unit
 from ridgecast.ingest.reading.vocabulary import REGISTER, words
 
 _HOUR, _DAY = 3600, 86_400
-# No load keeps rising for this long, and for so many values between resets, with so few slips.
-_HOURS_TO_TELL, _RISES_TO_TELL, _MOST_SLIPS = 20, 12, 0.03
+# No load keeps rising for this long, and for so many values between resets.
+_HOURS_TO_TELL, _RISES_TO_TELL = 20, 12
 _RISES_OF_A_DAY = 4  # for one that starts anew at midnight
 _RISES_OF_A_LIFE = 100  # with fewer between other resets, it may be a load that builds up and stops
 _HOURS_TO_TELL_A_RAMP = 7 * 24  # one that rises evenly may be made up, as in an example
@@ -98,7 +99,7 @@ class Course(NamedTuple):
         later_resets = max(self.resets - 1, 0)
         needed = _RISES_TO_TELL * (self.resets + 1 - later_resets) + rises_to_a_reset * later_resets
         is_long = self.hours >= _HOURS_TO_TELL and self.rises >= needed
-        return is_long and self.slips <= _MOST_SLIPS * self.rises
+        return is_long and self.slips <= MOST_SLIPS * self.rises
 
 
 def may_be_registers(courses: list[Course]) -> bool:

@@ -15,7 +15,7 @@ _STEPS = 60 * np.array([1, 5, 10, 15, 30, 60])
 JUMP = 20  # times the highest rises of other intervals: that is another meter, and no load
 _CATCHING_UP = 3  # times those, after standing still: it had frozen
 _NEAR_ZERO = 100  # usual rises
-_MOST_SLIPS = 0.03  # of the rises; one that slips more often runs backwards when it exports
+MOST_SLIPS = 0.03  # of the rises; one that slips more often runs backwards when it exports
 _FURTHEST_RETURN = 5000  # readings
 
 
@@ -52,9 +52,7 @@ def rises_by_interval(
     The readings are in time order. What was left out or filled in is counted in `events`.
     """
     is_sound = ~_strays(readings)
-    events["Readings left out, as the register froze or returned from them"] += int(
-        (~is_sound).sum()
-    )
+    events["Stray or frozen readings, which are left out"] += int((~is_sound).sum())
     seconds, readings, step = seconds[is_sound], readings[is_sound], bounds[1] - bounds[0]
     if not len(seconds):
         return np.full(len(bounds) - 1, np.nan), np.full(len(bounds), np.nan)
@@ -94,10 +92,8 @@ def _stand_out(moves: Floats, factor: float) -> Flags:
 
 def _runs_backwards(readings: Floats) -> bool:
     moves = np.diff(readings)
-    slips = (
-        (moves < 0) & (moves > -JUMP * _high(moves)) & (readings[1:] > readings[:-1] / 2)
-    ).sum()
-    return bool(slips > max(_MOST_SLIPS * (moves > 0).sum(), 2))
+    is_slip = (moves < 0) & (moves > -JUMP * _high(moves)) & (readings[1:] > readings[:-1] / 2)
+    return bool(is_slip.sum() > max(MOST_SLIPS * (moves > 0).sum(), 2))
 
 
 def _strays(readings: Floats) -> Flags:
@@ -117,7 +113,9 @@ def _strays(readings: Floats) -> Flags:
 def _frozen(values: Floats) -> Flags:
     """Repeats of one value, which a rise far above any other then makes up for."""
     moves = np.diff(values, prepend=values[:1])
-    catches_up = pd.Series(1.0 * _stand_out(moves, _CATCHING_UP)).mask(moves == 0).bfill() == 1
+    catches_up = (
+        pd.Series(np.sign(moves) * _stand_out(moves, _CATCHING_UP)).mask(moves == 0).bfill() == 1
+    )
     return np.asarray((np.diff(values, prepend=np.nan) == 0) & catches_up.to_numpy())
 
 

@@ -29,7 +29,7 @@ _SPELLINGS = {
 _MULTIPLES = {"千": 1e3, "万": 1e4, "萬": 1e4, "百万": 1e6, "thousand": 1e3, "million": 1e6}
 # (10 MW) is a unit, but "zone 10 MW" is in MW; TWh is energy, but TW is Taiwan.
 _POWER = re.compile(
-    r"(?:(?:^|[(\[×]|\bx|\bin |(?<![\d.,])(?=10*,000 ?\w+\W*$))\s?"
+    r"(?:(?:^|[(\[×]|\bx|\bin |(?:units?|単位|einheit) ?:?|(?<![\d.,])(?=10*,000 ?\w+\W*$))\s?"
     r"(?P<count>10\^\d|10{0,2}(?:[,.' ]000)+|10+|'?000s?)\s?)?"
     rf"(?:(?P<multiple>{'|'.join(_MULTIPLES)})\s?|(?<![a-z]))"
     rf"(?P<prefix>{'|'.join(_PREFIXES)})(?!(?<=t) ?w\b)\s?(?:w|watts?)"

@@ -117,7 +117,7 @@ def test_a_mistyped_choice_is_refused(tmp_path, options, message):
         read_text(tmp_path, TARIFFS, **options)
 
 
-@pytest.mark.parametrize("stand_in", [-999, -9999, 9999, 99999.9, 65535])
+@pytest.mark.parametrize("stand_in", [-99, -999, -9999, 9999, 99999.9, 65535])
 def test_placeholders_are_missing_in_any_unit(tmp_path, stand_in):
     load = load_of(days=1)
     energy = (load / 4).mask(load.index == load.index[5], stand_in)

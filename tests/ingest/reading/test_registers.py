@@ -146,7 +146,10 @@ def test_a_frozen_register_is_a_gap_and_a_charger_is_load(tmp_path):
     frozen.iloc[100:130] = frozen.iloc[100]
     home = load_of(1, "1h") / 200
     home.iloc[19:21] += 11
+    idle = LOAD.mask((np.arange(len(LOAD)) // 10) == 9, 0)
+    replaced = register_of(idle) - 50_000 * (np.arange(len(REGISTER)) >= 100)
 
+    assert_load(read(tmp_path, replaced), idle.drop(idle.index[99]), atol=1e-5)
     assert_load(read(tmp_path, frozen), LOAD.drop(LOAD.index[100:130]))
     assert_load(read(tmp_path, register_of(home)), home, atol=1e-5)
 

@@ -23,7 +23,7 @@ def with_later_hours():
     """From March on, the working day starts two hours later and the weather no longer matters."""
     frame = long_frame()
     load = frame["load"]
-    usual = load.groupby([load.index.dayofweek, load.index.hour]).transform("mean")
+    usual = load.groupby([load.index.day_of_week, load.index.hour]).transform("mean")
     noise = np.random.default_rng(0).normal(1, 0.01, len(load))
     return history(frame, load=load.where(load.index < at("2023-03-01"), usual.shift(2) * noise))
 

@@ -104,7 +104,7 @@ def test_a_site_added_since_the_fit_counts_and_is_labelled():
 
 
 def test_a_part_adds_nothing_while_it_is_not_logged():
-    is_open = (TIMES.hour >= 8) & (TIMES.hour < 18) & (TIMES.dayofweek < 5)
+    is_open = (TIMES.hour >= 8) & (TIMES.hour < 18) & (TIMES.day_of_week < 5)
     loads = {"a": site(0), "shop": site(1)[is_open]}
     result = live(loads, with_totals(days=[1, 2]), "2023-07-06T10:00")
     means, paths = wide(result.table), result.paths(10)
