@@ -23,8 +23,10 @@ def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]
     if not (names := series_names(config)):
         return {}  # what follows says that nothing is stored
     try:
-        parts_of_totals(config.totals, config.membership, names)  # a name must still be there
-        return parts_of_totals(config.totals, config.membership, [*names, *lost])
+        stored = parts_of_totals(config.totals, config.membership, names)  # refuses a lost name
+        return (
+            parts_of_totals(config.totals, config.membership, [*names, *lost]) if lost else stored
+        )
     except ConfigError as error:
         raise ConfigError(f"{config.path}: {error}") from None
 

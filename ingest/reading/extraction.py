@@ -10,6 +10,7 @@ from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.parsing import Parsed, parse
 from ridgecast.ingest.reading.result import COLUMNS, TIME_DTYPE, Reading, RegisterEnds
 from ridgecast.ingest.reading.tables.repeats import check_one_value_a_time
+from ridgecast.ingest.reading.tables.sums import spell_sum
 from ridgecast.ingest.reading.tables.table import Table
 from ridgecast.ingest.reading.times.row_placement import place_instants, place_intervals
 from ridgecast.ingest.reading.times.zones import get_zone
@@ -104,9 +105,9 @@ def _civil_zone(parsed: Parsed, context: Context) -> str | None:
 
 def _name_sources(sums: dict[str, list[Term]]) -> str:
     def spelled(terms: list[Term]) -> str:
-        signed = " ".join(f"{'+' if t.sign > 0 else '-'} {t.name!r}" for t in terms)
+        signed = spell_sum((repr(term.name), term.sign) for term in terms)
         units = " and ".join(dict.fromkeys(term.unit.name for term in terms))
-        return f"{signed.removeprefix('+ ')}, in {units}"
+        return f"{signed}, in {units}"
 
     sources = list(dict.fromkeys(map(spelled, sums.values())))
     more = len(sources) - _MOST_SOURCES_NAMED

@@ -9,6 +9,7 @@ from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.reading.vocabulary import squash
+from ridgecast.phrases import listed
 
 _NTH = re.compile(r"(?P<name>.*?) ?#(?P<nth>[1-9]\d*)")
 _MOST_LISTED = 12
@@ -68,6 +69,4 @@ def list_columns(columns: list[Column]) -> str:
 
 
 def list_names(names: Iterable[str]) -> str:
-    quoted = [repr(name[:60]) for name in names]
-    more = len(quoted) - _MOST_LISTED
-    return ", ".join(quoted[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    return listed([repr(name[:60]) for name in names], _MOST_LISTED)

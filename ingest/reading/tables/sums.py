@@ -1,7 +1,7 @@
 """Sums of a meter's channels, such as `T1 + T2 - Export`, be they columns or kinds of row."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.vocabulary import words
@@ -24,6 +24,11 @@ def signed_names(text: str, is_known: Callable[[str], bool]) -> dict[str, int]:
             return {}
         terms[name], pieces = 1 if "+" in pieces[0] else -1, pieces[stop:]
     return terms
+
+
+def spell_sum(terms: Iterable[tuple[str, int]]) -> str:
+    """Names with their signs, as `signed_names` reads them."""
+    return " ".join(f"{'+' if sign > 0 else '-'} {name}" for name, sign in terms).removeprefix("+ ")
 
 
 def imports_among(names: Sequence[str]) -> list[str]:

@@ -15,7 +15,13 @@ from ridgecast.ingest.reading.tables.column_names import (
     list_columns,
     list_names,
 )
-from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
+from ridgecast.ingest.reading.tables.sums import (
+    exports_among,
+    imports_among,
+    net_of,
+    signed_names,
+    spell_sum,
+)
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.values.numbers import mostly_numbers
 from ridgecast.ingest.reading.values.units import find_unit, is_only_unit, without_unit
@@ -120,10 +126,7 @@ def _by_name(sums: list[Sum], labels: dict[Column, str]) -> dict[str, Sum]:
     """By their columns' names, or else by the row above those, or else by their places."""
 
     def spelled(name_of: Callable[[Column], str]) -> dict[str, Sum]:
-        return {
-            " ".join(f"{'-+'[s > 0]} {name_of(c)}" for c, s in own.items()).removeprefix("+ "): own
-            for own in sums
-        }
+        return {spell_sum((name_of(c), sign) for c, sign in own.items()): own for own in sums}
 
     ways = (lambda c: c.name, lambda c: c.above[-1] if c.above else "", labels.__getitem__)
     return next(named for named in map(spelled, ways) if len(named) == len(sums))

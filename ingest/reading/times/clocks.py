@@ -7,6 +7,7 @@ from ridgecast.ingest.reading.advice import Choice, ask_for_zone
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import Kind
 from ridgecast.ingest.reading.times.stated_clocks import STANDARD, standard_clock, standard_offset
+from ridgecast.ingest.reading.times.utc_conversion import clashes
 from ridgecast.ingest.reading.times.wall_times import WallTimes
 from ridgecast.ingest.reading.times.zones import get_zone
 
@@ -28,7 +29,7 @@ def tell_clock(wall_times: WallTimes, context: Context, groups: np.ndarray | Non
         notes.append(f"The title says {titled}, but the stamps change with the clock of {zone}.")
         return zone
     stated = stated or titled
-    if not (zone or stated) or (not zone and stated == STANDARD):
+    if not zone and stated in (None, STANDARD):
         raise ask_for_zone("its times have no UTC offset or time zone.")
     if stated == STANDARD and zone:
         stated = standard_clock(zone, wall_times.wall.max().year)
@@ -70,7 +71,7 @@ def fixed_clocks(
 def repeats_an_hour(wall: pd.Series, groups: np.ndarray, zone: str) -> bool:
     """Whether stamps come twice where the zone's clock goes back, as they do not elsewhere."""
     local = wall.dt.tz_localize(get_zone(zone), ambiguous="NaT", nonexistent="shift_forward")
-    is_repeat = pd.DataFrame({"group": groups, "wall": wall}).duplicated()
+    is_repeat = clashes(wall, groups)
     return bool(is_repeat[local.isna()].mean() > is_repeat.mean() + 0.25)
 
 

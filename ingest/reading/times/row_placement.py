@@ -1,6 +1,6 @@
 """Puts a table's rows on the UTC time line, or says why that cannot be done."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -44,11 +44,27 @@ class Placed:
     offsets: pd.Series
 
 
+@dataclass(frozen=True)
+class _Stamps:
+    """The rows' stamps on one zone's clock. Telling the edge and placing share the conversions."""
+
+    wall_times: WallTimes
+    rows: Rows
+    zone: str
+    _converted: dict[pd.Timedelta, pd.Series] = field(default_factory=dict)
+
+    def in_utc(self, back: pd.Timedelta) -> pd.Series:
+        if back not in self._converted:
+            rows, zone = self.rows, get_zone(self.zone)
+            self._converted[back] = to_utc(self.wall_times, zone, rows.groups, rows.has_value, back)
+        return self._converted[back]
+
+
 def place_intervals(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
     """UTC times: load by the start of its interval, irradiance by the end, the rest as stamped."""
     step, *other_steps = _tell_steps(wall_times, rows, context)
-    zone = tell_clock(wall_times, context, rows.groups)
-    back = step if _tell_edge(wall_times, rows, step, zone, context) == "end" else NO_TIME
+    stamps = _Stamps(wall_times, rows, tell_clock(wall_times, context, rows.groups))
+    back = step if _tell_edge(stamps, step, context) == "end" else NO_TIME
     forward = step if _stamps_a_means_start(wall_times, context) else NO_TIME
     if other_steps:
         steps = ", ".join(map(format_duration, [step, *other_steps]))
@@ -58,7 +74,7 @@ def place_intervals(wall_times: WallTimes, rows: Rows, is_energy: bool, context:
                 "Split the file where the step changes."
             )
         context.notes.append(f"The step changes within the file: {steps}.")
-    placed = _place(wall_times, rows, zone, step, back, context)
+    placed = _place(stamps, step, back, context)
     is_load = context.options.kind == "load"
     return placed if is_load else replace(placed, times=placed.times + back + forward)
 
@@ -68,21 +84,14 @@ def place_instants(wall_times: WallTimes, rows: Rows, context: Context) -> Place
     step = next(iter(find_steps(wall_times.comparable, rows.groups)), _HOUR)
     zone = tell_clock(wall_times, context, rows.groups)
     back = step if wall_times.edge == "end" else NO_TIME
-    placed = _place(wall_times.to_the_second(), rows, zone, step, back, context)
+    placed = _place(_Stamps(wall_times.to_the_second(), rows, zone), step, back, context)
     return replace(placed, times=placed.times + back)
 
 
-def _place(
-    wall_times: WallTimes,
-    rows: Rows,
-    zone: str,
-    step: pd.Timedelta,
-    back: pd.Timedelta,
-    context: Context,
-) -> Placed:
+def _place(stamps: _Stamps, step: pd.Timedelta, back: pd.Timedelta, context: Context) -> Placed:
     """Each row at the instant `back` before its stamp."""
-    wall = wall_times.wall
-    times = to_utc(wall_times, get_zone(zone), rows.groups, rows.has_value, back)
+    wall_times, rows, zone = stamps.wall_times, stamps.rows, stamps.zone
+    wall, times = wall_times.wall, stamps.in_utc(back)
     if (impossible := times.isna() & rows.has_value).any():
         at = int(impossible.argmax())
         cause = (
@@ -93,7 +102,7 @@ def _place(
         if clocks and zone in (wall_times.clock_zone, context.titled_clock):
             standard = standard_clock(zone, wall.max().year)
             context.notes.append(f"It has no summer time, so {zone} is read as {standard}.")
-            return _place(wall_times, rows, standard, step, back, context)
+            return _place(_Stamps(wall_times, rows, standard), step, back, context)
         other_edge = [Choice("stamps", "end", "if they mark the end of each interval")]
         raise UnsettledError(cause, other_edge + clocks, "If only that row is wrong, delete it.")
     offsets = (wall - back - times.dt.tz_localize(None)).set_axis(times).dropna()
@@ -166,11 +175,9 @@ def _stamps_a_means_start(wall_times: WallTimes, context: Context) -> bool:
     return edge == "start"
 
 
-def _tell_edge(
-    wall_times: WallTimes, rows: Rows, step: pd.Timedelta, zone: str, context: Context
-) -> Edge:
+def _tell_edge(stamps: _Stamps, step: pd.Timedelta, context: Context) -> Edge:
     """Whether a stamp marks the start or the end of its interval."""
-    layout, options = context.layout, context.options
+    wall_times, layout, options = stamps.wall_times, context.layout, context.options
     if wall_times.numbered and wall_times.edge == "end":
         if options.kind == "load":
             context.notes.append("Intervals are numbered: the first of a day starts at midnight.")
@@ -182,7 +189,7 @@ def _tell_edge(
     edge = options.stamps or wall_times.edge or layout.stamps
     if not edge and layout.starts_at_midnight:
         edge = "end" if starts_late else "start"
-    if not edge and _changes_prove_ends(wall_times, rows, step, zone):
+    if not edge and _changes_prove_ends(stamps, step):
         context.proved["stamps"] = edge = "end"
         context.notes.append(
             "Its clock changes show that stamps mark the end of each interval, so they are moved "
@@ -200,16 +207,13 @@ def _tell_edge(
     return edge or "start"
 
 
-def _changes_prove_ends(wall_times: WallTimes, rows: Rows, step: pd.Timedelta, zone: str) -> bool:
+def _changes_prove_ends(stamps: _Stamps, step: pd.Timedelta) -> bool:
     """Whether rows that have no instant as starts fall into line as ends."""
-
-    def placed(back: pd.Timedelta) -> tuple[pd.Series, pd.Series]:
-        times = to_utc(wall_times, get_zone(zone), rows.groups, rows.has_value, back)
-        return times, clashes(times, rows.groups) & rows.has_value
-
-    _, as_starts = placed(NO_TIME)
+    rows = stamps.rows
+    as_starts = clashes(stamps.in_utc(NO_TIME), rows.groups) & rows.has_value
     if not as_starts.any():
         return False
-    times, as_ends = placed(step)
+    times = stamps.in_utc(step)
+    as_ends = clashes(times, rows.groups) & rows.has_value
     goes_on = (times[as_starts & ~as_ends] + step).isin(times).any()
     return bool(goes_on and as_ends.sum() < as_starts.sum() and times[as_ends].notna().all())

@@ -1,6 +1,6 @@
 """Reads the time columns, as the file's own clock shows them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,8 +47,8 @@ class WallTimes:
         return self.wall - self.offset if self.offset.notna().all() else self.wall
 
     def keep(self, mask: pd.Series) -> "WallTimes":
-        parts = {name: part for name, part in vars(self).items() if isinstance(part, pd.Series)}
-        parts.pop("wall", None)
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        parts = {name: part for name, part in values.items() if isinstance(part, pd.Series)}
         return replace(self, **{n: part[mask].reset_index(drop=True) for n, part in parts.items()})
 
     def to_the_second(self) -> "WallTimes":

@@ -94,7 +94,9 @@ def _converted(term: Term, series: pd.Series, step: pd.Timedelta, context: Conte
     converted = term.unit.convert(numbers, step)
     if context.options.kind != "load":
         converted = converted.mask(is_placeholder(numbers.to_numpy()), numbers)
-    is_hidden = outlying_placeholders(numbers, series) & ~are_placeholders(converted, series)
+    if not (is_outlying := outlying_placeholders(numbers, series)).any():
+        return converted
+    is_hidden = is_outlying & ~are_placeholders(converted, series)
     if is_hidden.any():
         context.notes.append(
             f"Placeholders such as {numbers[is_hidden].iloc[0]:g}, which count as missing: "

@@ -1,7 +1,7 @@
 """A column's cells as numbers, and the unit that they are in."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -134,9 +134,9 @@ def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
         lambda: _one_unit(
             (c.name for c in following if not c.sample and units.is_only_unit(c.name)), column, kind
         ),
-        lambda: _unit_in_a_column(named, units.stated_unit, kind),
+        lambda: _unit_in_a_column(named, kind, are_named=True),
         lambda: _one_unit(filter(_STATES_A_UNIT.search, table.titles[:100]), column, kind),
-        lambda: _unit_in_a_column(others, units.unit_of_label, kind),
+        lambda: _unit_in_a_column(others, kind, are_named=False),
     )
     return next(filter(None, (place() for place in places)), None)
 
@@ -151,16 +151,18 @@ def _one_unit(texts: Iterable[str], column: Column, kind: Kind) -> Unit | None:
     return next(iter(found), None)
 
 
-def _unit_in_a_column(
-    columns: list[Column], unit_of: Callable[[str, Kind], Unit | None], kind: Kind
-) -> Unit | None:
-    """That of the first column whose commonest cell has one."""
+def _unit_in_a_column(columns: list[Column], kind: Kind, *, are_named: bool) -> Unit | None:
+    """That of the first column whose commonest cell has one.
+
+    Unless the columns `are_named` for units, each cell must have one, and plainly.
+    """
+    unit_of = units.stated_unit if are_named else units.unit_of_label
     for column in columns:
         if not unit_of(max(column.sample, key=column.sample.count, default=""), kind):
             continue
         by_cell = {cell: unit_of(cell, kind) for cell in column.cells.unique()[:100] if cell}
         found = {unit: cell for cell, unit in by_cell.items() if unit}
-        if len(found) > 1 or (unit_of is units.unit_of_label and not all(by_cell.values())):
+        if len(found) > 1 or not (are_named or all(by_cell.values())):
             raise UnsettledError(
                 f"column {column.name!r} states both {' and '.join(sorted(by_cell)[:2])}.",
                 [Choice("where", f"{column.name}={cell}") for cell in found.values()],
