@@ -33,10 +33,11 @@ class Drift(Section):
 
 
 class Tracking(Section):
-    """The `[tracking]` section: where MLflow runs go."""
+    """The `[tracking]` section: where MLflow runs go, and how many models it keeps."""
 
     uri: str | None = None
     experiment: str | None = Field(None, min_length=1)
+    keep_versions: int | None = Field(None, ge=1)
 
     @field_validator("uri")
     @classmethod
