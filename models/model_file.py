@@ -5,45 +5,31 @@ Features are stored by name, so a name must keep its meaning for as long as the 
 
 import json
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Ints
 from ridgecast.atomic import replacing
 from ridgecast.config.settings import Settings
 from ridgecast.errors import ModelFileError
 from ridgecast.features.gridded_history import Conditions, WeatherUse
 from ridgecast.features.history import History, weather_of
-from ridgecast.features.weather.correction import Correction
-from ridgecast.local_time import nanoseconds, zoned_times
+from ridgecast.local_time import day_number, nanoseconds, zoned_times
 from ridgecast.models.learners.catalogue import MODELS
-from ridgecast.models.learners.protocol import Fitted
 from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.state import State, Validated
 from ridgecast.weather_variables import VARIABLES
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _FORMAT = "ridgecast-forecaster"
 
 
-@dataclass(frozen=True)
-class State:
-    """What a fit leaves: its data, its out-of-sample forecasts and the fits that can be saved.
-
-    It goes on with the `correction` of weather forecasts that it was trained with.
-    """
-
-    history: History
-    origin: pd.Timestamp
-    rolled: dict[Conditions, RollingForecasts]
-    fits: dict[Conditions, Fitted]
-    correction: Correction = "latest"
-
-
-def save(path: Path, settings: Settings, state: State) -> None:
+def save(path: Path, state: State) -> None:
     arrays: dict[str, Any] = {}
 
     def set_aside(array: np.ndarray) -> dict[str, str]:
@@ -54,10 +40,13 @@ def save(path: Path, settings: Settings, state: State) -> None:
     document = {
         "format": _FORMAT,
         "version": FORMAT_VERSION,
-        "settings": settings.model_dump(mode="json"),
+        "code": state.code,
+        "settings": state.settings.model_dump(mode="json"),
         "origin": state.origin.isoformat(),
         "correction": state.correction,
+        "beat": state.beat,
         "history": _history_document(state.history),
+        "validated": state.validated and _validated_document(state.validated),
         "models": [
             {
                 "conditions": asdict(conditions),
@@ -68,11 +57,15 @@ def save(path: Path, settings: Settings, state: State) -> None:
         ],
     }
     text = json.dumps(document, default=set_aside)
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez_compressed(file, document=np.frombuffer(text.encode(), np.uint8), **arrays)
+    arrays["document"] = np.frombuffer(text.encode(), np.uint8)
+    # Most of it is noise, which a higher level takes far longer over and shrinks no more.
+    with replacing(path) as scratch, ZipFile(scratch, "w", ZIP_DEFLATED, compresslevel=1) as zipped:
+        for name, array in arrays.items():
+            with zipped.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
 
 
-def load(path: Path) -> tuple[Settings, State]:
+def load(path: Path) -> State:
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             document = json.loads(
@@ -85,6 +78,8 @@ def load(path: Path) -> tuple[Settings, State]:
             _upgrade_from_1(document)
         if document["version"] <= 2:
             _upgrade_from_2(document)
+        if document["version"] <= 3:
+            _upgrade_from_3(document)
         if document["version"] <= FORMAT_VERSION:
             return _from_document(document)
     except FileNotFoundError:
@@ -121,11 +116,22 @@ def _upgrade_from_2(document: dict[str, Any]) -> None:
             fit["factors"] = np.linalg.inv(fit.pop("root").astype(float).transpose(0, 2, 1))
 
 
-def _from_document(document: dict[str, Any]) -> tuple[Settings, State]:
+def _upgrade_from_3(document: dict[str, Any]) -> None:
+    """Format 3 counted its warm-up fits back from its origin, and kept no validation."""
+    beat = day_number(pd.Timestamp(document["origin"]).date())
+    document |= {"beat": beat, "code": "", "validated": None}
+    for table in document["history"].values():
+        if isinstance(table, dict) and "times" in table:
+            table["steps"] = np.diff(table.pop("times"), prepend=0)
+
+
+def _from_document(document: dict[str, Any]) -> State:
     settings = Settings.model_validate(document["settings"])
     origin = pd.Timestamp(document["origin"]).tz_convert(settings.timezone)
     history = _history_from(document["history"], settings.timezone)
-    state = State(history, origin, {}, {}, document["correction"])
+    made = {key: document[key] for key in ("correction", "beat", "code")}
+    validated = document["validated"] and _validated_from(document["validated"], settings.timezone)
+    state = State(settings, history, origin, {}, {}, **made, validated=validated)
     for model in document["models"]:
         fields = model["conditions"]
         uses = [WeatherUse(name, source, tuple(at)) for name, source, at in fields["weather"]]
@@ -135,15 +141,45 @@ def _from_document(document: dict[str, Any]) -> tuple[Settings, State]:
         state.rolled[conditions] = RollingForecasts(**model["track"])
         if load_fit := MODELS[settings.model.name].load:
             state.fits[conditions] = load_fit(model["fit"])
-    return settings, state
+    return state
+
+
+def _validated_document(validated: Validated) -> dict[str, Any] | None:
+    def column(values: pd.Series) -> dict[str, Any]:
+        if isinstance(values.dtype, pd.DatetimeTZDtype):
+            return {"steps": _steps(values)}
+        if values.dtype == float:
+            return {"numbers": values.to_numpy()}
+        codes, labels = pd.factorize(values)
+        return {"codes": codes, "labels": list(labels)}
+
+    columns = {name: column(values) for name, values in validated.rows.items()}
+    return {"columns": columns, "stop_day": validated.stop_day} if len(validated.rows) else None
+
+
+def _validated_from(document: dict[str, Any], timezone: str) -> Validated:
+    def column(stored: dict[str, Any]) -> Any:
+        if "steps" in stored:
+            return zoned_times(stored["steps"].cumsum(), timezone)
+        return (
+            np.array(stored["labels"])[stored["codes"]] if "codes" in stored else stored["numbers"]
+        )
+
+    rows = pd.DataFrame({name: column(stored) for name, stored in document["columns"].items()})
+    return Validated(rows, document["stop_day"])
+
+
+def _steps(times: pd.DatetimeIndex | pd.Series) -> Ints:
+    """Times as the nanoseconds from each to the next, which compress to almost nothing."""
+    return np.diff(nanoseconds(times), prepend=0)
 
 
 def _history_document(history: History) -> dict[str, Any]:
     def table(values: pd.DataFrame | None) -> dict[str, Any] | None:
         if values is None:
             return None
-        times = nanoseconds(values.index)
-        return {"times": times, "columns": list(values.columns), "values": values.to_numpy()}
+        steps = _steps(values.index)
+        return {"steps": steps, "columns": list(values.columns), "values": values.to_numpy()}
 
     def issues(rows: pd.DataFrame | None) -> dict[str, Any] | None:
         if rows is None:
@@ -168,7 +204,7 @@ def _history_from(document: dict[str, Any], timezone: str) -> History:
         if "issued" in stored:
             times = {key: zoned_times(stored[key], timezone) for key in ("time", "issued")}
             return pd.DataFrame(stored | times)
-        index = zoned_times(stored["times"], timezone)
+        index = zoned_times(stored["steps"].cumsum(), timezone)
         return pd.DataFrame(stored["values"], index, stored["columns"])
 
     parts = {part: table(stored) for part, stored in document.items() if isinstance(stored, dict)}

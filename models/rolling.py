@@ -5,7 +5,6 @@ Backtests, training and live forecasts all take their numbers from here.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -18,7 +17,7 @@ from ridgecast.features.design import Design, build_design
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.day_grid import day_rows
 from ridgecast.local_time import day_date
-from ridgecast.models.learners.blend.members import MEMBERS, blended, members_of
+from ridgecast.models.learners.blend.members import MEMBERS, Members, blended, members_of
 from ridgecast.models.learners.blend.weights import WEIGHT_DAYS, weigh
 from ridgecast.models.learners.catalogue import MODELS
 from ridgecast.models.learners.protocol import (
@@ -29,9 +28,10 @@ from ridgecast.models.learners.protocol import (
     training_rows,
     training_window,
 )
+from ridgecast.models.timetable import Timetable
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 
-_LONGEST_WARM_UP_BLOCK = 28  # so that rare refits do not leave the calibration to one stale fit
+_FIRST_SCALE = "first_scale"
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ class RollingForecasts:
 
     `issuable` marks the days whose errors count, and `hindsight` those of them on which observed
     weather stood in for a forecast. Where the load was at a level that the fit did not know,
-    there is no mean and the scale is infinite. A blend keeps the forecasts of its `members`.
+    there is no mean and the scale is infinite. A blend keeps the means of its `members`, and the
+    first one's scale.
     """
 
     first_day: int
@@ -59,11 +60,22 @@ class RollingForecasts:
         issuable, hindsight = np.zeros((2, days), bool)
         return cls(first_day, mean, scale, excess, issuable, hindsight, {})
 
+    @property
+    def stop_day(self) -> int:
+        return self.first_day + len(self.mean)
+
+    @property
+    def unblended(self) -> tuple[Floats, Floats]:
+        """The mean and the scale as the fits gave them."""
+        if not self.members:
+            return self.mean, self.scale
+        return self.members[MEMBERS[0]], self.members[_FIRST_SCALE]
+
     def between(self, first_day: int, stop_day: int) -> Self:
         """A copy for other origins, of which those that it lacks have no forecast."""
         other = self.empty(first_day, stop_day, self.mean.shape[1])
         ours = day_rows(self.first_day, first_day, stop_day)
-        theirs = day_rows(first_day, self.first_day, min(self.first_day + len(self.mean), stop_day))
+        theirs = day_rows(first_day, self.first_day, min(self.stop_day, stop_day))
         for name, values in vars(self).items():
             if isinstance(values, np.ndarray):
                 getattr(other, name)[theirs] = values[ours]
@@ -82,13 +94,33 @@ class RollingForecasts:
         self, design: Design, settings: ModelSettings, day: int, prediction: Prediction
     ) -> Prediction:
         """Enter the prediction of the fit on `day`, blended if the settings say so."""
+        members = members_of(design, settings, day, prediction) if settings.is_blend else None
+        return self._enter(design, settings, day, prediction, members)
+
+    def take_over(self, design: Design, settings: ModelSettings, block: Self) -> None:
+        """Enter what a fit gave in another run. The blend's weights are this run's own."""
+        members = None
+        if settings.is_blend:
+            means = np.stack([block.members[name] for name in MEMBERS], axis=2)
+            members = Members(means, {}, np.ones(means.shape, bool))
+        prediction = Prediction(*block.unblended, block.excess)
+        self._enter(design, settings, block.first_day, prediction, members)
+
+    def _enter(
+        self,
+        design: Design,
+        settings: ModelSettings,
+        day: int,
+        prediction: Prediction,
+        members: Members | None,
+    ) -> Prediction:
         own = slice(day - self.first_day, day - self.first_day + len(prediction.mean))
         rows = design.rows(day, day + len(prediction.mean))
         days = day + np.arange(len(prediction.mean))
         is_new = design.levels.is_new(days, *training_window(design, settings, day))[:, None]
         self.issuable[own], self.hindsight[own] = design.issuable[rows], design.hindsight[rows]
-        if settings.is_blend:
-            members = members_of(design, settings, day, prediction)
+        if members:
+            self._column(self.members, _FIRST_SCALE)[own] = prediction.scale
             for name, mean in zip(MEMBERS, np.moveaxis(members.means, 2, 0), strict=True):
                 self._column(self.members, name)[own] = np.where(is_new, np.nan, mean)
             weights = self._weights(design, day, days[-1] + 1)
@@ -134,48 +166,44 @@ def training_design(
     return build_design(gridded, conditions, start, stop_day)
 
 
-def warm_up_days(model: ModelSettings) -> int:
-    """The days between the fits that come before a model's own."""
-    return min(model.refit_days, _LONGEST_WARM_UP_BLOCK)
-
-
 def roll(
     gridded: GriddedHistory,
     conditions: Conditions,
-    anchor: int,
+    timetable: Timetable,
     days: Ints,
     on_fit: Callable[[int], None] = lambda day: None,
+    earlier: RollingForecasts | None = None,
 ) -> Track:
     """The forecasts that the origins `days` need.
 
-    Refits fall every `refit_days` from `anchor` on. Those before it supply the errors that the
-    first origins are calibrated on.
+    The fits behind `earlier` forecasts on the same timetable are not made again, but for the last.
     """
     model, stop_day = gridded.settings.model, int(days[-1]) + 1
-    block = warm_up_days(model)
-    warm_up = range(anchor - block, anchor - MEMORY_DAYS - block, -block)
-    edges = [*reversed(warm_up), *range(anchor, stop_day, model.refit_days), stop_day]
     blocks = [
         (start, stop)
-        for start, stop in pairwise(edges)
+        for start, stop in timetable.blocks(stop_day)
         if ((days >= start) & (days - MEMORY_DAYS < stop)).any()
     ]
     design = training_design(gridded, conditions, blocks[0][0], stop_day)
     learner = MODELS[model.name].learner(design, model)
-    rolled = RollingForecasts.empty(edges[0], stop_day, len(design.slots))
+    rolled = RollingForecasts.empty(timetable.warm_up.start, stop_day, len(design.slots))
     fits: dict[int, Fitted] = {}
     # The matrices are too small for BLAS threads to pay, and workers would compete for the cores.
     with threadpool_limits(1, "blas"):
         for start, stop in blocks:
-            if can_fit(design, training_rows(design, model, start)):
-                if start <= anchor or len(gridded.issue_minutes) == 1:
+            if not can_fit(design, training_rows(design, model, start)):
+                if ((days >= start) & (days < stop)).any():
+                    raise HistoryError(
+                        f"{gridded.history.name}: before {day_date(start)}, some time of day has "
+                        f"load on fewer than {LEAST_ROWS} usable days. Fill the gaps, or add "
+                        "earlier data."
+                    )
+            elif earlier and stop < earlier.stop_day:
+                rolled.take_over(design, model, earlier.between(start, stop))
+            else:
+                if start <= timetable.anchor or len(gridded.issue_minutes) == 1:
                     fits.clear()  # they are large, and only later origins go back to them
                 fits[start] = learner.fit(start)
                 rolled.record(design, model, start, fits[start].predict(design, stop))
-            elif ((days >= start) & (days < stop)).any():
-                raise HistoryError(
-                    f"{gridded.history.name}: before {day_date(start)}, some time of day has load "
-                    f"on fewer than {LEAST_ROWS} usable days. Fill the gaps, or add earlier data."
-                )
             on_fit(start)
     return Track(rolled, fits)

@@ -1,6 +1,7 @@
 """The figures that promotion goes by. One that cannot be worked out raises, and says why."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,26 +13,31 @@ from ridgecast.evaluation.scores import pinball_losses
 from ridgecast.evaluation.shared_rows import overlapping
 from ridgecast.features.conditions import LEAST_HISTORY_DAYS
 from ridgecast.features.history import History
-from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.rolling import warm_up_days
+from ridgecast.local_time import day_date, day_number
+from ridgecast.models.forecaster import Forecaster, state_of
+from ridgecast.models.training import is_repeated, train
+from ridgecast.models.validation import validate
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import in_megawatts
 
 RECENT = pd.Timedelta(days=28)
 _FEWEST_DAYS = 7  # each weekday once
-_LAG_DAYS = 2
+_FEWEST_SEASONED_DAYS = 14
+_LAG_DAYS = 4  # a weekend, and the two working days whose lags reach back over it
 
 
 def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
     """The rows of a model's validation whose fits had as much history as a model needs.
 
-    The earlier ones can be far off, and say nothing of the model itself.
+    The earlier ones can be far off, and say nothing of the model itself. Nor do a few days.
     """
-    origin = model.trained_until
-    first_load = model.history.load.first_valid_index().tz_convert(origin.tz)
-    spare = (origin.date() - first_load.date()).days + 1 - LEAST_HISTORY_DAYS
-    first = origin.date() - timedelta(days=spare - spare % warm_up_days(model.settings.model))
-    return rows[[each.date() >= first for each in rows["origin"]]] if len(rows) else rows
+    state = state_of(model)
+    first_load = model.history.load.first_valid_index().tz_convert(state.origin.tz)
+    enough = day_number(first_load.date()) + LEAST_HISTORY_DAYS - 1
+    first = next((day for day in state.timetable.warm_up if day >= enough), state.day)
+    if rows.empty or state.day - first < _FEWEST_SEASONED_DAYS:
+        return rows[:0]
+    return rows[rows["origin"].dt.tz_localize(None) >= pd.Timestamp(day_date(first))]
 
 
 def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
@@ -59,11 +65,16 @@ def champion_ratio(settings: Settings, champion: Forecaster, history: History) -
     On which days a model happens to be refitted moves its loss by more than the tolerance. Wound
     back, the two keep one timetable, and differ only by their data, settings and code.
     """
+    theirs = state_of(champion)
+    if is_repeated(theirs, settings, history):
+        return 1.0
     try:
-        wound_back = Forecaster(settings).fit(history, champion.trained_until)
+        ours = train(history, settings, theirs.origin, theirs, theirs.beat)
     except InputError:
         raise HistoryError("there is too little load before its origin") from None
-    return loss_ratio(wound_back.validation, champion.validation)
+    # Rows that one has reused rest on more errors than the other's, so both get the same ones.
+    alike = replace(theirs, validated=ours.validated)
+    return loss_ratio(validate(ours).rows, validate(alike).rows)
 
 
 def recent_ratio(

@@ -96,12 +96,13 @@ class _Inquiry:
 
     def against_naive(self) -> bool:
         """Whether it is unfit. If the champion is no better, holding on to it gains nothing."""
+        if self._has_rival and not self.objections:
+            return False
         settings, origin = self._challenger.settings, self._challenger.trained_until
         naive = Forecaster(naive_settings(settings)).fit(self._history, origin)
         own = evidence.seasoned(self._own, self._challenger)
         ratio = self._check("naive_ratio", evidence.loss_ratio, own, naive.validation)
-        is_unfit = ratio > 1 + self._rule.tolerance and bool(self.objections or not self._has_rival)
-        if is_unfit:
+        if is_unfit := ratio > 1 + self._rule.tolerance:
             self.objections.insert(0, f"its loss is {ratio:.2f} times the naive baseline's")
         return is_unfit
 
@@ -146,12 +147,18 @@ class _Inquiry:
         return self.figures[name]
 
 
-def judge(challenger: Forecaster, history: History, rule: Promotion, contest: Contest) -> Ruling:
-    """Decide the fate of a model just fitted on `history`."""
+def judge(
+    challenger: Forecaster,
+    history: History,
+    rule: Promotion,
+    contest: Contest,
+    champion: Forecaster | None = None,
+) -> Ruling:
+    """Decide the fate of a model just fitted on `history`. `champion` is the rival, if loaded."""
     inquiry = _Inquiry(challenger, history, rule)
     if contest.rival:
         try:
-            champion = Forecaster.load(contest.rival.path)
+            champion = champion or Forecaster.load(contest.rival.path)
             inquiry.against_champion(champion, contest.rival.version, contest.new_settings)
         except ModelFileError as error:
             inquiry.notes.append(f"The champion was left out of the comparison. {error}")

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -88,9 +89,12 @@ def train_series(
     history: History, *, config: Config, origin: pd.Timestamp, contest: Contest, path: Path
 ) -> Trained:
     """Fit a model, save it and judge it."""
-    model = Forecaster(config.settings).fit(history, origin)
-    model.save(path)
-    ruling = judge(model, history, config.promotion, contest)
+    champion = None
+    with suppress(ModelFileError):  # the ruling reports it
+        champion = Forecaster.load(contest.rival.path) if contest.rival else None
+    model = Forecaster(config.settings).fit(history, origin, reuse=champion)
+    ruling = judge(model, history, config.promotion, contest, champion)
+    model.save(path)  # now with its validation, for the forecasts and the next training
     columns, scores = input_columns(history), _scores(model)
     return Trained(path, model.trained_until, columns, scores, model.coefficients(), ruling)
 

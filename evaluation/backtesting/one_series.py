@@ -21,26 +21,12 @@ from ridgecast.models.learners.protocol import Fitted
 from ridgecast.models.rolling import Track, roll
 from ridgecast.models.safeguards.newcomers import forecastable_from, newcomer_day
 from ridgecast.models.safeguards.notes import notes_on
+from ridgecast.models.timetable import Timetable
 from ridgecast.models.totals.adding import last_day
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.phrases import counted
 
 Progress = Callable[[int, int], None]
-
-
-@dataclass(frozen=True)
-class Timetable:
-    """Refits fall on the day of the first origin, `anchor`, and every so many `days` after it."""
-
-    anchor: int
-    days: int
-
-    @classmethod
-    def of(cls, settings: Settings, first_target: int) -> "Timetable":
-        return cls(int(first_target) - max(settings.forecast.days), settings.model.refit_days)
-
-    def fit_days(self, days: Ints) -> Ints:
-        return days - (days - self.anchor) % self.days
 
 
 @dataclass(frozen=True)
@@ -117,7 +103,7 @@ def _modelled(
             progress(len(tracks) * span + max(day - anchor + MEMORY_DAYS, 0), len(models) * span)
 
     for conditions, days in models.items():
-        tracks[conditions] = roll(gridded, conditions, anchor, days, report)
+        tracks[conditions] = roll(gridded, conditions, timetable, days, report)
     forecasts = origin_plan.issue(gridded, planned, tracks)
     report(anchor - MEMORY_DAYS)
     most_used = [

@@ -9,12 +9,13 @@ from ridgecast.arrays import Ints
 from ridgecast.config.portfolio import without_load
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, RidgecastError
-from ridgecast.evaluation.backtesting.one_series import PartBacktest, Timetable, require_load_until
+from ridgecast.evaluation.backtesting.one_series import PartBacktest, require_load_until
 from ridgecast.evaluation.backtesting.result import Backtest, from_days
 from ridgecast.local_time import day_date
 from ridgecast.models import inspection
 from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.totals.adding import Part, add_up
+from ridgecast.models.timetable import Timetable
+from ridgecast.models.totals.adding import Part, add_up_all
 from ridgecast.phrases import listed
 
 
@@ -34,14 +35,9 @@ def with_totals(
     furthest = max(outcomes, key=lambda name: outcomes[name].last_load_day)
     require_load_until(furthest, outcomes[furthest].last_load_day, int(targets[-1]))
     parts = {name: _as_part(each) for name, each in outcomes.items()}
-    parts |= {name: Part.failing(error) for name, error in failures.items()}
-    sums, withheld, notes = [], {}, without_load(settings.membership, list(parts))
-    for total, names in totals.items():
-        try:
-            days, own_notes = add_up(total, {n: parts.get(n, Part()) for n in names}, settings)
-        except RidgecastError as error:
-            withheld[total] = error
-            continue
+    added, withheld = add_up_all(totals, parts, failures, settings)
+    sums, notes = [], without_load(settings.membership, [*parts, *failures])
+    for total, (days, own_notes) in added.items():
         if days:
             fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([d.day for d in days]))
             no_fits = inspection.coefficients({}, settings)

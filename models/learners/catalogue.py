@@ -30,6 +30,11 @@ class Model:
     only_groups: set[str] | None = None
     is_revised: bool = True
 
+    @property
+    def is_baseline(self) -> bool:
+        """A baseline saves no fit, and its mean stays what its name says."""
+        return self.load is None
+
 
 _WINDOWS = {"window_days": (365, 730, 1095, 1460)}
 _PENALTIES = (0.1, 0.3, 1.0, 3.0, 10.0)

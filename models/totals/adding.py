@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,10 +41,34 @@ class Part:
         return cls() if isinstance(error, StaleLoadError) else cls(failure=error)
 
 
-def add_up(
-    name: str, parts: Mapping[str, Part], settings: Settings
-) -> tuple[list[TotalDay], list[str]]:
-    """A total's days, if any part counts, and its notes. It is withheld if such a part failed."""
+class Sum(NamedTuple):
+    """A total's `days`, which are none if no part counts, and its notes."""
+
+    days: list[TotalDay]
+    notes: list[str]
+
+
+def add_up_all(
+    totals: Mapping[str, Sequence[str]],
+    parts: Mapping[str, Part],
+    failures: Mapping[str, RidgecastError],
+    settings: Settings,
+) -> tuple[dict[str, Sum], dict[str, RidgecastError]]:
+    """The totals that can be made from these parts, and why each of the others is withheld."""
+    parts = {**parts, **{name: Part.failing(error) for name, error in failures.items()}}
+    sums, withheld = {}, {}
+    for total, names in totals.items():
+        try:
+            sums[total] = _add_up(
+                total, {name: parts.get(name, Part()) for name in names}, settings
+            )
+        except RidgecastError as error:
+            withheld[total] = error
+    return sums, withheld
+
+
+def _add_up(name: str, parts: Mapping[str, Part], settings: Settings) -> Sum:
+    """A total is withheld if a part that counts has failed."""
     by_day: dict[tuple[int, int], dict[str, DayForecast]] = defaultdict(dict)
     for series, part in parts.items():
         for own in part.days:
@@ -65,11 +90,11 @@ def add_up(
         outside = [series for series in found if series not in members]
         caveats += [(target, each) for each in _caveats(day, coming, outside)]
     if days:
-        return days, as_notes(caveats, days)
+        return Sum(days, as_notes(caveats, days))
     for series, part in parts.items():
         if part.failure or not (part.since == np.inf or series in settings.membership):
             raise HistoryError(f"{name} is withheld, as none of its parts could be forecast.")
-    return [], ["No forecast: its parts have left, or not begun."]
+    return Sum([], ["No forecast: its parts have left, or not begun."])
 
 
 def is_member(settings: Settings, series: str, day: date) -> bool:

@@ -8,7 +8,7 @@ from ridgecast.config.settings import Settings
 from ridgecast.errors import NoLoadYetError, RidgecastError
 from ridgecast.models.day_forecast import stacked
 from ridgecast.models.forecast import Forecast, drawn_paths, own_days, require_no_fallback
-from ridgecast.models.totals.adding import Part, add_up
+from ridgecast.models.totals.adding import Part, add_up_all
 from ridgecast.models.uncertainty.daily_summary import with_models
 from ridgecast.models.uncertainty.sample_paths import Draws
 from ridgecast.phrases import by_series
@@ -40,7 +40,7 @@ class PortfolioForecast:
         strict: bool = False,
     ) -> None:
         parts = {name: Part(own_days(each)) for name, each in forecasts.items()}
-        parts |= {name: Part.failing(error) for name, error in failures.items()}
+        sums, withheld = add_up_all(totals, parts, failures, settings)
         # A total says so if one of its parts has not begun, which is no failure.
         coming = {
             name
@@ -50,11 +50,10 @@ class PortfolioForecast:
         }
         self.totals = totals
         self.series: dict[str, Forecast] = {}
-        self.failures: dict[str, RidgecastError] = {}
+        self.failures = withheld
         self.notes: list[str] = []
-        for total, names in totals.items():
+        for total, (days, notes) in sums.items():
             try:
-                days, notes = add_up(total, {n: parts.get(n, Part()) for n in names}, settings)
                 if days:
                     forecast = Forecast(days, settings.forecast, notes)
                     if strict:

@@ -10,6 +10,7 @@ from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.models.learners.blend.weights import WEIGHT_DAYS
+from ridgecast.models.learners.catalogue import MODELS
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS, Calibration, Method, calibrate
 
@@ -20,7 +21,6 @@ LEAST_FORECAST_DAYS = 28
 HINDSIGHT_ALLOWANCE = 0.4
 _SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
 _ASTRAY = 3.0  # in its usual ones, where nothing will bring the model back
-_RIDGES = ("adaptive-ridge", "ridge")  # a baseline's mean stays what its name says
 
 
 class PastErrors(NamedTuple):
@@ -70,7 +70,7 @@ class Calibrator:
             wait=self._wait,
             per_hour=self._per_hour,
             follow_size=self._model.variance_model,
-            follow_level=self._model.daily_update and self._model.name in _RIDGES,
+            follow_level=self._model.daily_update and not MODELS[self._model.name].is_baseline,
             pooled=self._model.calibration == "pooled",
         )
         misses = gridded.load[np.maximum(self._targets, 0)] - rolled.mean

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 from ridgecast import Forecaster, History, Settings
 from ridgecast.config.operations import Promotion
+from ridgecast.models.training import train
 from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.promotion import Contest, judge
 from ridgecast.operations.standby import StoredModel
@@ -145,10 +147,10 @@ def test_a_gain_from_new_defaults_does_not_pass_for_a_repair(tmp_path):
 
 def test_a_first_model_is_not_judged_by_its_fits_on_the_first_weeks():
     model, history = fit(LOAD, "2024-06-16T10:00")
-    assert seasoned(model.validation, model)["origin"].min() == at("2024-05-19T10:00")
+    assert seasoned(model.validation, model)["origin"].min() == at("2024-05-09T10:00")
     ruling = judge(model, history, RULE, Contest())
     assert ruling.decision == "promoted"
-    assert ruling.figures["naive_ratio"] < 0.4  # 0.46 with those fits
+    assert ruling.figures["naive_ratio"] < 0.4
 
 
 def test_with_just_enough_history_the_naive_check_says_that_it_was_not_made():
@@ -165,3 +167,17 @@ def test_a_shutdown_on_declared_days_off_is_not_suspect(champion):
     model = Forecaster(settings).fit(history, "2024-06-21T10:00")
     ruling = judge(model, history, RULE, Contest(champion, new_settings=True))
     assert ruling.figures["shock_ratio"] < RULE.shock_ratio
+
+
+def test_an_unchanged_past_is_not_fitted_again_to_compare_with_the_champion(champion, monkeypatch):
+    challenger = fit(LOAD, WEEK_2)
+    monkeypatch.delattr("ridgecast.operations.evidence.train")
+    assert judge(*challenger, RULE, Contest(champion)).figures["champion_ratio"] == 1
+
+
+def test_a_champion_on_another_timetable_is_compared_on_its_own(tmp_path):
+    history, champion = History(LOAD, TEMPERATURE), Forecaster(SETTINGS)
+    champion._state = train(history, SETTINGS, at(WEEK_1), beat=9)
+    champion._state = replace(champion._state, code="")
+    ruling = judge(*fit(LOAD, WEEK_2), RULE, Contest(stored(champion, tmp_path)))
+    assert ruling.figures["champion_ratio"] == pytest.approx(1)

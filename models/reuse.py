@@ -1,0 +1,93 @@
+"""Which of an earlier training's forecasts a new one would only make again.
+
+A forecast depends on no data after its target day. So with the same settings, all those stay as
+they are whose target days lie before the first value that has been changed, added or removed.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.features.gridded_history import Conditions
+from ridgecast.features.history import History
+from ridgecast.local_time import day_number
+from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.state import State
+from ridgecast.units import with_unit
+from ridgecast.weather_variables import FORECASTS, VARIABLES
+
+_MARGIN_DAYS = 1  # weather is smoothed, and its gaps are bridged, with the hours that follow
+_ROUNDING = 1e-5  # in standard deviations; a fit keeps its covariance in single precision
+
+
+def still_valid(
+    earlier: State, state: State, start: pd.Timestamp
+) -> dict[Conditions, RollingForecasts]:
+    """The earlier forecasts that hold for a training on the data from `start` on."""
+    if earlier.origin > state.origin or not is_made_alike(earlier, state):
+        return {}
+    change = first_change(earlier.history, state.history, start, earlier.origin)
+    changed_day = day_number(change.tz_convert(state.settings.timezone).date())
+    return {
+        conditions: rolled.between(rolled.first_day, stop)
+        for conditions, rolled in earlier.rolled.items()
+        if (stop := changed_day - conditions.ahead - _MARGIN_DAYS) > state.timetable.warm_up.start
+    }
+
+
+def is_made_alike(one: State, other: State) -> bool:
+    """Whether two trainings differ in nothing but their origins and their data."""
+    recipes = [
+        (with_unit(each.settings, None).model_dump(), each.correction, each.beat, each.code)
+        for each in (one, other)
+    ]
+    return recipes[0] == recipes[1]
+
+
+def first_change(
+    old: History, new: History, start: pd.Timestamp, end: pd.Timestamp
+) -> pd.Timestamp:
+    """The first time from `start` on at which two histories differ, or else `end`."""
+    return min([end, *_changes(old, new, start)])
+
+
+def agree(earlier: RollingForecasts, again: RollingForecasts) -> bool:
+    """Whether the last of the earlier forecasts has come out the same when it was made again.
+
+    Anything else that shapes a fit, such as a new list of holidays, shows here.
+    """
+    day = earlier.stop_day - 1
+    (mean, scale), (new_mean, new_scale) = (
+        each.between(day, day + 1).unblended for each in (earlier, again)
+    )
+    if not (np.isfinite(scale).all() and np.isfinite(new_scale).all()):
+        return False
+    return bool(
+        (np.maximum(abs(new_mean - mean), abs(new_scale - scale)) <= _ROUNDING * scale).all()
+    )
+
+
+def _changes(old: History, new: History, start: pd.Timestamp) -> Iterator[pd.Timestamp]:
+    for part in ("load", "inputs", *VARIABLES, *FORECASTS):
+        before, now = getattr(old, part), getattr(new, part)
+        if before is None and now is None:
+            continue
+        if before is None or now is None:
+            yield start
+            return
+        rows = [_row_digests(each, start) for each in (before, now)]
+        shared = min(map(len, rows))
+        differ = rows[0].to_numpy()[:shared] != rows[1].to_numpy()[:shared]
+        first = differ.argmax() if differ.any() else shared
+        yield from (each.index[first] for each in rows if first < len(each))
+
+
+def _row_digests(values: pd.Series | pd.DataFrame, start: pd.Timestamp) -> pd.Series:
+    """By time, a number that stands for a row. The names of columns count through `Conditions`."""
+    table = pd.DataFrame(values)
+    if not isinstance(table.index, pd.DatetimeIndex):
+        table = table.set_index("time")
+    table = table[table.index >= start].dropna(how="all")
+    table.index = table.index.tz_convert("UTC").as_unit("ns")
+    return pd.util.hash_pandas_object(table.sort_index(axis=1))

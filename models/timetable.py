@@ -1,0 +1,42 @@
+"""On which days a model is fitted."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+from ridgecast.arrays import Ints
+from ridgecast.config.settings import Settings
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+
+# So that rare refits do not leave the calibration to one stale fit.
+LONGEST_WARM_UP_BLOCK = 28
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """Refits fall on the day of the first origin, `anchor`, and every so many `days` after it.
+
+    The warm-up fits before it supply the errors that the first origins are calibrated on. They fall
+    in step with the day `beat`, whatever the anchor, so one training can take over another's.
+    """
+
+    anchor: int
+    days: int
+    beat: int = 0
+
+    @classmethod
+    def of(cls, settings: Settings, first_target: int) -> Self:
+        return cls(int(first_target) - max(settings.forecast.days), settings.model.refit_days)
+
+    def fit_days(self, days: Ints) -> Ints:
+        return days - (days - self.anchor) % self.days
+
+    @property
+    def warm_up(self) -> range:
+        """The days of the warm-up fits."""
+        block, first = min(self.days, LONGEST_WARM_UP_BLOCK), self.anchor - MEMORY_DAYS
+        return range(first - (first - self.beat) % block, self.anchor, block)
+
+    def blocks(self, stop_day: int) -> list[tuple[int, int]]:
+        """For each fit before `stop_day`, its first origin and the one after its last."""
+        return list(pairwise([*self.warm_up, *range(self.anchor, stop_day, self.days), stop_day]))

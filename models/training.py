@@ -1,0 +1,86 @@
+"""A training: the fits at one origin, and the run of fits before it that calibrates them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.config.settings import Settings
+from ridgecast.features.conditions import require_fresh, require_history, usual_conditions
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.history import History
+from ridgecast.local_time import day_number
+from ridgecast.models import origin_plan
+from ridgecast.models.intraday.basis import witness_minute
+from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.reuse import agree, first_change, is_made_alike, still_valid
+from ridgecast.models.rolling import roll
+from ridgecast.models.state import State
+from ridgecast.models.timetable import LONGEST_WARM_UP_BLOCK
+from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+from ridgecast.models.validation import validated_before
+
+# Before the oldest training window, for its lags and for running means to forget their start.
+_LEAD_IN_DAYS = 150
+_KNOWN_AHEAD = pd.Timedelta(days=9)  # past the end of the furthest target day
+
+
+def train(
+    history: History,
+    settings: Settings,
+    origin: pd.Timestamp,
+    earlier: State | None = None,
+    beat: int = 0,
+) -> State:
+    """Train on what was known at the origin, without the work that an `earlier` training did."""
+    day = day_number(origin.date())
+    gridded = lay_out(history, settings, day)
+    require_fresh(gridded, day, gridded.issue_minute)
+    require_history(gridded, day)
+
+    start = _first_kept(settings, origin)
+    state = State(settings, history.between(start, origin, _KNOWN_AHEAD), origin, {}, {}, beat=beat)
+    gridded, days = state.lay_out(), np.array([day])
+    valid = still_valid(earlier, state, start) if earlier else {}
+    reused_until = []
+    for conditions in _models(gridded, day):
+        taken = valid.get(conditions)
+        track = roll(gridded, conditions, state.timetable, days, earlier=taken)
+        if taken and not agree(taken, track.rolled):
+            taken, track = None, roll(gridded, conditions, state.timetable, days)
+        state.rolled[conditions] = track.rolled
+        if track.last_fit.save():
+            state.fits[conditions] = track.last_fit
+        reused_until.append(taken.stop_day - gridded.days_to_learn(conditions) if taken else 0)
+    if earlier and min(reused_until):
+        return replace(state, validated=validated_before(earlier, state, min(reused_until)))
+    return state
+
+
+def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
+    """Whether a training at the same origin would have the same validation."""
+    again = State(settings, history, earlier.origin, {}, {}, beat=earlier.beat)
+    if not is_made_alike(earlier, again):
+        return False
+    cutoff = earlier.origin - settings.forecast.load_delay
+    change = first_change(earlier.history, history, _first_kept(settings, earlier.origin), cutoff)
+    return change.tz_convert(settings.timezone).date() == cutoff.date()
+
+
+def _first_kept(settings: Settings, origin: pd.Timestamp) -> pd.Timestamp:
+    """The start of the data that a training needs."""
+    if settings.model.window != "sliding":
+        return pd.Timestamp.min.tz_localize("UTC").ceil("D")
+    warm_up = MEMORY_DAYS + LONGEST_WARM_UP_BLOCK
+    return origin - pd.Timedelta(days=warm_up + settings.model.window_days + _LEAD_IN_DAYS)
+
+
+def _models(gridded: GriddedHistory, day: int) -> list[Conditions]:
+    """One for each day ahead, and with several issue times one that revises them."""
+    minute = gridded.issue_minute
+    aheads = origin_plan.days_ahead(gridded, minute)
+    needed = [usual_conditions(gridded, ahead, day) for ahead in aheads]
+    if len(gridded.issue_minutes) > 1:
+        witness = usual_conditions(gridded, 0, day)
+        needed.append(replace(witness, issue_minute=witness_minute(gridded, minute)))
+    return list(dict.fromkeys(needed))

@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ridgecast import Forecaster, backtest
+from ridgecast.models import rolling
+from ridgecast.models.forecaster import state_of
+from tests.support.histories import NUMBERS, at, data, history, settings, weather_forecasts
+
+FRAME = data("2023-01-01", "2023-06-30")
+FIRST, SECOND = "2023-06-10", "2023-06-17"
+# Few hours keep the fits quick.
+EVENING = {"days": [0], "issue_time": "20:00"}
+
+
+@pytest.fixture
+def fits(monkeypatch):
+    """The days on which models have been fitted."""
+    days, record = [], rolling.RollingForecasts.record
+
+    def counted(self, design, model, day, prediction):
+        days.append(day)
+        return record(self, design, model, day, prediction)
+
+    monkeypatch.setattr(rolling.RollingForecasts, "record", counted)
+    return days
+
+
+def whole(frame=FRAME, **others):
+    issues = weather_forecasts(FRAME["temperature"])
+    return history(frame, **{"temperature_forecast": issues} | others)
+
+
+def saved(forecaster, folder):
+    assert len(forecaster.validation)
+    forecaster.save(folder / "model.npz")
+    return Forecaster.load(folder / "model.npz")
+
+
+@pytest.fixture(scope="module")
+def earlier(tmp_path_factory):
+    model = Forecaster(settings(**EVENING)).fit(whole(), FIRST)
+    return saved(model, tmp_path_factory.mktemp("earlier"))
+
+
+def assert_as_if_from_nothing(model, given):
+    fresh = Forecaster(model.settings).fit(given, model.trained_until)
+    for own, expected in (
+        (model.validation, fresh.validation),
+        [each.forecast(given, model.trained_until).table for each in (model, fresh)],
+    ):
+        pd.testing.assert_frame_equal(own, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        settings(),
+        settings(**EVENING, load_delay="2d"),
+        settings({"name": "ridge", "refit_days": 14, "window": "expanding"}, **EVENING),
+        settings(days=[0], issue_time=["18:00", "21:00"]),
+    ],
+)
+def test_weekly_retraining_makes_few_fits_and_gives_a_backtests_rows(own, fits, tmp_path):
+    model = Forecaster(own).fit(whole(), "2023-06-03")
+    from_nothing = len(fits)
+    for day in (FIRST, SECOND):
+        fits.clear()
+        model = Forecaster(own).fit(whole(), day, reuse=saved(model, tmp_path))
+    assert len(fits) <= from_nothing / 2
+    rows = model.forecast(whole(), model.trained_until).table
+    target = rows["time"].iloc[0].date()
+    expected = backtest(whole(), own, target, target).table[: len(rows)]
+    np.testing.assert_allclose(rows[NUMBERS], expected[NUMBERS], rtol=1e-6)
+
+
+def corrected(column, change, day="2023-04-20"):
+    frame = FRAME.copy()
+    frame.loc[day, column] = change(frame.loc[day, column])
+    return whole(frame)
+
+
+def reissued():
+    issues = weather_forecasts(FRAME["temperature"])
+    late = issues["time"].between(at("2023-04-20"), at("2023-04-22"))
+    return whole(temperature_forecast=issues.assign(value=issues["value"] + 3 * late))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        whole,
+        lambda: corrected("load", lambda x: x * 1.01),
+        lambda: corrected("load", lambda x: x * 1.01, "2023-06-09"),
+        lambda: corrected("load", lambda x: np.nan),
+        lambda: corrected("temperature", lambda x: x + 0.5),
+        reissued,
+        lambda: whole(FRAME["2023-01-10":]),
+        lambda: whole(inputs=FRAME["temperature"].abs().rename("price")),
+        lambda: whole(name="renamed"),
+    ],
+)
+def test_changed_data_is_never_served_from_the_earlier_fit(earlier, given):
+    model = Forecaster(settings(**EVENING)).fit(given(), SECOND, reuse=earlier)
+    assert_as_if_from_nothing(model, given())
+
+
+@pytest.mark.parametrize(
+    ("own", "as_of"),
+    [(settings({"lam": 3}, **EVENING), SECOND), (settings(**EVENING), "2023-05-20")],
+)
+def test_nothing_is_reused_from_other_settings_or_a_later_origin(earlier, own, as_of):
+    assert_as_if_from_nothing(Forecaster(own).fit(whole(), as_of, reuse=earlier), whole())
+
+
+def test_fits_that_do_not_come_out_the_same_are_all_made_again(earlier, monkeypatch):
+    monkeypatch.setattr("ridgecast.models.learners.slot_ridge.fitting._FEW_ROWS", 100)
+    model = Forecaster(settings(**EVENING)).fit(whole(), SECOND, reuse=earlier)
+    assert_as_if_from_nothing(model, whole())
+
+
+def test_nothing_is_reused_from_other_code(earlier, fits):
+    foreign = Forecaster(earlier.settings)
+    foreign._state = replace(state_of(earlier), code="other")
+    Forecaster(earlier.settings).fit(whole(), SECOND, reuse=foreign)
+    with_foreign = fits.copy()
+    fits.clear()
+    Forecaster(earlier.settings).fit(whole(), SECOND)
+    assert with_foreign == fits
