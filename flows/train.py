@@ -17,6 +17,7 @@ from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
 from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Run, Tracker
+from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.operations.promotion import Contest
 from ridgecast.operations.retraining import (
@@ -76,6 +77,7 @@ def train_flow(
         with tracker.run("train", name, settings=config.settings, fingerprint=fingerprint) as run:
             decisions = _register(config, registry, run, results, scratch)
             _log(run, origin, results, decisions)
+        pruning = _prune(config, registry, list(results.values))
     notes = {name: trained.ruling.notes for name, trained in results.values.items()}
     new = [
         n
@@ -86,7 +88,7 @@ def train_flow(
     report = TrainReport(
         origin,
         decisions,
-        by_series(notes, len(notes)),
+        by_series(notes, len(notes)) + pruning,
         quality_lines(results.faults),
         {name: error for name, error in results.failures.items() if name not in new},
         run.id,
@@ -170,6 +172,17 @@ def _register(
         row = {"series": series, "version": version.number, "decision": decision.value}
         rows.append(row | {"reason": reason} | trained.scores | trained.ruling.figures)
     return pd.DataFrame(rows)
+
+
+def _prune(config: Config, registry: Registry, series: list[str]) -> list[str]:
+    """Apply `tracking.keep_versions`. Gives a note if that fails, as the training still stands."""
+    if keep := config.tracking.keep_versions:
+        try:
+            for name in series:
+                registry.prune(name, keep)
+        except (TrackingError, OSError) as error:
+            return [f"Old versions of {name} could not be deleted. {error}"]
+    return []
 
 
 def _log(

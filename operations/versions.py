@@ -1,6 +1,6 @@
 """A series' registered models, and which of them serves an origin."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -26,6 +26,10 @@ class Version:
     source: str
     settings_digest: str
     decision: str | None
+
+    @property
+    def is_accepted(self) -> bool:
+        return self.decision in (Decision.PROMOTED, Decision.APPROVED)
 
 
 @dataclass(frozen=True)
@@ -60,5 +64,20 @@ class Lineage:
         return version.settings_digest == self.settings_digest
 
     def _accepted(self, origin: pd.Timestamp) -> list[Version]:
-        accepted = (Decision.PROMOTED, Decision.APPROVED)
-        return [each for each in self.judged(origin) if each.decision in accepted]
+        return [each for each in self.judged(origin) if each.is_accepted]
+
+
+def surplus(versions: Collection[Version], aliased: Collection[int], keep: int) -> list[Version]:
+    """A series' versions that may go, if the last `keep` to be registered are to stay.
+
+    One with an alias stays too, such as the champion, and so does the one that it would be rolled
+    back to. So does the newest accepted one of any settings, as another config may rely on it.
+    """
+    accepted = sorted(each for each in versions if each.is_accepted)
+    newest = {each.settings_digest: each.number for each in accepted}
+    staying = {*sorted(each.number for each in versions)[-keep:], *aliased, *newest.values()}
+    for named in (each for each in versions if each.number in aliased):
+        alike = [each for each in versions if each.settings_digest == named.settings_digest]
+        if rollback := Lineage(named, named.settings_digest, alike.copy).before(named):
+            staying.add(rollback.number)
+    return sorted(each for each in versions if each.number not in staying)

@@ -6,6 +6,7 @@ import pandas as pd
 from mlflow.artifacts import download_artifacts
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 from mlflow.utils.file_utils import local_file_uri_to_path
 
 from ridgecast.config import Config
@@ -15,7 +16,7 @@ from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.standby import MODEL_FILE, Standby, StoredModel, model_name
-from ridgecast.operations.versions import Decision, Lineage, Version
+from ridgecast.operations.versions import Decision, Lineage, Version, surplus
 from ridgecast.operations.workspace import settings_digest
 
 CHAMPION = "champion"
@@ -98,6 +99,23 @@ class Registry:
         self._tag(champion, Decision.ROLLED_BACK)
         return champion, earlier
 
+    def prune(self, series: str, keep: int) -> None:
+        """Delete the versions that are not needed, with their files."""
+        name, search = model_name(self._config, series), self._client.search_model_versions
+        with tracking_errors():
+            aliased = set(map(int, self._client.get_registered_model(name).aliases.values()))
+            own = [_version(record) for record in search(f"name = '{name}'") if _is_own(record)]
+            # A copy under another name has no files but those of its original.
+            unused = [
+                each
+                for each in surplus(own, aliased, keep)
+                if not search(f"source_path = 'models:/{name}/{each.number}'")
+            ]
+            for version in unused:
+                # The files go first: after a kill, the record leads the next training to the rest.
+                get_artifact_repository(version.source, tracking_uri=self._uri).delete_artifacts()
+                self._client.delete_model_version(name, str(version.number))
+
     def _crown(self, series: str, version: Version, scratch: Path) -> None:
         model = self.fetch(version, scratch)
         with tracking_errors():
@@ -131,6 +149,11 @@ def find_models(
     except TrackingError as outage:
         standby = Standby(config)
         return {series: standby.find(series) for series in names}, outage
+
+
+def _is_own(record: ModelVersion) -> bool:
+    """Whether a training registered it. A copy has the same tags."""
+    return "recipe" in record.tags and f"/{record.run_id}/" in str(record.source)
 
 
 def _version(record: ModelVersion) -> Version:

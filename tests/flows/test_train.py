@@ -98,3 +98,20 @@ def test_a_poisoned_week_gets_one_attempt_and_the_champion_stays(trained, cli):
 
     assert trained.decisions() == ["promoted", "rejected"]
     assert trained.archive()["model_version"].unique().tolist() == [1]
+
+
+def test_old_versions_go_only_if_asked_and_never_one_that_is_needed(trained, cli):
+    def train(as_of, *options):
+        assert cli("train", trained.config, "--as-of", as_of, *options).returncode == 0
+        return sorted(int(each.version) for each in client.search_model_versions("name = 'town'"))
+
+    client, keep_one = trained.tracker().client, ("--set", "tracking.keep_versions=1")
+    train("2024-06-06")
+    assert train("2024-06-08") == [1, 2, 3]
+    client.copy_model_version("models:/town/1", "copy")
+    assert train(WEEK_2, *keep_one) == [1, 3, 4]
+    assert len(list(trained.workspace.glob("artifacts/**/forecaster.npz"))) == 3
+
+    assert cli("rollback", trained.config).returncode == 0
+    assert cli("forecast", trained.config, "--as-of", WEEK_2, "--strict").returncode == 0
+    assert trained.archive()["model_version"].unique().tolist() == [3]
