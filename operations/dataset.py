@@ -28,6 +28,10 @@ from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
 _LONGEST_BREAK_DAYS = 14  # of weekends and holidays in a row
 
+Values = pd.Series | pd.DataFrame
+# By section and column, those that all series share, with their faults.
+Shared = dict[tuple[str, str], tuple[Values, list[Fault]]]
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -43,14 +47,15 @@ def load_dataset(
     series: Sequence[str] | None = None,
     as_of: str | pd.Timestamp | None = None,
     first_target: date | None = None,
+    shared: Shared | None = None,
 ) -> Dataset:
     """Screen the stored data of some series, or of all. Load unknown at `as_of` is left out.
 
     A backtest gives its `first_target` day, so that later data has no say in the series' unit
-    or in its set of stations.
+    or in its set of stations. Calls that differ only in their series may pass on one `shared`.
     """
     origin = None if as_of in (None, "latest") else resolve_origin(as_of, config.settings)
-    loader = _Loader(config, origin, first_target)
+    loader = _Loader(config, origin, first_target, {} if shared is None else shared)
     if not loader.names:
         raise HistoryError(f"No load is stored yet. Run `ridgecast ingest {config.path}`.")
     for name in series or ():
@@ -66,9 +71,9 @@ class _Loader:
     """Builds histories, screening what they share only once."""
 
     def __init__(
-        self, config: Config, origin: pd.Timestamp | None, first_target: date | None
+        self, config: Config, origin: pd.Timestamp | None, first_target: date | None, shared: Shared
     ) -> None:
-        self._config, self._origin = config, origin
+        self._config, self._origin, self._shared = config, origin, shared
         lead = timedelta(days=max(config.forecast.days))
         self._judges = replace(Judges.of(config), as_of=origin)
         self._first_origin = first_target and self._judges.on(first_target - lead)
@@ -88,7 +93,7 @@ class _Loader:
             section: SectionColumns(self._store, self._feeds[section], set(stored), moment)
             for section, moment in known_by.items()
         }
-        self._screened: dict[tuple[str, str], pd.Series | pd.DataFrame] = {}
+        self._screened: dict[tuple[str, str], Values] = {}
         self.faults: list[tuple[str, str, Fault]] = []
 
     def history(self, name: str) -> History:
@@ -162,22 +167,24 @@ class _Loader:
         self._report(name, section, [Fault("absent", *span, detail) for detail in absences])
         return found
 
-    def _screen(self, section: str, column: str) -> pd.Series | pd.DataFrame:
-        if (section, column) not in self._screened:
-            rows, off = self._store.rows(self._feeds[section], column), self._off(section)
-            variable = SECTIONS.get(section)
-            if variable and section in FORECASTS:
-                values, faults = screen_forecasts(variable, rows, off)
-            else:
-                screen = partial(screen_readings, variable) if variable else screen_input
-                judges = replace(self._judges, delay=timedelta(0))
-                values, faults = screened_readings(rows, judges, screen, off)
-            owner = self._sections[section].owners[column]
+    def _screen(self, section: str, column: str) -> Values:
+        if (key := (section, column)) not in self._screened:
+            values, faults = self._shared.get(key) or self._checked(section, column)
+            if not (owner := self._sections[section].owners[column]):
+                self._shared[key] = values, faults
             if column != owner:
                 faults = [f._replace(detail=f"{column} {f.detail}".strip()) for f in faults]
-            self._screened[section, column] = values
+            self._screened[key] = values
             self._report(owner, section, faults)
-        return self._screened[section, column]
+        return self._screened[key]
+
+    def _checked(self, section: str, column: str) -> tuple[Values, list[Fault]]:
+        rows, off = self._store.rows(self._feeds[section], column), self._off(section)
+        variable = SECTIONS.get(section)
+        if variable and section in FORECASTS:
+            return screen_forecasts(variable, rows, off)
+        screen = partial(screen_readings, variable) if variable else screen_input
+        return screened_readings(rows, replace(self._judges, delay=timedelta(0)), screen, off)
 
     def _report(self, owner: str, section: str, faults: list[Fault]) -> None:
         off = self._off(section)
@@ -203,7 +210,7 @@ def _declared_days(config: Config, times: pd.Series) -> DeclaredDays | None:
     return DeclaredDays(int(days[0]), calendar.period, off & np.isin(breaks, breaks[listed]))
 
 
-def _usable_times(values: pd.Series | pd.DataFrame) -> pd.Index:
+def _usable_times(values: Values) -> pd.Index:
     return values.dropna().index if isinstance(values, pd.Series) else pd.Index(values["time"])
 
 

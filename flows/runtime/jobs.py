@@ -12,9 +12,10 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from datetime import date
-from functools import partial
+from functools import lru_cache, partial
 from hashlib import sha256
 from typing import Generic, TypeVar
+from uuid import UUID, uuid4
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -22,7 +23,7 @@ from threadpoolctl import threadpool_limits
 from ridgecast.config import Config, Settings
 from ridgecast.errors import RidgecastError
 from ridgecast.features.history import History
-from ridgecast.operations.dataset import Dataset, load_dataset
+from ridgecast.operations.dataset import Dataset, Shared, load_dataset
 from ridgecast.operations.sources import series_names
 from ridgecast.origins import latest_origin, resolve_origin
 from ridgecast.progress import report_progress
@@ -88,7 +89,7 @@ def collect_jobs(
     first_target: date | None = None,
 ) -> Results[T]:
     """The same, without raising."""
-    load = partial(load_dataset, config, as_of=as_of, first_target=first_target)
+    load = partial(_load, uuid4(), config, as_of, first_target)
     calls = [partial(_run_job, load, *job, len(jobs) > 1) for job in jobs.items()]
     results: Results[T] = Results()
     for done, (series, outcome) in enumerate(zip(jobs, _execute(config, calls), strict=True), 1):
@@ -119,6 +120,22 @@ def find_origin(config: Config, as_of: str | None) -> pd.Timestamp:
 
 def _latest_origin(history: History, settings: Settings) -> pd.Timestamp:
     return latest_origin(history.load.index, settings)  # faulty last values count as reached
+
+
+def _load(
+    batch: UUID,
+    config: Config,
+    as_of: pd.Timestamp | None,
+    first_target: date | None,
+    series: list[str],
+) -> Dataset:
+    return load_dataset(config, series, as_of, first_target, _shared_within(batch))
+
+
+@lru_cache(maxsize=1)
+def _shared_within(batch: UUID) -> Shared:
+    """So that a process screens the common weather once for all its jobs of one step."""
+    return {}
 
 
 def _run_job(
