@@ -8,9 +8,7 @@ tracking server fail on some days, and one training set is poisoned.
 
 import gc
 import json
-import os
 import socket
-import sys
 import time
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -20,6 +18,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 
 import ridgecast
+from benchmarks.accuracy.datasets import data_folder
 from ridgecast.config import load_config
 from ridgecast.flows.runtime.orchestration import orchestration
 from ridgecast.operations.files.output_files import write_table
@@ -138,7 +137,7 @@ def closed_port() -> int:
 
 def main() -> None:
     gc.set_threshold(50_000)  # as the command line does
-    tokyo = Path(os.environ.get("RIDGECAST_DATA") or sys.exit("Set RIDGECAST_DATA."), "tokyo")
+    tokyo = data_folder() / "tokyo"
     load = pd.concat(map(ridgecast.read, sorted(tokyo.glob("juyo-*.csv"))))
     temperature = pd.concat(
         ridgecast.read(path, "temperature") for path in sorted(tokyo.glob("temperature-*.csv"))

@@ -1,9 +1,6 @@
 """Ridgecast's times on Tokyo, to set beside the peers' from the same run."""
 
 import json
-import os
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,6 +9,7 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks.accuracy.datasets import GEFCOM, NSW_WEATHER, TOKYO, data_folder
+from benchmarks.commands import Cost, cost_of
 from ridgecast import Forecaster
 
 _REPEATS = 3
@@ -37,9 +35,9 @@ def timings() -> dict[str, float]:
         "live weather": _seconds(
             lambda: with_weather.forecast(weather, "2025-08-07"), time.perf_counter
         ),
-        "command": median(wall for wall, _ in commands),
-        "first command": _whole_command(first_ever=True)[0],
-        "memory": median(memory for _, memory in commands),
+        "command": median(each.seconds for each in commands),
+        "first command": _whole_command(first_ever=True).seconds,
+        "memory": median(each.memory for each in commands),
     }
 
 
@@ -52,9 +50,8 @@ def _seconds(work: Callable[[], object], clock: Callable[[], float]) -> float:
     return median(once() for _ in range(_REPEATS))
 
 
-def _whole_command(first_ever: bool = False) -> tuple[float, float]:
-    """Wall seconds and peak GB of all its processes, for a backtest in a new workspace."""
-    import psutil
+def _whole_command(first_ever: bool = False) -> Cost:
+    """That of a backtest in a new workspace."""
 
     def files(pattern: str) -> str:
         return json.dumps([str(data_folder() / "tokyo" / pattern)])
@@ -67,20 +64,5 @@ def _whole_command(first_ever: bool = False) -> tuple[float, float]:
             f"[temperature]\nfiles = {files('temperature-*.csv')}\n"
         )
         arguments = ["backtest", str(config), "--start", TOKYO.start, "--end", TOKYO.end]
-        began, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            [sys.executable, "-m", "ridgecast.cli", *arguments],
-            env=os.environ | ({"XDG_CACHE_HOME": folder} if first_ever else {}),
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        while process.poll() is None:
-            try:
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            except psutil.NoSuchProcess:
-                pass
-            time.sleep(0.05)
-        if process.returncode:
-            raise RuntimeError(f"`ridgecast backtest` exited with {process.returncode}.")
-        return time.perf_counter() - began, peak / 1e9
+        cache = {"XDG_CACHE_HOME": folder} if first_ever else {}
+        return cost_of(Path(folder), *arguments, environment=cache)

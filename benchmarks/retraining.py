@@ -1,0 +1,57 @@
+"""What weekly retraining costs beside a first training, on twenty buildings.
+
+python -m benchmarks.retraining
+"""
+
+import json
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+
+from benchmarks.accuracy.datasets import data_folder
+from benchmarks.commands import cost_of
+from benchmarks.pages import write_page
+
+# Four weeks see each place in the timetable of fits once.
+SUNDAYS = pd.date_range("2022-06-05 03:00", periods=5, freq="7D")
+
+
+def config() -> str:
+    load, weather = (
+        json.dumps([str(data_folder() / "benchmarks" / f"{name}.csv.gz")])
+        for name in ("buildings", "buildings_weather")
+    )
+    return f"""\
+name = "buildings"
+timezone = "Europe/London"
+holidays = "GB-ENG"
+load = {{files = {load}, series_column = "series"}}
+temperature.files = {weather}
+humidity.files = {weather}
+irradiance.files = {weather}
+tracking.keep_versions = 2
+"""
+
+
+def main() -> None:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "config.toml").write_text(config(), encoding="utf-8")
+        cost_of(folder, "ingest", "config.toml")
+        costs = [cost_of(folder, "train", "config.toml", "--as-of", str(day)) for day in SUNDAYS]
+    rows = {
+        f"Week {week}" if week else "The first": {
+            "CPU seconds": f"{cost.cpu_seconds:.0f}",
+            "Against the first": f"{cost.cpu_seconds / costs[0].cpu_seconds:.2f}",
+            "Disk added, MB": f"{1000 * cost.disk:.0f}",
+        }
+        for week, cost in enumerate(costs)
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("Training")
+    print(table.to_string())
+    write_page("benchmarks.md", {"retraining": table})
+
+
+if __name__ == "__main__":
+    main()
