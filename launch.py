@@ -8,6 +8,7 @@ environment goes into `.venv/`. Nothing is installed outside this folder.
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,8 @@ def main() -> None:
         sys.exit(__doc__)
     command = [find_uv(), "run", "--locked", "--project", str(ROOT), "--", *sys.argv[1:]]
     if os.name == "nt":
+        # Windows has no exec. Ctrl-C reaches the command too, which is left to end in its own time.
+        signal.signal(signal.SIGINT, lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(command[0], command)
 

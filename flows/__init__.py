@@ -2,6 +2,8 @@
 
 import os
 
+from ridgecast.streams import escape_unless_utf8
+
 # Both libraries read these when imported, so they are set before any module of this package
 # runs. A value that the user has set stays.
 _DEFAULT_ENVIRONMENT = {
@@ -15,6 +17,8 @@ _DEFAULT_ENVIRONMENT = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    # Prefect's UI would open behind a sign-up box.
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     # MLflow would copy the current folder's pyproject.toml and uv.lock into every model.
     "MLFLOW_LOG_UV_FILES": "false",
     "MLFLOW_UV_AUTO_DETECT": "false",
@@ -28,3 +32,6 @@ _DEFAULT_ENVIRONMENT = {
 
 for _name, _value in _DEFAULT_ENVIRONMENT.items():
     os.environ.setdefault(_name, _value)
+
+if "PREFECT__FLOW_RUN_ID" in os.environ:  # this process is a deployment's run
+    escape_unless_utf8()

@@ -1,10 +1,15 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
+
+# Windows replaces no file that is open. A virus scanner or another command soon lets go of it.
+_PAUSES_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 0)
 
 
 @contextmanager
@@ -16,11 +21,23 @@ def replacing(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        _replace(scratch, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from error
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    for pause in _PAUSES_SECONDS:
+        try:
+            scratch.replace(path)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    raise PermissionError(
+        errno.EACCES, "cannot be replaced. If a program such as Excel has it open, close it there"
+    )
 
 
 def write_bytes(content: bytes, path: Path) -> None:

@@ -4,13 +4,15 @@ from shutil import copytree
 from subprocess import CompletedProcess
 
 import pytest
+import truststore
 from hypothesis import settings
 
 from ridgecast.cli import main
 from ridgecast.flows.runtime.orchestration import orchestration
 from tests.support.project import WEEK_1, Project
 
-# Set before any test imports Prefect, as a command does.
+# Done before any test imports Prefect, as in a command.
+truststore.inject_into_ssl()
 os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)

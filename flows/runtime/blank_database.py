@@ -7,16 +7,17 @@ from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from urllib.parse import quote
 
 from ridgecast.atomic import replacing
+from ridgecast.errors import InputError
 
 
 def ensure_database(path: Path, library: str, migrate: Callable[[Path], object]) -> None:
     """Create `path` as a copy of a blank database, migrated once per user and release.
 
     Migrations are not transactional, so they never run in place, where a kill or a second
-    command could meet them half done. The caller holds a lock on `path`.
+    command could meet them half done. The caller holds a lock on `path`. `migrate` must
+    close its file, or Windows could not delete it.
     """
     if path.exists():
         return
@@ -35,8 +36,14 @@ def ensure_database(path: Path, library: str, migrate: Callable[[Path], object])
 
 
 def sqlite_uri(database: Path, scheme: str = "sqlite") -> str:
-    path = "".join(quote(char) if char in "%?#" else char for char in database.as_posix())
-    return f"{scheme}:///{path}"
+    from sqlalchemy import URL, make_url
+
+    path = database.as_posix()
+    # SQLAlchemy 2.1 decodes the path, and 2.0 takes it as it is.
+    for uri in (f"{scheme}:///{path}", str(URL.create(scheme, database=path))):
+        if make_url(uri).database == path:
+            return uri
+    raise InputError(f"{database}: a path with a `?` needs SQLAlchemy 2.1. Upgrade, or rename it.")
 
 
 def _copy(source: Path, target: Path) -> None:

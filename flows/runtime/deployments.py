@@ -1,5 +1,6 @@
 """Flows as Prefect deployments, and serving them."""
 
+import os
 from collections.abc import Mapping, Sequence
 
 from prefect import Flow, serve
@@ -9,6 +10,7 @@ from prefect.types.entrypoint import EntrypointType
 
 from ridgecast.config import Config
 from ridgecast.errors import ConfigError
+from ridgecast.flows.runtime import startup
 from ridgecast.operations.files.output_files import safe_name
 
 
@@ -30,6 +32,8 @@ def deployments(
 
 def serve_deployments(served: Sequence[RunnerDeployment]) -> None:
     """Start the runs as they fall due, one at a time, until Ctrl-C or SIGTERM."""
+    search_path = [*startup.__path__, os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, search_path))
     serve(*served, limit=1, print_starting_message=False)
 
 

@@ -6,7 +6,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from ridgecast.errors import RidgecastError
+from ridgecast.flows.runtime.addresses import is_web_address, public_cause, public_uri
 from ridgecast.flows.runtime.blank_database import sqlite_uri
+from ridgecast.flows.runtime.proxies import settle_proxies
 from ridgecast.flows.runtime.server_process import Server, child_server
 
 
@@ -30,31 +32,30 @@ def prefect_server(workspace: Path, scheduler: bool = False) -> AbstractContextM
 
 
 @contextmanager
-def orchestration(workspace: Path, scheduler: bool = False) -> Iterator[str]:
+def orchestration(
+    workspace: Path, scheduler: bool = False, tracking_uri: str | None = None
+) -> Iterator[str]:
     """Run the block's flows quietly, on the user's Prefect server or else on the workspace's.
 
     Yields the API's URL. Import flows inside the block, while the server is loading.
     """
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
-    _bypass_proxy_on_loopback()
     with ExitStack() as stack:
         if not os.environ.get("PREFECT_API_URL"):
             server = stack.enter_context(prefect_server(workspace, scheduler))
 
         from prefect.settings import get_current_settings
 
-        if url := get_current_settings().api.url:
+        own_url = get_current_settings().api.url
+        settle_proxies(own_url, os.environ.get("MLFLOW_TRACKING_URI") or tracking_uri)
+        if own_url:
             stack.close()  # a Prefect profile may name a server too
-            _check_reachable(url)
+        with _reporting_to_own(own_url) if own_url else _reporting_to_child(server) as url:
             yield url
-        else:
-            with _reporting_to(server) as url:
-                yield url
 
 
 @contextmanager
-def _reporting_to(server: Server) -> Iterator[str]:
-    import httpx
+def _reporting_to_child(server: Server) -> Iterator[str]:
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import temporary_settings
@@ -64,10 +65,10 @@ def _reporting_to(server: Server) -> Iterator[str]:
     with temporary_settings({"api.url": url, "client.max_retries": 2}):
         try:
             yield url
-        except (httpx.HTTPError, RuntimeError) as error:
-            if not any(isinstance(each, httpx.HTTPError) for each in (error, error.__cause__)):
+        except Exception as error:
+            if not (failure := _failed_request(error)):
                 raise
-            raise RidgecastError(
+            raise _refused_login(url, failure) or RidgecastError(
                 f"Prefect cannot record the run. {server.last_words()}Check that the workspace's "
                 "disk has room. Its `prefect` folder holds only past flow runs, and may be deleted."
             ) from error
@@ -77,22 +78,58 @@ def _reporting_to(server: Server) -> Iterator[str]:
                 EventsWorker.drain_all()
 
 
+@contextmanager
+def _reporting_to_own(url: str) -> Iterator[str]:
+    _check_reachable(url)
+    try:
+        yield url
+    except Exception as error:
+        if not (failure := _failed_request(error)):
+            raise
+        raise _refused_login(url, failure) or _no_answer(url, failure) from None
+
+
 def _check_reachable(url: str) -> None:
     from prefect.client.orchestration import get_client
     from prefect.settings import temporary_settings
 
-    with (
-        temporary_settings({"client.max_retries": 0, "api.request_timeout": 30}),
-        get_client(sync_client=True) as client,
-    ):
-        if error := client.api_healthcheck():
-            raise RidgecastError(
-                f"The Prefect server at {url} does not answer ({error}). "
-                "Start it, or unset PREFECT_API_URL to use the embedded one."
-            )
+    if not is_web_address(url):
+        raise RidgecastError(
+            "PREFECT_API_URL is not a web address. Write it like http://host:4200/api, and put a "
+            "password in PREFECT_API_AUTH_STRING."
+        )
+    try:
+        with (
+            temporary_settings({"client.max_retries": 0, "api.request_timeout": 30}),
+            get_client(sync_client=True) as client,
+        ):
+            client.read_flows(limit=1)  # the health check would pass with a wrong password
+    except Exception as error:
+        failure = _failed_request(error) or error
+        raise _refused_login(url, failure) or _no_answer(url, failure) from None
 
 
-def _bypass_proxy_on_loopback() -> None:
-    hosts = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
-    if hosts != "*" and "127.0.0.1" not in (hosts or ""):
-        os.environ["no_proxy"] = f"{hosts},127.0.0.1" if hosts else "127.0.0.1"
+def _failed_request(error: Exception) -> BaseException | None:
+    """The HTTP error that this is, or that Prefect has wrapped in it."""
+    import httpx
+
+    failure = error.__cause__ if isinstance(error, RuntimeError) else error
+    return failure if isinstance(failure, httpx.HTTPError) else None
+
+
+def _refused_login(url: str, failure: BaseException) -> RidgecastError | None:
+    import httpx
+
+    if isinstance(failure, httpx.HTTPStatusError) and failure.response.status_code in (401, 403):
+        return RidgecastError(
+            f"The Prefect server at {public_uri(url)} refuses the login. Check "
+            "PREFECT_API_AUTH_STRING (user:password), or PREFECT_API_KEY for Prefect Cloud."
+        )
+    return None
+
+
+def _no_answer(url: str, failure: BaseException) -> RidgecastError:
+    return RidgecastError(
+        f"The Prefect server at {public_uri(url)} does not answer ({public_cause(failure)}). "
+        "Check the address and the server, or unset PREFECT_API_URL to use the embedded one."
+    )

@@ -52,7 +52,9 @@ def child_server(kind: Kind, environment: Mapping[str, str]) -> Iterator[Server]
             stdout=subprocess.PIPE,
             stderr=log,
             env={**environment, **os.environ},
-            start_new_session=True,  # Ctrl-C must not stop it before a run's end is recorded
+            # Ctrl-C must not stop it before a run's end is recorded. Windows needs the flag.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         ) as process,
     ):
         assert process.stdout
@@ -68,6 +70,7 @@ def _serve(kind: str) -> None:
     except OSError:
         listener = socket.create_server(("127.0.0.1", 0))
     url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    lifeline = _take_stdin()
     print(url, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
@@ -78,7 +81,7 @@ def _serve(kind: str) -> None:
     server = uvicorn.Server(config)
 
     def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)  # returns when the parent closes the pipe, or dies
+        os.read(lifeline, 1)  # returns when the parent closes the pipe, or dies
         if server.started:
             server.should_exit = True
             time.sleep(_SHUTDOWN_SECONDS)
@@ -91,6 +94,17 @@ def _serve(kind: str) -> None:
     gc.enable()
     server.run([listener])
     os._exit(0)
+
+
+def _take_stdin() -> int:
+    """Move the parent's pipe to a descriptor of its own, and leave an empty stdin.
+
+    On Windows, loading numpy's libraries looks at stdin, and hangs while a thread is reading it.
+    """
+    pipe, empty = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(empty, 0)
+    os.close(empty)
+    return pipe
 
 
 def _mlflow_app() -> Any:

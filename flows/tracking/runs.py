@@ -1,15 +1,11 @@
 """MLflow runs: starting them, logging to them and finding them again."""
 
-import json
 import math
 import os
 import re
-import sqlite3
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cache
-from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,27 +15,21 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.entities import Run as RunRecord
 from mlflow.exceptions import MlflowException
-from sqlalchemy.exc import SQLAlchemyError
 
-import ridgecast
 from ridgecast.config import Config, Settings
-from ridgecast.flows.tracking import store
-from ridgecast.flows.tracking.store import TrackingError
+from ridgecast.flows.tracking.code_version import code_version
+from ridgecast.flows.tracking.connection import connect
+from ridgecast.flows.tracking.errors import tracking_errors
+from ridgecast.flows.tracking.experiment import FINGERPRINT_TAG, Experiment
+from ridgecast.flows.tracking.params import flatten, logged_settings, settings_params
+from ridgecast.flows.tracking.store import open_embedded
 from ridgecast.ingest.faults import quality_lines, quality_metrics
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.units import in_megawatts
 
+__all__ = ["Run", "Tracker", "logged_settings", "settings_params", "tracking_errors"]
+
 _LONGEST_PARAM = 6000
-
-
-@contextmanager
-def tracking_errors() -> Iterator[None]:
-    """Turn whatever the store raises into one short `TrackingError`."""
-    try:
-        yield
-    except (MlflowException, SQLAlchemyError, sqlite3.Error) as error:
-        cause = str(error).strip().splitlines()[0]
-        raise TrackingError(f"The MLflow store failed: {cause}") from error
 
 
 class Run:
@@ -92,32 +82,15 @@ class Tracker:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or uri
         self.embedded = not uri
         with tracking_errors():
-            self.uri = uri or store.open_embedded(workspace)
-            store.check_reachable(self.uri)
-            self.client = MlflowClient(self.uri, registry_uri=self.uri)
-            self.experiment_id = self._open_experiment(workspace, experiment)
+            self.uri = uri or open_embedded(workspace)
+            self.client = connect(self.uri)
+            self._experiment = Experiment(self.client, experiment, workspace)
+        self.experiment_id = self._experiment.id
 
     @classmethod
     def of(cls, config: Config) -> "Tracker":
         tracking = config.tracking
         return cls(config.workspace_dir, tracking.experiment or config.name, tracking.uri)
-
-    def _open_experiment(self, workspace: Path, name: str) -> str:
-        if self.client.get_experiment_by_name(name) is None:
-            location = f"{store.artifact_root(workspace)}/{sha256(name.encode()).hexdigest()[:8]}"
-            try:
-                self.client.create_experiment(name, location if self.embedded else None)
-            except MlflowException as error:
-                if error.error_code != "RESOURCE_ALREADY_EXISTS":  # else another command won
-                    raise
-        experiment = self.client.get_experiment_by_name(name)
-        assert experiment is not None
-        if experiment.lifecycle_stage == "deleted":
-            raise TrackingError(
-                f"The MLflow experiment {name!r} was deleted. Restore it with `mlflow experiments "
-                f"restore -x {experiment.experiment_id}`, or change the config's name."
-            )
-        return experiment.experiment_id
 
     @contextmanager
     def run(
@@ -132,7 +105,7 @@ class Tracker:
         """Open a run, which ends as finished or failed with the block."""
         tags = {"kind": kind, "code_version": code_version()}
         if fingerprint:
-            tags["data_fingerprint"] = fingerprint
+            tags[FINGERPRINT_TAG] = fingerprint
         if parent:
             tags["mlflow.parentRunId"] = parent.id
         with tracking_errors():
@@ -141,6 +114,8 @@ class Tracker:
             try:
                 if settings:
                     run.log_params(settings_params(settings))
+                if fingerprint:
+                    self._experiment.log_dataset(run.id, fingerprint)
                 yield run
             except BaseException:
                 with suppress(MlflowException):
@@ -163,44 +138,3 @@ class Tracker:
     def load_table(self, run_id: str, name: str = "backtest.parquet") -> pd.DataFrame:
         with tracking_errors(), TemporaryDirectory() as folder:
             return pd.read_parquet(self.client.download_artifacts(run_id, name, folder))
-
-
-def settings_params(settings: Settings) -> dict[str, str]:
-    """All but the unit, which would mislabel a run's figures: they are in MW, so runs compare."""
-    return flatten(settings.model_dump(mode="json", exclude={"forecast": {"unit"}}))
-
-
-def logged_settings(record: RunRecord) -> dict[str, str]:
-    """A run's parameters, spelt as this release would log the same forecasts' settings."""
-    params = dict(record.data.params)
-    if "timezone" not in params:  # someone else's forecast
-        return params
-    if "model.blend" not in params:  # from when the defaults were one ridge and one shape of errors
-        params["model.blend"] = "false"
-        if params["model.calibration"] == "true":
-            params["model.calibration"] = "pooled"
-    params = settings_params(Settings(timezone=params["timezone"])) | params
-    if params["model.name"] != "adaptive-ridge":  # the others stand alone, whatever it says
-        del params["model.blend"]
-    return params
-
-
-def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, str]:
-    flat: dict[str, str] = {}
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            flat |= flatten(value, f"{prefix}{key}.")
-        else:
-            flat[prefix + key] = value if isinstance(value, str) else json.dumps(value, default=str)
-    return flat
-
-
-@cache
-def code_version() -> str:
-    """The release and a digest of its source, which tells apart edits that git has not seen."""
-    digest = sha256()
-    for entry in sorted(Path(ridgecast.__file__).parent.iterdir()):
-        # In a checkout the folders are links, which one search from the top would not follow.
-        for path in [entry] if entry.suffix == ".py" else sorted(entry.rglob("*.py")):
-            digest.update(path.read_bytes())
-    return f"{ridgecast.__version__}+{digest.hexdigest()[:10]}"

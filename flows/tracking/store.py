@@ -1,17 +1,15 @@
-"""Where MLflow keeps its records: the user's own server, or SQLite in the workspace."""
+"""The workspace's own MLflow store: records in SQLite, and artifacts beside them."""
 
 import sqlite3
 from contextlib import closing
-from pathlib import Path
+from itertools import product
+from pathlib import Path, PurePath
 
-import httpx
 from filelock import FileLock
-from mlflow import MlflowClient
+from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-from ridgecast.errors import RidgecastError
 from ridgecast.flows.runtime.blank_database import ensure_database, sqlite_uri
-
-_PROBE_SECONDS = 4
+from ridgecast.flows.tracking.errors import TrackingError as TrackingError
 
 # Every column in which MLflow records where artifacts lie.
 _LOCATION_COLUMNS = [
@@ -22,12 +20,14 @@ _LOCATION_COLUMNS = [
 ]
 
 
-class TrackingError(RidgecastError):
-    """The MLflow store cannot be reached, read or written."""
-
-
 def artifact_root(workspace: Path) -> str:
-    return (workspace.resolve() / "artifacts").as_uri()
+    return file_uri(workspace.resolve() / "artifacts")
+
+
+def file_uri(path: PurePath) -> str:
+    """MLflow refuses a URI with a host, so a network share's server goes into the path."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def open_embedded(workspace: Path) -> str:
@@ -35,9 +35,13 @@ def open_embedded(workspace: Path) -> str:
     database = workspace.resolve() / "mlflow.db"
     workspace.mkdir(parents=True, exist_ok=True)
     with FileLock(workspace / ".mlflow.lock"):
-        ensure_database(database, "mlflow", lambda blank: MlflowClient(sqlite_uri(blank)))
+        ensure_database(database, "mlflow", _migrate)
         relocate(database, artifact_root(workspace))
     return sqlite_uri(database)
+
+
+def _migrate(database: Path) -> None:
+    SqlAlchemyStore(sqlite_uri(database), file_uri(database.parent)).engine.dispose()
 
 
 def relocate(database: Path, root: str) -> None:
@@ -50,30 +54,11 @@ def relocate(database: Path, root: str) -> None:
         old = location.removesuffix("/0")
         if old == root:
             return
-        for table, column in _LOCATION_COLUMNS:
+        # Some releases of Python turn a share's server back into a host as MLflow extends a URI.
+        spellings = {old, old.replace("file:////", "file://")}
+        for spelling, (table, column) in product(spellings, _LOCATION_COLUMNS):
             connection.execute(
                 f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
                 f"WHERE instr({column}, :old) = 1",
-                {"old": f"{old}/", "new": f"{root}/"},
+                {"old": f"{spelling}/", "new": f"{root}/"},
             )
-
-
-def public_uri(uri: str) -> str:
-    """A URI without the credentials that it may hold."""
-    if uri.startswith("sqlite:"):
-        return uri
-    return str(httpx.URL(uri).copy_with(userinfo=b"", query=None))
-
-
-def check_reachable(uri: str) -> None:
-    """Find out within seconds whether a tracking server answers at all."""
-    if not uri.startswith(("http://", "https://")):
-        return
-    try:
-        # No credentials are sent and any answer counts, so MLflow alone judges the certificate.
-        httpx.get(f"{public_uri(uri).rstrip('/')}/health", timeout=_PROBE_SECONDS, verify=False)
-    except httpx.TransportError as error:
-        raise TrackingError(
-            f"The MLflow server at {public_uri(uri)} does not answer ({error}). "
-            "Start it, or unset MLFLOW_TRACKING_URI to track in the workspace."
-        ) from None

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 
 from mlflow.server import constants
 
-from ridgecast.config.file import Config
+from ridgecast.config import Config
+from ridgecast.flows.runtime.addresses import public_uri
 from ridgecast.flows.runtime.server_process import child_server
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.flows.tracking.store import artifact_root, public_uri
+from ridgecast.flows.tracking.store import artifact_root
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from datetime import time, timezone
 from hashlib import sha256
 from pathlib import Path
@@ -13,6 +14,7 @@ from ridgecast.atomic import replacing
 from ridgecast.errors import InputError
 
 _FORMULA_START = r"^(?=[=+\-@\t\r])"
+_WINDOWS_DEVICES = r"aux|con|nul|prn|(com|lpt)\d"  # no file can have such a name there
 
 
 def check_table_path(path: Path | None) -> None:
@@ -71,7 +73,8 @@ def _as_csv_column(column: pd.Series) -> pd.Series:
 
 def safe_name(name: str) -> str:
     """A name fit for a file or a registered model. Different names stay different."""
-    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name):
+    is_device = sys.platform == "win32" and re.fullmatch(_WINDOWS_DEVICES, name)
+    if re.fullmatch(r"[a-z0-9][a-z0-9_-]{0,59}", name) and not is_device:
         return name
     readable = re.sub(r"[^\w-]+", "_", name)[:40].strip("_-")
     return f"{readable}-{sha256(name.encode()).hexdigest()[:8]}".lstrip("-")

@@ -12,6 +12,7 @@ from ridgecast.cli.commands import experiment, operate, start
 from ridgecast.cli.commands.forecast import explain, forecast, ingest, run, train
 from ridgecast.cli.console import fail
 from ridgecast.errors import RidgecastError
+from ridgecast.streams import redirect_in_utf8
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Get started": [start.demo, start.init, start.read],
@@ -44,6 +45,10 @@ def _program(
 
     Example: ridgecast demo
     """
+    import truststore
+
+    # The system's certificates, such as a company's own, before Prefect and MLflow are imported.
+    truststore.inject_into_ssl()
 
 
 def main(args: Sequence[str] | None = None) -> None:
@@ -52,8 +57,10 @@ def main(args: Sequence[str] | None = None) -> None:
     # and again at exit, would take a quarter of a command's time.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    redirect_in_utf8()
     try:
-        app(args, prog_name="ridgecast")
+        # On Windows, Typer would take the `*` of `--column "*"` for the folder's files.
+        app(args, prog_name="ridgecast", windows_expand_args=False)
     except RidgecastError as error:
         fail(str(error))
         raise SystemExit(error.exit_code) from None

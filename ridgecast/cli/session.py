@@ -34,7 +34,7 @@ def session(
         resolve_origin(as_of, config.settings)
     check_sources(config)
     Workspace(config)
-    with orchestration(config.workspace_dir, scheduler) as api_url:
+    with orchestration(config.workspace_dir, scheduler, config.tracking.uri) as api_url:
         yield api_url
 
 

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import resource
 import signal
 import socket
 import subprocess
@@ -16,8 +15,8 @@ from ridgecast.cli import main
 RIDGECAST = [sys.executable, "-m", "ridgecast.cli"]
 
 # Children are forked from a process that has done the slow imports and started no threads.
-_forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload(
+_forks = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
+multiprocessing.set_forkserver_preload(
     [
         "pytest",
         "ridgecast.cli.summaries",
@@ -58,20 +57,22 @@ def die_after(method):
 
 def limit_file_size(size, stderr):
     """Make every write past `size` fail, as on a full disk, and keep what is said about it."""
+    import resource  # POSIX only
+
     sys.stderr = stderr.open("w", buffering=1)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
-def start_unconfigured(*args):
+def start_unconfigured(*args, **variables):
     """Start a command as a user would who has no Prefect server."""
     own = ("PREFECT_API_URL", "PREFECT_HOME", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL")
     environment = {key: value for key, value in os.environ.items() if key not in own}
     return psutil.Popen(
         [*RIDGECAST, *map(str, args)],
-        env=environment,
+        env=environment | variables,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
     )
 
 

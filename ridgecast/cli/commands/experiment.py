@@ -95,7 +95,7 @@ def compare(
     from ridgecast.flows.runtime.orchestration import orchestration
 
     config = read_config(config_path, overrides)
-    with orchestration(config.workspace_dir):
+    with orchestration(config.workspace_dir, tracking_uri=config.tracking.uri):
         from ridgecast.flows.compare import compare_flow
 
         comparison, page = compare_flow(config, runs or (), by)

@@ -19,8 +19,8 @@ def serve(config_path: ConfigPath, overrides: Overrides = None) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with session(config, scheduler=True) as api:
         from ridgecast.flows.daily import schedules
+        from ridgecast.flows.runtime.addresses import public_uri
         from ridgecast.flows.runtime.deployments import deployments, serve_deployments
-        from ridgecast.flows.tracking.store import public_uri
         from ridgecast.flows.tracking.ui import mlflow_ui
 
         served = deployments(config, schedules(config), overrides or ())
@@ -47,7 +47,7 @@ def rollback(
     from ridgecast.flows.runtime.orchestration import orchestration
 
     config = read_config(config_path, overrides)
-    with orchestration(config.workspace_dir):
+    with orchestration(config.workspace_dir, tracking_uri=config.tracking.uri):
         from ridgecast.flows.rollback import rollback_flow
         from ridgecast.flows.runtime.jobs import raise_failures
 

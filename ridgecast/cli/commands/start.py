@@ -1,6 +1,5 @@
 """Getting started: the demo, a config for the user's files, and a look at one file."""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -18,6 +17,7 @@ from ridgecast.cli.options import (
     Stamps,
     Where,
 )
+from ridgecast.cli.shell import expanded, quoted
 from ridgecast.errors import InputError
 from ridgecast.weather_variables import VariableName
 
@@ -41,12 +41,11 @@ def demo(
     config = write_demo(folder)
     say(f"Wrote synthetic data, in TEPCO's and JMA's layouts, and its config to {folder}.")
     run(config, as_of="latest", out=folder / "forecast.csv")
-    quoted = shlex.quote(str(config))
     say(
         "",
         "All of this is synthetic. Next, try:",
-        f"  ridgecast explain {quoted} --as-of latest",
-        f"  ridgecast backtest {quoted} --start 2025-01-01 --end 2025-06-30",
+        f"  ridgecast explain {quoted(config)} --as-of latest",
+        f"  ridgecast backtest {quoted(config)} --start 2025-01-01 --end 2025-06-30",
     )
 
 
@@ -120,7 +119,7 @@ def init(
         load_timezone=load_timezone,
         weather_timezone=weather_timezone,
     )
-    found = survey(files, hints)
+    found = survey(expanded(files), hints)
     name = choose_name(list(found.sections[0].readings), out)
     write_text(draft_config(found, name.text, out), out)
     size = _size_of_small_load(found.sections[0].joined().settled()["value"])
@@ -129,7 +128,7 @@ def init(
     ]
     note(*found.lines(), *name.notes, *hint)
     warn(*found.warnings)
-    config = shlex.quote(str(out))
+    config = quoted(out)
     first, last = found.backtest_days()
     say(
         f"Wrote {out}. Next:",

@@ -1,0 +1,1 @@
+"""On the PYTHONPATH of the runs that `ridgecast serve` starts, for its `sitecustomize`."""
