@@ -15,11 +15,10 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, Any, Literal
+from typing import IO, Literal
 
-from ridgecast.flows.runtime.blank_database import ensure_database, sqlite_uri
+from ridgecast.flows.runtime.server_apps import mlflow_app, prefect_app
 
 Kind = Literal["prefect-api", "prefect", "mlflow"]
 
@@ -76,7 +75,7 @@ def _serve(kind: str) -> None:
 
     import uvicorn
 
-    load = _mlflow_app if kind == "mlflow" else lambda: _prefect_app(url, kind == "prefect-api")
+    load = mlflow_app if kind == "mlflow" else lambda: prefect_app(url, kind == "prefect-api")
     config = uvicorn.Config(load, factory=True, log_level="error", timeout_graceful_shutdown=2)
     server = uvicorn.Server(config)
 
@@ -105,38 +104,6 @@ def _take_stdin() -> int:
     os.dup2(empty, 0)
     os.close(empty)
     return pipe
-
-
-def _mlflow_app() -> Any:
-    from mlflow.server.fastapi_app import app
-
-    return app
-
-
-def _prefect_app(url: str, api_only: bool) -> Any:
-    os.environ["PREFECT_UI_API_URL"] = f"{url}/api"
-    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "ERROR"  # for `last_words`
-
-    from filelock import FileLock
-    from prefect.server.api.server import create_app
-    from prefect.settings import get_current_settings
-
-    home = get_current_settings().home
-    with FileLock(home / ".ridgecast.lock"):
-        ensure_database(home / "prefect.db", "prefect", _migrate_prefect)
-    return create_app(ephemeral=api_only)
-
-
-def _migrate_prefect(database: Path) -> None:
-    import anyio.to_thread
-    from prefect.server.database.alembic_commands import alembic_upgrade
-    from prefect.server.database.configurations import AioSqliteConfiguration
-    from prefect.server.database.dependencies import temporary_database_config
-
-    with temporary_database_config(
-        AioSqliteConfiguration(sqlite_uri(database, "sqlite+aiosqlite"))
-    ):
-        anyio.run(lambda: anyio.to_thread.run_sync(alembic_upgrade))  # it needs a worker thread
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from mlflow.server import constants
 
 from ridgecast.config import Config
-from ridgecast.flows.runtime.addresses import public_uri
+from ridgecast.flows.runtime.addresses import is_web_address, public_uri
 from ridgecast.flows.runtime.server_process import child_server
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import artifact_root
@@ -14,10 +14,11 @@ from ridgecast.flows.tracking.store import artifact_root
 
 @contextmanager
 def mlflow_ui(config: Config) -> Iterator[str]:
-    """The address of the user's MLflow store, or of a UI started on the workspace's."""
+    """The address of the runs in the user's MLflow, or of a UI started on the workspace's."""
     tracker = Tracker.of(config)
     if not tracker.embedded:
-        yield public_uri(tracker.uri)
+        runs = f"/#/experiments/{tracker.experiment_id}/runs?workflowType=machine_learning"
+        yield public_uri(tracker.uri).rstrip("/") + (runs if is_web_address(tracker.uri) else "")
         return
     environment = {
         constants.BACKEND_STORE_URI_ENV_VAR: tracker.uri,

@@ -2,8 +2,10 @@ import httpx
 import pandas as pd
 from mlflow.server import constants
 
+from ridgecast.config import load_config
 from ridgecast.flows.runtime.server_process import child_server
 from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.flows.tracking.ui import mlflow_ui
 from tests.support.project import WEEK_1
 
 
@@ -20,6 +22,8 @@ def test_a_teams_own_server_holds_the_runs_and_serves_the_model(project, cli):
         httpx.get(f"{server.url}/health", timeout=300)
         args += ["--set", f"tracking.uri={server.url}"]
         assert cli("run", *args).returncode == 0
+        with mlflow_ui(load_config(project.config, [args[-1]])) as link:
+            assert link == f"{server.url}/#/experiments/2/runs?workflowType=machine_learning"
     from_the_server = project.table()
 
     assert list(remote.glob("uploads/**/forecaster.npz"))
