@@ -17,9 +17,9 @@ from ridgecast.flows.runtime.jobs import find_origin, raise_failures
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.flows.train import TrainReport, find_due, train_flow
 from ridgecast.ingest.store.summary import IngestSummary
+from ridgecast.operations.arrival import LoadWait
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.versions import Decision
-from ridgecast.origins import DailyOrigins
 
 _FETCH_AHEAD = timedelta(minutes=10)  # time for the retries of a download
 
@@ -42,13 +42,17 @@ class RunReport:
 
 @flow(name="run", validate_parameters=False)
 def run_flow(
-    config: Config, as_of: str | None = None, outputs: Outputs | None = None, strict: bool = False
+    config: Config,
+    as_of: str | None = None,
+    outputs: Outputs | None = None,
+    strict: bool = False,
+    load_wait: LoadWait | None = None,
 ) -> RunReport:
     """Ingest, score past forecasts, train what is due, and forecast."""
     ingested, trained, notices = None, None, []
     setback: RidgecastError | None = None
     try:
-        summary = ingest_flow(config)
+        summary = ingest_flow(config, load_wait=load_wait)
         ingested, notices = replace(summary, warnings=[]), list(summary.warnings)
     except InputError as error:
         if strict or not series_names(config):
@@ -92,7 +96,8 @@ def scheduled_ingest(config: str, overrides: list[str] | None = None) -> None:
 def scheduled_forecast(config: str, overrides: list[str] | None = None) -> None:
     """`ridgecast run` from the issue time that the run was scheduled for, however late it is."""
     loaded = load_config(config, overrides or ())
-    report = run_flow(loaded, DailyOrigins.of(loaded).last_by(_scheduled_time()).isoformat())
+    wait = LoadWait(loaded, _scheduled_time(), _tell)
+    report = run_flow(loaded, wait.origin.isoformat(), load_wait=wait)
     if report.trained:
         _tell(*report.trained.lines(*Decision))
     _tell(*report.forecast.notes, level=logging.WARNING)

@@ -3,19 +3,67 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from time import sleep
 from typing import Any
 
 import pandas as pd
-from prefect import State, flow, task
+from prefect import State, flow, runtime, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
-from ridgecast.ingest.fetching import tepco
-from ridgecast.ingest.fetching.client import DownloadError
+from ridgecast.ingest.fetching.errors import DownloadError
 from ridgecast.ingest.fetching.open_meteo import OpenMeteo
+from ridgecast.ingest.fetching.tepco import Tepco
 from ridgecast.ingest.store.summary import IngestSummary
-from ridgecast.operations.sources import downloads_dir, ingest, series_names, unmeasured
+from ridgecast.operations.arrival import LoadWait
+from ridgecast.operations.sources import (
+    downloads_dir,
+    ingest,
+    series_names,
+    unmeasured,
+    weather_model,
+)
+
+# It downloads what is due at a time, and may return warnings.
+Provider = Callable[[pd.Timestamp], list[str] | None]
+
+
+@flow(name="ingest", validate_parameters=False)
+def ingest_flow(
+    config: Config, fetch: bool = True, load_wait: LoadWait | None = None
+) -> IngestSummary:
+    """Download if asked to, or if there would be no load otherwise, then ingest.
+
+    A failed download is a warning as long as there is stored load to forecast from.
+    """
+    downloads = _Downloads(config)
+    needed = fetch or not (config.load.files or series_names(config))
+    # The weather comes first: its forecast must be in by the origin, and the load may come later.
+    if needed:
+        downloads.weather()
+    if load_wait:
+        wait_task(load_wait)
+    if needed:
+        downloads.load()
+    summary = store_task(config)
+    if downloads.failures and not series_names(config):
+        raise RidgecastError(
+            f"{' '.join(downloads.failures)} No load is stored either. Try again later, or "
+            "download the files by hand and name them under [load]."
+        )
+    failures = [f"{failure} Using what is stored." for failure in downloads.failures]
+    return replace(summary, warnings=failures + downloads.warnings)
+
+
+@task(name="wait for load", cache_policy=NO_CACHE)
+def wait_task(load_wait: LoadWait) -> None:
+    load_wait.wait()
+
+
+@task(name="store", cache_policy=NO_CACHE)
+def store_task(config: Config) -> IngestSummary:
+    return ingest(config)
 
 
 def _retry_can_help(task: Any, task_run: Any, state: State) -> bool:
@@ -24,48 +72,42 @@ def _retry_can_help(task: Any, task_run: Any, state: State) -> bool:
 
 
 @task(cache_policy=NO_CACHE, retry_condition_fn=_retry_can_help)
-def fetch_task(download: Callable[[pd.Timestamp], int]) -> int:
-    return download(pd.Timestamp.now("UTC"))
+def fetch_task(provider: Provider, retries: int) -> list[str]:
+    try:
+        return provider(pd.Timestamp.now("UTC")) or []
+    except DownloadError as error:
+        # Prefect's own delays are fixed beforehand, so the pause that a server needs is made here.
+        if error.pause and runtime.task_run.run_count <= retries:
+            sleep(error.pause)
+        raise
 
 
-@task(name="store", cache_policy=NO_CACHE)
-def store_task(config: Config) -> IngestSummary:
-    return ingest(config)
+class _Downloads:
+    """Runs each provider as a task with retries, and gathers what there is to say of them."""
 
+    def __init__(self, config: Config) -> None:
+        self._config, self._settings, self._root = config, config.fetch, downloads_dir(config)
+        self.failures: list[str] = []
+        self.warnings: list[str] = []
 
-@flow(name="ingest", validate_parameters=False)
-def ingest_flow(config: Config, fetch: bool = True) -> IngestSummary:
-    """Download if asked to, or if there would be no load otherwise, then ingest.
+    def weather(self) -> None:
+        if place := self._settings.open_meteo:
+            days, observed = self._config.forecast.days, bool(unmeasured(self._config))
+            model = weather_model(self._config, place)
+            at = partial(OpenMeteo, place, model, self._settings, self._root)
+            self._make("Open-Meteo", lambda now: at(now).fetch(days, observed))
 
-    A failed download is a warning as long as there is stored load to forecast from.
-    """
-    needed = fetch or not (config.load.files or series_names(config))
-    failures = _download(config) if needed else []
-    summary = store_task(config)
-    if failures and not series_names(config):
-        raise RidgecastError(
-            f"{' '.join(failures)} No load is stored either. Try again later, or download the "
-            "files by hand and name them under [load]."
+    def load(self) -> None:
+        if source := self._settings.tepco:
+            self._make("TEPCO", lambda now: Tepco(source, self._settings, self._root, now).fetch())
+
+    def _make(self, name: str, provider: Provider) -> None:
+        retries, first_delay = self._settings.retries, self._settings.retry_delay.total_seconds()
+        delays = [first_delay * 2**n for n in range(retries)]
+        patient = fetch_task.with_options(
+            name=f"fetch {name}", retries=retries, retry_delay_seconds=delays or 0
         )
-    return replace(summary, warnings=[f"{failure} Using what is stored." for failure in failures])
-
-
-def _download(config: Config) -> list[str]:
-    """Run each provider's task, and return a sentence for each one that failed."""
-    settings, root = config.fetch, downloads_dir(config)
-    providers: dict[str, Callable[[pd.Timestamp], int]] = {}
-    if settings.tepco:
-        providers["TEPCO"] = partial(tepco.fetch, settings.tepco, settings, root)
-    if place := settings.open_meteo:
-        providers["Open-Meteo"] = lambda now: OpenMeteo(place, settings, root, now).fetch(
-            config.forecast.days, observed=bool(unmeasured(config))
-        )
-    delays = [settings.retry_delay.total_seconds() * 2**n for n in range(settings.retries)]
-    patient = fetch_task.with_options(retries=settings.retries, retry_delay_seconds=delays or 0)
-    failures = []
-    for name, download in providers.items():
         try:
-            patient.with_options(name=f"fetch {name}")(download)
+            self.warnings += patient(provider, retries)
         except (DownloadError, OSError) as error:
-            failures.append(f"The download from {name} failed: {error}.")
-    return failures
+            self.failures.append(f"The download from {name} failed: {error}.")

@@ -1,7 +1,7 @@
-"""The `monitor` flow: scores of the forecasts issued lately, and drift."""
+"""The `monitor` flow: scores of the forecasts issued lately, drift and lasting fallbacks."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import timedelta
 from functools import partial
 
@@ -17,10 +17,12 @@ from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.operations.archive import recent_forecasts
 from ridgecast.operations.drift import Scored, score_issued, score_total
+from ridgecast.operations.fallback_alarm import find_streaks, streak_warnings
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.totals import totals_of
 
 DRIFT_EVENT = "ridgecast.drift.detected"
+FALLBACK_EVENT = "ridgecast.fallback.repeated"
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,34 @@ def monitor_flow(config: Config, origin: pd.Timestamp) -> MonitorReport:
     period = timedelta(days=config.drift.days + max(config.forecast.days))
     issued, unreadable = recent_forecasts(config, origin, period)
     warnings = [f"{path}: damaged, so it is not scored." for path in unreadable]
-    totals, by_series = totals_of(config), dict(list(issued.groupby("series")))
+    totals = totals_of(config)
+    scored = _score_archive(config, origin, issued, totals)
+    drift = {series: " and ".join(each.drift) for series, each in scored.items() if each.drift}
+    for series, signs in drift.items():
+        warnings.append(f"Drift in {series}: over the last {config.drift.days} days {signs}.")
+        _emit(DRIFT_EVENT, config, series, origin, signs=signs)
+    streaks = find_streaks(issued, totals, config)
+    warnings += streak_warnings(streaks)
+    for series, streak in streaks.items():
+        _emit(FALLBACK_EVENT, config, series, origin, **asdict(streak))
+    if not (scored or streaks):
+        return MonitorReport(warnings=warnings)
+
+    own = [each.table for series, each in scored.items() if series not in totals]
+    scores = score(pd.concat(own, ignore_index=True)) if own else {}
+    alarms = {"series_drifting": len(drift), "series_falling_back": len(streaks)}
+    _log(config, origin, scores | alarms, [each.table for each in scored.values()])
+    # A total has no model, so its drift falls to its parts.
+    drifting = [name for series in drift for name in totals.get(series, [series])]
+    of_totals = {total: score(each.table) for total, each in scored.items() if total in totals}
+    return MonitorReport(scores, list(dict.fromkeys(drifting)), warnings, of_totals)
+
+
+def _score_archive(
+    config: Config, origin: pd.Timestamp, issued: pd.DataFrame, totals: dict[str, list[str]]
+) -> dict[str, Scored]:
+    """The totals, and then the series, that have rows whose load has arrived."""
+    by_series = dict(list(issued.groupby("series")))
     jobs = {
         series: partial(score_issued, config=config, issued=rows)
         for series, rows in by_series.items()
@@ -47,33 +76,26 @@ def monitor_flow(config: Config, origin: pd.Timestamp) -> MonitorReport:
     with suppress(InputError):  # the forecast reports what is wrong with the data
         results = run_jobs(config, jobs, origin)
         scored = {series: each for series, each in results.values.items() if len(each.table)}
-    if not scored:
-        return MonitorReport(warnings=warnings)
-    scores = score(pd.concat([each.table for each in scored.values()], ignore_index=True))
     sums = {
         total: score_total(by_series[total], parts, config)
         for total, names in totals.items()
         if total in by_series and (parts := [scored[name] for name in names if name in scored])
     }
-    sums = {total: each for total, each in sums.items() if len(each.table)}
-    scored = sums | scored
+    return {total: each for total, each in sums.items() if len(each.table)} | scored
 
-    drift = {series: " and ".join(each.drift) for series, each in scored.items() if each.drift}
-    for series, signs in drift.items():
-        warnings.append(f"Drift in {series}: over the last {config.drift.days} days {signs}.")
-        emit_event(
-            DRIFT_EVENT,
-            {"prefect.resource.id": f"ridgecast.{safe_name(config.name)}.{safe_name(series)}"},
-            payload={"series": series, "origin": origin.isoformat(), "signs": signs},
-        )
-    table = pd.concat([each.table for each in scored.values()], ignore_index=True)
+
+def _emit(event: str, config: Config, series: str, origin: pd.Timestamp, **facts: object) -> None:
+    resource = {"prefect.resource.id": f"ridgecast.{safe_name(config.name)}.{safe_name(series)}"}
+    emit_event(event, resource, payload={"series": series, "origin": origin.isoformat(), **facts})
+
+
+def _log(
+    config: Config, origin: pd.Timestamp, metrics: dict[str, float], tables: list[pd.DataFrame]
+) -> None:
     with (
-        suppress(TrackingError),  # likewise; and tomorrow's scores cover these days again
+        suppress(TrackingError),  # the forecast reports it, and tomorrow covers these days again
         Tracker.of(config).run("monitor", f"monitor {origin:%Y-%m-%d %H:%M}") as run,
     ):
-        run.log_metrics(scores | {"series_drifting": len(drift)})
-        run.log_file("scored.parquet", table)
-    # A total has no model, so its drift falls to its parts.
-    drifting = [name for series in drift for name in totals.get(series, [series])]
-    of_totals = {total: score(each.table) for total, each in sums.items()}
-    return MonitorReport(scores, list(dict.fromkeys(drifting)), warnings, of_totals)
+        run.log_metrics(metrics)
+        if tables:
+            run.log_file("scored.parquet", pd.concat(tables, ignore_index=True))

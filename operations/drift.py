@@ -16,7 +16,7 @@ from ridgecast.quantiles import quantile_levels
 # Fewer days than this say more about the weather than about the model.
 _FEWEST_DAYS = 7
 # Among many sites some is always late, which must not keep their total from being judged.
-_LARGEST_FALLBACK_SHARE = 0.1
+LARGEST_FALLBACK_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,13 @@ def score_total(issued: pd.DataFrame, parts: Sequence[Scored], config: Config) -
     sums = rows.groupby(keys)[["actual", "summed", "size", "weak"]].sum()
     table = issued.join(sums, on=keys)
     table = table[(table["summed"] - table["mean"]).abs() <= 1e-9 * table["size"]]
-    is_fallback = table["weak"] > _LARGEST_FALLBACK_SHARE * table["size"]
+    is_fallback = table["weak"] > LARGEST_FALLBACK_SHARE * table["size"]
     return _judged(table[[*issued.columns, "actual"]], is_fallback, config.drift)
 
 
 def _judged(table: pd.DataFrame, is_fallback: pd.Series, limits: Drift) -> Scored:
-    # A fallback errs more for a known reason, which retraining would not mend.
+    # A fallback errs more for a known reason, which retraining would not mend. Fallbacks that
+    # last have an alarm of their own.
     regular = table[~is_fallback]
     enough = regular["time"].dt.date.nunique() >= _FEWEST_DAYS
     return Scored(table, signs_of_drift(regular, limits) if enough else [])

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ridgecast.config.file import Config
+from ridgecast.config.sources import OpenMeteoSource, Source
 from ridgecast.ingest.fetching import open_meteo, tepco
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store
@@ -40,21 +41,36 @@ def unmeasured(config: Config) -> list[str]:
     return [name for name in VARIABLES if name not in config.sources]
 
 
+def weather_model(config: Config, place: OpenMeteoSource) -> str | None:
+    """The weather model whose forecasts are used. None leaves the choice to Open-Meteo.
+
+    That was the way of the first releases, and a workspace keeps to it until the config names a
+    model, as its champions were calibrated on those forecasts.
+    """
+    if place.model:
+        return place.model
+    source = open_meteo.forecast_source(place, None, "temperature")
+    unnamed = _downloaded(config, VARIABLES["temperature"].forecast, source)
+    return None if unnamed.find() or store_of(config).series([unnamed]) else open_meteo.USUAL_MODEL
+
+
 def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
     """Downloads come first, so that the user's own files win a tie."""
     downloaded = {"load": tepco.SOURCE} if config.fetch.tepco else {}
-    if place := config.fetch.open_meteo:
+    if section != "load" and (place := config.fetch.open_meteo):
+        model = weather_model(config, place)
         for name, variable in VARIABLES.items():
-            downloaded[variable.forecast] = open_meteo.forecast_source(place, name)
+            downloaded[variable.forecast] = open_meteo.forecast_source(place, model, name)
         for name in unmeasured(config):
             downloaded[name] = open_meteo.observed_source(place, name)
-    feeds = [
-        Feed(heading, source, downloads_dir(config), config.timezone, downloaded=True)
-        for heading, source in downloaded.items()
-    ]
+    feeds = [_downloaded(config, heading, source) for heading, source in downloaded.items()]
     feeds += [
         Feed(heading, source, config.path.parent, config.timezone)
         for heading, source in config.sources.items()
         if source.files
     ]
     return [feed for feed in feeds if section in (None, feed.section)]
+
+
+def _downloaded(config: Config, heading: str, source: Source) -> Feed:
+    return Feed(heading, source, downloads_dir(config), config.timezone, downloaded=True)

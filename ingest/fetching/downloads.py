@@ -1,7 +1,6 @@
-"""A folder of downloads that is also their cache: only what can have changed is asked for."""
+"""Making the downloads that are due, so that one which fails costs no other."""
 
-import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,38 +8,35 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
-from ridgecast.atomic import write_bytes
 from ridgecast.config.sources import Fetch
-from ridgecast.ingest.fetching.client import Client, DownloadError, NotFoundError, ServerError
+from ridgecast.ingest.fetching.cache import Cache
+from ridgecast.ingest.fetching.client import Client
+from ridgecast.ingest.fetching.errors import DownloadError, RefusedError, ServerError
 
-_CACHE_FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Checked:
-    """A download that passed its checks. It is `final` if it will never change again.
-
-    `in_folders` holds more files of the same name, by the subfolder that each goes in.
-    """
-
-    content: bytes
-    final: bool = False
-    in_folders: Mapping[str, bytes] = field(default_factory=dict)
+_MOST_FAILURES_NAMED = 3
 
 
 @dataclass(frozen=True)
 class Download:
-    """One request. `check` turns the answer into the file's content, or raises `DownloadError`.
+    """One request.
 
-    `name` is its name in the cache, and its file's unless `file` gives another.
+    Attributes
+    ----------
+    name : its name in the cache, and its file's unless `file` gives another.
+    save : checks the answer and writes it, or raises `DownloadError`.
+    is_whole : for a period that is over and no longer revised, whether what is saved lacks no hour.
+    service : the requests that stand or fall together.
+    excused : the HTTP statuses that are no failure.
     """
 
     name: str
     url: str
-    check: Callable[[bytes], Checked]
+    save: Callable[[bytes], None]
     query: Mapping[str, str | float] = field(default_factory=dict)
     file: str | None = None
-    may_be_absent: bool = False
+    is_whole: Callable[[], bool] | None = None
+    service: str = ""
+    excused: Collection[int] = ()
 
 
 def first_day(settings: Fetch, now: pd.Timestamp) -> pd.Timestamp:
@@ -54,61 +50,51 @@ def download_all(
     settings: Fetch,
     now: pd.Timestamp,
     api_key: str | None = None,
-) -> int:
-    """Bring `folder` up to date, and count the new files.
+) -> list[Download]:
+    """Bring `folder` up to date, and return the downloads that were excused.
 
     Whatever succeeds is kept, so a retry resumes. One `DownloadError` then names the failures.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    fetched, failures, closed_hosts = 0, [], set()
+    excused, failures, services = [], [], _Services()
     with FileLock(folder / ".lock"), closing(Client(settings.timeout, api_key)) as client:
-        cache = _Cache(folder, now, settings)
+        cache = Cache(folder, now, settings.max_age)
         for download in downloads:
-            host = download.url.split("/")[2]
-            if host in closed_hosts or cache.holds(download):
+            if download.service in services.closed or cache.holds(download.name, download.is_whole):
                 continue
             try:
-                cache.save(download, download.check(client.get(download.url, download.query)))
-                fetched += 1
+                download.save(client.get(download.url, download.query))
             except DownloadError as error:
-                if not (download.may_be_absent and isinstance(error, NotFoundError)):
-                    failures.append((download, error))
-                if isinstance(error, ServerError):
-                    closed_hosts.add(host)
+                services.note(download.service, error)
+                if error.status in download.excused:
+                    excused.append(download)
+                else:
+                    failures.append((download.url, error))
+            else:
+                services.note(download.service, None)
+                cache.enter(download.name, download.file or download.name, download.is_whole)
     if failures:
-        causes = [f"{download.url}: {error}" for download, error in failures]
-        more = f"; and {len(causes) - 3} more" if len(causes) > 3 else ""
-        transient = any(error.transient for _, error in failures)
-        raise DownloadError("; ".join(causes[:3]) + more, transient)
-    return fetched
+        raise _together(failures)
+    return excused
 
 
-class _Cache:
-    """When each download was last made, and whether it was final."""
+class _Services:
+    """A service is asked for no more once it refuses, or is in trouble twice in a row."""
 
-    def __init__(self, folder: Path, now: pd.Timestamp, settings: Fetch) -> None:
-        self._path = folder / "cache.json"
-        self._now, self._max_age = now, settings.max_age
-        try:
-            content = json.loads(self._path.read_bytes())
-            self._entries = content["downloads"] if content["format"] == _CACHE_FORMAT else {}
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            # All that is lost with the cache is the time to download again.
-            self._entries = {}
+    def __init__(self) -> None:
+        self.closed: set[str] = set()
+        self._in_trouble: dict[str, bool] = {}
 
-    def holds(self, download: Download) -> bool:
-        entry = self._entries.get(download.name)
-        if entry is None or not self._path.with_name(entry["file"]).exists():
-            return False
-        age = self._now - pd.Timestamp(entry["fetched"])
-        return entry["final"] or pd.Timedelta(0) <= age < self._max_age
+    def note(self, service: str, error: DownloadError | None) -> None:
+        is_trouble = isinstance(error, ServerError)
+        if isinstance(error, RefusedError) or (is_trouble and self._in_trouble.get(service)):
+            self.closed.add(service)
+        self._in_trouble[service] = is_trouble
 
-    def save(self, download: Download, checked: Checked) -> None:
-        file = download.file or download.name
-        for folder, values in checked.in_folders.items():
-            write_bytes(values, self._path.with_name(folder) / file)
-        write_bytes(checked.content, self._path.with_name(file))
-        entry = {"file": file, "fetched": self._now.isoformat(), "final": checked.final}
-        self._entries[download.name] = entry
-        content = {"format": _CACHE_FORMAT, "downloads": self._entries}
-        write_bytes(json.dumps(content, indent=1).encode(), self._path)
+
+def _together(failures: list[tuple[str, DownloadError]]) -> DownloadError:
+    causes = list(dict.fromkeys(f"{url}: {error}" for url, error in failures))
+    if (more := len(causes) - _MOST_FAILURES_NAMED) > 0:
+        causes[_MOST_FAILURES_NAMED:] = [f"and {more} more"]
+    pauses = [error.pause for _, error in failures if error.transient]
+    return DownloadError("; ".join(causes), transient=bool(pauses), pause=max(pauses, default=0))

@@ -1,11 +1,8 @@
-"""Past and forecast weather of one place, from Open-Meteo, saved as plain CSV files.
-
-The temperature's files lie in the place's folder, and each other variable's in one below it.
-"""
+"""Past and forecast weather of one place, from Open-Meteo."""
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,9 +12,13 @@ import pandas as pd
 
 from ridgecast.config.sources import Fetch, ForecastSource, OpenMeteoSource, Source
 from ridgecast.errors import ConfigError
-from ridgecast.ingest.fetching.client import DownloadError
-from ridgecast.ingest.fetching.downloads import Checked, Download, download_all, first_day
+from ridgecast.ingest.fetching.downloads import Download, download_all, first_day
+from ridgecast.ingest.fetching.errors import DownloadError
+from ridgecast.ingest.fetching.weather_files import WeatherFiles
 from ridgecast.weather_variables import VARIABLES
+
+# It covers the globe 15 days ahead, and its previous runs go back to early 2024.
+USUAL_MODEL = "ecmwf_ifs025"
 
 _THEIR_NAMES = {
     "temperature": "temperature_2m",
@@ -27,34 +28,170 @@ _THEIR_NAMES = {
     "dew_point": "dew_point_2m",
     "wind_speed": "wind_speed_10m",
 }
+_FORECAST, _ARCHIVE, _PREVIOUS_RUNS = "api", "archive-api", "previous-runs-api"
 _DAY = pd.Timedelta(days=1)
-_ARCHIVE_DELAY = 7 * _DAY  # the archive runs some days behind
-_RECENT_DAYS = 31  # overlaps the archive, to measure the offset from it
-# Seven days ahead on any clock, counted from today in GMT.
-_FORECAST_DAYS = 10
+_ARCHIVE_DELAY = 7 * _DAY  # the archive may run some days behind
+_PAST_DAYS = 92  # the most that the forecast service gives
+_OFFSET_SPAN = 31 * _DAY
+_FORECAST_DAYS = 10  # seven days ahead on any clock, counted from today in GMT
 _FIRST_PREVIOUS_RUN = pd.Timestamp("2024-01-01")
 _LONGEST_LEAD = 7  # in days; older runs are not served
 
+_NOT_IN_THE_PLAN = {
+    _ARCHIVE: (
+        "Open-Meteo refuses its archive to your key (HTTP 403), so the past weather begins at most "
+        f"{_PAST_DAYS} days before the first download. To learn from more, add files of past "
+        "weather, such as under [temperature], or take the Professional plan."
+    ),
+    _PREVIOUS_RUNS: (
+        "Open-Meteo refuses its previous runs to your key (HTTP 403), so the intervals allow for "
+        "the weather forecast's errors only as your own daily downloads add up, and may be too "
+        "narrow in the first weeks. The Professional plan has them from the first day."
+    ),
+}
+_NO_MODEL_NAMED = (
+    "This workspace leaves the weather model to Open-Meteo, so the intervals may be calibrated on "
+    f'another one than that which forecasts. Set model = "{USUAL_MODEL}" under [fetch.open_meteo]; '
+    "the next `ridgecast run` then trains anew."
+)
+
 
 def observed_source(place: OpenMeteoSource, variable: str) -> Source:
-    folder = _folder(place, variable)
-    files = (f"{folder}/recent.csv", f"{folder}/archive-*.csv")
+    files = _patterns(place, variable, "recent.csv", "archive-*.csv")
     return Source(files=files, **_read_options(variable))
 
 
-def forecast_source(place: OpenMeteoSource, variable: str) -> ForecastSource:
-    folder = _folder(place, variable)
-    files = (f"{folder}/previous-*.csv", f"{folder}/forecast-*.csv")
+def forecast_source(place: OpenMeteoSource, model: str | None, variable: str) -> ForecastSource:
+    """The forecasts of one weather model, and of no other."""
+    names = (_of_model(model, f"{kind}-*.csv") for kind in ("previous", "forecast"))
+    files = _patterns(place, variable, *names)
     return ForecastSource(files=files, issued_column="issued", **_read_options(variable))
 
 
-def _read_options(name: str) -> dict[str, Any]:
-    variable = VARIABLES[name]
-    stamps = "end" if variable.is_mean else None
-    return {"column": name, "unit": variable.unit.lstrip("°"), "stamps": stamps}
+@dataclass(frozen=True)
+class OpenMeteo:
+    """The downloads into `root` that are due at `now`, with the forecasts of a weather `model`."""
+
+    place: OpenMeteoSource
+    model: str | None
+    settings: Fetch
+    root: Path
+    now: pd.Timestamp
+
+    def fetch(self, days: Iterable[int], observed: bool) -> list[str]:
+        """Download what is missing, and return a warning for each thing that cannot be had."""
+        downloads, key = self.plan(days, observed), _api_key(self.place)
+        refused = download_all(downloads, self._files.folder, self.settings, self.now, key)
+        warnings = [_NOT_IN_THE_PLAN[download.service] for download in refused]
+        return warnings if self.model else [*warnings, _NO_MODEL_NAMED]
+
+    def plan(self, days: Iterable[int], observed: bool) -> list[Download]:
+        """The forecast, the past weather if `observed`, and old forecasts for `days` ahead."""
+        since = first_day(self.settings, self.now)
+        today = self.now.tz_convert(None).normalize()
+        downloads = [self._forecast()]  # first, as it alone cannot be had later
+        if observed:
+            downloads += [*self._archive(since, today), self._recent()]
+        # A value made a whole day more ahead than its target day was known at any issue time.
+        for lead in sorted({min(day + 1, _LONGEST_LEAD) for day in days}):
+            name = _of_model(self.model, f"previous-day{lead}")
+            for first, last in _years(max(since, _FIRST_PREVIOUS_RUN), today + lead * _DAY):
+                downloads.append(self._year(_PREVIOUS_RUNS, name, first, last, lead))
+        return downloads
+
+    @property
+    def _files(self) -> WeatherFiles:
+        return WeatherFiles(self.root / _folder(self.place))
+
+    def _forecast(self) -> Download:
+        name = _of_model(self.model, "forecast")
+        file = f"{name}-{self.now.tz_convert('UTC'):%Y%m%dT%H%M%SZ}.csv"
+        query = self._query(self.model, forecast_days=_FORECAST_DAYS)
+        save = partial(self._save_forecast, file)
+        return Download(name, self._url(_FORECAST), save, query, file, service=_FORECAST)
+
+    def _recent(self) -> Download:
+        query = self._query(past_days=_PAST_DAYS, forecast_days=1)
+        url = self._url(_FORECAST)
+        return Download("recent.csv", url, self._save_recent, query, service=_FORECAST)
+
+    def _archive(self, since: pd.Timestamp, today: pd.Timestamp) -> list[Download]:
+        return [
+            self._year(_ARCHIVE, "archive", first, last)
+            for first, last in _years(since, today - _DAY)
+            if first <= today - _ARCHIVE_DELAY
+        ]
+
+    def _year(
+        self, service: str, name: str, first: pd.Timestamp, last: pd.Timestamp, lead: int = 0
+    ) -> Download:
+        """Days of one year, from the archive or as they were forecast `lead` days before."""
+        file = f"{name}-{first.year}.csv"
+        hours = pd.date_range(first, last + _DAY, freq="h", tz="UTC", inclusive="left")
+        is_settled = self.now > hours[-1] + _ARCHIVE_DELAY
+        # A year may lie before a weather model's first run, or not have begun.
+        may_be_blank = is_settled or hours[0] > self.now
+        dates = {"start_date": f"{first:%Y-%m-%d}", "end_date": f"{last:%Y-%m-%d}"}
+        return Download(
+            # The start is in the name so that an earlier `since` downloads the year anew.
+            # So does the prefix, for a year that was cached with its temperature alone.
+            f"weather-{name}-{first:%Y-%m-%d}",
+            self._url(service),
+            partial(self._save_year, file, lead, may_be_blank),
+            self._query(self.model if lead else None, lead, **dates),
+            file,
+            is_whole=partial(self._files.hold, file, hours) if is_settled else None,
+            service=service,
+            excused=(403,) if self.place.api_key_env else (),
+        )
+
+    def _url(self, service: str) -> str:
+        host = f"https://{'customer-' if self.place.api_key_env else ''}{service}.open-meteo.com"
+        return (
+            f"{self.place.base_url or host}/v1/{'archive' if service == _ARCHIVE else 'forecast'}"
+        )
+
+    def _query(
+        self, model: str | None = None, lead: int = 0, /, **extra: str | float
+    ) -> dict[str, str | float]:
+        # A reply has one offset for all its times, so only GMT is safe across clock changes.
+        return {
+            "latitude": self.place.latitude,
+            "longitude": self.place.longitude,
+            "hourly": ",".join(_their_names(lead).values()),
+            "timezone": "GMT",
+            "timeformat": "unixtime",
+            **({"models": model} if model else {}),
+            **extra,
+        }
+
+    def _save_forecast(self, file: str, body: bytes) -> None:
+        weather = _with_temperature(_parse(body)).loc[self.now.floor("h") :]
+        if not weather.loc[self.now + _DAY :, "temperature"].count():
+            raise DownloadError("the forecast does not reach tomorrow", transient=True)
+        issued = pd.Series(self.now.floor("s"), weather.index, name="issued")
+        self._files.add(file, weather, issued)
+
+    def _save_year(self, file: str, lead: int, may_be_blank: bool, body: bytes) -> None:
+        weather = _parse(body, lead).loc[: self.now + lead * _DAY]
+        issued = (weather.index - lead * _DAY).to_series(weather.index, "issued") if lead else None
+        self._files.add(file, weather if may_be_blank else _with_temperature(weather), issued)
+
+    def _save_recent(self, body: bytes) -> None:
+        weather = _with_temperature(_parse(body).loc[: self.now])
+        self._files.add("recent.csv", weather.apply(self._continuing_the_archive))
+
+    def _continuing_the_archive(self, recent: pd.Series) -> pd.Series:
+        """The hours that the archive lacks, from the forecast service less its offset by hour."""
+        variable, hours = VARIABLES[recent.name], recent.index
+        years = (self._files.values(variable.name, f"archive-{y}.csv") for y in hours.year.unique())
+        archive = pd.concat(years).reindex(hours)
+        errors = (archive - recent).where(hours >= self.now - _OFFSET_SPAN)
+        offset = errors.groupby(hours.hour).transform("mean").fillna(0)
+        return archive.fillna((recent + offset).clip(*variable.true_range).round(2))
 
 
-def api_key(place: OpenMeteoSource) -> str | None:
+def _api_key(place: OpenMeteoSource) -> str | None:
     if place.api_key_env is None:
         return None
     if key := os.environ.get(place.api_key_env, "").strip():
@@ -65,112 +202,38 @@ def api_key(place: OpenMeteoSource) -> str | None:
     )
 
 
-@dataclass(frozen=True)
-class OpenMeteo:
-    """The downloads into `root` that are due at `now`."""
-
-    place: OpenMeteoSource
-    settings: Fetch
-    root: Path
-    now: pd.Timestamp
-
-    def fetch(self, days: Iterable[int], observed: bool) -> int:
-        """Download what is missing, and count the new files."""
-        downloads, folder = self.plan(days, observed), self.root / _folder(self.place)
-        return download_all(downloads, folder, self.settings, self.now, api_key(self.place))
-
-    def plan(self, days: Iterable[int], observed: bool) -> list[Download]:
-        """The forecast, old forecasts for `days` ahead, and the past weather if `observed`."""
-        url = self._url("api", "forecast")
-        query = self._query(forecast_days=_FORECAST_DAYS)
-        file = f"forecast-{self.now.tz_convert('UTC'):%Y%m%dT%H%M%SZ}.csv"
-        downloads = [Download("forecast", url, self._check_forecast, query, file)]
-        since = first_day(self.settings, self.now)
-        today = self.now.tz_convert(None).normalize()
-        if observed:
-            archive = self._url("archive-api", "archive")
-            if since < today - _ARCHIVE_DELAY:
-                downloads += self._years("archive", archive, since, today - _DAY, lead=None)
-            query = self._query(past_days=_RECENT_DAYS, forecast_days=1)
-            downloads.append(Download("recent.csv", url, self._check_recent, query))
-        # A value made a whole day more ahead than its target day was known at any issue time.
-        for lead in sorted({min(day + 1, _LONGEST_LEAD) for day in days}):
-            previous = self._url("previous-runs-api", "forecast")
-            span = max(since, _FIRST_PREVIOUS_RUN), today + lead * _DAY
-            downloads += self._years(f"previous-day{lead}", previous, *span, lead=lead)
-        return downloads
-
-    def _years(
-        self, name: str, url: str, first: pd.Timestamp, last: pd.Timestamp, lead: int | None
-    ) -> Iterable[Download]:
-        for year in pd.period_range(first, last, freq="Y")[::-1]:
-            start, end = max(first, year.start_time), min(last, year.end_time).normalize()
-            if lead is None and start > last - _ARCHIVE_DELAY + _DAY:
-                continue
-            dates = {"start_date": f"{start:%Y-%m-%d}", "end_date": f"{end:%Y-%m-%d}"}
-            check = partial(self._check_year, year, lead)
-            # The start is in the cache's name so that an earlier `since` downloads the year anew.
-            # So does the prefix, for a year that was cached with its temperature alone.
-            key = f"weather-{name}-{start:%Y-%m-%d}"
-            yield Download(key, url, check, self._query(lead, **dates), f"{name}-{year}.csv")
-
-    def _url(self, host: str, path: str) -> str:
-        paid = "customer-" if self.place.api_key_env else ""
-        return f"{self.place.base_url or f'https://{paid}{host}.open-meteo.com'}/v1/{path}"
-
-    def _query(self, lead: int | None = None, /, **extra: str | float) -> dict[str, str | float]:
-        # A reply has one offset for all its times, so only GMT is safe across clock changes.
-        return {
-            "latitude": self.place.latitude,
-            "longitude": self.place.longitude,
-            "hourly": ",".join(_their_names(lead).values()),
-            "timezone": "GMT",
-            "timeformat": "unixtime",
-            **extra,
-        }
-
-    def _check_forecast(self, body: bytes) -> Checked:
-        weather = _parse(body).loc[self.now.floor("h") :]
-        if not weather.loc[self.now + _DAY :, "temperature"].count():
-            raise DownloadError("the forecast does not reach tomorrow", transient=True)
-        return _files(weather, issued=self.now.floor("s"))
-
-    def _check_year(self, year: pd.Period, lead: int | None, body: bytes) -> Checked:
-        weather = _parse(body, lead)
-        end = (year + 1).start_time.tz_localize("UTC")
-        final = self.now > end + _ARCHIVE_DELAY and bool(weather.loc[end - _DAY :].count().all())
-        if lead is None:
-            return _files(weather, final)
-        weather = weather.loc[: self.now + lead * _DAY]
-        return _files(weather, final, issued=weather.index - lead * _DAY)
-
-    def _check_recent(self, body: bytes) -> Checked:
-        return _files(_parse(body).loc[: self.now].apply(self._continuing_the_archive))
-
-    def _continuing_the_archive(self, recent: pd.Series) -> pd.Series:
-        """The days that the archive lacks, from the forecast model less its offset by hour."""
-        variable = VARIABLES[recent.name]
-        paths = sorted((self.root / _folder(self.place, variable.name)).glob("archive-*.csv"))[-2:]
-        if not paths:
-            return recent
-        tables = [pd.read_csv(path, index_col="time", parse_dates=True) for path in paths]
-        archive = pd.concat(tables)[variable.name].reindex(recent.index)
-        offset = (archive - recent).groupby(recent.index.hour).transform("mean").fillna(0)
-        return archive.fillna((recent + offset).clip(*variable.true_range).round(2))
+def _folder(place: OpenMeteoSource) -> str:
+    return f"open-meteo_{place.latitude}_{place.longitude}"
 
 
-def _folder(place: OpenMeteoSource, variable: str = "temperature") -> str:
-    folder = f"open-meteo_{place.latitude}_{place.longitude}"
-    return folder if variable == "temperature" else f"{folder}/{variable}"
+def _of_model(model: str | None, name: str) -> str:
+    return f"{model}-{name}" if model else name
 
 
-def _their_names(lead: int | None) -> dict[str, str]:
-    suffix = "" if lead is None else f"_previous_day{lead}"
+def _patterns(place: OpenMeteoSource, variable: str, *names: str) -> tuple[str, ...]:
+    files = WeatherFiles(Path(_folder(place)))
+    return tuple(files.path(variable, name).as_posix() for name in names)
+
+
+def _read_options(name: str) -> dict[str, Any]:
+    variable = VARIABLES[name]
+    stamps = "end" if variable.is_mean else None
+    return {"column": name, "unit": variable.unit.lstrip("°"), "stamps": stamps}
+
+
+def _years(first: pd.Timestamp, last: pd.Timestamp) -> Iterator[tuple[pd.Timestamp, pd.Timestamp]]:
+    """The first and last day of each year within a span, newest first."""
+    for year in pd.period_range(first, last, freq="Y")[::-1]:
+        yield max(first, year.start_time), min(last, year.end_time).normalize()
+
+
+def _their_names(lead: int) -> dict[str, str]:
+    suffix = f"_previous_day{lead}" if lead else ""
     return {variable: name + suffix for variable, name in _THEIR_NAMES.items()}
 
 
-def _parse(body: bytes, lead: int | None = None) -> pd.DataFrame:
-    """A reply's hourly values by variable. Any but the temperature may be blank throughout."""
+def _parse(body: bytes, lead: int = 0) -> pd.DataFrame:
+    """A reply's hourly values by variable, any of which may be blank throughout."""
     names = _their_names(lead)
     try:
         reply = json.loads(body)
@@ -181,21 +244,13 @@ def _parse(body: bytes, lead: int | None = None) -> pd.DataFrame:
         units = {variable: reply["hourly_units"][names[variable]] for variable in given}
     except (ValueError, KeyError, TypeError):
         raise DownloadError("the answer is not whole, valid JSON data", transient=True) from None
-    if "temperature" not in units:
-        raise DownloadError("the answer holds only nulls", transient=True)
     for variable, unit in units.items():
         if unit != VARIABLES[variable].unit:
             raise DownloadError(f"the answer is not in {VARIABLES[variable].unit}")
     return weather
 
 
-def _files(weather: pd.DataFrame, final: bool = False, **columns: Any) -> Checked:
-    """A CSV file for each variable that has values."""
-    table, files = weather.assign(**columns).rename_axis("time"), {}
-    for variable in weather.columns[weather.notna().any()]:
-        rows = table[[variable, *columns]].dropna()
-        text = rows.to_csv(date_format="%Y-%m-%dT%H:%M:%S%z", lineterminator="\n")
-        files[variable] = text.encode()
-    if "temperature" not in files:
-        raise DownloadError("the answer holds none of the hours asked for", transient=True)
-    return Checked(files.pop("temperature"), final, files)
+def _with_temperature(weather: pd.DataFrame) -> pd.DataFrame:
+    if not weather["temperature"].count():
+        raise DownloadError("the answer holds only nulls", transient=True)
+    return weather

@@ -12,6 +12,7 @@ class Schedule(Section):
     """The `[schedule]` section. Crons are read on the config's clock."""
 
     forecast: str | None = None
+    wait_for_load: Duration = timedelta(minutes=20)
     retrain: str = "0 3 * * 0"
     retrain_after: Duration = timedelta(days=7)
 

@@ -78,8 +78,21 @@ class OpenMeteoSource(Section):
 
     latitude: float = Field(ge=-90, le=90)
     longitude: float = Field(ge=-180, le=180)
+    model: str | None = None
     api_key_env: str | None = None
     base_url: BaseUrl | None = None
+
+    @property
+    def identity(self) -> list[float | str]:
+        """All that decides which weather comes."""
+        return [self.latitude, self.longitude, *filter(None, [self.model])]
+
+    @field_validator("model")
+    @classmethod
+    def _require_one_model(cls, model: str | None) -> str | None:
+        if model is not None and not re.fullmatch(r"[a-z0-9_]+", model):
+            raise ValueError('give one of Open-Meteo\'s weather models, such as "ecmwf_ifs025"')
+        return model
 
     @field_validator("api_key_env")
     @classmethod

@@ -16,9 +16,10 @@ from ridgecast.ingest.synthetic import generate
 from tests.support.source_files import TOKYO, tepco_day
 
 DAY = pd.Timedelta(days=1)
+TEPCO_LAG = pd.Timedelta(minutes=10)
 ARCHIVE_DELAY = 5 * DAY
-# How much warmer the forecast model runs than the archive.
-MODEL_OFFSET = 1.5
+# How much warmer each weather model runs than the archive.
+MODEL_OFFSETS = {"ecmwf_ifs025": 1.5, "jma_seamless": -2.0, "gfs_seamless": 4.0}
 WEATHER = {
     "temperature_2m": ("temperature", "°C"),
     "shortwave_radiation": ("irradiance", "W/m²"),
@@ -30,7 +31,11 @@ WEATHER = {
 
 
 class Providers:
-    """Serves synthetic data as of `now`. `faults` maps part of a request to its next answers."""
+    """Serves synthetic data as of `now`.
+
+    `faults` maps part of a request to its next answers. `lacking` variables and `holes`, which
+    are spans of time, come as nulls or zeros. Until `limit` is cleared, Open-Meteo answers 429.
+    """
 
     def __init__(self, now, days):
         self.now = now.tz_convert(TOKYO)
@@ -41,11 +46,31 @@ class Providers:
         self.requests = []
         self.faults = {}
         self.lacking = set()
+        self.holes = []
+        self.limit = None
+        self.standard_key = None
+
+    def refusal(self, path, query):
+        """Open-Meteo's status and reason, if it turns a request away."""
+        if not path.startswith("/v1/"):
+            return None
+        if self.limit:
+            return 429, f"{self.limit} API request limit exceeded."
+        is_history = path == "/v1/archive" or "_previous_day" in query["hourly"]
+        if is_history and self.standard_key and query.get("apikey") == self.standard_key:
+            return 403, "This needs the Professional plan"
+        if query.get("models", "gfs_seamless") not in MODEL_OFFSETS:
+            return 400, f"No such model: {query['models']}"
+        if int(query.get("past_days", 0)) > 92:
+            return 400, "Too many past days"
+        return None
 
     def answer(self, path, query):
         if path == "/juyo-d1-j.csv":
-            load = self.data["load"][self.now.normalize() : self.now - pd.Timedelta("1h")]
-            return tepco_day(load if len(load) else 0 * self._load(self.now.date())[:1], self.now)
+            # An hour is 0 until it has ended, though the real file has its five-minute values.
+            stamp = (self.now - TEPCO_LAG).floor("5min")
+            load = self._load(stamp.date())
+            return tepco_day(load.where(load.index + pd.Timedelta("1h") <= stamp, 0), stamp)
         if match := re.fullmatch(r"/(\d{4})(\d\d)_power_usage.zip", path):
             return self._month(f"{match[1]}-{match[2]}")
         if match := re.fullmatch(r"/juyo-(\d{4}).csv", path):
@@ -55,7 +80,12 @@ class Providers:
         return self._weather(path, query)
 
     def _load(self, period):
-        return self.data["load"].loc[str(period) : str(period)]
+        return self._with_holes(self.data["load"].loc[str(period) : str(period)], 0)
+
+    def _with_holes(self, values, blank):
+        for first, last in self.holes:
+            values = values.mask((values.index >= first) & (values.index <= last), blank)
+        return values
 
     def _month(self, month):
         load = self._load(month)[: self.now.normalize() - pd.Timedelta("1h")]
@@ -64,7 +94,9 @@ class Providers:
         buffer = BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             for day, part in load.groupby(load.index.normalize()):
-                archive.writestr(f"{day:%Y%m%d}_power_usage.csv", tepco_day(part, day + DAY))
+                if part.any():
+                    member = zipfile.ZipInfo(f"{day:%Y%m%d}_power_usage.csv")
+                    archive.writestr(member, tepco_day(part, day + DAY))
         return buffer.getvalue()
 
     def _weather(self, path, query):
@@ -78,13 +110,16 @@ class Providers:
             stop = today + int(query["forecast_days"]) * DAY
         times = pd.date_range(start, stop, freq="h", inclusive="left")
         hourly, units = {"time": times.as_unit("s").asi8.tolist()}, {}
+        # Left to themselves, the two services choose different models.
+        own_choice = "gfs_seamless" if "_previous_day" in query["hourly"] else "jma_seamless"
+        offset = MODEL_OFFSETS[query.get("models", own_choice)]
         for asked in query["hourly"].split(","):
             variable, units[asked] = WEATHER[asked.partition("_previous_day")[0]]
-            values = self.data[variable].reindex(times)
+            values = self._with_holes(self.data[variable].reindex(times), float("nan"))
             if path == "/v1/archive":
                 values = values.where(times < today - ARCHIVE_DELAY)
             elif variable == "temperature":
-                values = (values + MODEL_OFFSET).round(1)
+                values = (values + offset).round(1)
             if variable in self.lacking:
                 values, units[asked] = values * float("nan"), "undefined"
             hourly[asked] = values.astype(object).where(values.notna(), None).tolist()
@@ -97,9 +132,13 @@ class _Handler(BaseHTTPRequestHandler):
         providers.requests.append(self.path)
         parts = urlsplit(self.path)
         faults = [queue for text, queue in providers.faults.items() if text in self.path and queue]
-        body = providers.answer(parts.path, dict(parse_qsl(parts.query)))
+        query = dict(parse_qsl(parts.query))
+        refusal = providers.refusal(parts.path, query)
+        body = None if refusal else providers.answer(parts.path, query)
         with suppress(ConnectionError):
-            if faults:
+            if refusal:
+                refused(*refusal)(self, body)
+            elif faults:
                 faults[0].pop(0)(self, body)
             else:
                 self.send(200 if body else 404, body or b"")
@@ -116,11 +155,14 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 @contextmanager
-def serving(now, days):
+def serving(now, days, tls=None):
+    """With `tls`, a server's SSL context, it speaks HTTPS."""
     providers = Providers(now, days)
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.providers = providers
-        providers.url = f"http://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        providers.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield providers
@@ -128,8 +170,21 @@ def serving(now, days):
             server.shutdown()
 
 
+def as_first_released(folder, final):
+    """Rewrite a cache as the first releases did, with the files whose names hold `final` final."""
+    cache = json.loads((folder / "cache.json").read_bytes())
+    for entry in cache["downloads"].values():
+        entry["final"] = final in entry["file"]
+        del entry["hole_since"]
+    (folder / "cache.json").write_text(json.dumps(cache))
+
+
 def status(code, content=b"", **headers):
     return lambda handler, body: handler.send(code, content, **headers)
+
+
+def refused(code, reason):
+    return status(code, json.dumps({"error": True, "reason": reason}).encode())
 
 
 def rewritten(change):
@@ -152,4 +207,4 @@ def trickle(handler, body):
 
 
 def echo_request(handler, body):
-    handler.send(400, json.dumps({"error": True, "reason": f"Bad {handler.path[-60:]}"}).encode())
+    refused(400, f"Bad {handler.path[-60:]}")(handler, body)

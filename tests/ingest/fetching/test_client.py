@@ -1,5 +1,4 @@
 import logging
-import time
 import traceback
 from contextlib import closing
 from datetime import timedelta
@@ -7,10 +6,12 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from ridgecast.ingest.fetching.client import Client, DownloadError
+from ridgecast.ingest.fetching.client import Client
+from ridgecast.ingest.fetching.errors import DownloadError
 from tests.support.providers import (
     cut_off,
     echo_request,
+    refused,
     rewritten,
     serving,
     status,
@@ -64,11 +65,23 @@ def test_the_timeout_holds_for_the_whole_download(providers):
         get(providers, trickle, seconds=0.3)
 
 
-def test_a_server_that_asks_for_a_pause_gets_it(providers):
-    started = time.monotonic()
-    with pytest.raises(DownloadError):
-        get(providers, status(429, Retry_After=1))
-    assert time.monotonic() - started >= 1
+@pytest.mark.parametrize(
+    ("fault", "pause"),
+    [
+        (refused(429, "Minutely API request limit exceeded."), 60),
+        (refused(429, "Hourly API request limit exceeded."), None),
+        (refused(429, "Daily API request limit exceeded."), None),
+        (status(429), 60),
+        (status(429, Retry_After=7), 7),
+        (status(429, Retry_After=3600), None),
+        (status(503, Retry_After=7), 7),
+        (status(503), 0),
+    ],
+)
+def test_a_limit_gets_the_pause_that_outlasts_it_or_no_retry(providers, fault, pause):
+    with pytest.raises(DownloadError) as caught:
+        get(providers, fault)
+    assert (caught.value.pause if caught.value.transient else None) == pause
 
 
 def test_a_moved_file_is_followed(providers):

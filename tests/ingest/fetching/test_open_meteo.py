@@ -6,12 +6,21 @@ import pytest
 
 from ridgecast.config.sources import Fetch, OpenMeteoSource
 from ridgecast.errors import ConfigError
-from ridgecast.ingest.fetching.client import DownloadError
-from ridgecast.ingest.fetching.open_meteo import OpenMeteo
-from tests.support.providers import DAY, MODEL_OFFSET, rewritten, serving
+from ridgecast.ingest.fetching.errors import DownloadError
+from ridgecast.ingest.fetching.open_meteo import USUAL_MODEL, OpenMeteo
+from tests.support.providers import (
+    DAY,
+    MODEL_OFFSETS,
+    as_first_released,
+    rewritten,
+    serving,
+    status,
+)
 
 NOW = pd.Timestamp("2025-01-20 01:05:30Z")
 SETTINGS = Fetch(since="2024-12-01")
+HOUR = pd.Timedelta("1h")
+DECEMBER_HOLE = pd.Timestamp("2024-12-10 00:00Z"), pd.Timestamp("2024-12-12 00:00Z")
 
 
 @pytest.fixture
@@ -21,7 +30,14 @@ def providers():
 
 
 def meteo(root, now=NOW, **keys):
-    return OpenMeteo(OpenMeteoSource(latitude=35.69, longitude=139.75, **keys), SETTINGS, root, now)
+    place = OpenMeteoSource(latitude=35.69, longitude=139.75, **keys)
+    return OpenMeteo(place, USUAL_MODEL, SETTINGS, root, now)
+
+
+def years_asked(providers, root, now=NOW):
+    providers.requests.clear()
+    meteo(root, now, base_url=providers.url).fetch([1], observed=True)
+    return set(re.findall(r"start_date=(\d+)", "".join(providers.requests)))
 
 
 def saved(root, pattern):
@@ -41,14 +57,14 @@ def test_the_default_addresses_are_the_free_or_the_paid_ones(tmp_path, keys, pre
 def test_each_forecast_is_kept_with_the_time_it_was_fetched(providers, tmp_path):
     for now in (NOW, NOW + pd.Timedelta("1min"), NOW + pd.Timedelta("1h")):
         meteo(tmp_path, now, base_url=providers.url).fetch([1], observed=False)
-    issued = pd.to_datetime(saved(tmp_path, "forecast-*")["issued"])
+    issued = pd.to_datetime(saved(tmp_path, "*forecast-*")["issued"])
     assert list(issued.unique()) == [NOW, NOW + pd.Timedelta("1h")]
     assert not any("archive" in path or "past_days" in path for path in providers.requests)
 
 
 def test_old_forecasts_were_made_early_enough_for_any_issue_time(providers, tmp_path):
     meteo(tmp_path, base_url=providers.url).fetch([1], observed=False)
-    previous = saved(tmp_path, "previous-*")
+    previous = saved(tmp_path, "*previous-*")
     issued = pd.DatetimeIndex(pd.to_datetime(previous["issued"]))
     assert set(previous.index - issued) == {2 * DAY}
     assert NOW - pd.Timedelta("1h") < issued.max() <= NOW
@@ -60,15 +76,91 @@ def test_the_days_after_the_archive_lose_the_models_offset(providers, tmp_path):
     recent = saved(tmp_path, "recent.csv")["temperature"]
     assert saved(tmp_path, "archive-*").index[-1] < NOW - 5 * DAY
     assert recent.index[-1] == NOW.floor("h")
+    recent = recent["2024-12-01":]
     truth = providers.data["temperature"].reindex(recent.index)
-    np.testing.assert_allclose(recent, truth, atol=MODEL_OFFSET / 100)
+    np.testing.assert_allclose(recent, truth, atol=0.015)
 
 
 def test_a_finished_year_is_downloaded_once(providers, tmp_path):
-    meteo(tmp_path, base_url=providers.url).fetch([1], observed=True)
-    providers.requests.clear()
-    meteo(tmp_path, NOW + pd.Timedelta("1h"), base_url=providers.url).fetch([1], observed=True)
-    assert set(re.findall(r"start_date=(\d+)", "".join(providers.requests))) == {"2025"}
+    assert years_asked(providers, tmp_path) == {"2024", "2025"}
+    assert years_asked(providers, tmp_path, NOW + HOUR) == {"2025"}
+    as_first_released(next(tmp_path.iterdir()), final="2024")
+    assert years_asked(providers, tmp_path, NOW + 2 * HOUR) == {"2025"}
+
+
+@pytest.mark.parametrize("released", [False, True])
+def test_a_year_with_a_hole_is_asked_for_until_it_is_whole(providers, tmp_path, released):
+    providers.holes = [DECEMBER_HOLE]
+    years_asked(providers, tmp_path)
+    if released:
+        as_first_released(next(tmp_path.iterdir()), final="2024")
+    providers.holes = []
+    years_asked(providers, tmp_path, NOW + HOUR)
+    assert len(saved(tmp_path, "archive-2024*")) == len(saved(tmp_path, "*day2-2024*")) == 31 * 24
+    assert years_asked(providers, tmp_path, NOW + 2 * HOUR) == {"2025"}
+
+
+def test_a_year_before_the_first_run_is_no_failure_and_is_not_asked_for_at_each_run(
+    providers, tmp_path
+):
+    providers.holes = [(pd.Timestamp("2024-01-01 00:00Z"), pd.Timestamp("2024-12-31 23:00Z"))]
+    years_asked(providers, tmp_path)
+    assert years_asked(providers, tmp_path, NOW + HOUR / 2) == {"2025"}
+
+
+def test_an_answer_with_holes_leaves_what_was_saved(providers, tmp_path):
+    years_asked(providers, tmp_path)
+    names = ["archive-2025.csv", "*day2-2025.csv", "recent.csv", "humidity/archive-2025.csv"]
+    before = [saved(tmp_path, name) for name in names]
+    providers.holes = [(NOW - 12 * DAY, NOW - 3 * DAY)]
+    assert years_asked(providers, tmp_path, NOW + HOUR / 2) == {"2025"}
+    for name, table in zip(names, before, strict=True):
+        pd.testing.assert_frame_equal(saved(tmp_path, name), table)
+
+
+def test_a_damaged_file_is_replaced(providers, tmp_path):
+    years_asked(providers, tmp_path)
+    before = saved(tmp_path, "archive-2025.csv")
+    next(tmp_path.glob("*/archive-2025.csv")).write_text("time,temperature\n2025-01-0,x")
+    years_asked(providers, tmp_path, NOW + HOUR)
+    assert saved(tmp_path, "archive-2025.csv").equals(before)
+
+
+def test_old_and_new_forecasts_come_from_one_weather_model(providers, tmp_path):
+    years_asked(providers, tmp_path)
+    for name in ("*forecast-*", "*previous-*"):
+        errors = (saved(tmp_path, name)["temperature"] - providers.data["temperature"]).dropna()
+        assert errors.mean() == pytest.approx(MODEL_OFFSETS[USUAL_MODEL])
+
+
+def test_a_standard_key_gets_what_its_plan_offers_and_hears_of_the_rest(tmp_path, monkeypatch):
+    monkeypatch.setenv("METEO_KEY", "s3cret")
+    for now in (NOW, NOW + 100 * DAY):
+        with serving(now, days=95) as providers:
+            providers.standard_key = "s3cret"
+            fetcher = meteo(tmp_path, now, base_url=providers.url, api_key_env="METEO_KEY")
+            archive, previous_runs = fetcher.fetch([1], observed=True)
+        assert len(providers.requests) == 4
+        assert all("apikey=s3cret" in request for request in providers.requests)
+    assert re.search(r"archive.*\[temperature\].*Professional plan", archive)
+    assert re.search("previous runs.*intervals.*Professional plan", previous_runs)
+    assert saved(tmp_path, "*forecast-*")["issued"].nunique() == 2
+    assert saved(tmp_path, "recent.csv").index[0] == NOW.normalize() - 92 * DAY
+
+
+@pytest.mark.parametrize("code", [403, 500])
+def test_a_failing_archive_costs_no_other_service(providers, tmp_path, code):
+    providers.faults = {"archive": [status(code)] * 2}
+    with pytest.raises(DownloadError, match=f"archive: HTTP {code}"):
+        years_asked(providers, tmp_path)
+    assert all(len(saved(tmp_path, name)) for name in ("*forecast-*", "recent.csv", "*previous-*"))
+
+
+def test_a_failing_year_costs_no_other(providers, tmp_path):
+    providers.faults = {"start_date=2025": [status(500)] * 2}
+    with pytest.raises(DownloadError, match="HTTP 500"):
+        years_asked(providers, tmp_path)
+    assert len(saved(tmp_path, "archive-*")) == len(saved(tmp_path, "*previous-*")) == 31 * 24
 
 
 @pytest.mark.parametrize(
@@ -85,7 +177,7 @@ def test_a_bad_forecast_is_not_saved(providers, tmp_path, change, message):
     providers.faults = {"forecast_days=10": [rewritten(change)]}
     with pytest.raises(DownloadError, match=message):
         meteo(tmp_path, base_url=providers.url).fetch([1], observed=False)
-    assert not list(tmp_path.glob("*/forecast-*"))
+    assert not list(tmp_path.glob("*/*forecast-*"))
 
 
 def test_a_key_that_is_not_set_is_refused_before_any_request(providers, tmp_path, monkeypatch):

@@ -1,0 +1,63 @@
+"""Downloaded weather as plain CSV files, one for each variable under the same name."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.atomic import write_text
+from ridgecast.weather_variables import VARIABLES
+
+_UTC = "+0000"  # put on and taken off by hand, as pandas is many times slower with an offset
+
+
+@dataclass(frozen=True)
+class WeatherFiles:
+    """The temperature's files lie in a place's `folder`, and the others' in folders below it."""
+
+    folder: Path
+
+    def path(self, variable: str, name: str) -> Path:
+        return self.folder / name if variable == "temperature" else self.folder / variable / name
+
+    def add(self, name: str, weather: pd.DataFrame, issued: pd.Series | None = None) -> None:
+        """Write hourly values by variable. Where they lack one, the file's own stays."""
+        # The temperature comes last, as its file stands for them all in the cache.
+        for variable in sorted(weather, key=lambda variable: variable == "temperature"):
+            new = weather[[variable]] if issued is None else weather[[variable]].join(issued)
+            if len(new := new.dropna()):
+                path = self.path(variable, name)
+                old = _read(path, variable)
+                rows = new if old is None else pd.concat([old[~old.index.isin(new.index)], new])
+                _write(rows.sort_index(), path, variable)
+
+    def values(self, variable: str, name: str) -> pd.Series:
+        """What a file holds, which is nothing if there is none."""
+        table = _read(self.path(variable, name), variable)
+        nothing = pd.Series(index=pd.DatetimeIndex([], tz="UTC"), dtype=float)
+        return nothing if table is None else table[variable]
+
+    def hold(self, name: str, hours: pd.DatetimeIndex) -> bool:
+        """Whether every variable has all of these hours."""
+        return all(hours.isin(self.values(variable, name).index).all() for variable in VARIABLES)
+
+
+def _read(path: Path, variable: str) -> pd.DataFrame | None:
+    """None for a file that is missing or damaged, which the next download then replaces."""
+    try:
+        table = pd.read_csv(path).astype({variable: float}).dropna()
+        for column in table.columns.drop(variable):
+            stamps = table[column].astype(str).str.removesuffix(_UTC)
+            table[column] = pd.to_datetime(stamps, format="%Y-%m-%dT%H:%M:%S", utc=True)
+        return table.set_index("time")
+    except (FileNotFoundError, ValueError, KeyError):
+        return None
+
+
+def _write(rows: pd.DataFrame, path: Path, variable: str) -> None:
+    table = rows.reset_index(names="time")
+    for column in table.columns.drop(variable):
+        stamps = np.datetime_as_string(table[column].dt.tz_convert(None).to_numpy(), "s")
+        table[column] = np.char.add(stamps, _UTC)
+    write_text(table.to_csv(index=False, lineterminator="\n"), path)

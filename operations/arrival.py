@@ -1,0 +1,92 @@
+"""A scheduled run's wait for the load up to its origin, which is often some minutes behind."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from time import sleep
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.config import Config
+from ridgecast.errors import InputError
+from ridgecast.ingest.fetching.errors import DownloadError
+from ridgecast.ingest.fetching.tepco import Tepco
+from ridgecast.local_time import day_number, zoned_times
+from ridgecast.models.totals.adding import active
+from ridgecast.operations.sources import downloads_dir, feeds_of, ingest, store_of
+from ridgecast.origins import DailyOrigins
+from ridgecast.phrases import listed
+
+# Each look costs TEPCO one request, for a file that it rewrites every five minutes.
+_BETWEEN_LOOKS = pd.Timedelta(minutes=2)
+
+
+@dataclass(frozen=True)
+class LoadWait:
+    """The wait of a run that was `scheduled` for some time. It reports through `tell`."""
+
+    config: Config
+    scheduled: pd.Timestamp
+    tell: Callable[[str], None]
+
+    @property
+    def origin(self) -> pd.Timestamp:
+        return DailyOrigins.of(self.config).last_by(self.scheduled)
+
+    @property
+    def deadline(self) -> pd.Timestamp:
+        """Runs take turns, so half the time to the next issue is left to this run and that one."""
+        day = day_number(self.origin.date())
+        instants = DailyOrigins.of(self.config).instants(np.arange(day, day + 3))
+        origins = zoned_times(instants, self.config.timezone)
+        half = (origins[origins > self.scheduled][0] - self.scheduled) / 2
+        end = self.scheduled + min(half, self.config.schedule.wait_for_load)
+        return end.tz_convert(self.config.timezone)
+
+    def wait(self) -> None:
+        """Download and store what comes, until no series is awaited or the time is up."""
+        if _now() >= (deadline := self.deadline):
+            return
+        self._look()
+        if awaited := self._awaited():
+            self.tell(f"Waiting until {deadline:%H:%M} at most for the load of {listed(awaited)}.")
+        while awaited and (left := deadline - _now()) > pd.Timedelta(0):
+            sleep(min(left, _BETWEEN_LOOKS).total_seconds())
+            self._look()
+            awaited = self._awaited(among=awaited)
+
+    def _look(self) -> None:
+        """What fails here, such as a half-written file, is reported by the ingest that follows."""
+        fetch = self.config.fetch
+        if fetch.tepco:
+            with suppress(DownloadError, OSError):
+                Tepco(fetch.tepco, fetch, downloads_dir(self.config), _now()).fetch_today()
+        with suppress(InputError):
+            ingest(self.config)
+
+    def _awaited(self, among: Iterable[str] | None = None) -> list[str]:
+        """The late series. One that missed the origin before too is given up, unless all have."""
+        config, origin = self.config, self.origin
+        store, feeds = store_of(config), feeds_of(config, "load")
+        stored = {name or config.name: name for name in store.series(feeds)}
+        if among is not None:
+            stored = {name: stored[name] for name in stored.keys() & among}
+        due = {
+            name: _next_due(store.rows(feeds, stored[name]), origin) + config.forecast.load_delay
+            for name in sorted(active(config, stored, origin))
+        }
+        if among is None:
+            before = DailyOrigins.of(config).last_by(origin - pd.Timedelta(seconds=1))
+            due = {name: time for name, time in due.items() if time > before} or due
+        return [name for name, time in due.items() if not time > origin]
+
+
+def _next_due(rows: pd.DataFrame, origin: pd.Timestamp) -> pd.Timestamp:
+    """The end of the first interval after a series' last value, or NaT if it has none."""
+    rows = rows[rows["value"].notna() & (rows["time"] < origin)]
+    return (rows["time"] + 2 * pd.to_timedelta(rows["step_seconds"], unit="s")).max()
+
+
+def _now() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC")

@@ -1,0 +1,99 @@
+"""The alarm for forecasts that fall back day after day, which drift never judges."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ridgecast.config import Config
+from ridgecast.models.safeguards.fallbacks import Fallback, labels_fallback
+from ridgecast.operations.drift import LARGEST_FALLBACK_SHARE
+from ridgecast.origins import DailyOrigins
+from ridgecast.phrases import listed, spelled_out
+
+# One fallback is a mishap, and two may be one outage.
+_DAYS_IN_A_ROW = 3
+
+_ADVICE = {
+    Fallback.LATE_LOAD: "The load comes late or faulty: check its source, and if it is always "
+    "this late, set forecast.load_delay or a longer schedule.wait_for_load.",
+    Fallback.NO_WEATHER: "Weather is lacking: check that its forecast is in before the issue "
+    "time, and that its past covers 45 days.",
+    Fallback.NO_INPUTS: "An input is lacking: check that its files reach the last target day.",
+    Fallback.EARLY_ORIGIN: "The run starts before forecast.issue_time: move one of the two.",
+    Fallback.NEW_LEVEL: "The load is at a new level: check its unit, and if it is right, run "
+    "`ridgecast train --force` after two weeks of it.",
+    Fallback.IMPLAUSIBLE: "The model's forecasts are implausible: run `ridgecast ingest`, and "
+    "look for faults in the weather and the inputs.",
+    Fallback.NO_MODEL: "No accepted model fits: run `ridgecast train`, and read its decision.",
+    Fallback.NAIVE: "The model loses to the naive baseline: run `ridgecast backtest` to see where.",
+    Fallback.NEW_SERIES: "A series is too new for a model: add its earlier load, or wait until it "
+    "has eight weeks.",
+    Fallback.MISSING_PARTS: "A total lacks a part: restore its load, or give it a last_day under "
+    "[membership].",
+}
+
+
+@dataclass(frozen=True)
+class Streak:
+    """The issue times at which a series keeps falling back, and why."""
+
+    issue_times: tuple[str, ...]
+    causes: tuple[Fallback, ...]
+
+
+def find_streaks(
+    issued: pd.DataFrame, totals: Mapping[str, Sequence[str]], config: Config
+) -> dict[str, Streak]:
+    """By series of the archived rows, where the last forecasts of an issue time all fell back."""
+    if issued.empty:
+        return {}
+    forecasts, last_by = _forecasts(issued, totals), DailyOrigins.of(config).last_by
+    due = {origin: last_by(origin) for origin in forecasts["origin"].unique()}
+    forecasts["due"] = forecasts["origin"].map(due)
+    forecasts["at"] = forecasts["origin"].map({key: f"{time:%H:%M}" for key, time in due.items()})
+    # An issue may have been made more than once, and one regular forecast is enough for it.
+    issues = forecasts.sort_values(["due", "fell_back"]).drop_duplicates(["series", "due"])
+    last = issues.groupby(["series", "at"]).tail(_DAYS_IN_A_ROW)
+    lasting = last[last.groupby(["series", "at"])["fell_back"].transform("sum") == _DAYS_IN_A_ROW]
+    return {
+        series: Streak(tuple(sorted(set(rows["at"]))), _causes(rows["model"]))
+        for series, rows in lasting.groupby("series")
+    }
+
+
+def streak_warnings(streaks: Mapping[str, Streak]) -> list[str]:
+    """One warning for all the series that fare alike."""
+    alike = defaultdict(list)
+    for series, streak in streaks.items():
+        alike[streak].append(series)
+    return [
+        f"Fallbacks day after day in {listed(names)}: on the last {_DAYS_IN_A_ROW} days, the "
+        f"forecasts of {listed(streak.issue_times)} were {spelled_out(streak.causes)} fallbacks, "
+        f"which are not watched for drift. {' '.join(_ADVICE[each] for each in streak.causes)}"
+        for streak, names in alike.items()
+    ]
+
+
+def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """A row for each series and origin, with its labels in `model` and whether it `fell_back`."""
+    keys, size = ["series", "origin"], issued["mean"].abs()
+    rows = issued.assign(size=size, weak=size * labels_fallback(issued["model"]))
+    forecasts = rows.groupby(keys)[["size", "weak"]].sum()
+    labels = issued[[*keys, "model"]].drop_duplicates()
+    labels = labels[labels_fallback(labels["model"])].groupby(keys)["model"].agg("+".join)
+    forecasts = forecasts.join(labels).reset_index().astype({"model": object})
+    forecasts["fell_back"] = forecasts["model"].notna()
+    for total, names in totals.items():
+        parts = forecasts[forecasts["series"].isin(names)].groupby("origin")[["size", "weak"]].sum()
+        weak = parts.index[parts["weak"] > LARGEST_FALLBACK_SHARE * parts["size"]]
+        own = forecasts[forecasts["series"] == total]
+        lacks_parts = own["model"].str.contains(Fallback.MISSING_PARTS, na=False)
+        forecasts.loc[own.index, "fell_back"] &= own["origin"].isin(weak) | lacks_parts
+    return forecasts
+
+
+def _causes(labels: pd.Series) -> tuple[Fallback, ...]:
+    named = "+".join(labels)
+    return tuple(cause for cause in Fallback if cause in named)
