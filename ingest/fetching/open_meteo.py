@@ -44,9 +44,9 @@ _NOT_IN_THE_PLAN = {
         "weather, such as under [temperature], or take the Professional plan."
     ),
     _PREVIOUS_RUNS: (
-        "Open-Meteo refuses its previous runs to your key (HTTP 403), so the intervals allow for "
-        "the weather forecast's errors only as your own daily downloads add up, and may be too "
-        "narrow in the first weeks. The Professional plan has them from the first day."
+        "Open-Meteo refuses its previous runs to your key (HTTP 403), so the intervals rest on a "
+        "guess at the weather forecast's errors until you have four weeks of daily downloads. "
+        "Download every day, or take the Professional plan."
     ),
 }
 _NO_MODEL_NAMED = (

@@ -33,6 +33,7 @@ _HOUR = pd.Timedelta(hours=1)
 _REVISED_WITHIN = pd.Timedelta(days=2)
 # Today's file is rewritten every few minutes.
 _STALE_AFTER = pd.Timedelta(hours=3)
+# A row's year, month, day, hour and load. The reader takes seconds over a month of them.
 _ROW = re.compile(rb"(?m)^(\d{4})/(\d\d?)/(\d\d?),(\d\d?):00(?::00)?,(\d*)")
 _PATTERNS = (f"{_SET_ASIDE}/*/*", _TODAY, "juyo-2*.csv", "*_power_usage.zip")
 
@@ -96,7 +97,7 @@ class Tepco:
         self._save(body, self.root / _FOLDER / _TODAY, since=last.normalize())
 
     def _save_past(self, path: Path, period: pd.Period, is_settled: bool, body: bytes) -> None:
-        # Reading a zip's other days takes seconds, and is left to the ingest.
+        # Reading a zip's other days is left to the ingest.
         times, hours = _read(_tables(body)[-1]).dropna(subset="value")["time"], _hours_of(period)
         if times.empty or not times.isin(hours).all():
             raise DownloadError(f"the file does not hold the load of {period}")
