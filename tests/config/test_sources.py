@@ -14,6 +14,7 @@ PLACE = {"latitude": 35.7, "longitude": 139.8}
         ({"inputs": {"sun": {"file": "a.csv"}}}, "Did you mean 'files'"),
         ({"load": {"files": ["a.csv"], "column": 3}}, "a column's name in quotes"),
         ({"fetch": {"open_meteo": PLACE | {"latitude": 139.8}}}, "latitude"),
+        ({"fetch": {"open_meteo": PLACE | {"model": "gfs,jma"}}}, "one of Open-Meteo's weather"),
         ({"fetch": {"tepco": {"base_url": "example.invalid"}}}, "starts with https://"),
         ({"fetch": {"tepco": {"base_url": "https://me:s3cret@example.invalid"}}}, "no password"),
         ({"fetch": {"open_meteo": PLACE | {"api_key_env": "s3cret"}}}, "environment variable"),

@@ -16,6 +16,7 @@ from ridgecast.flows.ingest import ingest_flow
 from ridgecast.ingest.fetching.open_meteo import USUAL_MODEL, OpenMeteo
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import downloads_dir, weather_model
+from ridgecast.origins import DailyOrigins
 from tests.support.providers import DAY, MODEL_OFFSETS, cut_off, echo_request, serving, status
 from tests.support.source_files import write_config, write_csv
 
@@ -161,13 +162,12 @@ def test_a_standard_key_goes_from_nothing_to_a_forecast_with_weather(cli, tmp_pa
 def test_the_tokyo_config_on_schedule_gets_the_load_that_comes_ten_minutes_late(
     tmp_path, monkeypatch
 ):
-    origin = (pd.Timestamp.now("Asia/Tokyo") - pd.Timedelta("10min")).floor("h")
+    origin = DailyOrigins("Asia/Tokyo", 600).last_by(pd.Timestamp.now("UTC") - pd.Timedelta("1h"))
     config = Path(shutil.copy(TOKYO_CONFIG, tmp_path))
     with serving(origin, days=63) as providers:
         sources = tomllib.loads(config.read_text(encoding="utf-8"))["fetch"]
         overrides = [f"fetch.{name}.base_url={providers.url}" for name in sources]
         overrides.append(f"fetch.since={(origin - 62 * DAY).date()}")
-        overrides.append(f"forecast.issue_time='{origin:%H:%M}'")
         loaded, before = load_config(config, overrides), origin - pd.Timedelta("10min")
         place, root = loaded.fetch.open_meteo, downloads_dir(loaded)
         OpenMeteo(place, USUAL_MODEL, loaded.fetch, root, before).fetch([1], observed=False)
