@@ -1,7 +1,16 @@
-"""The commands and code of the README and the docs run as they are written."""
+"""The commands and code of the README and the docs run as they are written.
+
+A page's blocks are taken in order, in a folder that holds the demo:
+
+- One that begins with `# Save as FILE` or `# Add to FILE` goes into that file.
+- The lines of an `sh` block are run.
+- An `output` block shows what the `sh` block before it prints, with `…` for what is left out.
+- The other `python` blocks are run last, as one script.
+"""
 
 import doctest
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -19,7 +28,34 @@ PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 
 def blocks(page):
     text = page.read_text(encoding="utf-8")
-    return re.findall(r"^```(sh|python)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    return re.findall(r"^```(sh|python|toml|output)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def has_examples(page):
+    return any(kind in ("sh", "python") for kind, _ in blocks(page))
+
+
+def without_figures(text):
+    """Figures, and the widths of the tables that hold them, may differ between machines."""
+    return " ".join(re.sub(r"\d[\d,.]*|─+", "#", text).split())
+
+
+@pytest.fixture
+def shell(cli, monkeypatch):
+    """Run a line in this process, and return what it prints."""
+
+    def run(line):
+        program, *arguments = shlex.split(line.partition(" > ")[0], comments=True)
+        if program == "python":
+            monkeypatch.setattr(sys, "argv", arguments)
+            runpy.run_path(arguments[0], run_name="__main__")
+            return ""
+        assert program == "ridgecast"
+        result = cli(*arguments)
+        assert result.returncode == 0, f"{line}\n{result.stderr}"
+        return result.stdout + result.stderr
+
+    return run
 
 
 @pytest.fixture(scope="module")
@@ -30,17 +66,23 @@ def demo(tmp_path_factory, prefect_server):
     return folder
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
-def test_a_pages_examples_run(page, demo, cli, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_a_pages_examples_run(page, demo, shell, tmp_path, monkeypatch):
     copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
-    commands = "".join(code for kind, code in blocks(page) if kind == "sh")
-    for line in commands.splitlines():
-        program, *arguments = shlex.split(line.partition(" > ")[0], comments=True)
-        assert program == "ridgecast"
-        result = cli(*arguments)
-        assert result.returncode == 0, f"{line}\n{result.stderr}"
-    if script := "".join(code for kind, code in blocks(page) if kind == "python"):
+    printed = script = ""
+    for kind, code in blocks(page):
+        if named := re.match(r"# (?:Save as|Add to) (\S+)\n", code):
+            with Path(named[1]).open("a", encoding="utf-8") as file:
+                file.write(code)
+        elif kind == "sh":
+            printed = "".join(map(shell, code.splitlines()))
+        elif kind == "output":
+            for shown in re.split(r"[…\n]", code):
+                assert without_figures(shown) in without_figures(printed), f"{shown}\n{printed}"
+        elif kind == "python":
+            script += code
+    if script:
         result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
         assert result.returncode == 0, result.stderr
 
