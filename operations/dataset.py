@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import partial
 from hashlib import sha256
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,7 +29,7 @@ from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
 _LONGEST_BREAK_DAYS = 14  # of weekends and holidays in a row
 
-Values = pd.Series | pd.DataFrame
+Values: TypeAlias = pd.Series | pd.DataFrame
 # By section and column, those that all series share, with their faults.
 Shared = dict[tuple[str, str], tuple[Values, list[Fault]]]
 
