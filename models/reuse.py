@@ -39,7 +39,12 @@ def still_valid(
 def is_made_alike(one: State, other: State) -> bool:
     """Whether two trainings differ in nothing but their origins and their data."""
     recipes = [
-        (with_unit(each.settings, None).model_dump(), each.correction, each.beat, each.code)
+        (
+            with_unit(each.settings, None).model_dump(),
+            each.correction,
+            each.timetable.phase,
+            each.code,
+        )
         for each in (one, other)
     ]
     return recipes[0] == recipes[1]

@@ -10,6 +10,7 @@ from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 
 # So that rare refits do not leave the calibration to one stale fit.
 LONGEST_WARM_UP_BLOCK = 28
+_WEEK = 7
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Timetable:
 
     The warm-up fits before it supply the errors that the first origins are calibrated on. They fall
     in step with the day `beat`, whatever the anchor, so one training can take over another's.
+    Refits of a week or less stay in step with the anchor: that backtest is then just what training
+    at each of them gives, and weekly trainings still share their fits.
     """
 
     anchor: int
@@ -35,7 +38,13 @@ class Timetable:
     def warm_up(self) -> range:
         """The days of the warm-up fits."""
         block, first = min(self.days, LONGEST_WARM_UP_BLOCK), self.anchor - MEMORY_DAYS
-        return range(first - (first - self.beat) % block, self.anchor, block)
+        beat = self.anchor if self.days <= _WEEK else self.beat
+        return range(first - (first - beat) % block, self.anchor, block)
+
+    @property
+    def phase(self) -> int:
+        """Timetables with the same `days` and phase have their warm-up fits on the same days."""
+        return self.warm_up.start % self.warm_up.step
 
     def blocks(self, stop_day: int) -> list[tuple[int, int]]:
         """For each fit before `stop_day`, its first origin and the one after its last."""

@@ -129,3 +129,11 @@ def test_nothing_is_reused_from_other_code(earlier, fits):
     fits.clear()
     Forecaster(earlier.settings).fit(whole(), SECOND)
     assert with_foreign == fits
+
+
+def test_weekly_retraining_gives_the_rows_of_a_backtest_with_weekly_refits():
+    own = settings({"refit_days": 7}, **EVENING)
+    first = Forecaster(own).fit(whole(), FIRST)
+    rows = Forecaster(own).fit(whole(), SECOND, reuse=first).replay(whole(), SECOND, "2023-06-20")
+    expected = backtest(whole(), own, FIRST, "2023-06-20").table[-len(rows) :]
+    np.testing.assert_allclose(rows[NUMBERS], expected[NUMBERS], rtol=1e-6)
