@@ -8,19 +8,16 @@ import pandas as pd
 from ridgecast.ingest.reading.layouts import Context, Layout
 from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.parsing import Parsed, parse
-from ridgecast.ingest.reading.result import COLUMNS, TIME_DTYPE, Reading, RegisterEnds
+from ridgecast.ingest.reading.result import COLUMNS, TIME_DTYPE, Reading
 from ridgecast.ingest.reading.tables.repeats import check_one_value_a_time
 from ridgecast.ingest.reading.tables.sums import spell_sum
 from ridgecast.ingest.reading.tables.table import Table
 from ridgecast.ingest.reading.times.row_placement import place_instants, place_intervals
 from ridgecast.ingest.reading.times.zones import get_zone
 from ridgecast.ingest.reading.values.channels import Term, interval_values, register_values
-from ridgecast.ingest.reading.values.registers import (
-    Course,
-    are_registers,
-    may_be_registers,
-)
+from ridgecast.ingest.reading.values.registers import Course, are_registers, may_be_registers
 from ridgecast.ingest.reading.values.rises import regular_intervals
+from ridgecast.ingest.reading.values.seams import Ends
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
 _MOST_SOURCES_NAMED = 4
@@ -39,7 +36,7 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
     check_one_value_a_time(times, rows.groups, rows.values, parsed.spare, options)
 
     parts = []
-    ends: dict[str, RegisterEnds] = {}
+    ends: Ends = {}
     if is_cumulative:
         step, phase = regular_intervals(times, rows.groups, options.series_step)
     for keys, terms in parsed.by_series(times):
@@ -63,7 +60,7 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
         lone_column=next(iter(parsed.sums)) if is_lone else "",
         proved=context.proved,
         register_ends=ends,
-        may_be_cumulative=not is_cumulative and may_be_registers(courses),
+        may_be_cumulative=len(whole) < 2 if is_cumulative else may_be_registers(courses),
     )
 
 

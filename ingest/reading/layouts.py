@@ -40,7 +40,6 @@ class Layout:
     pads_with_zeros: bool = False  # hours still to come are written as 0
     adds_values: bool = False  # the load is the sum of all the columns that match
     fixes: tuple[str, ...] = ()  # options that the format leaves no room for
-    has_metadata: bool = False  # the other members of its archive describe it
     prepare: Callable[[Table, list[str]], Table] | None = None
 
     def element(self, kind: Kind) -> Element:
@@ -166,7 +165,6 @@ LAYOUTS = (
         series="stationsid",
         timezone="Europe/Berlin",
         market_clock="UTC",
-        has_metadata=True,
         prepare=quirks.blank_hidden_sky,
     ),
     Layout(

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -15,9 +15,9 @@ import pandas as pd
 from ridgecast.config.section import suggest
 from ridgecast.errors import InputError, as_path
 from ridgecast.ingest.placeholders import are_placeholders
-from ridgecast.ingest.reading.advice import with_tried_advice
+from ridgecast.ingest.reading.advice import Choice, UnsettledError, with_tried_advice
 from ridgecast.ingest.reading.extraction import extract
-from ridgecast.ingest.reading.files.sheets import read_sheets
+from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
@@ -26,9 +26,11 @@ from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
 from ridgecast.ingest.reading.tables.value_columns import layout_values, names_in, names_the_kind
 from ridgecast.ingest.reading.times.zones import get_zone
+from ridgecast.ingest.reading.values.seams import usual_step
 
 Names = str | Sequence[str]
 
+STAMPS_PROVED = "its clock changes show that stamps mark the end of each interval"
 _KEYS = ["series", "time", "issued"]
 _CONFLICTS = "Times that appear more than once with different values: {:,}."
 
@@ -59,6 +61,8 @@ def read(
 
 def read_file(
     path: str | PathLike[str],
+    series_step: timedelta | None = None,
+    /,
     *,
     column: Names | None = None,
     where: Mapping[str, Names] | None = None,
@@ -68,6 +72,8 @@ def read_file(
 
     Parameters
     ----------
+    series_step
+        From the store: the step of rows, such as corrections, that keep up none of their own.
     kind
         "load" (the default), a weather variable such as "temperature" or "irradiance", or "input"
         for any other number, left unconverted.
@@ -91,27 +97,31 @@ def read_file(
         Whether the values are a meter's running total, whose rises are the load.
     prefer_forecast
         Take a weather column named as a forecast, if there is one.
-    series_step
-        The step of scattered rows, such as corrections, that keep up none of their own.
     """
     if not isinstance(where or {}, Mapping):
         raise InputError(
             f"where must map columns to values, as {{'Type': 'Import'}}, not {where!r}."
         )
-    known = {field.name for field in fields(Options)} - {"columns"}
+    known = {field.name for field in fields(Options)} - {"columns", "series_step"}
     for unknown in stated.keys() - known:
         raise InputError(f"there is no option {unknown!r}. {suggest(unknown, known)}")
     stated |= {key: str(zone) for key, zone in stated.items() if isinstance(zone, tzinfo)}
     options = Options(
         columns=_as_names(column),
         where={name: _as_names(each) for name, each in (where or {}).items()},
+        series_step=series_step,
         **stated,
     )
     for zone in filter(None, (options.timezone, options.default_timezone)):
         get_zone(zone)
-    file = as_path(path)
+    file = as_path(path).expanduser()
     with _blaming(str(path)):
-        return _combine(*_read_parts(file.expanduser(), options))
+        parts, notes = _read_parts(file, options)
+        whole = _combine(parts, notes)
+        if whole.register_ends and any(part.may_be_cumulative for part in parts.values()):
+            options = replace(options, cumulative=True, series_step=usual_step(whole.register_ends))
+            return replace(_combine(*_read_parts(file, options)), proved=whole.proved)
+        return whole
 
 
 def column_names(path: str | PathLike[str]) -> list[str]:
@@ -153,18 +163,14 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
         except NoSeriesError as error:
             passed_over.append(error)
 
-    parts = []
     for member, content in unpack(path):
+        sheets = []
         with attempt(member and repr(member)):
-            for sheet in read_sheets(content, notes):
-                place = ", ".join(repr(name) for name in (member, sheet.name) if name)
-                parts.append((place, find_tables(sheet)))
-    described = [part for part in parts if any(recognise(t).has_metadata for t in part[1])]
-    if described:
-        passed_over.clear()
-    for place, tables in described or parts:
-        with attempt(place):
-            readings[f"{place} ({len(readings) + 1})"] = _read_sheet(tables, options)
+            sheets = read_sheets(content, notes)
+        for sheet in sheets:
+            place = ", ".join(repr(name) for name in (member, sheet.name) if name)
+            with attempt(place):
+                readings[f"{place} ({len(readings) + 1})"] = _read_sheet(sheet, options)
     if len(passed_over) == 1 and not readings:
         raise passed_over[0]
     if not readings:
@@ -172,8 +178,8 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
     return readings, notes + [f"Passed over {error}" for error in passed_over]
 
 
-def _read_sheet(tables: list[Table], options: Options) -> Reading:
-    if not tables:
+def _read_sheet(sheet: Sheet, options: Options) -> Reading:
+    if not (tables := find_tables(sheet)):
         raise NoSeriesError(
             "no rows with a date and a value were found. Check that the export has data, "
             "with dates such as 2024-01-31 13:00."
@@ -209,6 +215,9 @@ def _best_table(tables: list[Table], options: Options) -> Table:
 
 
 def _combine(parts: dict[str, Reading], notes: list[str]) -> Reading:
+    if 0 < len(shown := [name for name in parts if "stamps" in parts[name].proved]) < len(parts):
+        cause = f"{shown[0]}: {STAMPS_PROVED}, which the other parts do not."
+        raise UnsettledError(cause, [Choice("stamps", "end")], is_likely=True)
     whole = join_readings(list(parts.values()))
     conflicts = _count_conflicts(whole.table)
     shortest = min(part.table["value"].count() for part in parts.values())

@@ -1,33 +1,17 @@
 """What reading a file gives."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from ridgecast.config.section import format_duration
 from ridgecast.ingest.placeholders import are_placeholders
 from ridgecast.ingest.reading.times.zones import get_zone
+from ridgecast.ingest.reading.values.seams import Ends, outer_ends, with_seams
 
 TIME_DTYPE = "datetime64[us, UTC]"
 COLUMNS = ["series", "time", "value", "issued", "published", "provisional", "unit_stated"]
-
-
-class Standing(NamedTuple):
-    """A series' registers at a second since 1970: those that are added and taken, in MWh."""
-
-    second: int
-    added: float
-    taken: float
-
-
-class RegisterEnds(NamedTuple):
-    """The first and last standing in a file, its step in seconds, and its highest load in MW."""
-
-    first: Standing
-    last: Standing
-    step: int
-    peak: float
 
 
 @dataclass(frozen=True)
@@ -58,7 +42,7 @@ class Reading:
     register_ends
         By series, if the values come from a register.
     may_be_cumulative
-        Whether values that were read as load are too few to tell from a register's.
+        Whether the values are too few to tell a register or its step, as a longer file may.
     """
 
     table: pd.DataFrame
@@ -69,7 +53,7 @@ class Reading:
     offsets: pd.Series = field(default_factory=pd.Series)
     lone_column: str = ""
     proved: dict[str, Any] = field(default_factory=dict)
-    register_ends: dict[str, RegisterEnds] = field(default_factory=dict)
+    register_ends: Ends = field(default_factory=dict)
     may_be_cumulative: bool = False
 
     def valid_times(self) -> pd.Series:
@@ -109,9 +93,12 @@ class Reading:
 
 def join_readings(readings: list[Reading]) -> Reading:
     """One reading of all their rows, with the step, layout and zone of the largest."""
+    table = pd.concat([reading.table for reading in readings], ignore_index=True)
+    ends = [reading.register_ends for reading in readings]
     return replace(
         max(readings, key=lambda reading: len(reading.table)),
-        table=pd.concat([reading.table for reading in readings], ignore_index=True),
+        table=with_seams(table, ends, ends),
+        register_ends=outer_ends(ends),
         notes=list(dict.fromkeys(note for reading in readings for note in reading.notes)),
         offsets=pd.concat([reading.offsets for reading in readings]),
         proved={key: value for reading in readings for key, value in reading.proved.items()},

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading.result import RegisterEnds
+from ridgecast.ingest.reading.values.seams import Ends
 
 FORMAT = 1
 
@@ -26,7 +26,8 @@ class StoredFile(BaseModel):
     arrival: int = 0
     lone_column: str = ""
     proved: list[str] = []
-    register_ends: dict[str, RegisterEnds] = {}
+    register_ends: Ends = {}
+    may_be_cumulative: bool = False
 
 
 class StoredSeries(BaseModel):

@@ -6,6 +6,7 @@ import pandas as pd
 from ridgecast.arrays import Flags, Ints, runs
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 from ridgecast.ingest.reading.times.regularity import kept_up
+from ridgecast.ingest.reading.values.rises import JUMP
 from ridgecast.ingest.store.steps import HOUR, seconds
 
 _KEY = ["time", "issued"]
@@ -28,6 +29,13 @@ def restated(old: pd.DataFrame, new: pd.DataFrame, intervals: bool) -> Flags:
         return done | _among(old, new[gives], _KEY)
     same_row = _among(old, new[gives], [*_KEY, "step_seconds"])
     return done | same_row | _covered_intervals(old, new, gives)
+
+
+def misread(old: pd.DataFrame, new: pd.DataFrame) -> Flags:
+    """A register's readings that were stored as load: amid its intervals, or far above its load."""
+    times, step = seconds(new), new["step_seconds"].max()
+    is_amid = (seconds(old) >= times.min()) & (seconds(old) < times.max() + 2 * step)
+    return np.asarray(is_amid | (old["value"].abs() > JUMP * new["value"].abs().max()))
 
 
 def outdated_readings(old: pd.DataFrame, new: pd.DataFrame) -> Flags:

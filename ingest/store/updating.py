@@ -1,10 +1,9 @@
 """Bringing one feed's stored series up to date with its files."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from statistics import mode
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,17 +13,19 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.reading import Reading, read_file
 from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.reader import STAMPS_PROVED
+from ridgecast.ingest.reading.values.seams import neighbours, outer_ends, usual_step, with_seams
 from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, StoredSeries
 from ridgecast.ingest.store.parts import SCHEMA, read_part, write_part
-from ridgecast.ingest.store.restating import outdated_readings, repeated, restated
-from ridgecast.ingest.store.seams import neighbours, with_seams
+from ridgecast.ingest.store.restating import misread, outdated_readings, repeated, restated
 from ridgecast.ingest.store.steps import keeps_a_step, step_of_each_row, steps_around
 from ridgecast.ingest.store.summary import FeedChange
 
 _MOST_BAD_FILES_SHOWN = 5
+_LACKING = "Passed over, as it has no such values."
 
 
 class FeedUpdate:
@@ -32,15 +33,23 @@ class FeedUpdate:
 
     def __init__(self, folder: Path, stored: StoredFeed, feed: Feed) -> None:
         self._folder, self._stored, self._feed = folder, stored, feed
+        self._files = stored.files
         self._intervals = feed.section == "load"
         self._change = FeedChange(feed.section)
         self._unit_unknown = {name for name, each in stored.series.items() if each.files is None}
-        self._names: dict[int, str] = {}
+        self._names: dict[int, str] = {}  # of the files that were found, by number
+        self._registers_before = {n for n, file in enumerate(stored.files) if file.register_ends}
         self._read_again: dict[tuple[int, int], pd.DataFrame] = {}
 
     def apply(self, found: dict[str, str]) -> FeedChange:
         """Store what is new in the files that were found, by name with their patterns."""
-        readings = self._in_accord(self._read_new(found), set(found))
+        readings = self._read_new(found)
+        self._check_stamps()
+        readings |= self._short_registers()
+        for number, reading in readings.items():
+            for note in reading.notes:
+                self._change.notes.setdefault(note, []).append(self._names[number])
+        readings = self._with_seams(readings)
         lone_names = self._name_lone_series(readings)
         arrived: dict[str, dict[int, pd.DataFrame]] = defaultdict(dict)
         for number, reading in readings.items():
@@ -60,7 +69,7 @@ class FeedUpdate:
 
     def _read_new(self, found: dict[str, str]) -> dict[int, Reading]:
         """Read the files that are new or changed, and enter them under their numbers."""
-        files, feed, change = self._stored.files, self._feed, self._change
+        files, feed, change = self._files, self._feed, self._change
         locations = Locations(self._folder, feed)
         locations.claim(files, found)
         numbers = {locations.of(file.name, file.folder): n for n, file in enumerate(files)}
@@ -76,15 +85,14 @@ class FeedUpdate:
             try:
                 digest = feed.digest(name)
                 if known and known.digest == digest:
+                    self._names[number] = name
                     change.unchanged += 1
                     continue
                 readings[number] = reading = self._read(name, alone=not files and len(here) == 1)
             except InputError as error:
                 if isinstance(error, NoSeriesError) and feed.may_lack_in_a_file:
                     lacking.append(str(error))
-                    change.notes.setdefault("Passed over, as it has no such values.", []).append(
-                        name
-                    )
+                    change.notes.setdefault(_LACKING, []).append(name)
                 else:
                     problems.append(str(error))
                 continue
@@ -93,7 +101,9 @@ class FeedUpdate:
             else:
                 place = {"name": name, "pattern": found[name], "folder": locations.folder}
                 files.append(StoredFile(**place, digest=digest, arrival=arrival))
-            self._names[number] = name
+            self._names[number], file = name, files[number]
+            file.proved, file.register_ends = sorted(reading.proved), reading.register_ends
+            file.may_be_cumulative = reading.may_be_cumulative
             change.read.append(name)
             change.rows += len(reading.table)
         if problems := problems + ([] if files else lacking):
@@ -111,40 +121,38 @@ class FeedUpdate:
         except NoSeriesError:
             if alone:
                 raise
-            return read_file(path, **options, series_step=timedelta(hours=1))
+            return read_file(path, timedelta(hours=1), **options)
 
-    def _in_accord(self, readings: dict[int, Reading], found: set[str]) -> dict[int, Reading]:
+    def _check_stamps(self) -> None:
         """What one file proves of its source must hold for those too short to show it."""
-        files, feed = self._stored.files, self._feed
-        for number, reading in readings.items():
-            files[number].proved = sorted(reading.proved)
-            files[number].register_ends = reading.register_ends
-        here = [file for file in files if file.name in found]
-        if 0 < len(shown := [f.name for f in here if "stamps" in f.proved]) < len(here):
+        shown = [name for n, name in self._names.items() if "stamps" in self._files[n].proved]
+        if 0 < len(shown) < len(self._names):
             raise InputError(
-                f"{feed.root / shown[0]}: its clock changes show that stamps mark the end of each "
-                f'interval, which its other files do not. Set `stamps = "end"` under '
-                f"[{feed.section}]. The store is as it was."
+                f"{self._feed.root / shown[0]}: {STAMPS_PROVED}, which its other files do not. "
+                f'Set `stamps = "end"` under [{self._feed.section}]. The store is as it was.'
             )
-        steps = [ends.step for file in files for ends in file.register_ends.values()]
-        for number, reading in readings.items() if steps else ():
-            if reading.may_be_cumulative or (reading.register_ends and len(reading.table) < 2):
-                readings[number] = self._read_register(number, self._names[number], mode(steps))
-        for number, reading in readings.items():
-            for note in reading.notes:
-                self._change.notes.setdefault(note, []).append(self._names[number])
-        # Both files hold the intervals between them, so a correction of one must reach the other.
-        beside = {number for each in readings.values() for _, number in neighbours(each, files)}
-        for number in beside - readings.keys():
-            if (file := files[number]) in here:
-                step = mode(ends.step for ends in file.register_ends.values())
-                readings[number] = self._read_register(number, file.name, step)
-        return {number: with_seams(reading, files) for number, reading in readings.items()}
 
-    def _read_register(self, number: int, name: str, step: int) -> Reading:
-        known: dict[str, Any] = {"cumulative": True, "series_step": timedelta(seconds=step)}
-        reading = read_file(self._feed.root / name, **self._feed.options | known)
-        self._stored.files[number].register_ends = reading.register_ends
+    def _short_registers(self) -> dict[int, Reading]:
+        """The files that were too short to tell, read again once another shows a register."""
+        known = outer_ends([file.register_ends for file in self._files])
+        short = [n for n in self._names if known and self._files[n].may_be_cumulative]
+        return {number: self._read_register(number, usual_step(known)) for number in short}
+
+    def _with_seams(self, readings: dict[int, Reading]) -> dict[int, Reading]:
+        """Two files hold the intervals between them, so a correction of one must reach both."""
+        ends = [file.register_ends for file in self._files]
+        beside = {other for number in readings for _, other in neighbours(ends[number], ends)}
+        for number in beside.intersection(self._names).difference(readings):
+            readings[number] = self._read_register(number, usual_step(ends[number]))
+        return {
+            number: replace(reading, table=with_seams(reading.table, [ends[number]], ends))
+            for number, reading in readings.items()
+        }
+
+    def _read_register(self, number: int, step: timedelta) -> Reading:
+        options, file = self._feed.options | {"cumulative": True}, self._files[number]
+        reading = read_file(self._feed.root / self._names[number], step, **options)
+        file.register_ends, file.may_be_cumulative = reading.register_ends, False
         return reading
 
     def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
@@ -193,7 +201,7 @@ class FeedUpdate:
         if name in self._unit_unknown:
             # The first releases did not note where a unit came from. The files at hand tell best.
             old["unit_stated"] = all(rows["unit_stated"].all() for rows in editions.values())
-        as_written = (number for number in editions if not self._stored.files[number].register_ends)
+        as_written = (number for number in editions if not self._files[number].register_ends)
         if self._intervals and (few := {n for n in as_written if not keeps_a_step(editions[n])}):
             series = pd.concat([old, *(editions[number] for number in editions.keys() - few)])
             for number in few:
@@ -208,6 +216,8 @@ class FeedUpdate:
                 replaced[at] = same[at] = repeated(rows, new)
                 if not same[at].all():
                     replaced[at] |= restated(rows, new, self._intervals)
+                if self._files[number].register_ends and number not in self._registers_before:
+                    replaced[at] |= misread(rows, new)
                 if not (self._intervals or replaced[at].all()):
                     outdated[at] |= outdated_readings(rows, new)
         dropped = replaced | outdated
@@ -222,7 +232,7 @@ class FeedUpdate:
         for step in np.unique(steps[steps != rows["step_seconds"]]).tolist():
             if (number, step) not in self._read_again:
                 path = self._feed.root / self._names[number]
-                again = read_file(path, **self._feed.options, series_step=timedelta(seconds=step))
+                again = read_file(path, timedelta(seconds=step), **self._feed.options)
                 placed = again.table[["time", "value"]].reset_index(drop=True)
                 # A file that states the length of its intervals keeps it.
                 placed["step_seconds"] = int(again.step.total_seconds())
@@ -241,7 +251,7 @@ class FeedUpdate:
         numbers = sorted(rows["file"].unique().tolist())
         self._stored.series[name] = StoredSeries(
             part=write_part(rows.sort_values("file", kind="stable"), self._folder),
-            patterns=sorted({self._stored.files[number].pattern for number in numbers}),
+            patterns=sorted({self._files[number].pattern for number in numbers}),
             files=numbers,
         )
 

@@ -1,5 +1,8 @@
 """Small files for the reader's tests, and a short way to state what they should give."""
 
+import io
+import zipfile
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +13,14 @@ def read_text(folder, text, encoding="utf-8", **options):
     path = folder / "data.csv"
     path.write_bytes(text.encode(encoding))
     return read_file(path, **options)
+
+
+def zipped(**members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in members.items():
+            archive.writestr(name, member)
+    return content.getvalue()
 
 
 def lines(*rows):

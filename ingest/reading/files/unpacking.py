@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -19,6 +20,8 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+# Beside these, a zip of DWD's holds tables of the station's history, which have dates too.
+_DWD_OBSERVATIONS = re.compile(rb"(?i)\W*stations_id\W+mess_datum\b")
 _MAX_NESTING = 3  # stops an archive that holds itself
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
@@ -35,11 +38,12 @@ def unpack(path: Path) -> list[tuple[str, bytes]]:
         raise InputError(f"cannot be read ({error.strerror}).") from None
     limits.check_bytes(len(content), "its size")
     try:
-        return list(_Unpacker().members("", content, depth=0))
+        members = list(_Unpacker().members("", content, depth=0))
     except _DAMAGE as error:
         raise InputError(
             f"the archive is damaged or encrypted ({error}). Download or pack it again."
         ) from None
+    return [member for member in members if _DWD_OBSERVATIONS.match(member[1])] or members
 
 
 class _Unpacker:

@@ -8,12 +8,14 @@ import pandas as pd
 
 from ridgecast.ingest.placeholders import are_placeholders, is_placeholder, outlying_placeholders
 from ridgecast.ingest.reading.layouts import Context
-from ridgecast.ingest.reading.result import TIME_DTYPE, RegisterEnds, Standing
-from ridgecast.ingest.reading.values.rises import rises_by_interval
+from ridgecast.ingest.reading.result import TIME_DTYPE
+from ridgecast.ingest.reading.values.rises import is_negative, rises_by_interval
+from ridgecast.ingest.reading.values.seams import Ends, RegisterEnds, Standing
 from ridgecast.ingest.reading.values.unit import Unit
 from ridgecast.local_time import nanoseconds
 
 _UNUSED = "Counted as 0 in a sum, as it has no values at all: {!r}."
+_NEGATIVE = "{!r} is negative, and keeps its sign. To turn it, give --column '- NAME'."
 _SHARED_TIMES = 0.01  # channels that have a value at fewer of each other's times take turns
 
 
@@ -52,7 +54,7 @@ def interval_values(
 
 def register_values(
     rows: pd.DataFrame, terms: list[Term], length: pd.Timedelta, phase: int, context: Context
-) -> tuple[pd.DataFrame, dict[str, RegisterEnds]]:
+) -> tuple[pd.DataFrame, Ends]:
     """The same from registers, on regular intervals, and where each series' began and ended."""
     parts, ends, events, step = [], {}, Counter[str](), int(length.total_seconds())
     for series, own in rows.dropna(subset="time").groupby("series"):
@@ -63,11 +65,14 @@ def register_values(
         for term in terms:
             for label, signs in own["sign"].groupby(_label(term, own["channel"])):
                 readings = term.numbers[signs.index].groupby(seconds).last().dropna()
-                sign, times = term.sign * signs.iloc[0], readings.index.to_numpy()
-                rises, level = rises_by_interval(times, readings.to_numpy(), bounds, events)
                 if not len(readings):
                     context.notes.append(_UNUSED.format(label))
                     continue
+                sign, times = term.sign * signs.iloc[0], readings.index.to_numpy()
+                if is_negative(readings.to_numpy()):
+                    sign, readings = -sign, -readings
+                    context.notes.append(_NEGATIVE.format(label))
+                rises, level = rises_by_interval(times, readings.to_numpy(), bounds, events)
                 power.append(sign * rises * term.unit.scale * 3600 / step)
                 levels[int(sign < 0)] += level * term.unit.scale
         if not power:

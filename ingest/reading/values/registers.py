@@ -8,7 +8,7 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import Choice, UnsettledError
 from ridgecast.ingest.reading.layouts import Context
-from ridgecast.ingest.reading.values.rises import MOST_SLIPS
+from ridgecast.ingest.reading.values.rises import MOST_SLIPS, is_negative
 from ridgecast.ingest.reading.values.unit import Unit
 from ridgecast.ingest.reading.vocabulary import REGISTER, words
 
@@ -26,32 +26,41 @@ _HOURS_TO_DRIFT, _LEAST_DRIFT = 48, 0.4
 class Course(NamedTuple):
     """How a column's values move. A reset loses over half of the value, and a slip less.
 
-    `drift` is the share of its moves, but for the largest, that does not cancel out.
+    `drift` is the share of its moves, but for the largest, that does not cancel out. One that
+    `sinks` drifts towards zero, as the net register of a site that mostly exports does.
     """
 
     name: str
     unit: Unit
-    rises: int
-    resets: int
-    slips: int
-    hours: float
-    drift: float
-    is_even: bool
-    is_daily: bool
-    is_creeping: bool
+    rises: int = 0
+    resets: int = 0
+    slips: int = 0
+    hours: float = 0
+    drift: float = 0
+    sinks: bool = False
+    is_even: bool = True
+    is_daily: bool = False
+    is_creeping: bool = False
 
     @classmethod
     def of(cls, name: str, unit: Unit, seconds: Ints, values: Floats) -> "Course":
         """The `seconds` are those of the file's own clock."""
+        values = -values if is_negative(values) else values
         found = values > 0  # a logger writes 0 for no reading
         seconds, first = np.unique(seconds[found], return_index=True)
         values = values[found][first]
         if len(values) < 2:
-            return cls(name, unit, 0, 0, 0, 0, 0, is_even=True, is_daily=False, is_creeping=False)
+            return cls(name, unit)
         gaps, moves, is_reset = np.diff(seconds), np.diff(values), values[1:] < values[:-1] / 2
         rises, resets = (moves > 0).sum(), is_reset.sum()
         steady = moves[moves >= 0 if unit.is_energy else moves > 0]
         usual = moves[~is_reset & (np.abs(moves) <= np.quantile(np.abs(moves), 0.98))]
+        travel = np.abs(usual).sum() or 1
+        hours = np.minimum(gaps, 3 * np.median(gaps)).sum() / _HOUR
+        sinks = max(usual.sum(), moves.sum()) < -_LEAST_DRIFT * travel and not _is_even(moves)
+        # For some days a load can sink too, as a site shuts down, but not so gently.
+        is_gentle = not rises or np.abs(moves).mean() < _CREEP * values[0]
+        is_long = hours >= (_HOURS_TO_TELL if is_gentle else _HOURS_TO_TELL_A_RAMP)
         before_resets = (seconds[:-1][is_reset] - 1) % _DAY
         return cls(
             name,
@@ -59,9 +68,10 @@ class Course(NamedTuple):
             rises,
             resets,
             slips=(moves < 0).sum() - resets,
-            hours=np.minimum(gaps, 3 * np.median(gaps)).sum() / _HOUR,
-            drift=usual.sum() / (np.abs(usual).sum() or 1) * (resets < 3),
-            is_even=not rises or np.isclose(steady, np.median(steady)).mean() > 0.9,
+            hours=hours,
+            drift=usual.sum() / travel * (resets < 3),
+            sinks=sinks and is_long and (moves < 0).sum() >= _RISES_OF_A_CREEP,
+            is_even=not rises or _is_even(steady),
             is_creeping=moves.min() >= 0 and moves.mean() < _CREEP * values[0],
             is_daily=resets > 0 and (before_resets > 22.5 * _HOUR).mean() > 0.8,
         )
@@ -72,7 +82,7 @@ class Course(NamedTuple):
 
     @property
     def is_load(self) -> bool:
-        return self.falls > max(_MOST_FALLS * self.rises, 2) and not self._drifts
+        return self.falls > max(_MOST_FALLS * self.rises, 2) and not (self._drifts or self.sinks)
 
     @property
     def is_register(self) -> bool:
@@ -86,9 +96,8 @@ class Course(NamedTuple):
 
     @property
     def is_doubtful(self) -> bool:
-        if self.is_even or not (self.unit.is_energy or self.unit.assumed):
-            return False
-        return self._drifts or self._keeps_rising(_RISES_TO_TELL)
+        rises = not self.is_even and (self._drifts or self._keeps_rising(_RISES_TO_TELL))
+        return (rises or self.sinks) and (self.unit.is_energy or self.unit.assumed)
 
     @property
     def _drifts(self) -> bool:
@@ -100,6 +109,10 @@ class Course(NamedTuple):
         needed = _RISES_TO_TELL * (self.resets + 1 - later_resets) + rises_to_a_reset * later_resets
         is_long = self.hours >= _HOURS_TO_TELL and self.rises >= needed
         return is_long and self.slips <= MOST_SLIPS * self.rises
+
+
+def _is_even(moves: Floats) -> bool:
+    return bool(np.isclose(moves, np.median(moves)).mean() > 0.9)
 
 
 def may_be_registers(courses: list[Course]) -> bool:
@@ -114,9 +127,10 @@ def are_registers(courses: list[Course], context: Context) -> bool:
     stated = context.options.cumulative
     rising = [course.name for course in courses if stated or course.is_register]
     if not rising:
-        if doubtful := [course.name for course in courses if course.is_doubtful]:
+        if doubtful := next((course for course in courses if course.is_doubtful), None):
+            moves = "sinks towards zero" if doubtful.sinks else "rises"
             raise UnsettledError(
-                f"column {doubtful[0]!r} mostly rises, as a meter's cumulative register does.",
+                f"column {doubtful.name!r} mostly {moves}, as a meter's cumulative register does.",
                 otherwise="Give --cumulative if it is one, or else --no-cumulative (`cumulative` "
                 "in a config).",
             )

@@ -44,6 +44,11 @@ def longest_shared(step: int) -> float:
     return max(_HOUR, 2.5 * step)
 
 
+def is_negative(readings: Floats) -> bool:
+    """Whether most are. Each value counts once, as a placeholder may fill most of a file."""
+    return bool(np.nansum(np.sign(np.unique(readings))) < 0)
+
+
 def rises_by_interval(
     seconds: Ints, readings: Floats, bounds: Ints, events: Counter[str]
 ) -> tuple[Floats, Floats]:

@@ -3,7 +3,6 @@ import contextlib
 import gzip
 import io
 import lzma
-import zipfile
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -16,17 +15,9 @@ from hypothesis import strategies as st
 import ridgecast
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits, read_file
-from tests.support.reading import assert_series, daily_file, read_text
+from tests.support.reading import assert_series, daily_file, read_text, zipped
 
 PLAIN = b"time,load\n2024-01-13T00:00Z,1\n2024-01-13T01:00Z,2\n"
-
-
-def zipped(**members):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, member in members.items():
-            archive.writestr(name, member)
-    return content.getvalue()
 
 
 def workbook(**sheets):

@@ -5,7 +5,16 @@ import pandas as pd
 import pytest
 
 from ridgecast import InputError
-from tests.support.reading import assert_load, csv_of, kilowatts, load_of, read_text, register_of
+from ridgecast.ingest.reading import read_file
+from tests.support.reading import (
+    assert_load,
+    csv_of,
+    kilowatts,
+    load_of,
+    read_text,
+    register_of,
+    zipped,
+)
 
 LOAD = load_of()
 REGISTER = register_of(LOAD)
@@ -104,8 +113,15 @@ def test_tariffs_add_up_and_an_unused_one_counts_as_nothing(tmp_path):
         LOAD * 0 + np.arange(len(LOAD)) % 96,
         LOAD * 0 + np.arange(len(LOAD)),
         LOAD * 0 + 11 * (LOAD.index.hour % 9 == 0),
+        -LOAD / 4,
+        LOAD * 0 + 500 - np.arange(len(LOAD)),
+        LOAD * 0 + 100 - np.sqrt(np.arange(len(LOAD)) % 96),
+        (LOAD / 4)[:192] * np.linspace(9, 1, 192) ** 2,
     ],
-    ids=["load", "a rising morning", "two far apart", "sawtooth", "ramp", "charger"],
+    ids=[
+        *("load", "a rising morning", "two far apart", "sawtooth", "ramp", "charger"),
+        *("generation", "falling ramp", "storage heater", "shutdown"),
+    ],
 )
 def test_other_load_stays_as_it_is(tmp_path, values):
     assert_load(read(tmp_path, values), 4 * values)
@@ -186,3 +202,61 @@ def test_what_cannot_be_a_register_of_hourly_load_is_refused(tmp_path, columns, 
 
 def test_that_of_a_steady_load_is_told_from_a_ramp_by_its_height(tmp_path):
     assert_load(read(tmp_path, register_of(0 * LOAD + 88)), 0 * LOAD + 88)
+
+
+def read_archive(folder, columns, **options):
+    members = {f"m{at}": csv_of({"kWh": column}) for at, column in enumerate(columns)}
+    (folder / "meter.zip").write_bytes(zipped(**members))
+    return read_file(folder / "meter.zip", **{"timezone": "UTC"} | options)
+
+
+@pytest.mark.parametrize(
+    "pieces",
+    [
+        [(0, 96), (96, 192), (192, 289)],
+        [(192, 289), (0, 96), (96, 192)],
+        [(0, 3), (3, 283), (283, 284), (284, 285), (285, 289)],
+        [(0, 200), (150, 250), (250, 289)],
+    ],
+    ids=["daily", "out of order", "a few readings", "overlapping"],
+)
+def test_it_goes_on_through_the_members_of_an_archive(tmp_path, pieces):
+    reading = read_archive(tmp_path, [REGISTER[first:stop] for first, stop in pieces])
+
+    assert_load(reading, LOAD)
+    assert reading.proved == {"cumulative": True}
+
+
+def test_members_of_an_archive_are_not_read_an_hour_apart(tmp_path):
+    zone = "America/New_York"
+    load = load_of(10, "1h", "2024-03-03", zone)
+    ends = load.set_axis(load.index.tz_localize(None) + pd.Timedelta("1h"))
+
+    with pytest.raises(InputError, match=r"'m1.*other parts do not.*--stamps end"):
+        read_archive(tmp_path, [ends[:100], ends[100:]], timezone=zone)
+    assert_load(read_archive(tmp_path, [ends[:100], ends[100:]], timezone=zone, stamps="end"), load)
+
+
+def test_a_negative_one_gives_negative_load_and_says_so(tmp_path):
+    faulty = -REGISTER.mask(np.arange(len(REGISTER)) >= 280, 0)
+    reading = read(tmp_path, faulty)
+
+    assert_load(reading, -LOAD[:279])
+    assert "is negative, and keeps its sign" in " ".join(reading.notes)
+    assert_load(read(tmp_path, faulty, column="- Meter (kWh)"), LOAD[:279])
+
+
+@pytest.mark.parametrize(
+    ("load", "first"),
+    [(-LOAD, 84_000), (LOAD, -84_000), (LOAD - 200 * LOAD.index.hour.isin(range(6, 20)), 84_000)],
+    ids=["counts down", "rises below zero", "mostly exports"],
+)
+def test_one_that_sinks_towards_zero_is_asked_about(tmp_path, load, first):
+    with pytest.raises(InputError, match="--cumulative if it is one"):
+        read(tmp_path, register_of(load, first))
+    assert_load(read(tmp_path, register_of(load, first), cumulative=True), load)
+
+
+def test_the_stores_step_is_no_option(tmp_path):
+    with pytest.raises(InputError, match="no option 'series_step'"):
+        read(tmp_path, REGISTER, series_step=pd.Timedelta("1h"))

@@ -6,10 +6,12 @@ import pytest
 
 from ridgecast.config.sources import Source
 from ridgecast.errors import InputError
+from ridgecast.ingest.reading import extraction
+from ridgecast.ingest.store import feeds as feeds_module
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.merging import merge
 from ridgecast.ingest.store.store import Store
-from tests.support.reading import csv_of, load_of, register_of
+from tests.support.reading import csv_of, load_of, register_of, zipped
 
 ZONE = "America/New_York"
 LOAD = load_of(4, zone=ZONE)
@@ -30,9 +32,10 @@ def ingested(folder, name, column, **options):
         [(0, 96), (96, 192), (192, 385)],
         [(192, 385), (0, 96), (96, 192)],
         [(0, 300), (300, 305), (305, 306), (306, 307), (307, 385)],
+        [(0, 5), (5, 6), (6, 385)],
         [(0, 200), (150, 385)],
     ],
-    ids=["daily", "out of order", "a few readings", "overlapping"],
+    ids=["daily", "out of order", "a few readings", "a few come first", "overlapping"],
 )
 def test_a_register_in_many_files_loses_no_interval(tmp_path, pieces):
     for first, stop in pieces:
@@ -60,6 +63,34 @@ def test_a_corrected_last_reading_mends_the_interval_up_to_the_next_file(tmp_pat
     ingested(tmp_path, "a.csv", REGISTER[:96] - 5 * (np.arange(96) == 95))
     ingested(tmp_path, "b.csv", REGISTER[96:])
     rows = ingested(tmp_path, "a.csv", REGISTER[:96])
+
+    np.testing.assert_allclose(1000 * rows["value"], LOAD, rtol=1e-6)
+
+
+def test_it_goes_on_from_the_last_member_of_an_archive(tmp_path):
+    long, short = (csv_of({"kWh": part}) for part in (REGISTER[:200], REGISTER[200:300]))
+    (tmp_path / "a.csv").write_bytes(zipped(long=long, short=short))
+    rows = ingested(tmp_path, "b.csv", REGISTER[300:])
+
+    np.testing.assert_allclose(1000 * rows["value"], LOAD, rtol=1e-6)
+
+
+@pytest.mark.parametrize("first", [0, 100], ids=["the same file", "it has rolled on"])
+def test_nothing_stays_of_a_register_that_was_stored_as_load(tmp_path, monkeypatch, first):
+    replaced = REGISTER - 50_000 * (np.arange(len(REGISTER)) >= 200)
+    with monkeypatch.context() as old_release:
+        old_release.setattr(feeds_module, "_RELEASE", "0")
+        old_release.setattr(extraction, "_courses", lambda *_: [])
+        assert ingested(tmp_path, "a.csv", replaced)["value"].min() > 100
+    rows = ingested(tmp_path, "a.csv", replaced[first:])
+
+    kept = LOAD.drop(LOAD.index[199])[first:]
+    np.testing.assert_allclose(1000 * rows["value"], kept, rtol=1e-6)
+
+
+def test_load_stays_when_its_file_goes_on_as_a_register(tmp_path):
+    ingested(tmp_path, "a.csv", LOAD[:200] / 4)
+    rows = ingested(tmp_path, "a.csv", REGISTER[200:])
 
     np.testing.assert_allclose(1000 * rows["value"], LOAD, rtol=1e-6)
 
