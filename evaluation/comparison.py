@@ -130,10 +130,8 @@ def compare(
     daily = daily[[experiment.id for experiment in ranked]]
     if len(ranked) > 1 and len(daily) < MIN_DAYS:
         warnings.append(f"Telling a gap from noise takes {MIN_DAYS} shared days or more.")
-    standings, shown = (
-        _standings(ranked, tables, daily),
-        DisplayUnit.suiting(reference["actual"], unit),
-    )
+    shown = DisplayUnit.suiting(reference["actual"], unit)
+    standings = _standings(ranked, tables, daily)
     return Comparison(loss, standings, len(reference), daily, warnings, shown)
 
 

@@ -8,6 +8,8 @@ import pandas as pd
 
 from ridgecast.phrases import counted
 
+# Rows of one file and time that differ by more than this share contradict each other.
+CONTRADICTION = 0.05
 # What was done about each kind of fault, in the order of the summary.
 TREATMENTS = {
     "unit_change": "converted",

@@ -35,8 +35,9 @@ SeriesUnits = Mapping[str, DisplayUnit]
 
 
 @dataclass(frozen=True)
-class TotalSection:
-    name: str
+class Section:
+    """What is shown of each total, and of the other series together."""
+
     tiles: list[Tile]
     last_days: Chart
     overall: list[Chart]
@@ -56,7 +57,7 @@ def backtest_page(
     context = {name: result.context[name].to_numpy() for name in result.context}
     rows = table.assign(**context).dropna(subset=["actual", "mean"]).reset_index(drop=True)
     rows["day"], rows["ahead"] = local_days(rows["time"]), days_ahead(rows)
-    sums = [rows[rows["series"] == total] for total in result.totals[:TOTALS_DRAWN]]
+    sums = {total: rows[rows["series"] == total] for total in result.totals[:TOTALS_DRAWN]}
     table, rows = (each[~each["series"].isin(result.totals)] for each in (table, rows))
     notices = list(dict.fromkeys([*result.notes, *notices]))
     subtitle = _subtitle(table, len(rows))
@@ -64,7 +65,6 @@ def backtest_page(
         notices.insert(0, "No interval has a known actual load, so nothing can be scored.")
         return render("base.html", title=title, subtitle=subtitle, notices=notices)
 
-    scores = score(rows)
     model = table["model"].mode()[0]
     others = {name: in_megawatts(each) for name, each in baselines.items() if name != model}
     shared = overlapping({model: rows} | others)
@@ -75,26 +75,21 @@ def backtest_page(
         subtitle=subtitle,
         notices=notices,
         totals=totals_table(result),
-        total_sections=[_total_section(own, units) for own in sums if len(own)],
+        total_sections={n: _section(own, units[n], units) for n, own in sums.items() if len(own)},
         leads=leads_table(rows_of(result, None)),
-        tiles=_tiles(rows, scores, unit),
+        section=_section(rows, unit, units),
         scores=score_table("Model", {name: score(part) for name, part in shared.items()}, unit),
         shared_count=len(shared[model]) if len(shared[model]) < len(rows) else None,
         withheld=withheld_lines(rows),
-        last_days=_last_days(rows, units),
-        overall=[chart for chart in (_daily_error(rows, unit), reliability(rows)) if chart],
-        breakdowns=breakdowns(rows, unit),
         worst=_worst_table(worst, rows, units),
         worst_charts=[_day_chart(day, units) for day in worst[:WORST_DAYS_DRAWN]],
         series=_series_table(rows, unit, units),
     )
 
 
-def _total_section(rows: pd.DataFrame, units: SeriesUnits) -> TotalSection:
-    unit = units[name := rows["series"].iloc[0]]
+def _section(rows: pd.DataFrame, unit: DisplayUnit, units: SeriesUnits) -> Section:
     overall = [chart for chart in (_daily_error(rows, unit), reliability(rows)) if chart]
-    tiles, last_days = _tiles(rows, score(rows), unit), _last_days(rows, units)
-    return TotalSection(name, tiles, last_days, overall, breakdowns(rows, unit))
+    return Section(_tiles(rows, unit), _last_days(rows, units), overall, breakdowns(rows, unit))
 
 
 def largest_series(rows: pd.DataFrame) -> pd.DataFrame:
@@ -125,7 +120,8 @@ def _subtitle(table: pd.DataFrame, scored: int) -> str:
     )
 
 
-def _tiles(rows: pd.DataFrame, scores: Mapping[str, float], unit: DisplayUnit) -> list[Tile]:
+def _tiles(rows: pd.DataFrame, unit: DisplayUnit) -> list[Tile]:
+    scores = score(rows)
     error = number(scores["mae"] * unit.per_megawatt)
     tiles = [Tile("Mean absolute error", f"{error} {unit.load}", "of the mean forecast")]
     if "mape" in scores:
@@ -135,9 +131,8 @@ def _tiles(rows: pd.DataFrame, scores: Mapping[str, float], unit: DisplayUnit) -
     if interval := interval_nearest(rows):
         width = number((rows[interval.high] - rows[interval.low]).mean() * unit.per_megawatt)
         held = percent(100 * interval.holds(rows).mean())
-        tiles.append(
-            Tile(f"Inside the {interval.name}", held, f"{width} {unit.load} wide on average")
-        )
+        detail = f"{width} {unit.load} wide on average"
+        tiles.append(Tile(f"Inside the {interval.name}", held, detail))
     return tiles
 
 

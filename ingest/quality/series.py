@@ -45,9 +45,8 @@ def screened_load(
     values = np.full(len(series.rows), np.nan)
     for source, own in enumerate(cadences.own):
         merged = series if own == cadence else cadences.merged_at(own)
-        screened, found = screen_load(
-            replace(merged, faults=[]), judges, first_origin, off, declared
-        )
+        view = replace(merged, faults=[])
+        screened, found = screen_load(view, judges, first_origin, off, declared)
         faults += found
         if own != cadence:
             means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)

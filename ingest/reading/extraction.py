@@ -33,7 +33,7 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
         is_energy = any(term.unit.is_energy for term in parsed.terms)
         placed = place_intervals(parsed.wall_times, rows, is_energy, context)
     times, step = placed.times.astype(TIME_DTYPE), placed.step
-    check_one_value_a_time(times, rows.groups, rows.values, parsed.spare, options)
+    check_one_value_a_time(times, rows, parsed.spare, options)
 
     parts = []
     ends: Ends = {}
@@ -67,7 +67,7 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
 def _courses(parsed: Parsed, context: Context) -> list[Course]:
     """That of each column in each group of rows, if it is open whether they are registers."""
     options, groups = context.options, parsed.rows.groups
-    is_known = context.layout.values or options.issued_column or options.kind != "load"
+    is_known = "load" in context.layout.elements or options.issued_column or options.kind != "load"
     if options.cumulative is False or (is_known and not options.cumulative):
         return []
     seconds = parsed.wall_times.wall.to_numpy("datetime64[s]").astype(np.int64)

@@ -15,10 +15,11 @@ from ridgecast.ingest.reading.vocabulary import squash
 
 
 class Element(NamedTuple):
-    """The column of one kind, by the first pattern that matches, and its unit if it states none."""
+    """The column of one kind, its unit if it states none, and a `stand_in` if there is none."""
 
-    patterns: tuple[str, ...] = ()
+    pattern: str
     unit: str | None = None
+    stand_in: str | None = None
 
 
 @dataclass(frozen=True)
@@ -27,13 +28,11 @@ class Layout:
 
     name: str
     header: tuple[str, ...] = ()  # each must match a name in the header or the file's first rows
-    values: tuple[str, ...] = ()  # the load's column; the first pattern that matches wins
-    weather: Mapping[str, Element] = field(default_factory=dict)
+    elements: Mapping[Kind, Element] = field(default_factory=dict)
     series: str | None = None  # the column that tells several series apart
     timezone: str | None = None  # of the stamps, unless the file or the user says otherwise
     market_clock: str | None = None  # of the stamps, whatever the civil zone is
     stamps: Edge | None = None
-    unit: str | None = None  # of the load, where the column's name states none
     date_order: DateOrder | None = None
     few_decimals: bool = False  # never three, so 12.103 and 12,103 are both thousands
     starts_at_midnight: bool = False  # so a first stamp one step later marks an interval's end
@@ -42,9 +41,9 @@ class Layout:
     fixes: tuple[str, ...] = ()  # options that the format leaves no room for
     prepare: Callable[[Table, list[str]], Table] | None = None
 
-    def element(self, kind: Kind) -> Element:
-        load = Element(self.values, self.unit)
-        return load if kind == "load" else self.weather.get(kind, Element())
+    def values(self, columns: list[Column], kind: Kind) -> list[Column]:
+        pattern, _, stand_in = self.elements.get(kind, (None, None, None))
+        return matching(columns, pattern) or matching(columns, stand_in)
 
     def matches(self, table: Table) -> bool:
         names = {squash(name) for c in table.columns for name in (c.name, *c.below)}
@@ -58,7 +57,8 @@ class Context:
 
     layout: Layout
     options: Options
-    titled_clock: str | None = None  # that which the lines above the table state
+    zone: str | None  # of the stamps, unless the file states a clock
+    titled_clock: str | None  # that which the lines above the table state
     notes: list[str] = field(default_factory=list)
     proved: dict[str, Any] = field(default_factory=dict)
 
@@ -68,16 +68,17 @@ class Context:
         notes = [f"`{name}` is not used, as a {layout.name} file settles it." for name in needless]
         zone = options.timezone or layout.timezone or options.default_timezone
         clock = titled_clock(table.titles, zone)
-        return cls(layout, replace(options, **needless), clock, notes)  # type: ignore[arg-type]
+        return cls(layout, replace(options, **needless), zone, clock, notes)  # type: ignore[arg-type]
 
 
-def matching(columns: list[Column], pattern: str) -> list[Column]:
-    return [column for column in columns if re.fullmatch(pattern, squash(column.name))]
+def matching(columns: list[Column], pattern: str | None) -> list[Column]:
+    return [column for column in columns if pattern and re.fullmatch(pattern, squash(column.name))]
 
 
 def _open_meteo(name: str, units: str) -> Element:
     """The variable itself, or else that of a named model or an earlier run."""
-    return Element((f"{name}({units})?", f"{name}(?!m(ax|in|ean|id)|low|high|sum|instant|clear).*"))
+    others = "m(ax|in|ean|id)|low|high|sum|instant|clear"
+    return Element(f"{name}({units})?", stand_in=f"{name}(?!{others}).*")
 
 
 PLAIN = Layout("plain table")
@@ -88,31 +89,30 @@ LAYOUTS = (
     _japanese_load(
         "Japanese daily (でんき予報)",
         header=("date|日付", "time|時刻|時間", "当日実績.*"),
-        values=("当日実績(?!.*分).*",),
+        elements={"load": Element("当日実績(?!.*分).*", "万kW")},
         stamps="start",
-        unit="万kW",
     ),
     _japanese_load(
         "TEPCO yearly",
         header=("date|日付", "time|時刻|時間", "(需要|使用)?実績値?万kw"),
-        values=("(需要|使用)?実績値?万kw",),
+        elements={"load": Element("(需要|使用)?実績値?万kw")},
     ),
     _japanese_load(
         "Japanese area (eria_jukyu)",
         header=(".*エリア需要.*",),
-        values=(".*エリア需要.*",),
+        elements={"load": Element(".*エリア需要.*")},
         starts_at_midnight=True,
     ),
     Layout(
         "JMA",
         header=("年月日(時分?)?|年|品質情報", f".*({quirks.JMA_WEATHER}).*|品質情報"),
-        weather={
-            "temperature": Element(("気温c?",), "°C"),
-            "irradiance": Element(("(全天)?日射量(mjm2)?",), "MJ/m²"),
-            "cloud_cover": Element(("雲量(10分比)?",), "tenths"),
-            "humidity": Element(("(相対)?湿度",), "%"),
-            "dew_point": Element(("露点温度c?",), "°C"),
-            "wind_speed": Element(("(平均)?風速(ms)?",), "m/s"),
+        elements={
+            "temperature": Element("気温c?", "°C"),
+            "irradiance": Element("(全天)?日射量(mjm2)?", "MJ/m²"),
+            "cloud_cover": Element("雲量(10分比)?", "tenths"),
+            "humidity": Element("(相対)?湿度", "%"),
+            "dew_point": Element("露点温度c?", "°C"),
+            "wind_speed": Element("(平均)?風速(ms)?", "m/s"),
         },
         timezone="Asia/Tokyo",
         prepare=quirks.apply_jma_quality,
@@ -120,7 +120,7 @@ LAYOUTS = (
     Layout(
         "Open-Meteo",
         header=("time", "temperature2m.*|utcoffsetseconds"),
-        weather={
+        elements={
             "temperature": _open_meteo("temperature2m", "c|f"),
             "irradiance": _open_meteo("shortwaveradiation", "wm2"),
             "cloud_cover": _open_meteo("cloudcover", ""),
@@ -134,17 +134,17 @@ LAYOUTS = (
     Layout(
         "NASA POWER",
         header=("nasapower.*",),
-        weather={"irradiance": Element(("allskysfcswdwn",), "Wh/m²")},
+        elements={"irradiance": Element("allskysfcswdwn", "Wh/m²")},
         stamps="start",
         prepare=quirks.apply_solar_time,
     ),
     Layout(
         "NOAA ISD",
         header=("station", "date", "wnd", "tmp", "dew"),
-        weather={
-            "temperature": Element(("tmp",), "°C"),
-            "dew_point": Element(("dew",), "°C"),
-            "wind_speed": Element(("wnd",), "m/s"),
+        elements={
+            "temperature": Element("tmp", "°C"),
+            "dew_point": Element("dew", "°C"),
+            "wind_speed": Element("wnd", "m/s"),
         },
         series="station",
         market_clock="UTC",
@@ -154,13 +154,13 @@ LAYOUTS = (
     Layout(
         "DWD",
         header=("stationsid", "messdatum"),
-        weather={
-            "temperature": Element(("tt(tu|10|std)?",), "°C"),
-            "irradiance": Element(("gs10|fglberg",), "J/cm²"),
-            "cloud_cover": Element(("vn",), "oktas"),
-            "humidity": Element(("rf(tu|10|std)",), "%"),
-            "dew_point": Element(("td(10|std)?",), "°C"),
-            "wind_speed": Element(("ff?(10)?",), "m/s"),
+        elements={
+            "temperature": Element("tt(tu|10|std)?", "°C"),
+            "irradiance": Element("gs10|fglberg", "J/cm²"),
+            "cloud_cover": Element("vn", "oktas"),
+            "humidity": Element("rf(tu|10|std)", "%"),
+            "dew_point": Element("td(10|std)?", "°C"),
+            "wind_speed": Element("ff?(10)?", "m/s"),
         },
         series="stationsid",
         timezone="Europe/Berlin",
@@ -170,25 +170,23 @@ LAYOUTS = (
     Layout(
         "INMET",
         header=("datamedicao", "horamedicao"),
-        weather={"temperature": Element(("temperaturadoarbulboseco.*",))},
+        elements={"temperature": Element("temperaturadoarbulboseco.*")},
         market_clock="UTC",
     ),
     Layout(
         "Enedis",
         header=("identifiantprm", "courbedecharge", "horodate", "valeur"),
-        values=("valeur",),
+        elements={"load": Element("valeur", "(W)")},
         timezone="Europe/Paris",
         stamps="end",
-        unit="(W)",
     ),
     Layout(
         "NEM12",
         header=("nem12date", "nmi"),
-        values=("e[0-9a-z]",),
+        elements={"load": Element("e[0-9a-z]", "kW")},
         series="nmi",
         market_clock="Australia/Brisbane",
         stamps="start",
-        unit="kW",
         date_order="dmy",
         adds_values=True,
         fixes=("unit", "stamps", "decimal", "cumulative"),
@@ -196,65 +194,59 @@ LAYOUTS = (
     Layout(
         "ENTSO-E",
         header=("(time|mtu).*", "actualtotalload.*"),
-        values=("actualtotalload.*",),
+        elements={"load": Element("actualtotalload.*", "MW")},
         series="area",
-        unit="MW",
         date_order="dmy",
         few_decimals=True,
     ),
     _smard(
         "SMARD",
         header=("datum(von)?", "(gesamt)?netzlastmwh?.*"),
-        values=("(gesamt)?netzlastmwh?.*",),
+        elements={"load": Element("(gesamt)?netzlastmwh?.*")},
     ),
     _smard(
         "SMARD (English)",
         header=("(start)?date", "(total)?gridloadmwh?.*", "residualload.*|.*resolutions"),
-        values=("(total)?gridloadmwh?.*",),
+        elements={"load": Element("(total)?gridloadmwh?.*")},
     ),
     Layout(
         "ERCOT",
         header=("hourend(ing)?", "ercot|coast|houston"),
-        values=("ercot|total",),
+        elements={"load": Element("ercot|total", "MW")},
         timezone="America/Chicago",
         stamps="end",
-        unit="MW",
         date_order="mdy",
     ),
     Layout(
         "PJM",
         header=("datetimebeginning(utc|ept)",),
-        values=("mw|instantaneousload|(prelim|estimated)load.*",),
+        elements={"load": Element("mw|instantaneousload|(prelim|estimated)load.*", "MW")},
         series="loadarea|area",
         timezone="America/New_York",
-        unit="MW",
         date_order="mdy",
     ),
     Layout(
         "EIA-930",
         header=("timestamphourending|utctime(atendofhour)?", "demand(mwh?)?|d"),
-        values=("demand(mwh?)?|d",),
+        elements={"load": Element("demand(mwh?)?|d", "MW")},
         series="regioncode|bacode|balancingauthority",
         stamps="end",
-        unit="MW",
         date_order="mdy",
         few_decimals=True,
     ),
     Layout(
         "EIA-930 (API)",
         header=("period", "respondent", "value"),
-        values=("value",),
+        elements={"load": Element("value", "MW")},
         series="respondent",
         market_clock="UTC",
         stamps="end",
-        unit="MW",
     ),
     Layout(
         "NESO",
         header=("settlementdate", "settlementperiod", "nd|tsd"),
-        values=("nd",),
+        elements={"load": Element("nd", "MW")},
         timezone="Europe/London",
-        unit="MW",
         date_order="dmy",
         few_decimals=True,
         prepare=quirks.drop_neso_forecasts,
@@ -262,11 +254,10 @@ LAYOUTS = (
     Layout(
         "AEMO",
         header=("settlementdate", "totaldemand"),
-        values=("totaldemand",),
+        elements={"load": Element("totaldemand", "MW")},
         series="region(id)?",
         market_clock="Australia/Brisbane",
         stamps="end",
-        unit="MW",
         date_order="dmy",
         prepare=quirks.name_aemo_zone,
     ),

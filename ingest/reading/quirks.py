@@ -63,14 +63,9 @@ def apply_open_meteo_offset(table: Table, notes: list[str]) -> Table:
         if not re.fullmatch(r"-?\d{1,5}(\.0*)?", seconds):
             raise InputError(f"utc_offset_seconds is {seconds!r}. Download the file again.")
         offsets[place.get("locationid", "")] = format_offset(int(float(seconds)))
-    if location is None:
-        location = pd.Series(next(iter(offsets)), index=range(len(table.rows)))
+    cells = next(iter(offsets.values())) if location is None else location.map(offsets).fillna("")
     zone = places[0].get("timezone", "")
-    return replace(
-        table,
-        columns=[*table.columns, Column("time zone", location.map(offsets).fillna(""))],
-        timezone=zone if "/" in zone else None,
-    )
+    return replace(_with_offsets(table, cells), timezone=zone if "/" in zone else None)
 
 
 def apply_solar_time(table: Table, notes: list[str]) -> Table:
@@ -81,8 +76,7 @@ def apply_solar_time(table: Table, notes: list[str]) -> Table:
         return table
     offset = format_offset(3600 * round(float(longitude[1]) / 15))
     notes.append(f"Stamps are in local solar time, which is UTC{offset} at that longitude.")
-    cells = pd.Series(offset, index=range(len(table.rows)), dtype="str")
-    return replace(table, columns=[*table.columns, Column("time zone", cells)])
+    return _with_offsets(table, offset)
 
 
 def decode_isd_elements(table: Table, notes: list[str]) -> Table:
@@ -129,6 +123,11 @@ def name_aemo_zone(table: Table, notes: list[str]) -> Table:
     if regions is None or regions.nunique() != 1:
         return table
     return replace(table, timezone=_AEMO_ZONES.get(regions.iloc[0]))
+
+
+def _with_offsets(table: Table, offsets: pd.Series | str) -> Table:
+    cells = pd.Series(offsets, index=range(len(table.rows)), dtype="str")
+    return replace(table, columns=[*table.columns, Column("time zone", cells)])
 
 
 def _cells(table: Table, name: str) -> pd.Series | None:

@@ -21,17 +21,16 @@ from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
-from ridgecast.ingest.reading.result import Reading, join_readings
+from ridgecast.ingest.reading.result import KEYS, Reading, join_readings
 from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
-from ridgecast.ingest.reading.tables.value_columns import layout_values, names_in, names_the_kind
+from ridgecast.ingest.reading.tables.value_columns import names_in, names_the_kind
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.seams import usual_step
+from ridgecast.ingest.reading.values.seams import finest_step
 
 Names = str | Sequence[str]
 
 STAMPS_PROVED = "its clock changes show that stamps mark the end of each interval"
-_KEYS = ["series", "time", "issued"]
 _CONFLICTS = "Times that appear more than once with different values: {:,}."
 
 
@@ -119,7 +118,9 @@ def read_file(
         parts, notes = _read_parts(file, options)
         whole = _combine(parts, notes)
         if whole.register_ends and any(part.may_be_cumulative for part in parts.values()):
-            options = replace(options, cumulative=True, series_step=usual_step(whole.register_ends))
+            options = replace(
+                options, cumulative=True, series_step=finest_step(whole.register_ends)
+            )
             return replace(_combine(*_read_parts(file, options)), proved=whole.proved)
         return whole
 
@@ -192,7 +193,7 @@ def _read_sheet(sheet: Sheet, options: Options) -> Reading:
         for table in tables
         if table is not best
         and len(table.rows) > 1
-        and (layout is PLAIN or layout_values(table.columns, layout, options.kind))
+        and (layout is PLAIN or layout.values(table.columns, options.kind))
     )
     return reading
 
@@ -205,7 +206,7 @@ def _best_table(tables: list[Table], options: Options) -> Table:
         return (
             all(names_in(name, table.columns) for name in options.columns),
             len(table.rows) > 1,
-            bool(layout_values(table.columns, layout, options.kind)),
+            bool(layout.values(table.columns, options.kind)),
             table.last_header_row if layout is not PLAIN else 0,
             len(table.rows) >= longest / 4 and names_the_kind(table.columns, options.kind),
             len(table.rows),
@@ -235,5 +236,5 @@ def _combine(parts: dict[str, Reading], notes: list[str]) -> Reading:
 
 def _count_conflicts(table: pd.DataFrame) -> int:
     known = table.dropna(subset="value")
-    repeated = known[known.duplicated(_KEYS, keep=False)]
-    return int((repeated.groupby(_KEYS, dropna=False)["value"].nunique() > 1).sum())
+    repeated = known[known.duplicated(KEYS, keep=False)]
+    return int((repeated.groupby(KEYS, dropna=False)["value"].nunique() > 1).sum())

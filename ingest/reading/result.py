@@ -9,8 +9,10 @@ from ridgecast.config.section import format_duration
 from ridgecast.ingest.placeholders import are_placeholders
 from ridgecast.ingest.reading.times.zones import get_zone
 from ridgecast.ingest.reading.values.seams import Ends, outer_ends, with_seams
+from ridgecast.phrases import counted
 
 TIME_DTYPE = "datetime64[us, UTC]"
+KEYS = ["series", "time", "issued"]
 COLUMNS = ["series", "time", "value", "issued", "published", "provisional", "unit_stated"]
 
 
@@ -68,7 +70,7 @@ class Reading:
         series = self.table["series"].nunique()
         missing = len(self.table) - len(times)
         return (
-            f"{self.layout}, {len(times):,} value{'s' * (len(times) > 1)}"
+            f"{self.layout}, {counted(len(times), 'value')}"
             + (f" in {series:,} series" if series > 1 else "")
             + (f" ({missing:,} missing)" if missing else "")
             + f", {format_duration(self.step)} apart,"
@@ -80,12 +82,11 @@ class Reading:
 
         Placeholders are missing, and of repeated rows the last that has a value stands.
         """
-        keys = ["series", "time", "issued"]
         values = self._values()
         table = self.table.assign(value=values, known=values.notna())
-        table = table.sort_values([*keys, "known"]).drop_duplicates(keys, keep="last")
+        table = table.sort_values([*KEYS, "known"]).drop_duplicates(KEYS, keep="last")
         table["time"] = table["time"].dt.tz_convert(get_zone(self.timezone or "UTC"))
-        return table[[*keys, "value"]].reset_index(drop=True)
+        return table[[*KEYS, "value"]].reset_index(drop=True)
 
     def _values(self) -> pd.Series:
         return self.table["value"].mask(are_placeholders(self.table["value"], self.table["series"]))

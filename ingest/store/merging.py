@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ridgecast.ingest.faults import Fault, stretches
+from ridgecast.ingest.faults import CONTRADICTION, Fault, stretches
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 
 _KEY = ["time", "issued"]
-# Rows of one file that differ by more than this share contradict each other.
-_CONTRADICTION = 0.05
 # A 9999 within this share of a rival value is a revision of it, and otherwise a placeholder.
 _REVISION = 0.2
 
@@ -89,7 +87,7 @@ def _settle(rows: pd.DataFrame, off: Set[str]) -> tuple[pd.DataFrame, dict[str, 
 
     outdated = losers["stamp"].array < rivals["stamp"].array
     same_file = equal("file") & equal("edition") & ~outdated
-    contradicts = same_file & equal("final") & differ(_CONTRADICTION) & ("contradiction" not in off)
+    contradicts = same_file & equal("final") & differ(CONTRADICTION) & ("contradiction" not in off)
     contradicted = rivals.index[contradicts].unique()
     return winners, {
         "contradiction": contradicted,

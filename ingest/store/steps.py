@@ -25,9 +25,10 @@ class Judges(DailyOrigins):
         return daily if self.as_of is None else daily + (times + self.delay > self.as_of)
 
 
-def seconds(rows: pd.DataFrame) -> Ints:
-    """The time of each row, in seconds since 1970 UTC."""
-    return nanoseconds(rows["time"]) // 10**9
+def seconds(rows: pd.DataFrame, clock: str | None = None) -> Ints:
+    """The time of each row in seconds since 1970, in UTC or on a zone's `clock`."""
+    times = rows["time"].dt.tz_convert(clock).dt.tz_localize(None) if clock else rows["time"]
+    return nanoseconds(times) // 10**9
 
 
 def step_of_each_row(rows: pd.DataFrame, usual: pd.Timedelta, intervals: bool) -> Ints:
@@ -80,8 +81,7 @@ def phases(rows: pd.DataFrame, judges: DailyOrigins) -> tuple[Ints, Flags]:
     A row off the clock is a stray unless a neighbour in its file, known at the same origin, keeps
     step with it.
     """
-    clock = rows["time"].dt.tz_convert(judges.timezone).dt.tz_localize(None)
-    phase = nanoseconds(clock) // 10**9 % rows["step_seconds"].to_numpy()
+    phase = seconds(rows, judges.timezone) % rows["step_seconds"].to_numpy()
     if not phase.any():
         return phase, phase != 0
     ordered, follows = _by_edition(rows.drop_duplicates([*_EDITION, "time"]))
@@ -101,8 +101,7 @@ def restep(rows: pd.DataFrame, step: int, phase: int, timezone: str) -> pd.DataF
     A mean ranks as the weakest of its rows, and is `known` once the last of them has ended.
     """
     starts, lengths = seconds(rows), rows["step_seconds"].to_numpy(dtype=np.int64)
-    clock = rows["time"].dt.tz_convert(timezone).dt.tz_localize(None)
-    lead = (nanoseconds(clock) // 10**9 - phase) % step
+    lead = (seconds(rows, timezone) - phase) % step
     counts = -(-(lead + lengths) // step)
     source = np.repeat(np.arange(len(rows)), counts)
     nth = np.arange(len(source)) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -14,7 +14,7 @@ from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.reading import Reading, read_file
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.reader import STAMPS_PROVED
-from ridgecast.ingest.reading.values.seams import neighbours, outer_ends, usual_step, with_seams
+from ridgecast.ingest.reading.values.seams import finest_step, neighbours, outer_ends, with_seams
 from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.locations import Locations
@@ -136,21 +136,21 @@ class FeedUpdate:
         """The files that were too short to tell, read again once another shows a register."""
         known = outer_ends([file.register_ends for file in self._files])
         short = [n for n in self._names if known and self._files[n].may_be_cumulative]
-        return {number: self._read_register(number, usual_step(known)) for number in short}
+        return {number: self._read_register(number, finest_step(known)) for number in short}
 
     def _with_seams(self, readings: dict[int, Reading]) -> dict[int, Reading]:
         """Two files hold the intervals between them, so a correction of one must reach both."""
         ends = [file.register_ends for file in self._files]
         beside = {other for number in readings for _, other in neighbours(ends[number], ends)}
         for number in beside.intersection(self._names).difference(readings):
-            readings[number] = self._read_register(number, usual_step(ends[number]))
+            readings[number] = self._read_register(number, finest_step(ends[number]))
         return {
             number: replace(reading, table=with_seams(reading.table, [ends[number]], ends))
             for number, reading in readings.items()
         }
 
     def _read_register(self, number: int, step: timedelta) -> Reading:
-        options, file = self._feed.options | {"cumulative": True}, self._files[number]
+        options, file = {**self._feed.options, "cumulative": True}, self._files[number]
         reading = read_file(self._feed.root / self._names[number], step, **options)
         file.register_ends, file.may_be_cumulative = reading.register_ends, False
         return reading

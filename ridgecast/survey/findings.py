@@ -11,6 +11,7 @@ import pandas as pd
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import ask_for_zone
 from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.phrases import listed
 from ridgecast.survey.places import Place, named_place, place_by_offsets
 from ridgecast.survey.sections import Hints, Section, empty_sections, set_aside_hindsight, sort_file
 
@@ -31,9 +32,8 @@ class Survey:
         lines = []
         for section in self.sections:
             reading = section.joined()
-            names = ", ".join(path.name for path in list(section.readings)[:3])
-            more = f" and {len(section.readings) - 3} more" if len(section.readings) > 3 else ""
-            lines.append(f"[{section.heading}] {names}{more}: {reading.summary()}")
+            names = listed([path.name for path in section.readings])
+            lines.append(f"[{section.heading}] {names}: {reading.summary()}")
             lines += [f"  {note}" for note in reading.notes]
         lines.append(f"Time zone: {self.place.timezone}. {self.place.reason}")
         return lines + [f"Holidays: {self.holidays}."] * bool(self.holidays)

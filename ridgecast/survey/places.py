@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.ingest.reading.tables.sampling import spread
+from ridgecast.phrases import listed
 
 # Of zones that keep the same clock, the name that most people will know.
 _BEST_KNOWN = (
@@ -49,10 +50,7 @@ def place_by_offsets(offsets: pd.Series, country: str | None) -> Place | None:
     zone = next((zone for zone in _BEST_KNOWN if zone in fitting), fitting[0])
     countries = {_countries()[zone] for zone in fitting}
     others = [other for other in fitting if other != zone and not other.startswith("Antarctica")]
-    reason = "The files' UTC offsets fit it"
-    if others:
-        more = f" and {len(others) - 3} more" if len(others) > 3 else ""
-        reason += f", and equally {', '.join(others[:3])}{more}"
+    reason = "The files' UTC offsets fit it" + (f", and equally {listed(others)}" if others else "")
     return Place(zone, countries.pop() if len(countries) == 1 else None, f"{reason}.")
 
 

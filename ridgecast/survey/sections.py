@@ -135,12 +135,9 @@ def sort_file(path: Path, zone: str, sections: dict[str, Section]) -> list[str]:
         return []
     # Beside weather, a column of no telling name is more weather.
     may_hold_load = load.options["column"] or {"value", "y", "actual"} & set(map(words, names))
+    has_other_weather = set(headings) - {"temperature", "temperature_forecast"}
     try:
-        if (
-            names_load
-            or may_hold_load
-            or not set(headings) - {"temperature", "temperature_forecast"}
-        ):
+        if names_load or may_hold_load or not has_other_weather:
             load.add(path, zone)
     except NoSeriesError:
         if not headings or names_load:

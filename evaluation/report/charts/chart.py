@@ -47,13 +47,8 @@ class Band:
     style: str = "blue"
 
 
-@dataclass(frozen=True)
-class Bars:
+class Bars(Line):
     """Stacked on the bars before it: upwards where positive and downwards where negative."""
-
-    label: str
-    values: ArrayLike
-    style: str = "blue"
 
 
 @dataclass(frozen=True)
@@ -110,8 +105,7 @@ class Chart:
     def readout(self) -> dict[str, Any]:
         """What the page's script shows at each point."""
         places = formats.decimals(self._extent, digits=3 if "%" in self.unit else 4)
-        marks: list[Line | Bars] = [*self.lines, *self.bars]
-        rows = [[mark.label, _texts(places, mark.values)] for mark in marks]
+        rows = [[mark.label, _texts(places, mark.values)] for mark in (*self.lines, *self.bars)]
         rows += [[band.label, _texts(places, band.low, band.high)] for band in self.bands]
         at = np.round(self.x.at, 4).tolist()
         return {"at": at, "names": self.x.names, "unit": self.unit, "rows": rows}

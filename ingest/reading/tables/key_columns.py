@@ -29,7 +29,7 @@ class KeyColumns:
         series = issued = None
         if options.series_column:
             series = find_column(table.columns, options.series_column, "series_column")
-        elif context.layout.series:
+        else:
             candidates = matching(table.columns, context.layout.series)
             series = next((c for c in candidates if c.cells[c.cells != ""].nunique() > 1), None)
         if options.issued_column:

@@ -4,36 +4,34 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
+from ridgecast.ingest.faults import CONTRADICTION
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.advice import Choice, UnsettledError
 from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.tables.sums import imports_among
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.times.dates import STAMP
+from ridgecast.ingest.reading.times.row_placement import Rows
 from ridgecast.ingest.reading.values.numbers import mostly_numbers
 from ridgecast.ingest.reading.vocabulary import words
 
 # So many times may be corrected within a file, or this share of them if no column marks those rows.
 _FEW_TIMES, _FEW_SHARE = 24, 0.1
 _AT_A_CHANGE_OF_METER = 2  # times that rows of two series may share
-_REVISION = 0.05  # the share by which a value may be revised without contradicting itself
 _MOST_VALUES_OFFERED = 3
 
 
 def check_one_value_a_time(
-    times: pd.Series,
-    groups: np.ndarray,
-    values: pd.Series,
-    spare: dict[str, Column],
-    options: Options,
+    times: pd.Series, rows: Rows, spare: dict[str, Column], options: Options
 ) -> None:
     """`spare` has the columns that are not read, by name."""
-    keys, values = pd.DataFrame({"group": groups, "time": times})[values.notna()], values.dropna()
+    values = rows.values.dropna()
+    keys = pd.DataFrame({"group": rows.groups, "time": times})[rows.values.notna()]
     if not (repeats := keys.duplicated().sum()):
         return
     by_time = values.groupby([keys[name] for name in keys])
     low, high = by_time.min(), by_time.max()
-    contradicted = (high - low > _REVISION * np.maximum(high.abs(), low.abs())).sum()
+    contradicted = (high - low > CONTRADICTION * np.maximum(high.abs(), low.abs())).sum()
     is_most = (high > low).mean() > 0.5
     if not is_most and contradicted <= _AT_A_CHANGE_OF_METER:
         return

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
-from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout, matching
+from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
 from ridgecast.ingest.reading.tables.column_names import (
     called,
@@ -51,7 +51,7 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
         if wanted := [{column: 1} for column in numeric if column not in left_out]:
             return _by_name(wanted, labels)
         raise _nothing_like(options.kind, columns)
-    own = layout_values(columns, layout, options.kind)
+    own = layout.values(columns, options.kind)
     if options.columns:
         named = (_named_sum(own if called(own, n) else columns, n) for n in options.columns)
         return _by_name(list({tuple(each.items()): each for each in named}.values()), labels)
@@ -65,11 +65,6 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
         if candidates:
             return {"": _among_several({labels[c]: c for c in candidates}, context)}
     raise _nothing_like(options.kind, columns)
-
-
-def layout_values(columns: list[Column], layout: Layout, kind: Kind) -> list[Column]:
-    patterns = layout.element(kind).patterns
-    return next(filter(None, (matching(columns, pattern) for pattern in patterns)), [])
 
 
 def names_the_kind(columns: list[Column], kind: Kind) -> bool:

@@ -19,11 +19,10 @@ _HOURS_TO_SHOW = 3
 
 def tell_clock(wall_times: WallTimes, context: Context, groups: np.ndarray | None = None) -> str:
     """The zone in which stamps without an offset are read."""
-    layout, options, notes = context.layout, context.options, context.notes
+    layout, options, zone, notes = context.layout, context.options, context.zone, context.notes
     stated = wall_times.clock_zone or layout.market_clock
     if wall_times.offset.notna().all():
         return "UTC" if stated in (None, STANDARD) else str(stated)
-    zone = options.timezone or layout.timezone or options.default_timezone
     titled = None if stated else context.titled_clock
     if titled and zone and groups is not None and _belies(wall_times.wall, groups, zone, titled):
         notes.append(f"The title says {titled}, but the stamps change with the clock of {zone}.")
@@ -49,7 +48,7 @@ def fixed_clocks(
     wall: pd.Series, groups: np.ndarray, values: pd.Series, zone: str, kind: Kind
 ) -> list[Choice]:
     """The clocks without summer time that a file of this zone may keep, the likeliest first."""
-    if repeats_an_hour(wall, groups, zone):
+    if _repeats_an_hour(wall, groups, zone):
         return []
     offset = standard_offset(zone, wall.max().year) / 3600
     name = f"Etc/GMT{-offset:+.0f}" if offset % 1 == 0 else standard_clock(zone, wall.max().year)
@@ -68,7 +67,7 @@ def fixed_clocks(
     return [utc, standard] if lowness(offset) > lowness(0) else [standard]
 
 
-def repeats_an_hour(wall: pd.Series, groups: np.ndarray, zone: str) -> bool:
+def _repeats_an_hour(wall: pd.Series, groups: np.ndarray, zone: str) -> bool:
     """Whether stamps come twice where the zone's clock goes back, as they do not elsewhere."""
     local = wall.dt.tz_localize(get_zone(zone), ambiguous="NaT", nonexistent="shift_forward")
     is_repeat = clashes(wall, groups)
@@ -83,4 +82,4 @@ def _belies(wall: pd.Series, groups: np.ndarray, zone: str, stated: str) -> bool
     local = times.dt.tz_localize(get_zone(zone), ambiguous="NaT", nonexistent="NaT")
     step = times.diff().median()
     skips = (times.diff() == step + _HOUR) & (local.diff() == step)
-    return bool(skips.any()) or repeats_an_hour(wall, groups, zone)
+    return bool(skips.any()) or _repeats_an_hour(wall, groups, zone)

@@ -1,11 +1,30 @@
 """When the gaps between stamps show a step."""
 
 import numpy as np
+import pandas as pd
 
 from ridgecast.arrays import Flags, Ints, runs
 
 # A step is kept up for this long and this many times, which scattered rows seldom imitate.
 _SECONDS_TO_SHOW, _TIMES_TO_SHOW = 6 * 3600, 4
+_LASTING_RUN = 24  # this many equal gaps in a row are a step, not missing rows
+
+
+def gaps_within(times: pd.Series, groups: Ints) -> Ints:
+    """The seconds from each of a group's distinct times to its next."""
+    seconds = times.to_numpy("datetime64[s]").astype(np.int64)
+    order = np.lexsort((seconds, groups))
+    gaps: Ints = np.diff(seconds[order])[np.diff(groups[order]) == 0]
+    return gaps[gaps > 0]
+
+
+def find_steps(times: pd.Series, groups: Ints) -> list[pd.Timedelta]:
+    """The usual gap between a group's times, then any other that lasts."""
+    if not len(gaps := gaps_within(times, groups)):
+        return []
+    sizes, counts = np.unique(gaps, return_counts=True)
+    steps = [sizes[counts.argmax()], *np.unique(gaps[_run_lengths(gaps) >= _LASTING_RUN])]
+    return [pd.Timedelta(seconds=int(step)) for step in dict.fromkeys(steps)]
 
 
 def time_to_show(steps: Ints) -> Ints:
@@ -15,7 +34,9 @@ def time_to_show(steps: Ints) -> Ints:
 
 def kept_up(gaps: Ints) -> Flags:
     """Which gaps, in seconds, are in a run of equal ones that is long enough to show a step."""
-    if not len(gaps):
-        return np.zeros(0, bool)
+    return _run_lengths(gaps) * gaps >= time_to_show(gaps) if len(gaps) else np.zeros(0, bool)
+
+
+def _run_lengths(gaps: Ints) -> Ints:
     first, last = runs(np.diff(gaps, prepend=-1) != 0)
-    return (last - first + 1) * gaps >= time_to_show(gaps)
+    return np.asarray(last - first + 1)

@@ -12,9 +12,9 @@ from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import Edge, NoSeriesError
 from ridgecast.ingest.reading.times.clocks import fixed_clocks, tell_clock
-from ridgecast.ingest.reading.times.regularity import kept_up
+from ridgecast.ingest.reading.times.regularity import find_steps, kept_up
 from ridgecast.ingest.reading.times.stated_clocks import standard_clock
-from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, clashes, find_steps, to_utc
+from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, clashes, to_utc
 from ridgecast.ingest.reading.times.wall_times import WallTimes
 from ridgecast.ingest.reading.times.zones import get_zone
 from ridgecast.weather_variables import VARIABLES
@@ -167,7 +167,7 @@ def _stamps_a_means_start(wall_times: WallTimes, context: Context) -> bool:
     edge = context.options.stamps or wall_times.edge or context.layout.stamps
     if edge == "start":
         context.notes.append("Stamps mark the start of each interval, and are moved to its end.")
-    elif not edge and not context.layout.weather:
+    elif not edge and context.layout.elements.keys().isdisjoint(VARIABLES):
         context.notes.append(
             "Each value is taken as the mean of the interval before its stamp. "
             f"If it is that of the one after, give {spell_option('stamps', 'start')}."
@@ -197,7 +197,7 @@ def _tell_edge(stamps: _Stamps, step: pd.Timedelta, context: Context) -> Edge:
         )
     elif edge == "end":
         context.notes.append("Stamps mark the end of each interval, and are moved to its start.")
-    elif not edge and not layout.values:
+    elif not edge and "load" not in layout.elements:
         ends_at_midnight = starts_late and last == last.normalize()
         doubt = ", though the file runs from a step past midnight to midnight" * ends_at_midnight
         context.notes.append(

@@ -1,4 +1,4 @@
-"""From a wall clock to UTC: the step of a series, and what clock changes do to it."""
+"""From a wall clock to UTC, through the hours that clock changes skip or repeat."""
 
 from collections.abc import Iterator
 from datetime import tzinfo
@@ -9,23 +9,6 @@ import pandas as pd
 from ridgecast.ingest.reading.times.wall_times import DAY, WallTimes
 
 NO_TIME = pd.Timedelta(0)
-_LASTING_RUN = 24  # this many equal gaps in a row are a step, not missing rows
-
-
-def find_steps(times: pd.Series, groups: np.ndarray) -> list[pd.Timedelta]:
-    """The usual gap between a group's times, then any other that lasts."""
-    seconds = times.to_numpy("datetime64[s]").astype(np.int64)
-    order = np.lexsort((seconds, groups))
-    gaps = np.diff(seconds[order])[np.diff(groups[order]) == 0]
-    gaps = gaps[gaps > 0]
-    if not len(gaps):
-        return []
-    sizes, counts = np.unique(gaps, return_counts=True)
-    run_starts = np.flatnonzero(np.diff(gaps, prepend=0))
-    run_lengths = np.diff(run_starts, append=len(gaps))
-    lasting = gaps[run_starts[run_lengths >= _LASTING_RUN]]
-    steps = dict.fromkeys([sizes[counts.argmax()], *np.unique(lasting)])
-    return [pd.Timedelta(seconds=int(step)) for step in steps]
 
 
 def to_utc(

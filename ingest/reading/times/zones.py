@@ -4,6 +4,7 @@ import re
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
+from ridgecast.config.section import suggest
 from ridgecast.errors import InputError
 
 OFFSET = r" ?([-+])([01]?\d)(?::?([0-5]\d))?"
@@ -22,8 +23,6 @@ def get_zone(name: str) -> tzinfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        from ridgecast.config.section import suggest
-
         hint = suggest(name, available_timezones()) or "Use an IANA name such as Asia/Tokyo."
         raise InputError(f"unknown time zone {name!r}. {hint}") from None
 

@@ -1,1 +1,1 @@
-"""From the text of value columns to MW or °C."""
+"""From the text of value columns to numbers in standard units."""

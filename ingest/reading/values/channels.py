@@ -11,7 +11,7 @@ from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.result import TIME_DTYPE
 from ridgecast.ingest.reading.values.rises import is_negative, rises_by_interval
 from ridgecast.ingest.reading.values.seams import Ends, RegisterEnds, Standing
-from ridgecast.ingest.reading.values.unit import Unit
+from ridgecast.ingest.reading.values.units import Unit
 from ridgecast.local_time import nanoseconds
 
 _UNUSED = "Counted as 0 in a sum, as it has no values at all: {!r}."

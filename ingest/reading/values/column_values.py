@@ -13,7 +13,7 @@ from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import DecimalMark, Kind, Options
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.values import numbers, units
-from ridgecast.ingest.reading.values.unit import Unit
+from ridgecast.ingest.reading.values.units import Unit
 from ridgecast.ingest.reading.vocabulary import squash, words
 from ridgecast.weather_variables import VARIABLES
 
@@ -52,8 +52,8 @@ def tell_unit(table: Table, column: Column, values: pd.Series, context: Context)
         )
     if stated:
         return stated
-    if usual := layout.element(kind).unit:
-        return units.parse_unit(usual, kind)
+    if (element := layout.elements.get(kind)) and element.unit:
+        return units.parse_unit(element.unit, kind)
     assumed, other, *_ = units.units_of(kind)
     if likelier := _likelier_unit(values.dropna(), kind):
         cause = f"column {column.name!r} states no unit, and its values are too "

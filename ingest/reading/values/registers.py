@@ -9,7 +9,7 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import Choice, UnsettledError
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.values.rises import MOST_SLIPS, is_negative
-from ridgecast.ingest.reading.values.unit import Unit
+from ridgecast.ingest.reading.values.units import Unit
 from ridgecast.ingest.reading.vocabulary import REGISTER, words
 
 _HOUR, _DAY = 3600, 86_400

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.times.regularity import gaps_within
 from ridgecast.local_time import nanoseconds
 
 _HOUR = 3600
@@ -23,10 +24,8 @@ def regular_intervals(
     times: pd.Series, groups: Ints, known_step: timedelta | None
 ) -> tuple[pd.Timedelta, int]:
     """The step of the intervals that suit readings at these times, and their phase in seconds."""
-    seconds, groups = nanoseconds(times.dropna()) // 10**9, groups[times.notna()]
-    order = np.lexsort((seconds, groups))
-    gaps = np.diff(seconds[order])[np.diff(groups[order]) == 0]
-    usual = np.median(gaps[gaps > 0]) if gaps.any() else _HOUR
+    times, groups = times.dropna(), groups[times.notna()]
+    usual = float(np.median(gaps)) if len(gaps := gaps_within(times, groups)) else _HOUR
     if usual > 1.5 * _HOUR:
         raise NoSeriesError(
             f"its register is read every {usual / _HOUR:.0f} hours, which tells no hourly load. "
@@ -34,7 +33,7 @@ def regular_intervals(
         )
     usual = known_step.total_seconds() if known_step else usual
     step = int(_STEPS[np.abs(np.log(_STEPS / usual)).argmin()])
-    phase = int(np.bincount(seconds % step).argmax())
+    phase = int(np.bincount(nanoseconds(times) // 10**9 % step).argmax())
     # Whole hours of some zones are quarters of UTC's. Any other phase is a logger's.
     return pd.Timedelta(seconds=step), 0 if phase % 900 else phase
 
@@ -59,8 +58,6 @@ def rises_by_interval(
     is_sound = ~_strays(readings)
     events["Stray or frozen readings, which are left out"] += int((~is_sound).sum())
     seconds, readings, step = seconds[is_sound], readings[is_sound], bounds[1] - bounds[0]
-    if not len(seconds):
-        return np.full(len(bounds) - 1, np.nan), np.full(len(bounds), np.nan)
     gaps, rises = np.diff(seconds), np.diff(readings)
     rates = rises / np.maximum(gaps, step)
     is_reset = _stand_out(rates, JUMP)

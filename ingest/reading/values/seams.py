@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
-from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +41,8 @@ def outer_ends(files: Sequence[Ends]) -> Ends:
     return whole
 
 
-def usual_step(ends: Ends) -> timedelta:
-    return timedelta(seconds=mode(each.step for each in ends.values()))
+def finest_step(ends: Ends) -> timedelta:
+    return timedelta(seconds=min(each.step for each in ends.values()))
 
 
 def neighbours(own: Ends, files: Sequence[Ends]) -> Iterator[tuple[str, int]]:
@@ -66,7 +65,7 @@ def with_seams(table: pd.DataFrame, own: Sequence[Ends], files: Sequence[Ends]) 
         (series, *interval)
         for file in own
         for series, at in neighbours(file, files)
-        for interval in _between(sorted([file[series], files[at][series]]), whole[series].peak)
+        for interval in _between(file[series], files[at][series], whole[series].peak)
     ]
     if not rows:
         return table
@@ -78,8 +77,8 @@ def with_seams(table: pd.DataFrame, own: Sequence[Ends], files: Sequence[Ends]) 
     return pd.concat([table[~is_blank], seams]).sort_values(keys, ignore_index=True)
 
 
-def _between(pair: list[RegisterEnds], peak: float) -> Iterator[tuple[int, float]]:
-    earlier, later = pair
+def _between(one: RegisterEnds, other: RegisterEnds, peak: float) -> Iterator[tuple[int, float]]:
+    earlier, later = sorted([one, other])
     step = min(earlier.step, later.step)
     gap, added, taken = np.subtract(later.first, earlier.last)
     is_near = 0 < gap <= longest_shared(step) and not gap % step

@@ -2,23 +2,76 @@
 
 import re
 import unicodedata
+from dataclasses import dataclass
+
+import pandas as pd
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import Choice, UnsettledError
 from ridgecast.ingest.reading.options import Kind
-from ridgecast.ingest.reading.values.unit import Unit
-from ridgecast.ingest.reading.values.weather_units import FOREIGN_TO_WEATHER, WEATHER_UNITS
 from ridgecast.ingest.reading.vocabulary import words
 
-CELSIUS = Unit("°C")
-MEGAWATT = Unit("MW")
+
+@dataclass(frozen=True)
+class Unit:
+    """A linear map to the standard unit. Energy is per interval, so it is divided by the step."""
+
+    name: str
+    scale: float = 1.0
+    zero: float = 0.0
+    is_energy: bool = False
+    assumed: bool = False
+
+    def convert(self, values: pd.Series, step: pd.Timedelta) -> pd.Series:
+        per_hour = pd.Timedelta(hours=1) / step if self.is_energy else 1
+        return (values - self.zero) * (self.scale * per_hour)
+
+
+def _on_area(amount: str, length: str = "m") -> str:
+    return rf"\b{amount}(/| per | |·)?({length}(\^|\*\*)?[-−]?2|sq\.? ?{length})\b"
+
+
+_JOULE = 1 / 3600  # in Wh
+_SHARES = {
+    r"%|\b(pct|percent)\b": Unit("%"),
+    # In a name, `cloud_area_fraction` is mostly in %.
+    r"(^|[(\[])(fraction|0 ?- ?1)($|[)\]])": Unit("fraction", 100),
+}
+# By patterns for lower-case text. The first of each is the standard one.
+_WEATHER_UNITS = {
+    "irradiance": {
+        _on_area("w"): Unit("W/m²"),
+        _on_area("mj"): Unit("MJ/m²", 1e6 * _JOULE, is_energy=True),
+        _on_area("kw"): Unit("kW/m²", 1e3),
+        _on_area("wh"): Unit("Wh/m²", is_energy=True),
+        _on_area("kwh"): Unit("kWh/m²", 1e3, is_energy=True),
+        _on_area("j"): Unit("J/m²", _JOULE, is_energy=True),
+        _on_area("kj"): Unit("kJ/m²", 1e3 * _JOULE, is_energy=True),
+        _on_area("j", "cm"): Unit("J/cm²", 1e4 * _JOULE, is_energy=True),
+    },
+    "cloud_cover": {
+        **_SHARES,
+        r"\b(o[ck]tas?|eighths|achtel|1/8)\b": Unit("oktas", 12.5),
+        r"\btenths\b|10分比": Unit("tenths", 10),
+    },
+    "humidity": _SHARES,
+    "wind_speed": {
+        r"\b(km[/ ·]?h(r|[-−]1)?|km?ph|kilomet(er|re)s?(/| per )hour)\b": Unit("km/h"),
+        r"\b(m[/ ·]?s(ec|[-−]1)?|mps|met(er|re)s?(/| per )sec(ond)?)\b": Unit("m/s", 3.6),
+        r"(\b|(?<=speed))(mp/?h|mi/h|miles?(/| per )hour)\b": Unit("mph", 1.609344),
+        r"\b(kn|kts?|knots?|sknt)\b": Unit("knots", 1.852),
+    },
+}
+_FOREIGN_TO_WEATHER = re.compile(
+    r"\b(g/kg|g/m3|bft|beaufort|k?lux|[μu]mol|[kmg]wh?(?!.?m.{0,2}2))\b"
+)
 IN_DEGREES = ("temperature", "dew_point")
 _TEMPERATURES = {
-    r"c|degc|celsius|centigrade|tmpc|dwpc": CELSIUS,
+    r"c|degc|celsius|centigrade|tmpc|dwpc": Unit("°C"),
     r"f|degf|fahrenheit|tmpf|dwpf": Unit("°F", 5 / 9, 32),
     r"k|kelvin": Unit("K", 1, 273.15),
 }
-_SUN_OR_WIND = re.compile("|".join([*WEATHER_UNITS["irradiance"], *WEATHER_UNITS["wind_speed"]]))
+_SUN_OR_WIND = re.compile("|".join([*_WEATHER_UNITS["irradiance"], *_WEATHER_UNITS["wind_speed"]]))
 _PREFIXES = {
     "": 1e-6, "k": 1e-3, "kilo": 1e-3, "m": 1.0, "mega": 1.0, "g": 1e3, "giga": 1e3, "t": 1e6,
 }  # fmt: skip
@@ -50,7 +103,7 @@ def find_unit(text: str, kind: str) -> Unit | None:
     if kind in IN_DEGREES:
         return next((unit for name, unit in _TEMPERATURES.items() if _mentions(text, name)), None)
     folded = _fold(text)
-    if known := WEATHER_UNITS.get(kind):
+    if known := _WEATHER_UNITS.get(kind):
         return next((unit for name, unit in known.items() if re.search(name, folded)), None)
     matches = (m for m in _POWER.finditer(folded) if m[0].strip() != "w" or _WATTS.search(folded))
     match = next(matches, None)
@@ -61,12 +114,12 @@ def stated_unit(name: str, kind: Kind) -> Unit | None:
     """The unit in a column's name, refusing one that cannot be converted."""
     folded = re.sub(r"(?<=wh) ?\(a\)", "", _fold(name))  # that is a phase, and no current
     cause = f"the unit of {name!r} cannot be converted to {units_of(kind)[0].name}."
-    if kind not in WEATHER_UNITS and _GARBLED_MULTIPLE.search(folded):
+    if kind not in _WEATHER_UNITS and _GARBLED_MULTIPLE.search(folded):
         raise UnsettledError(cause, [Choice("unit", "万kW"), Choice("unit", "千kW")])
     if kind == "load" and (apparent := _APPARENT.search(folded)):
         unit = parse_unit(apparent[0].replace("va", "w"), kind).name
         raise UnsettledError(cause, [Choice("unit", unit, "if the power factor is near 1")])
-    if (FOREIGN_TO_WEATHER if kind in WEATHER_UNITS else _FOREIGN).search(folded):
+    if (_FOREIGN_TO_WEATHER if kind in _WEATHER_UNITS else _FOREIGN).search(folded):
         raise InputError(f"{cause} Name another `column`, or give the `unit` if that one is wrong.")
     return find_unit(name, kind)
 
@@ -84,8 +137,8 @@ def parse_unit(text: str, kind: Kind) -> Unit:
 def units_of(kind: Kind) -> list[Unit]:
     """The standard unit, and then the likeliest others."""
     if kind == "load":
-        return [MEGAWATT, Unit("kW", 1e-3)]
-    return list(WEATHER_UNITS.get(kind, _TEMPERATURES).values())
+        return [Unit("MW"), Unit("kW", 1e-3)]
+    return list(_WEATHER_UNITS.get(kind, _TEMPERATURES).values())
 
 
 def is_only_unit(cell: str) -> bool:
