@@ -13,18 +13,15 @@ from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.models.forecast import Forecast, forecast_in
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.units import DisplayUnit, in_unit
+from ridgecast.weather_variables import VARIABLES
 
 LEVEL = "Level and lags"
-EFFECTS = {
-    "temperature": ("Temperature", "orange"),
-    "irradiance": ("Irradiance", "gold"),
-    "cloud_cover": ("Cloud cover", "grey"),
-    "humidity": ("Humidity", "green"),
-    "dew_point": ("Dew point", "red"),
-    "wind_speed": ("Wind speed", "sky"),
-    "calendar": ("Calendar", "blue"),
-    "inputs": ("Other inputs", "purple"),
-}
+_COLOURS = {
+    "temperature": "orange", "irradiance": "gold", "cloud_cover": "grey", "humidity": "green",
+    "dew_point": "red", "wind_speed": "sky",
+}  # fmt: skip
+EFFECTS = {name: (VARIABLES[name].label.capitalize(), colour) for name, colour in _COLOURS.items()}
+EFFECTS |= {"calendar": ("Calendar", "blue"), "inputs": ("Other inputs", "purple")}
 FACTORS = {
     "calendar": "Calendar",
     "temperature": "Temperature",

@@ -118,9 +118,8 @@ def read_file(
         parts, notes = _read_parts(file, options)
         whole = _combine(parts, notes)
         if whole.register_ends and any(part.may_be_cumulative for part in parts.values()):
-            options = replace(
-                options, cumulative=True, series_step=finest_step(whole.register_ends)
-            )
+            step = finest_step(whole.register_ends)
+            options = replace(options, cumulative=True, series_step=step)
             return replace(_combine(*_read_parts(file, options)), proved=whole.proved)
         return whole
 

@@ -39,9 +39,6 @@ class Sheet:
     timezone: str | None = None
     source_rows: Ints | None = None  # of a sheet that was rearranged, each row's number in the file
 
-    def rows_in_file(self, rows: Ints) -> Ints:
-        return rows if self.source_rows is None else self.source_rows[rows]
-
 
 def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
     """The sheets of one file: a workbook has one for each visible sheet."""

@@ -174,7 +174,7 @@ def _join(parts: list[_Section], data: pd.DataFrame, text: dict[int, Row], sheet
             columns.append(Column(name, cells.reset_index(drop=True), above, below))
     return Table(
         columns,
-        sheet.rows_in_file(body.index.to_numpy()),
+        body.index.to_numpy() if sheet.source_rows is None else sheet.source_rows[body.index],
         last_header_row=parts[-1].header_row,
         titles=tuple(" ".join(filter(None, row)) for n, row in text.items() if n < first_row),
         surroundings=tuple(text.values()),

@@ -68,9 +68,7 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
 
 
 def names_the_kind(columns: list[Column], kind: Kind) -> bool:
-    names = [
-        c.name for c in columns if kind in _QUANTITIES and not _is_another_quantity(c.name, kind)
-    ]
+    names = [c.name for c in columns if kind != "input" and not _is_another_quantity(c.name, kind)]
     return any(_QUANTITIES[kind].search(words(name)) or find_unit(name, kind) for name in names)
 
 
@@ -184,10 +182,8 @@ def _is_another_quantity(name: str, kind: Kind) -> bool:
         rivals.append(WEATHER[kind].mistaken)
     if not (kind == "irradiance" and find_unit(name, kind)):  # as in `solar (W/m²)`
         rivals.append(vocabulary.OTHER_QUANTITY)
-    other_weather = WEATHER.keys() - _PLAINLY_TOLD
-    return any(rival.search(words(name)) for rival in rivals) or _is_about(
-        name, other_weather, kind
-    )
+    is_other_weather = _is_about(name, WEATHER.keys() - _PLAINLY_TOLD, kind)
+    return is_other_weather or any(rival.search(words(name)) for rival in rivals)
 
 
 def _is_just(name: str, kind: str) -> bool:

@@ -129,9 +129,8 @@ def _tell_order(
     elif "dmy" in possible and re.fullmatch(r"\d+\. ?\d+\. ?\d{4}", doubtful):
         order, reason = "dmy", "dates with dots are written so"
     else:
-        cause = (
-            f"the order of day and month in {doubtful!r} cannot be told ({' or '.join(possible)})."
-        )
+        orders = " or ".join(possible)
+        cause = f"the order of day and month in {doubtful!r} cannot be told ({orders})."
         by_span = sorted(possible, key=lambda order: np.ptp(days[order][~np.isnat(days[order])]))
         raise UnsettledError(cause, [Choice("date_order", order) for order in by_span])
     notes.append(f"Dates such as {doubtful!r} are read as {order}: {reason}.")

@@ -128,12 +128,10 @@ def check_span(wall: pd.Series, numbers: np.ndarray) -> None:
 
 def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.Timedelta]:
     """The file's usual step, then any other that it keeps up for a while."""
-    series_step = context.options.series_step
-    if series_step and not wall_times.period and _are_scattered(wall_times.wall):
+    series_step, period = context.options.series_step, wall_times.period
+    if series_step and not period and _are_scattered(wall_times.wall):
         return [pd.Timedelta(series_step)]
-    steps = (
-        [wall_times.period] if wall_times.period else find_steps(wall_times.comparable, rows.groups)
-    )
+    steps = [period] if period else find_steps(wall_times.comparable, rows.groups)
     if not steps:
         context.notes.append("A single time shows no step, so an hour is assumed.")
         return [_HOUR]

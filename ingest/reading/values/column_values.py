@@ -23,7 +23,7 @@ _TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)  # from a spring night to a summer peak, 
 _NOT_CELSIUS = {"temperature": (57, 340), "dew_point": (36, 340)}
 _WEEK_OF_VALUES = 168
 _MARKS: tuple[DecimalMark, ...] = (",", ".")
-_MOST_SEARCHED = 50  # columns, for one of units
+_MOST_SEARCHED = 50  # columns, for a unit or a decimal mark
 
 
 def read_numbers(table: Table, column: Column, context: Context) -> pd.Series:
@@ -97,7 +97,7 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
         return "."
     neighbours = {
         mark
-        for other in table.columns[:50]
+        for other in table.columns[:_MOST_SEARCHED]
         if numbers.mostly_numbers(other.sample)
         for mark in numbers.marks_shown(pd.Series(other.sample))
     }
@@ -107,10 +107,8 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
         return "," if "." in doubtful else "."
     if table.separator == ";" or (table.separator != "," and "," in doubtful):
         cause = f"{doubtful!r} in column {column.name!r} may have a decimal or a thousands mark."
-        readings = {
-            mark: numbers.parse_numbers(pd.Series([doubtful]), mark)[0][0] for mark in _MARKS
-        }
-        choices = [Choice("decimal", mark, f"for {value:g}") for mark, value in readings.items()]
+        values = ((mark, numbers.parse_numbers(pd.Series([doubtful]), mark)[0]) for mark in _MARKS)
+        choices = [Choice("decimal", mark, f"for {value[0]:g}") for mark, value in values]
         raise UnsettledError(cause, choices)
     if "," in doubtful or table.separator not in (",", None):
         context.notes.append(
