@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from ridgecast import InputError
-from ridgecast.ingest.reading import read_file
+from ridgecast.ingest.reading import column_names, read_file
 from tests.support.reading import assert_series, lines, read_text
 
 TIMES = ["2024-07-01T00:00:00Z", "2024-07-01T01:00:00Z", "2024-07-01T02:00:00Z"]
@@ -170,6 +170,7 @@ def test_dwds_archive_is_read_without_its_metadata(tmp_path):
 
     for kind, values in {"temperature": [10.5, 11.5, 12.5], "humidity": [80] * 3}.items():
         assert_series(read_file(tmp_path / "station.zip", kind=kind), "2024-07-01", values)
+    assert "TT_TU" in column_names(tmp_path / "station.zip")
 
 
 def test_nasas_lst_is_solar_time(tmp_path):
