@@ -157,13 +157,12 @@ class FeedUpdate:
 
     def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
         """A column is the same series whether it stands alone in a file or beside others."""
-        stored = self._stored
         named = {name for each in readings.values() for name in each.table["series"].unique()}
-        named = (named | set(stored.series)) - {""}
-        before = {number: file.lone_column for number, file in enumerate(stored.files)}
+        named = (named | set(self._stored.series)) - {""}
+        before = {number: file.lone_column for number, file in enumerate(self._files)}
         now = {number: each.lone_column for number, each in readings.items() if each.lone_column}
         for number, name in now.items():
-            stored.files[number].lone_column = name
+            self._files[number].lone_column = name
             before[number] = before[number] or name
             if without_unit(before[number]) != without_unit(name) and self._feed.takes_every_column:
                 named |= {before[number], name}
