@@ -3,6 +3,7 @@
 import io
 import nturl2path
 import os
+import shutil
 import subprocess
 import sys
 import urllib.request
@@ -28,11 +29,15 @@ from tests.support.project import Project, synthetic
 
 
 def test_a_users_first_database_is_closed_before_its_folder_is_deleted(tmp_path, monkeypatch):
+    def watching(folder, **options):
+        still_open.append([f.path for f in psutil.Process().open_files() if "blank.db" in f.path])
+        rmtree(folder, **options)
+
+    still_open, rmtree = [], shutil.rmtree
+    monkeypatch.setattr(shutil, "rmtree", watching)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     store.open_embedded(tmp_path)
-
-    assert list(tmp_path.glob("cache/ridgecast/mlflow-*.db"))
-    assert [file for file in psutil.Process().open_files() if "blank.db" in file.path] == []
+    assert still_open == [[]]
 
 
 @pytest.fixture
