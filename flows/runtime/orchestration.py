@@ -1,7 +1,7 @@
 """The Prefect API that a command's flows report to."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
@@ -33,11 +33,12 @@ def prefect_server(workspace: Path, scheduler: bool = False) -> AbstractContextM
 
 @contextmanager
 def orchestration(
-    workspace: Path, scheduler: bool = False, tracking_uri: str | None = None
+    workspace: Path, scheduler: bool = False, servers: Sequence[str | None] = ()
 ) -> Iterator[str]:
     """Run the block's flows quietly, on the user's Prefect server or else on the workspace's.
 
-    Yields the API's URL. Import flows inside the block, while the server is loading.
+    Yields the API's URL. Import flows inside the block, while the server is loading. `servers` are
+    the other addresses that the flows will call, which the system may exempt from its proxy.
     """
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with ExitStack() as stack:
@@ -47,7 +48,7 @@ def orchestration(
         from prefect.settings import get_current_settings
 
         own_url = get_current_settings().api.url
-        settle_proxies(own_url, os.environ.get("MLFLOW_TRACKING_URI") or tracking_uri)
+        settle_proxies(own_url, os.environ.get("MLFLOW_TRACKING_URI"), *servers)
         if own_url:
             stack.close()  # a Prefect profile may name a server too
         with _reporting_to_own(own_url) if own_url else _reporting_to_child(server) as url:

@@ -1,7 +1,7 @@
 """What every command that runs flows does first."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,7 +22,6 @@ def session(
     config: "Config", *outputs: Path | None, as_of: str | None = None, scheduler: bool = False
 ) -> Iterator[str]:
     """Refuse the bad input that is quick to see, and only then start Prefect. Yields its URL."""
-    from ridgecast.flows.runtime.orchestration import orchestration
     from ridgecast.operations.files.output_files import check_table_path
     from ridgecast.operations.sources import check_sources
     from ridgecast.operations.workspace import Workspace
@@ -34,8 +33,17 @@ def session(
         resolve_origin(as_of, config.settings)
     check_sources(config)
     Workspace(config)
-    with orchestration(config.workspace_dir, scheduler, config.tracking.uri) as api_url:
+    with prefect_for(config, scheduler) as api_url:
         yield api_url
+
+
+def prefect_for(config: "Config", scheduler: bool = False) -> AbstractContextManager[str]:
+    """A session without the checks, for a command that reads none of the config's files."""
+    from ridgecast.flows.runtime.orchestration import orchestration
+
+    tepco, open_meteo = config.fetch.tepco, config.fetch.open_meteo
+    servers = [config.tracking.uri, *(each.base_url for each in (tepco, open_meteo) if each)]
+    return orchestration(config.workspace_dir, scheduler, servers)
 
 
 def refresh(config: "Config") -> None:

@@ -21,7 +21,7 @@ from ridgecast.cli.options import (
     Start,
     day_option,
 )
-from ridgecast.cli.session import read_config, refresh, session
+from ridgecast.cli.session import prefect_for, read_config, refresh, session
 from ridgecast.errors import InputError
 
 if TYPE_CHECKING:
@@ -92,10 +92,8 @@ def compare(
 
     Example: ridgecast compare demo/config.toml
     """
-    from ridgecast.flows.runtime.orchestration import orchestration
-
     config = read_config(config_path, overrides)
-    with orchestration(config.workspace_dir, tracking_uri=config.tracking.uri):
+    with prefect_for(config):
         from ridgecast.flows.compare import compare_flow
 
         comparison, page = compare_flow(config, runs or (), by)

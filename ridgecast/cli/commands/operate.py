@@ -7,7 +7,7 @@ from typer import Option
 
 from ridgecast.cli.console import say
 from ridgecast.cli.options import ConfigPath, Overrides
-from ridgecast.cli.session import read_config, session
+from ridgecast.cli.session import prefect_for, read_config, session
 
 
 def serve(config_path: ConfigPath, overrides: Overrides = None) -> None:
@@ -44,10 +44,8 @@ def rollback(
 
     Example: ridgecast rollback demo/config.toml
     """
-    from ridgecast.flows.runtime.orchestration import orchestration
-
     config = read_config(config_path, overrides)
-    with orchestration(config.workspace_dir, tracking_uri=config.tracking.uri):
+    with prefect_for(config):
         from ridgecast.flows.rollback import rollback_flow
         from ridgecast.flows.runtime.jobs import raise_failures
 

@@ -10,12 +10,15 @@ import pytest
 import trustme
 from prefect.settings import temporary_settings
 
+from ridgecast.cli.session import prefect_for
+from ridgecast.config import load_config
 from ridgecast.flows.runtime import deployments
 from ridgecast.flows.runtime.addresses import public_uri
 from ridgecast.flows.runtime.orchestration import orchestration
 from ridgecast.flows.runtime.proxies import settle_proxies
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import TrackingError
+from ridgecast.ingest.fetching.network import proxy_for
 from tests.support.processes import closed_port, start_unconfigured
 from tests.support.project import Project
 from tests.support.web_servers import answering
@@ -145,12 +148,16 @@ def test_the_systems_proxy_serves_all_but_loopback(tmp_path, prefect_server, sys
         assert all(map(urllib.request.proxy_bypass, own.values()))
 
 
-def test_the_systems_exceptions_hold_for_the_users_servers(system_proxy):
-    settle_proxies("https://mlflow.intranet.test:5000", "https://prefect.test/api", None)
-
-    assert urllib.request.getproxies()["http"] == system_proxy
-    assert urllib.request.proxy_bypass("mlflow.intranet.test")
-    assert not urllib.request.proxy_bypass("prefect.test")
+def test_the_systems_exceptions_hold_for_the_configs_servers(project, system_proxy):
+    servers = [
+        "tracking.uri=https://mlflow.intranet.test:5000",
+        "fetch.open_meteo={latitude=0, longitude=0, base_url='http://weather.intranet.test'}",
+        "fetch.tepco.base_url=http://mirror.test",
+    ]
+    with prefect_for(load_config(project.config, servers)):  # calls none of them
+        assert urllib.request.proxy_bypass("mlflow.intranet.test")
+        assert proxy_for("http://weather.intranet.test") is None
+        assert proxy_for("http://mirror.test") == system_proxy
 
 
 def test_a_user_who_wants_no_proxy_gets_none(system_proxy):
