@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.config.settings import LONGEST_WARM_UP_DAYS
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.like_for_like import as_in_period, parts_played
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.features.time.resampling import trailing_mean
-
-_LONGEST_WARM_UP_DAYS = 28  # between the fits whose errors are calibrated on
 
 
 class View(NamedTuple):
@@ -71,7 +70,7 @@ class PeriodViews:
         One that meets a new period errs on its days, and through the daily update after them.
         """
         familiar, model = ~self.ignored, self._gridded.settings.model
-        wait = max(model.refit_days, _LONGEST_WARM_UP_DAYS)
+        wait = max(model.refit_days, LONGEST_WARM_UP_DAYS)
         wait += self._gridded.days_to_learn(self._conditions)
         memory = model.window_days if model.window == "sliding" else len(familiar)
         for period in np.unique(self.periods[familiar]) if self.are_declared else ():

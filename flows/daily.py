@@ -18,6 +18,7 @@ from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.flows.train import TrainReport, find_due, train_flow
 from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.arrival import LoadWait
+from ridgecast.operations.files.output_files import check_table_path
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.versions import Decision
 
@@ -97,7 +98,7 @@ def scheduled_forecast(config: str, overrides: list[str] | None = None) -> None:
     """`ridgecast run` from the issue time that the run was scheduled for, however late it is."""
     loaded = load_config(config, overrides or ())
     wait = LoadWait(loaded, _scheduled_time(), _tell)
-    report = run_flow(loaded, wait.origin.isoformat(), load_wait=wait)
+    report = run_flow(loaded, wait.origin.isoformat(), scheduled_outputs(loaded), load_wait=wait)
     if report.trained:
         _tell(*report.trained.lines(*Decision))
     _tell(*report.forecast.notes, level=logging.WARNING)
@@ -113,6 +114,12 @@ def scheduled_retraining(config: str, overrides: list[str] | None = None) -> Non
     report = train_flow(loaded, _scheduled_time().tz_convert(loaded.timezone))
     _tell(*report.lines(*Decision))
     raise_failures(report.failures)
+
+
+def scheduled_outputs(config: Config) -> Outputs:
+    out = config.schedule.out and config.resolve(config.schedule.out)
+    check_table_path(out)
+    return Outputs(out)
 
 
 def _scheduled_time() -> pd.Timestamp:

@@ -8,7 +8,8 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import describe
-from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
+from ridgecast.evaluation.report.learnt import Fit, describe_fit
+from ridgecast.evaluation.report.why import Why, explain
 from ridgecast.flows.forecast import forecast_task, recent_faults
 from ridgecast.flows.runtime.jobs import find_origin
 from ridgecast.flows.tracking.registry import find_models

@@ -5,11 +5,9 @@ from itertools import pairwise
 from typing import Self
 
 from ridgecast.arrays import Ints
-from ridgecast.config.settings import Settings
+from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 
-# So that rare refits do not leave the calibration to one stale fit.
-LONGEST_WARM_UP_BLOCK = 28
 _WEEK = 7
 
 
@@ -37,7 +35,7 @@ class Timetable:
     @property
     def warm_up(self) -> range:
         """The days of the warm-up fits."""
-        block, first = min(self.days, LONGEST_WARM_UP_BLOCK), self.anchor - MEMORY_DAYS
+        block, first = min(self.days, LONGEST_WARM_UP_DAYS), self.anchor - MEMORY_DAYS
         beat = self.anchor if self.days <= _WEEK else self.beat
         return range(first - (first - beat) % block, self.anchor, block)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ridgecast.config.settings import Settings
+from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
 from ridgecast.features.conditions import require_fresh, require_history, usual_conditions
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
@@ -16,7 +16,6 @@ from ridgecast.models.learners.catalogue import lay_out
 from ridgecast.models.reuse import agree, first_change, is_made_alike, still_valid
 from ridgecast.models.rolling import roll
 from ridgecast.models.state import State
-from ridgecast.models.timetable import LONGEST_WARM_UP_BLOCK
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.models.validation import validated_before
 
@@ -71,7 +70,7 @@ def _first_kept(settings: Settings, origin: pd.Timestamp) -> pd.Timestamp:
     """The start of the data that a training needs."""
     if settings.model.window != "sliding":
         return pd.Timestamp.min.tz_localize("UTC").ceil("D")
-    warm_up = MEMORY_DAYS + LONGEST_WARM_UP_BLOCK
+    warm_up = MEMORY_DAYS + LONGEST_WARM_UP_DAYS
     return origin - pd.Timedelta(days=warm_up + settings.model.window_days + _LEAD_IN_DAYS)
 
 

@@ -20,11 +20,10 @@ from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
-from ridgecast.ingest.store.steps import Judges
 from ridgecast.local_time import day_number
 from ridgecast.operations.series_columns import SectionColumns
 from ridgecast.operations.sources import feeds_of, store_of
-from ridgecast.origins import resolve_origin
+from ridgecast.origins import Judges, resolve_origin
 from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
 _LONGEST_BREAK_DAYS = 14  # of weekends and holidays in a row

@@ -76,8 +76,7 @@ def settings_digest(config: Config) -> str:
     parts: list[object] = [
         {key: value for key, value in settings.items() if value},
         sources,
-        config.fetch.open_meteo
-        and [config.fetch.open_meteo.latitude, config.fetch.open_meteo.longitude],
+        config.fetch.open_meteo and config.fetch.open_meteo.identity,
     ]
     if unchecked := config.quality.corrections_off:
         parts.append(unchecked)

@@ -57,6 +57,17 @@ class DailyOrigins:
         return np.searchsorted(self.instants(days), nanoseconds(known))
 
 
+@dataclass(frozen=True)
+class Judges(DailyOrigins):
+    """The origins that judge values: the daily ones, and one more at `as_of`."""
+
+    as_of: pd.Timestamp | None = None
+
+    def first_to_know(self, times: pd.DatetimeIndex) -> Ints:
+        daily = super().first_to_know(times)
+        return daily if self.as_of is None else daily + (times + self.delay > self.as_of)
+
+
 def resolve_origin(
     as_of: Moment, settings: Settings, load: pd.Series | None = None
 ) -> pd.Timestamp:

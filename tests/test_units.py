@@ -7,7 +7,7 @@ import pytest
 from ridgecast import Backtest, Forecaster, backtest, score
 from ridgecast.evaluation.comparison import Experiment, compare
 from ridgecast.evaluation.report import backtest_page, forecast_page
-from ridgecast.evaluation.report.why import describe_fit
+from ridgecast.evaluation.report.learnt import describe_fit
 from ridgecast.units import load_text
 from tests.support import histories
 

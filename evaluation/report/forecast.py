@@ -10,8 +10,9 @@ from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import Chart, Line, sparkline
 from ridgecast.evaluation.report.charts.fan import Interval, fan_chart, interval_nearest
 from ridgecast.evaluation.report.formats import Table, number
+from ridgecast.evaluation.report.learnt import Fit, describe_fit
 from ridgecast.evaluation.report.page import Tile, render
-from ridgecast.evaluation.report.why import Fit, Why, describe_fit, explain
+from ridgecast.evaluation.report.why import Why, explain
 from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.history import History, weather_of
 from ridgecast.models.forecast import Forecast, forecast_in, own_days

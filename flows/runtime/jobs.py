@@ -66,7 +66,7 @@ class Results(Generic[T]):
         if self.failures and not self.values:
             name, error = next(iter(self.failures.items()))
             if len(self.failures) > 1:
-                error.args = (f"All {len(self.failures)} series failed. {name}: {error}",)
+                error.args = (f"All {len(self.failures)} series failed. {_of(name, error)}",)
             raise error
 
 
@@ -106,8 +106,13 @@ def collect_jobs(
 def raise_failures(failures: Mapping[str, RidgecastError]) -> None:
     """End a command whose other series have been dealt with."""
     if failures:
-        causes = [f"  {name}: {error}" for name, error in failures.items()]
+        causes = [f"  {_of(name, error)}" for name, error in failures.items()]
         raise RidgecastError("\n".join([f"{len(failures)} of the series failed:", *causes]))
+
+
+def _of(series: str, error: RidgecastError) -> str:
+    """The message, with the series' name once."""
+    return f"{series}: {str(error).removeprefix(f'{series}: ')}"
 
 
 def find_origin(config: Config, as_of: str | None) -> pd.Timestamp:

@@ -15,7 +15,8 @@ from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import Screened, screen_load
 from ridgecast.ingest.store.cadences import Cadences
 from ridgecast.ingest.store.merging import Merged, merge, unsorted
-from ridgecast.ingest.store.steps import Judges, with_steps_as_known
+from ridgecast.ingest.store.steps import with_steps_as_known
+from ridgecast.origins import Judges
 
 
 def known_load(rows: pd.DataFrame, judges: Judges) -> pd.DataFrame:

@@ -1,7 +1,5 @@
 """The step of each row, where it changes between files or within one."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -12,17 +10,6 @@ from ridgecast.origins import DailyOrigins
 
 HOUR = 3600
 _EDITION = ["file", "edition"]
-
-
-@dataclass(frozen=True)
-class Judges(DailyOrigins):
-    """The origins that judge values: the daily ones, and one more at `as_of`."""
-
-    as_of: pd.Timestamp | None = None
-
-    def first_to_know(self, times: pd.DatetimeIndex) -> Ints:
-        daily = super().first_to_know(times)
-        return daily if self.as_of is None else daily + (times + self.delay > self.as_of)
 
 
 def seconds(rows: pd.DataFrame, clock: str | None = None) -> Ints:

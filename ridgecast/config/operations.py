@@ -13,6 +13,7 @@ class Schedule(Section):
 
     forecast: str | None = None
     wait_for_load: Duration = timedelta(minutes=20)
+    out: Path | None = None
     retrain: str = "0 3 * * 0"
     retrain_after: Duration = timedelta(days=7)
 

@@ -13,6 +13,8 @@ from ridgecast.errors import ConfigError
 
 ModelName = Literal["adaptive-ridge", "ridge", "naive", "vanilla", "gradient-boosting"]
 NO_PORTFOLIO: dict[str, Any] = {"totals": {}, "membership": {}}
+# Between the fits before a first origin, so that rare refits leave no calibration to one stale fit.
+LONGEST_WARM_UP_DAYS = 28
 
 
 class ForecastSettings(Section):

@@ -177,3 +177,12 @@ def test_only_checks_that_change_values_call_for_a_new_model(tmp_path):
         for off in ([], ["gap"], ["spike"])
     ]
     assert digests[0] == digests[1] != digests[2]
+
+
+def test_naming_a_weather_model_calls_for_a_new_model(tmp_path):
+    place = {"latitude": 35.69, "longitude": 139.75}
+    unnamed, named = (
+        settings_digest(write_config(tmp_path, fetch={"open_meteo": place | model}))
+        for model in ({}, {"model": "jma_seamless"})
+    )
+    assert unnamed != named

@@ -25,7 +25,8 @@ def test_a_real_schedule_fires_a_forecast_and_sigterm_leaves_no_process(tmp_path
     data = generate(today - pd.Timedelta(days=80), today + pd.Timedelta(days=3))
     project = Project.create(tmp_path, data=data)
     every_five_seconds = "schedule.forecast=* * * * * */5"
-    serve = start_unconfigured("serve", project.config, "--set", every_five_seconds)
+    options = ["--set", every_five_seconds, "--set", f"schedule.out={project.out.name}"]
+    serve = start_unconfigured("serve", project.config, *options)
     try:
         addresses = dict(serve.stdout.readline().strip().split(": ") for _ in range(2))
         assert any("Forecast issued" in line for line in serve.stdout), serve.stderr.read()
@@ -43,6 +44,7 @@ def test_a_real_schedule_fires_a_forecast_and_sigterm_leaves_no_process(tmp_path
     assert [model["name"] for model in registered] == ["town"]
     assert sum(run["state_type"] == "RUNNING" and run["auto_scheduled"] for run in runs) <= 1
     assert set(project.archive()["origin"].dt.strftime("%H:%M")) == {"10:00"}
+    assert project.table()["mean"].tolist() == project.archive()["mean"].tolist()[-24:]
 
 
 def test_deployments_follow_the_configs_clock(tmp_path):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from ridgecast.ingest.quality.series import screened_load
-from ridgecast.ingest.store.steps import Judges
+from ridgecast.origins import Judges
 from tests.support.source_files import TOKYO, hourly
 
 HOUR = pd.Timedelta(hours=1)
