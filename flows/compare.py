@@ -14,7 +14,8 @@ from ridgecast.evaluation.comparison import Comparison, Experiment, Loss, compar
 from ridgecast.evaluation.report import comparison_page
 from ridgecast.evaluation.report.comparison import conclusion, ranking, scope
 from ridgecast.flows.runtime.summary import publish
-from ridgecast.flows.tracking.runs import Run, Tracker, logged_settings
+from ridgecast.flows.tracking.params import logged_settings
+from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.operations.workspace import Workspace
 from ridgecast.units import given_unit
 

@@ -14,7 +14,7 @@ from ridgecast.flows.forecast import ForecastReport, Outputs, forecast_flow
 from ridgecast.flows.ingest import ingest_flow
 from ridgecast.flows.monitor import MonitorReport, monitor_flow
 from ridgecast.flows.runtime.jobs import find_origin, raise_failures
-from ridgecast.flows.tracking.store import TrackingError
+from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.train import TrainReport, find_due, train_flow
 from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.arrival import LoadWait

@@ -16,9 +16,9 @@ from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED
 from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.registry import find_models
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.forecast import usual_error
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily

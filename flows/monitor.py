@@ -13,8 +13,8 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.scores import score
 from ridgecast.flows.runtime.jobs import run_jobs
+from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.operations.archive import recent_forecasts
 from ridgecast.operations.drift import Scored, score_issued, score_total
 from ridgecast.operations.fallback_alarm import find_streaks, streak_warnings

@@ -8,8 +8,8 @@ from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.flows.runtime.jobs import run_jobs
 from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.operations.sources import series_names
 

@@ -14,10 +14,10 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError, NoLoadYetError, RidgecastError, ShortHistoryError
 from ridgecast.flows.runtime.jobs import Results, collect_jobs, run_jobs
 from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
 from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Run, Tracker
-from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.operations.promotion import Contest
 from ridgecast.operations.retraining import (

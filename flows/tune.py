@@ -19,7 +19,8 @@ from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.tuning import Changes, Periods, as_overrides, changed, split
 from ridgecast.flows.compare import report_comparison
 from ridgecast.flows.runtime.jobs import Results, find_origin, run_jobs
-from ridgecast.flows.tracking.runs import Run, Tracker, settings_params
+from ridgecast.flows.tracking.params import settings_params
+from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.operations.files.tune_config import write_config
 from ridgecast.operations.sources import series_names
 from ridgecast.progress import progress_bar, report_progress

@@ -26,7 +26,7 @@ from ridgecast.models.rolling import Track, roll, training_design
 from ridgecast.models.safeguards.guard import guarded_day
 from ridgecast.models.safeguards.notes import notes_on
 from ridgecast.models.safeguards.training_data import with_present_calendar
-from ridgecast.models.state import State
+from ridgecast.models.training.state import State
 from ridgecast.models.uncertainty.calibrator import Calibrator
 
 

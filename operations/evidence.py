@@ -15,8 +15,8 @@ from ridgecast.features.conditions import LEAST_HISTORY_DAYS
 from ridgecast.features.history import History
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models.forecaster import Forecaster, state_of
-from ridgecast.models.training import is_repeated, train
-from ridgecast.models.validation import validate
+from ridgecast.models.training.fitting import is_repeated, train
+from ridgecast.models.training.validation import validate
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import in_megawatts
 

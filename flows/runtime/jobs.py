@@ -7,6 +7,7 @@ They import neither Prefect nor MLflow.
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
@@ -32,6 +33,7 @@ T = TypeVar("T")
 
 # Starting a worker costs about as much as two jobs.
 _JOBS_PER_WORKER = 3
+_MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize  # the limit of a pool there
 
 
 class Results(Generic[T]):
@@ -167,7 +169,9 @@ def _run_job(
 def _execute(config: Config, calls: list[partial[T]]) -> Iterator[T]:
     """The calls' results, in order."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = min(config.compute.workers or cores or 1, len(calls) // _JOBS_PER_WORKER)
+    workers = min(
+        config.compute.workers or cores or 1, len(calls) // _JOBS_PER_WORKER, _MOST_WORKERS
+    )
     if config.compute.dask and len(calls) > 1:
         from ridgecast.flows.runtime.cluster import execute_on_cluster
 

@@ -11,8 +11,8 @@ from mlflow.utils.file_utils import local_file_uri_to_path
 
 from ridgecast.config import Config
 from ridgecast.errors import InputError
-from ridgecast.flows.tracking.runs import Run, Tracker, tracking_errors
-from ridgecast.flows.tracking.store import TrackingError
+from ridgecast.flows.tracking.errors import TrackingError, tracking_errors
+from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.standby import MODEL_FILE, Standby, StoredModel, model_name

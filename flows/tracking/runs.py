@@ -21,13 +21,11 @@ from ridgecast.flows.tracking.code_version import code_version
 from ridgecast.flows.tracking.connection import connect
 from ridgecast.flows.tracking.errors import tracking_errors
 from ridgecast.flows.tracking.experiment import FINGERPRINT_TAG, Experiment
-from ridgecast.flows.tracking.params import flatten, logged_settings, settings_params
+from ridgecast.flows.tracking.params import flatten, settings_params
 from ridgecast.flows.tracking.store import open_embedded
 from ridgecast.ingest.faults import quality_lines, quality_metrics
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.units import in_megawatts
-
-__all__ = ["Run", "Tracker", "logged_settings", "settings_params", "tracking_errors"]
 
 _LONGEST_PARAM = 6000
 

@@ -9,7 +9,6 @@ from filelock import FileLock
 from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from ridgecast.flows.runtime.blank_database import ensure_database, sqlite_uri
-from ridgecast.flows.tracking.errors import TrackingError as TrackingError
 
 # Every column in which MLflow records where artifacts lie.
 _LOCATION_COLUMNS = [

@@ -2,9 +2,11 @@
 
 import re
 import shlex
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
+from subprocess import list2cmdline
 from typing import NamedTuple, TypeVar
 
 from ridgecast.errors import InputError
@@ -99,6 +101,7 @@ def with_tried_advice(read: Callable[[Options], T], options: Options) -> T:
 def _spell(choices: Sequence[Choice]) -> str:
     def flag(option: str, value: str, when: str) -> str:
         quoted = shlex.quote(value) if "'" in value else f"'{value}'"
+        quoted = list2cmdline([value]) if sys.platform == "win32" else quoted
         typed = value if re.fullmatch(r"[\w/+²]+", value) else quoted
         return f"--{option.replace('_', '-')} {typed} {when}".strip()
 

@@ -5,6 +5,7 @@ new one. Writers take turns by a lock; readers need none.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -120,4 +121,5 @@ class Store:
         needed = {series.part for feed in feeds for series in feed.series.values()}
         for path in self.folder.iterdir():
             if path.suffix in (".parquet", ".partial") and path.name not in needed:
-                path.unlink()
+                with suppress(PermissionError):  # on Windows, while another command reads it
+                    path.unlink()

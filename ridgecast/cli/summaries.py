@@ -22,9 +22,12 @@ _MOST_QUANTILES = 7  # about as many as fit a terminal's width
 
 
 def show_track_record(report: MonitorReport, config: Config) -> None:
-    say(*_some([f"{name}, lately: {_scores(own, config)}." for name, own in report.totals.items()]))
+    def record(scores: dict[str, float]) -> str:
+        return f"{_scores(scores, config)}, on {counted(int(scores['count']), 'value')}."
+
+    say(*_some([f"{name}, lately: {record(own)}" for name, own in report.totals.items()]))
     if report.scores:
-        say(f"Forecasts issued lately: {_scores(report.scores, config)}.")
+        say(f"Forecasts issued lately: {record(report.scores)}")
 
 
 def show_training(report: TrainReport, config: Config) -> None:

@@ -6,7 +6,7 @@ import pytest
 
 from ridgecast import Forecaster, History, Settings
 from ridgecast.config.operations import Promotion
-from ridgecast.models.training import train
+from ridgecast.models.training.fitting import train
 from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.promotion import Contest, judge
 from ridgecast.operations.standby import StoredModel

@@ -18,11 +18,12 @@ def serve(config_path: ConfigPath, overrides: Overrides = None) -> None:
     config = read_config(config_path, overrides)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with session(config, scheduler=True) as api:
-        from ridgecast.flows.daily import schedules
+        from ridgecast.flows.daily import scheduled_outputs, schedules
         from ridgecast.flows.runtime.addresses import public_uri
         from ridgecast.flows.runtime.deployments import deployments, serve_deployments
         from ridgecast.flows.tracking.ui import mlflow_ui
 
+        scheduled_outputs(config)  # a bad path is refused now, not at the first forecast
         served = deployments(config, schedules(config), overrides or ())
         with mlflow_ui(config) as mlflow:
             say(f"Prefect: {public_uri(api).removesuffix('/api')}", f"MLflow: {mlflow}")

@@ -16,8 +16,8 @@ from ridgecast.flows.runtime import deployments
 from ridgecast.flows.runtime.addresses import public_uri
 from ridgecast.flows.runtime.orchestration import orchestration
 from ridgecast.flows.runtime.proxies import settle_proxies
+from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.flows.tracking.store import TrackingError
 from ridgecast.ingest.fetching.network import proxy_for
 from tests.support.processes import closed_port, start_unconfigured
 from tests.support.project import Project

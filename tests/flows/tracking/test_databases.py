@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from ridgecast.flows.tracking import connection
+from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.flows.tracking.store import TrackingError
 from tests.support.postgres import PASSWORD, running_postgres
 from tests.support.processes import closed_port
 from tests.support.project import WEEK_1, WEEK_2

@@ -22,7 +22,7 @@ from ridgecast.features.history import History, weather_of
 from ridgecast.local_time import day_number, nanoseconds, zoned_times
 from ridgecast.models.learners.catalogue import MODELS
 from ridgecast.models.rolling import RollingForecasts
-from ridgecast.models.state import State, Validated
+from ridgecast.models.training.state import State, Validated
 from ridgecast.weather_variables import VARIABLES
 
 FORMAT_VERSION = 4

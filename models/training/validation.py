@@ -8,7 +8,7 @@ from ridgecast.models import origin_plan
 from ridgecast.models.day_forecast import long_table, stacked
 from ridgecast.models.intraday.basis import Basis
 from ridgecast.models.rolling import Track
-from ridgecast.models.state import State, Validated
+from ridgecast.models.training.state import State, Validated
 
 
 def validate(state: State) -> Validated:

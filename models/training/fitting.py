@@ -13,11 +13,11 @@ from ridgecast.local_time import day_number
 from ridgecast.models import origin_plan
 from ridgecast.models.intraday.basis import witness_minute
 from ridgecast.models.learners.catalogue import lay_out
-from ridgecast.models.reuse import agree, first_change, is_made_alike, still_valid
 from ridgecast.models.rolling import roll
-from ridgecast.models.state import State
+from ridgecast.models.training.reuse import agree, first_change, is_made_alike, still_valid
+from ridgecast.models.training.state import State
+from ridgecast.models.training.validation import validated_before
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
-from ridgecast.models.validation import validated_before
 
 # Before the oldest training window, for its lags and for running means to forget their start.
 _LEAD_IN_DAYS = 150

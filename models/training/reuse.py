@@ -13,7 +13,7 @@ from ridgecast.features.gridded_history import Conditions
 from ridgecast.features.history import History
 from ridgecast.local_time import day_number
 from ridgecast.models.rolling import RollingForecasts
-from ridgecast.models.state import State
+from ridgecast.models.training.state import State
 from ridgecast.units import with_unit
 from ridgecast.weather_variables import FORECASTS, VARIABLES
 

@@ -26,7 +26,7 @@ T = TypeVar("T")
 @cache
 def _modelling_code() -> str:
     """A digest of the source of the features and the models."""
-    digest, root = sha256(), Path(__file__).parents[1]
+    digest, root = sha256(), Path(__file__).parents[2]
     for folder in ("features", "models"):
         for path in sorted((root / folder).rglob("*.py")):
             digest.update(path.read_bytes())

@@ -1,0 +1,1 @@
+"""A training: its fits, what it leaves, its validation and its file."""
