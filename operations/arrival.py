@@ -12,6 +12,7 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.ingest.fetching.errors import DownloadError
 from ridgecast.ingest.fetching.tepco import Tepco
+from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.local_time import day_number, zoned_times
 from ridgecast.models.totals.adding import active
 from ridgecast.operations.sources import downloads_dir, feeds_of, ingest, store_of
@@ -84,7 +85,10 @@ class LoadWait:
 
 def _next_due(rows: pd.DataFrame, origin: pd.Timestamp) -> pd.Timestamp:
     """The end of the first interval after a series' last value, or NaT if it has none."""
-    rows = rows[rows["value"].notna() & (rows["time"] < origin)]
+    rows = rows[rows["value"].notna() & ~is_placeholder(rows["value"].to_numpy())]
+    if rows["time"].max() >= origin:  # some exports fill the hours to come with zeros
+        rows = rows[rows["time"] <= rows["time"][rows["value"] != 0].max()]
+    rows = rows[rows["time"] < origin]
     return (rows["time"] + 2 * pd.to_timedelta(rows["step_seconds"], unit="s")).max()
 
 

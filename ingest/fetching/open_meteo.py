@@ -182,11 +182,18 @@ class OpenMeteo:
         self._files.add("recent.csv", weather.apply(self._continuing_the_archive))
 
     def _continuing_the_archive(self, recent: pd.Series) -> pd.Series:
-        """The hours that the archive lacks, from the forecast service less its offset by hour."""
+        """The hours that the archive lacks, from the forecast service less its offset by hour.
+
+        Once the archive is overdue for an hour, its saved value stays and counts as the archive's.
+        So the offset outlasts an archive that has stopped coming.
+        """
         variable, hours = VARIABLES[recent.name], recent.index
         years = (self._files.values(variable.name, f"archive-{y}.csv") for y in hours.year.unique())
+        saved = self._files.values(variable.name, "recent.csv").reindex(hours)
         archive = pd.concat(years).reindex(hours)
-        errors = (archive - recent).where(hours >= self.now - _OFFSET_SPAN)
+        archive = archive.fillna(saved.where(hours < self.now - _ARCHIVE_DELAY))
+        errors = archive - recent
+        errors = errors.where(hours >= (errors.last_valid_index() or self.now) - _OFFSET_SPAN)
         offset = errors.groupby(hours.hour).transform("mean").fillna(0)
         return archive.fillna((recent + offset).clip(*variable.true_range).round(2))
 

@@ -108,10 +108,12 @@ class Tepco:
 
     def _save(self, body: bytes, path: Path, since: pd.Timestamp) -> None:
         """Write a file, without losing any hour from `since` on that the saved one has."""
-        new, old = _metered_hours(body), _saved_hours(path)
-        if not old[old >= since].isin(new).all():
-            if new.isin(old).all():
+        new, old = _metered(body), _saved(path)
+        if not old.index[old.index >= since].isin(new.index).all():
+            if new.eq(old.reindex(new.index)).all():
                 return
+            if new.index.isin(old.index).all():  # as a failure, it is asked for again
+                raise DownloadError("the revised file lacks hours that the saved one has")
             aside = path.parent / _SET_ASIDE / f"{self.now.tz_convert('UTC'):%Y%m%dT%H%M%SZ}"
             write_bytes(path.read_bytes(), aside / path.name)
         write_bytes(body, path)
@@ -122,25 +124,26 @@ def _hours_of(period: pd.Period) -> pd.DatetimeIndex:
 
 
 def _holds(path: Path, hours: pd.DatetimeIndex) -> bool:
-    return bool(hours.isin(_saved_hours(path)).all())
+    return bool(hours.isin(_saved(path).index).all())
 
 
-def _saved_hours(path: Path) -> pd.DatetimeIndex:
+def _saved(path: Path) -> pd.Series:
     try:
-        return _metered_hours(path.read_bytes())
+        return _metered(path.read_bytes())
     except (FileNotFoundError, DownloadError):
-        return pd.DatetimeIndex([], tz=_ZONE)
+        return _metered(b"")
 
 
-def _metered_hours(body: bytes) -> pd.DatetimeIndex:
-    """The hours for which a file gives a load. One that is lacking is blank or 0."""
+def _metered(body: bytes) -> pd.Series:
+    """A file's load by hour, for the hours that have one. One that is lacking is blank or 0."""
     loads: dict[str, bytes] = {}
     for table in _tables(body):
         for *time, load in _ROW.findall(table):
             # The five-minute table comes second, and repeats each full hour's stamp.
             loads.setdefault(b" ".join(time).decode(), load)
-    metered = [time for time, load in loads.items() if int(load or 0)]
-    return pd.to_datetime(metered, format="%Y %m %d %H", errors="coerce").tz_localize(_ZONE)
+    times = pd.to_datetime(list(loads), format="%Y %m %d %H", errors="coerce").tz_localize(_ZONE)
+    metered = pd.Series([float(load or 0) for load in loads.values()], times, float)
+    return metered[(metered > 0) & times.notna() & ~times.duplicated()]
 
 
 def _tables(body: bytes) -> list[bytes]:

@@ -16,21 +16,24 @@ MINUTE, HOUR, DAY = pd.Timedelta("1min"), pd.Timedelta("1h"), pd.Timedelta("1D")
 def minutes_waited(tmp_path, monkeypatch):
     """Wait on a clock of its own. Each meter is so far `behind`, until it `lands` at a minute."""
 
-    def deliver(ends):
+    def deliver(ends, filler):
         load = synthetic()["load"][TEN - 5 * DAY :]
         meters = {name: load[: end - HOUR] for name, end in ends.items()}
-        write_csv(tmp_path / "load.csv", pd.DataFrame(meters))
+        table = pd.DataFrame(meters)
+        if filler is not None:
+            table = table.reindex(load[: TEN + 13 * HOUR].index, fill_value=filler)
+        write_csv(tmp_path / "load.csv", table)
 
-    def wait(behind, lands=None, start=TEN, **sections):
+    def wait(behind, lands=None, start=TEN, filler=None, **sections):
         config = write_config(tmp_path, load={"files": "load.csv", "column": "*"}, **sections)
         clock, ends = [start], {name: TEN - lag for name, lag in behind.items()}
 
         def sleep(seconds):
             clock[0] += pd.Timedelta(seconds=seconds)
             landed = [name for name, m in (lands or {}).items() if clock[0] >= TEN + m * MINUTE]
-            deliver(ends | dict.fromkeys(landed, TEN))
+            deliver(ends | dict.fromkeys(landed, TEN), filler)
 
-        deliver(ends)
+        deliver(ends, filler)
         monkeypatch.setattr(arrival, "sleep", sleep)
         monkeypatch.setattr(arrival, "_now", lambda: clock[0])
         told = []
@@ -80,3 +83,8 @@ def test_a_file_that_is_being_written_is_waited_for(tmp_path, monkeypatch):
     monkeypatch.setattr(arrival, "sleep", lambda _: write_csv(tmp_path / "load.csv", load))
     LoadWait(config, TEN, print).wait()
     assert load_dataset(config).histories["grid"].load.index[-1] == TEN - HOUR
+
+
+@pytest.mark.parametrize("filler", [0, -9999])
+def test_hours_that_an_export_fills_in_advance_have_not_arrived(minutes_waited, filler):
+    assert minutes_waited({"a": HOUR}, {"a": 5}, filler=filler) == 6

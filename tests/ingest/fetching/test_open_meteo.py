@@ -193,3 +193,13 @@ def test_a_year_that_lacks_a_variable_is_asked_for_again(providers, tmp_path):
     providers.lacking = set()
     meteo(tmp_path, NOW + pd.Timedelta("1h"), base_url=providers.url).fetch([1], observed=True)
     assert saved(tmp_path, "irradiance/archive-*").index[0] == pd.Timestamp("2024-12-01", tz="UTC")
+
+
+def test_the_offset_outlasts_an_archive_that_is_no_longer_served(providers, tmp_path, monkeypatch):
+    monkeypatch.setenv("METEO_KEY", "s3cret")
+    first, paid = NOW - 40 * DAY, {"api_key_env": "METEO_KEY"}
+    for now, keys in [(first, {}), (NOW - 9 * DAY, paid), (NOW, paid)]:
+        providers.now, providers.standard_key = now, "s3cret" if keys else None
+        meteo(tmp_path, now, base_url=providers.url, **keys).fetch([1], observed=True)
+    recent = saved(tmp_path, "recent.csv")["temperature"][first:]
+    np.testing.assert_allclose(recent, providers.data["temperature"][recent.index], atol=0.03)

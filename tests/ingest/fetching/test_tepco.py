@@ -174,3 +174,17 @@ def test_tepcos_own_files_count_as_whole(real_data, tmp_path):
         (tmp_path / "tepco" / name).write_bytes((real_data / folder / name).read_bytes())
     plan = Tepco(TepcoSource(), Fetch(since="2016-01-01"), tmp_path, NOW).plan()
     assert {each.name for each in plan if each.is_whole and each.is_whole()} == whole
+
+
+def test_a_revision_with_a_hole_is_reported_and_asked_for_again(providers, tmp_path):
+    config = write_config(tmp_path, load={}, fetch={"tepco": {"base_url": providers.url}})
+    fetch(providers, downloads_dir(config), NOW - 2 * DAY)
+    providers.data.loc["2025-02-28", "load"] += 1000
+    providers.holes = [span("2025-02-26 05:00", "2025-02-26 05:00")]
+    with pytest.raises(DownloadError, match="the revised file lacks hours"):
+        fetch(providers, downloads_dir(config))
+    providers.holes = []
+    fetch(providers, downloads_dir(config), NOW + DAY / 24)
+    ingest(config)
+    load = load_dataset(config).histories["grid"].load[:"2025-03-02"]
+    assert (load - providers.data["load"][load.index]).abs().max(skipna=False) <= 10
