@@ -14,7 +14,7 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError, NoLoadYetError, RidgecastError, ShortHistoryError
 from ridgecast.flows.runtime.jobs import Results, collect_jobs, run_jobs
 from ridgecast.flows.runtime.summary import publish
-from ridgecast.flows.tracking.errors import TrackingError
+from ridgecast.flows.tracking.pruning import prune
 from ridgecast.flows.tracking.pyfunc import save_pyfunc
 from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Run, Tracker
@@ -77,7 +77,7 @@ def train_flow(
         with tracker.run("train", name, settings=config.settings, fingerprint=fingerprint) as run:
             decisions = _register(config, registry, run, results, scratch)
             _log(run, origin, results, decisions)
-        pruning = _prune(config, registry, list(results.values))
+        pruning = prune(config, tracker, list(results.values))
     notes = {name: trained.ruling.notes for name, trained in results.values.items()}
     new = [
         n
@@ -172,17 +172,6 @@ def _register(
         row = {"series": series, "version": version.number, "decision": decision.value}
         rows.append(row | {"reason": reason} | trained.scores | trained.ruling.figures)
     return pd.DataFrame(rows)
-
-
-def _prune(config: Config, registry: Registry, series: list[str]) -> list[str]:
-    """Apply `tracking.keep_versions`. Gives a note if that fails, as the training still stands."""
-    if keep := config.tracking.keep_versions:
-        try:
-            for name in series:
-                registry.prune(name, keep)
-        except (TrackingError, OSError) as error:
-            return [f"Old versions of {name} could not be deleted. {error}"]
-    return []
 
 
 def _log(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import product
 
 import pandas as pd
 
@@ -71,13 +72,13 @@ def surplus(versions: Collection[Version], aliased: Collection[int], keep: int) 
     """A series' versions that may go, if the last `keep` to be registered are to stay.
 
     One with an alias stays too, such as the champion, and so does the one that it would be rolled
-    back to. So does the newest accepted one of any settings, as another config may rely on it.
+    back to, and the newest accepted one. Those two stay for any settings that a config may have.
     """
     accepted = sorted(each for each in versions if each.is_accepted)
     newest = {each.settings_digest: each.number for each in accepted}
     staying = {*sorted(each.number for each in versions)[-keep:], *aliased, *newest.values()}
-    for named in (each for each in versions if each.number in aliased):
-        alike = [each for each in versions if each.settings_digest == named.settings_digest]
-        if rollback := Lineage(named, named.settings_digest, alike.copy).before(named):
+    for named, digest in product((each for each in versions if each.number in aliased), newest):
+        alike = [each for each in accepted if each.settings_digest == digest]
+        if rollback := Lineage(named, digest, alike.copy).before(named):
             staying.add(rollback.number)
     return sorted(each for each in versions if each.number not in staying)

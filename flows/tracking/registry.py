@@ -6,7 +6,6 @@ import pandas as pd
 from mlflow.artifacts import download_artifacts
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 from mlflow.utils.file_utils import local_file_uri_to_path
 
 from ridgecast.config import Config
@@ -16,7 +15,7 @@ from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.standby import MODEL_FILE, Standby, StoredModel, model_name
-from ridgecast.operations.versions import Decision, Lineage, Version, surplus
+from ridgecast.operations.versions import Decision, Lineage, Version
 from ridgecast.operations.workspace import settings_digest
 
 CHAMPION = "champion"
@@ -38,7 +37,7 @@ class Registry:
         def search() -> list[Version]:
             query = f"name = '{name}' AND tags.recipe = '{self._digest}'"
             with tracking_errors():
-                return [_version(record) for record in self._client.search_model_versions(query)]
+                return [as_version(record) for record in self._client.search_model_versions(query)]
 
         return Lineage(self._champion(name), self._digest, search)
 
@@ -77,7 +76,7 @@ class Registry:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":
                     raise
             source = f"{run.artifact_uri}/{place}"
-            return _version(self._client.create_model_version(name, source, run.id, tags))
+            return as_version(self._client.create_model_version(name, source, run.id, tags))
 
     def decide(self, series: str, version: Version, decision: Decision, scratch: Path) -> None:
         if decision is Decision.PROMOTED:
@@ -99,23 +98,6 @@ class Registry:
         self._tag(champion, Decision.ROLLED_BACK)
         return champion, earlier
 
-    def prune(self, series: str, keep: int) -> None:
-        """Delete the versions that are not needed, with their files."""
-        name, search = model_name(self._config, series), self._client.search_model_versions
-        with tracking_errors():
-            aliased = set(map(int, self._client.get_registered_model(name).aliases.values()))
-            own = [_version(record) for record in search(f"name = '{name}'") if _is_own(record)]
-            # A copy under another name has no files but those of its original.
-            unused = [
-                each
-                for each in surplus(own, aliased, keep)
-                if not search(f"source_path = 'models:/{name}/{each.number}'")
-            ]
-            for version in unused:
-                # The files go first: after a kill, the record leads the next training to the rest.
-                get_artifact_repository(version.source, tracking_uri=self._uri).delete_artifacts()
-                self._client.delete_model_version(name, str(version.number))
-
     def _crown(self, series: str, version: Version, scratch: Path) -> None:
         model = self.fetch(version, scratch)
         with tracking_errors():
@@ -136,7 +118,7 @@ class Registry:
                 if error.error_code in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
                     return None
                 raise
-        return _version(record) if "recipe" in record.tags else None
+        return as_version(record) if "recipe" in record.tags else None
 
 
 def find_models(
@@ -151,12 +133,7 @@ def find_models(
         return {series: standby.find(series) for series in names}, outage
 
 
-def _is_own(record: ModelVersion) -> bool:
-    """Whether a training registered it. A copy has the same tags."""
-    return "recipe" in record.tags and f"/{record.run_id}/" in str(record.source)
-
-
-def _version(record: ModelVersion) -> Version:
+def as_version(record: ModelVersion) -> Version:
     tags = record.tags
     age = pd.Timestamp(tags["trained_until"]), int(record.version)
     return Version(*age, record.name, str(record.source), tags["recipe"], tags.get("decision"))

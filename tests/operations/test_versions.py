@@ -25,7 +25,8 @@ def versions(history):
         ("pppbr", {3}, 1, [1, 4]),
         ("pppppp", {2, 6}, 1, [3, 4]),
         ("pppPPP", {6}, 1, [1, 2, 4]),
-        ("ppAkpA", {5}, 1, [1, 3, 4]),
+        ("ppPa", {3}, 1, [1]),
+        ("ppAkpA", {5}, 1, [1, 4]),
     ],
 )
 def test_the_champion_its_rollback_and_each_settings_model_stay(history, aliased, keep, going):

@@ -17,18 +17,11 @@ from ridgecast.evaluation.report.forecast import MAX_DETAILED
 from ridgecast.evaluation.scores import score
 from ridgecast.ingest.synthetic import generate
 from tests.support import histories
+from tests.support.browser import OFFLINE
 from tests.support.tables import as_backtest, backtest_table
 
 NAME = "=1+1 東京 </script><img src=x onerror='alert(1)'> \"{{ 7*7 }}\""
 ORIGIN = "2024-10-26T10:00"  # the next day has 25 hours
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 OVERLAPPING_LABELS = """plot => {
   const boxes = [...plot.querySelectorAll('.x span, .y span')].map(s => s.getBoundingClientRect());
   return boxes.some((a, i) => boxes.slice(0, i).some(b =>

@@ -11,17 +11,8 @@ from ridgecast.config import load_config
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.flows.tracking.store import open_embedded
 from ridgecast.flows.tracking.ui import mlflow_ui
+from tests.support.browser import OFFLINE
 from tests.support.project import Project
-
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 
 
 def test_mlflow_opens_on_the_runs_and_their_data(tmp_path):

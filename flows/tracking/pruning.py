@@ -1,0 +1,71 @@
+"""Deleting old model versions, with their files."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+from ridgecast.config import Config
+from ridgecast.flows.runtime.addresses import public_cause
+from ridgecast.flows.tracking.errors import TrackingError, tracking_errors
+from ridgecast.flows.tracking.registry import as_version
+from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.operations.standby import model_name
+from ridgecast.operations.versions import surplus
+from ridgecast.phrases import by_series
+
+
+def prune(config: Config, tracker: Tracker, series: Sequence[str]) -> list[str]:
+    """Apply `tracking.keep_versions`. A failure is only a note, as the training still stands."""
+    if not (keep := config.tracking.keep_versions):
+        return []
+    own, others_sources = defaultdict(list), set()
+    try:
+        for record in _all_versions(tracker):
+            if "recipe" in record.tags and f"/{record.run_id}/" in str(record.source):
+                own[record.name].append(record)
+            else:
+                others_sources.add(str(record.source).rstrip("/"))
+    except TrackingError as error:
+        return [f"No old versions were deleted. {error}"]
+    notes = {}
+    for each in series:
+        name = model_name(config, each)
+        try:
+            _prune_model(tracker, name, own[name], others_sources, keep)
+        except Exception as error:  # each cloud's store raises its own
+            notes[each] = [f"Old versions could not be deleted: {public_cause(error)}."]
+    return by_series(notes, len(series))
+
+
+def _all_versions(tracker: Tracker) -> Iterator[ModelVersion]:
+    token = None
+    while True:
+        with tracking_errors():
+            page = tracker.client.search_model_versions(page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
+
+
+def _prune_model(
+    tracker: Tracker, name: str, records: list[ModelVersion], others_sources: set[str], keep: int
+) -> None:
+    aliased = set(map(int, tracker.client.get_registered_model(name).aliases.values()))
+    going = {each.number for each in surplus(list(map(as_version, records)), aliased, keep)}
+    for record in records:
+        is_used = record.current_stage not in (None, "None") or _spellings(record) & others_sources
+        if int(record.version) in going and not is_used:
+            # The files go first: after a kill, the record leads the next training to the rest.
+            files = get_artifact_repository(str(record.source), tracking_uri=tracker.uri)
+            if files.list_artifacts():
+                files.delete_artifacts()
+            tracker.client.delete_model_version(name, record.version)
+
+
+def _spellings(record: ModelVersion) -> set[str]:
+    """The sources of a version that someone has registered or copied from this one's files."""
+    source = str(record.source)
+    in_run = source.partition(f"/{record.run_id}/artifacts/")[2]
+    return {source, f"runs:/{record.run_id}/{in_run}", f"models:/{record.name}/{record.version}"}
