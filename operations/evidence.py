@@ -1,18 +1,19 @@
 """The figures that promotion goes by. One that cannot be worked out raises, and says why."""
 
-from collections.abc import Collection
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from ridgecast.config import Settings
+from ridgecast.arrays import Ints
+from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.evaluation.scores import pinball_losses
 from ridgecast.evaluation.shared_rows import overlapping
 from ridgecast.features.conditions import LEAST_HISTORY_DAYS
 from ridgecast.features.history import History
+from ridgecast.features.time.calendar import Calendar
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models.forecaster import Forecaster, state_of
 from ridgecast.models.training.fitting import is_repeated, train
@@ -23,7 +24,8 @@ from ridgecast.units import in_megawatts
 RECENT = pd.Timedelta(days=28)
 _FEWEST_DAYS = 7  # each weekday once
 _FEWEST_SEASONED_DAYS = 14
-_LAG_DAYS = 4  # a weekend, and the two working days whose lags reach back over it
+_LAG_DAYS = 2  # working days
+_LONGEST_BREAK_DAYS = 14
 
 
 def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
@@ -34,8 +36,11 @@ def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
     state = state_of(model)
     first_load = model.history.load.first_valid_index().tz_convert(state.origin.tz)
     enough = day_number(first_load.date()) + LEAST_HISTORY_DAYS - 1
-    first = next((day for day in state.timetable.warm_up if day >= enough), state.day)
-    if rows.empty or state.day - first < _FEWEST_SEASONED_DAYS:
+    fits = [day for day in state.timetable.warm_up if state.day - day >= _FEWEST_SEASONED_DAYS]
+    # From twelve weeks on there are always some, though their fit may have had only six.
+    is_long = state.day - enough >= LONGEST_WARM_UP_DAYS
+    first = next((day for day in fits if day >= enough), fits[-1] if is_long else None)
+    if rows.empty or first is None:
         return rows[:0]
     return rows[rows["origin"].dt.tz_localize(None) >= pd.Timestamp(day_date(first))]
 
@@ -89,7 +94,7 @@ def recent_ratio(
     return loss_ratio(own, replayed)
 
 
-def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, days_off: Collection[date]) -> float:
+def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> float:
     """The worst week's mean error after `since`, over the median of the eight weeks before it.
 
     The user has vouched for the load of the `days_off`, which also throws the next days' lags.
@@ -97,8 +102,8 @@ def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, days_off: Collection[dat
     if own.empty:
         raise HistoryError("the validation is empty")
     errors = (own["actual"] - own["mean"]).abs().set_axis(own["time"]).resample("D").mean()
-    declared = [day + timedelta(days=after) for day in days_off for after in range(_LAG_DAYS + 1)]
-    errors = errors.mask(pd.Index(errors.index.date).isin(declared))
+    days = np.array([day_number(day) for day in errors.index.date])
+    errors = errors.mask(np.isin(days, _vouched_for(days, settings)))
     usual = errors.rolling(56, min_periods=_FEWEST_DAYS).median().shift(7)
     is_new = (errors.index >= since.normalize()) & errors.notna()
     if usual[is_new].hasnans:
@@ -106,3 +111,13 @@ def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, days_off: Collection[dat
     # The days that the champion has seen, or that have no load, count as usual ones.
     ratios = (errors / usual).where(is_new).fillna(1.0)
     return float(ratios.rolling(7, min_periods=1).sum().max() / 7)
+
+
+def _vouched_for(days: Ints, settings: Settings) -> Ints:
+    """The user's days off around some days, and those up to the second working day after each."""
+    days = np.arange(days[0] - _LONGEST_BREAK_DAYS, days[-1] + 1)
+    is_declared = np.isin(days, [day_number(day) for day in settings.calendar.days_off])
+    is_worked = ~Calendar(days, settings).off
+    worked_before = np.cumsum(is_worked) - is_worked
+    at_last_declared = np.maximum.accumulate(np.where(is_declared, worked_before, -_LAG_DAYS))
+    return days[worked_before - at_last_declared < _LAG_DAYS]

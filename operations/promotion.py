@@ -132,8 +132,8 @@ class _Inquiry:
 
     def _for_suspect_load(self, champion: Forecaster) -> None:
         since = max(champion.trained_until, self._challenger.trained_until - self._rule.quarantine)
-        days_off = self._challenger.settings.calendar.days_off
-        shock = self._check("shock_ratio", evidence.shock_ratio, self._own, since, days_off)
+        settings = self._challenger.settings
+        shock = self._check("shock_ratio", evidence.shock_ratio, self._own, since, settings)
         if shock > self._rule.shock_ratio:
             self.objections.append(
                 f"a week of its new load is suspect, with errors {shock:.1f} times the usual"

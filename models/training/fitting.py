@@ -40,7 +40,7 @@ def train(
     start = _first_kept(settings, origin)
     state = State(settings, history.between(start, origin, _KNOWN_AHEAD), origin, {}, {}, beat=beat)
     gridded, days = state.lay_out(), np.array([day])
-    valid = still_valid(earlier, state, start) if earlier else {}
+    valid = still_valid(earlier, state, gridded, start) if earlier else {}
     reused_until = []
     for conditions in _models(gridded, day):
         taken = valid.get(conditions)

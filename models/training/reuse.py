@@ -9,25 +9,27 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ridgecast.features.gridded_history import Conditions
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
-from ridgecast.local_time import day_number
+from ridgecast.local_time import DAY, day_number
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.training.state import State
 from ridgecast.units import with_unit
 from ridgecast.weather_variables import FORECASTS, VARIABLES
 
 _MARGIN_DAYS = 1  # weather is smoothed, and its gaps are bridged, with the hours that follow
+_REACH_DAYS = 60  # of the delay and the lags before a training window
 _ROUNDING = 1e-5  # in standard deviations; a fit keeps its covariance in single precision
 
 
 def still_valid(
-    earlier: State, state: State, start: pd.Timestamp
+    earlier: State, state: State, gridded: GriddedHistory, start: pd.Timestamp
 ) -> dict[Conditions, RollingForecasts]:
     """The earlier forecasts that hold for a training on the data from `start` on."""
     if earlier.origin > state.origin or not is_made_alike(earlier, state):
         return {}
     change = first_change(earlier.history, state.history, start, earlier.origin)
+    change = min([change, *_new_verdicts(earlier.lay_out(), gridded, state)])
     changed_day = day_number(change.tz_convert(state.settings.timezone).date())
     return {
         conditions: rolled.between(rolled.first_day, stop)
@@ -71,6 +73,16 @@ def agree(earlier: RollingForecasts, again: RollingForecasts) -> bool:
     return bool(
         (np.maximum(abs(new_mean - mean), abs(new_scale - scale)) <= _ROUNDING * scale).all()
     )
+
+
+def _new_verdicts(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.DatetimeIndex:
+    """Where the same load is a freak in only one. That depends on a history's start and end."""
+    model, changed = state.settings.model, []
+    oldest = state.timetable.warm_up.start - model.window_days - _REACH_DAYS
+    for before, now in zip(old.freaks, new.freaks, strict=True):
+        changed.append(np.setxor1d(old.grid.starts[before], new.grid.starts[now]))
+    instants = np.concatenate(changed)
+    return new.grid.times(instants[(instants >= oldest * DAY) | (model.window != "sliding")])
 
 
 def _changes(old: History, new: History, start: pd.Timestamp) -> Iterator[pd.Timestamp]:

@@ -181,3 +181,16 @@ def test_a_champion_on_another_timetable_is_compared_on_its_own(tmp_path):
     champion._state = replace(champion._state, code="")
     ruling = judge(*fit(LOAD, WEEK_2), RULE, Contest(stored(champion, tmp_path)))
     assert ruling.figures["champion_ratio"] == pytest.approx(1)
+
+
+def test_a_day_off_does_not_vouch_for_the_end_of_its_week(champion):
+    load = changed(LOAD, "2024-06-13", "2024-06-14", lambda x: x * 1.6)
+    settings = Settings(timezone="Asia/Tokyo", holidays="JP", calendar={"days_off": ["2024-06-10"]})
+    history = History(load, TEMPERATURE)
+    model = Forecaster(settings).fit(history, "2024-06-15T10:00")
+    assert "suspect" in judge(model, history, RULE, Contest(champion, new_settings=True)).reason
+
+
+def test_twelve_weeks_are_enough_for_the_naive_check_on_any_day():
+    model, _ = fit(LOAD["2024-03-18":], "2024-06-10T10:00")  # a warm-up fit falls on 6 June
+    assert seasoned(model.validation, model)["origin"].nunique() >= 14
