@@ -26,7 +26,7 @@ from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
 from ridgecast.ingest.reading.tables.value_columns import names_in, names_the_kind
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.seams import finest_step
+from ridgecast.ingest.reading.values.standings import as_registers
 
 Names = str | Sequence[str]
 
@@ -115,13 +115,7 @@ def read_file(
         get_zone(zone)
     file = as_path(path).expanduser()
     with _blaming(str(path)):
-        parts, notes = _read_parts(file, options)
-        whole = _combine(parts, notes)
-        if whole.register_ends and any(part.may_be_cumulative for part in parts.values()):
-            step = finest_step(whole.register_ends)
-            options = replace(options, cumulative=True, series_step=step)
-            return replace(_combine(*_read_parts(file, options)), proved=whole.proved)
-        return whole
+        return _combine(*_read_parts(file, options))
 
 
 def column_names(path: str | PathLike[str]) -> list[str]:
@@ -152,6 +146,7 @@ def _blaming(place: str) -> Iterator[None]:
 def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[str]]:
     """Read each member and sheet, passing over those that hold something else."""
     readings: dict[str, Reading] = {}
+    short: dict[str, Sheet] = {}
     notes: list[str] = []
     passed_over: list[NoSeriesError] = []
 
@@ -170,11 +165,20 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
         for sheet in sheets:
             place = ", ".join(repr(name) for name in (member, sheet.name) if name)
             with attempt(place):
-                readings[f"{place} ({len(readings) + 1})"] = _read_sheet(sheet, options)
+                label = f"{place} ({len(readings) + 1})"
+                readings[label] = _read_sheet(sheet, options)
+                if readings[label].may_be_cumulative:
+                    short[label] = sheet
     if len(passed_over) == 1 and not readings:
         raise passed_over[0]
     if not readings:
         raise NoSeriesError(" ".join(map(str, passed_over[:5])) or "it holds no files or sheets.")
+
+    def read_register(label: str, step: timedelta) -> Reading:
+        return _read_sheet(short[label], replace(options, cumulative=True, series_step=step))
+
+    if len(readings) > 1 and any(ends := [each.register_ends for each in readings.values()]):
+        readings |= as_registers({label: readings[label] for label in short}, ends, read_register)
     return readings, notes + [f"Passed over {error}" for error in passed_over]
 
 

@@ -100,6 +100,7 @@ def join_readings(readings: list[Reading]) -> Reading:
         max(readings, key=lambda reading: len(reading.table)),
         table=with_seams(table, ends, ends),
         register_ends=outer_ends(ends),
+        may_be_cumulative=all(reading.may_be_cumulative for reading in readings),
         notes=list(dict.fromkeys(note for reading in readings for note in reading.notes)),
         offsets=pd.concat([reading.offsets for reading in readings]),
         proved={key: value for reading in readings for key, value in reading.proved.items()},

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Flags, Ints, runs
+from ridgecast.arrays import Flags, Floats, Ints, runs
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 from ridgecast.ingest.reading.times.regularity import kept_up
-from ridgecast.ingest.reading.values.rises import JUMP
+from ridgecast.ingest.reading.values.seams import RegisterEnds
+from ridgecast.ingest.reading.values.standings import stand_near
 from ridgecast.ingest.store.steps import HOUR, seconds
 
 _KEY = ["time", "issued"]
+_RISES_TO_A_FALL = 10
 
 
 def repeated(old: pd.DataFrame, new: pd.DataFrame) -> Flags:
@@ -31,11 +33,38 @@ def restated(old: pd.DataFrame, new: pd.DataFrame, intervals: bool) -> Flags:
     return done | same_row | _covered_intervals(old, new, gives)
 
 
-def misread(old: pd.DataFrame, new: pd.DataFrame) -> Flags:
-    """A register's readings that were stored as load: amid its intervals, or far above its load."""
-    times, step = seconds(new), new["step_seconds"].max()
-    is_amid = (seconds(old) >= times.min()) & (seconds(old) < times.max() + 2 * step)
-    return np.asarray(is_amid | (old["value"].abs() > JUMP * new["value"].abs().max()))
+def raw_ends(old: pd.DataFrame, ends: RegisterEnds) -> Flags:
+    """The rows that hold a register's first or last reading itself, as if it were load."""
+    levels, found = _energies(old), np.zeros(len(old), bool)
+    for standing in (ends.first, ends.last):
+        # A stamp that was taken for an interval's end lies one step earlier.
+        is_then = np.abs(seconds(old) - standing.second) <= old["step_seconds"].to_numpy()
+        found |= is_then & np.isclose(levels, standing.net, rtol=1e-9, atol=0)
+    return found & (levels != 0)
+
+
+def misread(old: pd.DataFrame, ends: RegisterEnds, was_short: bool) -> Flags:
+    """The readings that were stored as load, of a file that turns out to be a register.
+
+    `was_short` tells that its last edition had too few values to show it.
+    """
+    levels, times, editions = _energies(old), seconds(old), old["edition"].to_numpy()
+    suspect = (times >= ends.first.second) & (times <= ends.last.second)
+    suspect |= was_short & (editions == editions.max())
+    standings = np.interp(
+        times, [ends.first.second, ends.last.second], [ends.first.net, ends.last.net]
+    )
+    found = suspect & stand_near(levels, standings, ends)
+    for edition in np.unique(editions[raw_ends(old, ends)]):
+        own = editions == edition
+        moves = np.diff(np.abs(levels[own][np.argsort(times[own])]))
+        if (moves > 0).sum() > _RISES_TO_A_FALL * (moves < 0).sum():  # it holds no load besides
+            found |= own
+    return found
+
+
+def _energies(rows: pd.DataFrame) -> Floats:
+    return np.asarray(rows["value"] * rows["step_seconds"] / HOUR)
 
 
 def outdated_readings(old: pd.DataFrame, new: pd.DataFrame) -> Flags:

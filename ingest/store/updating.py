@@ -1,6 +1,7 @@
 """Bringing one feed's stored series up to date with its files."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -14,13 +15,20 @@ from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.reading import Reading, read_file
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.reader import STAMPS_PROVED
-from ridgecast.ingest.reading.values.seams import finest_step, neighbours, outer_ends, with_seams
+from ridgecast.ingest.reading.values.seams import finest_step, neighbours, with_seams
+from ridgecast.ingest.reading.values.standings import as_registers
 from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, StoredSeries
 from ridgecast.ingest.store.parts import SCHEMA, read_part, write_part
-from ridgecast.ingest.store.restating import misread, outdated_readings, repeated, restated
+from ridgecast.ingest.store.restating import (
+    misread,
+    outdated_readings,
+    raw_ends,
+    repeated,
+    restated,
+)
 from ridgecast.ingest.store.steps import keeps_a_step, step_of_each_row, steps_around
 from ridgecast.ingest.store.summary import FeedChange
 
@@ -38,14 +46,14 @@ class FeedUpdate:
         self._change = FeedChange(feed.section)
         self._unit_unknown = {name for name, each in stored.series.items() if each.files is None}
         self._names: dict[int, str] = {}  # of the files that were found, by number
-        self._registers_before = {n for n, file in enumerate(stored.files) if file.register_ends}
+        self._before = {number: file.model_copy() for number, file in enumerate(stored.files)}
         self._read_again: dict[tuple[int, int], pd.DataFrame] = {}
 
     def apply(self, found: dict[str, str]) -> FeedChange:
         """Store what is new in the files that were found, by name with their patterns."""
         readings = self._read_new(found)
         self._check_stamps()
-        readings |= self._short_registers()
+        readings |= self._short_registers(readings)
         for number, reading in readings.items():
             for note in reading.notes:
                 self._change.notes.setdefault(note, []).append(self._names[number])
@@ -88,7 +96,10 @@ class FeedUpdate:
                     self._names[number] = name
                     change.unchanged += 1
                     continue
-                readings[number] = reading = self._read(name, alone=not files and len(here) == 1)
+                reading = self._read(name, alone=not files and len(here) == 1)
+                if known and known.register_ends and reading.may_be_cumulative:
+                    reading = self._read_register(name, finest_step(known.register_ends))
+                readings[number] = reading
             except InputError as error:
                 if isinstance(error, NoSeriesError) and feed.may_lack_in_a_file:
                     lacking.append(str(error))
@@ -132,28 +143,42 @@ class FeedUpdate:
                 f'Set `stamps = "end"` under [{self._feed.section}]. The store is as it was.'
             )
 
-    def _short_registers(self) -> dict[int, Reading]:
-        """The files that were too short to tell, read again once another shows a register."""
-        known = outer_ends([file.register_ends for file in self._files])
-        short = [n for n in self._names if known and self._files[n].may_be_cumulative]
-        return {number: self._read_register(number, finest_step(known)) for number in short}
+    def _short_registers(self, readings: dict[int, Reading]) -> dict[int, Reading]:
+        """The files that were too short to tell, read again if they fit another's register."""
+        ends = [file.register_ends for file in self._files]
+        if not (readings and any(ends)):
+            return {}
+        short = {
+            number: readings.get(number) or self._read(name, alone=False)
+            for number, name in self._names.items()
+            if self._files[number].may_be_cumulative
+        }
+        again = as_registers(short, ends, lambda n, step: self._read_register(self._names[n], step))
+        for number, reading in again.items():
+            file = self._files[number]
+            file.register_ends, file.may_be_cumulative = reading.register_ends, False
+        return again
 
     def _with_seams(self, readings: dict[int, Reading]) -> dict[int, Reading]:
         """Two files hold the intervals between them, so a correction of one must reach both."""
         ends = [file.register_ends for file in self._files]
         beside = {other for number in readings for _, other in neighbours(ends[number], ends)}
         for number in beside.intersection(self._names).difference(readings):
-            readings[number] = self._read_register(number, finest_step(ends[number]))
+            name, step = self._names[number], finest_step(ends[number])
+            readings[number] = self._read_register(name, step)
         return {
             number: replace(reading, table=with_seams(reading.table, [ends[number]], ends))
             for number, reading in readings.items()
         }
 
-    def _read_register(self, number: int, step: timedelta) -> Reading:
-        options, file = {**self._feed.options, "cumulative": True}, self._files[number]
-        reading = read_file(self._feed.root / self._names[number], step, **options)
-        file.register_ends, file.may_be_cumulative = reading.register_ends, False
-        return reading
+    def _read_register(self, name: str, step: timedelta) -> Reading:
+        """A file that tells its kind is left to, as an archive may hold load beside a register."""
+        path, options = self._feed.root / name, self._feed.options
+        with suppress(InputError):
+            reading = read_file(path, step, **options)
+            if reading.register_ends:
+                return reading
+        return read_file(path, step, **options | {"cumulative": True})
 
     def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
         """A column is the same series whether it stands alone in a file or beside others."""
@@ -215,8 +240,11 @@ class FeedUpdate:
                 replaced[at] = same[at] = repeated(rows, new)
                 if not same[at].all():
                     replaced[at] |= restated(rows, new, self._intervals)
-                if self._files[number].register_ends and number not in self._registers_before:
-                    replaced[at] |= misread(rows, new)
+                ends, before = self._files[number].register_ends, self._before[number]
+                if own := ends.get(name) or ends.get(""):
+                    replaced[at] |= raw_ends(rows, own)
+                    if not before.register_ends:
+                        replaced[at] |= misread(rows, own, before.may_be_cumulative)
                 if not (self._intervals or replaced[at].all()):
                     outdated[at] |= outdated_readings(rows, new)
         dropped = replaced | outdated

@@ -17,6 +17,10 @@ class Standing(NamedTuple):
     added: float
     taken: float
 
+    @property
+    def net(self) -> float:
+        return self.added - self.taken
+
 
 class RegisterEnds(NamedTuple):
     """The first and last standing in a file, its step in seconds, and its highest load in MW."""

@@ -227,6 +227,13 @@ def test_it_goes_on_through_the_members_of_an_archive(tmp_path, pieces):
     assert reading.proved == {"cumulative": True}
 
 
+@pytest.mark.parametrize("length", [3, 100])
+def test_a_member_of_load_stays_load_beside_a_register(tmp_path, length):
+    members = [LOAD[:length] / 4, REGISTER[length:286], REGISTER[286:]]
+
+    assert_load(read_archive(tmp_path, members), LOAD)
+
+
 def test_members_of_an_archive_are_not_read_an_hour_apart(tmp_path):
     zone = "America/New_York"
     load = load_of(10, "1h", "2024-03-03", zone)

@@ -6,7 +6,7 @@ import pytest
 
 from ridgecast.config.sources import Source
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading import extraction
+from ridgecast.ingest.reading import extraction, reader
 from ridgecast.ingest.store import feeds as feeds_module
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.merging import merge
@@ -103,3 +103,83 @@ def test_files_of_one_source_are_not_read_an_hour_apart(tmp_path):
     with pytest.raises(InputError, match='Set `stamps = "end"` under'):
         ingested(tmp_path, "b.csv", ends[100:])
     assert list(ingested(tmp_path, "b.csv", ends[100:], stamps="end")["time"]) == list(load.index)
+
+
+HOURLY = load_of(8, "1h", zone=ZONE)
+METER = register_of(HOURLY)
+IDLE = METER.iloc[96] + (METER[96:] - METER.iloc[96]) / 100
+
+
+def test_a_register_stays_one_when_its_new_edition_is_too_short_to_tell(tmp_path):
+    ingested(tmp_path, "a.csv", METER[:97])
+    for hours in (5, 48):
+        rows = ingested(tmp_path, "a.csv", IDLE[: hours + 1])
+
+        expected = [*HOURLY[:96], *HOURLY[96 : 96 + hours] / 100]
+        np.testing.assert_allclose(1000 * rows["value"], expected, atol=0.01)
+
+
+@pytest.mark.parametrize("hours", [3, 96])
+def test_load_stays_when_its_file_becomes_the_register_of_an_idle_site(tmp_path, hours):
+    ingested(tmp_path, "a.csv", HOURLY[:hours])
+    rows = ingested(tmp_path, "a.csv", IDLE)
+
+    np.testing.assert_allclose(1000 * rows["value"][:hours], HOURLY[:hours], rtol=1e-6)
+
+
+def test_nothing_stays_of_a_short_edition_that_its_register_has_left_behind(tmp_path):
+    ingested(tmp_path, "a.csv", METER[:4])
+    rows = ingested(tmp_path, "a.csv", METER[24:])
+
+    np.testing.assert_allclose(1000 * rows["value"], HOURLY[24:], rtol=1e-6)
+
+
+@pytest.mark.parametrize("hours", [[10, 11, 12, 13], [10, 30, 55, 81]], ids=["run", "scattered"])
+@pytest.mark.parametrize("register", [METER, METER - METER.iloc[96]], ids=["old meter", "new"])
+def test_corrections_of_load_do_not_become_a_register(tmp_path, hours, register):
+    corrections = pd.Series([31.0, 33, 34, 36], HOURLY.index[hours])
+    ingested(tmp_path, "a.csv", HOURLY[:96])
+    ingested(tmp_path, "b.csv", corrections)
+    rows = ingested(tmp_path, "c.csv", register[96:])
+
+    expected = corrections.combine_first(HOURLY)
+    np.testing.assert_allclose(1000 * rows["value"], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "later",
+    [METER[96:100] - METER.iloc[96], METER[96:100] + 900_000, METER[120:124]],
+    ids=["reset", "another meter", "gap"],
+)
+def test_a_few_readings_go_on_with_a_register_that_broke_off(tmp_path, later):
+    ingested(tmp_path, "a.csv", METER[:96])
+    rows = ingested(tmp_path, "b.csv", later)
+
+    assert len(rows) == 95 + 3
+    np.testing.assert_allclose(1000 * rows["value"], HOURLY[rows["time"]], rtol=1e-6)
+
+
+def test_an_archive_of_load_and_a_register_goes_on_in_another_file(tmp_path):
+    load, register = (csv_of({"kWh": part}) for part in (HOURLY[:48], METER[48:96]))
+    (tmp_path / "a.csv").write_bytes(zipped(load=load, register=register))
+    ingested(tmp_path, "b.csv", METER[96:144])
+    rows = ingested(tmp_path, "b.csv", METER[96:])
+
+    np.testing.assert_allclose(1000 * rows["value"], HOURLY, rtol=1e-6)
+
+
+def test_no_reading_stays_of_a_short_member_that_an_old_release_took_for_load(
+    tmp_path, monkeypatch
+):
+    long, short = (csv_of({"kWh": part}) for part in (METER[:96], METER[96:100]))
+    (tmp_path / "a.zip").write_bytes(zipped(long=long, short=short))
+    feeds = [Feed("load", Source(files="a.zip"), tmp_path, ZONE)]
+    with monkeypatch.context() as old_release:
+        old_release.setattr(feeds_module, "_RELEASE", "0")
+        old_release.setattr(reader, "as_registers", lambda *_: {})
+        Store(tmp_path / "store").ingest(feeds)
+    assert Store(tmp_path / "store").rows(feeds, "")["value"].max() > 10
+    Store(tmp_path / "store").ingest(feeds)
+
+    rows, _ = merge(Store(tmp_path / "store").rows(feeds, ""))
+    np.testing.assert_allclose(1000 * rows["value"], HOURLY[:99], rtol=1e-6)
