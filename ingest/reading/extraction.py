@@ -1,18 +1,19 @@
 """One table to one reading: parsed, put on the time line, and converted."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.ingest.reading.layouts import Context, Layout
 from ridgecast.ingest.reading.options import Options
-from ridgecast.ingest.reading.parsing import Parsed, parse
+from ridgecast.ingest.reading.parsing import Parsed, join_parsed, parse
 from ridgecast.ingest.reading.result import COLUMNS, TIME_DTYPE, Reading
 from ridgecast.ingest.reading.tables.repeats import check_one_value_a_time
 from ridgecast.ingest.reading.tables.sums import spell_sum
 from ridgecast.ingest.reading.tables.table import Table
-from ridgecast.ingest.reading.times.row_placement import place_instants, place_intervals
+from ridgecast.ingest.reading.times.row_placement import Placed, place_instants, place_intervals
 from ridgecast.ingest.reading.times.zones import get_zone
 from ridgecast.ingest.reading.values.channels import Term, interval_values, register_values
 from ridgecast.ingest.reading.values.registers import Course, are_registers, may_be_registers
@@ -26,19 +27,48 @@ _MOST_SOURCES_NAMED = 4
 def extract(table: Table, layout: Layout, options: Options) -> Reading:
     context = Context.of(table, layout, options)
     parsed = parse(table, context)
-    rows, courses = parsed.rows, _courses(parsed, context)
+    rows, courses = parsed.rows, _courses(parsed, context, parsed.wall_times.wall)
     if is_cumulative := are_registers(courses, context):
         placed = place_instants(parsed.wall_times, rows, context)
     else:
         is_energy = any(term.unit.is_energy for term in parsed.terms)
         placed = place_intervals(parsed.wall_times, rows, is_energy, context)
-    times, step = placed.times.astype(TIME_DTYPE), placed.step
-    check_one_value_a_time(times, rows, parsed.spare, options)
+    check_one_value_a_time(placed.times.astype(TIME_DTYPE), rows, parsed.spare, options)
+    reading = _converted(parsed, placed, is_cumulative, context)
+    is_short = len(reading.table) < 2 if is_cumulative else may_be_registers(courses)
+    return replace(reading, may_be_cumulative=is_short)
 
+
+def extract_register(tables: list[tuple[Table, Layout]], options: Options) -> Reading | None:
+    """The register that like tables hold between them, judged as if they were one, if they do."""
+    contexts = [Context.of(table, layout, options) for table, layout in tables]
+    each = [parse(table, context) for (table, _), context in zip(tables, contexts, strict=True)]
+    if len({tuple((t.name, t.unit.name, t.sign) for t in one.terms) for one in each}) > 1:
+        return None
+    places = [
+        place_instants(one.wall_times, one.rows, context)
+        for one, context in zip(each, contexts, strict=True)
+    ]
+    parsed, context = join_parsed(each), contexts[0]
+    times = pd.concat([own.times for own in places], ignore_index=True)
+    keys = pd.DataFrame({"group": parsed.rows.groups, "time": times, "value": parsed.rows.values})
+    if keys.dropna().drop_duplicates().duplicated(["group", "time"]).any():
+        return None
+    context.notes.extend(note for other in contexts[1:] for note in other.notes)
+    wall = pd.concat([one.wall_times.wall for one in each])
+    if not are_registers(_courses(parsed, context, wall), context):
+        return None
+    placed = replace(places[0], times=times, offsets=pd.concat([own.offsets for own in places]))
+    return _converted(parsed, placed, True, context)
+
+
+def _converted(parsed: Parsed, placed: Placed, is_cumulative: bool, context: Context) -> Reading:
+    table, layout, options = parsed.table, context.layout, context.options
+    times, step = placed.times.astype(TIME_DTYPE), placed.step
     parts = []
     ends: Ends = {}
     if is_cumulative:
-        step, phase = regular_intervals(times, rows.groups, options.series_step)
+        step, phase = regular_intervals(times, parsed.rows.groups, options.series_step)
     for keys, terms in parsed.by_series(times):
         if is_cumulative:
             part, own_ends = register_values(keys, terms, step, phase, context)
@@ -60,17 +90,16 @@ def extract(table: Table, layout: Layout, options: Options) -> Reading:
         lone_column=next(iter(parsed.sums)) if is_lone else "",
         proved=context.proved,
         register_ends=ends,
-        may_be_cumulative=len(whole) < 2 if is_cumulative else may_be_registers(courses),
     )
 
 
-def _courses(parsed: Parsed, context: Context) -> list[Course]:
+def _courses(parsed: Parsed, context: Context, wall: pd.Series) -> list[Course]:
     """That of each column in each group of rows, if it is open whether they are registers."""
     options, groups = context.options, parsed.rows.groups
     is_known = "load" in context.layout.elements or options.issued_column or options.kind != "load"
     if options.cumulative is False or (is_known and not options.cumulative):
         return []
-    seconds = parsed.wall_times.wall.to_numpy("datetime64[s]").astype(np.int64)
+    seconds = wall.to_numpy("datetime64[s]").astype(np.int64)
     return [
         Course.of(term.name, term.unit, seconds[at], term.numbers.to_numpy()[at])
         for at in pd.Series(groups).groupby(groups).indices.values()

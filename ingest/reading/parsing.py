@@ -98,6 +98,20 @@ def parse(whole: Table, context: Context) -> Parsed:
     return Parsed(table, *timed, sums, spare, has_series_column=bool(keys.series))
 
 
+def join_parsed(each: list[Parsed]) -> Parsed:
+    """The keys and numbers of tables with the same terms. All else is the first one's."""
+    first = each[0]
+    numbers = (
+        pd.concat([term.numbers for term in terms], ignore_index=True)
+        for terms in zip(*(one.terms for one in each), strict=True)
+    )
+    sums = {
+        name: [replace(term, numbers=next(numbers)) for term in terms]
+        for name, terms in first.sums.items()
+    }
+    return replace(first, keys=pd.concat([one.keys for one in each], ignore_index=True), sums=sums)
+
+
 def _prepare(table: Table, context: Context) -> Table:
     """Check the table's shape, and bring it to one row a time."""
     if table.undated:

@@ -16,7 +16,7 @@ from ridgecast.config.section import suggest
 from ridgecast.errors import InputError, as_path
 from ridgecast.ingest.placeholders import are_placeholders
 from ridgecast.ingest.reading.advice import Choice, UnsettledError, with_tried_advice
-from ridgecast.ingest.reading.extraction import extract
+from ridgecast.ingest.reading.extraction import extract, extract_register
 from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
@@ -26,7 +26,7 @@ from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
 from ridgecast.ingest.reading.tables.value_columns import names_in, names_the_kind
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.standings import as_registers
+from ridgecast.ingest.reading.values.standings import as_registers, may_be_one_register
 
 Names = str | Sequence[str]
 
@@ -115,7 +115,7 @@ def read_file(
         get_zone(zone)
     file = as_path(path).expanduser()
     with _blaming(str(path)):
-        return _combine(*_read_parts(file, options))
+        return _read_whole(file, options)
 
 
 def column_names(path: str | PathLike[str]) -> list[str]:
@@ -141,6 +141,22 @@ def _blaming(place: str) -> Iterator[None]:
         if place:
             error.args = (f"{place}: {error}",)
         raise
+
+
+def _read_whole(path: Path, options: Options) -> Reading:
+    try:
+        parts, notes = _read_parts(path, options)
+    except InputError:
+        # One day of a register that runs backwards rises and falls as load does.
+        if options.cumulative:
+            with suppress(InputError):
+                as_load = _read_parts(path, replace(options, cumulative=False))
+                if register := _read_as_one(path, options, *as_load):
+                    return register
+        raise
+    whole = _combine(parts, notes)
+    register = _read_as_one(path, options, parts, notes)
+    return replace(register, proved=whole.proved | register.proved) if register else whole
 
 
 def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[str]]:
@@ -180,6 +196,26 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
     if len(readings) > 1 and any(ends := [each.register_ends for each in readings.values()]):
         readings |= as_registers({label: readings[label] for label in short}, ends, read_register)
     return readings, notes + [f"Passed over {error}" for error in passed_over]
+
+
+def _read_as_one(
+    path: Path, options: Options, parts: dict[str, Reading], notes: list[str]
+) -> Reading | None:
+    """The register that all members and sheets hold between them, if they do."""
+    if len(parts) < 2 or not may_be_one_register(list(parts.values()), options):
+        return None
+    if all(part.register_ends for part in parts.values()):
+        options = replace(options, cumulative=True)
+    tables = []
+    for _, content in unpack(path):
+        with suppress(NoSeriesError):
+            found = filter(None, map(find_tables, read_sheets(content, [])))
+            tables += [_best_table(each, options) for each in found]
+    if len(tables) == len(parts):
+        with suppress(NoSeriesError):
+            if whole := extract_register([(each, recognise(each)) for each in tables], options):
+                return replace(whole, notes=list(dict.fromkeys(whole.notes + notes)))
+    return None
 
 
 def _read_sheet(sheet: Sheet, options: Options) -> Reading:

@@ -172,13 +172,14 @@ class FeedUpdate:
         }
 
     def _read_register(self, name: str, step: timedelta) -> Reading:
-        """A file that tells its kind is left to, as an archive may hold load beside a register."""
+        """`cumulative` is stated only if need be, as an archive may hold load beside a register."""
         path, options = self._feed.root / name, self._feed.options
         with suppress(InputError):
             reading = read_file(path, step, **options)
             if reading.register_ends:
                 return reading
-        return read_file(path, step, **options | {"cumulative": True})
+        options["cumulative"] = True
+        return read_file(path, step, **options)
 
     def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
         """A column is the same series whether it stands alone in a file or beside others."""

@@ -11,13 +11,17 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.placeholders import are_placeholders
+from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.result import Reading
+from ridgecast.ingest.reading.values.registers import Course
 from ridgecast.ingest.reading.values.rises import JUMP, longest_shared
 from ridgecast.ingest.reading.values.seams import Ends, RegisterEnds, finest_step, outer_ends
+from ridgecast.ingest.reading.values.units import Unit
 from ridgecast.local_time import nanoseconds
 
 K = TypeVar("K")
 
+_ENERGY = Unit("MWh", is_energy=True)
 _KEPT_AS_LOAD = (
     "Read as load, though other files hold a register. If these are its readings too, give "
     "--cumulative (`cumulative = true` in a config)."
@@ -40,6 +44,32 @@ def as_registers(
         if not short[key].register_ends:
             short[key].notes.append(_KEPT_AS_LOAD)
     return again
+
+
+def may_be_one_register(parts: Sequence[Reading], options: Options) -> bool:
+    """Whether an archive's members are worth judging as one: none is load beside a register."""
+    if options.kind != "load" or options.cumulative is False or options.issued_column:
+        return False
+    if len({part.step for part in parts if len(part.table) > 1}) > 1:
+        return False
+    sizes = [_size(part) for part in sorted(parts, key=lambda part: part.table["time"].min().value)]
+    is_level = (np.abs(np.diff(np.log2([size for size in sizes if size > 0]))) < 1).all()
+    if any(shown := [bool(part.register_ends) for part in parts]):
+        return all(shown) or bool(is_level)
+    table = pd.concat([part.table for part in parts]).dropna(subset="value")
+    courses = (
+        Course.of("", _ENERGY, nanoseconds(own["time"]) // 10**9, own["value"].to_numpy())
+        for _, own in table.groupby("series")
+    )
+    return bool(is_level) and any(each.is_register or each.is_doubtful for each in courses)
+
+
+def _size(part: Reading) -> float:
+    """Where its registers ended or else its usual value, in MWh."""
+    if part.register_ends:
+        return float(np.median([abs(ends.last.net) for ends in part.register_ends.values()]))
+    values = part.settled()["value"]
+    return float(values.abs().median() * (part.step / pd.Timedelta(hours=1)))
 
 
 def stand_near(levels: Floats, standings: Floats | float, ends: RegisterEnds) -> Flags:
@@ -81,4 +111,4 @@ def _signs(
             yield 0 <= levels[0] - last.net <= most
             was_reset = levels[0] <= 2 * rises.max(initial=0)
             is_another_meter = levels[0] > JUMP * most
-            yield (was_reset or is_another_meter) and (rises >= 0).all()
+            yield bool((was_reset or is_another_meter) and (rises >= 0).all())

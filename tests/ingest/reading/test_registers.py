@@ -234,6 +234,28 @@ def test_a_member_of_load_stays_load_beside_a_register(tmp_path, length):
     assert_load(read_archive(tmp_path, members), LOAD)
 
 
+@pytest.mark.parametrize("cumulative", [None, True])
+def test_daily_members_of_a_register_that_runs_backwards_are_judged_as_one(tmp_path, cumulative):
+    load = load_of(10, "1h") - 52
+    days = [day for _, day in register_of(load).groupby(lambda time: time.date())]
+
+    whole = read(tmp_path, register_of(load), cumulative=True)
+    assert_load(whole, load, atol=1e-5)
+    if cumulative:
+        assert_load(read_archive(tmp_path, days, cumulative=True), load, atol=1e-5)
+    else:
+        with pytest.raises(InputError, match="Give --cumulative if it is one"):
+            read_archive(tmp_path, days)
+
+
+@pytest.mark.parametrize("stray", [95, 96])
+def test_a_stray_reading_at_the_end_of_a_member_is_left_out(tmp_path, stray):
+    register = REGISTER + 200 * (np.arange(len(REGISTER)) == stray)
+    reading = read_archive(tmp_path, [register[:96], register[96:]])
+
+    assert_load(reading, kilowatts(read(tmp_path, register)))
+
+
 def test_members_of_an_archive_are_not_read_an_hour_apart(tmp_path):
     zone = "America/New_York"
     load = load_of(10, "1h", "2024-03-03", zone)

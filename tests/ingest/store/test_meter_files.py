@@ -177,6 +177,7 @@ def test_no_reading_stays_of_a_short_member_that_an_old_release_took_for_load(
     with monkeypatch.context() as old_release:
         old_release.setattr(feeds_module, "_RELEASE", "0")
         old_release.setattr(reader, "as_registers", lambda *_: {})
+        old_release.setattr(reader, "may_be_one_register", lambda *_: False)
         Store(tmp_path / "store").ingest(feeds)
     assert Store(tmp_path / "store").rows(feeds, "")["value"].max() > 10
     Store(tmp_path / "store").ingest(feeds)
