@@ -1,6 +1,6 @@
 """The columns of time, series and issue time, which tell a table's rows apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -62,6 +62,8 @@ class KeyColumns:
 
 
 def _issue_times(wall_times: WallTimes, context: Context) -> pd.Series:
+    # To the second: rounded up, a forecast downloaded just before its origin would come too late.
+    wall_times = replace(wall_times, clock=wall_times.unrounded)
     if wall_times.clock.max() == NO_TIME:
         context.notes.append(
             "Forecasts count as known from the midnight that starts their issue day."

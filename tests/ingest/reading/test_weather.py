@@ -5,6 +5,7 @@ import json
 import pandas as pd
 import pytest
 
+import ridgecast
 from ridgecast import InputError
 from tests.support.reading import assert_series, lines, read_text
 
@@ -153,3 +154,12 @@ def test_open_meteo(tmp_path, kind, value):
     hourly["time"] = ["2024-06-01T12:00", "2024-06-01T13:00"]
     reply = {"utc_offset_seconds": 32400, "hourly_units": units, "hourly": hourly}
     assert_series(read_text(tmp_path, json.dumps(reply), kind=kind), START, [value] * 2)
+
+
+@pytest.mark.parametrize("clock", ["09:59:32", "09:59:59", "10:00:20"])
+def test_an_issue_time_keeps_its_seconds(tmp_path, clock):
+    issued, path = f"2025-01-01T{clock}Z", tmp_path / "outlook.csv"
+    rows = [f"2025-01-02T0{hour}:00Z,{hour}.5,{issued}" for hour in range(6)]
+    path.write_text("\n".join(["time,temperature,issued", *rows]))
+    values = ridgecast.read(path, "temperature", issued_column="issued")
+    assert set(values.index.get_level_values("issued")) == {pd.Timestamp(issued)}
