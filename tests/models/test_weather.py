@@ -93,16 +93,22 @@ def test_a_logger_may_write_nothing_at_night():
     np.testing.assert_allclose(lit.table["mean"], whole.table["mean"], rtol=0.02)
 
 
+def around_the_origin(past):
+    return backtest(past, settings(), "2023-06-20", "2023-06-22").table
+
+
+@pytest.fixture(scope="module")
+def before():
+    return around_the_origin(on_forecasts(sunny()))
+
+
 @pytest.mark.parametrize("variable", VARIABLES)
-def test_no_reading_or_issue_after_the_origin_moves_a_row_labelled_forecast(variable):
+def test_no_reading_or_issue_after_the_origin_moves_a_row_labelled_forecast(variable, before):
     frame = sunny()
     frame.loc[frame.index > ORIGIN, variable] *= 0.5
     issues = forecasts_of(sunny()[variable])
     issues.loc[issues["issued"] > ORIGIN, "value"] *= 0.5
-    before, after = (
-        backtest(past, settings(), "2023-06-20", "2023-06-22").table
-        for past in (on_forecasts(sunny()), on_forecasts(frame, **{f"{variable}_forecast": issues}))
-    )
+    after = around_the_origin(on_forecasts(frame, **{f"{variable}_forecast": issues}))
     known = before["origin"] <= ORIGIN
     assert set(before["weather"]) == {"forecast"}
     pd.testing.assert_frame_equal(before[known][NUMBERS], after[known][NUMBERS], check_exact=True)
