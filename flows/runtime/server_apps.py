@@ -34,10 +34,12 @@ def prefect_app(url: str, api_only: bool) -> Any:
     from prefect.server.api.server import create_app
     from prefect.settings import get_current_settings
 
+    from ridgecast.flows.runtime.busy_retries import patient
+
     home = get_current_settings().home
     with FileLock(home / ".ridgecast.lock"):
         ensure_database(home / "prefect.db", "prefect", _migrate_prefect)
-    return create_app(ephemeral=api_only)
+    return patient(create_app(ephemeral=api_only))
 
 
 def _migrate_prefect(database: Path) -> None:
