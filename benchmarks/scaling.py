@@ -69,8 +69,7 @@ def main(cases: list[str]) -> None:
     zones = pd.read_csv(data_folder() / "benchmarks" / "gefcom2012.csv.gz")
     zones["time"] = pd.to_datetime(zones["time"], utc=True)
     rows = [row for case in cases for row in measure(zones, *map(int, case.split("x")))]
-    if cases == CASES:
-        write_page("benchmarks.md", {"scaling": pd.DataFrame(rows).set_index("Series")})
+    write_page("benchmarks.md", {"scaling": pd.DataFrame(rows).set_index("Series")})
 
 
 if __name__ == "__main__":
