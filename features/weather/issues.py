@@ -22,6 +22,7 @@ from ridgecast.weather_variables import Variable
 _FAULTY_REVISIONS = 12  # no weather model is so far off: 12 °C, or 600 W/m²
 _BATCH = 64  # origins at a time, which bounds the memory where issues are many
 _APART = 12 * DAY  # more than any curve with its margins
+_VALUES_COMPARED = 500  # several issues, so that the times of day even out
 
 
 class Issues:
@@ -130,8 +131,20 @@ def by_station(
     named = {station: issues_of(rows) for station, rows in table.groupby("station")}
     if all(station in named for station in stations):
         return [named[station] for station in stations]
-    if len(named) > 1:
-        table = table.groupby(["time", "issued"], dropna=False)["value"].mean().reset_index()
-        table = table.sort_values(["time", "issued"], na_position="first")
-    shared = issues_of(table)
+    shared = issues_of(_mean_of_stations(table) if len(named) > 1 else table)
     return [named.get(station, shared) for station in stations]
+
+
+def _mean_of_stations(table: pd.DataFrame) -> pd.DataFrame:
+    """At each issue, the mean of the stations' newest forecasts of a time.
+
+    Where a station has none, the others are moved by how they have lately differed from the mean.
+    """
+    issues = table.pivot(index=["issued", "time"], columns="station", values="value")
+    newest = issues.sort_index(na_position="first").groupby("time").ffill()
+    mean, found = newest.mean(axis=1), newest.notna()
+    is_whole = (found == found.cummax()).all(axis=1).to_numpy()
+    departures = newest.sub(mean, axis=0).reset_index(drop=True)[is_whole]
+    usual = departures.rolling(_VALUES_COMPARED, 1).mean().reindex(range(len(newest))).ffill()
+    mean = mean.where(is_whole, (newest - usual.fillna(0).to_numpy()).mean(axis=1))
+    return mean.reset_index(name="value").sort_values(["time", "issued"], na_position="first")
