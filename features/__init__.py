@@ -1,1 +1,1 @@
-"""Series and an origin to design matrices: calendar, temperature and lags."""
+"""A history, what each origin knew of it, and the design matrices made from that."""

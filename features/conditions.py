@@ -1,9 +1,9 @@
 """The conditions that each origin really had: how fresh its load, what weather, which inputs."""
 
 from dataclasses import replace
-from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
@@ -12,7 +12,7 @@ from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherUse
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.weather.known import are_whole
-from ridgecast.local_time import DAY, HOUR
+from ridgecast.local_time import HOUR
 
 # Fewer than eight of each weekday cannot both fit a model and calibrate it.
 LEAST_HISTORY_DAYS = 56
@@ -30,10 +30,8 @@ _LEAST_LOGGED_DAYS = 14  # for a time of day to be learnt, with some to spare fo
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
     """The conditions of a day on which all data arrives."""
     fit_days = np.array([fit_day])
-    weather, inputs = (
-        _weather_with_history(gridded, fit_days),
-        _inputs_with_history(gridded, fit_days),
-    )
+    weather = _weather_with_history(gridded, fit_days)
+    inputs = _inputs_with_history(gridded, fit_days)
     conditions = Conditions(
         ahead,
         gridded.issue_minute,
@@ -58,6 +56,7 @@ def conditions_at(
     weather: list[dict[str, WeatherUse]] = [{} for _ in days]
     for name, trainable in _weather_with_history(gridded, fit_days).items():
         best = gridded.best_use(name)
+        # The best source comes last, and replaces the past wherever it is whole.
         for use in (best._replace(source="past"), best) if trainable.any() else ():
             found = are_whole(gridded.curves(use, days, ahead, minute, as_of, corrected=False))
             for row in np.flatnonzero(found & trainable):
@@ -88,19 +87,19 @@ def _with_what_the_fit_lacks(
     gridded: GriddedHistory, conditions: Conditions, day: int, fit_day: int
 ) -> Conditions:
     """With the periods and the times of day of which the fit's window has too little."""
-    periods, model = gridded.calendar.period, gridded.settings.model
+    periods = gridded.calendar.period
     if not periods.any() and not gridded.hours.has_breaks.any():
         return conditions
-    first_target = conditions.ahead - gridded.grid.first_day
-    stop = max(fit_day + first_target - gridded.days_to_learn(conditions) + 1, 0)
-    start = max((stop - model.window_days) * (model.window == "sliding"), 0)
+    to_target_row = conditions.ahead - gridded.grid.first_day
+    stop = max(fit_day + to_target_row - gridded.days_to_learn(conditions) + 1, 0)
+    start = max(stop - gridded.window_days, 0)
     learnt = np.zeros(len(periods), bool)
     learnt[max(start, LAG_DAYS + conditions.ahead) : stop] = True
     learnt &= periods != IGNORED
     if "temperature" in conditions.sources:
         learnt &= gridded.weather["temperature"].is_whole
     seen = [IGNORED, *np.unique(periods[learnt & gridded.has_own_load])]
-    unseen = np.setdiff1d(periods[stop : day + first_target + 1], seen)
+    unseen = np.setdiff1d(periods[stop : day + to_target_row + 1], seen)
     logged_days = (~np.isnan(gridded.by_day(gridded.load)[learnt])).sum(axis=0)
     unlogged = (logged_days < _LEAST_LOGGED_DAYS) & gridded.hours.has_breaks[start:stop].any()
     return replace(
@@ -112,7 +111,7 @@ def _with_what_the_fit_lacks(
 
 def is_fresh(gridded: GriddedHistory, days: Ints, minute: int) -> Flags:
     """Whether each origin's last load is recent enough to forecast from."""
-    limit = gridded.settings.forecast.max_load_age / timedelta(days=1) * DAY
+    limit: int = pd.Timedelta(gridded.settings.forecast.max_load_age).value
     return gridded.load_age(gridded.cutoffs(days, minute)) <= limit
 
 
@@ -124,11 +123,11 @@ def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
     found = grid.starts[~np.isnan(gridded.arrived) & (grid.starts < cutoff)]
     if not len(found):
         require_history(gridded, day)
-    origin, last = grid.times(np.append(gridded.origins(days, minute), found[-1] + grid.step))
+    origin, last = grid.moment(gridded.origins(days, minute)[0]), grid.moment(found[-1] + grid.step)
     limit = format_duration(gridded.settings.forecast.max_load_age)
     raise StaleLoadError(
-        f"{gridded.history.name}: the load ends at {last:%Y-%m-%d %H:%M}, more than {limit} "
-        f"(forecast.max_load_age) before the origin {origin:%Y-%m-%d %H:%M}. Add newer data, or "
+        f"{gridded.history.name}: the load ends at {last}, more than {limit} "
+        f"(forecast.max_load_age) before the origin {origin}. Add newer data, or "
         "choose an earlier origin; `latest` is the last one that the data reaches."
     )
 
@@ -136,19 +135,19 @@ def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
 def has_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
     """Whether there is enough load for a fit on each of some days."""
     # The origin's own day counts, so that eight weeks of files are enough for their last origin.
-    span = fit_days - gridded.grid.first_day + 1
+    length = fit_days - gridded.grid.first_day + 1
     usable = _usable_days(gridded, gridded.has_load, fit_days)
-    return (span >= LEAST_HISTORY_DAYS) & (usable >= LEAST_USABLE_DAYS)
+    return (length >= LEAST_HISTORY_DAYS) & (usable >= LEAST_USABLE_DAYS)
 
 
 def require_history(gridded: GriddedHistory, fit_day: int) -> None:
-    grid = gridded.grid
-    if not has_history(gridded, np.array([fit_day]))[0]:
-        usable = _usable_days(gridded, gridded.has_load, np.array([fit_day]))[0]
-        origin = grid.times(gridded.origins(np.array([fit_day]), gridded.issue_minute))[0]
+    grid, days = gridded.grid, np.array([fit_day])
+    if not has_history(gridded, days)[0]:
+        usable = _usable_days(gridded, gridded.has_load, days)[0]
+        origin = grid.moment(gridded.origins(days, gridded.issue_minute)[0])
         raise ShortHistoryError(
             f"{gridded.history.name}: too little history. The training window before the origin "
-            f"{origin:%Y-%m-%d %H:%M} has {usable} days of load, and eight weeks are needed (the "
+            f"{origin} has {usable} days of load, and eight weeks are needed (the "
             f"load starts on {grid.times(grid.midnights[:1])[0]:%Y-%m-%d}). Add earlier data, or "
             "choose a later origin."
         )
@@ -157,16 +156,15 @@ def require_history(gridded: GriddedHistory, fit_day: int) -> None:
 def share_with_weather(gridded: GriddedHistory, variable: str, days: Ints) -> Floats:
     """Of the days with load in the window before each of these, the share with a variable."""
     complete = gridded.weather[variable].is_whole
-    with_load = _usable_days(gridded, np.ones(len(complete), bool), days)
+    with_load = _usable_days(gridded, gridded.has_load, days)
     return _usable_days(gridded, complete, days) / np.maximum(with_load, 1)
 
 
 def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> Ints:
     """How many days in the window before each fit are `complete` and have most of their load."""
     totals = np.append(0, np.cumsum(complete & gridded.has_load))
-    model = gridded.settings.model
     stop = np.maximum(fit_days - gridded.grid.first_day, 0)
-    start = np.maximum(stop - model.window_days, 0) if model.window == "sliding" else 0
+    start = np.maximum(stop - gridded.window_days, 0)
     return totals[stop] - totals[start]
 
 
@@ -185,7 +183,7 @@ def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, F
 
 
 def _is_in_range(gridded: GriddedHistory, name: str, rows: Ints, fit_days: Ints) -> Flags:
-    """Whether an input is whole on some days, and not far outside what their fits have seen."""
+    """Whether an input is whole on some days, and not far outside its range before their fits."""
     values, known = gridded.by_day(gridded.inputs[name]), fit_days - gridded.grid.first_day - 1
     low = np.fmin.accumulate(values.min(axis=1))[known]
     high = np.fmax.accumulate(values.max(axis=1))[known]

@@ -17,7 +17,7 @@ from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
 from ridgecast.features.terms.profile import PROFILE
 from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.periods import ORDINARY
-from ridgecast.features.time.resampling import trailing_mean
+from ridgecast.features.time.smoothing import trailing_mean
 from ridgecast.features.weather.known import are_whole
 from ridgecast.features.weather_design import Curves, known_weather, past_sunshine, weather_columns
 from ridgecast.local_time import HOUR, MINUTE
@@ -86,7 +86,7 @@ class Design:
         error says something of later ones.
     hindsight : (rows,) where observed weather stands in for a forecast that was never stored.
     days_to_learn : how many origins later a row's target is known.
-    levels : those of the whole history's origins, not only of these.
+    levels : the level of the load before each origin of the whole history, not only these.
     """
 
     first_day: int
@@ -137,6 +137,7 @@ def build_design(
     cutoffs, ended = all_cutoffs[days - grid.first_day], all_ended[days - grid.first_day]
     views = PeriodViews(gridded, conditions, all_ended)
 
+    # An origin is usable if its load is fresh, and its last week has most of what was due.
     found, due = (
         trailing_mean(cells.astype(float), 7 * grid.slots)[np.maximum(ended - 1, 0)]
         for cells in (~np.isnan(gridded.load) & gridded.is_due, gridded.is_due)
@@ -207,9 +208,10 @@ def _with_stand_ins(load: Floats, conditions: Conditions) -> Floats:
 
 def _levels(gridded: GriddedHistory, views: PeriodViews, ahead: int, cutoffs: Ints) -> Levels:
     grid, ended = gridded.grid, gridded.grid.ended_cells(cutoffs)
-    ignored = np.roll(views.ignored, -ahead)
-    is_past = views.ignored[np.maximum(ended - 1, 0) // grid.slots] & ~ignored
-    adrift = gridded.is_adrift(cutoffs) & ~is_past
+    ignored = np.roll(views.ignored, -ahead)  # by origin, whether its target day is
+    # Load on an ignored day says nothing of a target day that is not ignored.
+    is_irrelevant = views.ignored[np.maximum(ended - 1, 0) // grid.slots] & ~ignored
+    adrift = gridded.is_adrift(cutoffs) & ~is_irrelevant
     closed = gridded.calendar.holiday | gridded.calendar.closed
     load = views.load_as_in(ORDINARY)
     return Levels(

@@ -60,7 +60,10 @@ def freaks_by_period(load: Floats, day_of: Ints, by_day: Floats, periods: Ints) 
 def find_freaks(
     load: Floats, day_of: Ints, by_day: Floats, first_days: int = _FIRST_DAYS
 ) -> Freaks:
-    """Judge the `load` of each interval by the days before its own. `by_day` is (days, slots)."""
+    """Judge the `load` of each interval by the days before its own. `by_day` is (days, slots).
+
+    A level that was held counts however long ago, so verdicts depend on where the load begins.
+    """
     freaks = Freaks(*np.zeros((2, len(load)), bool))
     has_load = ~np.isnan(by_day).all(axis=1)
     if has_load.sum() < first_days:
@@ -92,6 +95,7 @@ def _reached(by_day: Floats) -> Floats:
     """For each day, the highest level that belongs to the series by its end."""
     ordered = np.sort(np.nan_to_num(by_day, nan=-np.inf), axis=1)
     peaks, held = ordered[:, -1], ordered[:, -_HOURS_HELD * by_day.shape[1] // 24]
+    # Each round steps down from the highest level so far to the next highest.
     ever = np.maximum.accumulate(held)
     for _ in range(_DAYS_TO_BELONG - 1):
         ever = np.maximum.accumulate(np.minimum(held, np.append(-np.inf, ever[:-1])))

@@ -15,7 +15,7 @@ from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.logged_hours import LoggedHours, over_breaks
-from ridgecast.features.time.periods import IGNORED
+from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.features.time.resampling import bridged, grid_of, held_values, interval_means
 from ridgecast.features.weather.correction import Correction
 from ridgecast.features.weather.known import Weather
@@ -67,7 +67,8 @@ class GriddedHistory:
     `trusted` the same without its freaks, and `load` that by cell. `arrived` is what an origin
     took for load at the time, which includes load that was adrift. `best_sources` are those of
     the weather variables on a day on which all data arrives. Weather forecasts get the
-    `correction`. Only where a cell `is_due` is its load missed.
+    `correction`. Load counts as missing only in a cell that `is_due`. `window_days` is the length
+    of the training window, which exceeds the grid's if it is expanding.
     """
 
     def __init__(
@@ -91,6 +92,8 @@ class GriddedHistory:
         first_day = day_number(first.tz_convert(settings.timezone).date())
         stop_day = max(last_origin_day, first_day) + max(settings.forecast.days) + 1
         self.grid = grid = grid_of(history.load, first_day, stop_day, settings)
+        is_sliding = settings.model.window == "sliding"
+        self.window_days = settings.model.window_days if is_sliding else len(grid.days) + 1
         self.actual = interval_means(history.load, grid, history.name)
         as_given = self.by_day(self.by_cell(self.actual))
         self.calendar = calendar = Calendar(grid.days, settings)
@@ -99,7 +102,7 @@ class GriddedHistory:
         ignored = calendar.period[:, None] == IGNORED
         self.hours = LoggedHours(~np.isnan(as_given))
         # A site that logs only while it is open logs nothing on a holiday or in a shutdown.
-        may_be_shut = self.hours.has_breaks & (calendar.holiday | (calendar.period > 0))
+        may_be_shut = self.hours.has_breaks & (calendar.holiday | (calendar.period > ORDINARY))
         self._is_break = ~self.hours.usual | may_be_shut[:, None]
         self.is_due: Flags = ~(self._is_break | ignored).ravel()
         self.trusted = np.where(self.freaks.left_out, np.nan, self.actual)
@@ -179,7 +182,7 @@ class GriddedHistory:
         return bridged(filled, self.grid.slots, 7, cuts)
 
     def logged_slots(self, conditions: Conditions, day: int) -> Flags:
-        """The slots of its target day that the origin of `day` can expect load for."""
+        """The slots of the target day in which the origin on `day` can expect load."""
         row = day + conditions.ahead - self.grid.first_day
         logged = self.hours.known_on(row, row - self.days_to_learn(conditions) + 1).copy()
         logged[list(conditions.unlogged_slots)] = False
@@ -219,9 +222,9 @@ class GriddedHistory:
         return self._extremes[0][last], self._extremes[1][last]
 
     def range_in_window(self, cutoff: int) -> tuple[float, float]:
-        """The same over the training window alone, which is all that a saved model keeps."""
-        model, stop = self.settings.model, (cutoff - self.grid.starts[0]) // self.grid.step
-        start = stop - model.window_days * self.grid.slots if model.window == "sliding" else 0
+        """The same over the training window alone, as a saved model lacks the oldest load."""
+        stop = (cutoff - self.grid.starts[0]) // self.grid.step
+        start = stop - self.window_days * self.grid.slots
         load = self.trusted[max(start, 0) : max(stop, 1)]
         return np.fmin.reduce(load), np.fmax.reduce(load)
 

@@ -13,11 +13,16 @@ _DAYS_AFTER_CLOSING = 4  # to the end of the weekend after it
 
 
 class Levels:
-    """The 24 hours of load before each origin from `first_day` on, of which `ended` cells exist.
+    """The 24 hours of load before each day's origin, from `first_day` on.
 
-    `adrift` marks the origins within an episode of freaks, and `closed` holidays and closings.
-    `load` is as on ordinary days, whatever the user's periods. The origins of `ignored` days are
-    judged by the load `as_it_came` instead, and tell a fit nothing.
+    Parameters
+    ----------
+    load : (cells,) as it would have been on ordinary days, whatever the user's periods.
+    ended : (days,) how many cells each origin sees.
+    adrift : (days,) the origins within an episode of freaks.
+    closed : (days,) holidays and customary closings.
+    as_it_came : (cells,) the real load, by which the `ignored` origins are judged instead.
+    ignored : (days,) the origins whose target days are ignored.
     """
 
     def __init__(

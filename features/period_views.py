@@ -10,7 +10,7 @@ from ridgecast.config.settings import LONGEST_WARM_UP_DAYS
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.like_for_like import as_in_period, parts_played
 from ridgecast.features.time.periods import IGNORED, ORDINARY
-from ridgecast.features.time.resampling import trailing_mean
+from ridgecast.features.time.smoothing import trailing_mean
 
 
 class View(NamedTuple):
@@ -21,7 +21,11 @@ class View(NamedTuple):
 
 
 class PeriodViews:
-    """The periods under some conditions, by day. One that the fit has not seen is ignored."""
+    """The periods under some conditions, by day. One that the fit has not seen is ignored.
+
+    `as_it_came` is the load by cell with its gaps filled, whatever the periods. `ended` is the
+    number of cells that each origin sees.
+    """
 
     def __init__(self, gridded: GriddedHistory, conditions: Conditions, ended: Ints) -> None:
         self._gridded, self._conditions = gridded, conditions
@@ -69,10 +73,9 @@ class PeriodViews:
 
         One that meets a new period errs on its days, and through the daily update after them.
         """
-        familiar, model = ~self.ignored, self._gridded.settings.model
-        wait = max(model.refit_days, LONGEST_WARM_UP_DAYS)
+        familiar, memory = ~self.ignored, self._gridded.window_days
+        wait = max(self._gridded.settings.model.refit_days, LONGEST_WARM_UP_DAYS)
         wait += self._gridded.days_to_learn(self._conditions)
-        memory = model.window_days if model.window == "sliding" else len(familiar)
         for period in np.unique(self.periods[familiar]) if self.are_declared else ():
             days = np.flatnonzero(self._days_of(period))
             is_new = np.diff(days, prepend=-memory - 1) > memory

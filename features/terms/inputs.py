@@ -6,7 +6,8 @@ import pandas as pd
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.feature import Columns, plain
 
-# No more than a fit needs of an input, so that the first such days are known by then.
+# The first days are averaged together. This must not exceed the days that a fit needs of an
+# input (`LEAST_USABLE_DAYS`), or that mean would reach past its origin.
 _TYPICAL_DAYS = 45
 
 

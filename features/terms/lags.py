@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.terms.feature import Columns, Feature, plain
 from ridgecast.features.terms.profile import PROFILE, recent_profile
 from ridgecast.features.terms.temperature import COOLING, HEATING, hinges, spline
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.day_grid import DayGrid
-from ridgecast.features.time.resampling import trailing_mean
+from ridgecast.features.time.smoothing import trailing_mean
 from ridgecast.features.time.usual_week import as_on_weekdays
 
 LAST_WEEK = Feature("load a week earlier", "load", "lags")
@@ -93,6 +93,7 @@ def lag_columns(
     targets = grid.cells(target_days)
 
     def latest_known(period: int) -> Ints:
+        """The last ended cell that lies a whole number of periods before each target."""
         return targets - ((targets - ended[:, None]) // period + 1) * period
 
     latest = latest_known(slots)
@@ -114,7 +115,7 @@ def lag_variance_columns(lags: Columns) -> Columns:
     return plain("load", named, "lags")
 
 
-def _last_like_days(is_off: np.ndarray, targets: Ints, last_whole: Ints) -> Ints:
+def _last_like_days(is_off: Flags, targets: Ints, last_whole: Ints) -> Ints:
     """The last whole day that is off if the target is, and working if it is not."""
     candidates = np.maximum(last_whole[:, None] - np.arange(_LONGEST_SEARCH_DAYS), 0)
     found = np.argmax(is_off[candidates] == is_off[targets, None], axis=1)

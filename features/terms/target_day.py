@@ -6,7 +6,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.terms.feature import Columns, Feature
-from ridgecast.features.time.resampling import exponential_mean, shifted
+from ridgecast.features.time.smoothing import exponential_mean, shifted
 
 # A term that training barely saw move, as the sun at dawn in winter, must not get a steep slope.
 _LEAST_SHARE = 0.1

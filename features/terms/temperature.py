@@ -6,7 +6,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.terms.feature import Columns, Feature, crossed, plain
-from ridgecast.features.time.resampling import exponential_mean, shifted
+from ridgecast.features.time.smoothing import exponential_mean, shifted
 
 # Heating knots lie at or below this temperature in °C, and cooling knots above it.
 COMFORT = 16.0
@@ -151,7 +151,7 @@ def station_columns(curves: Floats, stations: list[str], slots: int) -> Columns:
 
 def _felt(curve: Floats, starts: dict[int, Floats], slots: int) -> Floats:
     """The target day's 2 h mean."""
-    return exponential_mean(curve, slots / 12, starts[2])[:, -slots:]
+    return exponential_mean(curve, 2 * slots / 24, starts[2])[:, -slots:]
 
 
 def _warming(hourly: Floats) -> dict[str, Floats]:
@@ -168,6 +168,7 @@ def _warming(hourly: Floats) -> dict[str, Floats]:
 
 
 def _cloud_signs(hourly: Floats) -> Columns:
+    """Cloud keeps a night warm and a noon cool, and passing cloud makes the day's curve uneven."""
     unevenness = np.abs(np.diff(hourly[:, 7:19], 2)).mean(axis=1, keepdims=True)
     return {
         **_straight({"night cooling": hourly[:, [0]] - hourly[:, [5]]}),

@@ -12,9 +12,9 @@ IGNORED, ORDINARY = -1, 0
 
 def period_of(days: Ints, settings: CalendarSettings) -> Ints:
     """Where ranges overlap the shorter holds, as for a shutdown within a term. `ignore` wins."""
-    named = [(*days, n) for n, each in enumerate(settings.periods.values(), 1) for days in each]
-    named.sort(key=lambda each: each[0] - each[1])
+    named = [(*ends, n) for n, each in enumerate(settings.periods.values(), 1) for ends in each]
+    named.sort(key=lambda each: each[1] - each[0], reverse=True)
     periods = np.full(len(days), ORDINARY)
-    for first, last, number in [*named, *((*days, IGNORED) for days in settings.ignore)]:
+    for first, last, number in [*named, *((*ends, IGNORED) for ends in settings.ignore)]:
         periods[(days >= day_number(first)) & (days <= day_number(last))] = number
     return periods

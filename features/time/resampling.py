@@ -156,20 +156,6 @@ def bridged(values: Floats, slots: int, period_days: int, cuts: Ints | None = No
     return filled
 
 
-def shifted(curves: Floats, slots: int, hours: int) -> Floats:
-    """The last day of curves (origins, cells), some hours later. Their ends are held."""
-    cells = np.arange(curves.shape[1])[-slots:] + hours * slots // 24
-    return curves[:, cells.clip(0, curves.shape[1] - 1)]
-
-
-def trailing_mean(values: Floats, length: int) -> Floats:
-    """The mean of the last `length` rows at each row, or of all rows so far near the start."""
-    totals = np.cumsum(values, axis=0)
-    totals[length:] -= totals[:-length].copy()
-    counts = np.minimum(np.arange(1, len(values) + 1), length)
-    return totals / counts.reshape(-1, *[1] * (values.ndim - 1))
-
-
 def _totals(times: Ints, values: Floats, grid: DayGrid) -> tuple[Floats, Ints]:
     interval = (times - grid.starts[0]) // grid.step
     inside = (interval >= 0) & (interval < len(grid.starts)) & ~np.isnan(values)
@@ -195,12 +181,3 @@ def _check_step(times: Ints, grid: DayGrid, name: str) -> None:
             f"{spacing}, and the interval from {grid.times(times[straddling][:1])[0]} does not "
             f"fit into one forecast step on the clock of {grid.timezone}. Check the time zone."
         )
-
-
-def exponential_mean(values: Floats, half_life: float, start: Floats | float) -> Floats:
-    """The exponential mean along the last axis, which stood at `start` before it."""
-    decay = 0.5 ** (1 / half_life)
-    elapsed = np.arange(values.shape[-1])
-    ages = elapsed - elapsed[:, None]
-    weights = np.where(ages >= 0, (1 - decay) * decay ** np.abs(ages), 0)
-    return values @ weights + np.multiply.outer(start, decay ** (elapsed + 1))

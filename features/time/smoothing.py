@@ -1,4 +1,4 @@
-"""Sharing strength between neighbouring times of day."""
+"""Values on the grid, shifted or averaged over their neighbours in time."""
 
 from functools import lru_cache
 
@@ -21,3 +21,26 @@ def anchor_slots(slots: int, apart: int) -> tuple[Ints, Floats]:
     count = max(round(slots / apart), 1)
     anchors = ((np.arange(count) + 0.5) * slots / count).astype(int)
     return anchors, np.array([np.interp(np.arange(slots), anchors, row) for row in np.eye(count)]).T
+
+
+def shifted(curves: Floats, slots: int, hours: int) -> Floats:
+    """The last day of curves (origins, cells), some hours later. Their ends are held."""
+    cells = np.arange(curves.shape[1])[-slots:] + hours * slots // 24
+    return curves[:, cells.clip(0, curves.shape[1] - 1)]
+
+
+def trailing_mean(values: Floats, length: int) -> Floats:
+    """The mean of the last `length` rows at each row, or of all rows so far near the start."""
+    totals = np.cumsum(values, axis=0)
+    totals[length:] -= totals[:-length].copy()
+    counts = np.minimum(np.arange(1, len(values) + 1), length)
+    return totals / counts.reshape(-1, *[1] * (values.ndim - 1))
+
+
+def exponential_mean(values: Floats, half_life: float, start: Floats | float) -> Floats:
+    """The exponential mean along the last axis, which stood at `start` before it."""
+    decay = 0.5 ** (1 / half_life)
+    elapsed = np.arange(values.shape[-1])
+    ages = elapsed - elapsed[:, None]
+    weights = np.where(ages >= 0, (1 - decay) * decay ** np.abs(ages), 0)
+    return values @ weights + np.multiply.outer(start, decay ** (elapsed + 1))

@@ -9,10 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
-from ridgecast.features.time.resampling import shifted
-from ridgecast.features.time.smoothing import neighbour_weights
+from ridgecast.features.time.smoothing import neighbour_weights, shifted
 
-# Each takes in the one before. Saved models go on with the one that they were trained with.
+# Each adds terms to the one before. A saved model keeps the one that it was trained with.
 Correction = Literal["offset", "shape", "latest"]
 # Long enough for single errors to cancel, and short enough to follow the season.
 OFFSET_DAYS = 28
@@ -24,6 +23,7 @@ _LEAST_DAYS = 7  # before that, nothing is usual yet
 _POOLING_HOURS = 3.0
 # A term is expected to explain about this share of itself.
 _EXPECTED_COEFFICIENT = {"shape": 0.075, "latest": 0.2}
+_COPIED_SHARE = 0.95  # of the forecasts, that equal their readings
 _UNLIKE_SWINGS = 2.5  # km/h and m/s differ by 3.6
 
 
@@ -68,7 +68,7 @@ def corrections(
     signs = _shapes(forecasts)
     if latest:
         signs += [
-            each.clip(-largest_error, largest_error) for each in _gaps(forecasts, latest, wait)
+            each.clip(-largest_error, largest_error) for each in _misses(forecasts, latest, wait)
         ]
     unusual = [sign - offsets(np.where(np.isnan(errors), np.nan, sign), wait) for sign in signs]
     terms = np.nan_to_num(np.stack(unusual, axis=-1)) * has_usual[:, :, None]
@@ -88,7 +88,7 @@ def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreem
     variances = [total(v**2) / counts - (total(v) / counts) ** 2 for v in (forecasts, readings)]
     small, large = np.sort(variances, axis=0)
     tells = (counts >= _LEAST_DAYS * found.shape[1]) & (large > least_swing**2)
-    is_copy = total(forecasts == readings) > 0.95 * counts
+    is_copy = total(forecasts == readings) > _COPIED_SHARE * counts
     return Agreement(tells & is_copy, tells & (large > _UNLIKE_SWINGS**2 * small))
 
 
@@ -100,7 +100,7 @@ def _shapes(forecasts: Floats) -> list[Floats]:
     return [forecasts, near[1] - near[-1], detail, np.broadcast_to(level, forecasts.shape)]
 
 
-def _gaps(forecasts: Floats, latest: Latest, wait: int) -> list[Floats]:
+def _misses(forecasts: Floats, latest: Latest, wait: int) -> list[Floats]:
     """The last known error at each slot, their mean, and the change that the forecast promises."""
     earlier = np.pad(forecasts, ((wait + 1, 0), (0, 0)), constant_values=np.nan)
     then = np.where(latest.of_its_day, earlier[1:][: len(forecasts)], earlier[: len(forecasts)])
@@ -117,9 +117,8 @@ def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected
     products = (columns[..., None] * columns[..., None, :]).reshape(*errors.shape, -1)
     sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS).reshape(*columns.shape, -1)[-count:]
     gram, moment, squares = sums[..., :-1, :-1], sums[..., :-1, -1:], sums[..., -1:, -1:]
-    counts = np.maximum(_sum_before(found @ pooling.T, wait, _SHAPE_DAYS), 1)[
-        -count:, :, None, None
-    ]
+    pooled_days = _sum_before(found @ pooling.T, wait, _SHAPE_DAYS)[-count:]
+    counts = np.maximum(pooled_days, 1)[:, :, None, None]
     # The second pass knows the noise better, so a plain fault is put right in full.
     noise = squares / counts
     for _ in range(2):

@@ -118,7 +118,7 @@ class Issues:
         return self._on_cells(times, values, cells.ravel(), self.grid.step).reshape(starts.shape)
 
     def stand_in(self, measured: Floats, gaps: Flags, known_by: Ints) -> Floats:
-        """What replaces the readings in `gaps`: the forecast for each, less the recent offset."""
+        """What replaces the readings in `gaps`: the forecast for each, plus its recent error."""
         errors = (measured - self.in_time).reshape(-1, self.grid.slots)
         corrected = self._shortest_lead + offsets(errors, wait=0).ravel()
         return np.where(self._known_at <= known_by, corrected, np.nan)[gaps]

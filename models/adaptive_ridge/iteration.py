@@ -81,7 +81,7 @@ def _start(problem: Problem, penalties: Penalties) -> Iterate:
     optimism = _fitting_optimism(problem, used)
     residuals, squares = _residuals(problem, mean)
 
-    response = _guard(problem, squares, np.log(squares) @ problem.shares[:, None])
+    response = _floored(problem, squares, np.log(squares) @ problem.shares[:, None])
     variance_gram = _repeat(problem.variance_gram, count)
     variance = steps.ridge_step(variance_gram, _log_moment(problem, response), penalties.omega)
     if problem.options.variance_step == "likelihood":
@@ -103,7 +103,7 @@ def _advance(problem: Problem, penalties: Penalties, previous: Iterate) -> Itera
     optimism = _fitting_optimism(problem, used) * _selection_optimism(problem, used)
     residuals, squares = _residuals(problem, mean)
 
-    response = _guard(problem, squares, previous.log_shape + previous.variance[:, -1:])
+    response = _floored(problem, squares, previous.log_shape + previous.variance[:, -1:])
     if problem.options.variance_step == "likelihood":
         variance = _likelihood_step(problem, response, previous.variance, penalties.gamma)
     else:
@@ -147,7 +147,7 @@ def _residuals(problem: Problem, mean: Array) -> tuple[Array, Array]:
     return residuals, np.maximum(residuals**2, problem.smallest_square)
 
 
-def _guard(problem: Problem, squares: Array, log_typical: Array) -> Array:
+def _floored(problem: Problem, squares: Array, log_typical: Array) -> Array:
     """Raise the squared residuals of rows that the mean can fit by itself.
 
     The only row of a rare category has no residual, which is no sign that it has no variance.

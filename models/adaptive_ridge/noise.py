@@ -67,7 +67,7 @@ def noise_variance(family: str, df: float, squares: Array, shares: Array) -> Arr
 
 
 def student_t_squared_scale(squares: Array, shares: Array, df: float) -> Array:
-    # From the geometric mean, which an outlier hardly moves.
+    # From the geometric mean, which an outlier hardly moves, and which is about a third of it.
     squared_scale = 3 * np.exp(np.log(squares) @ shares)
     for _ in range(_SCALE_ROUNDS):
         weights = student_t_weights(squares / squared_scale[:, None], df)

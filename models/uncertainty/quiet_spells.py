@@ -3,8 +3,7 @@
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats
-from ridgecast.features.time.resampling import trailing_mean
-from ridgecast.features.time.smoothing import neighbour_weights
+from ridgecast.features.time.smoothing import neighbour_weights, trailing_mean
 
 _SPELL_DAYS = 14
 _QUIET = 0.25  # in the model's standard deviations; a sound model's mean error is 0.8
