@@ -18,8 +18,8 @@ from mlflow.utils.file_utils import local_file_uri_to_path
 from mlflow.utils.uri import append_to_uri_path, is_local_uri
 from sqlalchemy import make_url
 
-from ridgecast import atomic
-from ridgecast.cli import main, shell
+from ridgecast import atomic, shell
+from ridgecast.cli import main
 from ridgecast.flows.runtime import server_process
 from ridgecast.flows.runtime.blank_database import sqlite_uri
 from ridgecast.flows.tracking import store

@@ -1,16 +1,14 @@
 """Refusals that an option settles. Each option is tried on the table before it is offered."""
 
 import re
-import shlex
-import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
-from subprocess import list2cmdline
 from typing import NamedTuple, TypeVar
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.options import Options, picked_rows
+from ridgecast.shell import quoted
 
 T = TypeVar("T")
 
@@ -100,9 +98,7 @@ def with_tried_advice(read: Callable[[Options], T], options: Options) -> T:
 
 def _spell(choices: Sequence[Choice]) -> str:
     def flag(option: str, value: str, when: str) -> str:
-        quoted = shlex.quote(value) if "'" in value else f"'{value}'"
-        quoted = list2cmdline([value]) if sys.platform == "win32" else quoted
-        typed = value if re.fullmatch(r"[\w/+²]+", value) else quoted
+        typed = value if re.fullmatch(r"[\w/+²]+", value) else quoted(value, always=True)
         return f"--{option.replace('_', '-')} {typed} {when}".strip()
 
     keys = " or ".join(dict.fromkeys(f"`{choice.option}`" for choice in choices))

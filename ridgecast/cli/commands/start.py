@@ -17,8 +17,8 @@ from ridgecast.cli.options import (
     Stamps,
     Where,
 )
-from ridgecast.cli.shell import expanded, quoted
 from ridgecast.errors import InputError
+from ridgecast.shell import expanded, quoted
 from ridgecast.weather_variables import VariableName
 
 if TYPE_CHECKING:

@@ -8,11 +8,15 @@ from collections.abc import Iterable
 from pathlib import Path
 
 
-def quoted(path: Path) -> str:
-    """A path as one argument of a command that the user may paste."""
+def quoted(word: str | Path, always: bool = False) -> str:
+    """As one argument of a command that the user may paste.
+
+    `always` adds POSIX quotes that only the eye needs, as around a comma in a sentence.
+    """
     if sys.platform == "win32":
-        return subprocess.list2cmdline([path])
-    return shlex.quote(str(path))
+        return subprocess.list2cmdline([word])
+    safe = shlex.quote(str(word))
+    return f"'{word}'" if always and safe == str(word) else safe
 
 
 def expanded(paths: Iterable[Path]) -> list[Path]:
