@@ -36,7 +36,7 @@ class Layout:
     date_order: DateOrder | None = None
     few_decimals: bool = False  # never three, so 12.103 and 12,103 are both thousands
     starts_at_midnight: bool = False  # so a first stamp one step later marks an interval's end
-    pads_with_zeros: bool = False  # hours still to come are written as 0
+    pads_with_zeros: bool = False  # hours that are lacking or still to come are written as 0
     adds_values: bool = False  # the load is the sum of all the columns that match
     fixes: tuple[str, ...] = ()  # options that the format leaves no room for
     prepare: Callable[[Table, list[str]], Table] | None = None

@@ -137,13 +137,28 @@ def test_answers_with_holes_leave_the_saved_files(providers, tmp_path):
     assert before == {name: (tmp_path / "tepco" / name).read_bytes() for name in before}
 
 
-def test_an_answer_that_gains_some_hours_and_loses_others_costs_none(providers, tmp_path):
+@pytest.mark.parametrize(
+    ("hole", "stored_between"),
+    [
+        (("01 00:00", "01 23:00"), False),
+        (("01 03:00", "01 05:00"), False),
+        (("03 03:00", "03 05:00"), True),
+    ],
+    ids=["a day", "some hours", "some that only today's file had"],
+)
+def test_an_answer_that_gains_some_hours_and_loses_others_costs_none(
+    providers, tmp_path, hole, stored_between
+):
     config = write_config(tmp_path, load={}, fetch={"tepco": {"base_url": providers.url}})
     fetch(providers, downloads_dir(config), since="2025-03-01")
-    providers.now, providers.holes = NOW + DAY, [span("2025-03-01 00:00", "2025-03-01 23:00")]
+    if stored_between:
+        ingest(config)
+    providers.now, providers.holes = NOW + DAY, [span(*(f"2025-03-{time}" for time in hole))]
     fetch(providers, downloads_dir(config), NOW + DAY, since="2025-03-01")
     ingest(config)
-    assert load_dataset(config).histories["grid"].load.count() == 3 * 24 + 10
+    load = load_dataset(config).histories["grid"].load
+    assert load.count() == 3 * 24 + 10
+    assert (load - providers.data["load"][load.index]).abs().max() <= 10
 
 
 def test_a_past_year_that_was_cut_short_is_refused(tmp_path):

@@ -139,10 +139,10 @@ def test_todays_file_is_provisional_and_its_hours_to_come_are_missing(tmp_path, 
     assert set(reading.table["published"]) == {pd.Timestamp("2024-03-01 03:35+09:00")}
 
 
-def test_a_zero_amid_a_finished_day_is_left_to_the_quality_checks(tmp_path):
+def test_a_zero_amid_a_finished_day_is_missing(tmp_path):
     text = daily_file("2024/3/1", [10, 0, *[30] * 22], "2024/3/1 23:55")
     reading = read_text(tmp_path, text, "cp932")
-    assert_series(reading, "2024-02-29 15:00", [100, 0, *[300] * 22])
+    assert list(reading.table["value"].fillna(-1)) == [100, -1, *[300] * 22]
     assert not reading.table["provisional"].any()
 
 
@@ -223,3 +223,11 @@ def test_open_meteos_json_gives_each_location_its_own_offset(tmp_path):
         starts = table.groupby("series")["time"].min().dt.hour.to_dict()
         assert starts == ({"0": 0, "1": 9} if isinstance(reply, list) else {"": 0})
         assert table["value"].isna().sum() == len(starts)
+
+
+@pytest.mark.parametrize(("column", "count"), [(None, 2), ("太陽光発電実績", 3)])
+def test_a_zero_is_a_hole_in_a_japanese_areas_load_alone(tmp_path, column, count):
+    rows = ("2025/4/1,0:00,2500,1", "2025/4/1,0:30,0,0", "2025/4/1,1:00,2400,2")
+    text = lines("単位[MW平均],,,", "DATE,TIME,エリア需要,太陽光発電実績", *rows)
+
+    assert read_text(tmp_path, text, column=column).table["value"].count() == count
