@@ -21,13 +21,18 @@ _HOURS_TO_TELL_A_RAMP = 7 * 24  # one that rises evenly may be made up, as in an
 _MOST_FALLS = 0.25  # of the rises; with more, only its drift tells a register that runs backwards
 _RISES_OF_A_CREEP, _CREEP = 16, 0.001  # no load only rises, so often and by so small a share
 _HOURS_TO_DRIFT, _LEAST_DRIFT = 48, 0.4
+_HOVER = 0.03  # of the value: a day's moves of even a steady plant's load add up to more
+_IF_A_REGISTER = (
+    "If they are a meter's running total, give --cumulative (`cumulative = true` in a config)."
+)
 
 
 class Course(NamedTuple):
     """How a column's values move. A reset loses over half of the value, and a slip less.
 
     `drift` is the share of its moves, but for the largest, that does not cancel out. One that
-    `sinks` drifts towards zero, as the net register of a site that mostly exports does.
+    `sinks` drifts towards zero, as the net register of a site that mostly exports does. One that
+    `hovers` moves often, but too little for load, as a single day of such a register does.
     """
 
     name: str
@@ -38,6 +43,7 @@ class Course(NamedTuple):
     hours: float = 0
     drift: float = 0
     sinks: bool = False
+    hovers: bool = False
     is_even: bool = True
     is_daily: bool = False
     is_creeping: bool = False
@@ -61,6 +67,8 @@ class Course(NamedTuple):
         # For some days a load can sink too, as a site shuts down, but not so gently.
         is_gentle = not rises or np.abs(moves).mean() < _CREEP * values[0]
         is_long = hours >= (_HOURS_TO_TELL if is_gentle else _HOURS_TO_TELL_A_RAMP)
+        is_still = travel * 24 / hours < _HOVER * np.median(values)
+        hovers = is_still and np.count_nonzero(usual) >= _RISES_TO_TELL and not _is_even(moves)
         before_resets = (seconds[:-1][is_reset] - 1) % _DAY
         return cls(
             name,
@@ -71,6 +79,7 @@ class Course(NamedTuple):
             hours=hours,
             drift=usual.sum() / travel * (resets < 3),
             sinks=sinks and is_long and (moves < 0).sum() >= _RISES_OF_A_CREEP,
+            hovers=bool(hovers),
             is_even=not rises or _is_even(steady),
             is_creeping=moves.min() >= 0 and moves.mean() < _CREEP * values[0],
             is_daily=resets > 0 and (before_resets > 22.5 * _HOUR).mean() > 0.8,
@@ -82,7 +91,8 @@ class Course(NamedTuple):
 
     @property
     def is_load(self) -> bool:
-        return self.falls > max(_MOST_FALLS * self.rises, 2) and not (self._drifts or self.sinks)
+        is_unlike_load = self._drifts or self.sinks or self.hovers
+        return self.falls > max(_MOST_FALLS * self.rises, 2) and not is_unlike_load
 
     @property
     def is_register(self) -> bool:
@@ -136,8 +146,11 @@ def are_registers(courses: list[Course], context: Context) -> bool:
             )
         if may_be_registers(courses) and all(c.rises > 2 and not c.falls for c in courses):
             context.notes.append(
-                "The values only rise, but are too few to tell a register. If they are a meter's "
-                "running total, give --cumulative (`cumulative = true` in a config)."
+                f"The values only rise, but are too few to tell a register. {_IF_A_REGISTER}"
+            )
+        elif any(c.hovers and (c.unit.is_energy or c.unit.assumed) for c in courses):
+            context.notes.append(
+                f"The values are read as load, but move far less than load does. {_IF_A_REGISTER}"
             )
         return False
     if loads := [course.name for course in courses if course.is_load]:

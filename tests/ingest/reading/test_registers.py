@@ -234,12 +234,14 @@ def test_a_member_of_load_stays_load_beside_a_register(tmp_path, length):
     assert_load(read_archive(tmp_path, members), LOAD)
 
 
-@pytest.mark.parametrize("cumulative", [None, True])
-def test_daily_members_of_a_register_that_runs_backwards_are_judged_as_one(tmp_path, cumulative):
+@pytest.mark.parametrize(("cumulative", "first"), [(None, 84_000), (True, 84_000), (True, 3000)])
+def test_daily_members_of_a_register_that_runs_backwards_are_judged_as_one(
+    tmp_path, cumulative, first
+):
     load = load_of(10, "1h") - 52
-    days = [day for _, day in register_of(load).groupby(lambda time: time.date())]
+    days = [day for _, day in register_of(load, first).groupby(lambda time: time.date())]
 
-    whole = read(tmp_path, register_of(load), cumulative=True)
+    whole = read(tmp_path, register_of(load, first), cumulative=True)
     assert_load(whole, load, atol=1e-5)
     if cumulative:
         assert_load(read_archive(tmp_path, days, cumulative=True), load, atol=1e-5)

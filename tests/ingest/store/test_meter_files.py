@@ -184,3 +184,29 @@ def test_no_reading_stays_of_a_short_member_that_an_old_release_took_for_load(
 
     rows, _ = merge(Store(tmp_path / "store").rows(feeds, ""))
     np.testing.assert_allclose(1000 * rows["value"], HOURLY[:99], rtol=1e-6)
+
+
+NET = HOURLY - 58
+NET_DAYS = [register_of(NET)[first : first + 24] for first in (0, 24, 48)]
+
+
+def test_daily_files_of_a_register_that_runs_backwards_say_what_to_set(tmp_path):
+    for at, day in enumerate(NET_DAYS):
+        (tmp_path / f"{at}.csv").write_text(csv_of({"kWh": day}))
+    feeds = [Feed("load", Source(files="*.csv"), tmp_path, ZONE)]
+    (change,) = Store(tmp_path / "store").ingest(feeds)
+    (warned,) = (files for note, files in change.notes.items() if "cumulative = true" in note)
+    rows = ingested(tmp_path, "2.csv", NET_DAYS[2], cumulative=True)
+
+    assert warned == ["0.csv", "1.csv", "2.csv"]
+    kept = NET[:71].drop(NET.index[[23, 47]])  # it falls between the files
+    assert list(rows["time"]) == list(kept.index)
+    np.testing.assert_allclose(1000 * rows["value"], kept, atol=1e-5)
+
+
+def test_a_day_on_which_a_known_register_runs_backwards_is_no_load(tmp_path):
+    load = pd.concat([HOURLY[:48], NET[48:71]])
+    ingested(tmp_path, "a.csv", register_of(load)[:48])
+    rows = ingested(tmp_path, "b.csv", register_of(load)[48:])
+
+    np.testing.assert_allclose(1000 * rows["value"], load, atol=1e-5)
