@@ -8,7 +8,7 @@ from datetime import timedelta, tzinfo
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from ridgecast.errors import InputError, as_path
 from ridgecast.ingest.placeholders import are_placeholders
 from ridgecast.ingest.reading.advice import Choice, UnsettledError, with_tried_advice
 from ridgecast.ingest.reading.extraction import extract, extract_register
-from ridgecast.ingest.reading.files.sheets import Sheet, read_sheets
+from ridgecast.ingest.reading.files.sheets import read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
@@ -32,6 +32,14 @@ Names = str | Sequence[str]
 
 STAMPS_PROVED = "its clock changes show that stamps mark the end of each interval"
 _CONFLICTS = "Times that appear more than once with different values: {:,}."
+
+
+class _Parts(NamedTuple):
+    """The reading of each member and sheet, and the tables found in it, by label."""
+
+    readings: dict[str, Reading]
+    tables: dict[str, list[Table]]
+    notes: list[str]
 
 
 def read(
@@ -145,24 +153,24 @@ def _blaming(place: str) -> Iterator[None]:
 
 def _read_whole(path: Path, options: Options) -> Reading:
     try:
-        parts, notes = _read_parts(path, options)
+        parts = _read_parts(path, options)
     except InputError:
         # One day of a register that runs backwards rises and falls as load does.
         if options.cumulative:
             with suppress(InputError):
                 as_load = _read_parts(path, replace(options, cumulative=False))
-                if register := _read_as_one(path, options, *as_load):
+                if register := _read_as_one(as_load, options):
                     return register
         raise
-    whole = _combine(parts, notes)
-    register = _read_as_one(path, options, parts, notes)
+    whole = _combine(parts.readings, parts.notes)
+    register = _read_as_one(parts, options)
     return replace(register, proved=whole.proved | register.proved) if register else whole
 
 
-def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[str]]:
+def _read_parts(path: Path, options: Options) -> _Parts:
     """Read each member and sheet, passing over those that hold something else."""
     readings: dict[str, Reading] = {}
-    short: dict[str, Sheet] = {}
+    tables: dict[str, list[Table]] = {}
     notes: list[str] = []
     passed_over: list[NoSeriesError] = []
 
@@ -182,44 +190,38 @@ def _read_parts(path: Path, options: Options) -> tuple[dict[str, Reading], list[
             place = ", ".join(repr(name) for name in (member, sheet.name) if name)
             with attempt(place):
                 label = f"{place} ({len(readings) + 1})"
-                readings[label] = _read_sheet(sheet, options)
-                if readings[label].may_be_cumulative:
-                    short[label] = sheet
+                found = find_tables(sheet)
+                readings[label], tables[label] = _read_sheet(found, options), found
     if len(passed_over) == 1 and not readings:
         raise passed_over[0]
     if not readings:
         raise NoSeriesError(" ".join(map(str, passed_over[:5])) or "it holds no files or sheets.")
 
     def read_register(label: str, step: timedelta) -> Reading:
-        return _read_sheet(short[label], replace(options, cumulative=True, series_step=step))
+        return _read_sheet(tables[label], replace(options, cumulative=True, series_step=step))
 
     if len(readings) > 1 and any(ends := [each.register_ends for each in readings.values()]):
-        readings |= as_registers({label: readings[label] for label in short}, ends, read_register)
-    return readings, notes + [f"Passed over {error}" for error in passed_over]
+        short = {label: each for label, each in readings.items() if each.may_be_cumulative}
+        readings |= as_registers(short, ends, read_register)
+    return _Parts(readings, tables, notes + [f"Passed over {error}" for error in passed_over])
 
 
-def _read_as_one(
-    path: Path, options: Options, parts: dict[str, Reading], notes: list[str]
-) -> Reading | None:
+def _read_as_one(parts: _Parts, options: Options) -> Reading | None:
     """The register that all members and sheets hold between them, if they do."""
-    if len(parts) < 2 or not may_be_one_register(list(parts.values()), options):
+    readings = list(parts.readings.values())
+    if len(readings) < 2 or not may_be_one_register(readings, options):
         return None
-    if all(part.register_ends for part in parts.values()):
+    if all(each.register_ends for each in readings):
         options = replace(options, cumulative=True)
-    tables = []
-    for _, content in unpack(path):
-        with suppress(NoSeriesError):
-            found = filter(None, map(find_tables, read_sheets(content, [])))
-            tables += [_best_table(each, options) for each in found]
-    if len(tables) == len(parts):
-        with suppress(NoSeriesError):
-            if whole := extract_register([(each, recognise(each)) for each in tables], options):
-                return replace(whole, notes=list(dict.fromkeys(whole.notes + notes)))
+    tables = [_best_table(each, options) for each in parts.tables.values()]
+    with suppress(NoSeriesError):
+        if whole := extract_register([(each, recognise(each)) for each in tables], options):
+            return replace(whole, notes=list(dict.fromkeys(whole.notes + parts.notes)))
     return None
 
 
-def _read_sheet(sheet: Sheet, options: Options) -> Reading:
-    if not (tables := find_tables(sheet)):
+def _read_sheet(tables: list[Table], options: Options) -> Reading:
+    if not tables:
         raise NoSeriesError(
             "no rows with a date and a value were found. Check that the export has data, "
             "with dates such as 2024-01-31 13:00."
