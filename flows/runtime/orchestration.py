@@ -38,7 +38,7 @@ def orchestration(
     """Run the block's flows quietly, on the user's Prefect server or else on the workspace's.
 
     Yields the API's URL. Import flows inside the block, while the server is loading. `servers` are
-    the other addresses that the flows will call, which the system may exempt from its proxy.
+    the other addresses that MLflow will call, which the system may exempt from its proxy.
     """
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with ExitStack() as stack:

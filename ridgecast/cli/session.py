@@ -41,9 +41,7 @@ def prefect_for(config: "Config", scheduler: bool = False) -> AbstractContextMan
     """A session without the checks, for a command that reads none of the config's files."""
     from ridgecast.flows.runtime.orchestration import orchestration
 
-    tepco, open_meteo = config.fetch.tepco, config.fetch.open_meteo
-    servers = [config.tracking.uri, *(each.base_url for each in (tepco, open_meteo) if each)]
-    return orchestration(config.workspace_dir, scheduler, servers)
+    return orchestration(config.workspace_dir, scheduler, [config.tracking.uri])
 
 
 def refresh(config: "Config") -> None:

@@ -21,6 +21,7 @@ from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.fetching.network import proxy_for
 from tests.support.processes import closed_port, start_unconfigured
 from tests.support.project import Project
+from tests.support.system_proxy import set_system_proxy
 from tests.support.web_servers import answering
 
 
@@ -120,22 +121,23 @@ def test_a_scheduled_run_trusts_them_from_its_first_line(company_authority, monk
 @pytest.fixture
 def system_proxy(environment, monkeypatch):
     """A proxy in the system's settings, which Python looks up as on Windows and macOS."""
-    for name in [name for name in environment if name.lower().endswith("_proxy")]:
-        del environment[name]
     variables = urllib.request.getproxies_environment
 
     def getproxies():
-        return variables() or {"http": url}
+        return variables() or settings
+
+    def exempts(host):
+        return host.partition(":")[0].endswith((".intranet.test", ".open-meteo.com"))
 
     def proxy_bypass(host):
-        if variables():
-            return urllib.request.proxy_bypass_environment(host)
-        return host.endswith(".intranet.test")
+        return urllib.request.proxy_bypass_environment(host) if variables() else exempts(host)
 
     monkeypatch.setattr(urllib.request, "getproxies", getproxies)
     monkeypatch.setattr(urllib.request, "proxy_bypass", proxy_bypass)
     monkeypatch.setattr("httpx._utils.getproxies", getproxies)
     with answering(200, b"by proxy") as url:
+        settings = {"http": url, "https": url}
+        set_system_proxy(monkeypatch, settings, exempts)
         yield url
 
 
@@ -158,6 +160,7 @@ def test_the_systems_exceptions_hold_for_the_configs_servers(project, system_pro
         assert urllib.request.proxy_bypass("mlflow.intranet.test")
         assert proxy_for("http://weather.intranet.test") is None
         assert proxy_for("http://mirror.test") == system_proxy
+        assert proxy_for("https://archive-api.open-meteo.com") is None  # which no config names
 
 
 def test_a_user_who_wants_no_proxy_gets_none(system_proxy):

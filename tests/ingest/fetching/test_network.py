@@ -1,8 +1,8 @@
 import ssl
 import sys
-import urllib.request
 from contextlib import closing
 from datetime import timedelta
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,8 +10,10 @@ import trustme
 
 from ridgecast.ingest.fetching.client import Client
 from ridgecast.ingest.fetching.errors import DownloadError
-from ridgecast.ingest.fetching.network import trusted_certificates
+from ridgecast.ingest.fetching.network import proxy_for, trusted_certificates
+from tests.support.processes import closed_port
 from tests.support.providers import serving
+from tests.support.system_proxy import set_system_proxy
 
 NOW = pd.Timestamp("2025-03-10 10:00+09:00")
 
@@ -71,20 +73,35 @@ def test_an_authority_in_ssl_cert_dir_is_trusted(secure, authority, tmp_path, mo
     assert b"UPDATE" in get(secure)
 
 
-@pytest.mark.parametrize("exempt", [False, True])
-def test_the_systems_proxy_is_used_unless_it_exempts_the_host(monkeypatch, exempt):
-    """On Windows and macOS, these two functions read the system's settings."""
+def test_the_systems_proxy_is_used_but_not_for_loopback(monkeypatch):
+    elsewhere = SimpleNamespace(url=f"http://127.0.0.2:{closed_port()}")
     with serving(NOW, days=1) as server, serving(NOW, days=1) as proxy:
-        monkeypatch.setattr(urllib.request, "getproxies", lambda: {"http": proxy.url})
-        monkeypatch.setattr(urllib.request, "proxy_bypass", lambda host: exempt)
+        set_system_proxy(monkeypatch, {"http": proxy.url}, lambda host: False)
         assert b"UPDATE" in get(server)
-    assert proxy.requests == ([] if exempt else [f"{server.url}/juyo-d1-j.csv"])
-    assert len(server.requests) == exempt
+        assert b"UPDATE" in get(elsewhere)
+    assert proxy.requests == [f"{elsewhere.url}/juyo-d1-j.csv"]
 
 
-def test_a_proxy_that_cannot_be_used_is_named_without_its_password(secure, monkeypatch):
+@pytest.mark.parametrize(
+    ("variables", "expected"),
+    [
+        ({}, [None, "http://system.test"]),
+        ({"no_proxy": "printer.test"}, [None, "http://system.test"]),
+        ({"no_proxy": "outer.test"}, [None, None]),
+        ({"http_proxy": "http://system.test"}, [None, "http://system.test"]),
+        ({"http_proxy": "own.test"}, ["http://own.test"] * 2),
+    ],
+)
+def test_the_systems_exceptions_hold_for_its_own_proxy(monkeypatch, variables, expected):
+    set_system_proxy(monkeypatch, {"http": "http://system.test"}, lambda host: host == "inner.test")
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    assert [proxy_for(f"http://{host}.test/") for host in ("inner", "outer")] == expected
+
+
+def test_a_proxy_that_cannot_be_used_is_named_without_its_password(monkeypatch):
     monkeypatch.setenv("https_proxy", "socks4://me:s3cret@127.0.0.1:1")
     monkeypatch.setenv("no_proxy", "")
     with pytest.raises(DownloadError, match="proxy cannot be used") as caught:
-        get(secure)
+        get(SimpleNamespace(url=f"https://127.0.0.2:{closed_port()}"))
     assert "s3cret" not in str(caught.value)
