@@ -3,13 +3,12 @@
 python -m benchmarks.retraining
 """
 
-import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from benchmarks.accuracy.datasets import data_folder
+from benchmarks.accuracy.sites import config_of
 from benchmarks.commands import cost_of
 from benchmarks.pages import write_page
 
@@ -17,27 +16,11 @@ from benchmarks.pages import write_page
 SUNDAYS = pd.date_range("2022-06-05 03:00", periods=5, freq="7D")
 
 
-def config() -> str:
-    load, weather = (
-        json.dumps([str(data_folder() / "benchmarks" / f"{name}.csv.gz")])
-        for name in ("buildings", "buildings_weather")
-    )
-    return f"""\
-name = "buildings"
-timezone = "Europe/London"
-holidays = "GB-ENG"
-load = {{files = {load}, series_column = "series"}}
-temperature.files = {weather}
-humidity.files = {weather}
-irradiance.files = {weather}
-tracking.keep_versions = 2
-"""
-
-
 def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "config.toml").write_text(config(), encoding="utf-8")
+        config = config_of("buildings") + "[tracking]\nkeep_versions = 2\n"
+        (folder / "config.toml").write_text(config, encoding="utf-8")
         cost_of(folder, "ingest", "config.toml")
         costs = [cost_of(folder, "train", "config.toml", "--as-of", str(day)) for day in SUNDAYS]
     rows = {

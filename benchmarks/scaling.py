@@ -1,6 +1,7 @@
 """What `ridgecast run` costs for many series with a total, and what a second core buys.
 
 The 20 series are GEFCom2012's zones; more are copies of them, rescaled and with added noise.
+Cases of your own are printed, and leave the manual's table alone.
 
     python -m benchmarks.scaling [SERIESxWORKERS ...]
 """
@@ -69,7 +70,8 @@ def main(cases: list[str]) -> None:
     zones = pd.read_csv(data_folder() / "benchmarks" / "gefcom2012.csv.gz")
     zones["time"] = pd.to_datetime(zones["time"], utc=True)
     rows = [row for case in cases for row in measure(zones, *map(int, case.split("x")))]
-    write_page("benchmarks.md", {"scaling": pd.DataFrame(rows).set_index("Series")})
+    if cases == CASES:
+        write_page("benchmarks.md", {"scaling": pd.DataFrame(rows).set_index("Series")})
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
+from ridgecast.config.calendar import LONGEST_BREAK_DAYS
 from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError, NoLoadYetError
 from ridgecast.features.history import History
@@ -25,8 +26,6 @@ from ridgecast.operations.series_columns import SectionColumns
 from ridgecast.operations.sources import feeds_of, store_of
 from ridgecast.origins import Judges, resolve_origin
 from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
-
-_LONGEST_BREAK_DAYS = 14  # of weekends and holidays in a row
 
 Values: TypeAlias = pd.Series | pd.DataFrame
 # By section and column, those that all series share, with their faults.
@@ -201,7 +200,7 @@ def _declared_days(config: Config, times: pd.Series) -> DeclaredDays | None:
     if not (own.days_off or own.periods or own.ignore):
         return None
     first, last = (day_number(time.date()) for time in (times.min(), times.max()))
-    days = np.arange(first - _LONGEST_BREAK_DAYS, last + _LONGEST_BREAK_DAYS)
+    days = np.arange(first - LONGEST_BREAK_DAYS, last + LONGEST_BREAK_DAYS)
     calendar = Calendar(days, config.settings)
     listed = np.isin(days, [day_number(day) for day in own.days_off]) & calendar.holiday
     listed |= calendar.period > 0

@@ -16,7 +16,7 @@ from ridgecast.quantiles import quantile_levels
 # Fewer days than this say more about the weather than about the model.
 _FEWEST_DAYS = 7
 # Among many sites some is always late, which must not keep their total from being judged.
-LARGEST_FALLBACK_SHARE = 0.1
+_LARGEST_FALLBACK_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,13 +41,19 @@ def score_total(issued: pd.DataFrame, parts: Sequence[Scored], config: Config) -
     rows, keys = pd.concat([each.table for each in parts]), ["origin", "time"]
     pairs = zip(rows["series"], rows["time"].dt.date, strict=True)
     rows = rows[[is_member(config, series, day) for series, day in pairs]]
-    size = rows["mean"].abs()
-    rows = rows.assign(summed=rows["mean"], size=size, weak=size * labels_fallback(rows["model"]))
-    sums = rows.groupby(keys)[["actual", "summed", "size", "weak"]].sum()
-    table = issued.join(sums, on=keys)
+    rows = rows.assign(summed=rows["mean"], size=rows["mean"].abs())
+    sums = rows.groupby(keys)[["actual", "summed", "size"]].sum()
+    table = issued.join(sums.assign(is_weak=rests_on_fallbacks(rows, keys)), on=keys)
     table = table[(table["summed"] - table["mean"]).abs() <= 1e-9 * table["size"]]
-    is_fallback = table["weak"] > LARGEST_FALLBACK_SHARE * table["size"]
-    return _judged(table[[*issued.columns, "actual"]], is_fallback, config.drift)
+    return _judged(table[[*issued.columns, "actual"]], table["is_weak"].astype(bool), config.drift)
+
+
+def rests_on_fallbacks(parts: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """By `keys`, whether too much of the sum of these parts' rows comes from fallbacks."""
+    size = parts["mean"].abs()
+    sizes = parts[keys].assign(whole=size, weak=size * labels_fallback(parts["model"]))
+    sums = sizes.groupby(keys).sum()
+    return sums["weak"] > _LARGEST_FALLBACK_SHARE * sums["whole"]
 
 
 def _judged(table: pd.DataFrame, is_fallback: pd.Series, limits: Drift) -> Scored:

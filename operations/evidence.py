@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Ints
+from ridgecast.config.calendar import LONGEST_BREAK_DAYS
 from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.evaluation.scores import pinball_losses
@@ -25,7 +26,6 @@ RECENT = pd.Timedelta(days=28)
 _FEWEST_DAYS = 7  # each weekday once
 _FEWEST_SEASONED_DAYS = 14
 _LAG_DAYS = 2  # working days
-_LONGEST_BREAK_DAYS = 14
 
 
 def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
@@ -115,7 +115,7 @@ def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> f
 
 def _vouched_for(days: Ints, settings: Settings) -> Ints:
     """The user's days off around some days, and those up to the second working day after each."""
-    days = np.arange(days[0] - _LONGEST_BREAK_DAYS, days[-1] + 1)
+    days = np.arange(days[0] - LONGEST_BREAK_DAYS, days[-1] + 1)
     is_declared = np.isin(days, [day_number(day) for day in settings.calendar.days_off])
     is_worked = ~Calendar(days, settings).off
     worked_before = np.cumsum(is_worked) - is_worked

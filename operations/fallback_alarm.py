@@ -8,7 +8,7 @@ import pandas as pd
 
 from ridgecast.config import Config
 from ridgecast.models.safeguards.fallbacks import Fallback, labels_fallback
-from ridgecast.operations.drift import LARGEST_FALLBACK_SHARE
+from ridgecast.operations.drift import rests_on_fallbacks
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed, spelled_out
 
@@ -78,16 +78,14 @@ def streak_warnings(streaks: Mapping[str, Streak]) -> list[str]:
 
 def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """A row for each series and origin, with its labels in `model` and whether it `fell_back`."""
-    keys, size = ["series", "origin"], issued["mean"].abs()
-    rows = issued.assign(size=size, weak=size * labels_fallback(issued["model"]))
-    forecasts = rows.groupby(keys)[["size", "weak"]].sum()
+    keys = ["series", "origin"]
     labels = issued[[*keys, "model"]].drop_duplicates()
-    labels = labels[labels_fallback(labels["model"])].groupby(keys)["model"].agg("+".join)
-    forecasts = forecasts.join(labels).reset_index().astype({"model": object})
-    forecasts["fell_back"] = forecasts["model"].notna()
+    fallbacks = labels[labels_fallback(labels["model"])].groupby(keys)["model"].agg("+".join)
+    forecasts = labels[keys].drop_duplicates().join(fallbacks, on=keys).astype({"model": object})
+    forecasts = forecasts.reset_index(drop=True).assign(fell_back=lambda f: f["model"].notna())
     for total, names in totals.items():
-        parts = forecasts[forecasts["series"].isin(names)].groupby("origin")[["size", "weak"]].sum()
-        weak = parts.index[parts["weak"] > LARGEST_FALLBACK_SHARE * parts["size"]]
+        is_weak = rests_on_fallbacks(issued[issued["series"].isin(names)], ["origin"])
+        weak = is_weak.index[is_weak]
         own = forecasts[forecasts["series"] == total]
         lacks_parts = own["model"].str.contains(Fallback.MISSING_PARTS, na=False)
         forecasts.loc[own.index, "fell_back"] &= own["origin"].isin(weak) | lacks_parts

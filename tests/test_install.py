@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ridgecast.flows.tracking.code_version import code_version
+from ridgecast.source import source_digest
 
 CHECKOUT = Path(__file__).parents[1]
 NOT_SOURCE = shutil.ignore_patterns(
@@ -76,10 +76,10 @@ def test_a_checkout_without_links_installs_all_its_folders(tmp_path):
     run(sys.executable, "-m", "pip", "install", *options, "--editable", checkout, cwd=tmp_path)
     script = (
         f"import site; site.addsitedir({str(site)!r})\n"
-        "from ridgecast.flows.tracking import code_version as found\n"
-        "print(found.__file__, found.code_version(), sep='\\n')"
+        "from ridgecast import flows, source\n"
+        "print(flows.__file__, source.source_digest(), sep='\\n')"
     )
-    file, version = run(sys.executable, "-S", "-c", script, cwd=tmp_path).splitlines()
+    file, digest = run(sys.executable, "-S", "-c", script, cwd=tmp_path).splitlines()
 
     assert Path(file).is_relative_to(checkout / "flows")
-    assert version == code_version()
+    assert digest == source_digest()

@@ -62,10 +62,11 @@ def site_scores() -> pd.DataFrame:
 
 def _tables(site: Site, folder: Path) -> dict[str, pd.DataFrame]:
     path, out = folder / "config.toml", folder / "table.parquet"
-    path.write_text(config_of(site))
+    path.write_text(config_of(site.name))
     own = {}
     for model, options in _VARIANTS.items():
         arguments = [path, "--start", site.start, "--end", site.end, "--out", out, *options]
+        arguments += ["--set", f"forecast.quantiles={LEVELS.tolist()}"]
         command = [sys.executable, "-m", "ridgecast.cli", "backtest", *arguments]
         subprocess.run(command, check=True, capture_output=True)
         own[model] = pd.read_parquet(out)
@@ -89,16 +90,14 @@ def _as_in_the_file(site: Site) -> pd.DataFrame:
     return rows[["series", "actual"]].assign(time=pd.to_datetime(rows["time"], utc=True))
 
 
-def config_of(site: Site) -> str:
+def config_of(site: str) -> str:
     def section(name: str, file: str) -> str:
         return f'[{name}]\nfiles = {json.dumps([str(file_of(file))])}\ncolumn = "{name}"\n'
 
-    forecast = f"[forecast]\nquantiles = {LEVELS.tolist()}\n"
-    if site.name == "buildings":
+    if site == "buildings":
         weather = ("temperature", "humidity", "irradiance")
         return (
             'name = "buildings"\ntimezone = "Europe/London"\nholidays = "GB-ENG"\n'
-            + forecast
             + section("load", "buildings")
             + 'series_column = "series"\n'
             + "".join(section(name, "buildings_weather") for name in weather)
@@ -108,8 +107,7 @@ def config_of(site: Site) -> str:
     days_off = ", ".join(f"{year}-{day}" for year in range(2017, 2022) for day in _CITY_DAYS_OFF)
     return (
         f'name = "postcovid"\ntimezone = "UTC"\ncalendar.days_off = [{days_off}]\n'
-        + forecast
-        + 'issue_time = "08:00"\n'
+        'forecast.issue_time = "08:00"\n'
         + section("load", "postcovid")
         + "".join(section(name + end, "postcovid") for name in weather for end in ("", "_forecast"))
     )

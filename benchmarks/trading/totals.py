@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy.sites import SITES, config_of, file_of
+from benchmarks.accuracy.sites import config_of, file_of
 from ridgecast import Backtest, backtest, score
 from ridgecast.config import load_config
 from ridgecast.evaluation.shared_rows import days_ahead
@@ -39,7 +39,7 @@ def table() -> pd.DataFrame:
 
 def _config(name: str) -> str:
     if name == "buildings":
-        return config_of(SITES["buildings 2022, pinball %"])
+        return config_of(name)
     files = json.dumps([str(file_of(name))])
     return 'name = "zones"\ntimezone = "America/New_York"\nholidays = "US"\n' + "".join(
         f'[{section}]\nfiles = {files}\ncolumn = "{section}"\nseries_column = "series"\n'

@@ -4,6 +4,7 @@ Workers load their own series and return small results, so memory does not grow 
 They import neither Prefect nor MLflow.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -182,7 +183,8 @@ def _execute(config: Config, calls: list[partial[T]]) -> Iterator[T]:
 
 
 def _execute_in_pool(workers: int, calls: list[partial[T]]) -> Iterator[T]:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _bind_to_parent)
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(workers, context, _bind_to_parent, (gc.get_threshold(),))
     try:
         for future in [pool.submit(call) for call in calls]:
             yield future.result()
@@ -194,8 +196,8 @@ def _execute_in_pool(workers: int, calls: list[partial[T]]) -> Iterator[T]:
         pool.shutdown(cancel_futures=True)
 
 
-def _bind_to_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+def _bind_to_parent(thresholds: tuple[int, int, int]) -> None:
+    """Take over the parent's garbage `thresholds`, leave Ctrl-C to it, and end when it does."""
 
     def exit_after_parent() -> None:
         parent = multiprocessing.parent_process()
@@ -203,5 +205,6 @@ def _bind_to_parent() -> None:
         parent.join()
         os._exit(1)
 
+    gc.set_threshold(*thresholds)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_after_parent, daemon=True).start()

@@ -16,7 +16,7 @@ from ridgecast.flows.tracking.store import artifact_root, file_uri
 
 FINGERPRINT_TAG = "data_fingerprint"
 
-# Some builds of the UI choose their view by this tag. Others need `ui.py`'s help.
+# Some builds of the UI choose their view by this tag. Others need the help of `server_apps.py`.
 _KIND_TAG, _MACHINE_LEARNING = "mlflow.experimentKind", "custom_model_development"
 # A command that meets an unlabelled experiment must not take minutes over years of runs.
 _MOST_RUNS_LABELLED = 1000

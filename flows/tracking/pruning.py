@@ -1,14 +1,15 @@
 """Deleting old model versions, with their files."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ridgecast.config import Config
 from ridgecast.flows.runtime.addresses import public_cause
-from ridgecast.flows.tracking.errors import TrackingError, tracking_errors
+from ridgecast.flows.tracking.errors import TrackingError
+from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.registry import as_version
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.operations.standby import model_name
@@ -22,7 +23,7 @@ def prune(config: Config, tracker: Tracker, series: Sequence[str]) -> list[str]:
         return []
     own, others_sources = defaultdict(list), set()
     try:
-        for record in _all_versions(tracker):
+        for record in all_pages(tracker.client.search_model_versions):
             if "recipe" in record.tags and f"/{record.run_id}/" in str(record.source):
                 own[record.name].append(record)
             else:
@@ -37,16 +38,6 @@ def prune(config: Config, tracker: Tracker, series: Sequence[str]) -> list[str]:
         except Exception as error:  # each cloud's store raises its own
             notes[each] = [f"Old versions could not be deleted: {public_cause(error)}."]
     return by_series(notes, len(series))
-
-
-def _all_versions(tracker: Tracker) -> Iterator[ModelVersion]:
-    token = None
-    while True:
-        with tracking_errors():
-            page = tracker.client.search_model_versions(page_token=token)
-        yield from page
-        if not (token := page.token):
-            return
 
 
 def _prune_model(

@@ -1,5 +1,6 @@
 """The model registry: one registered model a series, whose `champion` alias is in service."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +12,7 @@ from mlflow.utils.file_utils import local_file_uri_to_path
 from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.flows.tracking.errors import TrackingError, tracking_errors
+from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.output_files import safe_name
@@ -36,8 +38,8 @@ class Registry:
 
         def search() -> list[Version]:
             query = f"name = '{name}' AND tags.recipe = '{self._digest}'"
-            with tracking_errors():
-                return [as_version(record) for record in self._client.search_model_versions(query)]
+            records = all_pages(partial(self._client.search_model_versions, query))
+            return list(map(as_version, records))
 
         return Lineage(self._champion(name), self._digest, search)
 

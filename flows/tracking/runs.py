@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,15 +17,17 @@ from mlflow.entities import Metric, Param, RunTag
 from mlflow.entities import Run as RunRecord
 from mlflow.exceptions import MlflowException
 
+from ridgecast import __version__
 from ridgecast.config import Config, Settings
-from ridgecast.flows.tracking.code_version import code_version
 from ridgecast.flows.tracking.connection import connect
 from ridgecast.flows.tracking.errors import tracking_errors
 from ridgecast.flows.tracking.experiment import FINGERPRINT_TAG, Experiment
+from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.params import flatten, settings_params
 from ridgecast.flows.tracking.store import open_embedded
 from ridgecast.ingest.faults import quality_lines, quality_metrics
 from ridgecast.operations.files.output_files import write_table
+from ridgecast.source import source_digest
 from ridgecast.units import in_megawatts
 
 _LONGEST_PARAM = 6000
@@ -101,7 +104,7 @@ class Tracker:
         parent: Run | None = None,
     ) -> Iterator[Run]:
         """Open a run, which ends as finished or failed with the block."""
-        tags = {"kind": kind, "code_version": code_version()}
+        tags = {"kind": kind, "code_version": f"{__version__}+{source_digest()}"}
         if fingerprint:
             tags[FINGERPRINT_TAG] = fingerprint
         if parent:
@@ -124,14 +127,7 @@ class Tracker:
     def runs(self, kind: str) -> list[RunRecord]:
         """The finished runs of a kind, newest first."""
         query = f"tags.kind = '{kind}' AND attributes.status = 'FINISHED'"
-        found: list[RunRecord] = []
-        token = None
-        with tracking_errors():
-            while True:
-                page = self.client.search_runs([self.experiment_id], query, page_token=token)
-                found += page
-                if not (token := page.token):
-                    return found
+        return all_pages(partial(self.client.search_runs, [self.experiment_id], query))
 
     def load_table(self, run_id: str, name: str = "backtest.parquet") -> pd.DataFrame:
         with tracking_errors(), TemporaryDirectory() as folder:

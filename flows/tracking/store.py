@@ -6,7 +6,6 @@ from itertools import product
 from pathlib import Path, PurePath
 
 from filelock import FileLock
-from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
 from ridgecast.flows.runtime.blank_database import ensure_database, sqlite_uri
 
@@ -40,6 +39,8 @@ def open_embedded(workspace: Path) -> str:
 
 
 def _migrate(database: Path) -> None:
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
     SqlAlchemyStore(sqlite_uri(database), file_uri(database.parent)).engine.dispose()
 
 

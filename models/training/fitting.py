@@ -12,7 +12,7 @@ from ridgecast.features.history import History
 from ridgecast.local_time import day_number
 from ridgecast.models import origin_plan
 from ridgecast.models.intraday.basis import witness_minute
-from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.learners.catalogue import MODELS, lay_out
 from ridgecast.models.rolling import roll
 from ridgecast.models.training.reuse import agree, first_change, is_made_alike, still_valid
 from ridgecast.models.training.state import State
@@ -48,7 +48,7 @@ def train(
         if taken and not agree(taken, track.rolled):
             taken, track = None, roll(gridded, conditions, state.timetable, days)
         state.rolled[conditions] = track.rolled
-        if track.last_fit.save():
+        if not MODELS[settings.model.name].is_baseline:
             state.fits[conditions] = track.last_fit
         reused_until.append(taken.stop_day - gridded.days_to_learn(conditions) if taken else 0)
     if earlier and min(reused_until):

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
-from ridgecast.local_time import DAY, day_number
+from ridgecast.local_time import DAY, day_number, nanoseconds
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.training.state import State
 from ridgecast.units import with_unit
@@ -56,7 +56,7 @@ def first_change(
     old: History, new: History, start: pd.Timestamp, end: pd.Timestamp
 ) -> pd.Timestamp:
     """The first time from `start` on at which two histories differ, or else `end`."""
-    return min([end, *_changes(old, new, start)])
+    return pd.Timestamp(min([end.value, *_changes(old, new, start)]), tz="UTC")
 
 
 def agree(earlier: RollingForecasts, again: RollingForecasts) -> bool:
@@ -85,26 +85,29 @@ def _new_verdicts(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.
     return new.grid.times(instants[(instants >= oldest * DAY) | (model.window != "sliding")])
 
 
-def _changes(old: History, new: History, start: pd.Timestamp) -> Iterator[pd.Timestamp]:
+def _changes(old: History, new: History, start: pd.Timestamp) -> Iterator[int]:
     for part in ("load", "inputs", *VARIABLES, *FORECASTS):
-        before, now = getattr(old, part), getattr(new, part)
-        if before is None and now is None:
-            continue
-        if before is None or now is None:
-            yield start
-            return
-        rows = [_row_digests(each, start) for each in (before, now)]
-        shared = min(map(len, rows))
-        differ = rows[0].to_numpy()[:shared] != rows[1].to_numpy()[:shared]
-        first = differ.argmax() if differ.any() else shared
-        yield from (each.index[first] for each in rows if first < len(each))
+        before, now = (_columns(getattr(each, part), start) for each in (old, new))
+        if len(before) != len(now):
+            yield start.value
+        elif before:
+            times = before[0], now[0]
+            shared = min(map(len, times))
+            differ = np.zeros(shared, bool)
+            for one, other in zip(before, now, strict=True):
+                one, other = one[:shared], other[:shared]
+                differ |= (one != other) & (pd.notna(one) | pd.notna(other))
+            first = differ.argmax() if differ.any() else shared
+            yield from (each[first] for each in times if first < len(each))
 
 
-def _row_digests(values: pd.Series | pd.DataFrame, start: pd.Timestamp) -> pd.Series:
-    """By time, a number that stands for a row. The names of columns count through `Conditions`."""
+def _columns(values: pd.Series | pd.DataFrame | None, start: pd.Timestamp) -> list[np.ndarray]:
+    """The instants that have a value, and then each column. Names count through `Conditions`."""
+    if values is None:
+        return []
     table = pd.DataFrame(values)
     if not isinstance(table.index, pd.DatetimeIndex):
-        table = table.set_index("time")
-    table = table[table.index >= start].dropna(how="all")
-    table.index = table.index.tz_convert("UTC").as_unit("ns")
-    return pd.util.hash_pandas_object(table.sort_index(axis=1))
+        table = table.set_index("time").assign(issued=nanoseconds(table["issued"]))
+    times, columns = nanoseconds(table.index), [table[name].to_numpy() for name in sorted(table)]
+    kept = (times >= start.value) & np.any([pd.notna(each) for each in columns], axis=0)
+    return [each[kept] for each in (times, *columns)]

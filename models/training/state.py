@@ -2,9 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache
-from hashlib import sha256
-from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import pandas as pd
@@ -19,18 +16,9 @@ from ridgecast.models.learners.protocol import Fitted
 from ridgecast.models.rolling import RollingForecasts
 from ridgecast.models.timetable import Timetable
 from ridgecast.origins import DailyOrigins
+from ridgecast.source import source_digest
 
 T = TypeVar("T")
-
-
-@cache
-def _modelling_code() -> str:
-    """A digest of the source of the features and the models."""
-    digest, root = sha256(), Path(__file__).parents[2]
-    for folder in ("features", "models"):
-        for path in sorted((root / folder).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 class Validated(NamedTuple):
@@ -55,7 +43,7 @@ class State:
     fits: dict[Conditions, Fitted]
     correction: Correction = "latest"
     beat: int = 0
-    code: str = field(default_factory=_modelling_code)
+    code: str = field(default_factory=lambda: source_digest("features", "models"))
     validated: Validated | None = None
 
     @property

@@ -7,6 +7,8 @@ from pydantic import BeforeValidator, field_serializer, field_validator
 
 from ridgecast.config.section import Section
 
+LONGEST_BREAK_DAYS = 14  # of weekends and holidays in a row
+
 _EXAMPLE = "Write ranges like [[2025-08-04, 2025-08-24]], each with its first and its last day."
 
 

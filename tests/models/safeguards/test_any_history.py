@@ -174,4 +174,7 @@ def test_a_smaller_jump_is_mentioned_on_the_next_day(fitted):
     load = data()["load"]
     past = history(load=load.where(load.index < at("2023-04-18 10:00"), load * 1.4))
     before, after = (fitted.forecast(past, day).notes for day in ("2023-04-18", "2023-04-19"))
-    assert "Surprise" in [note[:8] for note in after if note not in before]
+    surprise, narrowing = (note for note in after if note not in before)
+    assert surprise.startswith("Surprise")
+    # The first warm-up fit of so short a history errs widely, which fattens the tails.
+    assert "were narrowed" in narrowing
