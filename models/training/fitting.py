@@ -12,9 +12,15 @@ from ridgecast.features.history import History
 from ridgecast.local_time import day_number
 from ridgecast.models import origin_plan
 from ridgecast.models.intraday.basis import witness_minute
-from ridgecast.models.learners.catalogue import MODELS, lay_out
+from ridgecast.models.learners.catalogue import MODELS
 from ridgecast.models.rolling import roll
-from ridgecast.models.training.reuse import agree, first_change, is_made_alike, still_valid
+from ridgecast.models.training.reuse import (
+    agree,
+    first_change,
+    is_made_alike,
+    new_verdicts,
+    still_valid,
+)
 from ridgecast.models.training.state import State
 from ridgecast.models.training.validation import validated_before
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
@@ -22,6 +28,7 @@ from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 # Before the oldest training window, for its lags and for running means to forget their start.
 _LEAD_IN_DAYS = 150
 _KNOWN_AHEAD = pd.Timedelta(days=9)  # past the end of the furthest target day
+_EVER = pd.Timestamp.min.tz_localize("UTC").ceil("D")
 
 
 def train(
@@ -33,13 +40,19 @@ def train(
 ) -> State:
     """Train on what was known at the origin, without the work that an `earlier` training did."""
     day = day_number(origin.date())
-    gridded = lay_out(history, settings, day)
+    state = State(settings, history.between(_EVER, origin, _KNOWN_AHEAD), origin, {}, {}, beat=beat)
+    gridded = state.lay_out()
     require_fresh(gridded, day, gridded.issue_minute)
     require_history(gridded, day)
 
-    start = _first_kept(settings, origin)
-    state = State(settings, history.between(start, origin, _KNOWN_AHEAD), origin, {}, {}, beat=beat)
-    gridded, days = state.lay_out(), np.array([day])
+    start, days = _first_kept(settings, origin), np.array([day])
+    shorter = replace(state, history=history.between(start, origin, _KNOWN_AHEAD))
+    recent = shorter.lay_out()
+    # Older load still counts if it vouches for a value that would be a freak without it.
+    if new_verdicts(gridded, recent, state).empty:
+        state, gridded = shorter, recent
+    else:
+        start = _EVER
     valid = still_valid(earlier, state, gridded, start) if earlier else {}
     reused_until = []
     for conditions in _models(gridded, day):
@@ -69,7 +82,7 @@ def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
 def _first_kept(settings: Settings, origin: pd.Timestamp) -> pd.Timestamp:
     """The start of the data that a training needs."""
     if settings.model.window != "sliding":
-        return pd.Timestamp.min.tz_localize("UTC").ceil("D")
+        return _EVER
     warm_up = MEMORY_DAYS + LONGEST_WARM_UP_DAYS
     return origin - pd.Timedelta(days=warm_up + settings.model.window_days + _LEAD_IN_DAYS)
 

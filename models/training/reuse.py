@@ -29,7 +29,7 @@ def still_valid(
     if earlier.origin > state.origin or not is_made_alike(earlier, state):
         return {}
     change = first_change(earlier.history, state.history, start, earlier.origin)
-    change = min([change, *_new_verdicts(earlier.lay_out(), gridded, state)])
+    change = min([change, *new_verdicts(earlier.lay_out(), gridded, state)])
     changed_day = day_number(change.tz_convert(state.settings.timezone).date())
     return {
         conditions: rolled.between(rolled.first_day, stop)
@@ -75,7 +75,7 @@ def agree(earlier: RollingForecasts, again: RollingForecasts) -> bool:
     )
 
 
-def _new_verdicts(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.DatetimeIndex:
+def new_verdicts(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.DatetimeIndex:
     """Where the same load is a freak in only one. That depends on a history's start and end."""
     model, changed = state.settings.model, []
     oldest = state.timetable.warm_up.start - model.window_days - _REACH_DAYS

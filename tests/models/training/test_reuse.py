@@ -139,10 +139,13 @@ def test_weekly_retraining_gives_the_rows_of_a_backtest_with_weekly_refits():
     np.testing.assert_allclose(rows[NUMBERS], expected[NUMBERS], rtol=1e-6)
 
 
-def test_a_level_that_has_left_the_kept_history_no_longer_vouches_for_a_freak(tmp_path):
+def test_a_level_from_long_before_the_window_vouches_for_a_value_as_in_a_backtest(tmp_path):
     frame, own = data("2022-01-01", "2023-11-20"), settings({"window_days": 120}, **EVENING)
     frame.loc["2022-06-23 20:00":"2022-06-26 20:00", "load"] *= 6
-    frame.loc["2023-04-11 14:00":"2023-04-11 23:00", "load"] *= 6
+    frame.loc["2023-08-11 14:00":"2023-08-11 23:00", "load"] *= 6
     first = saved(Forecaster(own).fit(history(frame), "2023-10-28"), tmp_path)
     model = Forecaster(own).fit(history(frame), "2023-11-04", reuse=first)
     assert_as_if_from_nothing(model, history(frame))
+    tested = backtest(history(frame), own, "2023-11-04", "2023-11-04").table
+    issued = model.forecast(history(frame), "2023-11-04").table
+    np.testing.assert_allclose(issued[NUMBERS], tested[NUMBERS], rtol=1e-6)
