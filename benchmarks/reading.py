@@ -16,6 +16,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from benchmarks.pages import markdown, write_page
 from ridgecast.ingest.reading import read_file
 
 ROWS = (100_000, 1_000_000)
@@ -39,14 +40,14 @@ def with_pandas(path: Path) -> int:
 def measure(reader: Callable[[Path], int], path: Path) -> dict[str, float]:
     """CPU seconds, and how far the peak memory rises above that of the imports."""
     before, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
-    rows = reader(path)
+    reader(path)
     seconds = time.process_time() - start
     grown = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
-    return {"rows": rows, "cpu_seconds": seconds, "megabytes": grown / 1024}
+    return {"cpu_seconds": seconds, "megabytes": grown / 1024}
 
 
 def main() -> None:
-    results = []
+    results = {}
     # Workers fork from a fresh server, since a child would inherit this process's peak.
     pool = ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1)
     with TemporaryDirectory() as folder, pool:
@@ -57,15 +58,15 @@ def main() -> None:
                 pool.submit(measure, reader, path).result()
                 for reader in (with_ridgecast, with_pandas)
             )
-            ratios = {
-                f"{key}_to_pandas": ours[key] / peer[key] for key in ("cpu_seconds", "megabytes")
+            results[f"{rows:,}"] = {
+                "CPU time": f"{ours['cpu_seconds']:.1f} s",
+                "Peak memory": f"{ours['megabytes']:.0f} MB",
+                "Time against pandas": f"{ours['cpu_seconds'] / peer['cpu_seconds']:.0f}×",
+                "Memory against pandas": f"{ours['megabytes'] / peer['megabytes']:.1f}×",
             }
-            results.append(ours | ratios)
-    table = pd.DataFrame(results).round(2)
-    output = Path(__file__).parent / "output"
-    output.mkdir(exist_ok=True)
-    table.to_csv(output / "reading.csv", index=False)
-    print(table.to_string(index=False))
+    table = pd.DataFrame(results).T.rename_axis("Rows")
+    print(markdown(table))
+    write_page("data.md", {"reading": table})
 
 
 if __name__ == "__main__":
