@@ -12,7 +12,7 @@ from ridgecast.features.history import History
 from ridgecast.local_time import day_number
 from ridgecast.models import origin_plan
 from ridgecast.models.intraday.basis import witness_minute
-from ridgecast.models.learners.catalogue import MODELS
+from ridgecast.models.learners.catalogue import MODELS, lay_out
 from ridgecast.models.rolling import roll
 from ridgecast.models.training.reuse import (
     agree,
@@ -40,19 +40,21 @@ def train(
 ) -> State:
     """Train on what was known at the origin, without the work that an `earlier` training did."""
     day = day_number(origin.date())
+    if not history.load[history.load.index < origin].count():
+        require_history(lay_out(history, settings, day), day)  # which says when the load starts
     state = State(settings, history.between(_EVER, origin, _KNOWN_AHEAD), origin, {}, {}, beat=beat)
     gridded = state.lay_out()
     require_fresh(gridded, day, gridded.issue_minute)
     require_history(gridded, day)
 
     start, days = _first_kept(settings, origin), np.array([day])
-    shorter = replace(state, history=history.between(start, origin, _KNOWN_AHEAD))
-    recent = shorter.lay_out()
-    # Older load still counts if it vouches for a value that would be a freak without it.
-    if new_verdicts(gridded, recent, state).empty:
-        state, gridded = shorter, recent
-    else:
-        start = _EVER
+    if state.history.load.index[0] < start:
+        shorter = replace(state, history=history.between(start, origin, _KNOWN_AHEAD))
+        # Older load stays if it vouches for a value that would be a freak without it.
+        if new_verdicts(gridded, recent := shorter.lay_out(), state).empty:
+            state, gridded = shorter, recent
+        else:
+            start = _EVER
     valid = still_valid(earlier, state, gridded, start) if earlier else {}
     reused_until = []
     for conditions in _models(gridded, day):
