@@ -22,7 +22,7 @@ from ridgecast.weather_variables import Variable
 _FAULTY_REVISIONS = 12  # no weather model is so far off: 12 °C, or 600 W/m²
 _BATCH = 64  # origins at a time, which bounds the memory where issues are many
 _APART = 12 * DAY  # more than any curve with its margins
-_VALUES_COMPARED = 500  # several issues, so that the times of day even out
+_DAYS_COMPARED = 20  # forecast days, which is several issues
 
 
 class Issues:
@@ -138,13 +138,15 @@ def by_station(
 def _mean_of_stations(table: pd.DataFrame) -> pd.DataFrame:
     """At each issue, the mean of the stations' newest forecasts of a time.
 
-    Where a station has none, the others are moved by how they have lately differed from the mean.
+    Where a station has none, the others are moved by how they have lately differed from the mean
+    at that time of day.
     """
     issues = table.pivot(index=["issued", "time"], columns="station", values="value")
     newest = issues.sort_index(na_position="first").groupby("time").ffill()
     mean, found = newest.mean(axis=1), newest.notna()
     is_whole = (found == found.cummax()).all(axis=1).to_numpy()
-    departures = newest.sub(mean, axis=0).reset_index(drop=True)[is_whole]
-    usual = departures.rolling(_VALUES_COMPARED, 1).mean().reindex(range(len(newest))).ffill()
+    departures = newest.sub(mean.where(is_whole), axis=0).reset_index(drop=True)
+    by_time = departures.groupby(nanoseconds(newest.index.get_level_values("time")) % DAY)
+    usual = by_time.ewm(span=_DAYS_COMPARED, ignore_na=True).mean().droplevel(0).sort_index()
     mean = mean.where(is_whole, (newest - usual.fillna(0).to_numpy()).mean(axis=1))
     return mean.reset_index(name="value").sort_values(["time", "issued"], na_position="first")

@@ -77,7 +77,9 @@ def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
     if not is_made_alike(earlier, again):
         return False
     cutoff = earlier.origin - settings.forecast.load_delay
-    change = first_change(earlier.history, history, _first_kept(settings, earlier.origin), cutoff)
+    start = _first_kept(settings, earlier.origin)
+    start = _EVER if earlier.history.load.index[0] < start else start
+    change = first_change(earlier.history, history, start, cutoff)
     return change.tz_convert(settings.timezone).date() == cutoff.date()
 
 

@@ -21,7 +21,7 @@ _HOURS_TO_TELL_A_RAMP = 7 * 24  # one that rises evenly may be made up, as in an
 _MOST_FALLS = 0.25  # of the rises; with more, only its drift tells a register that runs backwards
 _RISES_OF_A_CREEP, _CREEP = 16, 0.001  # no load only rises, so often and by so small a share
 _HOURS_TO_DRIFT, _LEAST_DRIFT = 48, 0.4
-_HOVER = 0.03  # of the value: a day's moves of even a steady plant's load add up to more
+_HOVER = 0.03  # of the value: a day's moves of nearly any load add up to more
 _IF_A_REGISTER = (
     "If they are a meter's running total, give --cumulative (`cumulative = true` in a config)."
 )
@@ -32,7 +32,8 @@ class Course(NamedTuple):
 
     `drift` is the share of its moves, but for the largest, that does not cancel out. One that
     `sinks` drifts towards zero, as the net register of a site that mostly exports does. One that
-    `hovers` moves often, but too little for load, as a single day of such a register does.
+    `hovers` is too short to drift and moves very little. It is a day of such a register, or of a
+    very steady load, so it needs other evidence.
     """
 
     name: str
@@ -67,7 +68,7 @@ class Course(NamedTuple):
         # For some days a load can sink too, as a site shuts down, but not so gently.
         is_gentle = not rises or np.abs(moves).mean() < _CREEP * values[0]
         is_long = hours >= (_HOURS_TO_TELL if is_gentle else _HOURS_TO_TELL_A_RAMP)
-        is_still = travel * 24 / hours < _HOVER * np.median(values)
+        is_still = hours < _HOURS_TO_DRIFT and travel * 24 / hours < _HOVER * np.median(values)
         hovers = is_still and np.count_nonzero(usual) >= _RISES_TO_TELL and not _is_even(moves)
         before_resets = (seconds[:-1][is_reset] - 1) % _DAY
         return cls(
@@ -91,8 +92,7 @@ class Course(NamedTuple):
 
     @property
     def is_load(self) -> bool:
-        is_unlike_load = self._drifts or self.sinks or self.hovers
-        return self.falls > max(_MOST_FALLS * self.rises, 2) and not is_unlike_load
+        return self.falls > max(_MOST_FALLS * self.rises, 2) and not (self._drifts or self.sinks)
 
     @property
     def is_register(self) -> bool:
@@ -126,7 +126,7 @@ def _is_even(moves: Floats) -> bool:
 
 
 def may_be_registers(courses: list[Course]) -> bool:
-    return bool(courses) and all(each.unit.is_energy and not each.is_load for each in courses)
+    return bool(courses) and all(c.unit.is_energy and (c.hovers or not c.is_load) for c in courses)
 
 
 def are_registers(courses: list[Course], context: Context) -> bool:
@@ -150,10 +150,10 @@ def are_registers(courses: list[Course], context: Context) -> bool:
             )
         elif any(c.hovers and (c.unit.is_energy or c.unit.assumed) for c in courses):
             context.notes.append(
-                f"The values are read as load, but move far less than load does. {_IF_A_REGISTER}"
+                f"The values are read as load, but move far less than most load. {_IF_A_REGISTER}"
             )
         return False
-    if loads := [course.name for course in courses if course.is_load]:
+    if loads := [c.name for c in courses if c.is_load and not (stated and c.hovers)]:
         if stated:
             raise InputError(
                 f"column {loads[0]!r} rises and falls, so it is no cumulative register. Take "

@@ -104,11 +104,12 @@ def _signs(
     if whole.last.net < 0:
         return
     rises = np.diff(levels)
+    can_stand = bool((rises >= 0).all() or levels.min() > most)  # else it is a steady load
     for first, last, *_ in files:
         if abs(first.second - seconds[-1]) <= near:
-            yield 0 <= first.net - levels[-1] <= most
+            yield can_stand and 0 <= first.net - levels[-1] <= most
         if abs(seconds[0] - last.second) <= near:
-            yield 0 <= levels[0] - last.net <= most
+            yield can_stand and 0 <= levels[0] - last.net <= most
             was_reset = levels[0] <= 2 * rises.max(initial=0)
             is_another_meter = levels[0] > JUMP * most
             yield bool((was_reset or is_another_meter) and (rises >= 0).all())

@@ -4,7 +4,7 @@ import pytest
 
 from ridgecast.local_time import day_number
 from ridgecast.models.learners.catalogue import lay_out
-from tests.support.histories import at, data, history, settings, weather_forecasts
+from tests.support.histories import at, data, history, settings, sunny, weather_forecasts
 
 DAY = day_number(at("2023-04-20").date())
 ISSUE = at("2023-04-20 06:00")
@@ -55,3 +55,17 @@ def test_later_issues_do_not_tell_how_the_stations_differ():
     is_later = (known["station"] == "hill") & (known["issued"] > ISSUE)
     changed = known.assign(value=known["value"] - 10 * is_later)
     np.testing.assert_array_equal(tomorrow(changed), tomorrow(known))
+
+
+def test_a_station_that_ends_brings_no_sun_at_night():
+    frame = sunny()
+    sun, ended = frame["irradiance"], at("2023-06-01")
+    dull, bright = (weather_forecasts(sun * share, error=0, days=2) for share in (0.85, 1.15))
+    issues = [dull.assign(station="dull"), bright[bright["issued"] < ended].assign(station="b")]
+    day = day_number(ended.date()) + 2
+    past = history(frame, irradiance=sun, irradiance_forecast=pd.concat(issues))
+    gridded = lay_out(past, settings(), day)
+    curve = gridded.curves(gridded.best_use("irradiance"), np.array([day]), 1, 600, None, False)
+
+    assert (curve[0, 0, 24:27] == 0).all()
+    assert curve[0, 0, 24:].sum() == pytest.approx(sun["2023-06-04"].sum(), rel=0.1)

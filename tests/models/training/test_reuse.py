@@ -7,6 +7,7 @@ import pytest
 from ridgecast import Forecaster, backtest
 from ridgecast.models import rolling
 from ridgecast.models.forecaster import state_of
+from ridgecast.models.training.fitting import is_repeated
 from tests.support.histories import NUMBERS, at, data, history, settings, weather_forecasts
 
 FRAME = data("2023-01-01", "2023-06-30")
@@ -149,3 +150,7 @@ def test_a_level_from_long_before_the_window_vouches_for_a_value_as_in_a_backtes
     tested = backtest(history(frame), own, "2023-11-04", "2023-11-04").table
     issued = model.forecast(history(frame), "2023-11-04").table
     np.testing.assert_allclose(issued[NUMBERS], tested[NUMBERS], rtol=1e-6)
+
+    assert is_repeated(state_of(model), own, history(frame))
+    frame.loc["2022-06-23 20:00":"2022-06-26 20:00", "load"] /= 6
+    assert not is_repeated(state_of(model), own, history(frame))

@@ -1,0 +1,49 @@
+"""A data centre's load moves as little as a day of a net register, and is still load."""
+
+from zipfile import ZipFile
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ridgecast import InputError, read
+
+
+def steady(hours, seed=0):
+    times = pd.date_range("2024-03-01", periods=hours, freq="h", name="time", tz="UTC")
+    return pd.Series(2000 * np.random.default_rng(seed).normal(1, 0.0008, hours), times).round(1)
+
+
+def saved(folder, columns):
+    pd.DataFrame(columns).to_csv(folder / "meter.csv")
+    return folder / "meter.csv"
+
+
+@pytest.mark.parametrize("hours", [24, 240])
+@pytest.mark.parametrize("name", ["Energy (kWh)", "Kumulierter Verbrauch kWh", "積算電力量(kWh)"])
+def test_whatever_its_column_is_called(tmp_path, name, hours):
+    load = steady(hours)
+    np.testing.assert_allclose(1000 * read(saved(tmp_path, {name: load})), load)
+
+
+@pytest.mark.parametrize("hours", [24, 240])
+def test_it_is_not_summed_with_a_register(tmp_path, hours):
+    path = saved(tmp_path, {"a kWh": steady(hours), "b kWh": 5e6 + steady(hours, 1).cumsum()})
+    with pytest.raises(InputError, match="rises and falls"):
+        read(path, column="a kWh + b kWh")
+
+
+def test_days_of_it_are_refused_as_a_register(tmp_path):
+    with pytest.raises(InputError, match="no cumulative register"):
+        read(saved(tmp_path, {"kWh": steady(240)}), cumulative=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_register_does_not_go_on_from_it(tmp_path, seed):
+    load = steady(192, seed)
+    register = load[96:].cumsum().shift()[1:]
+    with ZipFile(tmp_path / "meter.zip", "w") as archive:
+        for name, values in {"a.csv": load[72:96], "b.csv": register}.items():
+            archive.writestr(name, values.rename("Energy (kWh)").to_csv())
+
+    np.testing.assert_allclose(read(tmp_path / "meter.zip"), 2, rtol=0.01)
