@@ -5,7 +5,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from ridgecast import History, InputError, Settings, backtest, read, score
-from tests.support.histories import at, data, history, settings, weather_forecasts
+from tests.support.histories import EVENING, at, data, history, settings, weather_forecasts
 
 
 def year():
@@ -89,7 +89,7 @@ def test_variance_grows_with_the_horizon():
 def test_coverage_is_back_within_two_weeks_of_a_lasting_shift():
     frame = year()
     frame.loc["2023-10-02":, "load"] *= 0.9
-    table = autumn(history(frame)).table.set_index("time")
+    table = backtest(history(frame), settings(), "2023-08-01", "2023-10-22").table.set_index("time")
     assert score(table["2023-10-09":"2023-10-22"])["coverage_90"] > 80
 
 
@@ -132,7 +132,7 @@ def test_a_sliding_window_forgets_and_an_expanding_one_does_not():
     frame.loc[:"2023-01-20", "load"] *= 1.5
 
     def moved(window):
-        config = settings({"window": window, "window_days": 56})
+        config = settings({"window": window, "window_days": 56}, **EVENING)
         clean, changed = (
             backtest(history(past), config, "2023-11-15", "2023-11-15").table["mean"]
             for past in (year(), frame)

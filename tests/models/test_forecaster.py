@@ -68,6 +68,11 @@ def test_days_of_a_clock_change_have_their_own_hours(day, hours):
     assert table[NUMBERS].notna().all().all()
 
 
+@pytest.fixture(scope="module")
+def since_august():
+    return Forecaster(settings()).fit(history(year()["2023-08-01":]), "2023-11-01")
+
+
 @pytest.mark.parametrize(
     ("column", "since", "label", "weather"),
     [
@@ -76,12 +81,13 @@ def test_days_of_a_clock_change_have_their_own_hours(day, hours):
         ("load", "2023-11-09", "fallback-late-load", "observed"),
     ],
 )
-def test_missing_data_gives_a_labelled_and_wider_forecast(column, since, label, weather):
-    frame = year()["2023-06-01":]
-    forecaster = Forecaster(settings()).fit(history(frame), "2023-11-01")
-    whole = forecaster.forecast(history(frame), ORIGIN)
+def test_missing_data_gives_a_labelled_and_wider_forecast(
+    since_august, column, since, label, weather
+):
+    frame = year()["2023-08-01":]
+    whole = since_august.forecast(history(frame), ORIGIN)
     frame.loc[since:, column] = np.nan
-    result = forecaster.forecast(history(frame), ORIGIN)
+    result = since_august.forecast(history(frame), ORIGIN)
     assert set(result.table["model"]) == {label}
     assert result.fallbacks == [label.removeprefix("fallback-")]
     assert not whole.fallbacks
@@ -89,14 +95,14 @@ def test_missing_data_gives_a_labelled_and_wider_forecast(column, since, label, 
     assert result.table["variance"].mean() > 1.1 * whole.table["variance"].mean()
     assert result.notes[0].startswith("Fallback")
     with pytest.raises(HistoryError, match="Strict mode"):
-        forecaster.forecast(history(frame), ORIGIN, strict=True)
+        since_august.forecast(history(frame), ORIGIN, strict=True)
 
 
-def test_an_early_origin_uses_no_load_after_it(fitted):
-    early, frame = at("2023-11-15 07:30"), year()
-    before = fitted.forecast(history(frame), early).table
+def test_an_early_origin_uses_no_load_after_it(since_august):
+    early, frame = at("2023-11-15 07:30"), year()["2023-08-01":]
+    before = since_august.forecast(history(frame), early).table
     frame.loc[at("2023-11-15 07:00") :, "load"] *= 2
-    pd.testing.assert_frame_equal(fitted.forecast(history(frame), early).table, before)
+    pd.testing.assert_frame_equal(since_august.forecast(history(frame), early).table, before)
     assert set(before["model"]) == {"fallback-early-origin"}
 
 

@@ -64,7 +64,8 @@ def test_with_one_issue_time_a_later_origin_says_that_it_leaves_load_unused():
     ],
 )
 def test_a_saved_model_gives_the_backtests_rows_from_what_was_known(tmp_path, options, model):
-    frame, chosen = data(step=options.get("step", "1h")), settings(model, **options)
+    frame = data(step=options.get("step", "1h"))["2023-02-15":]
+    chosen = settings(model, **options)
     issues = pd.concat(weather_forecasts(frame["temperature"], hour=h, days=4) for h in (2, 12))
     whole, delay = history(frame, temperature_forecast=issues), options.get("load_delay", "0h")
     start = at(FIT) + pd.Timedelta(days=max(options["days"]))
@@ -236,10 +237,10 @@ def test_the_newest_weather_moves_the_mean_and_its_explanation():
 
 
 def test_weather_that_first_arrives_during_the_day_is_used_from_then_on():
-    frame = data()
+    frame = data()["2023-02-15":]
     issues = weather_forecasts(frame["temperature"], hour=6, days=2)
     chosen = settings({"blend": False}, issue_time=["00:00", "08:00", "15:00"])
-    whole = history(temperature_forecast=issues)
+    whole = history(frame, temperature_forecast=issues)
     table = backtest(whole, chosen, "2023-04-21", "2023-04-23").table
     known = known_at(frame, ORIGIN, temperature_forecast=issues[issues["issued"] <= ORIGIN])
     live = Forecaster(chosen).fit(whole, FIT).forecast(known, ORIGIN).table

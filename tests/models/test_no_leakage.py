@@ -16,15 +16,25 @@ from tests.support.histories import (
 )
 
 
+def recent(step="1h"):
+    """Little more than the eight weeks that the first origin needs."""
+    return data(step=step)["2023-01-15":]
+
+
 def scrambled(values, since):
     noise = np.random.default_rng(0).uniform(0.3, 1.4, len(values))
     return values.where(values.index < since, values * noise)
 
 
+def backtested(past, config):
+    return backtest(past, config, "2023-03-20", "2023-04-05").table
+
+
 def assert_unmoved(clean, changed, config, origin):
-    before, after = (
-        backtest(past, config, "2023-03-20", "2023-04-05").table for past in (clean, changed)
-    )
+    assert_same_until(origin, backtested(clean, config), backtested(changed, config))
+
+
+def assert_same_until(origin, before, after):
     known = before["origin"] <= origin
     assert (before["origin"] == origin).any()
     pd.testing.assert_frame_equal(before[known][NUMBERS], after[known][NUMBERS], check_exact=True)
@@ -46,23 +56,24 @@ def assert_unmoved(clean, changed, config, origin):
     ],
 )
 def test_load_after_the_origin_changes_nothing(config, origin, step):
-    frame, origin = data(step=step), at(origin)
+    frame, origin = recent(step), at(origin)
     frame.loc[origin - pd.Timedelta(days=3) : origin - pd.Timedelta(hours=60), "load"] = np.nan
     first_unknown = (origin - config.forecast.load_delay).floor(step)
     changed = history(frame, load=scrambled(frame["load"], first_unknown))
     assert_unmoved(history(frame), changed, config, origin)
 
 
-@pytest.mark.parametrize("origin", ["2023-03-21 10:00", "2023-03-24 10:00", "2023-03-28 10:00"])
 @pytest.mark.parametrize("earlier", [[["2023-02-06", "2023-02-12"]], []], ids=["seen", "unseen"])
-def test_around_the_users_periods_later_load_changes_nothing(origin, earlier):
+def test_around_the_users_periods_later_load_changes_nothing(earlier):
     calendar = {
         "periods": {"shutdown": [*earlier, ["2023-03-22", "2023-03-27"]]},
         "ignore": [["2023-03-01", "2023-03-19"]],
     }
     config = Settings(**dict(settings({"refit_days": 6})) | {"calendar": calendar})
-    changed = history(load=scrambled(data()["load"], at(origin)))
-    assert_unmoved(history(), changed, config, at(origin))
+    before = backtested(history(), config)
+    for origin in map(at, ["2023-03-21 10:00", "2023-03-24 10:00", "2023-03-28 10:00"]):
+        changed = history(load=scrambled(data()["load"], origin))
+        assert_same_until(origin, before, backtested(changed, config))
 
 
 @pytest.mark.parametrize("every", [1, 3])
@@ -83,11 +94,11 @@ def test_with_forecasts_later_readings_and_issues_change_nothing(every, last_iss
 @pytest.mark.parametrize("issue_time", ["15:00", ["06:00", "15:00"]])
 @pytest.mark.parametrize("first_issue", ["2023-03-21 10:00", "2023-03-22"])
 def test_on_the_first_days_of_forecasts_later_readings_change_nothing(issue_time, first_issue):
-    readings, origin = data()["temperature"], at("2023-03-22 15:00")
+    readings, origin = recent()["temperature"], at("2023-03-22 15:00")
     forecasts = pd.concat(weather_forecasts(readings, hour=hour) for hour in (0, 12))
     forecasts = forecasts[forecasts["issued"] >= at(first_issue)]
     clean, changed = (
-        history(temperature=each, temperature_forecast=forecasts)
+        history(recent(), temperature=each, temperature_forecast=forecasts)
         for each in (readings, readings + 8 * (readings.index > origin))
     )
     config = settings({"blend": False}, issue_time=issue_time, days=[1, 2])
@@ -104,7 +115,7 @@ def test_on_the_first_days_of_forecasts_later_readings_change_nothing(issue_time
     ],
 )
 def test_a_saved_model_forecasts_the_backtests_own_rows(config, with_forecasts, tmp_path):
-    frame = data()
+    frame = recent()
     frame.loc["2023-04-08 04:00":"2023-04-08 12:00", "load"] = np.nan
     forecasts = weather_forecasts(frame["temperature"]) if with_forecasts else None
     past = history(frame, temperature_forecast=forecasts)

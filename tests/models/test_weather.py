@@ -27,8 +27,13 @@ def loss(past):
     return backtest(past, settings(), *JUNE).scores["pinball"]
 
 
-def forecast_of(past, **options):
-    return Forecaster(settings()).fit(past, ORIGIN).forecast(past, ORIGIN, **options)
+def forecast_of(past):
+    return Forecaster(settings()).fit(past, ORIGIN).forecast(past, ORIGIN)
+
+
+def nine_weeks():
+    """Enough for a model at the origin, where it need not be a good one."""
+    return sunny()["2023-04-18":]
 
 
 def on_forecasts(frame, variables=VARIABLES, **others):
@@ -84,7 +89,7 @@ def test_sunshine_needs_no_temperature():
 
 
 def test_a_logger_may_write_nothing_at_night():
-    frame = sunny()
+    frame = nine_weeks()
     by_day = frame["irradiance"].where(frame["irradiance"] > 0)
     whole, lit = (
         forecast_of(with_weather(frame, irradiance=each)) for each in (frame["irradiance"], by_day)
@@ -99,12 +104,12 @@ def around_the_origin(past):
 
 @pytest.fixture(scope="module")
 def before():
-    return around_the_origin(on_forecasts(sunny()))
+    return around_the_origin(on_forecasts(nine_weeks()))
 
 
 @pytest.mark.parametrize("variable", VARIABLES)
 def test_no_reading_or_issue_after_the_origin_moves_a_row_labelled_forecast(variable, before):
-    frame = sunny()
+    frame = nine_weeks()
     frame.loc[frame.index > ORIGIN, variable] *= 0.5
     issues = forecasts_of(sunny()[variable])
     issues.loc[issues["issued"] > ORIGIN, "value"] *= 0.5
@@ -116,7 +121,7 @@ def test_no_reading_or_issue_after_the_origin_moves_a_row_labelled_forecast(vari
 
 
 def test_one_observed_variable_makes_the_row_observed():
-    frame = sunny()
+    frame = nine_weeks()
     forecast = forecast_of(on_forecasts(frame, ["temperature"], wind_speed=frame["wind_speed"]))
     assert set(forecast.table["weather"]) == {"observed"}
     assert any("target day's wind speed is the observed" in note for note in forecast.notes)
@@ -125,9 +130,10 @@ def test_one_observed_variable_makes_the_row_observed():
 def test_a_variable_that_is_missing_tomorrow_leaves_the_others():
     issues = forecasts_of(sunny()["wind_speed"])
     past = on_forecasts(
-        sunny(), wind_speed_forecast=issues[issues["time"] < at("2023-06-21 06:00")]
+        nine_weeks(), wind_speed_forecast=issues[issues["time"] < at("2023-06-21 06:00")]
     )
-    forecast = forecast_of(past)
+    forecaster = Forecaster(settings()).fit(past, ORIGIN)
+    forecast = forecaster.forecast(past, ORIGIN)
     assert forecast.table[["model", "weather"]].iloc[0].tolist() == [
         "fallback-no-weather",
         "forecast",
@@ -136,7 +142,7 @@ def test_a_variable_that_is_missing_tomorrow_leaves_the_others():
     assert "wind speed forecast is missing" in forecast.notes[0]
     assert "2023-06-21 08:00" in forecast.notes[0]
     with pytest.raises(InputError, match="wind speed forecast"):
-        forecast_of(past, strict=True)
+        forecaster.forecast(past, ORIGIN, strict=True)
 
 
 @pytest.mark.parametrize(
@@ -149,12 +155,12 @@ def test_a_forecast_of_irradiance_that_cannot_be_right_counts_as_missing(spoil):
     issues = issues[issues["time"].dt.date == (issues["issued"] + pd.Timedelta("1D")).dt.date]
     newest = issues["issued"] == ORIGIN.normalize()
     issues.loc[newest, "value"] = spoil(issues.loc[newest, "value"])
-    past = on_forecasts(sunny(), ["temperature", "irradiance"], irradiance_forecast=issues)
+    past = on_forecasts(nine_weeks(), ["temperature", "irradiance"], irradiance_forecast=issues)
     assert forecast_of(past).fallbacks == ["no-weather"]
 
 
 def test_a_dead_sensor_is_not_learnt_as_the_forecasts_offset():
-    frame = sunny()
+    frame = nine_weeks()
     sound = forecast_of(on_forecasts(frame, ["temperature", "irradiance"]))
     frame.loc["2023-06-05":"2023-06-18", "irradiance"] = 0.0
     dead = forecast_of(on_forecasts(frame, ["temperature", "irradiance"]))
@@ -164,7 +170,7 @@ def test_a_dead_sensor_is_not_learnt_as_the_forecasts_offset():
 
 
 def test_weather_far_outside_its_past_gets_a_note():
-    frame = sunny()
+    frame = nine_weeks()
     frame.loc["2023-06-21":, "dew_point"] = -40.0
     assert any("dew point is far" in n for n in forecast_of(with_weather(frame, "dew_point")).notes)
 
@@ -179,7 +185,7 @@ def test_errors_in_the_forecasts_do_not_inflate_the_sun():
 
 
 def test_a_saved_model_forecasts_the_backtests_own_rows(tmp_path):
-    frame = sunny()
+    frame = nine_weeks()
     stations = pd.DataFrame({"town": frame["irradiance"], "hill": sunny(seed=2)["irradiance"]})
     past = on_forecasts(frame, irradiance=stations)
     table = backtest(past, settings(), "2023-06-21", "2023-06-25").table
@@ -198,7 +204,7 @@ def test_a_model_serves_without_the_variables_that_are_newer_than_it():
 
 
 def test_a_model_knows_that_its_wind_has_changed_its_unit():
-    frame = sunny()
+    frame = nine_weeks()
     forecaster = Forecaster(settings()).fit(with_weather(frame, "wind_speed"), ORIGIN)
     with pytest.raises(InputError, match="wind speed differs"):
         forecaster.forecast(with_weather(frame, wind_speed=frame["wind_speed"] / 3.6), ORIGIN, True)
@@ -206,7 +212,7 @@ def test_a_model_knows_that_its_wind_has_changed_its_unit():
 
 @pytest.mark.parametrize(("factor", "words"), [(1, "repeat the readings"), (1 / 3.6, "the units")])
 def test_forecasts_that_cannot_be_right_get_a_note(factor, words):
-    frame = sunny()
+    frame = nine_weeks()
     past = on_forecasts(
         frame, ["temperature", "wind_speed"], wind_speed_forecast=factor * frame["wind_speed"]
     )

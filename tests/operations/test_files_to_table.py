@@ -1,6 +1,6 @@
 """From files to the forecast table, nothing that comes after an origin moves its rows."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from ridgecast.operations.sources import ingest
 from tests.support.histories import weather_forecasts
 from tests.support.source_files import TOKYO, write_config, write_csv
 
-ORIGIN, TARGET = pd.Timestamp("2024-05-10 10:00", tz=TOKYO), date(2024, 5, 11)
+ORIGIN, TARGET = pd.Timestamp("2024-05-10 20:00", tz=TOKYO), date(2024, 5, 11)
 DATA = generate("2024-03-10", "2024-05-20", step="15min")
 SECTIONS = {
+    "forecast": {"issue_time": "20:00"},
     "temperature": {"files": ["air*.csv"], "series_column": "place"},
     "temperature_forecast": {
         "files": ["issues*.csv"],
@@ -66,10 +67,14 @@ def histories(tmp_path_factory):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_live_forecast_its_replay_and_a_backtest_agree(histories, model):
     config, live, replayed, whole = histories
+    # Trees are slow to grow on a whole day's hours, so they forecast the rest of the evening.
+    ahead = 0 if model == "gradient-boosting" else 1
     settings = config.settings.model_dump() | {"model": {"name": model}}
+    settings["forecast"]["days"] = [ahead]
+    target = ORIGIN.date() + timedelta(days=ahead)
     issued = Forecaster(settings).fit(live, ORIGIN).forecast(live, ORIGIN).table
     again = Forecaster(settings).fit(replayed, ORIGIN).forecast(replayed, ORIGIN).table
-    rows = backtest(whole, settings, TARGET, "2024-05-13").table[: len(issued)]
+    rows = backtest(whole, settings, target, "2024-05-13").table[: len(issued)]
 
     assert set(issued["model"]) == {model}
     pd.testing.assert_frame_equal(again, issued, rtol=1e-9)

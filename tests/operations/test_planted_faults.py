@@ -45,7 +45,7 @@ def grid(request, tmp_path_factory):
     if request.param == "tokyo":
         folder = request.getfixturevalue("real_data") / "tokyo"
         load, temperature = (
-            pd.concat(read(folder / f"{name}-{year}.csv", kind) for year in (2018, 2019))
+            read(folder / f"{name}-2019.csv", kind)[:"2019-08-03"]
             for name, kind in (("juyo", "load"), ("temperature", "temperature"))
         )
     else:

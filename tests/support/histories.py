@@ -10,6 +10,8 @@ from ridgecast.ingest.synthetic import generate
 
 ZONE = "Europe/Berlin"
 NUMBERS = ["mean", "variance", "q0.05", "q0.5", "q0.95"]
+# Where the hour is beside the point, few hours keep the fits quick.
+EVENING = {"days": [0], "issue_time": "20:00"}
 
 
 @cache
@@ -59,13 +61,18 @@ def at(text):
 
 def weather_forecasts(temperature, error=1.5, offset=0.0, hour=6, days=3):
     """A forecast issued every morning, whose error is the same all day."""
-    generator = np.random.default_rng(0)
-    issues = []
-    for issued in temperature.index[temperature.index.hour == hour]:
-        ahead = temperature[issued : issued + pd.Timedelta(days=days)]
-        values = ahead.to_numpy() + offset + generator.normal(0, error)
-        issues.append(pd.DataFrame({"time": ahead.index, "issued": issued, "value": values}))
-    return pd.concat(issues, ignore_index=True)
+    times = temperature.index
+    firsts = np.flatnonzero(times.hour == hour)
+    stops = times.searchsorted(times[firsts] + pd.Timedelta(days=days), side="right")
+    rows = np.concatenate(list(map(np.arange, firsts, stops)))
+    errors = np.random.default_rng(0).normal(0, error, len(firsts))
+    return pd.DataFrame(
+        {
+            "time": times[rows],
+            "issued": times[firsts].repeat(stops - firsts),
+            "value": temperature.to_numpy()[rows] + offset + errors.repeat(stops - firsts),
+        }
+    )
 
 
 def rows_from(table, origin):

@@ -23,8 +23,13 @@ def site(seed, shared=0.0, size=1.0):
     return size * (40 + 20 * worked + 2 * errors)
 
 
-def sites(names="abc", shared=0.0):
-    return {name: site(seed, shared) for seed, name in enumerate(names)}
+def sites(names="abc", shared=0.0, since="2023-01-01"):
+    return {name: site(seed, shared)[since:] for seed, name in enumerate(names)}
+
+
+def young_sites(names="abc", shared=0.0):
+    """With just enough load for a model in July, and so quicker to fit."""
+    return sites(names, shared, since="2023-05-01")
 
 
 def as_table(loads):

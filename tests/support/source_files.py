@@ -36,13 +36,14 @@ def tepco_day(load, updated):
     """A day in TEPCO's daily layout. Hours that `load` lacks are still to come."""
     day = load.index[0].normalize()
     hours = load.reindex(pd.date_range(day, periods=24, freq="h"), fill_value=0)
+    date = f"{day:%Y/%m/%d}"
     lines = [
         f"{updated:%Y/%m/%d %H:%M} UPDATE",
         "予想最大電力(万kW),時間帯,予想最大電力情報更新日,予想最大電力情報更新時刻",
         f"4000,17:00～18:00,{day.month}/{day.day},8:30",
         "",
         "DATE,TIME,当日実績(万kW),予測値(万kW),使用率(%),供給力(万kW)",
-        *(f"{day:%Y/%m/%d},{t.hour}:00,{mw / 10:.0f},3000,80,5000" for t, mw in hours.items()),
+        *(f"{date},{hour}:00,{mw / 10:.0f},3000,80,5000" for hour, mw in enumerate(hours)),
         "",
     ]
     return "\r\n".join(lines).encode("cp932")

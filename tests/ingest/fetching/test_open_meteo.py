@@ -1,4 +1,5 @@
 import re
+from shutil import copytree
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,20 @@ def years_asked(providers, root, now=NOW):
     return set(re.findall(r"start_date=(\d+)", "".join(providers.requests)))
 
 
+@pytest.fixture(scope="module")
+def first_download(tmp_path_factory):
+    root = tmp_path_factory.mktemp("first")
+    with serving(NOW, days=55) as providers:
+        assert years_asked(providers, root) == {"2024", "2025"}
+    return root
+
+
+@pytest.fixture
+def downloaded(first_download, tmp_path):
+    """A folder into which all has been fetched at NOW."""
+    return copytree(first_download, tmp_path / "downloads")
+
+
 def saved(root, pattern):
     tables = [pd.read_csv(path, index_col="time") for path in sorted(root.glob(f"*/{pattern}"))]
     return pd.concat(tables).pipe(lambda table: table.set_axis(pd.to_datetime(table.index)))
@@ -71,21 +86,19 @@ def test_old_forecasts_were_made_early_enough_for_any_issue_time(providers, tmp_
     assert "temperature_2m_previous_day2" in providers.requests[-1]
 
 
-def test_the_days_after_the_archive_lose_the_models_offset(providers, tmp_path):
-    meteo(tmp_path, base_url=providers.url).fetch([1], observed=True)
-    recent = saved(tmp_path, "recent.csv")["temperature"]
-    assert saved(tmp_path, "archive-*").index[-1] < NOW - 5 * DAY
+def test_the_days_after_the_archive_lose_the_models_offset(providers, downloaded):
+    recent = saved(downloaded, "recent.csv")["temperature"]
+    assert saved(downloaded, "archive-*").index[-1] < NOW - 5 * DAY
     assert recent.index[-1] == NOW.floor("h")
     recent = recent["2024-12-01":]
     truth = providers.data["temperature"].reindex(recent.index)
     np.testing.assert_allclose(recent, truth, atol=0.015)
 
 
-def test_a_finished_year_is_downloaded_once(providers, tmp_path):
-    assert years_asked(providers, tmp_path) == {"2024", "2025"}
-    assert years_asked(providers, tmp_path, NOW + HOUR) == {"2025"}
-    as_first_released(next(tmp_path.iterdir()), final="2024")
-    assert years_asked(providers, tmp_path, NOW + 2 * HOUR) == {"2025"}
+def test_a_finished_year_is_downloaded_once(providers, downloaded):
+    assert years_asked(providers, downloaded, NOW + HOUR) == {"2025"}
+    as_first_released(next(downloaded.iterdir()), final="2024")
+    assert years_asked(providers, downloaded, NOW + 2 * HOUR) == {"2025"}
 
 
 @pytest.mark.parametrize("released", [False, True])
@@ -108,28 +121,25 @@ def test_a_year_before_the_first_run_is_no_failure_and_is_not_asked_for_at_each_
     assert years_asked(providers, tmp_path, NOW + HOUR / 2) == {"2025"}
 
 
-def test_an_answer_with_holes_leaves_what_was_saved(providers, tmp_path):
-    years_asked(providers, tmp_path)
+def test_an_answer_with_holes_leaves_what_was_saved(providers, downloaded):
     names = ["archive-2025.csv", "*day2-2025.csv", "recent.csv", "humidity/archive-2025.csv"]
-    before = [saved(tmp_path, name) for name in names]
+    before = [saved(downloaded, name) for name in names]
     providers.holes = [(NOW - 12 * DAY, NOW - 3 * DAY)]
-    assert years_asked(providers, tmp_path, NOW + HOUR / 2) == {"2025"}
+    assert years_asked(providers, downloaded, NOW + HOUR / 2) == {"2025"}
     for name, table in zip(names, before, strict=True):
-        pd.testing.assert_frame_equal(saved(tmp_path, name), table)
+        pd.testing.assert_frame_equal(saved(downloaded, name), table)
 
 
-def test_a_damaged_file_is_replaced(providers, tmp_path):
-    years_asked(providers, tmp_path)
-    before = saved(tmp_path, "archive-2025.csv")
-    next(tmp_path.glob("*/archive-2025.csv")).write_text("time,temperature\n2025-01-0,x")
-    years_asked(providers, tmp_path, NOW + HOUR)
-    assert saved(tmp_path, "archive-2025.csv").equals(before)
+def test_a_damaged_file_is_replaced(providers, downloaded):
+    before = saved(downloaded, "archive-2025.csv")
+    next(downloaded.glob("*/archive-2025.csv")).write_text("time,temperature\n2025-01-0,x")
+    years_asked(providers, downloaded, NOW + HOUR)
+    assert saved(downloaded, "archive-2025.csv").equals(before)
 
 
-def test_old_and_new_forecasts_come_from_one_weather_model(providers, tmp_path):
-    years_asked(providers, tmp_path)
+def test_old_and_new_forecasts_come_from_one_weather_model(providers, downloaded):
     for name in ("*forecast-*", "*previous-*"):
-        errors = (saved(tmp_path, name)["temperature"] - providers.data["temperature"]).dropna()
+        errors = (saved(downloaded, name)["temperature"] - providers.data["temperature"]).dropna()
         assert errors.mean() == pytest.approx(MODEL_OFFSETS[USUAL_MODEL])
 
 

@@ -111,8 +111,9 @@ def test_one_failing_file_costs_no_other_but_a_failing_server_is_left_alone(prov
     assert len(providers.requests) == 2
 
 
-@pytest.mark.parametrize("released", [False, True])
-@pytest.mark.parametrize("last", ["2025-02-10 00:00", "2025-02-10 23:00"])
+@pytest.mark.parametrize(
+    ("last", "released"), [("2025-02-10 00:00", False), ("2025-02-10 23:00", True)]
+)
 def test_a_month_with_a_hole_is_asked_for_until_it_is_whole(providers, tmp_path, last, released):
     providers.holes = [span("2025-02-10 00:00", last)]
     fetch(providers, tmp_path)

@@ -6,7 +6,7 @@ import pytest
 from ridgecast import backtest
 from ridgecast.config.settings import ModelName
 from ridgecast.models.learners.catalogue import MODELS
-from tests.support.histories import data, history, settings
+from tests.support.histories import EVENING, data, history, settings
 
 
 def test_the_config_offers_exactly_the_models_that_exist():
@@ -20,7 +20,7 @@ def test_an_inputs_name_changes_nothing(model):
     plain, with_unit = (
         backtest(
             history(load=load, inputs=values.to_frame(name)),
-            settings({"name": model, "calibration": False, "refit_days": 200}),
+            settings({"name": model, "calibration": False, "refit_days": 200}, **EVENING),
             "2023-03-01",
             "2023-03-02",
         ).table["mean"]

@@ -65,25 +65,30 @@ def test_every_forecast_stays_near_its_own_history(damage, scale, name):
     assert ((table["variance"] > 0) & np.isfinite(table["variance"])).all()
 
 
-@pytest.mark.parametrize("standby", [0.0, 7.0, 0.3, 100.1])
-def test_the_time_before_a_meter_was_connected_costs_nothing(standby):
-    frame, period = data(end="2023-08-31"), ("2023-08-01", "2023-08-30")
-    load = frame["load"].where(frame.index >= at("2023-05-01"), standby)
-    padded, cut = (
-        backtest(history(frame, load=each), settings(), *period).scores
-        for each in (load, load["2023-05-01":])
-    )
-    assert padded["pinball"] == pytest.approx(cut["pinball"], rel=0.1)
+def test_the_time_before_a_meter_was_connected_costs_nothing():
+    frame = data(end="2023-08-31")
+
+    def loss(load):
+        past = history(frame, load=load)
+        return backtest(past, settings(), "2023-08-01", "2023-08-30").scores["pinball"]
+
+    cut = loss(frame["load"]["2023-05-01":])
+    for standby in (0.0, 7.0, 0.3, 100.1):
+        padded = loss(frame["load"].where(frame.index >= at("2023-05-01"), standby))
+        assert padded == pytest.approx(cut, rel=0.1), standby
 
 
-@pytest.mark.parametrize("factor", [2.5, 100, -100, 1e200])
-def test_one_spike_is_forgotten_within_a_fortnight(factor):
-    frame = data(end="2023-06-30")
-    clean = backtest(history(frame), settings(), "2023-05-15", "2023-06-29").table
-    frame.loc[at("2023-05-01 09:00"), "load"] *= factor
-    spiked = backtest(history(frame), settings(), "2023-05-15", "2023-06-29").table
-    assert (spiked["variance"] / clean["variance"]).mean() < 1.6
-    assert (spiked["mean"] / clean["mean"] - 1).abs().mean() < 0.005
+def test_one_spike_is_forgotten_within_a_fortnight():
+    def after_a_spike(factor):
+        frame = data(end="2023-06-30")
+        frame.loc[at("2023-05-01 09:00"), "load"] *= factor
+        return backtest(history(frame), settings(), "2023-05-15", "2023-06-29").table
+
+    clean = after_a_spike(1)
+    for factor in (2.5, 100, -100, 1e200):
+        spiked = after_a_spike(factor)
+        assert (spiked["variance"] / clean["variance"]).mean() < 1.6, factor
+        assert (spiked["mean"] / clean["mean"] - 1).abs().mean() < 0.005, factor
 
 
 def test_a_freak_value_is_left_out_and_named():

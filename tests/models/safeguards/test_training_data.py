@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import Forecaster, History, InputError
-from tests.support.histories import at, data, history, settings, weather_forecasts
+from tests.support.histories import EVENING, at, data, history, settings, weather_forecasts
 
 FIT, ORIGIN = "2023-04-10", "2023-04-22"
 LOAD, TEMPERATURE = data()["load"], data()["temperature"]
@@ -22,6 +22,11 @@ def whole(**changes):
 @pytest.fixture(scope="module")
 def fitted():
     return Forecaster(settings()).fit(whole(), FIT)
+
+
+@pytest.fixture(scope="module")
+def for_evenings():
+    return Forecaster(settings(**EVENING)).fit(whole(), FIT)
 
 
 @pytest.mark.parametrize(
@@ -40,18 +45,18 @@ def fitted():
         ({"inputs": {"price": PRICE * 100}}, "input 'price'"),
     ],
 )
-def test_other_data_gets_a_model_of_its_own_and_a_label(fitted, changes, named):
+def test_other_data_gets_a_model_of_its_own_and_a_label(for_evenings, changes, named):
     given = whole(**changes)
-    forecast = fitted.forecast(given, ORIGIN)
-    own = Forecaster(settings()).fit(given, ORIGIN).forecast(given, ORIGIN)
+    forecast = for_evenings.forecast(given, ORIGIN)
+    own = Forecaster(settings(**EVENING)).fit(given, ORIGIN).forecast(given, ORIGIN)
 
     pd.testing.assert_series_equal(forecast.table["mean"], own.table["mean"])
     assert set(forecast.table["model"]) == {"fallback-no-model"}
     assert f"the {named} differs" in forecast.notes[0]
     with pytest.raises(InputError, match=f"the {named} differs"):
-        fitted.forecast(given, ORIGIN, strict=True)
+        for_evenings.forecast(given, ORIGIN, strict=True)
     with pytest.raises(InputError, match=f"the {named} differs"):
-        fitted.replay(given, "2023-04-20", "2023-04-21")
+        for_evenings.replay(given, "2023-04-20", "2023-04-21")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from ridgecast import InputError, Portfolio, backtest, score
 from tests.support.histories import NUMBERS, at, rows_from
-from tests.support.portfolios import TIMES, site, sites, wide, with_totals
+from tests.support.portfolios import TIMES, site, sites, wide, with_totals, young_sites
 
 ORIGIN = "2023-07-10T10:00"
 
@@ -22,7 +22,7 @@ def label(result):
 
 
 def test_a_new_site_counts_from_its_second_day_and_gets_a_model_after_eight_weeks():
-    loads = sites("ab") | {"new": site(7, size=2)["2023-05-01":]}
+    loads = sites("ab", since="2023-02-20") | {"new": site(7, size=2)["2023-05-01":]}
     result = backtest(loads, with_totals(), "2023-04-28", "2023-07-20")
     means, models = wide(result.table), wide(result.table, "model").droplevel("origin")
 
@@ -45,7 +45,7 @@ def test_a_new_site_counts_from_its_second_day_and_gets_a_model_after_eight_week
 
 
 def test_a_site_whose_load_stops_is_first_late_and_then_missing():
-    loads = sites("ab") | {"gone": site(7)[:"2023-06-20"]}
+    loads = sites("ab", since="2023-04-15") | {"gone": site(7)["2023-04-15":"2023-06-20"]}
     result = backtest(loads, with_totals(), "2023-06-20", "2023-07-11")
     models = wide(result.table, "model").droplevel("origin")["all"]
     forecast = live(loads)
@@ -61,7 +61,8 @@ def test_a_site_whose_load_stops_is_first_late_and_then_missing():
 
 
 def test_declared_days_settle_who_counts():
-    loads = sites("ab") | {"gone": site(7)[:"2023-07-11"], "next": site(8, size=3)}
+    gone, coming = site(7)["2023-05-01":"2023-07-11"], site(8, size=3)["2023-05-01":]
+    loads = young_sites("ab") | {"gone": gone, "next": coming}
     days = {"gone": {"last_day": "2023-07-11"}, "next": {"first_day": "2023-07-13"}}
     settings = with_totals(membership=days, days=[1, 2, 3])
     forecast, later = live(loads, settings), live(loads, settings, "2023-07-30T10:00", strict=True)
@@ -77,15 +78,16 @@ def test_declared_days_settle_who_counts():
 
 
 def test_a_site_that_should_count_and_has_no_load_is_missing():
-    loads = sites("ab") | {"next": site(8)["2023-07-20":]}
+    loads = young_sites("ab") | {"next": site(8)["2023-07-20":]}
     declared = with_totals(membership={"next": {"first_day": "2023-07-01"}})
+    undeclared = live(loads)
 
-    assert (label(live(loads)), live(loads).failures) == ("adaptive-ridge", {})
+    assert (label(undeclared), undeclared.failures) == ("adaptive-ridge", {})
     assert label(live(loads, declared)) == "fallback-missing-parts"
 
 
 def test_a_total_is_withheld_if_a_part_fails():
-    loads = sites()
+    loads = young_sites()
     portfolio = Portfolio(with_totals({"all": "*", "north": ["a", "b"]})).fit(loads, ORIGIN)
     result = portfolio.forecast({"a": loads["a"], "b": loads["b"]}, ORIGIN)
 
@@ -95,7 +97,7 @@ def test_a_total_is_withheld_if_a_part_fails():
 
 
 def test_a_site_added_since_the_fit_counts_and_is_labelled():
-    loads = sites()
+    loads = young_sites()
     portfolio = Portfolio(with_totals()).fit({"a": loads["a"], "b": loads["b"]}, ORIGIN)
     result = portfolio.forecast(loads, ORIGIN)
 
@@ -118,8 +120,8 @@ def test_a_part_adds_nothing_while_it_is_not_logged():
 
 
 def test_a_part_at_a_new_level_widens_the_total():
-    loads = sites()
-    risen = loads | {"c": loads["c"] * np.where(at("2023-07-09 06:00") <= TIMES, 4, 1)}
+    loads = young_sites()
+    risen = loads | {"c": loads["c"] * np.where(at("2023-07-09 06:00") <= loads["c"].index, 4, 1)}
     usual, result = (live(each).series["all"].table for each in (loads, risen))
 
     assert set(result["model"]) == {"fallback-new-level"}
@@ -149,7 +151,7 @@ def test_a_new_shop_is_forecast_for_the_hours_that_it_has_been_open():
 
 
 def test_one_meter_under_two_names_gets_a_note():
-    loads = sites("ab")
+    loads = young_sites("ab")
     renamed = loads | {"b": loads["b"][:"2023-07-05"], "b2": loads["b"]}
 
     assert any("b, b2 had the very same load" in note for note in live(renamed).notes)
@@ -161,7 +163,7 @@ def test_one_meter_under_two_names_gets_a_note():
     [("2023-08-01", "adaptive-ridge"), ("2023-07-01", "fallback-missing-parts")],
 )
 def test_a_site_may_be_announced_before_it_has_any_rows(first_day, model):
-    result = live(sites("ab"), with_totals(membership={"next": {"first_day": first_day}}))
+    result = live(young_sites("ab"), with_totals(membership={"next": {"first_day": first_day}}))
 
     assert (label(result), result.failures) == (model, {})
     assert any("names 'next', which has no load" in note for note in result.notes)
@@ -169,8 +171,8 @@ def test_a_site_may_be_announced_before_it_has_any_rows(first_day, model):
 
 def test_a_total_whose_parts_have_all_left_fails_nothing():
     settings = with_totals({"all": "*", "old": ["b"]}, {"b": {"last_day": "2023-06-30"}})
-    forecast = live(sites("ab"), settings, strict=True)
-    result = backtest(sites("ab"), settings, "2023-07-11", "2023-07-11")
+    forecast = live(young_sites("ab"), settings, strict=True)
+    result = backtest(young_sites("ab"), settings, "2023-07-11", "2023-07-11")
 
     assert (list(forecast.series), result.totals, result.failures) == (["all", "a"], ["all"], {})
     for notes in (forecast.notes, result.notes):
@@ -178,7 +180,9 @@ def test_a_total_whose_parts_have_all_left_fails_nothing():
 
 
 def test_strict_refuses_a_new_site_but_not_one_that_has_not_begun():
-    coming, new = (sites("ab") | {"c": site(7)[first:]} for first in ("2023-07-20", "2023-07-01"))
+    coming, new = (
+        young_sites("ab") | {"c": site(7)[first:]} for first in ("2023-07-20", "2023-07-01")
+    )
 
     assert label(live(coming, strict=True)) == "adaptive-ridge"
     with pytest.raises(InputError, match="too little load for a model"):

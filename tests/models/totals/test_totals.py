@@ -17,7 +17,16 @@ from ridgecast import (
     score,
 )
 from tests.support.histories import NUMBERS, at, rows_from
-from tests.support.portfolios import TIMES, as_table, noise, site, sites, wide, with_totals
+from tests.support.portfolios import (
+    TIMES,
+    as_table,
+    noise,
+    site,
+    sites,
+    wide,
+    with_totals,
+    young_sites,
+)
 
 ORIGIN = "2023-07-10"
 REGIONS = {"all": "*", "north": ["a", "b"]}
@@ -29,7 +38,9 @@ def forecast_of(loads, settings, origin=ORIGIN):
 
 @pytest.fixture(scope="module")
 def forecast():
-    return forecast_of(as_table(sites(shared=0.5)), with_totals(REGIONS, days=[0, 1, 2], unit="kW"))
+    return forecast_of(
+        as_table(young_sites(shared=0.5)), with_totals(REGIONS, days=[0, 1, 2], unit="kW")
+    )
 
 
 def test_totals_come_first_and_their_means_and_paths_add_up(forecast):
@@ -47,7 +58,7 @@ def test_totals_come_first_and_their_means_and_paths_add_up(forecast):
 
 
 def test_a_series_is_the_same_with_or_without_the_others(forecast):
-    history = History(site(0, shared=0.5), name="a")
+    history = History(young_sites(shared=0.5)["a"], name="a")
     settings = with_totals(days=[0, 1, 2], unit="kW")
     alone = Forecaster(settings).fit(history, ORIGIN).forecast(history, ORIGIN)
 
@@ -57,13 +68,13 @@ def test_a_series_is_the_same_with_or_without_the_others(forecast):
 
 @pytest.mark.parametrize("shared", [0.0, 0.9])
 def test_intervals_and_paths_have_the_dependence_of_the_errors(shared):
-    loads, settings = sites("abcdef", shared), with_totals()
+    loads, settings = sites("abcd", shared), with_totals()
     result = backtest(loads, settings, "2023-06-01", "2023-07-31")
     live = forecast_of(loads, settings)
     energies, rows = live.paths().groupby("series").sum().T, live.table
 
     variance = wide(result.table, "variance").mean()
-    assert variance["all"] / variance["a"] == pytest.approx(6 + 30 * shared, rel=0.3)
+    assert variance["all"] / variance["a"] == pytest.approx(4 + 12 * shared, rel=0.3)
     assert 85 < score(result.table[result.table["series"] == "all"])["coverage_90"] < 95
     assert energies["a"].corr(energies["b"]) == pytest.approx(shared, abs=0.2)
     spread = live.paths().loc["all"].var(axis=1).mean()
@@ -92,7 +103,7 @@ def test_the_paths_of_idle_sites_add_up_to_their_mean():
 
 @pytest.mark.parametrize("issue_time", ["10:00", ["06:00", "10:00"]])
 def test_a_backtest_has_the_live_total_which_knows_nothing_later(issue_time):
-    loads, settings = sites("ab", 0.5), with_totals(days=[1], issue_time=issue_time)
+    loads, settings = young_sites("ab", 0.5), with_totals(days=[1], issue_time=issue_time)
     result = backtest(loads, settings, "2023-07-11", "2023-07-14")
     origin = at("2023-07-12 10:00")
     known = {name: load[load.index < origin] for name, load in loads.items()}
@@ -124,7 +135,7 @@ def test_memory_grows_with_the_number_of_series_and_no_faster():
 
 
 def test_a_part_that_is_the_sum_of_the_others_is_pointed_out(forecast):
-    loads = sites("ab")
+    loads = young_sites("ab")
     notes = forecast_of(loads | {"Sum": loads["a"] + loads["b"]}, with_totals()).notes
 
     assert any(note.startswith("all: Sum is as large as the other parts") for note in notes)
@@ -132,7 +143,7 @@ def test_a_part_that_is_the_sum_of_the_others_is_pointed_out(forecast):
 
 
 def test_series_whose_intervals_start_apart_are_not_added():
-    loads = sites("ab")
+    loads = young_sites("ab")
     settings = {"timezone": "Asia/Kolkata", "totals": {"all": "*"}, "model": {"blend": False}}
     result = forecast_of(loads | {"b": loads["b"].shift(freq="30min")}, settings)
 
@@ -141,7 +152,7 @@ def test_series_whose_intervals_start_apart_are_not_added():
 
 
 def test_saved_forecasters_make_a_portfolio_again(tmp_path):
-    loads, settings = sites("ab"), with_totals(unit="kW")
+    loads, settings = young_sites("ab"), with_totals(unit="kW")
     fitted = Portfolio(settings).fit(loads, ORIGIN)
     for name, forecaster in fitted.forecasters.items():
         forecaster.save(tmp_path / name)
@@ -167,12 +178,12 @@ def test_saved_forecasters_make_a_portfolio_again(tmp_path):
 )
 def test_a_bad_long_table_is_refused(change, message):
     with pytest.raises(InputError, match=message):
-        Portfolio(with_totals()).fit(change(as_table(sites("ab"))), ORIGIN)
+        Portfolio(with_totals()).fit(change(as_table(young_sites("ab"))), ORIGIN)
 
 
 def test_a_long_table_gives_each_series_its_own_weather():
-    table = as_table(sites("ab")).set_index(["series", "time"])
-    table.loc["a", "temperature"] = (10 + noise(5)).to_numpy()
+    table = as_table(young_sites("ab")).set_index(["series", "time"])
+    table.loc["a", "temperature"] = (10 + noise(5))[table.loc["a"].index].to_numpy()
     weather = forecast_of(table, with_totals()).table.groupby("series")["weather"].first()
 
     assert weather.to_dict() == {"a": "observed", "b": "none", "all": "observed"}

@@ -8,12 +8,10 @@ from ridgecast import Forecaster, backtest
 from ridgecast.models import rolling
 from ridgecast.models.forecaster import state_of
 from ridgecast.models.training.fitting import is_repeated
-from tests.support.histories import NUMBERS, at, data, history, settings, weather_forecasts
+from tests.support.histories import EVENING, NUMBERS, at, data, history, settings, weather_forecasts
 
-FRAME = data("2023-01-01", "2023-06-30")
+FRAME = data("2023-03-01", "2023-06-30")
 FIRST, SECOND = "2023-06-10", "2023-06-17"
-# Few hours keep the fits quick.
-EVENING = {"days": [0], "issue_time": "20:00"}
 
 
 @pytest.fixture
@@ -65,15 +63,17 @@ def assert_as_if_from_nothing(model, given):
     ],
 )
 def test_weekly_retraining_makes_few_fits_and_gives_a_backtests_rows(own, fits, tmp_path):
-    model = Forecaster(own).fit(whole(), "2023-06-03")
+    frame = data("2023-01-01", "2023-06-30")
+    given = history(frame, temperature_forecast=weather_forecasts(frame["temperature"]))
+    model = Forecaster(own).fit(given, "2023-06-03")
     from_nothing = len(fits)
     for day in (FIRST, SECOND):
         fits.clear()
-        model = Forecaster(own).fit(whole(), day, reuse=saved(model, tmp_path))
+        model = Forecaster(own).fit(given, day, reuse=saved(model, tmp_path))
     assert len(fits) <= from_nothing / 2
-    rows = model.forecast(whole(), model.trained_until).table
+    rows = model.forecast(given, model.trained_until).table
     target = rows["time"].iloc[0].date()
-    expected = backtest(whole(), own, target, target).table[: len(rows)]
+    expected = backtest(given, own, target, target).table[: len(rows)]
     np.testing.assert_allclose(rows[NUMBERS], expected[NUMBERS], rtol=1e-6)
 
 
@@ -98,7 +98,7 @@ def reissued():
         lambda: corrected("load", lambda x: np.nan),
         lambda: corrected("temperature", lambda x: x + 0.5),
         reissued,
-        lambda: whole(FRAME["2023-01-10":]),
+        lambda: whole(FRAME["2023-03-10":]),
         lambda: whole(inputs=FRAME["temperature"].abs().rename("price")),
         lambda: whole(name="renamed"),
     ],
