@@ -1,9 +1,12 @@
+import gc
 import os
+from contextlib import ExitStack
 from pathlib import Path
 from shutil import copytree
 from subprocess import CompletedProcess
 
 import pytest
+import trustme
 import truststore
 from hypothesis import settings
 
@@ -12,11 +15,19 @@ from ridgecast.flows.runtime.orchestration import orchestration
 from tests.support.project import WEEK_1, Project
 
 # Done before any test imports Prefect, as in a command.
+gc.set_threshold(50_000)
 truststore.inject_into_ssl()
 os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Prefect parses all its authorities for each client, even of plain HTTP, so it gets one."""
+    stack = ExitStack()
+    config.add_cleanup(stack.close)
+    os.environ["PREFECT_API_SSL_CERT_FILE"] = stack.enter_context(trustme.CA().cert_pem.tempfile())
 
 
 def pytest_collection_modifyitems(items):
@@ -37,12 +48,12 @@ def real_data():
 @pytest.fixture(scope="session")
 def prefect_server(tmp_path_factory):
     """One Prefect server for all tests, used by flows in this process and in its children."""
-    with (
-        orchestration(tmp_path_factory.mktemp("shared")) as url,
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        patch.setenv("PREFECT_API_URL", url)
-        yield url
+    with pytest.MonkeyPatch.context() as patch:
+        # Only the UI reads what this records. A command's own server still runs it.
+        patch.setenv("PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_ENABLED", "false")
+        with orchestration(tmp_path_factory.mktemp("shared")) as url:
+            patch.setenv("PREFECT_API_URL", url)
+            yield url
 
 
 @pytest.fixture

@@ -65,7 +65,13 @@ def limit_file_size(size, stderr):
 
 def start_unconfigured(*args, **variables):
     """Start a command as a user would who has no Prefect server."""
-    own = ("PREFECT_API_URL", "PREFECT_HOME", "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL")
+    own = (
+        "PREFECT_API_SSL_CERT_FILE",
+        "PREFECT_API_URL",
+        "PREFECT_HOME",
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_ENABLED",
+    )
     environment = {key: value for key, value in os.environ.items() if key not in own}
     return psutil.Popen(
         [*RIDGECAST, *map(str, args)],
