@@ -17,6 +17,7 @@ import sys
 from pathlib import Path
 from shutil import copytree
 
+import mlflow
 import pytest
 
 import ridgecast
@@ -60,9 +61,12 @@ def shell(cli, monkeypatch):
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory, prefect_server):
+    """Its last 13 months. `test_install.py` runs it whole."""
     folder = tmp_path_factory.mktemp("manual") / "demo"
-    with pytest.raises(SystemExit, match="0"):
-        main(["demo", "--dir", str(folder)])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ridgecast.demo._DEMO_START", "2024-07-01")
+        with pytest.raises(SystemExit, match="0"):
+            main(["demo", "--dir", str(folder)])
     return folder
 
 
@@ -82,9 +86,10 @@ def test_a_pages_examples_run(page, demo, shell, tmp_path, monkeypatch):
                 assert without_figures(shown) in without_figures(printed), f"{shown}\n{printed}"
         elif kind == "python":
             script += code
-    if script:
-        result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-        assert result.returncode == 0, result.stderr
+    try:
+        exec(script, {"__name__": "__main__"})
+    finally:
+        mlflow.set_tracking_uri(None)  # a script may have set it for the whole process
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

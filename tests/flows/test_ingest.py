@@ -24,6 +24,7 @@ pytestmark = pytest.mark.usefixtures("prefect_server")
 
 TOKYO_CONFIG = Path(__file__).parents[2] / "configs" / "tokyo.toml"
 PLACE = {"latitude": 35.69, "longitude": 139.75}
+ALL_BUT_TEMPERATURE = {"irradiance", "cloud_cover", "humidity", "dew_point", "wind_speed"}
 
 
 @pytest.fixture
@@ -105,6 +106,7 @@ def test_a_minutes_limit_is_waited_out_and_a_longer_one_is_not(
 ):
     write_csv(tmp_path / "load.csv", providers.data["load"])
     config = write_config(tmp_path, fetch=fetching(providers, open_meteo=PLACE))
+    providers.lacking = ALL_BUT_TEMPERATURE
     providers.limit, made = limit, []
 
     def sleep(seconds):
@@ -119,6 +121,7 @@ def test_a_minutes_limit_is_waited_out_and_a_longer_one_is_not(
 
 def test_a_workspace_keeps_its_weather_model_until_the_config_names_another(providers, tmp_path):
     write_csv(tmp_path / "load.csv", providers.data["load"][: providers.now])
+    providers.lacking = ALL_BUT_TEMPERATURE
 
     def ingested(**keys):
         """The warnings, and how much too warm the stored forecasts are."""

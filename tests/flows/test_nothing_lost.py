@@ -5,7 +5,6 @@ import time
 from functools import partial
 
 import pandas as pd
-import pytest
 
 from tests.support.processes import (
     all_ended,
@@ -96,17 +95,16 @@ def test_a_prefect_server_that_cannot_start_gives_one_message(tmp_path):
     assert "not a database" in message
 
 
-@pytest.mark.parametrize("room", [20_000, 600_000])
-def test_a_full_disk_is_reported_and_the_champion_stays(trained, cli, room):
+def test_a_full_disk_is_reported_and_the_champion_stays(trained, cli):
     said = trained.folder / "stderr"
     args = ["train", trained.config, "--as-of", WEEK_2]
-    process = fork_command(*args, before=partial(limit_file_size, room, said))
-    process.join()
-
-    assert process.exitcode == 1
-    assert said.read_text().startswith("Error: ")
-    assert "Traceback" not in said.read_text()
-    assert trained.champion() == 1
+    for room in (20_000, 600_000):
+        process = fork_command(*args, before=partial(limit_file_size, room, said))
+        process.join()
+        assert process.exitcode == 1
+        assert said.read_text().startswith("Error: ")
+        assert "Traceback" not in said.read_text()
+        assert trained.champion() == 1
     assert cli(*args).returncode == 0
     assert trained.champion() > 1
 

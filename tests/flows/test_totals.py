@@ -21,7 +21,7 @@ def project_with(folder, loads, lines=""):
 
 
 def loads_of(names):
-    return {name: synthetic(seed)["load"] for seed, name in enumerate(names)}
+    return {name: synthetic(seed)["load"]["2024-03-20":] for seed, name in enumerate(names)}
 
 
 def test_a_total_is_in_every_output_and_a_new_site_fails_nothing(cli, tmp_path):

@@ -46,19 +46,27 @@ def test_a_poisoned_model_is_rejected_unless_forced(trained, cli):
     assert trained.champion() == 3
 
 
-def test_a_rollback_holds_until_the_next_retraining_is_due(trained, cli):
-    cli("run", trained.config, "--as-of", WEEK_2)
-    assert trained.champion() == 2
+def test_a_rollback_survives_pruning_and_holds_until_the_next_retraining_is_due(trained, cli):
+    def versions():
+        found = trained.tracker().client.search_model_versions("name = 'town'")
+        return sorted(int(each.version) for each in found)
 
-    assert "in place of version 2" in cli("rollback", trained.config).stdout
-    cli("run", trained.config, "--as-of", "2024-06-12T10:00")
+    assert cli("train", trained.config, "--as-of", "2024-06-05").returncode == 0
+    assert versions() == [1, 2]
+    keep_one = ("--set", "tracking.keep_versions=1")
+    assert cli("run", trained.config, "--as-of", "2024-06-12", *keep_one).returncode == 0
+    assert (versions(), trained.champion()) == ([2, 3], 3)
+    assert len(list(trained.workspace.glob("artifacts/**/forecaster.npz"))) == 2
+
+    assert "in place of version 3" in cli("rollback", trained.config).stdout
+    assert cli("run", trained.config, "--as-of", "2024-06-13", "--strict").returncode == 0
     assert trained.decisions() == ["promoted", "rolled-back"]
-    assert trained.archive()["model_version"].unique().tolist() == [2, 1]
+    assert trained.archive()["model_version"].unique().tolist() == [3, 2]
 
     again = cli("rollback", trained.config)
     assert again.returncode == 2
     assert "no accepted version" in again.stderr
-    assert trained.champion() == 1
+    assert trained.champion() == 2
 
 
 def test_a_model_never_serves_an_origin_before_its_training(trained, cli):
@@ -98,18 +106,3 @@ def test_a_poisoned_week_gets_one_attempt_and_the_champion_stays(trained, cli):
 
     assert trained.decisions() == ["promoted", "rejected"]
     assert trained.archive()["model_version"].unique().tolist() == [1]
-
-
-def test_after_pruning_the_champion_can_still_be_rolled_back(trained, cli):
-    def train(as_of, *options):
-        assert cli("train", trained.config, "--as-of", as_of, *options).returncode == 0
-        return sorted(int(each.version) for each in client.search_model_versions("name = 'town'"))
-
-    client, keep_one = trained.tracker().client, ("--set", "tracking.keep_versions=1")
-    assert train("2024-06-08") == [1, 2]
-    assert train(WEEK_2, *keep_one) == [2, 3]
-    assert len(list(trained.workspace.glob("artifacts/**/forecaster.npz"))) == 2
-
-    assert cli("rollback", trained.config).returncode == 0
-    assert cli("forecast", trained.config, "--as-of", WEEK_2, "--strict").returncode == 0
-    assert trained.archive()["model_version"].unique().tolist() == [2]

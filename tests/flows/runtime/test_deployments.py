@@ -17,7 +17,7 @@ from ridgecast.flows.runtime.deployments import deployments
 from ridgecast.ingest.synthetic import generate
 from ridgecast.origins import DailyOrigins
 from tests.support.processes import all_ended, start_unconfigured, wait_for
-from tests.support.project import WEEK_1, WEEK_2, Project, at
+from tests.support.project import WEEK_1, Project, at
 
 
 def test_a_real_schedule_fires_a_forecast_and_sigterm_leaves_no_process(tmp_path):
@@ -105,12 +105,13 @@ def test_a_work_pool_runs_a_late_forecast_from_its_scheduled_origin(trained):
     (trained.folder / "prefect.yaml").write_bytes(
         (Path(__file__).parents[3] / "prefect.yaml").read_bytes()
     )
+    origin = at("2024-06-05T10:00")
     with get_client(sync_client=True) as client:
         client.create_work_pool(WorkPoolCreate(name="ridgecast", type="process"))
         prefect("deploy", "--all")
         deployment = client.read_deployment_by_name("scheduled-forecast/ridgecast")
-        years_ago = Scheduled(scheduled_time=at(WEEK_2).to_pydatetime())
+        years_ago = Scheduled(scheduled_time=origin.to_pydatetime())
         client.create_flow_run_from_deployment(deployment.id, state=years_ago)
     prefect("worker", "start", "--pool", "ridgecast", "--type", "process", "--run-once")
 
-    assert set(trained.archive()["origin"]) == {at(WEEK_2)}
+    assert set(trained.archive()["origin"]) == {origin}

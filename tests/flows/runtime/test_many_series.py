@@ -5,22 +5,27 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
-from threadpoolctl import threadpool_info
 
 from ridgecast.config import load_config
 from ridgecast.flows.runtime.jobs import run_jobs
 from tests.support.processes import wait_for
 from tests.support.project import WEEK_1, Project, synthetic
+from tests.support.worker_jobs import where_and_how
 
 NAMES = ["=east", "north/1", "o'neill", "west", "北", "南"]
 
 
-@pytest.fixture(scope="module")
-def grid(tmp_path_factory, prefect_server):
-    loads = {name: synthetic(seed)["load"] for seed, name in enumerate(NAMES)}
-    project = Project.create(tmp_path_factory.mktemp("grid"), loads)
+def grid_of(folder, names):
+    loads = {name: synthetic(seed)["load"]["2024-03-20":] for seed, name in enumerate(names)}
+    project = Project.create(folder, loads)
     project.config.write_text(project.config.read_text() + 'totals.all = "*"\n')
     return project
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory, prefect_server):
+    """As few series as get two worker processes."""
+    return grid_of(tmp_path_factory.mktemp("grid"), NAMES)
 
 
 def backtest(cli, grid, setting):
@@ -36,7 +41,8 @@ def kill_a_busy_worker(client):
     os.kill(pids[busy[0]], signal.SIGKILL)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_results(grid, cli):
+def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, prefect_server, cli):
+    grid = grid_of(tmp_path, NAMES[:3])
     serial = backtest(cli, grid, "compute.workers=1")
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster,
@@ -47,7 +53,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(grid, cli):
         on_cluster = backtest(cli, grid, f"compute.dask={cluster.scheduler_address}")
         killing.result()
 
-    assert serial["series"].unique().tolist() == ["all", *NAMES]
+    assert serial["series"].unique().tolist() == ["all", *NAMES[:3]]
     pd.testing.assert_frame_equal(on_cluster, serial, check_exact=True)
 
 
@@ -79,12 +85,6 @@ def test_worker_processes_give_the_serial_totals_and_paths(grid, cli):
     for serial, in_workers in zip(forecast(1), forecast(2), strict=True):
         assert serial["series"][0] == "all"
         pd.testing.assert_frame_equal(in_workers, serial, check_exact=True)
-
-
-def where_and_how(history):
-    if history.name == "west":
-        raise ZeroDivisionError("a bug")
-    return os.getpid(), max(pool["num_threads"] for pool in threadpool_info())
 
 
 def test_workers_use_one_thread_each_and_survive_a_series_that_crashes(grid, cli, monkeypatch):

@@ -51,18 +51,20 @@ def test_the_champion_is_served_over_http(rows, expected, monkeypatch):
     def ready():
         assert server.poll() is None
         with suppress(httpx.TransportError):
-            return httpx.get(f"{url}/ping").is_success
+            return client.get("/ping").is_success
 
     port = closed_port()
-    url = f"http://127.0.0.1:{port}"
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
     command = ["mlflow", "models", "serve", "-m", CHAMPION, "-p", str(port), "--env-manager=local"]
-    with psutil.Popen(command, stderr=subprocess.DEVNULL) as server:
+    with (
+        httpx.Client(base_url=f"http://127.0.0.1:{port}") as client,
+        psutil.Popen(command, stderr=subprocess.DEVNULL) as server,
+    ):
         try:
             wait_for(ready)
             body = f'{{"dataframe_records": {rows.to_json(orient="records")}}}'
             headers = {"Content-Type": "application/json"}
-            reply = httpx.post(f"{url}/invocations", content=body, headers=headers, timeout=120)
+            reply = client.post("/invocations", content=body, headers=headers, timeout=120)
         finally:
             for process in [*server.children(recursive=True), server]:
                 process.kill()
