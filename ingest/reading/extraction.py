@@ -69,17 +69,15 @@ def _converted(parsed: Parsed, placed: Placed, is_cumulative: bool, context: Con
     ends: Ends = {}
     if is_cumulative:
         step, phase = regular_intervals(times, parsed.rows.groups, options.series_step)
-    for keys, terms in parsed.by_series(times):
+    for keys, written in parsed.by_series(times):
+        terms = _blank_holes(written, table, context) if layout.pads_with_zeros else written
         if is_cumulative:
             part, own_ends = register_values(keys, terms, step, phase, context)
             ends |= own_ends
         else:
             part = interval_values(keys, terms, step, context).dropna(subset="time")
         part = part.assign(provisional=False, unit_stated=not any(t.unit.assumed for t in terms))
-        if layout.pads_with_zeros:
-            loads = {column.name for column in layout.values(table.columns, options.kind)}
-            part = _blank_padding(part, placed.zone, all(term.name in loads for term in terms))
-        parts.append(part)
+        parts.append(_blank_padding(part, placed.zone) if layout.pads_with_zeros else part)
     whole = pd.concat(parts, ignore_index=True)
     whole["published"] = pd.Series(_published(table, placed.zone), whole.index, TIME_DTYPE)
     is_lone = len(parsed.sums) == 1 and not parsed.has_series_column
@@ -116,16 +114,19 @@ def _published(table: Table, zone: str) -> pd.Timestamp:
     return latest.tz_localize(get_zone(zone), ambiguous=False, nonexistent="shift_forward")
 
 
-def _blank_padding(part: pd.DataFrame, zone: str, is_areas_load: bool) -> pd.DataFrame:
-    """Zeros after the last value are hours to come, and that day's values are provisional.
+def _blank_holes(terms: list[Term], table: Table, context: Context) -> list[Term]:
+    """An area's load is never 0. Such a hole must not enter a sum, or outrank another file."""
+    loads = {column.name for column in context.layout.values(table.columns, context.options.kind)}
+    is_hole = np.any([(term.numbers == 0) & (term.name in loads) for term in terms], axis=0)
+    return [replace(term, numbers=term.numbers.mask(is_hole)) for term in terms]
 
-    An area's load is never 0, so its other zeros are holes, which must not outrank another file.
-    """
+
+def _blank_padding(part: pd.DataFrame, zone: str) -> pd.DataFrame:
+    """Zeros after the last value are hours to come, and that day's values are provisional."""
     metered = part["value"].fillna(0) != 0
     to_come = ~(part["time"] <= part.loc[metered, "time"].max())
     day = part["time"].dt.tz_convert(get_zone(zone)).dt.normalize()
-    is_blank = to_come | (~metered & is_areas_load)
-    return part.assign(value=part["value"].mask(is_blank), provisional=day.isin(day[to_come]))
+    return part.assign(value=part["value"].mask(to_come), provisional=day.isin(day[to_come]))
 
 
 def _civil_zone(parsed: Parsed, context: Context) -> str | None:

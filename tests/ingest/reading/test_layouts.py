@@ -225,9 +225,25 @@ def test_open_meteos_json_gives_each_location_its_own_offset(tmp_path):
         assert table["value"].isna().sum() == len(starts)
 
 
-@pytest.mark.parametrize(("column", "count"), [(None, 2), ("太陽光発電実績", 3)])
-def test_a_zero_is_a_hole_in_a_japanese_areas_load_alone(tmp_path, column, count):
-    rows = ("2025/4/1,0:00,2500,1", "2025/4/1,0:30,0,0", "2025/4/1,1:00,2400,2")
+@pytest.mark.parametrize(
+    ("column", "values"),
+    [
+        (None, [2500, 2400]),
+        ("太陽光発電実績", [0, 7, 2]),
+        ("エリア需要 - 太陽光発電実績", [2500, 2398]),
+    ],
+)
+def test_a_zero_is_a_hole_in_a_japanese_areas_load_alone(tmp_path, column, values):
+    rows = ("2025/4/1,0:00,2500,0", "2025/4/1,0:30,0,7", "2025/4/1,1:00,2400,2")
     text = lines("単位[MW平均],,,", "DATE,TIME,エリア需要,太陽光発電実績", *rows)
 
-    assert read_text(tmp_path, text, column=column).table["value"].count() == count
+    assert list(read_text(tmp_path, text, column=column).table["value"].dropna()) == values
+
+
+def test_a_japanese_file_of_holes_gives_no_sum(tmp_path):
+    rows = ("2025/4/1,0:00,0,1", "2025/4/1,0:30,0,7")
+    text = lines("単位[MW平均],,,", "DATE,TIME,エリア需要,太陽光発電実績", *rows)
+
+    assert (
+        read_text(tmp_path, text, column="エリア需要 - 太陽光発電実績").table["value"].isna().all()
+    )

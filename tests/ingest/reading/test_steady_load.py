@@ -1,12 +1,11 @@
 """A data centre's load moves as little as a day of a net register, and is still load."""
 
-from zipfile import ZipFile
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from ridgecast import InputError, read
+from tests.support.reading import zipped
 
 
 def steady(hours, seed=0):
@@ -42,8 +41,8 @@ def test_days_of_it_are_refused_as_a_register(tmp_path):
 def test_a_new_register_does_not_go_on_from_it(tmp_path, seed):
     load = steady(192, seed)
     register = load[96:].cumsum().shift()[1:]
-    with ZipFile(tmp_path / "meter.zip", "w") as archive:
-        for name, values in {"a.csv": load[72:96], "b.csv": register}.items():
-            archive.writestr(name, values.rename("Energy (kWh)").to_csv())
+    days = {"a.csv": load[72:96], "b.csv": register}
+    files = {name: values.rename("Energy (kWh)").to_csv() for name, values in days.items()}
+    (tmp_path / "meter.zip").write_bytes(zipped(**files))
 
     np.testing.assert_allclose(read(tmp_path / "meter.zip"), 2, rtol=0.01)
