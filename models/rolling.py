@@ -160,9 +160,7 @@ def training_design(
     gridded: GriddedHistory, conditions: Conditions, fit_day: int, stop_day: int
 ) -> Design:
     """A design that reaches back far enough for a fit on `fit_day`."""
-    model = gridded.settings.model
-    start = fit_day - gridded.days_to_learn(conditions) - model.window_days
-    start = start if model.window == "sliding" else gridded.grid.first_day
+    start = fit_day - gridded.days_to_learn(conditions) - gridded.window_days
     return build_design(gridded, conditions, start, stop_day)
 
 

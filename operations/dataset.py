@@ -16,6 +16,7 @@ from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError, NoLoadYetError
 from ridgecast.features.history import History
 from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.periods import ORDINARY
 from ridgecast.ingest.faults import Fault, fault_table
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import screen_input
@@ -203,7 +204,7 @@ def _declared_days(config: Config, times: pd.Series) -> DeclaredDays | None:
     days = np.arange(first - LONGEST_BREAK_DAYS, last + LONGEST_BREAK_DAYS)
     calendar = Calendar(days, config.settings)
     listed = np.isin(days, [day_number(day) for day in own.days_off]) & calendar.holiday
-    listed |= calendar.period > 0
+    listed |= calendar.period > ORDINARY
     off = listed | calendar.off
     breaks = np.cumsum(~off)
     return DeclaredDays(int(days[0]), calendar.period, off & np.isin(breaks, breaks[listed]))

@@ -47,15 +47,9 @@ def train(
     require_fresh(gridded, day, gridded.issue_minute)
     require_history(gridded, day)
 
-    start, days = _first_kept(settings, origin), np.array([day])
-    if state.history.load.index[0] < start:
-        shorter = replace(state, history=history.between(start, origin, _KNOWN_AHEAD))
-        # Older load stays if it vouches for a value that would be a freak without it.
-        if new_verdicts(gridded, recent := shorter.lay_out(), state).empty:
-            state, gridded = shorter, recent
-        else:
-            start = _EVER
-    valid = still_valid(earlier, state, gridded, start) if earlier else {}
+    state, gridded = _without_old_data(state, gridded)
+    valid = still_valid(earlier, state, gridded, _kept_from(state)) if earlier else {}
+    days = np.array([day])
     reused_until = []
     for conditions in _models(gridded, day):
         taken = valid.get(conditions)
@@ -77,18 +71,32 @@ def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
     if not is_made_alike(earlier, again):
         return False
     cutoff = earlier.origin - settings.forecast.load_delay
-    start = _first_kept(settings, earlier.origin)
-    start = _EVER if earlier.history.load.index[0] < start else start
-    change = first_change(earlier.history, history, start, cutoff)
+    change = first_change(earlier.history, history, _kept_from(earlier), cutoff)
     return change.tz_convert(settings.timezone).date() == cutoff.date()
 
 
-def _first_kept(settings: Settings, origin: pd.Timestamp) -> pd.Timestamp:
-    """The start of the data that a training needs."""
-    if settings.model.window != "sliding":
+def _without_old_data(state: State, gridded: GriddedHistory) -> tuple[State, GriddedHistory]:
+    """Old load stays only if it vouches for a value that would be a freak without it."""
+    start = _first_needed(state)
+    if state.history.load.index[0] >= start:
+        return state, gridded
+    shorter = replace(state, history=state.history.between(start, state.origin, _KNOWN_AHEAD))
+    recent = shorter.lay_out()
+    return (shorter, recent) if new_verdicts(gridded, recent, state).empty else (state, gridded)
+
+
+def _kept_from(state: State) -> pd.Timestamp:
+    """The time from which a training has kept all the data that there was."""
+    start = _first_needed(state)
+    return _EVER if state.history.load.index[0] < start else start
+
+
+def _first_needed(state: State) -> pd.Timestamp:
+    model = state.settings.model
+    if model.window != "sliding":
         return _EVER
     warm_up = MEMORY_DAYS + LONGEST_WARM_UP_DAYS
-    return origin - pd.Timedelta(days=warm_up + settings.model.window_days + _LEAD_IN_DAYS)
+    return state.origin - pd.Timedelta(days=warm_up + model.window_days + _LEAD_IN_DAYS)
 
 
 def _models(gridded: GriddedHistory, day: int) -> list[Conditions]:
