@@ -22,6 +22,7 @@ _MOST_FALLS = 0.25  # of the rises; with more, only its drift tells a register t
 _RISES_OF_A_CREEP, _CREEP = 16, 0.001  # no load only rises, so often and by so small a share
 _HOURS_TO_DRIFT, _LEAST_DRIFT = 48, 0.4
 _HOVER = 0.03  # of the value: a day's moves of nearly any load add up to more
+_PERSISTENCE = 0.2  # a register's moves are load, so unlike noise each resembles the last
 _IF_A_REGISTER = (
     "If they are a meter's running total, give --cumulative (`cumulative = true` in a config)."
 )
@@ -32,8 +33,8 @@ class Course(NamedTuple):
 
     `drift` is the share of its moves, but for the largest, that does not cancel out. One that
     `sinks` drifts towards zero, as the net register of a site that mostly exports does. One that
-    `hovers` is too short to drift and moves very little. It is a day of such a register, or of a
-    very steady load, so it needs other evidence.
+    `hovers` moves very little. It is a day of such a register, a longer time in which import and
+    export cancel out, or a very steady load, so it needs other evidence.
     """
 
     name: str
@@ -68,7 +69,9 @@ class Course(NamedTuple):
         # For some days a load can sink too, as a site shuts down, but not so gently.
         is_gentle = not rises or np.abs(moves).mean() < _CREEP * values[0]
         is_long = hours >= (_HOURS_TO_TELL if is_gentle else _HOURS_TO_TELL_A_RAMP)
-        is_still = hours < _HOURS_TO_DRIFT and travel * 24 / hours < _HOVER * np.median(values)
+        may_be_noise = usual[1:] @ usual[:-1] < _PERSISTENCE * (usual @ usual)
+        is_steady_load = hours >= _HOURS_TO_DRIFT and may_be_noise
+        is_still = travel * 24 / hours < _HOVER * np.median(values) and not is_steady_load
         hovers = is_still and np.count_nonzero(usual) >= _RISES_TO_TELL and not _is_even(moves)
         before_resets = (seconds[:-1][is_reset] - 1) % _DAY
         return cls(

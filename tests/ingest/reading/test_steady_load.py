@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import InputError, read
-from tests.support.reading import zipped
+from tests.support.reading import csv_of, zipped
 
 
 def steady(hours, seed=0):
@@ -14,7 +14,7 @@ def steady(hours, seed=0):
 
 
 def saved(folder, columns):
-    pd.DataFrame(columns).to_csv(folder / "meter.csv")
+    (folder / "meter.csv").write_text(csv_of(columns, clock=None), encoding="utf-8")
     return folder / "meter.csv"
 
 
@@ -46,3 +46,14 @@ def test_a_new_register_does_not_go_on_from_it(tmp_path, seed):
     (tmp_path / "meter.zip").write_bytes(zipped(**files))
 
     np.testing.assert_allclose(read(tmp_path / "meter.zip"), 2, rtol=0.01)
+
+
+@pytest.mark.parametrize("sun", [2.4, 3.2, 4.2], ids=["imports more", "even", "exports more"])
+def test_weeks_of_a_register_whose_export_cancels_its_import_are_not_taken_for_it(tmp_path, sun):
+    times = steady(500).index
+    sunshine = np.maximum(np.sin((times.hour - 6) / 12 * np.pi), 0)
+    net = pd.Series(np.random.default_rng(0).normal(1, 0.2, len(times)) - sun * sunshine, times)
+    path = saved(tmp_path, {"kWh": 50_000 + net.cumsum()})
+
+    assert any("cumulative = true" in note for note in read(path).attrs["notes"])
+    np.testing.assert_allclose(1000 * read(path, cumulative=True), net[1:], atol=1e-5)

@@ -204,8 +204,9 @@ def test_daily_files_of_a_register_that_runs_backwards_say_what_to_set(tmp_path)
     np.testing.assert_allclose(1000 * rows["value"], kept, atol=1e-5)
 
 
-def test_a_day_on_which_a_known_register_runs_backwards_is_no_load(tmp_path):
-    load = pd.concat([HOURLY[:48], NET[48:71]])
+@pytest.mark.parametrize("hours", [23, 72])
+def test_days_on_which_a_known_register_runs_backwards_are_no_load(tmp_path, hours):
+    load = pd.concat([HOURLY[:48], NET[48 : 48 + hours]])
     ingested(tmp_path, "a.csv", register_of(load)[:48])
     rows = ingested(tmp_path, "b.csv", register_of(load)[48:])
 
