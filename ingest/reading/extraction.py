@@ -19,6 +19,7 @@ from ridgecast.ingest.reading.values.channels import Term, interval_values, regi
 from ridgecast.ingest.reading.values.registers import Course, are_registers, may_be_registers
 from ridgecast.ingest.reading.values.rises import regular_intervals
 from ridgecast.ingest.reading.values.seams import Ends
+from ridgecast.ingest.reading.vocabulary import squash
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
 _MOST_SOURCES_NAMED = 4
@@ -70,14 +71,14 @@ def _converted(parsed: Parsed, placed: Placed, is_cumulative: bool, context: Con
     if is_cumulative:
         step, phase = regular_intervals(times, parsed.rows.groups, options.series_step)
     for keys, written in parsed.by_series(times):
-        terms = _blank_holes(written, table, context) if layout.pads_with_zeros else written
+        terms = _blank_holes(written, layout.zero_padded) if layout.zero_padded else written
         if is_cumulative:
             part, own_ends = register_values(keys, terms, step, phase, context)
             ends |= own_ends
         else:
             part = interval_values(keys, terms, step, context).dropna(subset="time")
         part = part.assign(provisional=False, unit_stated=not any(t.unit.assumed for t in terms))
-        parts.append(_blank_padding(part, placed.zone) if layout.pads_with_zeros else part)
+        parts.append(_blank_padding(part, placed.zone) if layout.zero_padded else part)
     whole = pd.concat(parts, ignore_index=True)
     whole["published"] = pd.Series(_published(table, placed.zone), whole.index, TIME_DTYPE)
     is_lone = len(parsed.sums) == 1 and not parsed.has_series_column
@@ -114,10 +115,12 @@ def _published(table: Table, zone: str) -> pd.Timestamp:
     return latest.tz_localize(get_zone(zone), ambiguous=False, nonexistent="shift_forward")
 
 
-def _blank_holes(terms: list[Term], table: Table, context: Context) -> list[Term]:
+def _blank_holes(terms: list[Term], load_pattern: str) -> list[Term]:
     """An area's load is never 0. Such a hole must not enter a sum, or outrank another file."""
-    loads = {column.name for column in context.layout.values(table.columns, context.options.kind)}
-    is_hole = np.any([(term.numbers == 0) & (term.name in loads) for term in terms], axis=0)
+    is_hole = np.zeros(len(terms[0].numbers), bool)
+    for term in terms:
+        if re.fullmatch(load_pattern, squash(term.name)):
+            is_hole |= term.numbers.fillna(0).to_numpy() == 0
     return [replace(term, numbers=term.numbers.mask(is_hole)) for term in terms]
 
 

@@ -36,7 +36,7 @@ class Layout:
     date_order: DateOrder | None = None
     few_decimals: bool = False  # never three, so 12.103 and 12,103 are both thousands
     starts_at_midnight: bool = False  # so a first stamp one step later marks an interval's end
-    pads_with_zeros: bool = False  # hours that are lacking or still to come are written as 0
+    zero_padded: str | None = None  # the columns in which 0 stands for lacking or still to come
     adds_values: bool = False  # the load is the sum of all the columns that match
     fixes: tuple[str, ...] = ()  # options that the format leaves no room for
     prepare: Callable[[Table, list[str]], Table] | None = None
@@ -81,8 +81,14 @@ def _open_meteo(name: str, units: str) -> Element:
     return Element(f"{name}({units})?", stand_in=f"{name}(?!{others}).*")
 
 
+def _japanese_load(name: str, header: tuple[str, ...], **others: Any) -> Layout:
+    """The last of the `header` matches the area's load, at any step."""
+    return Layout(
+        name, header, timezone="Asia/Tokyo", few_decimals=True, zero_padded=header[-1], **others
+    )
+
+
 PLAIN = Layout("plain table")
-_japanese_load = partial(Layout, timezone="Asia/Tokyo", few_decimals=True, pads_with_zeros=True)
 _smard = partial(Layout, timezone="Europe/Berlin", stamps="start", few_decimals=True)
 
 LAYOUTS = (

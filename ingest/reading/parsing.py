@@ -73,7 +73,7 @@ def parse(whole: Table, context: Context) -> Parsed:
 
     numbers = {c: read_numbers(table, c, context) for signs in chosen.values() for c in signs}
     has_value = pd.concat(numbers.values(), axis=1).notna().any(axis=1)
-    if not has_value.any() and not context.layout.pads_with_zeros:
+    if not has_value.any() and not context.layout.zero_padded:
         name = next(iter(numbers)).name
         raise NoSeriesError(f"column {name!r} holds no values. Export the file again.")
     wall_times = _checked_times(table, keys.time, has_value, context)

@@ -240,10 +240,20 @@ def test_a_zero_is_a_hole_in_a_japanese_areas_load_alone(tmp_path, column, value
     assert list(read_text(tmp_path, text, column=column).table["value"].dropna()) == values
 
 
-def test_a_japanese_file_of_holes_gives_no_sum(tmp_path):
-    rows = ("2025/4/1,0:00,0,1", "2025/4/1,0:30,0,7")
+@pytest.mark.parametrize("hole", ["0", ""])
+def test_a_japanese_file_of_holes_gives_no_sum(tmp_path, hole):
+    rows = (f"2025/4/1,0:00,{hole},1", f"2025/4/1,0:30,{hole},7")
     text = lines("単位[MW平均],,,", "DATE,TIME,エリア需要,太陽光発電実績", *rows)
 
     assert (
         read_text(tmp_path, text, column="エリア需要 - 太陽光発電実績").table["value"].isna().all()
     )
+
+
+def test_a_zero_is_a_hole_in_the_five_minute_load_too(tmp_path):
+    load, sun = "当日実績(5分間隔値)(万kW)", "太陽光発電実績(5分間隔値)(万kW)"
+    rows = ("2025/4/1,10:00,2500,700", "2025/4/1,10:05,0,700", "2025/4/1,10:10,2400,700")
+    text = lines(f"DATE,TIME,{load},{sun}", *rows)
+
+    for column, values in {load: [25000, 24000], f"{load} - {sun}": [18000, 17000]}.items():
+        assert list(read_text(tmp_path, text, column=column).table["value"].dropna()) == values
