@@ -86,3 +86,7 @@ class Feed:
                 return f"{_RELEASE}:{file_digest(file, 'sha256').hexdigest()}"
         except OSError as error:
             raise InputError(f"{self.root / name}: cannot be read ({error.strerror}).") from None
+
+
+def differ_in_release_alone(digest: str, other: str) -> bool:
+    return digest != other and digest.rpartition(":")[2] == other.rpartition(":")[2]

@@ -33,6 +33,12 @@ def restated(old: pd.DataFrame, new: pd.DataFrame, intervals: bool) -> Flags:
     return done | same_row | _covered_intervals(old, new, gives)
 
 
+def superseded(old: pd.DataFrame, new: pd.DataFrame) -> Flags:
+    """The rows that an earlier release read from the same bytes. Even a blank corrects those."""
+    editions = old["edition"].to_numpy()
+    return np.asarray(editions == editions.max()) & _among(old, new, _KEY)
+
+
 def raw_ends(old: pd.DataFrame, ends: RegisterEnds) -> Flags:
     """The rows that hold a register's first or last reading itself, as if it were load."""
     levels, found = _energies(old), np.zeros(len(old), bool)

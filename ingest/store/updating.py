@@ -18,7 +18,7 @@ from ridgecast.ingest.reading.reader import STAMPS_PROVED
 from ridgecast.ingest.reading.values.seams import finest_step, neighbours, with_seams
 from ridgecast.ingest.reading.values.standings import as_registers
 from ridgecast.ingest.reading.values.units import without_unit
-from ridgecast.ingest.store.feeds import Feed
+from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
 from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, StoredSeries
 from ridgecast.ingest.store.parts import SCHEMA, read_part, write_part
@@ -28,6 +28,7 @@ from ridgecast.ingest.store.restating import (
     raw_ends,
     repeated,
     restated,
+    superseded,
 )
 from ridgecast.ingest.store.steps import keeps_a_step, step_of_each_row, steps_around
 from ridgecast.ingest.store.summary import FeedChange
@@ -242,6 +243,8 @@ class FeedUpdate:
                 if not same[at].all():
                     replaced[at] |= restated(rows, new, self._intervals)
                 ends, before = self._files[number].register_ends, self._before[number]
+                if differ_in_release_alone(before.digest, self._files[number].digest):
+                    replaced[at] |= superseded(rows, new)
                 if own := ends.get(name) or ends.get(""):
                     replaced[at] |= raw_ends(rows, own)
                     if not before.register_ends:

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.store import feeds
+from ridgecast.ingest.reading import read_file
+from ridgecast.ingest.store import feeds, updating
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import feeds_of, ingest, series_names, store_of
 from tests.support.source_files import hourly, write_config, write_csv
@@ -244,3 +245,26 @@ def test_a_deleted_file_of_an_old_store_does_not_set_the_unit(tmp_path, monkeypa
     monkeypatch.setattr(feeds, "_RELEASE", "99")
     found, _ = exported(tmp_path, load[:72], name="load1.csv")
     assert load_of(found) == pytest.approx(load.to_dict())
+
+
+def test_a_new_release_takes_back_a_misread_value_but_not_one_that_its_file_blanked(
+    tmp_path, monkeypatch
+):
+    def misreading(*arguments, **options):
+        reading = read_file(*arguments, **options)
+        reading.table.loc[5, "value"] = -7
+        return reading
+
+    edition = LOAD.drop(LOAD.index[5]).reindex(LOAD.index)
+    exported(tmp_path, edition)
+    edition.iloc[9] = np.nan
+    with monkeypatch.context() as old_release:
+        old_release.setattr(updating, "read_file", misreading)
+        exported(tmp_path, edition)
+    monkeypatch.setattr(feeds, "_RELEASE", "99")
+    config = write_config(tmp_path)
+    change = ingest(config).changes[0]
+
+    rows = store_of(config).rows(feeds_of(config)[:1], "").dropna(subset="value")
+    assert sorted(rows["value"]) == list(LOAD.drop(LOAD.index[5]))
+    assert (change.revised, change.outlived) == (1, 1)
