@@ -92,8 +92,9 @@ def _kept_from(state: State) -> pd.Timestamp:
 
 
 def _first_needed(state: State) -> pd.Timestamp:
-    model = state.settings.model
-    if model.window != "sliding":
+    """Lags are spliced across periods and ignored days, which reaches back without limit."""
+    model, calendar = state.settings.model, state.settings.calendar
+    if model.window != "sliding" or calendar.periods or calendar.ignore:
         return _EVER
     warm_up = MEMORY_DAYS + LONGEST_WARM_UP_DAYS
     return state.origin - pd.Timedelta(days=warm_up + model.window_days + _LEAD_IN_DAYS)

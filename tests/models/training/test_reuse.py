@@ -4,11 +4,20 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast import Forecaster, backtest
+from ridgecast import Forecaster, Settings, backtest
 from ridgecast.models import rolling
 from ridgecast.models.forecaster import state_of
 from ridgecast.models.training.fitting import is_repeated
-from tests.support.histories import EVENING, NUMBERS, at, data, history, settings, weather_forecasts
+from tests.support.histories import (
+    EVENING,
+    NUMBERS,
+    ZONE,
+    at,
+    data,
+    history,
+    settings,
+    weather_forecasts,
+)
 
 FRAME = data("2023-03-01", "2023-06-30")
 FIRST, SECOND = "2023-06-10", "2023-06-17"
@@ -154,3 +163,23 @@ def test_a_level_from_long_before_the_window_vouches_for_a_value_as_in_a_backtes
     assert is_repeated(state_of(model), own, history(frame))
     frame.loc["2022-06-23 20:00":"2022-06-26 20:00", "load"] /= 6
     assert not is_repeated(state_of(model), own, history(frame))
+
+
+@pytest.mark.parametrize(
+    "calendar",
+    [
+        {"periods": {"shut": [["2022-03-01", "2022-03-21"], ["2023-08-01", "2023-08-21"]]}},
+        {"ignore": [["2022-03-01", "2023-01-31"]]},
+    ],
+    ids=["periods", "ignored days"],
+)
+def test_lags_that_are_spliced_from_long_before_the_window_are_as_in_a_backtest(calendar):
+    frame = data("2022-01-01", "2023-09-10")
+    frame.loc["2022-03-01":"2022-03-21", "load"] *= 0.4
+    frame.loc["2023-08-01":"2023-08-21", "load"] *= 0.4
+    own = Settings(timezone=ZONE, model={"window_days": 120}, calendar=calendar)
+    model = Forecaster(own).fit(history(frame), "2023-08-30")
+
+    tested = backtest(history(frame), own, "2023-08-31", "2023-08-31").table
+    issued = model.forecast(history(frame), "2023-08-30").table
+    np.testing.assert_allclose(issued[NUMBERS], tested[NUMBERS], rtol=1e-6)
