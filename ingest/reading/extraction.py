@@ -117,10 +117,10 @@ def _published(table: Table, zone: str) -> pd.Timestamp:
 
 def _blank_holes(terms: list[Term], load_pattern: str) -> list[Term]:
     """An area's load is never 0. Such a hole must not enter a sum, or outrank another file."""
-    is_hole = np.zeros(len(terms[0].numbers), bool)
-    for term in terms:
-        if re.fullmatch(load_pattern, squash(term.name)):
-            is_hole |= term.numbers.fillna(0).to_numpy() == 0
+    loads = np.array([t.numbers for t in terms if re.fullmatch(load_pattern, squash(t.name))])
+    if not len(loads):
+        return terms
+    is_hole = (loads == 0).any(axis=0) | np.isnan(loads).all(axis=0)
     return [replace(term, numbers=term.numbers.mask(is_hole)) for term in terms]
 
 

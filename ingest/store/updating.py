@@ -16,7 +16,7 @@ from ridgecast.ingest.reading import Reading, read_file
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.reader import STAMPS_PROVED
 from ridgecast.ingest.reading.values.seams import finest_step, neighbours, with_seams
-from ridgecast.ingest.reading.values.standings import as_registers
+from ridgecast.ingest.reading.values.standings import as_registers, stays_a_register
 from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
 from ridgecast.ingest.store.locations import Locations
@@ -98,7 +98,7 @@ class FeedUpdate:
                     change.unchanged += 1
                     continue
                 reading = self._read(name, alone=not files and len(here) == 1)
-                if known and known.register_ends and reading.may_be_cumulative:
+                if known and stays_a_register(reading, known.register_ends):
                     reading = self._read_register(name, finest_step(known.register_ends))
                 readings[number] = reading
             except InputError as error:

@@ -56,12 +56,20 @@ def may_be_one_register(parts: Sequence[Reading], options: Options) -> bool:
     is_level = (np.abs(np.diff(np.log2([size for size in sizes if size > 0]))) < 1).all()
     if any(shown := [bool(part.register_ends) for part in parts]):
         return all(shown) or bool(is_level)
-    table = pd.concat([part.table for part in parts]).dropna(subset="value")
-    courses = (
-        Course.of("", _ENERGY, nanoseconds(own["time"]) // 10**9, own["value"].to_numpy())
-        for _, own in table.groupby("series")
-    )
+    courses = _courses(pd.concat([part.table for part in parts]))
     return bool(is_level) and any(each.is_register or each.is_doubtful for each in courses)
+
+
+def stays_a_register(reading: Reading, before: Ends) -> bool:
+    """For a file that was one. If it rises and falls, it may be the site's steady load instead."""
+    if not (before and reading.may_be_cumulative):
+        return False
+    return _fits(reading, [before]) or not any(each.is_load for each in _courses(reading.table))
+
+
+def _courses(table: pd.DataFrame) -> Iterator[Course]:
+    for _, own in table.dropna(subset="value").groupby("series"):
+        yield Course.of("", _ENERGY, nanoseconds(own["time"]) // 10**9, own["value"].to_numpy())
 
 
 def _size(part: Reading) -> float:

@@ -257,3 +257,11 @@ def test_a_zero_is_a_hole_in_the_five_minute_load_too(tmp_path):
 
     for column, values in {load: [25000, 24000], f"{load} - {sun}": [18000, 17000]}.items():
         assert list(read_text(tmp_path, text, column=column).table["value"].dropna()) == values
+
+
+def test_two_columns_of_a_japanese_areas_load_may_take_turns(tmp_path):
+    rows = ("2025/4/1,0:00,,2500", "2025/4/1,0:30,2400,")
+    text = lines("単位[MW平均],,,", "DATE,TIME,エリア需要(速報),エリア需要(確報)", *rows)
+    reading = read_text(tmp_path, text, column="エリア需要(速報) + エリア需要(確報)")
+
+    assert list(reading.table["value"]) == [2500, 2400]

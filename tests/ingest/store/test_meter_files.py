@@ -211,3 +211,20 @@ def test_days_on_which_a_known_register_runs_backwards_are_no_load(tmp_path, hou
     rows = ingested(tmp_path, "b.csv", register_of(load)[48:])
 
     np.testing.assert_allclose(1000 * rows["value"], load, atol=1e-5)
+
+
+@pytest.mark.parametrize("hours", [24, 96])
+def test_a_registers_file_may_come_again_as_a_steady_load(tmp_path, hours):
+    load = 2000 + HOURLY / 4
+    ingested(tmp_path, "a.csv", register_of(load[:96], first=9e6))
+    rows = ingested(tmp_path, "a.csv", load[96 : 96 + hours])
+
+    np.testing.assert_allclose(1000 * rows["value"], load[: 96 + hours], atol=1e-5)
+
+
+def test_a_registers_file_may_come_again_running_backwards(tmp_path):
+    load = pd.concat([HOURLY[:48], NET[48:120]])
+    ingested(tmp_path, "a.csv", register_of(load)[:49])
+    rows = ingested(tmp_path, "a.csv", register_of(load)[48:])
+
+    np.testing.assert_allclose(1000 * rows["value"], load, atol=1e-5)
