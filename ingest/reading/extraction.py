@@ -15,10 +15,11 @@ from ridgecast.ingest.reading.tables.sums import spell_sum
 from ridgecast.ingest.reading.tables.table import Table
 from ridgecast.ingest.reading.times.row_placement import Placed, place_instants, place_intervals
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.channels import Term, interval_values, register_values
+from ridgecast.ingest.reading.values.channels import interval_values, register_values
 from ridgecast.ingest.reading.values.registers import Course, are_registers, may_be_registers
 from ridgecast.ingest.reading.values.rises import regular_intervals
 from ridgecast.ingest.reading.values.seams import Ends
+from ridgecast.ingest.reading.values.terms import Term
 from ridgecast.ingest.reading.vocabulary import squash
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)

@@ -18,8 +18,8 @@ from ridgecast.ingest.reading.tables.value_columns import choose_values
 from ridgecast.ingest.reading.times.row_placement import Rows, check_span
 from ridgecast.ingest.reading.times.time_columns import TimeColumns
 from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
-from ridgecast.ingest.reading.values.channels import Term
 from ridgecast.ingest.reading.values.column_values import read_numbers, tell_unit
+from ridgecast.ingest.reading.values.terms import Term
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """From a meter's channels, each of them a column or a kind of row, to one value a time."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,22 +10,12 @@ from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.result import TIME_DTYPE
 from ridgecast.ingest.reading.values.rises import is_negative, rises_by_interval
 from ridgecast.ingest.reading.values.seams import Ends, RegisterEnds, Standing
-from ridgecast.ingest.reading.values.units import Unit
+from ridgecast.ingest.reading.values.terms import Term
 from ridgecast.local_time import nanoseconds
 
 _UNUSED = "Counted as 0 in a sum, as it has no values at all: {!r}."
 _NEGATIVE = "{!r} is negative, and keeps its sign. To turn it, give --column '- NAME'."
 _SHARED_TIMES = 0.01  # channels that have a value at fewer of each other's times take turns
-
-
-@dataclass(frozen=True)
-class Term:
-    """A column's numbers as written, with its unit and its sign in a sum."""
-
-    name: str
-    numbers: pd.Series
-    unit: Unit
-    sign: int
 
 
 def interval_values(
