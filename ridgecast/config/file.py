@@ -2,13 +2,16 @@
 
 import tomllib
 from collections.abc import Sequence
+from datetime import date
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, ValidationError
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from ridgecast.config.operations import Operations
 from ridgecast.config.section import describe
+from ridgecast.config.series import SeriesSettings, stated_renames
 from ridgecast.config.settings import Settings, settings_within
 from ridgecast.config.sources import Sources
 from ridgecast.errors import ConfigError
@@ -18,7 +21,21 @@ class Config(Operations, Sources, Settings):
     """A whole config file."""
 
     name: str = Field(min_length=1)
+    # This is no part of `Settings`, so that stating a rename keeps the models in service.
+    series: dict[str, SeriesSettings] = Field({})
     _path: Path = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _check_renames(self) -> Self:
+        for name, formers in self.former_names().items():
+            for former in formers:
+                if former in self.membership and self.membership[former].last_day < date.max:
+                    raise ValueError(
+                        f"{former!r} has a last_day under [membership], but goes on as {name!r} "
+                        f"by `formerly`. Remove the last_day, or give it to {name!r} if the site "
+                        "has left."
+                    )
+        return self
 
     @property
     def path(self) -> Path:
@@ -37,6 +54,23 @@ class Config(Operations, Sources, Settings):
     def resolve(self, path: str | Path) -> Path:
         """A path of the config, which is relative to the file."""
         return self._path.parent / Path(path).expanduser()
+
+    def former_names(self) -> dict[str, tuple[str, ...]]:
+        """Each current name's earlier names, as far as `formerly` states them."""
+        return stated_renames(self.series)
+
+    def retired_channels(self, series: str) -> dict[str, date]:
+        """The last local day on which each retired channel of a series counts.
+
+        A section applies if it matches the series' name or a stated earlier one. Where two give
+        a day for one channel, a full name overrules a pattern, and the current name an earlier one.
+        """
+        names = [*self.former_names().get(series, ()), series]
+        matching = [key for key in self.series if any(fnmatchcase(name, key) for name in names)]
+        days: dict[str, date] = {}
+        for key in [*matching, *(name for name in names if name in self.series)]:
+            days |= self.series[key].retired_channels
+        return days
 
 
 def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
