@@ -11,9 +11,9 @@ import pandas as pd
 
 from benchmarks.accuracy.datasets import OPENSTEF, SETS, data_folder
 from benchmarks.pages import markdown, write_page
+from ridgecast.ingest.merging import Merged
 from ridgecast.ingest.quality.screening import Screened, screen_load
 from ridgecast.ingest.quality.weather import screen_readings
-from ridgecast.ingest.store.merging import Merged
 from ridgecast.origins import DailyOrigins
 from ridgecast.weather_variables import VARIABLES
 

@@ -1,5 +1,6 @@
 """Faults found in the data, and their summary for people and for MLflow."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -12,6 +13,14 @@ from ridgecast.phrases import counted
 CONTRADICTION = 0.05
 # What was done about each kind of fault, in the order of the summary.
 TREATMENTS = {
+    "missing_channel": "the sum is missing",
+    "unused_channel": "counted as 0",
+    "doubtful_register": "read as load",
+    "not_cumulative": "left out",
+    "reset": "missing",
+    "stray_reading": "left out",
+    "short_gap": "its energy is shared out evenly",
+    "uneven_samples": "weighted by time",
     "unit_change": "converted",
     "placeholder": "left out",
     "impossible": "left out",
@@ -78,6 +87,18 @@ def quality_lines(faults: pd.DataFrame) -> list[str]:
                     f"({treatment}); {_describe(cases.iloc[-1], latest=len(cases) > 1)}."
                 )
     return lines
+
+
+def fault_notes(faults: Iterable[Fault]) -> list[str]:
+    """A sentence for each kind of fault in one file, and for each of its causes."""
+    sizes = Counter[tuple[str, str]]()
+    for fault in faults:
+        sizes[fault.fault, fault.detail] += fault.size
+    return [
+        f"{fault.replace('_', ' ').capitalize()}: {counted(size, 'value')} ({TREATMENTS[fault]})"
+        + (f"; {detail}." if detail else ".")
+        for (fault, detail), size in sizes.items()
+    ]
 
 
 def quality_metrics(faults: pd.DataFrame) -> dict[str, float]:

@@ -17,11 +17,12 @@ from ridgecast.errors import HistoryError, InputError, NoLoadYetError
 from ridgecast.features.history import History
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.periods import ORDINARY
-from ridgecast.ingest.faults import Fault, fault_table
+from ridgecast.ingest.faults import Fault, fault_notes, fault_table
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
+from ridgecast.ingest.store.store import StoredValues
 from ridgecast.local_time import day_number
 from ridgecast.operations.series_columns import SectionColumns
 from ridgecast.operations.sources import feeds_of, store_of
@@ -121,10 +122,13 @@ class _Loader:
         return digest.hexdigest()[:16]
 
     def _load(self, name: str) -> pd.Series:
-        rows = known_load(self._store.rows(self._feeds["load"], self.names[name]), self._judges)
+        until = None if self._origin is None else self._origin - self._judges.delay
+        stored = self._values("load", self.names[name], until)
+        rows = known_load(stored.rows, self._judges)
         if rows["value"].isna().all():
             when = "" if self._origin is None else f" before {self._origin:%Y-%m-%d %H:%M}"
-            raise NoLoadYetError(f"{name} has no load{when}. Check the files and the origin.")
+            cause = " ".join(fault_notes(stored.faults)) or "Check the files and the origin."
+            raise NoLoadYetError(f"{name} has no load{when}. {cause}")
         step = pd.Timedelta(self._config.forecast.step)
         declared = _declared_days(self._config, rows["time"])
         values, faults = screened_load(
@@ -134,8 +138,11 @@ class _Loader:
             found = ", ".join(sorted({fault.fault for fault in faults}))
             raise HistoryError(f"No load of {name} passes the checks ({found}). Check the files.")
         self._screened["load", self.names[name]] = values
-        self._report(name, "load", faults)
+        self._report(name, "load", stored.faults + faults)
         return values
+
+    def _values(self, section: str, name: str, until: pd.Timestamp | None = None) -> StoredValues:
+        return self._store.values(self._feeds[section], name, until)
 
     def _off(self, section: str) -> frozenset[str]:
         """The checks that are off. A unit in the config is never overruled."""
@@ -179,12 +186,14 @@ class _Loader:
         return self._screened[key]
 
     def _checked(self, section: str, column: str) -> tuple[Values, list[Fault]]:
-        rows, off = self._store.rows(self._feeds[section], column), self._off(section)
-        variable = SECTIONS.get(section)
+        (rows, faults), off = self._values(section, column), self._off(section)
+        variable, judges = SECTIONS.get(section), replace(self._judges, delay=timedelta(0))
         if variable and section in FORECASTS:
-            return screen_forecasts(variable, rows, off)
-        screen = partial(screen_readings, variable) if variable else screen_input
-        return screened_readings(rows, replace(self._judges, delay=timedelta(0)), screen, off)
+            values, found = screen_forecasts(variable, rows, off)
+        else:
+            screen = partial(screen_readings, variable) if variable else screen_input
+            values, found = screened_readings(rows, judges, screen, off)
+        return values, faults + found
 
     def _report(self, owner: str, section: str, faults: list[Fault]) -> None:
         off = self._off(section)

@@ -1,11 +1,15 @@
 """A config's sources of data, and its store."""
 
+from dataclasses import replace
+from datetime import date
+from functools import partial
 from pathlib import Path
 
 from ridgecast.config.file import Config
 from ridgecast.config.sources import OpenMeteoSource, Source
 from ridgecast.ingest.fetching import open_meteo, tepco
 from ridgecast.ingest.store.feeds import Feed
+from ridgecast.ingest.store.names import LONE
 from ridgecast.ingest.store.store import Store
 from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.files.output_files import safe_name
@@ -69,7 +73,25 @@ def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
         for heading, source in config.sources.items()
         if source.files
     ]
+    named = {"successors": _successors(config), "retired_channels": partial(_retired, config)}
+    feeds = [replace(feed, **named) if feed.is_load else feed for feed in feeds]
     return [feed for feed in feeds if section in (None, feed.section)]
+
+
+def _successors(config: Config) -> dict[str, str]:
+    """The renames that a config states or rules out, by the names that the store uses."""
+    # A series with a last day has left, so no other is the same meter.
+    left = (name for name, own in config.membership.items() if own.last_day < date.max)
+    successors = {name: name for name in left}
+    for name, earlier in config.former_names().items():
+        successors |= dict.fromkeys(earlier, name)
+        if config.name in earlier:
+            successors[LONE] = name
+    return successors
+
+
+def _retired(config: Config, series: str) -> dict[str, date]:
+    return config.retired_channels(series or config.name)
 
 
 def _downloaded(config: Config, heading: str, source: Source) -> Feed:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ridgecast.models.totals.portfolio import Portfolio as Portfolio
     from ridgecast.models.totals.portfolio_forecast import PortfolioForecast as PortfolioForecast
 
-__version__ = "0.4.1"
+__version__ = "0.5.0"
 
 # Imported on first use, so that `ridgecast --help` does not wait for pandas and scikit-learn.
 _MODULE_OF = {

@@ -11,12 +11,12 @@ import pandas as pd
 from ridgecast.arrays import runs
 from ridgecast.errors import InputError
 from ridgecast.ingest.faults import Fault, stretches
+from ridgecast.ingest.merging import Merged
 from ridgecast.ingest.placeholders import LARGEST, is_placeholder, looks_like_placeholder
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.spikes import find_spikes
 from ridgecast.ingest.quality.timeline import Timeline
 from ridgecast.ingest.quality.units import load_exponents
-from ridgecast.ingest.store.merging import Merged
 from ridgecast.origins import DailyOrigins
 
 _ZERO = 0.01  # of the usual peak

@@ -11,11 +11,11 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from ridgecast.ingest.merging import Merged, merge, unsorted
+from ridgecast.ingest.quality.cadences import Cadences
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import Screened, screen_load
-from ridgecast.ingest.store.cadences import Cadences
-from ridgecast.ingest.store.merging import Merged, merge, unsorted
-from ridgecast.ingest.store.steps import with_steps_as_known
+from ridgecast.ingest.quality.steps import with_steps_as_known
 from ridgecast.origins import Judges
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ridgecast.arrays import runs
 from ridgecast.ingest.faults import Fault, stretches
+from ridgecast.ingest.merging import Merged, merge
 from ridgecast.ingest.quality.screening import Screened, Screening, long_repeats
 from ridgecast.ingest.quality.units import celsius, in_fahrenheit
-from ridgecast.ingest.store.merging import Merged, merge
 from ridgecast.origins import DailyOrigins
 from ridgecast.weather_variables import DARK, TEMPERATURE, Variable
 

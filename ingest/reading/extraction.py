@@ -1,113 +1,91 @@
-"""One table to one reading: parsed, put on the time line, and converted."""
+"""One table to its record: parsed, put on the time line, and divided by series and channel."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Flags, Ints
+from ridgecast.ingest.reading.headings import Headings
 from ridgecast.ingest.reading.layouts import Context, Layout
 from ridgecast.ingest.reading.options import Options
-from ridgecast.ingest.reading.parsing import Parsed, join_parsed, parse
-from ridgecast.ingest.reading.result import COLUMNS, TIME_DTYPE, Reading
+from ridgecast.ingest.reading.parsing import Parsed, parse
+from ridgecast.ingest.reading.result import TIME_DTYPE, Record
 from ridgecast.ingest.reading.tables.repeats import check_one_value_a_time
 from ridgecast.ingest.reading.tables.sums import spell_sum
 from ridgecast.ingest.reading.tables.table import Table
-from ridgecast.ingest.reading.times.row_placement import Placed, place_instants, place_intervals
+from ridgecast.ingest.reading.times.row_placement import Placed, place_rows
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.channels import interval_values, register_values
-from ridgecast.ingest.reading.values.registers import Course, are_registers, may_be_registers
-from ridgecast.ingest.reading.values.rises import regular_intervals
-from ridgecast.ingest.reading.values.seams import Ends
-from ridgecast.ingest.reading.values.terms import Term
+from ridgecast.ingest.reading.values.terms import Term, in_standard_unit
 from ridgecast.ingest.reading.vocabulary import squash
+from ridgecast.ingest.record import Block, Heading, Rows, to_seconds
+from ridgecast.ingest.regularity import HOUR, steps_kept_up, to_minutes
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
 _MOST_SOURCES_NAMED = 4
 
 
-def extract(table: Table, layout: Layout, options: Options) -> Reading:
+def extract(table: Table, layout: Layout, options: Options) -> Record:
     context = Context.of(table, layout, options)
     parsed = parse(table, context)
-    rows, courses = parsed.rows, _courses(parsed, context, parsed.wall_times.wall)
-    if is_cumulative := are_registers(courses, context):
-        placed = place_instants(parsed.wall_times, rows, context)
-    else:
-        is_energy = any(term.unit.is_energy for term in parsed.terms)
-        placed = place_intervals(parsed.wall_times, rows, is_energy, context)
-    check_one_value_a_time(placed.times.astype(TIME_DTYPE), rows, parsed.spare, options)
-    reading = _converted(parsed, placed, is_cumulative, context)
-    is_short = len(reading.table) < 2 if is_cumulative else may_be_registers(courses)
-    return replace(reading, may_be_cumulative=is_short)
+    is_energy = any(term.unit.is_energy for term in parsed.terms)
+    placed = place_rows(parsed.wall_times, parsed.rows, is_energy, context)
+    check_one_value_a_time(placed.times.astype(TIME_DTYPE), parsed.rows, parsed.spare, options)
+    blocks = list(_blocks(parsed, placed, context))
+    notes = [_name_sources(parsed.sums), *context.notes]
+    zone = _civil_zone(parsed, context)
+    return Record(blocks, options, layout.name, zone, notes, placed.offsets, context.proved)
 
 
-def extract_register(tables: list[tuple[Table, Layout]], options: Options) -> Reading | None:
-    """The register that like tables hold between them, judged as if they were one, if they do."""
-    contexts = [Context.of(table, layout, options) for table, layout in tables]
-    each = [parse(table, context) for (table, _), context in zip(tables, contexts, strict=True)]
-    if len({tuple((t.name, t.unit.name, t.sign) for t in one.terms) for one in each}) > 1:
-        return None
-    places = [
-        place_instants(one.wall_times, one.rows, context)
-        for one, context in zip(each, contexts, strict=True)
-    ]
-    parsed, context = join_parsed(each), contexts[0]
-    times = pd.concat([own.times for own in places], ignore_index=True)
-    keys = pd.DataFrame({"group": parsed.rows.groups, "time": times, "value": parsed.rows.values})
-    if keys.dropna().drop_duplicates().duplicated(["group", "time"]).any():
-        return None
-    context.notes.extend(note for other in contexts[1:] for note in other.notes)
-    wall = pd.concat([one.wall_times.wall for one in each])
-    if not are_registers(_courses(parsed, context, wall), context):
-        return None
-    placed = replace(places[0], times=times, offsets=pd.concat([own.offsets for own in places]))
-    return _converted(parsed, placed, True, context)
-
-
-def _converted(parsed: Parsed, placed: Placed, is_cumulative: bool, context: Context) -> Reading:
-    table, layout, options = parsed.table, context.layout, context.options
-    times, step = placed.times.astype(TIME_DTYPE), placed.step
-    parts = []
-    ends: Ends = {}
-    if is_cumulative:
-        step, phase = regular_intervals(times, parsed.rows.groups, options.series_step)
-    for keys, written in parsed.by_series(times):
-        terms = _blank_holes(written, layout.zero_padded) if layout.zero_padded else written
-        if is_cumulative:
-            part, own_ends = register_values(keys, terms, step, phase, context)
-            ends |= own_ends
-        else:
-            part = interval_values(keys, terms, step, context).dropna(subset="time")
-        part = part.assign(provisional=False, unit_stated=not any(t.unit.assumed for t in terms))
-        parts.append(_blank_padding(part, placed.zone) if layout.zero_padded else part)
-    whole = pd.concat(parts, ignore_index=True)
-    whole["published"] = pd.Series(_published(table, placed.zone), whole.index, TIME_DTYPE)
-    is_lone = len(parsed.sums) == 1 and not parsed.has_series_column
-    return Reading(
-        table=whole[COLUMNS],
-        step=step,
-        layout=layout.name,
-        timezone=_civil_zone(parsed, context),
-        notes=[_name_sources(parsed.sums), *context.notes],
-        offsets=placed.offsets,
-        lone_column=next(iter(parsed.sums)) if is_lone else "",
-        proved=context.proved,
-        register_ends=ends,
+def _blocks(parsed: Parsed, placed: Placed, context: Context) -> Iterator[Block]:
+    keys, headings = parsed.keys, Headings(parsed, context, placed.stamps_end)
+    timed = Rows.of(
+        to_seconds(placed.times),
+        issued=to_seconds(keys["issued"]),
+        published=to_seconds(pd.Series([_published(parsed.table, placed.zone)], dtype=TIME_DTYPE))[
+            0
+        ],
+        row=parsed.row_numbers,
     )
+    kinds = keys[placed.times.notna()].groupby(["series", "channel", "sign"], sort=False).groups
+    # The columns of a wide table share their times, and so need no copy of them.
+    is_all = len(kinds) == 1 and placed.times.notna().all()
+    chosen = {kind: slice(None) if is_all else np.asarray(at) for kind, at in kinds.items()}
+    for name, terms in parsed.sums.items():
+        if context.layout.zero_padded:
+            terms = _without_padding(terms, placed, context.layout.zero_padded)
+        for term in terms:
+            column = _with_values(timed, term, keys["series"], placed, context)
+            for (series, channel, sign), at in chosen.items():
+                heading, rows = headings.of(name, term, series, channel, sign), column[at]
+                steps = _steps_shown(rows, heading, parsed, context)
+                yield Block(heading, rows.assign(step_seconds=steps))
 
 
-def _courses(parsed: Parsed, context: Context, wall: pd.Series) -> list[Course]:
-    """That of each column in each group of rows, if it is open whether they are registers."""
-    options, groups = context.options, parsed.rows.groups
-    is_known = "load" in context.layout.elements or options.issued_column or options.kind != "load"
-    if options.cumulative is False or (is_known and not options.cumulative):
-        return []
-    seconds = wall.to_numpy("datetime64[s]").astype(np.int64)
-    return [
-        Course.of(term.name, term.unit, seconds[at], term.numbers.to_numpy()[at])
-        for at in pd.Series(groups).groupby(groups).indices.values()
-        for term in parsed.terms
-    ]
+def _with_values(
+    rows: Rows, term: Term, series: pd.Series, placed: Placed, context: Context
+) -> Rows:
+    """Load stays as written, since what its numbers mean may show only beside other files."""
+    numbers = term.numbers
+    if context.options.kind != "load":
+        numbers = in_standard_unit(term, series, placed.step, context.notes)
+    rows = rows.assign(value=numbers.to_numpy())
+    if term.published is not None:
+        rows = rows.assign(published=to_seconds(term.published))
+    return rows if term.provisional is None else rows.assign(provisional=term.provisional)
+
+
+def _steps_shown(rows: Rows, heading: Heading, parsed: Parsed, context: Context) -> Ints | int:
+    """The step that the file states or keeps up at each row. Energy is that of a row's interval."""
+    if period := parsed.wall_times.period:
+        return int(period.total_seconds())
+    times = to_minutes(rows.time)
+    known = times if heading.is_energy else times[~np.isnan(rows.value)]
+    longest = HOUR if context.options.kind == "load" else np.inf
+    steps = steps_kept_up(times, known, longest, heading.stamps_end)
+    return int(steps[0]) if (steps == steps[0]).all() else steps
 
 
 def _published(table: Table, zone: str) -> pd.Timestamp:
@@ -116,21 +94,24 @@ def _published(table: Table, zone: str) -> pd.Timestamp:
     return latest.tz_localize(get_zone(zone), ambiguous=False, nonexistent="shift_forward")
 
 
-def _blank_holes(terms: list[Term], load_pattern: str) -> list[Term]:
-    """An area's load is never 0. Such a hole must not enter a sum, or outrank another file."""
+def _without_padding(terms: list[Term], placed: Placed, load_pattern: str) -> list[Term]:
+    """An area's load is never 0, so such a hole must not enter a sum or outrank another file.
+
+    Zeros after the last value are hours to come, and that day's values are provisional.
+    """
     loads = np.array([t.numbers for t in terms if re.fullmatch(load_pattern, squash(t.name))])
-    if not len(loads):
-        return terms
-    is_hole = (loads == 0).any(axis=0) | np.isnan(loads).all(axis=0)
-    return [replace(term, numbers=term.numbers.mask(is_hole)) for term in terms]
-
-
-def _blank_padding(part: pd.DataFrame, zone: str) -> pd.DataFrame:
-    """Zeros after the last value are hours to come, and that day's values are provisional."""
-    metered = part["value"].fillna(0) != 0
-    to_come = ~(part["time"] <= part.loc[metered, "time"].max())
-    day = part["time"].dt.tz_convert(get_zone(zone)).dt.normalize()
-    return part.assign(value=part["value"].mask(to_come), provisional=day.isin(day[to_come]))
+    is_hole: Flags = np.zeros(len(placed.times), bool)
+    if len(loads):
+        is_hole = (loads == 0).any(axis=0) | np.isnan(loads).all(axis=0)
+    is_metered = (np.nan_to_num([term.numbers for term in terms]) != 0).any(axis=0) & ~is_hole
+    starts = placed.times - placed.step * int(placed.stamps_end)
+    to_come = starts.notna() & ~(starts <= starts[is_metered].max())
+    day = starts.dt.tz_convert(get_zone(placed.zone)).dt.normalize()
+    provisional = day.isin(day[to_come])
+    return [
+        replace(term, numbers=term.numbers.mask(is_hole | to_come), provisional=provisional)
+        for term in terms
+    ]
 
 
 def _civil_zone(parsed: Parsed, context: Context) -> str | None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import timedelta
 from typing import Literal, get_args
 
 from ridgecast.errors import InputError
@@ -31,7 +30,7 @@ class Options:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     prefer_forecast: bool = False
-    series_step: timedelta | None = None
+    may_be_corrections: bool = False  # set by the store, for a file that stands beside others
 
     def __post_init__(self) -> None:
         choices = {"kind": Kind, "stamps": Edge, "date_order": DateOrder, "decimal": DecimalMark}

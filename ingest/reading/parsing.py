@@ -55,14 +55,6 @@ class Parsed:
         has_value = (numbers.fillna(0) != 0).any(axis=1)
         return Rows(self.row_numbers, groups.to_numpy(), numbers.iloc[:, 0], has_value)
 
-    def by_series(self, times: pd.Series) -> list[tuple[pd.DataFrame, list[Term]]]:
-        """For each sum, the `keys` with their times and with the names that its series have."""
-        keys = self.keys.assign(time=times)
-        if len(self.sums) == 1:
-            return [(keys, self.terms)]
-        before = keys["series"] + " " * self.has_series_column
-        return [(keys.assign(series=before + name), terms) for name, terms in self.sums.items()]
-
 
 def parse(whole: Table, context: Context) -> Parsed:
     whole = _prepare(whole, context)
@@ -96,20 +88,6 @@ def parse(whole: Table, context: Context) -> Parsed:
     }
     timed = table.rows[dated], wall_times.keep(dated), kept(names)
     return Parsed(table, *timed, sums, spare, has_series_column=bool(keys.series))
-
-
-def join_parsed(each: list[Parsed]) -> Parsed:
-    """The keys and numbers of tables with the same terms. All else is the first one's."""
-    first = each[0]
-    numbers = (
-        pd.concat([term.numbers for term in terms], ignore_index=True)
-        for terms in zip(*(one.terms for one in each), strict=True)
-    )
-    sums = {
-        name: [replace(term, numbers=next(numbers)) for term in terms]
-        for name, terms in first.sums.items()
-    }
-    return replace(first, keys=pd.concat([one.keys for one in each], ignore_index=True), sums=sums)
 
 
 def _prepare(table: Table, context: Context) -> Table:

@@ -1,45 +1,39 @@
-"""A whole file to a reading: its members, their sheets, and the right table of each."""
+"""A whole file to its record: its members, their sheets, and the right table of each."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import fields, replace
-from datetime import timedelta, tzinfo
+from datetime import tzinfo
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.config.section import suggest
 from ridgecast.errors import InputError, as_path
 from ridgecast.ingest.placeholders import are_placeholders
 from ridgecast.ingest.reading.advice import Choice, UnsettledError, with_tried_advice
-from ridgecast.ingest.reading.extraction import extract, extract_register
+from ridgecast.ingest.reading.extraction import extract
 from ridgecast.ingest.reading.files.sheets import read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
 from ridgecast.ingest.reading.layouts import PLAIN, recognise
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
-from ridgecast.ingest.reading.result import KEYS, Reading, join_readings
+from ridgecast.ingest.reading.result import KEYS, Reading, Record, join_records, reading_of
 from ridgecast.ingest.reading.tables.search import find_tables
 from ridgecast.ingest.reading.tables.table import Table
 from ridgecast.ingest.reading.tables.value_columns import names_in, names_the_kind
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.standings import as_registers, may_be_one_register
+from ridgecast.ingest.record import NO_TIME, Rows, group_numbers
 
 Names = str | Sequence[str]
 
 STAMPS_PROVED = "its clock changes show that stamps mark the end of each interval"
 _CONFLICTS = "Times that appear more than once with different values: {:,}."
-
-
-class _Parts(NamedTuple):
-    """The reading of each member and sheet, and the tables found in it, by label."""
-
-    readings: dict[str, Reading]
-    tables: dict[str, list[Table]]
-    notes: list[str]
 
 
 def read(
@@ -68,19 +62,12 @@ def read(
 
 def read_file(
     path: str | PathLike[str],
-    series_step: timedelta | None = None,
-    /,
-    *,
-    column: Names | None = None,
-    where: Mapping[str, Names] | None = None,
-    **stated: Any,
+    **options: Any,
 ) -> Reading:
     """Read a file as it is written, or raise an `InputError` that names the row or the option.
 
     Parameters
     ----------
-    series_step
-        From the store: the step of rows, such as corrections, that keep up none of their own.
     kind
         "load" (the default), a weather variable such as "temperature" or "irradiance", or "input"
         for any other number, left unconverted.
@@ -105,25 +92,55 @@ def read_file(
     prefer_forecast
         Take a weather column named as a forecast, if there is one.
     """
+    record = read_record(path, **options)
+    with _blaming(str(path)):
+        reading = reading_of(record)
+    table = reading.table
+    if conflicts := _count_conflicts(table):
+        reading.notes.append(_CONFLICTS.format(conflicts))
+    if placeholders := are_placeholders(table["value"], table["series"]).sum():
+        reading.notes.append(
+            f"Placeholders such as -9999, which count as missing: {placeholders:,}."
+        )
+    return reading
+
+
+def read_record(
+    path: str | PathLike[str],
+    beside_others: bool = False,
+    /,
+    *,
+    column: Names | None = None,
+    where: Mapping[str, Names] | None = None,
+    **stated: Any,
+) -> Record:
+    """What a file says, by the options of `read_file`.
+
+    Rows hours or days apart are no series, but `beside_others` they are corrections of one.
+    """
     if not isinstance(where or {}, Mapping):
         raise InputError(
             f"where must map columns to values, as {{'Type': 'Import'}}, not {where!r}."
         )
-    known = {field.name for field in fields(Options)} - {"columns", "series_step"}
+    known = {field.name for field in fields(Options)} - {"columns", "may_be_corrections"}
     for unknown in stated.keys() - known:
         raise InputError(f"there is no option {unknown!r}. {suggest(unknown, known)}")
     stated |= {key: str(zone) for key, zone in stated.items() if isinstance(zone, tzinfo)}
     options = Options(
         columns=_as_names(column),
         where={name: _as_names(each) for name, each in (where or {}).items()},
-        series_step=series_step,
         **stated,
     )
     for zone in filter(None, (options.timezone, options.default_timezone)):
         get_zone(zone)
     file = as_path(path).expanduser()
     with _blaming(str(path)):
-        return _read_whole(file, options)
+        try:
+            return _read_whole(file, options)
+        except NoSeriesError:
+            if not beside_others:
+                raise
+            return _read_whole(file, replace(options, may_be_corrections=True))
 
 
 def column_names(path: str | PathLike[str]) -> list[str]:
@@ -151,26 +168,9 @@ def _blaming(place: str) -> Iterator[None]:
         raise
 
 
-def _read_whole(path: Path, options: Options) -> Reading:
-    try:
-        parts = _read_parts(path, options)
-    except InputError:
-        # One day of a register that runs backwards rises and falls as load does.
-        if options.cumulative:
-            with suppress(InputError):
-                as_load = _read_parts(path, replace(options, cumulative=False))
-                if register := _read_as_one(as_load, options):
-                    return register
-        raise
-    whole = _combine(parts.readings, parts.notes)
-    register = _read_as_one(parts, options)
-    return replace(register, proved=whole.proved | register.proved) if register else whole
-
-
-def _read_parts(path: Path, options: Options) -> _Parts:
+def _read_whole(path: Path, options: Options) -> Record:
     """Read each member and sheet, passing over those that hold something else."""
-    readings: dict[str, Reading] = {}
-    tables: dict[str, list[Table]] = {}
+    parts: dict[str, Record] = {}
     notes: list[str] = []
     passed_over: list[NoSeriesError] = []
 
@@ -189,38 +189,19 @@ def _read_parts(path: Path, options: Options) -> _Parts:
         for sheet in sheets:
             place = ", ".join(repr(name) for name in (member, sheet.name) if name)
             with attempt(place):
-                label = f"{place} ({len(readings) + 1})"
-                found = find_tables(sheet)
-                readings[label], tables[label] = _read_sheet(found, options), found
-    if len(passed_over) == 1 and not readings:
+                record = _read_sheet(find_tables(sheet), options)
+                blocks = [block._replace(place=place) for block in record.blocks]
+                parts[f"{place} ({len(parts) + 1})"] = replace(record, blocks=blocks)
+    if len(passed_over) == 1 and not parts:
         raise passed_over[0]
-    if not readings:
+    if not parts:
         raise NoSeriesError(" ".join(map(str, passed_over[:5])) or "it holds no files or sheets.")
-
-    def read_register(label: str, step: timedelta) -> Reading:
-        return _read_sheet(tables[label], replace(options, cumulative=True, series_step=step))
-
-    if len(readings) > 1 and any(ends := [each.register_ends for each in readings.values()]):
-        short = {label: each for label, each in readings.items() if each.may_be_cumulative}
-        readings |= as_registers(short, ends, read_register)
-    return _Parts(readings, tables, notes + [f"Passed over {error}" for error in passed_over])
+    notes += [f"Passed over {error}" for error in passed_over]
+    whole = _combine(parts)
+    return replace(whole, notes=[*whole.notes, *dict.fromkeys(notes)])
 
 
-def _read_as_one(parts: _Parts, options: Options) -> Reading | None:
-    """The register that all members and sheets hold between them, if they do."""
-    readings = list(parts.readings.values())
-    if len(readings) < 2 or not may_be_one_register(readings, options):
-        return None
-    if all(each.register_ends for each in readings):
-        options = replace(options, cumulative=True)
-    tables = [_best_table(each, options) for each in parts.tables.values()]
-    with suppress(NoSeriesError):
-        if whole := extract_register([(each, recognise(each)) for each in tables], options):
-            return replace(whole, notes=list(dict.fromkeys(whole.notes + parts.notes)))
-    return None
-
-
-def _read_sheet(tables: list[Table], options: Options) -> Reading:
+def _read_sheet(tables: list[Table], options: Options) -> Record:
     if not tables:
         raise NoSeriesError(
             "no rows with a date and a value were found. Check that the export has data, "
@@ -228,15 +209,15 @@ def _read_sheet(tables: list[Table], options: Options) -> Reading:
         )
     best = _best_table(tables, options)
     layout = recognise(best)
-    reading = with_tried_advice(partial(extract, best, layout), options)
-    reading.notes.extend(
+    record = with_tried_advice(partial(extract, best, layout), options)
+    record.notes.extend(
         f"Rows {table.rows[0]} to {table.rows[-1]} have another header and are not read."
         for table in tables
         if table is not best
         and len(table.rows) > 1
         and (layout is PLAIN or layout.values(table.columns, options.kind))
     )
-    return reading
+    return record
 
 
 def _best_table(tables: list[Table], options: Options) -> Table:
@@ -256,23 +237,34 @@ def _best_table(tables: list[Table], options: Options) -> Table:
     return max(tables, key=rank)
 
 
-def _combine(parts: dict[str, Reading], notes: list[str]) -> Reading:
+def _combine(parts: dict[str, Record]) -> Record:
     if 0 < len(shown := [name for name in parts if "stamps" in parts[name].proved]) < len(parts):
         cause = f"{shown[0]}: {STAMPS_PROVED}, which the other parts do not."
         raise UnsettledError(cause, [Choice("stamps", "end")], is_likely=True)
-    whole = join_readings(list(parts.values()))
-    conflicts = _count_conflicts(whole.table)
-    shortest = min(part.table["value"].count() for part in parts.values())
-    if len(parts) > 1 and conflicts > shortest / 2 and whole.table["published"].isna().all():
+    whole = join_records(list(parts.values()))
+    if len(parts) > 1 and _are_rivals(list(parts.values())):
         raise InputError(
             f"its parts {', '.join(list(parts)[:4])} give different values for the same times. "
             "Save the one to read as a file of its own."
         )
-    if conflicts:
-        notes.append(_CONFLICTS.format(conflicts))
-    if placeholders := are_placeholders(whole.table["value"], whole.table["series"]).sum():
-        notes.append(f"Placeholders such as -9999, which count as missing: {placeholders:,}.")
-    return replace(whole, notes=[*whole.notes, *dict.fromkeys(notes)])
+    return whole
+
+
+def _are_rivals(parts: list[Record]) -> bool:
+    """Whether the parts of a file mostly differ on the same times, with nothing to rank them."""
+    by_channel: dict[tuple[str, str], list[Rows]] = defaultdict(list)
+    for heading, rows, _ in (block for part in parts for block in part.blocks):
+        starts = rows.time - rows.step_seconds * heading.stamps_end
+        key = "" if heading.is_lone else heading.series, heading.channel
+        by_channel[key].append(rows.assign(time=starts, value=rows.value * heading.scale).valued)
+    conflicts = 0
+    for rows in map(Rows.join, by_channel.values()):
+        if (rows.published != NO_TIME).any():
+            return False
+        _, firsts = np.unique(group_numbers(rows.time, rows.issued, rows.value), return_index=True)
+        conflicts += (np.bincount(group_numbers(rows.time, rows.issued)[firsts]) > 1).sum()
+    shortest = min(sum(len(block.rows.valued) for block in part.blocks) for part in parts)
+    return conflicts > shortest / 2
 
 
 def _count_conflicts(table: pd.DataFrame) -> int:

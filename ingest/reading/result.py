@@ -1,34 +1,39 @@
-"""What reading a file gives."""
+"""What reading a file gives: its record, and the values that follow from that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC, timezone, tzinfo
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.config.section import format_duration
+from ridgecast.ingest.faults import Fault, fault_notes
+from ridgecast.ingest.interpreting.context import Context
+from ridgecast.ingest.interpreting.series import interpret, shows_a_register
 from ridgecast.ingest.placeholders import are_placeholders
+from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.times.zones import get_zone
-from ridgecast.ingest.reading.values.seams import Ends, outer_ends, with_seams
+from ridgecast.ingest.record import Block, Rows, field_of
+from ridgecast.ingest.regularity import HOUR, commonest
 from ridgecast.phrases import counted
 
 TIME_DTYPE = "datetime64[us, UTC]"
 KEYS = ["series", "time", "issued"]
 COLUMNS = ["series", "time", "value", "issued", "published", "provisional", "unit_stated"]
+IS_A_REGISTER = "The values are a cumulative register, so its rises are the load."
+ABOUT_STAMPS = "Stamps "  # begins the notes on an interval's edge, which a register has no use for
 
 
 @dataclass(frozen=True)
-class Reading:
-    """A file's values as written, in standard units, with what was recognised and assumed.
+class Record:
+    """What a file says, with what was recognised and assumed.
 
     Attributes
     ----------
-    table
-        In file order, duplicates and placeholders included: `series` (empty for a lone one),
-        `time` (UTC; load by interval start, irradiance by its end, others as stamped), `value`
-        (NaN if missing), `issued` and `published` (UTC or NaT), `provisional`, and `unit_stated`,
-        which is false where the unit was assumed.
-    step
-        The usual time between values.
+    blocks
+        The numbers of each column or channel of each series, as they are written.
     layout
         The name of the layout that was recognised.
     timezone
@@ -37,26 +42,52 @@ class Reading:
         Sentences for the user.
     offsets
         How far the file's clock is ahead of UTC, by UTC time.
-    lone_column
-        The name that a lone series would have beside others, if the file could hold several.
     proved
         The options that the file has shown to be right, as a shorter one of its source may not.
-    register_ends
-        By series, if the values come from a register.
-    may_be_cumulative
-        Whether the values are too few to tell a register or its step, as a longer file may.
     """
 
+    blocks: list[Block]
+    options: Options
+    layout: str
+    timezone: str | None
+    notes: list[str]
+    offsets: pd.Series
+    proved: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return sum(len(block.rows) for block in self.blocks)
+
+    @property
+    def clock(self) -> tzinfo:
+        if self.timezone:
+            return get_zone(self.timezone)
+        return timezone(self.offsets.iloc[-1]) if len(self.offsets) else UTC
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A record's values in standard units. The attributes not named here are as the record's.
+
+    Attributes
+    ----------
+    table
+        By series and then in file order, duplicates and placeholders included: `series` (empty
+        for a lone one), `time` (UTC; load by interval start, irradiance by its end, others as
+        stamped), `value` (NaN if missing), `issued` and `published` (UTC or NaT), `provisional`,
+        and `unit_stated`, which is false where the unit was assumed.
+    step
+        The usual time between values.
+    """
+
+    record: Record
     table: pd.DataFrame
     step: pd.Timedelta
     layout: str
     timezone: str | None
     notes: list[str]
-    offsets: pd.Series = field(default_factory=pd.Series)
-    lone_column: str = ""
-    proved: dict[str, Any] = field(default_factory=dict)
-    register_ends: Ends = field(default_factory=dict)
-    may_be_cumulative: bool = False
+    offsets: pd.Series
+    proved: dict[str, Any]
 
     def valid_times(self) -> pd.Series:
         """The time of each value that is not missing."""
@@ -92,16 +123,74 @@ class Reading:
         return self.table["value"].mask(are_placeholders(self.table["value"], self.table["series"]))
 
 
-def join_readings(readings: list[Reading]) -> Reading:
-    """One reading of all their rows, with the step, layout and zone of the largest."""
-    table = pd.concat([reading.table for reading in readings], ignore_index=True)
-    ends = [reading.register_ends for reading in readings]
+def join_records(records: Sequence[Record]) -> Record:
+    """One record of all their rows, with the layout and zone of the largest.
+
+    Each counts as a file of its own, so that a later one wins a tie.
+    """
+    blocks, first_file = [], 0
+    for record in records:
+        for block in record.blocks:
+            files = block.rows.file + first_file if first_file else block.rows.file
+            blocks.append(block._replace(rows=block.rows.assign(file=files)))
+        first_file = max(int(block.rows.file.max(initial=0)) for block in blocks[-1:]) + 1
     return replace(
-        max(readings, key=lambda reading: len(reading.table)),
-        table=with_seams(table, ends, ends),
-        register_ends=outer_ends(ends),
-        may_be_cumulative=all(reading.may_be_cumulative for reading in readings),
-        notes=list(dict.fromkeys(note for reading in readings for note in reading.notes)),
-        offsets=pd.concat([reading.offsets for reading in readings]),
-        proved={key: value for reading in readings for key, value in reading.proved.items()},
+        max(records, key=lambda record: record.size),
+        blocks=blocks,
+        notes=list(dict.fromkeys(note for record in records for note in record.notes)),
+        offsets=pd.concat([record.offsets for record in records]),
+        proved={key: value for record in records for key, value in record.proved.items()},
     )
+
+
+def join_readings(readings: list[Reading]) -> Reading:
+    """The reading that their records give together."""
+    if len(readings) == 1:
+        return readings[0]
+    records = [replace(reading.record, timezone=reading.timezone) for reading in readings]
+    return reading_of(join_records(records))
+
+
+def reading_of(record: Record) -> Reading:
+    """Interpret each series of a record."""
+    options = record.options
+    named = {block.heading.series for block in record.blocks if not block.heading.is_lone}
+    by_series: dict[str, list[Block]] = {}
+    for block in record.blocks:
+        name = block.heading.series
+        by_series.setdefault(name if name in named else "", []).append(block)
+    faults: list[Fault] = []
+    notes: list[str] = []
+
+    def recorded(blocks: list[Block], beside_registers: bool = False) -> tuple[Rows, Context]:
+        headings = list(dict.fromkeys(block.heading for block in blocks))
+        rows = Rows.join(
+            [each.rows.assign(heading=headings.index(each.heading)) for each in blocks]
+        )
+        known = {"cumulative": options.cumulative, "beside_registers": beside_registers}
+        is_load = options.kind == "load"
+        return rows, Context(headings, is_load, record.clock, faults=faults, notes=notes, **known)
+
+    any_register = len(by_series) > 1 and any(
+        shows_a_register(*recorded(blocks)) for blocks in by_series.values()
+    )
+    parts, unit_stated, has_register = [], [], False
+    for blocks in by_series.values():
+        rows, context = recorded(blocks, any_register)
+        values, is_register = interpret(rows, context)
+        parts.append(values)
+        unit_stated.append(field_of(context.headings, "unit_stated", values))
+        has_register |= is_register
+
+    rows = Rows.join(parts)
+    names = pd.array(list(by_series), dtype=str).repeat([len(part) for part in parts])
+    table = rows.to_frame().assign(series=names, unit_stated=np.concatenate(unit_stated))
+    step = pd.Timedelta(seconds=commonest(rows.step_seconds) if len(rows) else HOUR)
+    proved, own_notes = record.proved, record.notes
+    if has_register:
+        proved = proved | ({} if options.cumulative else {"cumulative": True})
+        own_notes = [note for note in own_notes if not note.startswith(ABOUT_STAMPS)]
+        own_notes.append(IS_A_REGISTER)
+    notes = list(dict.fromkeys([*own_notes, *notes, *fault_notes(faults)]))
+    described = record.layout, record.timezone, notes, record.offsets, proved
+    return Reading(record, table[COLUMNS], step, *described)

@@ -2,7 +2,9 @@
 
 import glob
 import json
-from dataclasses import dataclass
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field
+from datetime import date
 from hashlib import file_digest, sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -19,13 +21,19 @@ _KINDS = {"load": "load"} | {section: variable.name for section, variable in SEC
 
 @dataclass(frozen=True)
 class Feed:
-    """The files that `source` names under `root`. A downloaded feed may have none yet."""
+    """The files that `source` names under `root`. A downloaded feed may have none yet.
+
+    `successors` has the present name for each earlier one that the config states, or that name
+    itself if the config rules a rename out. `retired_channels` gives a series' last day of each.
+    """
 
     section: str
     source: Source
     root: Path
     default_timezone: str
     downloaded: bool = False
+    successors: Mapping[str, str] = field(default_factory=dict)
+    retired_channels: Callable[[str], Mapping[str, date]] | None = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -35,6 +43,10 @@ class Feed:
             "prefer_forecast": self.is_forecast,
             "default_timezone": self.default_timezone,
         }
+
+    @property
+    def is_load(self) -> bool:
+        return self.section == "load"
 
     @property
     def is_forecast(self) -> bool:
@@ -49,10 +61,18 @@ class Feed:
     def takes_every_column(self) -> bool:
         return self.source.column in (EVERY_COLUMN, (EVERY_COLUMN,))
 
-    @property
-    def key(self) -> str:
-        """Names the feed's rows in the store, so that rows read differently never mix."""
-        stated = {name: value for name, value in self.options.items() if value is not None}
+    def key_among(self, stored: Container[str]) -> str:
+        """Names the feed's rows in the store, so that rows read differently never mix.
+
+        `cumulative` changes how rows are interpreted, but not how they are read. It was part of
+        the key in format 1, so a key that is `stored` with any value of it is still this feed's.
+        """
+        keys = [self._key(each) for each in (self.source.cumulative, None, True, False)]
+        return next((key for key in keys if key in stored), keys[1])
+
+    def _key(self, cumulative: bool | None) -> str:
+        options = self.options | {"cumulative": cumulative}
+        stated = {name: value for name, value in options.items() if value is not None}
         identity = json.dumps([stated, self.downloaded], sort_keys=True)
         return f"{self.section}-{sha256(identity.encode()).hexdigest()[:12]}"
 

@@ -26,6 +26,10 @@ class Locations:
         root = self._root if folder is None else self._store / folder
         return Path(os.path.normpath(root / name))
 
+    def from_store(self, location: Path) -> str:
+        """A location as the manifest writes it."""
+        return _relative(location, self._store).as_posix()
+
     def claim(self, files: Sequence[StoredFile], found: Collection[str]) -> None:
         """Take over the files stored without a folder, and those whose folder has moved here."""
         known = {self.of(file.name, file.folder) for file in files if file.folder}

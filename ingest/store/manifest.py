@@ -1,22 +1,46 @@
-"""The store's table of contents: which files were read, and which part holds each series."""
+"""The store's table of contents: the files that were read, their headings, and the parts."""
 
-import json
+from collections.abc import Iterable
+from itertools import groupby
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, Field
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading.values.seams import Ends
+from ridgecast.ingest.record import Heading
 
-FORMAT = 1
+FORMAT = 2
+PART_NAME = r"[0-9a-f]{32}\.parquet"
+
+PartName = Annotated[str, Field(pattern=f"^{PART_NAME}$")]
+# Numbers as pairs of the first and one past the last, since a file may hold thousands of headings.
+Ranges = list[tuple[int, int]]
+
+
+class Span(NamedTuple):
+    """The first and last time of some rows, in seconds since 1970."""
+
+    first: int
+    last: int
+
+
+class LastReading(NamedTuple):
+    """Where a register stood when a file of format 1 ended, in MWh, with its highest load in MW."""
+
+    second: int
+    added: float
+    taken: float
+    step: int
+    peak: float
 
 
 class StoredFile(BaseModel):
-    """A file as it was last read. The first releases wrote only the first three fields.
+    """A file as it was last read.
 
     `name` is relative to `folder`, and that to the store. Files that first came in the same
-    ingest have the same `arrival`, and later ones a higher. The rest is its reading's.
+    ingest have the same `arrival`, and later ones a higher. The file has had all of `headings`.
+    Its last `edition` had those in `current`, and gave so many `values`.
     """
 
     name: str
@@ -24,57 +48,99 @@ class StoredFile(BaseModel):
     digest: str
     folder: str | None = None
     arrival: int = 0
-    lone_column: str = ""
     proved: list[str] = []
-    register_ends: Ends = {}
-    may_be_cumulative: bool = False
+    edition: int = 0
+    values: int = 0
+    headings: Ranges = []
+    current: Ranges = []
+    last_readings: dict[str, LastReading] = {}
 
 
-class StoredSeries(BaseModel):
-    """The Parquet part of one series, and the files that fed it, by pattern and by number."""
+class Part(BaseModel):
+    """A Parquet file with the rows of some headings, from the first to one past the last.
 
-    part: Annotated[str, Field(pattern=r"^[0-9a-f]+\.parquet$")]
-    patterns: list[str]
-    files: list[int] | None = None
+    One of format 1 has no `span`, and its rows have no headings of their own.
+    """
+
+    name: PartName
+    headings: tuple[int, int]
+    rows: int = 0
+    span: Span | None = None
 
 
 class StoredFeed(BaseModel):
-    """One feed's files, which rows refer to by position, and its series."""
+    """One feed's files and headings, which rows refer to by position, and what follows from them.
+
+    Attributes
+    ----------
+    spans
+        The times of each heading's values, by its number.
+    runs
+        The parts, oldest first, in groups that are each sorted by heading.
+    registers
+        By series, whether its values showed a cumulative register, once they showed either.
+    renamed
+        The name that followed each earlier one, where the files showed a rename.
+    peers
+        Names that stood alone in their files, but proved to be different series.
+    """
 
     files: list[StoredFile] = []
-    series: dict[str, StoredSeries] = {}
+    headings: list[Heading] = []
+    spans: dict[int, Span] = {}
+    runs: list[list[Part]] = []
+    registers: dict[str, bool] = {}
+    renamed: dict[str, str] = {}
+    peers: list[str] = []
 
-    def files_of(self, name: str) -> list[int]:
-        """The numbers of the files that fed a series; at most these, if only patterns tell."""
-        series = self.series[name]
-        if series.files is not None:
-            return series.files
-        return [number for number, file in enumerate(self.files) if file.pattern in series.patterns]
+
+class Forgotten(BaseModel):
+    """Rows that are out of use: those that meet all the conditions that are given.
+
+    `file` is relative to the store, and the span from `start` to `end` is in seconds since 1970.
+    A span holds for the rows up to that `edition`, so that a later correction counts.
+    """
+
+    section: str | None = None
+    series: str | None = None
+    file: str | None = None
+    start: int | None = None
+    end: int | None = None
+    edition: int = 0
+
+    @property
+    def has_span(self) -> bool:
+        return self.start is not None or self.end is not None
 
 
 class Manifest(BaseModel):
-    """All that a store holds. Replacing this one file commits an ingest."""
+    """All that a store holds. Replacing this one file commits a change.
 
-    format: int = FORMAT
+    `edition` counts the ingests that stored rows. `retired` are the parts that it no longer needs,
+    and the only ones that may be deleted.
+    """
+
+    format: int
+    edition: int = 0
     feeds: dict[str, StoredFeed] = {}
+    forgotten: list[Forgotten] = []
+    retired: list[PartName] = []
+
+    @property
+    def parts(self) -> set[str]:
+        return {part.name for feed in self.feeds.values() for run in feed.runs for part in run}
+
+    def encoded(self) -> bytes:
+        return self.model_dump_json(exclude_defaults=True).encode()
 
 
-def read_manifest(path: Path) -> Manifest:
-    """The manifest at `path`, or an empty one if there is none."""
-    try:
-        content = json.loads(path.read_bytes())
-        if (version := content["format"]) <= FORMAT:
-            return Manifest.model_validate(content)
-    except FileNotFoundError:
-        return Manifest()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check `workspace`.") from None
-    except (ValueError, KeyError, TypeError):
-        raise damaged(path) from None
-    raise InputError(
-        f"{path}: the store has format {version}, and this release reads up to {FORMAT}. "
-        "Upgrade Ridgecast."
-    )
+def as_ranges(numbers: Iterable[int]) -> Ranges:
+    runs = groupby(enumerate(sorted(set(numbers))), key=lambda pair: pair[1] - pair[0])
+    return [(run[0][1], run[-1][1] + 1) for run in (list(pairs) for _, pairs in runs)]
+
+
+def numbers_in(ranges: Ranges) -> list[int]:
+    return [number for first, stop in ranges for number in range(first, stop)]
 
 
 def damaged(path: Path) -> InputError:

@@ -1,54 +1,64 @@
-"""The Parquet part of one series, named by its content."""
+"""The Parquet parts, each named by its content and never changed."""
 
+from collections.abc import Iterable
 from hashlib import sha256
 from io import BytesIO
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ridgecast.atomic import write_bytes
-from ridgecast.ingest.store.manifest import damaged
+from ridgecast.ingest.record import DTYPES, NO_TIME, TIME_COLUMNS, Rows
+from ridgecast.ingest.store.manifest import Part, Span, damaged
 
-_TIME = pa.timestamp("us", tz="UTC")
-SCHEMA = pa.schema(
-    {
-        "time": _TIME,
-        "value": pa.float64(),
-        "issued": _TIME,
-        "published": _TIME,
-        "provisional": pa.bool_(),
-        "step_seconds": pa.int32(),
-        "file": pa.int32(),
-        "row": pa.int32(),
-        "edition": pa.int32(),
-        "unit_stated": pa.bool_(),
-        "outdated": pa.bool_(),
-    }
-)
-# For parts from before these columns. A wrong conversion is worse than none, so a unit of unknown
-# origin counts as stated.
-_ADDED_COLUMNS = {"edition": 0, "unit_stated": True, "outdated": False}
+# Small enough to read quickly for one series' sake, and large enough for a day of thousands.
+PART_ROWS = 32_768
+_TIME = pa.timestamp("s", tz="UTC")
 
 
-def write_part(rows: pd.DataFrame, folder: Path) -> str:
-    """Write the rows into the folder, and return the part's name."""
-    table = pa.Table.from_pandas(rows, SCHEMA, preserve_index=False, nthreads=1)
-    buffer = BytesIO()
-    pq.write_table(
-        table.replace_schema_metadata(),
-        buffer,
-        compression="zstd",
-        use_dictionary=False,
-        column_encoding=dict.fromkeys(("time", "row"), "DELTA_BINARY_PACKED"),
-    )
-    name = _part_name(buffer.getvalue())
-    write_bytes(buffer.getvalue(), folder / name)
-    return name
+class PartWriter:
+    """Writes parts into a folder, and remembers them in case they are not committed."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.written: set[str] = set()
+
+    def write_run(self, by_heading: Iterable[Rows]) -> list[Part]:
+        """Parts for rows that come in the order of their headings, one heading at a time."""
+        run: list[Part] = []
+        waiting: list[Rows] = []
+        size = 0
+        for rows in filter(len, by_heading):
+            waiting.append(rows)
+            size += len(rows)
+            if size >= PART_ROWS:
+                run.append(self._write(Rows.join(waiting)))
+                waiting, size = [], 0
+        return [*run, self._write(Rows.join(waiting))] if waiting else run
+
+    def _write(self, rows: Rows) -> Part:
+        columns = {name: np.ascontiguousarray(getattr(rows, name)) for name in DTYPES}
+        times = {n: pa.array(columns[n], _TIME, mask=columns[n] == NO_TIME) for n in TIME_COLUMNS}
+        buffer = BytesIO()
+        pq.write_table(
+            pa.table(columns | times),
+            buffer,
+            compression="zstd",
+            use_dictionary=False,
+            column_encoding=dict.fromkeys(("time", "row"), "DELTA_BINARY_PACKED"),
+        )
+        name = _part_name(buffer.getvalue())
+        self.written.add(name)
+        write_bytes(buffer.getvalue(), self.folder / name)
+        headings = int(rows.heading[0]), int(rows.heading[-1]) + 1
+        span = Span(int(rows.time.min()), int(rows.time.max()))
+        return Part(name=name, headings=headings, rows=len(rows), span=span)
 
 
-def read_part(path: Path) -> pd.DataFrame:
+def read_columns(path: Path) -> dict[str, np.ndarray]:
+    """A part's columns, with times in seconds since 1970."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:
@@ -56,8 +66,10 @@ def read_part(path: Path) -> pd.DataFrame:
     if _part_name(content) != path.name:
         raise damaged(path)
     table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-    rows = table.to_pandas(use_threads=False)
-    return rows.assign(**{name: v for name, v in _ADDED_COLUMNS.items() if name not in rows})
+    columns = dict(zip(table.column_names, table.columns, strict=True))
+    for name in TIME_COLUMNS:
+        columns[name] = columns[name].cast(_TIME, safe=False).cast(pa.int64()).fill_null(NO_TIME)
+    return {name: column.to_numpy() for name, column in columns.items()}
 
 
 def _part_name(content: bytes) -> str:

@@ -1,25 +1,31 @@
-"""The Parquet store: every row as it was read, one immutable part for each series.
+"""The store: all that the sources ever said, from which each series is worked out as it is read."""
 
-An ingest writes new parts and then replaces the manifest, so a crash leaves the old store or the
-new one. Writers take turns by a lock; readers need none.
-"""
-
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-from filelock import FileLock
 
-from ridgecast.atomic import write_bytes
-from ridgecast.errors import InputError, RidgecastError
+from ridgecast.errors import InputError
+from ridgecast.ingest.faults import Fault
 from ridgecast.ingest.store.feeds import Feed
-from ridgecast.ingest.store.locations import Locations
-from ridgecast.ingest.store.manifest import StoredFeed, read_manifest
-from ridgecast.ingest.store.parts import read_part
+from ridgecast.ingest.store.folder import changing, read_manifest
+from ridgecast.ingest.store.manifest import Forgotten, Manifest, StoredFeed
+from ridgecast.ingest.store.names import LONE
 from ridgecast.ingest.store.summary import FeedChange
 from ridgecast.ingest.store.updating import FeedUpdate
+from ridgecast.ingest.store.view import FeedView
+
+
+class StoredValues(NamedTuple):
+    """A series' values in standard units, and the faults that working them out has shown.
+
+    `rows` has the columns of `Rows`, with `unit_stated` and the `arrival` of each row's file in
+    place of `heading`. Its `file` counts the files in the order in which the feeds name them.
+    """
+
+    rows: pd.DataFrame
+    faults: list[Fault]
 
 
 class Store:
@@ -27,99 +33,109 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._manifest_path = folder / "manifest.json"
-        self._manifest = read_manifest(self._manifest_path)
+        self._look()
 
     def ingest(self, feeds: Sequence[Feed]) -> list[FeedChange]:
         """Store the feeds' new and changed files: all of them, or none."""
-        found = [feed.find() for feed in feeds]
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(self.folder.with_name(f"{self.folder.name}.lock")):
-                self._manifest = read_manifest(self._manifest_path)
-                manifest = self._manifest.model_copy(deep=True)
-                try:
-                    changes = []
-                    for feed, files in zip(feeds, found, strict=True):
-                        stored = manifest.feeds.setdefault(feed.key, StoredFeed())
-                        change = FeedUpdate(self.folder, stored, feed).apply(files)
-                        if feed.key not in self._manifest.feeds:
-                            change.read_otherwise = self._left_behind(feed, stored, feeds)
-                        changes.append(change)
-                    if manifest != self._manifest:
-                        write_bytes(manifest.model_dump_json().encode(), self._manifest_path)
-                finally:
-                    self._sweep()
-        except OSError as error:
-            raise RidgecastError(
-                f"{self.folder}: cannot write the store ({error.strerror}). "
-                "What it held is intact; make room or fix the permissions, and run again."
-            ) from None
+        found, changes = [feed.find() for feed in feeds], []
+        with changing(self.folder) as (manifest, writer):
+            for feed, files in zip(feeds, found, strict=True):
+                is_new = feed.key_among(manifest.feeds) not in manifest.feeds
+                changes.append(FeedUpdate(manifest, writer, feed).apply(files))
+                if is_new:
+                    changes[-1].read_otherwise = self._left_behind(manifest, feed, feeds)
+        self._look()
         return changes
 
-    def series(self, feeds: Sequence[Feed]) -> list[str]:
+    def series(self, feeds: Sequence[Feed], with_forgotten: bool = False) -> list[str]:
         """The names of the series that these feeds hold; a lone one is named ""."""
-        names: set[str] = set()
+        return sorted({name for feed in feeds for name in self._view(feed).series(with_forgotten)})
+
+    def former_names(self, feeds: Sequence[Feed]) -> dict[str, tuple[str, ...]]:
+        """The earlier names of each series that has any, whether stated or shown by the files."""
+        present = set(self.series(feeds, with_forgotten=True))
+        pairs = [(new, old) for feed in feeds for old, new in feed.successors.items()]
         for feed in feeds:
-            stored = self._stored(feed)
-            used = Locations(self.folder, feed).ranks(stored.files) >= 0
-            names |= {name for name in stored.series if used[stored.files_of(name)].any()}
-        return sorted(names)
+            former = self._view(feed).names.former
+            pairs += [(name, old) for name, earlier in former.items() for old in earlier]
+        found: dict[str, tuple[str, ...]] = {}
+        for name, old in dict.fromkeys(pairs):
+            if name in present and old not in present:
+                found[name] = (*found.get(name, ()), old)
+        return found
 
     def lone_column(self, feeds: Sequence[Feed]) -> str:
         """The name that the series "" would have beside others."""
-        names = (file.lone_column for feed in feeds for file in self._stored(feed).files)
-        return next(filter(None, names), "")
+        views = map(self._view, feeds)
+        lone = (view.stored.headings[n] for view in views for n in view.names.headings_of(LONE))
+        return next((heading.series for heading in lone if heading.series), "")
 
-    def rows(self, feeds: Sequence[Feed], series: str) -> pd.DataFrame:
-        """The raw rows of a series, with the `arrival` of their files.
+    def files(self, feeds: Sequence[Feed]) -> list[Path]:
+        """Where the stored files that these feeds name lie, or lay."""
+        return [
+            view.locations.of(file.name, file.folder)
+            for view in map(self._view, feeds)
+            for file, rank in zip(view.stored.files, view.ranks, strict=True)
+            if rank >= 0
+        ]
 
-        `file` counts the files in the order in which the feeds name them.
-        """
+    def values(
+        self, feeds: Sequence[Feed], series: str, until: pd.Timestamp | None = None
+    ) -> StoredValues:
+        """A series as the rows give it that are stamped no later than `until`."""
         while True:
             try:
-                return self._rows(feeds, series)
+                return self._values(feeds, series, until)
             except InputError:
-                # Another command may have committed, and swept the part, since the last look.
-                seen, self._manifest = self._manifest, read_manifest(self._manifest_path)
+                # Another command may have committed, and deleted a part, since the last look.
+                seen = self._manifest
+                self._look()
                 if seen == self._manifest:
                     raise
 
-    def _rows(self, feeds: Sequence[Feed], series: str) -> pd.DataFrame:
-        tables, first_rank = [], 0
-        for feed in feeds:
-            stored = self._stored(feed)
-            if series in stored.series:
-                rows = read_part(self.folder / stored.series[series].part)
-                rank = Locations(self.folder, feed).ranks(stored.files)[rows["file"]]
-                arrival = np.array([file.arrival for file in stored.files])[rows["file"]]
-                used = (rank >= 0) & ~rows.pop("outdated")
-                tables.append(rows.assign(file=first_rank + rank, arrival=arrival)[used])
-            first_rank += len(stored.files)
-        return pd.concat(tables, ignore_index=True)
+    def rows(self, feeds: Sequence[Feed], series: str) -> pd.DataFrame:
+        return self.values(feeds, series).rows
 
-    def _left_behind(self, feed: Feed, stored: StoredFeed, in_use: Sequence[Feed]) -> int:
+    @property
+    def forgotten(self) -> list[Forgotten]:
+        return self._manifest.forgotten
+
+    def change_forgotten(self, change: Callable[[list[Forgotten], int], list[Forgotten]]) -> None:
+        """Replace the rules by those that `change` makes of them and of the latest edition."""
+        with changing(self.folder) as (manifest, _):
+            manifest.forgotten = change(manifest.forgotten, manifest.edition)
+        self._look()
+
+    def _values(
+        self, feeds: Sequence[Feed], series: str, until: pd.Timestamp | None
+    ) -> StoredValues:
+        tables, faults, first_rank = [], [], 0
+        for view in map(self._view, feeds):
+            table, found = view.values(series, until)
+            tables.append(table.assign(file=table["file"] + first_rank))
+            faults, first_rank = faults + found, first_rank + len(view.stored.files)
+        return StoredValues(pd.concat(tables, ignore_index=True), faults)
+
+    def _left_behind(self, manifest: Manifest, feed: Feed, in_use: Sequence[Feed]) -> int:
         """How many more times a new feed's files gave when they were read with other options."""
 
-        def times_in(each: StoredFeed) -> int:
-            named = Locations(self.folder, feed).ranks(each.files) >= 0
-            parts = (read_part(self.folder / series.part) for series in each.series.values())
-            valued = (rows[named[rows["file"]] & rows["value"].notna()] for rows in parts)
-            return max((rows["time"].nunique() for rows in valued), default=0)
+        def times_in(key: str) -> int:
+            view = FeedView(self.folder, manifest.feeds[key], feed, manifest.forgotten)
+            rows = (view.recorded(name)[0].valued for name in view.series())
+            return max((len(set(each.time.tolist())) for each in rows), default=0)
 
-        unused = self._manifest.feeds.keys() - {each.key for each in in_use}
-        earlier = [self._manifest.feeds[k] for k in unused if k.rpartition("-")[0] == feed.section]
-        return max(0, max(map(times_in, earlier)) - times_in(stored)) if earlier else 0
+        unused = manifest.feeds.keys() - {each.key_among(manifest.feeds) for each in in_use}
+        earlier = [times_in(key) for key in unused if key.rpartition("-")[0] == feed.section]
+        return max(0, max(earlier) - times_in(feed.key_among(manifest.feeds))) if earlier else 0
 
-    def _stored(self, feed: Feed) -> StoredFeed:
-        return self._manifest.feeds.get(feed.key) or StoredFeed()
+    def _look(self) -> None:
+        self._manifest = read_manifest(self.folder)
+        self._views: list[tuple[Feed, FeedView]] = []
 
-    def _sweep(self) -> None:
-        """Delete what the committed manifest does not name: old parts, and a failure's remains."""
-        self._manifest = read_manifest(self._manifest_path)
-        feeds = self._manifest.feeds.values()
-        needed = {series.part for feed in feeds for series in feed.series.values()}
-        for path in self.folder.iterdir():
-            if path.suffix in (".parquet", ".partial") and path.name not in needed:
-                with suppress(PermissionError):  # on Windows, while another command reads it
-                    path.unlink()
+    def _view(self, feed: Feed) -> FeedView:
+        if view := next((view for own, view in self._views if own is feed), None):
+            return view
+        feeds = self._manifest.feeds
+        stored = feeds.get(feed.key_among(feeds)) or StoredFeed()
+        self._views.append((feed, FeedView(self.folder, stored, feed, self._manifest.forgotten)))
+        return self._views[-1][1]

@@ -16,10 +16,12 @@ class FeedChange:
     unchanged: int = 0
     gone: list[str] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
+    forgotten: list[str] = field(default_factory=list)
     rows: int = 0
     revised: int = 0
     outlived: int = 0
     read_otherwise: int = 0
+    registers: list[str] = field(default_factory=list)
     renamed: dict[str, str] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
 
@@ -50,6 +52,9 @@ def _describe(change: FeedChange) -> list[str]:
     if change.outlived:
         kept = counted(change.outlived, "value")
         details.append(f"Kept, as a file that changed no longer gives them: {kept}.")
+    if change.registers:
+        named = f" of {_some(change.registers)}" if any(change.registers) else ""
+        details.append(f"The values{named} are a cumulative register, so its rises are the load.")
     details += [
         f"{repr(old) if old else 'The lone series'} goes on as {new!r}, with its stored rows."
         for old, new in change.renamed.items()
@@ -64,7 +69,9 @@ def _describe(change: FeedChange) -> list[str]:
         )
     if change.gone:
         details.append(f"Gone, with the stored rows kept: {_some(change.gone)}.")
-        details.append("To forget such rows, delete the workspace's store folder.")
+        details.append("To take such rows out of use, see `ridgecast forget`.")
+    if change.forgotten:
+        details.append(f"Forgotten, and not read until that is undone: {_some(change.forgotten)}.")
     return [f"{change.section}: {done}.", *(f"  {detail}" for detail in details)]
 
 

@@ -1,293 +1,212 @@
-"""Bringing one feed's stored series up to date with its files."""
+"""Adds a feed's new rows to the store, and records what they show of its series."""
 
-from collections import defaultdict
-from contextlib import suppress
-from dataclasses import replace
-from datetime import timedelta
-from pathlib import Path
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
-from ridgecast.arrays import Ints
-from ridgecast.errors import InputError
-from ridgecast.ingest.placeholders import is_placeholder
-from ridgecast.ingest.reading import Reading, read_file
-from ridgecast.ingest.reading.options import NoSeriesError
-from ridgecast.ingest.reading.reader import STAMPS_PROVED
-from ridgecast.ingest.reading.values.seams import finest_step, neighbours, with_seams
-from ridgecast.ingest.reading.values.standings import as_registers, stays_a_register
-from ridgecast.ingest.reading.values.units import without_unit
-from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
+from ridgecast.arrays import Flags
+from ridgecast.ingest.interpreting.editions import gives_a_value
+from ridgecast.ingest.interpreting.series import shows_a_register
+from ridgecast.ingest.record import Heading, Rows
+from ridgecast.ingest.regularity import WEEK
+from ridgecast.ingest.store.arrivals import Arrival, Arrivals
+from ridgecast.ingest.store.feeds import Feed
+from ridgecast.ingest.store.forgetting import Rules
+from ridgecast.ingest.store.format_1 import bridges
 from ridgecast.ingest.store.locations import Locations
-from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, StoredSeries
-from ridgecast.ingest.store.parts import SCHEMA, read_part, write_part
-from ridgecast.ingest.store.restating import (
-    misread,
-    outdated_readings,
-    raw_ends,
-    repeated,
-    restated,
-    superseded,
+from ridgecast.ingest.store.manifest import (
+    Manifest,
+    Part,
+    Span,
+    StoredFeed,
+    StoredFile,
+    as_ranges,
+    numbers_in,
 )
-from ridgecast.ingest.store.steps import keeps_a_step, step_of_each_row, steps_around
+from ridgecast.ingest.store.names import LONE, Names
+from ridgecast.ingest.store.parts import PartWriter
+from ridgecast.ingest.store.renames import Labels
+from ridgecast.ingest.store.revisions import compare
+from ridgecast.ingest.store.runs import RunReader, runs_to_keep
 from ridgecast.ingest.store.summary import FeedChange
+from ridgecast.ingest.store.view import FeedView
 
-_MOST_BAD_FILES_SHOWN = 5
-_LACKING = "Passed over, as it has no such values."
+_MOST_ROWS_IN_MEMORY = 2_000_000
+_WEEKS_TO_TELL_A_REGISTER = 8
 
 
 class FeedUpdate:
-    """Writes new parts into `folder` and enters them in `stored`, which the caller commits."""
+    """Writes new parts and enters them in the manifest, which the caller commits."""
 
-    def __init__(self, folder: Path, stored: StoredFeed, feed: Feed) -> None:
-        self._folder, self._stored, self._feed = folder, stored, feed
-        self._files = stored.files
-        self._intervals = feed.section == "load"
+    def __init__(self, manifest: Manifest, writer: PartWriter, feed: Feed) -> None:
+        self._manifest, self._writer, self._feed = manifest, writer, feed
+        self._stored = manifest.feeds.setdefault(feed.key_among(manifest.feeds), StoredFeed())
         self._change = FeedChange(feed.section)
-        self._unit_unknown = {name for name, each in stored.series.items() if each.files is None}
-        self._names: dict[int, str] = {}  # of the files that were found, by number
-        self._before = {number: file.model_copy() for number, file in enumerate(stored.files)}
-        self._read_again: dict[tuple[int, int], pd.DataFrame] = {}
+        self._numbers = {heading: n for n, heading in enumerate(self._stored.headings)}
+        # New rows wait by heading, and go to disk as runs of their own when they are too many.
+        self._waiting: dict[int, list[Rows]] = defaultdict(list)
+        self._waiting_rows = 0
+        self._spilled: list[list[Part]] = []
+        self._before: dict[int, StoredFile] = {}  # the files that were read, as they were
+        self._read_anew: list[int] = []
+        self._restated = Counter[int]()  # by file
 
     def apply(self, found: dict[str, str]) -> FeedChange:
         """Store what is new in the files that were found, by name with their patterns."""
-        readings = self._read_new(found)
-        self._check_stamps()
-        readings |= self._short_registers(readings)
-        for number, reading in readings.items():
-            for note in reading.notes:
-                self._change.notes.setdefault(note, []).append(self._names[number])
-        readings = self._with_seams(readings)
-        lone_names = self._name_lone_series(readings)
-        arrived: dict[str, dict[int, pd.DataFrame]] = defaultdict(dict)
-        for number, reading in readings.items():
-            rows = reading.table.reset_index(drop=True).assign(
-                file=number, row=np.arange(len(reading.table)), edition=0, outdated=False
-            )
-            for name, part in rows.groupby("series"):
-                steps = step_of_each_row(part, reading.step, self._intervals)
-                series = name or lone_names.get(number, "")
-                arrived[series][number] = part.assign(step_seconds=steps)[SCHEMA.names]
-        self._follow_renamed_series(arrived, set(readings))
-        for name in sorted({*arrived, *self._stored.series}):
-            editions = arrived.pop(name, {})
-            if editions or not readings.keys().isdisjoint(self._stored.files_of(name)):
-                self._add(name, editions, set(readings))
-        return self._change
+        stored, feed, change = self._stored, self._feed, self._change
+        locations = Locations(self._writer.folder, feed)
+        rules = Rules(self._manifest.forgotten, feed.section, locations)
+        names_before = Names(stored, {})
+        for arrival in Arrivals(stored.files, feed, locations, rules, change).read(found):
+            self._receive(arrival)
+        if self._before:
+            self._manifest.edition += 1
+            self._store_rows()
+            self._record_identities(names_before)
+            self._record_registers()
+        return change
 
-    def _read_new(self, found: dict[str, str]) -> dict[int, Reading]:
-        """Read the files that are new or changed, and enter them under their numbers."""
-        files, feed, change = self._files, self._feed, self._change
-        locations = Locations(self._folder, feed)
-        locations.claim(files, found)
-        numbers = {locations.of(file.name, file.folder): n for n, file in enumerate(files)}
-        here = {locations.of(name): name for name in found}
-        ranks = locations.ranks(files)
-        for location, number in numbers.items():
-            if location not in here:
-                (change.gone if ranks[number] >= 0 else change.unused).append(files[number].name)
-        readings, problems, lacking, arrival = {}, [], [], len(files)
-        for location, name in here.items():
-            number = numbers.get(location, len(files))
-            known = files[number] if location in numbers else None
-            try:
-                digest = feed.digest(name)
-                if known and known.digest == digest:
-                    self._names[number] = name
-                    change.unchanged += 1
-                    continue
-                reading = self._read(name, alone=not files and len(here) == 1)
-                if known and stays_a_register(reading, known.register_ends):
-                    reading = self._read_register(name, finest_step(known.register_ends))
-                readings[number] = reading
-            except InputError as error:
-                if isinstance(error, NoSeriesError) and feed.may_lack_in_a_file:
-                    lacking.append(str(error))
-                    change.notes.setdefault(_LACKING, []).append(name)
-                else:
-                    problems.append(str(error))
-                continue
-            if known:
-                known.digest = digest
-            else:
-                place = {"name": name, "pattern": found[name], "folder": locations.folder}
-                files.append(StoredFile(**place, digest=digest, arrival=arrival))
-            self._names[number], file = name, files[number]
-            file.proved, file.register_ends = sorted(reading.proved), reading.register_ends
-            file.may_be_cumulative = reading.may_be_cumulative
-            change.read.append(name)
-            change.rows += len(reading.table)
-        if problems := problems + ([] if files else lacking):
-            if (more := len(problems) - _MOST_BAD_FILES_SHOWN) > 0:
-                problems[_MOST_BAD_FILES_SHOWN:] = [f"And {more} more files."]
-            remedy = f"The store is as it was. Fix or remove what [{feed.section}] cannot read."
-            raise InputError("\n".join([*problems, remedy]))
-        return readings
+    def _receive(self, arrival: Arrival) -> None:
+        file, blocks = self._stored.files[arrival.number], arrival.record.blocks
+        self._before[arrival.number] = file.model_copy()
+        self._read_anew += [arrival.number] * arrival.anew
+        if self._feed.source.cumulative is not False:
+            blocks = [*blocks, *bridges(blocks, self._stored.files)]
+        file.edition, file.values, current = self._manifest.edition + 1, 0, []
+        for heading, rows, _ in blocks:
+            if len(rows):
+                current.append(number := self._number_of(heading))
+                own = rows.assign(file=arrival.number, edition=file.edition, heading=number)
+                self._waiting[number].append(own)
+                self._waiting_rows += len(rows)
+                file.values += int(gives_a_value(rows).sum())
+        file.current = as_ranges(current)
+        file.headings = as_ranges([*numbers_in(file.headings), *current])
+        if self._waiting_rows > _MOST_ROWS_IN_MEMORY:
+            by_heading = (Rows.join(self._waiting.pop(n)) for n in sorted(self._waiting))
+            self._spilled.append(self._writer.write_run(by_heading))
+            self._waiting_rows = 0
 
-    def _read(self, name: str, alone: bool) -> Reading:
-        """Rows hours or days apart are no series, but beside one they are its corrections."""
-        path, options = self._feed.root / name, self._feed.options
-        try:
-            return read_file(path, **options)
-        except NoSeriesError:
-            if alone:
-                raise
-            return read_file(path, timedelta(hours=1), **options)
+    def _number_of(self, heading: Heading) -> int:
+        if heading not in self._numbers:
+            self._numbers[heading] = len(self._stored.headings)
+            self._stored.headings.append(heading)
+        return self._numbers[heading]
 
-    def _check_stamps(self) -> None:
-        """What one file proves of its source must hold for those too short to show it."""
-        shown = [name for n, name in self._names.items() if "stamps" in self._files[n].proved]
-        if 0 < len(shown) < len(self._names):
-            raise InputError(
-                f"{self._feed.root / shown[0]}: {STAMPS_PROVED}, which its other files do not. "
-                f'Set `stamps = "end"` under [{self._feed.section}]. The store is as it was.'
-            )
+    def _store_rows(self) -> None:
+        runs = self._stored.runs
+        kept = 0 if self._read_anew else runs_to_keep(runs, self._change.rows)
+        new_run = self._writer.write_run(self._rows_by_heading(runs[:kept], runs[kept:]))
+        self._stored.runs = [*runs[:kept], new_run] if new_run else runs[:kept]
+        for number, file in self._before.items():
+            if number not in self._read_anew:
+                self._change.outlived += max(file.values - self._restated[number], 0)
 
-    def _short_registers(self, readings: dict[int, Reading]) -> dict[int, Reading]:
-        """The files that were too short to tell, read again if they fit another's register."""
-        ends = [file.register_ends for file in self._files]
-        if not (readings and any(ends)):
-            return {}
-        short = {
-            number: readings.get(number) or self._read(name, alone=False)
-            for number, name in self._names.items()
-            if self._files[number].may_be_cumulative
-        }
-        again = as_registers(short, ends, lambda n, step: self._read_register(self._names[n], step))
-        for number, reading in again.items():
-            file = self._files[number]
-            file.register_ends, file.may_be_cumulative = reading.register_ends, False
-        return again
+    def _rows_by_heading(
+        self, kept: list[list[Part]], taken_in: list[list[Part]]
+    ) -> Iterator[Rows]:
+        """The rows of the runs that are `taken_in`, each heading's followed by its new ones."""
+        folder, stored = self._writer.folder, self._stored
+        staying, moving, spilled = (RunReader(folder, r) for r in (kept, taken_in, self._spilled))
+        files_before = self._files_by_heading()
+        misreadings = self._last_editions_read_anew()
+        for number in range(len(stored.headings)):
+            old = moving.rows([number])
+            new = Rows.join([spilled.rows([number]), *self._waiting.pop(number, [])])
+            is_repeated = np.zeros(len(old), bool)
+            if len(new) and (files := files_before[number]):
+                new, is_repeated = self._without_repeats(new, old, staying, files)
+            if editions := misreadings.get(number):
+                last = np.array([editions.get(file, np.nan) for file in range(len(stored.files))])
+                old = old[is_repeated | (old.edition != last[old.file])]
+            rows = Rows.join([old, new])
+            self._extend_span(number, rows.valued)
+            yield rows
 
-    def _with_seams(self, readings: dict[int, Reading]) -> dict[int, Reading]:
-        """Two files hold the intervals between them, so a correction of one must reach both."""
-        ends = [file.register_ends for file in self._files]
-        beside = {other for number in readings for _, other in neighbours(ends[number], ends)}
-        for number in beside.intersection(self._names).difference(readings):
-            name, step = self._names[number], finest_step(ends[number])
-            readings[number] = self._read_register(name, step)
-        return {
-            number: replace(reading, table=with_seams(reading.table, [ends[number]], ends))
-            for number, reading in readings.items()
-        }
+    def _without_repeats(
+        self, new: Rows, moving: Rows, staying: RunReader, files: list[int]
+    ) -> tuple[Rows, Flags]:
+        """The new rows that are news, and which of the `moving` ones the others repeat."""
+        span = Span(int(new.time.min()), int(new.time.max()))
+        old = Rows.join([staying.rows(new.heading[:1], span), moving])
+        is_near = np.isin(old.file, files) & (old.time >= span.first) & (old.time <= span.last)
+        found = compare(old[is_near], new, by_step=self._feed.is_load)
+        is_repeated = np.zeros(len(old), bool)
+        is_repeated[is_near] = found.is_repeated
+        self._change.revised += int(found.is_revised.sum())
+        numbers, counts = np.unique(new.file[found.is_restated], return_counts=True)
+        self._restated.update(dict(zip(numbers.tolist(), counts.tolist(), strict=True)))
+        return new[found.is_news], is_repeated[len(old) - len(moving) :]
 
-    def _read_register(self, name: str, step: timedelta) -> Reading:
-        """`cumulative` is stated only if need be, as an archive may hold load beside a register."""
-        path, options = self._feed.root / name, self._feed.options
-        with suppress(InputError):
-            reading = read_file(path, step, **options)
-            if reading.register_ends:
-                return reading
-        options["cumulative"] = True
-        return read_file(path, step, **options)
+    def _files_by_heading(self) -> dict[int, list[int]]:
+        """The changed files that had each heading in their last edition.
 
-    def _name_lone_series(self, readings: dict[int, Reading]) -> dict[int, str]:
-        """A column is the same series whether it stands alone in a file or beside others."""
-        named = {name for each in readings.values() for name in each.table["series"].unique()}
-        named = (named | set(self._stored.series)) - {""}
-        before = {number: file.lone_column for number, file in enumerate(self._files)}
-        now = {number: each.lone_column for number, each in readings.items() if each.lone_column}
-        for number, name in now.items():
-            self._files[number].lone_column = name
-            before[number] = before[number] or name
-            if without_unit(before[number]) != without_unit(name) and self._feed.takes_every_column:
-                named |= {before[number], name}
-        for name in sorted(named.intersection(before.values())):
-            rows = self._rows("")
-            if (moved := rows["file"].map(before) == name).any():
-                self._move(rows[moved], "", name)
-        return {number: name for number, name in now.items() if name in named}
+        A heading that returns to a file is stored in full, since another may have revised it.
+        """
+        files = defaultdict(list)
+        for number, file in self._before.items():
+            for heading in numbers_in(file.current):
+                files[heading].append(number)
+        return files
 
-    def _follow_renamed_series(
-        self, arrived: dict[str, dict[int, pd.DataFrame]], read: set[int]
-    ) -> None:
-        """A series that leaves a file is renamed if a new one has its name or its values."""
-        fed = defaultdict(set)
-        for name in self._stored.series:
-            for number in read.intersection(self._stored.files_of(name)):
-                fed[number].add(name)
-        for number, before in fed.items():
-            now = {name for name, editions in arrived.items() if number in editions}
-            for name in sorted(before - now) if now - before else ():
-                old = self._rows(name).query(f"file == {number}")
-                heirs = [new for new in now - before if without_unit(new) == without_unit(name)]
-                heirs = heirs or [n for n in now - before if _continues(old, arrived[n][number])]
-                if len(heirs) == 1:
-                    self._move(old, name, heirs[0])
+    def _last_editions_read_anew(self) -> dict[int, dict[int, int]]:
+        """By heading and file, the edition that an earlier release read from the same bytes.
 
-    def _move(self, rows: pd.DataFrame, name: str, new_name: str) -> None:
-        self._save(name, self._rows(name).drop(rows.index))
-        self._save(new_name, pd.concat([self._rows(new_name), rows]))
-        self._change.renamed[name] = new_name
+        What the new reading does not repeat of it was misread, and is dropped. A series that the
+        file no longer holds had left it before, and keeps its rows.
+        """
+        names = Names(self._stored, {}).of_heading
+        editions: dict[int, dict[int, int]] = defaultdict(dict)
+        for number in self._read_anew:
+            held = {names[each] for each in numbers_in(self._stored.files[number].current)}
+            for heading in numbers_in(self._before[number].current):
+                if names[heading] in held:
+                    editions[heading][number] = self._before[number].edition
+        return editions
 
-    def _add(self, name: str, editions: dict[int, pd.DataFrame], read: set[int]) -> None:
-        """Add each file's new edition to a series, in place of the rows that it restates."""
-        old = self._rows(name)
-        if name in self._unit_unknown:
-            # The first releases did not note where a unit came from. The files at hand tell best.
-            old["unit_stated"] = all(rows["unit_stated"].all() for rows in editions.values())
-        as_written = (number for number in editions if not self._files[number].register_ends)
-        if self._intervals and (few := {n for n in as_written if not keeps_a_step(editions[n])}):
-            series = pd.concat([old, *(editions[number] for number in editions.keys() - few)])
-            for number in few:
-                self._set_steps(number, editions[number], steps_around(editions[number], series))
-        values, outdated = old["value"].to_numpy(), old["outdated"].to_numpy(copy=True)
-        real = ~(np.isnan(values) | is_placeholder(values) | outdated)
-        replaced, same = np.zeros((2, len(old)), bool)
-        for number, at in old.groupby("file").indices.items():
-            if number in editions:
-                rows, new = old.iloc[at], editions[number]
-                new["edition"] = rows["edition"].max() + 1
-                replaced[at] = same[at] = repeated(rows, new)
-                if not same[at].all():
-                    replaced[at] |= restated(rows, new, self._intervals)
-                ends, before = self._files[number].register_ends, self._before[number]
-                if differ_in_release_alone(before.digest, self._files[number].digest):
-                    replaced[at] |= superseded(rows, new)
-                if own := ends.get(name) or ends.get(""):
-                    replaced[at] |= raw_ends(rows, own)
-                    if not before.register_ends:
-                        replaced[at] |= misread(rows, own, before.may_be_cumulative)
-                if not (self._intervals or replaced[at].all()):
-                    outdated[at] |= outdated_readings(rows, new)
-        dropped = replaced | outdated
-        self._change.revised += int((real & dropped & ~same).sum())
-        self._change.outlived += int((real & ~dropped & old["file"].isin(read)).sum())
-        if editions:
-            kept = old.assign(outdated=outdated)[~replaced]
-            self._save(name, pd.concat([kept, *editions.values()]))
+    def _extend_span(self, number: int, rows: Rows) -> None:
+        if len(rows):
+            times = [
+                int(rows.time.min()),
+                int(rows.time.max()),
+                *self._stored.spans.get(number, ()),
+            ]
+            self._stored.spans[number] = Span(min(times), max(times))
 
-    def _set_steps(self, number: int, rows: pd.DataFrame, steps: Ints) -> None:
-        """The file is read again, as the step turns energy into power and ends into starts."""
-        for step in np.unique(steps[steps != rows["step_seconds"]]).tolist():
-            if (number, step) not in self._read_again:
-                path = self._feed.root / self._names[number]
-                again = read_file(path, timedelta(seconds=step), **self._feed.options)
-                placed = again.table[["time", "value"]].reset_index(drop=True)
-                # A file that states the length of its intervals keeps it.
-                placed["step_seconds"] = int(again.step.total_seconds())
-                self._read_again[number, step] = placed
-            rows.update(self._read_again[number, step].reindex(rows.index[steps == step]))
-
-    def _rows(self, name: str) -> pd.DataFrame:
-        if series := self._stored.series.get(name):
-            return read_part(self._folder / series.part)
-        return SCHEMA.empty_table().to_pandas()
-
-    def _save(self, name: str, rows: pd.DataFrame) -> None:
-        if rows.empty:
-            del self._stored.series[name]
+    def _record_identities(self, before: Names) -> None:
+        stored = self._stored
+        labels = [heading.series for heading in stored.headings]
+        new = set(labels) - set(labels[: len(before.of_heading)])
+        if not (new or stored.renamed or any(each.may_have_peers for each in stored.headings)):
             return
-        numbers = sorted(rows["file"].unique().tolist())
-        self._stored.series[name] = StoredSeries(
-            part=write_part(rows.sort_values("file", kind="stable"), self._folder),
-            patterns=sorted({self._files[number].pattern for number in numbers}),
-            files=numbers,
-        )
+        earlier = {n: {labels[h] for h in numbers_in(f.current)} for n, f in self._before.items()}
+        found = Labels(stored, RunReader(self._writer.folder, stored.runs), earlier)
+        renamed = stored.renamed | found.renames(new)
+        # Two names in one file are two series, whatever was thought of them before.
+        stored.renamed = {
+            old: new for old, new in renamed.items() if not found.are_together(old, new)
+        }
+        stored.peers = sorted({*stored.peers, *found.peers()})
+        now = Names(stored, {}).of_heading
+        for number, name in enumerate(now):
+            was_lone = stored.headings[number].is_lone and name == LONE
+            was = before.of_heading[number] if number < len(before.of_heading) else labels[number]
+            if was != name and was not in now and not was_lone:
+                self._change.renamed[was] = name
 
-
-def _continues(old: pd.DataFrame, new: pd.DataFrame) -> bool:
-    """Whether two series agree wherever they overlap, in more than one constant."""
-    shared = old[old["value"].notna() & old["time"].isin(new["time"])]
-    return shared["value"].nunique() > 1 and bool(repeated(shared, new).all())
+    def _record_registers(self) -> None:
+        """Note for each series, once its values show it, whether it is a cumulative register."""
+        stored = self._stored
+        view = FeedView(self._writer.folder, stored, self._feed, self._manifest.forgotten)
+        ends = {
+            view.names.of_heading[number]: span.last
+            for number, span in sorted(stored.spans.items(), key=lambda item: item[1].last)
+            if stored.headings[number].is_energy and stored.headings[number].may_be_register
+        }
+        for name in dict.fromkeys(each for each in view.names.of_heading if each in ends):
+            if stored.registers.keys().isdisjoint(view.names.all_of(name)):
+                recent = Span(ends[name] - _WEEKS_TO_TELL_A_REGISTER * WEEK, ends[name])
+                if (is_register := shows_a_register(*view.recorded(name, recent))) is not None:
+                    stored.registers[name] = is_register
+                    self._change.registers += [name] * is_register

@@ -11,6 +11,8 @@ _CORRECTIONS = (
 )  # fmt: skip
 _REPORTS = (
     "level_shift", "gap", "conflict", "revision", "duplicate", "unsorted", "step_change", "absent",
+    "missing_channel", "unused_channel", "doubtful_register", "not_cumulative", "reset",
+    "stray_reading", "short_gap", "uneven_samples",
 )  # fmt: skip
 CHECKS = (*_CORRECTIONS, *_REPORTS)
 

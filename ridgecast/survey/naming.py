@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ridgecast.config import Config
 from ridgecast.errors import InputError
-from ridgecast.ingest.store.manifest import read_manifest
+from ridgecast.ingest.store.folder import read_manifest
 from ridgecast.operations.files.output_files import safe_name
 
 WORKSPACE = "workspace"
@@ -108,7 +108,7 @@ def _holds(workspace: Path, name: str) -> bool:
 
 def _stored_load_patterns(workspace: Path, name: str) -> set[str]:
     try:
-        feeds = read_manifest(workspace / "store" / safe_name(name) / "manifest.json").feeds
+        feeds = read_manifest(workspace / "store" / safe_name(name)).feeds
     except InputError:
         return set()
     return {file.pattern for key in feeds if key.startswith("load-") for file in feeds[key].files}

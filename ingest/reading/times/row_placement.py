@@ -12,15 +12,16 @@ from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import Edge, NoSeriesError
 from ridgecast.ingest.reading.times.clocks import fixed_clocks, tell_clock
-from ridgecast.ingest.reading.times.regularity import find_steps, kept_up
 from ridgecast.ingest.reading.times.stated_clocks import standard_clock
 from ridgecast.ingest.reading.times.utc_conversion import NO_TIME, clashes, to_utc
 from ridgecast.ingest.reading.times.wall_times import WallTimes
 from ridgecast.ingest.reading.times.zones import get_zone
+from ridgecast.ingest.regularity import find_steps, kept_up
 from ridgecast.weather_variables import VARIABLES
 
 _HOUR = pd.Timedelta(hours=1)
-_LONGEST_STEP = {"load": _HOUR, **dict.fromkeys(VARIABLES, 6 * _HOUR)}
+# An hourly poll may slip a little.
+_LONGEST_STEP = {"load": 1.25 * _HOUR, **dict.fromkeys(VARIABLES, 6 * _HOUR)}
 _FAR_FROM_ALL = pd.Timedelta(days=300)  # a wrong year, less the span of a short file
 
 
@@ -42,6 +43,7 @@ class Placed:
     step: pd.Timedelta
     zone: str
     offsets: pd.Series
+    stamps_end: bool = False  # whether the time of a load marks the end of its interval
 
 
 @dataclass(frozen=True)
@@ -60,32 +62,25 @@ class _Stamps:
         return self._converted[back]
 
 
-def place_intervals(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
-    """UTC times: load by the start of its interval, irradiance by the end, the rest as stamped."""
+def place_rows(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Context) -> Placed:
+    """UTC times: irradiance by the end of its interval, and all else as stamped."""
     step, *other_steps = _tell_steps(wall_times, rows, context)
-    stamps = _Stamps(wall_times, rows, tell_clock(wall_times, context, rows.groups))
+    is_load = context.options.kind == "load"
+    zone = tell_clock(wall_times, context, rows.groups)
+    # A register's readings and uneven samples need their seconds.
+    stamps = _Stamps(wall_times.to_the_second() if is_load else wall_times, rows, zone)
     back = step if _tell_edge(stamps, step, context) == "end" else NO_TIME
     forward = step if _stamps_a_means_start(wall_times, context) else NO_TIME
     if other_steps:
         steps = ", ".join(map(format_duration, [step, *other_steps]))
-        if back or forward or is_energy:
+        if not is_load and (back or forward or is_energy):
             raise InputError(
                 f"its step changes ({steps}), so the length of each interval cannot be told. "
                 "Split the file where the step changes."
             )
         context.notes.append(f"The step changes within the file: {steps}.")
     placed = _place(stamps, step, back, context)
-    is_load = context.options.kind == "load"
-    return placed if is_load else replace(placed, times=placed.times + back + forward)
-
-
-def place_instants(wall_times: WallTimes, rows: Rows, context: Context) -> Placed:
-    """The UTC times at which a register was read, however irregular."""
-    step = next(iter(find_steps(wall_times.comparable, rows.groups)), _HOUR)
-    zone = tell_clock(wall_times, context, rows.groups)
-    back = step if wall_times.edge == "end" else NO_TIME
-    placed = _place(_Stamps(wall_times.to_the_second(), rows, zone), step, back, context)
-    return replace(placed, times=placed.times + back)
+    return replace(placed, times=placed.times + back + forward, stamps_end=is_load and bool(back))
 
 
 def _place(stamps: _Stamps, step: pd.Timedelta, back: pd.Timedelta, context: Context) -> Placed:
@@ -128,12 +123,9 @@ def check_span(wall: pd.Series, numbers: np.ndarray) -> None:
 
 def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.Timedelta]:
     """The file's usual step, then any other that it keeps up for a while."""
-    series_step, period = context.options.series_step, wall_times.period
-    if series_step and not period and _are_scattered(wall_times.wall):
-        return [pd.Timedelta(series_step)]
-    steps = [period] if period else find_steps(wall_times.comparable, rows.groups)
-    if not steps:
-        context.notes.append("A single time shows no step, so an hour is assumed.")
+    if wall_times.period:
+        steps = [wall_times.period]
+    elif (context.options.may_be_corrections and _are_scattered(wall_times.wall)) or not (steps := find_steps(wall_times.comparable, rows.groups)):
         return [_HOUR]
     kind = context.options.kind
     if kind in _LONGEST_STEP and steps[0] > _LONGEST_STEP[kind]:

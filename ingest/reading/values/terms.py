@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ridgecast.ingest.placeholders import are_placeholders, is_placeholder, outlying_placeholders
 from ridgecast.ingest.reading.values.units import Unit
 
 
@@ -21,3 +22,20 @@ class Term:
     sign: int
     published: pd.Series | None = None
     provisional: pd.Series | None = None
+
+
+def in_standard_unit(
+    term: Term, series: pd.Series, step: pd.Timedelta, notes: list[str]
+) -> pd.Series:
+    """Converted weather, in which no placeholder such as -999 passes for a reading."""
+    numbers = term.numbers
+    converted = term.unit.convert(numbers, step).mask(is_placeholder(numbers.to_numpy()), numbers)
+    if not (is_outlying := outlying_placeholders(numbers, series)).any():
+        return converted
+    is_hidden = is_outlying & ~are_placeholders(converted, series)
+    if is_hidden.any():
+        notes.append(
+            f"Placeholders such as {numbers[is_hidden].iloc[0]:g}, which count as missing: "
+            f"{is_hidden.sum():,}."
+        )
+    return converted.mask(is_hidden)

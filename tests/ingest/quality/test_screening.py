@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ridgecast.ingest.merging import Merged
 from ridgecast.ingest.quality.screening import screen_input, screen_load
 from ridgecast.ingest.quality.weather import screen_readings
-from ridgecast.ingest.store.merging import Merged
 from ridgecast.ingest.synthetic import generate
 from ridgecast.origins import DailyOrigins
 from ridgecast.weather_variables import VARIABLES

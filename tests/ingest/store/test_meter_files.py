@@ -6,10 +6,10 @@ import pytest
 
 from ridgecast.config.sources import Source
 from ridgecast.errors import InputError
+from ridgecast.ingest.merging import merge
 from ridgecast.ingest.reading import extraction, reader
 from ridgecast.ingest.store import feeds as feeds_module
 from ridgecast.ingest.store.feeds import Feed
-from ridgecast.ingest.store.merging import merge
 from ridgecast.ingest.store.store import Store
 from tests.support.reading import csv_of, load_of, register_of, zipped
 

@@ -8,6 +8,8 @@ from ridgecast.arrays import Flags, Ints, runs
 # A step is kept up for this long and this many times, which scattered rows seldom imitate.
 _SECONDS_TO_SHOW, _TIMES_TO_SHOW = 6 * 3600, 4
 _LASTING_RUN = 24  # this many equal gaps in a row are a step, not missing rows
+_NEARLY_A_MINUTE = 55
+HOUR, DAY, WEEK = 3600, 86_400, 604_800
 
 
 def gaps_within(times: pd.Series, groups: Ints) -> Ints:
@@ -22,8 +24,7 @@ def find_steps(times: pd.Series, groups: Ints) -> list[pd.Timedelta]:
     """The usual gap between a group's times, then any other that lasts."""
     if not len(gaps := gaps_within(times, groups)):
         return []
-    sizes, counts = np.unique(gaps, return_counts=True)
-    steps = [sizes[counts.argmax()], *np.unique(gaps[_run_lengths(gaps) >= _LASTING_RUN])]
+    steps = [commonest(gaps), *np.unique(gaps[_run_lengths(gaps) >= _LASTING_RUN])]
     return [pd.Timedelta(seconds=int(step)) for step in dict.fromkeys(steps)]
 
 
@@ -35,6 +36,34 @@ def time_to_show(steps: Ints) -> Ints:
 def kept_up(gaps: Ints) -> Flags:
     """Which gaps, in seconds, are in a run of equal ones that is long enough to show a step."""
     return _run_lengths(gaps) * gaps >= time_to_show(gaps) if len(gaps) else np.zeros(0, bool)
+
+
+def steps_kept_up(times: Ints, known: Ints, longest: float = np.inf, ends: bool = False) -> Ints:
+    """For each of `times`, the step that the `known` times last began to keep up; 0 if none.
+
+    All are in seconds. With `ends`, a time belongs to the gap before it, not to the one after.
+    """
+    known = np.unique(known)
+    gaps = np.diff(known)
+    shown = kept_up(gaps) & (gaps <= longest)
+    if not shown.any():
+        return np.zeros(len(times), np.int64)
+    latest = np.searchsorted(known[:-1][shown], times, side="left" if ends else "right") - 1
+    return gaps[shown][np.maximum(latest, 0)]
+
+
+def commonest(values: Ints) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])
+
+
+def to_minutes(seconds: Ints) -> Ints:
+    """Loggers miss the minute by a moment, so stamps are rounded. Faster data is left alone."""
+    if not (seconds % 60).any():
+        return seconds
+    gaps = np.diff(np.unique(seconds))
+    is_fast = len(gaps) and np.median(gaps) < _NEARLY_A_MINUTE
+    return seconds if is_fast else (seconds + 30) // 60 * 60
 
 
 def _run_lengths(gaps: Ints) -> Ints:

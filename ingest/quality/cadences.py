@@ -8,9 +8,9 @@ import pandas as pd
 
 from ridgecast.config.section import format_duration
 from ridgecast.ingest.faults import Fault, stretches
+from ridgecast.ingest.merging import Merged, merge, unsorted
 from ridgecast.ingest.placeholders import is_placeholder
-from ridgecast.ingest.store.merging import Merged, merge, unsorted
-from ridgecast.ingest.store.steps import phases, restep
+from ridgecast.ingest.quality.steps import phases, restep
 from ridgecast.origins import DailyOrigins
 
 

@@ -1,14 +1,13 @@
-"""The step of each row, where it changes between files or within one."""
+"""Rows whose step changes: when an origin knows of it, and their means at another step."""
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Ints, runs
-from ridgecast.ingest.reading.times.regularity import kept_up, time_to_show
+from ridgecast.ingest.regularity import time_to_show
 from ridgecast.local_time import nanoseconds
 from ridgecast.origins import DailyOrigins
 
-HOUR = 3600
 _EDITION = ["file", "edition"]
 
 
@@ -16,36 +15,6 @@ def seconds(rows: pd.DataFrame, clock: str | None = None) -> Ints:
     """The time of each row in seconds since 1970, in UTC or on a zone's `clock`."""
     times = rows["time"].dt.tz_convert(clock).dt.tz_localize(None) if clock else rows["time"]
     return nanoseconds(times) // 10**9
-
-
-def step_of_each_row(rows: pd.DataFrame, usual: pd.Timedelta, intervals: bool) -> Ints:
-    """In seconds: the step that a file last began to keep up, or else its usual one."""
-    times = np.unique(seconds(rows)[rows["value"].notna()])
-    apart = np.diff(times)
-    shown = kept_up(apart) & ((apart <= HOUR) | (not intervals))
-    if not shown.any():
-        return np.full(len(rows), int(usual.total_seconds()))
-    latest = np.searchsorted(times[:-1][shown], seconds(rows), side="right") - 1
-    return apart[shown][np.maximum(latest, 0)]
-
-
-def keeps_a_step(rows: pd.DataFrame) -> bool:
-    times: Ints = np.unique(seconds(rows))
-    return bool(kept_up(np.diff(times)).any())
-
-
-def steps_around(rows: pd.DataFrame, series: pd.DataFrame) -> Ints:
-    """For rows too few to keep a step: the series' at their times, unless their own is finer.
-
-    Three new times at equal distances begin a step of their own. Known times are corrections.
-    """
-    own = rows["step_seconds"].to_numpy()
-    even = (np.diff(np.unique(seconds(rows)), n=2) == 0).any()
-    if series.empty or (even and not rows["time"].isin(series["time"]).all()):
-        return own
-    series = series.sort_values(["time", "step_seconds"], ascending=[True, False])
-    latest = np.searchsorted(seconds(series), seconds(rows), side="right") - 1
-    return np.minimum(own, series["step_seconds"].to_numpy()[np.maximum(latest, 0)])
 
 
 def with_steps_as_known(rows: pd.DataFrame, judges: DailyOrigins, intervals: bool) -> pd.DataFrame:

@@ -1,0 +1,217 @@
+"""Decides which of a series' rows are readings of a cumulative register."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.errors import InputError
+from ridgecast.ingest.interpreting.context import Context
+from ridgecast.ingest.interpreting.courses import Course, climbs
+from ridgecast.ingest.placeholders import is_placeholder
+from ridgecast.ingest.record import Rows
+
+_SMALL = 1 / 5  # of a register's highest reading: the energy of one interval is less
+_ALIKE = 4  # mean loads that differ by less than this factor may be one site's
+_IF_A_REGISTER = "If they are a running total, give --cumulative (`cumulative = true` in a config)"
+
+
+class Kinds(NamedTuple):
+    """A channel's rows, divided into interval values and readings of a register."""
+
+    intervals: Rows
+    readings: Rows
+
+
+class _Candidate(NamedTuple):
+    """The rows of one channel that may be readings, with the course that they take."""
+
+    channel: str
+    chosen: Flags
+    times: Ints
+    course: Course
+
+
+def tell_kinds(channels: Mapping[str, Rows], context: Context) -> dict[str, Kinds]:
+    """Divide each channel's rows, or refuse with the option that would settle it."""
+    candidates = _all_candidates(channels, context)
+    proved = [each for each in candidates if each.course.is_register]
+    readings = {name: np.zeros(len(rows), bool) for name, rows in channels.items()}
+    for each in candidates:
+        if _is_register(each, proved, context):
+            _require_energy(each.course)
+            readings[each.channel] |= each.chosen
+    if context.cumulative and not any(flags.any() for flags in readings.values()):
+        for each in candidates[:1]:
+            raise InputError(
+                f"column {each.course.heading.column!r} rises and falls, so it is no cumulative "
+                "register. Take `cumulative` out, or name another column."
+            )
+    return {
+        name: Kinds(_unless_cumulative(rows[~readings[name]], context), rows[readings[name]])
+        for name, rows in channels.items()
+    }
+
+
+def proves_a_register(channels: Mapping[str, Rows], context: Context) -> bool | None:
+    """What the values alone show: a register, load, or None if they leave it open."""
+    courses = [each.course for each in _all_candidates(channels, context)]
+    if any(course.is_register and course.heading.is_energy for course in courses):
+        return True
+    return False if any(course.is_load for course in courses) else None
+
+
+def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Context) -> bool:
+    """The values decide. Where they leave it open, the user's word or another register does."""
+    course, times = candidate.course, candidate.times
+    if course.is_register:
+        return True
+    is_energy = course.heading.is_energy
+    if not course.is_load and (context.cumulative or (context.was_register and is_energy)):
+        if not (course.swings and proved and not context.cumulative):
+            return True
+    # An unused tariff or an idle meter stands still, so it follows the registers beside it.
+    if is_energy and not course.swings and (proved or context.beside_registers):
+        return True
+    for other in proved if course.swings else ():
+        if other.channel != candidate.channel and np.isin(times, other.times).sum() > 1:
+            raise InputError(
+                f"column {other.course.heading.column!r} holds a cumulative register, but "
+                f"{candidate.channel!r} rises and falls. Read only one kind, by `column` or `where`."
+            )
+    if course.is_doubtful:
+        moves = "sinks towards zero" if course.sinks else "rises"
+        raise InputError(
+            f"column {course.heading.column!r} mostly {moves}, as a meter's cumulative register "
+            "does. Give --cumulative if it is one, or else --no-cumulative (`cumulative` in a "
+            "config)."
+        )
+    if not context.cumulative and (doubt := _doubt(course, context)):
+        everywhere = np.ones(len(times), bool)
+        context.report("doubtful_register", times, everywhere, f"{doubt}. {_IF_A_REGISTER}")
+    return False
+
+
+def _doubt(course: Course, context: Context) -> str:
+    """Why values that are read as load may be a register all the same."""
+    if course.heading.is_energy and course.rises > 2 and not course.falls:
+        return "they only rise, but are too few to tell"
+    if course.may_be_energy and course.hovers:
+        return "they move far less than most load"
+    if course.heading.is_energy and context.beside_registers:
+        return "they rise and fall, but other series of the same files are registers"
+    return ""
+
+
+def _require_energy(course: Course) -> None:
+    heading = course.heading
+    if heading.is_energy:
+        return
+    has = f"{heading.unit}, which is no unit of energy" if heading.unit_stated else "no unit"
+    likely = [f"{heading.unit}h"] if heading.unit_stated else ["kWh", "Wh", "MWh"]
+    raise InputError(
+        f"column {heading.column!r} is read as a meter's cumulative register, but has {has}. "
+        f"Settle it with {', or '.join(f'--unit {unit}' for unit in likely)} (`unit` in a config). "
+        "If it is the load itself, give --no-cumulative (`cumulative = false`)."
+    )
+
+
+def _unless_cumulative(intervals: Rows, context: Context) -> Rows:
+    """Interval values contradict `cumulative = true`, so neither is trusted over the other."""
+    if not context.cumulative:
+        return intervals
+    is_kept = context.field_of("derived_from", intervals) == "register"
+    times = np.unique(intervals[~is_kept].valued.time)
+    remedy = "these rise and fall. If they are load, take `cumulative` out"
+    context.report("not_cumulative", times, np.ones(len(times), bool), remedy)
+    return intervals[is_kept]
+
+
+def _all_candidates(channels: Mapping[str, Rows], context: Context) -> list[_Candidate]:
+    if context.cumulative is False or not context.is_load:
+        return []
+    return [each for name, rows in channels.items() for each in _candidates(name, rows, context)]
+
+
+def _candidates(channel: str, rows: Rows, context: Context) -> Iterator[_Candidate]:
+    """A channel's energy and its power are judged apart, each without what is plainly load."""
+    is_open = context.field_of("may_be_register", rows) | bool(context.cumulative)
+    is_open &= (context.field_of("derived_from", rows) == "") & ~np.isnan(rows.value)
+    is_energy = context.field_of("is_energy", rows)
+    for chosen in (is_open & is_energy, is_open & ~is_energy):
+        if not chosen.any():
+            continue
+        whole = _candidate(channel, rows, chosen, context)
+        # A source may change from load to a register or back, with a new header or without.
+        without_load = chosen & ~_under_headings_of_load(channel, rows, chosen, context)
+        if without_load.any():
+            without_load &= ~_in_stretches_of_load(rows, without_load, context)
+        if without_load.any() and not np.array_equal(without_load, chosen):
+            rest = _candidate(channel, rows, without_load, context)
+            whole = rest if rest.course.is_register else whole
+        yield whole
+
+
+def _candidate(channel: str, rows: Rows, chosen: Flags, context: Context) -> _Candidate:
+    own = rows[chosen]
+    times, values = _in_one_unit(own, context)
+    headings = [context.headings[number] for number in np.unique(own.heading)]
+    heading = max(headings, key=lambda each: each.is_named_register)
+    course = Course.of(heading, times, context.on_local_clock(times), values)
+    return _Candidate(channel, chosen, times, course)
+
+
+def _in_one_unit(rows: Rows, context: Context) -> tuple[Ints, Floats]:
+    settled = context.settled(rows, are_instants=True, reports=False)
+    values = np.where(is_placeholder(settled.value), 0, settled.value)
+    return settled.time, values * context.field_of("scale", settled)
+
+
+def _under_headings_of_load(channel: str, rows: Rows, chosen: Flags, context: Context) -> Flags:
+    found, numbers = np.zeros(len(rows), bool), np.unique(rows.heading[chosen])
+    for number in numbers if len(numbers) > 1 else ():
+        own = chosen & (rows.heading == number)
+        course = _candidate(channel, rows, own, context).course
+        found |= own & (course.is_load and not course.has_climbed)
+    return found
+
+
+def _in_stretches_of_load(rows: Rows, chosen: Flags, context: Context) -> Flags:
+    """The rows outside a register's long climbs that are small, and that behave like its load."""
+    times, values = _in_one_unit(rows[chosen], context)
+    is_load = np.zeros(len(times), bool)
+    if not (spans := climbs(times, values)):
+        return np.zeros(len(rows), bool)
+    moves, climbing = np.diff(values), np.zeros(len(times), bool)
+    usual_rate = np.median([_usual_rate(times[a : b + 1], moves[a:b]) for a, b in spans])
+    for first, last in spans:
+        # The last values of load may happen to rise, and so seem to begin the climb.
+        while _is_left_behind(values[first : last + 1], times[first : last + 1], usual_rate):
+            first += 1
+        climbing[first : last + 1] = True
+    is_small = ~climbing & (np.abs(values) < _SMALL * max(values[last] for _, last in spans))
+    edges = np.flatnonzero(np.diff(is_small, prepend=False, append=False))
+    heading = context.headings[rows.heading[chosen][0]]
+    for first, stop in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True):
+        own_times, own = times[first:stop], values[first:stop]
+        course = Course.of(heading, own_times, own_times, own)
+        rate = np.abs(own).mean() / np.median(np.diff(times[max(first - 1, 0) : stop + 1]))
+        is_alike = usual_rate / _ALIKE < rate < usual_rate * _ALIKE
+        is_load[first:stop] = course.is_load or (is_alike and (course.slips > 0 or first == 0))
+    return chosen & np.isin(rows.time, times[is_load])
+
+
+def _usual_rate(times: Ints, moves: Floats) -> float:
+    """A climb's mean rise in a second, without the leap with which it may begin."""
+    is_usual = moves <= np.quantile(moves, 0.95)
+    return float(moves[is_usual].sum() / np.diff(times)[is_usual].sum())
+
+
+def _is_left_behind(values: Floats, times: Ints, usual_rate: float) -> bool:
+    """Whether the first value of a climb is no reading that the following ones go on from."""
+    if len(values) < 3:
+        return False
+    rise, usual = values[1] - values[0], usual_rate * np.median(np.diff(times[:12]))
+    leaps = values[: len(values) // 2] < _SMALL * values[1 : len(values) // 2 + 1] - _ALIKE * usual
+    return bool(leaps.any() or (rise < usual / _ALIKE**2 and usual / 2 < values[0] < 2 * usual))

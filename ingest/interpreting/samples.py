@@ -1,0 +1,93 @@
+"""Power that was logged at uneven times: at each pulse, on change, or by a poll that slips."""
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.errors import InputError
+from ridgecast.ingest.interpreting.context import Context
+from ridgecast.ingest.interpreting.grids import intervals_touching, nearest_step, rise_within
+from ridgecast.ingest.placeholders import are_placeholders
+from ridgecast.ingest.record import Rows, group_numbers, to_times
+from ridgecast.ingest.regularity import DAY, HOUR, WEEK
+
+_STEPS = 60 * np.array([15, 30, 60])
+_FEWEST_TO_TELL = 24  # stamps in a week; fewer may be corrections
+_LEAST_ON_ONE_GRID = 0.2  # of a week's stamps; a few files on different grids are still regular
+_LEAST_FILLED = 0.8  # of the gaps on a fine grid are one step; a log of changes has fewer
+_LONGEST_HOLD = 3  # times a usual day's longest gap; a longer one is an outage
+_NEARLY_EVEN = 0.1  # of the usual gap
+
+
+def uneven_samples(rows: Rows, context: Context) -> Flags:
+    """The rows of the weeks in which most stamps keep to no grid. The rows have their steps."""
+    is_open = context.field_of("derived_from", rows) == ""
+    times, first = np.unique(rows.time[is_open], return_index=True)
+    steps = rows.step_seconds[is_open][first]
+    gaps = np.diff(times, append=times[-1:] + steps[-1:])
+    if (gaps == steps).all():
+        return np.zeros(len(rows), bool)
+    weeks = np.unique(times // WEEK, return_inverse=True)[1]
+    sizes, grids = np.bincount(weeks), group_numbers(weeks, steps, times % steps)
+    is_on_a_grid = np.bincount(grids)[grids] >= _LEAST_ON_ONE_GRID * sizes[weeks]
+    # On a coarser grid, a row that is absent is a gap in the data, and is reported as one.
+    is_filled = (gaps <= steps) | (steps >= _STEPS[0])
+    is_uneven = np.bincount(weeks, is_on_a_grid) < _LEAST_FILLED * sizes
+    is_uneven |= np.bincount(weeks, is_filled) < _LEAST_FILLED * sizes
+    # A week with few rows, as the latest often is, follows its neighbour.
+    by_week = pd.Series(is_uneven, dtype=float).where(sizes >= _FEWEST_TO_TELL).ffill().bfill()
+    return is_open & np.isin(rows.time, times[(by_week == 1).to_numpy()[weeks]])
+
+
+def time_weighted(samples: Rows, context: Context) -> Rows:
+    """The mean power in MW over each regular interval that the samples cover in full."""
+    rows = context.settled(samples, are_instants=True)
+    if len(rows) < 2:
+        return rows[:0]
+    times, gaps, power = rows.time, np.diff(rows.time), _power(rows, context)
+    looks_back = context.field_of("stamps_end", rows).all() or _are_pulses(power, gaps)
+    held = power[1:] if looks_back else power[:-1]
+    longest_of_each_day = pd.Series(gaps).groupby(times[1:] // DAY).max()
+    is_unknown = np.isnan(held) | (gaps > _LONGEST_HOLD * longest_of_each_day.median())
+    # A blank between two samples says that the first did not hold until the second.
+    blanks = np.setdiff1d(samples.time, times)
+    is_unknown |= np.diff(np.searchsorted(blanks, times)) > 0
+
+    step = int(nearest_step(np.median(gaps, keepdims=True), _STEPS)[0])
+    starts = intervals_touching(times, ~is_unknown, step, context.local_phase(times[0], step))
+    energy = np.cumsum(np.append(0, np.where(is_unknown, 0, held * gaps)))
+    means = rise_within(starts, step, times, energy, is_unknown) / step
+    held_from = "the sample before it" if looks_back else "its stamp"
+    detail = f"each is taken to hold from {held_from}"
+    context.report("uneven_samples", times, np.ones(len(times), bool), detail)
+    closing = rows[np.searchsorted(times, starts + step)]
+    return closing.assign(time=starts, value=means, step_seconds=step)
+
+
+def _power(rows: Rows, context: Context) -> Floats:
+    """Energy gives power only if each row's interval is known, so its gaps must be nearly even."""
+    written = pd.Series(rows.value)
+    values = written.mask(are_placeholders(written, 0 * written)).to_numpy()
+    gaps, is_energy = np.diff(rows.time), context.field_of("is_energy", rows)
+    usual = np.median(gaps)
+    if is_energy.any() and (np.abs(gaps - usual) > _NEARLY_EVEN * usual).mean() > _NEARLY_EVEN:
+        heading = context.headings[rows.heading[is_energy][0]]
+        since = to_times(rows.time[is_energy][:1])[0].tz_convert(context.zone)
+        raise InputError(
+            f"column {heading.column!r} gives {heading.unit} at uneven times from {since:%Y-%m-%d} "
+            "on, so the interval of each value cannot be told. Export the power, the meter's "
+            "running total, or the energy at regular intervals."
+        )
+    return np.asarray(
+        values * context.field_of("scale", rows) * np.where(is_energy, HOUR / usual, 1)
+    )
+
+
+def _are_pulses(power: Floats, gaps: Ints) -> bool:
+    """A pulse counter works out the power from the time that the last unit of energy took."""
+    usable = (power[1:] > 0) & (power[:-1] > 0)
+    if usable.sum() < 2:
+        return False
+    ending, beginning, lengths = (np.log(each[usable]) for each in (power[1:], power[:-1], gaps))
+    spread = np.std(ending + lengths)
+    return bool(spread < np.std(ending) / 2 and spread < np.std(beginning + lengths))

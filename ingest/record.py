@@ -1,0 +1,181 @@
+"""What a source said: its numbers as written, under headings that say how they were labelled.
+
+The reader produces this record and the store keeps it. Only `interpreting` turns it into load.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Flags, Floats, Ints
+
+NO_TIME = np.iinfo(np.int64).min  # NumPy reads this number as NaT
+TIME_COLUMNS = ("time", "issued", "published")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a source says of one column, or of one kind of row in a column.
+
+    Attributes
+    ----------
+    series
+        The name of the series, which may be empty if it `is_lone`.
+    is_lone
+        Whether the file held no other series. It is then called "", unless others join it.
+    may_have_peers
+        Whether another lone name may be another series, and not just another header.
+    channel
+        The name of this part of a sum. It is empty if the numbers are the whole series.
+    sign
+        The sign in that sum. It is 0 for an export that was read only for lack of an import.
+    lists_channels
+        Whether the format has a row, if only a blank one, for each channel that a meter has.
+    column, unit
+        The names of the column and its unit, for messages.
+    scale, is_energy
+        The factor that gives MW, or MWh if the numbers are energy.
+    unit_stated
+        False if the unit was assumed, and None if an early release did not record that.
+    stamps_end
+        Whether a stamp marks the end of an interval.
+    may_be_register, is_named_register
+        Whether the format allows a cumulative register, and whether the header speaks of one.
+    derived_from
+        Set if these are not a source's numbers, but the values that a store of format 1 had
+        worked out: from "values" or from a "register".
+    """
+
+    series: str = ""
+    is_lone: bool = False
+    may_have_peers: bool = False
+    channel: str = ""
+    sign: int = 1
+    lists_channels: bool = False
+    column: str = ""
+    unit: str = ""
+    scale: float = 1.0
+    is_energy: bool = False
+    unit_stated: bool | None = True
+    stamps_end: bool = False
+    may_be_register: bool = False
+    is_named_register: bool = False
+    derived_from: Literal["", "values", "register"] = ""
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Arrays of one length, with times in seconds since 1970.
+
+    A DataFrame would hold the same, but costs too much when it is made for thousands of series.
+
+    Attributes
+    ----------
+    time, value
+        The stamp and the number, which is NaN where the source left a blank.
+    issued, published, provisional
+        When a forecast was made, when the value was published, and whether it may yet change.
+    step_seconds
+        The step that the file states or keeps up at this row, or 0 if it shows none.
+    file, row, edition
+        The file's number, the row's number within it, and the number of the ingest that read it.
+    heading
+        The position of the row's heading in a list that goes with the rows.
+    """
+
+    time: Ints
+    value: Floats
+    issued: Ints
+    published: Ints
+    provisional: Flags
+    step_seconds: Ints
+    file: Ints
+    row: Ints
+    edition: Ints
+    heading: Ints
+
+    @classmethod
+    def of(cls, time: Ints, **columns: Any) -> Self:
+        """Rows from arrays or single values. What is not given is absent, false or 0."""
+        given = {"time": time, "issued": NO_TIME, "published": NO_TIME} | columns
+        return cls(**{name: _column(name, given.get(name, 0), len(time)) for name in DTYPES})
+
+    @classmethod
+    def join(cls, parts: Sequence["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
+        if not parts:
+            return cls.of(np.zeros(0, np.int64))
+        return cls(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in DTYPES})
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, chosen: np.ndarray | slice) -> Self:
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.all():
+            return self
+        return type(self)(**{name: getattr(self, name)[chosen] for name in DTYPES})
+
+    def assign(self, **columns: Any) -> Self:
+        return replace(self, **{n: _column(n, new, len(self)) for n, new in columns.items()})
+
+    @property
+    def valued(self) -> Self:
+        return self[~np.isnan(self.value)]
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {name: getattr(self, name) for name in DTYPES}
+        return pd.DataFrame(columns | {name: to_times(columns[name]) for name in TIME_COLUMNS})
+
+
+DTYPES: dict[str, type] = {field.name: np.int32 for field in fields(Rows)}
+DTYPES |= dict.fromkeys(TIME_COLUMNS, np.int64) | {"value": np.float64, "provisional": np.bool_}
+
+
+class Block(NamedTuple):
+    """The rows of one heading in one table. `place` names the table's member or sheet."""
+
+    heading: Heading
+    rows: Rows
+    place: str = ""
+
+
+def to_times(seconds: Ints) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(seconds.astype("datetime64[s]").astype("datetime64[us]"), tz="UTC")
+
+
+def to_seconds(times: pd.Series) -> Ints:
+    return np.asarray(times.to_numpy("datetime64[s]").astype(np.int64))
+
+
+def field_of(headings: Sequence[Heading], name: str, rows: Rows) -> np.ndarray:
+    """One attribute of each row's heading."""
+    return np.array([getattr(heading, name) for heading in headings])[rows.heading]
+
+
+def group_numbers(*keys: np.ndarray) -> Ints:
+    """Number the rows from 0, so that those which agree in all the keys share a number."""
+    order = np.lexsort(keys[::-1])
+    begins = np.zeros(len(order), bool)
+    for key in keys:
+        ordered = key[order]
+        begins[1:] |= ordered[1:] != ordered[:-1]
+    numbers = np.empty(len(order), np.int64)
+    numbers[order] = np.cumsum(begins)
+    return numbers
+
+
+def highest_in_group(groups: Ints, values: Ints, among: Flags) -> Ints:
+    """For each row, the highest of its group's values `among` some rows, or a very low number."""
+    highest = np.full(len(groups), NO_TIME)
+    np.maximum.at(highest, groups[among], values[among].astype(np.int64))
+    return highest[groups]
+
+
+def _column(name: str, values: Any, length: int) -> np.ndarray:
+    """A single value is repeated without taking memory, which matters in wide tables."""
+    array = np.asarray(values, DTYPES[name])
+    return array if array.ndim else np.broadcast_to(array, length)

@@ -1,0 +1,144 @@
+"""Reads a feed's new and changed files, and refuses those that must not be stored."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from time import time
+from typing import NamedTuple
+
+import numpy as np
+
+from ridgecast.errors import InputError
+from ridgecast.ingest.interpreting.editions import gives_a_value
+from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.reader import STAMPS_PROVED, read_record
+from ridgecast.ingest.reading.result import Record
+from ridgecast.ingest.record import Block, to_times
+from ridgecast.ingest.regularity import HOUR
+from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
+from ridgecast.ingest.store.forgetting import Rules
+from ridgecast.ingest.store.locations import Locations
+from ridgecast.ingest.store.manifest import StoredFile
+from ridgecast.ingest.store.summary import FeedChange
+
+_MOST_BAD_FILES_SHOWN = 5
+_LACKING = "Passed over, as it has no such values."
+
+
+class Arrival(NamedTuple):
+    """The record of the file with this number. A new release reads an unchanged file `anew`."""
+
+    number: int
+    record: Record
+    anew: bool
+
+
+class Arrivals:
+    """Enters the files that were found in `files`, and reports on them in `change`."""
+
+    def __init__(
+        self,
+        files: list[StoredFile],
+        feed: Feed,
+        locations: Locations,
+        rules: Rules,
+        change: FeedChange,
+    ) -> None:
+        self._files, self._feed, self._locations = files, feed, locations
+        self._rules, self._change = rules, change
+
+    def read(self, found: dict[str, str]) -> Iterator[Arrival]:
+        """One record at a time, as all together may not fit in memory. Refusals come at the end."""
+        files, feed, change = self._files, self._feed, self._change
+        numbers = self._numbers(found)
+        problems, lacking, arrival, names = [], [], len(files), {}
+        for name, known in numbers.items():
+            try:
+                digest = feed.digest(name)
+                if known is not None and files[known].digest == digest:
+                    names[known] = name
+                    change.unchanged += 1
+                    continue
+                record = self._record(name, beside_others=bool(arrival) or len(numbers) > 1)
+            except InputError as error:
+                if isinstance(error, NoSeriesError) and feed.may_lack_in_a_file:
+                    lacking.append(str(error))
+                    change.notes.setdefault(_LACKING, []).append(name)
+                else:
+                    problems.append(str(error))
+                continue
+            if known is None:
+                place = {"name": name, "pattern": found[name], "folder": self._locations.folder}
+                files.append(StoredFile(**place, digest=digest, arrival=arrival))
+            number = len(files) - 1 if known is None else known
+            anew = differ_in_release_alone(files[number].digest, digest)
+            names[number], files[number].digest = name, digest
+            files[number].proved = sorted(record.proved)
+            self._report(name, record)
+            if not problems:
+                yield Arrival(number, record, anew)
+        self._refuse(problems + ([] if files else lacking))
+        self._check_stamps(names)
+
+    def _numbers(self, found: dict[str, str]) -> dict[str, int | None]:
+        """The files to look at, with their numbers if they are stored."""
+        files, locations, change = self._files, self._locations, self._change
+        locations.claim(files, found)
+        numbers = {locations.of(file.name, file.folder): n for n, file in enumerate(files)}
+        here = {locations.of(name): name for name in found}
+        ranks = locations.ranks(files)
+        for location, number in numbers.items():
+            file = files[number]
+            if location not in here and not self._rules.hides_file(file.name, file.folder):
+                (change.gone if ranks[number] >= 0 else change.unused).append(file.name)
+        change.forgotten = [name for name in here.values() if self._rules.hides_file(name)]
+        return {name: numbers.get(at) for at, name in here.items() if name not in change.forgotten}
+
+    def _record(self, name: str, beside_others: bool) -> Record:
+        path = self._feed.root / name
+        record = read_record(path, beside_others, **self._feed.options)
+        if not self._feed.is_load:
+            return record
+        return replace(record, blocks=[_until_now(block, path, record) for block in record.blocks])
+
+    def _report(self, name: str, record: Record) -> None:
+        self._change.read.append(name)
+        self._change.rows += record.size
+        for note in dict.fromkeys(record.notes):
+            self._change.notes.setdefault(note, []).append(name)
+
+    def _refuse(self, problems: list[str]) -> None:
+        if (more := len(problems) - _MOST_BAD_FILES_SHOWN) > 0:
+            problems[_MOST_BAD_FILES_SHOWN:] = [f"And {more} more files."]
+        if problems:
+            section = self._feed.section
+            remedy = f"The store is as it was. Fix or remove what [{section}] cannot read."
+            raise InputError("\n".join([*problems, remedy]))
+
+    def _check_stamps(self, names: dict[int, str]) -> None:
+        """What one file proves of its source must hold for those too short to show it."""
+        shown = [name for number, name in names.items() if "stamps" in self._files[number].proved]
+        if 0 < len(shown) < len(names):
+            raise InputError(
+                f"{self._feed.root / shown[0]}: {STAMPS_PROVED}, which its other files do not. "
+                f'Set `stamps = "end"` under [{self._feed.section}]. The store is as it was.'
+            )
+
+
+def _until_now(block: Block, path: Path, record: Record) -> Block:
+    """Nothing has been measured in the future, so a zero there is a blank and a value a slip.
+
+    An hour's leeway allows for an interval that is still running and for a clock that is fast.
+    """
+    rows = block.rows
+    if not (is_future := rows.time > time() + HOUR).any():
+        return block
+    if len(values := rows[is_future & gives_a_value(rows) & (rows.value != 0)]):
+        stamp = to_times(values.time[:1])[0].tz_convert(record.clock)
+        place = ": ".join(filter(None, (str(path), block.place)))
+        raise InputError(
+            f"{place}: row {values.row[0]}: it has load for {stamp:%Y-%m-%d %H:%M %Z}, which lies "
+            "in the future. Correct the date, check `timezone` and `date_order`, or take out rows "
+            "that are a forecast."
+        )
+    return block._replace(rows=rows[np.flatnonzero(~is_future)])
