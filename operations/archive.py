@@ -1,8 +1,10 @@
 """Every forecast that was issued: one Parquet file each time, never rewritten."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
+from pathlib import Path
 
 import pandas as pd
 from pyarrow import ArrowException
@@ -13,6 +15,7 @@ from ridgecast.operations.workspace import Workspace, settings_digest
 from ridgecast.units import in_megawatts
 
 _STAMP = "%Y%m%dT%H%M%S"
+_FILE_NAME = re.compile(r"\d{8}T\d{6}Z-[\dT.Z]+\.parquet")  # the origin and the time of issue
 
 
 def archive_forecast(
@@ -47,7 +50,7 @@ def recent_forecasts(
     """
     last = origin.tz_convert("UTC")
     tables, unreadable = [], []
-    for path in sorted(Workspace(config).forecasts.glob("*.parquet")):
+    for path in _archived(config):
         if f"{last - period:{_STAMP}}" <= path.name < f"{last:{_STAMP}}":
             try:
                 tables.append(
@@ -65,7 +68,7 @@ def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> se
     """The series, but no totals, of each day's first forecast in the period up to an origin."""
     last = origin.tz_convert("UTC")
     span = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}Z."  # after all the files of that origin
-    paths = sorted(Workspace(config).forecasts.glob("*.parquet"), reverse=True)
+    paths = reversed(_archived(config))
     by_day = {path.name.partition("T")[0]: path for path in paths if span[0] <= path.name < span[1]}
     names: set[str] = set()
     for path in by_day.values():
@@ -74,3 +77,9 @@ def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> se
                 *pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna().series
             }
     return names
+
+
+def _archived(config: Config) -> list[Path]:
+    """The archive's files in order of origin, without any that someone else has put there."""
+    paths = Workspace(config).forecasts.glob("*.parquet")
+    return sorted(path for path in paths if _FILE_NAME.fullmatch(path.name))

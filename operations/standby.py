@@ -1,11 +1,12 @@
 """A copy of each champion in the workspace, for when the registry cannot be reached."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
-from ridgecast.atomic import write_bytes
+from ridgecast.atomic import PARTIAL_NAME, write_bytes
 from ridgecast.config import Config
 from ridgecast.errors import HistoryError
 from ridgecast.features.history import History
@@ -16,6 +17,8 @@ from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.workspace import Workspace, settings_digest
 
 MODEL_FILE = "forecaster.npz"
+# A copy is named for its settings digest and its version. Any other file is someone else's.
+_COPY_NAME = re.compile(r"[0-9a-f]{12}-(\d+)\.npz")
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,17 @@ class Standby:
         path = self._folder(series) / f"{self._digest}-{model.version}.npz"
         write_bytes(model.path.read_bytes(), path)
         for other in path.parent.iterdir():
-            if other != path:
+            is_own = _COPY_NAME.fullmatch(other.name) or PARTIAL_NAME.fullmatch(other.name)
+            if is_own and other != path and other.is_file():
                 other.unlink()
 
     def find(self, series: str) -> StoredModel | None:
-        copies = self._folder(series).glob(f"{self._digest}-*.npz")
-        path = max(copies, key=lambda copy: copy.stat().st_mtime, default=None)
-        return StoredModel(path, int(path.stem.rpartition("-")[2])) if path else None
+        copies = [
+            StoredModel(path, int(match[1]))
+            for path in self._folder(series).glob(f"{self._digest}-*")
+            if (match := _COPY_NAME.fullmatch(path.name)) and path.is_file()
+        ]
+        return max(copies, key=lambda copy: copy.path.stat().st_mtime, default=None)
 
     def _folder(self, series: str) -> Path:
         return self._root / model_name(self._config, series)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
+from uuid import uuid4
 
 from filelock import FileLock
 
@@ -34,9 +35,12 @@ class Workspace:
     @contextmanager
     def exclusive(self) -> Iterator[Path]:
         """Wait for other commands to be done with the models. Yields an empty scratch folder."""
-        scratch = self.root / ".scratch"
+        # The workspace may be a folder that the user works in too, so the name is one that nobody
+        # else would choose.
+        scratch = self.root / f".scratch-{uuid4().hex}"
         with FileLock(self.root / ".models.lock"):
-            shutil.rmtree(scratch, ignore_errors=True)  # left by a command that was killed
+            for left in self.root.glob(".scratch-" + "[0-9a-f]" * 32):
+                shutil.rmtree(left, ignore_errors=True)  # its command was killed
             scratch.mkdir()
             try:
                 yield scratch

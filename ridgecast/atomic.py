@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,8 @@ from uuid import uuid4
 
 # Windows replaces no file that is open. A virus scanner or another command soon lets go of it.
 _PAUSES_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 0)
+# What a command leaves behind if it is killed while it writes.
+PARTIAL_NAME = re.compile(r"\.[0-9a-f]{32}\.partial")
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from mlflow.entities.model_registry import ModelVersion
+from mlflow.store.artifact.artifact_repo import ArtifactRepository
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ridgecast.config import Config
@@ -12,9 +13,19 @@ from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.registry import as_version
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.operations.standby import model_name
+from ridgecast.operations.standby import MODEL_FILE, model_name
 from ridgecast.operations.versions import surplus
 from ridgecast.phrases import by_series
+
+# The files that MLflow writes for a version. It adds the last when the version is loaded.
+_OWN_FILES = {
+    f"data/{MODEL_FILE}",
+    "MLmodel",
+    "conda.yaml",
+    "python_env.yaml",
+    "requirements.txt",
+    "registered_model_meta",
+}
 
 
 def prune(config: Config, tracker: Tracker, series: Sequence[str]) -> list[str]:
@@ -49,10 +60,20 @@ def _prune_model(
         is_used = record.current_stage not in (None, "None") or _spellings(record) & others_sources
         if int(record.version) in going and not is_used:
             # The files go first: after a kill, the record leads the next training to the rest.
-            files = get_artifact_repository(str(record.source), tracking_uri=tracker.uri)
-            if files.list_artifacts():
-                files.delete_artifacts()
+            _delete_files(get_artifact_repository(str(record.source), tracking_uri=tracker.uri))
             tracker.client.delete_model_version(name, record.version)
+
+
+def _delete_files(folder: ArtifactRepository) -> None:
+    """Delete a version's folder, or only its own files if someone has put others among them."""
+    paths = {each.path for each in folder.list_artifacts()}
+    if "data" in paths:
+        paths |= {each.path for each in folder.list_artifacts("data")}
+    if paths - _OWN_FILES - {"data"}:
+        for path in paths & _OWN_FILES:
+            folder.delete_artifacts(path)
+    elif paths:
+        folder.delete_artifacts()
 
 
 def _spellings(record: ModelVersion) -> set[str]:

@@ -55,3 +55,15 @@ def test_a_series_that_cannot_be_pruned_is_named_and_stops_no_other(config):
     [note] = prune(config, tracker, ["a", "b"])
     assert note.startswith("a: Old versions could not be deleted")
     assert numbers(tracker, "town.b") == [2, 3]
+
+
+def test_a_users_file_among_those_of_an_old_version_stays(config):
+    tracker = register(config, "town", 1)
+    (model,) = config.workspace_dir.glob(f"artifacts/**/{MODEL_FILE}")
+    notes = model.with_name("notes.txt")
+    notes.write_text("mine")
+    register(config, "town", 3)
+
+    assert prune(config, tracker, ["town"]) == []
+    assert numbers(tracker, "town") == [3, 4]
+    assert list(model.parent.iterdir()) == [notes]
