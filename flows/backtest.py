@@ -31,7 +31,7 @@ from ridgecast.models.origin_plan import target_days
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
-from ridgecast.operations.totals import may_join_or_leave, totals_of
+from ridgecast.operations.totals import may_join_or_leave, totals_of, with_current_membership
 from ridgecast.operations.workspace import Workspace
 from ridgecast.units import DisplayUnit, in_megawatts
 
@@ -55,7 +55,7 @@ def backtest_flow(
     config: Config, start: date, end: date, out: Path | None = None
 ) -> BacktestReport:
     """Forecast each target day from `start` to `end` as if it were to come, and score that."""
-    tracker = Tracker.of(config)
+    tracker, config = Tracker.of(config), with_current_membership(config)
     report = _report(config, tracker, _backtest(config, start, end), (start, end), out)
     publish("backtest", report.title, report.notes + report.quality, report.scores.frame())
     return report

@@ -1,6 +1,6 @@
 """Comparing the backtests that MLflow holds for a config."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from ridgecast.evaluation.report.comparison import conclusion, ranking, scope
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.params import logged_settings
 from ridgecast.flows.tracking.runs import Run, Tracker
+from ridgecast.operations.archive import under_current_names
+from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace
 from ridgecast.units import given_unit
 
@@ -29,7 +31,8 @@ def compare_flow(
     """Rank the runs with these names or ID prefixes, or else the newest ones."""
     tracker = Tracker.of(config)
     records = _choose(tracker.runs("backtest"), runs, config)
-    experiments = [_experiment(tracker, each) for each in records[:NEWEST_RUNS]]
+    current = current_names(config)
+    experiments = [_experiment(tracker, each, current) for each in records[:NEWEST_RUNS]]
     comparison = compare(experiments, loss, given_unit(config.forecast))
     if len(records) > NEWEST_RUNS:
         warning = f"Only the newest {NEWEST_RUNS} of {len(records)} runs were looked at."
@@ -73,12 +76,12 @@ def _name(record: RunRecord) -> str:
     return record.data.params["model.name"]
 
 
-def _experiment(tracker: Tracker, record: RunRecord) -> Experiment:
+def _experiment(tracker: Tracker, record: RunRecord, current: Mapping[str, str]) -> Experiment:
     tags = record.data.tags
     return Experiment(
         id=record.info.run_id,
         name=_name(record),
-        table=tracker.load_table(record.info.run_id),
+        table=under_current_names(tracker.load_table(record.info.run_id), current),
         settings=logged_settings(record),
         code_version=tags.get("code_version"),
         fingerprint=tags.get("data_fingerprint"),

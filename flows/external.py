@@ -15,9 +15,10 @@ from ridgecast.evaluation.report.score_columns import score_table
 from ridgecast.evaluation.scores import score
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.operations.archive import under_current_names
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.external_file import ForecastFile, read_forecast
-from ridgecast.operations.sources import series_names
+from ridgecast.operations.sources import current_names, refuse_former_names, series_names
 from ridgecast.phrases import counted
 from ridgecast.units import DisplayUnit, given_unit, in_unit
 
@@ -36,7 +37,9 @@ def external_flow(
     config: Config, file: ForecastFile, name: str, series: str | None = None
 ) -> ExternalReport:
     """Score a file's forecast. `series` says whose it is, where the file does not."""
+    refuse_former_names(config, [series] if series else [])
     rows, notes = read_forecast(file, config.forecast.unit)
+    rows = under_current_names(rows, current_names(config))
     try:
         rows = _named(rows, series_names(config), series)
         histories = load_dataset(config, list(rows["series"].unique())).histories

@@ -10,7 +10,6 @@ from prefect.cache_policies import NO_CACHE
 
 from ridgecast.atomic import write_text
 from ridgecast.config import Config
-from ridgecast.config.portfolio import without_load
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED
@@ -21,19 +20,20 @@ from ridgecast.flows.tracking.registry import find_models
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.forecast import usual_error
-from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily
+from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Issued, forecast_series
-from ridgecast.operations.sources import series_names
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.totals import (
     active_series,
     lost_series,
     may_join_or_leave,
+    membership_notes,
     recent_total,
     totals_of,
+    with_current_membership,
 )
 from ridgecast.operations.workspace import Workspace
 
@@ -74,8 +74,9 @@ def forecast_flow(
     notices: list[str] | None = None,
 ) -> ForecastReport:
     """Forecast each series with its model from the registry, then archive, report and log."""
+    notices = [*(notices or []), *membership_notes(config)]
+    config = with_current_membership(config)
     totals = totals_of(config, lost_series(config, origin))
-    notices = [*(notices or []), *without_load(config.membership, series_names(config))]
     with Workspace(config).exclusive() as scratch:
         models, outage = find_models(config, active_series(config, origin), origin, scratch)
         results = forecast_task(config, models, origin, strict)
@@ -83,9 +84,10 @@ def forecast_flow(
         notices.append(f"{outage} The workspace's copy of the last champion stands in.")
 
     issued = results.values
-    notices += twin_notes({name: each.recent.load for name, each in issued.items()}, totals, origin)
     forecasts = {series: each.forecast for series, each in issued.items()}
     whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
+    # These come first, as a terminal shows only so many notes.
+    notices[:0] = twin_notes({name: each.trace for name, each in issued.items()}, total_days(whole))
     results.failures, table = whole.failures, whole.table
     sums = {total: whole.series[total] for total in totals if total in whole.series}
     daily = joined_daily(whole, {series: each.daily for series, each in issued.items()})

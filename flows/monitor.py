@@ -19,7 +19,7 @@ from ridgecast.operations.archive import recent_forecasts
 from ridgecast.operations.drift import Scored, score_issued, score_total
 from ridgecast.operations.fallback_alarm import find_streaks, streak_warnings
 from ridgecast.operations.files.output_files import safe_name
-from ridgecast.operations.totals import totals_of
+from ridgecast.operations.totals import totals_of, with_current_membership
 
 DRIFT_EVENT = "ridgecast.drift.detected"
 FALLBACK_EVENT = "ridgecast.fallback.repeated"
@@ -36,6 +36,7 @@ class MonitorReport:
 @flow(name="monitor", validate_parameters=False)
 def monitor_flow(config: Config, origin: pd.Timestamp) -> MonitorReport:
     """Score the archive's last days. Nothing that goes wrong here may cost the next forecast."""
+    config = with_current_membership(config)
     period = timedelta(days=config.drift.days + max(config.forecast.days))
     issued, unreadable = recent_forecasts(config, origin, period)
     warnings = [f"{path}: damaged, so it is not scored." for path in unreadable]

@@ -8,7 +8,7 @@ from ridgecast.errors import InputError
 from ridgecast.flows.runtime.jobs import Results
 from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.operations.sources import series_names
+from ridgecast.operations.sources import refuse_former_names, series_names
 from ridgecast.operations.versions import Version
 from ridgecast.operations.workspace import Workspace
 
@@ -18,6 +18,7 @@ def rollback_flow(
     config: Config, series: list[str] | None = None
 ) -> Results[tuple[Version, Version]]:
     """Put each series' previous champion back in service. Gives the old and the new champion."""
+    refuse_former_names(config, series or ())
     tracker = Tracker.of(config)
     registry = Registry(config, tracker)
     results: Results[tuple[Version, Version]] = Results()

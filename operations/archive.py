@@ -11,6 +11,7 @@ from pyarrow import ArrowException
 
 from ridgecast.config import Config
 from ridgecast.operations.files.output_files import write_table
+from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace, settings_digest
 from ridgecast.units import in_megawatts
 
@@ -46,7 +47,7 @@ def recent_forecasts(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The last word on each interval from the origins of a period, and unreadable files' names.
 
-    Only forecasts made with the config's present settings count.
+    Only forecasts made with the config's present settings count. Each series has its current name.
     """
     last = origin.tz_convert("UTC")
     tables, unreadable = [], []
@@ -61,7 +62,9 @@ def recent_forecasts(
     tables = [table for table in tables if len(table)]
     if not tables:
         return pd.DataFrame({"series": []}), unreadable
-    return pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last"), unreadable
+    current = current_names(config)
+    rows = pd.concat(under_current_names(table, current) for table in tables)
+    return rows.drop_duplicates(["series", "origin", "time"], keep="last"), unreadable
 
 
 def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> set[str]:
@@ -76,7 +79,22 @@ def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> se
             names |= {
                 *pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna().series
             }
-    return names
+    current = current_names(config)
+    return {current.get(name, name) for name in names}
+
+
+def under_current_names(table: pd.DataFrame, current: Mapping[str, str]) -> pd.DataFrame:
+    """A table of forecasts in which each series has the name that `current` gives it, if any.
+
+    Before a rename was known, a meter may have been forecast under both its names. Then the
+    forecast under the current name is kept.
+    """
+    is_former = table["series"].isin(list(current)).to_numpy()
+    if not is_former.any():
+        return table
+    table = table.assign(series=table["series"].map(lambda name: current.get(name, name)))
+    keys = pd.MultiIndex.from_frame(table.filter(["series", "origin", "time"]))
+    return table[~(is_former & keys.isin(keys[~is_former]))]
 
 
 def _archived(config: Config) -> list[Path]:

@@ -25,7 +25,7 @@ from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
 from ridgecast.ingest.store.store import StoredValues
 from ridgecast.local_time import day_number
 from ridgecast.operations.series_columns import SectionColumns
-from ridgecast.operations.sources import feeds_of, store_of
+from ridgecast.operations.sources import feeds_of, refuse_former_names, store_of
 from ridgecast.origins import Judges, resolve_origin
 from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
@@ -61,6 +61,7 @@ def load_dataset(
         raise HistoryError(f"No load is stored yet. Run `ridgecast ingest {config.path}`.")
     for name in series or ():
         if name not in loader.names:
+            refuse_former_names(config, [name])
             raise InputError(f"There is no series {name!r}. {suggest(name, loader.names)}")
     histories = {
         name: loader.history(name) for name in (loader.names if series is None else series)
@@ -90,8 +91,10 @@ class _Loader:
         }
         stored = self._store.series(self._feeds["load"])
         self.names = {name or config.name: name for name in stored}
+        renames = self._store.former_names(self._feeds["load"])
+        called = {each: name for name in stored for each in (*renames.get(name, ()), name)}
         self._sections = {
-            section: SectionColumns(self._store, self._feeds[section], set(stored), moment)
+            section: SectionColumns(self._store, self._feeds[section], called, moment)
             for section, moment in known_by.items()
         }
         self._screened: dict[tuple[str, str], Values] = {}
@@ -162,11 +165,14 @@ class _Loader:
     def _columns(self, section: str, name: str, load: pd.Series) -> dict[str, pd.Series]:
         """A series' screened columns of a section, by their labels. Reports what it lacks."""
         columns, late, lack = self._sections[section].of(name)
-        found = {label: self._screen(section, column) for label, column in columns.items()}
+        found = {
+            label: _joined([self._screen(section, column) for column in alike])
+            for label, alike in columns.items()
+        }
         absences = [lack] if lack else []
         if self._first_origin:
             absences += [f"{column} begins after the first origin" for column in late]
-        for label, column in columns.items():
+        for label, (column, *_) in columns.items():
             times = _usable_times(found[label])
             if times.empty or (self._horizon and times.min() >= self._horizon):
                 absences.append(f"{column} has no usable value".strip())
@@ -217,6 +223,17 @@ def _declared_days(config: Config, times: pd.Series) -> DeclaredDays | None:
     off = listed | calendar.off
     breaks = np.cumsum(~off)
     return DeclaredDays(int(days[0]), calendar.period, off & np.isin(breaks, breaks[listed]))
+
+
+def _joined(columns: list[Values]) -> Values:
+    """One column from those that it has been under several names. The first with a value wins."""
+    first, *others = columns
+    if not others:
+        return first
+    if isinstance(first, pd.Series):
+        return pd.concat(columns).groupby(level=0).first()
+    issues = pd.concat(columns).groupby(["time", "issued"], dropna=False, as_index=False)
+    return issues.first()[first.columns]
 
 
 def _usable_times(values: Values) -> pd.Index:

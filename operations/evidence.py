@@ -47,7 +47,8 @@ def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
 
 def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
     """The ratio of two losses, on the intervals and days ahead that both tables have."""
-    own, other = in_megawatts(own), in_megawatts(other)
+    # Both are of one series, but the older model may have known it by an earlier name.
+    own, other = (in_megawatts(table).assign(series="") for table in (own, other))
     shared = overlapping({"own": own, "other": other}) if len(own) and len(other) else {}
     if len(shared) < 2 or shared["own"]["origin"].nunique() < _FEWEST_DAYS:
         raise HistoryError(

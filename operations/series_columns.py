@@ -1,6 +1,6 @@
 """Which of a section's stored columns (stations, forecasts or inputs) belong to a load series."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,9 +12,13 @@ _SHARED = ""
 
 
 class Choice(NamedTuple):
-    """A series' columns by their labels, those that begin too late, and why it has none."""
+    """A series' columns by their labels, those that begin too late, and why it has none.
 
-    columns: dict[str, str]
+    A label has several columns if they are named for several names of the series, the current
+    name's first.
+    """
+
+    columns: dict[str, list[str]]
     late: list[str]
     lack: str
 
@@ -23,18 +27,22 @@ class SectionColumns:
     """A column belongs to the series that it is named for, as `north` or `north airport` are.
 
     The others are shared, but only while no series has its own. A column counts once it has
-    begun by `known_by`, unless none has.
+    begun by `known_by`, unless none has. `series` maps each name that a series has or once had to
+    its current one.
     """
 
     def __init__(
         self,
         store: Store,
         feeds: Sequence[Feed],
-        series: Collection[str],
+        series: Mapping[str, str],
         known_by: pd.Timestamp | None,
     ) -> None:
         self._store, self._feeds, self._known_by = store, feeds, known_by
-        self.owners = {column: _owner(column, series) for column in store.series(feeds)}
+        self._named_for = {column: _name_in(column, series) for column in store.series(feeds)}
+        self.owners = {
+            column: series[name] if name else _SHARED for column, name in self._named_for.items()
+        }
         self._begun: dict[str, bool] = {}
 
     def of(self, series: str) -> Choice:
@@ -43,9 +51,13 @@ class SectionColumns:
         begun = list(filter(self._has_begun, candidates)) if len(candidates) > 1 else []
         chosen = begun or candidates
         lack = "none has its name" if self.owners else "nothing is stored"
+        columns: dict[str, list[str]] = {self._label(column): [] for column in chosen}
+        for column in sorted(candidates, key=lambda column: self._named_for[column] != owner):
+            if (label := self._label(column)) in columns:
+                columns[label].append(column)
         return Choice(
-            columns={self._label(column): column for column in chosen},
-            late=[column for column in candidates if column not in chosen],
+            columns=columns,
+            late=[column for column in candidates if self._label(column) not in columns],
             lack=lack if self._feeds and not chosen else "",
         )
 
@@ -65,7 +77,7 @@ class SectionColumns:
         """A column's name whether or not others stand beside it; "" if it can have none."""
         if not column and any(feed.takes_every_column for feed in self._feeds):
             return self._store.lone_column(self._feeds)
-        return column.removeprefix(self.owners[column]).strip()
+        return column.removeprefix(self._named_for[column]).strip()
 
     def _has_begun(self, column: str) -> bool:
         if self._known_by is None:
@@ -84,7 +96,8 @@ class SectionColumns:
         return rows["time"]
 
 
-def _owner(column: str, series: Collection[str]) -> str:
+def _name_in(column: str, series: Collection[str]) -> str:
+    """The longest of these names that a column begins with, in whole words, or else ""."""
     while column and column not in series:
         column = column.rpartition(" ")[0]
     return column

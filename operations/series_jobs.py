@@ -24,6 +24,7 @@ from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fal
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.safeguards.fallbacks import Fallback
 from ridgecast.models.safeguards.newcomers import newcomer_forecast
+from ridgecast.models.totals.twins import Trace, trace_of
 from ridgecast.models.uncertainty.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.files.model_input import input_columns
@@ -64,6 +65,7 @@ class Issued:
     version: int | None
     validation_mae: float
     recent: History
+    trace: Trace
     forecaster: Forecaster | None
 
 
@@ -114,6 +116,7 @@ def forecast_series(
     A series that `is_part` of a total gets a forecast even while it is too new for any model.
     """
     recent = history.between(origin - _SHOWN_HISTORY, origin, pd.Timedelta(hours=1))
+    trace = trace_of(history.load, origin.value, origin.value)
     try:
         model, _ = load_model(stored, history, origin)
     except (ModelFileError, HistoryError) as error:
@@ -121,7 +124,7 @@ def forecast_series(
             forecast = newcomer_forecast(history, config.settings, origin)
             if strict:
                 require_no_fallback(forecast)
-            return Issued(forecast, forecast.daily(), None, math.nan, recent, None)
+            return Issued(forecast, forecast.daily(), None, math.nan, recent, trace, None)
         if strict:
             raise
         stored, (model, cause) = None, _stand_in(history, config, origin)
@@ -141,6 +144,7 @@ def forecast_series(
         stored.version if stored else None,
         usual_error(forecast) if is_revised else _scores(model).get("mae", math.nan),
         recent,
+        trace,
         model if keep_model else None,
     )
 

@@ -1,5 +1,6 @@
 """A config's sources of data, and its store."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from ridgecast.config.file import Config
 from ridgecast.config.sources import OpenMeteoSource, Source
+from ridgecast.errors import InputError
 from ridgecast.ingest.fetching import open_meteo, tepco
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.names import LONE
@@ -30,6 +32,41 @@ def ingest(config: Config) -> IngestSummary:
 def series_names(config: Config) -> list[str]:
     """The stored load series. A lone one takes the config's name."""
     return [name or config.name for name in store_of(config).series(feeds_of(config, "load"))]
+
+
+def former_names(config: Config) -> dict[str, tuple[str, ...]]:
+    """Each renamed series' earlier names, whether `formerly` states them or the files show them."""
+    store, feeds = store_of(config), feeds_of(config, "load")
+    renames = store.former_names(feeds)
+    present = {name or config.name for name in store.series(feeds)} if renames else set()
+    found = {}
+    for name, formers in renames.items():
+        if (name or config.name) in present:
+            # A lone series went by the config's name, which another series may have now.
+            named = (former or config.name for former in formers)
+            found[name or config.name] = tuple(each for each in named if each not in present)
+    return found
+
+
+def current_names(config: Config) -> dict[str, str]:
+    """For each earlier name of a series, the name that it has now.
+
+    A name that has since been given to a total means that total.
+    """
+    return {
+        former: name
+        for name, formers in former_names(config).items()
+        for former in formers
+        if former not in config.totals
+    }
+
+
+def refuse_former_names(config: Config, names: Iterable[str]) -> None:
+    """Tell a user who asks for a series by an earlier name what it is called now."""
+    current = current_names(config)
+    for name in names:
+        if name in current:
+            raise InputError(f"The series {name!r} is now called {current[name]!r}. Use that name.")
 
 
 def downloads_dir(config: Config) -> Path:

@@ -14,6 +14,7 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.safeguards.rewrites import Rewrite
 from ridgecast.models.safeguards.training_data import find_rewrite
 from ridgecast.operations.files.output_files import safe_name
+from ridgecast.operations.sources import former_names
 from ridgecast.operations.workspace import Workspace, settings_digest
 
 MODEL_FILE = "forecaster.npz"
@@ -29,36 +30,49 @@ class StoredModel:
     version: int
 
 
-def model_name(config: Config, series: str) -> str:
-    """The registered model's name: the config's, followed by the series' if there are several."""
-    name = safe_name(config.name)
-    return name if series == config.name else f"{name}.{safe_name(series)}"
+class ModelNames:
+    """The names under which a config's models are registered and their copies are kept."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._former_names = config, former_names(config)
+
+    def of(self, series: str) -> list[str]:
+        """That for the series' current name, and then one for each of its earlier names.
+
+        Each is the config's name, followed by the series' if there are several series.
+        """
+        own = safe_name(self._config.name)
+        return [
+            own if name == self._config.name else f"{own}.{safe_name(name)}"
+            for name in (series, *self._former_names.get(series, ()))
+        ]
 
 
 class Standby:
     def __init__(self, config: Config) -> None:
-        self._config = config
+        self._names = ModelNames(config)
         self._root = Workspace(config).champions
         self._digest = settings_digest(config)
 
     def keep(self, series: str, model: StoredModel) -> None:
-        path = self._folder(series) / f"{self._digest}-{model.version}.npz"
+        path = self._root / self._names.of(series)[0] / f"{self._digest}-{model.version}.npz"
         write_bytes(model.path.read_bytes(), path)
-        for other in path.parent.iterdir():
+        for other in self._files(series):
             is_own = _COPY_NAME.fullmatch(other.name) or PARTIAL_NAME.fullmatch(other.name)
-            if is_own and other != path and other.is_file():
+            if is_own and other != path:
                 other.unlink()
 
     def find(self, series: str) -> StoredModel | None:
         copies = [
             StoredModel(path, int(match[1]))
-            for path in self._folder(series).glob(f"{self._digest}-*")
-            if (match := _COPY_NAME.fullmatch(path.name)) and path.is_file()
+            for path in self._files(series)
+            if path.name.startswith(self._digest) and (match := _COPY_NAME.fullmatch(path.name))
         ]
         return max(copies, key=lambda copy: copy.path.stat().st_mtime, default=None)
 
-    def _folder(self, series: str) -> Path:
-        return self._root / model_name(self._config, series)
+    def _files(self, series: str) -> list[Path]:
+        folders = (self._root / name for name in self._names.of(series))
+        return [path for folder in folders for path in folder.glob("*") if path.is_file()]
 
 
 def load_model(

@@ -1,19 +1,23 @@
 """A config's totals, and what its pages and its drift need of them."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
+from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
-from ridgecast.config.portfolio import parts_of_totals
-from ridgecast.errors import ConfigError
+from ridgecast.config.portfolio import Membership, parts_of_totals, without_load
+from ridgecast.errors import ConfigError, InputError
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
 from ridgecast.models.forecast import Forecast
 from ridgecast.models.totals.adding import active, is_member
 from ridgecast.operations.archive import recent_series
-from ridgecast.operations.sources import series_names
+from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.sources import current_names, former_names, series_names
 
 _SHOWN_HISTORY = pd.Timedelta(days=10)
 
@@ -22,22 +26,80 @@ def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]
     """Each total's parts among the stored series, and those that the config has `lost`."""
     if not (names := series_names(config)):
         return {}  # what follows says that nothing is stored
+    membership, current = with_current_membership(config).membership, current_names(config)
+    parts_among = partial(parts_of_totals, config.totals, membership, current_names=current)
     try:
-        stored = parts_of_totals(config.totals, config.membership, names)  # refuses a lost name
-        return (
-            parts_of_totals(config.totals, config.membership, [*names, *lost]) if lost else stored
-        )
+        stored = parts_among(names)  # refuses a lost name
+        return parts_among([*names, *lost]) if lost else stored
     except ConfigError as error:
         raise ConfigError(f"{config.path}: {error}") from None
 
 
 def may_join_or_leave(config: Config) -> set[str]:
     """The series that need no full history."""
-    return {name for names in totals_of(config).values() for name in names} | {*config.membership}
+    parts = {name for names in totals_of(config).values() for name in names}
+    return parts | {*with_current_membership(config).membership}
 
 
 def active_series(config: Config, origin: pd.Timestamp) -> list[str]:
-    return active(config, series_names(config), origin)
+    return active(with_current_membership(config), series_names(config), origin)
+
+
+def with_current_membership(config: Config) -> Config:
+    """The config, with what `[membership]` says of earlier names moved to the current ones.
+
+    A day that is given under the current name overrules one under an earlier name.
+    """
+    if not config.membership:
+        return config
+    spans = dict(config.membership)
+    for name, former in _earlier_members(config):
+        old, own = spans.pop(former), spans.get(name, Membership())
+        if _only_the_name_ended(config, name, former):
+            # The two spans adjoin, so the series counts from the start of one to the other's end.
+            days = {"first_day": old.first_day}
+        else:
+            days = old.model_dump(exclude_defaults=True) | own.model_dump(exclude_defaults=True)
+        spans[name] = own.model_copy(update=days)
+    return config.model_copy(update={"membership": spans})
+
+
+def membership_notes(config: Config) -> list[str]:
+    """What may be amiss under `[membership]`: a mistyped name, or the last day of an old name."""
+    notes = without_load(with_current_membership(config).membership, series_names(config))
+    for name, former in _earlier_members(config):
+        if config.membership[former].last_day < date.max:
+            ended = _only_the_name_ended(config, name, former)
+            notes.append(
+                f"[membership] gives a last_day to {former!r}, which is now called {name!r}"
+                f"{' and still counts, as it goes on after that day' if ended else ''}. If the "
+                f"site leaves then, give that day to {name!r}. If only the name ends, remove it."
+            )
+    return notes
+
+
+def _earlier_members(config: Config) -> list[tuple[str, str]]:
+    """Each earlier name that `[membership]` has, after its current one, last to end first."""
+    renames, spans = former_names(config).items(), config.membership
+    pairs = [(name, former) for name, formers in renames for former in formers if former in spans]
+    return sorted(pairs, key=lambda pair: spans[pair[1]].last_day, reverse=True)
+
+
+def _only_the_name_ended(config: Config, name: str, former: str) -> bool:
+    """Whether a series goes on after the last day of an earlier name.
+
+    A last day for the old name is one way to keep a renamed meter from counting twice. If the
+    files then show the rename, that day must not take the meter out of its totals altogether.
+    """
+    last_day = config.membership[former].last_day
+    if last_day == date.max:
+        return False
+    if config.membership.get(name, Membership()).first_day > last_day:
+        return True
+    with suppress(InputError):  # the forecast reports what is wrong with the data
+        last = load_dataset(config, [name]).histories[name].load.last_valid_index()
+        return bool(last.tz_convert(config.timezone).date() > last_day)
+    return False
 
 
 def lost_series(config: Config, origin: pd.Timestamp) -> set[str]:

@@ -13,7 +13,7 @@ from ridgecast.evaluation.backtesting.result import Backtest, from_days
 from ridgecast.features.conditions import has_history, is_fresh, require_history
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
-from ridgecast.local_time import day_date, day_number
+from ridgecast.local_time import DAY, day_date, day_number
 from ridgecast.models import inspection, origin_plan
 from ridgecast.models.day_forecast import DayForecast
 from ridgecast.models.learners.catalogue import lay_out
@@ -23,6 +23,7 @@ from ridgecast.models.safeguards.newcomers import forecastable_from, newcomer_da
 from ridgecast.models.safeguards.notes import notes_on
 from ridgecast.models.timetable import Timetable
 from ridgecast.models.totals.adding import last_day
+from ridgecast.models.totals.twins import Trace, trace_of
 from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 from ridgecast.phrases import counted
 
@@ -31,11 +32,15 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class PartBacktest:
-    """`result` is None if it has no load in the period. It can be forecast `since` an instant."""
+    """`result` is None if it has no load in the period. It can be forecast `since` an instant.
+
+    It has a `trace` if it may count in a total.
+    """
 
     result: Backtest | None
     since: float
     last_load_day: int
+    trace: Trace | None = None
 
 
 def backtest_alone(
@@ -51,7 +56,8 @@ def backtest_alone(
 
 def backtest_part(history: History, settings: Settings, targets: Ints) -> PartBacktest:
     """Of a site that may join or leave: each origin gets what a live forecast would have had."""
-    last = _last_load_day(history, settings)
+    last, first_day = _last_load_day(history, settings), targets[0] - max(settings.forecast.days)
+    trace = trace_of(history.load, int(first_day) * DAY, int(targets[-1] + 2) * DAY)
     targets = targets[targets <= day_number(last_day(settings, history.name))]
     if last is None or not len(targets):
         return PartBacktest(None, np.inf, last or 0)
@@ -73,7 +79,7 @@ def backtest_part(history: History, settings: Settings, targets: Ints) -> PartBa
     days.sort(key=lambda day: (day.origin, day.target_day))
     has_rows = any(len(day.starts) for day in days)
     result = _result(gridded, targets, timetable, days, fits) if has_rows else None
-    return PartBacktest(result, since, last)
+    return PartBacktest(result, since, last, trace)
 
 
 def require_load_until(name: str, last: int, end: int) -> None:

@@ -16,6 +16,7 @@ from ridgecast.models import inspection
 from ridgecast.models.day_forecast import DayForecast
 from ridgecast.models.timetable import Timetable
 from ridgecast.models.totals.adding import Part, add_up_all
+from ridgecast.models.totals.twins import twin_notes
 from ridgecast.phrases import listed
 
 
@@ -37,6 +38,8 @@ def with_totals(
     parts = {name: _as_part(each) for name, each in outcomes.items()}
     added, withheld = add_up_all(totals, parts, failures, settings)
     sums, notes = [], without_load(settings.membership, [*parts, *failures])
+    traces = {name: each.trace for name, each in outcomes.items() if each.trace}
+    notes += twin_notes(traces, (day for each in added.values() for day in each.days))
     for total, (days, own_notes) in added.items():
         if days:
             fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([d.day for d in days]))

@@ -11,9 +11,9 @@ from ridgecast.config import Config
 from ridgecast.flows.runtime.addresses import public_cause
 from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.paging import all_pages
-from ridgecast.flows.tracking.registry import as_version
+from ridgecast.flows.tracking.registry import Registry, as_version
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.operations.standby import MODEL_FILE, model_name
+from ridgecast.operations.standby import MODEL_FILE
 from ridgecast.operations.versions import surplus
 from ridgecast.phrases import by_series
 
@@ -41,10 +41,10 @@ def prune(config: Config, tracker: Tracker, series: Sequence[str]) -> list[str]:
                 others_sources.add(str(record.source).rstrip("/"))
     except TrackingError as error:
         return [f"No old versions were deleted. {error}"]
-    notes = {}
+    registry, notes = Registry(config, tracker), {}
     for each in series:
-        name = model_name(config, each)
         try:
+            name = registry.model_name(each)
             _prune_model(tracker, name, own[name], others_sources, keep)
         except Exception as error:  # each cloud's store raises its own
             notes[each] = [f"Old versions could not be deleted: {public_cause(error)}."]

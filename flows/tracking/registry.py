@@ -16,7 +16,7 @@ from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.output_files import safe_name
-from ridgecast.operations.standby import MODEL_FILE, Standby, StoredModel, model_name
+from ridgecast.operations.standby import MODEL_FILE, ModelNames, Standby, StoredModel
 from ridgecast.operations.versions import Decision, Lineage, Version
 from ridgecast.operations.workspace import settings_digest
 
@@ -27,14 +27,23 @@ class Registry:
     """A config's models. A change takes effect in one write, so a kill leaves old or new."""
 
     def __init__(self, config: Config, tracker: Tracker) -> None:
-        self._config = config
         self._client = tracker.client
         self._uri = tracker.uri
+        self._names = ModelNames(config)
         self._standby = Standby(config)
         self._digest = settings_digest(config)
 
+    def model_name(self, series: str) -> str:
+        """The registered model of a series: the first of its names that has a champion.
+
+        A renamed series thus goes on in the registered model that it had. Its versions stay one
+        sequence, and programs that load the champion by that name keep getting the newest.
+        """
+        names = self._names.of(series)
+        return next(filter(self._champion, names), names[0]) if len(names) > 1 else names[0]
+
     def lineage(self, series: str) -> Lineage:
-        name = model_name(self._config, series)
+        name = self.model_name(series)
 
         def search() -> list[Version]:
             query = f"name = '{name}' AND tags.recipe = '{self._digest}'"
@@ -68,7 +77,7 @@ class Registry:
 
     def register(self, series: str, folder: Path, run: Run, tags: dict[str, str]) -> Version:
         """Add a saved pyfunc as a version, which serves nothing until `decide` is called."""
-        name, place = model_name(self._config, series), f"models/{safe_name(series)}"
+        name, place = self.model_name(series), f"models/{safe_name(series)}"
         tags = tags | {"series": series, "recipe": self._digest}
         with tracking_errors():
             self._client.log_artifacts(run.id, str(folder), place)

@@ -125,7 +125,8 @@ def _causes(present: Sequence[DayForecast], missing: Sequence[str]) -> dict[Fall
     if missing:
         causes[Fallback.MISSING_PARTS] = Caveat(
             f"the total lacks {listed(missing)}, for want of recent load, so it is too small. If "
-            "a site has left, give its last_day under [membership]"
+            "a site has left, give its last_day under [membership]. If it was renamed, say so "
+            "with `formerly`"
         )
     whole = sum(np.abs(part.mean).sum() for part in present) or 1
     for cause in Fallback:

@@ -22,8 +22,8 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.safeguards.fallbacks import Fallback
 from ridgecast.models.safeguards.newcomers import newcomer_forecast
 from ridgecast.models.totals.adding import active
-from ridgecast.models.totals.portfolio_forecast import PortfolioForecast
-from ridgecast.models.totals.twins import twin_notes
+from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, total_days
+from ridgecast.models.totals.twins import trace_of, twin_notes
 from ridgecast.origins import Moment, resolve_origin
 from ridgecast.units import given_unit, with_unit
 
@@ -84,10 +84,11 @@ class Portfolio:
         result = PortfolioForecast(forecasts, failures, totals, settings, strict)
         if strict and result.failures:
             raise [*result.failures.values()][-1]  # a part's own cause, before its total's
+        traces = {n: trace_of(histories[n].load, origin.value, origin.value) for n in forecasts}
         result.notes[:0] = [
             *(f"{name} failed: {error}" for name, error in result.failures.items()),
             *without_load(settings.membership, names),
-            *twin_notes({name: histories[name].load for name in forecasts}, totals, origin),
+            *twin_notes(traces, total_days(result)),
         ]
         return result
 

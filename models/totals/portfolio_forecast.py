@@ -9,6 +9,7 @@ from ridgecast.errors import NoLoadYetError, RidgecastError
 from ridgecast.models.day_forecast import stacked
 from ridgecast.models.forecast import Forecast, drawn_paths, own_days, require_no_fallback
 from ridgecast.models.totals.adding import Part, add_up_all
+from ridgecast.models.totals.total_day import TotalDay
 from ridgecast.models.uncertainty.daily_summary import with_models
 from ridgecast.models.uncertainty.sample_paths import Draws
 from ridgecast.phrases import by_series
@@ -82,3 +83,9 @@ def joined_daily(forecast: PortfolioForecast, made: Mapping[str, pd.DataFrame]) 
     """The daily table, of which some series' rows have been `made` already."""
     daily = stacked(made[n] if n in made else each.daily() for n, each in forecast.series.items())
     return with_models(daily, forecast.table) if forecast.totals else daily
+
+
+def total_days(forecast: PortfolioForecast) -> list[TotalDay]:
+    """The days of all the totals that are issued."""
+    days = (day for each in forecast.series.values() for day in each._days)
+    return [day for day in days if isinstance(day, TotalDay)]

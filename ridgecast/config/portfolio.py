@@ -36,13 +36,17 @@ class Membership(Section):
 
 
 def parts_of_totals(
-    totals: Mapping[str, Parts], membership: Mapping[str, Membership], series: Sequence[str]
+    totals: Mapping[str, Parts],
+    membership: Mapping[str, Membership],
+    series: Sequence[str],
+    current_names: Mapping[str, str] | None = None,
 ) -> dict[str, list[str]]:
     """Each total's series, in order of name. One that several of its entries name counts once.
 
-    A site that is announced, or has left, may be known by its `membership` alone.
+    A site that is announced, or has left, may be known by its `membership` alone. An entry
+    that matches an earlier name takes the series that `current_names` gives for it.
     """
-    known = {*series, *membership}
+    known = {**(current_names or {}), **{name: name for name in (*series, *membership)}}
 
     def expand(total: str, within: tuple[str, ...]) -> set[str]:
         if total in known or not total.strip():
@@ -54,8 +58,8 @@ def parts_of_totals(
             if entry in totals:
                 parts |= expand(entry, (*within, total))
             elif entry in known:
-                parts.add(entry)
-            elif matches := {name for name in known if fnmatchcase(name, entry)}:
+                parts.add(known[entry])
+            elif matches := {known[name] for name in known if fnmatchcase(name, entry)}:
                 parts |= matches
             else:
                 hint = suggest(entry, [*known, *totals]) or "Check the names in the load's files."
