@@ -177,5 +177,5 @@ def highest_in_group(groups: Ints, values: Ints, among: Flags) -> Ints:
 
 def _column(name: str, values: Any, length: int) -> np.ndarray:
     """A single value is repeated without taking memory, which matters in wide tables."""
-    array = np.asarray(values, DTYPES[name])
+    array: np.ndarray = np.asarray(values, DTYPES[name])
     return array if array.ndim else np.broadcast_to(array, length)

@@ -16,6 +16,7 @@ from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.local_time import day_number, zoned_times
 from ridgecast.models.totals.adding import active
 from ridgecast.operations.sources import downloads_dir, feeds_of, ingest, store_of
+from ridgecast.operations.totals import with_current_membership
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed
 
@@ -73,10 +74,11 @@ class LoadWait:
         stored = {name or config.name: name for name in store.series(feeds)}
         if among is not None:
             stored = {name: stored[name] for name in stored.keys() & among}
-        due = {
-            name: _next_due(store.rows(feeds, stored[name]), origin) + config.forecast.load_delay
-            for name in sorted(active(config, stored, origin))
-        }
+        due = {}
+        for name in sorted(active(with_current_membership(config), stored, origin)):
+            with suppress(InputError):  # waiting does not mend that, and the run reports it
+                rows = store.rows(feeds, stored[name])
+                due[name] = _next_due(rows, origin) + config.forecast.load_delay
         if among is None:
             before = DailyOrigins.of(config).last_by(origin - pd.Timedelta(seconds=1))
             due = {name: time for name, time in due.items() if time > before} or due

@@ -34,6 +34,16 @@ def series_names(config: Config) -> list[str]:
     return [name or config.name for name in store_of(config).series(feeds_of(config, "load"))]
 
 
+def forgotten_series(config: Config) -> set[str]:
+    """The stored load series of which no row is in use, under all their names."""
+    store, feeds = store_of(config), feeds_of(config, "load")
+    if not store.forgotten:
+        return set()
+    hidden = set(store.series(feeds, with_forgotten=True)).difference(store.series(feeds))
+    renames = store.former_names(feeds)
+    return {each or config.name for name in hidden for each in (name, *renames.get(name, ()))}
+
+
 def former_names(config: Config) -> dict[str, tuple[str, ...]]:
     """Each renamed series' earlier names, whether `formerly` states them or the files show them."""
     store, feeds = store_of(config), feeds_of(config, "load")
@@ -110,16 +120,18 @@ def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
         for heading, source in config.sources.items()
         if source.files
     ]
-    named = {"successors": _successors(config), "retired_channels": partial(_retired, config)}
-    feeds = [replace(feed, **named) if feed.is_load else feed for feed in feeds]
+    successors, retired = _successors(config), partial(_retired, config)
+    feeds = [
+        replace(feed, successors=successors, retired_channels=retired) if feed.is_load else feed
+        for feed in feeds
+    ]
     return [feed for feed in feeds if section in (None, feed.section)]
 
 
 def _successors(config: Config) -> dict[str, str]:
     """The renames that a config states or rules out, by the names that the store uses."""
-    # A series with a last day has left, so no other is the same meter.
-    left = (name for name, own in config.membership.items() if own.last_day < date.max)
-    successors = {name: name for name in left}
+    stated = (name for name, own in config.series.items() if "formerly" in own.model_fields_set)
+    successors = {name: name for name in stated if not config.series[name].formerly}
     for name, earlier in config.former_names().items():
         successors |= dict.fromkeys(earlier, name)
         if config.name in earlier:

@@ -17,7 +17,7 @@ from ridgecast.models.forecast import Forecast
 from ridgecast.models.totals.adding import active, is_member
 from ridgecast.operations.archive import recent_series
 from ridgecast.operations.dataset import load_dataset
-from ridgecast.operations.sources import current_names, former_names, series_names
+from ridgecast.operations.sources import current_names, forgotten_series, former_names, series_names
 
 _SHOWN_HISTORY = pd.Timedelta(days=10)
 
@@ -107,7 +107,7 @@ def lost_series(config: Config, origin: pd.Timestamp) -> set[str]:
     if not config.totals:
         return set()
     lately = recent_series(config, origin, config.forecast.max_load_age)
-    return lately - {*series_names(config), *config.totals}
+    return lately - {*series_names(config), *forgotten_series(config), *config.totals}
 
 
 def recent_total(config: Config, total: Forecast, parts: Mapping[str, History]) -> History:

@@ -16,6 +16,7 @@ _SHARED_TIMES = 0.01  # channels that have a value at fewer of each other's time
 _STEP_UP = 0.15  # of the sum: a channel that adds more when it appears was missing before
 _FEWEST_EQUAL, _EQUAL_SHARE = 6, 0.9  # distinct values, and share of times, that show one meter
 _REVISION = 0.2  # an estimate and the reading that replaces it mostly differ by less
+_IF_IT_HAS_ENDED = ". If it has ended, give its last day in `retired_channels`"
 
 
 def added(channels: Mapping[str, Rows], context: Context) -> Rows:
@@ -38,17 +39,16 @@ def added(channels: Mapping[str, Rows], context: Context) -> Rows:
     for column, name in enumerate(names):
         is_needed[:, column] &= sums.time < context.retired.get(name.casefold(), -(NO_TIME + 1))
     found = ~np.isnan(values)
-    is_missing = (
-        is_needed & ~found & ~_has_a_stand_in(found, sums.time) & found.any(axis=1)[:, None]
-    )
+    has_any = np.count_nonzero(found, axis=1) > 0
+    is_missing = is_needed & ~found & ~_has_a_stand_in(found, sums.time) & has_any[:, None]
     for column, name in enumerate(names):
         is_unused = is_missing[:, column] & _before_it_was_used(values, column, sums.time)
         is_missing[:, column] &= ~is_unused
         context.report("unused_channel", sums.time, is_unused, f"{name!r} has had no value so far")
-        remedy = " If it has ended, see `retired_channels`" * bool(is_missing[-1:, column].any())
-        detail = f"{name!r} has no value" + (f".{remedy}" if remedy else "")
+        has_stopped = is_missing[has_any, column][-1:].any()
+        detail = f"{name!r} has no value" + (_IF_IT_HAS_ENDED if has_stopped else "")
         context.report("missing_channel", sums.time, is_missing[:, column], detail)
-    is_whole = found.any(axis=1) & ~is_missing.any(axis=1)
+    is_whole = has_any & ~is_missing.any(axis=1)
     return sums.assign(value=np.where(is_whole, np.nansum(values, axis=1), np.nan))
 
 

@@ -68,9 +68,10 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
     if course.is_register:
         return True
     is_energy = course.heading.is_energy
-    if not course.is_load and (context.cumulative or (context.was_register and is_energy)):
-        if not (course.swings and proved and not context.cumulative):
-            return True
+    # One that hovers beside a proved register may be steady load, and must not be guessed.
+    goes_on = context.was_register and is_energy and not (course.swings and proved)
+    if not course.is_load and (context.cumulative or goes_on):
+        return True
     # An unused tariff or an idle meter stands still, so it follows the registers beside it.
     if is_energy and not course.swings and (proved or context.beside_registers):
         return True
@@ -78,7 +79,8 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
         if other.channel != candidate.channel and np.isin(times, other.times).sum() > 1:
             raise InputError(
                 f"column {other.course.heading.column!r} holds a cumulative register, but "
-                f"{candidate.channel!r} rises and falls. Read only one kind, by `column` or `where`."
+                f"{candidate.channel!r} rises and falls. Read only one kind, by `column` or "
+                "`where`."
             )
     if course.is_doubtful:
         moves = "sinks towards zero" if course.sinks else "rises"

@@ -2,8 +2,8 @@
 
 `reader` takes a file through `files/` to sheets of text, and through `tables/search` to tables. A
 table's header tells its layout. `parsing` then picks rows and columns and reads their text, and
-`extraction` puts them on the time line (`times/`) under `headings` that give their unit (`values/`).
-Any step may refuse with a list of options, which `advice` tries before the user sees them.
+`extraction` puts the numbers (`values/`) on the time line (`times/`) under their `headings`. Any
+step may refuse with a list of options, which `advice` tries before the user sees them.
 
 That record is what the store keeps. `read_file` goes on to interpret it, as one series' only file.
 """

@@ -167,9 +167,15 @@ def reading_of(record: Record) -> Reading:
         rows = Rows.join(
             [each.rows.assign(heading=headings.index(each.heading)) for each in blocks]
         )
-        known = {"cumulative": options.cumulative, "beside_registers": beside_registers}
-        is_load = options.kind == "load"
-        return rows, Context(headings, is_load, record.clock, faults=faults, notes=notes, **known)
+        return rows, Context(
+            headings,
+            is_load=options.kind == "load",
+            zone=record.clock,
+            cumulative=options.cumulative,
+            beside_registers=beside_registers,
+            faults=faults,
+            notes=notes,
+        )
 
     any_register = len(by_series) > 1 and any(
         shows_a_register(*recorded(blocks)) for blocks in by_series.values()

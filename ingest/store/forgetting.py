@@ -1,6 +1,7 @@
 """Applies the rules of `ridgecast forget`. They hide rows from every reader, and delete none."""
 
 from collections.abc import Collection, Sequence
+from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from ridgecast.ingest.store.manifest import Forgotten, StoredFile
 class ForgottenSpan(NamedTuple):
     """A rule with a span, and the numbers of the files to which it applies."""
 
-    start: float
-    end: float
+    start: int
+    end: int
     edition: int
     files: list[int]
 
@@ -58,14 +59,9 @@ class Rules:
 
     def spans(self, files: Sequence[StoredFile], names: Collection[str]) -> list[ForgottenSpan]:
         return [
-            ForgottenSpan(
-                -np.inf if rule.start is None else rule.start,
-                np.inf if rule.end is None else rule.end,
-                rule.edition,
-                self._files_of(rule, files),
-            )
+            ForgottenSpan(rule.start, rule.end, rule.edition, self._files_of(rule, files))
             for rule in self._of(names)
-            if rule.has_span
+            if rule.start is not None and rule.end is not None
         ]
 
     @property
@@ -80,5 +76,8 @@ class Rules:
         return [n for n, file in enumerate(files) if self._is_for(rule, file.name, file.folder)]
 
     def _is_for(self, rule: Forgotten, name: str, folder: str | None) -> bool:
-        locations = self._locations
-        return rule.file is None or rule.file == locations.from_store(locations.of(name, folder))
+        if rule.file is None:
+            return True
+        # Comparing the bare names first saves working out thousands of paths.
+        is_namesake = PurePosixPath(rule.file).name == PurePosixPath(name).name
+        return is_namesake and rule.file == self._locations.place(name, folder)

@@ -60,7 +60,7 @@ def _feed(old: dict[str, Any]) -> StoredFeed:
 
 def _last_readings(entry: dict[str, Any]) -> dict[str, LastReading]:
     ends = entry.get("register_ends", {}).items()
-    return {name: LastReading(*last, step, peak) for name, (_, last, step, peak) in ends}
+    return {name: LastReading._make([*last, *rest]) for name, (_, last, *rest) in ends}
 
 
 def translated_rows(columns: dict[str, np.ndarray], part: Part) -> Rows:
@@ -85,8 +85,8 @@ def bridges(blocks: Sequence[Block], files: Sequence[StoredFile]) -> Iterator[Bl
     by_series: dict[str, list[Block]] = {}
     for heading, rows, place in blocks if ended else ():
         if heading.is_energy and len(rows := rows[rows.value > 0]):
-            readings = Block(heading, rows[np.argsort(rows.time)], place)
-            by_series.setdefault(heading.series, []).append(readings)
+            in_order = Block(heading, rows[np.argsort(rows.time)], place)
+            by_series.setdefault(heading.series, []).append(in_order)
     for name, own in by_series.items():
         is_lone, began = own[0].heading.is_lone, min(block.rows.time[0] for block in own)
         heading = Heading(series=name, is_lone=is_lone, derived_from="register")

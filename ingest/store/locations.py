@@ -18,17 +18,15 @@ class Locations:
     def __init__(self, store: Path, feed: Feed) -> None:
         self._store, self._root = store.resolve(), feed.root.resolve()
         self._patterns = feed.source.files
-        # Relative, so that a project can be moved together with its workspace.
-        self.folder = _relative(self._root, self._store).as_posix()
+        self.folder = place_in_store(self._root, store)
 
     def of(self, name: str, folder: str | None = None) -> Path:
         """Where a file of that folder lies, or one of the feed's own."""
         root = self._root if folder is None else self._store / folder
         return Path(os.path.normpath(root / name))
 
-    def from_store(self, location: Path) -> str:
-        """A location as the manifest writes it."""
-        return _relative(location, self._store).as_posix()
+    def place(self, name: str, folder: str | None = None) -> str:
+        return place_in_store(self.of(name, folder), self._store)
 
     def claim(self, files: Sequence[StoredFile], found: Collection[str]) -> None:
         """Take over the files stored without a folder, and those whose folder has moved here."""
@@ -44,7 +42,7 @@ class Locations:
         }
         for file in files:
             if file.folder is None:
-                moved = self._place(file) >= 0
+                moved = self._pattern_of(file) >= 0
             else:
                 moved = file.folder in namesakes - still_there
             if moved and self.of(file.name) not in known:
@@ -52,13 +50,13 @@ class Locations:
 
     def ranks(self, files: Sequence[StoredFile]) -> Ints:
         """Each file's place by pattern and then by name, or -1 if no pattern names it."""
-        order = [(self._place(file), file.name, number) for number, file in enumerate(files)]
+        order = [(self._pattern_of(file), file.name, number) for number, file in enumerate(files)]
         named = [number for place, _, number in sorted(order) if place >= 0]
         ranks = np.full(len(files), -1)
         ranks[named] = np.arange(len(named))
         return ranks
 
-    def _place(self, file: StoredFile) -> int:
+    def _pattern_of(self, file: StoredFile) -> int:
         """The position of the last pattern that names a file, which need not exist any more."""
         for place, pattern in reversed(list(enumerate(self._patterns))):
             own = file.folder in (None, self.folder) and file.pattern == pattern
@@ -70,6 +68,11 @@ class Locations:
         wanted = Path(os.path.normpath(Path(pattern).expanduser()))
         path = location if wanted.is_absolute() else _relative(location, self._root)
         return _fits(path.parts, wanted.parts)
+
+
+def place_in_store(location: Path, store: Path) -> str:
+    """Relative to the store, so that a project can be moved together with its workspace."""
+    return _relative(Path(os.path.normpath(location)), store.resolve()).as_posix()
 
 
 def _fits(path: tuple[str, ...], pattern: tuple[str, ...]) -> bool:

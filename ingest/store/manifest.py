@@ -110,7 +110,10 @@ class Forgotten(BaseModel):
 
     @property
     def has_span(self) -> bool:
-        return self.start is not None or self.end is not None
+        return self.start is not None
+
+    def selects_as(self, other: "Forgotten") -> bool:
+        return self.model_copy(update={"edition": other.edition}) == other
 
 
 class Manifest(BaseModel):

@@ -14,29 +14,28 @@ class Names:
     """
 
     def __init__(self, stored: StoredFeed, stated: Mapping[str, str]) -> None:
-        in_use = set(stated.values())
-        shown = {old: new for old, new in stored.renamed.items() if old not in in_use}
+        in_use, unchanged = set(stated.values()), {old for old in stated if stated[old] == old}
+        renames = stored.renamed.items()
+        shown = {old: new for old, new in renames if old not in in_use and new not in unchanged}
         self._successors = {old: new for old, new in {**shown, **stated}.items() if old != new}
         labels = (heading.series for heading in stored.headings if not heading.is_lone)
         named = {*map(self._latest, [*labels, *stored.peers])}
         named |= {new for old, new in stated.items() if old != new}
         self.of_heading: list[str] = []
-        self.former: dict[str, dict[str, None]] = {}
+        self.former: dict[str, list[str]] = {}
         for heading in stored.headings:
             name = self._latest(heading.series)
             earlier = [heading.series, LONE] if heading.is_lone else [heading.series]
             if name not in named:
                 name, earlier = self._latest(LONE), [LONE]
             self.of_heading.append(name)
-            self.former.setdefault(name, {}).update(dict.fromkeys(earlier))
-        # Several series that each stood alone in their files cannot all have been the lone one.
-        if sum(LONE in earlier for earlier in self.former.values()) > 1:
-            first = next(name for name, earlier in self.former.items() if LONE in earlier)
-            for name in self.former.keys() - {first}:
-                self.former[name].pop(LONE, None)
-        for earlier in self.former.values():
-            for name in [each for each in earlier if each in self.former]:
-                del earlier[name]
+            self.former.setdefault(name, []).extend(earlier)
+        # Of several series that each stood alone in their files, only the first was the lone one.
+        once_lone = [name for name, own in self.former.items() if LONE in own]
+        for name in once_lone[1:]:
+            self.former[name] = [each for each in self.former[name] if each != LONE]
+        for name, own in self.former.items():
+            self.former[name] = [each for each in dict.fromkeys(own) if each not in self.former]
 
     def headings_of(self, series: str) -> list[int]:
         return [number for number, name in enumerate(self.of_heading) if name == series]

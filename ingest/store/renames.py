@@ -94,7 +94,7 @@ class Labels:
         return (is_later or self._took_the_place(old, heir)) and not self.are_together(old, heir)
 
     def _alike(self, stopped: list[str], candidates: list[str]) -> Iterator[tuple[str, str]]:
-        """The pairs that share a name but for its unit, or most of the stopped one's last values."""
+        """The pairs that share a name but for its unit, or the stopped one's last values."""
         if not (stopped and candidates):
             return
         by_name = defaultdict(list)

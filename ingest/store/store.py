@@ -1,6 +1,6 @@
 """The store: all that the sources ever said, from which each series is worked out as it is read."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.faults import Fault
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.folder import changing, read_manifest
+from ridgecast.ingest.store.locations import place_in_store
 from ridgecast.ingest.store.manifest import Forgotten, Manifest, StoredFeed
 from ridgecast.ingest.store.names import LONE
 from ridgecast.ingest.store.summary import FeedChange
@@ -100,16 +101,29 @@ class Store:
     def forgotten(self) -> list[Forgotten]:
         return self._manifest.forgotten
 
-    def change_forgotten(self, change: Callable[[list[Forgotten], int], list[Forgotten]]) -> None:
-        """Replace the rules by those that `change` makes of them and of the latest edition."""
+    def forget(self, rule: Forgotten) -> None:
         with changing(self.folder) as (manifest, _):
-            manifest.forgotten = change(manifest.forgotten, manifest.edition)
+            manifest.forgotten.append(rule.model_copy(update={"edition": manifest.edition}))
         self._look()
+
+    def undo(self, rule: Forgotten) -> None:
+        with changing(self.folder) as (manifest, _):
+            manifest.forgotten = [each for each in manifest.forgotten if not rule.selects_as(each)]
+        self._look()
+
+    def count_hidden_by(self, rule: Forgotten, feeds: Sequence[Feed]) -> int:
+        """How many of the recorded values that are in use a new rule would take out of use."""
+        rule = rule.model_copy(update={"edition": self._manifest.edition})
+        return sum(self._view(feed).count_hidden_by(rule) for feed in feeds)
+
+    def place_of(self, location: Path) -> str:
+        return place_in_store(location, self.folder)
 
     def _values(
         self, feeds: Sequence[Feed], series: str, until: pd.Timestamp | None
     ) -> StoredValues:
-        tables, faults, first_rank = [], [], 0
+        faults: list[Fault] = []
+        tables, first_rank = [], 0
         for view in map(self._view, feeds):
             table, found = view.values(series, until)
             tables.append(table.assign(file=table["file"] + first_rank))

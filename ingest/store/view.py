@@ -90,6 +90,27 @@ class FeedView:
         )
         return table.drop(columns="heading")[is_kept], context.faults
 
+    def count_hidden_by(self, rule: Forgotten) -> int:
+        """Recorded values are counted, as the rows may be such that no load can be worked out."""
+        rules, files, count = (
+            Rules([rule], self._feed.section, self.locations),
+            self.stored.files,
+            0,
+        )
+        for series in self.series():
+            names = self.names.all_of(series)
+            hidden, spans = rules.hidden_files(files, names), rules.spans(files, names)
+            if not (hidden or spans):
+                continue
+            rows, context = self.recorded(series)
+            rows = rows.valued
+            starts = rows.time - context.field_of("stamps_end", rows)
+            rows = rows.assign(file=self._numbers[rows.file], time=starts, step_seconds=0)
+            count += np.isin(rows.file, hidden).sum() + sum(
+                span.covers(rows).sum() for span in spans
+            )
+        return int(count)
+
     def _named(self, series: str, rows: Rows) -> str:
         """The files that hold these rows, and their series, for an error."""
         first, *others = (self.stored.files[n] for n in self._numbers[np.unique(rows.file)])

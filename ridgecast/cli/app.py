@@ -18,7 +18,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Get started": [start.demo, start.init, start.read],
     "Forecast": [run, ingest, train, forecast, explain],
     "Experiment": [experiment.backtest, experiment.compare, experiment.tune, experiment.external],
-    "Operate": [operate.serve, operate.rollback],
+    "Operate": [operate.serve, operate.rollback, operate.forget],
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

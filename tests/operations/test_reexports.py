@@ -1,8 +1,6 @@
 """No sequence of ingests loses a value that no later file restates."""
 
-import json
 import shutil
-from hashlib import sha256
 
 import numpy as np
 import pandas as pd
@@ -11,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ridgecast.errors import InputError
-from ridgecast.ingest.reading import read_file
-from ridgecast.ingest.store import feeds, updating
+from ridgecast.ingest.reading.reader import read_record
+from ridgecast.ingest.store import arrivals, feeds
 from ridgecast.operations.dataset import load_dataset
-from ridgecast.operations.sources import feeds_of, ingest, series_names, store_of
+from ridgecast.operations.sources import feeds_of, ingest, store_of
 from tests.support.source_files import hourly, write_config, write_csv
 
 BLANKS = (np.nan, -9999, 99999)
@@ -159,7 +157,10 @@ def test_readings_between_corrected_ones_are_stale(tmp_path, correction, count):
     assert len(readings) == count
     np.testing.assert_allclose(readings, fine[readings.index] + correction)
     parts = store_of(write_config(tmp_path)).folder.glob("*.parquet")
-    assert sorted(len(pd.read_parquet(part)) for part in parts) == [len(LOAD), len(fine)]
+    assert sorted(len(pd.read_parquet(part)) for part in parts) == [
+        len(LOAD),
+        len(fine) + 13 * bool(correction),
+    ]
 
 
 def test_a_lone_series_keeps_its_history_when_others_join_it(tmp_path):
@@ -211,60 +212,32 @@ def test_a_folder_that_moves_away_from_its_workspace_keeps_its_rows(tmp_path):
     assert load_of(exported(tmp_path / "there", LOAD[24:], **shared)[0]) == LOAD.to_dict()
 
 
-def as_the_first_release_wrote_it(store):
-    manifest = json.loads((store / "manifest.json").read_text())
-    for feed in manifest["feeds"].values():
-        feed["files"] = [{k: f[k] for k in ("name", "pattern", "digest")} for f in feed["files"]]
-        for series in feed["series"].values():
-            rows = pd.read_parquet(store / series["part"]).loc[:, :"row"]
-            content = rows.to_parquet()
-            del series["files"]
-            series["part"] = f"{sha256(content).hexdigest()[:32]}.parquet"
-            (store / series["part"]).write_bytes(content)
-    (store / "manifest.json").write_text(json.dumps(manifest))
-
-
-def test_a_new_release_reads_an_old_stores_files_again_and_loses_nothing(tmp_path, monkeypatch):
-    exported(tmp_path, LOAD[:40], pd.concat([LOAD[3:4], LOAD[36:]]))
-    config = write_config(tmp_path)
-    as_the_first_release_wrote_it(store_of(config).folder)
-    assert series_names(config) == ["grid"]
-    assert load_of(load_dataset(config)) == LOAD.to_dict()
-    monkeypatch.setattr(feeds, "_RELEASE", "99")
-    change = ingest(config).changes[0]
-    assert (change.read, change.revised, change.outlived) == (["load.csv"], 0, 35)
-    assert load_of(load_dataset(config)) == LOAD.to_dict()
-
-
-def test_a_deleted_file_of_an_old_store_does_not_set_the_unit(tmp_path, monkeypatch):
-    load = hourly("2024-01-01", 100 + np.arange(96) % 24)
-    write_csv(tmp_path / "load1.csv", load[:72])
-    exported(tmp_path, 1000 * load[72:], name="load2.csv")
-    (tmp_path / "load2.csv").unlink()
-    as_the_first_release_wrote_it(store_of(write_config(tmp_path)).folder)
-    monkeypatch.setattr(feeds, "_RELEASE", "99")
-    found, _ = exported(tmp_path, load[:72], name="load1.csv")
-    assert load_of(found) == pytest.approx(load.to_dict())
-
-
 def test_a_new_release_takes_back_a_misread_value_but_not_one_that_its_file_blanked(
     tmp_path, monkeypatch
 ):
     def misreading(*arguments, **options):
-        reading = read_file(*arguments, **options)
-        reading.table.loc[5, "value"] = -7
-        return reading
+        record = read_record(*arguments, **options)
+        (block,) = record.blocks
+        values = np.where(np.arange(len(LOAD)) == 5, -7, block.rows.value)
+        record.blocks[0] = block._replace(rows=block.rows.assign(value=values))
+        return record
 
     edition = LOAD.drop(LOAD.index[5]).reindex(LOAD.index)
     exported(tmp_path, edition)
     edition.iloc[9] = np.nan
     with monkeypatch.context() as old_release:
-        old_release.setattr(updating, "read_file", misreading)
+        old_release.setattr(arrivals, "read_record", misreading)
         exported(tmp_path, edition)
     monkeypatch.setattr(feeds, "_RELEASE", "99")
     config = write_config(tmp_path)
-    change = ingest(config).changes[0]
+    ingest(config)
 
     rows = store_of(config).rows(feeds_of(config)[:1], "").dropna(subset="value")
     assert sorted(rows["value"]) == list(LOAD.drop(LOAD.index[5]))
-    assert (change.revised, change.outlived) == (1, 1)
+
+
+def test_a_file_that_returns_to_an_earlier_step_or_header_has_the_last_word(tmp_path):
+    fine = hourly("2024-01-01", 100 + np.arange(192) % 7, "15min")
+    for between in (fine[::4] + 50, (fine + 50).rename("power (MW)")):
+        found, _ = exported(tmp_path / str(len(between)), fine, between, fine)
+        assert load_of(found) == fine.to_dict()

@@ -123,10 +123,11 @@ def check_span(wall: pd.Series, numbers: np.ndarray) -> None:
 
 def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.Timedelta]:
     """The file's usual step, then any other that it keeps up for a while."""
-    if wall_times.period:
-        steps = [wall_times.period]
-    elif (context.options.may_be_corrections and _are_scattered(wall_times.wall)) or not (steps := find_steps(wall_times.comparable, rows.groups)):
-        return [_HOUR]
+    period = wall_times.period
+    steps = [period] if period else find_steps(wall_times.comparable, rows.groups)
+    may_be_corrections = context.options.may_be_corrections and not period
+    if not steps or (may_be_corrections and _are_scattered(wall_times.wall)):
+        return [_HOUR]  # this only places them on the clock, and their series gives their step
     kind = context.options.kind
     if kind in _LONGEST_STEP and steps[0] > _LONGEST_STEP[kind]:
         raise NoSeriesError(

@@ -1,6 +1,7 @@
-"""Keeping forecasts in service: the schedule, and the way back from a bad model."""
+"""Keeping forecasts in service: the schedule, and the ways back from a bad model or file."""
 
 import signal
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -57,3 +58,41 @@ def rollback(
             f"is the champion in place of version {old.number}."
         )
     raise_failures(results.failures)
+
+
+def forget(
+    config_path: ConfigPath,
+    series: Annotated[
+        str | None, Option(metavar="NAME", help="A load series, or a weather station.")
+    ] = None,
+    file: Annotated[
+        Path | None, Option(metavar="PATH", help="A file, which need not exist any more.")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="TIME", help="The start of a span, such as 2025-01-31T10:00.")
+    ] = None,
+    end: Annotated[
+        str | None, Option(metavar="TIME", help="Its end. A date alone includes that day.")
+    ] = None,
+    undo: Annotated[
+        bool, Option("--undo", help="Bring back what these options took, or else the last thing.")
+    ] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Take a series, a file or a span out of use. Without options, list what is forgotten.
+
+    Example: ridgecast forget demo/config.toml --start 2024-03-01T10:00 --end 2024-03-01T14:00
+    """
+    from ridgecast.operations import forgetting
+    from ridgecast.operations.workspace import Workspace
+
+    config = read_config(config_path, overrides)
+    selection = forgetting.Selection(series, file, start, end)
+    Workspace(config)
+    if undo:
+        say(*forgetting.undo(config, selection))
+    elif selection == forgetting.Selection():
+        advice = "Nothing is forgotten. Give --series, --file, or --start and --end."
+        say(*forgetting.listing(config) or [advice])
+    else:
+        say(*forgetting.forget(config, selection))

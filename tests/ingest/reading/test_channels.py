@@ -88,7 +88,7 @@ def test_a_sum_is_missing_where_a_part_is_unless_the_parts_take_turns(tmp_path):
     reading = read_text(tmp_path, csv_of(columns), timezone="UTC", column="Day + Night - PV - roof")
 
     assert_load(reading, (LOAD - SUN).drop(LOAD.index[[3, 5, 10]]))
-    assert "a part of their sum is missing: 3." in " ".join(reading.notes)
+    assert "1 value (the sum is missing); 'PV - roof' has no value" in " ".join(reading.notes)
 
 
 def test_sums_and_picked_rows_work_for_each_series(tmp_path):

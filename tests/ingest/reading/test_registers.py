@@ -46,7 +46,7 @@ def test_a_reset_or_another_meter_costs_one_interval(tmp_path, change):
     reading = read(tmp_path, REGISTER + change * (np.arange(len(REGISTER)) >= 100))
 
     assert_load(reading, LOAD.drop(LOAD.index[99]))
-    assert any(note.startswith("Resets") for note in reading.notes)
+    assert any(note.startswith("Reset: 1 value") for note in reading.notes)
 
 
 def test_one_that_starts_anew_each_day_is_told_too(tmp_path):
@@ -190,8 +190,8 @@ def test_the_option_settles_a_short_file_and_overrules_a_long_one(tmp_path):
     ("columns", "options", "message"),
     [
         ({"kWh": LOAD}, {"cumulative": True}, "rises and falls"),
-        ({"a kWh": REGISTER, "b kWh": LOAD}, {"column": "*"}, "Read only one kind"),
-        ({"kWh": register_of(load_of(days=40))[::96]}, {}, "every 24 hours"),
+        ({"a kWh": REGISTER, "b kWh": LOAD}, {"column": "a + b"}, "Read only one kind"),
+        ({"kWh": register_of(load_of(days=40))[::96]}, {}, "1d apart"),
         ({"temperature": LOAD}, {"cumulative": True, "kind": "temperature"}, "is for load"),
     ],
 )
@@ -288,6 +288,42 @@ def test_one_that_sinks_towards_zero_is_asked_about(tmp_path, load, first):
     assert_load(read(tmp_path, register_of(load, first), cumulative=True), load)
 
 
-def test_the_stores_step_is_no_option(tmp_path):
-    with pytest.raises(InputError, match="no option 'series_step'"):
-        read(tmp_path, REGISTER, series_step=pd.Timedelta("1h"))
+def test_the_stores_leniency_is_no_option(tmp_path):
+    with pytest.raises(InputError, match="no option 'may_be_corrections'"):
+        read(tmp_path, REGISTER, may_be_corrections=True)
+
+
+def test_each_series_of_a_table_is_judged_by_itself_and_an_idle_one_follows(tmp_path):
+    columns = {"a kWh": REGISTER, "b kWh": LOAD / 4, "idle kWh": 0 * REGISTER + 4650.2}
+    reading = read(tmp_path, columns, column="*")
+    found = 1000 * reading.settled().pivot(index="time", columns="series", values="value")
+
+    np.testing.assert_allclose(found.dropna(), np.transpose([LOAD, LOAD, 0 * LOAD]), atol=1e-5)
+    assert "other series of the same files are registers" in " ".join(reading.notes)
+
+
+def test_years_between_two_readings_get_no_intervals(tmp_path):
+    early = REGISTER[:3].set_axis(REGISTER.index[:3] - pd.Timedelta(days=9000))
+    reading = read(tmp_path, pd.concat([early, REGISTER[3:]]))
+
+    assert len(reading.table) == len(LOAD) - 1
+
+
+def test_its_step_may_change(tmp_path):
+    load = pd.concat([LOAD[:96].resample("1h").mean(), LOAD[96:]])
+
+    assert_load(read(tmp_path, pd.concat([REGISTER[:96:4], REGISTER[96:]])), load)
+
+
+def test_falls_are_export_only_in_the_season_in_which_they_are_common(tmp_path):
+    load = load_of(300, "1h")
+    net = load - 110 * (load.index.hour.isin([11, 12, 13]) & (np.arange(len(load)) > 290 * 24))
+
+    assert_load(read(tmp_path, register_of(net)), net, atol=1e-5)
+
+
+def test_a_gap_in_steady_load_that_was_filled_by_interpolation_is_no_register(tmp_path):
+    load = 2000 + load_of(20, "1h") / 100
+    load[100:160] = np.linspace(load.min(), load.max(), 60).round(2)
+
+    assert_load(read(tmp_path, load), load)

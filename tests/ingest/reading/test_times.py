@@ -183,13 +183,12 @@ def test_temperatures_stay_as_stamped_when_load_moves(tmp_path):
     assert_series(weather, "2024-01-13 23:00", [5, 6])
 
 
-def test_a_change_of_step_is_noted_for_power_and_refused_for_energy(tmp_path):
+def test_a_change_of_step_is_noted_and_gives_energy_its_own_interval(tmp_path):
     hourly = pd.date_range("2024-01-13", periods=30, freq="h")
     times = hourly.union(pd.date_range(hourly[-1], periods=60, freq="15min"))
     text = lines("time,load", *(f"{time}Z,1" for time in times))
     assert "The step changes within the file: 15min, 1h." in read_text(tmp_path, text).notes
-    with pytest.raises(InputError, match="step changes"):
-        read_text(tmp_path, text, unit="MWh")
+    assert list(read_text(tmp_path, text, unit="MWh").table["value"]) == [1] * 29 + [4] * 60
 
 
 @pytest.mark.parametrize(

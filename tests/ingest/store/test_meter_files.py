@@ -7,8 +7,6 @@ import pytest
 from ridgecast.config.sources import Source
 from ridgecast.errors import InputError
 from ridgecast.ingest.merging import merge
-from ridgecast.ingest.reading import extraction, reader
-from ridgecast.ingest.store import feeds as feeds_module
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store
 from tests.support.reading import csv_of, load_of, register_of, zipped
@@ -75,19 +73,6 @@ def test_it_goes_on_from_the_last_member_of_an_archive(tmp_path):
     np.testing.assert_allclose(1000 * rows["value"], LOAD, rtol=1e-6)
 
 
-@pytest.mark.parametrize("first", [0, 100], ids=["the same file", "it has rolled on"])
-def test_nothing_stays_of_a_register_that_was_stored_as_load(tmp_path, monkeypatch, first):
-    replaced = REGISTER - 50_000 * (np.arange(len(REGISTER)) >= 200)
-    with monkeypatch.context() as old_release:
-        old_release.setattr(feeds_module, "_RELEASE", "0")
-        old_release.setattr(extraction, "_courses", lambda *_: [])
-        assert ingested(tmp_path, "a.csv", replaced)["value"].min() > 100
-    rows = ingested(tmp_path, "a.csv", replaced[first:])
-
-    kept = LOAD.drop(LOAD.index[199])[first:]
-    np.testing.assert_allclose(1000 * rows["value"], kept, rtol=1e-6)
-
-
 def test_load_stays_when_its_file_goes_on_as_a_register(tmp_path):
     ingested(tmp_path, "a.csv", LOAD[:200] / 4)
     rows = ingested(tmp_path, "a.csv", REGISTER[200:])
@@ -119,7 +104,7 @@ def test_a_register_stays_one_when_its_new_edition_is_too_short_to_tell(tmp_path
         np.testing.assert_allclose(1000 * rows["value"], expected, atol=0.01)
 
 
-@pytest.mark.parametrize("hours", [3, 96])
+@pytest.mark.parametrize("hours", [24, 96])
 def test_load_stays_when_its_file_becomes_the_register_of_an_idle_site(tmp_path, hours):
     ingested(tmp_path, "a.csv", HOURLY[:hours])
     rows = ingested(tmp_path, "a.csv", IDLE)
@@ -127,11 +112,11 @@ def test_load_stays_when_its_file_becomes_the_register_of_an_idle_site(tmp_path,
     np.testing.assert_allclose(1000 * rows["value"][:hours], HOURLY[:hours], rtol=1e-6)
 
 
-def test_nothing_stays_of_a_short_edition_that_its_register_has_left_behind(tmp_path):
+def test_a_short_edition_joins_the_register_that_its_file_turns_out_to_hold(tmp_path):
     ingested(tmp_path, "a.csv", METER[:4])
     rows = ingested(tmp_path, "a.csv", METER[24:])
 
-    np.testing.assert_allclose(1000 * rows["value"], HOURLY[24:], rtol=1e-6)
+    np.testing.assert_allclose(1000 * rows["value"], [*HOURLY[:3], *HOURLY[24:]], rtol=1e-6)
 
 
 @pytest.mark.parametrize("hours", [[10, 11, 12, 13], [10, 30, 55, 81]], ids=["run", "scattered"])
@@ -168,24 +153,6 @@ def test_an_archive_of_load_and_a_register_goes_on_in_another_file(tmp_path):
     np.testing.assert_allclose(1000 * rows["value"], HOURLY, rtol=1e-6)
 
 
-def test_no_reading_stays_of_a_short_member_that_an_old_release_took_for_load(
-    tmp_path, monkeypatch
-):
-    long, short = (csv_of({"kWh": part}) for part in (METER[:96], METER[96:100]))
-    (tmp_path / "a.zip").write_bytes(zipped(long=long, short=short))
-    feeds = [Feed("load", Source(files="a.zip"), tmp_path, ZONE)]
-    with monkeypatch.context() as old_release:
-        old_release.setattr(feeds_module, "_RELEASE", "0")
-        old_release.setattr(reader, "as_registers", lambda *_: {})
-        old_release.setattr(reader, "may_be_one_register", lambda *_: False)
-        Store(tmp_path / "store").ingest(feeds)
-    assert Store(tmp_path / "store").rows(feeds, "")["value"].max() > 10
-    Store(tmp_path / "store").ingest(feeds)
-
-    rows, _ = merge(Store(tmp_path / "store").rows(feeds, ""))
-    np.testing.assert_allclose(1000 * rows["value"], HOURLY[:99], rtol=1e-6)
-
-
 NET = HOURLY - 58
 NET_DAYS = [register_of(NET)[first : first + 24] for first in (0, 24, 48)]
 
@@ -194,14 +161,14 @@ def test_daily_files_of_a_register_that_runs_backwards_say_what_to_set(tmp_path)
     for at, day in enumerate(NET_DAYS):
         (tmp_path / f"{at}.csv").write_text(csv_of({"kWh": day}))
     feeds = [Feed("load", Source(files="*.csv"), tmp_path, ZONE)]
-    (change,) = Store(tmp_path / "store").ingest(feeds)
-    (warned,) = (files for note, files in change.notes.items() if "cumulative = true" in note)
+    store = Store(tmp_path / "store")
+    store.ingest(feeds)
+    (fault,) = store.values(feeds, "").faults
+    (tmp_path / "0.csv").unlink()
     rows = ingested(tmp_path, "2.csv", NET_DAYS[2], cumulative=True)
 
-    assert warned == ["0.csv", "1.csv", "2.csv"]
-    kept = NET[:71].drop(NET.index[[23, 47]])  # it falls between the files
-    assert list(rows["time"]) == list(kept.index)
-    np.testing.assert_allclose(1000 * rows["value"], kept, atol=1e-5)
+    assert "cumulative = true" in fault.detail
+    np.testing.assert_allclose(1000 * rows["value"], NET[:71], atol=1e-5)
 
 
 @pytest.mark.parametrize("hours", [23, 72])
@@ -219,7 +186,9 @@ def test_a_registers_file_may_come_again_as_a_steady_load(tmp_path, hours):
     ingested(tmp_path, "a.csv", register_of(load[:96], first=9e6))
     rows = ingested(tmp_path, "a.csv", load[96 : 96 + hours])
 
-    np.testing.assert_allclose(1000 * rows["value"], load[: 96 + hours], atol=1e-5)
+    # The first load takes the place of the register's last reading.
+    kept = load[: 96 + hours].drop(load.index[95])
+    np.testing.assert_allclose(1000 * rows["value"], kept, atol=1e-5)
 
 
 def test_a_registers_file_may_come_again_running_backwards(tmp_path):

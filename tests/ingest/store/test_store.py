@@ -6,11 +6,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from ridgecast.config.sources import ForecastSource, Source
 from ridgecast.errors import InputError, RidgecastError
+from ridgecast.ingest.store import updating
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store
 from tests.support.source_files import TOKYO, hourly, snapshot, write_csv
@@ -148,9 +150,9 @@ def test_a_damaged_file_is_refused_by_name(folder, pattern):
 
 
 def test_a_newer_format_is_refused_and_left_alone(folder):
-    (folder / "store" / "manifest.json").write_text(json.dumps({"format": 2}))
+    (folder / "store" / "manifest.json").write_text(json.dumps({"format": 3}))
     before = snapshot(folder / "store")
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         ingest(folder)
     assert snapshot(folder / "store") == before
 
@@ -233,3 +235,49 @@ def test_each_row_knows_its_step_where_a_file_changes_it(tmp_path):
     ingest(tmp_path)
     steps = Store(tmp_path / "store").rows(feed(tmp_path), "")["step_seconds"]
     assert steps.tolist() == [3600] * 48 + [900] * 192
+
+
+def test_a_store_without_its_manifest_is_refused_and_left_alone(folder):
+    (folder / "store/manifest.json").unlink()
+    before = snapshot(folder / "store")
+    with pytest.raises(InputError, match=r"manifest\.json.*missing"):
+        ingest(folder)
+    assert snapshot(folder / "store") == before
+
+
+def test_no_file_is_deleted_that_the_manifest_has_not_given_up(folder):
+    old_manifest = (folder / "store/manifest.json").read_bytes()
+    old_parts = snapshot(folder / "store")
+    write_csv(folder / "b.csv", hourly("2024-01-02", [4, 5]))
+    ingest(folder)
+    (newer,) = (folder / "store").glob("*.parquet")
+    (folder / "b.csv").unlink()
+    for name, content in (old_parts | {"manifest.json": old_manifest, "mine.parquet": b""}).items():
+        (folder / "store" / name).write_bytes(content)
+    write_csv(folder / "c.csv", hourly("2024-01-03", [6, 7]))
+    ingest(folder)
+
+    assert newer.exists()
+    assert (folder / "store/mine.parquet").exists()
+
+
+def test_a_days_ingest_neither_reads_nor_rewrites_the_history(tmp_path, monkeypatch):
+    monkeypatch.setattr(updating, "_MOST_ROWS_IN_MEMORY", 50_000)
+    sites = pd.DataFrame(
+        {f"s{n}": hourly("2024-01-01", np.arange(2400) % 7 + n) for n in range(60)}
+    )
+    for month in range(3):
+        write_csv(tmp_path / f"{month}.csv", sites[720 * month : 720 * (month + 1)])
+    ingest(tmp_path, column="*", unit="MW")
+    history = snapshot(tmp_path / "store")
+    del history["manifest.json"]
+    for name in history:
+        (tmp_path / "store" / name).write_bytes(b"not to be read")
+    for day in range(90, 100):
+        write_csv(tmp_path / "today.csv", sites[max(24 * day - 24, 2160) : 24 * day + 24])
+        ingest(tmp_path, column="*", unit="MW")
+
+    assert len(snapshot(tmp_path / "store")) == len(history) + 2
+    for name, content in history.items():
+        (tmp_path / "store" / name).write_bytes(content)
+    assert stored(tmp_path, series="s41", column="*", unit="MW") == list(sites["s41"])

@@ -1,0 +1,116 @@
+"""A sum of channels whose files come and go."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ridgecast.errors import InputError
+from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.sources import ingest
+from tests.support.reading import load_of, register_of
+from tests.support.source_files import TOKYO, write_config, write_csv
+
+T1 = load_of(24, "1h", "2024-01-01", TOKYO)
+T2 = load_of(24, "1h", "2024-01-01", TOKYO, seed=1) / 2
+SUN = 0 * T1 + 9.0 * (T1.index.hour == 12)
+BOTH = {"Import T1": T1, "Import T2": T2}
+# By name: whether the channels are rows, and the options that add them up.
+FORMS = {
+    "a pattern": (True, {"where": {"Register": "Import*"}}),
+    "named rows": (True, {"where": {"Register": "Import T1 + Import T2"}}),
+    "named columns": (False, {"column": "Import T1 + Import T2"}),
+    "rows beside an export": (True, {}),
+    "columns beside an export": (False, {}),
+}
+
+
+def export(folder, name, channels, hours, form="a pattern", unit="MW", **sections):
+    """Write and ingest some hours of the channels. Returns the load and the faults."""
+    are_rows, options = FORMS[form]
+    channels = channels | ({"Export": SUN} if not options and len(channels) > 1 else {})
+    table = pd.DataFrame(channels).loc[T1.index[hours][0] : T1.index[hours][-1]]
+    if are_rows:
+        table = table.rename_axis(columns="Register").stack().dropna().rename(unit).reset_index(1)
+    write_csv(folder / name, table if are_rows else table.add_suffix(f" ({unit})"))
+    config = write_config(folder, load={"files": ["*.csv"], **options}, **sections)
+    ingest(config)
+    found = load_dataset(config)
+    return found.histories["grid"].load.dropna(), found.faults
+
+
+def assert_same(found, expected):
+    assert found.to_dict() == pytest.approx(expected.to_dict())
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(("name", "start"), [("a.csv", 0), ("b.csv", 96)])
+def test_a_sum_is_missing_and_says_why_until_the_channel_comes(tmp_path, form, name, start):
+    export(tmp_path, "a.csv", BOTH, slice(96), form)
+    load, faults = export(tmp_path, name, {"Import T1": T1}, slice(start, 120), form)
+
+    assert_same(load, (T1 + T2)[:96])
+    assert list(faults["fault"]) == ["missing_channel"]
+    assert faults["detail"][0].startswith("'Import T2' has no value")
+    load, faults = export(tmp_path, "c.csv", {"Import T2": T2}, slice(96, 120), form)
+    assert_same(load, (T1 + T2)[:120])
+    assert faults.empty
+
+
+@pytest.mark.parametrize("form", ["named rows", "named columns"])
+def test_a_channel_that_no_file_has_is_refused(tmp_path, form):
+    write_csv(tmp_path / "0.csv", T1[:9].to_frame("Import T1 (MW)").assign(Register="Import T1"))
+    with pytest.raises(InputError, match="Import T2"):
+        export(tmp_path, "a.csv", {"Import T1": T1}, slice(96), form)
+
+
+@pytest.mark.parametrize("form", ["rows beside an export", "columns beside an export"])
+def test_a_file_of_the_export_alone_is_not_the_load(tmp_path, form):
+    export(tmp_path, "a.csv", BOTH, slice(96), form)
+
+    assert_same(export(tmp_path, "b.csv", {"Export": SUN}, slice(120), form)[0], (T1 + T2)[:96])
+
+
+def test_a_register_that_a_file_lacks_leaves_the_sum_missing(tmp_path):
+    registers = {name: register_of(load) for name, load in BOTH.items()}
+    export(tmp_path, "a.csv", registers, slice(97), unit="MWh")
+    load, _ = export(
+        tmp_path, "a.csv", {"Import T1": registers["Import T1"]}, slice(120), unit="MWh"
+    )
+
+    assert_same(load, (T1 + T2)[:96])
+
+
+def test_a_retired_channel_is_needed_until_its_last_day(tmp_path):
+    series = {"*": {"retired_channels": {"import t2": date(2024, 1, 5)}}}
+    export(tmp_path, "a.csv", BOTH, slice(96))
+    load, _ = export(tmp_path, "b.csv", {"Import T1": T1}, slice(96, 144), series=series)
+
+    assert_same(load, pd.concat([(T1 + T2)[:96], T1[120:144]]))
+
+
+def test_a_late_channel_counts_as_nothing_before_only_if_the_sum_does_not_step_up(tmp_path):
+    is_late = np.arange(len(T1)) >= 240
+    split = {"Import T1": T1 + T2 * ~is_late, "Import T2": T2[is_late]}
+    load, faults = export(tmp_path / "split", "a.csv", split, slice(None))
+
+    assert_same(load, T1 + T2)
+    assert list(faults["fault"]) == ["unused_channel"]
+    load, _ = export(tmp_path / "lacked", "a.csv", BOTH | {"Import T2": T2[is_late]}, slice(None))
+    assert_same(load, (T1 + T2)[is_late])
+
+
+def test_a_renamed_channel_is_not_added_to_itself(tmp_path):
+    export(tmp_path, "a.csv", BOTH, slice(96))
+    load, _ = export(tmp_path, "a.csv", {"Import T1": T1, "Import night": T2}, slice(48, 120))
+
+    assert_same(load, (T1 + T2)[:120])
+
+
+def test_a_reading_is_not_added_to_the_estimate_that_it_replaces(tmp_path):
+    for known in (72, 96):
+        kinds = {"Import read": T1[:known], "Import estimated": 1.05 * T1[known:]}
+        load, _ = export(tmp_path, "a.csv", kinds, slice(known + 24))
+
+    assert_same(load, pd.concat([T1[:96], 1.05 * T1[96:120]]))

@@ -1,0 +1,78 @@
+"""A series is known by what it measures, and its name is a label."""
+
+import pandas as pd
+import pytest
+
+from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.sources import former_names, ingest, series_names
+from tests.support.reading import load_of, register_of
+from tests.support.source_files import TOKYO, write_config, write_csv
+
+NORTH = load_of(20, "1h", zone=TOKYO).round(3)
+SOUTH = load_of(20, "1h", zone=TOKYO, seed=1).round(3)
+
+
+def sites(folder, name, hours, series=None, **columns):
+    write_csv(folder / name, pd.DataFrame(columns)[hours])
+    load = {"files": ["*.csv"], "column": "*", "unit": "MWh"}
+    config = write_config(folder, load=load, series=series or {})
+    ingest(config)
+    return config
+
+
+def load(config, name):
+    return load_dataset(config).histories[name].load.to_dict()
+
+
+@pytest.mark.parametrize("files", ["aa", "ab", "ba"], ids=["overwritten", "next", "backfilled"])
+@pytest.mark.parametrize("as_written", [lambda load: load, register_of], ids=["load", "register"])
+def test_a_new_name_that_repeats_a_stopped_series_goes_on_with_it(tmp_path, files, as_written):
+    north, south = as_written(NORTH), as_written(SOUTH)
+    editions = [(slice(240), {"south": south}), (slice(216, None), {"harbour": south})]
+    for name, (hours, own) in zip(files, editions[:: -1 if files == "ba" else 1], strict=True):
+        config = sites(tmp_path, f"{name}.csv", hours, north=north, **own)
+
+    assert series_names(config) == ["harbour", "north"]
+    assert former_names(config) == {"harbour": ("south",)}
+    assert load(config, "harbour") == pytest.approx(SOUTH.to_dict())
+
+
+def test_sites_stay_apart_if_they_differ_or_merely_stand_still(tmp_path):
+    sites(tmp_path, "a.csv", slice(240), north=NORTH, south=SOUTH, idle=0 * NORTH + 5)
+    config = sites(
+        tmp_path, "a.csv", slice(216, None), north=NORTH, east=SOUTH + 1, shut=0 * NORTH + 5
+    )
+
+    assert series_names(config) == ["east", "idle", "north", "shut", "south"]
+
+
+def test_a_rename_is_taken_back_when_both_names_come_in_one_file(tmp_path):
+    sites(tmp_path, "a.csv", slice(240), north=NORTH, south=SOUTH)
+    sites(tmp_path, "a.csv", slice(300), north=NORTH, harbour=SOUTH)
+    config = sites(tmp_path, "a.csv", slice(None), north=NORTH, harbour=SOUTH, south=SOUTH)
+
+    assert series_names(config) == ["harbour", "north", "south"]
+
+
+def test_a_config_states_a_rename_or_rules_one_out(tmp_path):
+    sites(tmp_path, "a.csv", slice(240), north=register_of(NORTH), south=register_of(SOUTH))
+    series = {"harbour": {"formerly": "south"}, "quay": {"formerly": []}}
+    later = {"harbour": register_of(SOUTH)[240:], "quay": register_of(NORTH)}
+    config = sites(tmp_path, "b.csv", slice(200, None), series, **later)
+
+    assert series_names(config) == ["harbour", "north", "quay"]
+    assert load(config, "harbour") == pytest.approx(SOUTH.to_dict())
+
+
+def test_files_of_one_site_each_are_not_rivals(tmp_path):
+    sites(tmp_path, "a.csv", slice(None), north=NORTH)
+    config = sites(tmp_path, "b.csv", slice(None), south=SOUTH)
+
+    assert (load(config, "north"), load(config, "south")) == (NORTH.to_dict(), SOUTH.to_dict())
+
+
+def test_a_lone_series_goes_on_under_another_header(tmp_path):
+    sites(tmp_path, "a.csv", slice(240), demand=NORTH)
+    config = sites(tmp_path, "b.csv", slice(230, None), usage=NORTH)
+
+    assert load(config, "grid") == NORTH.to_dict()
