@@ -67,7 +67,7 @@ class Context:
         needless = {name: None for name in layout.fixes if getattr(options, name)}
         notes = [f"`{name}` is not used, as a {layout.name} file settles it." for name in needless]
         zone = options.timezone or layout.timezone or options.default_timezone
-        clock = titled_clock(table.titles, zone)
+        clock = titled_clock(table.titles, table.preamble.zones, zone)
         return cls(layout, replace(options, **needless), zone, clock, notes)  # type: ignore[arg-type]
 
 
@@ -170,6 +170,22 @@ LAYOUTS = (
         },
         series="stationsid",
         timezone="Europe/Berlin",
+        market_clock="UTC",
+        prepare=quirks.blank_hidden_sky,
+    ),
+    Layout(
+        "KNMI",
+        header=("stn", "yyyymmdd", "hh?"),
+        elements={
+            "temperature": Element("t", "0.1 °C"),
+            "irradiance": Element("q", "J/cm²"),
+            "cloud_cover": Element("n", "oktas"),
+            "humidity": Element("u", "%"),
+            "dew_point": Element("td", "0.1 °C"),
+            "wind_speed": Element("ff", "0.1 m/s", stand_in="fh"),
+        },
+        series="stn",
+        timezone="Europe/Amsterdam",
         market_clock="UTC",
         prepare=quirks.blank_hidden_sky,
     ),

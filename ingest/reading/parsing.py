@@ -21,6 +21,8 @@ from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
 from ridgecast.ingest.reading.values.column_values import read_numbers, tell_unit
 from ridgecast.ingest.reading.values.terms import Term
 
+_ROWS_OF_NO_DAILY_FILE = 4  # a day's readings of weather at the longest step that is read
+
 
 @dataclass(frozen=True)
 class Parsed:
@@ -78,6 +80,8 @@ def parse(whole: Table, context: Context) -> Parsed:
         raise NoSeriesError(f"column {name!r} holds no values. Export the file again.")
     wall_times = _checked_times(table, keys.time, has_value, context)
     names = keys.read(table, has_value, context).join(channels)
+    if not keys.time.clock and context.options.kind != "input":
+        _require_times_of_day(wall_times, names[has_value])
     units = {column: tell_unit(table, column, own, context) for column, own in numbers.items()}
 
     dated, labels = wall_times.wall.notna(), labels_of(table.columns)
@@ -129,6 +133,19 @@ def _prepare(table: Table, context: Context) -> Table:
     if not len(table.rows):
         raise NoSeriesError("it has no rows of data. Export or download it again.")
     return table
+
+
+def _require_times_of_day(wall_times: WallTimes, keys: pd.DataFrame) -> None:
+    """Many rows to a bare date are no daily values, so the error must not call them that."""
+    if (wall_times.clock > pd.Timedelta(0)).any():
+        return
+    rows_a_day = keys.assign(day=wall_times.day).value_counts(dropna=False).median()
+    if rows_a_day >= _ROWS_OF_NO_DAILY_FILE:
+        raise NoSeriesError(
+            f"it has {rows_a_day:.0f} rows a day, but no column tells their time of day. Call that "
+            "column `hour` or `period`, or write times like 2024-01-31 13:00. If each row is "
+            "the daily value of another series, the data is too coarse."
+        )
 
 
 def _checked_times(

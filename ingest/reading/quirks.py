@@ -100,9 +100,11 @@ def decode_isd_elements(table: Table, notes: list[str]) -> Table:
 
 
 def blank_hidden_sky(table: Table, notes: list[str]) -> Table:
-    """DWD's cloud cover is -1 where fog hides the sky."""
+    """Where fog hides the sky, the cloud cover in oktas is -1 at DWD and 9 at KNMI."""
     columns = [
-        replace(c, cells=c.cells.mask(c.cells == "-1", "")) if squash(c.name) == "vn" else c
+        replace(c, cells=c.cells.mask(c.cells.isin(["-1", "9"]), ""))
+        if squash(c.name) in ("vn", "n")
+        else c
         for c in table.columns
     ]
     return replace(table, columns=columns)

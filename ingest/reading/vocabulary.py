@@ -20,26 +20,36 @@ def squash(name: str) -> str:
 
 TIME = re.compile(
     r"date|time|datum|zeit|stamp|fecha|tijd|年月日|日時|日付|時刻|時間|时间|日期|일시|дата|время"
+    r"|yyyymmdd"
     r"|\b(ts|ds|dt|utc|mtu|year|day|hour|period|interval|start|end|tag|jahr|heure|hora|年|月日)\b"
 )
 START = re.compile(r"\b(start\w*|begin\w*|from|von|van|anfang|début|hb)\b|beginning|開始")
 END = re.compile(r"\b(end|ends|ended|ende|bis|tot|fin|to|he)\b|ending\b|hourend|終了")
 FORECAST_ISSUE = re.compile(r"issue|\b(origin|run|init|as of)\b|発表")
-ISSUED = re.compile(rf"{FORECAST_ISSUE.pattern}|creat|updat|publi|modifi|export|retriev|fetch|更新")
-YEAR = re.compile(r"year|yr|yyyy|jahr|année|año|年")
-MONTH = re.compile(r"month|mo|monat|mois|mes|月")
-DAY = re.compile(r"day|dy|tag|jour|día|dia|日")
+ISSUED = re.compile(
+    rf"{FORECAST_ISSUE.pattern}|creat|updat|publi|modifi|revis|receiv|insert|export|retriev|fetch"
+    r"|更新"
+)
+YEAR = re.compile(r"year|yr|yyyy|jahr|jaar|année|año|an[n]?o|år|rok|vuosi|год|年|년")
+MONTH = re.compile(r"month|mo|monat|maand|mois|m[eê]se?|må?n(ad|ed)|miesiąc|kuukausi|месяц|月|월")
+DAY = re.compile(r"day|dy|[td]ag|jour|d[ií]a|giorno|dzień|päivä|день|日|일")
 HOUR = re.compile(
-    r"(\w+ )?(hour|hr|he|hb|h|hh|stunde|heure|hora|ora|uur|時)( ?(end\w*|begin\w*|start\w*|num\w*"
-    r"|of day|no|utc|local|\d+ \d+))*|time|時刻|時間|uhrzeit"
+    r"(\w+ )?(hour|hr|he|hb|h|hh|stunde|heure|hora|or[aă]|óra|uur|godz(ina)?|hodina|timme|tunti"
+    r"|saat|час|ώρα|時|小?时|시간?)( ?(end\w*|begin\w*|start\w*|num\w*|of day|no|utc|local"
+    r"|\d+ \d+))*|time|時刻|時間|uhrzeit"
 )
-MINUTE = re.compile(r"minute|min|分")
+MINUTE = re.compile(r"minu(te|to|ta|ut)|min|分|분")
 PERIOD = re.compile(
-    r"(\w+ ?)?(period|interval|slot|half ?hour|quarter)( (id|no|number))?|sp|コマ|時刻コード"
+    r"(\w+ ?)?(per[ií]od[eo]?|période|interval(l?o|le?)?|slot|half ?hour|quarter( hour)?"
+    r"|viertelstunde|kwartier|[cq]uarto)( (id|no|number))?|sp|コマ|時刻コード"
 )
-ZONE = re.compile(r"time ?zone|tz|utc offset")
+ZONE = re.compile(
+    r"time ?zone( offset)?|tz|(utc|gmt) offset|zeitzone|tijdzone|tids[sz]one?|fuseau horaire"
+    r"|zona horaria|fuso (orario|horário)|タイムゾーン|时区"
+)
 UNIT = re.compile(
-    r"(value )?units?|uom|unit of measure\w*|e[ie]nhei[td]|enhe[dt]|unit[éà]|unidade?|単位"
+    r"(value )?units?|uom|units? of measure\w*|(mass)?e[ie]nhei[td]|enhe[dt]|unit[éà]|unidade?"
+    r"|単位"
 )
 SERIES = re.compile(
     r"series|zone|region|area|station|site|meter|feeder|location|node|city|country|state"

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.files.sheets import Sheet
+from ridgecast.ingest.reading.tables.preamble import Preamble
 from ridgecast.ingest.reading.tables.sampling import count_matches, spread
 from ridgecast.ingest.reading.tables.table import Column, Row, Table
 from ridgecast.ingest.reading.times.dates import CLOCK, STAMP
@@ -19,7 +20,9 @@ from ridgecast.ingest.reading.values.units import is_only_unit
 from ridgecast.ingest.reading.vocabulary import squash, words
 
 _FIGURE = f"{CLOCK}|{NUMBER}"
+_LEGEND = re.compile(r"[#\s]*\w+\s*( :|=) ")  # explains a column, and may hold commas
 _MOST_DATED_TITLES = 2  # rows above a header, such as "Exported, 2024-01-31"
+_MOST_BRIEF_SECTIONS = 20
 
 
 @dataclass
@@ -70,7 +73,11 @@ def find_tables(sheet: Sheet) -> list[Table]:
     for section in sections:
         if section.stop > section.start:
             alike.setdefault(section.names, []).append(section)
-    return [_join(parts, data, text, sheet) for parts in alike.values()]
+    # A row or two of figures under keys of their own, such as a site's position, is a title too.
+    brief = [s for s in sections if s.stop - s.start <= _MOST_DATED_TITLES][:_MOST_BRIEF_SECTIONS]
+    figures = data.iloc[[at for section in brief for at in range(section.start, section.stop)]]
+    above = text | dict(zip(figures.index, map(tuple, figures.to_numpy(object)), strict=True))
+    return [_join(parts, data, text, above, sheet) for parts in alike.values()]
 
 
 def _find_data_rows(cells: pd.DataFrame) -> tuple[np.ndarray, int]:
@@ -101,6 +108,7 @@ def _find_header(gap: dict[int, Row], date_at: int, width: int) -> _Section | No
     def rank(number: int) -> tuple[int, ...]:
         row = wide[number]
         return (
+            not _LEGEND.match(row[0]),
             _names_time(row) or not any(map(is_only_unit, row)),
             _names_time([row[date_at]]),
             min(sum(map(bool, row)), width),
@@ -160,10 +168,18 @@ def _unclosed(text: str) -> int:
     return sum(map(text.count, "([")) - sum(map(text.count, ")]"))
 
 
-def _join(parts: list[_Section], data: pd.DataFrame, text: dict[int, Row], sheet: Sheet) -> Table:
+def _join(
+    parts: list[_Section],
+    data: pd.DataFrame,
+    text: dict[int, Row],
+    possible_titles: dict[int, Row],
+    sheet: Sheet,
+) -> Table:
     header = parts[0]
     body = data.iloc[np.concatenate([np.arange(part.start, part.stop) for part in parts])]
     first_row, columns = header.header_row if any(header.names) else body.index[0], []
+    titles = [possible_titles[number] for number in sorted(possible_titles) if number < first_row]
+    preamble = Preamble.of(titles, header.names)
     for at, (_, cells) in enumerate(body.items()):
         above = tuple(row[at] for row in header.above if row[at])
         below = tuple(row[at] for row in header.below if row[at])
@@ -171,12 +187,14 @@ def _join(parts: list[_Section], data: pd.DataFrame, text: dict[int, Row], sheet
         if squash(name).startswith(("unnamed", "indexlevel")):  # pandas' names for no name
             name = ""
         if name or (cells != "").any():
-            columns.append(Column(name, cells.reset_index(drop=True), above, below))
+            legend = preamble.legends.get(squash(name), "")
+            columns.append(Column(name, cells.reset_index(drop=True), above, below, legend))
     return Table(
         columns,
         body.index.to_numpy() if sheet.source_rows is None else sheet.source_rows[body.index],
         last_header_row=parts[-1].header_row,
-        titles=tuple(" ".join(filter(None, row)) for n, row in text.items() if n < first_row),
+        titles=tuple(" ".join(filter(None, row)) for row in titles),
+        preamble=preamble,
         surroundings=tuple(text.values()),
         undated=tuple(row for part in parts for row in part.undated.items()),
         separator=sheet.separator,

@@ -1,12 +1,13 @@
 """A table of text cells, as it stands in a file."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
+from ridgecast.ingest.reading.tables.preamble import Preamble
 from ridgecast.ingest.reading.tables.sampling import mostly, sample
 
 Row = tuple[str, ...]
@@ -20,6 +21,7 @@ class Column:
     cells: pd.Series
     above: Row = ()
     below: Row = ()
+    legend: str = ""  # what the lines above the table say of this column
 
     @cached_property
     def sample(self) -> list[str]:
@@ -41,6 +43,7 @@ class Table:
     rows: np.ndarray  # their numbers in the file
     last_header_row: int = 0
     titles: Row = ()  # the lines above the header
+    preamble: Preamble = field(default_factory=Preamble)  # what those lines state
     surroundings: tuple[Row, ...] = ()  # titles, headers, footers: all that is not data
     undated: tuple[tuple[int, Row], ...] = ()  # rows amid the data with numbers but no date
     separator: str | None = None

@@ -151,6 +151,9 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
         yield [column for column in pool if _QUANTITIES[kind].search(words(column.name))]
         if kind in (*_PLAINLY_TOLD, "irradiance"):  # other things come in °C, % and m/s too
             yield [c for c in pool if any(find_unit(text, kind) for text in (c.name, *c.below))]
+    # A name such as `T` may be explained by a legend above the table.
+    explained = [c for c in actuals if not _is_another_quantity(c.legend, kind)]
+    yield [column for column in explained if _QUANTITIES[kind].search(words(column.legend))]
     others = {"load": ["temperature"], "temperature": ["load"]}.get(kind, _QUANTITIES)
     is_about_other = any(_is_about(column.name, others, kind) for column in columns)
     if layout is PLAIN and (kind == "load" or not is_about_other):

@@ -43,6 +43,8 @@ _DATE_AND_CLOCK = (
 UNIX_TIME = r"1\d{9}(?:\d{3})?(?:\.\d+)?"
 STAMP = rf"{_DATE_AND_CLOCK}|^{UNIX_TIME}$"
 CLOCK = r"\d\d?(?i::\d\d.*|時.*|h\d\d| ?[ap]\.?m\.?)"
+COUNTER_PREFIX = r"(?:hour|h[ehr]?|s?p|qh?) ?"  # as in H01 or Q96
+PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
 _RANGE_END = rf"(?i) ?(?:[-–~〜/]|to|bis) ?(?:{DATE}).*$|(?: - | ?[–~〜] ?| to | bis )\d.*$"
 _HYPHENED_END = r"-\d\d?(?::\d\d|時)?$"
@@ -83,6 +85,11 @@ def cut_range_ends(clocks: pd.Series) -> tuple[pd.Series, bool]:
     if any(re.search(_RANGE_END, clock) for clock in some):
         return clocks.str.replace(_RANGE_END, "", regex=True), True
     return clocks, False
+
+
+def periods_a_day(count: float) -> int | None:
+    """The usual number of periods in a day that has this many, as a clock change may leave it."""
+    return next((usual for usual in PERIODS_A_DAY if abs(count - usual) <= usual / 24), None)
 
 
 def to_duration(seconds: pd.Series) -> pd.Series:

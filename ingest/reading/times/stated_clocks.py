@@ -20,7 +20,7 @@ _HEADER_CLOCKS = {
     "CPT|CST/CDT": "America/Chicago",
     "MPT|MST/MDT": "America/Denver",
     "PPT|PST/PDT": "America/Los_Angeles",
-    "UTC|GMT": "UTC",
+    "UTC|GMT|UT": "UTC",
     "LST|LOCAL STANDARD|NORMALZEIT": STANDARD,
 }
 _NO_SUMMER_TIME = re.compile(
@@ -49,9 +49,23 @@ def header_clock(name: str) -> str | None:
     return None
 
 
-def titled_clock(titles: Sequence[str], zone: str | None) -> str | None:
-    """The clock of a line such as `All times are in UTC`, given the user's zone."""
-    for title in titles[:100]:
+def legend_clock(legend: str) -> str | None:
+    """The clock in a time column's legend. Local time is often explained by its offset from UTC."""
+    is_about_something_else = _OF_LOCAL_TIME.search(legend) or re.search(DATE, legend)
+    return None if is_about_something_else else header_clock(legend)
+
+
+def titled_clock(titles: Sequence[str], zones: Sequence[str], zone: str | None) -> str | None:
+    """The clock of a line such as `All times are in UTC`, given the user's zone.
+
+    `zones` are the texts that stand beside or below a key such as `Time zone`.
+    """
+    for text in zones:
+        if (seconds := _bare_offset(text)) is not None:
+            return _fixed_clock(seconds)
+    # Where a line has the key and the value, the rest of that line may qualify them.
+    apart = (text for text in zones if not any(_is_titled(text, title) for title in titles[:100]))
+    for title in (*titles[:100], *(f"Time zone: {text}" for text in apart)):
         is_standard = _IN_STANDARD_TIME.search(title) and not _OF_LOCAL_TIME.search(title)
         if is_standard or _NO_SUMMER_TIME.search(title):
             return STANDARD
@@ -60,6 +74,21 @@ def titled_clock(titles: Sequence[str], zone: str | None) -> str | None:
             if clock := _clock_of(match, zone):
                 return clock
     return None
+
+
+def _is_titled(text: str, title: str) -> bool:
+    return text in title and bool(_TITLED.search(title))
+
+
+def _bare_offset(text: str) -> int | None:
+    """The seconds of an offset that is written as `-7`, `5.5` or `+05:30`."""
+    if re.fullmatch(r"[-+]?(0?\d|1[0-4])([.,](0+|50*|75))?", text):
+        return round(float(text.replace(",", ".")) * 3600)
+    return int(offset_seconds(text, None) or 0) if re.fullmatch(OFFSET, text) else None
+
+
+def _fixed_clock(seconds: int) -> str:
+    return f"UTC{format_offset(seconds)}" if seconds else "UTC"
 
 
 def _clock_of(match: re.Match[str], zone: str | None) -> str | None:
@@ -82,7 +111,7 @@ def _clock_of(match: re.Match[str], zone: str | None) -> str | None:
             return None
         if not stated and distance > _NEAR_SECONDS:
             return None
-    return f"UTC{format_offset(int(seconds))}" if seconds else "UTC"
+    return _fixed_clock(int(seconds))
 
 
 def standard_offset(zone: str, year: int) -> int:
@@ -92,5 +121,4 @@ def standard_offset(zone: str, year: int) -> int:
 
 
 def standard_clock(zone: str, year: int) -> str:
-    seconds = standard_offset(zone, year)
-    return f"UTC{format_offset(seconds)}" if seconds else "UTC"
+    return _fixed_clock(standard_offset(zone, year))

@@ -1,7 +1,10 @@
 """Finds the columns that tell the time."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
 
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.options import Edge, NoSeriesError
@@ -12,11 +15,17 @@ from ridgecast.ingest.reading.times.stated_clocks import header_clock
 from ridgecast.ingest.reading.vocabulary import words
 
 _SERIAL_DAY = r"[2-6]\d{4}(?:[.,]\d+)?"  # a spreadsheet's days since 1899, for 1954 to 2091
+_COUNT = rf"(?i)(?:{dates.COUNTER_PREFIX})?\d.{{0,7}}"
+_FEWEST_HOURS, _MOST_HOURS = 23, 25  # of a day on which the clock changes
+_FAR_MORE = 3  # times as many different stamps
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """Where a table keeps its times. `used` also holds rivals, such as an interval's end."""
+    """Where a table keeps its times. `used` also holds rivals, such as an interval's end.
+
+    `minute` goes with a `clock` of whole hours. It has minutes, or numbers the parts of the hour.
+    """
 
     date: Column
     clock: Column | None = None
@@ -30,29 +39,98 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
         _named(columns, part) for part in (vocabulary.YEAR, vocabulary.MONTH, vocabulary.DAY)
     )
     dated = [column for column in columns if _holds_dates(column)]
-    if dated:
-        date = max(dated, key=_rank_date_column)
-    elif year and month and day:
+    if not dated and year and month and day:
         y, m, d = (part.cells.str.removesuffix(".0") for part in (year, month, day))
-        date = Column("year, month, day", y + "-" + m + "-" + d)
-    elif dated := [c for c in columns if _may_name_a_date(c) and c.mostly(_SERIAL_DAY)]:
-        date = max(dated, key=_rank_date_column)
-    else:
+        dated = [Column("year, month, day", y + "-" + m + "-" + d)]
+    dated = (
+        dated
+        or [c for c in columns if _may_name_a_date(c) and c.mostly(_SERIAL_DAY)]
+        or [c for c in columns if c.mostly(dates.DATE) and len(set(c.sample)) > 1]
+    )
+    if not dated:
         raise NoSeriesError("no column holds dates. Write them like 2024-01-31 13:00.")
     rest = [column for column in columns if column not in dated]
+    best = _with_time_of_day(max(dated, key=_rank_date_column), rest)
+    # A stamp that a whole day's rows share tells when they were sent, whatever it is called.
+    if not best.clock and (days := [c for c in dated if not shows_time_of_day(c)]):
+        rival = _with_time_of_day(max(days, key=_rank_date_column), rest)
+        if rival.clock and _count_stamps(rival) > _FAR_MORE * _count_stamps(best):
+            best = rival
+    used = tuple(filter(None, (*dated, year, month, day, *best.used)))
+    return replace(best, used=used)
+
+
+def is_named_as_clock(column: Column) -> bool:
+    name = words(column.name)
+    return bool(vocabulary.PERIOD.fullmatch(name) or vocabulary.HOUR.fullmatch(name))
+
+
+def _with_time_of_day(date: Column, rest: list[Column]) -> TimeColumns:
+    """The date, with the columns that give its time of day if it has none of its own."""
     clocks = [column for column in rest if column.mostly(dates.CLOCK)]
-    counters = [column for column in rest if _counts_intervals(column)]
-    if not (clocks or counters or shows_time_of_day(date)):
-        counters = [column for column in rest if _holds_clock_digits(column)][:1]
+    counters = [column for column in rest if is_named_as_clock(column) and column.mostly(_COUNT)]
+    is_timed = shows_time_of_day(date)
+    if not (is_timed or clocks or any(map(_may_span_a_day, counters))):
+        # The last is taken, as a row's number stands first and counts a single day's rows too.
+        unnamed = [column for column in rest if _runs_through_the_day(column, date)][-1:]
+        counters += unnamed or [c for c in rest if not counters and _holds_clock_digits(c)][:1]
     minute, zone = _named(rest, vocabulary.MINUTE), _named(rest, vocabulary.ZONE)
-    used = tuple(filter(None, (*dated, year, month, day, *clocks, *counters, minute, zone)))
-    if shows_time_of_day(date) or not (clocks or counters):
+    used = tuple(filter(None, (*clocks, *counters, minute, zone)))
+    if is_timed or not (clocks or counters):
         return TimeColumns(date, zone=zone, used=used)
     if clocks:
         start = min(clocks, key=lambda column: edge_named(column) == "end")
         return TimeColumns(date, start, zone=zone, used=used)
-    finest = max(counters, key=lambda column: column.cells.nunique())
-    return TimeColumns(date, finest, minute, zone, used)
+    finest = max(counters, key=lambda c: (_may_span_a_day(c), c.cells.nunique()))
+    if not minute and finest.cells.nunique() <= _MOST_HOURS + 1:  # one hour may be marked as second
+        minute = next((c for c in rest if c is not finest and _divides_the_hour(c, finest)), None)
+    return TimeColumns(date, finest, minute, zone, (*used, minute) if minute else used)
+
+
+def _count_stamps(time: TimeColumns) -> int:
+    parts = filter(None, (time.date, time.clock))
+    return len(pd.concat([part.cells for part in parts], axis=1).drop_duplicates())
+
+
+def _may_span_a_day(counter: Column) -> bool:
+    """A column called `Interval` may instead give the step, or count the parts of an hour."""
+    return bool(vocabulary.HOUR.fullmatch(words(counter.name))) or counter.cells.nunique() > 12
+
+
+def _runs_through_the_day(column: Column, date: Column) -> bool:
+    """Whether a column of any name counts a whole day's hours or periods, and then starts again."""
+    if not column.mostly(_COUNT) or vocabulary.SERIES.search(words(column.name)):
+        return False
+    codes, labels = pd.factorize(column.cells)
+    if not _FEWEST_HOURS <= len(labels) <= 2 * dates.PERIODS_A_DAY[-1]:
+        return False
+    digits = pd.Series(labels).str.extract(r"(\d+(?:[.,]\d+)?)")[0].str.replace(",", ".")
+    counts = digits.astype(float).to_numpy()[codes]
+    steps, ranks = np.unique(counts[~np.isnan(counts)], return_inverse=True)
+    # A day ends at the count of its periods, at 24 hours, at 1,440 minutes or at 2400.
+    ends = (len(steps), 24, 1440, 2400)
+    if not (dates.periods_a_day(len(steps)) and any(abs(steps[-1] / e - 1) < 0.05 for e in ends)):
+        return False
+    moves = np.diff(ranks)[np.diff(ranks) != 0]
+    starts_again = (moves > 0).any() and (moves < 0).any()
+    fills_a_day = column.cells.groupby(date.cells).nunique().max() >= len(steps)
+    return bool(
+        max((moves == 1).mean(), (moves == -1).mean()) > 0.8 and (starts_again or fills_a_day)
+    )
+
+
+def _divides_the_hour(column: Column, hour: Column) -> bool:
+    """Whether a column has the minutes, or by its name numbers an hour's halves or quarters."""
+    if not column.mostly(r"\d\d?") or not 1 < len(labels := column.cells.unique()) <= 13:
+        return False
+    found = sorted({int(label) for label in labels if label.isdecimal()})
+    step = 60 / len(found)
+    are_minutes = any(found == list(np.arange(len(found)) * step + first) for first in (0, step))
+    are_parts = is_named_as_clock(column) and found == list(range(1, len(found) + 1))
+    # Unlike a load that is either 0 or 30, each of them comes in the same hour as the others.
+    is_within = column.cells.groupby(hour.cells).nunique().median() == len(found)
+    is_even = column.cells.value_counts(normalize=True).max() < 1.25 / len(found)
+    return len(found) in (2, 4, 6, 12) and (are_minutes or are_parts) and is_within and is_even
 
 
 def shows_time_of_day(column: Column) -> bool:
@@ -88,12 +166,6 @@ def _names_time(column: Column) -> bool:
 def _may_name_a_date(column: Column) -> bool:
     """`Data` does in Italian, Polish and Portuguese."""
     return _names_time(column) or words(column.name).split()[:1] == ["data"]
-
-
-def _counts_intervals(column: Column) -> bool:
-    name = words(column.name)
-    is_named = vocabulary.PERIOD.fullmatch(name) or vocabulary.HOUR.fullmatch(name)
-    return bool(is_named) and column.mostly(r"(?i)(?:he? ?)?\d.{0,7}")
 
 
 def _holds_clock_digits(column: Column) -> bool:

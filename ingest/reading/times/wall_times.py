@@ -1,5 +1,6 @@
 """Reads the time columns, as the file's own clock shows them."""
 
+import re
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
@@ -12,8 +13,13 @@ from ridgecast.ingest.reading.options import Edge, NoSeriesError, Options
 from ridgecast.ingest.reading.tables.sampling import mostly, sample
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.times import dates
-from ridgecast.ingest.reading.times.stated_clocks import header_clock
-from ridgecast.ingest.reading.times.time_columns import TimeColumns, counts_from_epoch, edge_named
+from ridgecast.ingest.reading.times.stated_clocks import header_clock, legend_clock
+from ridgecast.ingest.reading.times.time_columns import (
+    TimeColumns,
+    counts_from_epoch,
+    edge_named,
+    is_named_as_clock,
+)
 from ridgecast.ingest.reading.times.zones import offset_seconds
 from ridgecast.ingest.reading.vocabulary import squash, words
 
@@ -72,13 +78,16 @@ def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
         # Merged cells give the date only in each day's first row.
         days = wall_times.day.mask(source.date.cells == "", wall_times.day.ffill())
         wall_times = _read_clock_column(days, source.clock, source.minute, options)
+        if not (is_named_as_clock(source.clock) or source.clock.mostly(dates.CLOCK)):
+            context.notes.append(f"Column {source.clock.name!r} is read as the time of day.")
     if _closes_its_day(wall_times):
         is_midnight = wall_times.clock == pd.Timedelta(0)
         wall_times = replace(wall_times, clock=wall_times.clock.mask(is_midnight, DAY))
         context.notes.append("A date's 00:00 follows its evening, so it is read as 24:00.")
     named = [column for column in (source.clock, source.date) if column]
     zones = (header_clock(label) for column in named for label in (column.name, *column.below))
-    clock_zone = next(filter(None, zones), None)
+    legends = (legend_clock(column.legend) for column in named)
+    clock_zone = next(filter(None, (*zones, *legends)), None)
     offset = wall_times.offset
     if source.zone and clock_zone != "UTC":  # beside UTC times, it describes the local ones
         offset = offset.fillna(_offsets(source.zone.cells, options))
@@ -123,28 +132,65 @@ def _read_clocks(days: pd.Series, cells: pd.Series, options: Options) -> WallTim
 def _read_clock_column(
     days: pd.Series, column: Column, minute: Column | None, options: Options
 ) -> WallTimes:
-    cells = column.cells.str.replace(r"(?i)^he? ?", "", regex=True).mask(column.cells == "", "?")
-    if not mostly(sample(cells), r"\d{1,4}(?:\.0+)?"):
-        return _read_clocks(days, cells, options)
+    cells = column.cells.str.replace(f"(?i)^{dates.COUNTER_PREFIX}", "", regex=True)
+    cells = cells.mask(cells == "", "?")
+    if _are_decimal_hours(cells):
+        return _from_seconds(days, _to_float(cells.str.replace(",", ".")) * 3600)
+    if not mostly(sample(cells), r"\d{1,4}(?:[.,]0+)?") or _has_dotted_minutes(cells):
+        return _read_clocks(days, cells.str.replace(r"^(\d\d?),", r"\1.", regex=True), options)
     # A letter or star after the number marks the repeated hour.
+    cells = cells.str.replace(r"[.,]0+$", "", regex=True)
     counts = _to_float(cells.str.replace(r"(?i)[abx*]$", "", regex=True))
-    if vocabulary.PERIOD.fullmatch(words(column.name)):
+    high, is_period = counts.quantile(0.75), vocabulary.PERIOD.fullmatch(words(column.name))
+    may_be_clock = (counts % 100 >= 60).mean() < 0.1
+    if may_be_clock and (high >= 100 or (mostly(sample(cells), r"\d{4}") and not is_period)):
+        return _read_clocks(days, cells.str.zfill(4), options)  # 1330 for 13:30
+    if high > 25 and (counts.dropna() % 5 == 0).all() and not is_period:
+        return _from_seconds(days, counts * 60)  # minutes since midnight
+    if (is_period and not minute) or high > 25:
         counts += counts.min() == 0
         period = _period_length(column, counts.max())
         wall_times = _from_seconds(days, counts * period.total_seconds())
         return replace(wall_times, edge="end", numbered=True, period=period)
-    if counts.quantile(0.75) >= 100 or mostly(sample(cells), r"\d{4}"):  # 1330 for 13:30
-        return _read_clocks(days, cells.str.replace(r"\.0+$", "", regex=True).str.zfill(4), options)
-    minutes = _to_float(minute.cells) if minute else 0
-    return replace(_from_seconds(days, counts * 3600 + minutes * 60), numbered=True)
+    if minute:
+        return _with_minutes(days, counts, column, minute)
+    return replace(_from_seconds(days, counts * 3600), numbered=True)
+
+
+def _are_decimal_hours(cells: pd.Series) -> bool:
+    """Whether 13.5 or 13.75 stands for a time, as opposed to 13.30 and 13.45."""
+    fractions = {cell[1].rstrip("0") for cell in _split_at_mark(cells)}
+    return "5" in fractions and fractions <= {"", "25", "5", "75"}
+
+
+def _has_dotted_minutes(cells: pd.Series) -> bool:
+    return any(cell[1].strip("0") for cell in _split_at_mark(cells))
+
+
+def _split_at_mark(cells: pd.Series) -> list[re.Match[str]]:
+    return list(filter(None, (re.fullmatch(r"\d\d?[.,](\d+)", cell) for cell in cells.unique())))
+
+
+def _with_minutes(days: pd.Series, hours: pd.Series, column: Column, minute: Column) -> WallTimes:
+    """Where hours are counted from 1, the minutes of hour 1 lie between midnight and 01:00."""
+    minutes = _to_float(minute.cells)
+    edge: Edge | None
+    are_parts = is_named_as_clock(minute) and minutes.min() == 1
+    if are_parts or minutes.max() == 60:
+        minutes, edge = minutes * 60 / minutes.max(), "end"
+        from_one = hours.min() == 1 or hours.max() >= 24 or edge_named(column) == "end"
+    else:
+        from_one = ((hours >= 24) & (minutes > 0)).any()
+        edge = "start" if from_one and minutes.min() == 0 else None
+    wall_times = _from_seconds(days, (hours - int(from_one)) * 3600 + minutes * 60)
+    return replace(wall_times, numbered=True, edge=edge)
 
 
 def _period_length(column: Column, last: float) -> pd.Timedelta:
     if "settlement" in squash(column.name) and last <= 50:
         return pd.Timedelta(minutes=30)
-    for per_day in (24, 48, 96, 144, 288):
-        if abs(last - per_day) <= per_day / 24:
-            return DAY / per_day
+    if per_day := dates.periods_a_day(last):
+        return DAY / per_day
     raise NoSeriesError(
         f"column {column.name!r} counts to {last:g}, which does not tell how long a period is. "
         "Export whole days, or give times of day."

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import filterfalse
 
 import pandas as pd
 
@@ -18,6 +19,8 @@ from ridgecast.ingest.reading.vocabulary import squash, words
 from ridgecast.weather_variables import VARIABLES
 
 _STATES_A_UNIT = re.compile(r"unit|単位|einheit|\bin [°\w]{1,5}\b|[(\[]\S{1,8}[)\]]", re.IGNORECASE)
+# As in `Peak: 50 kW` or `0.30 per kWh`, which need not be in the table's unit.
+_FIGURE_OR_PRICE = re.compile(r"(?i)\d\s?(°|deg|[kmg]?w|%|k?m/)|(wh?|°.)\W+\d|(/|\bper )\s?[kmg]w")
 _TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)  # from a spring night to a summer peak, with room
 # Above any that was measured, yet below placeholders such as 999.
 _NOT_CELSIUS = {"temperature": (57, 340), "dew_point": (36, 340)}
@@ -49,6 +52,12 @@ def tell_unit(table: Table, column: Column, values: pd.Series, context: Context)
         raise UnsettledError(
             f"column {column.name!r} says kW, but the file looks like TEPCO's, which holds 万kW.",
             [Choice("unit", "万kW"), Choice("unit", "kW", "if it is not TEPCO's")],
+        )
+    if stated and kind != "load" and units.is_fraction(stated) and (values % 1 > 0).any():
+        whole = stated.name.partition(" ")[2]
+        raise UnsettledError(
+            f"column {column.name!r} is said to be in {stated.name}, but has decimals.",
+            [Choice("unit", whole, "if that is only its precision"), Choice("unit", stated.name)],
         )
     if stated:
         return stated
@@ -119,7 +128,8 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
 
 
 def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
-    """A unit in further header rows, in another column, or in a title."""
+    """A unit in further header rows, in another column, or above the table."""
+    preamble = table.preamble
     at = table.columns.index(column)
     following = table.columns[at + 1 : at + 2]
     others = [*following, *table.columns[:_MOST_SEARCHED]]
@@ -127,16 +137,25 @@ def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
     named += [c for c in others if vocabulary.UNIT.fullmatch(words(c.name))]
     places = (
         lambda: _one_unit(column.below, column, kind),
+        lambda: _unit_in_legend(column.legend, kind),
         lambda: _one_unit(filter(units.is_only_unit, column.above), column, kind),
         # A comma without quotes has split `Load, kW`.
         lambda: _one_unit(
             (c.name for c in following if not c.sample and units.is_only_unit(c.name)), column, kind
         ),
         lambda: _unit_in_a_column(named, kind, are_named=True),
-        lambda: _one_unit(filter(_STATES_A_UNIT.search, table.titles[:100]), column, kind),
+        lambda: _one_unit(filter(units.is_only_unit, preamble.units), column, kind),
+        lambda: _one_unit(filter(_STATES_A_UNIT.search, preamble.remarks), column, kind),
         lambda: _unit_in_a_column(others, kind, are_named=False),
+        # Under a key in any other language, or under none, a unit is known by itself.
+        lambda: _one_unit(filterfalse(_FIGURE_OR_PRICE.search, preamble.remarks), column, kind),
     )
     return next(filter(None, (place() for place in places)), None)
+
+
+def _unit_in_legend(legend: str, kind: Kind) -> Unit | None:
+    found = (units.find_unit(text, kind) for text in legend.split("; ") if text)
+    return next(filter(None, found), None)
 
 
 def _one_unit(texts: Iterable[str], column: Column, kind: Kind) -> Unit | None:

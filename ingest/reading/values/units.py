@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -51,7 +51,7 @@ _WEATHER_UNITS = {
     },
     "cloud_cover": {
         **_SHARES,
-        r"\b(o[ck]tas?|eighths|achtel|1/8)\b": Unit("oktas", 12.5),
+        r"\b(o[ck]tas?|octants|eighths|achtel|1/8)\b": Unit("oktas", 12.5),
         r"\btenths\b|10分比": Unit("tenths", 10),
     },
     "humidity": _SHARES,
@@ -96,10 +96,40 @@ _APPARENT = re.compile(r"\b[kmg]vah?\b")
 _FOREIGN = re.compile(
     r"\b[kmg]va(?:rh?|h)?\b|[(\[](?:%|k?[av]|[mg]j|therms?|p\.?u\.?|m3)[)\]]|[€$£¥]"
 )
+# `In 0.1 °C` is a unit, but `accurate to 0.1 °C` and `at 0.1 m` are not.
+_FRACTION_OF = re.compile(
+    r"(?:^|[(\[=;]|\b(?:in|en|units?:?(?: of)?))\s*"
+    r"(?P<share>0[.,]0{0,2}1|1/10{1,3}|tenths|hundredths|zehntel|tienden)"
+    r"(?: of(?: an?)?| van)?[ -]?"
+    r"(?=(?P<degrees>[°º]|deg|gra[ad])|celsius|kelvin|[cfk]\b|m/s|km/h|kn|%|percent|[km]?w|[km]?j/)"
+    r"|(?:°\s?[cf]|deg ?[cf]|m/s)\s?[x×*]\s?(?P<times>100?)\b"
+)
 
 
 def find_unit(text: str, kind: str) -> Unit | None:
     """The unit of this kind that a column name or a title mentions."""
+    fraction = _FRACTION_OF.search(_fold(text))
+    if not fraction:
+        return _whole_unit(text, kind)
+    # The fraction belongs to the unit that follows it, and not to another in the same text.
+    own = re.split(r"[,;)\]]", fraction.string[fraction.end() :])[0]
+    unit = _whole_unit(fraction[0] if fraction["times"] else own, kind)
+    if not unit and fraction["degrees"] and kind in IN_DEGREES:
+        unit = _whole_unit(text, kind) or Unit("°C")
+    if not unit:
+        return _whole_unit(text, kind)
+    written = fraction["share"] or fraction["times"]
+    parts = 10 ** (written.count("0") or (2 if written == "hundredths" else 1))
+    name = f"{1 / parts:g} {unit.name}"
+    return replace(unit, name=name, scale=unit.scale / parts, zero=unit.zero * parts)
+
+
+def is_fraction(unit: Unit) -> bool:
+    """Whether it is one such as 0.1 °C, which sources use so as to write whole numbers."""
+    return unit.name.startswith("0.")
+
+
+def _whole_unit(text: str, kind: str) -> Unit | None:
     if kind in IN_DEGREES:
         return next((unit for name, unit in _TEMPERATURES.items() if _mentions(text, name)), None)
     folded = _fold(text)

@@ -7,7 +7,10 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.reading import read_file
 
 
-@pytest.mark.parametrize(("name", "least"), [("expected.tsv", 46), ("expected-meters.tsv", 14)])
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [("expected.tsv", 46), ("expected-meters.tsv", 14), ("expected-exports.tsv", 4)],
+)
 def test_published_files_read_to_their_expected_values(real_data, name, least):
     expected = pd.read_csv(real_data / name, sep="\t", keep_default_na=False, quoting=3)
     found, wanted = {}, {}

@@ -141,3 +141,96 @@ def test_hours_written_as_hundreds(tmp_path, name, digits):
     rows = [f"{t:%Y-%m-%d};{100 * t.hour + t.minute:0{digits}};{v}" for t, v in load.items()]
 
     assert_load(read_text(tmp_path, lines(f"Data;{name};kW", *rows), timezone="UTC"), load)
+
+
+QUARTERS = load_of(1, "15min", "2024-07-01", ZONE)
+
+
+@pytest.mark.parametrize(
+    "above",
+    [
+        ["Name,Mill,,", "Interval UOM,Minute(s)", "Reading Start,7/1/2024 0:00", "UOM,kWh"],
+        ["Meter,17,UOM,kWh,Peak (kW),80"],
+        ["Meter,Unit,Peak (kW)", "17,kWh,80"],
+        ["Meter,Reading Units,Price Units", "17,kWh,ct", ""],
+        ["Jednostka,kWh", "Moc umowna,80 kW"],
+        ["Meter,Yksikkö", "17,kWh"],
+        ["kWh"],
+        ["# PV = output of the panels (in kW)", "# Reading = energy taken, net (in kWh)"],
+        ["Column,Meaning,Unit", "Reading,Energy taken,kWh", "PV,Output,kW", ""],
+    ],
+)
+def test_a_unit_above_the_table_in_any_layout(tmp_path, above):
+    text = lines(*above) + csv_of({"Reading": QUARTERS / 4, "PV": QUARTERS * 0})
+
+    assert_load(read_text(tmp_path, text, timezone=ZONE), QUARTERS)
+
+
+@pytest.mark.parametrize("above", ["Contract,80 kW", "Price per kWh,0.3", "PV = output (in kW)"])
+def test_the_unit_of_something_else_is_not_the_loads(tmp_path, above):
+    text = lines(above) + csv_of({"load": QUARTERS, "PV": QUARTERS * 0})
+
+    assert not read_text(tmp_path, text, timezone=ZONE).table["unit_stated"].any()
+
+
+@pytest.mark.parametrize(
+    ("above", "clock"),
+    [
+        (["Site,Latitude,Time Zone,Local Time Zone", "Mill,43.7,-5,-5"], "Etc/GMT+5"),
+        (["Site,Latitude,Local Time Zone,Time Zone", "Mill,43.7,-5,0"], "UTC"),
+        (["Site,Time Zone,Owner", "Mill,UTC,Smith"], "UTC"),
+        (["Site,Zeitzone", "Mill,America/Vancouver", ""], "America/Vancouver"),
+        (["Site,Mill,UTC offset,5.5"], "Asia/Kolkata"),
+        (["# Fuseau horaire : +01:00"], "Etc/GMT-1"),
+        (["time = start of the hour (UTC)"], "UTC"),
+        (["time = local time, which is UTC-5 in winter"], ZONE),
+    ],
+)
+@pytest.mark.parametrize("is_split", [False, True])
+def test_a_clock_above_the_table_in_any_layout(tmp_path, above, clock, is_split):
+    load = LOAD.tz_convert(clock)
+    text = csv_of({"kW": load})
+    if is_split:
+        rows = (f"{time:%Y,%m,%d,%H,%M},{value}" for time, value in load.items())
+        text = lines("Year,Month,Day,time,Minute,kW", *rows)
+
+    assert_load(read_text(tmp_path, lines(*above) + text, timezone=ZONE), LOAD)
+
+
+@pytest.mark.parametrize(
+    "legend",
+    [
+        "TX = Air temperature (in 0.1 degrees Celsius) at 1.50 m, at the time of observation",
+        "# TX : temperature in tenths of a degree",
+        "TX     Temperature [1/10 °C]",
+        "TX,Temperature,°C x 10",
+    ],
+)
+def test_a_legend_names_a_column_and_its_tenths(tmp_path, legend):
+    rows = (f"2024-01-01T0{hour}:00Z,{tenths},7" for hour, tenths in enumerate([-25, 3, 41]))
+    text = lines(legend, "G = Soil temperature (in °F)", "", "time,TX,G", *rows)
+
+    assert_series(read_text(tmp_path, text, kind="temperature"), "2024-01-01", [-2.5, 0.3, 4.1])
+
+
+def test_a_precision_is_not_taken_for_a_unit(tmp_path):
+    table = lines("time,T", "2024-01-01T00:00Z,2.5", "2024-01-01T01:00Z,3")
+    text = lines("T = temperature in °C to the nearest 0.1 °C") + table
+
+    assert_series(read_text(tmp_path, text, kind="temperature"), "2024-01-01", [2.5, 3])
+    with pytest.raises(InputError, match=r"in 0\.1 °C, but has decimals"):
+        read_text(tmp_path, lines("T = temperature (0.1 °C)") + table, kind="temperature")
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"),
+    [("temperature", [-1.5, 2]), ("humidity", [90, 80]), ("wind_speed", [18, 36])],
+)
+def test_knmi_is_in_tenths_and_in_utc(tmp_path, kind, values):
+    text = lines(
+        "# STN,YYYYMMDD,   HH,   FF,    T,   RH,    U",
+        "  999,20240701,    1,   50,  -15,    3,   90",
+        "  999,20240701,    2,  100,   20,    0,   80",
+    )
+
+    assert_series(read_text(tmp_path, text, kind=kind), "2024-07-01 01:00", values)
