@@ -33,7 +33,8 @@ def read_forecast(file: ForecastFile, own_unit: str = "MW") -> tuple[pd.DataFram
     Columns named as in Ridgecast's own forecast tables need no naming. A whole table of that
     kind is taken to be in `own_unit`, unless the options say otherwise.
     """
-    path, options, header = file.path, dict(file.options), column_names(file.path)
+    path, header = file.path, column_names(file.path)
+    options = {"prefer_forecast": True, **file.options}  # or rows marked as such are left out
     sources = _value_columns(path, header, file.column, file.quantiles)
     for option, name in (("series_column", "series"), ("issued_column", "origin")):
         if name in header and not options.get(option):
