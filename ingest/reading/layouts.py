@@ -271,7 +271,6 @@ LAYOUTS = (
         timezone="Europe/London",
         date_order="dmy",
         few_decimals=True,
-        prepare=quirks.drop_neso_forecasts,
     ),
     Layout(
         "AEMO",

@@ -7,10 +7,12 @@ import pandas as pd
 
 from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
+from ridgecast.ingest.reading.advice import spell_option
 from ridgecast.ingest.reading.layouts import PLAIN, Context
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.column_names import labels_of
 from ridgecast.ingest.reading.tables.day_rows import unfold_days
+from ridgecast.ingest.reading.tables.forecasts import refuse_a_table_of_forecasts
 from ridgecast.ingest.reading.tables.key_columns import KeyColumns
 from ridgecast.ingest.reading.tables.row_choice import choose_rows
 from ridgecast.ingest.reading.tables.table import Column, Table
@@ -72,12 +74,16 @@ def parse(whole: Table, context: Context) -> Parsed:
     table, channels = choose_rows(whole, keys.columns, context)
     keys = keys if table is whole else KeyColumns.of(table, context)
     chosen = choose_values([c for c in table.columns if c not in keys.columns], context)
+    refuse_a_table_of_forecasts(table, keys.columns, context)
 
     numbers = {c: read_numbers(table, c, context) for signs in chosen.values() for c in signs}
     has_value = pd.concat(numbers.values(), axis=1).notna().any(axis=1)
     if not has_value.any() and not context.layout.zero_padded:
         name = next(iter(numbers)).name
-        raise NoSeriesError(f"column {name!r} holds no values. Export the file again.")
+        raise NoSeriesError(
+            f"column {name!r} holds no values. Export the file again, "
+            f"or name another with {spell_option('column', 'NAME')}."
+        )
     wall_times = _checked_times(table, keys.time, has_value, context)
     names = keys.read(table, has_value, context).join(channels)
     if not keys.time.clock and context.options.kind != "input":

@@ -110,15 +110,6 @@ def blank_hidden_sky(table: Table, notes: list[str]) -> Table:
     return replace(table, columns=columns)
 
 
-def drop_neso_forecasts(table: Table, notes: list[str]) -> Table:
-    """NESO's running file goes on past today, in rows marked F that hold zeros."""
-    marks = _cells(table, "forecastactualindicator")
-    if marks is None or not (is_forecast := marks.str.upper() == "F").any():
-        return table
-    notes.append(f"Rows marked as forecasts are left out: {is_forecast.sum():,}.")
-    return table.keep(~is_forecast)
-
-
 def name_aemo_zone(table: Table, notes: list[str]) -> Table:
     """The region tells the civil zone, which the stamps do not follow."""
     regions = _cells(table, "region")

@@ -75,7 +75,21 @@ TARIFF = re.compile(
     r"|dal|piek|normaal)\b"
 )
 CODE = re.compile(r"(\b(code|serial|n[or]|num\w*|ean|mp[ar]n|nmi|q[cnf]|qual\w*)|nummer)$")
-FORECAST = re.compile(r"forecast|fcst|predict|ahead|prognos|prévision|previ[os]|予測|予想|予報")
+FORECAST = re.compile(
+    r"forecast|fcst|predi[ck]|ahead|progno[sz]|prévision|previ[osz]|pron[oó]stic|vorhersage"
+    r"|voorspel|verwacht|ennuste|tahmin|předpov|előrejel|прогноз|πρόβλεψη|予測|予想|予報|预测|預測|예측"
+    r"|\b([sml]tlf|load fc|fcast|prévue?s?|expected|projected)\b|^(df|fc)( [kmg]wh?)?$"
+)
+PLAN = re.compile(
+    r"\b((fahr)?plan(n?ed|ung|werte?|last|owan\w+|ifi\w+)?|geplan\w+|scheduled?"
+    r"|budget(ed)?|soll(werte?)?|nominat\w+|programm?a(d[ao]|t[ao])?|programmée?|план\w*)\b"
+    r"|計画|计划|予定|계획"
+)
+ACTUAL = re.compile(
+    r"\b(actuals?|actueel|measured|metered|observed|reali[sz]\w+|réalisée?s?|réel(le)?|reale?"
+    r"|ist(werte?|last)?|gemessen\w*|tatsächlich\w*|gemeten|werkelijk\w*|rzeczywist\w+|faktisk\w*"
+    r"|toteutunut|consuntivo|verificad[ao]|gerçekleşen|факт\w*)\b|実績|实际|實際|실적"
+)
 OTHER_QUANTITY = re.compile(
     r"price|preis|humid|speed|cloud|radia|precip|pressure|generation|capacity|voltage|quality"
     r"|\b(cost|wind|solar|pv|rain|flag|status|holiday|id|index|row)\b|^(dni|dhi|pres)\b"

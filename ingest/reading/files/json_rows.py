@@ -9,9 +9,9 @@ from typing import Any
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.times.dates import CLOCK, STAMP
-from ridgecast.ingest.reading.vocabulary import SERIES, TIME, words
+from ridgecast.ingest.reading.vocabulary import FORECAST, SERIES, TIME, words
 
-LIST_COLUMN = "JSON list"  # names the list that a record came from, if there are several alike
+LIST_COLUMN = "JSON list"  # names the list that a record came from, unless that goes without saying
 _PLACE_KEYS = ("utc_offset_seconds", "timezone")
 _BLOCKS = ("daily", "minutely_15", "hourly")
 _DEEPEST = 20
@@ -53,12 +53,13 @@ def _record_rows(document: Any) -> Iterator[list[Any]]:
         tables.setdefault(frozenset(key for each in records for key in each), []).append(path)
     for paths in tables.values():
         fields = list(dict.fromkeys(key for path in paths for each in lists[path] for key in each))
-        ends, is_joined = Counter(keys[-1] for keys in fields), len(paths) > 1
+        ends = Counter(keys[-1] for keys in fields)
+        is_named = len(paths) > 1 or bool(FORECAST.search(words(" ".join(paths[0]))))
         names = [keys[-1] if ends[keys[-1]] == 1 else ".".join(keys) for keys in fields]
-        yield names + [LIST_COLUMN] * is_joined
+        yield names + [LIST_COLUMN] * is_named
         for path in paths:
             for record in lists[path]:
-                yield [record.get(keys) for keys in fields] + [".".join(path)] * is_joined
+                yield [record.get(keys) for keys in fields] + [".".join(path)] * is_named
 
 
 def _records(items: list[Any], path: Keys) -> Iterator[tuple[Keys, Record]]:

@@ -1,4 +1,4 @@
-"""Chooses the rows that are read, by the user's word or as a meter's imports."""
+"""Chooses the rows that are read, by the user's word or as a meter's actual imports."""
 
 from fnmatch import fnmatchcase
 
@@ -9,6 +9,7 @@ from ridgecast.ingest.reading.files.json_rows import LIST_COLUMN
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.column_names import find_column, labels_of, list_names
+from ridgecast.ingest.reading.tables.forecasts import forecast_rows
 from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.vocabulary import FORECAST, words
@@ -25,6 +26,7 @@ def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Tab
         find_column(table.columns, name, "where"): wanted
         for name, wanted in context.options.where.items()
     }
+    named = list(where)
     if context.options.kind == "load":
         where |= _imports(table, [*keys, *where], context)
     _require_one_list(table, [*keys, *where], context)
@@ -33,10 +35,11 @@ def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Tab
         signs = _signs(column, wanted, context.notes)
         channels["sign"] *= column.cells.map(signs).fillna(0).astype(int)
         channels["channel"] += column.cells + " "
-    if (is_chosen := channels["sign"] != 0).all():
-        return table, channels
-    if not is_chosen.any():
+    if not (is_chosen := channels["sign"] != 0).any():
         raise NoSeriesError("no row meets all the conditions of `where`. Take one out.")
+    is_chosen &= ~forecast_rows(table, is_chosen, keys, named, context)
+    if is_chosen.all():
+        return table, channels
     return table.keep(is_chosen), channels[is_chosen].reset_index(drop=True)
 
 
@@ -90,7 +93,7 @@ def _imports(table: Table, keys: list[Column], context: Context) -> dict[Column,
 def _require_one_list(table: Table, settled: list[Column], context: Context) -> None:
     """Lists of actuals and of forecasts need not share a time, so no repeat would tell them."""
     for column in table.columns:
-        if column.name == LIST_COLUMN and column not in settled:
+        if column.name == LIST_COLUMN and column not in settled and column.cells.nunique() > 1:
             names = sorted(column.cells.unique(), key=lambda n: bool(FORECAST.search(words(n))))
             names = names[::-1] if context.options.prefer_forecast else names
             choices = [Choice("where", f"{LIST_COLUMN}={name}") for name in names]

@@ -199,4 +199,5 @@ def _join(
         undated=tuple(row for part in parts for row in part.undated.items()),
         separator=sheet.separator,
         timezone=sheet.timezone,
+        sheet=sheet.name,
     )

@@ -48,6 +48,7 @@ class Table:
     undated: tuple[tuple[int, Row], ...] = ()  # rows amid the data with numbers but no date
     separator: str | None = None
     timezone: str | None = None
+    sheet: str = ""  # its name in a workbook
 
     def keep(self, mask: np.ndarray | pd.Series) -> "Table":
         """The table with only these rows."""

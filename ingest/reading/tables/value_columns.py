@@ -15,6 +15,7 @@ from ridgecast.ingest.reading.tables.column_names import (
     list_columns,
     list_names,
 )
+from ridgecast.ingest.reading.tables.forecasts import is_forecast, named_as_actual
 from ridgecast.ingest.reading.tables.sums import (
     exports_among,
     imports_among,
@@ -46,6 +47,8 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
         numeric = [column for column in columns if column.name and mostly_numbers(column.sample)]
         others = () if options.kind == "input" else _QUANTITIES
         left_out = [c for c in numeric if _is_about(c.name, others, options.kind)]
+        if options.kind == "load" and not (options.prefer_forecast or options.issued_column):
+            left_out += [c for c in numeric if is_forecast(c) and c not in left_out]
         if left_out:
             context.notes.append(f"Left out, as no {options.kind}: {list_columns(left_out)}.")
         if wanted := [{column: 1} for column in numeric if column not in left_out]:
@@ -109,6 +112,8 @@ def _among_several(candidates: dict[str, Column], context: Context) -> Sum:
 
 def _nothing_like(wanted: str, columns: list[Column]) -> NoSeriesError:
     others = f", only {list_columns(columns)}" if columns else ""
+    if wanted == "load" and any(map(is_forecast, columns)):
+        others += ". A forecast or a plan is read only if you name it"
     return NoSeriesError(
         f"no column looks like {wanted}{others}. "
         f"Check --kind, or name the column with {spell_option('column', 'NAME')}."
@@ -131,17 +136,17 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     if kind == "input":
         yield [column for column in columns if mostly_numbers(column.sample)]
         return
+    possible = [c for c in columns if not (_is_another_quantity(c.name, kind) or _is_a_code(c))]
+    if kind == "load":
+        yield named_as_actual(possible)
     fitting = [
         column
-        for column in columns
-        if not (_is_another_quantity(column.name, kind) or _is_a_code(column))
-        and (
-            mostly_numbers(column.sample)
-            or _is_just(column.name, kind)
-            or _is_misspelt(column, kind)
-        )
+        for column in possible
+        if mostly_numbers(column.sample)
+        or _is_just(column.name, kind)
+        or _is_misspelt(column, kind)
     ]
-    forecasts = [c for c in fitting if vocabulary.FORECAST.search(words(" ".join(c.labels[:2])))]
+    forecasts = list(filter(is_forecast, fitting))
     actuals = [column for column in fitting if column not in forecasts]
     pools = [actuals]
     if kind in WEATHER:

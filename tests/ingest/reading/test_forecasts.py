@@ -1,0 +1,126 @@
+"""A forecast or a plan is read only if the user names it."""
+
+import json
+
+import pandas as pd
+import pytest
+
+from ridgecast import InputError
+from ridgecast.ingest.reading import read_file
+from ridgecast.operations.files.external_file import ForecastFile, read_forecast
+from tests.support.reading import assert_series, lines, read_text
+
+TIMES = [f"2024-07-01T0{hour}:00Z" for hour in range(4)]
+
+
+def table_of(header, *rows):
+    return lines(f"time,{header}", *(f"{t},{row}" for t, row in zip(TIMES, rows, strict=False)))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "MTLF",
+        "DF",
+        "Plan (MW)",
+        "Fahrplan MW",
+        "Demanda prevista",
+        "Prognoza",
+        "负荷预测",
+        "計画値",
+    ],
+)
+def test_a_lone_column_of_forecasts(tmp_path, name):
+    text = table_of(name, 5, 6)
+
+    for options in ({}, {"column": "*"}):
+        with pytest.raises(InputError, match="A forecast or a plan is read only if you name it"):
+            read_text(tmp_path, text, **options)
+    assert_series(read_text(tmp_path, text, column=name), "2024-07-01", [5, 6])
+
+
+@pytest.mark.parametrize("actual", ["Averaged Actual", "Ist-Wert", "Réalisé", "Demanda real"])
+@pytest.mark.parametrize("other", ["XQ7", "Model 3 (MW)", "Load"])
+def test_no_other_column_stands_in_for_the_actuals(tmp_path, actual, other):
+    header = f"{other},{actual}"
+
+    for blank in ("", "-"):
+        with pytest.raises(InputError, match=f"{actual!r} holds no values"):
+            read_text(tmp_path, table_of(header, f"5,{blank}", f"6,{blank}"))
+    assert_series(read_text(tmp_path, table_of(header, "5,7", "6,8", "6,")), "2024-07-01", [7, 8])
+
+
+@pytest.mark.parametrize(
+    ("name", "actual", "forecast"),
+    [
+        ("type", "D", "DF"),
+        ("Art", "Ist", "Prognose"),
+        ("status", "", "Plan"),
+        ("is_forecast", "False", "True"),
+        ("Actual/Forecast", "A", "F"),
+    ],
+)
+def test_rows_of_forecasts(tmp_path, name, actual, forecast):
+    mixed = table_of(f"{name},MW", f"{actual},5", f"{actual},6", f"{forecast},7", f"{forecast},8")
+    only = table_of(f"{name},MW", f"{forecast},7", f"{forecast},8")
+
+    assert_series(reading := read_text(tmp_path, mixed), "2024-07-01", [5, 6])
+    assert any("forecasts are left out: 2" in note for note in reading.notes)
+    assert_series(read_text(tmp_path, mixed, where={name: forecast}), "2024-07-01 02:00", [7, 8])
+    with pytest.raises(InputError, match=r"a forecast is no load.*--where"):
+        read_text(tmp_path, only, column="MW")
+    rows, _ = read_forecast(ForecastFile(tmp_path / "data.csv", "MW", [], {}))
+    assert list(rows["mean"]) == [7, 8]
+
+
+def test_eias_forecasts_do_not_fill_its_blank_demand(tmp_path):
+    kinds = {"D": ("Demand", None), "DF": ("Day-ahead demand forecast", "9")}
+    records = [
+        {"period": time[:13], "respondent": "X", "type": kind, "type-name": name, "value": value}
+        for time in TIMES
+        for kind, (name, value) in kinds.items()
+    ]
+    text = json.dumps({"response": {"data": records}})
+
+    with pytest.raises(InputError, match="holds no values"):
+        read_text(tmp_path, text)
+    assert_series(read_text(tmp_path, text, where={"type": "DF"}), "2024-06-30 23:00", [9] * 4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Day-ahead load forecast\n" + table_of("MW", 5, 6),
+        table_of("MW", 5, 6).replace("time", "Forecast time"),
+        "MW = expected load\n" + table_of("MW", 5, 6),
+        json.dumps({"actual": [], "forecast": [{"time": time, "MW": 5} for time in TIMES]}),
+    ],
+)
+def test_a_table_that_is_headed_as_a_forecast(tmp_path, text):
+    with pytest.raises(InputError, match="forecast"):
+        read_text(tmp_path, text)
+
+
+def test_a_sheet_of_plans_is_not_joined_to_the_actuals(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for sheet, times in {"2024": TIMES[:2], "Plan": TIMES[2:]}.items():
+            pd.DataFrame({"time": times, "MW": [5, 6]}).to_excel(
+                book, sheet_name=sheet, index=False
+            )
+
+    assert_series(read_file(tmp_path / "book.xlsx"), "2024-07-01", [5, 6])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Rate plan,Night saver\nData for load forecasting\n" + table_of("MW", 5, 6),
+        table_of("MW,Tariff,Remark", "5,Plan B,", "6,Plan B,Planned outage"),
+        table_of("MW,weather", "5,forecast", "6,forecast"),
+        table_of("MW,Estimated/Actual", "5,", "6,"),
+        table_of("MW,Actual,Measured frequency", "5,1,50.1", "6,0,49.9"),
+        table_of("Plant load", 5, 6),
+    ],
+)
+def test_load_is_not_mistaken_for_a_forecast(tmp_path, text):
+    assert_series(read_text(tmp_path, text), "2024-07-01", [5, 6])
