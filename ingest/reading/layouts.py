@@ -158,6 +158,23 @@ LAYOUTS = (
         prepare=quirks.decode_isd_elements,
     ),
     Layout(
+        "NOAA GHCNh",
+        header=(
+            "station(id)?",
+            "date|year",
+            "(.*temperature|windspeed|relativehumidity)qualitycode",
+        ),
+        elements={
+            "temperature": Element("temperature", "°C"),
+            "humidity": Element("relativehumidity", "%"),
+            "dew_point": Element("dewpointtemperature", "°C"),
+            "wind_speed": Element("windspeed", "m/s"),
+        },
+        series="station(id)?",
+        market_clock="UTC",
+        prepare=quirks.check_ghcnh_quality,
+    ),
+    Layout(
         "DWD",
         header=("stationsid", "messdatum"),
         elements={
@@ -171,7 +188,7 @@ LAYOUTS = (
         series="stationsid",
         timezone="Europe/Berlin",
         market_clock="UTC",
-        prepare=quirks.blank_hidden_sky,
+        prepare=quirks.apply_dwd_clock,
     ),
     Layout(
         "KNMI",

@@ -3,24 +3,29 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import spell_option
+from ridgecast.ingest.reading.files.last_line import HALF_WRITTEN
+from ridgecast.ingest.reading.files.nem12 import PROVISIONAL, PUBLISHED
 from ridgecast.ingest.reading.layouts import PLAIN, Context
 from ridgecast.ingest.reading.options import NoSeriesError
+from ridgecast.ingest.reading.result import TIME_DTYPE
 from ridgecast.ingest.reading.tables.column_names import labels_of
 from ridgecast.ingest.reading.tables.day_rows import unfold_days
 from ridgecast.ingest.reading.tables.forecasts import refuse_a_table_of_forecasts
 from ridgecast.ingest.reading.tables.key_columns import KeyColumns
 from ridgecast.ingest.reading.tables.row_choice import choose_rows
 from ridgecast.ingest.reading.tables.table import Column, Table
-from ridgecast.ingest.reading.tables.value_columns import choose_values
+from ridgecast.ingest.reading.tables.value_columns import Sum, choose_values
 from ridgecast.ingest.reading.times.row_placement import Rows, check_span
 from ridgecast.ingest.reading.times.time_columns import TimeColumns
 from ridgecast.ingest.reading.times.wall_times import WallTimes, read_wall_times
 from ridgecast.ingest.reading.values.column_values import read_numbers, tell_unit
+from ridgecast.ingest.reading.values.numbers import mostly_numbers
 from ridgecast.ingest.reading.values.terms import Term
 
 _ROWS_OF_NO_DAILY_FILE = 4  # a day's readings of weather at the longest step that is read
@@ -69,12 +74,11 @@ class Parsed:
 
 
 def parse(whole: Table, context: Context) -> Parsed:
-    whole = _prepare(whole, context)
-    keys = KeyColumns.of(whole, context)
-    table, channels = choose_rows(whole, keys.columns, context)
-    keys = keys if table is whole else KeyColumns.of(table, context)
-    chosen = choose_values([c for c in table.columns if c not in keys.columns], context)
-    refuse_a_table_of_forecasts(table, keys.columns, context)
+    last_row, whole = whole.rows[-1], _prepare(whole, context)
+    if whole.doubted and whole.rows[-1] == last_row and _reads_a_doubted_column(whole, context):
+        context.notes.append(HALF_WRITTEN.format(last_row))
+        whole = _without_last_row(whole)
+    table, channels, keys, chosen = _choose(whole, context)
 
     numbers = {c: read_numbers(table, c, context) for signs in chosen.values() for c in signs}
     has_value = pd.concat(numbers.values(), axis=1).notna().any(axis=1)
@@ -95,8 +99,19 @@ def parse(whole: Table, context: Context) -> Parsed:
     def kept(rows: pd.Series) -> pd.Series:
         return rows if dated.all() else rows[dated].reset_index(drop=True)
 
+    texts = {column.name: column.cells for column in table.columns}
+
+    def term(column: Column, sign: int) -> Term:
+        plain = Term(labels[column], kept(numbers[column]), units[column], sign)
+        if PROVISIONAL.format(column.name) not in texts or context.layout is PLAIN:
+            return plain
+        updated = texts[PUBLISHED.format(column.name)]
+        published = pd.to_datetime(kept(updated), format="ISO8601", utc=True).astype(TIME_DTYPE)
+        provisional = kept(texts[PROVISIONAL.format(column.name)]) != ""
+        return replace(plain, published=published, provisional=provisional)
+
     sums = {
-        name: [Term(labels[c], kept(numbers[c]), units[c], sign) for c, sign in signs.items()]
+        name: [term(column, sign) for column, sign in signs.items()]
         for name, signs in chosen.items()
     }
     spare = {
@@ -120,6 +135,39 @@ def join_parsed(each: list[Parsed]) -> Parsed:
         for name, terms in first.sums.items()
     }
     return replace(first, keys=pd.concat([one.keys for one in each], ignore_index=True), sums=sums)
+
+
+def _choose(
+    whole: Table, context: Context
+) -> tuple[Table, pd.DataFrame, KeyColumns, dict[str, Sum]]:
+    """The rows to read, their channels, the columns that tell them apart, and those of values."""
+    keys = KeyColumns.of(whole, context)
+    table, channels = choose_rows(whole, keys.columns, context)
+    keys = keys if table is whole else KeyColumns.of(table, context)
+    chosen = choose_values([c for c in table.columns if c not in keys.columns], context)
+    refuse_a_table_of_forecasts(table, keys.columns, context)
+    return table, channels, keys, chosen
+
+
+def _reads_a_doubted_column(whole: Table, context: Context) -> bool:
+    """The choice is tried without the last row, which could mislead it, and leaves no notes."""
+    if len(whole.rows) == 1:
+        return False
+    trial = replace(context, notes=[], proved={})
+    table, channels, keys, chosen = _choose(_without_last_row(whole), trial)
+    read = {c.name for c in (*keys.columns, *(c for signs in chosen.values() for c in signs))}
+    # A column of words may be the one by which rows are picked or passed over.
+    picks_rows = len(table.rows) < len(whole.rows) - 1 or (channels["channel"] != "").any()
+    unread = {
+        column.name
+        for column in table.columns
+        if column.name not in read and not (picks_rows and not mostly_numbers(column.sample))
+    }
+    return not whole.doubted <= unread
+
+
+def _without_last_row(table: Table) -> Table:
+    return table.keep(np.arange(len(table.rows)) < len(table.rows) - 1)
 
 
 def _prepare(table: Table, context: Context) -> Table:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
@@ -11,13 +12,20 @@ from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.times.zones import format_offset
 from ridgecast.ingest.reading.values.numbers import NUMBER
 from ridgecast.ingest.reading.vocabulary import squash
+from ridgecast.phrases import listed
 
 _JMA_QUALITY = "品質情報"
 _JMA_FLAGS = {_JMA_QUALITY, "均質番号", "現象なし情報"}
 _JMA_LOWEST_SOUND_QUALITY = 5
 JMA_WEATHER = "気温|日射量|雲量|相対湿度|露点温度|風速"
 _JMA_DIRECTION = "風向"  # stands under the name of the wind speed
-_ISD_ELEMENTS, _ISD_ERRONEOUS = ("TMP", "DEW", "WND"), ("3", "7")
+_ISD_ELEMENTS = ("TMP", "DEW", "WND")
+_GHCNH_ELEMENTS = ("temperature", "dewpointtemperature", "relativehumidity", "windspeed")
+_NOAA_ERRONEOUS = ("3", "7")
+# GHCNh also has a letter for each check that a value failed. Letters that some of its sources use
+# for an accepted or edited value (A, C, I, M, P, R and U) are not among these.
+_GHCNH_FAILED = "[LoFDdWKTShVwNEpH]"
+_MOST_NAMED = 5
 _AEMO_ZONES = {
     "NSW1": "Australia/Sydney",
     "QLD1": "Australia/Brisbane",
@@ -62,10 +70,40 @@ def apply_open_meteo_offset(table: Table, notes: list[str]) -> Table:
         seconds = place["utcoffsetseconds"]
         if not re.fullmatch(r"-?\d{1,5}(\.0*)?", seconds):
             raise InputError(f"utc_offset_seconds is {seconds!r}. Download the file again.")
-        offsets[place.get("locationid", "")] = format_offset(int(float(seconds)))
-    cells = next(iter(offsets.values())) if location is None else location.map(offsets).fillna("")
+        offsets[place.get("locationid", "")] = int(float(seconds))
+    first = pd.Series(next(iter(offsets.values())), range(len(table.rows)))
+    table, by_row = _on_whole_utc_hours(
+        table, first if location is None else location.map(offsets), notes
+    )
+    cells = by_row.map({each: format_offset(int(each)) for each in by_row.dropna().unique()})
     zone = places[0].get("timezone", "")
-    return replace(_with_offsets(table, cells), timezone=zone if "/" in zone else None)
+    return replace(_with_offsets(table, cells.fillna("")), timezone=zone if "/" in zone else None)
+
+
+def _on_whole_utc_hours(
+    table: Table, offsets: pd.Series, notes: list[str]
+) -> tuple[Table, pd.Series]:
+    """The table and its offsets in seconds, mended for a zone such as India's.
+
+    Open-Meteo's hourly values are of whole UTC hours. It labels them as whole local hours by
+    dropping the minutes of the offset, yet states the offset in full. Its 15-minute values are
+    labelled rightly.
+    """
+    dropped, times = np.fmod(offsets, 3600).fillna(0).astype(int), _cells(table, "time")
+    if times is None or not dropped.any():
+        return table, offsets
+    unix = pd.to_numeric(times, errors="coerce")
+    if not (((unix + offsets) % 3600 == 0) | times.str.contains(r"[T ]\d\d?:00")).all():
+        return table, offsets
+    notes.append(
+        "Open-Meteo labels the values of whole UTC hours as whole local hours, so they are moved "
+        f"by {dropped.abs().max() // 60} minutes to where they belong."
+    )
+    if unix.notna().all():
+        moved = (unix + dropped).astype("str")
+        columns = [replace(c, cells=moved) if c.cells is times else c for c in table.columns]
+        table = replace(table, columns=columns)
+    return table, offsets - dropped
 
 
 def apply_solar_time(table: Table, notes: list[str]) -> Table:
@@ -87,16 +125,51 @@ def decode_isd_elements(table: Table, notes: list[str]) -> Table:
             parts = column.cells.str.extract(r"([-+]?\d{4}),(\w)$")
             is_given = parts[0].notna() & ~parts[0].str.endswith("9999", na=True)
             table.refuse(parts[0].isna() & (column.cells != ""), column, "is no ISD value")
-            if doubted := (is_given & parts[1].isin(_ISD_ERRONEOUS)).sum():
-                notes.append(f"Values of {column.name} that NOAA marks as erroneous: {doubted:,}.")
             tenths = (parts[0] + "e-1").where(is_given, "").astype("str")
             columns.append(replace(column, cells=tenths))
+            _name_erroneous(table, columns[-1], parts[1].isin(_NOAA_ERRONEOUS), notes)
         elif squash(column.name) in ("station", "date"):
             columns.append(column)
     is_report = pd.concat(
         [c.cells != "" for c in columns if c.name.upper() in _ISD_ELEMENTS], axis=1
     )
     return replace(table, columns=columns).keep(is_report.any(axis=1))
+
+
+def check_ghcnh_quality(table: Table, notes: list[str]) -> Table:
+    """Keep the station, the time and the elements. Their other columns hold codes and sources."""
+    elements = [c for c in table.columns if squash(c.name) in _GHCNH_ELEMENTS]
+    for column in elements:
+        if (codes := _cells(table, f"{squash(column.name)}qualitycode")) is not None:
+            is_flagged = codes.isin(_NOAA_ERRONEOUS) | codes.str.fullmatch(f"{_GHCNH_FAILED}+")
+            _name_erroneous(table, column, is_flagged, notes)
+    keys = ("station", "stationid", "date", "year", "month", "day", "hour", "minute")
+    return replace(table, columns=[c for c in table.columns if squash(c.name) in keys] + elements)
+
+
+def _name_erroneous(table: Table, column: Column, is_flagged: pd.Series, notes: list[str]) -> None:
+    """They are read all the same, and the quality checks judge them like any other value."""
+    at = np.flatnonzero(is_flagged & (column.cells != ""))
+    if len(at):
+        values = pd.to_numeric(column.cells.iloc[at], errors="coerce")
+        named = [
+            f"{value:g} in row {row}" for value, row in zip(values, table.rows[at], strict=True)
+        ]
+        notes.append(
+            f"Values of {column.name} that NOAA marks as erroneous: {len(at):,}. They are read as "
+            f"they stand: {listed(named, _MOST_NAMED)}."
+        )
+
+
+def apply_dwd_clock(table: Table, notes: list[str]) -> Table:
+    """DWD stamps its ten-minute values in UTC+1 until the end of 1999, and in UTC since."""
+    table, times = blank_hidden_sky(table, notes), _cells(table, "messdatum")
+    if times is None or not any(squash(column.name).endswith("10") for column in table.columns):
+        return table
+    if not (is_early := times.str.match(r"19\d{10}$")).any():
+        return table
+    notes.append("Ten-minute values before 2000 are stamped in UTC+1.")
+    return _with_offsets(table, is_early.map({True: "+01:00", False: "+00:00"}))
 
 
 def blank_hidden_sky(table: Table, notes: list[str]) -> Table:

@@ -52,6 +52,8 @@ def _encoding(content: bytes, notes: list[str]) -> str:
     try:
         content.decode()
     except UnicodeDecodeError as error:
+        if error.reason == "unexpected end of data":  # a half-written last line
+            return "utf-8"
         first_line = content.rfind(b"\n", 0, error.start) + 1
         return _code_page(head + content[first_line : first_line + _SAMPLE_BYTES], notes)
     return "utf-8"

@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import islice, zip_longest
 
@@ -19,6 +19,7 @@ from ridgecast.ingest.reading import limits
 from ridgecast.ingest.reading.files.decoding import decode
 from ridgecast.ingest.reading.files.isd import is_isd, isd_rows
 from ridgecast.ingest.reading.files.json_rows import json_rows
+from ridgecast.ingest.reading.files.last_line import HALF_WRITTEN, judge_last_line
 from ridgecast.ingest.reading.files.nem12 import is_nem12, nem12_table
 from ridgecast.ingest.reading.files.unpacking import ZIP_MAGIC
 from ridgecast.ingest.reading.options import NoSeriesError
@@ -27,6 +28,8 @@ from ridgecast.ingest.reading.times.dates import DATE, STAMP
 from ridgecast.ingest.reading.values.numbers import NUMBER
 
 _ROWS_AT_ONCE = 500  # too few to set off the garbage collector, which would double the time
+_LINES_SAMPLED, _CELLS_SAMPLED = 200, 100  # to find the separator
+_LONGEST_SAMPLED_LINE = 5_000
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,34 @@ class Sheet:
     separator: str | None = None  # None where the format stores numbers as numbers
     timezone: str | None = None
     source_rows: Ints | None = None  # of a sheet that was rearranged, each row's number in the file
+    unended_line: str = ""  # the last line of a text, if it has no line end
+    doubted: int | None = None  # the position from which that line's cells may be cut short
 
 
 def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
     """The sheets of one file: a workbook has one for each visible sheet."""
-    return [_unfolded(s, notes) if is_nem12(s.cells) else s for s in _as_written(content, notes)]
+    return [
+        _unfolded(sheet, notes) if is_nem12(sheet.cells) else _without_a_cut_line(sheet, notes)
+        for sheet in _as_written(content, notes)
+    ]
+
+
+def _without_a_cut_line(sheet: Sheet, notes: list[str]) -> Sheet:
+    if not (sheet.unended_line and sheet.separator):
+        return sheet
+    written = next(iter(_split(sheet.unended_line, sheet.separator)))
+    verdict = judge_last_line(sheet.cells, min(len(written), sheet.cells.shape[1]))
+    is_in_quotes = sheet.unended_line.count('"') % 2 and sheet.unended_line.endswith(
+        f'"{written[-1]}'
+    )
+    if verdict.is_cut or is_in_quotes:
+        notes.append(HALF_WRITTEN.format(sheet.cells.index[-1]))
+        return replace(sheet, cells=sheet.cells.iloc[:-1])
+    return replace(sheet, doubted=verdict.doubted)
 
 
 def _unfolded(sheet: Sheet, notes: list[str]) -> Sheet:
-    cells, source_rows = nem12_table(sheet.cells, notes)
+    cells, source_rows = nem12_table(sheet.cells, not sheet.unended_line, notes)
     return Sheet(cells, sheet.name, source_rows=source_rows)
 
 
@@ -66,12 +88,12 @@ def _as_written(content: bytes, notes: list[str]) -> list[Sheet]:
     if re.search(r'^[\s\[]*\{\s*["}]', start, re.MULTILINE):
         return [Sheet(_from_rows(json_rows(text)))]
     if is_isd(start):
-        return [Sheet(_from_rows(isd_rows(text), first_row=0))]
+        return [Sheet(_from_rows(isd_rows(text, notes), first_row=0))]
     return [_delimited_sheet(text)]
 
 
 def _delimited_sheet(text: str) -> Sheet:
-    head = text[:50_000]
+    head = _first_lines(text)
     counts = {separator: _count_figures(head, separator) for separator in ";\t|,"}
     separator = max(counts, key=counts.__getitem__) if any(counts.values()) else " "
     rows = max(text.count("\n"), text.count("\r"), 1)
@@ -86,7 +108,16 @@ def _delimited_sheet(text: str) -> Sheet:
         )
         if swallowed.any():
             raise InputError(f"row {swallowed.idxmax()}: a quote is never closed. Remove it.")
-    return Sheet(cells, separator=separator)
+    unended_line = text[max(text.rfind("\n"), text.rfind("\r")) + 1 :]
+    return Sheet(
+        cells, separator=separator, unended_line=unended_line if unended_line.strip() else ""
+    )
+
+
+def _first_lines(text: str) -> list[str]:
+    """The start of each, as the header of a thousand meters would fill a sample by itself."""
+    lines = islice(re.finditer(r"[^\r\n]+", text), _LINES_SAMPLED)
+    return [line[0][:_LONGEST_SAMPLED_LINE] for line in lines]
 
 
 def _split(text: str, separator: str) -> Iterable[list[str]]:
@@ -94,9 +125,10 @@ def _split(text: str, separator: str) -> Iterable[list[str]]:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _count_figures(text: str, separator: str) -> int:
+def _count_figures(lines: list[str], separator: str) -> int:
     """The right separator is the one that sets the most dates and numbers free."""
-    rows = (row for row in islice(_split(text, separator), 200) if len(row) > 1)
+    split = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines)
+    rows = (row[:_CELLS_SAMPLED] for row in split if len(row) > 1)
     # A date with the rest of its line still attached is no date.
     cells = [cell.strip() for row in rows for cell in row if cell.count(",") <= 2]
     return count_matches(cells, f"{STAMP}|{NUMBER}")

@@ -180,7 +180,9 @@ def _join(
     first_row, columns = header.header_row if any(header.names) else body.index[0], []
     titles = [possible_titles[number] for number in sorted(possible_titles) if number < first_row]
     preamble = Preamble.of(titles, header.names)
-    for at, (_, cells) in enumerate(body.items()):
+    is_open = sheet.doubted is not None and body.index[-1] == sheet.cells.index[-1]
+    doubted = set()
+    for at, (position, cells) in enumerate(body.items()):
         above = tuple(row[at] for row in header.above if row[at])
         below = tuple(row[at] for row in header.below if row[at])
         name = header.names[at] or next(iter(below + above[::-1]), "")
@@ -189,6 +191,8 @@ def _join(
         if name or (cells != "").any():
             legend = preamble.legends.get(squash(name), "")
             columns.append(Column(name, cells.reset_index(drop=True), above, below, legend))
+            if is_open and position >= sheet.doubted:
+                doubted.add(name)
     return Table(
         columns,
         body.index.to_numpy() if sheet.source_rows is None else sheet.source_rows[body.index],
@@ -200,4 +204,5 @@ def _join(
         separator=sheet.separator,
         timezone=sheet.timezone,
         sheet=sheet.name,
+        doubted=frozenset(doubted),
     )

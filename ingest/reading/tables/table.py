@@ -49,6 +49,7 @@ class Table:
     separator: str | None = None
     timezone: str | None = None
     sheet: str = ""  # its name in a workbook
+    doubted: frozenset[str] = frozenset()  # the columns whose last cell may be half written
 
     def keep(self, mask: np.ndarray | pd.Series) -> "Table":
         """The table with only these rows."""

@@ -9,6 +9,7 @@ import pandas as pd
 from ridgecast.ingest.reading.times.wall_times import DAY, WallTimes
 
 NO_TIME = pd.Timedelta(0)
+_HOUR = pd.Timedelta(hours=1)
 
 
 def to_utc(
@@ -76,5 +77,12 @@ def _localise(wall: pd.Series, zone: tzinfo, groups: np.ndarray) -> pd.Series:
     has_stepped = steps_back.groupby(night).transform("max") == 1
     if not rows.assign(turn=steps_back)[has_stepped].duplicated().any():
         turns = turns.mask(has_stepped, steps_back)
+    # If a group's first times come only once and it goes straight on, they are the second turn.
+    is_single = turns.groupby(night).transform("max") == 0
+    first, last = (rows["wall"].groupby(night).transform(end) for end in ("min", "max"))
+    if is_single.any():
+        starts = wall.groupby(groups).transform("min")[rows.index]
+        goes_on = wall.mask(unsure).groupby(groups).transform("min")[rows.index] - last <= _HOUR
+        turns = turns.mask(is_single & (first == starts) & goes_on, 1)
     summer = (turns % 2 == 0).reindex(wall.index, fill_value=True).to_numpy(bool)
     return wall.dt.tz_localize(zone, ambiguous=summer, nonexistent="NaT")

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import ridgecast
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits, read_file
-from tests.support.reading import assert_series, daily_file, read_text, zipped
+from tests.support.reading import assert_series, daily_file, lines, read_text, zipped
 
 PLAIN = b"time,load\n2024-01-13T00:00Z,1\n2024-01-13T01:00Z,2\n"
 
@@ -173,3 +173,11 @@ def test_a_slip_in_the_arguments_gets_its_remedy(tmp_path, slip, remedy):
     assert str(ridgecast.read(path, timezone=ZoneInfo("Asia/Tokyo")).index.tz) == "Asia/Tokyo"
     with pytest.raises(InputError, match=remedy):
         slip(path)
+
+
+def test_a_header_of_any_length_does_not_hide_the_separator(tmp_path):
+    names = [f"Meter {number:0600} (MW)" for number in range(300)]
+    rows = (f"2024-07-01T0{hour}:00Z" + ";5" * len(names) for hour in range(3))
+    text = lines(";".join(["time", *names]), *rows)
+
+    assert_series(read_text(tmp_path, text, column=names[-1]), "2024-07-01", [5] * 3)

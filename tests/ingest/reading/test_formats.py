@@ -3,10 +3,16 @@
 import json
 import zipfile
 
+import pandas as pd
 import pytest
 
 from ridgecast import InputError
 from ridgecast.ingest.reading import column_names, read_file
+from ridgecast.ingest.reading.files.sheets import read_sheets
+from ridgecast.ingest.reading.layouts import Context, recognise
+from ridgecast.ingest.reading.options import Options
+from ridgecast.ingest.reading.parsing import parse
+from ridgecast.ingest.reading.tables.search import find_tables
 from tests.support.reading import assert_series, lines, read_text
 
 TIMES = ["2024-07-01T00:00:00Z", "2024-07-01T01:00:00Z", "2024-07-01T02:00:00Z"]
@@ -66,12 +72,22 @@ def test_a_json_reply_without_records_is_no_reading(tmp_path):
 
 
 def channel(
-    suffix, energy, unit="kWh", minutes=30, day="20240701", meter="NMI0000001", quality="A"
+    suffix,
+    energy,
+    unit="kWh",
+    minutes=30,
+    day="20240701",
+    meter="NMI0000001",
+    quality="A",
+    *,
+    listed="E1",
+    serial="SERIAL1",
+    updated="20240705010000",
 ):
-    values = ",".join([str(energy)] * (1440 // minutes))
+    values = energy if isinstance(energy, list) else [energy] * (1440 // minutes)
     return [
-        f"200,{meter},E1E2B1Q1,1,{suffix},N1,SERIAL1,{unit},{minutes},",
-        f"300,{day},{values},{quality},,,20240705010000,",
+        f"200,{meter},{listed},1,{suffix},N1,{serial},{unit},{minutes},",
+        f"300,{day},{','.join(map(str, values))},{quality},,,{updated},",
     ]
 
 
@@ -108,17 +124,70 @@ def test_nem12_with_several_meters_a_new_step_and_null_values(tmp_path):
     assert list(values.min()) == list(values.max()) == pytest.approx([0.006, 0.002])
 
 
-def test_in_nem12_a_channel_yet_to_come_is_0_and_a_null_one_is_missing(tmp_path):
-    text = nem12(
-        *channel("E2", 1, day="20240702"),
-        *channel("E2", 1, day="20240703"),
-        *channel("E1", 3),
-        *channel("E1", 3, day="20240702"),
-        *channel("E1", 3, day="20240703", quality="N"),
+def kilowatts_of(tmp_path, *records):
+    return list(
+        (1000 * read_text(tmp_path, nem12(*records)).settled()["value"]).round(6).fillna(-1)
     )
-    values = read_text(tmp_path, text).settled()["value"]
 
-    assert list(values.dropna()) == pytest.approx([0.006] * 48 + [0.008] * 48)
+
+def test_in_nem12_a_channel_is_0_only_while_the_configuration_lacks_it(tmp_path):
+    later = [channel("E1", 3, day=f"2024070{day}", listed="E1E2") for day in (2, 3)]
+    second = channel("E2", 1, day="20240702", listed="E1E2")
+
+    found = kilowatts_of(tmp_path, *channel("E1", 3), *later[0], *later[1], *second)
+
+    assert found == [6] * 48 + [8] * 48 + [-1] * 48
+    reading = read_text(tmp_path, nem12(*later[0]))
+    assert not reading.table["value"].count()
+    assert any("Days without a record of E2" in note for note in reading.notes)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("winner", "loser"),
+    [
+        ({"updated": "20240706000000"}, {}),
+        ({}, {"quality": "S14", "updated": "20240706000000"}),
+        ({"quality": "F14", "updated": "20240706000000"}, {}),
+        ({"quality": "S14"}, {"quality": "E52", "updated": "20240706000000"}),
+        ({}, {"quality": "N", "updated": "20240706000000"}),
+        ({"serial": "NEW", "updated": "20240706000000"}, {}),
+    ],
+)
+def test_in_nem12_quality_and_then_update_time_decide(tmp_path, winner, loser, order):
+    first, second = [channel("E1", 3, **winner), channel("E1", 1, **loser)][::order]
+
+    assert kilowatts_of(tmp_path, *first, *second) == [6] * 48
+
+
+@pytest.mark.parametrize(("quality", "suffix"), [("N", "E1"), ("A", "E1"), ("N", "E2")])
+def test_in_nem12_a_change_of_meter_loses_neither_half(tmp_path, quality, suffix):
+    old = channel("E1", [3] * 20 + [0] * 28, quality="V")
+    new = channel(
+        suffix, [0] * 120 + [1] * 168, minutes=5, quality="V", listed=suffix, serial="NEW"
+    )
+    old += ["400,1,20,A,,", f"400,21,48,{quality},,"]
+    new += [f"400,1,120,{quality},,", "400,121,288,A,,"]
+
+    assert kilowatts_of(tmp_path, *old, *new) == [6] * 120 + [12] * 168
+
+
+def test_nem12_says_of_each_value_when_it_was_sent_and_whether_it_is_final():
+    text = nem12(*channel("E1", 3, quality="V"), "400,1,8,S14,,", "400,9,48,A,,")
+    (table,) = find_tables(*read_sheets(text.encode(), []))
+
+    (term,) = parse(table, Context.of(table, recognise(table), Options())).terms
+
+    assert list(term.provisional) == [True] * 8 + [False] * 40
+    assert list(term.published) == [pd.Timestamp("2024-07-04 15:00Z")] * 48
+
+
+def test_a_half_written_nem12_day_is_left_out(tmp_path):
+    text = nem12(*channel("E1", 3), *channel("E1", 25, day="20240702"))
+    reading = read_text(tmp_path, text[: text.rindex("5,25,A")])
+
+    assert_series(reading, "2024-06-30 14:00", [0.006] * 48, "30min")
+    assert any("half written" in note for note in reading.notes)
 
 
 @pytest.mark.parametrize("damage", [("3,3,A", "3,A"), ("3,3,A", "3,3,3,A"), ("3,3,A", "x,3,A")])
@@ -159,6 +228,66 @@ def test_isd_is_in_tenths_and_in_utc(tmp_path, text):
     for kind, values in expected.items():
         reading = read_text(tmp_path, text, kind=kind, timezone="America/Denver")
         assert_series(reading, "2024-07-01", values)
+
+
+def test_values_that_noaa_marks_as_erroneous_are_named(tmp_path):
+    text = lines(isd(0, "+0012"), isd(1, "+0555").replace("+05551", "+05553"))
+
+    notes = read_text(tmp_path, text, kind="temperature").notes
+
+    assert any("erroneous: 1" in note and "55.5 in row 2" in note for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("names", "time"),
+    [
+        ("STATION|Station_name|DATE", "2024-07-01T0{}:00:00"),
+        ("Station_ID|Station_name|Year|Month|Day|Hour|Minute", "2024|07|01|0{}|00"),
+    ],
+)
+def test_ghcnh_is_in_utc_and_in_metres_a_second(tmp_path, names, time):
+    elements = ("temperature", "dew_point_temperature", "wind_speed", "wet_bulb_temperature")
+    header = "|".join(f"{name}|{name}_Quality_Code|{name}_Source_Code" for name in elements)
+    rows = (
+        f"XXW00000001|A PLACE|{time.format(hour)}|2{hour}.5|{code}|223|5.0|1|223|5|1|223|9|1|223"
+        for hour, code in enumerate(["1", "7", "S"])
+    )
+    text = lines(f"{names}|{header}", *rows)
+
+    expected = {"temperature": [20.5, 21.5, 22.5], "dew_point": [5] * 3, "wind_speed": [18] * 3}
+    for kind, values in expected.items():
+        reading = read_text(tmp_path, text, kind=kind, timezone="America/Denver")
+        assert_series(reading, "2024-07-01", values)
+    assert any("21.5 in row 3, 22.5 in row 4" in note for note in reading.notes)
+
+
+def test_dwds_ten_minute_values_are_an_hour_ahead_before_2000(tmp_path):
+    stamps = ["199912312340", "199912312350", "200001010000", "200001010010"]
+    text = lines("STATIONS_ID;MESS_DATUM;QN;TT_10;eor", *(f"7;{at};3;1.5;eor" for at in stamps))
+
+    times = read_text(tmp_path, text, kind="temperature").table["time"]
+
+    assert list(times.dt.strftime("%H:%M")) == ["22:40", "22:50", "00:00", "00:10"]
+
+
+@pytest.mark.parametrize(
+    ("offset", "times", "start", "step"),
+    [
+        (19800, ["2024-07-01T05:00", "2024-07-01T06:00"], "00:00", "1h"),
+        (-9000, ["2024-07-01T05:00", "2024-07-01T06:00"], "07:00", "1h"),
+        (20700, ["2024-07-01T05:00", "2024-07-01T06:00"], "00:00", "1h"),
+        (19800, [1719790200, 1719793800], "00:00", "1h"),
+        (19800, ["2024-07-01T05:30", "2024-07-01T06:30"], "00:00", "1h"),
+        (19800, ["2024-07-01T06:00", "2024-07-01T06:15"], "00:30", "15min"),
+    ],
+)
+def test_open_meteos_hours_are_whole_utc_hours_in_any_zone(tmp_path, offset, times, start, step):
+    block = "hourly" if step == "1h" else "minutely_15"
+    reply = {"utc_offset_seconds": offset, block: {"time": times, "temperature_2m": [1.5, 2.5]}}
+
+    reading = read_text(tmp_path, json.dumps(reply), kind="temperature")
+
+    assert_series(reading, f"2024-07-01 {start}", [1.5, 2.5], step)
 
 
 def test_dwds_archive_is_read_without_its_metadata(tmp_path):

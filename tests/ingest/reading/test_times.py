@@ -209,3 +209,17 @@ def test_a_damaged_time_is_refused_wherever_it_stands(tmp_path, at, stamp):
     rows.insert(at, f"{stamp},1")
     with pytest.raises(InputError, match=f"row {at + 2}: '{stamp}"):
         read_text(tmp_path, lines("time,load", *rows))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("start", "step"),
+    [("01:00", "15min"), ("01:45", "15min"), ("01:00", "1h"), ("00:45", "15min"), ("00:00", "1h")],
+)
+def test_a_file_may_start_in_either_of_the_repeated_hours(tmp_path, start, step, order):
+    times = pd.date_range(f"2025-10-26 {start}Z", periods=12, freq=step)
+    rows = [f"{time:%Y-%m-%d %H:%M},5" for time in times.tz_convert("Europe/Berlin")]
+
+    reading = read_text(tmp_path, lines("time,MW", *rows[::order]), timezone="Europe/Berlin")
+
+    assert sorted(reading.table["time"]) == list(times)
