@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 
 import pandas as pd
 import pyarrow as pa
@@ -28,6 +28,7 @@ from ridgecast.ingest.reading.times.dates import DATE, STAMP
 from ridgecast.ingest.reading.values.numbers import NUMBER
 
 _ROWS_AT_ONCE = 500  # too few to set off the garbage collector, which would double the time
+_PART = re.compile(r"(?s).{1,100000}[^\n]*\n?")  # of a text, in whole lines
 _LINES_SAMPLED, _CELLS_SAMPLED = 200, 100  # to find the separator
 _LONGEST_SAMPLED_LINE = 5_000
 
@@ -121,8 +122,9 @@ def _first_lines(text: str) -> list[str]:
 
 
 def _split(text: str, separator: str) -> Iterable[list[str]]:
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), encoding="utf-8", newline="")
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    """A part at a time, as a buffer of the whole text would be several times the file's size."""
+    parts = (io.StringIO(part[0], newline="") for part in _PART.finditer(text))
+    return csv.reader(chain.from_iterable(parts), delimiter=separator, skipinitialspace=True)
 
 
 def _count_figures(lines: list[str], separator: str) -> int:
@@ -146,11 +148,17 @@ def _from_rows(rows: Iterable[Sequence[str]], first_row: int = 1) -> pd.DataFram
         columns = list(zip_longest(*block)) or [("",) * len(block)]
         blocks.append(pa.table({str(at): pa.array(c, pa.string()) for at, c in enumerate(columns)}))
     joined = pa.concat_tables(blocks, promote_options="default").columns if blocks else []
+    blocks.clear()
     return _frame(joined, first_row)
 
 
-def _frame(columns: Sequence[pa.ChunkedArray], first_row: int) -> pd.DataFrame:
-    cells = pd.DataFrame({at: _tidy(column.combine_chunks()) for at, column in enumerate(columns)})
+def _frame(columns: list[pa.ChunkedArray], first_row: int) -> pd.DataFrame:
+    """The list is emptied on the way, so that only one column at a time is held twice."""
+    tidy = {}
+    while columns:
+        tidy[len(tidy)] = _tidy(columns.pop(0).combine_chunks())
+    cells = pd.DataFrame(tidy)
+    pa.default_memory_pool().release_unused()
     return cells.set_axis(pd.RangeIndex(first_row, first_row + len(cells)))
 
 

@@ -41,13 +41,13 @@ class _Section:
 def find_tables(sheet: Sheet) -> list[Table]:
     """The tables of a sheet. Sections that repeat a header, as joined files do, are one table."""
     filled = (sheet.cells != "").to_numpy(bool)
-    cells = sheet.cells.loc[filled.any(axis=1), filled.any(axis=0)]
+    cells = _rows_at(sheet.cells.loc[:, filled.any(axis=0)], np.flatnonzero(filled.any(axis=1)))
     if cells.empty:
         return []
     is_data, date_at = _find_data_rows(cells)
     if not is_data.any():
         return []
-    data, others = cells[is_data], cells[~is_data]
+    data, others = _rows_at(cells, np.flatnonzero(is_data)), cells[~is_data]
     text = dict(zip(others.index, map(_rejoined, others.to_numpy(object).tolist()), strict=True))
     widths = filled.sum(axis=1)[filled.any(axis=1)][is_data]
 
@@ -78,6 +78,13 @@ def find_tables(sheet: Sheet) -> list[Table]:
     figures = data.iloc[[at for section in brief for at in range(section.start, section.stop)]]
     above = text | dict(zip(figures.index, map(tuple, figures.to_numpy(object)), strict=True))
     return [_join(parts, data, text, above, sheet) for parts in alike.values()]
+
+
+def _rows_at(cells: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
+    """Rows that follow each other, as most do, are a slice, which copies no text."""
+    if len(positions) and positions[-1] - positions[0] == len(positions) - 1:
+        return cells.iloc[positions[0] : positions[-1] + 1]
+    return cells.iloc[positions]
 
 
 def _find_data_rows(cells: pd.DataFrame) -> tuple[np.ndarray, int]:
@@ -176,7 +183,7 @@ def _join(
     sheet: Sheet,
 ) -> Table:
     header = parts[0]
-    body = data.iloc[np.concatenate([np.arange(part.start, part.stop) for part in parts])]
+    body = _rows_at(data, np.concatenate([np.arange(part.start, part.stop) for part in parts]))
     first_row, columns = header.header_row if any(header.names) else body.index[0], []
     titles = [possible_titles[number] for number in sorted(possible_titles) if number < first_row]
     preamble = Preamble.of(titles, header.names)

@@ -53,6 +53,8 @@ class WallTimes:
         return self.wall - self.offset if self.offset.notna().all() else self.wall
 
     def keep(self, mask: pd.Series) -> "WallTimes":
+        if mask.all():
+            return self
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         parts = {name: part for name, part in values.items() if isinstance(part, pd.Series)}
         return replace(self, **{n: part[mask].reset_index(drop=True) for n, part in parts.items()})
@@ -106,8 +108,8 @@ def _closes_its_day(wall_times: WallTimes) -> bool:
     day, clock = (part.to_numpy("int64") for part in (wall_times.day, wall_times.clock))
     is_new = np.append(True, (np.diff(day) != 0) | (np.diff(clock) != 0))
     day, hours = day[is_new], (wall_times.clock[is_new] / pd.Timedelta(hours=1)).to_numpy()
-    pairs = np.sort([hours[:-1], hours[1:]], axis=0)[:, day[:-1] == day[1:]]
-    beside = pairs[1, pairs[0] == 0]
+    at = np.flatnonzero((day[:-1] == day[1:]) & ((hours[:-1] == 0) | (hours[1:] == 0)))
+    beside = hours[at] + hours[at + 1]
     return bool((beside >= 21).sum() > (beside < 21).sum())
 
 
@@ -122,11 +124,17 @@ def _edge_shown(wall_times: WallTimes, column: Column) -> Edge | None:
 
 def _read_clocks(days: pd.Series, cells: pd.Series, options: Options) -> WallTimes:
     starts, is_range = dates.cut_range_ends(cells)
-    parts = dates.map_distinct(starts, dates.parse_clock, ["seconds", "zone"])
-    clocks, labels = dates.to_duration(parts["seconds"]), parts["zone"].astype("str")
-    offsets = _offsets(labels, options)
-    unknown_zone = (labels != "") & offsets.isna()
-    return WallTimes(days, clocks.mask(unknown_zone), offsets, edge="start" if is_range else None)
+    zone = options.timezone or options.default_timezone
+
+    def seconds_and_offset(cell: str) -> tuple[float, float]:
+        seconds, label = dates.parse_clock(cell)
+        if (offset := offset_seconds(label, zone) if label else np.nan) is None:
+            return np.nan, np.nan  # a time in an unknown zone is no time
+        return seconds, offset
+
+    parts = dates.map_distinct(starts, seconds_and_offset, ["clock", "offset"])
+    clocks, offsets = (dates.to_duration(parts[name]) for name in parts)
+    return WallTimes(days, clocks, offsets, edge="start" if is_range else None)
 
 
 def _read_clock_column(
