@@ -90,7 +90,7 @@ def parse(whole: Table, context: Context) -> Parsed:
         )
     wall_times = _checked_times(table, keys.time, has_value, context)
     names = keys.read(table, has_value, context).join(channels)
-    if not keys.time.clock and context.options.kind != "input":
+    if context.options.kind != "input":
         _require_times_of_day(wall_times, names[has_value])
     units = {column: tell_unit(table, column, own, context) for column, own in numbers.items()}
 
@@ -190,8 +190,12 @@ def _prepare(table: Table, context: Context) -> Table:
 
 
 def _require_times_of_day(wall_times: WallTimes, keys: pd.DataFrame) -> None:
-    """Many rows to a bare date are no daily values, so the error must not call them that."""
-    if (wall_times.clock > pd.Timedelta(0)).any():
+    """Many rows to a date are no daily values, so the error must not call them that."""
+    # The start of a day, written in UTC, has one time in summer and another in winter.
+    if (
+        wall_times.clock.nunique() > 2
+        or not wall_times.wall.nunique() == wall_times.day.nunique() > 1
+    ):
         return
     rows_a_day = keys.assign(day=wall_times.day).value_counts(dropna=False).median()
     if rows_a_day >= _ROWS_OF_NO_DAILY_FILE:

@@ -35,13 +35,14 @@ MONTH = re.compile(r"month|mo|monat|maand|mois|m[eê]se?|må?n(ad|ed)|miesiąc|k
 DAY = re.compile(r"day|dy|[td]ag|jour|d[ií]a|giorno|dzień|päivä|день|日|일")
 HOUR = re.compile(
     r"(\w+ )?(hour|hr|he|hb|h|hh|stunde|heure|hora|or[aă]|óra|uur|godz(ina)?|hodina|timme|tunti"
-    r"|saat|час|ώρα|時|小?时|시간?)( ?(end\w*|begin\w*|start\w*|num\w*|of day|no|utc|local"
+    r"|saat|час|ώρα|時|小?时|시간?)( ?(end\w*|begin\w*|start\w*|num\w*|of day|n[or]|id|utc|local"
     r"|\d+ \d+))*|time|時刻|時間|uhrzeit"
 )
 MINUTE = re.compile(r"minu(te|to|ta|ut)|min|分|분")
 PERIOD = re.compile(
     r"(\w+ ?)?(per[ií]od[eo]?|période|interval(l?o|le?)?|slot|half ?hour|quarter( hour)?"
-    r"|viertelstunde|kwartier|[cq]uarto)( (id|no|number))?|sp|コマ|時刻コード"
+    r"|viertelstunde|kwartier|[cq]uarto|quart d heure|kvart|vartti|kwadrans)"
+    r"( (id|no|number))?|sp|コマ|時刻コード"
 )
 ZONE = re.compile(
     r"time ?zone( offset)?|tz|(utc|gmt) offset|zeitzone|tijdzone|tids[sz]one?|fuseau horaire"

@@ -16,9 +16,11 @@ HALF_WRITTEN = (
     "Row {} has no line end and may be half written, so it is left out. If it is whole, add a line "
     "end."
 )
+UNENDED = "Row {} has no line end. It is read as it stands, so check that its last number is whole."
 
 _ROWS_COMPARED = 200
 _TYPED_ROWS = 12  # so few may be corrections typed by hand, whose numbers keep no common form
+_ROWS_OF_A_FORM = 5  # so many numbers with the same decimals were written by a program
 _HEADROOM = 1.5  # the number that was meant may be this many times the largest above it
 _EXACT_DIGITS = 9  # a number that is cut after this many is as good as whole
 _TIME = re.compile(rf"(?=.*\d\D+\d)(?:{STAMP}|{CLOCK})")
@@ -27,11 +29,13 @@ _TIME = re.compile(rf"(?=.*\d\D+\d)(?:{STAMP}|{CLOCK})")
 class Verdict(NamedTuple):
     """Whether the line `is_cut`, or else from which position on its cells are `doubted`.
 
-    A doubted cell costs the line only if its column is read.
+    A doubted cell costs the line only if its column is read. A line that `may_be_cut` is kept all
+    the same, as it looks typed.
     """
 
     is_cut: bool = False
     doubted: int | None = None
+    may_be_cut: bool = False
 
 
 def judge_last_line(cells: pd.DataFrame, count: int) -> Verdict:
@@ -42,22 +46,25 @@ def judge_last_line(cells: pd.DataFrame, count: int) -> Verdict:
         return Verdict(doubted=count)
     at, is_typed = count - 1, len(above) < _TYPED_ROWS
     cell, others = last[at], [row[at] for row in above if row[at]]
-    if _is_footer(last, above):
-        return Verdict()
+    has_time = any(re.fullmatch(STAMP, each) for each in last)
+    if not (has_time or last[0][:1].isdigit() or any(row[0].startswith(last[0]) for row in above)):
+        return Verdict()  # a footer
     lacks_cells = all(any(row[count:]) for row in above)
-    if lacks_cells and (not is_typed or count == 1):
+    if lacks_cells and (not is_typed or count == 1 or not has_time):
         return Verdict(is_cut=True)
     if _most(others, _TIME) and not _most(others, NUMBER):
         verdict = Verdict(is_cut=_is_start_of_a_time(cell, others))
     elif not cell:
         verdict = Verdict(doubted=at if len(others) == len(above) else None)
     elif _most(others, NUMBER) and re.fullmatch(rf"{NUMBER}|[-+−.,]+|[-\d.]+[eE][-+]?", cell):
-        verdict = _judge_number(cell, others, at, is_typed)
+        # In a short file, another series may be of quite another size.
+        alike = [row[at] for row in above if row[at] and _names(row[:at]) == _names(last[:at])]
+        verdict = _judge_number(cell, alike if is_typed else others, at, is_typed)
     else:
         # A name may have come last a thousand series ago.
         earlier = pd.Series(others) if is_typed else cells.iloc[1:-1, at]
         verdict = _judge_name(cell, earlier, at, is_typed)
-    return Verdict(doubted=count) if verdict == Verdict() else verdict
+    return verdict._replace(doubted=count) if verdict.doubted is None else verdict
 
 
 def _data_above(rows: list[list[str]]) -> list[list[str]]:
@@ -71,9 +78,8 @@ def _data_above(rows: list[list[str]]) -> list[list[str]]:
     return above
 
 
-def _is_footer(last: list[str], above: list[list[str]]) -> bool:
-    has_time = any(re.fullmatch(STAMP, cell) for cell in last)
-    return not (has_time or last[0][:1].isdigit() or any(r[0].startswith(last[0]) for r in above))
+def _names(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if not (re.fullmatch(NUMBER, cell) or _TIME.fullmatch(cell))]
 
 
 def _most(cells: list[str], pattern: str | re.Pattern[str]) -> bool:
@@ -84,19 +90,22 @@ def _judge_number(cell: str, others: list[str], at: int, is_typed: bool) -> Verd
     if not re.search(r"\d[-)]?$", cell):
         return Verdict(is_cut=cell not in others and (cell != "-" or not is_typed))
     numbers = [other for other in others if re.fullmatch(NUMBER, other)]
+    if not numbers:
+        return Verdict()
     # A mark that another follows groups the thousands.
     grouping = {"'", "’", " ", *re.findall(r"([.,])\d+[.,]", ";".join(numbers))}
     (whole, decimals), *parts = (_split(number, grouping) for number in (cell, *numbers))
-    sizes = [size for size, _ in parts]
-    if is_typed:
-        # Only a number that is far smaller than all the others has plainly lost digits.
-        is_doubted = len(sizes) > 1 and not decimals and 0 < 5 * whole < min(sizes)
-    else:
-        lacks_decimals = decimals < max(own for _, own in parts)
-        lacks_digits = not decimals and 0 < 10 * whole <= _HEADROOM * max(sizes)
-        is_exact = decimals and sum(map(str.isdigit, cell)) >= _EXACT_DIGITS
-        is_doubted = (lacks_decimals or lacks_digits) and not is_exact
-    return Verdict(doubted=at if is_doubted else None)
+    sizes, widths = [size for size, _ in parts], {width for _, width in parts}
+    lacks_decimals = decimals < max(widths)
+    lacks_digits = not decimals and 0 < 10 * whole <= _HEADROOM * max(sizes)
+    is_exact = decimals and sum(map(str.isdigit, cell)) >= _EXACT_DIGITS
+    if is_exact or not (lacks_decimals or lacks_digits):
+        return Verdict()
+    is_far_smaller = lacks_digits and 5 * whole < min(sizes)
+    breaks_the_form = lacks_decimals and len(widths) == 1 and len(sizes) >= _ROWS_OF_A_FORM
+    if is_typed and not (is_far_smaller or breaks_the_form):
+        return Verdict(may_be_cut=True)
+    return Verdict(doubted=at)
 
 
 def _split(number: str, grouping: set[str]) -> tuple[float, int]:

@@ -19,7 +19,7 @@ from ridgecast.ingest.reading import limits
 from ridgecast.ingest.reading.files.decoding import decode
 from ridgecast.ingest.reading.files.isd import is_isd, isd_rows
 from ridgecast.ingest.reading.files.json_rows import json_rows
-from ridgecast.ingest.reading.files.last_line import HALF_WRITTEN, judge_last_line
+from ridgecast.ingest.reading.files.last_line import HALF_WRITTEN, UNENDED, judge_last_line
 from ridgecast.ingest.reading.files.nem12 import is_nem12, nem12_table
 from ridgecast.ingest.reading.files.unpacking import ZIP_MAGIC
 from ridgecast.ingest.reading.options import NoSeriesError
@@ -65,6 +65,8 @@ def _without_a_cut_line(sheet: Sheet, notes: list[str]) -> Sheet:
     if verdict.is_cut or is_in_quotes:
         notes.append(HALF_WRITTEN.format(sheet.cells.index[-1]))
         return replace(sheet, cells=sheet.cells.iloc[:-1])
+    if verdict.may_be_cut:
+        notes.append(UNENDED.format(sheet.cells.index[-1]))
     return replace(sheet, doubted=verdict.doubted)
 
 
@@ -96,6 +98,8 @@ def _as_written(content: bytes, notes: list[str]) -> list[Sheet]:
 def _delimited_sheet(text: str) -> Sheet:
     head = _first_lines(text)
     counts = {separator: _count_figures(head, separator) for separator in ";\t|,"}
+    if len(head) == 2 and not any(counts.values()):  # a header, and the start of a first row
+        counts = {separator: head[0].count(separator) for separator in counts}
     separator = max(counts, key=counts.__getitem__) if any(counts.values()) else " "
     rows = max(text.count("\n"), text.count("\r"), 1)
     limits.check_shape(rows, 1 + text.count(separator) // rows)
@@ -154,7 +158,7 @@ def _from_rows(rows: Iterable[Sequence[str]], first_row: int = 1) -> pd.DataFram
 
 def _frame(columns: list[pa.ChunkedArray], first_row: int) -> pd.DataFrame:
     """The list is emptied on the way, so that only one column at a time is held twice."""
-    tidy = {}
+    tidy: dict[int, pd.Series] = {}
     while columns:
         tidy[len(tidy)] = _tidy(columns.pop(0).combine_chunks())
     cells = pd.DataFrame(tidy)

@@ -7,10 +7,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Self
 
+from ridgecast.ingest.reading.values.numbers import NUMBER
+from ridgecast.ingest.reading.values.units import is_only_unit
 from ridgecast.ingest.reading.vocabulary import UNIT, ZONE, squash, words
 
 _KEYED_LINE = re.compile(r"[#\s]*(?P<key>\w[^=:]{0,60}?)(?:\s*[=:]|\s+[-–]\s|\s\s)\s*(?P<value>.+)")
 _UNIT_OF = re.compile(rf"(?P<name>.+) (?:{UNIT.pattern})|(?:{UNIT.pattern}) (?:of )?(?P<after>.+)")
+_OFFSET_KEY = re.compile(rf"(?:{ZONE.pattern})(?: in)?(?: (?P<unit>h|min|sec)\w*)?")
+_PER_HOUR = {"min": 60, "sec": 3600}
+_ONLY_A_CLOCK = re.compile(r"(UTC|GMT)( ?[-+][\d:]+)?|[A-Z][a-z]+/[A-Z][\w/-]+")
 _MOST_ROWS = 200
 
 
@@ -25,7 +30,7 @@ class Preamble:
     units, zones
         The values of keys such as `UOM` and `Time zone`, which hold for the whole table.
     remarks
-        The lines that are no column's legend.
+        The lines that are no column's legend, and the units that stand below any other key.
     """
 
     legends: dict[str, str] = field(default_factory=dict)
@@ -43,11 +48,21 @@ class Preamble:
                 legends[name].append(value)
             if UNIT.fullmatch(words(key)):
                 units.append(value)
-            elif ZONE.fullmatch(words(key)):
+            elif offset := _OFFSET_KEY.fullmatch(words(key)):
+                is_count = offset["unit"] in _PER_HOUR and re.fullmatch(r"[-+]?\d+", value)
+                zones.append(f"{int(value) / _PER_HOUR[offset['unit']]:g}" if is_count else value)
+        # A key in another language is known by its value.
+        for key, value in (*map(_keyed, rows), *_under_keys(rows)):
+            if _ONLY_A_CLOCK.fullmatch(value) and not re.search(r"(?i)local|\d", key):
                 zones.append(value)
+        under_keys = (
+            value
+            for key, value in _under_keys(rows)
+            if is_only_unit(value) and len(value) > 1 and not _column_meant(key, names)
+        )
         remarks = (_line(row) for row in rows if not _column_meant(_keyed(row)[0], names))
         joined = {name: "; ".join(dict.fromkeys(texts)) for name, texts in legends.items()}
-        return cls(joined, tuple(units), tuple(zones), tuple(remarks))
+        return cls(joined, tuple(units), tuple(zones), (*remarks, *under_keys))
 
 
 def _pairs(rows: Sequence[Sequence[str]]) -> Iterator[tuple[str, str]]:
@@ -56,15 +71,21 @@ def _pairs(rows: Sequence[Sequence[str]]) -> Iterator[tuple[str, str]]:
     Most of these pairs mean nothing. They do no harm, as only known keys are looked up, and a value
     counts only if it reads as a unit or a clock.
     """
-    for row, following in pairwise([*rows, ()]):
-        # In a row of keys such as `Dew Point Units`, the value is the cell below, so that is first.
-        for key, below in zip(row, following, strict=False):
-            if key and below and not re.search(r"=|: ", below):  # or else it has a key of its own
-                yield key, below
+    yield from _under_keys(rows)  # first, as in a row of keys the cell beside is another key
+    for row in rows:
         yield _keyed(row)
         cells = list(filter(None, row))
         yield from pairwise(cells)
         yield from (_keyed([cell]) for cell in cells[1:])
+
+
+def _under_keys(rows: Sequence[Sequence[str]]) -> Iterator[tuple[str, str]]:
+    """The cells of each row without numbers, with the cells below them."""
+    for row, following in pairwise(rows):
+        if not any(re.fullmatch(NUMBER, cell) for cell in row):
+            for key, below in zip(row, following, strict=False):
+                if key and below and not re.search(r"=|: ", below):  # or it has a key of its own
+                    yield key, below
 
 
 def _keyed(row: Sequence[str]) -> tuple[str, str]:

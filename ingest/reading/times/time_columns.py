@@ -15,8 +15,9 @@ from ridgecast.ingest.reading.times.stated_clocks import header_clock
 from ridgecast.ingest.reading.vocabulary import words
 
 _SERIAL_DAY = r"[2-6]\d{4}(?:[.,]\d+)?"  # a spreadsheet's days since 1899, for 1954 to 2091
-_COUNT = rf"(?i)(?:{dates.COUNTER_PREFIX})?\d.{{0,7}}"
-_FEWEST_HOURS, _MOST_HOURS = 23, 25  # of a day on which the clock changes
+_COUNT = rf"(?i)(?:{dates.COUNTER_PREFIX})?\d.{{0,7}}|0[.,]\d+"
+_MOST_HOURS = 25  # of a day on which the clock changes
+_FEWEST_TIMES = 4  # in a day
 _FAR_MORE = 3  # times as many different stamps
 
 
@@ -45,7 +46,7 @@ def find_time_columns(columns: list[Column]) -> TimeColumns:
     dated = (
         dated
         or [c for c in columns if _may_name_a_date(c) and c.mostly(_SERIAL_DAY)]
-        or [c for c in columns if c.mostly(dates.DATE) and len(set(c.sample)) > 1]
+        or [c for c in columns if c.mostly(dates.DATE)]
     )
     if not dated:
         raise NoSeriesError("no column holds dates. Write them like 2024-01-31 13:00.")
@@ -98,25 +99,35 @@ def _may_span_a_day(counter: Column) -> bool:
 
 
 def _runs_through_the_day(column: Column, date: Column) -> bool:
-    """Whether a column of any name counts a whole day's hours or periods, and then starts again."""
+    """Whether a column of any name counts a day's hours or periods, and then starts again."""
     if not column.mostly(_COUNT) or vocabulary.SERIES.search(words(column.name)):
         return False
     codes, labels = pd.factorize(column.cells)
-    if not _FEWEST_HOURS <= len(labels) <= 2 * dates.PERIODS_A_DAY[-1]:
+    if not _FEWEST_TIMES <= len(labels) <= 2 * dates.PERIODS_A_DAY[-1]:
         return False
     digits = pd.Series(labels).str.extract(r"(\d+(?:[.,]\d+)?)")[0].str.replace(",", ".")
     counts = digits.astype(float).to_numpy()[codes]
     steps, ranks = np.unique(counts[~np.isnan(counts)], return_inverse=True)
-    # A day ends at the count of its periods, at 24 hours, at 1,440 minutes or at 2400.
-    ends = (len(steps), 24, 1440, 2400)
-    if not (dates.periods_a_day(len(steps)) and any(abs(steps[-1] / e - 1) < 0.05 for e in ends)):
+    if not _may_be_times_of_day(steps):
         return False
     moves = np.diff(ranks)[np.diff(ranks) != 0]
     starts_again = (moves > 0).any() and (moves < 0).any()
-    fills_a_day = column.cells.groupby(date.cells).nunique().max() >= len(steps)
-    return bool(
-        max((moves == 1).mean(), (moves == -1).mean()) > 0.8 and (starts_again or fills_a_day)
-    )
+    a_day = column.cells.groupby(date.cells).nunique().max()
+    # After a short run, the step back to its start is itself a large share of the moves.
+    is_in_order = max((moves == 1).mean(), (moves == -1).mean()) > 0.7
+    return bool(is_in_order and a_day > 1 and (starts_again or a_day >= len(steps)))
+
+
+def _may_be_times_of_day(steps: np.ndarray) -> bool:
+    """Judged on a column's different numbers. A short count from 0 or 1 may number meters."""
+    if len(steps) < _FEWEST_TIMES:
+        return False
+    if dates.periods_a_day(len(steps)):
+        # A day ends at the count of its periods, at 1.0, at 24 hours, at 1,440 minutes or at 2400.
+        return any(abs(steps[-1] / end - 1) < 0.05 for end in (len(steps), 1, 24, 1440, 2400))
+    gap, *others = np.unique(np.diff(steps))
+    are_opening_hours = gap == 1 and steps[0] > 1
+    return not others and steps[-1] <= 24 and bool(are_opening_hours or gap * len(steps) == 24)
 
 
 def _divides_the_hour(column: Column, hour: Column) -> bool:

@@ -81,7 +81,8 @@ def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
         days = wall_times.day.mask(source.date.cells == "", wall_times.day.ffill())
         wall_times = _read_clock_column(days, source.clock, source.minute, options)
         if not (is_named_as_clock(source.clock) or source.clock.mostly(dates.CLOCK)):
-            context.notes.append(f"Column {source.clock.name!r} is read as the time of day.")
+            name = repr(source.clock.name) if source.clock.name else "without a name"
+            context.notes.append(f"The column {name} is read as the time of day.")
     if _closes_its_day(wall_times):
         is_midnight = wall_times.clock == pd.Timedelta(0)
         wall_times = replace(wall_times, clock=wall_times.clock.mask(is_midnight, DAY))
@@ -142,18 +143,19 @@ def _read_clock_column(
 ) -> WallTimes:
     cells = column.cells.str.replace(f"(?i)^{dates.COUNTER_PREFIX}", "", regex=True)
     cells = cells.mask(cells == "", "?")
-    if _are_decimal_hours(cells):
-        return _from_seconds(days, _to_float(cells.str.replace(",", ".")) * 3600)
+    if seconds := _decimal_unit(cells):
+        return _from_seconds(days, _to_float(cells.str.replace(",", ".")) * seconds)
     if not mostly(sample(cells), r"\d{1,4}(?:[.,]0+)?") or _has_dotted_minutes(cells):
         return _read_clocks(days, cells.str.replace(r"^(\d\d?),", r"\1.", regex=True), options)
     # A letter or star after the number marks the repeated hour.
     cells = cells.str.replace(r"[.,]0+$", "", regex=True)
     counts = _to_float(cells.str.replace(r"(?i)[abx*]$", "", regex=True))
     high, is_period = counts.quantile(0.75), vocabulary.PERIOD.fullmatch(words(column.name))
-    may_be_clock = (counts % 100 >= 60).mean() < 0.1
+    are_fives = (counts.dropna() % 5 == 0).all()
+    may_be_clock = (counts % 100 >= 60).mean() < 0.1 and (are_fives or not is_period)
     if may_be_clock and (high >= 100 or (mostly(sample(cells), r"\d{4}") and not is_period)):
         return _read_clocks(days, cells.str.zfill(4), options)  # 1330 for 13:30
-    if high > 25 and (counts.dropna() % 5 == 0).all() and not is_period:
+    if high > 25 and are_fives and not is_period:
         return _from_seconds(days, counts * 60)  # minutes since midnight
     if (is_period and not minute) or high > 25:
         counts += counts.min() == 0
@@ -165,10 +167,16 @@ def _read_clock_column(
     return replace(_from_seconds(days, counts * 3600), numbered=True)
 
 
-def _are_decimal_hours(cells: pd.Series) -> bool:
-    """Whether 13.5 or 13.75 stands for a time, as opposed to 13.30 and 13.45."""
-    fractions = {cell[1].rstrip("0") for cell in _split_at_mark(cells)}
-    return "5" in fractions and fractions <= {"", "25", "5", "75"}
+def _decimal_unit(cells: pd.Series) -> int | None:
+    """The seconds in 1.0, if times are decimal hours or a spreadsheet's fractions of a day.
+
+    13.5 and 13.75 are decimal hours, but 13.30 and 13.45 are hours and minutes.
+    """
+    found = _split_at_mark(cells)
+    fractions = {cell[1].rstrip("0") for cell in found}
+    if any(len(each) > 2 for each in fractions):
+        return _DAY_SECONDS if _to_float(cells.str.replace(",", ".")).max() <= 1 else None
+    return 3600 if "5" in fractions and fractions <= {"", "25", "5", "75"} else None
 
 
 def _has_dotted_minutes(cells: pd.Series) -> bool:

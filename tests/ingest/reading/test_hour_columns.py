@@ -29,6 +29,7 @@ SPELLINGS = {
     "decimal halves": ("30min", lambda t: minutes(t) / 60),
     "decimal quarters": ("15min", lambda t: f"{minutes(t) / 60:.2f}".replace(".", ",")),
     "dotted": ("30min", lambda t: f"{t:%H.%M}"),
+    "fractions of a day": ("1h", lambda t: f"{t.hour / 24:.8f}"),
     "minutes": ("15min", minutes),
 }
 
@@ -66,7 +67,14 @@ def test_counted_hours_through_clock_changes_and_part_days(tmp_path, start, days
     reading = read_text(tmp_path, text, timezone=ZONE)
 
     assert_load(reading, load)
-    assert "Column 'Soat' is read as the time of day." in reading.notes
+    assert "The column 'Soat' is read as the time of day." in reading.notes
+
+
+def test_opening_hours_under_any_name(tmp_path):
+    load = load_of(3, "1h", zone=ZONE).between_time("08:00", "17:00")
+    text = table_of(load, "Soat", lambda t: t.hour)
+
+    assert_load(read_text(tmp_path, text, timezone=ZONE), load)
 
 
 def test_a_stamp_that_a_days_rows_share_is_not_their_time(tmp_path):

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from ridgecast import InputError
 from ridgecast.ingest.reading import read_file
 from tests.support.reading import assert_series, lines, load_of, read_text
 
@@ -68,6 +69,11 @@ def test_a_short_file_loses_a_number_that_is_plainly_cut(tmp_path, cut):
     reading = read_text(tmp_path, f"{text}2024-07-01T02:00Z,{cut}")
 
     assert_series(reading, "2024-07-01", [104.2, 103.1])
+
+
+def test_a_first_row_that_is_cut_in_its_time_gives_no_value(tmp_path):
+    with pytest.raises(InputError, match=r"no column looks like load|holds no values"):
+        read_text(tmp_path, "time,MW\n2024-07-01 0", timezone="UTC")
 
 
 def test_a_footer_needs_no_line_end(tmp_path):
