@@ -42,7 +42,7 @@ def added(channels: Mapping[str, Rows], context: Context) -> Rows:
     has_any = np.count_nonzero(found, axis=1) > 0
     is_missing = is_needed & ~found & ~_has_a_stand_in(found, sums.time) & has_any[:, None]
     for column, name in enumerate(names):
-        is_unused = is_missing[:, column] & _before_it_was_used(values, column, sums.time)
+        is_unused = is_missing[:, column] & _before_it_was_used(values, column, sums, context)
         is_missing[:, column] &= ~is_unused
         context.report("unused_channel", sums.time, is_unused, f"{name!r} has had no value so far")
         has_stopped = is_missing[has_any, column][-1:].any()
@@ -84,21 +84,22 @@ def _has_a_stand_in(found: Flags, times: Ints) -> Flags:
     return np.asarray(found.astype(float) @ takes_turns > 0)
 
 
-def _before_it_was_used(values: Floats, column: int, times: Ints) -> Flags:
+def _before_it_was_used(values: Floats, column: int, sums: Rows, context: Context) -> Flags:
     """The times at which a channel did not exist yet, such as an export before the solar panels.
 
-    If the sum steps up when the channel appears, the earlier files more likely lacked it.
+    If the sum steps up when the channel appears, the earlier files more likely lacked it. A format
+    that lists its channels also lists those that are not in use yet.
     """
+    times = sums.time
     own = times[~np.isnan(values[:, column])]
     if not len(own):
         return np.ones(len(times), bool)
     is_before = times < own[0]
-    if own[0] - times[0] < WEEK:
-        return np.zeros(len(times), bool)
-    sums = pd.DataFrame(values).sum(axis=1, min_count=1)
-    before = sums[is_before & (times >= own[0] - WEEK)].mean()
-    after = sums[~is_before & (times < own[0] + WEEK)].mean()
-    return np.asarray(is_before & (after - before <= _STEP_UP * abs(before)))
+    totals = pd.DataFrame(values).sum(axis=1, min_count=1)
+    before = totals[is_before & (times >= own[0] - WEEK)].mean()
+    after = totals[~is_before & (times < own[0] + WEEK)].mean()
+    goes_on = own[0] - times[0] >= WEEK and after - before <= _STEP_UP * abs(before)
+    return np.asarray(is_before & (goes_on | context.field_of("lists_channels", sums)))
 
 
 def _with_namesakes_joined(channels: Mapping[str, Rows]) -> dict[str, Rows]:

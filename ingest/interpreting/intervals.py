@@ -42,7 +42,7 @@ def with_steps(rows: Rows, stamps: Ints, context: Context) -> Rows:
         latest = np.searchsorted(shown.time, few.time, side="right") - 1
         around = shown.step_seconds[np.maximum(latest, 0)]
     elif not around.any():
-        gaps: Ints = np.diff(np.unique(stamps))
+        gaps = np.diff(np.unique(stamps)).astype(np.int64)
         if not len(gaps):
             context.notes.append("A single time shows no step, so an hour is assumed.")
         around = np.full(len(few), min(commonest(gaps), longest) if len(gaps) else HOUR)

@@ -35,8 +35,12 @@ def extract(table: Table, layout: Layout, options: Options) -> Record:
     check_one_value_a_time(placed.times.astype(TIME_DTYPE), parsed.rows, parsed.spare, options)
     blocks = list(_blocks(parsed, placed, context))
     notes = [_name_sources(parsed.sums), *context.notes]
+    notes += [
+        f"It lacks {name!r}, which the sum needs from another file." for name in context.absent
+    ]
     zone = _civil_zone(parsed, context)
-    return Record(blocks, options, layout.name, zone, notes, placed.offsets, context.proved)
+    found = placed.offsets, context.proved, frozenset(context.absent)
+    return Record(blocks, options, layout.name, zone, notes, *found)
 
 
 def _blocks(parsed: Parsed, placed: Placed, context: Context) -> Iterator[Block]:

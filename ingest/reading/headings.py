@@ -19,6 +19,9 @@ class Headings:
     def __init__(self, parsed: Parsed, context: Context, stamps_end: bool) -> None:
         self._parsed, self._layout, self._options = parsed, context.layout, context.options
         self._stamps_end, self._is_load = stamps_end, context.options.kind == "load"
+        self._lacks_a_column = any(
+            name in text for name in context.absent for text in self._options.columns
+        )
 
     def of(self, sum_name: str, term: Term, series: str, picked: str, sign: int) -> Heading:
         """`series` and `picked` are a row's cells in the columns of series and of `where`."""
@@ -52,7 +55,7 @@ class Headings:
         those keep their names, even though the file has nothing to add them to.
         """
         column = without_unit(term.name)
-        if terms > 1 or self._layout.adds_values:
+        if terms > 1 or self._layout.adds_values or self._lacks_a_column:
             return f"{column} {picked}".strip(), True
         if picked or not self._is_load or self._options.columns or self._parsed.has_series_column:
             return picked or self._only_tariff, True

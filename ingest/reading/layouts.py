@@ -61,6 +61,14 @@ class Context:
     titled_clock: str | None  # that which the lines above the table state
     notes: list[str] = field(default_factory=list)
     proved: dict[str, Any] = field(default_factory=dict)
+    absent: list[str] = field(default_factory=list)  # the terms of a sum that the table lacks
+
+    @property
+    def may_lack(self) -> list[str] | None:
+        """Where to note an absent term, if other files of the same load may hold it."""
+        options = self.options
+        is_allowed = options.may_be_partial and options.kind == "load" and len(options.columns) < 2
+        return self.absent if is_allowed else None
 
     @classmethod
     def of(cls, table: Table, layout: Layout, options: Options) -> Self:

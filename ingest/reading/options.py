@@ -30,7 +30,7 @@ class Options:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     prefer_forecast: bool = False
-    may_be_corrections: bool = False  # set by the store, for a file that stands beside others
+    may_be_partial: bool = False  # set by the store, for a file that stands beside others
 
     def __post_init__(self) -> None:
         choices = {"kind": Kind, "stamps": Edge, "date_order": DateOrder, "decimal": DecimalMark}

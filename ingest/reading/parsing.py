@@ -131,7 +131,7 @@ def _reads_a_doubted_column(whole: Table, context: Context) -> bool:
     """The choice is tried without the last row, which could mislead it, and leaves no notes."""
     if len(whole.rows) == 1:
         return False
-    trial = replace(context, notes=[], proved={})
+    trial = replace(context, notes=[], proved={}, absent=[])
     table, channels, keys, chosen = _choose(_without_last_row(whole), trial)
     read = {c.name for c in (*keys.columns, *(c for signs in chosen.values() for c in signs))}
     # A column of words may be the one by which rows are picked or passed over.

@@ -90,7 +90,8 @@ def read_file(
     cumulative
         Whether the values are a meter's running total, whose rises are the load.
     prefer_forecast
-        Take a weather column named as a forecast, if there is one.
+        Take a weather column named as a forecast, if there is one, and read rows of load that are
+        marked as forecasts.
     """
     record = read_record(path, **options)
     with _blaming(str(path)):
@@ -116,13 +117,14 @@ def read_record(
 ) -> Record:
     """What a file says, by the options of `read_file`.
 
-    Rows hours or days apart are no series, but `beside_others` they are corrections of one.
+    A file `beside_others` may hold a mere part of a series: corrections that are hours or days
+    apart, or only some channels of a sum.
     """
     if not isinstance(where or {}, Mapping):
         raise InputError(
             f"where must map columns to values, as {{'Type': 'Import'}}, not {where!r}."
         )
-    known = {field.name for field in fields(Options)} - {"columns", "may_be_corrections"}
+    known = {field.name for field in fields(Options)} - {"columns", "may_be_partial"}
     for unknown in stated.keys() - known:
         raise InputError(f"there is no option {unknown!r}. {suggest(unknown, known)}")
     stated |= {key: str(zone) for key, zone in stated.items() if isinstance(zone, tzinfo)}
@@ -140,7 +142,7 @@ def read_record(
         except NoSeriesError:
             if not beside_others:
                 raise
-            return _read_whole(file, replace(options, may_be_corrections=True))
+            return _read_whole(file, replace(options, may_be_partial=True))
 
 
 def column_names(path: str | PathLike[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """What reading a file gives: its record, and the values that follow from that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, timezone, tzinfo
 from typing import Any
 
@@ -44,6 +44,8 @@ class Record:
         How far the file's clock is ahead of UTC, by UTC time.
     proved
         The options that the file has shown to be right, as a shorter one of its source may not.
+    absent
+        The terms of a sum in `column` or `where` that the file lacks.
     """
 
     blocks: list[Block]
@@ -52,7 +54,8 @@ class Record:
     timezone: str | None
     notes: list[str]
     offsets: pd.Series
-    proved: dict[str, Any] = field(default_factory=dict)
+    proved: dict[str, Any]
+    absent: frozenset[str]
 
     @property
     def size(self) -> int:
@@ -140,6 +143,7 @@ def join_records(records: Sequence[Record]) -> Record:
         notes=list(dict.fromkeys(note for record in records for note in record.notes)),
         offsets=pd.concat([record.offsets for record in records]),
         proved={key: value for record in records for key, value in record.proved.items()},
+        absent=frozenset.intersection(*(record.absent for record in records)),
     )
 
 

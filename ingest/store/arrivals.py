@@ -52,6 +52,7 @@ class Arrivals:
         files, feed, change = self._files, self._feed, self._change
         numbers = self._numbers(found)
         problems, lacking, arrival, names = [], [], len(files), {}
+        absent: list[frozenset[str]] = []
         for name, known in numbers.items():
             try:
                 digest = feed.digest(name)
@@ -74,9 +75,15 @@ class Arrivals:
             anew = differ_in_release_alone(files[number].digest, digest)
             names[number], files[number].digest = name, digest
             files[number].proved = sorted(record.proved)
+            absent.append(record.absent)
             self._report(name, record)
             if not problems:
                 yield Arrival(number, record, anew)
+        # A name that no file has ever had is more likely mistyped than late.
+        for term in sorted(frozenset.intersection(*absent)) if absent and not arrival else ():
+            problems.append(
+                f"No file has {term!r}, which `column` or `where` adds up. Check its name."
+            )
         self._refuse(problems + ([] if files else lacking))
         self._check_stamps(names)
 

@@ -76,12 +76,13 @@ def translated_rows(columns: dict[str, np.ndarray], part: Part) -> Rows:
     return rows[np.argsort(rows.heading, kind="stable")]
 
 
-def bridges(blocks: Sequence[Block], files: Sequence[StoredFile]) -> Iterator[Block]:
+def bridges(blocks: Sequence[Block], files: Sequence[StoredFile]) -> Iterator[tuple[int, Block]]:
     """The load from a register's last reading in a file of format 1 to its first in these blocks.
 
-    That file may be gone, and its readings were not stored, so nothing else can give this load.
+    Each comes with the number of that file, which may be gone. Its readings were not stored, so
+    nothing else can give this load.
     """
-    ended = [file.last_readings for file in files if file.last_readings]
+    ended = {number: file.last_readings for number, file in enumerate(files) if file.last_readings}
     by_series: dict[str, list[Block]] = {}
     for heading, rows, place in blocks if ended else ():
         if heading.is_energy and len(rows := rows[rows.value > 0]):
@@ -90,10 +91,10 @@ def bridges(blocks: Sequence[Block], files: Sequence[StoredFile]) -> Iterator[Bl
     for name, own in by_series.items():
         is_lone, began = own[0].heading.is_lone, min(block.rows.time[0] for block in own)
         heading = Heading(series=name, is_lone=is_lone, derived_from="register")
-        for readings in ended:
+        for number, readings in ended.items():
             last = readings.get(name) or (readings.get("") if is_lone else None)
             if last and last.second < began <= last.second + longest_shared(last.step):
-                yield Block(heading, _bridge(last, began, own))
+                yield number, Block(heading, _bridge(last, began, own))
 
 
 def _bridge(last: LastReading, began: int, blocks: list[Block]) -> Rows:

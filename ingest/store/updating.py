@@ -1,14 +1,14 @@
 """Adds a feed's new rows to the store, and records what they show of its series."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ridgecast.arrays import Flags
 from ridgecast.ingest.interpreting.editions import gives_a_value
 from ridgecast.ingest.interpreting.series import shows_a_register
-from ridgecast.ingest.record import Heading, Rows
+from ridgecast.ingest.record import Block, Heading, Rows
 from ridgecast.ingest.regularity import WEEK
 from ridgecast.ingest.store.arrivals import Arrival, Arrivals
 from ridgecast.ingest.store.feeds import Feed
@@ -49,7 +49,7 @@ class FeedUpdate:
         self._waiting_rows = 0
         self._spilled: list[list[Part]] = []
         self._before: dict[int, StoredFile] = {}  # the files that were read, as they were
-        self._read_anew: list[int] = []
+        self._read_anew: set[int] = set()
         self._restated = Counter[int]()  # by file
 
     def apply(self, found: dict[str, str]) -> FeedChange:
@@ -58,8 +58,12 @@ class FeedUpdate:
         locations = Locations(self._writer.folder, feed)
         rules = Rules(self._manifest.forgotten, feed.section, locations)
         names_before = Names(stored, {})
+        joins: dict[int, list[tuple[int, Block]]] = {}
         for arrival in Arrivals(stored.files, feed, locations, rules, change).read(found):
             self._receive(arrival)
+            joins[arrival.number] = list(bridges(arrival.record.blocks, stored.files))
+        for number, own in joins.items():
+            self._add(number, [block for earlier, block in own if earlier not in self._read_anew])
         if self._before:
             self._manifest.edition += 1
             self._store_rows()
@@ -68,21 +72,25 @@ class FeedUpdate:
         return change
 
     def _receive(self, arrival: Arrival) -> None:
-        file, blocks = self._stored.files[arrival.number], arrival.record.blocks
+        file = self._stored.files[arrival.number]
         self._before[arrival.number] = file.model_copy()
-        self._read_anew += [arrival.number] * arrival.anew
-        if self._feed.source.cumulative is not False:
-            blocks = [*blocks, *bridges(blocks, self._stored.files)]
-        file.edition, file.values, current = self._manifest.edition + 1, 0, []
+        file.edition, file.values, file.current = self._manifest.edition + 1, 0, []
+        if arrival.anew:
+            self._read_anew.add(arrival.number)
+            file.last_readings = {}  # its readings are now stored themselves
+        self._add(arrival.number, arrival.record.blocks)
+
+    def _add(self, file_number: int, blocks: Sequence[Block]) -> None:
+        file, numbers = self._stored.files[file_number], []
         for heading, rows, _ in blocks:
             if len(rows):
-                current.append(number := self._number_of(heading))
-                own = rows.assign(file=arrival.number, edition=file.edition, heading=number)
+                numbers.append(number := self._number_of(heading))
+                own = rows.assign(file=file_number, edition=file.edition, heading=number)
                 self._waiting[number].append(own)
                 self._waiting_rows += len(rows)
                 file.values += int(gives_a_value(rows).sum())
-        file.current = as_ranges(current)
-        file.headings = as_ranges([*numbers_in(file.headings), *current])
+        file.current = as_ranges([*numbers_in(file.current), *numbers])
+        file.headings = as_ranges([*numbers_in(file.headings), *numbers])
         if self._waiting_rows > _MOST_ROWS_IN_MEMORY:
             by_heading = (Rows.join(self._waiting.pop(n)) for n in sorted(self._waiting))
             self._spilled.append(self._writer.write_run(by_heading))

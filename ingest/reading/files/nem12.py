@@ -6,7 +6,7 @@ the channels that it has.
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -88,7 +88,6 @@ def nem12_table(
     channels = sorted({name for name in listed if name[0] == "E"}.union(*sent.values()))
     parts = [_day_of(records, channels, sent[site]) for (site, _), records in days.items()]
     notes.append(f"Its channels are {', '.join(channels)}. B is export, and E is load.")
-    notes.extend(_name_lacking_channels(list(days.values()), parts))
 
     counts = [len(part[channels[0]].kilowatts) for part in parts]
     minutes = np.concatenate([np.arange(count) * (_DAY_MINUTES // count) for count in counts])
@@ -152,20 +151,6 @@ def _better(first: _Values, second: _Values) -> _Values:
     is_as_new = ~(second.published < first.published)
     wins = np.where(first.provisional == second.provisional, is_as_new, first.provisional)
     return first.replaced(second.is_known & (wins | ~first.is_known), second)
-
-
-def _name_lacking_channels(days: list[list[_Record]], parts: list[dict[str, _Values]]) -> list[str]:
-    lacking = Counter(
-        name
-        for records, part in zip(days, parts, strict=True)
-        for name in part.keys() - {record.channel for record in records}
-        if name[0] == "E" and not part[name].is_known.any()
-    )
-    return [
-        f"Days without a record of {name}, on which a sum with it is missing: {count:,}. If it is "
-        "not in use, name the other channels with `column`."
-        for name, count in sorted(lacking.items())
-    ]
 
 
 def _read_days(

@@ -32,7 +32,7 @@ def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Tab
     _require_one_list(table, [*keys, *where], context)
     channels = pd.DataFrame({"channel": "", "sign": 1}, pd.RangeIndex(len(table.rows)))
     for column, wanted in where.items():
-        signs = _signs(column, wanted, context.notes)
+        signs = _signs(column, wanted, context)
         channels["sign"] *= column.cells.map(signs).fillna(0).astype(int)
         channels["channel"] += column.cells + " "
     if not (is_chosen := channels["sign"] != 0).any():
@@ -43,7 +43,7 @@ def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Tab
     return table.keep(is_chosen), channels[is_chosen].reset_index(drop=True)
 
 
-def _signs(column: Column, wanted: tuple[str, ...], notes: list[str]) -> dict[str, int]:
+def _signs(column: Column, wanted: tuple[str, ...], context: Context) -> dict[str, int]:
     values = list(column.cells.unique())
 
     def matches(pattern: str) -> list[str]:
@@ -52,14 +52,16 @@ def _signs(column: Column, wanted: tuple[str, ...], notes: list[str]) -> dict[st
         return exact or [value for value in values if fnmatchcase(value.casefold(), loosely)]
 
     # A file may lack a tariff that others have, so of a list any one will do.
-    terms = [signed_names(text, lambda name: bool(matches(name))) for text in wanted]
+    terms = [
+        signed_names(text, lambda name: bool(matches(name)), context.may_lack) for text in wanted
+    ]
     if not any(terms):
         raise NoSeriesError(
             f"no row has {' or '.join(map(repr, wanted))} in column {column.name!r}, as `where` "
             f"asks. Choose from {list_names(values)}."
         )
     if unmet := [text for text, names in zip(wanted, terms, strict=True) if not names]:
-        notes.append(f"No row has {list_names(unmet)} in column {column.name!r}.")
+        context.notes.append(f"No row has {list_names(unmet)} in column {column.name!r}.")
     return {value: sign for each in terms for name, sign in each.items() for value in matches(name)}
 
 

@@ -10,16 +10,23 @@ _OPERATOR = re.compile(r"( [-+−] )")
 _MOST_PIECES = 200
 
 
-def signed_names(text: str, is_known: Callable[[str], bool]) -> dict[str, int]:
+def signed_names(
+    text: str, is_known: Callable[[str], bool], absent: list[str] | None = None
+) -> dict[str, int]:
     """The names in a sum with their signs, or none if any is unknown.
 
-    A name may itself hold ` - `, so the longest that is known counts.
+    A name may itself hold ` - `, so the longest that is known counts. If there is a list for
+    names that are `absent`, the unknown ones go into it instead.
     """
     pieces, terms = _OPERATOR.split(text if text[:2] in ("- ", "− ") else f"+ {text}"), {}
     pieces[:1] = pieces[0][0], pieces[0][2:]
     while 0 < len(pieces) <= _MOST_PIECES:
         names = ((stop, "".join(pieces[1:stop])) for stop in range(len(pieces), 1, -2))
         stop, name = next(((stop, name) for stop, name in names if is_known(name)), (0, ""))
+        if not stop and absent is not None:
+            absent.append(pieces[1])
+            del pieces[:2]
+            continue
         if not stop or name in terms:
             return {}
         terms[name], pieces = 1 if "+" in pieces[0] else -1, pieces[stop:]

@@ -56,7 +56,9 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
         raise _nothing_like(options.kind, columns)
     own = layout.values(columns, options.kind)
     if options.columns:
-        named = (_named_sum(own if called(own, n) else columns, n) for n in options.columns)
+        named = (
+            _named_sum(own if called(own, n) else columns, n, context) for n in options.columns
+        )
         return _by_name(list({tuple(each.items()): each for each in named}.values()), labels)
     if own and layout.adds_values:
         return {"": dict.fromkeys(own, 1)}
@@ -75,13 +77,13 @@ def names_the_kind(columns: list[Column], kind: Kind) -> bool:
     return any(_QUANTITIES[kind].search(words(name)) or find_unit(name, kind) for name in names)
 
 
-def names_in(text: str, columns: list[Column]) -> dict[str, int]:
+def names_in(text: str, columns: list[Column], absent: list[str] | None = None) -> dict[str, int]:
     """The column or the sum of columns that the option `column` names, if the table has them."""
-    return signed_names(text, lambda name: bool(called(columns, name)))
+    return signed_names(text, lambda name: bool(called(columns, name)), absent)
 
 
-def _named_sum(columns: list[Column], text: str) -> Sum:
-    names = names_in(text, columns) or {text: 1}
+def _named_sum(columns: list[Column], text: str, context: Context) -> Sum:
+    names = names_in(text, columns, context.may_lack) or {text: 1}
     found = {find_column(columns, name, "column"): sign for name, sign in names.items()}
     if len(found) < len(names):
         raise InputError(f"column {text!r} names one column twice. Take one out.")

@@ -125,8 +125,8 @@ def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.
     """The file's usual step, then any other that it keeps up for a while."""
     period = wall_times.period
     steps = [period] if period else find_steps(wall_times.comparable, rows.groups)
-    may_be_corrections = context.options.may_be_corrections and not period
-    if not steps or (may_be_corrections and _are_scattered(wall_times.wall)):
+    may_be_partial = context.options.may_be_partial and not period
+    if not steps or (may_be_partial and _are_scattered(wall_times.wall)):
         return [_HOUR]  # this only places them on the clock, and their series gives their step
     kind = context.options.kind
     if kind in _LONGEST_STEP and steps[0] > _LONGEST_STEP[kind]:

@@ -138,8 +138,8 @@ def test_in_nem12_a_channel_is_0_only_while_the_configuration_lacks_it(tmp_path)
 
     assert found == [6] * 48 + [8] * 48 + [-1] * 48
     reading = read_text(tmp_path, nem12(*later[0]))
-    assert not reading.table["value"].count()
-    assert any("Days without a record of E2" in note for note in reading.notes)
+    assert reading.table["value"].count() == 48
+    assert any("(counted as 0); 'E2' has had no value" in note for note in reading.notes)
 
 
 @pytest.mark.parametrize("order", [1, -1])

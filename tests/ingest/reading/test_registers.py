@@ -289,8 +289,8 @@ def test_one_that_sinks_towards_zero_is_asked_about(tmp_path, load, first):
 
 
 def test_the_stores_leniency_is_no_option(tmp_path):
-    with pytest.raises(InputError, match="no option 'may_be_corrections'"):
-        read(tmp_path, REGISTER, may_be_corrections=True)
+    with pytest.raises(InputError, match="no option 'may_be_partial'"):
+        read(tmp_path, REGISTER, may_be_partial=True)
 
 
 def test_each_series_of_a_table_is_judged_by_itself_and_an_idle_one_follows(tmp_path):

@@ -73,6 +73,8 @@ def test_any_cut_overlap_overwriting_and_order_give_the_same_load(tmp_path_facto
         Store(folder / "store"),
         [Feed("load", Source(files="*.csv", **options), folder, ZONE)],
     )
+    # A sum that names a channel which no file has had is refused, so all of them come once first.
+    rows[:3].to_csv(folder / "first.csv", index=False)
     waiting = set()
     for piece, name, is_ingested_at_once in data.draw(deliveries(len(rows))):
         if name in waiting:
