@@ -49,14 +49,16 @@ def load_dataset(
     as_of: str | pd.Timestamp | None = None,
     first_target: date | None = None,
     shared: Shared | None = None,
+    since: pd.Timestamp | None = None,
 ) -> Dataset:
     """Screen the stored data of some series, or of all. Load unknown at `as_of` is left out.
 
     A backtest gives its `first_target` day, so that later data has no say in the series' unit
     or in its set of stations. Calls that differ only in their series may pass on one `shared`.
+    A check of the latest rows leaves out all that is stamped before `since`.
     """
     origin = None if as_of in (None, "latest") else resolve_origin(as_of, config.settings)
-    loader = _Loader(config, origin, first_target, {} if shared is None else shared)
+    loader = _Loader(config, origin, first_target, {} if shared is None else shared, since)
     if not loader.names:
         raise HistoryError(f"No load is stored yet. Run `ridgecast ingest {config.path}`.")
     for name in series or ():
@@ -73,9 +75,14 @@ class _Loader:
     """Builds histories, screening what they share only once."""
 
     def __init__(
-        self, config: Config, origin: pd.Timestamp | None, first_target: date | None, shared: Shared
+        self,
+        config: Config,
+        origin: pd.Timestamp | None,
+        first_target: date | None,
+        shared: Shared,
+        since: pd.Timestamp | None,
     ) -> None:
-        self._config, self._origin, self._shared = config, origin, shared
+        self._config, self._origin, self._shared, self._since = config, origin, shared, since
         lead = timedelta(days=max(config.forecast.days))
         self._judges = replace(Judges.of(config), as_of=origin)
         self._first_origin = first_target and self._judges.on(first_target - lead)
@@ -145,7 +152,7 @@ class _Loader:
         return values
 
     def _values(self, section: str, name: str, until: pd.Timestamp | None = None) -> StoredValues:
-        return self._store.values(self._feeds[section], name, until)
+        return self._store.values(self._feeds[section], name, self._since, until)
 
     def _off(self, section: str) -> frozenset[str]:
         """The checks that are off. A unit in the config is never overruled."""

@@ -90,9 +90,10 @@ def collect_jobs(
     jobs: Mapping[str, Callable[[History], T]],
     as_of: pd.Timestamp | None = None,
     first_target: date | None = None,
+    since: pd.Timestamp | None = None,
 ) -> Results[T]:
     """The same, without raising."""
-    load = partial(_load, uuid4(), config, as_of, first_target)
+    load = partial(_load, uuid4(), config, as_of, first_target, since)
     calls = [partial(_run_job, load, *job, len(jobs) > 1) for job in jobs.items()]
     results: Results[T] = Results()
     for done, (series, outcome) in enumerate(zip(jobs, _execute(config, calls), strict=True), 1):
@@ -135,9 +136,10 @@ def _load(
     config: Config,
     as_of: pd.Timestamp | None,
     first_target: date | None,
+    since: pd.Timestamp | None,
     series: list[str],
 ) -> Dataset:
-    return load_dataset(config, series, as_of, first_target, _shared_within(batch))
+    return load_dataset(config, series, as_of, first_target, _shared_within(batch), since)
 
 
 @lru_cache(maxsize=1)

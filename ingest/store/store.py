@@ -11,11 +11,13 @@ from ridgecast.ingest.faults import Fault
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.folder import changing, read_manifest
 from ridgecast.ingest.store.locations import place_in_store
-from ridgecast.ingest.store.manifest import Forgotten, Manifest, StoredFeed
+from ridgecast.ingest.store.manifest import Forgotten, Manifest, Span, StoredFeed
 from ridgecast.ingest.store.names import LONE
 from ridgecast.ingest.store.summary import FeedChange
 from ridgecast.ingest.store.updating import FeedUpdate
 from ridgecast.ingest.store.view import FeedView
+
+_EVER = 2**62  # seconds
 
 
 class StoredValues(NamedTuple):
@@ -81,12 +83,20 @@ class Store:
         ]
 
     def values(
-        self, feeds: Sequence[Feed], series: str, until: pd.Timestamp | None = None
+        self,
+        feeds: Sequence[Feed],
+        series: str,
+        since: pd.Timestamp | None = None,
+        until: pd.Timestamp | None = None,
     ) -> StoredValues:
-        """A series as the rows give it that are stamped no later than `until`."""
+        """A series, as the rows give it that are stamped from `since` to `until`."""
+        within = Span(
+            -_EVER if since is None else int(since.timestamp()),
+            _EVER if until is None else int(until.timestamp()),
+        )
         while True:
             try:
-                return self._values(feeds, series, until)
+                return self._values(feeds, series, within)
             except InputError:
                 # Another command may have committed, and deleted a part, since the last look.
                 seen = self._manifest
@@ -119,13 +129,11 @@ class Store:
     def place_of(self, location: Path) -> str:
         return place_in_store(location, self.folder)
 
-    def _values(
-        self, feeds: Sequence[Feed], series: str, until: pd.Timestamp | None
-    ) -> StoredValues:
+    def _values(self, feeds: Sequence[Feed], series: str, within: Span) -> StoredValues:
         faults: list[Fault] = []
         tables, first_rank = [], 0
         for view in map(self._view, feeds):
-            table, found = view.values(series, until)
+            table, found = view.values(series, within)
             tables.append(table.assign(file=table["file"] + first_rank))
             faults, first_rank = faults + found, first_rank + len(view.stored.files)
         return StoredValues(pd.concat(tables, ignore_index=True), faults)

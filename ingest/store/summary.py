@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from ridgecast.phrases import counted
 
 _MOST_NOTES = 8
@@ -9,7 +11,11 @@ _MOST_NOTES = 8
 
 @dataclass
 class FeedChange:
-    """What an ingest did with one feed."""
+    """What an ingest did with one feed.
+
+    `earliest_new` and `earliest` are the first times, in seconds since 1970, of the rows that it
+    stored and of all the feed's values.
+    """
 
     section: str
     read: list[str] = field(default_factory=list)
@@ -18,6 +24,8 @@ class FeedChange:
     unused: list[str] = field(default_factory=list)
     forgotten: list[str] = field(default_factory=list)
     rows: int = 0
+    earliest_new: int | None = None
+    earliest: int | None = None
     revised: int = 0
     outlived: int = 0
     read_otherwise: int = 0
@@ -32,6 +40,14 @@ class IngestSummary:
 
     changes: list[FeedChange]
     warnings: list[str] = field(default_factory=list)
+
+    def new_since(self, least_history: pd.Timedelta) -> pd.Timestamp | None:
+        """When the new rows begin, if more than that history of load was stored before them."""
+        new = [each.earliest_new for each in self.changes if each.earliest_new is not None]
+        loads = [each.earliest for each in self.changes if each.section == "load" and each.earliest]
+        if new and loads and min(new) - min(loads) > least_history.total_seconds():
+            return pd.Timestamp(min(new), unit="s", tz="UTC")
+        return None
 
     def lines(self) -> list[str]:
         lines = [f"Warning: {warning}" for warning in self.warnings]

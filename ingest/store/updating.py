@@ -69,6 +69,7 @@ class FeedUpdate:
             self._store_rows()
             self._record_identities(names_before)
             self._record_registers()
+        change.earliest = min((span.first for span in stored.spans.values()), default=None)
         return change
 
     def _receive(self, arrival: Arrival) -> None:
@@ -128,6 +129,9 @@ class FeedUpdate:
             if editions := misreadings.get(number):
                 last = np.array([editions.get(file, np.nan) for file in range(len(stored.files))])
                 old = old[is_repeated | (old.edition != last[old.file])]
+            if len(new):
+                times = [int(new.time.min()), self._change.earliest_new]
+                self._change.earliest_new = min(time for time in times if time is not None)
             rows = Rows.join([old, new])
             self._extend_span(number, rows.valued)
             yield rows

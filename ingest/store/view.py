@@ -66,9 +66,8 @@ class FeedView:
             rows = rows[np.lexsort((rows.edition, rows.file))]
         return rows, self._context(series, numbers)
 
-    def values(self, series: str, until: pd.Timestamp | None) -> tuple[pd.DataFrame, list[Fault]]:
-        """The series in standard units, from the rows that are stamped no later than `until`."""
-        within = None if until is None else Span(-(2**62), int(until.timestamp()))
+    def values(self, series: str, within: Span) -> tuple[pd.DataFrame, list[Fault]]:
+        """The series in standard units, from the rows that are stamped `within` a span."""
         rows, context = self.recorded(series, within)
         try:
             rows = interpret(rows, context).rows if len(rows) else rows

@@ -57,9 +57,10 @@ def ingest(config_path: ConfigPath, overrides: Overrides = None) -> None:
         from ridgecast.flows.runtime.jobs import raise_failures
         from ridgecast.flows.screen import screen_flow
 
-        say(*ingest_flow(config).lines())
+        summary = ingest_flow(config)
+        say(*summary.lines())
         with progress("Checking"):
-            quality, failures = screen_flow(config)
+            quality, failures = screen_flow(config, summary)
     say(*quality)
     raise_failures(failures)
 
