@@ -117,7 +117,14 @@ class Rows:
     def __getitem__(self, chosen: np.ndarray | slice) -> Self:
         if isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.all():
             return self
-        return type(self)(**{name: getattr(self, name)[chosen] for name in DTYPES})
+        time = self.time[chosen]
+
+        def part(column: np.ndarray) -> np.ndarray:
+            is_single_value = column.strides == (0,) and len(column)
+            return np.broadcast_to(column[0], len(time)) if is_single_value else column[chosen]
+
+        others = {name: part(getattr(self, name)) for name in DTYPES if name != "time"}
+        return type(self)(time=time, **others)
 
     def assign(self, **columns: Any) -> Self:
         return replace(self, **{n: _column(n, new, len(self)) for n, new in columns.items()})

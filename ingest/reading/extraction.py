@@ -20,7 +20,7 @@ from ridgecast.ingest.reading.times.row_placement import Placed, place_rows
 from ridgecast.ingest.reading.times.zones import get_zone
 from ridgecast.ingest.reading.values.terms import Term, in_standard_unit
 from ridgecast.ingest.reading.vocabulary import squash
-from ridgecast.ingest.record import Block, Heading, Rows, to_seconds
+from ridgecast.ingest.record import NO_TIME, Block, Heading, Rows, to_seconds
 from ridgecast.ingest.regularity import HOUR, steps_kept_up, to_minutes
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
@@ -45,18 +45,12 @@ def extract(table: Table, layout: Layout, options: Options) -> Record:
 
 def _blocks(parsed: Parsed, placed: Placed, context: Context) -> Iterator[Block]:
     keys, headings = parsed.keys, Headings(parsed, context, placed.stamps_end)
+    issued = to_seconds(keys["issued"]) if context.options.issued_column else NO_TIME
+    published = _published(parsed.table, placed.zone)
     timed = Rows.of(
-        to_seconds(placed.times),
-        issued=to_seconds(keys["issued"]),
-        published=to_seconds(pd.Series([_published(parsed.table, placed.zone)], dtype=TIME_DTYPE))[
-            0
-        ],
-        row=parsed.row_numbers,
+        to_seconds(placed.times), issued=issued, published=published, row=parsed.row_numbers
     )
-    kinds = keys[placed.times.notna()].groupby(["series", "channel", "sign"], sort=False).groups
-    # The columns of a wide table share their times, and so need no copy of them.
-    is_all = len(kinds) == 1 and placed.times.notna().all()
-    chosen = {kind: slice(None) if is_all else np.asarray(at) for kind, at in kinds.items()}
+    chosen = _rows_of_each_kind(keys, timed.time != NO_TIME)
     for name, terms in parsed.sums.items():
         if context.layout.zero_padded:
             terms = _without_padding(terms, placed, context.layout.zero_padded)
@@ -66,6 +60,17 @@ def _blocks(parsed: Parsed, placed: Placed, context: Context) -> Iterator[Block]
                 heading, rows = headings.of(name, term, series, channel, sign), column[at]
                 steps = _steps_shown(rows, heading, parsed, context)
                 yield Block(heading, rows.assign(step_seconds=steps))
+
+
+def _rows_of_each_kind(
+    keys: pd.DataFrame, has_time: Flags
+) -> dict[tuple[str, str, int], Ints | slice]:
+    """The positions of the rows of each series, channel and sign, in the order of the file."""
+    kinds = keys.groupby(["series", "channel", "sign"], sort=False).indices
+    if len(kinds) == 1 and has_time.all():
+        return dict.fromkeys(kinds, slice(None))  # so the columns of a wide table share their times
+    in_order = sorted(kinds.items(), key=lambda item: item[1][0])
+    return {kind: at[has_time[at]] for kind, at in in_order if has_time[at].any()}
 
 
 def _with_values(
@@ -92,10 +97,12 @@ def _steps_shown(rows: Rows, heading: Heading, parsed: Parsed, context: Context)
     return int(steps[0]) if (steps == steps[0]).all() else steps
 
 
-def _published(table: Table, zone: str) -> pd.Timestamp:
+def _published(table: Table, zone: str) -> int:
     written = _UPDATE_STAMP.findall("\n".join(" ".join(row) for row in table.surroundings))
     latest = pd.to_datetime(written, format="%Y/%m/%d %H:%M", errors="coerce").max()
-    return latest.tz_localize(get_zone(zone), ambiguous=False, nonexistent="shift_forward")
+    if pd.isna(latest):
+        return NO_TIME
+    return int(latest.tz_localize(get_zone(zone), False, "shift_forward").timestamp())
 
 
 def _without_padding(terms: list[Term], placed: Placed, load_pattern: str) -> list[Term]:

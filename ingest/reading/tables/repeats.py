@@ -12,6 +12,7 @@ from ridgecast.ingest.reading.tables.sums import imports_among
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.times.dates import STAMP
 from ridgecast.ingest.reading.times.row_placement import Rows
+from ridgecast.ingest.reading.times.utc_conversion import clashes
 from ridgecast.ingest.reading.values.numbers import mostly_numbers
 from ridgecast.ingest.reading.vocabulary import words
 
@@ -25,6 +26,8 @@ def check_one_value_a_time(
     times: pd.Series, rows: Rows, spare: dict[str, Column], options: Options
 ) -> None:
     """`spare` has the columns that are not read, by name."""
+    if not clashes(times, rows.groups).any():
+        return
     values = rows.values.dropna()
     keys = pd.DataFrame({"group": rows.groups, "time": times})[rows.values.notna()]
     if not (repeats := keys.duplicated().sum()):

@@ -95,8 +95,10 @@ def _find_data_rows(cells: pd.DataFrame) -> tuple[np.ndarray, int]:
     if max(dated) > with_figures / 4:
         date_at = int(np.argmax(dated))
         dates = cells.iloc[:, date_at]
-        is_title = dates.str.contains(r"(?i)\supdated?$")
-        return (dates.str.fullmatch(STAMP) & ~is_title).to_numpy(), date_at
+        # A long table repeats each stamp for every series, so each is looked at once.
+        codes, stamps = dates.factorize()
+        is_stamp = stamps.str.fullmatch(STAMP) & ~stamps.str.contains(r"(?i)\supdated?$")
+        return is_stamp[codes], date_at
     # The dates are serial numbers, split over columns, or written only once a day.
     is_data = sum(column.str.fullmatch(_FIGURE).astype(int) for _, column in cells.items()) >= 2
     first = cells.iloc[:, 0]

@@ -80,7 +80,8 @@ def place_rows(wall_times: WallTimes, rows: Rows, is_energy: bool, context: Cont
             )
         context.notes.append(f"The step changes within the file: {steps}.")
     placed = _place(stamps, step, back, context)
-    return replace(placed, times=placed.times + back + forward, stamps_end=is_load and bool(back))
+    times = placed.times + back + forward if back or forward else placed.times
+    return replace(placed, times=times, stamps_end=is_load and bool(back))
 
 
 def _place(stamps: _Stamps, step: pd.Timedelta, back: pd.Timedelta, context: Context) -> Placed:
@@ -100,7 +101,8 @@ def _place(stamps: _Stamps, step: pd.Timedelta, back: pd.Timedelta, context: Con
             return _place(_Stamps(wall_times, rows, standard), step, back, context)
         other_edge = [Choice("stamps", "end", "if they mark the end of each interval")]
         raise UnsettledError(cause, other_edge + clocks, "If only that row is wrong, delete it.")
-    offsets = (wall - back - times.dt.tz_localize(None)).set_axis(times).dropna()
+    distinct = times.drop_duplicates().dropna()
+    offsets = (wall[distinct.index] - back - distinct.dt.tz_localize(None)).set_axis(distinct)
     return Placed(times, step, zone, offsets)
 
 

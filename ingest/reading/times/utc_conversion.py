@@ -39,7 +39,12 @@ def to_utc(
 
 def clashes(times: pd.Series, groups: np.ndarray) -> pd.Series:
     """The rows that have no instant of their own."""
-    return times.isna() | pd.DataFrame({"group": groups, "time": times}).duplicated()
+    # Sorting takes a fraction of the memory that hashing does.
+    instants = pd.DatetimeIndex(times).asi8
+    order = np.lexsort((instants, groups))
+    is_repeat = np.zeros(len(times), bool)
+    is_repeat[order[1:]] = (np.diff(instants[order]) == 0) & (np.diff(groups[order]) == 0)
+    return times.isna() | is_repeat
 
 
 def _readings(

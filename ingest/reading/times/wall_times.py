@@ -64,7 +64,9 @@ class WallTimes:
         if self.unrounded is None:
             return self
         is_late = (self.unrounded - self.clock).abs() > _LOGGERS_DELAY
-        return replace(self, clock=self.clock.mask(is_late, self.unrounded))
+        return (
+            replace(self, clock=self.clock.mask(is_late, self.unrounded)) if is_late.any() else self
+        )
 
 
 def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
