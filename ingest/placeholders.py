@@ -36,3 +36,8 @@ def outlying_placeholders(values: pd.Series, series: pd.Series) -> pd.Series:
 def are_placeholders(values: pd.Series, series: pd.Series) -> pd.Series:
     """Both kinds, as far as one file can tell."""
     return outlying_placeholders(values, series) | is_placeholder(values.to_numpy())
+
+
+def are_placeholders_of_one(values: np.ndarray) -> np.ndarray:
+    """The same, for the values of a single series."""
+    return are_placeholders(pd.Series(values), pd.Series(np.zeros(len(values)))).to_numpy()

@@ -31,7 +31,14 @@ class Heading:
     channel
         The name of this part of a sum. It is empty if the numbers are the whole series.
     sign
-        The sign in that sum. It is 0 for an export that was read only for lack of an import.
+        The sign in that sum.
+    terms
+        The table's channels, if the user or the format has named each as a term of the sum.
+    beside
+        If not, the channels for whose times the table also has this one, in lower case.
+    alone_as
+        Set if the file had nothing but this "tariff" or "export". A tariff is then a channel only
+        if other files have it as one, and an export is read only if they have nothing else.
     lists_channels
         Whether the format has a row, if only a blank one, for each channel that a meter has.
     column, unit
@@ -40,6 +47,8 @@ class Heading:
         The factor that gives MW, or MWh if the numbers are energy.
     unit_stated
         False if the unit was assumed, and None if an early release did not record that.
+    table_step
+        For a series with a single row, the step of the table's others in seconds, or else 0.
     stamps_end
         Whether a stamp marks the end of an interval.
     may_be_register, is_named_register
@@ -54,12 +63,16 @@ class Heading:
     may_have_peers: bool = False
     channel: str = ""
     sign: int = 1
+    terms: tuple[str, ...] = ()
+    beside: tuple[str, ...] = ()
+    alone_as: Literal["", "tariff", "export"] = ""
     lists_channels: bool = False
     column: str = ""
     unit: str = ""
     scale: float = 1.0
     is_energy: bool = False
     unit_stated: bool | None = True
+    table_step: int = 0
     stamps_end: bool = False
     may_be_register: bool = False
     is_named_register: bool = False
@@ -80,8 +93,10 @@ class Rows:
         When a forecast was made, when the value was published, and whether it may yet change.
     step_seconds
         The step that the file states or keeps up at this row, or 0 if it shows none.
-    file, row, edition
-        The file's number, the row's number within it, and the number of the ingest that read it.
+    file, row
+        The file's number, and the row's within it. For interpreting, files are numbered by rank.
+    edition
+        The number of the ingest that stored the row. Later ones that repeat it do not store it.
     heading
         The position of the row's heading in a list that goes with the rows.
     """

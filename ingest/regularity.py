@@ -2,12 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ridgecast.arrays import Flags, Ints, runs
 
 # A step is kept up for this long and this many times, which scattered rows seldom imitate.
 _SECONDS_TO_SHOW, _TIMES_TO_SHOW = 6 * 3600, 4
 _LASTING_RUN = 24  # this many equal gaps in a row are a step, not missing rows
+# Missing rows make only longer gaps, so the shortest of so many is a step if most are that short.
+_GAPS_IN_VIEW, _GAPS_TO_PREVAIL = 24, 15
 _NEARLY_A_MINUTE = 55
 HOUR, DAY, WEEK = 3600, 86_400, 604_800
 
@@ -45,7 +48,8 @@ def steps_kept_up(times: Ints, known: Ints, longest: float = np.inf, ends: bool 
     """
     known = np.unique(known)
     gaps = np.diff(known)
-    shown = kept_up(gaps) & (gaps <= longest)
+    shown = kept_up(gaps)
+    shown = (shown if shown.all() else shown | _prevail(gaps)) & (gaps <= longest)
     if not shown.any():
         return np.zeros(len(times), np.int64)
     latest = np.searchsorted(known[:-1][shown], times, side="left" if ends else "right") - 1
@@ -64,6 +68,19 @@ def to_minutes(seconds: Ints) -> Ints:
     gaps = np.diff(np.unique(seconds))
     is_fast = len(gaps) and np.median(gaps) < _NEARLY_A_MINUTE
     return seconds if is_fast else (seconds + 30) // 60 * 60
+
+
+def _prevail(gaps: Ints) -> Flags:
+    """Which gaps are a step that is often broken, by missing rows or by short opening hours."""
+    prevails = np.zeros(len(gaps), bool)
+    if len(gaps) < _GAPS_TO_PREVAIL:
+        return prevails
+    windows = sliding_window_view(gaps, min(_GAPS_IN_VIEW, len(gaps)))
+    is_shortest = windows == windows.min(axis=1, keepdims=True)
+    is_shortest &= is_shortest.sum(axis=1, keepdims=True) >= _GAPS_TO_PREVAIL
+    for offset, column in enumerate(is_shortest.T):
+        prevails[offset : offset + len(column)] |= column
+    return prevails
 
 
 def _run_lengths(gaps: Ints) -> Ints:

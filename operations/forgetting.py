@@ -48,7 +48,8 @@ def forget(config: Config, selection: Selection) -> list[str]:
     store.forget(rule)
     return [
         f"Forgotten: {_described(config, rule)} ({counted(hidden, 'stored value')}).",
-        "Nothing is deleted, and the same command with --undo brings it back. A model that was "
+        "Nothing is deleted. It stays out of use, with whatever later files say of it, until you "
+        "give the same command with --undo. A model that was "
         f"trained on it serves until the next training; see `ridgecast train {config.path}`.",
     ]
 
@@ -85,9 +86,12 @@ def _rule(config: Config, selection: Selection) -> Forgotten:
         )
     file = None if selection.file is None else _stored_file(config, selection.file)
     section, series = None if file else "load", None
+    names = []
     if selection.series is not None:
         section, series = _stored_series(config, selection.series)
-    return Forgotten(section=section, series=series, file=file, start=start, end=end)
+        renames = store_of(config).former_names(feeds_of(config, section))
+        names = [series, *renames.get(series, ())]
+    return Forgotten(section=section, series=series, file=file, start=start, end=end, names=names)
 
 
 def _second(text: str | None, config: Config, days_later: int) -> int | None:

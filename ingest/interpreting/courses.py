@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.ingest.record import Heading
 from ridgecast.ingest.regularity import DAY, HOUR
 
@@ -28,7 +28,8 @@ class Course(NamedTuple):
     `sinks` drifts towards zero, as the net register of a site that mostly exports does. One that
     `hovers` moves very little. It is a day of such a register, a longer time in which import and
     export cancel out, or a very steady load, so it needs other evidence, such as that it once
-    kept rising for over a day (`has_climbed`).
+    kept rising for over a day (`climb_hours`). `hours` is the time that its values cover, without
+    long gaps. A course that is too short or stands still is neither load nor a register.
     """
 
     heading: Heading
@@ -39,7 +40,7 @@ class Course(NamedTuple):
     drift: float = 0
     sinks: bool = False
     hovers: bool = False
-    has_climbed: bool = False
+    climb_hours: float = 0
     is_even: bool = True
     is_daily: bool = False
     is_creeping: bool = False
@@ -48,8 +49,9 @@ class Course(NamedTuple):
     def of(cls, heading: Heading, seconds: Ints, local: Ints, values: Floats) -> "Course":
         """The course of values in time order. `local` has their `seconds` on the local clock."""
         values = -values if is_negative(values) else values
-        found = values > 0  # a logger writes 0 for no reading
-        seconds, local, values = seconds[found], local[found], values[found]
+        starts_anew = daily_resets(seconds, local, values)
+        found = (values > 0) | starts_anew  # elsewhere, a logger writes 0 for no reading
+        seconds, values = seconds[found], values[found]
         if len(values) < 2:
             return cls(heading)
         gaps, moves, is_reset = np.diff(seconds), np.diff(values), values[1:] < values[:-1] / 2
@@ -66,13 +68,10 @@ class Course(NamedTuple):
         is_steady_load = hours >= _HOURS_TO_DRIFT and may_be_noise
         is_still = travel * 24 / hours < _HOVER * np.median(values) and not is_steady_load
         hovers = is_still and np.count_nonzero(usual) >= _RISES_TO_TELL and not _is_even(moves)
-        # A gap in load that was filled by interpolation climbs too, but by far smaller moves.
-        least_rise = travel / max(len(usual), 1) / 2
-        has_climbed = any(
-            values[last] - values[first] >= least_rise * (last - first)
-            for first, last in climbs(seconds, values, hours=25)
+        curved = (span for span in climbs(seconds, values) if _is_curved(seconds, values, *span))
+        climb_hours = (
+            max((seconds[last] - seconds[first] for first, last in curved), default=0) / HOUR
         )
-        before_resets = (np.array([seconds, local])[:, :-1][:, is_reset] - 1) % DAY
         return cls(
             heading,
             rises,
@@ -82,15 +81,19 @@ class Course(NamedTuple):
             drift=usual.sum() / travel * (resets < 3),
             sinks=sinks and is_long and (moves < 0).sum() >= _RISES_OF_A_CREEP,
             hovers=bool(hovers),
-            has_climbed=has_climbed,
+            climb_hours=climb_hours,
             is_even=not rises or _is_even(steady),
             is_creeping=moves.min() >= 0 and moves.mean() < _CREEP * values[0],
-            is_daily=resets > 0 and (before_resets > 22.5 * HOUR).mean(axis=1).max() > 0.8,
+            is_daily=bool(starts_anew.any()),
         )
 
     @property
     def falls(self) -> int:
         return self.resets + self.slips
+
+    @property
+    def has_climbed(self) -> bool:
+        return self.climb_hours > 24
 
     @property
     def swings(self) -> bool:
@@ -135,13 +138,25 @@ class Course(NamedTuple):
         return is_long and self.slips <= MOST_SLIPS * self.rises
 
 
-def climbs(seconds: Ints, values: Floats, hours: float = _HOURS_TO_TELL) -> list[tuple[int, int]]:
-    """The first and last position of each run in which the values keep rising for that long."""
+def daily_resets(seconds: Ints, local: Ints, values: Floats) -> Flags:
+    """The first values of each day, if nearly all of the falls come at midnight, local or UTC."""
+    falls = np.flatnonzero(np.diff(values) < 0)
+    is_reset = values[falls + 1] < values[falls] / 2
+    starts_anew = np.zeros(len(values), bool)
+    for clock in (local, seconds) if len(falls) else ():
+        at_midnight = is_reset & ((clock[falls] - 1) % DAY > 22.5 * HOUR)
+        if at_midnight.mean() > 0.8:
+            starts_anew[falls[at_midnight] + 1] = True
+    return starts_anew
+
+
+def climbs(seconds: Ints, values: Floats) -> list[tuple[int, int]]:
+    """The first and last position of each run in which the values keep rising for most of a day."""
     moves = np.diff(values)
-    breaks = np.flatnonzero((moves < 0) | (np.diff(seconds) > hours * HOUR / 2))
+    breaks = np.flatnonzero((moves < 0) | (np.diff(seconds) > _HOURS_TO_TELL * HOUR / 2))
     firsts, lasts = np.append(0, breaks + 1), np.append(breaks, len(moves))
     rises = np.append(0, np.cumsum(moves > 0))
-    is_long = seconds[lasts] - seconds[firsts] >= hours * HOUR
+    is_long = seconds[lasts] - seconds[firsts] >= _HOURS_TO_TELL * HOUR
     is_long &= rises[lasts] - rises[firsts] >= _RISES_TO_TELL
     return list(zip(firsts[is_long].tolist(), lasts[is_long].tolist(), strict=True))
 
@@ -149,6 +164,14 @@ def climbs(seconds: Ints, values: Floats, hours: float = _HOURS_TO_TELL) -> list
 def is_negative(readings: Floats) -> bool:
     """Whether most are. Each value counts once, as a placeholder may fill most of a file."""
     return bool((readings < 0).any() and np.nansum(np.sign(np.unique(readings))) < 0)
+
+
+def _is_curved(seconds: Ints, values: Floats, first: int, last: int) -> bool:
+    """A gap in load that was filled by interpolation climbs too, but in a straight line."""
+    inner = slice(first + (last - first) // 8, last + 1 - (last - first) // 8)
+    times, levels = seconds[inner], values[inner]
+    line = np.interp(times, times[[0, -1]], levels[[0, -1]])
+    return bool(np.abs(levels - line).max() > np.diff(levels).max() / 2)
 
 
 def _is_even(moves: Floats) -> bool:

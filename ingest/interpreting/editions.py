@@ -1,12 +1,13 @@
-"""Which rows of a file its later editions have put out of use. All others are kept."""
+"""Which rows a later edition or a stronger file has put out of use. All others are kept."""
 
 import numpy as np
 
-from ridgecast.arrays import Flags
-from ridgecast.ingest.interpreting.context import Context
+from ridgecast.arrays import Flags, Ints
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 from ridgecast.ingest.record import Rows, group_numbers, highest_in_group
 from ridgecast.ingest.regularity import HOUR
+
+_NEAR = HOUR * 5 // 4  # one reading to the next, if an hourly poll slips a little
 
 
 def gives_a_value(rows: Rows) -> Flags:
@@ -15,17 +16,52 @@ def gives_a_value(rows: Rows) -> Flags:
     return ~(np.isnan(values) | is_placeholder(values) | looks_like_placeholder(values))
 
 
-def latest(rows: Rows, context: Context) -> Rows:
-    """Without the rows for whose time a later edition of their file gives a value.
-
-    Load must be given for the same step, as an interval of another length is another interval.
-    """
+def latest(rows: Rows) -> Rows:
+    """Without the rows for whose time a later edition of their file gives a value."""
     if not len(rows) or (rows.edition == rows.edition[0]).all() or (np.diff(rows.time) > 0).all():
         return rows
-    groups = group_numbers(rows.file, rows.time, rows.issued, rows.step_seconds * context.is_load)
-    last_value = highest_in_group(groups, rows.edition, gives_a_value(rows))
+    groups = group_numbers(rows.file, rows.time, rows.issued)
+    gives = gives_a_value(rows)
+    # By the revision rule, a newer edition is the last thing that speaks for a value.
+    ranks = group_numbers(~rows.provisional, rows.published, rows.edition)
+    is_best = gives & (ranks == highest_in_group(groups, ranks, gives))
+    last_value = highest_in_group(groups, rows.edition, is_best)
     last_word = highest_in_group(groups, rows.edition, np.ones(len(rows), bool))
     return rows[rows.edition >= np.where(np.isnan(rows.value), last_word, last_value)]
+
+
+def without_overruled(rows: Rows) -> Rows:
+    """Instants in time order, without those that lie amid a stronger source's and do not fit.
+
+    An export that comes again on other stamps does not restate the old readings, but mixed with
+    them it would zigzag. A weaker value fits if it lies between the two stronger ones around it,
+    and those are not a step apart, which would leave no room for it.
+    """
+    ranks = group_numbers(rows.file, rows.edition)
+    before, after = (_nearest_stronger(rows.time, ranks, direction) for direction in (-1, 1))
+    is_amid = (before >= 0) & (after >= 0) & (rows.time[after] - rows.time[before] <= _NEAR)
+    fits = (rows.value - rows.value[before]) * (rows.value[after] - rows.value) >= 0
+    has_room = rows.time[after] - rows.time[before] > 1.25 * rows.step_seconds[before]
+    return rows[~is_amid | (fits & has_room)]
+
+
+def _nearest_stronger(times: Ints, ranks: Ints, direction: int) -> Ints:
+    """For each row, the position of the next one of higher rank that is near, or else -1."""
+    nearest = np.full(len(times), -1)
+    changes = times[1:][np.diff(ranks) != 0]
+    is_near = np.searchsorted(changes, times + _NEAR, "right") > np.searchsorted(
+        changes, times - _NEAR
+    )
+    seeking = others = np.flatnonzero(is_near)
+    while len(seeking):
+        others = others + direction
+        goes_on = (others >= 0) & (others < len(times))
+        goes_on[goes_on] = np.abs(times[others[goes_on]] - times[seeking[goes_on]]) <= _NEAR
+        seeking, others = seeking[goes_on], others[goes_on]
+        is_found = ranks[others] > ranks[seeking]
+        nearest[seeking[is_found]] = others[is_found]
+        seeking, others = seeking[~is_found], others[~is_found]
+    return nearest
 
 
 def without_outdated_readings(rows: Rows) -> Rows:

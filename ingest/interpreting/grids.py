@@ -1,8 +1,11 @@
-"""Regular intervals laid over a running total that is known at irregular times, in seconds."""
+"""Means over regular intervals, from a running total that is known at other times, in seconds."""
 
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.ingest.interpreting.context import Context
+from ridgecast.ingest.record import Rows
+from ridgecast.ingest.regularity import DAY
 
 
 def nearest_step(seconds: Ints | Floats, steps: Ints) -> Ints:
@@ -30,3 +33,42 @@ def rise_within(starts: Ints, step: int, times: Ints, total: Floats, is_unknown:
 
     unknown_seconds = np.cumsum(np.append(0.0, is_unknown * np.diff(times)))
     return np.where(change(unknown_seconds) == 0, change(total), np.nan)
+
+
+def on_one_grid(parts: list[Rows], context: Context) -> list[Rows]:
+    """Load of several channels, at the longest of their steps if they do not share their grids."""
+    grids = [_grids_of(rows) for rows in parts]
+    if len({frozenset(own) for own in grids if own}) < 2:
+        return parts
+    known = set().union(*grids)
+    step = max(step for step, _ in known)
+    phases = {phase for own_step, phase in known if own_step == step}
+    first = min(int(rows.time.min()) for rows in parts if len(rows))
+    phase = phases.pop() if len(phases) == 1 else context.local_phase(first, step)
+    return [
+        Rows.join([_regridded(rows, grid, (step, phase), context) for grid in sorted(own)])
+        for rows, own in zip(parts, grids, strict=True)
+    ]
+
+
+def _grids_of(rows: Rows) -> set[tuple[int, int]]:
+    """The steps and phases of the rows."""
+    steps = rows.step_seconds.astype(np.int64)
+    return {divmod(code, DAY) for code in np.unique(steps * DAY + rows.time % steps).tolist()}
+
+
+def _regridded(rows: Rows, own: tuple[int, int], new: tuple[int, int], context: Context) -> Rows:
+    """The means over the `new` intervals of the rows that lie on their `own` grid."""
+    rows = rows[(rows.step_seconds == own[0]) & (rows.time % own[0] == own[1])]
+    if own == new:
+        return rows
+    settled, (step, phase) = context.settled(rows), new
+    times = np.union1d(rows.time, rows.time + own[0])
+    power = np.full(len(times) - 1, np.nan)
+    power[np.searchsorted(times, settled.time)] = settled.value
+    starts = intervals_touching(times, np.isin(times[:-1], rows.time), step, phase)
+    energy = np.cumsum(np.append(0, np.nan_to_num(power) * np.diff(times)))
+    means = rise_within(starts, step, times, energy, np.isnan(power)) / step
+    rows = rows[np.argsort(rows.time, kind="stable")]
+    closing = rows[np.searchsorted(rows.time, starts + step) - 1]
+    return closing.assign(time=starts, value=means, step_seconds=step)

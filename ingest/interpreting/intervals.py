@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Ints
+from ridgecast.arrays import Flags, Ints
 from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.samples import time_weighted, uneven_samples
-from ridgecast.ingest.placeholders import are_placeholders, outlying_placeholders
+from ridgecast.ingest.placeholders import are_placeholders_of_one, outlying_placeholders
 from ridgecast.ingest.record import Rows, group_numbers
 from ridgecast.ingest.regularity import HOUR, commonest, steps_kept_up, to_minutes
 
@@ -25,7 +25,7 @@ def interval_load(rows: Rows, stamps: Ints, context: Context) -> Rows:
     load = _without_hidden_placeholders(regular.assign(time=starts, value=power), regular, context)
     if not is_uneven.any():
         return load
-    return Rows.join([load, time_weighted(rows[is_uneven], context)])
+    return Rows.join([load, time_weighted(rows[is_uneven], context, is_all=bool(is_uneven.all()))])
 
 
 def with_steps(rows: Rows, stamps: Ints, context: Context) -> Rows:
@@ -43,28 +43,31 @@ def with_steps(rows: Rows, stamps: Ints, context: Context) -> Rows:
         around = shown.step_seconds[np.maximum(latest, 0)]
     elif not around.any():
         gaps = np.diff(np.unique(stamps)).astype(np.int64)
-        if not len(gaps):
+        step = commonest(gaps) if len(gaps) else context.field_of("table_step", few).max()
+        if not step:
             context.notes.append("A single time shows no step, so an hour is assumed.")
-        around = np.full(len(few), min(commonest(gaps), longest) if len(gaps) else HOUR)
+        around = np.full(len(few), min(step or HOUR, longest))
     steps = rows.step_seconds.copy()
     steps[lacks] = around
     rows = rows.assign(step_seconds=steps)
     return _with_a_new_step(rows, lacks, stamps, longest)
 
 
-def _with_a_new_step(rows: Rows, lacks: np.ndarray, stamps: Ints, longest: float) -> Rows:
-    """A new file that ends the series with three or more evenly spaced rows may begin a new step.
+def _with_a_new_step(rows: Rows, lacks: Flags, stamps: Ints, longest: float) -> Rows:
+    """New files that end the series with three or more evenly spaced rows may begin a new step.
 
     Once there are enough rows to keep up a step, they decide instead.
     """
-    editions = group_numbers(rows.file, rows.edition)
-    is_newest = editions == editions[rows.time.argmax()]
-    times = np.unique(rows.time[is_newest])
+    times = np.unique(stamps)
     gaps = np.diff(times)
-    is_even = len(gaps) > 1 and (gaps == gaps[0]).all() and gaps[0] <= longest
-    if is_even and lacks[is_newest].all() and np.isin(stamps[stamps >= times[0]], times).all():
-        return rows.assign(step_seconds=np.where(is_newest, gaps[0], rows.step_seconds))
-    return rows
+    if len(gaps) < 2 or gaps[-1] > longest:
+        return rows
+    run_begins = times[np.flatnonzero(np.append(True, gaps != gaps[-1]))[-1]]
+    editions = group_numbers(rows.file, rows.edition)
+    is_new = ~np.isin(editions, editions[~lacks | (rows.time < run_begins)])
+    if len(np.unique(rows.time[is_new])) < 3:
+        return rows
+    return rows.assign(step_seconds=np.where(is_new, gaps[-1], rows.step_seconds))
 
 
 def _without_hidden_placeholders(load: Rows, written: Rows, context: Context) -> Rows:
@@ -73,6 +76,6 @@ def _without_hidden_placeholders(load: Rows, written: Rows, context: Context) ->
     is_hidden = outlying_placeholders(pd.Series(written.value), one_series).to_numpy()
     if not is_hidden.any():
         return load
-    is_hidden = is_hidden & ~are_placeholders(pd.Series(load.value), one_series).to_numpy()
+    is_hidden = is_hidden & ~are_placeholders_of_one(load.value)
     context.report("placeholder", load.time, is_hidden)
     return load.assign(value=np.where(is_hidden, np.nan, load.value))

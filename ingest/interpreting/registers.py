@@ -9,11 +9,13 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.courses import Course, climbs
+from ridgecast.ingest.interpreting.editions import without_overruled
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.record import Rows
 
 _SMALL = 1 / 5  # of a register's highest reading: the energy of one interval is less
 _ALIKE = 4  # mean loads that differ by less than this factor may be one site's
+_HOURS_BEYOND_ANY_LOAD = 72  # of rising without a fall
 _IF_A_REGISTER = "If they are a running total, give --cumulative (`cumulative = true` in a config)"
 
 
@@ -73,7 +75,11 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
     if not course.is_load and (context.cumulative or goes_on):
         return True
     # An unused tariff or an idle meter stands still, so it follows the registers beside it.
-    if is_energy and not course.swings and (proved or context.beside_registers):
+    if (
+        is_energy
+        and not course.swings
+        and (proved or (context.beside_registers and not course.slips))
+    ):
         return True
     for other in proved if course.swings else ():
         if other.channel != candidate.channel and np.isin(times, other.times).sum() > 1:
@@ -82,10 +88,12 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
                 f"{candidate.channel!r} rises and falls. Read only one kind, by `column` or "
                 "`where`."
             )
-    if course.is_doubtful:
-        moves = "sinks towards zero" if course.sinks else "rises"
+    climbs_long = course.climb_hours > (24 if context.was_register else _HOURS_BEYOND_ANY_LOAD)
+    if course.is_doubtful or (is_energy and climbs_long):
+        moves = "mostly sinks towards zero" if course.sinks else "mostly rises"
+        moves = moves if course.is_doubtful else "rises and falls, but at times only rises"
         raise InputError(
-            f"column {course.heading.column!r} mostly {moves}, as a meter's cumulative register "
+            f"column {course.heading.column!r} {moves}, as a meter's cumulative register "
             "does. Give --cumulative if it is one, or else --no-cumulative (`cumulative` in a "
             "config)."
         )
@@ -99,6 +107,8 @@ def _doubt(course: Course, context: Context) -> str:
     """Why values that are read as load may be a register all the same."""
     if course.heading.is_energy and course.rises > 2 and not course.falls:
         return "they only rise, but are too few to tell"
+    if course.heading.is_energy and course.hours >= 24 and not (course.rises or course.falls):
+        return "they never change, as an idle meter's do not"
     if course.may_be_energy and course.hovers:
         return "they move far less than most load"
     if course.heading.is_energy and context.beside_registers:
@@ -147,7 +157,7 @@ def _candidates(channel: str, rows: Rows, context: Context) -> Iterator[_Candida
         whole = _candidate(channel, rows, chosen, context)
         # A source may change from load to a register or back, with a new header or without.
         without_load = chosen & ~_under_headings_of_load(channel, rows, chosen, context)
-        if without_load.any():
+        if without_load.any() and not whole.course.is_daily:
             without_load &= ~_in_stretches_of_load(rows, without_load, context)
         if without_load.any() and not np.array_equal(without_load, chosen):
             rest = _candidate(channel, rows, without_load, context)
@@ -165,7 +175,7 @@ def _candidate(channel: str, rows: Rows, chosen: Flags, context: Context) -> _Ca
 
 
 def _in_one_unit(rows: Rows, context: Context) -> tuple[Ints, Floats]:
-    settled = context.settled(rows, are_instants=True, reports=False)
+    settled = without_overruled(context.settled(rows, are_instants=True, reports=False))
     values = np.where(is_placeholder(settled.value), 0, settled.value)
     return settled.time, values * context.field_of("scale", settled)
 
@@ -200,7 +210,10 @@ def _in_stretches_of_load(rows: Rows, chosen: Flags, context: Context) -> Flags:
         course = Course.of(heading, own_times, own_times, own)
         rate = np.abs(own).mean() / np.median(np.diff(times[max(first - 1, 0) : stop + 1]))
         is_alike = usual_rate / _ALIKE < rate < usual_rate * _ALIKE
-        is_load[first:stop] = course.is_load or (is_alike and (course.slips > 0 or first == 0))
+        # After a climb, values that swing at another level are a new meter that runs backwards.
+        is_load[first:stop] = (
+            (is_alike or course.is_load) if first == 0 else is_alike and course.slips > 0
+        )
     return chosen & np.isin(rows.time, times[is_load])
 
 

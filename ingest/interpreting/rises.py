@@ -5,7 +5,8 @@ import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.ingest.interpreting.context import Context
-from ridgecast.ingest.interpreting.courses import MOST_SLIPS, is_negative
+from ridgecast.ingest.interpreting.courses import MOST_SLIPS, daily_resets, is_negative
+from ridgecast.ingest.interpreting.editions import without_overruled
 from ridgecast.ingest.interpreting.grids import intervals_touching, nearest_step, rise_within
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.record import Rows
@@ -23,7 +24,7 @@ _MOST_STEPS_MISSING, _MOST_STEPS_IDLE = 100, 10_000
 
 def register_load(readings: Rows, context: Context) -> Rows:
     """A row for each interval, in MW, which is NaN where the readings do not tell."""
-    rows = context.settled(readings, are_instants=True)
+    rows = without_overruled(context.settled(readings, are_instants=True))
     values = np.where(is_placeholder(rows.value), 0, rows.value) * context.field_of("scale", rows)
     sign = -1 if is_negative(values) else 1
     if sign < 0:
@@ -32,7 +33,8 @@ def register_load(readings: Rows, context: Context) -> Rows:
             f"{name!r} is negative, and keeps its sign. To turn it, give --column '- NAME'."
         )
     steps = _steps(rows.time)
-    is_stray = _strays(rows.time, sign * values)
+    starts_anew = daily_resets(rows.time, context.on_local_clock(rows.time), sign * values)
+    is_stray = _strays(rows.time, sign * values, starts_anew)
     context.report("stray_reading", rows.time, is_stray)
     rows = rows.assign(value=sign * values, step_seconds=steps)[~is_stray]
     if len(rows) < 2:
@@ -116,7 +118,7 @@ def _runs_backwards(times: Ints, readings: Floats) -> Flags:
     return np.asarray(slips[stops] - slips[firsts] > fewest)
 
 
-def _strays(times: Ints, readings: Floats) -> Flags:
+def _strays(times: Ints, readings: Floats, starts_anew: Flags) -> Flags:
     """Readings that do not show where the register stood."""
     positive = pd.Series(readings).where(readings > 0)
     moves = np.diff(readings[readings > 0])
@@ -124,8 +126,11 @@ def _strays(times: Ints, readings: Floats) -> Flags:
     is_stray = np.zeros(len(readings), bool)
     if (readings > 0).any():  # a zero is sound only if the register rises from it
         is_stray = (readings <= 0) & ~((readings == 0) & (positive.bfill() <= near_zero).to_numpy())
+    is_stray &= ~(starts_anew & (readings == 0))
     kept = np.flatnonzero(~is_stray)
-    is_stray[kept] = _returned_from(times[kept], readings[kept])
+    # Without its resets, a daily total is a running total like any other.
+    levels = readings + np.cumsum(starts_anew * np.roll(readings, 1))
+    is_stray[kept] = _returned_from(times[kept], levels[kept])
     kept = np.flatnonzero(~is_stray)
     is_stray[kept] = _frozen(readings[kept])
     return is_stray

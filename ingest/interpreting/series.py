@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgecast.ingest.interpreting.channels import added
+from ridgecast.ingest.interpreting.channels import total_of
 from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.editions import latest, without_outdated_readings
 from ridgecast.ingest.interpreting.intervals import interval_load, with_steps
@@ -33,9 +33,9 @@ def interpret(rows: Rows, context: Context) -> Interpreted:
     channels = {name: _values(each, stamps, context) for name, each in kinds.items()}
     parts = [channels.pop(_WHOLE)] if _WHOLE in channels else []
     if channels:
-        parts.append(added(channels, context))
+        parts.append(total_of(channels, context))
     is_register = any(len(each.readings) for each in kinds.values())
-    return Interpreted(latest(Rows.join(parts), context), is_register)
+    return Interpreted(latest(Rows.join(parts)), is_register)
 
 
 def shows_a_register(rows: Rows, context: Context) -> bool | None:
@@ -47,14 +47,15 @@ def _by_channel(rows: Rows, context: Context) -> dict[str, Rows]:
     """The rows in use, by the latest spelling of their channel's name."""
     headings = context.headings
     present = np.unique(rows.heading).tolist()
-    # A file that holds nothing but the export is no rival of those that hold the import.
-    present = [number for number in present if headings[number].sign] or present
+    present = [number for number in present if headings[number].alone_as != "export"] or present
+    known = {headings[n].channel.casefold() for n in present if not headings[n].alone_as}
     numbers: dict[str, list[int]] = {}
     for number in present:
-        numbers.setdefault(headings[number].channel.casefold(), []).append(number)
+        name = headings[number].channel.casefold()
+        numbers.setdefault(name if name in known else _WHOLE, []).append(number)
     return {
-        headings[own[-1]].channel: latest(rows[np.isin(rows.heading, own)], context)
-        for own in numbers.values()
+        name and headings[own[-1]].channel: latest(rows[np.isin(rows.heading, own)])
+        for name, own in numbers.items()
     }
 
 
@@ -70,5 +71,4 @@ def _values(kinds: Kinds, stamps: np.ndarray, context: Context) -> Rows:
     if len(kinds.readings):
         parts.append(register_load(kinds.readings, context))
     rows = Rows.join(parts)
-    signs = np.where(context.field_of("sign", rows) < 0, -1, 1)
-    return latest(rows.assign(value=rows.value * signs), context)
+    return latest(rows.assign(value=rows.value * context.field_of("sign", rows)))

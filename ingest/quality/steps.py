@@ -77,9 +77,13 @@ def restep(rows: pd.DataFrame, step: int, phase: int, timezone: str) -> pd.DataF
 
 
 def _by_edition(rows: pd.DataFrame) -> tuple[pd.DataFrame, Flags]:
-    """The rows by edition and time, and which of them follow one of the same edition."""
+    """The rows by edition and time, and which of them follow the one before in its file.
+
+    A file that grows has its new rows in a new edition, which goes on from the last.
+    """
     ordered = rows.sort_values([*_EDITION, "time"], kind="stable")
-    return ordered, (ordered[_EDITION].diff() == 0).all(axis=1).to_numpy()
+    goes_on = (ordered["edition"].diff() == 0) | (ordered["time"].diff() > pd.Timedelta(0))
+    return ordered, ((ordered["file"].diff() == 0) & goes_on).to_numpy()
 
 
 def _seen_with(moments: Ints, others: Ints, judges: DailyOrigins) -> Flags:

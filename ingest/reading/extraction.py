@@ -33,7 +33,8 @@ def extract(table: Table, layout: Layout, options: Options) -> Record:
     is_energy = any(term.unit.is_energy for term in parsed.terms)
     placed = place_rows(parsed.wall_times, parsed.rows, is_energy, context)
     check_one_value_a_time(placed.times.astype(TIME_DTYPE), parsed.rows, parsed.spare, options)
-    blocks = list(_blocks(parsed, placed, context))
+    headings = Headings(parsed, context, placed.stamps_end)
+    blocks = headings.with_companions(list(_blocks(parsed, placed, headings, context)))
     notes = [_name_sources(parsed.sums), *context.notes]
     notes += [
         f"It lacks {name!r}, which the sum needs from another file." for name in context.absent
@@ -43,8 +44,10 @@ def extract(table: Table, layout: Layout, options: Options) -> Record:
     return Record(blocks, options, layout.name, zone, notes, *found)
 
 
-def _blocks(parsed: Parsed, placed: Placed, context: Context) -> Iterator[Block]:
-    keys, headings = parsed.keys, Headings(parsed, context, placed.stamps_end)
+def _blocks(
+    parsed: Parsed, placed: Placed, headings: Headings, context: Context
+) -> Iterator[Block]:
+    keys = parsed.keys
     issued = to_seconds(keys["issued"]) if context.options.issued_column else NO_TIME
     published = _published(parsed.table, placed.zone)
     timed = Rows.of(
@@ -58,6 +61,8 @@ def _blocks(parsed: Parsed, placed: Placed, context: Context) -> Iterator[Block]
             column = _with_values(timed, term, keys["series"], placed, context)
             for (series, channel, sign), at in chosen.items():
                 heading, rows = headings.of(name, term, series, channel, sign), column[at]
+                if len(rows) == 1 and placed.step < pd.Timedelta(hours=1):
+                    heading = replace(heading, table_step=int(placed.step.total_seconds()))
                 steps = _steps_shown(rows, heading, parsed, context)
                 yield Block(heading, rows.assign(step_seconds=steps))
 

@@ -1,16 +1,24 @@
 """Labels a table's numbers, so that those of one series and channel meet across files."""
 
+from collections import defaultdict
+from dataclasses import replace
 from functools import cached_property
+from typing import Literal
 
+import numpy as np
+
+from ridgecast.ingest.interpreting.sums import SHARE_OF_TURNS
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.layouts import Context, matching
 from ridgecast.ingest.reading.parsing import Parsed
-from ridgecast.ingest.reading.tables.sums import exports_among
+from ridgecast.ingest.reading.tables.sums import exports_among, is_a_sum
 from ridgecast.ingest.reading.tables.value_columns import EVERY_COLUMN
 from ridgecast.ingest.reading.values.terms import Term
 from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.reading.vocabulary import words
-from ridgecast.ingest.record import Heading
+from ridgecast.ingest.record import Block, Heading
+
+_Alone = Literal["", "tariff", "export"]
 
 
 class Headings:
@@ -28,14 +36,15 @@ class Headings:
         parsed, layout, unit = self._parsed, self._layout, term.unit
         is_lone = len(parsed.sums) == 1 and not parsed.has_series_column
         name = series if len(parsed.sums) == 1 else f"{series} {sum_name}".strip()
-        channel, counts = self._channel(term, len(parsed.sums[sum_name]), picked.strip())
+        channel, alone_as = self._channel(term, len(parsed.sums[sum_name]), picked.strip())
         is_fixed_as_load = "load" in layout.elements or bool(self._options.issued_column)
         return Heading(
             series=(self._only_series or sum_name) if is_lone else name,
             is_lone=is_lone,
             may_have_peers=bool(self._only_series) or self._options.columns == (EVERY_COLUMN,),
             channel=channel,
-            sign=int(term.sign * sign * counts),
+            sign=int(term.sign * sign),
+            alone_as=alone_as,
             lists_channels=layout.adds_values,
             column=term.name,
             unit=unit.name,
@@ -48,31 +57,57 @@ class Headings:
             is_named_register=bool(vocabulary.REGISTER.search(words(term.name))),
         )
 
-    def _channel(self, term: Term, terms: int, picked: str) -> tuple[str, bool]:
-        """The channel's name, and whether it counts beside others.
+    def with_companions(self, blocks: list[Block]) -> list[Block]:
+        """The blocks, with headings that also say which other channels the table has."""
+        by_series: dict[str, list[Block]] = defaultdict(list)
+        for block in blocks:
+            by_series[block.heading.series].append(block)
+        names = {block.heading.channel for block in blocks} - {""}
+        # Sums of several series name different columns, and a table of those has all of them.
+        shared = tuple(sorted(names)) if len(self._parsed.sums) == 1 else None
 
-        A file that holds a single tariff, or only the export, is not the whole of the load. So
-        those keep their names, even though the file has nothing to add them to.
+        def completed(block: Block) -> Heading:
+            own = by_series[block.heading.series]
+            if self._names_each_term and block.heading.channel and not block.heading.alone_as:
+                terms = shared or tuple(sorted({each.heading.channel for each in own}))
+                return replace(block.heading, terms=terms)
+            others = (each for each in own if each is not block and _share_times(block, each))
+            beside = sorted({each.heading.channel.casefold() for each in others})
+            return replace(block.heading, beside=tuple(beside))
+
+        return [block._replace(heading=completed(block)) for block in blocks] if names else blocks
+
+    def _channel(self, term: Term, terms: int, picked: str) -> tuple[str, _Alone]:
+        """The channel's name, and what it is if it stands alone.
+
+        A file that holds a single tariff, or only the export, may not be the whole of the load.
         """
         column = without_unit(term.name)
         if terms > 1 or self._layout.adds_values or self._lacks_a_column:
-            return f"{column} {picked}".strip(), True
-        if picked or not self._is_load or self._options.columns or self._parsed.has_series_column:
-            return picked or self._only_tariff, True
-        if _is_a_tariff(column) or self._only_tariff:
-            return self._only_tariff or column, True
-        exports = exports_among([column, *self._constants])
-        return (exports[0], False) if exports and not self._options.where else ("", True)
+            return f"{column} {picked}".strip(), ""
+        if picked or not self._is_load:
+            return picked, ""
+        is_chosen = self._options.columns or self._parsed.has_series_column
+        names = self._constants if is_chosen else [*self._constants, column]
+        if tariff := next(filter(_is_a_tariff, names), None):
+            return tariff, "tariff"
+        exports = [] if is_chosen else exports_among(names)
+        return (exports[0], "export") if exports else ("", "")
+
+    @cached_property
+    def _names_each_term(self) -> bool:
+        """A pattern or a list in `where` does not, as it may match other names in other files."""
+        texts = [text for own in self._options.where.values() for text in own]
+        sums = [text for text in (*texts, *self._options.columns) if is_a_sum(text)]
+        is_open = any(len(own) > 1 for own in self._options.where.values())
+        is_open |= any(sign in text for text in texts for sign in "*?")
+        return (self._layout.adds_values or bool(sums)) and not is_open
 
     @cached_property
     def _constants(self) -> list[str]:
         """The text of each unread column that says the same in every row."""
         few = (column for column in self._parsed.spare.values() if len(set(column.sample)) == 1)
         return [column.sample[0] for column in few if column.cells.nunique() == 1]
-
-    @cached_property
-    def _only_tariff(self) -> str:
-        return next(filter(_is_a_tariff, self._constants), "") if self._is_load else ""
 
     @cached_property
     def _only_series(self) -> str:
@@ -86,3 +121,8 @@ class Headings:
 def _is_a_tariff(name: str) -> bool:
     is_import = vocabulary.IMPORT.search(words(name)) and not exports_among([name])
     return bool(is_import and vocabulary.TARIFF.search(words(name)))
+
+
+def _share_times(one: Block, other: Block) -> bool:
+    times, others = one.rows.valued.time, other.rows.valued.time
+    return bool(np.isin(times, others).sum() > SHARE_OF_TURNS * min(len(times), len(others)))

@@ -6,15 +6,13 @@ from pathlib import Path
 from time import time
 from typing import NamedTuple
 
-import numpy as np
-
 from ridgecast.errors import InputError
 from ridgecast.ingest.interpreting.editions import gives_a_value
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.reader import STAMPS_PROVED, read_record
 from ridgecast.ingest.reading.result import Record
-from ridgecast.ingest.record import Block, to_times
-from ridgecast.ingest.regularity import HOUR
+from ridgecast.ingest.record import to_times
+from ridgecast.ingest.regularity import HOUR, WEEK
 from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
 from ridgecast.ingest.store.forgetting import Rules
 from ridgecast.ingest.store.locations import Locations
@@ -104,9 +102,7 @@ class Arrivals:
     def _record(self, name: str, beside_others: bool) -> Record:
         path = self._feed.root / name
         record = read_record(path, beside_others, **self._feed.options)
-        if not self._feed.is_load:
-            return record
-        return replace(record, blocks=[_until_now(block, path, record) for block in record.blocks])
+        return _until_now(record, path) if self._feed.is_load else record
 
     def _report(self, name: str, record: Record) -> None:
         self._change.read.append(name)
@@ -132,20 +128,30 @@ class Arrivals:
             )
 
 
-def _until_now(block: Block, path: Path, record: Record) -> Block:
-    """Nothing has been measured in the future, so a zero there is a blank and a value a slip.
+def _until_now(record: Record, path: Path) -> Record:
+    """Nothing has been measured in the future, so a zero there is a blank and a value is refused.
 
     An hour's leeway allows for an interval that is still running and for a clock that is fast.
+    Some exports run on for a few days with estimates. Of those, only these rows are refused.
     """
-    rows = block.rows
-    if not (is_future := rows.time > time() + HOUR).any():
-        return block
-    if len(values := rows[is_future & gives_a_value(rows) & (rows.value != 0)]):
-        stamp = to_times(values.time[:1])[0].tz_convert(record.clock)
-        place = ": ".join(filter(None, (str(path), block.place)))
-        raise InputError(
-            f"{place}: row {values.row[0]}: it has load for {stamp:%Y-%m-%d %H:%M %Z}, which lies "
-            "in the future. Correct the date, check `timezone` and `date_order`, or take out rows "
-            "that are a forecast."
+    now, blocks, notes = time() + HOUR, [], []
+    for block in record.blocks:
+        is_future = block.rows.time > now
+        blocks.append(block._replace(rows=block.rows[~is_future]))
+        rows = block.rows[is_future]
+        if not len(values := rows[gives_a_value(rows) & (rows.value != 0)]):
+            continue
+        earlier = blocks[-1].rows.valued.time
+        runs_on = len(earlier) and values.time.min() - earlier.max() <= 2 * HOUR
+        at = values.time.argmax() if runs_on and values.time.max() > now + WEEK else 0
+        stamp = to_times(values.time[[at]])[0].tz_convert(record.clock)
+        cause = (
+            f"{block.place}{': ' * bool(block.place)}row {values.row[at]}: it has load for "
+            f"{stamp:%Y-%m-%d %H:%M %Z}, which lies in the future."
         )
-    return block._replace(rows=rows[np.flatnonzero(~is_future)])
+        if not runs_on or values.time.max() > now + WEEK:
+            raise InputError(
+                f"{path}: {cause} Correct the date, or take out rows that are a forecast."
+            )
+        notes.append(f"{cause} Such rows are refused. If they are no forecast, check `timezone`.")
+    return replace(record, blocks=blocks, notes=[*notes[:1], *record.notes])

@@ -32,7 +32,6 @@ def _feed(old: dict[str, Any]) -> StoredFeed:
     """Each series gets two headings: one for values of a stated unit, and one for the others."""
     entries, feed, run = old.get("files", []), StoredFeed(), []
     feed.files = [StoredFile(**entry, last_readings=_last_readings(entry)) for entry in entries]
-    lone_name = next(filter(None, (entry.get("lone_column") for entry in entries)), "")
     headings_of_files: list[list[int]] = [[] for _ in entries]
     for name, series in old.get("series", {}).items():
         # The first releases noted neither a series' files nor where its unit came from.
@@ -41,17 +40,23 @@ def _feed(old: dict[str, Any]) -> StoredFeed:
         numbers = list(by_pattern) if is_early else series["files"]
         if any(feed.files[number].last_readings for number in numbers):
             feed.registers[name] = True
-        first = len(feed.headings)
-        heading = Heading(
-            series=name or lone_name,
-            is_lone=not name,
-            unit_stated=None if is_early else True,
-            derived_from="register" if name in feed.registers else "values",
-        )
-        feed.headings += [heading, replace(heading, unit_stated=False)]
-        run.append(Part(name=series["part"], headings=(first, first + 2)))
-        for number in numbers:
-            headings_of_files[number] += [first, first + 1]
+        # A lone series had the name of each file's own column.
+        labels = {number: name or entries[number].get("lone_column", "") for number in numbers}
+        first, firsts = len(feed.headings), {}
+        for label in dict.fromkeys(labels.values()):
+            heading = Heading(
+                series=label,
+                is_lone=not name,
+                unit_stated=None if is_early else True,
+                derived_from="register" if name in feed.registers else "values",
+            )
+            firsts[label] = len(feed.headings)
+            feed.headings += [heading, replace(heading, unit_stated=False)]
+        by_file = {number: firsts[label] for number, label in labels.items()}
+        headings = first, len(feed.headings)
+        run.append(Part(name=series["part"], headings=headings, heading_of_file=by_file))
+        for number, stated in by_file.items():
+            headings_of_files[number] += [stated, stated + 1]
     for file, own in zip(feed.files, headings_of_files, strict=True):
         file.headings = file.current = as_ranges(own)
     feed.runs = [run] if run else []
@@ -67,10 +72,13 @@ def translated_rows(columns: dict[str, np.ndarray], part: Part) -> Rows:
     """A file's last edition becomes 0 and its others negative, as later ingests count from 1."""
     rows = Rows.of(**{name: column for name, column in columns.items() if name in DTYPES})
     last = highest_in_group(rows.file.astype(np.int64), rows.edition, np.ones(len(rows), bool))
+    firsts = np.full(rows.file.max(initial=0) + 1, part.headings[0])
+    for number in np.unique(rows.file).tolist():
+        firsts[number] = part.heading_of_file.get(number, part.headings[0])
     rows = rows.assign(
         # Where no edition was noted, no row is known to be of the last.
         edition=rows.edition - last if "edition" in columns else -1,
-        heading=part.headings[0] + ~np.asarray(columns.get("unit_stated", True)),
+        heading=firsts[rows.file] + ~np.asarray(columns.get("unit_stated", True)),
     )
     rows = rows[~columns["outdated"]] if "outdated" in columns else rows
     return rows[np.argsort(rows.heading, kind="stable")]

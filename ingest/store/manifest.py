@@ -11,6 +11,7 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.record import Heading
 
 FORMAT = 2
+END_OF_TIME = 2**62  # seconds
 PART_NAME = r"[0-9a-f]{32}\.parquet"
 
 PartName = Annotated[str, Field(pattern=f"^{PART_NAME}$")]
@@ -59,13 +60,14 @@ class StoredFile(BaseModel):
 class Part(BaseModel):
     """A Parquet file with the rows of some headings, from the first to one past the last.
 
-    One of format 1 has no `span`, and its rows have no headings of their own.
+    One of format 1 has no `span`, and its rows get their headings from `heading_of_file`.
     """
 
     name: PartName
     headings: tuple[int, int]
     rows: int = 0
     span: Span | None = None
+    heading_of_file: dict[int, int] = {}
 
 
 class StoredFeed(BaseModel):
@@ -98,7 +100,7 @@ class Forgotten(BaseModel):
     """Rows that are out of use: those that meet all the conditions that are given.
 
     `file` is relative to the store, and the span from `start` to `end` is in seconds since 1970.
-    A span holds for the rows up to that `edition`, so that a later correction counts.
+    A series' rows are those under the `names` that it had then, so a later rename hides no more.
     """
 
     section: str | None = None
@@ -106,14 +108,14 @@ class Forgotten(BaseModel):
     file: str | None = None
     start: int | None = None
     end: int | None = None
-    edition: int = 0
+    names: list[str] = []
 
     @property
     def has_span(self) -> bool:
         return self.start is not None
 
     def selects_as(self, other: "Forgotten") -> bool:
-        return self.model_copy(update={"edition": other.edition}) == other
+        return self.model_copy(update={"names": other.names}) == other
 
 
 class Manifest(BaseModel):

@@ -8,7 +8,6 @@ import numpy as np
 
 from ridgecast.arrays import Ints
 from ridgecast.ingest.reading.values.units import without_unit
-from ridgecast.ingest.record import field_of
 from ridgecast.ingest.regularity import DAY, WEEK
 from ridgecast.ingest.store.manifest import Span, StoredFeed, numbers_in
 from ridgecast.ingest.store.runs import RunReader
@@ -19,37 +18,59 @@ _FEWEST_EQUAL = 6  # distinct values; two are enough where one label takes anoth
 
 
 class Labels:
-    """The labels of a feed's series, just after an ingest.
+    """The labels of a feed's series just after an ingest, beside the feed as it was `before`.
 
     `earlier` gives the labels that each changed file had before, by the file's number.
     """
 
     def __init__(
-        self, stored: StoredFeed, reader: RunReader, earlier: Mapping[int, set[str]]
+        self,
+        stored: StoredFeed,
+        before: StoredFeed,
+        reader: RunReader,
+        earlier: Mapping[int, set[str]],
     ) -> None:
         self._stored, self._reader = stored, reader
         self._headings: dict[str, list[int]] = defaultdict(list)
         for number in stored.spans:
             self._headings[stored.headings[number].series].append(number)
-        self._spans = {label: self._span(numbers) for label, numbers in self._headings.items()}
+        self._spans, self._spans_before = _spans_by_label(stored), _spans_by_label(before)
+        # By label: the files whose last edition has it, and those that it has just left.
         self._files: dict[str, set[int]] = defaultdict(set)
         self._left: dict[str, set[int]] = defaultdict(set)
+        self._labels_in: list[set[str]] = []
         for number, file in enumerate(stored.files):
             labels = {stored.headings[each].series for each in numbers_in(file.current)}
+            self._labels_in.append(labels)
             for label in labels:
                 self._files[label].add(number)
             for label in earlier.get(number, labels) - labels:
                 self._left[label].add(number)
 
-    def renames(self, new: set[str]) -> dict[str, str]:
-        """The label that each one goes on as, for pairs of which at least one is `new`."""
-        new, end = new & self._spans.keys(), max((s.last for s in self._spans.values()), default=0)
+    def record(self) -> None:
+        """Enter the renames and the peers in the feed."""
+        stored, renamed = self._stored, {}
+        for old, heir in stored.renamed.items():
+            if self._took_the_place(heir, old):
+                renamed[heir] = old
+            # A name that goes on, or stands beside the other, is a series of its own after all.
+            elif not (self._has_grown(old) or self._are_together(old, heir)):
+                renamed[old] = heir
+        stored.renamed = renamed
+        renamed |= self._new_renames()
+        stored.peers = sorted({*stored.peers, *self._peers()})
+
+    def _new_renames(self) -> dict[str, str]:
+        """The label that each one goes on as, if either is new or now reaches further back."""
+        spans, before = self._spans, self._spans_before
+        new = {n for n, span in spans.items() if n not in before or span.first < before[n].first}
+        end = max((span.last for span in spans.values()), default=0)
         stopped = [
             label
-            for label, span in self._spans.items()
+            for label, span in spans.items()
             if (span.last < end or self._left[label]) and label not in self._stored.renamed
         ]
-        candidates = list(self._spans) if new.intersection(stopped) else sorted(new)
+        candidates = list(spans) if new.intersection(stopped) else sorted(new)
         heirs = defaultdict(list)
         for old, heir in self._alike(stopped, candidates):
             if (old in new or heir in new) and self._may_follow(old, heir):
@@ -57,41 +78,50 @@ class Labels:
         found = {}
         for old, own in heirs.items():
             sure = [heir for heir in dict.fromkeys(own) if self._is_the_same(old, heir)]
-            if sure and not any(self.are_together(*pair) for pair in combinations(sure, 2)):
-                found[old] = max(sure, key=lambda heir: self._spans[heir].last)
+            if sure and not any(self._are_together(*pair) for pair in combinations(sure, 2)):
+                found[old] = max(sure, key=lambda heir: spans[heir].last)
         return found
 
-    def peers(self) -> set[str]:
+    def _peers(self) -> set[str]:
         """Lone labels that are different series: they shared a file, or run side by side."""
         stored = self._stored
         lone = {each.series for each in stored.headings if each.is_lone and each.may_have_peers}
         lone = (lone & self._spans.keys()) - stored.renamed.keys()
-        found = lone.intersection(stored.peers)
-        for one in sorted(lone - found):
-            if other := next((each for each in lone - {one} if self._are_peers(one, each)), None):
-                found |= {one, other}
-        return found
-
-    def are_together(self, one: str, other: str) -> bool:
-        return not self._files[one].isdisjoint(self._files[other])
+        if stored.peers:  # this source is known to name its series
+            return lone
+        pairs = combinations(sorted(lone), 2)
+        return lone if any(self._are_peers(*pair) for pair in pairs) else set()
 
     def _are_peers(self, one: str, other: str) -> bool:
-        a, b = (self._span(self._as_written(label)) for label in (one, other))
-        overlap = min(a.last, b.last) - max(a.first, b.first)
-        side_by_side = overlap >= max(WEEK, min(a.last - a.first, b.last - b.first) / 2)
+        a, b = self._spans[one], self._spans[other]
+        side_by_side = min(a.last, b.last) - max(a.first, b.first) >= DAY
         return side_by_side or self._took_the_place(one, other) or self._took_the_place(other, one)
 
-    def _as_written(self, label: str) -> list[int]:
-        """A series of format 1 has one label for the rows of all its files, whatever theirs."""
-        numbers = self._headings[label]
-        return [n for n in numbers if not self._stored.headings[n].derived_from] or numbers
+    def _has_grown(self, label: str) -> bool:
+        return (
+            label in self._spans_before and self._spans[label].last > self._spans_before[label].last
+        )
+
+    def _are_together(self, one: str, other: str) -> bool:
+        return not self._files[one].isdisjoint(self._files[other])
 
     def _took_the_place(self, old: str, heir: str) -> bool:
         return not self._left[old].isdisjoint(self._files[heir])
 
     def _may_follow(self, old: str, heir: str) -> bool:
-        is_later = self._spans[old].last < self._spans[heir].last
-        return (is_later or self._took_the_place(old, heir)) and not self.are_together(old, heir)
+        if self._are_together(old, heir) or old == heir:
+            return False
+        a, b = self._spans[old], self._spans[heir]
+        # Two sites of one standard profile look alike whenever the files of one come a little late.
+        # Those files have no other series in common, and both sites have as long a history.
+        beside = [
+            set().union(*(self._labels_in[n] for n in self._files[each])) for each in (old, heir)
+        ]
+        is_one_source = not beside[0].isdisjoint(beside[1]) or all(
+            len(each) == 1 for each in beside
+        )
+        may_be_late = not is_one_source and b.first - a.first < DAY and b.last - a.last < WEEK
+        return self._took_the_place(old, heir) or (a.last < b.last and not may_be_late)
 
     def _alike(self, stopped: list[str], candidates: list[str]) -> Iterator[tuple[str, str]]:
         """The pairs that share a name but for its unit, or the stopped one's last values."""
@@ -118,27 +148,40 @@ class Labels:
             )
 
     def _is_the_same(self, old: str, heir: str) -> bool:
-        if without_unit(old) == without_unit(heir):
-            return True
-        (times, keys), (heirs_times, heirs_keys) = self._values(old), self._values(heir)
-        is_equal = np.isin(keys, heirs_keys)
-        shared, equal = np.intersect1d(times, heirs_times), np.unique(times[is_equal])
-        fewest = 2 if self._took_the_place(old, heir) else _FEWEST_EQUAL
-        distinct = len(np.unique((keys - _spread(times))[is_equal]))
-        return len(equal) >= _EQUAL_SHARE * len(shared) and distinct >= fewest
+        is_namesake, is_replaced = (
+            without_unit(old) == without_unit(heir),
+            self._took_the_place(old, heir),
+        )
+        # A name that gains its unit has the same numbers, but they then mean something else.
+        for scaled in (True, False) if is_namesake else (True,):
+            times, keys = self._values(old, scaled=scaled)
+            heirs_times, heirs_keys = self._values(heir, scaled=scaled)
+            is_equal = np.isin(keys, heirs_keys)
+            shared, equal = np.intersect1d(times, heirs_times), np.unique(times[is_equal])
+            distinct = len(np.unique((keys - _spread(times))[is_equal]))
+            fewest = 0 if is_namesake else 2 if is_replaced else _FEWEST_EQUAL
+            if len(equal) >= _EQUAL_SHARE * len(shared) and distinct >= fewest:
+                return True
+        return is_namesake and is_replaced
 
-    def _values(self, label: str, within: Span | None = None) -> Ints:
+    def _values(self, label: str, within: Span | None = None, scaled: bool = True) -> Ints:
         """In two rows: the times of the values other than 0, and a key for each time and value."""
         rows = self._reader.rows(self._headings[label], within).valued
         rows = rows[np.flatnonzero(rows.value)]
         rows = rows[np.argsort(rows.time)]
+        numbers, positions = np.unique(rows.heading, return_inverse=True)
+        scales = np.array([self._stored.headings[n].scale if scaled else 1 for n in numbers])
         # Single precision hides the noise of a change of unit.
-        values = (rows.value * field_of(self._stored.headings, "scale", rows)).astype(np.float32)
+        values = (rows.value * scales[positions]).astype(np.float32)
         return np.array([rows.time, _spread(rows.time) + values.view(np.uint32)])
 
-    def _span(self, numbers: list[int]) -> Span:
-        firsts, lasts = zip(*(self._stored.spans[number] for number in numbers), strict=True)
-        return Span(min(firsts), max(lasts))
+
+def _spans_by_label(feed: StoredFeed) -> dict[str, Span]:
+    spans: dict[str, Span] = {}
+    for number, span in feed.spans.items():
+        known = spans.get(label := feed.headings[number].series, span)
+        spans[label] = Span(min(known.first, span.first), max(known.last, span.last))
+    return spans
 
 
 def _spread(times: Ints) -> Ints:

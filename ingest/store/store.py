@@ -11,13 +11,11 @@ from ridgecast.ingest.faults import Fault
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.folder import changing, read_manifest
 from ridgecast.ingest.store.locations import place_in_store
-from ridgecast.ingest.store.manifest import Forgotten, Manifest, Span, StoredFeed
+from ridgecast.ingest.store.manifest import END_OF_TIME, Forgotten, Manifest, Span, StoredFeed
 from ridgecast.ingest.store.names import LONE
 from ridgecast.ingest.store.summary import FeedChange
 from ridgecast.ingest.store.updating import FeedUpdate
 from ridgecast.ingest.store.view import FeedView
-
-_EVER = 2**62  # seconds
 
 
 class StoredValues(NamedTuple):
@@ -91,8 +89,8 @@ class Store:
     ) -> StoredValues:
         """A series, as the rows give it that are stamped from `since` to `until`."""
         within = Span(
-            -_EVER if since is None else int(since.timestamp()),
-            _EVER if until is None else int(until.timestamp()),
+            -END_OF_TIME if since is None else int(since.timestamp()),
+            END_OF_TIME if until is None else int(until.timestamp()),
         )
         while True:
             try:
@@ -113,7 +111,7 @@ class Store:
 
     def forget(self, rule: Forgotten) -> None:
         with changing(self.folder) as (manifest, _):
-            manifest.forgotten.append(rule.model_copy(update={"edition": manifest.edition}))
+            manifest.forgotten.append(rule)
         self._look()
 
     def undo(self, rule: Forgotten) -> None:
@@ -123,7 +121,6 @@ class Store:
 
     def count_hidden_by(self, rule: Forgotten, feeds: Sequence[Feed]) -> int:
         """How many of the recorded values that are in use a new rule would take out of use."""
-        rule = rule.model_copy(update={"edition": self._manifest.edition})
         return sum(self._view(feed).count_hidden_by(rule) for feed in feeds)
 
     def place_of(self, location: Path) -> str:

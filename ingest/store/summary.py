@@ -27,6 +27,8 @@ class FeedChange:
     earliest_new: int | None = None
     earliest: int | None = None
     revised: int = 0
+    in_forgotten_spans: int = 0
+    never_stored: list[str] = field(default_factory=list)
     outlived: int = 0
     read_otherwise: int = 0
     registers: list[str] = field(default_factory=list)
@@ -75,6 +77,12 @@ def _describe(change: FeedChange) -> list[str]:
         f"{repr(old) if old else 'The lone series'} goes on as {new!r}, with its stored rows."
         for old, new in change.renamed.items()
     ]
+    if change.in_forgotten_spans:
+        hidden = counted(change.in_forgotten_spans, "new value")
+        details.append(f"In a forgotten span, and not used until that is undone: {hidden}.")
+    if change.never_stored:
+        names = _some([repr(name) for name in change.never_stored])
+        details.append(f"No file has had {names}, which `formerly` names. Check the spelling.")
     if change.unused:
         details.append(f"Stored, but not among this config's files: {_some(change.unused)}.")
     if change.read_otherwise:

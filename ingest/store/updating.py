@@ -16,6 +16,7 @@ from ridgecast.ingest.store.forgetting import Rules
 from ridgecast.ingest.store.format_1 import bridges
 from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import (
+    END_OF_TIME,
     Manifest,
     Part,
     Span,
@@ -43,6 +44,8 @@ class FeedUpdate:
         self._manifest, self._writer, self._feed = manifest, writer, feed
         self._stored = manifest.feeds.setdefault(feed.key_among(manifest.feeds), StoredFeed())
         self._change = FeedChange(feed.section)
+        self._locations = Locations(writer.folder, feed)
+        self._rules = Rules(manifest.forgotten, feed.section, self._locations)
         self._numbers = {heading: n for n, heading in enumerate(self._stored.headings)}
         # New rows wait by heading, and go to disk as runs of their own when they are too many.
         self._waiting: dict[int, list[Rows]] = defaultdict(list)
@@ -50,16 +53,19 @@ class FeedUpdate:
         self._spilled: list[list[Part]] = []
         self._before: dict[int, StoredFile] = {}  # the files that were read, as they were
         self._read_anew: set[int] = set()
+        self._emptied: dict[int, list[int]] = defaultdict(list)  # by file, headings without rows
         self._restated = Counter[int]()  # by file
 
     def apply(self, found: dict[str, str]) -> FeedChange:
         """Store what is new in the files that were found, by name with their patterns."""
         stored, feed, change = self._stored, self._feed, self._change
-        locations = Locations(self._writer.folder, feed)
-        rules = Rules(self._manifest.forgotten, feed.section, locations)
-        names_before = Names(stored, {})
+        before = stored.model_copy(
+            update={"headings": [*stored.headings], "spans": {**stored.spans}}
+        )
         joins: dict[int, list[tuple[int, Block]]] = {}
-        for arrival in Arrivals(stored.files, feed, locations, rules, change).read(found):
+        for arrival in Arrivals(stored.files, feed, self._locations, self._rules, change).read(
+            found
+        ):
             self._receive(arrival)
             joins[arrival.number] = list(bridges(arrival.record.blocks, stored.files))
         for number, own in joins.items():
@@ -67,9 +73,14 @@ class FeedUpdate:
         if self._before:
             self._manifest.edition += 1
             self._store_rows()
-            self._record_identities(names_before)
+            self._record_identities(before)
             self._record_registers()
         change.earliest = min((span.first for span in stored.spans.values()), default=None)
+        labels = {LONE, *(heading.series for heading in stored.headings)}
+        formers = (old for old, new in feed.successors.items() if old != new)
+        change.never_stored = [name for name in formers if name not in labels] * (
+            not feed.downloaded
+        )
         return change
 
     def _receive(self, arrival: Arrival) -> None:
@@ -108,6 +119,9 @@ class FeedUpdate:
         kept = 0 if self._read_anew else runs_to_keep(runs, self._change.rows)
         new_run = self._writer.write_run(self._rows_by_heading(runs[:kept], runs[kept:]))
         self._stored.runs = [*runs[:kept], new_run] if new_run else runs[:kept]
+        for number, emptied in self._emptied.items():
+            file = self._stored.files[number]
+            file.headings = as_ranges(set(numbers_in(file.headings)).difference(emptied))
         for number, file in self._before.items():
             if number not in self._read_anew:
                 self._change.outlived += max(file.values - self._restated[number], 0)
@@ -119,6 +133,7 @@ class FeedUpdate:
         folder, stored = self._writer.folder, self._stored
         staying, moving, spilled = (RunReader(folder, r) for r in (kept, taken_in, self._spilled))
         files_before = self._files_by_heading()
+        names = Names(stored, self._feed.successors).of_heading
         misreadings = self._last_editions_read_anew()
         for number in range(len(stored.headings)):
             old = moving.rows([number])
@@ -129,12 +144,20 @@ class FeedUpdate:
             if editions := misreadings.get(number):
                 last = np.array([editions.get(file, np.nan) for file in range(len(stored.files))])
                 old = old[is_repeated | (old.edition != last[old.file])]
-            if len(new):
-                times = [int(new.time.min()), self._change.earliest_new]
-                self._change.earliest_new = min(time for time in times if time is not None)
             rows = Rows.join([old, new])
+            for file_number in set(editions or ()).difference(np.unique(rows.file).tolist()):
+                self._emptied[file_number].append(number)
+            if len(new):
+                self._report_new(new, names[number])
             self._extend_span(number, rows.valued)
             yield rows
+
+    def _report_new(self, new: Rows, series: str) -> None:
+        change, files, values = self._change, self._stored.files, new.valued
+        times = [int(new.time.min()), change.earliest_new]
+        change.earliest_new = min(time for time in times if time is not None)
+        is_hidden = self._rules.in_a_span(files, [series], values.file, (values.time, values.time))
+        change.in_forgotten_spans += int(is_hidden.sum())
 
     def _without_repeats(
         self, new: Rows, moving: Rows, staying: RunReader, files: list[int]
@@ -186,39 +209,30 @@ class FeedUpdate:
             ]
             self._stored.spans[number] = Span(min(times), max(times))
 
-    def _record_identities(self, before: Names) -> None:
+    def _record_identities(self, before: StoredFeed) -> None:
         stored = self._stored
         labels = [heading.series for heading in stored.headings]
-        new = set(labels) - set(labels[: len(before.of_heading)])
-        if not (new or stored.renamed or any(each.may_have_peers for each in stored.headings)):
-            return
         earlier = {n: {labels[h] for h in numbers_in(f.current)} for n, f in self._before.items()}
-        found = Labels(stored, RunReader(self._writer.folder, stored.runs), earlier)
-        renamed = stored.renamed | found.renames(new)
-        # Two names in one file are two series, whatever was thought of them before.
-        stored.renamed = {
-            old: new for old, new in renamed.items() if not found.are_together(old, new)
-        }
-        stored.peers = sorted({*stored.peers, *found.peers()})
-        now = Names(stored, {}).of_heading
-        for number, name in enumerate(now):
-            was_lone = stored.headings[number].is_lone and name == LONE
-            was = before.of_heading[number] if number < len(before.of_heading) else labels[number]
-            if was != name and was not in now and not was_lone:
+        reader = RunReader(self._writer.folder, stored.runs)
+        Labels(stored, before, reader, earlier).record()
+        were, are = (Names(each, {}).of_heading for each in (before, stored))
+        present = set(are)
+        for number, name in enumerate(are):
+            was = were[number] if number < len(were) else labels[number]
+            if was not in present and name != LONE:
                 self._change.renamed[was] = name
 
     def _record_registers(self) -> None:
         """Note for each series, once its values show it, whether it is a cumulative register."""
-        stored = self._stored
+        stored, began = self._stored, self._change.earliest_new
         view = FeedView(self._writer.folder, stored, self._feed, self._manifest.forgotten)
-        ends = {
-            view.names.of_heading[number]: span.last
-            for number, span in sorted(stored.spans.items(), key=lambda item: item[1].last)
-            if stored.headings[number].is_energy and stored.headings[number].may_be_register
-        }
-        for name in dict.fromkeys(each for each in view.names.of_heading if each in ends):
-            if stored.registers.keys().isdisjoint(view.names.all_of(name)):
-                recent = Span(ends[name] - _WEEKS_TO_TELL_A_REGISTER * WEEK, ends[name])
+        may_be = (
+            n for n, each in enumerate(stored.headings) if each.is_energy and each.may_be_register
+        )
+        for name in dict.fromkeys(view.names.of_heading[number] for number in may_be):
+            if began is not None and stored.registers.keys().isdisjoint(view.names.all_of(name)):
+                # What came long before the new rows has been looked at, and has left it open.
+                recent = Span(began - _WEEKS_TO_TELL_A_REGISTER * WEEK, END_OF_TIME)
                 if (is_register := shows_a_register(*view.recorded(name, recent))) is not None:
                     stored.registers[name] = is_register
                     self._change.registers += [name] * is_register

@@ -1,6 +1,6 @@
 """One feed's stored rows as a config sees them: named, ranked, and interpreted."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +19,7 @@ from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.forgetting import Rules
 from ridgecast.ingest.store.locations import Locations
 from ridgecast.ingest.store.manifest import Forgotten, Span, StoredFeed
-from ridgecast.ingest.store.names import Names
+from ridgecast.ingest.store.names import LONE, Names
 from ridgecast.ingest.store.runs import RunReader
 from ridgecast.phrases import counted
 
@@ -46,25 +46,27 @@ class FeedView:
         return np.argsort(self.ranks)[(self.ranks < 0).sum() :]
 
     def series(self, with_forgotten: bool = False) -> set[str]:
-        if with_forgotten:
-            return self._series_in(self.ranks >= 0)
-        found = self._series_in(self._in_use(()))
-        singled_out = (n for n in found if self._rules.series.intersection(self.names.all_of(n)))
-        return found - {n for n in singled_out if n not in self._series_in(self._in_use_for(n))}
+        is_held = self._held_by(self.ranks >= 0 if with_forgotten else self._in_use(()))
+        singled_out = () if with_forgotten else self._rules.names
+        for number in np.flatnonzero(is_held).tolist() if singled_out else ():
+            if not self._labels(number).isdisjoint(singled_out):
+                is_held[number] = self._held_by(self._in_use(self._labels(number)))[number]
+        return {self.names.of_heading[number] for number in np.flatnonzero(is_held)}
 
     def recorded(self, series: str, within: Span | None = None) -> tuple[Rows, Context]:
         """The rows that are in use, with `file` as the file's rank, and their context."""
-        numbers, names = self.names.headings_of(series), self.names.all_of(series)
-        rows = self._reader.rows(numbers, within)
-        rows = rows[self._in_use_for(series)[rows.file]]
-        for span in self._rules.spans(self.stored.files, names):
-            rows = span.without_readings(rows)
-        rows = rows.assign(
-            file=self.ranks[rows.file], heading=np.searchsorted(numbers, rows.heading)
-        )
+        numbers = self.names.headings_of(series)
+        each = (self._reader.rows([number], within) for number in numbers)
+        in_use = (self._in_use(self._labels(number)) for number in numbers)
+        rows = Rows.join([own[files[own.file]] for own, files in zip(each, in_use, strict=True)])
+        # A row at the edge of a forgotten span stays, as it may belong to the interval outside.
+        rows = rows[~self._is_forgotten(series, rows.file, rows.time, rows.time - 1)]
+        context = self._context(series, numbers, np.unique(rows.file))
+        own_headings = np.searchsorted(numbers, rows.heading)
+        rows = rows.assign(file=self.ranks[rows.file], heading=own_headings)
         if (np.diff(rows.file) < 0).any() or len(numbers) > 1:
             rows = rows[np.lexsort((rows.edition, rows.file))]
-        return rows, self._context(series, numbers)
+        return rows, context
 
     def values(self, series: str, within: Span) -> tuple[pd.DataFrame, list[Fault]]:
         """The series in standard units, from the rows that are stamped `within` a span."""
@@ -73,42 +75,37 @@ class FeedView:
             rows = interpret(rows, context).rows if len(rows) else rows
         except InputError as error:
             raise InputError(f"{self._named(series, rows)}: {error}") from None
-        numbers = self._numbers[rows.file]
-        is_kept = np.ones(len(rows), bool)
-        for span in self._rules.spans(self.stored.files, self.names.all_of(series)):
-            # An instant of weather has no length, whatever the step between two.
-            lengths = rows.step_seconds * self._feed.is_load
-            is_kept &= ~span.covers(rows.assign(file=numbers, step_seconds=lengths))
+        # An instant of weather has no length, whatever the step between two.
+        lasts = rows.time + (rows.step_seconds - 1) * self._feed.is_load
+        rows = rows[~self._is_forgotten(series, self._numbers[rows.file], rows.time, lasts)]
         # Where an early release did not note whether a unit was stated, later files tell best.
         stated = [heading.unit_stated for heading in context.headings]
         later = all(each.unit_stated for each in context.headings if not each.derived_from)
         unit_stated = np.array([later if each is None else each for each in stated], bool)
         arrivals = np.array([file.arrival for file in self.stored.files], int)
-        table = rows.to_frame().assign(
-            unit_stated=unit_stated[rows.heading], arrival=arrivals[numbers]
-        )
-        return table.drop(columns="heading")[is_kept], context.faults
+        table = rows.to_frame().drop(columns="heading")
+        table["unit_stated"] = unit_stated[rows.heading]
+        table["arrival"] = arrivals[self._numbers[rows.file]]
+        return table, context.faults
 
     def count_hidden_by(self, rule: Forgotten) -> int:
         """Recorded values are counted, as the rows may be such that no load can be worked out."""
-        rules, files, count = (
-            Rules([rule], self._feed.section, self.locations),
-            self.stored.files,
-            0,
-        )
+        rules, files = Rules([rule], self._feed.section, self.locations), self.stored.files
+        count = 0
         for series in self.series():
             names = self.names.all_of(series)
-            hidden, spans = rules.hidden_files(files, names), rules.spans(files, names)
-            if not (hidden or spans):
-                continue
-            rows, context = self.recorded(series)
-            rows = rows.valued
-            starts = rows.time - context.field_of("stamps_end", rows)
-            rows = rows.assign(file=self._numbers[rows.file], time=starts, step_seconds=0)
-            count += np.isin(rows.file, hidden).sum() + sum(
-                span.covers(rows).sum() for span in spans
-            )
-        return int(count)
+            if rule.series is None or not set(rule.names).isdisjoint(names):
+                rows, context = self.recorded(series)
+                rows = rows.valued
+                numbers = self._numbers[rows.file]
+                seconds = rows.time - context.field_of("stamps_end", rows)
+                is_hidden = rules.in_a_span(files, names, numbers, (seconds, seconds))
+                count += int((is_hidden | np.isin(numbers, rules.hidden_files(files, names))).sum())
+        return count
+
+    def _is_forgotten(self, series: str, numbers: Ints, firsts: Ints, lasts: Ints) -> Flags:
+        names = self.names.all_of(series)
+        return self._rules.in_a_span(self.stored.files, names, numbers, (firsts, lasts))
 
     def _named(self, series: str, rows: Rows) -> str:
         """The files that hold these rows, and their series, for an error."""
@@ -117,10 +114,9 @@ class FeedView:
         own = f", series {series!r}" if series else ""
         return f"{self.locations.of(first.name, first.folder)}{more}{own}"
 
-    def _context(self, series: str, numbers: list[int]) -> Context:
-        feed, names = self._feed, self.names.all_of(series)
+    def _context(self, series: str, numbers: list[int], files: Ints) -> Context:
+        feed = self._feed
         zone = get_zone(feed.default_timezone)
-        registers = {name for name, is_one in self.stored.registers.items() if is_one}
         last_days = feed.retired_channels(series) if feed.retired_channels else {}
         midnights = {
             channel.casefold(): pd.Timestamp(day + timedelta(days=1)).tz_localize(
@@ -133,22 +129,38 @@ class FeedView:
             is_load=feed.is_load,
             zone=zone,
             cumulative=feed.source.cumulative,
-            was_register=not registers.isdisjoint(names),
-            beside_registers=bool(registers.difference(names)),
+            was_register=self._was_register(series),
+            beside_registers=self._beside_registers(series, files),
             retired={channel: int(end.timestamp()) for channel, end in midnights.items()},
         )
 
-    def _in_use_for(self, series: str) -> Flags:
-        return self._in_use(self.names.all_of(series))
+    def _beside_registers(self, series: str, files: Ints) -> bool:
+        """Whether another series of these files, given by their numbers, is a register."""
+        if not any(self.stored.registers.values()):
+            return False
+        is_held = self._held_by(np.isin(np.arange(len(self.stored.files)), files))
+        others = {self.names.of_heading[number] for number in np.flatnonzero(is_held)} - {series}
+        return any(map(self._was_register, others))
 
-    def _in_use(self, names: Sequence[str]) -> Flags:
+    def _was_register(self, series: str) -> bool:
+        return any(self.stored.registers.get(name) for name in self.names.all_of(series))
+
+    def _labels(self, number: int) -> set[str]:
+        """What a heading's series was called in its file, and whether it was the lone one."""
+        heading = self.stored.headings[number]
+        is_lone = heading.is_lone and LONE in self.names.all_of(self.names.of_heading[number])
+        return {heading.series, LONE} if is_lone else {heading.series}
+
+    def _in_use(self, labels: Collection[str]) -> Flags:
+        """For each file, whether its rows under these labels are."""
         in_use = self.ranks >= 0
-        in_use[self._rules.hidden_files(self.stored.files, names)] = False
+        in_use[self._rules.hidden_files(self.stored.files, labels)] = False
         return in_use
 
-    def _series_in(self, chosen_files: Flags) -> set[str]:
+    def _held_by(self, chosen_files: Flags) -> Flags:
+        """For each heading, whether any of these files has had it."""
         is_held = np.zeros(len(self.stored.headings), bool)
         for number in np.flatnonzero(chosen_files):
             for first, stop in self.stored.files[number].headings:
                 is_held[first:stop] = True
-        return {self.names.of_heading[number] for number in np.flatnonzero(is_held)}
+        return is_held

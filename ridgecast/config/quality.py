@@ -12,7 +12,7 @@ _CORRECTIONS = (
 _REPORTS = (
     "level_shift", "gap", "conflict", "revision", "duplicate", "unsorted", "step_change", "absent",
     "missing_channel", "unused_channel", "doubtful_register", "not_cumulative", "reset",
-    "stray_reading", "short_gap", "uneven_samples",
+    "stray_reading", "short_gap", "uneven_samples", "uneven_energy", "same_channel", "handover",
 )  # fmt: skip
 CHECKS = (*_CORRECTIONS, *_REPORTS)
 

@@ -48,14 +48,27 @@ def test_a_span_takes_exactly_its_intervals_until_it_is_undone(tmp_path, values,
     assert load(config).to_dict() == pytest.approx(LOAD.to_dict())
 
 
-def test_a_forgotten_value_stays_so_when_it_is_repeated_but_a_correction_counts(tmp_path):
+def test_a_span_stays_forgotten_whatever_comes_for_it_and_an_ingest_says_so(tmp_path):
     config = stored(tmp_path, LOAD[:72])
     forget(config, Selection(**SPAN))
     corrected = LOAD + (LOAD.index == IN_SPAN[1])
-    for name in ("load.csv", "load-again.csv"):
-        stored(tmp_path, corrected, name)
+    write_csv(tmp_path / "load.csv", corrected)
 
-        assert load(config).to_dict() == corrected.drop(IN_SPAN[[0, 2]]).to_dict()
+    assert "until that is undone: 1 new value" in " ".join(ingest(config).lines())
+    config = stored(tmp_path, corrected, "load-again.csv", unit="MW")
+    assert load(config).to_dict() == LOAD.drop(IN_SPAN).to_dict()
+    undo(config, Selection(**SPAN))
+    assert load(config).to_dict() == corrected.to_dict()
+
+
+def test_a_forgotten_name_does_not_hide_the_series_that_takes_it_over(tmp_path):
+    stored(tmp_path, pd.DataFrame({"north": LOAD, "south": LOAD / 2})[:48], column="*")
+    config = stored(tmp_path, pd.DataFrame({"north": LOAD, "quay": LOAD / 2})[48:], column="*")
+    forget(config, Selection(series="south"))
+    series = {"quay": {"formerly": "south"}}
+    config = write_config(tmp_path, load={"files": ["load*.csv"], "column": "*"}, series=series)
+
+    assert load(config, "quay").to_dict() == (LOAD / 2)[48:].to_dict()
 
 
 def test_a_date_as_the_end_includes_its_day(tmp_path):
@@ -156,3 +169,12 @@ def test_load_in_the_future_is_refused_by_its_row_and_zeros_there_are_blanks(tmp
     with pytest.raises(InputError, match=r"load\.csv: row 22: .* in the future"):
         stored(tmp_path, values)
     assert snapshot(store_of(config).folder) == before
+
+
+def test_of_an_export_that_runs_on_into_the_future_only_those_rows_are_refused(tmp_path):
+    start = pd.Timestamp.now(TOKYO).floor("h") - pd.Timedelta("24h")
+    write_csv(tmp_path / "load.csv", LOAD.set_axis(pd.date_range(start, periods=96, freq="h")))
+    config = write_config(tmp_path)
+
+    assert "in the future. Such rows are refused" in " ".join(ingest(config).lines())
+    assert len(load(config)) in (26, 27)

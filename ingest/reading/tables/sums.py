@@ -33,6 +33,10 @@ def signed_names(
     return terms
 
 
+def is_a_sum(text: str) -> bool:
+    return bool(_OPERATOR.search(text))
+
+
 def spell_sum(terms: Iterable[tuple[str, int]]) -> str:
     """Names with their signs, as `signed_names` reads them."""
     return " ".join(f"{'+' if sign > 0 else '-'} {name}" for name, sign in terms).removeprefix("+ ")
