@@ -40,7 +40,8 @@ def without_overruled(rows: Rows) -> Rows:
     ranks = group_numbers(rows.file, rows.edition)
     before, after = (_nearest_stronger(rows.time, ranks, direction) for direction in (-1, 1))
     is_amid = (before >= 0) & (after >= 0) & (rows.time[after] - rows.time[before] <= _NEAR)
-    fits = (rows.value - rows.value[before]) * (rows.value[after] - rows.value) >= 0
+    around = rows.value[np.array([before, after])]
+    fits = (around.min(axis=0) <= rows.value) & (rows.value <= around.max(axis=0))
     has_room = rows.time[after] - rows.time[before] > 1.25 * rows.step_seconds[before]
     return rows[~is_amid | (fits & has_room)]
 

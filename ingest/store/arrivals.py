@@ -143,7 +143,7 @@ def _until_now(record: Record, path: Path) -> Record:
             continue
         earlier = blocks[-1].rows.valued.time
         runs_on = len(earlier) and values.time.min() - earlier.max() <= 2 * HOUR
-        at = values.time.argmax() if runs_on and values.time.max() > now + WEEK else 0
+        at = int(values.time.argmax()) if runs_on and values.time.max() > now + WEEK else 0
         stamp = to_times(values.time[[at]])[0].tz_convert(record.clock)
         cause = (
             f"{block.place}{': ' * bool(block.place)}row {values.row[at]}: it has load for "

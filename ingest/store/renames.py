@@ -51,7 +51,8 @@ class Labels:
         """Enter the renames and the peers in the feed."""
         stored, renamed = self._stored, {}
         for old, heir in stored.renamed.items():
-            if self._took_the_place(heir, old):
+            is_back = self._has_grown(old) and self._may_follow(heir, old)
+            if self._took_the_place(heir, old) or (is_back and self._is_the_same(heir, old)):
                 renamed[heir] = old
             # A name that goes on, or stands beside the other, is a series of its own after all.
             elif not (self._has_grown(old) or self._are_together(old, heir)):

@@ -14,6 +14,7 @@ from ridgecast.ingest.faults import Fault
 from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.series import interpret
 from ridgecast.ingest.reading.times.zones import get_zone
+from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.record import Rows
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.forgetting import Rules
@@ -146,10 +147,13 @@ class FeedView:
         return any(self.stored.registers.get(name) for name in self.names.all_of(series))
 
     def _labels(self, number: int) -> set[str]:
-        """What a heading's series was called in its file, and whether it was the lone one."""
-        heading = self.stored.headings[number]
-        is_lone = heading.is_lone and LONE in self.names.all_of(self.names.of_heading[number])
-        return {heading.series, LONE} if is_lone else {heading.series}
+        """What a heading's series was called in its file, and before it gained a unit or peers."""
+        heading, names = (
+            self.stored.headings[number],
+            self.names.all_of(self.names.of_heading[number]),
+        )
+        alike = {without_unit(heading.series), *([LONE] if heading.is_lone else [])}
+        return {heading.series, *alike.intersection(names)}
 
     def _in_use(self, labels: Collection[str]) -> Flags:
         """For each file, whether its rows under these labels are."""

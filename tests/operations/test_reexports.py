@@ -241,3 +241,9 @@ def test_a_file_that_returns_to_an_earlier_step_or_header_has_the_last_word(tmp_
     for between in (fine[::4] + 50, (fine + 50).rename("power (MW)")):
         found, _ = exported(tmp_path / str(len(between)), fine, between, fine)
         assert load_of(found) == fine.to_dict()
+
+
+def test_load_off_the_clock_is_regular_though_its_file_grows_by_single_rows(tmp_path):
+    shifted = LOAD.shift(30, "min")
+    found, _ = exported(tmp_path, *(shifted[:count] for count in range(44, 49)))
+    assert load_of(found) == shifted.to_dict()

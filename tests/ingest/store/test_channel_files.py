@@ -114,3 +114,45 @@ def test_a_reading_is_not_added_to_the_estimate_that_it_replaces(tmp_path):
         load, _ = export(tmp_path, "a.csv", kinds, slice(known + 24))
 
     assert_same(load, pd.concat([T1[:96], 1.05 * T1[96:120]]))
+
+
+@pytest.mark.parametrize("form", ["a pattern", "named columns"])
+def test_like_channels_are_still_added_when_one_is_corrected(tmp_path, form):
+    export(tmp_path, "a.csv", {"Import T1": T1, "Import T2": 1.05 * T1}, slice(96), form)
+    corrected = {"Import T1": T1, "Import T2": 1.07 * T1[:96]}
+
+    assert_same(export(tmp_path, "a.csv", corrected, slice(120), form)[0], 2.07 * T1[:96])
+
+
+@pytest.mark.parametrize(
+    "later", [{"Import 1": T1.round(1), "Import 2": T2.round(1)}, {"Import total": T1 + T2}]
+)
+def test_a_set_of_channels_under_other_names_is_counted_once(tmp_path, later):
+    export(tmp_path, "a.csv", BOTH, slice(96))
+    load, faults = export(tmp_path, "b.csv", later, slice(48, 120))
+
+    np.testing.assert_allclose(load, (T1 + T2)[:120], atol=0.11)
+    assert "same_channel" in set(faults["fault"])
+
+
+def test_channels_at_different_steps_are_added_at_the_longer(tmp_path):
+    export(tmp_path, "a.csv", BOTH, slice(24))
+    write_csv(tmp_path / "b.csv", T2[24:48].to_frame("MW").assign(Register="Import T2"))
+    load, _ = export(tmp_path, "c.csv", {"Import T1": T1.resample("15min").ffill()}, slice(24, 49))
+
+    assert_same(load, (T1 + T2)[:48])
+
+
+def test_a_channel_that_stands_in_for_another_for_good_is_reported(tmp_path):
+    _, faults = export(tmp_path, "a.csv", {"Import T1": T1[:48], "Import T2": T2[48:]}, slice(96))
+
+    assert "handover" in set(faults["fault"])
+
+
+def test_a_header_that_sounds_like_a_tariff_is_none_if_no_file_has_it_as_one(tmp_path):
+    export(tmp_path, "a.csv", {"Peak demand": T1}, slice(96), "columns beside an export")
+    load, _ = export(
+        tmp_path, "b.csv", {"Load day": T1}, slice(48, 120), "columns beside an export"
+    )
+
+    assert_same(load, T1[:120])

@@ -76,3 +76,36 @@ def test_a_lone_series_goes_on_under_another_header(tmp_path):
     config = sites(tmp_path, "b.csv", slice(230, None), usage=NORTH)
 
     assert load(config, "grid") == NORTH.to_dict()
+
+
+def test_a_rename_is_taken_back_when_the_old_name_goes_on_elsewhere(tmp_path):
+    sites(tmp_path, "a.csv", slice(240), north=NORTH, south=SOUTH)
+    sites(tmp_path, "a.csv", slice(None), north=NORTH, harbour=SOUTH)
+    config = sites(tmp_path, "b.csv", slice(400, None), east=NORTH + 1, south=2 * SOUTH)
+
+    assert series_names(config) == ["east", "harbour", "north", "south"]
+    assert load(config, "harbour") == SOUTH.to_dict()
+
+
+@pytest.mark.parametrize("files", ["aaa", "abc"])
+def test_a_series_that_gets_its_old_name_back_has_it(tmp_path, files):
+    for file, stop, name in zip(
+        files, (240, 300, None), ("south", "harbour", "south"), strict=True
+    ):
+        config = sites(tmp_path, f"{file}.csv", slice(stop), north=NORTH, **{name: SOUTH})
+
+    assert former_names(config) == {"south": ("harbour",)}
+
+
+@pytest.mark.parametrize("other", [{"twin": SOUTH}, {"south (W)": NORTH + 1}])
+def test_a_site_whose_file_is_late_is_not_renamed_as_a_like_one(tmp_path, other):
+    sites(tmp_path, "a.csv", slice(-24), north=NORTH, south=SOUTH)
+    config = sites(tmp_path, "b.csv", slice(None), east=NORTH + 2, **other)
+
+    assert former_names(config) == {}
+
+
+def test_a_former_name_that_no_file_has_had_is_reported(tmp_path):
+    config = sites(tmp_path, "a.csv", slice(240), {"north": {"formerly": "nroth"}}, north=NORTH)
+
+    assert "No file has had 'nroth'" in " ".join(ingest(config).lines())

@@ -197,3 +197,51 @@ def test_a_registers_file_may_come_again_running_backwards(tmp_path):
     rows = ingested(tmp_path, "a.csv", register_of(load)[48:])
 
     np.testing.assert_allclose(1000 * rows["value"], load, atol=1e-5)
+
+
+@pytest.mark.parametrize("error", ["7min", "-61min"])
+def test_a_register_that_comes_again_on_other_stamps_replaces_the_old_readings(tmp_path, error):
+    ingested(tmp_path, "a.csv", REGISTER.shift(freq=error))
+    found = ingested(tmp_path, "a.csv", REGISTER).set_index("time")["value"]
+
+    np.testing.assert_allclose(1000 * found[LOAD.index[1:-1]], LOAD[1:-1], rtol=1e-6)
+
+
+def test_a_register_with_days_of_nonsense_is_not_taken_for_load(tmp_path):
+    faulty = METER.copy()
+    faulty.iloc[100:] = np.random.default_rng(0).uniform(4e4, 9e4, len(METER) - 100)
+
+    with pytest.raises(InputError, match=r"a\.csv.*at times only rises"):
+        ingested(tmp_path, "a.csv", faulty)
+
+
+def test_a_new_meter_that_runs_backwards_is_not_taken_for_load(tmp_path):
+    net = (HOURLY - 45)[96:]
+    ingested(tmp_path, "a.csv", METER[:96])
+    rows = ingested(tmp_path, "b.csv", register_of(net, 300), cumulative=True)
+
+    np.testing.assert_allclose(1000 * rows["value"][-96:], net, atol=1e-5)
+
+
+@pytest.mark.parametrize("hour", [0, 2, 22])
+def test_a_daily_total_keeps_the_hour_that_is_most_of_its_day(tmp_path, hour):
+    load = HOURLY / 200 + 11 * (HOURLY.index.hour == hour)
+    rows = ingested(tmp_path, "a.csv", load.groupby(load.index.date).cumsum() - load)
+
+    np.testing.assert_allclose(1000 * rows["value"], load[load.index.hour != 23], atol=1e-5)
+
+
+@pytest.mark.parametrize("kept", [LOAD.index.hour.isin(range(8, 13)), np.arange(len(LOAD)) % 5 > 0])
+def test_energy_at_a_new_step_shows_it_though_rows_are_missing(tmp_path, kept):
+    ingested(tmp_path, "a.csv", HOURLY.shift(-8, "D"))
+    rows = ingested(tmp_path, "b.csv", LOAD[kept] / 4)
+
+    np.testing.assert_allclose(1000 * rows["value"][len(HOURLY) :], LOAD[kept], rtol=1e-6)
+
+
+def test_energy_at_a_new_step_shows_it_in_its_first_short_files(tmp_path):
+    ingested(tmp_path, "a.csv", HOURLY.shift(-8, "D"))
+    for hour in range(3):
+        rows = ingested(tmp_path, f"b{hour}.csv", LOAD[4 * hour : 4 * hour + 4] / 4)
+
+    np.testing.assert_allclose(1000 * rows["value"][len(HOURLY) :], LOAD[:12], rtol=1e-6)
