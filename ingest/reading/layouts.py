@@ -75,7 +75,7 @@ class Context:
         needless = {name: None for name in layout.fixes if getattr(options, name)}
         notes = [f"`{name}` is not used, as a {layout.name} file settles it." for name in needless]
         zone = options.timezone or layout.timezone or options.default_timezone
-        clock = titled_clock(table.titles, table.preamble.zones, zone)
+        clock = titled_clock(table.titles, table.preamble, zone)
         return cls(layout, replace(options, **needless), zone, clock, notes)  # type: ignore[arg-type]
 
 

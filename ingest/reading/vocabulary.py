@@ -57,6 +57,12 @@ SERIES = re.compile(
     r"|customer|\b(id|name|ean|mp[ar]n)\b|エリア|地点"
 )
 TOTAL = re.compile(r"total|sum|average|mean|\b(avg|max|min)|gesamt|合計|小計|平均|最大|最小")
+SUMMARY = re.compile(
+    r"\b(total|summe|sum|average|mean|avg|max\w*|min(imum)?|peak|contract\w*|capacity|rating|limit"
+    r"|price)\b|gesamt|spitze|vertrag|preis|合計|平均|最大|契約"
+)
+OF_THE_EXPORT = re.compile(r"(?i)\b(generated|created|exported|printed|downloaded|erstellt)\b")
+SUMMER_TIME = re.compile(r"(?i)summer|sommer|daylight|\bDST\b")
 
 LOAD = re.compile(
     r"\b(load|demande?|consumption|usage|netzlast|lastgang|consommation|consumo|demanda"
@@ -79,7 +85,7 @@ CODE = re.compile(r"(\b(code|serial|n[or]|num\w*|ean|mp[ar]n|nmi|q[cnf]|qual\w*)
 FORECAST = re.compile(
     r"forecast|fcst|predi[ck]|ahead|progno[sz]|prévision|previ[osz]|pron[oó]stic|vorhersage"
     r"|voorspel|verwacht|ennuste|tahmin|předpov|előrejel|прогноз|πρόβλεψη|予測|予想|予報|预测|預測|예측"
-    r"|\b([sml]tlf|load fc|fcast|prévue?s?|expected|projected)\b|^(df|fc)( [kmg]wh?)?$"
+    r"|\b([sml]tlf|load fc|fcast|prévue?s?|expected|projected)\b"
 )
 PLAN = re.compile(
     r"\b((fahr)?plan(n?ed|ung|werte?|last|owan\w+|ifi\w+)?|geplan\w+|scheduled?"

@@ -9,13 +9,30 @@ from typing import Self
 
 from ridgecast.ingest.reading.values.numbers import NUMBER
 from ridgecast.ingest.reading.values.units import is_only_unit
-from ridgecast.ingest.reading.vocabulary import UNIT, ZONE, squash, words
+from ridgecast.ingest.reading.vocabulary import (
+    LOAD,
+    OF_THE_EXPORT,
+    SUMMARY,
+    SUMMER_TIME,
+    UNIT,
+    ZONE,
+    squash,
+    words,
+)
 
-_KEYED_LINE = re.compile(r"[#\s]*(?P<key>\w[^=:]{0,60}?)(?:\s*[=:]|\s+[-–]\s|\s\s)\s*(?P<value>.+)")
+_KEYED_LINE = re.compile(
+    r"[#\s]*(?P<key>\w[^=:;]{0,60}?)(?:\s*[=:;]|\s+[-–]\s|\s\s)\s*(?P<value>.+)"
+)
 _UNIT_OF = re.compile(rf"(?P<name>.+) (?:{UNIT.pattern})|(?:{UNIT.pattern}) (?:of )?(?P<after>.+)")
 _OFFSET_KEY = re.compile(rf"(?:{ZONE.pattern})(?: in)?(?: (?P<unit>h|min|sec)\w*)?")
 _PER_HOUR = {"min": 60, "sec": 3600}
 _ONLY_A_CLOCK = re.compile(r"(UTC|GMT)( ?[-+][\d:]+)?|[A-Z][a-z]+/[A-Z][\w/-]+")
+_SPEAKS_OF_TIME = re.compile(r"time|clock|zeit|tijd|zon|\btid|czas|aika|hora|heure|saat|врем|時|时")
+_OF_ANOTHER_CLOCK = re.compile(rf"{OF_THE_EXPORT.pattern}|local|server|export|\d")
+_PARTS = re.compile(r"\s*[;:=|\t]\s*|\s[-–]\s")
+# `WH` and `KW` may be a name or a calendar week, so short units must be spelled exactly.
+_MISSPELT = re.compile(r"(?![kMG]W$|Wh$)[A-Za-z]{1,2}|.")
+_AFTER_THE_QUANTITY = re.compile(r"(\w+)(?: are)? (?=(\S+)(?: [^A-Z\d]| \d+[-./]\d+[-./]|$))")
 _MOST_ROWS = 200
 
 
@@ -29,20 +46,29 @@ class Preamble:
         What is said of single columns, by their names as `squash` gives them.
     units, zones
         The values of keys such as `UOM` and `Time zone`, which hold for the whole table.
+    bare_units
+        The units that stand by themselves or after a word for the load, under any other key.
     remarks
-        The lines that are no column's legend, and the units that stand below any other key.
+        The lines that are no column's legend.
+    has_summer_time
+        Whether summer time is mentioned and not denied.
     """
 
     legends: dict[str, str] = field(default_factory=dict)
     units: tuple[str, ...] = ()
     zones: tuple[str, ...] = ()
+    bare_units: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    has_summer_time: bool = False
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[str]], column_names: Sequence[str]) -> Self:
         rows, names = rows[:_MOST_ROWS], set(map(squash, column_names)) - {""}
+        remarks = tuple(_line(row) for row in rows if not _column_meant(_keyed(row)[0], names))
+        rows = [_about_the_table(row, keys) for keys, row in pairwise([(), *rows])]
         legends: dict[str, list[str]] = defaultdict(list)
         units, zones = [], []
+        has_summer_time = any(map(SUMMER_TIME.search, remarks))
         for key, value in _pairs(rows):
             if name := _column_meant(key, names):
                 legends[name].append(value)
@@ -51,18 +77,56 @@ class Preamble:
             elif offset := _OFFSET_KEY.fullmatch(words(key)):
                 is_count = offset["unit"] in _PER_HOUR and re.fullmatch(r"[-+]?\d+", value)
                 zones.append(f"{int(value) / _PER_HOUR[offset['unit']]:g}" if is_count else value)
-        # A key in another language is known by its value.
-        for key, value in (*map(_keyed, rows), *_under_keys(rows)):
-            if _ONLY_A_CLOCK.fullmatch(value) and not re.search(r"(?i)local|\d", key):
-                zones.append(value)
-        under_keys = (
-            value
-            for key, value in _under_keys(rows)
-            if is_only_unit(value) and len(value) > 1 and not _column_meant(key, names)
-        )
-        remarks = (_line(row) for row in rows if not _column_meant(_keyed(row)[0], names))
+            elif SUMMER_TIME.search(key) and re.fullmatch(r"(?i)no?|none|nein|false|off|0", value):
+                has_summer_time = False
+            elif _ONLY_A_CLOCK.fullmatch(value) and _SPEAKS_OF_TIME.search(words(key)):
+                zones += [] if _OF_ANOTHER_CLOCK.search(words(key)) else [value]
         joined = {name: "; ".join(dict.fromkeys(texts)) for name, texts in legends.items()}
-        return cls(joined, tuple(units), tuple(zones), (*remarks, *under_keys))
+        bare_units = tuple(_bare_units(rows, names))
+        return cls(joined, tuple(units), tuple(zones), bare_units, remarks, has_summer_time)
+
+
+def _about_the_table(row: Sequence[str], keys: Sequence[str]) -> list[str]:
+    """The row without the unit of a figure and the clock of the export's own time.
+
+    `keys` is the row above, which names the cells if it holds no number.
+    """
+    is_headed = not any(re.fullmatch(NUMBER, key) for key in keys)
+    above = dict(enumerate(keys)) if is_headed else {}
+
+    def is_summary(at: int) -> bool:
+        if not (0 <= at < len(row) and re.fullmatch(NUMBER, row[at])):
+            return False
+        key = above.get(at, "")
+        name = words(f"{key} {row[0]}")
+        return "(" not in key and bool(SUMMARY.search(name) or LOAD.search(words(key)))
+
+    def belongs_to_a_neighbour(at: int) -> bool:
+        before = row[at - 1] if at else ""
+        if not is_only_unit(row[at]):
+            is_of_export = OF_THE_EXPORT.search(above.get(at - 1, ""))
+            return bool(is_of_export and re.search(r"\d:\d\d", before))
+        # A whole number under a key of its own may be a meter's.
+        is_amount = re.fullmatch(NUMBER, before) and not (before.isdigit() and above.get(at))
+        return bool(is_amount) or is_summary(at - 1) or is_summary(at + 1)
+
+    return ["" if cell and belongs_to_a_neighbour(at) else cell for at, cell in enumerate(row)]
+
+
+def _bare_units(rows: Sequence[Sequence[str]], names: set[str]) -> Iterator[str]:
+    """The units that fill a cell, or follow the quantity as in `Consumption kWh`."""
+    of_columns = {value for key, value in _under_keys(rows) if _column_meant(key, names)}
+    for row in rows:
+        if _column_meant(_keyed(row)[0], names) or SUMMARY.search(words(_keyed(row)[0])):
+            continue
+        found = [part for cell in row if cell not in of_columns for part in _PARTS.split(cell)]
+        if not SUMMARY.search(words(line := _line(row))):
+            found += [
+                unit
+                for word, unit in _AFTER_THE_QUANTITY.findall(line)
+                if LOAD.search(words(word)) or re.fullmatch(r"(?i)values|energ\w+|power", word)
+            ]
+        yield from (text for text in found if is_only_unit(text) and not _MISSPELT.fullmatch(text))
 
 
 def _pairs(rows: Sequence[Sequence[str]]) -> Iterator[tuple[str, str]]:

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from datetime import datetime
 from zoneinfo import available_timezones
 
+from ridgecast.ingest.reading.tables.preamble import Preamble
 from ridgecast.ingest.reading.times.dates import DATE
 from ridgecast.ingest.reading.times.zones import OFFSET, format_offset, get_zone, offset_seconds
+from ridgecast.ingest.reading.vocabulary import OF_THE_EXPORT, SUMMER_TIME
 
 STANDARD = "standard time"  # of whichever zone the user names
 # A lone "EST" in a header is left out: people write it for both standard and prevailing time.
@@ -30,11 +32,12 @@ _IN_STANDARD_TIME = re.compile(r"(?i)(in|are) standard time")
 _TITLED = re.compile(
     r"(?i:(?<!not )\b(?P<word>in|are|en|zone|timezone|zeitzone|tz|clock|times?|(time)?stamps?))"
     r"[ :=(\[]+(?>(?P<clock>[A-Z][a-z]+(/[\w-]+)+|(?P<spelled>([A-Z][a-z]+ )+Standard Time)"
-    rf"|(?i:UTC|GMT){OFFSET}|(utc|gmt|[A-Z]{{3,4}}(/[A-Z]{{3,4}})?)\b))(?!\W*({DATE}))"
+    rf"|(?i:UTC|GMT){OFFSET}|(utc|gmt|[A-Z]{{3,4}}(/[A-Z]{{3,4}})?)\b))"
+    rf"(?!\W*({DATE})| (?i:offset))"
 )
-_OF_THE_EXPORT = re.compile(r"(?i)\b(generated|created|exported|printed|downloaded|erstellt)\b")
+_SPELLED_UTC = re.compile(r"(?i)coordinated universal time|universal time,? coordinated")
 _OF_THE_DATA = re.compile(r"(?i)\btimes\b|stamps|zone")
-_OF_LOCAL_TIME = re.compile(r"(?i)local time|summer|sommer|daylight|\bDST\b")
+_OF_LOCAL_TIME = re.compile(rf"{SUMMER_TIME.pattern}|local time")
 _NEAR_SECONDS = 3 * 3600  # an abbreviation further from the user's zone means another place
 
 
@@ -50,30 +53,38 @@ def header_clock(name: str) -> str | None:
 
 
 def legend_clock(legend: str) -> str | None:
-    """The clock in a time column's legend. Local time is often explained by its offset from UTC."""
-    is_about_something_else = _OF_LOCAL_TIME.search(legend) or re.search(DATE, legend)
-    return None if is_about_something_else else header_clock(legend)
+    """The clock in a time column's legend. Local time is often explained by its offset from UTC.
+
+    A line such as `Time: 10:15 UTC` is no legend, but tells when the file was made.
+    """
+    is_a_moment = re.search(rf"{DATE}|(^|; )\d\d?[:.]\d\d", legend)
+    return None if is_a_moment or _OF_LOCAL_TIME.search(legend) else header_clock(legend)
 
 
-def titled_clock(titles: Sequence[str], zones: Sequence[str], zone: str | None) -> str | None:
+def titled_clock(titles: Sequence[str], preamble: Preamble, zone: str | None) -> str | None:
     """The clock of a line such as `All times are in UTC`, given the user's zone.
 
-    `zones` are the texts that stand beside or below a key such as `Time zone`.
+    A bare offset counts last, as beside a named zone or summer time it is only that of the winter.
     """
-    for text in zones:
-        if (seconds := _bare_offset(text)) is not None:
-            return _fixed_clock(seconds)
+    titles, zones = titles[:100], preamble.zones
+    offsets = (_fixed_clock(seconds) for seconds in map(_bare_offset, zones) if seconds is not None)
+    offset, is_named = next(offsets, None), False
     # Where a line has the key and the value, the rest of that line may qualify them.
-    apart = (text for text in zones if not any(_is_titled(text, title) for title in titles[:100]))
-    for title in (*titles[:100], *(f"Time zone: {text}" for text in apart)):
-        is_standard = _IN_STANDARD_TIME.search(title) and not _OF_LOCAL_TIME.search(title)
-        if is_standard or _NO_SUMMER_TIME.search(title):
-            return STANDARD
-        is_of_data = _OF_THE_DATA.search(title) or not _OF_THE_EXPORT.search(title)
-        for match in _TITLED.finditer(title) if is_of_data and "to local" not in title else ():
-            if clock := _clock_of(match, zone):
-                return clock
-    return None
+    apart = (text for text in zones if not any(_is_titled(text, title) for title in titles))
+    for line in (*titles, *(f"Time zone: {text}" for text in apart)):
+        title = _SPELLED_UTC.sub("UTC", line)
+        is_of_data = _OF_THE_DATA.search(title) or not OF_THE_EXPORT.search(title)
+        matches = list(_TITLED.finditer(title)) if is_of_data and "to local" not in title else []
+        is_standard = not _OF_LOCAL_TIME.search(title) and _IN_STANDARD_TIME.search(title)
+        if phrase := is_standard or _NO_SUMMER_TIME.search(title):
+            before = (_clock_of(match, zone) for match in matches if match.end() <= phrase.start())
+            clock = next(filter(None, before), offset or STANDARD)
+            return clock if clock == STANDARD else standard_clock(clock, 2020)
+        for match in matches:
+            if stated := _clock_of(match, zone):
+                return stated
+            is_named |= _clock_of(match, None) is not None
+    return None if is_named or preamble.has_summer_time else offset
 
 
 def _is_titled(text: str, title: str) -> bool:

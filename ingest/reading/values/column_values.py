@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import filterfalse
 
 import pandas as pd
 
@@ -19,8 +18,13 @@ from ridgecast.ingest.reading.vocabulary import squash, words
 from ridgecast.weather_variables import VARIABLES
 
 _STATES_A_UNIT = re.compile(r"unit|単位|einheit|\bin [°\w]{1,5}\b|[(\[]\S{1,8}[)\]]", re.IGNORECASE)
-# As in `Peak: 50 kW` or `0.30 per kWh`, which need not be in the table's unit.
-_FIGURE_OR_PRICE = re.compile(r"(?i)\d\s?(°|deg|[kmg]?w|%|k?m/)|(wh?|°.)\W+\d|(/|\bper )\s?[kmg]w")
+# A number with the word after it, as in `5.4 MWh`, unless it is a scale, as in `(1,000 kW)`.
+_FIGURE = re.compile(
+    r"(?P<scale>(?:\bin|[(\[]|(?i:units?|einheit|単位):?)\s?"
+    r"(?:0[.,]0*1|1/10+|10\^\d|1[0,.]*0)(?![\d.,]))"
+    r"|(?<![\w^/-])-?\d[\d.,]*\s?(?:°\s?|deg\w* )?[^\s\d.,;()\[\]]+"
+)
+_NAME = re.compile(r"\b[A-Z]{2} [A-Z]\w+")  # such as `GW Pharma`
 _TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)  # from a spring night to a summer peak, with room
 # Above any that was measured, yet below placeholders such as 999.
 _NOT_CELSIUS = {"temperature": (57, 340), "dew_point": (36, 340)}
@@ -129,7 +133,6 @@ def _decimal_mark(table: Table, column: Column, context: Context) -> DecimalMark
 
 def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
     """A unit in further header rows, in another column, or above the table."""
-    preamble = table.preamble
     at = table.columns.index(column)
     following = table.columns[at + 1 : at + 2]
     others = [*following, *table.columns[:_MOST_SEARCHED]]
@@ -137,29 +140,44 @@ def _unit_nearby(table: Table, column: Column, kind: Kind) -> Unit | None:
     named += [c for c in others if vocabulary.UNIT.fullmatch(words(c.name))]
     places = (
         lambda: _one_unit(column.below, column, kind),
-        lambda: _unit_in_legend(column.legend, kind),
         lambda: _one_unit(filter(units.is_only_unit, column.above), column, kind),
         # A comma without quotes has split `Load, kW`.
         lambda: _one_unit(
             (c.name for c in following if not c.sample and units.is_only_unit(c.name)), column, kind
         ),
         lambda: _unit_in_a_column(named, kind, are_named=True),
-        lambda: _one_unit(filter(units.is_only_unit, preamble.units), column, kind),
-        lambda: _one_unit(filter(_STATES_A_UNIT.search, preamble.remarks), column, kind),
-        lambda: _unit_in_a_column(others, kind, are_named=False),
-        # Under a key in any other language, or under none, a unit is known by itself.
-        lambda: _one_unit(filterfalse(_FIGURE_OR_PRICE.search, preamble.remarks), column, kind),
+        lambda: _unit_above(table, column, others, kind),
     )
     return next(filter(None, (place() for place in places)), None)
 
 
-def _unit_in_legend(legend: str, kind: Kind) -> Unit | None:
-    found = (units.find_unit(text, kind) for text in legend.split("; ") if text)
-    return next(filter(None, found), None)
+def _unit_above(table: Table, column: Column, others: list[Column], kind: Kind) -> Unit | None:
+    """The unit on which the titles, the column's legend and a key such as `UOM` agree.
+
+    A bare unit, or one in brackets after `Peak` or `Total`, counts only where those state none.
+    """
+    preamble = table.preamble
+    titles = list(filter(_STATES_A_UNIT.search, preamble.remarks))
+    plain = (_without_figures(t) for t in titles if not vocabulary.SUMMARY.search(words(t)))
+    legend = (units.find_unit(_without_figures(text), kind) for text in column.legend.split("; "))
+    stated = [
+        _one_unit(plain, column, kind) or _unit_in_a_column(others, kind, are_named=False),
+        next(filter(None, legend), None),
+        _one_unit(filter(units.is_only_unit, preamble.units), column, kind),
+    ]
+    return _agreed(stated, column) or _one_unit((*titles, *preamble.bare_units), column, kind)
+
+
+def _without_figures(text: str) -> str:
+    return _NAME.sub("", _FIGURE.sub(r"\g<scale>", text))
 
 
 def _one_unit(texts: Iterable[str], column: Column, kind: Kind) -> Unit | None:
-    found = list(dict.fromkeys(filter(None, (units.find_unit(text, kind) for text in texts))))
+    return _agreed((units.find_unit(text, kind) for text in texts), column)
+
+
+def _agreed(stated: Iterable[Unit | None], column: Column) -> Unit | None:
+    found = list(dict.fromkeys(filter(None, stated)))
     if len(found) > 1:
         raise UnsettledError(
             f"the file states both {' and '.join(sorted(unit.name for unit in found))}.",

@@ -156,6 +156,11 @@ QUARTERS = load_of(1, "15min", "2024-07-01", ZONE)
         ["Jednostka,kWh", "Moc umowna,80 kW"],
         ["Mittari,Yksikkö,Väli", "17,kWh,15"],
         ["kWh"],
+        ["kWh,15 min"],
+        ["Consumption kWh 01.07.2024 - 02.07.2024"],
+        ["Reading: 5.4 MWh", "Unit: kWh"],
+        ["Reading,Peak 0.2 MW", "UOM,kWh"],
+        ["Energy (kWh)", "Total,Unit", "7,MWh", ""],
         ["# PV = output of the panels (in kW)", "# Reading = energy taken, net (in kWh)"],
         ["Column,Meaning,Unit", "Reading,Energy taken,kWh", "PV,Output,kW", ""],
     ],
@@ -166,9 +171,25 @@ def test_a_unit_above_the_table_in_any_layout(tmp_path, above):
     assert_load(read_text(tmp_path, text, timezone=ZONE), QUARTERS)
 
 
-@pytest.mark.parametrize("above", ["Contract,80 kW", "Price per kWh,0.3", "PV = output (in kW)"])
+@pytest.mark.parametrize(
+    "above",
+    [
+        "Contract,80 kW",
+        "Price per kWh,0.3",
+        "PV = output (in kW)",
+        "Customer: GW Pharma",
+        "Site,WH",
+        "Report KW27/2024",
+        "Tariff: Business kWh Saver",
+        "load: 100 kW",
+        "Peak,450,kW",
+        "Total,kWh,5400",
+        "Peak demand,Unit\n450,kW\n",
+        "Total kWh this period,5400",
+    ],
+)
 def test_the_unit_of_something_else_is_not_the_loads(tmp_path, above):
-    text = lines(above) + csv_of({"load": QUARTERS, "PV": QUARTERS * 0})
+    text = lines(above, "") + csv_of({"load": QUARTERS, "PV": QUARTERS * 0})
 
     assert not read_text(tmp_path, text, timezone=ZONE).table["unit_stated"].any()
 
@@ -185,6 +206,16 @@ def test_the_unit_of_something_else_is_not_the_loads(tmp_path, above):
         (["UTC offset (minutes),120"], "Etc/GMT-2"),
         (["Exported,2024-07-03 08:00,UTC"], ZONE),
         (["# Fuseau horaire : +01:00"], "Etc/GMT-1"),
+        (["Zeitbasis;UTC"], "UTC"),
+        (["Time zone,Coordinated Universal Time"], "UTC"),
+        (["Time zone,UTC+0 (no DST)"], "UTC"),
+        (["UTC offset,-6", "DST,no"], "Etc/GMT+6"),
+        (["UTC offset,-5", "DST,yes"], ZONE),
+        (["UTC offset: -08:00", "Time zone: America/Vancouver"], "America/Vancouver"),
+        (["Timezone,UTC offset", "America/Toronto,-05:00", ""], ZONE),
+        (["Time: 10:15 GMT"], ZONE),
+        (["Report created,Time zone", "2024-07-04 10:00,UTC", ""], ZONE),
+        (["Head office,Europe/Paris"], ZONE),
         (["time = start of the hour (UTC)"], "UTC"),
         (["time = local time, which is UTC-5 in winter"], ZONE),
     ],
@@ -237,3 +268,19 @@ def test_knmi_is_in_tenths_and_in_utc(tmp_path, kind, values):
     )
 
     assert_series(read_text(tmp_path, text, kind=kind), "2024-07-01 01:00", values)
+
+
+def test_a_summary_does_not_overrule_the_unit_of_the_values(tmp_path):
+    rows = [f"2024-07-01T0{hour}:00Z,20,kW" for hour in range(2)]
+    load = lines("Demand: 0.13 MW", "", "time,Demand,x", *rows)
+    weather = lines("Temperature,avg 68 °F", "Unit,°C", "", "time,Temperature,x", *rows)
+
+    assert_series(read_text(tmp_path, load), "2024-07-01", [0.02] * 2)
+    assert_series(read_text(tmp_path, weather, kind="temperature"), "2024-07-01", [20] * 2)
+
+
+def test_statements_of_the_unit_that_disagree_are_refused(tmp_path):
+    text = lines("Consumption (kWh)", "UOM,MWh", "") + csv_of({"value": QUARTERS})
+
+    with pytest.raises(InputError, match=r"both MWh and kWh.*--unit"):
+        read_text(tmp_path, text, timezone=ZONE)
