@@ -120,7 +120,7 @@ def _choose(
 ) -> tuple[Table, pd.DataFrame, KeyColumns, dict[str, Sum]]:
     """The rows to read, their channels, the columns that tell them apart, and those of values."""
     keys = KeyColumns.of(whole, context)
-    table, channels = choose_rows(whole, keys.columns, context)
+    table, channels = choose_rows(whole, keys, context)
     keys = keys if table is whole else KeyColumns.of(table, context)
     chosen = choose_values([c for c in table.columns if c not in keys.columns], context)
     refuse_a_table_of_forecasts(table, keys.columns, context)

@@ -10,6 +10,7 @@ from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.column_names import find_column, labels_of, list_names
 from ridgecast.ingest.reading.tables.forecasts import forecast_rows
+from ridgecast.ingest.reading.tables.key_columns import KeyColumns
 from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.vocabulary import FORECAST, words
@@ -17,16 +18,15 @@ from ridgecast.ingest.reading.vocabulary import FORECAST, words
 _MOST_CHANNELS = 24
 
 
-def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Table, pd.DataFrame]:
-    """Those rows, and the `channel` and `sign` by which each counts among those of its time.
-
-    The `keys` are the columns of times and series.
-    """
+def choose_rows(
+    table: Table, key_columns: KeyColumns, context: Context
+) -> tuple[Table, pd.DataFrame]:
+    """Those rows, and the `channel` and `sign` by which each counts among those of its time."""
     where = {
         find_column(table.columns, name, "where"): wanted
         for name, wanted in context.options.where.items()
     }
-    named = list(where)
+    keys, series = key_columns.columns, list(filter(None, (key_columns.series, *where)))
     if context.options.kind == "load":
         where |= _imports(table, [*keys, *where], context)
     _require_one_list(table, [*keys, *where], context)
@@ -37,7 +37,7 @@ def choose_rows(table: Table, keys: list[Column], context: Context) -> tuple[Tab
         channels["channel"] += column.cells + " "
     if not (is_chosen := channels["sign"] != 0).any():
         raise NoSeriesError("no row meets all the conditions of `where`. Take one out.")
-    is_chosen &= ~forecast_rows(table, is_chosen, keys, named, context)
+    is_chosen &= ~forecast_rows(table, is_chosen, series, context)
     if is_chosen.all():
         return table, channels
     return table.keep(is_chosen), channels[is_chosen].reset_index(drop=True)

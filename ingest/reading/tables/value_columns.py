@@ -15,7 +15,11 @@ from ridgecast.ingest.reading.tables.column_names import (
     list_columns,
     list_names,
 )
-from ridgecast.ingest.reading.tables.forecasts import is_forecast, named_as_actual
+from ridgecast.ingest.reading.tables.forecasts import (
+    forecasts_among_sites,
+    is_forecast,
+    named_as_actual,
+)
 from ridgecast.ingest.reading.tables.sums import (
     exports_among,
     imports_among,
@@ -33,6 +37,10 @@ Sum = dict[Column, int]  # the sign of each; mostly there is one
 EVERY_COLUMN = "*"
 _QUANTITIES = {"load": vocabulary.LOAD} | {kind: each.called for kind, each in WEATHER.items()}
 _FILLER = re.compile(r"actual|observed|measured|air|mean|avg|in|deg|2m|10m")
+_METERING = re.compile(
+    "|".join(each.pattern for each in (vocabulary.IMPORT, vocabulary.ACTUAL, vocabulary.SERIES))
+    + "|energ|power|leistung|wirk|puissance|poten[cz]|vermogen|total|電力"
+)
 # A word or the unit tells these. A site may be called `Dew Valley` or `Jackson MS`, so the other
 # weather is told from them only by a whole name.
 _PLAINLY_TOLD = ("load", "temperature")
@@ -48,7 +56,7 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
         others = () if options.kind == "input" else _QUANTITIES
         left_out = [c for c in numeric if _is_about(c.name, others, options.kind)]
         if options.kind == "load" and not (options.prefer_forecast or options.issued_column):
-            left_out += [c for c in numeric if is_forecast(c) and c not in left_out]
+            left_out += [c for c in forecasts_among_sites(numeric) if c not in left_out]
         if left_out:
             context.notes.append(f"Left out, as no {options.kind}: {list_columns(left_out)}.")
         if wanted := [{column: 1} for column in numeric if column not in left_out]:
@@ -139,8 +147,7 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
         yield [column for column in columns if mostly_numbers(column.sample)]
         return
     possible = [c for c in columns if not (_is_another_quantity(c.name, kind) or _is_a_code(c))]
-    if kind == "load":
-        yield named_as_actual(possible)
+    measured = named_as_actual(possible) if kind == "load" else []
     fitting = [
         column
         for column in possible
@@ -157,7 +164,11 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
         yield [column for column in pool if _is_just(column.name, kind)]
         yield [column for column in pool if _QUANTITIES[kind].search(words(column.name))]
         if kind in (*_PLAINLY_TOLD, "irradiance"):  # other things come in °C, % and m/s too
-            yield [c for c in pool if any(find_unit(text, kind) for text in (c.name, *c.below))]
+            found = [c for c in pool if any(find_unit(text, kind) for text in (c.name, *c.below))]
+            # `Model 3 (MW)` may be a forecast of the column `Actual`, so the user must choose.
+            is_vague = found and not any(map(_tells_of_metering, found))
+            yield found + measured if is_vague else found
+    yield measured
     # A name such as `T` may be explained by a legend above the table.
     explained = [c for c in actuals if not _is_another_quantity(c.legend, kind)]
     yield [column for column in explained if _QUANTITIES[kind].search(words(column.legend))]
@@ -168,6 +179,10 @@ def _guesses(columns: list[Column], layout: Layout, options: Options) -> Iterato
     # A name that says nothing serves only where the table is not about something else.
     if layout is PLAIN and not is_about_other:
         yield [column for column in actuals if column.name] or actuals
+
+
+def _tells_of_metering(column: Column) -> bool:
+    return is_only_unit(column.name) or bool(_METERING.search(words(column.name)))
 
 
 def _is_misspelt(column: Column, kind: Kind) -> bool:

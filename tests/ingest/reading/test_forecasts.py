@@ -33,14 +33,14 @@ def table_of(header, *rows):
 def test_a_lone_column_of_forecasts(tmp_path, name):
     text = table_of(name, 5, 6)
 
-    for options in ({}, {"column": "*"}):
+    for options in [{}] if name == "DF" else [{}, {"column": "*"}]:
         with pytest.raises(InputError, match="A forecast or a plan is read only if you name it"):
             read_text(tmp_path, text, **options)
     assert_series(read_text(tmp_path, text, column=name), "2024-07-01", [5, 6])
 
 
 @pytest.mark.parametrize("actual", ["Averaged Actual", "Ist-Wert", "Réalisé", "Demanda real"])
-@pytest.mark.parametrize("other", ["XQ7", "Model 3 (MW)", "Load"])
+@pytest.mark.parametrize("other", ["XQ7", "value", "Load forecast (MW)"])
 def test_no_other_column_stands_in_for_the_actuals(tmp_path, actual, other):
     header = f"{other},{actual}"
 
@@ -58,6 +58,8 @@ def test_no_other_column_stands_in_for_the_actuals(tmp_path, actual, other):
         ("status", "", "Plan"),
         ("is_forecast", "False", "True"),
         ("Actual/Forecast", "A", "F"),
+        ("is_actual", "true", "false"),
+        ("Scenario", "Actual", "Budget 2024"),
     ],
 )
 def test_rows_of_forecasts(tmp_path, name, actual, forecast):
@@ -92,6 +94,9 @@ def test_eias_forecasts_do_not_fill_its_blank_demand(tmp_path):
     [
         "Day-ahead load forecast\n" + table_of("MW", 5, 6),
         table_of("MW", 5, 6).replace("time", "Forecast time"),
+        "Type,Plan\n" + table_of("MW", 5, 6),
+        "Load forecast (actuals not yet available)\n" + table_of("MW", 5, 6),
+        "Acme load forecast for July\n" + table_of("MW", 5, 6),
         "MW = expected load\n" + table_of("MW", 5, 6),
         json.dumps({"actual": [], "forecast": [{"time": time, "MW": 5} for time in TIMES]}),
     ],
@@ -120,7 +125,76 @@ def test_a_sheet_of_plans_is_not_joined_to_the_actuals(tmp_path):
         table_of("MW,Estimated/Actual", "5,", "6,"),
         table_of("MW,Actual,Measured frequency", "5,1,50.1", "6,0,49.9"),
         table_of("Plant load", 5, 6),
+        table_of("Non-scheduled demand MW", 5, 6),
+        table_of("Rate Schedule 7 MWh", 5, 6),
+        table_of("MW,Tariff", "5,Day-ahead", "6,Day-ahead"),
+        table_of("MW,Mode", "5,Scheduled", "6,Manual"),
+        table_of("MW,Status", "5,expected", "6,late"),
+        table_of("MW,Building", "5,FC", "6,FC"),
+        table_of("MW,Quality", "5,A", "6,F"),
+        table_of("MW,Comment", "5,", "6,outage as forecast"),
+        "Rate plan: Day-ahead indexed\nPlan,Hourly\n" + table_of("MW", 5, 6),
+        "Customer: Forecast Foods\nExport for load forecast\n" + table_of("MW", 5, 6),
+        "Expected usage for July: 540 MWh\nBudget,450\n" + table_of("MW", 5, 6),
     ],
 )
 def test_load_is_not_mistaken_for_a_forecast(tmp_path, text):
     assert_series(read_text(tmp_path, text), "2024-07-01", [5, 6])
+
+
+@pytest.mark.parametrize(("name", "marks"), [("Type", "AAFF"), ("forecast", "0011")])
+def test_marks_that_tell_only_beside_each_other(tmp_path, name, marks):
+    text = table_of(f"MW,{name}", *(f"{5 + at},{mark}" for at, mark in enumerate(marks)))
+
+    assert_series(read_text(tmp_path, text), "2024-07-01", [5, 6])
+
+
+@pytest.mark.parametrize("load", ["Load (MW)", "Energy MWh", "Main meter MW", "MW"])
+@pytest.mark.parametrize(
+    ("other", "cell"), [("Actual", 20), ("Measured value", 230), ("Measured by", ""), ("Real", "")]
+)
+def test_a_column_called_actual_does_not_beat_the_load(tmp_path, load, other, cell):
+    text = table_of(f"{load},{other}", f"5,{cell}", f"6,{cell}")
+
+    assert_series(read_text(tmp_path, text), "2024-07-01", [5, 6])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Total load (MW),Metered load (MW)", "5,4"),
+        ("Actual kWh,Total kWh", "4,5"),
+        ("Model 3 (MW),Actual", "5,4"),
+        ("Model 3 (MW),Actual", "5,"),
+    ],
+)
+def test_two_columns_that_may_each_be_the_load_are_refused(tmp_path, header, cells):
+    with pytest.raises(InputError, match=r"the load could be in .*--column"):
+        read_text(tmp_path, table_of(header, cells, cells))
+
+
+def test_a_site_keeps_its_place_among_all_columns_whatever_its_name(tmp_path):
+    sites = ["Budget Hotel", "FC", "Forecast Foods", "North", "Plan-les-Ouates"]
+    header, row = ",".join([*sites, "North plan", "South forecast (MW)", "Plan"]), "5," * 7 + "5"
+
+    assert set(read_text(tmp_path, table_of(header, row, row), column="*").table["series"]) == {
+        *sites
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "mark"), [("state", "DF"), ("name", "Forecast Foods"), ("type", "Scheduled load")]
+)
+def test_a_mark_that_one_meter_always_has_describes_the_meter(tmp_path, name, mark):
+    rows = (f"{time},{cells}" for time in TIMES for cells in (f"m1,{mark},5", "m2,Other,6"))
+    text = lines(f"time,meter,{name},MW", *rows)
+
+    assert read_text(tmp_path, text, series_column="meter").table["value"].count() == 8
+    assert_series(read_text(tmp_path, text, where={"meter": "*"}), "2024-07-01", [11] * 4)
+
+
+def test_a_series_that_has_only_forecasts_beside_actuals_is_left_out(tmp_path):
+    rows = (f"{time},{cells}" for time in TIMES for cells in ("m1,DF,5", "m2,D,6"))
+    reading = read_text(tmp_path, lines("time,meter,type,MW", *rows), series_column="meter")
+
+    assert set(reading.table["series"]) == {"m2"}
