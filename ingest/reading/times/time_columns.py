@@ -8,6 +8,7 @@ import pandas as pd
 
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.options import Edge, NoSeriesError
+from ridgecast.ingest.reading.tables.column_names import list_columns
 from ridgecast.ingest.reading.tables.sampling import count_matches
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.times import dates
@@ -16,6 +17,13 @@ from ridgecast.ingest.reading.vocabulary import words
 
 _SERIAL_DAY = r"[2-6]\d{4}(?:[.,]\d+)?"  # a spreadsheet's days since 1899, for 1954 to 2091
 _COUNT = rf"(?i)(?:{dates.COUNTER_PREFIX})?\d.{{0,7}}|0[.,]\d+"
+_NUMBERED_THING = re.compile(
+    rf"{vocabulary.SERIES.pattern}|\b(building|floor|level|flat|apartment|apt|unit|room|house\w*"
+    r"|home|store|shop|branch|plant|tenant|account|channel|circuit|device|machine|line|sensor"
+    r"|gebäude|etage|wohnung|filiale|anlage|zähler|kunde|standort|bâtiment|étage|compteur|edificio"
+    r"|piso|contador|cliente?)s?\b"
+)
+_ROW_NUMBER = re.compile(r"|(row|record|lfd)? ?(n[or]?|num\w*)?|index")
 _MOST_HOURS = 25  # of a day on which the clock changes
 _FEWEST_TIMES = 4  # in a day
 _FAR_MORE = 3  # times as many different stamps
@@ -72,8 +80,7 @@ def _with_time_of_day(date: Column, rest: list[Column]) -> TimeColumns:
     counters = [column for column in rest if is_named_as_clock(column) and column.mostly(_COUNT)]
     is_timed = shows_time_of_day(date)
     if not (is_timed or clocks or any(map(_may_span_a_day, counters))):
-        # The last is taken, as a row's number stands first and counts a single day's rows too.
-        unnamed = [column for column in rest if _runs_through_the_day(column, date)][-1:]
+        unnamed = _unnamed_hours(rest, date)
         counters += unnamed or [c for c in rest if not counters and _holds_clock_digits(c)][:1]
     minute, zone = _named(rest, vocabulary.MINUTE), _named(rest, vocabulary.ZONE)
     used = tuple(filter(None, (*clocks, *counters, minute, zone)))
@@ -98,15 +105,32 @@ def _may_span_a_day(counter: Column) -> bool:
     return bool(vocabulary.HOUR.fullmatch(words(counter.name))) or counter.cells.nunique() > 12
 
 
+def _unnamed_hours(columns: list[Column], date: Column) -> list[Column]:
+    """The column, if any, that counts through the day. A row's number does so on a single day."""
+    found = [column for column in columns if _runs_through_the_day(column, date)]
+    found = [c for c in found if not _ROW_NUMBER.fullmatch(words(c.name))] or found
+    ranks = [_leading_numbers(column.cells).rank(method="dense") for column in found]
+    if not all(each.equals(ranks[0]) for each in ranks):
+        raise NoSeriesError(
+            f"the columns {list_columns(found)} each count through the day, but disagree. Call "
+            "the one with the time of day `hour` or `period`."
+        )
+    return found[-1:]
+
+
+def _leading_numbers(cells: pd.Series) -> pd.Series:
+    codes, labels = pd.factorize(cells)
+    digits = pd.Series(labels).str.extract(r"(\d+(?:[.,]\d+)?)")[0].str.replace(",", ".")
+    return pd.Series(digits.astype(float).to_numpy()[codes])
+
+
 def _runs_through_the_day(column: Column, date: Column) -> bool:
     """Whether a column of any name counts a day's hours or periods, and then starts again."""
-    if not column.mostly(_COUNT) or vocabulary.SERIES.search(words(column.name)):
+    if not column.mostly(_COUNT) or _NUMBERED_THING.search(words(column.name)):
         return False
-    codes, labels = pd.factorize(column.cells)
-    if not _FEWEST_TIMES <= len(labels) <= 2 * dates.PERIODS_A_DAY[-1]:
+    if not _FEWEST_TIMES <= column.cells.nunique() <= 2 * dates.PERIODS_A_DAY[-1]:
         return False
-    digits = pd.Series(labels).str.extract(r"(\d+(?:[.,]\d+)?)")[0].str.replace(",", ".")
-    counts = digits.astype(float).to_numpy()[codes]
+    counts = _leading_numbers(column.cells).to_numpy()
     steps, ranks = np.unique(counts[~np.isnan(counts)], return_inverse=True)
     if not _may_be_times_of_day(steps):
         return False
@@ -119,15 +143,14 @@ def _runs_through_the_day(column: Column, date: Column) -> bool:
 
 
 def _may_be_times_of_day(steps: np.ndarray) -> bool:
-    """Judged on a column's different numbers. A short count from 0 or 1 may number meters."""
+    """Judged on a column's different numbers. A count that spans no whole day may be of meters."""
     if len(steps) < _FEWEST_TIMES:
         return False
     if dates.periods_a_day(len(steps)):
         # A day ends at the count of its periods, at 1.0, at 24 hours, at 1,440 minutes or at 2400.
         return any(abs(steps[-1] / end - 1) < 0.05 for end in (len(steps), 1, 24, 1440, 2400))
     gap, *others = np.unique(np.diff(steps))
-    are_opening_hours = gap == 1 and steps[0] > 1
-    return not others and steps[-1] <= 24 and bool(are_opening_hours or gap * len(steps) == 24)
+    return not others and steps[-1] <= 24 and bool(gap * len(steps) == 24)
 
 
 def _divides_the_hour(column: Column, hour: Column) -> bool:

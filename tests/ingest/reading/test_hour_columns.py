@@ -70,11 +70,22 @@ def test_counted_hours_through_clock_changes_and_part_days(tmp_path, start, days
     assert "The column 'Soat' is read as the time of day." in reading.notes
 
 
-def test_opening_hours_under_any_name(tmp_path):
+def test_a_part_of_each_day_needs_a_column_that_is_named_as_the_hour(tmp_path):
     load = load_of(3, "1h", zone=ZONE).between_time("08:00", "17:00")
     text = table_of(load, "Soat", lambda t: t.hour)
 
+    assert_load(read_text(tmp_path, text.replace("Soat", "Hour"), timezone=ZONE), load)
+    with pytest.raises(InputError, match="Call that column `hour`"):
+        read_text(tmp_path, text, timezone=ZONE)
+
+
+def test_a_rows_number_does_not_beat_the_hour(tmp_path):
+    load = load_of(1, "1h", zone=ZONE)
+    text = table_of(load[::-1], "Soat;No", lambda t: f"{t.hour + 1};{24 - t.hour}")
+
     assert_load(read_text(tmp_path, text, timezone=ZONE), load)
+    with pytest.raises(InputError, match="each count through the day, but disagree"):
+        read_text(tmp_path, text.replace("No", "Tartib"), timezone=ZONE)
 
 
 def test_a_stamp_that_a_days_rows_share_is_not_their_time(tmp_path):
@@ -85,7 +96,11 @@ def test_a_stamp_that_a_days_rows_share_is_not_their_time(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "label"), [("Site", lambda t: t.hour + 1), ("Note", lambda t: "")]
+    ("name", "label"),
+    [
+        *((name, lambda t: t.hour + 1) for name in ("Site", "Building", "Flat no")),
+        ("Note", lambda t: ""),
+    ],
 )
 def test_many_rows_a_day_without_an_hour_are_not_called_daily(tmp_path, name, label):
     text = table_of(load_of(2, "1h"), name, label)
