@@ -1,7 +1,8 @@
 """Judges a last line that has no line end, and so may have been read while it was being written.
 
 Many sound files lack their last line end too. So the line is compared with those above it: it is
-whole unless more characters would make it look like one of them.
+whole unless more characters would make it look like one of them. In a file that is at rest,
+or so short that it looks typed, only a line that is plainly cut is left out.
 """
 
 import re
@@ -30,7 +31,7 @@ class Verdict(NamedTuple):
     """Whether the line `is_cut`, or else from which position on its cells are `doubted`.
 
     A doubted cell costs the line only if its column is read. A line that `may_be_cut` is kept all
-    the same, as it looks typed.
+    the same, with a note.
     """
 
     is_cut: bool = False
@@ -38,7 +39,7 @@ class Verdict(NamedTuple):
     may_be_cut: bool = False
 
 
-def judge_last_line(cells: pd.DataFrame, count: int) -> Verdict:
+def judge_last_line(cells: pd.DataFrame, count: int, is_at_rest: bool) -> Verdict:
     """The verdict on the last row of a sheet, of which `count` cells were written."""
     *rows, last = cells.iloc[-_ROWS_COMPARED:].to_numpy(object).tolist()
     above = _data_above(rows)
@@ -59,11 +60,15 @@ def judge_last_line(cells: pd.DataFrame, count: int) -> Verdict:
     elif _most(others, NUMBER) and re.fullmatch(rf"{NUMBER}|[-+−.,]+|[-\d.]+[eE][-+]?", cell):
         # In a short file, another series may be of quite another size.
         alike = [row[at] for row in above if row[at] and _names(row[:at]) == _names(last[:at])]
-        verdict = _judge_number(cell, alike if is_typed else others, at, is_typed)
+        verdict = _judge_number(cell, alike if is_typed else others, at, is_typed or is_at_rest)
     else:
         # A name may have come last a thousand series ago.
         earlier = pd.Series(others) if is_typed else cells.iloc[1:-1, at]
-        verdict = _judge_name(cell, earlier, at, is_typed)
+        # A series that already has its row for this time is not the one that was meant.
+        times = list(filter(_TIME.fullmatch, last))
+        same_time = [row for row in above if times and list(filter(_TIME.fullmatch, row)) == times]
+        earlier = earlier[~earlier.isin({row[at] for row in same_time} - {cell})]
+        verdict = _judge_name(cell, earlier, at, is_typed or is_at_rest)
     return verdict._replace(doubted=count) if verdict.doubted is None else verdict
 
 
@@ -86,9 +91,9 @@ def _most(cells: list[str], pattern: str | re.Pattern[str]) -> bool:
     return sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > len(cells) / 2
 
 
-def _judge_number(cell: str, others: list[str], at: int, is_typed: bool) -> Verdict:
+def _judge_number(cell: str, others: list[str], at: int, is_trusted: bool) -> Verdict:
     if not re.search(r"\d[-)]?$", cell):
-        return Verdict(is_cut=cell not in others and (cell != "-" or not is_typed))
+        return Verdict(is_cut=cell not in others and (cell != "-" or not is_trusted))
     numbers = [other for other in others if re.fullmatch(NUMBER, other)]
     if not numbers:
         return Verdict()
@@ -103,7 +108,8 @@ def _judge_number(cell: str, others: list[str], at: int, is_typed: bool) -> Verd
         return Verdict()
     is_far_smaller = lacks_digits and 5 * whole < min(sizes)
     breaks_the_form = lacks_decimals and len(widths) == 1 and len(sizes) >= _ROWS_OF_A_FORM
-    if is_typed and not (is_far_smaller or breaks_the_form):
+    is_zero = cell == "0" and not any(re.match("0.", number) for number in numbers)
+    if (is_trusted or is_zero) and not (is_far_smaller or breaks_the_form):
         return Verdict(may_be_cut=True)
     return Verdict(doubted=at)
 
@@ -126,10 +132,10 @@ def _is_start_of_a_time(cell: str, others: list[str]) -> bool:
     return form(cell) in starts - forms
 
 
-def _judge_name(cell: str, earlier: pd.Series, at: int, is_typed: bool) -> Verdict:
+def _judge_name(cell: str, earlier: pd.Series, at: int, is_trusted: bool) -> Verdict:
     is_known = bool((earlier == cell).any())
     starts_another = bool((earlier.str.startswith(cell) & (earlier != cell)).any())
     if starts_another and not is_known:
         return Verdict(is_cut=True)
     # `site1` may be the start of `site10`, and a new name that of any other.
-    return Verdict(doubted=at if not is_typed and (starts_another or not is_known) else None)
+    return Verdict(doubted=at if not is_trusted and (starts_another or not is_known) else None)

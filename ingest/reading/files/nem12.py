@@ -80,6 +80,7 @@ def nem12_table(
     days = _read_days(cells, has_line_end, notes)
     if not days:
         raise NoSeriesError("it has no channel of active energy. Ask for one such as E1.")
+    _doubt_padding(days)
     sent: dict[str, set[str]] = defaultdict(set)
     for (site, _), records in days.items():
         sent[site].update(record.channel for record in records)
@@ -103,6 +104,23 @@ def nem12_table(
     text = pd.concat([pd.DataFrame([table.columns], columns=table.columns), table])
     rows = np.append(0, np.repeat([records[0].row for records in days.values()], counts))
     return text.reset_index(drop=True).set_axis(range(text.shape[1]), axis=1).astype("str"), rows
+
+
+def _doubt_padding(days: dict[tuple[str, str], list[_Record]]) -> None:
+    """Mark as provisional the zeros that open a meter's first day or close its last.
+
+    They may stand for the hours of another meter, whose readings come in another file. A day that
+    is all zeros shows no change of meter, and one that is sent twice is a correction.
+    """
+    by_meter: dict[tuple[str, str, str], dict[str, list[_Values]]] = defaultdict(dict)
+    for (site, date), records in days.items():
+        for record in records:
+            by_meter[site, record.channel, record.meter].setdefault(date, []).append(record.values)
+    for dates in by_meter.values():
+        for (values, *resent), direction in ((dates[min(dates)], 1), (dates[max(dates)], -1)):
+            is_used = np.nan_to_num(values.kilowatts[::direction]) != 0
+            if not resent:
+                values.provisional[::direction][: is_used.argmax()] = True
 
 
 def _day_of(records: list[_Record], channels: list[str], sent: set[str]) -> dict[str, _Values]:

@@ -21,7 +21,7 @@ from ridgecast.ingest.reading.files.isd import is_isd, isd_rows
 from ridgecast.ingest.reading.files.json_rows import json_rows
 from ridgecast.ingest.reading.files.last_line import HALF_WRITTEN, UNENDED, judge_last_line
 from ridgecast.ingest.reading.files.nem12 import is_nem12, nem12_table
-from ridgecast.ingest.reading.files.unpacking import ZIP_MAGIC
+from ridgecast.ingest.reading.files.unpacking import ZIP_MAGIC, Content
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.sampling import count_matches
 from ridgecast.ingest.reading.times.dates import DATE, STAMP
@@ -46,19 +46,21 @@ class Sheet:
     doubted: int | None = None  # the position from which that line's cells may be cut short
 
 
-def read_sheets(content: bytes, notes: list[str]) -> list[Sheet]:
+def read_sheets(content: Content, notes: list[str]) -> list[Sheet]:
     """The sheets of one file: a workbook has one for each visible sheet."""
     return [
-        _unfolded(sheet, notes) if is_nem12(sheet.cells) else _without_a_cut_line(sheet, notes)
-        for sheet in _as_written(content, notes)
+        _unfolded(sheet, notes)
+        if is_nem12(sheet.cells)
+        else _without_a_cut_line(sheet, content.is_at_rest, notes)
+        for sheet in _as_written(content.data, notes)
     ]
 
 
-def _without_a_cut_line(sheet: Sheet, notes: list[str]) -> Sheet:
+def _without_a_cut_line(sheet: Sheet, is_at_rest: bool, notes: list[str]) -> Sheet:
     if not (sheet.unended_line and sheet.separator):
         return sheet
     written = next(iter(_split(sheet.unended_line, sheet.separator)))
-    verdict = judge_last_line(sheet.cells, min(len(written), sheet.cells.shape[1]))
+    verdict = judge_last_line(sheet.cells, min(len(written), sheet.cells.shape[1]), is_at_rest)
     is_in_quotes = sheet.unended_line.count('"') % 2 and sheet.unended_line.endswith(
         f'"{written[-1]}'
     )

@@ -5,11 +5,12 @@ import gzip
 import io
 import lzma
 import re
+import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits
@@ -22,16 +23,29 @@ _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 # Beside these, a zip of DWD's holds tables of the station's history, which have dates too.
 _DWD_OBSERVATIONS = re.compile(rb"(?i)\W*stations_id\W+mess_datum\b")
+_SECONDS_TO_REST = 3600
 _MAX_NESTING = 3  # stops an archive that holds itself
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
-def unpack(path: Path) -> list[tuple[str, bytes]]:
+class Content(NamedTuple):
+    """A file's bytes, and whether it has been left alone for so long that nothing is writing it."""
+
+    data: bytes
+    is_at_rest: bool = False
+
+
+def is_at_rest(path: Path) -> bool:
+    return time.time() - path.stat().st_mtime > _SECONDS_TO_REST
+
+
+def unpack(path: Path) -> list[tuple[str, Content]]:
     """The name and content of each file inside; the name is empty unless it is a zip member."""
     try:
         limits.check_bytes(path.stat().st_size, "its size")
         with path.open("rb") as file:
             content = file.read(limits.MAX_BYTES + 1)
+        at_rest = is_at_rest(path)
     except FileNotFoundError:
         raise InputError("no such file. Check the path.") from None
     except OSError as error:
@@ -43,7 +57,8 @@ def unpack(path: Path) -> list[tuple[str, bytes]]:
         raise InputError(
             f"the archive is damaged or encrypted ({error}). Download or pack it again."
         ) from None
-    return [member for member in members if _DWD_OBSERVATIONS.match(member[1])] or members
+    members = [member for member in members if _DWD_OBSERVATIONS.match(member[1])] or members
+    return [(name, Content(data, at_rest)) for name, data in members]
 
 
 class _Unpacker:

@@ -9,11 +9,12 @@ import pytest
 from ridgecast import InputError
 from ridgecast.ingest.reading import column_names, read_file
 from ridgecast.ingest.reading.files.sheets import read_sheets
+from ridgecast.ingest.reading.files.unpacking import Content
 from ridgecast.ingest.reading.layouts import Context, recognise
 from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.parsing import parse
 from ridgecast.ingest.reading.tables.search import find_tables
-from tests.support.reading import assert_series, lines, read_text
+from tests.support.reading import assert_series, lines, read_text, zipped
 
 TIMES = ["2024-07-01T00:00:00Z", "2024-07-01T01:00:00Z", "2024-07-01T02:00:00Z"]
 POINTS = list(zip(TIMES, [5000, 7000, 6000], strict=True))
@@ -172,9 +173,30 @@ def test_in_nem12_a_change_of_meter_loses_neither_half(tmp_path, quality, suffix
     assert kilowatts_of(tmp_path, *old, *new) == [6] * 120 + [12] * 168
 
 
+@pytest.mark.parametrize("names", ["ab", "ba"])
+def test_in_nem12_a_change_of_meter_may_be_split_over_two_files(tmp_path, names):
+    old = channel("E1", [3] * 20 + [0] * 28)
+    new = channel("E1", [0] * 20 + [1] * 28, serial="NEW", updated="20240706000000")
+    (tmp_path / "both.zip").write_bytes(
+        zipped(**dict(zip(names, (nem12(*old), nem12(*new)), strict=True)))
+    )
+    table = read_file(tmp_path / "both.zip").table
+
+    assert list(table[~table["provisional"]].sort_values("time")["value"]) == pytest.approx(
+        [0.006] * 20 + [0.002] * 28
+    )
+
+
+def test_in_nem12_other_zeros_are_final(tmp_path):
+    days = {"20240701": [3] * 20 + [0] * 28, "20240702": [0] * 20 + [3] * 28, "20240703": 0}
+    records = (line for day, energy in days.items() for line in channel("E1", energy, day=day))
+
+    assert not read_text(tmp_path, nem12(*records)).table["provisional"].any()
+
+
 def test_nem12_says_of_each_value_when_it_was_sent_and_whether_it_is_final():
     text = nem12(*channel("E1", 3, quality="V"), "400,1,8,S14,,", "400,9,48,A,,")
-    (table,) = find_tables(*read_sheets(text.encode(), []))
+    (table,) = find_tables(*read_sheets(Content(text.encode()), []))
 
     (term,) = parse(table, Context.of(table, recognise(table), Options())).terms
 

@@ -1,5 +1,7 @@
 """A last line without its line end gives the value that was meant, or none."""
 
+import os
+
 import pandas as pd
 import pytest
 
@@ -88,3 +90,33 @@ def test_a_line_that_is_cut_within_a_letter(tmp_path):
 
     names = read_file(tmp_path / "cut.csv", series_column="site").table["series"]
     assert set(names) == {"Zürich south 南", "Zürich south 2 南"}
+
+
+def count_of(tmp_path, values, last, hours_old):
+    rows = (f"2024-07-01T{hour:02}:00Z,{values[hour % 2]}" for hour in range(23))
+    path = tmp_path / "load.csv"
+    path.write_text(lines("time,MW", *rows) + f"2024-07-01T23:00Z,{last}")
+    os.utime(path, (path.stat().st_mtime - 3600 * hours_old,) * 2)
+    return read_file(path).table["value"].count()
+
+
+@pytest.mark.parametrize("last", ["101.5", "101"])
+def test_a_file_at_rest_keeps_a_line_that_may_be_whole(tmp_path, last):
+    assert count_of(tmp_path, ["99.25", "104.5"], last, hours_old=0) == 23
+    assert count_of(tmp_path, ["99.25", "104.5"], last, hours_old=2) == 24
+
+
+@pytest.mark.parametrize("last", ["101.5", "101.", "10", ""])
+def test_a_file_at_rest_loses_a_line_that_is_plainly_cut(tmp_path, last):
+    assert count_of(tmp_path, ["99.25", "104.50"], last, hours_old=2) == 23
+
+
+def test_a_zero_is_whole_unless_other_numbers_start_with_it(tmp_path):
+    assert count_of(tmp_path, ["99.25", "104.5"], "0", hours_old=0) == 24
+    assert count_of(tmp_path, ["0.25", "1.5"], "0", hours_old=0) == 23
+
+
+def test_a_name_is_whole_if_the_longer_one_has_its_row_already(tmp_path):
+    text = lines("time,MW,site", *rows_of("{time},{load:.1f},{site}")[::-1]).rstrip()
+
+    assert read_text(tmp_path, text, series_column="site").table["value"].count() == 48
