@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.interpreting.editions import gives_a_value
+from ridgecast.ingest.reading.files.last_line import says_half_written
+from ridgecast.ingest.reading.files.unpacking import is_at_rest
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.reader import STAMPS_PROVED, read_record
 from ridgecast.ingest.reading.result import Record
@@ -54,7 +56,7 @@ class Arrivals:
         for name, known in numbers.items():
             try:
                 digest = feed.digest(name)
-                if known is not None and files[known].digest == digest:
+                if known is not None and self._is_as_read(files[known], name, digest):
                     names[known] = name
                     change.unchanged += 1
                     continue
@@ -70,9 +72,11 @@ class Arrivals:
                 place = {"name": name, "pattern": found[name], "folder": self._locations.folder}
                 files.append(StoredFile(**place, digest=digest, arrival=arrival))
             number = len(files) - 1 if known is None else known
-            anew = differ_in_release_alone(files[number].digest, digest)
-            names[number], files[number].digest = name, digest
-            files[number].proved = sorted(record.proved)
+            names[number], file = name, files[number]
+            anew = differ_in_release_alone(file.digest, digest)
+            was_waited_for = file.awaits_rest and file.digest == digest
+            file.awaits_rest = any(map(says_half_written, record.notes)) and not was_waited_for
+            file.digest, file.proved = digest, sorted(record.proved)
             absent.append(record.absent)
             self._report(name, record)
             if not problems:
@@ -84,6 +88,12 @@ class Arrivals:
             )
         self._refuse(problems + ([] if files else lacking))
         self._check_stamps(names)
+
+    def _is_as_read(self, file: StoredFile, name: str, digest: str) -> bool:
+        """A last line that seemed half written may count once its file has been left alone."""
+        return file.digest == digest and not (
+            file.awaits_rest and is_at_rest(self._feed.root / name)
+        )
 
     def _numbers(self, found: dict[str, str]) -> dict[str, int | None]:
         """The files to look at, with their numbers if they are stored."""

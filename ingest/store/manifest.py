@@ -41,7 +41,8 @@ class StoredFile(BaseModel):
 
     `name` is relative to `folder`, and that to the store. Files that first came in the same
     ingest have the same `arrival`, and later ones a higher. The file has had all of `headings`.
-    Its last `edition` had those in `current`, and gave so many `values`.
+    Its last `edition` had those in `current`, and gave so many `values`. One that
+    `awaits_rest` had a last line that was left out, as it seemed half written.
     """
 
     name: str
@@ -50,6 +51,7 @@ class StoredFile(BaseModel):
     folder: str | None = None
     arrival: int = 0
     proved: list[str] = []
+    awaits_rest: bool = False
     edition: int = 0
     values: int = 0
     headings: Ranges = []

@@ -139,3 +139,7 @@ def _judge_name(cell: str, earlier: pd.Series, at: int, is_trusted: bool) -> Ver
         return Verdict(is_cut=True)
     # `site1` may be the start of `site10`, and a new name that of any other.
     return Verdict(doubted=at if not is_trusted and (starts_another or not is_known) else None)
+
+
+def says_half_written(note: str) -> bool:
+    return note.endswith(HALF_WRITTEN.partition("{}")[2])

@@ -1,4 +1,5 @@
 import json
+import os
 import resource
 import shutil
 import subprocess
@@ -281,3 +282,14 @@ def test_a_days_ingest_neither_reads_nor_rewrites_the_history(tmp_path, monkeypa
     for name, content in history.items():
         (tmp_path / "store" / name).write_bytes(content)
     assert stored(tmp_path, series="s41", column="*", unit="MW") == list(sites["s41"])
+
+
+def test_a_doubtful_last_line_counts_once_its_file_has_been_left_alone(tmp_path):
+    path = write_csv(tmp_path / "a.csv", hourly("2024-01-01", [*np.arange(40) + 100.25, 101.5]))
+    path.write_text(path.read_text().rstrip())
+    ingest(tmp_path)
+    assert len(stored(tmp_path)) == 40
+
+    os.utime(path, (0, 0))
+    assert [ingest(tmp_path).read, ingest(tmp_path).read] == [["a.csv"], []]
+    assert stored(tmp_path)[-1] == 101.5
