@@ -285,7 +285,7 @@ def test_a_days_ingest_neither_reads_nor_rewrites_the_history(tmp_path, monkeypa
 
 
 def test_a_doubtful_last_line_counts_once_its_file_has_been_left_alone(tmp_path):
-    path = write_csv(tmp_path / "a.csv", hourly("2024-01-01", [*np.arange(40) + 100.25, 101.5]))
+    path = write_csv(tmp_path / "a.csv", hourly("2024-01-01", [*np.arange(40) / 4 + 100, 101.5]))
     path.write_text(path.read_text().rstrip())
     ingest(tmp_path)
     assert len(stored(tmp_path)) == 40
