@@ -8,6 +8,7 @@ import numpy as np
 from ridgecast.arrays import Flags
 from ridgecast.ingest.interpreting.editions import gives_a_value
 from ridgecast.ingest.interpreting.series import shows_a_register
+from ridgecast.ingest.reading.result import ABOUT_STAMPS
 from ridgecast.ingest.record import Block, Heading, Rows
 from ridgecast.ingest.regularity import WEEK
 from ridgecast.ingest.store.arrivals import Arrival, Arrivals
@@ -35,6 +36,7 @@ from ridgecast.ingest.store.view import FeedView
 
 _MOST_ROWS_IN_MEMORY = 2_000_000
 _WEEKS_TO_TELL_A_REGISTER = 8
+_OTHER_HEADINGS = "Its series, channels or units have changed. What it no longer gives is kept."
 
 
 class FeedUpdate:
@@ -75,6 +77,11 @@ class FeedUpdate:
             self._store_rows()
             self._record_identities(before)
             self._record_registers()
+        if stored.registers and all(stored.registers.values()):
+            notes = change.notes.items()
+            change.notes = {
+                note: names for note, names in notes if not note.startswith(ABOUT_STAMPS)
+            }
         change.earliest = min((span.first for span in stored.spans.values()), default=None)
         labels = {LONE, *(heading.series for heading in stored.headings)}
         formers = (old for old, new in feed.successors.items() if old != new)
@@ -123,8 +130,12 @@ class FeedUpdate:
             file = self._stored.files[number]
             file.headings = as_ranges(set(numbers_in(file.headings)).difference(emptied))
         for number, file in self._before.items():
-            if number not in self._read_anew:
+            if number in self._read_anew:
+                continue
+            if set(numbers_in(file.current)) <= set(numbers_in(self._stored.files[number].current)):
                 self._change.outlived += max(file.values - self._restated[number], 0)
+            else:
+                self._change.notes.setdefault(_OTHER_HEADINGS, []).append(file.name)
 
     def _rows_by_heading(
         self, kept: list[list[Part]], taken_in: list[list[Part]]

@@ -81,7 +81,7 @@ def forget(
 ) -> None:
     """Take a series, a file or a span out of use. Without options, list what is forgotten.
 
-    Example: ridgecast forget demo/config.toml --start 2024-03-01T10:00 --end 2024-03-01T14:00
+    Example: ridgecast forget demo/config.toml --start 2025-07-01T10:00 --end 2025-07-01T14:00
     """
     from ridgecast.operations import forgetting
     from ridgecast.operations.workspace import Workspace
