@@ -1,1 +1,1 @@
-"""The Parquet store, and the merging of its rows into series."""
+"""The store. `store.Store` is the way in: `updating` adds to it, and `view` reads from it."""

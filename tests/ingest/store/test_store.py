@@ -13,7 +13,7 @@ import pytest
 
 from ridgecast.config.sources import ForecastSource, Source
 from ridgecast.errors import InputError, RidgecastError
-from ridgecast.ingest.store import updating
+from ridgecast.ingest.store import new_rows
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store
 from tests.support.source_files import TOKYO, hourly, snapshot, write_csv
@@ -263,7 +263,7 @@ def test_no_file_is_deleted_that_the_manifest_has_not_given_up(folder):
 
 
 def test_a_days_ingest_neither_reads_nor_rewrites_the_history(tmp_path, monkeypatch):
-    monkeypatch.setattr(updating, "_MOST_ROWS_IN_MEMORY", 50_000)
+    monkeypatch.setattr(new_rows, "_MOST_ROWS_IN_MEMORY", 50_000)
     sites = pd.DataFrame(
         {f"s{n}": hourly("2024-01-01", np.arange(2400) % 7 + n) for n in range(60)}
     )
