@@ -16,6 +16,7 @@ TREATMENTS = {
     "missing_channel": "the sum is missing",
     "unused_channel": "counted as 0",
     "same_channel": "counted once",
+    "like_channels": "added",
     "handover": "either counts for both",
     "doubtful_register": "read as load",
     "not_cumulative": "not used",

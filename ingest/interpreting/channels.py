@@ -1,11 +1,14 @@
 """Decides which of a series' channels are added up, and which are other names for one another."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import chain, combinations
 
 import numpy as np
 
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.ingest.interpreting.context import Context
+from ridgecast.ingest.interpreting.grids import on_one_grid
 from ridgecast.ingest.interpreting.sums import added, report_unused
 from ridgecast.ingest.record import Heading, Rows
 
@@ -62,23 +65,41 @@ def _with_rivals_joined(
 ) -> dict[str, Rows]:
     joined = dict(parts)
     for one, other in combinations(sorted(parts), 2):
-        if one not in joined or other not in joined or _is_in(together, one, other):
+        if not all(len(joined.get(name, ())) for name in (one, other)) or _is_in(
+            together, one, other
+        ):
             continue
-        if len(times := _times_of_agreement(joined[one], joined[other])):
-            older, newer = sorted((one, other), key=lambda name: joined[name].time.max())
+        older, newer = sorted((one, other), key=lambda name: joined[name].time.max())
+        times, differences, is_replaced = _compared(joined[older], joined[newer], context)
+        everywhere = np.ones(len(times), bool)
+        if _mostly(differences < np.where(is_replaced, _REVISION, _ROUNDING)):
             joined[newer] = Rows.join([joined.pop(older), joined[newer]])
             detail = f"{newer!r} agrees with {older!r}, and no file has both for one time"
-            context.report("same_channel", times, np.ones(len(times), bool), detail)
+            context.report("same_channel", times, everywhere, detail)
+        elif _mostly(differences < _REVISION):
+            detail = f"{newer!r} is much like {older!r}. If they are one meter, it counts twice"
+            context.report("like_channels", times, everywhere, detail)
     return joined
 
 
-def _times_of_agreement(one: Rows, other: Rows) -> np.ndarray:
-    """The times at which both have a value other than 0, if they mostly agree there; else none."""
-    one, other = one.valued, other.valued
-    _, at_one, at_other = np.intersect1d(one.time, other.time, return_indices=True)
-    a, b = one[at_one], other[at_other]
-    is_metered = (a.value != 0) | (b.value != 0)
-    a, b = a[is_metered], b[is_metered]
+def _compared(older: Rows, newer: Rows, context: Context) -> tuple[Ints, Floats, Flags]:
+    """Where both have load: the times, the relative differences, and if one seems to replace it.
+
+    It does so in a later export of the same file, or if the two only overlap as one takes over.
+    """
+    older, newer = older.valued, newer.valued
+    if context.is_load:  # this is only a look, so it reports nothing
+        older, newer = (
+            each.valued for each in on_one_grid([older, newer], replace(context, faults=[]))
+        )
+    _, at_older, at_newer = np.intersect1d(older.time, newer.time, return_indices=True)
+    is_metered = (older.value[at_older] != 0) | (newer.value[at_newer] != 0)
+    a, b = older[at_older[is_metered]], newer[at_newer[is_metered]]
     differences = np.abs(a.value - b.value) / np.maximum(np.abs(a.value), np.abs(b.value))
-    agrees = differences < np.where(a.file == b.file, _REVISION, _ROUNDING)
-    return a.time if len(a) and agrees.mean() > _AGREEING_SHARE else a.time[:0]
+    takes_over = 0 < len(at_older) < len(older) / 2 and newer.time.max() > older.time.max()
+    takes_over = takes_over and newer.time.min() > older.time.min()
+    return a.time, differences, (a.file == b.file) | takes_over
+
+
+def _mostly(flags: Flags) -> bool:
+    return len(flags) > 0 and bool(flags.mean() > _AGREEING_SHARE)

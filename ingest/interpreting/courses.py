@@ -18,6 +18,7 @@ _MOST_FALLS = 0.25  # of the rises; with more, only its drift tells a register t
 _RISES_OF_A_CREEP, _CREEP = 16, 0.001  # no load only rises, so often and by so small a share
 _HOURS_TO_DRIFT, _LEAST_DRIFT = 48, 0.4
 _HOVER = 0.03  # of the value: a day's moves of nearly any load add up to more
+_CLIMBING_SHARE = 0.1  # of the time
 _PERSISTENCE = 0.2  # a register's moves are load, so unlike noise each resembles the last
 
 
@@ -27,8 +28,8 @@ class Course(NamedTuple):
     `drift` is the share of its moves, but for the largest, that does not cancel out. One that
     `sinks` drifts towards zero, as the net register of a site that mostly exports does. One that
     `hovers` moves very little. It is a day of such a register, a longer time in which import and
-    export cancel out, or a very steady load, so it needs other evidence, such as that it once
-    kept rising for over a day (`climb_hours`). `hours` is the time that its values cover, without
+    export cancel out, or a very steady load, so it needs other evidence, such as long runs
+    without a fall (`climb_hours`). `hours` is the time that its values cover, without
     long gaps. A course that is too short or stands still is neither load nor a register.
     """
 
@@ -40,7 +41,7 @@ class Course(NamedTuple):
     drift: float = 0
     sinks: bool = False
     hovers: bool = False
-    climb_hours: float = 0
+    climb_hours: tuple[float, ...] = ()
     is_even: bool = True
     is_daily: bool = False
     is_creeping: bool = False
@@ -69,9 +70,7 @@ class Course(NamedTuple):
         is_still = travel * 24 / hours < _HOVER * np.median(values) and not is_steady_load
         hovers = is_still and np.count_nonzero(usual) >= _RISES_TO_TELL and not _is_even(moves)
         curved = (span for span in climbs(seconds, values) if _is_curved(seconds, values, *span))
-        climb_hours = (
-            max((seconds[last] - seconds[first] for first, last in curved), default=0) / HOUR
-        )
+        climb_hours = tuple(float(seconds[last] - seconds[first]) / HOUR for first, last in curved)
         return cls(
             heading,
             rises,
@@ -93,7 +92,8 @@ class Course(NamedTuple):
 
     @property
     def has_climbed(self) -> bool:
-        return self.climb_hours > 24
+        """Whether it often kept rising for over a day. In a year, even load may do so once."""
+        return sum(hours for hours in self.climb_hours if hours > 24) > _CLIMBING_SHARE * self.hours
 
     @property
     def swings(self) -> bool:
@@ -171,7 +171,8 @@ def _is_curved(seconds: Ints, values: Floats, first: int, last: int) -> bool:
     inner = slice(first + (last - first) // 8, last + 1 - (last - first) // 8)
     times, levels = seconds[inner], values[inner]
     line = np.interp(times, times[[0, -1]], levels[[0, -1]])
-    return bool(np.abs(levels - line).max() > np.diff(levels).max() / 2)
+    rounding = np.ptp(np.diff(levels)) + 1e-9 * np.abs(levels).max()
+    return bool(np.abs(levels - line).max() > 1.25 * rounding)
 
 
 def _is_even(moves: Floats) -> bool:

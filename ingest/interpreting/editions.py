@@ -16,8 +16,12 @@ def gives_a_value(rows: Rows) -> Flags:
     return ~(np.isnan(values) | is_placeholder(values) | looks_like_placeholder(values))
 
 
-def latest(rows: Rows) -> Rows:
-    """Without the rows for whose time a later edition of their file gives a value."""
+def latest(rows: Rows, *, are_intervals: bool) -> Rows:
+    """Without the rows for whose time a later edition of their file gives a value.
+
+    An interval stays beside a shorter one, as the new rows may not cover all of it. If the two have
+    the same number, they are one row whose step has only now become clear.
+    """
     if not len(rows) or (rows.edition == rows.edition[0]).all() or (np.diff(rows.time) > 0).all():
         return rows
     groups = group_numbers(rows.file, rows.time, rows.issued)
@@ -27,7 +31,12 @@ def latest(rows: Rows) -> Rows:
     is_best = gives & (ranks == highest_in_group(groups, ranks, gives))
     last_value = highest_in_group(groups, rows.edition, is_best)
     last_word = highest_in_group(groups, rows.edition, np.ones(len(rows), bool))
-    return rows[rows.edition >= np.where(np.isnan(rows.value), last_word, last_value)]
+    new_step = highest_in_group(groups, rows.step_seconds, is_best)
+    is_longer = are_intervals & gives & (new_step > 0) & (rows.step_seconds > new_step)
+    if is_longer.any():
+        sayings = group_numbers(groups, rows.value)
+        is_longer &= ~np.isin(sayings, sayings[is_best])
+    return rows[is_longer | (rows.edition >= np.where(np.isnan(rows.value), last_word, last_value))]
 
 
 def without_overruled(rows: Rows) -> Rows:
@@ -43,7 +52,11 @@ def without_overruled(rows: Rows) -> Rows:
     around = rows.value[np.array([before, after])]
     fits = (around.min(axis=0) <= rows.value) & (rows.value <= around.max(axis=0))
     has_room = rows.time[after] - rows.time[before] > 1.25 * rows.step_seconds[before]
-    return rows[~is_amid | (fits & has_room)]
+    # A row that a later edition has repeated is not stored again, and so looks weaker than it is.
+    steps = rows.step_seconds
+    to_neighbour = np.minimum(rows.time - rows.time[before], rows.time[after] - rows.time)
+    fills_a_slot = (steps > 0) & (steps >= steps[before]) & (to_neighbour > 0.75 * steps)
+    return rows[~is_amid | (fits & has_room) | fills_a_slot]
 
 
 def _nearest_stronger(times: Ints, ranks: Ints, direction: int) -> Ints:

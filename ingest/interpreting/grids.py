@@ -36,19 +36,33 @@ def rise_within(starts: Ints, step: int, times: Ints, total: Floats, is_unknown:
 
 
 def on_one_grid(parts: list[Rows], context: Context) -> list[Rows]:
-    """Load of several channels, at the longest of their steps if they do not share their grids."""
+    """Load of several channels, at the longest step wherever they are on different grids."""
     grids = [_grids_of(rows) for rows in parts]
-    if len({frozenset(own) for own in grids if own}) < 2:
+    if len(known := set().union(*grids)) < 2:
         return parts
-    known = set().union(*grids)
     step = max(step for step, _ in known)
     phases = {phase for own_step, phase in known if own_step == step}
     first = min(int(rows.time.min()) for rows in parts if len(rows))
     phase = phases.pop() if len(phases) == 1 else context.local_phase(first, step)
-    return [
-        Rows.join([_regridded(rows, grid, (step, phase), context) for grid in sorted(own)])
-        for rows, own in zip(parts, grids, strict=True)
-    ]
+
+    def touched(rows: Rows) -> Ints:
+        """In two rows, the starts of the first and last long interval that each row reaches."""
+        edges = np.array([rows.time, rows.time + rows.step_seconds - 1])
+        return np.asarray((edges - phase) // step * step + phase)
+
+    # The intervals in which a channel has values, but none on a grid that another has there.
+    anywhere, differing = [np.unique(touched(rows.valued)) for rows in parts], []
+    for grid in known:
+        on_it = [np.unique(touched(_on_grid(rows.valued, grid))) for rows in parts]
+        for own, own_on_it in zip(anywhere, on_it, strict=True):
+            differing.append(np.intersect1d(np.setdiff1d(own, own_on_it), np.concatenate(on_it)))
+    starts, results = np.concatenate(differing), []
+    for rows, own_grids in zip(parts, grids, strict=True):
+        is_moved = np.isin(touched(rows), starts).sum(axis=0) > 0
+        moved = (_on_grid(rows[is_moved], grid) for grid in sorted(own_grids))
+        means = [_regridded(each, step, phase, context) for each in moved if len(each)]
+        results.append(Rows.join([rows[~is_moved], *means]))
+    return results
 
 
 def _grids_of(rows: Rows) -> set[tuple[int, int]]:
@@ -57,13 +71,16 @@ def _grids_of(rows: Rows) -> set[tuple[int, int]]:
     return {divmod(code, DAY) for code in np.unique(steps * DAY + rows.time % steps).tolist()}
 
 
-def _regridded(rows: Rows, own: tuple[int, int], new: tuple[int, int], context: Context) -> Rows:
-    """The means over the `new` intervals of the rows that lie on their `own` grid."""
-    rows = rows[(rows.step_seconds == own[0]) & (rows.time % own[0] == own[1])]
-    if own == new:
+def _on_grid(rows: Rows, grid: tuple[int, int]) -> Rows:
+    return rows[(rows.step_seconds == grid[0]) & (rows.time % grid[0] == grid[1])]
+
+
+def _regridded(rows: Rows, step: int, phase: int, context: Context) -> Rows:
+    """The means over the intervals of a step and phase, of rows that share one grid."""
+    own_step = int(rows.step_seconds[0])
+    if (own_step, rows.time[0] % step) == (step, phase):
         return rows
-    settled, (step, phase) = context.settled(rows), new
-    times = np.union1d(rows.time, rows.time + own[0])
+    settled, times = context.settled(rows), np.union1d(rows.time, rows.time + own_step)
     power = np.full(len(times) - 1, np.nan)
     power[np.searchsorted(times, settled.time)] = settled.value
     starts = intervals_touching(times, np.isin(times[:-1], rows.time), step, phase)

@@ -88,7 +88,8 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
                 f"{candidate.channel!r} rises and falls. Read only one kind, by `column` or "
                 "`where`."
             )
-    climbs_long = course.climb_hours > (24 if context.was_register else _HOURS_BEYOND_ANY_LOAD)
+    longest_climb = max(course.climb_hours, default=0)
+    climbs_long = longest_climb > (24 if context.was_register else _HOURS_BEYOND_ANY_LOAD)
     if course.is_doubtful or (is_energy and climbs_long):
         moves = "mostly sinks towards zero" if course.sinks else "mostly rises"
         moves = moves if course.is_doubtful else "rises and falls, but at times only rises"

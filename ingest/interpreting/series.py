@@ -35,7 +35,7 @@ def interpret(rows: Rows, context: Context) -> Interpreted:
     if channels:
         parts.append(total_of(channels, context))
     is_register = any(len(each.readings) for each in kinds.values())
-    return Interpreted(latest(Rows.join(parts)), is_register)
+    return Interpreted(latest(Rows.join(parts), are_intervals=context.is_load), is_register)
 
 
 def shows_a_register(rows: Rows, context: Context) -> bool | None:
@@ -54,7 +54,9 @@ def _by_channel(rows: Rows, context: Context) -> dict[str, Rows]:
         name = headings[number].channel.casefold()
         numbers.setdefault(name if name in known else _WHOLE, []).append(number)
     return {
-        name and headings[own[-1]].channel: latest(rows[np.isin(rows.heading, own)])
+        name and headings[own[-1]].channel: latest(
+            rows[np.isin(rows.heading, own)], are_intervals=context.is_load
+        )
         for name, own in numbers.items()
     }
 
@@ -71,4 +73,5 @@ def _values(kinds: Kinds, stamps: np.ndarray, context: Context) -> Rows:
     if len(kinds.readings):
         parts.append(register_load(kinds.readings, context))
     rows = Rows.join(parts)
-    return latest(rows.assign(value=rows.value * context.field_of("sign", rows)))
+    signed = rows.assign(value=rows.value * context.field_of("sign", rows))
+    return latest(signed, are_intervals=context.is_load)

@@ -14,7 +14,7 @@ from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.reader import STAMPS_PROVED, read_record
 from ridgecast.ingest.reading.result import Record
 from ridgecast.ingest.record import to_times
-from ridgecast.ingest.regularity import HOUR, WEEK
+from ridgecast.ingest.regularity import DAY, HOUR
 from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
 from ridgecast.ingest.store.forgetting import Rules
 from ridgecast.ingest.store.locations import Locations
@@ -22,6 +22,7 @@ from ridgecast.ingest.store.manifest import StoredFile
 from ridgecast.ingest.store.summary import FeedChange
 
 _MOST_BAD_FILES_SHOWN = 5
+_LONGEST_RUN_ON = 31 * DAY
 _LACKING = "Passed over, as it has no such values."
 
 
@@ -142,7 +143,7 @@ def _until_now(record: Record, path: Path) -> Record:
     """Nothing has been measured in the future, so a zero there is a blank and a value is refused.
 
     An hour's leeway allows for an interval that is still running and for a clock that is fast.
-    Some exports run on for a few days with estimates. Of those, only these rows are refused.
+    Some exports run on to the month's end with estimates. Of those, only these rows are refused.
     """
     now, blocks, notes = time() + HOUR, [], []
     for block in record.blocks:
@@ -151,15 +152,15 @@ def _until_now(record: Record, path: Path) -> Record:
         rows = block.rows[is_future]
         if not len(values := rows[gives_a_value(rows) & (rows.value != 0)]):
             continue
-        earlier = blocks[-1].rows.valued.time
+        earlier, is_far = blocks[-1].rows.valued.time, values.time > now + _LONGEST_RUN_ON
         runs_on = len(earlier) and values.time.min() - earlier.max() <= 2 * HOUR
-        at = int(values.time.argmax()) if runs_on and values.time.max() > now + WEEK else 0
+        at = int(is_far.argmax())
         stamp = to_times(values.time[[at]])[0].tz_convert(record.clock)
         cause = (
             f"{block.place}{': ' * bool(block.place)}row {values.row[at]}: it has load for "
             f"{stamp:%Y-%m-%d %H:%M %Z}, which lies in the future."
         )
-        if not runs_on or values.time.max() > now + WEEK:
+        if not runs_on or is_far.any():
             raise InputError(
                 f"{path}: {cause} Correct the date, or take out rows that are a forecast."
             )

@@ -6,8 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
-from ridgecast.arrays import Ints
-from ridgecast.ingest.reading.values.units import without_unit
+from ridgecast.arrays import Floats, Ints
+from ridgecast.ingest.reading.values.units import is_only_unit, without_unit
+from ridgecast.ingest.reading.vocabulary import LOAD, words
 from ridgecast.ingest.regularity import DAY, WEEK
 from ridgecast.ingest.store.manifest import Span, StoredFeed, numbers_in
 from ridgecast.ingest.store.runs import RunReader
@@ -15,6 +16,7 @@ from ridgecast.ingest.store.runs import RunReader
 _LAST_VALUES = 48  # of a series that has stopped, by which its possible heirs are found quickly
 _EQUAL_SHARE = 0.9  # of the shared times, as an export may revise a few values
 _FEWEST_EQUAL = 6  # distinct values; two are enough where one label takes another's place in a file
+_FEWEST_SIDE_BY_SIDE, _ROUNDING = 24, 0.02  # shared times, and the share by which sites differ
 
 
 class Labels:
@@ -51,11 +53,13 @@ class Labels:
         """Enter the renames and the peers in the feed."""
         stored, renamed = self._stored, {}
         for old, heir in stored.renamed.items():
-            is_back = self._has_grown(old) and self._may_follow(heir, old)
-            if self._took_the_place(heir, old) or (is_back and self._is_the_same(heir, old)):
+            if self._took_the_place(heir, old):
                 renamed[heir] = old
-            # A name that goes on, or stands beside the other, is a series of its own after all.
-            elif not (self._has_grown(old) or self._are_together(old, heir)):
+            elif self._has_grown(old):
+                # The name is back, or an old file has come late, or it is a series of its own.
+                pairs = (pair for pair in ((old, heir), (heir, old)) if self._may_follow(*pair))
+                renamed |= dict(pair for pair in pairs if self._is_the_same(*pair))
+            elif not self._are_together(old, heir):
                 renamed[old] = heir
         stored.renamed = renamed
         renamed |= self._new_renames()
@@ -84,7 +88,7 @@ class Labels:
         return found
 
     def _peers(self) -> set[str]:
-        """Lone labels that are different series: they shared a file, or run side by side."""
+        """Lone labels that are different series: they shared a file, or differ side by side."""
         stored = self._stored
         lone = {each.series for each in stored.headings if each.is_lone and each.may_have_peers}
         lone = (lone & self._spans.keys()) - stored.renamed.keys()
@@ -94,9 +98,16 @@ class Labels:
         return lone if any(self._are_peers(*pair) for pair in pairs) else set()
 
     def _are_peers(self, one: str, other: str) -> bool:
+        if self._took_the_place(one, other) or self._took_the_place(other, one):
+            return True
+        if _only_says_load(one) or _only_says_load(other):
+            return False
         a, b = self._spans[one], self._spans[other]
-        side_by_side = min(a.last, b.last) - max(a.first, b.first) >= DAY
-        return side_by_side or self._took_the_place(one, other) or self._took_the_place(other, one)
+        both = Span(max(a.first, b.first), min(a.last, b.last))
+        (times, values), (others_times, others) = (self._numbers(n, both) for n in (one, other))
+        _, at, at_others = np.intersect1d(times, others_times, return_indices=True)
+        differ = ~np.isclose(values[at], others[at_others], rtol=_ROUNDING, atol=0)
+        return len(at) >= _FEWEST_SIDE_BY_SIDE and bool(differ.mean() > 0.5)
 
     def _has_grown(self, label: str) -> bool:
         return (
@@ -165,16 +176,25 @@ class Labels:
                 return True
         return is_namesake and is_replaced
 
-    def _values(self, label: str, within: Span | None = None, scaled: bool = True) -> Ints:
-        """In two rows: the times of the values other than 0, and a key for each time and value."""
+    def _numbers(self, label: str, within: Span | None, scaled: bool = True) -> tuple[Ints, Floats]:
+        """The times of the values other than 0, in order, and those values."""
         rows = self._reader.rows(self._headings[label], within).valued
         rows = rows[np.flatnonzero(rows.value)]
         rows = rows[np.argsort(rows.time)]
         numbers, positions = np.unique(rows.heading, return_inverse=True)
         scales = np.array([self._stored.headings[n].scale if scaled else 1 for n in numbers])
+        return rows.time, rows.value * scales[positions]
+
+    def _values(self, label: str, within: Span | None = None, scaled: bool = True) -> Ints:
+        """In two rows: the same times, and one key for each time and its value."""
+        times, values = self._numbers(label, within, scaled)
         # Single precision hides the noise of a change of unit.
-        values = (rows.value * scales[positions]).astype(np.float32)
-        return np.array([rows.time, _spread(rows.time) + values.view(np.uint32)])
+        return np.array([times, _spread(times) + values.astype(np.float32).view(np.uint32)])
+
+
+def _only_says_load(label: str) -> bool:
+    """A header such as `Load (MW)` or `kWh` names no site."""
+    return is_only_unit(label) or not LOAD.sub("", words(without_unit(label))).strip()
 
 
 def _spans_by_label(feed: StoredFeed) -> dict[str, Span]:

@@ -28,7 +28,7 @@ class FeedChange:
     earliest: int | None = None
     revised: int = 0
     in_forgotten_spans: int = 0
-    never_stored: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
     outlived: int = 0
     read_otherwise: int = 0
     registers: list[str] = field(default_factory=list)
@@ -80,9 +80,7 @@ def _describe(change: FeedChange) -> list[str]:
     if change.in_forgotten_spans:
         hidden = counted(change.in_forgotten_spans, "new value")
         details.append(f"In a forgotten span, and not used until that is undone: {hidden}.")
-    if change.never_stored:
-        names = _some([repr(name) for name in change.never_stored])
-        details.append(f"No file has had {names}, which `formerly` names. Check the spelling.")
+    details += dict.fromkeys(change.remarks)
     if change.unused:
         details.append(f"Stored, but not among this config's files: {_some(change.unused)}.")
     if change.read_otherwise:

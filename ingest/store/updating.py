@@ -4,6 +4,7 @@ from functools import partial
 
 from ridgecast.ingest.interpreting.series import shows_a_register
 from ridgecast.ingest.reading.result import ABOUT_STAMPS
+from ridgecast.ingest.reading.values.units import without_unit
 from ridgecast.ingest.record import Rows
 from ridgecast.ingest.regularity import WEEK
 from ridgecast.ingest.store.appending import NewRun
@@ -74,6 +75,11 @@ class FeedUpdate:
         for was, name in zip([*were, *labels[len(were) :]], are, strict=True):
             if was not in present and name != LONE:
                 self._change.renamed[was] = name
+                if was in self._rules.names and without_unit(was) != without_unit(name):
+                    self._change.remarks.append(f"{was!r} is forgotten, but {name!r} is not.")
+        for old, heir in before.renamed.items():
+            if {old, heir} <= present:
+                self._change.remarks.append(f"{old!r} and {heir!r} are two series after all.")
 
     def _record_registers(self) -> None:
         """Note for each series, once its values show it, whether it is a cumulative register."""
@@ -110,4 +116,7 @@ class FeedUpdate:
         if not feed.downloaded:
             labels = {LONE, *(heading.series for heading in stored.headings)}
             formers = (old for old, new in feed.successors.items() if old != new)
-            change.never_stored = [name for name in formers if name not in labels]
+            for name in (name for name in formers if name not in labels):
+                change.remarks.append(
+                    f"No file has had {name!r}, which `formerly` names. Check its spelling."
+                )

@@ -152,8 +152,8 @@ class FeedView:
             self.stored.headings[number],
             self.names.all_of(self.names.of_heading[number]),
         )
-        alike = {without_unit(heading.series), *([LONE] if heading.is_lone else [])}
-        return {heading.series, *alike.intersection(names)}
+        namesakes = (name for name in names if without_unit(name) == without_unit(heading.series))
+        return {heading.series, *namesakes, *([LONE] if heading.is_lone and LONE in names else [])}
 
     def _in_use(self, labels: Collection[str]) -> Flags:
         """For each file, whether its rows under these labels are."""

@@ -13,7 +13,9 @@ from ridgecast.config import load_config
 from ridgecast.errors import RidgecastError
 from ridgecast.flows.daily import scheduled_forecast
 from ridgecast.flows.ingest import ingest_flow
+from ridgecast.flows.screen import screen_flow
 from ridgecast.ingest.fetching.open_meteo import USUAL_MODEL, OpenMeteo
+from ridgecast.ingest.synthetic import generate
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import downloads_dir, weather_model
 from ridgecast.origins import DailyOrigins
@@ -220,3 +222,16 @@ def test_open_meteo_supplies_each_variable_that_it_has(providers, tmp_path):
         readings = getattr(history, name)[name].dropna()
         assert readings.tolist() == providers.data[name][readings.index].tolist()
         assert getattr(history, f"{name}_forecast")["time"].max() > providers.now + 7 * DAY
+
+
+def test_a_days_ingest_checks_its_own_rows_and_one_without_any_the_whole_history(tmp_path):
+    load = generate("2024-01-01", "2024-05-01")["load"].copy()
+    load.iloc[[500, -5]] = -9999
+    config = write_config(tmp_path)
+    write_csv(tmp_path / "load-1.csv", load[:-24])
+    ingest_flow(config)
+    write_csv(tmp_path / "load-2.csv", load[-24:])
+    recent, whole = (" ".join(screen_flow(config, ingest_flow(config))[0]) for _ in range(2))
+
+    assert re.search("placeholder: 1 value.*Checked from 2024-04-2", recent)
+    assert "placeholder: 2 values" in whole

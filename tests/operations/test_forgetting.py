@@ -178,3 +178,13 @@ def test_of_an_export_that_runs_on_into_the_future_only_those_rows_are_refused(t
 
     assert "in the future. Such rows are refused" in " ".join(ingest(config).lines())
     assert len(load(config)) in (26, 27)
+
+
+def test_a_mistyped_year_is_refused_though_its_file_is_otherwise_sound(tmp_path):
+    config = stored(tmp_path, LOAD)
+    (tmp_path / "load-fix.csv").write_text(
+        "time,load (MW)\n2024-01-02 09:00,1\n2042-01-02 10:00,2\n"
+    )
+
+    with pytest.raises(InputError, match=r"load-fix\.csv: row 3: .*2042-01-02 10:00.*future"):
+        ingest(config)

@@ -247,3 +247,9 @@ def test_load_off_the_clock_is_regular_though_its_file_grows_by_single_rows(tmp_
     shifted = LOAD.shift(30, "min")
     found, _ = exported(tmp_path, *(shifted[:count] for count in range(44, 49)))
     assert load_of(found) == shifted.to_dict()
+
+
+def test_a_finer_export_with_a_hole_leaves_the_old_value_there(tmp_path):
+    fine = (LOAD + 1).resample("15min").ffill()[:96]
+    found, _ = exported(tmp_path, LOAD, fine.drop(fine.index[41]))
+    assert found.histories["grid"].load[fine.index[40:43]].tolist() == [111, 110, 111]

@@ -57,3 +57,18 @@ def test_weeks_of_a_register_whose_export_cancels_its_import_are_not_taken_for_i
 
     assert any("cumulative = true" in note for note in read(path).attrs["notes"])
     np.testing.assert_allclose(1000 * read(path, cumulative=True), net[1:], atol=1e-5)
+
+
+def test_one_day_of_rising_in_many_does_not_make_it_a_register(tmp_path):
+    hours = np.arange(2400)
+    load = 0 * steady(2400) + 2000 + np.sin(hours * np.pi / 12).round(2)
+    load.iloc[500:536] += (np.arange(36) ** 2 / 50).round(2) - load.iloc[500:536] + 2000
+
+    np.testing.assert_allclose(1000 * read(saved(tmp_path, {"kWh": load})), load)
+
+
+def test_days_that_were_filled_in_a_rounded_line_are_still_load(tmp_path):
+    load = steady(480) - 1990
+    load.iloc[100:200] = np.linspace(5, 7, 100).round(1)
+
+    np.testing.assert_allclose(1000 * read(saved(tmp_path, {"kWh": load})), load)

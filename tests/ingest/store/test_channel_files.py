@@ -156,3 +156,20 @@ def test_a_header_that_sounds_like_a_tariff_is_none_if_no_file_has_it_as_one(tmp
     )
 
     assert_same(load, T1[:120])
+
+
+def test_a_channel_that_takes_over_at_another_step_is_not_added_to_itself(tmp_path):
+    export(tmp_path, "a.csv", {"Import a": T1}, slice(96))
+    finer = {"Import z": 1.03 * T1.resample("15min").ffill()}
+    load, _ = export(tmp_path, "b.csv", finer, slice(72, 121))
+
+    assert_same(load, pd.concat([T1[:72], 1.03 * T1[72:120]]))
+
+
+def test_a_coarse_day_of_one_channel_leaves_the_other_days_their_step(tmp_path):
+    fine = {name: load.resample("15min").ffill() for name, load in BOTH.items()}
+    export(tmp_path, "a.csv", fine, slice(97))
+    load, _ = export(tmp_path, "b.csv", {"Import T2": T2 + 1}, slice(24, 48))
+
+    corrected = (T1 + T2 + (T1.index.day == 2)).resample("15min").ffill()
+    assert_same(load, corrected[:385])

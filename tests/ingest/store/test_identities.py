@@ -109,3 +109,19 @@ def test_a_former_name_that_no_file_has_had_is_reported(tmp_path):
     config = sites(tmp_path, "a.csv", slice(240), {"north": {"formerly": "nroth"}}, north=NORTH)
 
     assert "No file has had 'nroth'" in " ".join(ingest(config).lines())
+
+
+def test_an_old_file_that_comes_late_leaves_a_rename_as_it_is(tmp_path):
+    sites(tmp_path, "a.csv", slice(240), north=NORTH, south=SOUTH)
+    sites(tmp_path, "c.csv", slice(216, None), north=NORTH, harbour=SOUTH)
+    config = sites(tmp_path, "b.csv", slice(230, 300), north=NORTH, south=SOUTH)
+
+    assert former_names(config) == {"harbour": ("south",)}
+
+
+@pytest.mark.parametrize(("header", "values"), [("MWh", NORTH + 9), ("quay", NORTH.round(1))])
+def test_corrections_under_another_header_are_no_second_site(tmp_path, header, values):
+    sites(tmp_path, "a.csv", slice(None), north=NORTH)
+    config = sites(tmp_path, "b.csv", slice(100, 200), **{header: values})
+
+    assert series_names(config) == ["grid"]

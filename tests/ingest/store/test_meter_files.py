@@ -245,3 +245,13 @@ def test_energy_at_a_new_step_shows_it_in_its_first_short_files(tmp_path):
         rows = ingested(tmp_path, f"b{hour}.csv", LOAD[4 * hour : 4 * hour + 4] / 4)
 
     np.testing.assert_allclose(1000 * rows["value"][len(HOURLY) :], LOAD[:12], rtol=1e-6)
+
+
+def test_readings_stay_when_a_later_export_fills_the_blanks_between_them(tmp_path):
+    net = LOAD - 60
+    whole = register_of(net)
+    blanks = np.random.default_rng(0).random(len(whole)) < 0.3
+    ingested(tmp_path, "a.csv", whole.mask(blanks), cumulative=True)
+    rows = ingested(tmp_path, "a.csv", whole, cumulative=True)
+
+    np.testing.assert_allclose(1000 * rows["value"], net, atol=1e-5)
