@@ -43,11 +43,13 @@ _DATE_AND_CLOCK = (
 UNIX_TIME = r"1\d{9}(?:\d{3})?(?:\.\d+)?"
 STAMP = rf"{_DATE_AND_CLOCK}|^{UNIX_TIME}$"
 CLOCK = r"\d\d?(?i::\d\d.*|時.*|h\d\d| ?[ap]\.?m\.?)"
-COUNTER_PREFIX = r"(?:hour|h[ehr]?|s?p|qh?) ?"  # as in H01 or Q96
+# As in H01, Q96 or `kl. 13`. T1 is a tariff, and T01 an hour.
+COUNTER_PREFIX = r"(?:hour|heure|h?ora|stunde|uur|kl|h[behr]?|s?p|qh?|t(?=\d\d)|第)[._]? ?"
+_COUNTER_SUFFIX = r"(?: ?(?:[点點时ªº°uч]|hr?s|hr|st|nd|rd|th)\.?| h|\.)"  # as in 0点, 1st or `1.`
 PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
 _RANGE_END = rf"(?i) ?(?:[-–~〜/]|to|bis) ?(?:{DATE}).*$|(?: - | ?[–~〜] ?| to | bis )\d.*$"
-_HYPHENED_END = r"-\d\d?(?::\d\d|時)?$"
+_HYPHENED_END = r"-\d\d?(?:[:.h]\d\d|[h時시])?$"
 _CLOCK_PARTS = re.compile(
     r"(?P<hour>\d\d?)(?:[:.h時시]? ?(?P<minute>\d\d)[分분]?"
     r"(?:[:.]?(?P<second>\d\d(?:\.\d+)?)秒?)?|[h時시]台?)?"
@@ -85,6 +87,12 @@ def cut_range_ends(clocks: pd.Series) -> tuple[pd.Series, bool]:
     if any(re.search(_RANGE_END, clock) for clock in some):
         return clocks.str.replace(_RANGE_END, "", regex=True), True
     return clocks, False
+
+
+def without_counter_words(cells: pd.Series) -> pd.Series:
+    """The numbers in labels such as `H01` and `0点`, or the range in `0点-1点`."""
+    wording = re.compile(rf"(?i)^{COUNTER_PREFIX}|(?<=\d){_COUNTER_SUFFIX}(?= ?[-–~]|$)")
+    return map_distinct(cells, lambda cell: [wording.sub("", cell)], ["bare"])["bare"]
 
 
 def periods_a_day(count: float) -> int | None:

@@ -16,10 +16,12 @@ from ridgecast.ingest.reading.times.stated_clocks import header_clock
 from ridgecast.ingest.reading.vocabulary import words
 
 _SERIAL_DAY = r"[2-6]\d{4}(?:[.,]\d+)?"  # a spreadsheet's days since 1899, for 1954 to 2091
-_COUNT = rf"(?i)(?:{dates.COUNTER_PREFIX})?\d.{{0,7}}|0[.,]\d+"
+_DOTTED_RANGE = r"\d\d?[.h]\d\d ?[-–] ?\d\d?[.h]\d\d"
+_COUNT = rf"(?i)(?:{dates.COUNTER_PREFIX})?\d.{{0,7}}|0[.,]\d+|{_DOTTED_RANGE}"
 _NUMBERED_THING = re.compile(
     rf"{vocabulary.SERIES.pattern}|\b(building|floor|level|flat|apartment|apt|unit|room|house\w*"
     r"|home|store|shop|branch|plant|tenant|account|channel|circuit|device|machine|line|sensor"
+    r"|transformer|trafo|turbine|terminal|tower"
     r"|gebäude|etage|wohnung|filiale|anlage|zähler|kunde|standort|bâtiment|étage|compteur|edificio"
     r"|piso|contador|cliente?)s?\b"
 )

@@ -143,7 +143,7 @@ def _read_clocks(days: pd.Series, cells: pd.Series, options: Options) -> WallTim
 def _read_clock_column(
     days: pd.Series, column: Column, minute: Column | None, options: Options
 ) -> WallTimes:
-    cells = column.cells.str.replace(f"(?i)^{dates.COUNTER_PREFIX}", "", regex=True)
+    cells = dates.without_counter_words(column.cells)
     cells = cells.mask(cells == "", "?")
     if seconds := _decimal_unit(cells):
         return _from_seconds(days, _to_float(cells.str.replace(",", ".")) * seconds)

@@ -1,11 +1,13 @@
 """The time of day in a column of its own is known by what it holds, under any name."""
 
+import pandas as pd
 import pytest
 
 from ridgecast import InputError
 from tests.support.reading import assert_load, lines, load_of, read_text
 
 ZONE = "Europe/Warsaw"
+MINUTE = pd.Timedelta(minutes=1)
 
 
 def minutes(time):
@@ -22,6 +24,13 @@ SPELLINGS = {
     "from 1": ("1h", lambda t: t.hour + 1),
     "prefixed": ("1h", lambda t: f"H{t.hour + 1:02}"),
     "ranges": ("1h", lambda t: f"{t.hour:02}-{t.hour + 1:02}"),
+    "points": ("1h", lambda t: f"{t.hour}点"),
+    "ranges of points": ("1h", lambda t: f"{t.hour}点-{t.hour + 1}点"),
+    "ordinals": ("1h", lambda t: f"{t.hour + 1}."),
+    "after a T": ("1h", lambda t: f"T{t.hour + 1:02}"),
+    "after a word": ("1h", lambda t: f"kl. {t.hour:02}"),
+    "before a word": ("30min", lambda t: f"{t:%H:%M} hs"),
+    "French ranges": ("30min", lambda t: f"{t:%Hh%M}-{t + 30 * MINUTE:%Hh%M}"),
     "digits": ("1h", lambda t: t.hour * 100),
     "half hours": ("30min", lambda t: minutes(t) // 30 + 1),
     "quarters from 0": ("15min", lambda t: minutes(t) // 15),
@@ -99,6 +108,7 @@ def test_a_stamp_that_a_days_rows_share_is_not_their_time(tmp_path):
     ("name", "label"),
     [
         *((name, lambda t: t.hour + 1) for name in ("Site", "Building", "Flat no")),
+        ("Transformer", lambda t: f"T{t.hour + 1:02}"),
         ("Note", lambda t: ""),
     ],
 )
@@ -107,3 +117,11 @@ def test_many_rows_a_day_without_an_hour_are_not_called_daily(tmp_path, name, la
 
     with pytest.raises(InputError, match="24 rows a day, but no column tells their time"):
         read_text(tmp_path, text, timezone=ZONE)
+
+
+def test_a_tariffs_window_does_not_beat_the_hour(tmp_path):
+    load = load_of(2, "1h", zone=ZONE)
+    windows = {True: "07.00-22.00", False: "22.00-07.00"}
+    text = table_of(load, "Hour;Tariff", lambda t: f"{t.hour};{windows[7 <= t.hour < 22]}")
+
+    assert_load(read_text(tmp_path, text, timezone=ZONE), load)
