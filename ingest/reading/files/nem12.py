@@ -145,10 +145,11 @@ def _day_of(records: list[_Record], channels: list[str], sent: set[str]) -> dict
 
 def _of_all_meters(records: list[_Record], count: int) -> _Values:
     """One channel's day from all its records, be they sent again or split by a change of meter."""
-    by_meter: dict[str, _Values] = {}
+    by_meter: dict[str | int, _Values] = {}
     for record in records:
-        own = record.values.stretched(count)
-        by_meter[record.meter] = _better(by_meter.get(record.meter, own), own)
+        # Where the serial number is left blank, any record may be another meter's.
+        own, meter = record.values.stretched(count), record.meter or record.row
+        by_meter[meter] = _better(by_meter.get(meter, own), own)
     whole, *others = by_meter.values() or [_Values.blank(count)]
     longest = count // min((len(record.values.kilowatts) for record in records), default=count)
     for other in others:
@@ -157,7 +158,8 @@ def _of_all_meters(records: list[_Record], count: int) -> _Values:
         chosen = _better(whole, other)
         # Each meter has zeros or nulls for the other's part of the day.
         # The interval of the change itself may be shared between them.
-        if is_used.any(axis=1).all() and is_used.all(axis=0).sum() <= longest:
+        take_turns = is_used.any(axis=1).all() and (is_used[0] != is_used[1]).any()
+        if take_turns and is_used.all(axis=0).sum() <= longest:
             chosen = chosen.replaced(is_used[0], whole).replaced(is_used[1], other)
             chosen = chosen._replace(kilowatts=np.where(chosen.is_known, both.sum(axis=0), np.nan))
         whole = chosen

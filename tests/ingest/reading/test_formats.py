@@ -368,3 +368,22 @@ def test_nasas_lst_is_solar_time(tmp_path):
 )
 def test_what_a_provider_leaves_unsaid(tmp_path, rows, options, values):
     assert_series(read_text(tmp_path, lines(*rows), **options), "2024-07-01", values)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "kilowatt_hours"),
+    [
+        ([3] * 24 + [0] * 24, [0] * 24 + [1] * 24, 96),
+        ([3] * 48, [1] * 48, 48),
+        ([3] + [0] * 47, [1] + [0] * 47, 1),
+    ],
+    ids=["a change of meter", "a correction", "a correction of a lone value"],
+)
+def test_two_nem12_records_of_a_day_without_serial_numbers(tmp_path, first, second, kilowatt_hours):
+    records = (
+        f"200,N123456789,E1,1,E1,N1,,KWH,30,\n300,20240713,{','.join(map(str, day))},A,,,,\n"
+        for day in (first, second)
+    )
+    reading = read_text(tmp_path, f"100,NEM12,202407150000,A,B\n{''.join(records)}900\n")
+
+    assert reading.table["value"].sum() * 500 == pytest.approx(kilowatt_hours)
