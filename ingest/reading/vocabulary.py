@@ -46,7 +46,8 @@ PERIOD = re.compile(
 )
 ZONE = re.compile(
     r"time ?zone( offset)?|tz|(utc|gmt) offset|zeitzone|tijdzone|tids[sz]one?|fuseau horaire"
-    r"|zona horaria|fuso (orario|horário)|タイムゾーン|时区"
+    r"|zona horaria|fuso (orario|horário)|タイムゾーン|时区|時區|시간대|часовой пояс"
+    r"|időzóna|časové pásmo"
 )
 UNIT = re.compile(
     r"(value )?units?|uom|units? of measure\w*|(mass)?e[ie]nhei[td]|enhe[dt]|unit[éà]|unidade?"
@@ -85,10 +86,12 @@ CODE = re.compile(r"(\b(code|serial|n[or]|num\w*|ean|mp[ar]n|nmi|q[cnf]|qual\w*)
 FORECAST = re.compile(
     r"forecast|fcst|predi[ck]|ahead|progno[sz]|prévision|previ[osz]|pron[oó]stic|vorhersage"
     r"|voorspel|verwacht|ennuste|tahmin|předpov|előrejel|прогноз|πρόβλεψη|予測|予想|予報|预测|預測|예측"
-    r"|\b([sml]tlf|load fc|fcast|prévue?s?|expected|projected)\b"
+    r"|dự báo|prakiraan|見通し|日前负荷|predispatch"
+    r"|\b([sml]tlf|load (fc|f c|pred)|da load|fcast|yhat|prévue?s?|expected|projected)\b"
 )
 PLAN = re.compile(
     r"\b((fahr)?plan(n?ed|ung|werte?|last|owan\w+|ifi\w+)?|geplan\w+|scheduled?"
+    r"|plan(erad|lagt|lagd|iran|eeritud|uojam|ej?ad)\w*|plán|terv|rencana"
     r"|budget(ed)?|soll(werte?)?|nominat\w+|programm?a(d[ao]|t[ao])?|programmée?|план\w*)\b"
     r"|計画|计划|予定|계획"
 )

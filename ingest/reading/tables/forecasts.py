@@ -31,15 +31,17 @@ from ridgecast.ingest.reading.vocabulary import (
 _FORECAST_OR_PLAN = re.compile(f"{FORECAST.pattern}|{PLAN.pattern}")
 # These may as well describe a tariff, a shift or a delivery.
 _VAGUE = re.compile(rf"{PLAN.pattern}|ahead|expected|projected|verwacht")
+_FORECAST_AS_A_WORD = re.compile(rf"(?:{FORECAST.pattern})(?:[aes]|ión|ão)?\b")
 _CODE = re.compile(r"df|fc")
 _FILLER = re.compile(
     r"values?|werte?|total|system|average|averaged|avg|mean|hourly|data|in|de|値|day|week|v\d+|20\d\d"
+    r"|la|carga|drawal|потреблени[ея]"
 )
 _TYPE = re.compile(
     r"((data|value|record|row|series|load) ?)?(typ[eo]?|tipo|kind|art|scenario|category|variable)"
     r"( name| code)?|series|json list|(?P<status>status)"
 )
-_AFTER_A_HEADING = re.compile(r" (?:for|für|pour|para|[-–]) |[(\[].*[)\]]$")
+_AFTER_A_HEADING = re.compile(r" (?:for|by|für|pour|para|[-–]) |[(\[].*[)\]]$")
 # As in `Expected usage: 540 kWh` and `Plan: Hourly`.
 _KEY_OR_FIGURE = re.compile(r":\s*\d|\d\s?[kMG]W|(?i:^(plan|schedule)\W+(?!load|data|for)[a-z])")
 _YES, _NO = {"1", "true", "yes", "y", "t"}, {"0", "false", "no", "n", "f"}
@@ -164,12 +166,21 @@ def _marks_of_forecasts(column: Column) -> list[str]:
         if FORECAST.search(name) and (is_flag or re.search(r"^is | flag$", name)):
             return [cell for cell in cells if cell.casefold() in _YES]
     marks, kind = list(filter(_says_forecast, cells)), _TYPE.fullmatch(name)
+    has_actuals = any(_is_only(ACTUAL, cell) for cell in cells)
+    if has_actuals or (kind and not kind["status"] and not SERIES.search(name)):
+        marks += filter(_names_a_forecast, cells)
     if kind and not kind["status"]:
         codes = {"f"} if answers == {"a", "f"} else set(filter(_CODE.fullmatch, answers))
         return marks + [cell for cell in cells if cell.casefold() in codes]
-    if any(_is_only(ACTUAL, cell) for cell in cells) or (kind and len(marks) == len(answers)):
+    if has_actuals or (kind and len(marks) == len(answers)):
         return marks
     return [] if SERIES.search(name) else [m for m in marks if not _is_only(_VAGUE, m)]
+
+
+def _names_a_forecast(cell: str) -> bool:
+    """As `7-day forecast` does, in a column that is known to tell the kind of each row."""
+    text = words(cell)
+    return bool(_FORECAST_AS_A_WORD.search(_VAGUE.sub("", text))) and not ACTUAL.search(text)
 
 
 def _is_an_attribute(column: Column, is_marked: pd.Series, series: list[Column]) -> bool:

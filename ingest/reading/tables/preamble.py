@@ -10,6 +10,7 @@ from typing import Self
 from ridgecast.ingest.reading.values.numbers import NUMBER
 from ridgecast.ingest.reading.values.units import is_only_unit
 from ridgecast.ingest.reading.vocabulary import (
+    ISSUED,
     LOAD,
     OF_THE_EXPORT,
     SUMMARY,
@@ -28,11 +29,23 @@ _OFFSET_KEY = re.compile(rf"(?:{ZONE.pattern})(?: in)?(?: (?P<unit>h|min|sec)\w*
 _PER_HOUR = {"min": 60, "sec": 3600}
 _ONLY_A_CLOCK = re.compile(r"(UTC|GMT)( ?[-+][\d:]+)?|[A-Z][a-z]+/[A-Z][\w/-]+")
 _SPEAKS_OF_TIME = re.compile(r"time|clock|zeit|tijd|zon|\btid|czas|aika|hora|heure|saat|врем|時|时")
+_ENDS_IN_UTC = re.compile(
+    rf"(?:{_SPEAKS_OF_TIME.pattern}|horári)\w*(?:.* (?:in|en|em|[iwvв]|as|use))? ?utc(?:です)?$"
+)
 _OF_ANOTHER_CLOCK = re.compile(rf"{OF_THE_EXPORT.pattern}|local|server|export|\d")
-_PARTS = re.compile(r"\s*[;:=|\t]\s*|\s[-–]\s")
+_NOT_OF_STAMPS = re.compile(
+    rf"{_OF_ANOTHER_CLOCK.pattern}|{ISSUED.pattern}|lokal|offset|convert"
+    r"|\b(not|nicht|pas|no|non|не)\b"
+)
+_PARTS = re.compile(r"\s*[;:：=|\t]\s*|\s[-–]\s")
 # `WH` and `KW` may be a name or a calendar week, so short units must be spelled exactly.
 _MISSPELT = re.compile(r"(?![kMG]W$|Wh$)[A-Za-z]{1,2}|.")
 _AFTER_THE_QUANTITY = re.compile(r"(\w+)(?: are)? (?=(\S+)(?: [^A-Z\d]| \d+[-./]\d+[-./]|$))")
+# These are no names, so they count in a line of any language, unless they go with a figure.
+_PLAIN_UNIT = re.compile(
+    r"(?<![^\s:])(?<![\d/] )(?<!per |pro |par |por )(?:[kMG]Wh|kW|Kilowattstunden?)"
+    r"(?=\.?$| (?:[a-z]|Delivered)\D*$)"
+)
 _MOST_ROWS = 200
 
 
@@ -81,9 +94,18 @@ class Preamble:
                 has_summer_time = False
             elif _ONLY_A_CLOCK.fullmatch(value) and _SPEAKS_OF_TIME.search(words(key)):
                 zones += [] if _OF_ANOTHER_CLOCK.search(words(key)) else [value]
+        zones += ["UTC" for row in rows if _is_a_sentence_on_utc(row)]
         joined = {name: "; ".join(dict.fromkeys(texts)) for name, texts in legends.items()}
         bare_units = tuple(_bare_units(rows, names))
         return cls(joined, tuple(units), tuple(zones), bare_units, remarks, has_summer_time)
+
+
+def _is_a_sentence_on_utc(row: Sequence[str]) -> bool:
+    """As `Heures UTC` and `Hourly load (UTC)` are. A row of several cells may be one of keys."""
+    line = _line(row)
+    if line not in row or _NOT_OF_STAMPS.search(words(line)):
+        return False
+    return line.endswith("(UTC)") or bool(_ENDS_IN_UTC.search(words(line)))
 
 
 def _about_the_table(row: Sequence[str], keys: Sequence[str]) -> list[str]:
@@ -114,13 +136,15 @@ def _about_the_table(row: Sequence[str], keys: Sequence[str]) -> list[str]:
 
 
 def _bare_units(rows: Sequence[Sequence[str]], names: set[str]) -> Iterator[str]:
-    """The units that fill a cell, or follow the quantity as in `Consumption kWh`."""
+    """The units that fill a cell, follow the quantity as in `Load MW`, or are plainly units."""
     of_columns = {value for key, value in _under_keys(rows) if _column_meant(key, names)}
+    of_others = of_columns | {key for key, value in _under_keys(rows) if value[0].isdigit()}
     for row in rows:
         if _column_meant(_keyed(row)[0], names) or SUMMARY.search(words(_keyed(row)[0])):
             continue
         found = [part for cell in row if cell not in of_columns for part in _PARTS.split(cell)]
         if not SUMMARY.search(words(line := _line(row))):
+            found += _PLAIN_UNIT.findall(line) if of_others.isdisjoint(row) else []
             found += [
                 unit
                 for word, unit in _AFTER_THE_QUANTITY.findall(line)

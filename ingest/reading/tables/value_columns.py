@@ -74,6 +74,8 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
         return _by_name([{column: 1} for column in own], labels)  # one element at several stations
     for candidates in [own] if own else _guesses(columns, layout, options):
         if len(candidates) == 1:
+            if not own and options.kind == "load":
+                _note_a_blank_rival(candidates[0], columns, context)
             return {candidates[0].above[-1] if own and own[0].above else "": {candidates[0]: 1}}
         if candidates:
             return {"": _among_several({labels[c]: c for c in candidates}, context)}
@@ -96,6 +98,19 @@ def _named_sum(columns: list[Column], text: str, context: Context) -> Sum:
     if len(found) < len(names):
         raise InputError(f"column {text!r} names one column twice. Take one out.")
     return found
+
+
+def _note_a_blank_rival(chosen: Column, columns: list[Column], context: Context) -> None:
+    """A forecast may have a name that is not known, and be chosen only for having values."""
+    if _is_just(chosen.name, "load") or not chosen.sample:
+        return
+    blank = [c for c in columns if not c.sample and not is_only_unit(c.name)]
+    rivals = [c for c in blank if names_the_kind([c], "load") and not is_forecast(c)]
+    if rivals := [c for c in rivals if not exports_among([c.name])]:
+        context.notes.append(
+            f"The column {rivals[0].name!r} is blank, so {chosen.name!r} is read. Check that it "
+            "is the measured load, and no forecast or plan."
+        )
 
 
 def _among_several(candidates: dict[str, Column], context: Context) -> Sum:

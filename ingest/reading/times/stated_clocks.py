@@ -28,14 +28,22 @@ _HEADER_CLOCKS = {
 _NO_SUMMER_TIME = re.compile(
     r"(?i)local standard time|normalzeit|\bin LST\b|ohne sommerzeit|(no|without) (daylight|DST)"
 )
-_IN_STANDARD_TIME = re.compile(r"(?i)(in|are) standard time")
+_IN_STANDARD_TIME = re.compile(
+    r"(?i)(in|are) standard time|(\bin?|:) (winterzeit|wintertijd|normaltid|ora solare)\W*$"
+)
 _TITLED = re.compile(
     r"(?i:(?<!not )\b(?P<word>in|are|en|zone|timezone|zeitzone|tz|clock|times?|(time)?stamps?))"
-    r"[ :=(\[]+(?>(?P<clock>[A-Z][a-z]+(/[\w-]+)+|(?P<spelled>([A-Z][a-z]+ )+Standard Time)"
+    r"[ :=(\[]+(?>(?P<clock>(US|[A-Z][a-z]+)(/[\w-]+)+"
+    r"|(?P<spelled>([A-Z][a-z]+ )+Standard Time)"
     rf"|(?i:UTC|GMT){OFFSET}|(utc|gmt|[A-Z]{{3,4}}(/[A-Z]{{3,4}})?)\b))"
     rf"(?!\W*({DATE})| (?i:offset))"
 )
 _SPELLED_UTC = re.compile(r"(?i)coordinated universal time|universal time,? coordinated")
+# Words that follow make another matter of it, as in `UTC - 15 minute values`.
+_LOOSE_OFFSET = re.compile(
+    r"(?i)(?<=UTC|GMT) ?(?P<sign>[-+−–]) ?(?P<hours>0?\d|1[0-4])"
+    r"(?:[:.,]?(?P<minutes>00|30|45)|[.,](?P<share>5|75))?(?![\w:./-]| (?:min|h|day))"
+)
 _OF_THE_DATA = re.compile(r"(?i)\btimes\b|stamps|zone")
 _OF_LOCAL_TIME = re.compile(rf"{SUMMER_TIME.pattern}|local time")
 _NEAR_SECONDS = 3 * 3600  # an abbreviation further from the user's zone means another place
@@ -43,7 +51,7 @@ _NEAR_SECONDS = 3 * 3600  # an abbreviation further from the user's zone means a
 
 def header_clock(name: str) -> str | None:
     """The clock that a time column's name states, as in `Time (CET/CEST)`."""
-    spaced = name.replace("_", " ")
+    spaced = _with_plain_offsets(name.replace("_", " "))
     if match := re.search(rf"(UTC|GMT){OFFSET}", spaced, re.IGNORECASE):
         return match[0].upper()
     for pattern, zone in _HEADER_CLOCKS.items():
@@ -72,7 +80,7 @@ def titled_clock(titles: Sequence[str], preamble: Preamble, zone: str | None) ->
     # Where a line has the key and the value, the rest of that line may qualify them.
     apart = (text for text in zones if not any(_is_titled(text, title) for title in titles))
     for line in (*titles, *(f"Time zone: {text}" for text in apart)):
-        title = _SPELLED_UTC.sub("UTC", line)
+        title = _with_plain_offsets(_SPELLED_UTC.sub("UTC", line))
         is_of_data = _OF_THE_DATA.search(title) or not OF_THE_EXPORT.search(title)
         matches = list(_TITLED.finditer(title)) if is_of_data and "to local" not in title else []
         is_standard = not _OF_LOCAL_TIME.search(title) and _IN_STANDARD_TIME.search(title)
@@ -85,6 +93,17 @@ def titled_clock(titles: Sequence[str], preamble: Preamble, zone: str | None) ->
                 return stated
             is_named |= _clock_of(match, None) is not None
     return None if is_named or preamble.has_summer_time else offset
+
+
+def _with_plain_offsets(text: str) -> str:
+    """`UTC−5`, `UTC + 5` and `UTC+5.5` would otherwise be read only in part."""
+
+    def plain(match: re.Match[str]) -> str:
+        minutes = match["minutes"] or {"5": "30", "75": "45"}.get(match["share"])
+        sign = "+" if match["sign"] == "+" else "-"
+        return sign + match["hours"] + (f":{minutes}" if minutes else "")
+
+    return _LOOSE_OFFSET.sub(plain, text)
 
 
 def _is_titled(text: str, title: str) -> bool:

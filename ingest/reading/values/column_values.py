@@ -24,6 +24,7 @@ _FIGURE = re.compile(
     r"(?:0[.,]0*1|1/10+|10\^\d|1[0,.]*0)(?![\d.,]))"
     r"|(?<![\w^/-])-?\d[\d.,]*\s?(?:°\s?|deg\w* )?[^\s\d.,;()\[\]]+"
 )
+_PRICE = re.compile(r"(?i)(?:[€$£¢]|\b(?:ct?|cents?|p|eur|usd)) ?/ ?[km]wh?")
 _NAME = re.compile(r"\b[A-Z]{2} [A-Z]\w+")  # such as `GW Pharma`
 _TOKYO_LOAD_IN_MAN_KW = (1_500, 6_500)  # from a spring night to a summer peak, with room
 # Above any that was measured, yet below placeholders such as 999.
@@ -157,7 +158,7 @@ def _unit_above(table: Table, column: Column, others: list[Column], kind: Kind) 
     A bare unit, or one in brackets after `Peak` or `Total`, counts only where those state none.
     """
     preamble = table.preamble
-    titles = list(filter(_STATES_A_UNIT.search, preamble.remarks))
+    titles = [_PRICE.sub("", text) for text in preamble.remarks if _STATES_A_UNIT.search(text)]
     plain = (_without_figures(t) for t in titles if not vocabulary.SUMMARY.search(words(t)))
     legend = (units.find_unit(_without_figures(text), kind) for text in column.legend.split("; "))
     stated = [
@@ -165,7 +166,11 @@ def _unit_above(table: Table, column: Column, others: list[Column], kind: Kind) 
         next(filter(None, legend), None),
         _one_unit(filter(units.is_only_unit, preamble.units), column, kind),
     ]
-    return _agreed(stated, column) or _one_unit((*titles, *preamble.bare_units), column, kind)
+    found = _agreed(stated, column) or _one_unit((*titles, *preamble.bare_units), column, kind)
+    for text in preamble.units if kind == "load" and not found else ():
+        if re.fullmatch(r"\w\w+", text):  # `A` and `Trafo 630 kVA` may be names
+            units.stated_unit(f"({text})", kind)  # refuses a unit such as kvarh
+    return found
 
 
 def _without_figures(text: str) -> str:

@@ -76,9 +76,13 @@ _PREFIXES = {
     "": 1e-6, "k": 1e-3, "kilo": 1e-3, "m": 1.0, "mega": 1.0, "g": 1e3, "giga": 1e3, "t": 1e6,
 }  # fmt: skip
 _SPELLINGS = {
-    "_": " ", "千瓦": "kw", "兆瓦": "mw", "квт": "kw", "мвт": "mw",
-    "w时": "wh", "w時": "wh", "wч": "wh",
+    "_": " ", "千瓦": "kw", "キロワット": "kw", "兆瓦": "mw", "квт": "kw", "мвт": "mw",
 }  # fmt: skip
+# Where the hour is missed, energy passes for power.
+_HOUR_AFTER_WATTS = re.compile(
+    r"(?:(?<=[kmg]w)|(?<=watt))s?[ ·⋅∙•*×.-]?"
+    r"(?:小?[时時]|(?:ч|час\w*|год|hr?s?|stunden?|heures?|horas?|ora|uur|timm\w+)\b)"
+)
 _MULTIPLES = {"千": 1e3, "万": 1e4, "萬": 1e4, "百万": 1e6, "thousand": 1e3, "million": 1e6}
 # (10 MW) is a unit, but "zone 10 MW" is in MW; TWh is energy, but TW is Taiwan.
 _POWER = re.compile(
@@ -176,7 +180,7 @@ def is_only_unit(cell: str) -> bool:
     bare = cell.strip("()[] ").casefold()
     degrees = "|".join(_TEMPERATURES)
     return bool(
-        _POWER.fullmatch(bare)
+        _POWER.fullmatch(_fold(bare))
         or re.fullmatch(rf"(°|deg )?({degrees})|%", bare)
         or _SUN_OR_WIND.fullmatch(_fold(bare))
     )
@@ -202,7 +206,7 @@ def _fold(text: str) -> str:
     text = re.sub(r"(?<=[a-z]{2})(?=[kKMG]W)", " ", unicodedata.normalize("NFKC", text)).casefold()
     for spelling, plain in _SPELLINGS.items():
         text = text.replace(spelling, plain)
-    return text
+    return _HOUR_AFTER_WATTS.sub("h", text)
 
 
 def _mentions(text: str, degrees: str) -> bool:

@@ -26,6 +26,10 @@ def table_of(header, *rows):
         "Fahrplan MW",
         "Demanda prevista",
         "Prognoza",
+        "Planerad MW",
+        "Carga Programada MW",
+        "Drawal Schedule (MW)",
+        "yhat",
         "负荷预测",
         "計画値",
     ],
@@ -55,6 +59,9 @@ def test_no_other_column_stands_in_for_the_actuals(tmp_path, actual, other):
     [
         ("type", "D", "DF"),
         ("Art", "Ist", "Prognose"),
+        ("Kind", "Actual", "7-day forecast"),
+        ("Type", "Réalisé", "Prévision J-1"),
+        ("PERIODTYPE", "ACTUAL", "PREDISPATCH"),
         ("status", "", "Plan"),
         ("is_forecast", "False", "True"),
         ("Actual/Forecast", "A", "F"),
@@ -198,3 +205,23 @@ def test_a_series_that_has_only_forecasts_beside_actuals_is_left_out(tmp_path):
     reading = read_text(tmp_path, lines("time,meter,type,MW", *rows), series_column="meter")
 
     assert set(reading.table["series"]) == {"m2"}
+
+
+@pytest.mark.parametrize(("blank", "is_named"), [("Consum MW", True), ("Export MW", False)])
+def test_a_blank_column_that_may_be_the_load_is_named(tmp_path, blank, is_named):
+    reading = read_text(tmp_path, table_of(f"{blank},Notificat MW", ",5", ",6"))
+
+    assert any(f"{blank!r} is blank" in note for note in reading.notes) == is_named
+
+
+@pytest.mark.parametrize("title", ["Seven-Day Load Forecast by Zone", "Previsión de la demanda"])
+def test_a_title_that_says_more_of_its_forecast(tmp_path, title):
+    with pytest.raises(InputError, match="a forecast is no load"):
+        read_text(tmp_path, f"{title}\n" + table_of("MW", 5, 6))
+
+
+@pytest.mark.parametrize("kind", ["Predictive maintenance", "Forecasting lab", "Day-ahead tariff"])
+def test_a_type_that_only_resembles_a_forecast(tmp_path, kind):
+    text = table_of("Type,MW", f"{kind},5", f"{kind},6")
+
+    assert_series(read_text(tmp_path, text), "2024-07-01", [5, 6])

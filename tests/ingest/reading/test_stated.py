@@ -18,6 +18,22 @@ LOAD = load_of(2, "1h", "2024-07-01", ZONE)
         ("Time zone,UTC+01:00", "Etc/GMT-1"),
         ("# timezone: America/Vancouver", "America/Vancouver"),
         ("Times are in Central Standard Time", "Etc/GMT+6"),
+        ("Time zone: UTC−3", "Etc/GMT+3"),
+        ("Time zone: UTC + 05:30", "Asia/Kolkata"),
+        ("Times in GMT+5.5", "Asia/Kolkata"),
+        ("Times in UTC - 60 minute values", "UTC"),
+        ("Times in UTC - 1 hour values", "UTC"),
+        ("Time zone: (UTC−05:00) Toronto", ZONE),
+        ("Time zone: US/Pacific", "America/Vancouver"),
+        ("Часовой пояс: UTC+3", "Etc/GMT-3"),
+        ("Heures UTC", "UTC"),
+        ("Tider i UTC", "UTC"),
+        ("Hourly load (UTC)", "UTC"),
+        ("Last updated (UTC)", ZONE),
+        ("Meter,Heure UTC\nM1,2024-07-03 08:00", ZONE),
+        ("Zeiten nicht in der Zone der UTC", ZONE),
+        ("Alle Zeiten in Winterzeit", "Etc/GMT+5"),
+        ("Alle Zeiten in Sommer- und in Winterzeit", ZONE),
         ("Timestamps in EST", "Etc/GMT+5"),
         ("Exported 2024-07-03 08:00 UTC", ZONE),
         ("Export time (UTC): 2024-07-03 08:00", ZONE),
@@ -284,3 +300,48 @@ def test_statements_of_the_unit_that_disagree_are_refused(tmp_path):
 
     with pytest.raises(InputError, match=r"both MWh and kWh.*--unit"):
         read_text(tmp_path, text, timezone=ZONE)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "单位：千瓦时",
+        "Ед. изм.: кВт·ч",
+        "Одиниця: кВт·год",
+        "Unit: kW.h",
+        "Units: kW-hrs",
+        "Unité : kilowattheure",
+        "Angaben in Kilowattstunden",
+        "Valores en kWh",
+        "Förbrukning kWh",
+        "kWh Delivered",
+    ],
+)
+def test_energy_is_known_in_any_language_and_not_taken_for_power(tmp_path, title):
+    load = load_of(2, "15min", "2024-07-01", ZONE)
+    text = f"{title}\n\n" + csv_of({"value": load / 4})
+
+    assert_load(read_text(tmp_path, text, timezone=ZONE), load)
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Solar roof of 5 kW",
+        "Charged per kWh",
+        "Charged in ct / kWh",
+        "Kunde,Anschluss kW\nMeier,250",
+        "Unit: A",
+        "Unit: Trafo 630 kVA",
+    ],
+)
+def test_the_unit_of_something_else_is_not_that_of_the_load(tmp_path, title):
+    reading = read_text(tmp_path, f"{title}\n\n" + csv_of({"value": LOAD}), timezone=ZONE)
+
+    assert any("states no unit" in note for note in reading.notes)
+
+
+@pytest.mark.parametrize("unit", ["kvarh", "kVAh", "m3", "therms"])
+def test_a_foreign_unit_above_the_table_is_refused(tmp_path, unit):
+    with pytest.raises(InputError, match="cannot be converted"):
+        read_text(tmp_path, f"UOM,{unit}\n\n" + csv_of({"value": LOAD}), timezone=ZONE)
