@@ -34,8 +34,8 @@ class Heading:
         The sign in that sum.
     terms
         The table's channels, if the user or the format has named each as a term of the sum.
-    beside
-        If not, the channels for whose times the table also has this one, in lower case.
+    company
+        If not, a key that the channels share which the table gives for the same times.
     alone_as
         Set if the file had nothing but this "tariff" or "export". A tariff is then a channel only
         if other files have it as one, and an export is read only if they have nothing else.
@@ -64,7 +64,7 @@ class Heading:
     channel: str = ""
     sign: int = 1
     terms: tuple[str, ...] = ()
-    beside: tuple[str, ...] = ()
+    company: str = ""
     alone_as: Literal["", "tariff", "export"] = ""
     lists_channels: bool = False
     column: str = ""

@@ -16,6 +16,7 @@ from ridgecast.ingest.record import Heading, Rows
 # name may also have replaced estimates by readings.
 _ROUNDING, _REVISION = 0.01, 0.2
 _AGREEING_SHARE = 0.8  # of the times
+_MOST_CHANNELS = 24  # more are many meters, of which some are bound to be alike
 
 
 def total_of(channels: Mapping[str, Rows], context: Context) -> Rows:
@@ -39,35 +40,35 @@ def _without_namesakes(
     Channels that some file gave for the same times form a set, and are surely to be added. Two
     sets or channels that no file gave together are rivals if they agree where they overlap.
     """
-    together = {(each.channel.casefold(), other) for each in headings for other in each.beside}
-    signs = {each.channel.casefold(): each.sign for each in headings}
+    if len(channels) > _MOST_CHANNELS:
+        return dict(channels)
+    by_name = {
+        name: [h for h in headings if h.channel.casefold() == name.casefold()] for name in channels
+    }
+    companies = {name: {each.company for each in own} - {""} for name, own in by_name.items()}
     parts: dict[str, Rows] = {}
     for sign in (1, -1):
         sets: list[list[str]] = []
-        for name in (name for name in channels if signs[name.casefold()] == sign):
-            linked = [own for own in sets if any(_is_in(together, name, each) for each in own)]
+        for name in (name for name in channels if by_name[name][-1].sign == sign):
+            linked = [own for own in sets if any(companies[name] & companies[n] for n in own)]
             sets = [own for own in sets if own not in linked] + [[name, *chain(*linked)]]
         sums = {}
         for own in sets:
-            members = _with_rivals_joined({name: channels[name] for name in own}, together, context)
+            members = _with_rivals_joined(
+                {name: channels[name] for name in own}, companies, context
+            )
             sums[" + ".join(sorted(members))] = added(members, context)
-        parts |= _with_rivals_joined(sums, together, context)
+        parts |= _with_rivals_joined(sums, {}, context)
     return parts
 
 
-def _is_in(pairs: set[tuple[str, str]], one: str, other: str) -> bool:
-    one, other = one.casefold(), other.casefold()
-    return (one, other) in pairs or (other, one) in pairs
-
-
 def _with_rivals_joined(
-    parts: Mapping[str, Rows], together: set[tuple[str, str]], context: Context
+    parts: Mapping[str, Rows], companies: Mapping[str, set[str]], context: Context
 ) -> dict[str, Rows]:
     joined = dict(parts)
-    for one, other in combinations(sorted(parts), 2):
-        if not all(len(joined.get(name, ())) for name in (one, other)) or _is_in(
-            together, one, other
-        ):
+    for one, other in combinations(sorted(name for name in parts if len(parts[name])), 2):
+        were_together = companies and companies[one] & companies[other]
+        if were_together or one not in joined or other not in joined:
             continue
         older, newer = sorted((one, other), key=lambda name: joined[name].time.max())
         times, differences, is_replaced = _compared(joined[older], joined[newer], context)

@@ -8,13 +8,12 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.interpreting.context import Context
-from ridgecast.ingest.interpreting.courses import Course, climbs
+from ridgecast.ingest.interpreting.courses import Course
 from ridgecast.ingest.interpreting.editions import without_overruled
+from ridgecast.ingest.interpreting.stretches import stretches_of_load
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.record import Rows
 
-_SMALL = 1 / 5  # of a register's highest reading: the energy of one interval is less
-_ALIKE = 4  # mean loads that differ by less than this factor may be one site's
 _HOURS_BEYOND_ANY_LOAD = 72  # of rising without a fall
 _IF_A_REGISTER = "If they are a running total, give --cumulative (`cumulative = true` in a config)"
 
@@ -44,12 +43,11 @@ def tell_kinds(channels: Mapping[str, Rows], context: Context) -> dict[str, Kind
         if _is_register(each, proved, context):
             _require_energy(each.course)
             readings[each.channel] |= each.chosen
-    if context.cumulative and not any(flags.any() for flags in readings.values()):
-        for each in candidates[:1]:
-            raise InputError(
-                f"column {each.course.heading.column!r} rises and falls, so it is no cumulative "
-                "register. Take `cumulative` out, or name another column."
-            )
+    if context.cumulative and candidates and not any(flags.any() for flags in readings.values()):
+        raise InputError(
+            f"column {candidates[0].course.heading.column!r} rises and falls, so it is no "
+            "cumulative register. Take `cumulative` out, or name another column."
+        )
     return {
         name: Kinds(_unless_cumulative(rows[~readings[name]], context), rows[readings[name]])
         for name, rows in channels.items()
@@ -75,11 +73,8 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
     if not course.is_load and (context.cumulative or goes_on):
         return True
     # An unused tariff or an idle meter stands still, so it follows the registers beside it.
-    if (
-        is_energy
-        and not course.swings
-        and (proved or (context.beside_registers and not course.slips))
-    ):
+    has_company = proved or (context.beside_registers and not course.slips)
+    if is_energy and has_company and not course.swings:
         return True
     for other in proved if course.swings else ():
         if other.channel != candidate.channel and np.isin(times, other.times).sum() > 1:
@@ -191,43 +186,6 @@ def _under_headings_of_load(channel: str, rows: Rows, chosen: Flags, context: Co
 
 
 def _in_stretches_of_load(rows: Rows, chosen: Flags, context: Context) -> Flags:
-    """The rows outside a register's long climbs that are small, and that behave like its load."""
     times, values = _in_one_unit(rows[chosen], context)
-    is_load = np.zeros(len(times), bool)
-    if not (spans := climbs(times, values)):
-        return np.zeros(len(rows), bool)
-    moves, climbing = np.diff(values), np.zeros(len(times), bool)
-    usual_rate = np.median([_usual_rate(times[a : b + 1], moves[a:b]) for a, b in spans])
-    for first, last in spans:
-        # The last values of load may happen to rise, and so seem to begin the climb.
-        while _is_left_behind(values[first : last + 1], times[first : last + 1], usual_rate):
-            first += 1
-        climbing[first : last + 1] = True
-    is_small = ~climbing & (np.abs(values) < _SMALL * max(values[last] for _, last in spans))
-    edges = np.flatnonzero(np.diff(is_small, prepend=False, append=False))
-    heading = context.headings[rows.heading[chosen][0]]
-    for first, stop in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True):
-        own_times, own = times[first:stop], values[first:stop]
-        course = Course.of(heading, own_times, own_times, own)
-        rate = np.abs(own).mean() / np.median(np.diff(times[max(first - 1, 0) : stop + 1]))
-        is_alike = usual_rate / _ALIKE < rate < usual_rate * _ALIKE
-        # After a climb, values that swing at another level are a new meter that runs backwards.
-        is_load[first:stop] = (
-            (is_alike or course.is_load) if first == 0 else is_alike and course.slips > 0
-        )
+    is_load = stretches_of_load(context.headings[rows.heading[chosen][0]], times, values)
     return chosen & np.isin(rows.time, times[is_load])
-
-
-def _usual_rate(times: Ints, moves: Floats) -> float:
-    """A climb's mean rise in a second, without the leap with which it may begin."""
-    is_usual = moves <= np.quantile(moves, 0.95)
-    return float(moves[is_usual].sum() / np.diff(times)[is_usual].sum())
-
-
-def _is_left_behind(values: Floats, times: Ints, usual_rate: float) -> bool:
-    """Whether the first value of a climb is no reading that the following ones go on from."""
-    if len(values) < 3:
-        return False
-    rise, usual = values[1] - values[0], usual_rate * np.median(np.diff(times[:12]))
-    leaps = values[: len(values) // 2] < _SMALL * values[1 : len(values) // 2 + 1] - _ALIKE * usual
-    return bool(leaps.any() or (rise < usual / _ALIKE**2 and usual / 2 < values[0] < 2 * usual))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ridgecast.ingest.interpreting.channels import total_of
 from ridgecast.ingest.interpreting.context import Context
@@ -30,6 +31,7 @@ def interpret(rows: Rows, context: Context) -> Interpreted:
     """The values that the rows give. `file` must rank their files, the weakest first."""
     kinds = tell_kinds(_by_channel(rows, context), context)
     stamps = np.concatenate([rows.time[:0], *(each.intervals.time for each in kinds.values())])
+    stamps = np.unique(stamps) if len(kinds) > 1 else stamps
     channels = {name: _values(each, stamps, context) for name, each in kinds.items()}
     parts = [channels.pop(_WHOLE)] if _WHOLE in channels else []
     if channels:
@@ -53,12 +55,12 @@ def _by_channel(rows: Rows, context: Context) -> dict[str, Rows]:
     for number in present:
         name = headings[number].channel.casefold()
         numbers.setdefault(name if name in known else _WHOLE, []).append(number)
-    return {
-        name and headings[own[-1]].channel: latest(
-            rows[np.isin(rows.heading, own)], are_intervals=context.is_load
-        )
-        for name, own in numbers.items()
-    }
+    positions = pd.Series(rows.heading).groupby(rows.heading).indices
+    channels = {}
+    for name, own in numbers.items():
+        chosen = rows[np.sort(np.concatenate([positions[number] for number in own]))]
+        channels[name and headings[own[-1]].channel] = latest(chosen, are_intervals=context.is_load)
+    return channels
 
 
 def _values(kinds: Kinds, stamps: np.ndarray, context: Context) -> Rows:

@@ -12,7 +12,7 @@ from ridgecast.ingest.record import Rows, group_numbers
 from ridgecast.ingest.regularity import WEEK
 
 # Channels that have a value at a smaller share of each other's times take turns.
-SHARE_OF_TURNS = 0.01
+_SHARE_OF_TURNS = 0.01
 _STEP_UP = 0.15  # of the sum: a channel that adds more when it appears was missing before
 _IF_IT_HAS_ENDED = ". If it has ended, give its last day in `retired_channels`"
 
@@ -39,14 +39,14 @@ def added(parts: Mapping[str, Rows], context: Context) -> Rows:
     for column, name in enumerate(names):
         is_needed[:, column] &= sums.time < context.retired.get(name.casefold(), np.inf)
     signs = np.array([context.field_of("sign", own[:1]).sum() for own in each])
-    takes_turns = _takes_turns(found, sums.time)
-    for earlier, later, begins in _handovers(takes_turns, found):
+    are_turns = takes_turns(found, sums.time)
+    for earlier, later, begins in _handovers(are_turns, found):
         # An export that begins as the import stops is no replacement of it.
-        takes_turns[earlier, later] = takes_turns[later, earlier] = signs[earlier] == signs[later]
+        are_turns[earlier, later] = are_turns[later, earlier] = signs[earlier] == signs[later]
         detail = f"{names[later]!r} begins after {names[earlier]!r} has stopped"
-        is_first = (np.arange(len(sums)) == begins) & takes_turns[earlier, later]
+        is_first = (np.arange(len(sums)) == begins) & are_turns[earlier, later]
         context.report("handover", sums.time, is_first, detail)
-    has_a_stand_in = found.astype(float) @ takes_turns > 0
+    has_a_stand_in = found.astype(float) @ are_turns > 0
     is_missing = is_needed & ~found & ~has_a_stand_in & has_any[:, None]
     for column, name in enumerate(names):
         is_unused = is_missing[:, column] & _before_it_was_used(values, column, sums, context)
@@ -84,7 +84,7 @@ def _newest_of_each(rows: Rows, slots: Ints) -> Rows:
     return rows[newest].assign(provisional=np.bincount(slots, rows.provisional & is_valued) > 0)
 
 
-def _takes_turns(found: Flags, times: Ints) -> Flags:
+def takes_turns(found: Flags, times: Ints) -> Flags:
     """For each pair of parts, whether one has its values when the other has none.
 
     Day and night tariffs take turns, and so do an old meter and its replacement.
@@ -93,15 +93,15 @@ def _takes_turns(found: Flags, times: Ints) -> Flags:
     by_time = np.logical_or.reduceat(found, firsts).astype(float) if len(times) else 0.0 * found
     shared = by_time.T @ by_time
     fewer = np.minimum.outer(shared.diagonal(), shared.diagonal())
-    return np.asarray((shared <= SHARE_OF_TURNS * fewer) & (fewer > 0))
+    return np.asarray((shared <= _SHARE_OF_TURNS * fewer) & (fewer > 0))
 
 
-def _handovers(takes_turns: Flags, found: Flags) -> list[tuple[int, int, int]]:
+def _handovers(are_turns: Flags, found: Flags) -> list[tuple[int, int, int]]:
     """The pairs of which one ends before the other begins, with the row at which that does.
 
     They are reported, as each part may instead be missing from some files.
     """
-    pairs = ((a, b, int(found[:, b].argmax())) for a, b in np.argwhere(takes_turns).tolist())
+    pairs = ((a, b, int(found[:, b].argmax())) for a, b in np.argwhere(are_turns).tolist())
     return [(a, b, begins) for a, b, begins in pairs if not found[begins + 1 :, a].any()]
 
 

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Ints
+from ridgecast.errors import InputError
 from ridgecast.ingest.reading.headings import Headings
 from ridgecast.ingest.reading.layouts import Context, Layout
 from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.parsing import Parsed, parse
-from ridgecast.ingest.reading.result import TIME_DTYPE, Record
+from ridgecast.ingest.reading.result import TIME_DTYPE, Record, join_records
+from ridgecast.ingest.reading.tables.column_names import find_column
 from ridgecast.ingest.reading.tables.repeats import check_one_value_a_time
 from ridgecast.ingest.reading.tables.sums import spell_sum
 from ridgecast.ingest.reading.tables.table import Table
@@ -25,9 +28,33 @@ from ridgecast.ingest.regularity import HOUR, steps_kept_up, to_minutes
 
 _UPDATE_STAMP = re.compile(r"(\d{4}/\d\d?/\d\d? \d\d?:\d\d)(?::\d\d)? ?UPDATE", re.IGNORECASE)
 _MOST_SOURCES_NAMED = 4
+_ROWS_AT_A_TIME = 1_000_000
 
 
 def extract(table: Table, layout: Layout, options: Options) -> Record:
+    """A huge long table is read a few series at a time, which takes far less memory.
+
+    If any of those cannot be read by themselves, the whole table decides.
+    """
+    if options.series_column and len(table.rows) > 2 * _ROWS_AT_A_TIME:
+        with suppress(InputError):
+            parts = _by_series(table, options.series_column)
+            records = [_extract(part, layout, options) for part in parts]
+            if all(each.proved == records[0].proved for each in records):
+                return join_records(records)
+    return _extract(table, layout, options)
+
+
+def _by_series(table: Table, series_column: str) -> Iterator[Table]:
+    codes, _ = find_column(table.columns, series_column, "series_column").cells.factorize()
+    parts = (np.cumsum(np.bincount(codes)) // _ROWS_AT_A_TIME)[codes]
+    for number in np.unique(parts):
+        part = table.keep(parts == number)
+        # Only the file's last line can be half written.
+        yield part if number == parts[-1] else replace(part, doubted=frozenset())
+
+
+def _extract(table: Table, layout: Layout, options: Options) -> Record:
     context = Context.of(table, layout, options)
     parsed = parse(table, context)
     is_energy = any(term.unit.is_energy for term in parsed.terms)

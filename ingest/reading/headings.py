@@ -3,11 +3,12 @@
 from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
+from hashlib import sha256
 from typing import Literal
 
 import numpy as np
 
-from ridgecast.ingest.interpreting.sums import SHARE_OF_TURNS
+from ridgecast.ingest.interpreting.sums import takes_turns
 from ridgecast.ingest.reading import vocabulary
 from ridgecast.ingest.reading.layouts import Context, matching
 from ridgecast.ingest.reading.parsing import Parsed
@@ -61,21 +62,23 @@ class Headings:
         """The blocks, with headings that also say which other channels the table has."""
         by_series: dict[str, list[Block]] = defaultdict(list)
         for block in blocks:
-            by_series[block.heading.series].append(block)
-        names = {block.heading.channel for block in blocks} - {""}
-        # Sums of several series name different columns, and a table of those has all of them.
-        shared = tuple(sorted(names)) if len(self._parsed.sums) == 1 else None
-
-        def completed(block: Block) -> Heading:
-            own = by_series[block.heading.series]
-            if self._names_each_term and block.heading.channel and not block.heading.alone_as:
-                terms = shared or tuple(sorted({each.heading.channel for each in own}))
-                return replace(block.heading, terms=terms)
-            others = (each for each in own if each is not block and _share_times(block, each))
-            beside = sorted({each.heading.channel.casefold() for each in others})
-            return replace(block.heading, beside=tuple(beside))
-
-        return [block._replace(heading=completed(block)) for block in blocks] if names else blocks
+            if block.heading.channel and not block.heading.alone_as:
+                by_series[block.heading.series].append(block)
+        in_table = {block.heading.channel for own in by_series.values() for block in own}
+        completed: dict[Heading, Heading] = {}
+        for own in by_series.values():
+            if self._names_each_term:
+                # A series of a long table may lack a term that the others show.
+                named = (
+                    in_table if len(self._parsed.sums) == 1 else {b.heading.channel for b in own}
+                )
+                completed |= {
+                    b.heading: replace(b.heading, terms=tuple(sorted(named))) for b in own
+                }
+            else:
+                keys = zip(own, _companies(own), strict=True)
+                completed |= {b.heading: replace(b.heading, company=key) for b, key in keys}
+        return [b._replace(heading=completed.get(b.heading, b.heading)) for b in blocks]
 
     def _channel(self, term: Term, terms: int, picked: str) -> tuple[str, _Alone]:
         """The channel's name, and what it is if it stands alone.
@@ -123,6 +126,17 @@ def _is_a_tariff(name: str) -> bool:
     return bool(is_import and vocabulary.TARIFF.search(words(name)))
 
 
-def _share_times(one: Block, other: Block) -> bool:
-    times, others = one.rows.valued.time, other.rows.valued.time
-    return bool(np.isin(times, others).sum() > SHARE_OF_TURNS * min(len(times), len(others)))
+def _companies(blocks: list[Block]) -> list[str]:
+    """For each block, a key made of the names of the channels with which it shares its times."""
+    from scipy.sparse.csgraph import connected_components  # slow to import, and seldom needed
+
+    each = [block.rows.valued.time for block in blocks]
+    times = np.unique(np.concatenate(each))
+    found = np.zeros((len(times), len(blocks)), bool)
+    for column, own in enumerate(each):
+        found[np.searchsorted(times, own), column] = True
+    _, numbers = connected_components(~takes_turns(found, times))
+    names = np.array([block.heading.channel.casefold() for block in blocks])
+    members = {number: "\n".join(sorted(names[numbers == number])) for number in set(numbers)}
+    keys = {number: sha256(text.encode()).hexdigest()[:8] for number, text in members.items()}
+    return [keys[number] for number in numbers]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import InputError
+from ridgecast.ingest.reading import extraction
 from tests.support.reading import assert_load, csv_of, kilowatts, load_of, read_text, register_of
 
 LOAD = load_of(days=12, step="1h")
@@ -130,3 +131,15 @@ def test_nines_among_like_values_are_a_reading(tmp_path):
     load = (15 * LOAD).mask(LOAD.index == LOAD.index[5], 999)
 
     assert kilowatts(read_text(tmp_path, csv_of({"kW": load}), timezone="UTC")).iloc[5] == 999
+
+
+def test_a_huge_long_table_gives_the_same_when_it_is_read_in_parts(tmp_path, monkeypatch):
+    sites = {f"site {number}": (number + LOAD).round(2) for number in range(7)}
+    text = long(sites, "site").rstrip()[:-4]
+    whole = read_text(tmp_path, text, series_column="site")
+    monkeypatch.setattr(extraction, "_ROWS_AT_A_TIME", 500)
+    in_parts = read_text(tmp_path, text, series_column="site")
+
+    assert len({block.rows.file[0] for block in in_parts.record.blocks}) > 2
+    pd.testing.assert_frame_equal(in_parts.table, whole.table)
+    assert len(whole.table) == 7 * len(LOAD) - 1
