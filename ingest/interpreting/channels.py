@@ -1,5 +1,6 @@
 """Decides which of a series' channels are added up, and which are other names for one another."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain, combinations
@@ -11,12 +12,13 @@ from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.grids import on_one_grid
 from ridgecast.ingest.interpreting.sums import added, report_unused
 from ridgecast.ingest.record import Heading, Rows
+from ridgecast.ingest.regularity import DAY
 
 # Two exports of one quantity differ by rounding. A file that gives its times again under another
 # name may also have replaced estimates by readings.
 _ROUNDING, _REVISION = 0.01, 0.2
 _AGREEING_SHARE = 0.8  # of the times
-_MOST_CHANNELS = 24  # more are many meters, of which some are bound to be alike
+_MOST_PARTS = 24  # more are many meters, of which some are bound to be alike
 
 
 def total_of(channels: Mapping[str, Rows], context: Context) -> Rows:
@@ -40,11 +42,10 @@ def _without_namesakes(
     Channels that some file gave for the same times form a set, and are surely to be added. Two
     sets or channels that no file gave together are rivals if they agree where they overlap.
     """
-    if len(channels) > _MOST_CHANNELS:
-        return dict(channels)
-    by_name = {
-        name: [h for h in headings if h.channel.casefold() == name.casefold()] for name in channels
-    }
+    by_spelling: dict[str, list[Heading]] = defaultdict(list)
+    for heading in headings:
+        by_spelling[heading.channel.casefold()].append(heading)
+    by_name = {name: by_spelling[name.casefold()] for name in channels}
     companies = {name: {each.company for each in own} - {""} for name, own in by_name.items()}
     parts: dict[str, Rows] = {}
     for sign in (1, -1):
@@ -66,6 +67,8 @@ def _with_rivals_joined(
     parts: Mapping[str, Rows], companies: Mapping[str, set[str]], context: Context
 ) -> dict[str, Rows]:
     joined = dict(parts)
+    if len(parts) > _MOST_PARTS:
+        return joined
     for one, other in combinations(sorted(name for name in parts if len(parts[name])), 2):
         were_together = companies and companies[one] & companies[other]
         if were_together or one not in joined or other not in joined:
@@ -97,8 +100,11 @@ def _compared(older: Rows, newer: Rows, context: Context) -> tuple[Ints, Floats,
     is_metered = (older.value[at_older] != 0) | (newer.value[at_newer] != 0)
     a, b = older[at_older[is_metered]], newer[at_newer[is_metered]]
     differences = np.abs(a.value - b.value) / np.maximum(np.abs(a.value), np.abs(b.value))
-    takes_over = 0 < len(at_older) < len(older) / 2 and newer.time.max() > older.time.max()
-    takes_over = takes_over and newer.time.min() > older.time.min()
+    # A channel that is merely late has not been replaced, so the other must have gone on alone.
+    takes_over = 0 < len(at_older) < len(older) / 2 and newer.time.min() > older.time.min()
+    if takes_over:
+        alone, overlap = newer.time.max() - older.time.max(), older.time.max() - newer.time.min()
+        takes_over = alone >= max(overlap, DAY)
     return a.time, differences, (a.file == b.file) | takes_over
 
 

@@ -7,6 +7,7 @@ from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 from ridgecast.ingest.record import Rows, group_numbers, highest_in_group
 from ridgecast.ingest.regularity import HOUR
 
+_ALIKE = 0.2  # the share by which an interval's mean may differ from that of its first part
 _NEAR = HOUR * 5 // 4  # one reading to the next, if an hourly poll slips a little
 
 
@@ -19,8 +20,8 @@ def gives_a_value(rows: Rows) -> Flags:
 def latest(rows: Rows, *, are_intervals: bool) -> Rows:
     """Without the rows for whose time a later edition of their file gives a value.
 
-    An interval stays beside a shorter one, as the new rows may not cover all of it. If the two have
-    the same number, they are one row whose step has only now become clear.
+    An interval stays beside a shorter one of a like value, as the new rows may not cover all of
+    it. If the two have the very same number, they are one row whose step has only now become clear.
     """
     if not len(rows) or (rows.edition == rows.edition[0]).all() or (np.diff(rows.time) > 0).all():
         return rows
@@ -31,11 +32,10 @@ def latest(rows: Rows, *, are_intervals: bool) -> Rows:
     is_best = gives & (ranks == highest_in_group(groups, ranks, gives))
     last_value = highest_in_group(groups, rows.edition, is_best)
     last_word = highest_in_group(groups, rows.edition, np.ones(len(rows), bool))
-    new_step = highest_in_group(groups, rows.step_seconds, is_best)
+    best = highest_in_group(groups, np.arange(len(rows)), is_best).clip(0)
+    new_step, new_value = rows.step_seconds[best], rows.value[best]
     is_longer = are_intervals & gives & (new_step > 0) & (rows.step_seconds > new_step)
-    if is_longer.any():
-        sayings = group_numbers(groups, rows.value)
-        is_longer &= ~np.isin(sayings, sayings[is_best])
+    is_longer &= np.isclose(rows.value, new_value, _ALIKE, 0) & (rows.value != new_value)
     return rows[is_longer | (rows.edition >= np.where(np.isnan(rows.value), last_word, last_value))]
 
 

@@ -36,13 +36,23 @@ def extract(table: Table, layout: Layout, options: Options) -> Record:
 
     If any of those cannot be read by themselves, the whole table decides.
     """
-    if options.series_column and len(table.rows) > 2 * _ROWS_AT_A_TIME:
+    if (
+        options.series_column
+        and len(table.rows) > 2 * _ROWS_AT_A_TIME
+        and _is_plain(table, options)
+    ):
         with suppress(InputError):
             parts = _by_series(table, options.series_column)
             records = [_extract(part, layout, options) for part in parts]
             if all(each.proved == records[0].proved for each in records):
                 return join_records(records)
     return _extract(table, layout, options)
+
+
+def _is_plain(table: Table, options: Options) -> bool:
+    """Whether no part could tell the decimal mark otherwise than the whole does."""
+    marked = (column.cells.str.contains(r",|\.\d{3}\.").any() for column in table.columns)
+    return bool(options.decimal) or not any(marked)
 
 
 def _by_series(table: Table, series_column: str) -> Iterator[Table]:

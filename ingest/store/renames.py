@@ -5,18 +5,20 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Ints
 from ridgecast.ingest.reading.values.units import is_only_unit, without_unit
 from ridgecast.ingest.reading.vocabulary import LOAD, words
-from ridgecast.ingest.regularity import DAY, WEEK
+from ridgecast.ingest.record import field_of
+from ridgecast.ingest.regularity import DAY, HOUR, WEEK
 from ridgecast.ingest.store.manifest import Span, StoredFeed, numbers_in
 from ridgecast.ingest.store.runs import RunReader
 
 _LAST_VALUES = 48  # of a series that has stopped, by which its possible heirs are found quickly
 _EQUAL_SHARE = 0.9  # of the shared times, as an export may revise a few values
 _FEWEST_EQUAL = 6  # distinct values; two are enough where one label takes another's place in a file
-_FEWEST_SIDE_BY_SIDE, _ROUNDING = 24, 0.02  # shared times, and the share by which sites differ
+_FEWEST_SIDE_BY_SIDE, _ROUNDING = 24, 0.02  # shared hours, and the share by which sites differ
 
 
 class Labels:
@@ -104,10 +106,20 @@ class Labels:
             return False
         a, b = self._spans[one], self._spans[other]
         both = Span(max(a.first, b.first), min(a.last, b.last))
-        (times, values), (others_times, others) = (self._numbers(n, both) for n in (one, other))
-        _, at, at_others = np.intersect1d(times, others_times, return_indices=True)
-        differ = ~np.isclose(values[at], others[at_others], rtol=_ROUNDING, atol=0)
-        return len(at) >= _FEWEST_SIDE_BY_SIDE and bool(differ.mean() > 0.5)
+        hours = pd.concat([self._hourly(label, both) for label in (one, other)], axis=1).dropna()
+        ours, theirs = hours[(hours != 0).any(axis=1)].to_numpy().T
+        differ = ~np.isclose(ours, theirs, rtol=_ROUNDING, atol=0)
+        return len(differ) >= _FEWEST_SIDE_BY_SIDE and bool(differ.mean() > 0.5)
+
+    def _hourly(self, label: str, within: Span) -> pd.Series:
+        """A label's mean power in each hour, so that labels of any step can be compared."""
+        rows, headings = (
+            self._reader.rows(self._headings[label], within).valued,
+            self._stored.headings,
+        )
+        hours = (rows.time - field_of(headings, "stamps_end", rows)) // HOUR
+        by_hour = pd.Series(rows.value * field_of(headings, "scale", rows)).groupby(hours)
+        return by_hour.sum() if field_of(headings, "is_energy", rows).any() else by_hour.mean()
 
     def _has_grown(self, label: str) -> bool:
         return (
@@ -176,20 +188,16 @@ class Labels:
                 return True
         return is_namesake and is_replaced
 
-    def _numbers(self, label: str, within: Span | None, scaled: bool = True) -> tuple[Ints, Floats]:
-        """The times of the values other than 0, in order, and those values."""
+    def _values(self, label: str, within: Span | None = None, scaled: bool = True) -> Ints:
+        """In two rows: the times of the values other than 0, and a key for each time and value."""
         rows = self._reader.rows(self._headings[label], within).valued
         rows = rows[np.flatnonzero(rows.value)]
         rows = rows[np.argsort(rows.time)]
         numbers, positions = np.unique(rows.heading, return_inverse=True)
         scales = np.array([self._stored.headings[n].scale if scaled else 1 for n in numbers])
-        return rows.time, rows.value * scales[positions]
-
-    def _values(self, label: str, within: Span | None = None, scaled: bool = True) -> Ints:
-        """In two rows: the same times, and one key for each time and its value."""
-        times, values = self._numbers(label, within, scaled)
         # Single precision hides the noise of a change of unit.
-        return np.array([times, _spread(times) + values.astype(np.float32).view(np.uint32)])
+        values = (rows.value * scales[positions]).astype(np.float32)
+        return np.array([rows.time, _spread(rows.time) + values.view(np.uint32)])
 
 
 def _only_says_load(label: str) -> bool:

@@ -253,3 +253,9 @@ def test_a_finer_export_with_a_hole_leaves_the_old_value_there(tmp_path):
     fine = (LOAD + 1).resample("15min").ffill()[:96]
     found, _ = exported(tmp_path, LOAD, fine.drop(fine.index[41]))
     assert found.histories["grid"].load[fine.index[40:43]].tolist() == [111, 110, 111]
+
+
+def test_a_value_that_a_finer_export_contradicts_does_not_fill_its_holes(tmp_path):
+    fine = LOAD.resample("15min").ffill()
+    found, _ = exported(tmp_path, 2 * LOAD, fine.drop(fine.index[41]))
+    assert load_of(found) == fine.drop(fine.index[41]).to_dict()

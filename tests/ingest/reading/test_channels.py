@@ -143,3 +143,12 @@ def test_a_huge_long_table_gives_the_same_when_it_is_read_in_parts(tmp_path, mon
     assert len({block.rows.file[0] for block in in_parts.record.blocks}) > 2
     pd.testing.assert_frame_equal(in_parts.table, whole.table)
     assert len(whole.table) == 7 * len(LOAD) - 1
+
+
+def test_one_decimal_mark_holds_for_all_the_series_of_a_huge_table(tmp_path, monkeypatch):
+    cells = {"a": "2.322", "b": "2.322", "c": "23,22", "d": "23,22"}
+    text = long({site: pd.Series(cell, LOAD.index) for site, cell in cells.items()}, "site")
+    monkeypatch.setattr(extraction, "_ROWS_AT_A_TIME", 300)
+    table = read_text(tmp_path, text, series_column="site").table
+
+    assert list(table.groupby("series")["value"].first().round(5)) == [2.322] * 2 + [0.02322] * 2

@@ -173,3 +173,18 @@ def test_a_coarse_day_of_one_channel_leaves_the_other_days_their_step(tmp_path):
 
     corrected = (T1 + T2 + (T1.index.day == 2)).resample("15min").ffill()
     assert_same(load, corrected[:385])
+
+
+def test_a_like_meter_is_still_added_while_the_first_ones_file_is_late(tmp_path):
+    export(tmp_path, "a.csv", {"Import a": T1}, slice(-1))
+    load, _ = export(tmp_path, "b.csv", {"Import b": 1.1 * T1}, slice(400, None))
+
+    assert_same(load, 2.1 * T1[400:-1])
+
+
+def test_many_meters_under_new_names_are_counted_once(tmp_path):
+    for name in "ab":
+        meters = {f"Import {name}{number}": T1 + number for number in range(15)}
+        load, _ = export(tmp_path, f"{name}.csv", meters, slice(48))
+
+    assert_same(load, 15 * T1[:48] + 105)

@@ -64,11 +64,13 @@ def test_a_config_states_a_rename_or_rules_one_out(tmp_path):
     assert load(config, "harbour") == pytest.approx(SOUTH.to_dict())
 
 
-def test_files_of_one_site_each_are_not_rivals(tmp_path):
+@pytest.mark.parametrize("south", [SOUTH, 0 * SOUTH, SOUTH.shift(freq="30min")])
+def test_files_of_one_site_each_are_not_rivals(tmp_path, south):
     sites(tmp_path, "a.csv", slice(None), north=NORTH)
-    config = sites(tmp_path, "b.csv", slice(None), south=SOUTH)
+    config = sites(tmp_path, "b.csv", slice(None), south=south)
 
-    assert (load(config, "north"), load(config, "south")) == (NORTH.to_dict(), SOUTH.to_dict())
+    assert series_names(config) == ["north", "south"]
+    assert load(config, "north") == NORTH.to_dict()
 
 
 def test_a_lone_series_goes_on_under_another_header(tmp_path):
