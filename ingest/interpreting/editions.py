@@ -12,7 +12,7 @@ _NEAR = HOUR * 5 // 4  # one reading to the next, if an hourly poll slips a litt
 
 
 def gives_a_value(rows: Rows) -> Flags:
-    """What may be a placeholder stands beside the old value, and the revision rule chooses."""
+    """Which rows hold a number that is surely no placeholder. Only those replace an older value."""
     values = rows.value
     return ~(np.isnan(values) | is_placeholder(values) | looks_like_placeholder(values))
 
@@ -27,16 +27,18 @@ def latest(rows: Rows, *, are_intervals: bool) -> Rows:
         return rows
     groups = group_numbers(rows.file, rows.time, rows.issued)
     gives = gives_a_value(rows)
-    # By the revision rule, a newer edition is the last thing that speaks for a value.
+    # As in the revision rule, finality ranks first, then the update time, and then the edition.
     ranks = group_numbers(~rows.provisional, rows.published, rows.edition)
     is_best = gives & (ranks == highest_in_group(groups, ranks, gives))
-    last_value = highest_in_group(groups, rows.edition, is_best)
-    last_word = highest_in_group(groups, rows.edition, np.ones(len(rows), bool))
+    best_edition = highest_in_group(groups, rows.edition, is_best)
+    last_edition = highest_in_group(groups, rows.edition, np.ones(len(rows), bool))
     best = highest_in_group(groups, np.arange(len(rows)), is_best).clip(0)
     new_step, new_value = rows.step_seconds[best], rows.value[best]
     is_longer = are_intervals & gives & (new_step > 0) & (rows.step_seconds > new_step)
     is_longer &= np.isclose(rows.value, new_value, _ALIKE, 0) & (rows.value != new_value)
-    return rows[is_longer | (rows.edition >= np.where(np.isnan(rows.value), last_word, last_value))]
+    return rows[
+        is_longer | (rows.edition >= np.where(np.isnan(rows.value), last_edition, best_edition))
+    ]
 
 
 def without_overruled(rows: Rows) -> Rows:
@@ -52,8 +54,9 @@ def without_overruled(rows: Rows) -> Rows:
     around = rows.value[np.array([before, after])]
     fits = (around.min(axis=0) <= rows.value) & (rows.value <= around.max(axis=0))
     has_room = rows.time[after] - rows.time[before] > 1.25 * rows.step_seconds[before]
-    # A row that a later edition has repeated is not stored again, and so looks weaker than it is.
     steps = rows.step_seconds
+    # A row that a later edition has repeated is not stored again, and so looks weaker than it is.
+    # It is kept if it lies about a whole step from both neighbours, where a reading is due.
     to_neighbour = np.minimum(rows.time - rows.time[before], rows.time[after] - rows.time)
     fills_a_slot = (steps > 0) & (steps >= steps[before]) & (to_neighbour > 0.75 * steps)
     return rows[~is_amid | (fits & has_room) | fills_a_slot]
@@ -100,4 +103,5 @@ def without_outdated_readings(rows: Rows) -> Rows:
 
 
 def _by_file_and_time(rows: Rows) -> np.ndarray:
+    """One number for each row that sorts by file and then by time, for a binary search."""
     return rows.file.astype(np.int64) * 2**40 + rows.time

@@ -49,7 +49,9 @@ def _by_channel(rows: Rows, context: Context) -> dict[str, Rows]:
     """The rows in use, by the latest spelling of their channel's name."""
     headings = context.headings
     present = np.unique(rows.heading).tolist()
+    # A file that holds only the export is used only if no file holds anything else.
     present = [number for number in present if headings[number].alone_as != "export"] or present
+    # A tariff that stood alone is the whole load, unless another file has it as a channel.
     known = {headings[n].channel.casefold() for n in present if not headings[n].alone_as}
     numbers: dict[str, list[int]] = {}
     for number in present:
@@ -59,7 +61,8 @@ def _by_channel(rows: Rows, context: Context) -> dict[str, Rows]:
     channels = {}
     for name, own in numbers.items():
         chosen = rows[np.sort(np.concatenate([positions[number] for number in own]))]
-        channels[name and headings[own[-1]].channel] = latest(chosen, are_intervals=context.is_load)
+        spelling = _WHOLE if name == _WHOLE else headings[own[-1]].channel
+        channels[spelling] = latest(chosen, are_intervals=context.is_load)
     return channels
 
 

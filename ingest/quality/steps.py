@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Ints, runs
+from ridgecast.ingest.record import to_seconds, to_times
 from ridgecast.ingest.regularity import time_to_show
-from ridgecast.local_time import nanoseconds
 from ridgecast.origins import DailyOrigins
 
 _EDITION = ["file", "edition"]
@@ -14,7 +14,7 @@ _EDITION = ["file", "edition"]
 def seconds(rows: pd.DataFrame, clock: str | None = None) -> Ints:
     """The time of each row in seconds since 1970, in UTC or on a zone's `clock`."""
     times = rows["time"].dt.tz_convert(clock).dt.tz_localize(None) if clock else rows["time"]
-    return nanoseconds(times) // 10**9
+    return to_seconds(times)
 
 
 def with_steps_as_known(rows: pd.DataFrame, judges: DailyOrigins, intervals: bool) -> pd.DataFrame:
@@ -64,7 +64,7 @@ def restep(rows: pd.DataFrame, step: int, phase: int, timezone: str) -> pd.DataF
     cells = (starts - lead)[source] + nth * step
     overlap = np.minimum(cells + step, (starts + lengths)[source])
     overlap -= np.maximum(cells, starts[source])
-    pieces = rows.iloc[source].assign(time=_times(cells), share=overlap / step, overlap=overlap)
+    pieces = rows.iloc[source].assign(time=to_times(cells), share=overlap / step, overlap=overlap)
     pieces["value"] *= pieces["share"]
     weakest = dict.fromkeys(["issued", "published", "file", "edition", "arrival"], "min")
     means = pieces.groupby("time", as_index=False).agg(
@@ -89,9 +89,5 @@ def _by_edition(rows: pd.DataFrame) -> tuple[pd.DataFrame, Flags]:
 def _seen_with(moments: Ints, others: Ints, judges: DailyOrigins) -> Flags:
     """Whether the first origin to know each moment also knows the other one."""
     distinct, position = np.unique(np.append(moments, others), return_inverse=True)
-    origin = judges.first_to_know(_times(distinct))[position]
+    origin = judges.first_to_know(to_times(distinct))[position]
     return origin[len(moments) :] <= origin[: len(moments)]
-
-
-def _times(instants: Ints) -> pd.DatetimeIndex:
-    return pd.to_datetime(instants, unit="s", utc=True).as_unit("us")

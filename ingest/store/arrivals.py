@@ -145,19 +145,20 @@ def _until_now(record: Record, path: Path) -> Record:
     An hour's leeway allows for an interval that is still running and for a clock that is fast.
     Some exports run on to the month's end with estimates. Of those, only these rows are refused.
     """
-    now, blocks, notes = time() + HOUR, [], []
+    limit, blocks, notes = time() + HOUR, [], []
     for block in record.blocks:
-        is_future = block.rows.time > now
+        is_future = block.rows.time > limit
         blocks.append(block._replace(rows=block.rows[~is_future]))
         rows = block.rows[is_future]
         if not len(values := rows[gives_a_value(rows) & (rows.value != 0)]):
             continue
-        earlier, is_far = blocks[-1].rows.valued.time, values.time > now + _LONGEST_RUN_ON
+        earlier, is_far = blocks[-1].rows.valued.time, values.time > limit + _LONGEST_RUN_ON
         runs_on = len(earlier) and values.time.min() - earlier.max() <= 2 * HOUR
         at = int(is_far.argmax())
         stamp = to_times(values.time[[at]])[0].tz_convert(record.clock)
+        member = f"{block.place}: " if block.place else ""
         cause = (
-            f"{block.place}{': ' * bool(block.place)}row {values.row[at]}: it has load for "
+            f"{member}row {values.row[at]}: it has load for "
             f"{stamp:%Y-%m-%d %H:%M %Z}, which lies in the future."
         )
         if not runs_on or is_far.any():

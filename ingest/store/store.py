@@ -34,7 +34,7 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._look()
+        self._reload()
 
     def ingest(self, feeds: Sequence[Feed]) -> list[FeedChange]:
         """Store the feeds' new and changed files: all of them, or none."""
@@ -45,7 +45,7 @@ class Store:
                 changes.append(FeedUpdate(manifest, writer, feed).apply(files))
                 if is_new:
                     changes[-1].read_otherwise = self._left_behind(manifest, feed, feeds)
-        self._look()
+        self._reload()
         return changes
 
     def series(self, feeds: Sequence[Feed], with_forgotten: bool = False) -> list[str]:
@@ -96,9 +96,9 @@ class Store:
             try:
                 return self._values(feeds, series, within)
             except InputError:
-                # Another command may have committed, and deleted a part, since the last look.
+                # Another command may have deleted a part since the manifest was read.
                 seen = self._manifest
-                self._look()
+                self._reload()
                 if seen == self._manifest:
                     raise
 
@@ -112,12 +112,12 @@ class Store:
     def forget(self, rule: Forgotten) -> None:
         with changing(self.folder) as (manifest, _):
             manifest.forgotten.append(rule)
-        self._look()
+        self._reload()
 
     def undo(self, rule: Forgotten) -> None:
         with changing(self.folder) as (manifest, _):
             manifest.forgotten = [each for each in manifest.forgotten if not rule.selects_as(each)]
-        self._look()
+        self._reload()
 
     def count_hidden_by(self, rule: Forgotten, feeds: Sequence[Feed]) -> int:
         """How many of the recorded values that are in use a new rule would take out of use."""
@@ -147,7 +147,7 @@ class Store:
         earlier = [times_in(key) for key in unused if key.rpartition("-")[0] == feed.section]
         return max(0, max(earlier) - times_in(feed.key_among(manifest.feeds))) if earlier else 0
 
-    def _look(self) -> None:
+    def _reload(self) -> None:
         self._manifest = read_manifest(self.folder)
         self._views: list[tuple[Feed, FeedView]] = []
 
