@@ -105,34 +105,44 @@ def test_an_input_known_ahead_is_learnt_and_its_absence_is_labelled():
     assert list(told["model"].unique()) == ["adaptive-ridge", "fallback-no-inputs"]
 
 
-def test_the_station_that_matters_is_found():
+@pytest.mark.parametrize(("blend", "share"), [(False, 0.8), (True, 0.9)])
+def test_the_station_that_matters_is_found(blend, share):
+    """A blend gains less, as its members without weather soften the harm of a wrong station."""
+    own = settings({"blend": blend})
     readings = data()["temperature"]
     elsewhere = pd.Series(readings.to_numpy()[::-1], readings.index)
     both, wrong = (
-        backtest(history(temperature=stations), settings(), "2023-04-12", "2023-04-29").scores
+        backtest(history(temperature=stations), own, "2023-04-12", "2023-04-29").scores
         for stations in (pd.DataFrame({"here": readings, "far": elsewhere}), elsewhere)
     )
-    assert both["mae"] < 0.9 * wrong["mae"]
+    assert both["mae"] < share * wrong["mae"]
 
 
-def test_net_load_below_zero_is_forecast_as_well_as_any():
+@pytest.mark.parametrize(
+    ("model", "tolerance"), [({"blend": False, "calibration": "pooled"}, 1e-5), ({}, 0.02)]
+)
+def test_net_load_below_zero_is_forecast_as_well_as_any(model, tolerance):
+    """Near zero, a day of the warm-up passes for a new level and gives no error to calibrate on.
+
+    That reaches the mean only through a blend's weights and the calibration's correction.
+    """
+    own = settings(model)
     plain, net = (
-        backtest(
-            history(load=data()["load"] - solar), settings(), "2023-04-12", "2023-04-29"
-        ).scores
+        backtest(history(load=data()["load"] - solar), own, "2023-04-12", "2023-04-29").scores
         for solar in (0, data()["load"].median())
     )
-    # The spread differs a little, and reaches the mean through the weights and the calibration.
-    assert net["mae"] == pytest.approx(plain["mae"], rel=0.02)
+    assert net["mae"] == pytest.approx(plain["mae"], rel=tolerance)
     assert "mape" not in net
 
 
-def test_a_sliding_window_forgets_and_an_expanding_one_does_not():
+@pytest.mark.parametrize(("blend", "window_days"), [(False, 100), (True, 56)])
+def test_a_sliding_window_forgets_and_an_expanding_one_does_not(blend, window_days):
+    """A blend's mean also rests on past errors, which reach further back than the window."""
     frame = year()
     frame.loc[:"2023-01-20", "load"] *= 1.5
 
     def moved(window):
-        config = settings({"window": window, "window_days": 56}, **EVENING)
+        config = settings({"blend": blend, "window": window, "window_days": window_days}, **EVENING)
         clean, changed = (
             backtest(history(past), config, "2023-11-15", "2023-11-15").table["mean"]
             for past in (year(), frame)
