@@ -12,7 +12,7 @@ from typing import Any
 from ridgecast.config import Settings
 from ridgecast.errors import InputError
 from ridgecast.evaluation.comparison_statistics import MIN_DAYS
-from ridgecast.models.learners.catalogue import MODELS
+from ridgecast.models.members.catalogue import MODELS
 
 Changes = dict[str, Any]
 Space = Mapping[str, Sequence[Any]]

@@ -8,8 +8,8 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
 from ridgecast.errors import ShortHistoryError, StaleLoadError
-from ridgecast.features.freaks import span
 from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherUse
+from ridgecast.features.outliers import range_width
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.weather.known import are_whole
 from ridgecast.local_time import HOUR
@@ -187,5 +187,5 @@ def _is_in_range(gridded: GriddedHistory, name: str, rows: Ints, fit_days: Ints)
     values, known = gridded.by_day(gridded.inputs[name]), fit_days - gridded.grid.first_day - 1
     low = np.fmin.accumulate(values.min(axis=1))[known]
     high = np.fmax.accumulate(values.max(axis=1))[known]
-    margin = _INPUT_SPANS * span(low, high)
+    margin = _INPUT_SPANS * range_width(low, high)
     return (values[rows].min(axis=1) >= low - margin) & (values[rows].max(axis=1) <= high + margin)

@@ -72,7 +72,7 @@ class Design:
 
     Attributes
     ----------
-    settled : the features for fitting. Their temperature is the one that came, as errors in it
+    for_fitting : the features for fitting. Their temperature is the one that came, as errors in it
         would flatten its bends. The other weather, on which the load depends almost in a straight
         line, is as issued, so that the fit learns how far to trust its forecasts.
     issued : the features with the weather known at each origin, for forecasting.
@@ -82,7 +82,7 @@ class Design:
     day_off : (rows,) where the target day is one, by law or by custom.
     holiday : (rows,) where it is a public holiday or one of the user's days off.
     on_leave : (rows,) where it is a customary closing, or near the year's end.
-    issuable : (rows,) where a forecast under these conditions was possible, and its
+    is_scored : (rows,) where a forecast under these conditions was possible, and its
         error says something of later ones.
     hindsight : (rows,) where observed weather stands in for a forecast that was never stored.
     days_to_learn : how many origins later a row's target is known.
@@ -93,14 +93,14 @@ class Design:
     ahead: int
     slots: Ints
     per_hour: int
-    settled: Features
+    for_fitting: Features
     issued: Features
     target: Floats
     profile: Floats | None
     day_off: Flags
     holiday: Flags
     on_leave: Flags
-    issuable: Flags
+    is_scored: Flags
     hindsight: Flags
     days_to_learn: int
     levels: Levels
@@ -168,14 +168,14 @@ def build_design(
     minute = conditions.issue_minute if weather_minute is None else weather_minute
     known, hindsight = known_weather(gridded, conditions, days, minute, as_of)
     came = known
-    settled = issued = features(known)
+    for_fitting = issued = features(known)
     if conditions.sources.get("temperature") == "forecast":
         came = known | {"temperature": gridded.weather["temperature"].observed_curves(days, ahead)}
-        settled = features(came)
-    trainable = issuable = usable
+        for_fitting = features(came)
+    trainable = is_scored = usable
     if "temperature" in came:  # too much rests on it for typical values to stand in
         trainable = usable & are_whole(came["temperature"])
-        issuable = usable & are_whole(known["temperature"])
+        is_scored = usable & are_whole(known["temperature"])
 
     trainable = trainable & views.are_learnable()[target_rows]
     target = _with_stand_ins(gridded.load[grid.cells(days + ahead)], conditions)[:, slots].T
@@ -184,14 +184,14 @@ def build_design(
         ahead=ahead,
         slots=slots,
         per_hour=grid.per_hour,
-        settled=settled,
+        for_fitting=for_fitting,
         issued=issued,
         target=np.where(trainable, target, np.nan),
         profile=None if profile is None else profile.T[slots],
         day_off=gridded.calendar.mostly_off[target_rows],
         holiday=gridded.calendar.holiday[target_rows],
         on_leave=gridded.calendar.on_leave[target_rows],
-        issuable=issuable & views.are_familiar()[target_rows],
+        is_scored=is_scored & views.are_familiar()[target_rows],
         hindsight=hindsight,
         days_to_learn=gridded.days_to_learn(conditions),
         levels=_levels(gridded, views, ahead, all_cutoffs),
@@ -211,11 +211,11 @@ def _levels(gridded: GriddedHistory, views: PeriodViews, ahead: int, cutoffs: In
     ignored = np.roll(views.ignored, -ahead)  # by origin, whether its target day is
     # Load on an ignored day says nothing of a target day that is not ignored.
     is_irrelevant = views.ignored[np.maximum(ended - 1, 0) // grid.slots] & ~ignored
-    adrift = gridded.is_adrift(cutoffs) & ~is_irrelevant
+    in_excursion = gridded.is_in_excursion(cutoffs) & ~is_irrelevant
     closed = gridded.calendar.holiday | gridded.calendar.closed
     load = views.load_as_in(ORDINARY)
     return Levels(
-        load, grid.slots, grid.first_day, ended, adrift, closed, views.as_it_came, ignored
+        load, grid.slots, grid.first_day, ended, in_excursion, closed, views.as_it_came, ignored
     )
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError, NoLoadYetError
-from ridgecast.features.freaks import freaks_by_period
 from ridgecast.features.history import History, variables_of, weather_of
+from ridgecast.features.outliers import outliers_by_period
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.logged_hours import LoggedHours, over_breaks
@@ -64,7 +64,7 @@ class GriddedHistory:
     """Load, calendar, weather and inputs from the load's first day to the last target day.
 
     `groups` are the groups of features that the model takes. `actual` is the load by interval,
-    `trusted` the same without its freaks, and `load` that by cell. `arrived` is what an origin
+    `trusted` the same without its outliers, and `load` that by cell. `arrived` is what an origin
     took for load at the time, which includes load that was adrift. `best_sources` are those of
     the weather variables on a day on which all data arrives. Weather forecasts get the
     `correction`. Load counts as missing only in a cell that `is_due`. `window_days` is the length
@@ -98,17 +98,17 @@ class GriddedHistory:
         as_given = self.by_day(self.by_cell(self.actual))
         self.calendar = calendar = Calendar(grid.days, settings)
         day_of = grid.cell_of // grid.slots
-        self.freaks = freaks_by_period(self.actual, day_of, as_given, calendar.period)
+        self.outliers = outliers_by_period(self.actual, day_of, as_given, calendar.period)
         ignored = calendar.period[:, None] == IGNORED
         self.hours = LoggedHours(~np.isnan(as_given))
         # A site that logs only while it is open logs nothing on a holiday or in a shutdown.
         may_be_shut = self.hours.has_breaks & (calendar.holiday | (calendar.period > ORDINARY))
         self._is_break = ~self.hours.usual | may_be_shut[:, None]
         self.is_due: Flags = ~(self._is_break | ignored).ravel()
-        self.trusted = np.where(self.freaks.left_out, np.nan, self.actual)
-        self.arrived = np.where(self.freaks.adrift, self.actual, self.trusted)
+        self.without_outliers = np.where(self.outliers.left_out, np.nan, self.actual)
+        self.arrived = np.where(self.outliers.in_excursion, self.actual, self.without_outliers)
         _require_plausible_size(self.arrived, history.name)
-        self.load = self.by_cell(self.trusted)
+        self.load = self.by_cell(self.without_outliers)
         inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
 
@@ -225,18 +225,18 @@ class GriddedHistory:
         """The same over the training window alone, as a saved model lacks the oldest load."""
         stop = (cutoff - self.grid.starts[0]) // self.grid.step
         start = stop - self.window_days * self.grid.slots
-        load = self.trusted[max(start, 0) : max(stop, 1)]
+        load = self.without_outliers[max(start, 0) : max(stop, 1)]
         return np.fmin.reduce(load), np.fmax.reduce(load)
 
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:
-        return np.fmin.accumulate(self.trusted), np.fmax.accumulate(self.trusted)
+        return np.fmin.accumulate(self.without_outliers), np.fmax.accumulate(self.without_outliers)
 
-    def is_adrift(self, cutoffs: Ints) -> Flags:
+    def is_in_excursion(self, cutoffs: Ints) -> Flags:
         """Whether the last load that had arrived by each cutoff was adrift."""
         found = np.flatnonzero(~np.isnan(self.actual))
         last = np.searchsorted(self.grid.starts[found] + self.grid.step, cutoffs, side="right") - 1
-        return np.append(self.freaks.adrift[found], False)[last]
+        return np.append(self.outliers.in_excursion[found], False)[last]
 
     def by_cell(self, by_interval: Floats) -> Floats:
         return np.where(self.grid.exists, by_interval[self.grid.interval_of], np.nan)

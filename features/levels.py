@@ -19,7 +19,7 @@ class Levels:
     ----------
     load : (cells,) as it would have been on ordinary days, whatever the user's periods.
     ended : (days,) how many cells each origin sees.
-    adrift : (days,) the origins within an episode of freaks.
+    in_excursion : (days,) the origins within an episode of outliers.
     closed : (days,) holidays and customary closings.
     as_it_came : (cells,) the real load, by which the `ignored` origins are judged instead.
     ignored : (days,) the origins whose target days are ignored.
@@ -31,14 +31,14 @@ class Levels:
         slots: int,
         first_day: int,
         ended: Ints,
-        adrift: Flags,
+        in_excursion: Flags,
         closed: Flags,
         as_it_came: Floats,
         ignored: Flags,
     ) -> None:
         cells = np.maximum(ended[:, None] - 1 - np.arange(slots), 0)
         hours, self._now = load[cells], np.where(ignored[:, None], as_it_came[cells], load[cells])
-        self.first_day, self._adrift = first_day, adrift
+        self.first_day, self._in_excursion = first_day, in_excursion
         self._mean, self._low, self._high = hours.mean(axis=1), hours.min(axis=1), hours.max(axis=1)
         self._just_closed = np.convolve(closed, np.ones(_DAYS_AFTER_CLOSING))[: len(closed)] > 0
 
@@ -65,7 +65,7 @@ class Levels:
         was_flat = peak - trough < _FLAT * np.ptp(self._now[now], axis=1)
         # The calendar tells a model when a shutdown ends, which the latest load cannot.
         has_fallen = (mean < floor) & ~self._just_closed[now]
-        return (mean > ceiling) | has_fallen | was_flat | self._adrift[now]
+        return (mean > ceiling) | has_fallen | was_flat | self._in_excursion[now]
 
 
 def _known_high(values: Floats) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import LONGEST_WARM_UP_DAYS
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.time.like_for_like import as_in_period, parts_played
+from ridgecast.features.time.like_for_like import as_in_period, day_types
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.features.time.smoothing import trailing_mean
 
@@ -91,5 +91,5 @@ class PeriodViews:
         if period == IGNORED or not self.are_declared or not self._days_of(period).any():
             return np.array([self.as_it_came, *context])
         values = np.array([self._heeded, *context]).reshape(1 + len(context), len(self.periods), -1)
-        first, parts = int(self._days_of(period).argmax()), parts_played(self._gridded.calendar)
+        first, parts = int(self._days_of(period).argmax()), day_types(self._gridded.calendar)
         return as_in_period(values, self.periods, parts, first).reshape(len(values), -1)

@@ -27,7 +27,7 @@ from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
-from ridgecast.models.origin_plan import target_days
+from ridgecast.models.engine.origin_plan import target_days
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_jobs import Backtested, backtest_series
 from ridgecast.operations.sources import series_names

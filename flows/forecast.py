@@ -19,7 +19,7 @@ from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.registry import find_models
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
-from ridgecast.models.forecast import usual_error
+from ridgecast.models.forecasts.forecast import usual_error
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast

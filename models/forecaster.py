@@ -10,19 +10,19 @@ import pandas as pd
 from ridgecast.config.settings import NO_PORTFOLIO, Settings, settings_within
 from ridgecast.errors import HistoryError, RidgecastError, as_path
 from ridgecast.features.history import History, as_history
-from ridgecast.models import inspection, origin_plan
-from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback
-from ridgecast.models.issuing import forecast_from, replay_days
-from ridgecast.models.safeguards.fallbacks import Fallback
-from ridgecast.models.safeguards.training_data import (
+from ridgecast.models.engine import origin_plan
+from ridgecast.models.forecasts.fallbacks import Fallback
+from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
+from ridgecast.models.training import inspection, model_file
+from ridgecast.models.training.fitting import train
+from ridgecast.models.training.issuing import forecast_from, replay_days
+from ridgecast.models.training.state import State
+from ridgecast.models.training.training_data import (
     continued,
     find_rewrite,
     newer_variables,
     refusal,
 )
-from ridgecast.models.training import model_file
-from ridgecast.models.training.fitting import train
-from ridgecast.models.training.state import State
 from ridgecast.models.training.validation import validate
 from ridgecast.origins import Moment, resolve_origin
 from ridgecast.phrases import spelled_out

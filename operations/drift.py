@@ -9,7 +9,7 @@ from ridgecast.config import Config
 from ridgecast.config.operations import Drift
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
-from ridgecast.models.safeguards.fallbacks import labels_fallback
+from ridgecast.models.forecasts.fallbacks import labels_fallback
 from ridgecast.models.totals.adding import is_member
 from ridgecast.quantiles import quantile_levels
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ridgecast.config import Config
-from ridgecast.models.safeguards.fallbacks import Fallback, labels_fallback
+from ridgecast.models.forecasts.fallbacks import Fallback, labels_fallback
 from ridgecast.operations.drift import rests_on_fallbacks
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed, spelled_out

@@ -18,8 +18,8 @@ from ridgecast.errors import HistoryError, ModelFileError
 from ridgecast.evaluation.tuning import Changes, as_overrides, changed
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.safeguards.rewrites import LOAD
-from ridgecast.models.safeguards.training_data import find_rewrite
+from ridgecast.models.training.rewrites import LOAD
+from ridgecast.models.training.training_data import find_rewrite
 from ridgecast.operations import evidence
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.versions import Decision

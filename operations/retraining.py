@@ -11,7 +11,7 @@ from ridgecast.errors import HistoryError, ModelFileError
 from ridgecast.features.conditions import has_history
 from ridgecast.features.history import History
 from ridgecast.local_time import day_number
-from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.members.catalogue import lay_out
 from ridgecast.operations.standby import StoredModel, load_model
 from ridgecast.operations.versions import Lineage
 

@@ -20,12 +20,17 @@ from ridgecast.evaluation.backtesting.one_series import (
 )
 from ridgecast.evaluation.scores import score
 from ridgecast.features.history import History
-from ridgecast.models.forecast import Forecast, mark_as_stand_in, require_no_fallback, usual_error
+from ridgecast.models.engine.newcomers import newcomer_forecast
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.safeguards.fallbacks import Fallback
-from ridgecast.models.safeguards.newcomers import newcomer_forecast
+from ridgecast.models.forecasts.fallbacks import Fallback
+from ridgecast.models.forecasts.forecast import (
+    Forecast,
+    mark_as_stand_in,
+    require_no_fallback,
+    usual_error,
+)
+from ridgecast.models.ledger.calibrating.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.models.totals.twins import Trace, trace_of
-from ridgecast.models.uncertainty.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.operations.evidence import seasoned
 from ridgecast.operations.files.model_input import input_columns
 from ridgecast.operations.promotion import Contest, Ruling, judge, naive_settings

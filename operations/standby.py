@@ -11,8 +11,8 @@ from ridgecast.config import Config
 from ridgecast.errors import HistoryError
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.safeguards.rewrites import Rewrite
-from ridgecast.models.safeguards.training_data import find_rewrite
+from ridgecast.models.training.rewrites import Rewrite
+from ridgecast.models.training.training_data import find_rewrite
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import former_names
 from ridgecast.operations.workspace import Workspace, settings_digest

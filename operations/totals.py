@@ -13,7 +13,7 @@ from ridgecast.config.portfolio import Membership, parts_of_totals, without_load
 from ridgecast.errors import ConfigError, InputError
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
-from ridgecast.models.forecast import Forecast
+from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.totals.adding import active, is_member
 from ridgecast.operations.archive import recent_series
 from ridgecast.operations.dataset import load_dataset

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from ridgecast.ingest.reading import read as read
     from ridgecast.models.adaptive_ridge.cv import AdaptiveRidgeCV as AdaptiveRidgeCV
     from ridgecast.models.adaptive_ridge.estimator import AdaptiveRidge as AdaptiveRidge
-    from ridgecast.models.forecast import Forecast as Forecast
     from ridgecast.models.forecaster import Forecaster as Forecaster
-    from ridgecast.models.totals.portfolio import Portfolio as Portfolio
+    from ridgecast.models.forecasts.forecast import Forecast as Forecast
+    from ridgecast.models.portfolio import Portfolio as Portfolio
     from ridgecast.models.totals.portfolio_forecast import PortfolioForecast as PortfolioForecast
 
 __version__ = "0.5.0"
@@ -26,11 +26,11 @@ _MODULE_OF = {
     "AdaptiveRidge": "models.adaptive_ridge.estimator",
     "AdaptiveRidgeCV": "models.adaptive_ridge.cv",
     "Backtest": "evaluation.backtesting",
-    "Forecast": "models.forecast",
+    "Forecast": "models.forecasts.forecast",
     "Forecaster": "models.forecaster",
     "History": "features.history",
     "InputError": "errors",
-    "Portfolio": "models.totals.portfolio",
+    "Portfolio": "models.portfolio",
     "PortfolioForecast": "models.totals.portfolio_forecast",
     "RidgecastError": "errors",
     "Settings": "config",

@@ -18,7 +18,7 @@ from ridgecast import Settings
 from ridgecast.atomic import replacing
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.local_time import day_number
-from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.members.catalogue import lay_out
 
 PEERS = {"mlforecast": "mlforecast, recursive LightGBM", "lightgbm": "Direct LightGBM"}
 _SCRIPT = Path(__file__).with_name("peers.py")

@@ -18,10 +18,10 @@ from benchmarks.accuracy.sites import config_of, file_of
 from ridgecast import Backtest, backtest, score
 from ridgecast.config import load_config
 from ridgecast.evaluation.shared_rows import days_ahead
-from ridgecast.models.day_forecast import PredictedDay
+from ridgecast.models.forecasts.daily_summary import daily_table
+from ridgecast.models.forecasts.day_forecast import PredictedDay
+from ridgecast.models.forecasts.sample_paths import Draws
 from ridgecast.models.totals.total_day import paths_of
-from ridgecast.models.uncertainty.daily_summary import daily_table
-from ridgecast.models.uncertainty.sample_paths import Draws
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import ingest
 

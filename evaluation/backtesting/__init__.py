@@ -12,7 +12,7 @@ from ridgecast.evaluation.backtesting.portfolio import with_totals
 from ridgecast.evaluation.backtesting.result import Backtest as Backtest
 from ridgecast.features.history import History, as_history
 from ridgecast.features.long_table import Histories, as_histories, is_many
-from ridgecast.models.origin_plan import target_days
+from ridgecast.models.engine.origin_plan import target_days
 
 
 def backtest(

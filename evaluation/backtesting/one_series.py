@@ -14,17 +14,18 @@ from ridgecast.features.conditions import has_history, is_fresh, require_history
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import DAY, day_date, day_number
-from ridgecast.models import inspection, origin_plan
-from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.learners.catalogue import lay_out
-from ridgecast.models.learners.protocol import Fitted
-from ridgecast.models.rolling import Track, roll
-from ridgecast.models.safeguards.newcomers import forecastable_from, newcomer_day
-from ridgecast.models.safeguards.notes import notes_on
-from ridgecast.models.timetable import Timetable
+from ridgecast.models.engine import origin_plan
+from ridgecast.models.engine.newcomers import forecastable_from, newcomer_day
+from ridgecast.models.engine.rolling import Track, roll
+from ridgecast.models.engine.timetable import Timetable
+from ridgecast.models.forecasts.day_forecast import DayForecast
+from ridgecast.models.forecasts.notes import notes_on
+from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
+from ridgecast.models.members.catalogue import lay_out
+from ridgecast.models.members.contract import Fitted
 from ridgecast.models.totals.adding import last_day
 from ridgecast.models.totals.twins import Trace, trace_of
-from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
+from ridgecast.models.training import inspection
 from ridgecast.phrases import counted
 
 Progress = Callable[[int, int], None]

@@ -12,11 +12,11 @@ from ridgecast.errors import HistoryError, RidgecastError
 from ridgecast.evaluation.backtesting.one_series import PartBacktest, require_load_until
 from ridgecast.evaluation.backtesting.result import Backtest, from_days
 from ridgecast.local_time import day_date
-from ridgecast.models import inspection
-from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.timetable import Timetable
+from ridgecast.models.engine.timetable import Timetable
+from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.totals.adding import Part, add_up_all
 from ridgecast.models.totals.twins import twin_notes
+from ridgecast.models.training import inspection
 from ridgecast.phrases import listed
 
 

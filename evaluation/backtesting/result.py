@@ -13,8 +13,8 @@ from ridgecast.config.settings import ForecastSettings, Settings
 from ridgecast.errors import InputError, RidgecastError
 from ridgecast.evaluation.scores import score, scores_by_lead
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.models.day_forecast import PredictedDay, long_table, weather_table
-from ridgecast.models.uncertainty.daily_summary import daily_table, with_models
+from ridgecast.models.forecasts.daily_summary import daily_table, with_models
+from ridgecast.models.forecasts.day_forecast import PredictedDay, long_table, weather_table
 from ridgecast.phrases import by_series, counted
 from ridgecast.units import given_unit, in_unit
 

@@ -15,8 +15,8 @@ from ridgecast.evaluation.report.page import Tile, render
 from ridgecast.evaluation.report.why import Why, explain
 from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.history import History, weather_of
-from ridgecast.models.forecast import Forecast, forecast_in, own_days
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.forecasts.forecast import Forecast, forecast_in, own_days
 from ridgecast.phrases import by_series
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import DisplayUnit, in_megawatts, in_unit

@@ -9,8 +9,8 @@ from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.axes import number_axis
 from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
-from ridgecast.models.forecast import Forecast
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.units import DisplayUnit, in_unit
 
 RESPONSE_HOURS = (4, 9, 14, 19)  # night, morning, afternoon and evening

@@ -10,7 +10,7 @@ from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Bars, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.shared_rows import step_of
-from ridgecast.models.forecast import Forecast, forecast_in
+from ridgecast.models.forecasts.forecast import Forecast, forecast_in
 from ridgecast.units import DisplayUnit, in_unit
 from ridgecast.weather_variables import VARIABLES
 

@@ -5,7 +5,7 @@ import numpy as np
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.feature import Feature
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.features.time.like_for_like import parts_played
+from ridgecast.features.time.like_for_like import day_types
 
 PROFILE = Feature("recent profile", "load", "lags")
 # Two weeks of working days, or four of one day of the weekend.
@@ -19,7 +19,7 @@ def recent_profile(load: Floats, calendar: Calendar, targets: Ints, last_whole: 
     `load` is by (day, slot) with no gaps. Holidays and closings stand for no other day, and the
     last day stands in where none is alike.
     """
-    parts, days = parts_played(calendar), last_whole[:, None] - np.arange(_SEARCHED_DAYS)
+    parts, days = day_types(calendar), last_whole[:, None] - np.arange(_SEARCHED_DAYS)
     exists, days = days >= 0, np.maximum(days, 0)
     is_usual = ~(calendar.holiday | calendar.closed)
     is_like = exists & is_usual[days] & (parts[days] == parts[targets, None])

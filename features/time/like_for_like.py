@@ -18,7 +18,7 @@ _WORKING = -1
 _WORKING_DAYS, _DAYS_OFF = 5, 2
 
 
-def parts_played(calendar: Calendar) -> Ints:
+def day_types(calendar: Calendar) -> Ints:
     """Working days are alike, each day of the weekend is itself, and holidays are as its last."""
     off = np.where(calendar.weekend, calendar.weekday, max(calendar.customs.weekend, default=6))
     return np.where(calendar.mostly_off, off, _WORKING)

@@ -13,9 +13,9 @@ from ridgecast.config.portfolio import Membership
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, NoLoadYetError, RidgecastError, StaleLoadError
 from ridgecast.local_time import day_date
-from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.safeguards.fallbacks import Caveat, Fallback
-from ridgecast.models.safeguards.notes import as_notes
+from ridgecast.models.forecasts.day_forecast import DayForecast
+from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
+from ridgecast.models.forecasts.notes import as_notes
 from ridgecast.models.totals.total_day import TotalDay, total_day
 from ridgecast.phrases import listed
 

@@ -6,12 +6,12 @@ import pandas as pd
 
 from ridgecast.config.settings import Settings
 from ridgecast.errors import NoLoadYetError, RidgecastError
-from ridgecast.models.day_forecast import stacked
-from ridgecast.models.forecast import Forecast, drawn_paths, own_days, require_no_fallback
+from ridgecast.models.forecasts.daily_summary import with_models
+from ridgecast.models.forecasts.day_forecast import stacked
+from ridgecast.models.forecasts.forecast import Forecast, drawn_paths, own_days, require_no_fallback
+from ridgecast.models.forecasts.sample_paths import Draws
 from ridgecast.models.totals.adding import Part, add_up_all
 from ridgecast.models.totals.total_day import TotalDay
-from ridgecast.models.uncertainty.daily_summary import with_models
-from ridgecast.models.uncertainty.sample_paths import Draws
 from ridgecast.phrases import by_series
 
 

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from ridgecast.arrays import Floats
-from ridgecast.models.day_forecast import DayForecast
-from ridgecast.models.uncertainty.calibration import PRIOR_SQUARE, Calibration, calibrate
-from ridgecast.models.uncertainty.calibrator import PastErrors
-from ridgecast.models.uncertainty.sample_paths import ASSUMED_BETWEEN_SERIES
+from ridgecast.models.forecasts.day_forecast import DayForecast
+from ridgecast.models.forecasts.sample_paths import ASSUMED_BETWEEN_SERIES
+from ridgecast.models.ledger.calibrating.calibration import PRIOR_SQUARE, Calibration, calibrate
+from ridgecast.models.ledger.calibrating.calibrator import PastErrors
 
 _DAYS_TO_TELL = 10  # with fewer, the assumed correlation makes up the rest
 _LARGEST_ERROR = 4.0  # for the correlation, in a part's standard deviations

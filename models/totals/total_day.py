@@ -8,12 +8,12 @@ import numpy as np
 from ridgecast.arrays import Floats
 from ridgecast.errors import InputError
 from ridgecast.local_time import HOUR
-from ridgecast.models.day_forecast import DayForecast, PredictedDay
-from ridgecast.models.safeguards.fallbacks import Caveat, Fallback
+from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
+from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
+from ridgecast.models.forecasts.sample_paths import Draws
+from ridgecast.models.ledger.calibrating.calibration import Calibration
+from ridgecast.models.ledger.calibrating.calibrator import PastErrors
 from ridgecast.models.totals.summed_errors import SummedErrors
-from ridgecast.models.uncertainty.calibration import Calibration
-from ridgecast.models.uncertainty.calibrator import PastErrors
-from ridgecast.models.uncertainty.sample_paths import Draws
 
 
 @dataclass(frozen=True, kw_only=True)

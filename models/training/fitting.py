@@ -10,10 +10,11 @@ from ridgecast.features.conditions import require_fresh, require_history, usual_
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import day_number
-from ridgecast.models import origin_plan
-from ridgecast.models.intraday.basis import witness_minute
-from ridgecast.models.learners.catalogue import MODELS, lay_out
-from ridgecast.models.rolling import roll
+from ridgecast.models.engine import origin_plan
+from ridgecast.models.engine.basis import witness_minute
+from ridgecast.models.engine.rolling import roll
+from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
+from ridgecast.models.members.catalogue import MODELS, lay_out
 from ridgecast.models.training.reuse import (
     agree,
     first_change,
@@ -23,7 +24,6 @@ from ridgecast.models.training.reuse import (
 )
 from ridgecast.models.training.state import State
 from ridgecast.models.training.validation import validated_before
-from ridgecast.models.uncertainty.calibration import MEMORY_DAYS
 
 # Before the oldest training window, for its lags and for running means to forget their start.
 _LEAD_IN_DAYS = 150
@@ -76,7 +76,7 @@ def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
 
 
 def _without_old_data(state: State, gridded: GriddedHistory) -> tuple[State, GriddedHistory]:
-    """Old load stays only if it vouches for a value that would be a freak without it."""
+    """Old load stays only if it vouches for a value that would be an outlier without it."""
     start = _first_needed(state)
     if state.history.load.index[0] >= start:
         return state, gridded

@@ -20,8 +20,8 @@ from ridgecast.errors import ModelFileError
 from ridgecast.features.gridded_history import Conditions, WeatherUse
 from ridgecast.features.history import History, weather_of
 from ridgecast.local_time import day_number, nanoseconds, zoned_times
-from ridgecast.models.learners.catalogue import MODELS
-from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.engine.rolling import RollingForecasts
+from ridgecast.models.members.catalogue import MODELS
 from ridgecast.models.training.state import State, Validated
 from ridgecast.weather_variables import VARIABLES
 
@@ -138,6 +138,8 @@ def _from_document(document: dict[str, Any]) -> State:
         conditions = Conditions(
             **fields | {"weather": tuple(uses), "inputs": tuple(fields["inputs"])}
         )
+        if "issuable" in model["track"]:
+            model["track"]["is_scored"] = model["track"].pop("issuable")
         state.rolled[conditions] = RollingForecasts(**model["track"])
         if load_fit := MODELS[settings.model.name].load:
             state.fits[conditions] = load_fit(model["fit"])

@@ -12,7 +12,7 @@ import pandas as pd
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import DAY, day_number, nanoseconds
-from ridgecast.models.rolling import RollingForecasts
+from ridgecast.models.engine.rolling import RollingForecasts
 from ridgecast.models.training.state import State
 from ridgecast.units import with_unit
 from ridgecast.weather_variables import FORECASTS, VARIABLES
@@ -76,10 +76,10 @@ def agree(earlier: RollingForecasts, again: RollingForecasts) -> bool:
 
 
 def new_verdicts(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.DatetimeIndex:
-    """Where the same load is a freak in only one. That depends on a history's start and end."""
+    """Where the same load is an outlier in only one. That depends on a history's start and end."""
     model, changed = state.settings.model, []
     oldest = state.timetable.warm_up.start - model.window_days - _REACH_DAYS
-    for before, now in zip(old.freaks, new.freaks, strict=True):
+    for before, now in zip(old.outliers, new.outliers, strict=True):
         changed.append(np.setxor1d(old.grid.starts[before], new.grid.starts[now]))
     instants = np.concatenate(changed)
     return new.grid.times(instants[(instants >= oldest * DAY) | (model.window != "sliding")])

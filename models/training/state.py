@@ -11,10 +11,10 @@ from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.features.weather.correction import Correction
 from ridgecast.local_time import day_number
-from ridgecast.models.learners.catalogue import lay_out
-from ridgecast.models.learners.protocol import Fitted
-from ridgecast.models.rolling import RollingForecasts
-from ridgecast.models.timetable import Timetable
+from ridgecast.models.engine.rolling import RollingForecasts
+from ridgecast.models.engine.timetable import Timetable
+from ridgecast.models.members.catalogue import lay_out
+from ridgecast.models.members.contract import Fitted
 from ridgecast.origins import DailyOrigins
 from ridgecast.source import source_digest
 

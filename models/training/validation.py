@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.local_time import local_instants, nanoseconds
-from ridgecast.models import origin_plan
-from ridgecast.models.day_forecast import long_table, stacked
-from ridgecast.models.intraday.basis import Basis
-from ridgecast.models.rolling import Track
+from ridgecast.models.engine import origin_plan
+from ridgecast.models.engine.basis import Basis
+from ridgecast.models.engine.rolling import Track
+from ridgecast.models.forecasts.day_forecast import long_table, stacked
 from ridgecast.models.training.state import State, Validated
 
 
@@ -18,7 +18,7 @@ def validate(state: State) -> Validated:
         return done
     gridded, planned, tracks = state.lay_out(), {}, {}
     for conditions, rolled in state.of_own_days(state.rolled).items():
-        days = rolled.first_day + np.flatnonzero(rolled.issuable)
+        days = rolled.first_day + np.flatnonzero(rolled.is_scored)
         days = days[days <= state.day - gridded.days_to_learn(conditions)]
         planned[Basis(conditions, conditions)] = days[days >= done.stop_day] if done else days
         tracks[conditions] = Track(rolled, {})

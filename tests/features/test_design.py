@@ -7,7 +7,7 @@ import pytest
 from ridgecast.features.conditions import usual_conditions
 from ridgecast.features.design import build_design
 from ridgecast.local_time import day_number
-from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.members.catalogue import lay_out
 from tests.support.histories import at, data, history, settings, weather_forecasts
 
 ORIGIN = day_number(date(2023, 3, 14))

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from ridgecast.models.safeguards.fallbacks import Fallback
+from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.operations.fallback_alarm import Streak, find_streaks, streak_warnings
 from tests.support.source_files import write_config
 

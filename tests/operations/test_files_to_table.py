@@ -8,7 +8,7 @@ import pytest
 
 from ridgecast import Forecaster, backtest
 from ridgecast.ingest.synthetic import generate
-from ridgecast.models.learners.catalogue import MODELS
+from ridgecast.models.members.catalogue import MODELS
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import ingest
 from tests.support.histories import weather_forecasts

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ridgecast.local_time import day_number
-from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.members.catalogue import lay_out
 from tests.support.histories import at, settings, sunny, weather_forecasts, with_weather
 
 LAST = day_number(at("2023-07-05").date())

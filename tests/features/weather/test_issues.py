@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from ridgecast.local_time import day_number
-from ridgecast.models.learners.catalogue import lay_out
+from ridgecast.models.members.catalogue import lay_out
 from tests.support.histories import at, data, history, settings, sunny, weather_forecasts
 
 DAY = day_number(at("2023-04-20").date())

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import Forecaster, Settings, backtest
-from ridgecast.models import rolling
+from ridgecast.models.engine import rolling
 from ridgecast.models.forecaster import state_of
 from ridgecast.models.training.fitting import is_repeated
 from tests.support.histories import (
@@ -126,7 +126,7 @@ def test_nothing_is_reused_from_other_settings_or_a_later_origin(earlier, own, a
 
 
 def test_fits_that_do_not_come_out_the_same_are_all_made_again(earlier, monkeypatch):
-    monkeypatch.setattr("ridgecast.models.learners.slot_ridge.fitting._FEW_ROWS", 100)
+    monkeypatch.setattr("ridgecast.models.members.slot_ridge.fitting._FEW_ROWS", 100)
     model = Forecaster(settings(**EVENING)).fit(whole(), SECOND, reuse=earlier)
     assert_as_if_from_nothing(model, whole())
 

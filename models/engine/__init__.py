@@ -1,0 +1,1 @@
+"""The one loop that fits members and fills ledgers, and the forecasts that it issues."""

@@ -1,0 +1,229 @@
+"""What a reader must know before trusting some forecasts."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, compress
+
+import numpy as np
+
+from ridgecast.arrays import Floats
+from ridgecast.features.conditions import share_with_weather
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.time.periods import IGNORED, ORDINARY
+from ridgecast.local_time import day_date
+from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
+from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
+from ridgecast.models.ledger.calibrating.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
+from ridgecast.models.ledger.calibrating.shape import TAIL_DEGREES_OF_FREEDOM
+from ridgecast.models.ledger.revising.revision import RevisedForecasts
+from ridgecast.phrases import spelled_out
+from ridgecast.units import load_text
+from ridgecast.weather_variables import VARIABLES
+
+_NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
+_NOTABLE_RANGES = 0.5  # for the other weather
+_RECENT_DAYS = 14  # the lags that matter reach this far back
+_NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
+_UNLIKELY_LIMIT = 50  # times the highest load: more likely a number of kW
+
+
+def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
+    def caveats_on(day: DayForecast) -> Iterator[Caveat]:
+        yield from _on_the_day(gridded, day)
+        if cause := day.fallbacks.get(Fallback.NEW_SERIES):
+            yield Caveat(f"Fallback: {cause}, so the last like days are averaged")
+        elif len(day.starts):
+            yield from chain(_on_the_data(gridded, day), _on_the_model(gridded, day))
+
+    found = [(day.target_day, caveat) for day in days for caveat in caveats_on(day)]
+    return as_notes([*found, *_on_short_weather(gridded, days)], days)
+
+
+def as_notes(caveats: Iterable[tuple[int, Caveat]], days: Sequence[PredictedDay]) -> list[str]:
+    """Each caveat once, with the target days it concerns unless it concerns all."""
+    concerned = defaultdict(set)
+    first_details: dict[str, str] = {}
+    for target, (text, detail) in caveats:
+        concerned[text].add(target)
+        first_details.setdefault(text, detail)
+    everything = {day.target_day for day in days}
+    notes = []
+    for text, targets in concerned.items():
+        first = day_date(min(targets))
+        which = f"{len(targets)} days, the first {first}" if len(targets) > 1 else str(first)
+        details = filter(None, [which * (targets != everything), first_details.get(text)])
+        notes.append(f"{Caveat(text, '; '.join(details))}.")
+    return notes
+
+
+def _on_the_day(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    if not len(day.starts):
+        yield Caveat("No forecast: the load is not logged on this day of the week")
+    elif day.is_partial:
+        yield Caveat(
+            "Left out: the times of day at which the load is not logged, or has been too seldom. "
+            "A day's peak and energy are those of the other times"
+        )
+    period = gridded.calendar.period[day.target_day - gridded.grid.first_day]
+    as_usual = "so the mean is doubtful and the intervals may be too narrow"
+    if period == IGNORED:
+        yield Caveat(f"The day is in calendar.ignore and is not learnt from, {as_usual}")
+    elif period in day.conditions.unseen_periods:
+        names = ["", *gridded.settings.calendar.periods]
+        kind = "outside the periods" if period == ORDINARY else f"of the period {names[period]!r}"
+        yield Caveat(f"The training has never seen a day {kind}, {as_usual}")
+
+
+def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    used = "a model calibrated for that case was used"
+    used = "the latest day's load is repeated" if day.is_replaced else used
+    for text, detail in day.fallbacks.values():
+        yield Caveat(f"Fallback: {text}, so {used}", detail)
+
+    grid, conditions = gridded.grid, day.conditions
+    stop = (day.calibrator.cutoff(day.day) - grid.starts[0]) // grid.step
+    unused = gridded.actual[stop : (day.origin - gridded.delay - grid.starts[0]) // grid.step]
+    if not np.isnan(unused).all():
+        clock = f"{conditions.issue_minute // 60:02}:{conditions.issue_minute % 60:02}"
+        yield Caveat(
+            f"Newer load is not used: the clocks went back, and this is as of the first {clock}"
+            if len(gridded.issue_minutes) > 1
+            else f"Newer load is not used: this is the forecast of the issue time, {clock}. To use "
+            'the load since then, set forecast.issue_time to a list of times, or to "hourly"'
+        )
+    recent = np.arange(max(stop - _RECENT_DAYS * grid.slots, 0), stop)
+    if len(outliers := recent[gridded.outliers.left_out[recent]]):
+        first = outliers[0]
+        yield Caveat(
+            "Left out: recent load that lies far outside all that the series has done",
+            f"first: {load_text(gridded.actual[first])} at {grid.moment(grid.starts[first])}",
+        )
+    yield from _on_the_limits(gridded, day, gridded.arrived[recent])
+    due = recent[gridded.is_due[grid.cell_of[recent]]]
+    missing = due[np.isnan(gridded.arrived[due])]
+    if len(missing) > _NOTABLE_SHARE * len(due):
+        yield Caveat(
+            f"Much of the load of the {_RECENT_DAYS} days before the origin is missing and was "
+            "filled in from earlier weeks, so the intervals may be too narrow",
+            f"{len(missing) / len(due):.0%}, from {grid.moment(grid.starts[missing[0]])} on",
+        )
+    if 0 < np.fmax.reduce(np.abs(gridded.arrived[recent]), initial=0) < day.deviation.mean():
+        yield Caveat(
+            "The model is very unsure: its standard deviation is larger than any recent load. "
+            "Look for a stretch of faulty load in the history"
+        )
+    for variable, _, stations in conditions.weather:
+        silent = gridded.weather[variable].is_silent[:, day.day - grid.first_day - 1]
+        of_what = "" if variable == "temperature" else f" for {VARIABLES[variable].label}"
+        for station in compress(stations, silent) if len(stations) > 1 else ():
+            yield Caveat(
+                f"The station {station!r} has gone silent{of_what}, and is estimated from the rest"
+            )
+
+
+def _on_the_limits(gridded: GriddedHistory, day: DayForecast, recent: Floats) -> Iterator[Caveat]:
+    settings = gridded.settings.forecast
+    for key, bound, side in zip(("floor", "ceiling"), day.bounds, (-1, 1), strict=True):
+        if getattr(settings, key) is not None and (side * (recent - bound) > 0).any():
+            yield Caveat(
+                f"Recent load has passed forecast.{key}, at which the forecast is cut off. "
+                "Check that value, which is in MW",
+                f"the load reached {load_text(side * np.nanmax(side * recent))}",
+            )
+    low, high = gridded.load_range(day.calibrator.cutoff(day.day))
+    for key in ("capacity", "ceiling"):
+        if (limit := getattr(settings, key)) and limit > _UNLIKELY_LIMIT * high > 0:
+            yield Caveat(
+                f"forecast.{key} is {load_text(limit)}, over {_UNLIKELY_LIMIT} times the highest "
+                "load. Check that value, which is in MW"
+            )
+    if settings.floor is None and low > 0 and day.quantiles.min() == 0:
+        yield Caveat(
+            "The forecast is cut off at 0, as the load has never been negative. Set "
+            "forecast.floor to 0 to confirm that, or lower if it can export"
+        )
+
+
+def _on_short_weather(
+    gridded: GriddedHistory, days: Sequence[DayForecast]
+) -> Iterator[tuple[int, Caveat]]:
+    for variable in gridded.weather:
+        using = [day for day in days if variable in day.conditions.sources]
+        shares = share_with_weather(gridded, variable, np.array([day.day for day in using], int))
+        label = VARIABLES[variable].label
+        learnt = "learns" if variable == "temperature" else "learns its effect"
+        caveat = Caveat(
+            f"Most days of load have no {label}, and the model {learnt} from the others alone. "
+            f"Earlier {label} would improve it"
+        )
+        yield from ((day.target_day, caveat) for day in compress(using, shares < 0.5))
+
+
+def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    sources = day.conditions.sources
+    if observed := [VARIABLES[name].label for name in sources if sources[name] == "observed"]:
+        are = "is the observed one" if len(observed) == 1 else "are the observed ones"
+        yield Caveat(
+            f"Hindsight: the target day's {spelled_out(observed)} {are}, so errors and intervals "
+            "are smaller than with a weather forecast"
+        )
+    if forecast := [name for name in sources if sources[name] == "forecast"]:
+        if any(gridded.weather[name].is_undated for name in forecast):
+            yield Caveat(
+                "Weather forecasts without an issue time are taken as known at every origin"
+            )
+        for name in forecast:
+            is_copy, is_unlike = gridded.weather[name].agreement
+            subject, row = (
+                f"The {VARIABLES[name].label} forecasts",
+                day.day - gridded.grid.first_day,
+            )
+            if is_copy[row]:
+                yield Caveat(
+                    f"{subject} repeat the readings, which is hindsight. Check that their "
+                    "`column` holds forecasts"
+                )
+            if is_unlike[row]:
+                yield Caveat(f"{subject} swing far more or less than the readings. Check the units")
+        if day.calibrator.borrows(day.day):
+            yield Caveat(
+                f"Fewer than {LEAST_FORECAST_DAYS} past days have a stored weather forecast, so "
+                "the intervals assume errors like those made with observed weather, with "
+                f"{HINDSIGHT_ALLOWANCE:.0%} more variance for each day ahead"
+            )
+    if day.excess.max() > _NOTABLE_EXCESS:
+        yield Caveat(
+            f"Extrapolation: the temperature is more than {_NOTABLE_EXCESS:g} °C outside the "
+            "training range, so the mean is doubtful and the intervals are widened"
+        )
+    for name, values in day.used.items():
+        if name == "temperature":  # its excess is that above
+            continue
+        low, high = gridded.weather[name].known_range(day.day)
+        beyond = np.abs(values - values.clip(low, high)).max()
+        if beyond > _NOTABLE_RANGES * (high - low):
+            yield Caveat(
+                f"Extrapolation: the {VARIABLES[name].label} is far outside all its past values, "
+                "so the mean is doubtful"
+            )
+    if day.calibrator.is_surprised(day.day):
+        yield Caveat(
+            "Surprise: the last 24 hours of load were far from what the model expected. If the "
+            "load has changed its ways, the mean lags behind and the intervals are too narrow"
+        )
+    rolled = day.calibrator.rolled
+    if isinstance(rolled, RevisedForecasts) and rolled.is_thrown[day.day - rolled.first_day]:
+        yield Caveat(
+            "Surprise: the last hours' load was far from its forecast. That is taken to fade over "
+            "the next hours, and the intervals are widened"
+        )
+    if day.is_narrowed:
+        yield Caveat(
+            "The intervals reached far outside all that the load has done, and were narrowed"
+        )
+    levels = gridded.settings.forecast.quantiles
+    if min(levels[0], 1 - levels[-1]) < day.least_level and not day.is_replaced:
+        yield Caveat(
+            "There are too few past errors for the outermost quantiles, which assume Student-t "
+            f"tails with {TAIL_DEGREES_OF_FREEDOM} degrees of freedom"
+        )

@@ -1,1 +1,0 @@
-"""The models that a config can name, behind one protocol."""

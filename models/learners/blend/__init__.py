@@ -1,1 +1,0 @@
-"""The default model: ridges of long and short memory and a profile, weighed by their errors."""

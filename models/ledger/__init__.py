@@ -1,0 +1,1 @@
+"""The ledger of what each member forecast and what came, and the functions of it."""

@@ -1,0 +1,1 @@
+"""Calibrating a predictive distribution on the ledger's past errors."""

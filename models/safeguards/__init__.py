@@ -1,1 +1,0 @@
-"""What keeps a wrong number from passing in silence: checks, fallbacks and notes."""

@@ -1,1 +1,0 @@
-"""From a model's past errors to quantiles and sample paths."""
