@@ -1,7 +1,7 @@
-"""The design matrices of one model: a row for each origin day and a matrix for each slot."""
+"""What a run of consecutive origins knew, and the load that they forecast."""
 
 import math
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.conditions import LAG_DAYS
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.levels import Levels
+from ridgecast.features.matrix import Features, Matrix
 from ridgecast.features.period_views import PeriodViews
 from ridgecast.features.terms.calendar import PERIOD, calendar_columns, trend
-from ridgecast.features.terms.feature import Columns, Feature, plain
+from ridgecast.features.terms.feature import Columns, plain
 from ridgecast.features.terms.inputs import input_columns
 from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
 from ridgecast.features.terms.profile import PROFILE
@@ -19,94 +20,16 @@ from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.periods import ORDINARY
 from ridgecast.features.time.smoothing import trailing_mean
 from ridgecast.features.weather.known import are_whole
-from ridgecast.features.weather_design import Curves, known_weather, past_sunshine, weather_columns
+from ridgecast.features.weather_design import (
+    Scenario,
+    known_weather,
+    past_sunshine,
+    weather_columns,
+)
 from ridgecast.local_time import HOUR, MINUTE
 
 # With older load than this, an origin is left to the late-load fallbacks.
 _LONGEST_TRAINING_GAP = 3 * HOUR
-
-
-@dataclass(frozen=True)
-class Matrix:
-    """Features with `values` of shape (slots, features, rows). The first is constant."""
-
-    features: list[Feature]
-    values: Floats
-
-    @classmethod
-    def stack(cls, columns: Columns, rows: int, slots: Ints) -> "Matrix":
-        columns = plain("level", {"intercept": np.ones((1, 1))}) | columns
-        values = np.empty((len(slots), len(columns), rows))
-        for index, column in enumerate(columns.values()):
-            values[:, index] = column.T[slots[0] :] if column.shape[1] > 1 else column.T
-        return cls(list(columns), values)
-
-    @property
-    def names(self) -> list[str]:
-        return [feature.name for feature in self.features]
-
-    def select(self, names: list[str], rows: slice) -> Floats:
-        """Some rows of the named features. One that this matrix lacks, such as a holiday, is 0."""
-        if names == self.names:
-            return self.values[:, :, rows]
-        position = {name: index for index, name in enumerate(self.names)}
-        found = np.array([name in position for name in names])
-        return self.values[:, [position.get(name, 0) for name in names], rows] * found[:, None]
-
-
-@dataclass(frozen=True)
-class Features:
-    """The paper's X and Z, and each weather variable on the target day, by (slot, row).
-
-    The weather is NaN where it is missing.
-    """
-
-    mean: Matrix
-    variance: Matrix
-    weather: dict[str, Floats]
-
-
-@dataclass(frozen=True)
-class Design:
-    """Features and targets for consecutive origin days.
-
-    Attributes
-    ----------
-    for_fitting : the features for fitting. Their temperature is the one that came, as errors in it
-        would flatten its bends. The other weather, on which the load depends almost in a straight
-        line, is as issued, so that the fit learns how far to trust its forecasts.
-    issued : the features with the weather known at each origin, for forecasting.
-    target : (slots, rows), NaN where the load is missing or the row is unfit to learn from.
-        A slot that is never logged repeats a neighbour, and its forecasts are not issued.
-    profile : (slots, rows), the load's recent profile; None for a model without lags.
-    day_off : (rows,) where the target day is one, by law or by custom.
-    holiday : (rows,) where it is a public holiday or one of the user's days off.
-    on_leave : (rows,) where it is a customary closing, or near the year's end.
-    is_scored : (rows,) where a forecast under these conditions was possible, and its
-        error says something of later ones.
-    hindsight : (rows,) where observed weather stands in for a forecast that was never stored.
-    days_to_learn : how many origins later a row's target is known.
-    levels : the level of the load before each origin of the whole history, not only these.
-    """
-
-    first_day: int
-    ahead: int
-    slots: Ints
-    per_hour: int
-    for_fitting: Features
-    issued: Features
-    target: Floats
-    profile: Floats | None
-    day_off: Flags
-    holiday: Flags
-    on_leave: Flags
-    is_scored: Flags
-    hindsight: Flags
-    days_to_learn: int
-    levels: Levels
-
-    def rows(self, start_day: int, stop_day: int) -> slice:
-        return day_rows(self.first_day, start_day, stop_day)
 
 
 def forecast_slots(gridded: GriddedHistory, conditions: Conditions) -> Ints:
@@ -115,87 +38,152 @@ def forecast_slots(gridded: GriddedHistory, conditions: Conditions) -> Ints:
     return np.arange(0 if conditions.ahead else begun, gridded.grid.slots)
 
 
-def build_design(
-    gridded: GriddedHistory,
-    conditions: Conditions,
-    start_day: int,
-    stop_day: int,
-    as_of: int | None = None,
-    weather_minute: int | None = None,
-) -> Design:
-    """The design for the origins from `start_day` to before `stop_day`.
+class Design:
+    """The data of one model, with a row for each origin from `start_day` to before `stop_day`.
 
-    The weather is that known at the issue time, or else at a later `weather_minute` of each day.
-    `as_of` is the instant of the last origin, if that comes later still.
+    It starts later if the history does. The design matrices are built only when they are asked
+    for. `as_of` is the instant of the last origin, if that comes after the issue time and so may
+    know a newer weather forecast.
+
+    Attributes
+    ----------
+    history : the series on its grid. It may reach past the origins, so see `known_load`.
+    days : (origins,) the days of the origins, of which the first is `first_day`.
+    ahead : how many days after its origin's a target day lies.
+    slots : the times of day that are forecast.
+    days_to_learn : how many origins later a row's target has wholly arrived.
+    weather : the weather as each origin knew it.
+    target : (slots, origins) the load of the target day, NaN where it is missing or the row is
+        unfit to learn from. A slot that is never logged repeats a neighbour, and is not issued.
+    day_off : (origins,) where the target day is one, by law or by custom.
+    holiday : (origins,) where it is a public holiday or one of the user's days off.
+    on_leave : (origins,) where it is a customary closing, or near the year's end.
+    is_scored : (origins,) where a forecast under these conditions was possible, and its error
+        says something of later ones.
+    levels : the level of the load before each origin of the whole history, not only these.
     """
-    grid, ahead = gridded.grid, conditions.ahead
-    start_day = max(start_day, grid.first_day + LAG_DAYS)
-    days = np.arange(min(start_day, stop_day - 1), stop_day)
-    slots = forecast_slots(gridded, conditions)
-    all_cutoffs = gridded.cutoffs(grid.days, conditions.issue_minute, conditions.late_hours)
-    all_ended = grid.ended_cells(all_cutoffs)
-    cutoffs, ended = all_cutoffs[days - grid.first_day], all_ended[days - grid.first_day]
-    views = PeriodViews(gridded, conditions, all_ended)
 
-    # An origin is usable if its load is fresh, and its last week has most of what was due.
-    found, due = (
-        trailing_mean(cells.astype(float), 7 * grid.slots)[np.maximum(ended - 1, 0)]
-        for cells in (~np.isnan(gridded.load) & gridded.is_due, gridded.is_due)
-    )
-    usable = (gridded.load_age(cutoffs) <= _LONGEST_TRAINING_GAP) & ((found > due / 2) | (due == 0))
-    target_rows = days + ahead - grid.first_day
-    inputs: Columns = {}
-    for name in conditions.inputs:
-        inputs |= input_columns(name, gridded.by_day(gridded.inputs[name]), target_rows)
-    mean, variance = _columns_from_the_past(gridded, conditions, views, days + ahead, ended)
-    profile = mean.pop(PROFILE, None)
-    shares = views.shares(target_rows, ended) if (views.periods > ORDINARY).any() else None
+    def __init__(
+        self,
+        history: GriddedHistory,
+        conditions: Conditions,
+        start_day: int,
+        stop_day: int,
+        as_of: int | None = None,
+    ) -> None:
+        grid, calendar = history.grid, history.calendar
+        self.history, self.conditions, self.ahead = history, conditions, conditions.ahead
+        self.first_day = min(max(start_day, grid.first_day + LAG_DAYS), stop_day - 1)
+        self.days = days = np.arange(self.first_day, stop_day)
+        self.slots, self.per_hour = forecast_slots(history, conditions), grid.per_hour
+        self.days_to_learn = history.days_to_learn(conditions)
 
-    def features(curves: Curves) -> Features:
-        for_mean, for_variance = weather_columns(gridded, conditions, curves, days)
-        columns = mean | inputs | for_mean
-        if shares is not None and "calendar" in gridded.groups:
-            columns = _in_proportion(columns, shares[:, None])
-        return Features(
-            Matrix.stack(columns, len(days), slots),
-            Matrix.stack(variance | inputs | for_variance, len(days), slots),
-            {
-                variable: stations.mean(axis=0)[:, -len(slots) :].T
-                for variable, stations in curves.items()
-            },
+        all_cutoffs = history.cutoffs(grid.days, conditions.issue_minute, conditions.late_hours)
+        all_ended = grid.ended_cells(all_cutoffs)
+        self._ended = all_ended[days - grid.first_day]
+        self._views = PeriodViews(history, conditions, all_ended)
+        self._target_rows = target_rows = days + self.ahead - grid.first_day
+        self.levels = _levels(history, self._views, self.ahead, all_cutoffs)
+        self.day_off: Flags = calendar.mostly_off[target_rows]
+        self.holiday: Flags = calendar.holiday[target_rows]
+        self.on_leave: Flags = calendar.on_leave[target_rows]
+
+        self.weather = known_weather(history, conditions, days, conditions.issue_minute, as_of)
+        self._weather_for_fitting = self._with_observed_temperature()
+        can_learn = can_forecast = self._has_recent_load(all_cutoffs[days - grid.first_day])
+        # Too much rests on the temperature for typical values to stand in for it.
+        if "temperature" in conditions.sources:
+            can_learn = can_learn & are_whole(self._weather_for_fitting.curves["temperature"])
+            can_forecast = can_forecast & are_whole(self.weather.curves["temperature"])
+        can_learn = can_learn & self._views.are_learnable()[target_rows]
+        load = _with_stand_ins(history.load[grid.cells(days + self.ahead)], conditions)
+        self.target: Floats = np.where(can_learn, load[:, self.slots].T, np.nan)
+        self.is_scored: Flags = can_forecast & self._views.are_familiar()[target_rows]
+        self._features: dict[Scenario, Features] = {}
+
+    def rows(self, start_day: int, stop_day: int) -> slice:
+        """The rows of the origins from `start_day` to before `stop_day`."""
+        return day_rows(self.first_day, start_day, stop_day)
+
+    def known_load(self, day: int) -> Floats:
+        """The load that the origin of `day` knew, and NaN for the rest.
+
+        The shape is (days, all slots), from the history's first day to the origin's own.
+        """
+        grid = self.history.grid
+        load = self.history.load[: (day + 1 - grid.first_day) * grid.slots].copy()
+        load[self._ended[day - self.first_day] :] = np.nan
+        return self.history.by_day(load)
+
+    def features(self, weather: Scenario) -> Features:
+        """The design matrices, given the weather at each origin."""
+        if weather not in self._features:
+            self._features[weather] = self._build_features(weather)
+        return self._features[weather]
+
+    @property
+    def for_fitting(self) -> Features:
+        """The design matrices that a long regression is fitted to.
+
+        Their temperature is the one that came, as errors in it would flatten its bends. The load
+        depends on the other weather almost in a straight line, so that is left as it was forecast,
+        and the fit learns how far to trust its forecasts.
+        """
+        return self.features(self._weather_for_fitting)
+
+    @property
+    def profile(self) -> Floats | None:
+        """The load's recent profile (slots, origins), or None for a model without lags."""
+        profile = self._columns_without_weather[0].get(PROFILE)
+        return None if profile is None else profile.T[self.slots]
+
+    def _with_observed_temperature(self) -> Scenario:
+        if self.conditions.sources.get("temperature") != "forecast":
+            return self.weather
+        observed = self.history.weather["temperature"].observed_curves(self.days, self.ahead)
+        return Scenario(self.weather.curves | {"temperature": observed}, self.weather.hindsight)
+
+    def _has_recent_load(self, cutoffs: Ints) -> Flags:
+        """Where an origin's last load is fresh, and its last week has most of what was due."""
+        history, last_cells = self.history, np.maximum(self._ended - 1, 0)
+        found, due = (
+            trailing_mean(cells.astype(float), 7 * history.grid.slots)[last_cells]
+            for cells in (~np.isnan(history.load) & history.is_due, history.is_due)
         )
+        is_fresh = history.load_age(cutoffs) <= _LONGEST_TRAINING_GAP
+        return is_fresh & ((found > due / 2) | (due == 0))
 
-    minute = conditions.issue_minute if weather_minute is None else weather_minute
-    known, hindsight = known_weather(gridded, conditions, days, minute, as_of)
-    came = known
-    for_fitting = issued = features(known)
-    if conditions.sources.get("temperature") == "forecast":
-        came = known | {"temperature": gridded.weather["temperature"].observed_curves(days, ahead)}
-        for_fitting = features(came)
-    trainable = is_scored = usable
-    if "temperature" in came:  # too much rests on it for typical values to stand in
-        trainable = usable & are_whole(came["temperature"])
-        is_scored = usable & are_whole(known["temperature"])
+    @cached_property
+    def _columns_without_weather(self) -> tuple[Columns, Columns]:
+        """The features of the mean and of the variance that no scenario of weather changes."""
+        history, targets = self.history, self.days + self.ahead
+        mean = trend(targets[:, None])
+        variance: Columns = {}
+        if "calendar" in history.groups:
+            for_mean, variance = calendar_columns(targets, history.settings)
+            mean |= for_mean
+        if "lags" in history.groups:
+            lags = _lags(history, self.conditions, self._views, targets, self._ended)
+            mean, variance = mean | lags, variance | lag_variance_columns(lags)
+        for name in self.conditions.inputs:
+            inputs = input_columns(name, history.by_day(history.inputs[name]), self._target_rows)
+            mean, variance = mean | inputs, variance | inputs
+        return mean, variance
 
-    trainable = trainable & views.are_learnable()[target_rows]
-    target = _with_stand_ins(gridded.load[grid.cells(days + ahead)], conditions)[:, slots].T
-    return Design(
-        first_day=int(days[0]),
-        ahead=ahead,
-        slots=slots,
-        per_hour=grid.per_hour,
-        for_fitting=for_fitting,
-        issued=issued,
-        target=np.where(trainable, target, np.nan),
-        profile=None if profile is None else profile.T[slots],
-        day_off=gridded.calendar.mostly_off[target_rows],
-        holiday=gridded.calendar.holiday[target_rows],
-        on_leave=gridded.calendar.on_leave[target_rows],
-        is_scored=is_scored & views.are_familiar()[target_rows],
-        hindsight=hindsight,
-        days_to_learn=gridded.days_to_learn(conditions),
-        levels=_levels(gridded, views, ahead, all_cutoffs),
-    )
+    def _build_features(self, weather: Scenario) -> Features:
+        history, origins = self.history, len(self.days)
+        mean, variance = self._columns_without_weather
+        for_mean, for_variance = weather_columns(
+            history, self.conditions, weather.curves, self.days
+        )
+        mean = {each: values for each, values in mean.items() if each != PROFILE} | for_mean
+        if "calendar" in history.groups and (self._views.periods > ORDINARY).any():
+            mean = _in_proportion(mean, self._views.shares(self._target_rows, self._ended)[:, None])
+        return Features(
+            Matrix.stack(mean, origins, self.slots),
+            Matrix.stack(variance | for_variance, origins, self.slots),
+            {name: weather.on_target_day(name, self.slots).T for name in weather.curves},
+        )
 
 
 def _with_stand_ins(load: Floats, conditions: Conditions) -> Floats:
@@ -226,21 +214,6 @@ def _in_proportion(columns: Columns, shares: Floats) -> Columns:
         for feature, values in columns.items()
     }
     return scaled | plain(PERIOD, {"share of the load that a period lacks": 1 - shares}, "level")
-
-
-def _columns_from_the_past(
-    gridded: GriddedHistory, conditions: Conditions, views: PeriodViews, targets: Ints, ended: Ints
-) -> tuple[Columns, Columns]:
-    """The features, of the mean and of the variance, that need neither weather nor inputs ahead."""
-    mean = trend(targets[:, None])
-    variance: Columns = {}
-    if "calendar" in gridded.groups:
-        for_mean, variance = calendar_columns(targets, gridded.settings)
-        mean |= for_mean
-    if "lags" in gridded.groups:
-        lags = _lags(gridded, conditions, views, targets, ended)
-        mean, variance = mean | lags, variance | lag_variance_columns(lags)
-    return mean, variance
 
 
 def _lags(

@@ -1,6 +1,7 @@
 """The weather's part of a design: each variable's curves for some origins, and their features."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -33,10 +34,29 @@ _TERMS: dict[str, tuple[Measure, Terms]] = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """The weather that a prediction is made for, at each of some consecutive origins.
+
+    Attributes
+    ----------
+    curves : by variable, (stations, origins, cells) from the start of each origin's day to the
+        end of its target day, and NaN where it is missing.
+    hindsight : (origins,) where readings stand in for a forecast that was never stored.
+    """
+
+    curves: Curves
+    hindsight: Flags
+
+    def on_target_day(self, variable: str, slots: Ints) -> Floats:
+        """The stations' mean (origins, slots) in the last `slots` of the target day."""
+        return self.curves[variable][:, :, -len(slots) :].mean(axis=0)
+
+
 def known_weather(
     gridded: GriddedHistory, conditions: Conditions, days: Ints, minute: int, as_of: int | None
-) -> tuple[Curves, Flags]:
-    """What each origin knew, and where readings stand in for a forecast that was never stored."""
+) -> Scenario:
+    """The weather as known at `minute` on each of the `days`, and at `as_of` on the last."""
     known, hindsight = {}, np.zeros(len(days), bool)
     for use in conditions.weather:
         curves = gridded.curves(use, days, conditions.ahead, minute, as_of, corrected=True)
@@ -48,7 +68,7 @@ def known_weather(
                 hindsight | stands_in,
             )
         known[use.variable] = curves
-    return known, hindsight
+    return Scenario(known, hindsight)
 
 
 def weather_columns(

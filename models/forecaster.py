@@ -15,7 +15,7 @@ from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
 from ridgecast.models.training import inspection, model_file
 from ridgecast.models.training.fitting import train
-from ridgecast.models.training.issuing import forecast_from, replay_days
+from ridgecast.models.training.serving import forecast_from, replay_days
 from ridgecast.models.training.state import State
 from ridgecast.models.training.training_data import (
     continued,

@@ -75,7 +75,7 @@ def champion_ratio(settings: Settings, champion: Forecaster, history: History) -
     if is_repeated(theirs, settings, history):
         return 1.0
     try:
-        ours = train(history, settings, theirs.origin, theirs, theirs.beat)
+        ours = train(history, settings, theirs.origin, theirs, theirs.warm_up_epoch)
     except InputError:
         raise HistoryError("there is too little load before its origin") from None
     # Rows that one has reused rest on more errors than the other's, so both get the same ones.

@@ -1,6 +1,5 @@
 """The backtest of one series."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -15,20 +14,18 @@ from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import DAY, day_date, day_number
 from ridgecast.models.engine import origin_plan
+from ridgecast.models.engine.issuing import Progress as Progress
+from ridgecast.models.engine.issuing import issue, origins_by_model, run_models
 from ridgecast.models.engine.newcomers import forecastable_from, newcomer_day
-from ridgecast.models.engine.rolling import Track, roll
 from ridgecast.models.engine.timetable import Timetable
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.notes import notes_on
-from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
 from ridgecast.models.members.catalogue import lay_out
-from ridgecast.models.members.contract import Fitted
+from ridgecast.models.members.contract import MainFit
 from ridgecast.models.totals.adding import last_day
 from ridgecast.models.totals.twins import Trace, trace_of
 from ridgecast.models.training import inspection
 from ridgecast.phrases import counted
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ def backtest_alone(
         require_load_until(history.name, last, int(targets[-1]))
     gridded = lay_out(history, settings, int(targets[-1]))
     timetable = Timetable.of(settings, targets[0])
-    require_history(gridded, timetable.anchor)
+    require_history(gridded, timetable.first_origin)
     return _result(gridded, targets, timetable, *_modelled(gridded, targets, timetable, progress))
 
 
@@ -66,7 +63,7 @@ def backtest_part(history: History, settings: Settings, targets: Ints) -> PartBa
     anchors = targets - max(settings.forecast.days)
     is_new = ~np.logical_or.accumulate(has_history(gridded, anchors))
     since, days = forecastable_from(gridded), []
-    fits: dict[Conditions, Fitted] = {}
+    fits: dict[Conditions, MainFit] = {}
     for minute, ahead, own in origin_plan.origins_for(gridded, targets[is_new]):
         own = own[gridded.origins(own, minute) >= since]
         for day in own[is_fresh(gridded, own, minute)].tolist():
@@ -98,26 +95,15 @@ def _last_load_day(history: History, settings: Settings) -> int | None:
 
 def _modelled(
     gridded: GriddedHistory, targets: Ints, timetable: Timetable, progress: Progress | None
-) -> tuple[list[DayForecast], dict[Conditions, Fitted]]:
+) -> tuple[list[DayForecast], dict[Conditions, MainFit]]:
     """The forecasts, and for each day ahead the last fit of the model that made most of them."""
-    planned = origin_plan.plan(gridded, targets, timetable.fit_days)
-    models, anchor = origin_plan.models_of(planned, timetable.fit_days), timetable.anchor
-    span = len(targets) + MEMORY_DAYS + max(gridded.settings.forecast.days)
-    tracks: dict[Conditions, Track] = {}
-
-    def report(day: int) -> None:
-        if progress:
-            progress(len(tracks) * span + max(day - anchor + MEMORY_DAYS, 0), len(models) * span)
-
-    for conditions, days in models.items():
-        tracks[conditions] = roll(gridded, conditions, timetable, days, report)
-    forecasts = origin_plan.issue(gridded, planned, tracks)
-    report(anchor - MEMORY_DAYS)
+    plan = origin_plan.plan_for_targets(gridded, timetable, targets)
+    runs, origins = run_models(gridded, plan, progress=progress), origins_by_model(plan)
     most_used = [
-        max((each for each in models if each.ahead == ahead), key=lambda each: len(models[each]))
-        for ahead in sorted({basis.model.ahead for basis in planned})
+        max((each for each in runs if each.ahead == ahead), key=lambda each: len(origins[each]))
+        for ahead in sorted({basis.model.ahead for basis in plan.days})
     ]
-    return forecasts, {each: tracks[each].last_fit for each in most_used}
+    return issue(gridded, plan, runs), {each: runs[each].last_fit for each in most_used}
 
 
 def _result(
@@ -125,7 +111,7 @@ def _result(
     targets: Ints,
     timetable: Timetable,
     days: list[DayForecast],
-    fits: dict[Conditions, Fitted],
+    fits: dict[Conditions, MainFit],
 ) -> Backtest:
     settings, notes = gridded.settings, notes_on(gridded, days)
     due = sum(len(own) for *_, own in origin_plan.origins_for(gridded, targets))

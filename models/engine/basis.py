@@ -1,4 +1,4 @@
-"""Which models an origin's forecast rests on."""
+"""Which models the forecast from an origin rests on."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,47 +12,58 @@ from ridgecast.local_time import MINUTE
 
 
 class Basis(NamedTuple):
-    """An origin's own `conditions`, and those of the `model` whose forecast it issues.
+    """The conditions of an origin, and of the models that its forecast comes from.
 
-    If that model's issue time is earlier, its forecast is revised by the errors of a `witness`,
-    which forecasts the hours in between.
+    Attributes
+    ----------
+    conditions : what the origin itself knew.
+    model : the model whose forecast it issues. That may have an earlier issue time.
+    same_day : in that case, the model that forecast the hours in between at the earlier time. Its
+        errors on those hours revise the forecast.
     """
 
     conditions: Conditions
     model: Conditions
-    witness: Conditions | None = None
+    same_day: Conditions | None = None
 
     @property
     def models(self) -> list[Conditions]:
-        return [self.model, self.witness] if self.witness else [self.model]
+        return [self.model, self.same_day] if self.same_day else [self.model]
 
 
 def bases_at(
-    gridded: GriddedHistory,
+    history: GriddedHistory,
     ahead: int,
     days: Ints,
     fit_days: Ints,
     minute: int,
     as_of: int | None = None,
 ) -> list[Basis]:
-    """Each origin takes the model of its day's first issue time that lacked nothing it has."""
-    own = conditions_at(gridded, ahead, days, fit_days, minute, as_of)
-    bases, left = [Basis(each, each) for each in own], np.arange(len(days))
-    for earlier in (each for each in gridded.issue_minutes if each < minute):
-        rows = left[is_fresh(gridded, days[left], earlier)] if len(left) else left
+    """The basis of the origin at `minute` on each of some days.
+
+    An origin revises the forecast of its day's first issue time that had fresh load and all the
+    weather variables that it has itself. If there is none, it gets a model of its own.
+    """
+    own = conditions_at(history, ahead, days, fit_days, minute, as_of)
+    bases, undecided = [Basis(each, each) for each in own], np.arange(len(days))
+    for earlier in (each for each in history.issue_minutes if each < minute):
+        if not len(undecided):
+            break
+        rows = undecided[is_fresh(history, days[undecided], earlier)]
         if not len(rows):
             continue
         when = days[rows], fit_days[rows]
-        models = conditions_at(gridded, ahead, *when, earlier)
-        witnesses = conditions_at(gridded, 0, *when, witness_minute(gridded, earlier))
-        for row, model, witness in zip(rows, models, witnesses, strict=True):
+        models = conditions_at(history, ahead, *when, earlier)
+        same_days = conditions_at(history, 0, *when, same_day_minute(history, earlier))
+        for row, model, same_day in zip(rows, models, same_days, strict=True):
             if set(own[row].weather) <= set(model.weather):
                 conditions = replace(model, issue_minute=minute, late_hours=own[row].late_hours)
-                bases[row], left = Basis(conditions, model, witness), left[left != row]
+                bases[row] = Basis(conditions, model, same_day)
+                undecided = undecided[undecided != row]
     return bases
 
 
-def witness_minute(gridded: GriddedHistory, issue_minute: int) -> int:
-    """The start of the first interval that an issue time does not know, or else midnight."""
-    grid, cutoff = gridded.grid, issue_minute * MINUTE - gridded.delay
+def same_day_minute(history: GriddedHistory, issue_minute: int) -> int:
+    """The start of the first interval whose load an issue time does not know, or else midnight."""
+    grid, cutoff = history.grid, issue_minute * MINUTE - history.delay
     return max(cutoff - (cutoff - grid.phase) % grid.step, 0) // MINUTE

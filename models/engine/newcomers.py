@@ -13,13 +13,13 @@ from ridgecast.features.history import History
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.local_time import DAY, day_number
 from ridgecast.models.engine.origin_plan import task_at
-from ridgecast.models.engine.rolling import RollingForecasts
 from ridgecast.models.forecasts.bounds import bounded
 from ridgecast.models.forecasts.day_forecast import DayForecast, forecast_day
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.forecasts.notes import notes_on
 from ridgecast.models.ledger.calibrating.calibrator import Calibrator
+from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.members.catalogue import lay_out
 
 _LIKE_DAYS = 4
@@ -68,12 +68,12 @@ def newcomer_day(
     scale = np.sqrt(neighbour_weights(grid.slots, _POOLING_HOURS * grid.per_hour) @ variance)
 
     slots = forecast_slots(gridded, conditions)
-    rolled = RollingForecasts.empty(day, day + 1, len(slots))
-    rolled.mean[0], rolled.scale[0] = mean[slots], scale[slots]
-    calibrator = Calibrator(gridded, conditions, rolled)
+    ledger = Ledger.empty(day, day + 1, len(slots))
+    ledger.mean[0], ledger.scale[0] = mean[slots], scale[slots]
+    calibrator = Calibrator(gridded, conditions, ledger)
     causes = {Fallback.NEW_SERIES: _CAUSE}
     logged = _logged(gridded, found, ended, day + conditions.ahead - grid.first_day)
-    return bounded(gridded, forecast_day(gridded, calibrator, day, origin, causes, logged))
+    return bounded(gridded, forecast_day(gridded, ledger, calibrator, day, origin, causes, logged))
 
 
 def _logged(gridded: GriddedHistory, found: Flags, ended: int, target: int) -> Flags:

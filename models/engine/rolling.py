@@ -1,207 +1,168 @@
-"""One model's forecasts from origin after origin, refitted as it goes.
+"""The one loop: fit the members, forecast up to the next fit, enter that in the ledger, and blend.
 
-Backtests, training and live forecasts all take their numbers from here.
+A backtest runs it from nothing. A training runs it up to its origin, and may start from the ledger
+of an earlier training. A live forecast starts from the ledger and the fit that a training saved.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Self
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from ridgecast.arrays import Flags, Floats, Ints
-from ridgecast.config.settings import ModelSettings
+from ridgecast.arrays import Ints
 from ridgecast.errors import HistoryError
-from ridgecast.features.design import Design, build_design
+from ridgecast.features.design import Design, forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.time.day_grid import day_rows
 from ridgecast.local_time import day_date
+from ridgecast.models.engine.threads import one_thread
 from ridgecast.models.engine.timetable import Timetable
-from ridgecast.models.ledger.blending import MEMBERS, Members, blended, members_of
+from ridgecast.models.ledger.blending import Explanation, blend, explain_last
 from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
-from ridgecast.models.ledger.weighing import WEIGHT_DAYS, weigh
-from ridgecast.models.members.catalogue import MODELS
-from ridgecast.models.members.contract import (
+from ridgecast.models.ledger.ledger import Ledger
+from ridgecast.models.ledger.weighing import WEIGHT_DAYS
+from ridgecast.models.members.catalogue import members_of
+from ridgecast.models.members.contract import LOOK_BACK_DAYS, MainFit, Member, Prediction
+from ridgecast.models.members.training_window import (
     LEAST_ROWS,
-    Fitted,
-    Prediction,
     can_fit,
     training_rows,
     training_window,
 )
 
-_FIRST_SCALE = "first_scale"
+# Only the main member's fit is ever saved. The other members are fitted whenever it is, and again
+# after this many days, however old it has grown.
+_OTHERS_REFIT_DAYS = 28
 
 
 @dataclass(frozen=True)
-class RollingForecasts:
-    """Uncalibrated forecasts for the origins from `first_day` on. Arrays are (days, slots).
+class ModelRun:
+    """How far the loop has come for one model.
 
-    `is_scored` marks the days whose errors count, and `hindsight` those of them on which observed
-    weather stood in for a forecast. Where the load was at a level that the fit did not know,
-    there is no mean and the scale is infinite. A blend keeps the means of its `members`, and the
-    first one's scale.
+    Attributes
+    ----------
+    ledger : the forecasts so far.
+    fits : by the day of each, those fits of the main member that may still be needed.
+    explanation : of the ledger's last origin.
     """
 
-    first_day: int
-    mean: Floats
-    scale: Floats
-    excess: Floats
-    is_scored: Flags
-    hindsight: Flags
-    weather: dict[str, Floats]
-    members: dict[str, Floats] = field(default_factory=dict)
-
-    @classmethod
-    def empty(cls, first_day: int, stop_day: int, slots: int) -> Self:
-        days = stop_day - first_day
-        mean, scale, excess = np.full((3, days, slots), np.nan)
-        is_scored, hindsight = np.zeros((2, days), bool)
-        return cls(first_day, mean, scale, excess, is_scored, hindsight, {})
+    ledger: Ledger
+    fits: dict[int, MainFit] = field(default_factory=dict)
+    explanation: Explanation | None = None
 
     @property
-    def stop_day(self) -> int:
-        return self.first_day + len(self.mean)
-
-    @property
-    def unblended(self) -> tuple[Floats, Floats]:
-        """The mean and the scale as the fits gave them."""
-        if not self.members:
-            return self.mean, self.scale
-        return self.members[MEMBERS[0]], self.members[_FIRST_SCALE]
-
-    def between(self, first_day: int, stop_day: int) -> Self:
-        """A copy for other origins, of which those that it lacks have no forecast."""
-        other = self.empty(first_day, stop_day, self.mean.shape[1])
-        ours = day_rows(self.first_day, first_day, stop_day)
-        theirs = day_rows(first_day, self.first_day, min(self.stop_day, stop_day))
-        for name, values in vars(self).items():
-            if isinstance(values, np.ndarray):
-                getattr(other, name)[theirs] = values[ours]
-            elif isinstance(values, dict):
-                for key, each in values.items():
-                    other._column(getattr(other, name), key)[theirs] = each[ours]
-        return other
-
-    def last_slots(self, count: int) -> Self:
-        """Without the members."""
-        mean, scale, excess = (each[:, -count:] for each in (self.mean, self.scale, self.excess))
-        weather = {name: values[:, -count:] for name, values in self.weather.items()}
-        return replace(self, mean=mean, scale=scale, excess=excess, weather=weather, members={})
-
-    def record(
-        self, design: Design, settings: ModelSettings, day: int, prediction: Prediction
-    ) -> Prediction:
-        """Enter the prediction of the fit on `day`, blended if the settings say so."""
-        members = members_of(design, settings, day, prediction) if settings.is_blend else None
-        return self._enter(design, settings, day, prediction, members)
-
-    def take_over(self, design: Design, settings: ModelSettings, block: Self) -> None:
-        """Enter what a fit gave in another run. The blend's weights are this run's own."""
-        members = None
-        if settings.is_blend:
-            means = np.stack([block.members[name] for name in MEMBERS], axis=2)
-            members = Members(means, {}, np.ones(means.shape, bool))
-        prediction = Prediction(*block.unblended, block.excess)
-        self._enter(design, settings, block.first_day, prediction, members)
-
-    def _enter(
-        self,
-        design: Design,
-        settings: ModelSettings,
-        day: int,
-        prediction: Prediction,
-        members: Members | None,
-    ) -> Prediction:
-        own = slice(day - self.first_day, day - self.first_day + len(prediction.mean))
-        rows = design.rows(day, day + len(prediction.mean))
-        days = day + np.arange(len(prediction.mean))
-        is_new = design.levels.is_new(days, *training_window(design, settings, day))[:, None]
-        self.is_scored[own], self.hindsight[own] = design.is_scored[rows], design.hindsight[rows]
-        if members:
-            self._column(self.members, _FIRST_SCALE)[own] = prediction.scale
-            for name, mean in zip(MEMBERS, np.moveaxis(members.means, 2, 0), strict=True):
-                self._column(self.members, name)[own] = np.where(is_new, np.nan, mean)
-            weights = self._weights(design, day, days[-1] + 1)
-            prediction = blended(prediction, members, weights, settings.variance_model)
-        self.mean[own] = np.where(is_new, np.nan, prediction.mean)
-        self.scale[own] = np.where(is_new, np.inf, prediction.scale)
-        self.excess[own] = prediction.excess
-        for variable, values in design.issued.weather.items():
-            self._column(self.weather, variable)[own] = values[:, rows].T
-        return prediction
-
-    def _weights(self, design: Design, day: int, stop_day: int) -> Floats:
-        start = max(day - WEIGHT_DAYS, self.first_day, design.first_day)
-        past, rows = day_rows(self.first_day, start, stop_day), design.rows(start, stop_day)
-        means = np.stack([self.members[name][past] for name in MEMBERS], axis=2)
-        tells = self.is_scored[past] & ~design.holiday[rows]
-        errors = np.where(tells, design.target[:, rows], np.nan).T[:, :, None] - means
-        return weigh(errors, means[day - start :], design.days_to_learn, design.per_hour)
-
-    def _column(self, columns: dict[str, Floats], name: str) -> Floats:
-        return columns.setdefault(name, np.full(self.mean.shape, np.nan))
-
-
-@dataclass(frozen=True)
-class Track:
-    """A model's forecasts, and by the day of each the fits that are still needed."""
-
-    rolled: RollingForecasts
-    fits: dict[int, Fitted]
-
-    @property
-    def last_fit(self) -> Fitted:
+    def last_fit(self) -> MainFit:
         return self.fits[max(self.fits)]
 
 
-def training_design(
-    gridded: GriddedHistory, conditions: Conditions, fit_day: int, stop_day: int
-) -> Design:
-    """A design that reaches back far enough for a fit on `fit_day`."""
-    start = fit_day - gridded.days_to_learn(conditions) - gridded.window_days
-    return build_design(gridded, conditions, start, stop_day)
-
-
 def roll(
-    gridded: GriddedHistory,
+    history: GriddedHistory,
     conditions: Conditions,
     timetable: Timetable,
-    days: Ints,
+    origins: Ints,
+    earlier: ModelRun | None = None,
+    as_of: int | None = None,
     on_fit: Callable[[int], None] = lambda day: None,
-    earlier: RollingForecasts | None = None,
-) -> Track:
-    """The forecasts that the origins `days` need.
+) -> ModelRun:
+    """Fill one model's ledger for the days `origins`, and for the past that calibrates them.
 
-    The fits behind `earlier` forecasts on the same timetable are not made again, but for the last.
+    The rows and the fits of an `earlier` run on the same timetable are taken as they are, and its
+    ledger must end before the last origin. `as_of` is the instant of the last origin, if that may
+    know a newer weather forecast than the issue time did. `on_fit` is told each fit's day.
     """
-    model, stop_day = gridded.settings.model, int(days[-1]) + 1
+    first_day, stop_day = timetable.warm_up.start, int(origins[-1]) + 1
+    slots = len(forecast_slots(history, conditions))
+    earlier = earlier or ModelRun(Ledger.empty(first_day, first_day, slots))
+    ledger = earlier.ledger.between(first_day, stop_day).with_actuals(history, conditions)
+    fits, done_until = dict(earlier.fits), earlier.ledger.stop_day
     blocks = [
-        (start, stop)
-        for start, stop in timetable.blocks(stop_day)
-        if ((days >= start) & (days - MEMORY_DAYS < stop)).any()
+        block
+        for block in timetable.blocks(stop_day)
+        if block.stop > done_until and _overlaps(block, origins, MEMORY_DAYS)
     ]
-    design = training_design(gridded, conditions, blocks[0][0], stop_day)
-    learner = MODELS[model.name].learner(design, model)
-    rolled = RollingForecasts.empty(timetable.warm_up.start, stop_day, len(design.slots))
-    fits: dict[int, Fitted] = {}
-    # The matrices are too small for BLAS threads to pay, and workers would compete for the cores.
-    with threadpool_limits(1, "blas"):
-        for start, stop in blocks:
-            if not can_fit(design, training_rows(design, model, start)):
-                if ((days >= start) & (days < stop)).any():
-                    raise HistoryError(
-                        f"{gridded.history.name}: before {day_date(start)}, some time of day has "
-                        f"load on fewer than {LEAST_ROWS} usable days. Fill the gaps, or add "
-                        "earlier data."
-                    )
-            elif earlier and stop < earlier.stop_day:
-                rolled.take_over(design, model, earlier.between(start, stop))
-            else:
-                if start <= timetable.anchor or len(gridded.issue_minutes) == 1:
-                    fits.clear()  # they are large, and only later origins go back to them
-                fits[start] = learner.fit(start)
-                rolled.record(design, model, start, fits[start].predict(design, stop))
-            on_fit(start)
-    return Track(rolled, fits)
+
+    days_back = LOOK_BACK_DAYS if blocks[0].start in fits else history.window_days
+    start = blocks[0].start - history.days_to_learn(conditions) - max(days_back, LOOK_BACK_DAYS)
+    has_lost_rows = earlier.ledger.first_day < first_day
+    design = Design(
+        history, conditions, min(start, first_day) if has_lost_rows else start, stop_day, as_of
+    )
+    main, others = members_of(history.settings.model)
+    explanation = None
+    with one_thread():
+        if has_lost_rows:
+            _weigh_first_rows_again(ledger, design, done_until)
+        for block in blocks:
+            fit_day = block.start
+            if fit_day not in fits and can_fit(design, training_rows(design, fit_day)):
+                # Fits are large, and only the revisions of later issue times go back to old ones.
+                if fit_day <= timetable.first_origin or len(history.issue_minutes) == 1:
+                    fits.clear()
+                fits[fit_day] = main.fit(design, fit_day)
+            if fit_day in fits:
+                days = range(max(fit_day, done_until), block.stop)
+                explanation = _step(ledger, design, fits[fit_day], others, fit_day, days)
+            elif _overlaps(block, origins):
+                raise HistoryError(
+                    f"{history.history.name}: before {day_date(fit_day)}, some time of day has "
+                    f"load on fewer than {LEAST_ROWS} usable days. Fill the gaps, or add "
+                    "earlier data."
+                )
+            on_fit(fit_day)
+    return ModelRun(ledger, fits, explanation)
+
+
+def _overlaps(block: range, origins: Ints, days_before: int = 0) -> bool:
+    """Whether a block holds any of the origins, or of the days just before one."""
+    return bool(((origins >= block.start) & (origins - days_before < block.stop)).any())
+
+
+def _step(
+    ledger: Ledger,
+    design: Design,
+    main_fit: MainFit,
+    others: Sequence[Member],
+    fit_day: int,
+    days: range,
+) -> Explanation | None:
+    """Enter and blend the members' forecasts for some origins that one fit serves."""
+    of_main = main_fit.predict(design, days, design.weather)
+    main, predictions = next(iter(of_main.values())), dict[str, Prediction](of_main)
+    for member in others:
+        own = _predict_with_refits(member, design, fit_day, days)
+        if taken := sorted(own.keys() & predictions.keys()):
+            raise ValueError(f"two members are named {taken[0]!r}")
+        predictions |= own
+    at_new_level = design.levels.is_new(np.array(days), *training_window(design, fit_day))
+    ledger.enter(design, days, main, predictions, at_new_level)
+    return explain_last(ledger, main, predictions, blend(ledger, design, days))
+
+
+def _predict_with_refits(
+    member: Member, design: Design, main_fit_day: int, days: range
+) -> dict[str, Prediction]:
+    pieces = defaultdict(list)
+    first_fit = days.start - (days.start - main_fit_day) % _OTHERS_REFIT_DAYS
+    for day in range(first_fit, days.stop, _OTHERS_REFIT_DAYS):
+        served = range(max(day, days.start), min(day + _OTHERS_REFIT_DAYS, days.stop))
+        for name, piece in member.fit(design, day).predict(design, served, design.weather).items():
+            pieces[name].append(piece)
+    return {name: _joined(own) for name, own in pieces.items()}
+
+
+def _joined(pieces: Sequence[Prediction]) -> Prediction:
+    """The predictions for successive origins as one."""
+    contributions = {
+        group: np.vstack(
+            [each.contributions.get(group, np.zeros(each.mean.shape)) for each in pieces]
+        )
+        for group in {group for each in pieces for group in each.contributions}
+    }
+    return Prediction(np.vstack([each.mean for each in pieces]), contributions)
+
+
+def _weigh_first_rows_again(ledger: Ledger, design: Design, stop_day: int) -> None:
+    """Make an inherited ledger equal to a new one, whose first rows have no errors before them."""
+    first_day = max(ledger.first_day, design.first_day)
+    if days := range(first_day, min(ledger.first_day + WEIGHT_DAYS, stop_day)):
+        blend(ledger, design, days)

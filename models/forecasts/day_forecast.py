@@ -1,8 +1,8 @@
-"""One origin's forecast of one day, and the long table that many of them make."""
+"""The predictive distribution of one day from one origin, and the table that many of them make."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,34 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import zoned_times
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback, model_label
+from ridgecast.models.ledger.blending import Explanation
 from ridgecast.models.ledger.calibrating.calibration import Calibration
 from ridgecast.models.ledger.calibrating.calibrator import Calibrator, PastErrors
+from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.quantiles import quantile_name
 from ridgecast.weather_variables import VARIABLES
 
-_OUTER_LEVELS = (0.01, 0.99)  # what the guard looks at, whichever quantiles are asked for
+# The guard looks at the interval between these levels, whichever quantiles are asked for.
+_OUTER_LEVELS = (0.01, 0.99)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PredictedDay(ABC):
-    """The predictive distribution of a day's intervals, which begin at `starts`.
+    """The predictive distribution of the intervals of one day, for a series or for a total.
 
-    `positions` are theirs among the slots of its calibration. The distribution is cut off at the
-    `bounds`, and before that its mean lay `beyond` them by this much.
+    Attributes
+    ----------
+    hours : the length of an interval.
+    origin, day, target_day : the instant of the origin, its day, and the day that is forecast.
+    fallbacks : why this is not the regular forecast of the `model`, if it is not.
+    weather : "observed", "forecast" or "none", as the table's column of that name says.
+    weather_used : by variable, (intervals,) the weather that was forecast for.
+    starts : (intervals,) the instant at which each begins.
+    positions : (intervals,) the place of each among the slots of the calibration.
+    actual, mean, deviation : (intervals,) the load that came, its mean and standard deviation.
+    quantiles : (intervals, levels).
+    bounds : the floor and the ceiling at which the distribution is cut off.
+    beyond : (intervals,) how far the mean lay beyond those before it was cut off.
     """
 
     series: str
@@ -33,8 +47,11 @@ class PredictedDay(ABC):
     hours: float
     origin: int
     day: int
+    target_day: int
     model: str
     fallbacks: dict[Fallback, Caveat]
+    weather: str
+    weather_used: dict[str, Floats] = field(default_factory=dict)
     starts: Ints
     positions: Ints
     actual: Floats
@@ -45,48 +62,52 @@ class PredictedDay(ABC):
     beyond: Floats | float = 0.0
 
     @property
-    @abstractmethod
-    def target_day(self) -> int: ...
-
-    @property
-    @abstractmethod
-    def weather(self) -> str:
-        """What the table's column of that name says."""
-
-    @property
-    def used(self) -> dict[str, Floats]:
-        """The weather that was used."""
-        return {}
+    def summands(self) -> Sequence["PredictedDay"]:
+        """The forecasts whose sample paths add up to its own."""
+        return [self]
 
     @abstractmethod
-    def past(self) -> PastErrors: ...
+    def past(self) -> PastErrors:
+        """The errors that it is calibrated on."""
 
     @abstractmethod
-    def calibration(self) -> Calibration: ...
+    def calibration(self) -> Calibration:
+        """What those errors say of its distribution."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DayForecast(PredictedDay):
-    """That of one series' own model.
+    """The forecast of one series by its own model.
 
-    `usual` is the calibration's, by slot. `outer_scores` are how many deviations from the mean the
-    98% intervals reach. A day that `is_partial` lacks the times at which the load is not logged.
+    Attributes
+    ----------
+    model_scale : (intervals,) the standard deviation before calibration.
+    usual : (slots,) the calibration's factor for the usual size of the errors.
+    excess : (intervals,) by how many °C the temperature lies outside the range of training.
+    outer_scores : (intervals,) how many deviations from the mean the 98% interval reaches.
+    least_level : the quantiles below this level, and as far from 1, rest on assumed tails.
+    explanation : only a live forecast of a ridge has one.
+    is_partial : whether it lacks the times of day at which the load is not logged.
+    is_narrowed : whether the guard has narrowed its intervals.
+    is_surprised : whether the load of the last 24 hours was far from its forecasts.
+    has_jumped : whether the load has jumped in the hours since the model's issue time.
     """
 
     calibrator: Calibrator
+    model_scale: Floats
     usual: Floats
+    excess: Floats
     outer_scores: Floats
     least_level: float
-    is_narrowed: bool = False
+    explanation: Explanation | None = None
     is_partial: bool = False
+    is_narrowed: bool = False
+    is_surprised: bool = False
+    has_jumped: bool = False
 
     @property
     def conditions(self) -> Conditions:
         return self.calibrator.conditions
-
-    @property
-    def target_day(self) -> int:
-        return self.day + self.conditions.ahead
 
     def past(self) -> PastErrors:
         return self.calibrator.past(self.day)
@@ -96,8 +117,8 @@ class DayForecast(PredictedDay):
 
     @property
     def usual_deviation(self) -> Floats:
-        """Without the factor for recent errors, as far as the guard has let it stand."""
-        deviation = self._own(self.calibrator.rolled.scale) * self.usual[self.positions]
+        """The standard deviation (intervals,) without the factor for recent errors."""
+        deviation = self.model_scale * self.usual[self.positions]
         return np.minimum(deviation, self.deviation) if self.is_narrowed else deviation
 
     @property
@@ -105,73 +126,69 @@ class DayForecast(PredictedDay):
         """Whether the guard has put the latest load in place of the model's forecast."""
         return Fallback.NEW_LEVEL in self.fallbacks or Fallback.IMPLAUSIBLE in self.fallbacks
 
-    @property
-    def weather(self) -> str:
-        """One observed value of the target day, of any variable, makes it "observed"."""
-        rolled, sources = self.calibrator.rolled, self.conditions.sources.values()
-        if "observed" in sources or rolled.hindsight[self.day - rolled.first_day]:
-            return "observed"
-        return "forecast" if "forecast" in sources else "none"
-
-    @property
-    def used(self) -> dict[str, Floats]:
-        """Without any that is only the past repeated."""
-        sources, weather = self.conditions.sources, self.calibrator.rolled.weather
-        return {name: self._own(weather[name]) for name in sources if sources[name] != "past"}
-
-    @property
-    def excess(self) -> Floats:
-        return self._own(self.calibrator.rolled.excess)
-
-    def _own(self, values: Floats) -> Floats:
-        return values[self.day - self.calibrator.rolled.first_day, self.positions]
-
 
 def forecast_day(
-    gridded: GriddedHistory,
+    history: GriddedHistory,
+    ledger: Ledger,
     calibrator: Calibrator,
     day: int,
     origin: int,
     fallbacks: dict[Fallback, Caveat],
     logged: Flags | None = None,
 ) -> DayForecast:
-    """Calibrate the forecast from the origin of `day`, for the intervals that have not begun.
+    """Calibrate the ledger's forecast from the origin of `day`, for the intervals yet to begin.
 
-    Those at which the load is not `logged`, by default as its last weeks tell, are left out. On a
-    closed day that is all of them.
+    `logged` (slots,) marks the times of day at which load is expected, by default as the last weeks
+    tell. The others are left out, which on a closed day is all of them.
     """
-    grid, rolled, conditions = gridded.grid, calibrator.rolled, calibrator.conditions
+    grid, conditions, row = history.grid, calibrator.conditions, day - ledger.first_day
     intervals = grid.intervals(day + conditions.ahead)
     intervals = intervals[grid.starts[intervals] >= origin]
-    logged = gridded.logged_slots(conditions, day) if logged is None else logged
+    logged = history.logged_slots(conditions, day) if logged is None else logged
     is_logged = logged[grid.cell_of[intervals] % grid.slots]
     intervals = intervals[is_logged]
     # After an origin inside a repeated hour, that hour's second run takes the first slot.
     positions = np.maximum(grid.cell_of[intervals] % grid.slots - calibrator.slots[0], 0)
-    calibration, row = calibrator.at(day), day - rolled.first_day
-    centre = (rolled.mean[row] + rolled.scale[row] * calibration.lean)[positions]
-    shape = calibration.shape
-    deviation = (rolled.scale[row] * calibration.usual * calibration.recent)[positions]
-    levels = np.array([*_OUTER_LEVELS, *gridded.settings.forecast.quantiles])
-    scores = (shape.quantiles(levels) - shape.means[:, None])[positions]
-    outer, standard = np.split(scores, [len(_OUTER_LEVELS)], axis=1)
+
+    calibration = calibrator.at(day)
+    shape, scale = calibration.shape, ledger.scale[row]
+    centre = (ledger.mean[row] + scale * calibration.expected_error)[positions]
+    deviation = (scale * calibration.usual * calibration.recent)[positions]
     mean = centre + deviation * shape.means[positions]
+    levels = np.array([*_OUTER_LEVELS, *history.settings.forecast.quantiles])
+    scores = (shape.quantiles(levels) - shape.means[:, None])[positions]
+    outer, standard = scores[:, : len(_OUTER_LEVELS)], scores[:, len(_OUTER_LEVELS) :]
+
+    sources = conditions.sources
+    weather = "forecast" if "forecast" in sources.values() else "none"
+    # One observed value of the target day, of any variable, is hindsight.
+    if "observed" in sources.values() or ledger.hindsight[row]:
+        weather = "observed"
     return DayForecast(
-        series=gridded.history.name,
+        series=history.history.name,
         timezone=grid.timezone,
         hours=1 / grid.per_hour,
         origin=origin,
         day=day,
-        model=gridded.settings.model.name,
+        target_day=day + conditions.ahead,
+        model=history.settings.model.name,
         fallbacks=fallbacks,
+        weather=weather,
+        weather_used={
+            name: ledger.weather[name][row, positions]
+            for name in sources
+            if sources[name] != "past"
+        },
         calibrator=calibrator,
         starts=grid.starts[intervals],
         positions=positions,
-        actual=gridded.actual[intervals],
+        actual=history.actual[intervals],
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,
+        model_scale=scale[positions],
         usual=calibration.usual,
+        excess=ledger.excess[row, positions],
         outer_scores=np.abs(outer).max(axis=1),
         least_level=shape.least_level,
         is_partial=not is_logged.all(),
@@ -179,7 +196,7 @@ def forecast_day(
 
 
 def long_table(days: Sequence[PredictedDay], levels: Sequence[float]) -> pd.DataFrame:
-    """A row for each interval of each day, with the `actual` load last."""
+    """The forecast table: a row for each interval of each day, with the `actual` load last."""
     if not days:
         numbers = ["mean", "variance", *map(quantile_name, levels)]
         return pd.DataFrame(
@@ -210,8 +227,8 @@ def long_table(days: Sequence[PredictedDay], levels: Sequence[float]) -> pd.Data
 
 
 def weather_table(days: Sequence[PredictedDay]) -> pd.DataFrame:
-    """For the same rows, the temperature and any other weather that was used, or NaN."""
-    used = [day.used for day in days]
+    """For the rows of `long_table`, the temperature and any other weather that was used, or NaN."""
+    used = [day.weather_used for day in days]
     names = [name for name in VARIABLES if name == "temperature" or any(name in u for u in used)]
     blanks = [np.full(len(day.starts), np.nan) for day in days]
     pairs = list(zip(used, blanks, strict=True))
@@ -221,6 +238,6 @@ def weather_table(days: Sequence[PredictedDay]) -> pd.DataFrame:
 
 
 def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """One below another. The empty table of a closed day would cost the columns their types."""
+    """The tables one below another. Empty ones are left out, as they would spoil the types."""
     tables = list(tables)
     return pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Floats
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.errors import HistoryError
 from ridgecast.models.forecasts.daily_summary import daily_table
@@ -18,8 +19,7 @@ from ridgecast.models.forecasts.day_forecast import (
 )
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback, model_label
 from ridgecast.models.forecasts.sample_paths import Draws, summary_paths
-from ridgecast.models.members.contract import Prediction
-from ridgecast.models.totals.total_day import paths_of
+from ridgecast.models.ledger.blending import Explanation
 from ridgecast.units import given_unit, in_unit
 from ridgecast.weather_variables import DARK
 
@@ -57,11 +57,7 @@ class Forecast:
     """
 
     def __init__(
-        self,
-        days: Sequence[PredictedDay],
-        settings: ForecastSettings,
-        notes: list[str],
-        predictions: Sequence[Prediction] = (),
+        self, days: Sequence[PredictedDay], settings: ForecastSettings, notes: list[str]
     ) -> None:
         self._days, self._settings, self.notes = days, settings, notes
         self.table = long_table(days, settings.quantiles).drop(columns="actual")
@@ -73,16 +69,14 @@ class Forecast:
         self.explanation: pd.DataFrame | None = None
         self.uncertainty: pd.DataFrame | None = None
         self.weights: pd.DataFrame | None = None
-        if predictions and predictions[0].parts:
-            own = own_days(self)
-            self.sun = _sun(own, predictions, times)
-            parts, factors = zip(*map(_explain, own, predictions), strict=True)
-            self.explanation = _joined(parts, 0.0).set_axis(times)
-            if not any(day.is_replaced for day in own):
-                self.uncertainty = _joined(factors, 1.0).set_axis(times)
-                if predictions[0].weights:
-                    weights = map(_own_rows, own, (each.weights for each in predictions))
-                    self.weights = pd.concat(weights).set_axis(times)
+        if explained := [(day, day.explanation) for day in own_days(self) if day.explanation]:
+            self.sun = _sun(explained, times)
+            self.explanation = _by_time([_contributions(*each) for each in explained], times, 0.0)
+            if not any(day.is_replaced for day, _ in explained):
+                self.uncertainty = _by_time([_factors(*each) for each in explained], times, 1.0)
+                if explained[0][1].weights:
+                    weights = [_at_intervals(day, why.weights) for day, why in explained]
+                    self.weights = _by_time(weights, times, 0.0)
         self._convert(given_unit(settings))
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
@@ -124,13 +118,14 @@ def own_days(forecast: Forecast) -> list[DayForecast]:
 def usual_error(forecast: Forecast) -> float:
     """The mean absolute error, in MW, of the past forecasts that it was calibrated on."""
     sizes = np.repeat(
-        [d.past().usual_size for d in forecast._days], [len(d.starts) for d in forecast._days]
+        [d.past().mean_absolute_error for d in forecast._days],
+        [len(d.starts) for d in forecast._days],
     )
     return float(np.nanmean(sizes)) if np.isfinite(sizes).any() else np.nan
 
 
 def drawn_paths(forecast: Forecast, draws: Draws) -> pd.DataFrame:
-    samples = np.hstack([paths_of(day, draws) for day in forecast._days])
+    samples = np.hstack([draws.paths(day) for day in forecast._days])
     paths = pd.DataFrame(samples.T, forecast._times).rename_axis(columns="path")
     return in_unit(paths, forecast._unit, all_load=True)
 
@@ -163,39 +158,47 @@ def require_no_fallback(forecast: Forecast) -> None:
             )
 
 
-def _own_rows(day: DayForecast, columns: dict[str, np.ndarray]) -> pd.DataFrame:
-    return pd.DataFrame({name: values[-1, day.positions] for name, values in columns.items()})
+def _at_intervals(day: DayForecast, by_slot: dict[str, Floats]) -> dict[str, Floats]:
+    return {name: values[day.positions] for name, values in by_slot.items()}
 
 
-def _explain(day: DayForecast, prediction: Prediction) -> tuple[pd.DataFrame, pd.DataFrame]:
-    recent = day.calibration().recent[day.positions]
-    parts = _own_rows(day, prediction.parts)
-    del parts["level"]
-    # The level also takes what the calibration and the bounds have moved.
-    parts.insert(0, "level", day.mean - parts.sum(axis=1))
-    factors = _own_rows(day, prediction.factors).assign(recent_errors=recent)
+def _contributions(day: DayForecast, explanation: Explanation) -> dict[str, Floats]:
+    """Columns that add up to the mean. The level takes what calibration and bounds have moved."""
+    columns = _at_intervals(day, explanation.contributions)
     if day.is_replaced:
-        parts[:] = 0.0
-        parts["level"] = day.mean
-    factors.insert(0, "usual", day.deviation / factors.prod(axis=1))
-    return parts, factors
+        columns = dict.fromkeys(columns, np.zeros(len(day.mean)))
+    return {"level": day.mean - sum(columns.values())} | columns
 
 
-def _joined(days: Sequence[pd.DataFrame], neutral: float) -> pd.DataFrame:
-    """A variable that only some days have does nothing on the others."""
-    return pd.concat(days).fillna(neutral)
+def _factors(day: DayForecast, explanation: Explanation) -> dict[str, Floats]:
+    """Columns that multiply to the standard deviation."""
+    columns = _at_intervals(day, explanation.factors | {"recent_errors": day.calibration().recent})
+    return {"usual": day.deviation / np.prod(list(columns.values()), axis=0)} | columns
+
+
+def _by_time(
+    days: Sequence[dict[str, Floats]], times: pd.DatetimeIndex, neutral: float
+) -> pd.DataFrame:
+    """The days' columns as one table. A variable that a day lacks is `neutral` on it."""
+    lengths = [len(next(iter(columns.values()))) for columns in days]
+    names = dict.fromkeys(name for columns in days for name in columns)
+    blanks = [np.full(length, neutral) for length in lengths]
+    pairs = list(zip(days, blanks, strict=True))
+    joined = [np.concatenate([own.get(name, blank) for own, blank in pairs]) for name in names]
+    return pd.DataFrame(np.column_stack(joined), times, list(names))
 
 
 def _sun(
-    days: Sequence[DayForecast], predictions: Sequence[Prediction], times: pd.DatetimeIndex
+    explained: Sequence[tuple[DayForecast, Explanation]], times: pd.DatetimeIndex
 ) -> pd.Series | None:
-    taken, shows = [], False
-    for day, prediction in zip(days, predictions, strict=True):
-        own = np.full(len(day.starts), np.nan)
-        if prediction.sun and prediction.sun.keys() <= day.used.keys() and not day.is_replaced:
-            [own] = (each[-1, day.positions] for each in prediction.sun.values())
+    """The load that the sun takes off, unless it is too little to show solar generation."""
+    taken, is_notable = [], False
+    for day, explanation in explained:
+        own, weather = np.full(len(day.starts), np.nan), day.weather_used
+        if explanation.sun and explanation.sun.keys() <= weather.keys() and not day.is_replaced:
+            [own] = _at_intervals(day, explanation.sun).values()
             # The warmth that a sunny day leaves for the evening is not the roofs' yield.
-            own = np.where(day.used.get("irradiance", np.inf) > DARK, own.clip(0), 0)
-            shows |= bool(len(own) and own.max() > _NOTABLE_SUN * day.deviation.mean())
+            own = np.where(weather.get("irradiance", np.inf) > DARK, own.clip(0), 0)
+            is_notable |= bool(len(own) and own.max() > _NOTABLE_SUN * day.deviation.mean())
         taken.append(own)
-    return pd.Series(np.concatenate(taken), times, name="sun") if shows else None
+    return pd.Series(np.concatenate(taken), times, name="sun") if is_notable else None

@@ -15,7 +15,6 @@ from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
 from ridgecast.models.ledger.calibrating.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
 from ridgecast.models.ledger.calibrating.shape import TAIL_DEGREES_OF_FREEDOM
-from ridgecast.models.ledger.revising.revision import RevisedForecasts
 from ridgecast.phrases import spelled_out
 from ridgecast.units import load_text
 from ridgecast.weather_variables import VARIABLES
@@ -185,7 +184,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
                 )
             if is_unlike[row]:
                 yield Caveat(f"{subject} swing far more or less than the readings. Check the units")
-        if day.calibrator.borrows(day.day):
+        if day.calibrator.relies_on_hindsight(day.day):
             yield Caveat(
                 f"Fewer than {LEAST_FORECAST_DAYS} past days have a stored weather forecast, so "
                 "the intervals assume errors like those made with observed weather, with "
@@ -196,7 +195,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
             f"Extrapolation: the temperature is more than {_NOTABLE_EXCESS:g} °C outside the "
             "training range, so the mean is doubtful and the intervals are widened"
         )
-    for name, values in day.used.items():
+    for name, values in day.weather_used.items():
         if name == "temperature":  # its excess is that above
             continue
         low, high = gridded.weather[name].known_range(day.day)
@@ -206,13 +205,12 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
                 f"Extrapolation: the {VARIABLES[name].label} is far outside all its past values, "
                 "so the mean is doubtful"
             )
-    if day.calibrator.is_surprised(day.day):
+    if day.is_surprised:
         yield Caveat(
             "Surprise: the last 24 hours of load were far from what the model expected. If the "
             "load has changed its ways, the mean lags behind and the intervals are too narrow"
         )
-    rolled = day.calibrator.rolled
-    if isinstance(rolled, RevisedForecasts) and rolled.is_thrown[day.day - rolled.first_day]:
+    if day.has_jumped:
         yield Caveat(
             "Surprise: the last hours' load was far from its forecast. That is taken to fade over "
             "the next hours, and the intervals are widened"

@@ -35,7 +35,13 @@ class Draws:
         self._by_age = generator.standard_normal((count, MEMORY_DAYS + 1))
 
     def paths(self, day: PredictedDay) -> Floats:
-        """By (path, interval)."""
+        """Sample paths (paths, intervals). A total's are the sum of its parts', draw by draw."""
+        paths = np.zeros((self.count, len(day.starts)))
+        for summand in day.summands:
+            paths[:, np.searchsorted(day.starts, summand.starts)] += self._own_paths(summand)
+        return paths
+
+    def _own_paths(self, day: PredictedDay) -> Floats:
         if not len(day.starts):
             return np.empty((self.count, 0))
         calibration = day.calibration()

@@ -1,81 +1,89 @@
-"""The blend's members, and the one forecast that they make together."""
+"""The one forecast that a ledger's members make together."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from ridgecast.arrays import Floats
-from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import Design
-from ridgecast.models.members.contract import Prediction, training_rows
-from ridgecast.models.members.short_ridges import SHORT_MEMORY_DAYS, short_forecasts
+from ridgecast.models.ledger.ledger import Ledger
+from ridgecast.models.ledger.weighing import WEIGHT_DAYS, weigh
+from ridgecast.models.members.contract import MainPrediction, Prediction
 
-MEMBERS = ("long_memory", "fast_drift", "short_memory", "no_weather", "recent_profile")
-_LONG, _SHORT = slice(0, 2), slice(2, 4)
-# The short ridges are fitted again after this long, however old the model is.
-_SHORT_REFIT_DAYS = 28
+
+def blend(ledger: Ledger, design: Design, days: range) -> Floats:
+    """Enter the members' weighted mean for some origins, and return the weights.
+
+    Each origin weighs the members by the errors that it knew. The weights have the shape
+    (origins, slots, members), with the members in the ledger's order. The more the members
+    disagree, the larger is the blend's scale.
+    """
+    start = max(days.start - WEIGHT_DAYS, ledger.first_day, design.first_day)
+    with_past, of_design = ledger.rows(start, days.stop), design.rows(start, days.stop)
+    means = np.stack([each[with_past] for each in ledger.members.values()], axis=2)
+    # A member that abstains counts as repeating the main one, so that it gains and loses nothing.
+    abstains = np.isnan(means)
+    means = np.where(abstains, means[..., :1], means)
+    # Holidays are too unlike other days to say which member is best.
+    is_counted = ledger.is_scored[with_past] & ~design.holiday[of_design]
+    errors = np.where(is_counted, design.target[:, of_design], np.nan).T[:, :, None] - means
+
+    means, abstains = means[-len(days) :], abstains[-len(days) :]
+    weights = np.ones(means.shape)
+    if len(ledger.members) > 1:
+        weights = weigh(errors, means, design.days_to_learn, design.per_hour) * ~abstains
+        weights[..., 0] = np.maximum(1 - weights[..., 1:].sum(axis=2), 0)
+
+    own = ledger.rows(days.start, days.stop)
+    ledger.mean[own] = mean = (weights * means).sum(axis=2)
+    ledger.scale[own] = scale = ledger.main_scale[own]
+    if design.history.settings.model.variance_model:
+        disagreement = (weights * (means - mean[..., None]) ** 2).sum(axis=2)
+        ledger.scale[own] = np.hypot(scale, np.sqrt(disagreement))  # An infinite scale stays so.
+    return weights
 
 
 @dataclass(frozen=True)
-class Members:
-    """The `means` (rows, slots, members), and likewise the `parts` of them beside the level.
+class Explanation:
+    """Why one origin's forecast is what it is. Each array is (slots,).
 
-    Where a member has nothing to say, as all but the long ridges on a holiday, it is not `own`,
-    and repeats the first.
+    Attributes
+    ----------
+    contributions : the load that comes from each group of features. The rest is the level.
+    factors : by what factor each group of features has changed the usual standard deviation.
+    sun : the load that the sun takes off, under the variable that tells it best.
+    weights : each member's weight, unless the main member stands alone.
     """
 
-    means: Floats
-    parts: dict[str, Floats]
-    own: np.ndarray
+    contributions: dict[str, Floats]
+    factors: dict[str, Floats]
+    sun: dict[str, Floats]
+    weights: dict[str, Floats] = field(default_factory=dict)
+
+    def last_slots(self, count: int) -> Self:
+        groups = vars(self).values()
+        return type(self)(*({key: each[-count:] for key, each in own.items()} for own in groups))
 
 
-def members_of(design: Design, settings: ModelSettings, day: int, long: Prediction) -> Members:
-    """The members' forecasts for the origins of the `long` ridge's prediction, from `day` on."""
-    shape = (*long.mean.shape, len(MEMBERS))
-    means, own = np.zeros(shape), np.zeros(shape, bool)
-    parts = {name: np.zeros(shape) for name in long.parts if name != "level"}
-    means[..., 0], own[..., 0] = long.mean, True
-    if long.with_fast_drift is not None:
-        means[..., 1], own[..., 1] = long.with_fast_drift, True
-    for name, values in parts.items():
-        values[..., _LONG] = long.parts[name][..., None]
-    if (profile := design.profile) is not None:
-        for at, window, rows in _short_fits(design, settings, day, len(means)):
-            if short := short_forecasts(design, profile, window, rows):
-                means[at, :, _SHORT], means[at, :, -1] = short.means.T, profile[:, rows].T
-                own[at, :, _SHORT.start :] = short.familiar[:, None, None]
-                for name, values in parts.items():
-                    terms = short.terms[:, :, np.array(short.groups) == name]
-                    values[at, :, _SHORT] = terms.sum(axis=2).T
-    return Members(np.where(own, means, means[..., :1]), parts, own)
+def explain_last(
+    ledger: Ledger, main: MainPrediction, predictions: Mapping[str, Prediction], weights: Floats
+) -> Explanation | None:
+    """Explain the ledger's last origin, with which the `predictions` and the `weights` end too.
 
-
-def blended(long: Prediction, members: Members, weights: Floats, with_spread: bool) -> Prediction:
-    """The members' weighted mean. Where they disagree, it is less sure."""
-    weights = weights * members.own
-    weights[..., 0] = np.maximum(1 - weights[..., 1:].sum(axis=2), 0)
-    mean = (weights * members.means).sum(axis=2)
-    disagreement = (weights * (members.means - mean[..., None]) ** 2).sum(axis=2)
-    widening = np.sqrt(1 + with_spread * disagreement / long.scale**2)
-    prediction = replace(long, mean=mean, scale=long.scale * widening)
-    if not long.parts:
-        return prediction
-    parts = {name: (weights * values).sum(axis=2) for name, values in members.parts.items()}
-    return replace(
-        prediction,
-        parts=parts | {"level": mean - sum(parts.values())},
-        factors=long.factors | {"novelty": long.factors["novelty"] * widening},
-        weights=dict(zip(MEMBERS, np.moveaxis(weights, 2, 0), strict=True)),
-    )
-
-
-def _short_fits(
-    design: Design, settings: ModelSettings, day: int, count: int
-) -> Iterator[tuple[slice, slice, slice]]:
-    """For each fit, its origins among the `count`, its window, and its rows in the design."""
-    for first in range(0, count, _SHORT_REFIT_DAYS):
-        stop = min(first + _SHORT_REFIT_DAYS, count)
-        known = training_rows(design, settings, day + first)
-        window = slice(max(known.start, known.stop - SHORT_MEMORY_DAYS), known.stop)
-        yield slice(first, stop), window, design.rows(day + first, day + stop)
+    A baseline has nothing to explain.
+    """
+    if not main.contributions:
+        return None
+    weight_of = dict(zip(ledger.members, weights[-1].T, strict=True))
+    contributions = {group: np.zeros(weights.shape[1]) for group in main.contributions}
+    for name, prediction in predictions.items():
+        for group in contributions.keys() & prediction.contributions.keys():
+            weighted = weight_of[name] * prediction.contributions[group][-1]
+            contributions[group] += np.where(weight_of[name] > 0, weighted, 0)
+    factors = {group: values[-1] for group, values in main.factors.items()}
+    # The members' disagreement is shown as part of how new the day is to the model.
+    factors["novelty"] = factors["novelty"] * ledger.scale[-1] / main.scale[-1]
+    sun = {variable: values[-1] for variable, values in main.sun.items()}
+    return Explanation(contributions, factors, sun, weight_of if len(weight_of) > 1 else {})

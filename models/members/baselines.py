@@ -2,64 +2,61 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from ridgecast.arrays import Floats
-from ridgecast.config.settings import ModelSettings
-from ridgecast.features.design import Design, Features
+from ridgecast.features.design import Design
+from ridgecast.features.matrix import Features
 from ridgecast.features.terms.lags import LAST_WEEK, WEEK_MEAN
 from ridgecast.features.terms.temperature import COMFORT
+from ridgecast.features.weather_design import Scenario
 from ridgecast.models.adaptive_ridge.steps import ridge_step
-from ridgecast.models.members.contract import Coefficients, Prediction, training_rows
+from ridgecast.models.members.contract import MainPrediction
+from ridgecast.models.members.training_window import training_rows
 
-# The mean, by (slot, row), for some rows of a design's features.
+# A function that gives the mean (slots, origins) for some rows of a design's features.
 Predictor = Callable[[Design, Features, slice], Floats]
 
 
 @dataclass(frozen=True)
 class BaselineFit:
-    day: int
+    """A fitted baseline. Its `scale` (slots,) is the root mean square of its training errors."""
+
+    name: str
     predictor: Predictor
     scale: Floats
 
-    def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
-        return self.respond(design, design.rows(self.day, stop_day))
+    def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, MainPrediction]:
+        return {self.name: self.response(design, days, weather)}
 
-    def respond(self, design: Design, rows: slice, with_parts: bool = False) -> Prediction:
-        mean = self.predictor(design, design.issued, rows).T
-        return Prediction(mean, np.broadcast_to(self.scale, mean.shape), np.zeros(mean.shape))
-
-    def save(self) -> dict[str, Any]:
-        return {}
-
-    def explain(self) -> dict[str, Coefficients]:
-        return {}
+    def response(self, design: Design, days: range, weather: Scenario) -> MainPrediction:
+        rows = design.rows(days.start, days.stop)
+        mean = self.predictor(design, design.features(weather), rows).T
+        scale = np.broadcast_to(self.scale, mean.shape)
+        return MainPrediction(mean, scale=scale, excess=np.zeros(mean.shape))
 
 
 @dataclass(frozen=True)
 class Baseline:
-    fitter: Callable[[Design, slice], Predictor]
-    design: Design
-    settings: ModelSettings
+    """A main member that learns nothing between its fits. `fitter` fits it to a design's rows."""
 
-    def fit(self, day: int) -> BaselineFit:
-        design = self.design
-        rows = training_rows(design, self.settings, day)
-        predictor = self.fitter(design, rows)
-        target = design.target[:, rows]
-        scale = np.sqrt(
-            np.nanmean((target - predictor(design, design.for_fitting, rows)) ** 2, axis=1)
-        )
-        least = 1e-6 * np.nanmax(abs(target)) or 1e-12  # errors are divided by the scale
-        return BaselineFit(day, predictor, np.maximum(scale, least))
+    name: str
+    fitter: Callable[[Design, slice], Predictor]
+
+    def fit(self, design: Design, day: int) -> BaselineFit:
+        rows = training_rows(design, day)
+        predictor, target = self.fitter(design, rows), design.target[:, rows]
+        errors = target - predictor(design, design.for_fitting, rows)
+        scale = np.sqrt(np.nanmean(errors**2, axis=1))
+        least = 1e-6 * np.nanmax(abs(target)) or 1e-12  # Errors are divided by the scale.
+        return BaselineFit(self.name, predictor, np.maximum(scale, least))
 
 
 def naive(design: Design, rows: slice) -> Predictor:
-    """The same time a week earlier."""
+    """The load at the same time a week earlier."""
     return lambda _, features, rows: features.mean.select([LAST_WEEK.name], rows)[:, 0]
 
 

@@ -1,97 +1,107 @@
-"""What every model does: fit on a window, then predict, save itself and explain itself."""
+"""What a member must do. A *member* is anything that forecasts the load.
 
+To write one, give a class a method `fit`, whose result has a method `predict`, and add the class
+to `BLENDED` in `catalogue`. The engine does the rest: it refits the member, enters its forecasts
+in the ledger, weighs it by its errors, and shows its weight in explanations.
+
+There is no method that takes in new data. The design that `predict` gets holds all that has
+arrived since the fit, and a member may learn from that as it goes.
+
+In the shapes of arrays, *origins* are consecutive days on which a forecast is issued, and *slots*
+are the times of the target day. Load is in MW.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
-import numpy as np
-
-from ridgecast.arrays import Flags, Floats
-from ridgecast.config.settings import ModelSettings
+from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
+from ridgecast.features.weather_design import Scenario
 
-# A prediction may read this many training days, to tell how far the level had drifted by the fit.
-LOOK_BACK_DAYS = 14
-LEAST_ROWS = 10  # with fewer, a slot's noise cannot be estimated
+# A design has at least this many known days before a fit, unless the history is shorter.
+LOOK_BACK_DAYS = 180
 # The standard deviation grows by its own size with this many °C beyond the training range.
 EXTRAPOLATION_DEGREES = 6.0
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """Uncalibrated forecasts for consecutive origins, each array (rows, slots).
+    """One member's point forecasts. Each array is (origins, slots).
 
-    `parts` add up to `mean`, and `factors` multiply to `scale`; a baseline has neither.
-    `excess` is how many °C the temperature lies outside the training range, and `sun` the MW that
-    the sun takes off, under the name of the variable that tells it best. A blend has its members'
-    `weights`, and a ridge that is to be blended its mean `with_fast_drift`.
+    Attributes
+    ----------
+    mean : the forecast, or NaN where the member abstains. Its weight then goes to the main member.
+    contributions : optionally, how much of the mean comes from "calendar", from "inputs" and from
+        each weather variable. Explanations show the rest as the level.
     """
 
     mean: Floats
-    scale: Floats
-    excess: Floats
-    parts: dict[str, Floats] = field(default_factory=dict)
-    factors: dict[str, Floats] = field(default_factory=dict)
-    sun: dict[str, Floats] = field(default_factory=dict)
-    weights: dict[str, Floats] = field(default_factory=dict)
-    with_fast_drift: Floats | None = None
+    contributions: dict[str, Floats] = field(default_factory=dict)
 
-    def at(self, index: Any) -> "Prediction":
-        """With the same index applied to each of its arrays."""
-        taken: dict[str, Any] = {}
+    def last(self, origins: int) -> Self:
+        """The prediction for just so many of the last origins."""
+        fields: dict[str, Any] = {}
         for name, values in vars(self).items():
             if isinstance(values, dict):
-                taken[name] = {key: each[index] for key, each in values.items()}
-            elif values is not None:
-                taken[name] = values[index]
-        return Prediction(**taken)
+                fields[name] = {key: each[-origins:] for key, each in values.items()}
+            else:
+                fields[name] = values[-origins:]
+        return type(self)(**fields)
 
 
-@dataclass(frozen=True)
-class Coefficients:
-    """The terms of one part of a linear model, each array (slots, terms).
+class Fit(Protocol):
+    def predict(self, design: Design, days: range, weather: Scenario) -> Mapping[str, Prediction]:
+        """Forecast from the origins of `days`, none of which is before the fit, given the weather.
 
-    `sizes` are their effects at one standard deviation, and `kept` those that matter.
-    """
+        The result has a prediction under the member's name, or several if one fit serves several
+        members. The names must be the same in each call.
 
-    names: list[str]
-    groups: list[str]
-    values: Floats
-    sizes: Floats
-    kept: Flags
-
-
-class Fitted(Protocol):
-    def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
-        """Forecasts for the origins from the day of the fit to before `stop_day`."""
-
-    def respond(self, design: Design, rows: slice, with_parts: bool = False) -> Prediction:
-        """What the features of any rows give by themselves, with nothing learnt since the fit."""
-
-    def save(self) -> dict[str, Any]:
-        """Its state as JSON values and arrays; nothing if it is to be refitted on loading."""
-
-    def explain(self) -> dict[str, Coefficients]:
-        """The terms of its "mean" and of its "variance"; nothing if it has none to show."""
+        `weather` has an entry for each row of the design, and `design.features(weather)` gives the
+        design matrices. Each origin may use its own and earlier rows of both, `design.known_load`
+        of its day, and the rows of `design.target` that lie `design.days_to_learn` or more days
+        before it. Anything else may be the future.
+        """
 
 
-class Learner(Protocol):
-    def fit(self, day: int) -> Fitted:
+class Member(Protocol):
+    def fit(self, design: Design, day: int) -> Fit:
         """Fit to what was known at the origin of `day`."""
 
 
-def training_window(design: Design, settings: ModelSettings, day: int) -> tuple[int, int]:
-    """The first origin that a fit on `day` may learn from, and the one after the last."""
-    stop = day - design.days_to_learn + 1
-    is_sliding = settings.window == "sliding"
-    return stop - settings.window_days if is_sliding else design.levels.first_day, stop
+@dataclass(frozen=True, kw_only=True)
+class MainPrediction(Prediction):
+    """A prediction that also says how sure it is. Each array is (origins, slots).
+
+    Attributes
+    ----------
+    scale : the standard deviation of its error, before calibration.
+    excess : by how many °C the temperature lies outside the range that training saw.
+    factors : optionally, by what factor each group of features has changed the usual scale.
+    sun : optionally, the load that the sun takes off, under the variable that tells it best.
+    """
+
+    scale: Floats
+    excess: Floats
+    factors: dict[str, Floats] = field(default_factory=dict)
+    sun: dict[str, Floats] = field(default_factory=dict)
 
 
-def training_rows(design: Design, settings: ModelSettings, day: int) -> slice:
-    """The window, less the days before the load was connected if enough are left."""
-    start, stop = training_window(design, settings, day)
-    rows = design.rows(design.levels.first_connected(start, stop), stop)
-    return rows if can_fit(design, rows) else design.rows(start, stop)
+class MainFit(Protocol):
+    def predict(
+        self, design: Design, days: range, weather: Scenario
+    ) -> Mapping[str, MainPrediction]:
+        """As `Fit.predict`. The first of its predictions is the main one, and never abstains."""
+
+    def response(self, design: Design, days: range, weather: Scenario) -> MainPrediction:
+        """What the fit makes of the features of any days, with nothing learnt since the fit.
+
+        Its difference between two scenarios is the effect of a newer weather forecast.
+        """
 
 
-def can_fit(design: Design, rows: slice) -> bool:
-    return (~np.isnan(design.target[:, rows])).sum(axis=1).min() >= LEAST_ROWS
+class MainMember(Protocol):
+    """The member that `model.name` names. Each model has one, which gives the blend its scale."""
+
+    def fit(self, design: Design, day: int) -> MainFit:
+        """Fit to what was known at the origin of `day`. The design holds the whole window."""

@@ -1,7 +1,6 @@
-"""Two adaptive ridges with a short memory and few terms, one with weather and one without.
+"""Three members with a short memory: the recent profile, and two small ridges that correct it.
 
-They forecast the load's departure from its recent profile. They are cheap enough to be fitted
-afresh for each forecast, so a model file holds nothing of them.
+The ridges forecast how the load departs from the profile, one with the weather and one without.
 """
 
 from dataclasses import dataclass
@@ -13,11 +12,15 @@ from ridgecast.features.design import Design
 from ridgecast.features.terms.calendar import PERIOD
 from ridgecast.features.terms.feature import Feature
 from ridgecast.features.time.smoothing import neighbour_weights
+from ridgecast.features.weather_design import Scenario
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
-from ridgecast.models.members.contract import LEAST_ROWS
+from ridgecast.models.members.contract import Prediction
+from ridgecast.models.members.training_window import LEAST_ROWS, training_rows
 from ridgecast.weather_variables import VARIABLES
 
-SHORT_MEMORY_DAYS = 180
+NAMES = ("short_memory", "no_weather", "recent_profile")
+
+_WINDOW_DAYS = 180
 _HALF_LIFE_DAYS = 60.0
 _PENALTY = 6.0  # a term is first expected to move the load by 40% of its spread
 _ADAPTIVE_STEPS = 3
@@ -56,24 +59,32 @@ TERMS = frozenset(
 )
 
 
+class ShortRidges:
+    """They abstain on holidays, on days with rare periods or inputs, and on too few days."""
+
+    def fit(self, design: Design, day: int) -> "_ShortFit":
+        return _ShortFit(day)
+
+
 @dataclass(frozen=True)
-class ShortForecasts:
-    """The `means` (2, slots, rows), with weather and without, and their `terms` by feature.
+class _ShortFit:
+    """The ridges are solved only as they predict, since they train on the given weather too."""
 
-    A row is `familiar` unless it is a holiday, or its periods or inputs were rare in the window.
-    """
+    day: int
 
-    means: Floats
-    terms: Floats
-    groups: list[str]
-    familiar: Flags
+    def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, Prediction]:
+        known = training_rows(design, self.day)
+        window = slice(max(known.start, known.stop - _WINDOW_DAYS), known.stop)
+        predictions = _forecasts(design, weather, window, design.rows(days.start, days.stop))
+        no_forecast = Prediction(np.full((len(days), len(design.slots)), np.nan))
+        return dict(zip(NAMES, predictions or [no_forecast] * len(NAMES), strict=True))
 
 
-def short_forecasts(
-    design: Design, profile: Floats, window: slice, rows: slice
-) -> ShortForecasts | None:
-    """Fit on a `window`, then forecast `rows`, learning each as it arrives. None on few days."""
-    matrix, span = design.issued.mean, slice(window.start, rows.stop)
+def _forecasts(design: Design, weather: Scenario, window: slice, rows: slice) -> list[Prediction]:
+    """Fit on a `window`, then forecast `rows`, learning each day as it arrives."""
+    if (profile := design.profile) is None:
+        return []
+    matrix, span = design.features(weather).mean, slice(window.start, rows.stop)
     taken = [at for at, each in enumerate(matrix.features) if each.name in TERMS or _is_users(each)]
     features = [matrix.features[index] for index in taken] + [Feature("profile", "load", "lags")]
     columns = np.hstack([matrix.values[:, taken, span], profile[:, None, span]])
@@ -83,7 +94,7 @@ def short_forecasts(
     seen = window.stop - window.start
     found = ~np.isnan(target[:, :seen])
     if found.sum(axis=1).min() < LEAST_ROWS:
-        return None
+        return []
     learnt = np.flatnonzero(found.any(axis=0))
     familiar = _within_range(columns[:, [_is_users(each) for each in features]], learnt)
 
@@ -98,16 +109,23 @@ def short_forecasts(
     ridges = _Ridges(design, least_noise)
     ridges.fit(columns[:, :, :seen], known, weights, sizes, spread)
 
-    terms = np.empty((rows.stop - rows.start, *sizes.shape))
     by_row = np.ascontiguousarray(columns.transpose(2, 0, 1))
-    for row in range(rows.start - span.start, len(by_row)):
+    first = rows.start - span.start
+    terms = np.empty((len(by_row) - first, *sizes.shape))
+    for row in range(min(first, seen + design.days_to_learn), len(by_row)):
         if (arrived := row - design.days_to_learn) >= seen:
             ridges.learn(by_row[arrived], target[:, arrived])
-        terms[row - len(by_row)] = ridges.coef * by_row[row]
-    terms = terms.transpose(1, 2, 3, 0)
-    groups = [feature.group for feature in features]
-    familiar = familiar[rows.start - span.start :] & ~design.holiday[rows]
-    return ShortForecasts(profile[:, rows] + terms.sum(axis=2), terms, groups, familiar)
+        if row >= first:
+            terms[row - first] = ridges.coef * by_row[row]
+    familiar = familiar[first:] & ~design.holiday[rows]
+    base = np.where(familiar[:, None], profile[:, rows].T, np.nan)
+    groups = np.array([feature.group for feature in features])
+
+    def with_terms(own: Floats) -> Prediction:
+        contributions = {str(name): own @ (groups == name) for name in np.unique(groups)}
+        return Prediction(base + own.sum(axis=2), contributions)
+
+    return [with_terms(terms[:, 0]), with_terms(terms[:, 1]), Prediction(base)]
 
 
 class _Ridges:

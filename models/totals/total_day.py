@@ -10,7 +10,6 @@ from ridgecast.errors import InputError
 from ridgecast.local_time import HOUR
 from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
-from ridgecast.models.forecasts.sample_paths import Draws
 from ridgecast.models.ledger.calibrating.calibration import Calibration
 from ridgecast.models.ledger.calibrating.calibrator import PastErrors
 from ridgecast.models.totals.summed_errors import SummedErrors
@@ -23,14 +22,8 @@ class TotalDay(PredictedDay):
     parts: Sequence[DayForecast]
 
     @property
-    def target_day(self) -> int:
-        return self.parts[0].target_day
-
-    @property
-    def weather(self) -> str:
-        """Hindsight in any part is hindsight in the total."""
-        found = {part.weather for part in self.parts}
-        return next(each for each in ("observed", "forecast", "none") if each in found)
+    def summands(self) -> Sequence[PredictedDay]:
+        return self.parts
 
     def past(self) -> PastErrors:
         return SummedErrors(self.parts).past
@@ -67,7 +60,10 @@ def total_day(
         hours=first.hours,
         origin=first.origin,
         day=first.day,
+        target_day=first.target_day,
         model=first.model,
+        # Hindsight in any part is hindsight in the total.
+        weather=min((part.weather for part in parts), key=("observed", "forecast", "none").index),
         fallbacks=fallbacks,
         starts=starts,
         positions=positions,
@@ -78,16 +74,6 @@ def total_day(
         bounds=(floor, ceiling),
         parts=parts,
     )
-
-
-def paths_of(day: PredictedDay, draws: Draws) -> Floats:
-    """A total's are the sum of its parts', draw by draw."""
-    if not isinstance(day, TotalDay):
-        return draws.paths(day)
-    paths = np.zeros((draws.count, len(day.starts)))
-    for part in day.parts:
-        paths[:, np.searchsorted(day.starts, part.starts)] += draws.paths(part)
-    return paths
 
 
 def _bounds(parts: Sequence[DayForecast], intervals: int) -> tuple[float, float]:

@@ -11,10 +11,11 @@ from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import day_number
 from ridgecast.models.engine import origin_plan
-from ridgecast.models.engine.basis import witness_minute
-from ridgecast.models.engine.rolling import roll
+from ridgecast.models.engine.basis import same_day_minute
+from ridgecast.models.engine.rolling import ModelRun, roll
 from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
-from ridgecast.models.members.catalogue import MODELS, lay_out
+from ridgecast.models.members.catalogue import lay_out
+from ridgecast.models.members.slot_ridge.fit import RidgeFit
 from ridgecast.models.training.reuse import (
     agree,
     first_change,
@@ -36,13 +37,20 @@ def train(
     settings: Settings,
     origin: pd.Timestamp,
     earlier: State | None = None,
-    beat: int = 0,
+    warm_up_epoch: int = 0,
 ) -> State:
     """Train on what was known at the origin, without the work that an `earlier` training did."""
     day = day_number(origin.date())
     if not history.load[history.load.index < origin].count():
         require_history(lay_out(history, settings, day), day)  # which says when the load starts
-    state = State(settings, history.between(_EVER, origin, _KNOWN_AHEAD), origin, {}, {}, beat=beat)
+    state = State(
+        settings,
+        history.between(_EVER, origin, _KNOWN_AHEAD),
+        origin,
+        {},
+        {},
+        warm_up_epoch=warm_up_epoch,
+    )
     gridded = state.lay_out()
     require_fresh(gridded, day, gridded.issue_minute)
     require_history(gridded, day)
@@ -53,12 +61,14 @@ def train(
     reused_until = []
     for conditions in _models(gridded, day):
         taken = valid.get(conditions)
-        track = roll(gridded, conditions, state.timetable, days, earlier=taken)
-        if taken and not agree(taken, track.rolled):
-            taken, track = None, roll(gridded, conditions, state.timetable, days)
-        state.rolled[conditions] = track.rolled
-        if not MODELS[settings.model.name].is_baseline:
-            state.fits[conditions] = track.last_fit
+        # The last forecast that is still valid is made again, as a check on all the others.
+        start = ModelRun(taken.between(taken.first_day, taken.stop_day - 1)) if taken else None
+        run = roll(gridded, conditions, state.timetable, days, start)
+        if taken and not agree(taken, run.ledger):
+            taken, run = None, roll(gridded, conditions, state.timetable, days)
+        state.ledgers[conditions] = run.ledger
+        if isinstance(run.last_fit, RidgeFit):
+            state.fits[conditions] = run.last_fit
         reused_until.append(taken.stop_day - gridded.days_to_learn(conditions) if taken else 0)
     if earlier and min(reused_until):
         return replace(state, validated=validated_before(earlier, state, min(reused_until)))
@@ -67,7 +77,7 @@ def train(
 
 def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
     """Whether a training at the same origin would have the same validation."""
-    again = State(settings, history, earlier.origin, {}, {}, beat=earlier.beat)
+    again = State(settings, history, earlier.origin, {}, {}, warm_up_epoch=earlier.warm_up_epoch)
     if not is_made_alike(earlier, again):
         return False
     cutoff = earlier.origin - settings.forecast.load_delay
@@ -106,6 +116,6 @@ def _models(gridded: GriddedHistory, day: int) -> list[Conditions]:
     aheads = origin_plan.days_ahead(gridded, minute)
     needed = [usual_conditions(gridded, ahead, day) for ahead in aheads]
     if len(gridded.issue_minutes) > 1:
-        witness = usual_conditions(gridded, 0, day)
-        needed.append(replace(witness, issue_minute=witness_minute(gridded, minute)))
+        same_day = usual_conditions(gridded, 0, day)
+        needed.append(replace(same_day, issue_minute=same_day_minute(gridded, minute)))
     return list(dict.fromkeys(needed))

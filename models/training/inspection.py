@@ -7,18 +7,20 @@ import pandas as pd
 
 from ridgecast.arrays import Floats
 from ridgecast.config.settings import Settings
-from ridgecast.features.design import Matrix
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.matrix import Matrix
 from ridgecast.features.weather.known import are_whole
 from ridgecast.features.weather_design import weather_columns
 from ridgecast.local_time import MINUTE
-from ridgecast.models.members.contract import Fitted
+from ridgecast.models.members.contract import MainFit
+from ridgecast.models.members.slot_ridge.fit import RidgeFit
 
-_RESPONSE_DAYS = 730  # each season twice
+# The response to temperature is averaged over this many days, which hold each season twice.
+_RESPONSE_DAYS = 730
 
 
-def coefficients(fits: Mapping[Conditions, Fitted], settings: Settings) -> pd.DataFrame:
-    """A row for each day ahead, slot and term.
+def coefficients(fits: Mapping[Conditions, MainFit], settings: Settings) -> pd.DataFrame:
+    """A row for each day ahead, slot and term. A baseline has no rows.
 
     `coefficient` is in MW or log variance per unit of the feature, and `size` is its effect at one
     standard deviation of the feature.
@@ -26,20 +28,22 @@ def coefficients(fits: Mapping[Conditions, Fitted], settings: Settings) -> pd.Da
     step = pd.Timedelta(settings.forecast.step).value // MINUTE
     tables = []
     for conditions, fit in fits.items():
-        for part, terms in fit.explain().items():
+        if not isinstance(fit, RidgeFit):
+            continue
+        for equation, terms in fit.explain().items():
             starts = range(24 * 60 - step * len(terms.values), 24 * 60, step)
             slots = [f"{minute // 60:02}:{minute % 60:02}" for minute in starts]
             table = {
                 "day": conditions.ahead,
                 "slot": np.repeat(slots, len(terms.names)),
-                "part": part,
+                "part": equation,
                 "feature": terms.names * len(slots),
                 "group": terms.groups * len(slots),
                 "coefficient": terms.values.ravel(),
                 "size": terms.sizes.ravel(),
                 "kept": (terms.kept | (np.array(terms.groups) == "level")).ravel(),
             }
-            # These slots' models only stand in, and forecast nothing.
+            # A slot that is never logged was fitted to a neighbour's load, and forecasts nothing.
             is_logged = ~np.isin(np.array(starts) // step, conditions.unlogged_slots)
             tables.append(pd.DataFrame(table)[np.repeat(is_logged, len(terms.names))])
     columns = ["day", "slot", "part", "feature", "group", "coefficient", "size", "kept"]
@@ -47,13 +51,13 @@ def coefficients(fits: Mapping[Conditions, Fitted], settings: Settings) -> pd.Da
 
 
 def temperature_response(
-    fits: Mapping[Conditions, Fitted], gridded: GriddedHistory, fit_day: int
+    fits: Mapping[Conditions, RidgeFit], gridded: GriddedHistory, fit_day: int
 ) -> pd.DataFrame:
     """Accumulated local effects: what one more degree did at each temperature, summed up."""
     with_weather = [conditions for conditions in fits if "temperature" in conditions.sources]
     if not with_weather:
         return pd.DataFrame(columns=["temperature", "hour", "effect"])
-    # The model of the day nearest to tomorrow; a later day rather than the issue day's remains.
+    # This is the model of the day nearest to tomorrow. A whole later day wins over today's rest.
     conditions = min(with_weather, key=lambda each: (abs(each.ahead - 1), each.ahead == 0))
     terms, ahead = fits[conditions].explain()["mean"], conditions.ahead
     slots = np.arange(gridded.grid.slots)[-len(terms.values) :]

@@ -1,42 +1,43 @@
-"""The model file: a zip of NumPy arrays and one JSON document, with no pickle.
+"""The model file: a training's state as one document of JSON values and arrays.
 
-Features are stored by name, so a name must keep its meaning for as long as the format lives.
+Features and members are stored by name, so a name must keep its meaning as long as the format
+lives. The history is stored exactly. What was computed from it is rounded, by so little that a
+forecast moves by about a millionth.
 """
 
-import json
 import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Ints
-from ridgecast.atomic import replacing
+from ridgecast.arrays import Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import ModelFileError
 from ridgecast.features.gridded_history import Conditions, WeatherUse
 from ridgecast.features.history import History, weather_of
-from ridgecast.local_time import day_number, nanoseconds, zoned_times
-from ridgecast.models.engine.rolling import RollingForecasts
-from ridgecast.models.members.catalogue import MODELS
+from ridgecast.local_time import nanoseconds, zoned_times
+from ridgecast.models.ledger.ledger import Ledger
+from ridgecast.models.members.slot_ridge.fit import RidgeFit
+from ridgecast.models.members.slot_ridge.saturation import Saturation
+from ridgecast.models.members.slot_ridge.variance import VarianceFit
+from ridgecast.models.training.document_file import read_document, write_document
+from ridgecast.models.training.old_formats import translate
+from ridgecast.models.training.packing import decoded_factors, encoded_factors, rounded
 from ridgecast.models.training.state import State, Validated
 from ridgecast.weather_variables import VARIABLES
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _FORMAT = "ridgecast-forecaster"
+# A ledger's forecasts are rounded by at most this share of their standard deviation, and the
+# numbers of a validation by at most this share of themselves. That is single precision.
+_PRECISION = 2.0**-23
 
 
 def save(path: Path, state: State) -> None:
-    arrays: dict[str, Any] = {}
-
-    def set_aside(array: np.ndarray) -> dict[str, str]:
-        key = f"array{len(arrays)}"
-        arrays[key] = array
-        return {"$array": key}
-
     document = {
         "format": _FORMAT,
         "version": FORMAT_VERSION,
@@ -44,43 +45,28 @@ def save(path: Path, state: State) -> None:
         "settings": state.settings.model_dump(mode="json"),
         "origin": state.origin.isoformat(),
         "correction": state.correction,
-        "beat": state.beat,
+        "warm_up_epoch": state.warm_up_epoch,
         "history": _history_document(state.history),
         "validated": state.validated and _validated_document(state.validated),
         "models": [
             {
                 "conditions": asdict(conditions),
-                "track": asdict(rolled),
-                "fit": state.fits[conditions].save() if conditions in state.fits else None,
+                "ledger": _ledger_document(ledger),
+                "fit": _fit_document(state.fits[conditions]) if conditions in state.fits else None,
             }
-            for conditions, rolled in state.rolled.items()
+            for conditions, ledger in state.ledgers.items()
         ],
     }
-    text = json.dumps(document, default=set_aside)
-    arrays["document"] = np.frombuffer(text.encode(), np.uint8)
-    # Most of it is noise, which a higher level takes far longer over and shrinks no more.
-    with replacing(path) as scratch, ZipFile(scratch, "w", ZIP_DEFLATED, compresslevel=1) as zipped:
-        for name, array in arrays.items():
-            with zipped.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
+    write_document(path, document)
 
 
 def load(path: Path) -> State:
     try:
-        with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-            document = json.loads(
-                archive["document"].tobytes(),
-                object_hook=lambda item: archive[item["$array"]] if "$array" in item else item,
-            )
+        document = read_document(path)
         if document["format"] != _FORMAT:
             raise ValueError("it is not a Ridgecast model")
-        if document["version"] == 1:
-            _upgrade_from_1(document)
-        if document["version"] <= 2:
-            _upgrade_from_2(document)
-        if document["version"] <= 3:
-            _upgrade_from_3(document)
         if document["version"] <= FORMAT_VERSION:
+            translate(document)
             return _from_document(document)
     except FileNotFoundError:
         raise ModelFileError(f"{path}: no such model file. Check the path.") from None
@@ -96,40 +82,11 @@ def load(path: Path) -> State:
     )
 
 
-def _upgrade_from_1(document: dict[str, Any]) -> None:
-    """Format 1 knew one weather variable, temperature."""
-    document["offset_only"] = True
-    for model in document["models"]:
-        conditions, track = model["conditions"], model["track"]
-        use = "temperature", conditions["weather"], conditions.pop("stations")
-        conditions["weather"] = [] if conditions["weather"] == "blind" else [use]
-        track["weather"] = {"temperature": track.pop("temperature")}
-
-
-def _upgrade_from_2(document: dict[str, Any]) -> None:
-    """Format 2 had one ridge and one shape of errors, and stored its factors inverted."""
-    document["correction"] = "offset" if document["offset_only"] else "shape"
-    settings = document["settings"]["model"]
-    settings |= {"blend": False, "calibration": settings["calibration"] and "pooled"}
-    for model in document["models"]:
-        if fit := model["fit"]:
-            fit["factors"] = np.linalg.inv(fit.pop("root").astype(float).transpose(0, 2, 1))
-
-
-def _upgrade_from_3(document: dict[str, Any]) -> None:
-    """Format 3 counted its warm-up fits back from its origin, and kept no validation."""
-    beat = day_number(pd.Timestamp(document["origin"]).date())
-    document |= {"beat": beat, "code": "", "validated": None}
-    for table in document["history"].values():
-        if isinstance(table, dict) and "times" in table:
-            table["steps"] = np.diff(table.pop("times"), prepend=0)
-
-
 def _from_document(document: dict[str, Any]) -> State:
     settings = Settings.model_validate(document["settings"])
     origin = pd.Timestamp(document["origin"]).tz_convert(settings.timezone)
     history = _history_from(document["history"], settings.timezone)
-    made = {key: document[key] for key in ("correction", "beat", "code")}
+    made = {key: document[key] for key in ("correction", "warm_up_epoch", "code")}
     validated = document["validated"] and _validated_from(document["validated"], settings.timezone)
     state = State(settings, history, origin, {}, {}, **made, validated=validated)
     for model in document["models"]:
@@ -138,12 +95,40 @@ def _from_document(document: dict[str, Any]) -> State:
         conditions = Conditions(
             **fields | {"weather": tuple(uses), "inputs": tuple(fields["inputs"])}
         )
-        if "issuable" in model["track"]:
-            model["track"]["is_scored"] = model["track"].pop("issuable")
-        state.rolled[conditions] = RollingForecasts(**model["track"])
-        if load_fit := MODELS[settings.model.name].load:
-            state.fits[conditions] = load_fit(model["fit"])
+        ledger = model["ledger"]
+        state.ledgers[conditions] = Ledger(**ledger, actual=np.full(ledger["mean"].shape, np.nan))
+        if model["fit"]:
+            state.fits[conditions] = _fit_from(model["fit"])
     return state
+
+
+def _ledger_document(ledger: Ledger) -> dict[str, Any]:
+    """The load that came is left out, as it is always taken from the history at hand."""
+
+    def shortened(values: Floats) -> Floats:
+        return rounded(values, _PRECISION * ledger.main_scale)
+
+    document = {name: values for name, values in vars(ledger).items() if name != "actual"}
+    document |= {name: shortened(document[name]) for name in ("main_scale", "mean", "scale")}
+    return document | {"members": {name: shortened(each) for name, each in ledger.members.items()}}
+
+
+def _fit_document(fit: RidgeFit) -> dict[str, Any]:
+    return vars(fit) | {
+        "factors": encoded_factors(fit.factors),
+        "variance": vars(fit.variance),
+        "saturation": fit.saturation and vars(fit.saturation),
+    }
+
+
+def _fit_from(document: dict[str, Any]) -> RidgeFit:
+    factors, saturation = document["factors"], document.get("saturation")
+    restored: dict[str, Any] = {
+        "factors": decoded_factors(**factors) if isinstance(factors, dict) else factors,
+        "variance": VarianceFit(**document["variance"]),
+        "saturation": saturation and Saturation(**saturation),
+    }
+    return RidgeFit(**document | restored)
 
 
 def _validated_document(validated: Validated) -> dict[str, Any] | None:
@@ -151,7 +136,8 @@ def _validated_document(validated: Validated) -> dict[str, Any] | None:
         if isinstance(values.dtype, pd.DatetimeTZDtype):
             return {"steps": _steps(values)}
         if values.dtype == float:
-            return {"numbers": values.to_numpy()}
+            numbers = values.to_numpy()
+            return {"numbers": rounded(numbers, _PRECISION * np.abs(numbers))}
         codes, labels = pd.factorize(values)
         return {"codes": codes, "labels": list(labels)}
 
@@ -209,5 +195,5 @@ def _history_from(document: dict[str, Any], timezone: str) -> History:
         index = zoned_times(stored["steps"].cumsum(), timezone)
         return pd.DataFrame(stored["values"], index, stored["columns"])
 
-    parts = {part: table(stored) for part, stored in document.items() if isinstance(stored, dict)}
-    return History(parts.pop("load")["load"], **parts, name=document["name"])
+    fields = {key: table(stored) for key, stored in document.items() if isinstance(stored, dict)}
+    return History(fields.pop("load")["load"], **fields, name=document["name"])

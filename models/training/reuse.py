@@ -12,7 +12,7 @@ import pandas as pd
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import DAY, day_number, nanoseconds
-from ridgecast.models.engine.rolling import RollingForecasts
+from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.training.state import State
 from ridgecast.units import with_unit
 from ridgecast.weather_variables import FORECASTS, VARIABLES
@@ -24,7 +24,7 @@ _ROUNDING = 1e-5  # in standard deviations; a fit keeps its covariance in single
 
 def still_valid(
     earlier: State, state: State, gridded: GriddedHistory, start: pd.Timestamp
-) -> dict[Conditions, RollingForecasts]:
+) -> dict[Conditions, Ledger]:
     """The earlier forecasts that hold for a training on the data from `start` on."""
     if earlier.origin > state.origin or not is_made_alike(earlier, state):
         return {}
@@ -32,8 +32,8 @@ def still_valid(
     change = min([change, *new_verdicts(earlier.lay_out(), gridded, state)])
     changed_day = day_number(change.tz_convert(state.settings.timezone).date())
     return {
-        conditions: rolled.between(rolled.first_day, stop)
-        for conditions, rolled in earlier.rolled.items()
+        conditions: ledger.between(ledger.first_day, stop)
+        for conditions, ledger in earlier.ledgers.items()
         if (stop := changed_day - conditions.ahead - _MARGIN_DAYS) > state.timetable.warm_up.start
     }
 
@@ -59,15 +59,14 @@ def first_change(
     return pd.Timestamp(min([end.value, *_changes(old, new, start)]), tz="UTC")
 
 
-def agree(earlier: RollingForecasts, again: RollingForecasts) -> bool:
+def agree(earlier: Ledger, again: Ledger) -> bool:
     """Whether the last of the earlier forecasts has come out the same when it was made again.
 
     Anything else that shapes a fit, such as a new list of holidays, shows here.
     """
     day = earlier.stop_day - 1
-    (mean, scale), (new_mean, new_scale) = (
-        each.between(day, day + 1).unblended for each in (earlier, again)
-    )
+    one, other = (each.between(day, day + 1) for each in (earlier, again))
+    (mean, scale), (new_mean, new_scale) = ((e.main_mean, e.main_scale) for e in (one, other))
     if not (np.isfinite(scale).all() and np.isfinite(new_scale).all()):
         return False
     return bool(

@@ -11,10 +11,10 @@ from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.features.weather.correction import Correction
 from ridgecast.local_time import day_number
-from ridgecast.models.engine.rolling import RollingForecasts
 from ridgecast.models.engine.timetable import Timetable
+from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.members.catalogue import lay_out
-from ridgecast.models.members.contract import Fitted
+from ridgecast.models.members.slot_ridge.fit import RidgeFit
 from ridgecast.origins import DailyOrigins
 from ridgecast.source import source_digest
 
@@ -30,19 +30,26 @@ class Validated(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """A training's data, its out-of-sample forecasts and those of its fits that can be saved.
+    """The result of a training. It has one model for each set of conditions that is usual.
 
-    It goes on with the `correction` of weather forecasts, and the `beat` of its timetable, that it
-    had under the `code` that made it. `validated` is as much of its validation as is worked out.
+    Attributes
+    ----------
+    history : the data that was known at the `origin`, as far back as any fit can need it.
+    ledgers : each model's out-of-sample forecasts, from its warm-up to the origin.
+    fits : each model's ridge at the origin. Any other member is fitted again when it is needed.
+    correction : how weather forecasts are corrected. A model keeps the way it was trained with.
+    warm_up_epoch : see `Timetable`.
+    code : a digest of the source that made it. Its work is reused only by the same source.
+    validated : as much of its validation as has been worked out.
     """
 
     settings: Settings
     history: History
     origin: pd.Timestamp
-    rolled: dict[Conditions, RollingForecasts]
-    fits: dict[Conditions, Fitted]
+    ledgers: dict[Conditions, Ledger]
+    fits: dict[Conditions, RidgeFit]
     correction: Correction = "latest"
-    beat: int = 0
+    warm_up_epoch: int = 0
     code: str = field(default_factory=lambda: source_digest("features", "models"))
     validated: Validated | None = None
 
@@ -52,13 +59,18 @@ class State:
 
     @property
     def timetable(self) -> Timetable:
-        return Timetable(self.day, self.settings.model.refit_days, self.beat)
+        refit_days = self.settings.model.refit_days
+        return Timetable(self.day, refit_days, self.warm_up_epoch, has_refits=False)
 
     def lay_out(self, history: History | None = None, day: int | None = None) -> GriddedHistory:
-        """Its own history as of its own day, unless others are given."""
+        """A history on the grid up to the origin of a day. By default both are the training's."""
         return lay_out(history or self.history, self.settings, day or self.day, self.correction)
 
     def of_own_days(self, models: Mapping[Conditions, T]) -> dict[Conditions, T]:
-        """Without one that serves only to revise the others."""
+        """The models of `forecast.days`, without one that serves only to revise the others."""
         days, minute = self.settings.forecast.days, DailyOrigins.of(self.settings).minute
-        return {c: v for c, v in models.items() if c.ahead in days and c.issue_minute == minute}
+        return {
+            conditions: model
+            for conditions, model in models.items()
+            if conditions.ahead in days and conditions.issue_minute == minute
+        }

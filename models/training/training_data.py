@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.calendar import calendar_columns
-from ridgecast.models.members.contract import Coefficients, Fitted
+from ridgecast.models.members.slot_ridge.fit import RidgeFit
 from ridgecast.models.training.rewrites import LOAD, Rewrite, compare
 from ridgecast.weather_variables import FORECASTS, VARIABLES
 
@@ -52,18 +54,24 @@ def newer_variables(given: History, trained: History) -> list[str]:
 
 
 def with_present_calendar(
-    fits: Mapping[Conditions, Fitted], gridded: GriddedHistory
-) -> dict[Conditions, Fitted]:
+    fits: Mapping[Conditions, RidgeFit], history: GriddedHistory
+) -> dict[Conditions, RidgeFit]:
     """The fits that rely on no calendar term, such as a holiday, that has since been renamed."""
-    if not fits:
-        return {}
-    present = {each.name for each in calendar_columns(gridded.grid.days, gridded.settings)[0]}
 
-    def is_current(terms: Coefficients) -> bool:
-        in_use = (np.array(terms.groups) == "calendar") & terms.values.any(axis=0)
-        return present.issuperset(np.array(terms.names)[in_use])
+    def is_current(fit: RidgeFit) -> bool:
+        grid = history.grid
+        present = _calendar_terms(grid.first_day, len(grid.days), history.settings)
+        in_use = (np.array(fit.groups) == "calendar") & fit.coef.any(axis=0)
+        return present.issuperset(np.array(fit.names)[in_use])
 
-    return {key: fit for key, fit in fits.items() if is_current(fit.explain()["mean"])}
+    return {conditions: fit for conditions, fit in fits.items() if is_current(fit)}
+
+
+@lru_cache(maxsize=8)
+def _calendar_terms(first_day: int, days: int, settings: Settings) -> frozenset[str]:
+    """The names of the calendar's features on some days, which many series have in common."""
+    for_mean, _ = calendar_columns(first_day + np.arange(days), settings)
+    return frozenset(feature.name for feature in for_mean)
 
 
 def _with_names_of(trained: History, given: History) -> History:

@@ -1,12 +1,13 @@
-"""A training's validation: the calibrated forecasts of its own run, beside the load that came."""
+"""A training's validation: the calibrated forecasts of its warm-up, beside the load that came."""
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.local_time import local_instants, nanoseconds
-from ridgecast.models.engine import origin_plan
 from ridgecast.models.engine.basis import Basis
-from ridgecast.models.engine.rolling import Track
+from ridgecast.models.engine.issuing import issue
+from ridgecast.models.engine.origin_plan import Plan
+from ridgecast.models.engine.rolling import ModelRun
 from ridgecast.models.forecasts.day_forecast import long_table, stacked
 from ridgecast.models.training.state import State, Validated
 
@@ -16,19 +17,19 @@ def validate(state: State) -> Validated:
     done = state.validated
     if done and done.stop_day >= state.day:
         return done
-    gridded, planned, tracks = state.lay_out(), {}, {}
-    for conditions, rolled in state.of_own_days(state.rolled).items():
-        days = rolled.first_day + np.flatnonzero(rolled.is_scored)
-        days = days[days <= state.day - gridded.days_to_learn(conditions)]
-        planned[Basis(conditions, conditions)] = days[days >= done.stop_day] if done else days
-        tracks[conditions] = Track(rolled, {})
-    issued = origin_plan.issue(gridded, planned, tracks)
+    history, origins, runs = state.lay_out(), {}, {}
+    for conditions, ledger in state.of_own_days(state.ledgers).items():
+        days = ledger.first_day + np.flatnonzero(ledger.is_scored)
+        days = days[days <= state.day - history.days_to_learn(conditions)]
+        origins[Basis(conditions, conditions)] = days[days >= done.stop_day] if done else days
+        runs[conditions] = ModelRun(ledger.with_actuals(history, conditions))
+    issued = issue(history, Plan(state.timetable, origins), runs)
     rows = long_table(issued, state.settings.forecast.quantiles)
     return Validated(stacked([done.rows, rows]) if done else rows, state.day)
 
 
 def validated_before(earlier: State, state: State, stop_day: int) -> Validated | None:
-    """The rows that an earlier training has for a new one's origins before `stop_day`."""
+    """The rows of an earlier validation that a new one can take over, up to before `stop_day`."""
     if not earlier.validated or earlier.validated.rows.empty:
         return None
     rows, stop_day = earlier.validated.rows, min(stop_day, earlier.validated.stop_day)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ridgecast.features.conditions import usual_conditions
-from ridgecast.features.design import build_design
+from ridgecast.features.design import Design
 from ridgecast.local_time import day_number
 from ridgecast.models.members.catalogue import lay_out
 from tests.support.histories import at, data, history, settings, weather_forecasts
@@ -16,9 +16,8 @@ ORIGIN = day_number(date(2023, 3, 14))
 def features_at_three(past):
     """The features for 15:00 on Wednesday 15 March, as issued at 10:00 the day before."""
     gridded = lay_out(past, settings(), ORIGIN)
-    matrix = build_design(
-        gridded, usual_conditions(gridded, 1, ORIGIN), ORIGIN, ORIGIN + 1
-    ).issued.mean
+    design = Design(gridded, usual_conditions(gridded, 1, ORIGIN), ORIGIN, ORIGIN + 1)
+    matrix = design.features(design.weather).mean
     assert len(set(matrix.names)) == len(matrix.names)
     return pd.Series(matrix.values[15, :, 0], matrix.names)
 

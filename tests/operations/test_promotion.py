@@ -177,7 +177,7 @@ def test_an_unchanged_past_is_not_fitted_again_to_compare_with_the_champion(cham
 
 def test_a_champion_on_another_timetable_is_compared_on_its_own(tmp_path):
     history, champion = History(LOAD, TEMPERATURE), Forecaster(SETTINGS)
-    champion._state = train(history, SETTINGS, at(WEEK_1), beat=9)
+    champion._state = train(history, SETTINGS, at(WEEK_1), warm_up_epoch=9)
     champion._state = replace(champion._state, code="")
     ruling = judge(*fit(LOAD, WEEK_2), RULE, Contest(stored(champion, tmp_path)))
     assert ruling.figures["champion_ratio"] == pytest.approx(1)

@@ -42,7 +42,7 @@ class Calibration:
     errors : (days, slots) past errors divided by both, NaN where there is none.
     ages : (days,) how many days before this one their origins were.
     shape : their distribution.
-    lean : (slots,) how far the last hours' errors move it, in the model's scale.
+    expected_error : (slots,) how far the last hours' errors move it, in the model's scale.
     """
 
     usual: Floats
@@ -50,7 +50,7 @@ class Calibration:
     errors: Floats
     ages: Ints
     shape: Shape
-    lean: Floats
+    expected_error: Floats
 
     @classmethod
     def assumed(cls, slots: int) -> Self:

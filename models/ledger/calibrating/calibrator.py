@@ -1,5 +1,6 @@
-"""Choosing the past errors on which each origin is calibrated."""
+"""Choosing the errors of a ledger on which each origin is calibrated."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,30 +9,33 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.time.periods import IGNORED
-from ridgecast.models.engine.rolling import RollingForecasts
 from ridgecast.models.ledger.calibrating.calibration import (
     MEMORY_DAYS,
     Calibration,
     Method,
     calibrate,
 )
+from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.weighing import WEIGHT_DAYS
 from ridgecast.models.members.catalogue import MODELS
 
 # Four weeks of errors made with weather forecasts are enough to stand alone.
 LEAST_FORECAST_DAYS = 28
-# Errors made with observed weather are widened by this share of their variance for each day
-# ahead, until enough errors made with forecasts have been seen.
+# Until then, errors made with observed weather stand in. They are widened by this share of their
+# variance for each day ahead.
 HINDSIGHT_ALLOWANCE = 0.4
-_SURPRISE = 8.0  # in the model's standard deviations; a grid's hardest days stay within it
-_ASTRAY = 3.0  # in its usual ones, where nothing will bring the model back
 
 
 class PastErrors(NamedTuple):
-    """Those of the origins before one, by (day, slot), in multiples of the model's `scale`.
+    """The errors of the origins before the one that is calibrated.
 
-    They include some that it does not know yet. See `calibrate` for how many have `arrived`.
+    Attributes
+    ----------
+    errors : (origins, slots) in multiples of `scale`. The last of them may not have arrived yet.
+    scale : (origins, slots) the model's scale, in MW.
+    arrived : (origins + 1,) how many of the errors, counted row by row, each origin knew. The last
+        entry is that of the origin which is calibrated.
+    method : how to calibrate on them.
     """
 
     errors: Floats
@@ -41,108 +45,84 @@ class PastErrors(NamedTuple):
 
     @property
     def whole_days(self) -> slice:
+        """The rows whose target days had wholly arrived."""
         return slice(max(len(self.errors) - self.method.wait + 1, 0))
 
     @property
-    def usual_size(self) -> float:
-        """The mean absolute error in MW, or NaN."""
+    def mean_absolute_error(self) -> float:
+        """In MW, or NaN if there are no errors."""
         sizes = np.abs(self.errors * self.scale)[self.whole_days]
         return float(np.nanmean(sizes)) if np.isfinite(sizes).any() else np.nan
 
 
 def calibration_days(model: ModelSettings) -> int:
-    """The oldest of a blend's errors rest on weights from the errors before them."""
+    """How many days of errors calibrate a forecast. A blend needs the oldest for its weights."""
     return MEMORY_DAYS - WEIGHT_DAYS * model.is_blend
 
 
 class Calibrator:
-    """Calibrates rolling forecasts at any of their origins, on the errors that were known then."""
+    """Calibrates at any origin of a ledger, on the errors that were known then.
 
-    def __init__(
-        self, gridded: GriddedHistory, conditions: Conditions, rolled: RollingForecasts
-    ) -> None:
-        self.conditions, self.rolled = conditions, rolled
-        self.slots = forecast_slots(gridded, conditions)
-        self._model, self._per_hour = gridded.settings.model, gridded.grid.per_hour
-        self._wait = gridded.days_to_learn(conditions)
-        days = rolled.first_day + np.arange(len(rolled.mean))
-        self._cutoffs = gridded.cutoffs(days, conditions.issue_minute)
-        self._ended = gridded.grid.ended_cells(self._cutoffs)
-        self._targets = gridded.grid.cells(days + conditions.ahead)[:, self.slots]
-        self._arrived = np.searchsorted(self._targets.ravel(), self._ended)
+    Each forecast holds on to its calibrator for sample paths and totals, and is sent between
+    processes with it. So it keeps no more of the ledger than the errors.
+    """
+
+    def __init__(self, history: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
+        model, grid = history.settings.model, history.grid
+        self.conditions, self.slots = conditions, forecast_slots(history, conditions)
+        self._is_on, self._first_day = bool(model.calibration), ledger.first_day
         self._method = Method(
-            days=calibration_days(self._model),
-            wait=self._wait,
-            per_hour=self._per_hour,
-            follow_size=self._model.variance_model,
-            follow_level=self._model.daily_update and not MODELS[self._model.name].is_baseline,
-            pooled=self._model.calibration == "pooled",
+            days=calibration_days(model),
+            wait=history.days_to_learn(conditions),
+            per_hour=grid.per_hour,
+            follow_size=model.variance_model,
+            follow_level=model.daily_update and not MODELS[model.name].is_baseline,
+            pooled=model.calibration == "pooled",
         )
-        misses = gridded.load[np.maximum(self._targets, 0)] - rolled.mean
-        self._errors = np.where(rolled.is_scored[:, None], misses / rolled.scale, np.nan)
-        rows = np.maximum(days + conditions.ahead - gridded.grid.first_day, 0)
-        self._ignored = gridded.periods_under(conditions)[rows] == IGNORED
-        self._ignored_misses = np.where(self._ignored[:, None], misses, np.nan)
+        self._scale, self._is_scored = ledger.scale, ledger.is_scored
+        self._hindsight = ledger.hindsight
+        standard_errors = (ledger.actual - ledger.mean) / ledger.scale
+        self._errors = np.where(ledger.is_scored[:, None], standard_errors, np.nan)
+        days = np.arange(ledger.first_day, ledger.stop_day)
+        self._cutoffs = history.cutoffs(days, conditions.issue_minute)
+        targets = grid.cells(days + conditions.ahead)[:, self.slots]
+        self._arrived = np.searchsorted(targets.ravel(), grid.ended_cells(self._cutoffs))
 
     def at(self, day: int) -> Calibration:
-        if not self._model.calibration:
-            return Calibration.assumed(len(self.slots))
-        past = self.past(day)
-        return calibrate(past.errors, past.arrived, past.method)
+        """The calibration for the origin of `day`."""
+        return _calibrated(self, day) if self._is_on else Calibration.assumed(len(self.slots))
 
     def past(self, day: int) -> PastErrors:
-        row, known = day - self.rolled.first_day, self._known_rows(day)
-        begun = slice(known.start, row)
-        errors, hindsight = self._errors[begun], self.rolled.hindsight[begun, None]
+        row, ahead = day - self._first_day, self.conditions.ahead
+        rows = slice(self._known_rows(day).start, row)
+        errors, hindsight = self._errors[rows], self._hindsight[rows, None]
         if hindsight.any():
-            widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(self.conditions.ahead, 1))
-            borrowed = errors * (widening if self.borrows(day) else np.nan)
-            # A day's readings are not all in until it is over.
-            borrowed[max(len(borrowed) - self.conditions.ahead, 0) :] = np.nan
-            errors = np.where(hindsight, borrowed, errors)
-        arrived = self._arrived[begun.start : row + 1] - begun.start * len(self.slots)
-        return PastErrors(errors, self.rolled.scale[begun], np.maximum(arrived, 0), self._method)
+            widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(ahead, 1))
+            stand_ins = errors * (widening if self.relies_on_hindsight(day) else np.nan)
+            # The weather of a day has not been observed until the day is over.
+            stand_ins[max(len(stand_ins) - ahead, 0) :] = np.nan
+            errors = np.where(hindsight, stand_ins, errors)
+        arrived = self._arrived[rows.start : row + 1] - rows.start * len(self.slots)
+        return PastErrors(errors, self._scale[rows], np.maximum(arrived, 0), self._method)
 
     def cutoff(self, day: int) -> int:
-        """The end of the load that could have arrived by the origin of a day."""
-        return int(self._cutoffs[day - self.rolled.first_day])
+        """The instant up to which load could have arrived by the origin of `day`."""
+        return int(self._cutoffs[day - self._first_day])
 
-    def is_ignored(self, day: int) -> bool:
-        """Whether the target day of an origin is of a kind that the model does not learn."""
-        return bool(self._ignored[day - self.rolled.first_day])
-
-    def is_surprised(self, day: int) -> bool:
-        """Whether most of the last 24 hours of load were far from their forecasts."""
-        errors = self._latest(self._errors, day)
-        return bool(2 * (np.abs(errors) > _SURPRISE).sum() > len(errors))
-
-    def is_astray(self, day: int) -> bool:
-        """The same for a day that is ignored, by the model's scale on the days that are not."""
-        if not self.is_ignored(day):
-            return False
-        row = day - self.rolled.first_day
-        scales = self.rolled.scale[:row][self.rolled.is_scored[:row]]
-        scales = scales[np.isfinite(scales)]
-        misses = self._latest(self._ignored_misses, day)
-        # After long enough only ignored days are left to go by.
-        usual = np.median(scales if len(scales) else self.rolled.scale[row])
-        return bool(2 * (np.abs(misses) > _ASTRAY * usual).sum() > len(misses))
-
-    def _latest(self, errors: Floats, day: int) -> Floats:
-        """The errors on the last 24 hours of load that an origin knew."""
-        row = day - self.rolled.first_day
-        near = slice(max(row - self._wait - 1, 0), row)
-        age = self._ended[row] - self._targets[near]
-        errors = errors[near][(age > 0) & (age <= 24 * self._per_hour)]
-        return errors[~np.isnan(errors)]
-
-    def borrows(self, day: int) -> bool:
+    def relies_on_hindsight(self, day: int) -> bool:
         """Whether errors made with observed weather must stand in for those made with forecasts."""
         known = self._known_rows(day)
-        is_scored, hindsight = self.rolled.is_scored[known], self.rolled.hindsight[known]
-        enough = (is_scored & ~hindsight).sum() >= LEAST_FORECAST_DAYS
-        return bool((is_scored & hindsight).any() and not enough)
+        is_scored, hindsight = self._is_scored[known], self._hindsight[known]
+        has_enough = (is_scored & ~hindsight).sum() >= LEAST_FORECAST_DAYS
+        return bool((is_scored & hindsight).any() and not has_enough)
 
     def _known_rows(self, day: int) -> slice:
-        row = day - self.rolled.first_day
-        return slice(max(row - self._method.days, 0), max(row - self._wait + 1, 0))
+        row = day - self._first_day
+        return slice(max(row - self._method.days, 0), max(row - self._method.wait + 1, 0))
+
+
+@lru_cache(maxsize=8)
+def _calibrated(calibrator: Calibrator, day: int) -> Calibration:
+    """The last few are kept, as a live forecast needs them again for its peaks and its paths."""
+    past = calibrator.past(day)
+    return calibrate(past.errors, past.arrived, past.method)

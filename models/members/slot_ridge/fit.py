@@ -1,20 +1,17 @@
 """A fitted slot ridge, and its forecasts as each day's load arrives."""
 
 from collections.abc import Collection
-from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dtrsm
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats
 from ridgecast.features.design import Design
-from ridgecast.models.members.contract import (
-    EXTRAPOLATION_DEGREES,
-    LOOK_BACK_DAYS,
-    Coefficients,
-    Prediction,
-)
+from ridgecast.features.matrix import Features
+from ridgecast.features.weather_design import Scenario
+from ridgecast.models.members.contract import EXTRAPOLATION_DEGREES, MainPrediction
 from ridgecast.models.members.slot_ridge.daily_update import (
     ALONE,
     FAST,
@@ -27,6 +24,12 @@ from ridgecast.models.members.slot_ridge.saturation import Saturation
 from ridgecast.models.members.slot_ridge.variance import VarianceFit
 from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
+# The names of its members. The second exists only in a blend.
+LONG_MEMORY = "long_memory"
+FAST_DRIFT = "fast_drift"
+
+# The filter reads this many training days, to tell how far the level had drifted by the fit.
+_DRIFT_DAYS = 14
 # The fit's own covariance overlooks that the data chose its penalties, and that loads change.
 _COVARIANCE_FACTOR = 2.0
 # While many are on leave, a blend adds it this many times more to its variance. Few days are like
@@ -37,6 +40,20 @@ _DRIFTING = np.array(["temperature", "calendar", "lags"])
 # or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
 _KEPT_SHARE = 0.05
 _KEPT_LOG_VARIANCE = 0.03
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """The terms of the mean or of the log variance. Each array is (slots, terms).
+
+    `sizes` are their effects at one standard deviation, and `kept` marks those that matter.
+    """
+
+    names: list[str]
+    groups: list[str]
+    values: Floats
+    sizes: Floats
+    kept: Flags
 
 
 class _Evaluated(NamedTuple):
@@ -79,16 +96,18 @@ class RidgeFit:
     sunless: Floats | None = None
     is_blended: bool = False
 
-    def predict(self, design: Design, stop_day: int, with_parts: bool = False) -> Prediction:
+    def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, MainPrediction]:
         first_unseen = self.day - design.days_to_learn + 1
-        rows = design.rows(first_unseen - LOOK_BACK_DAYS, stop_day)
-        days = design.first_day + np.arange(rows.start, rows.stop)
-        own = self._evaluate(design, rows)
+        rows, features = (
+            design.rows(first_unseen - _DRIFT_DAYS, days.stop),
+            design.features(weather),
+        )
+        own = self._evaluate(features, rows)
         centred, mean, noise = own.centred, own.mean, own.noise
 
         # The training rows are in the coefficients already, and only tell of the drift.
-        seen = int((days < first_unseen).sum())
-        sunshine = [name for name in SUNSHINE if name in design.issued.weather]
+        seen = int((design.days[rows] < first_unseen).sum())
+        sunshine = [name for name in SUNSHINE if name in features.weather]
         sun = effect_of(sunshine, self.groups, self.coef, centred)
         effects = (self.coef[:, None] * (np.array(self.groups) == _DRIFTING[:, None])) @ centred
         # What they were in the last weeks has drifted with the level.
@@ -113,26 +132,16 @@ class RidgeFit:
             doubt[:, seen:] += extra * own_covariance.diagonal(axis1=1, axis2=2)
 
         # Whether the load levels off is itself in doubt.
-        prediction = self._prediction(design, own, updated, doubt + own.held**2, with_parts)
-        if self.is_blended and self.daily_update:
-            prediction = replace(prediction, with_fast_drift=drifting(FAST)[0].T)
-        return prediction.at(days >= self.day)
+        slow = self._prediction(features, own, updated, doubt + own.held**2).last(len(days))
+        if not self.is_blended:
+            return {LONG_MEMORY: slow}
+        fast = drifting(FAST)[0].T[-len(days) :] if self.daily_update else slow.mean * np.nan
+        return {LONG_MEMORY: slow, FAST_DRIFT: replace(slow, mean=fast)}
 
-    def respond(self, design: Design, rows: slice, with_parts: bool = False) -> Prediction:
-        own = self._evaluate(design, rows)
-        return self._prediction(design, own, own.mean, own.held**2, with_parts)
-
-    def save(self) -> dict[str, Any]:
-        return asdict(self)
-
-    @classmethod
-    def load(cls, saved: dict[str, Any]) -> Self:
-        limits = saved.get("saturation")
-        parts: dict[str, Any] = {
-            "variance": VarianceFit(**saved["variance"]),
-            "saturation": limits and Saturation(**limits),
-        }
-        return cls(**saved | parts)
+    def response(self, design: Design, days: range, weather: Scenario) -> MainPrediction:
+        features = design.features(weather)
+        own = self._evaluate(features, design.rows(days.start, days.stop))
+        return self._prediction(features, own, own.mean, own.held**2)
 
     def explain(self) -> dict[str, Coefficients]:
         variance = self.variance
@@ -148,43 +157,43 @@ class RidgeFit:
             "variance": Coefficients(*terms, spans, spans > _KEPT_LOG_VARIANCE),
         }
 
-    def _evaluate(self, design: Design, rows: slice) -> _Evaluated:
-        columns = design.issued.mean.select(self.names, rows)
+    def _evaluate(self, features: Features, rows: slice) -> _Evaluated:
+        columns = features.mean.select(self.names, rows)
         centred = columns - self.centre[:, :, None]
         level = (self.coef * self.centre).sum(axis=1, keepdims=True)
         mean = level + (self.coef[:, None] @ centred)[:, 0]
         held, excess = np.zeros((2, *mean.shape))
         if self.saturation:
             held = self.saturation.held_back(effect_of(VARIABLES, self.groups, self.coef, columns))
-        if "temperature" in design.issued.weather:
-            temperature = design.issued.weather["temperature"][:, rows]
+        if "temperature" in features.weather:
+            temperature = features.weather["temperature"][:, rows]
             excess = np.nan_to_num(abs(temperature - temperature.clip(*self.temperature_range)))
-        terms = self.variance.terms(design.issued.variance.select(self.variance_names, rows))
+        terms = self.variance.terms(features.variance.select(self.variance_names, rows))
         noise = np.exp(terms.sum(axis=1))
         return _Evaluated(columns, centred, mean - held, held, excess, terms, noise)
 
     def _prediction(
-        self, design: Design, own: _Evaluated, mean: Floats, doubt: Floats, with_parts: bool
-    ) -> Prediction:
+        self, features: Features, own: _Evaluated, mean: Floats, doubt: Floats
+    ) -> MainPrediction:
         """For a `mean` whose own error has the variance `doubt`."""
         novelty = np.ones(mean.shape)
         if self.variance_model:
             novelty = np.sqrt(1 + doubt / own.noise) * (1 + own.excess / EXTRAPOLATION_DEGREES)
-        prediction = Prediction(mean.T, (np.sqrt(own.noise) * novelty).T, own.excess.T)
-        if not with_parts:
-            return prediction
-        weather = dict.fromkeys(["temperature", *design.issued.weather])
-        for part in (*weather, "calendar", "inputs"):
-            prediction.parts[part] = effect_of([part], self.groups, self.coef, own.centred).T
-        prediction.parts["temperature"] -= own.held.T
-        prediction.parts["level"] = prediction.mean - sum(prediction.parts.values())
+        scale = np.sqrt(own.noise) * novelty
+        prediction = MainPrediction(mean.T, scale=scale.T, excess=own.excess.T)
+        weather = dict.fromkeys(["temperature", *features.weather])
+        for group in (*weather, "calendar", "inputs"):
+            prediction.contributions[group] = effect_of(
+                [group], self.groups, self.coef, own.centred
+            ).T
+        prediction.contributions["temperature"] -= own.held.T
         if self.sunless is not None:
             best = next(name for name in SUNSHINE if name in weather)
             whole = effect_of(SUNSHINE, self.groups, self.coef, own.columns)
             prediction.sun[best] = (self.sunless - whole).T
-        for part in ("calendar", *weather):
-            terms = own.variance_terms[:, np.array(self.variance_groups) == part]
-            prediction.factors[part] = np.exp(terms.sum(axis=1) / 2).T
+        for group in ("calendar", *weather):
+            terms = own.variance_terms[:, np.array(self.variance_groups) == group]
+            prediction.factors[group] = np.exp(terms.sum(axis=1) / 2).T
         prediction.factors["novelty"] = novelty.T
         return prediction
 
@@ -197,6 +206,6 @@ class RidgeFit:
         return _COVARIANCE_FACTOR * (spread.transpose(0, 2, 1) @ spread)
 
 
-def effect_of(parts: Collection[str], groups: list[str], coef: Floats, columns: Floats) -> Floats:
+def effect_of(chosen: Collection[str], groups: list[str], coef: Floats, columns: Floats) -> Floats:
     """The sum (slots, rows) of the terms of some groups."""
-    return ((coef * np.isin(groups, list(parts)))[:, None] @ columns)[:, 0]
+    return ((coef * np.isin(groups, list(chosen)))[:, None] @ columns)[:, 0]

@@ -9,11 +9,9 @@ from itertools import compress
 import numpy as np
 
 from ridgecast.arrays import Floats
-from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import Design
 from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
-from ridgecast.models.members.contract import training_rows
 from ridgecast.models.members.slot_ridge.fit import RidgeFit, effect_of
 from ridgecast.models.members.slot_ridge.gram import MovingGram, weighted_gram
 from ridgecast.models.members.slot_ridge.normal_equations import NormalEquations
@@ -21,6 +19,7 @@ from ridgecast.models.members.slot_ridge.relevance import SlotFit, feature_share
 from ridgecast.models.members.slot_ridge.saturation import Saturation
 from ridgecast.models.members.slot_ridge.sunless import sunless_effect
 from ridgecast.models.members.slot_ridge.variance import VarianceSteps
+from ridgecast.models.members.training_window import training_rows
 from ridgecast.weather_variables import VARIABLES
 
 # Penalties are on standardised features, with the load's standard deviation as the unit.
@@ -38,16 +37,29 @@ _LARGEST_LEVERAGE = 0.9  # a holiday seen once fits itself, and its residual mus
 
 
 class SlotRidge:
+    """The main member of the default model. Unless it is `adaptive`, it is a plain ridge."""
+
+    def __init__(self, adaptive: bool = True) -> None:
+        self._adaptive = adaptive
+        self._fitter: _Fitter | None = None
+
+    def fit(self, design: Design, day: int) -> RidgeFit:
+        if self._fitter is None or self._fitter.design is not design:
+            self._fitter = _Fitter(design, self._adaptive)
+        return self._fitter.fit(day)
+
+
+class _Fitter:
     """Fits on the windows of one design, reusing the Gram matrices from one to the next."""
 
-    def __init__(self, design: Design, settings: ModelSettings, adaptive: bool = True) -> None:
-        self._design, self._settings = design, settings
-        self._adaptive_steps = settings.n_iter if adaptive else 0
+    def __init__(self, design: Design, adaptive: bool) -> None:
+        self.design, self._settings = design, design.history.settings.model
+        self._adaptive_steps = self._settings.n_iter if adaptive else 0
         self._moving = MovingGram(design.for_fitting.mean.values, design.target)
 
     def fit(self, day: int) -> RidgeFit:
-        design, settings, features = self._design, self._settings, self._design.for_fitting
-        rows = training_rows(design, settings, day)
+        design, settings, features = self.design, self._settings, self.design.for_fitting
+        rows = training_rows(design, day)
         columns = features.mean.values[:, :, rows]
         found = (~np.isnan(design.target[:, rows])).astype(float)
         target, counts = np.nan_to_num(design.target[:, rows]), found.sum(axis=1)
@@ -124,9 +136,9 @@ class SlotRidge:
         scales: Floats,
     ) -> Floats:
         """For each feature that varies, the share of its expected size that it keeps."""
-        features = self._design.for_fitting
+        features = self.design.for_fitting
         tried = [name for name in features.weather if name != "temperature"]
-        anchors, _ = anchor_slots(len(standard), _RELEVANCE_HOURS_APART * self._design.per_hour)
+        anchors, _ = anchor_slots(len(standard), _RELEVANCE_HOURS_APART * self.design.per_hour)
         fits = [
             SlotFit(standard[slot], equations.covariance(slot, psi), psi, noise[slot])
             for slot in (anchors if tried else ())
@@ -134,7 +146,7 @@ class SlotRidge:
         return feature_shares(fits, list(compress(features.mean.features, scales)), tried)
 
     def _sunless(self, coef: Floats, rows: slice, found: Floats) -> Floats | None:
-        matrix, weather = self._design.for_fitting.mean, self._design.for_fitting.weather
+        matrix, weather = self.design.for_fitting.mean, self.design.for_fitting.weather
         if "irradiance" in weather:
             sunshine = weather["irradiance"][:, rows]
         elif "cloud_cover" in weather:
@@ -146,7 +158,7 @@ class SlotRidge:
         return sunless_effect(effects, np.nan_to_num(sunshine), found * ~np.isnan(sunshine))
 
     def _pooled(self, values: Floats, hours: float) -> Floats:
-        return neighbour_weights(len(values), hours * self._design.per_hour) @ values
+        return neighbour_weights(len(values), hours * self.design.per_hour) @ values
 
     def _outlier_weights(self, standard_squares: Floats, found: Floats) -> Floats:
         surprise = self._pooled(standard_squares, _WEIGHT_POOLING_HOURS)
@@ -161,7 +173,7 @@ class SlotRidge:
         scatter = (gram.diagonal(axis1=1, axis2=2) - gram[:, 0] ** 2 / counts).sum(axis=0)
         varies = scatter > 1e-11 * self._moving.peak
         deviation = np.sqrt(np.where(varies, scatter, 1) / counts.sum())
-        least = [feature.least_scale for feature in self._design.for_fitting.mean.features]
+        least = [feature.least_scale for feature in self.design.for_fitting.mean.features]
         return varies / np.maximum(deviation, least)
 
 

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ridgecast import Forecaster, backtest
-from ridgecast.models.ledger.blending import MEMBERS
 from ridgecast.models.ledger.weighing import weigh
 from ridgecast.models.members.short_ridges import TERMS
 from tests.support.histories import at, data, history, settings, sunny, with_weather, within
 
+MEMBERS = ("long_memory", "fast_drift", "short_memory", "no_weather", "recent_profile")
 SINGLE = {"blend": False}
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ridgecast import AdaptiveRidge
 from ridgecast.features.conditions import usual_conditions
+from ridgecast.features.design import Design
 from ridgecast.local_time import day_number
-from ridgecast.models.engine.rolling import training_design
 from ridgecast.models.members.catalogue import lay_out
 from ridgecast.models.members.slot_ridge.daily_update import updates
 from ridgecast.models.members.slot_ridge.fitting import SlotRidge
@@ -21,11 +21,15 @@ def test_a_refit_on_reused_gram_matrices_equals_a_plain_one():
     frame.loc["2023-05-03":"2023-05-04 07:00", "load"] = np.nan
     first = day_number(date(2023, 3, 20))
     gridded = lay_out(history(frame), config, first + 150)
-    design = training_design(gridded, usual_conditions(gridded, 1, first), first, first + 150)
-    moving = SlotRidge(design, config.model)
+    design = Design(gridded, usual_conditions(gridded, 1, first), first - 80, first + 150)
+    moving = SlotRidge()
     for day in range(first, first + 140, 20):
-        reused = moving.fit(day).predict(design, day + 10)
-        plain = SlotRidge(design, config.model).fit(day).predict(design, day + 10)
+        reused, plain = (
+            member.fit(design, day).predict(design, range(day, day + 10), design.weather)[
+                "long_memory"
+            ]
+            for member in (moving, SlotRidge())
+        )
         np.testing.assert_allclose(reused.mean, plain.mean, rtol=1e-7)
         np.testing.assert_allclose(reused.scale, plain.scale, rtol=1e-5)
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from ridgecast import Forecaster, Settings, backtest
-from ridgecast.models.engine import rolling
 from ridgecast.models.forecaster import state_of
+from ridgecast.models.members.slot_ridge.fitting import SlotRidge
 from ridgecast.models.training.fitting import is_repeated
 from tests.support.histories import (
     EVENING,
@@ -26,13 +26,13 @@ FIRST, SECOND = "2023-06-10", "2023-06-17"
 @pytest.fixture
 def fits(monkeypatch):
     """The days on which models have been fitted."""
-    days, record = [], rolling.RollingForecasts.record
+    days, fit = [], SlotRidge.fit
 
-    def counted(self, design, model, day, prediction):
+    def counted(self, design, day):
         days.append(day)
-        return record(self, design, model, day, prediction)
+        return fit(self, design, day)
 
-    monkeypatch.setattr(rolling.RollingForecasts, "record", counted)
+    monkeypatch.setattr(SlotRidge, "fit", counted)
     return days
 
 

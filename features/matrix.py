@@ -1,0 +1,52 @@
+"""Features stacked into arrays, with one design matrix for each slot of the day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ridgecast.arrays import Floats, Ints
+from ridgecast.features.terms.feature import Columns, Feature, plain
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Features with `values` of shape (slots, features, origins). The first is the intercept."""
+
+    features: list[Feature]
+    values: Floats
+
+    @classmethod
+    def stack(cls, columns: Columns, rows: int, slots: Ints) -> "Matrix":
+        columns = plain("level", {"intercept": np.ones((1, 1))}) | columns
+        values = np.empty((len(slots), len(columns), rows))
+        for index, column in enumerate(columns.values()):
+            values[:, index] = column.T[slots[0] :] if column.shape[1] > 1 else column.T
+        return cls(list(columns), values)
+
+    @property
+    def names(self) -> list[str]:
+        return [feature.name for feature in self.features]
+
+    def select(self, names: list[str], rows: slice) -> Floats:
+        """Some rows of the named features. One that this matrix lacks, such as a holiday, is 0."""
+        if names == self.names:
+            return self.values[:, :, rows]
+        position = {name: index for index, name in enumerate(self.names)}
+        found = np.array([name in position for name in names])
+        return self.values[:, [position.get(name, 0) for name in names], rows] * found[:, None]
+
+
+@dataclass(frozen=True)
+class Features:
+    """The design matrices under one scenario of weather.
+
+    Attributes
+    ----------
+    mean : the paper's X, from which the mean is predicted.
+    variance : the paper's Z, from which the log variance is predicted.
+    weather : by variable, (slots, origins) on the target day, and NaN where it is missing.
+    """
+
+    mean: Matrix
+    variance: Matrix
+    weather: dict[str, Floats]

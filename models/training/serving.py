@@ -1,0 +1,62 @@
+"""Forecasts of a trained model, for which the engine goes on from where the training stopped."""
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Ints
+from ridgecast.errors import HistoryError
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.history import History
+from ridgecast.local_time import day_number
+from ridgecast.models.engine.issuing import issue, run_models
+from ridgecast.models.engine.origin_plan import Plan, plan_for_origin, plan_for_targets
+from ridgecast.models.engine.rolling import ModelRun
+from ridgecast.models.forecasts.day_forecast import DayForecast, long_table
+from ridgecast.models.forecasts.forecast import Forecast
+from ridgecast.models.forecasts.notes import notes_on
+from ridgecast.models.training.state import State
+from ridgecast.models.training.training_data import with_present_calendar
+
+
+def forecast_from(state: State, history: History, origin: pd.Timestamp) -> Forecast:
+    """The forecast from one origin. `history` is the training's own, with all that came since."""
+    _require_trained_by(state, origin)
+    gridded = state.lay_out(history, day_number(origin.date()))
+    days = _carry_out(state, gridded, plan_for_origin(gridded, state.timetable, origin))
+    notes = notes_on(gridded, days)
+    if len(with_present_calendar(state.fits, gridded)) < len(state.fits):
+        notes.append("The calendar has changed since the training, so the model was refitted.")
+    return Forecast(days, state.settings.forecast, notes)
+
+
+def replay_days(state: State, history: History, targets: Ints) -> pd.DataFrame:
+    """The backtest table, in MW, of some target days."""
+    gridded = state.lay_out(history, int(targets[-1]))
+    plan = plan_for_targets(gridded, state.timetable, targets)
+    first = min(
+        gridded.origins(days, basis.conditions.issue_minute)[0] for basis, days in plan.days.items()
+    )
+    _require_trained_by(state, gridded.grid.times(np.array([first]))[0])
+    return long_table(_carry_out(state, gridded, plan), state.settings.forecast.quantiles)
+
+
+def _carry_out(state: State, history: GriddedHistory, plan: Plan) -> list[DayForecast]:
+    """The engine fits whatever the state lacks, such as the model for a day with late load."""
+    fits = with_present_calendar(state.fits, history)
+    saved = {
+        # The training's own origin is forecast again, as its last load may have been revised.
+        conditions: ModelRun(
+            ledger.between(ledger.first_day, state.day),
+            {state.day: fits[conditions]} if conditions in fits else {},
+        )
+        for conditions, ledger in state.ledgers.items()
+    }
+    return issue(history, plan, run_models(history, plan, saved))
+
+
+def _require_trained_by(state: State, origin: pd.Timestamp) -> None:
+    if origin < state.origin:
+        raise HistoryError(
+            f"the model has seen data up to {state.origin:%Y-%m-%d %H:%M}, after the "
+            f"origin {origin:%Y-%m-%d %H:%M}. Fit it as of that origin or an earlier one."
+        )
