@@ -1,4 +1,4 @@
-"""What sample paths say of a day's peak and energy."""
+"""The distribution of each day's peak and energy, from sample paths."""
 
 from collections.abc import Sequence
 
@@ -13,53 +13,55 @@ from ridgecast.models.forecasts.sample_paths import summary_paths
 from ridgecast.quantiles import quantile_name
 
 
-def _energies(day: PredictedDay, paths: Floats) -> Floats:
-    """Cutting many intervals at a bound piles up energy that the mean lacks. That is taken off."""
-    sums, (floor, ceiling) = paths.sum(axis=1), np.multiply(day.bounds, len(day.starts))
-    if paths.min() == day.bounds[0] or paths.max() == day.bounds[1]:
-        sums = (sums - sums.mean() + day.mean.sum()).clip(floor, ceiling)
-    return sums * day.hours
-
-
 def daily_table(days: Sequence[PredictedDay], settings: ForecastSettings) -> pd.DataFrame:
-    """Each day's peak in MW and energy in MWh, with the `actual` ones last."""
-    rows = []
-    for day in days:
-        if not len(day.starts):  # the load is not logged on this day
-            continue
-        paths = summary_paths(day)
-        peaks = paths.max(axis=1)
-        likeliest = day.starts[np.bincount(paths.argmax(axis=1)).argmax()]
-        origin, peak_time = zoned_times(np.array([day.origin, likeliest]), day.timezone)
-        exceedance = np.nan if settings.capacity is None else (peaks > settings.capacity).mean()
-        for quantity, samples, actual in (
-            ("peak", peaks, day.actual.max()),
-            ("energy", _energies(day, paths), day.actual.sum() * day.hours),
-        ):
-            is_peak = quantity == "peak"
-            quantiles = np.quantile(samples, settings.quantiles)
-            rows.append(
-                {
-                    "series": day.series,
-                    "origin": origin,
-                    "day": day_date(day.target_day),
-                    "quantity": quantity,
-                    "mean": peaks.mean() if is_peak else day.mean.sum() * day.hours,
-                    **dict(zip(map(quantile_name, settings.quantiles), quantiles, strict=True)),
-                    "peak_time": peak_time if is_peak else pd.NaT,
-                    "exceedance": exceedance if is_peak else np.nan,
-                    "actual": actual,
-                }
-            )
+    """Two rows for each day: its peak in MW and its energy in MWh, with the `actual` ones last."""
     levels = map(quantile_name, settings.quantiles)
     columns = ["series", "origin", "day", "quantity", "mean", *levels, "peak_time", "exceedance"]
+    # A day has no intervals if its load is not logged.
+    rows = [row for day in days if len(day.starts) for row in _peak_and_energy(day, settings)]
     return pd.DataFrame(rows, columns=[*columns, "actual"])
 
 
+def _peak_and_energy(day: PredictedDay, settings: ForecastSettings) -> list[tuple[object, ...]]:
+    """One day's two rows of the daily table."""
+    paths = summary_paths(day)
+    peaks, energies = paths.max(axis=1), _energies(day, paths)
+    peak_quantiles, energy_quantiles = _quantiles(np.array([peaks, energies]), settings.quantiles)
+    likeliest_start = day.starts[np.bincount(paths.argmax(axis=1)).argmax()]
+    origin, peak_time = zoned_times(np.array([day.origin, likeliest_start]), day.timezone)
+    exceedance = np.nan if settings.capacity is None else (peaks > settings.capacity).mean()
+    energy, actual_energy = day.mean.sum() * day.hours, day.actual.sum() * day.hours
+    key = day.series, origin, day_date(day.target_day)
+    return [
+        (*key, "peak", peaks.mean(), *peak_quantiles, peak_time, exceedance, day.actual.max()),
+        (*key, "energy", energy, *energy_quantiles, pd.NaT, np.nan, actual_energy),
+    ]
+
+
+def _quantiles(samples: Floats, levels: Sequence[float]) -> Floats:
+    """The quantiles (rows, levels) of each row of samples. Sorting first makes it faster."""
+    return np.quantile(np.sort(samples), levels, axis=1).T
+
+
+def _energies(day: PredictedDay, paths: Floats) -> Floats:
+    """The energy (paths,) of each path (paths, intervals), in MWh.
+
+    Where paths are clipped at a bound, their mean sum is no longer that of the forecast's mean. The
+    sums are then shifted back to it, as far as the bounds allow.
+    """
+    sums = paths.sum(axis=1)
+    if paths.min() == day.bounds[0] or paths.max() == day.bounds[1]:
+        least, most = np.multiply(day.bounds, len(day.starts))
+        sums = (sums - sums.mean() + day.mean.sum()).clip(least, most)
+    return sums * day.hours
+
+
 def with_models(daily: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """With each day's `model` from the forecast table, which tells of a total that lacks parts."""
+    """The `daily` table with a column `model`, taken from the forecast `table`.
+
+    That label is where a reader sees that a total lacks some of its parts.
+    """
     keys = ["series", "origin", "day"]
     labels = table.assign(day=table["time"].dt.date).drop_duplicates(keys)[[*keys, "model"]]
-    return daily.assign(
-        model=daily[keys].merge(labels, "left")["model"].array if len(daily) else []
-    )
+    models = daily[keys].merge(labels, "left")["model"].array if len(daily) else []
+    return daily.assign(model=models)

@@ -1,9 +1,15 @@
-"""Sample paths, with the dependence that past errors show.
+"""Sample paths of the load, whose intervals depend on each other as the past errors did.
 
-A draw weighs each past origin's errors by one random number, which all series and all days ahead
-share. So paths move together as those errors did, and no matrix of series by series is needed.
+The paths come from a Gaussian copula. Correlated standard normal numbers, called *scores*, are
+drawn for a day's intervals, and each is turned into load by its interval's quantile function.
+
+To draw the scores, the normal scores of each past origin's errors are multiplied by one random
+number, and summed over the origins. All series and all days ahead share these numbers. So their
+paths move together as their errors did, and no matrix of series by series is needed. Since there
+may be few past errors, a draw with an assumed correlation, the *prior*, is added.
 """
 
+from functools import lru_cache
 from hashlib import sha256
 
 import numpy as np
@@ -14,14 +20,22 @@ from ridgecast.errors import InputError
 from ridgecast.models.forecasts.day_forecast import PredictedDay
 from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS, Calibration
 
-SUMMARY_PATHS = 2000  # gives a chance to within a point or two
-# A smooth correlation counts as this many days beside the errors seen, which may be few.
+# The number of paths behind a daily summary. It gives a probability to within a point or two.
+SUMMARY_PATHS = 2000
+# The prior counts as this many days of errors.
 _PRIOR_DAYS = 5
+# In the prior, the correlation within a day falls by a factor of e over this many hours.
 _PRIOR_CORRELATION_HOURS = 6.0
-_PRIOR_BETWEEN_DAYS = ASSUMED_BETWEEN_SERIES = 0.5  # at one time of day
+# The prior's correlation between two days ahead, at the same time of day.
+_PRIOR_BETWEEN_DAYS = 0.5
+# The prior's correlation between two series, at the same time.
+ASSUMED_BETWEEN_SERIES = 0.5
+# No day is longer than this, even when the clocks go back.
 _LONGEST_DAY_HOURS = 26
-_SCORES = np.linspace(-5, 5, 401)  # the normal scores at which quantiles are tabulated
-_CHANCES = np.diff(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), prepend=0, append=1)
+# The evenly spaced scores at which each quantile function is tabulated.
+_SCORES = np.linspace(-5, 5, 401)
+# For each of those, the probability that a standard normal number is nearest to it.
+_PROBABILITIES = np.diff(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), prepend=0, append=1)
 
 
 class Draws:
@@ -32,34 +46,41 @@ class Draws:
             raise InputError(f"cannot draw {count!r} paths. Ask for a whole number, one or more.")
         generator = np.random.default_rng(seed)
         self.count, self._seed = count, int(generator.integers(2**63))
+        # Each path has a number for each past origin, which is known by its age in days.
         self._by_age = generator.standard_normal((count, MEMORY_DAYS + 1))
 
     def paths(self, day: PredictedDay) -> Floats:
         """Sample paths (paths, intervals). A total's are the sum of its parts', draw by draw."""
         paths = np.zeros((self.count, len(day.starts)))
         for summand in day.summands:
-            paths[:, np.searchsorted(day.starts, summand.starts)] += self._own_paths(summand)
+            paths[:, np.searchsorted(day.starts, summand.starts)] += self._series_paths(summand)
         return paths
 
-    def _own_paths(self, day: PredictedDay) -> Floats:
+    def _series_paths(self, day: PredictedDay) -> Floats:
+        """The paths (paths, intervals) of a single series."""
         if not len(day.starts):
             return np.empty((self.count, 0))
         calibration = day.calibration()
-        scores, prior = _past_scores(day, calibration), _prior(day)
-        own = np.sqrt(1 - ASSUMED_BETWEEN_SERIES) * self._assumed(day, f"of {day.series}")
-        own += np.sqrt(ASSUMED_BETWEEN_SERIES) * self._assumed(day, "common")
-        normal = self._by_age[:, calibration.ages] @ scores + own @ np.linalg.cholesky(prior).T
-        normal /= np.sqrt((scores**2).sum(axis=0) + _PRIOR_DAYS)
-        return _at_scores(_around_the_mean(day, _tabulated(day, calibration)), normal)
+        past = _past_scores(day, calibration)
+        for_prior = np.sqrt(1 - ASSUMED_BETWEEN_SERIES) * self._normals(day, f"of {day.series}")
+        for_prior += np.sqrt(ASSUMED_BETWEEN_SERIES) * self._normals(day, "common")
+        scores = self._by_age[:, calibration.ages] @ past
+        scores += for_prior @ np.linalg.cholesky(_prior_covariance(day)).T
+        scores /= np.sqrt((past**2).sum(axis=0) + _PRIOR_DAYS)
+        table = _bounded_with_same_mean(_quantile_table(day, calibration), day.bounds)
+        return _load_at(table, scores.T).T
 
-    def _assumed(self, day: PredictedDay, stream: str) -> Floats:
-        """Numbers for the smooth correlation, counted back from the end of the day."""
+    def _normals(self, day: PredictedDay, stream: str) -> Floats:
+        """Standard normal numbers (paths, intervals) for the prior, from a named `stream`.
+
+        They are independent within a day, and correlated between days. Intervals are counted back
+        from the end of the day, so that they match those of a day which has partly passed.
+        """
         key = int.from_bytes(sha256(stream.encode()).digest()[:16])
         shape = self.count, round(_LONGEST_DAY_HOURS / day.hours)
-        all_days, this_day = (
-            np.random.default_rng([self._seed, key, each]).standard_normal(shape)
-            for each in (0, 1 + day.target_day - day.day)
-        )
+        days_ahead = day.target_day - day.day
+        all_days = np.random.default_rng([self._seed, key, 0]).standard_normal(shape)
+        this_day = np.random.default_rng([self._seed, key, 1 + days_ahead]).standard_normal(shape)
         mixed = (
             np.sqrt(_PRIOR_BETWEEN_DAYS) * all_days + np.sqrt(1 - _PRIOR_BETWEEN_DAYS) * this_day
         )
@@ -67,49 +88,72 @@ class Draws:
 
 
 def summary_paths(day: PredictedDay) -> Floats:
-    """One day's paths with just its table's quantiles, the same in a backtest and live."""
+    """Paths (paths, intervals) of one day alone, from which its peak and energy are summarised.
+
+    Each interval has the quantiles of the forecast table, also for a total. The seed is the day of
+    the origin, so a backtest and a live forecast draw the same paths.
+    """
     calibration = day.calibration()
-    scores = _past_scores(day, calibration)
-    factor = np.linalg.cholesky(scores.T @ scores + _prior(day))
-    factor /= np.linalg.norm(factor, axis=1, keepdims=True)
-    normal = np.random.default_rng(abs(day.day)).standard_normal((SUMMARY_PATHS, len(factor)))
-    return _at_scores(_tabulated(day, calibration), normal @ factor.T).clip(*day.bounds)
+    past = _past_scores(day, calibration)
+    factor = np.linalg.cholesky(past.T @ past + _prior_covariance(day))
+    factor /= np.linalg.norm(factor, axis=1, keepdims=True)  # for scores with a variance of 1
+    scores = factor @ _summary_normals(abs(day.day), len(factor)).T
+    return _load_at(_quantile_table(day, calibration), scores).clip(*day.bounds).T
+
+
+@lru_cache(maxsize=4)
+def _summary_normals(seed: int, intervals: int) -> Floats:
+    """Independent standard normal numbers (paths, intervals). An origin's series all use them."""
+    return np.random.default_rng(seed).standard_normal((SUMMARY_PATHS, intervals))
 
 
 def _past_scores(day: PredictedDay, calibration: Calibration) -> Floats:
-    """By (past day, interval), the normal score of each error's rank, or 0."""
+    """The normal score (past days, intervals) of each error's rank at its slot, or 0 if missing."""
     found = ~np.isnan(calibration.errors)
     ranks = np.argsort(np.argsort(calibration.errors, axis=0), axis=0) + 0.5
-    return ndtri(np.where(found, ranks / np.maximum(found.sum(axis=0), 1), 0.5))[:, day.positions]
+    levels = np.where(found, ranks / np.maximum(found.sum(axis=0), 1), 0.5)
+    return ndtri(levels)[:, day.positions]
 
 
-def _prior(day: PredictedDay) -> Floats:
+def _prior_covariance(day: PredictedDay) -> Floats:
+    """The assumed correlation (intervals, intervals), times the days that it counts as."""
     hours = np.arange(len(day.positions)) * day.hours
     return _PRIOR_DAYS * np.exp(-np.abs(hours[:, None] - hours) / _PRIOR_CORRELATION_HOURS)
 
 
-def _tabulated(day: PredictedDay, calibration: Calibration) -> Floats:
-    """The load by (interval, score), before it is cut off."""
+def _quantile_table(day: PredictedDay, calibration: Calibration) -> Floats:
+    """The load (intervals, scores) at each of `_SCORES`, before it is cut off at any bound."""
     shape = calibration.shape
-    standard = (shape.quantiles(ndtr(_SCORES)) - shape.means[:, None])[day.positions]
-    return (day.mean + day.beyond)[:, None] + day.deviation[:, None] * standard
+    standardised = (shape.quantiles(ndtr(_SCORES)) - shape.means[:, None])[day.positions]
+    return (day.mean + day.beyond)[:, None] + day.deviation[:, None] * standardised
 
 
-def _around_the_mean(day: PredictedDay, load: Floats) -> Floats:
-    """Cut off at the bounds, and drawn towards one until that no longer moves the mean.
+def _bounded_with_same_mean(table: Floats, bounds: tuple[float, float]) -> Floats:
+    """A quantile `table` (intervals, scores) within the bounds, with the means that it had.
 
-    Otherwise the surplus of many idle sites, or days, would add up to far more than their spread.
+    Clipping at a floor raises the mean. Over many idle sites or days, that would add up to far more
+    than their spread. So the clipped values are shrunk towards the bound until the mean is restored.
     """
-    cut = load.clip(*day.bounds)
-    wanted, found = (load @ _CHANCES).clip(*day.bounds), cut @ _CHANCES
-    for bound, side in zip(day.bounds, (1, -1), strict=True):
+    clipped = table.clip(*bounds)
+    wanted_mean, clipped_mean = (table @ _PROBABILITIES).clip(*bounds), clipped @ _PROBABILITIES
+    for bound, inwards in zip(bounds, (1, -1), strict=True):
         if np.isfinite(bound):
-            moved = (side * (found - wanted) > 0) & (found != bound)
-            share = (wanted - bound)[moved] / (found - bound)[moved]
-            cut[moved] = bound + share[:, None] * (cut[moved] - bound)
-    return cut.clip(*day.bounds)
+            has_moved = (inwards * (clipped_mean - wanted_mean) > 0) & (clipped_mean != bound)
+            shrinkage = (wanted_mean - bound)[has_moved] / (clipped_mean - bound)[has_moved]
+            clipped[has_moved] = bound + shrinkage[:, None] * (clipped[has_moved] - bound)
+    return clipped.clip(*bounds)
 
 
-def _at_scores(tabulated: Floats, normal: Floats) -> Floats:
-    pairs = zip(normal.T, tabulated, strict=True)
-    return np.column_stack([np.interp(own, _SCORES, load) for own, load in pairs])
+def _load_at(table: Floats, scores: Floats) -> Floats:
+    """The load (intervals, paths) at `scores` of that shape, interpolated in a quantile `table`.
+
+    The table's scores are evenly spaced, so a score's place in it needs no search.
+    """
+    places = np.clip(scores, _SCORES[0], _SCORES[-1], order="C")
+    places -= _SCORES[0]
+    places *= (len(_SCORES) - 1) / (_SCORES[-1] - _SCORES[0])
+    below = places.astype(np.intp)
+    places -= below
+    below += len(_SCORES) * np.arange(len(table))[:, None]  # as indices into the flattened table
+    places *= np.diff(table, append=table[:, -1:]).take(below)
+    return places + table.take(below)

@@ -1,6 +1,8 @@
 """Three members with a short memory: the recent profile, and two small ridges that correct it.
 
-The ridges forecast how the load departs from the profile, one with the weather and one without.
+The profile is an average of recent days like the target day. The ridges forecast how the load
+departs from it, one with the weather and one without. They are fitted to the last half year, and
+then learn from each day as it arrives, so they follow a change long before the main member does.
 """
 
 from dataclasses import dataclass
@@ -13,31 +15,29 @@ from ridgecast.features.terms.calendar import PERIOD
 from ridgecast.features.terms.feature import Feature
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.features.weather_design import Scenario
-from ridgecast.models.adaptive_ridge.steps import student_t_weights
 from ridgecast.models.members.contract import Prediction
+from ridgecast.models.members.recursive_ridges import (
+    HALF_LIFE_DAYS,
+    SIZE_POOLING_HOURS,
+    RecursiveRidges,
+)
 from ridgecast.models.members.training_window import LEAST_ROWS, training_rows
 from ridgecast.weather_variables import VARIABLES
 
+# The names of the ridge with weather, the ridge without it, and the profile alone.
 NAMES = ("short_memory", "no_weather", "recent_profile")
 
+# The ridges are fitted to at most this many days.
 _WINDOW_DAYS = 180
-_HALF_LIFE_DAYS = 60.0
-_PENALTY = 6.0  # a term is first expected to move the load by 40% of its spread
-_ADAPTIVE_STEPS = 3
-# A coefficient is next expected to be as large as it was. Its usual square, in squared spreads of
-# the load, keeps the penalty as it is, and the paper's δ lets a dropped term come back.
-_USUAL_SQUARE, _DELTA = 0.039, 0.23
-_PENALTY_POOLING_HOURS = 4.0
-_WEIGHT_POOLING_HOURS = 2.0
-_DEGREES_OF_FREEDOM = 3.0
-_VARIANCE_OVER_SCALE = 1.6  # of such errors, once they are clipped
-# The noise follows the errors within weeks, so that a lasting change stops counting as outliers.
-_NOISE_RATE, _LARGEST_SQUARE = 0.05, 9.0
-_INTERCEPT_SIZE = 10.0  # so large that it is hardly shrunk
-_LEAST_SHARE = 0.17  # of a term's largest value, as its spread: a rare flag gets no huge effect
+# The scale of the intercept. It is so large that the intercept is hardly shrunk.
+_INTERCEPT_SCALE = 10.0
+# A feature's standard deviation counts as at least this share of its largest centred value, so that
+# a rare flag is not allowed a huge effect.
+_LEAST_DEVIATION_SHARE = 0.17
+# A value of one of the user's features is familiar if about this many training days reached it.
 _FAMILIAR_DAYS = 7
 
-# With these come the user's inputs and periods.
+# The features that the ridges take from the design, beside the user's inputs and periods.
 TERMS = frozenset(
     {
         "intercept",
@@ -60,7 +60,11 @@ TERMS = frozenset(
 
 
 class ShortRidges:
-    """They abstain on holidays, on days with rare periods or inputs, and on too few days."""
+    """The three members.
+
+    They abstain on holidays, on days with unfamiliar inputs or periods, and while there are too
+    few days to fit them to.
+    """
 
     def fit(self, design: Design, day: int) -> "_ShortFit":
         return _ShortFit(day)
@@ -80,132 +84,108 @@ class _ShortFit:
         return dict(zip(NAMES, predictions or [no_forecast] * len(NAMES), strict=True))
 
 
-def _forecasts(design: Design, weather: Scenario, window: slice, rows: slice) -> list[Prediction]:
-    """Fit on a `window`, then forecast `rows`, learning each day as it arrives."""
+def _forecasts(design: Design, weather: Scenario, window: slice, wanted: slice) -> list[Prediction]:
+    """Fit to the design's rows in `window`, and forecast its `wanted` rows, which come later.
+
+    The result has a prediction for each of `NAMES`, or is empty if no fit is possible.
+    """
     if (profile := design.profile) is None:
         return []
-    matrix, span = design.features(weather).mean, slice(window.start, rows.stop)
-    taken = [at for at, each in enumerate(matrix.features) if each.name in TERMS or _is_users(each)]
-    features = [matrix.features[index] for index in taken] + [Feature("profile", "load", "lags")]
-    columns = np.hstack([matrix.values[:, taken, span], profile[:, None, span]])
-    # A few months hold too few holidays to learn them from.
-    is_usual = (design.is_scored & ~design.holiday)[span]
-    target = np.where(is_usual, design.target[:, span] - profile[:, span], np.nan)
-    seen = window.stop - window.start
-    found = ~np.isnan(target[:, :seen])
+    # The arrays below cover these rows. The first `trained` of them are the window.
+    rows, trained = slice(window.start, wanted.stop), window.stop - window.start
+    # A few months hold too few holidays to learn their effects from.
+    is_usable = (design.is_scored & ~design.holiday)[rows]
+    target = np.where(is_usable, design.target[:, rows] - profile[:, rows], np.nan)
+    found = ~np.isnan(target[:, :trained])
     if found.sum(axis=1).min() < LEAST_ROWS:
         return []
-    learnt = np.flatnonzero(found.any(axis=0))
-    familiar = _within_range(columns[:, [_is_users(each) for each in features]], learnt)
+    features, columns = _features(design, weather, profile, rows)
+    of_user = columns[:, [_is_from_user(feature) for feature in features]]
+    is_familiar = _is_familiar(of_user, np.flatnonzero(found.any(axis=0)))
 
-    weights = found * 0.5 ** (np.arange(seen)[::-1] / _HALF_LIFE_DAYS)
-    shares = weights / weights.sum(axis=1, keepdims=True)
-    columns[:, 1:] -= columns[:, 1:, :seen] @ shares[:, :, None]
-    known = np.nan_to_num(target[:, :seen])
+    recency = found * 0.5 ** (np.arange(trained)[::-1] / HALF_LIFE_DAYS)
+    shares = recency / recency.sum(axis=1, keepdims=True)
+    means = columns[:, :, :trained] @ shares[:, :, None]
+    means[:, 0] = 0  # All features but the intercept are centred.
+    columns -= means
+    past_columns, past_target = columns[:, :, :trained].copy(), np.nan_to_num(target[:, :trained])
     least_noise = max(1e-6 * np.abs(profile[:, window][found]).max(), 1e-12) ** 2
-    nearby = neighbour_weights(len(known), _PENALTY_POOLING_HOURS * design.per_hour)
-    spread = np.sqrt(nearby @ (shares * known**2).sum(axis=1) + least_noise)
-    sizes = _expected_sizes(features, columns[:, :, :seen], shares, spread)
-    ridges = _Ridges(design, least_noise)
-    ridges.fit(columns[:, :, :seen], known, weights, sizes, spread)
+    pooling = neighbour_weights(len(target), SIZE_POOLING_HOURS * design.per_hour)
+    spread = np.sqrt(pooling @ (shares * past_target**2).sum(axis=1) + least_noise)
+    scales = _feature_scales(features, past_columns, shares, spread)
+    ridges = RecursiveRidges(len(target), design.per_hour, least_noise)
+    ridges.fit(past_columns, past_target, recency, scales, spread)
 
-    by_row = np.ascontiguousarray(columns.transpose(2, 0, 1))
-    first = rows.start - span.start
-    terms = np.empty((len(by_row) - first, *sizes.shape))
-    for row in range(min(first, seen + design.days_to_learn), len(by_row)):
-        if (arrived := row - design.days_to_learn) >= seen:
-            ridges.learn(by_row[arrived], target[:, arrived])
+    first, wait = wanted.start - rows.start, design.days_to_learn
+    terms = np.empty((wanted.stop - wanted.start, *scales.shape))  # (origins, 2, slots, features)
+    for row in range(min(first, trained + wait), columns.shape[2]):
+        if (arrived := row - wait) >= trained:
+            ridges.learn(columns[:, :, arrived].copy(), target[:, arrived])
         if row >= first:
-            terms[row - first] = ridges.coef * by_row[row]
-    familiar = familiar[first:] & ~design.holiday[rows]
-    base = np.where(familiar[:, None], profile[:, rows].T, np.nan)
+            terms[row - first] = ridges.coef * columns[:, :, row]
+
+    abstains = ~is_familiar[first:] | design.holiday[wanted]
+    base = np.where(abstains[:, None], np.nan, profile[:, wanted].T)
+    with_weather, without = (_corrected(base, terms[:, ridge], features) for ridge in range(2))
+    return [with_weather, without, Prediction(base)]
+
+
+def _features(
+    design: Design, weather: Scenario, profile: Floats, rows: slice
+) -> tuple[list[Feature], Floats]:
+    """The ridges' features, of which the profile is the last, and their (slots, features, rows)."""
+    matrix = design.features(weather).mean
+    is_taken = [feature.name in TERMS or _is_from_user(feature) for feature in matrix.features]
+    taken = np.flatnonzero(is_taken).tolist()
+    features = [matrix.features[index] for index in taken] + [Feature("profile", "load", "lags")]
+    columns = np.empty((len(profile), len(features), rows.stop - rows.start))
+    columns[:, :-1], columns[:, -1] = matrix.values[:, taken, rows], profile[:, rows]
+    return features, columns
+
+
+def _corrected(profile: Floats, terms: Floats, features: list[Feature]) -> Prediction:
+    """The `profile` (origins, slots) plus one ridge's `terms` (origins, slots, features)."""
     groups = np.array([feature.group for feature in features])
-
-    def with_terms(own: Floats) -> Prediction:
-        contributions = {str(name): own @ (groups == name) for name in np.unique(groups)}
-        return Prediction(base + own.sum(axis=2), contributions)
-
-    return [with_terms(terms[:, 0]), with_terms(terms[:, 1]), Prediction(base)]
+    contributions = {name: terms @ (groups == name) for name in sorted(set(groups.tolist()))}
+    return Prediction(profile + terms.sum(axis=2), contributions)
 
 
-class _Ridges:
-    """The coefficients (2, slots, features) of both, with their covariance over the noise."""
-
-    def __init__(self, design: Design, least_noise: float) -> None:
-        slots, self._least_noise = len(design.slots), least_noise
-        self._for_weights = neighbour_weights(slots, _WEIGHT_POOLING_HOURS * design.per_hour)
-        self._for_sizes = neighbour_weights(slots, _PENALTY_POOLING_HOURS * design.per_hour)
-
-    def fit(
-        self, columns: Floats, target: Floats, recency: Floats, first_sizes: Floats, spread: Floats
-    ) -> None:
-        """Adaptive steps, between which the rows are weighed by the residuals with weather."""
-        weights, sizes, identity = recency, first_sizes, np.eye(columns.shape[1])
-        for step in range(_ADAPTIVE_STEPS):
-            weighted = columns * weights[:, None]
-            gram, moment = weighted @ columns.transpose(0, 2, 1), weighted @ target[:, :, None]
-            products = sizes[..., None] * sizes[..., None, :]
-            system = products * gram + _PENALTY * identity
-            if is_last := step == _ADAPTIVE_STEPS - 1:
-                self._covariance = products * np.linalg.inv(system)
-                self.coef = (self._covariance @ moment)[..., 0]
-            else:
-                self.coef = sizes * np.linalg.solve(system, sizes[..., None] * moment)[..., 0]
-            squares = (recency > 0) * (target - (self.coef[0, :, None] @ columns)[:, 0]) ** 2
-            self._noise = (recency * squares).sum(axis=1) / recency.sum(axis=1) + self._least_noise
-            if not is_last:
-                weights = recency * self._outlier_weights(squares / self._noise[:, None])
-                relative = self.coef / np.where(first_sizes > 0, first_sizes, 1) / spread[:, None]
-                sizes = first_sizes * np.sqrt(
-                    self._for_sizes @ relative**2 / _USUAL_SQUARE + _DELTA
-                )
-
-    def learn(self, row: Floats, target: Floats) -> None:
-        """One step of recursive least squares."""
-        found = ~np.isnan(target)
-        errors = np.where(found, target - (self.coef * row).sum(axis=2), 0)
-        squares = errors[0] ** 2 / self._noise
-        weights = found * self._outlier_weights(squares)
-        change = np.minimum(self._for_weights @ squares, _LARGEST_SQUARE) - 1
-        self._noise = np.maximum(
-            self._noise * (1 + _NOISE_RATE * found * change), self._least_noise
-        )
-        direction = (self._covariance @ row[:, :, None])[..., 0]
-        gain = direction * (weights / (1 + weights * (direction * row).sum(axis=2)))[..., None]
-        self.coef = self.coef + gain * errors[..., None]
-        self._covariance -= gain[..., None] * direction[..., None, :]
-        self._covariance *= 2 ** (1 / _HALF_LIFE_DAYS)
-
-    def _outlier_weights(self, squares: Floats) -> Floats:
-        return student_t_weights(
-            _VARIANCE_OVER_SCALE * self._for_weights @ squares, _DEGREES_OF_FREEDOM
-        )
-
-
-def _is_users(feature: Feature) -> bool:
+def _is_from_user(feature: Feature) -> bool:
+    """Whether a feature comes from the user's inputs or declared periods."""
     return feature.group == "inputs" or feature.variable == PERIOD
 
 
-def _within_range(columns: Floats, learnt: Ints) -> Flags:
-    """The rows whose columns all stay near the range that several `learnt` rows have held."""
+def _is_familiar(columns: Floats, training: Ints) -> Flags:
+    """The rows (rows,) on which all `columns` (slots, features, rows) are near their usual range.
+
+    That range is what several of the `training` rows have reached, and half as much on either side.
+    """
     lows, highs = columns.min(axis=0), columns.max(axis=0)
-    low = np.sort(lows[:, learnt])[:, _FAMILIAR_DAYS - 1, None]
-    high = np.sort(highs[:, learnt])[:, -_FAMILIAR_DAYS, None]
+    low = np.sort(lows[:, training])[:, _FAMILIAR_DAYS - 1, None]
+    high = np.sort(highs[:, training])[:, -_FAMILIAR_DAYS, None]
     margin = (high - low) / 2 + 1e-9
     return ((lows >= low - margin) & (highs <= high + margin)).all(axis=0)
 
 
-def _expected_sizes(
+def _feature_scales(
     features: list[Feature], centred: Floats, shares: Floats, spread: Floats
 ) -> Floats:
-    """One over each feature's spread, by (2, slots, features), and 0 for one that is not used.
+    """For both ridges, one over each feature's standard deviation: (2, slots, features).
 
-    Lags go by the target's spread: one that once moved far must not be kept from following.
+    It is 0 for a feature that is constant, and for the weather in the second ridge. `centred` is
+    (slots, features, rows), and `shares` (slots, rows) are row weights that sum to one.
+
+    Lags of the load are scaled by the target's `spread` (slots,) instead. Otherwise a load that had
+    once moved far would have them penalised too much to follow it.
     """
-    deviation = np.sqrt((centred**2 @ shares[:, :, None]).mean(axis=(0, 2)))
-    largest = np.abs(centred[:, :, shares.any(axis=0)]).max(axis=(0, 2))
-    least = np.maximum([feature.least_scale for feature in features], _LEAST_SHARE * largest)
-    sizes = (largest > 1e-9) / np.maximum(np.maximum(deviation, least), 1e-9)
-    sizes = np.where([each.variable == "load" for each in features], 1 / spread[:, None], sizes)
-    sizes[:, 0] = _INTERCEPT_SIZE
-    return np.array([sizes, sizes * [each.variable not in VARIABLES for each in features]])
+    squares = centred**2
+    deviation = np.sqrt((squares @ shares[:, :, None]).mean(axis=(0, 2)))
+    largest = np.sqrt(squares.max(axis=0)[:, shares.any(axis=0)].max(axis=1))
+    stated_least = [feature.least_scale for feature in features]
+    least = np.maximum(stated_least, _LEAST_DEVIATION_SHARE * largest)
+    scales = (largest > 1e-9) / np.maximum(np.maximum(deviation, least), 1e-9)
+    is_lag = [feature.variable == "load" for feature in features]
+    scales = np.where(is_lag, 1 / spread[:, None], scales)
+    scales[:, 0] = _INTERCEPT_SCALE
+    is_not_weather = [feature.variable not in VARIABLES for feature in features]
+    return np.array([scales, scales * is_not_weather])

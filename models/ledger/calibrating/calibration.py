@@ -1,4 +1,14 @@
-"""Predictive distributions from a model's own recent out-of-sample errors."""
+"""Calibrating a predictive distribution on a model's own recent out-of-sample errors.
+
+All errors here are measured in the model's scale: (load - mean) / scale. At each slot, the next
+such error is taken to be
+
+    expected_error + usual · recent · z
+
+`usual` is the errors' standard deviation over the last months, and `recent` is a factor for their
+size in the last days and hours. z has the distribution, or *shape*, of the past errors, each
+divided by the two factors as they stood at its own origin.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,27 +18,40 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
-from ridgecast.models.ledger.calibrating.latest_hours import lean, with_latest
-from ridgecast.models.ledger.calibrating.quiet_spells import in_spells_that_are_over
+from ridgecast.models.ledger.calibrating.latest_hours import expected_error, with_latest_hours
+from ridgecast.models.ledger.calibrating.quiet_spells import in_ended_quiet_spells
 from ridgecast.models.ledger.calibrating.shape import Shape
 
-MEMORY_DAYS = 196  # seven refits: how far back the errors lie that a forecast may depend on
-# Neighbouring hours share their errors; the few recent ones must be shared more widely.
+# How far back the errors lie that a forecast may depend on. It is seven refits of four weeks.
+MEMORY_DAYS = 196
+
+# For the usual variance, a slot shares the errors of those within about this many hours.
 _POOLING_HOURS = 1.0
-_RECENT_POOLING_HOURS = 3.0
-# With few errors the model's own scale counts as this many days, and as too small by this much.
+# The usual variance is drawn towards a prior, which counts as this many days of errors.
 _PRIOR_DAYS = 3.0
+# That prior. It is above 1 because a model's own scale tends to be too small.
 PRIOR_SQUARE = 1.7
-# Hard spells last about a week. The usual size of errors counts as this many of the recent days.
+# A squared error counts for at most this many usual variances, lest one extreme day widen the
+# intervals for half a year.
+_LARGEST_SQUARE = 25.0
+
+# The recent variance rests on few days, so their errors are shared over more hours.
+_RECENT_POOLING_HOURS = 3.0
+# The half-life of an error's weight in the recent variance. Hard spells last about a week.
 _HALF_LIFE_DAYS = 6.0
+# The recent variance is drawn towards the usual one, which counts as this many days.
 _USUAL_DAYS = 5.0
-_LARGEST_SQUARE = 25.0  # one extreme day should not widen the intervals for half a year
-_LARGEST_RECENT_SQUARE = 12.0  # nor for weeks, where the latest hours answer for it
-# Those limits are themselves moved by an absurd error. So errors are first cut to this many times
-# the usual day's worst, which is at least two of the model's standard deviations.
+# The cap on a squared error in the recent variance, unless the method is pooled. It is lower, as
+# the rule for the latest hours already answers a sudden large error.
+_LARGEST_RECENT_SQUARE = 12.0
+
+# An absurd error would inflate the variance that those caps are multiples of. So errors are first
+# clipped at this many times the median of the days' largest errors.
 _LARGEST_ERROR = 6.0
-_USUAL_WORST_ERROR = 2.0
-_EXACT = 0.05  # in the model's standard deviations; rounding alone reaches 0.001
+# That median is taken to be at least this.
+_LEAST_MEDIAN = 2.0
+# A day whose errors are all below this was forecast exactly. Rounding alone reaches 0.001.
+_EXACT = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,10 +62,10 @@ class Calibration:
     ----------
     usual : (slots,) its standard deviation over the last months.
     recent : (slots,) the factor by which the last weeks' and hours' errors change that.
-    errors : (days, slots) past errors divided by both, NaN where there is none.
-    ages : (days,) how many days before this one their origins were.
-    shape : their distribution.
-    expected_error : (slots,) how far the last hours' errors move it, in the model's scale.
+    errors : (days, slots) the past errors divided by both, and NaN where there is none.
+    ages : (days,) how many days before this origin each of those days had its own.
+    shape : the distribution of those `errors`.
+    expected_error : (slots,) how far the last hours' errors move the mean, in the model's scale.
     """
 
     usual: Floats
@@ -54,16 +77,24 @@ class Calibration:
 
     @classmethod
     def assumed(cls, slots: int) -> Self:
+        """No calibration: the model's own mean and scale, with the shape of a Student-t."""
         errors, ones = np.empty((0, slots)), np.ones(slots)
         return cls(ones, ones, errors, np.empty(0, int), Shape.pooled(errors), np.zeros(slots))
 
 
 @dataclass(frozen=True)
 class Method:
-    """How to calibrate on up to so many `days` of errors, each whole `wait` days later.
+    """How to calibrate.
 
-    It is `pooled` for one shape, and no regard for the latest hours. Only with `follow_level` may
-    it move the model's mean.
+    Attributes
+    ----------
+    days : how many days of errors a full history has.
+    wait : how many origins later the errors of a forecast have all arrived.
+    per_hour : the number of slots in an hour.
+    follow_size : whether the variance follows the size of the recent errors.
+    follow_level : whether the errors may move the model's mean.
+    pooled : whether to use the simpler method, which has one shape for all slots, never moves the
+        mean, and has no rules for the latest hours or for quiet spells.
     """
 
     days: int
@@ -75,69 +106,94 @@ class Method:
 
 
 def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
-    """Calibrate at the origin after those of some errors (days, slots), in the model's scale.
+    """Calibrate the origin that follows those of the `errors` (origins, slots).
 
-    `arrived` is how many of the errors, in order, each origin knew, up to and with that one.
+    `arrived` (origins + 1,) is how many of the errors, counted row by row, each origin knew. Its
+    last entry is that of the origin which is calibrated. No later error is used.
     """
-    per_hour, slots = method.per_hour, errors.shape[1]
+    per_hour, slots, origins = method.per_hour, errors.shape[1], len(arrived)
     whole_days = max(len(errors) - method.wait + 1, 0)
     known = errors.ravel()[: arrived[-1]]
+    # Unlike `errors` from here on, this includes the day that has only partly arrived.
+    known_by_day = np.concatenate([known, np.full(-len(known) % slots, np.nan)]).reshape(-1, slots)
     errors = errors[:whole_days]
     if not method.pooled:
-        begun = np.append(known, np.full(-len(known) % slots, np.nan)).reshape(-1, slots)
-        errors = np.where(in_spells_that_are_over(begun, per_hour)[:whole_days], np.nan, errors)
-    errors = _telling(errors)
+        is_quiet = in_ended_quiet_spells(known_by_day, per_hour)[:whole_days]
+        errors = np.where(is_quiet, np.nan, errors)
+    errors = _informative(errors)
+
     found = ~np.isnan(errors)
     squares = np.where(found, errors, 0) ** 2
     pooling = neighbour_weights(slots, _POOLING_HOURS * per_hour)
     counts = pooling @ found.sum(axis=0) + _PRIOR_DAYS
 
-    def slot_variance(values: Floats) -> Floats:
-        return (pooling @ values.sum(axis=0) + _PRIOR_DAYS * PRIOR_SQUARE) / counts
+    def slot_variance(squares: Floats) -> Floats:
+        """The mean (slots,) of some squares (days, slots), with the neighbours and the prior."""
+        return (pooling @ squares.sum(axis=0) + _PRIOR_DAYS * PRIOR_SQUARE) / counts
 
     squares = np.minimum(squares, _LARGEST_SQUARE * slot_variance(squares))
-    recent, variance = np.ones((len(arrived), slots)), slot_variance(squares)
-    if method.follow_size and method.pooled:
-        recent = _recent_variance(squares / variance, found, len(arrived), method)
-    elif method.follow_size:
-        capped = np.minimum(squares / variance, _LARGEST_RECENT_SQUARE)
-        recent = _recent_variance(capped, found, len(arrived), method)
-        latest = np.minimum(known**2 / np.resize(variance, len(known)), _LARGEST_SQUARE)
-        recent = with_latest(recent, latest, arrived, per_hour)
-    then = recent[:whole_days]
-    usual = slot_variance(squares / then)
-    standard = (errors / np.sqrt(then * usual))[found.any(axis=1)]
-    # A few quiet weeks are no reason to be much surer than the model itself.
-    least = PRIOR_SQUARE * (1 - len(standard) / method.days)
-    usual = np.maximum(usual, least / recent[-1])
-    shape = Shape.pooled(standard) if method.pooled else Shape.by_slot(standard, per_hour)
-    if method.follow_level and not method.pooled:
-        moved = lean(known[errors.size :], slots, per_hour)
+    variance = slot_variance(squares)
+
+    # The square of the factor `recent`, as it stood at each origin: (origins + 1, slots).
+    if not method.follow_size:
+        recent = np.ones((origins, slots))
+    elif method.pooled:
+        recent = _recent_variance(squares / variance, found, origins, method)
     else:
-        shape, moved = shape.centred(), np.zeros(slots)
-    ages = len(arrived) - 1 - np.flatnonzero(found.any(axis=1))
-    return Calibration(np.sqrt(usual), np.sqrt(recent[-1]), standard, ages, shape, moved)
+        capped = np.minimum(squares / variance, _LARGEST_RECENT_SQUARE)
+        recent = _recent_variance(capped, found, origins, method)
+        latest = np.minimum(known_by_day**2 / variance, _LARGEST_SQUARE).ravel()
+        recent = with_latest_hours(recent, latest, arrived, per_hour)
+
+    recent_then, recent_now = recent[:whole_days], recent[-1]
+    usual = slot_variance(squares / recent_then)
+    days_with_errors = np.flatnonzero(found.any(axis=1))
+    standardised = (errors / np.sqrt(recent_then * usual))[days_with_errors]
+    # A few weeks of small errors are no reason to be much surer than the model itself. So the
+    # variance has a floor, which falls to zero as the history of errors fills up.
+    least_variance = PRIOR_SQUARE * (1 - len(standardised) / method.days)
+    usual = np.maximum(usual, least_variance / recent_now)
+
+    shape = Shape.pooled(standardised) if method.pooled else Shape.by_slot(standardised, per_hour)
+    if method.follow_level and not method.pooled:
+        shift = expected_error(known[errors.size :], slots, per_hour)
+    else:
+        shape, shift = shape.centred(), np.zeros(slots)
+    ages = origins - 1 - days_with_errors
+    return Calibration(np.sqrt(usual), np.sqrt(recent_now), standardised, ages, shape, shift)
 
 
 def _recent_variance(squares: Floats, found: Flags, origins: int, method: Method) -> Floats:
-    """By (origin, slot), the mean of the `squares` of the weeks before it, drawn towards one."""
+    """The exponential mean (origins, slots) of the `squares` that each origin knew, drawn to 1.
+
+    `squares` and `found` are (days, slots), and a square that is not found is 0.
+    """
     weights = _recency_weights(origins, len(squares), method.wait)
-    nearby = neighbour_weights(squares.shape[1], _RECENT_POOLING_HOURS * method.per_hour).T
-    return (weights @ (squares @ nearby) + _USUAL_DAYS) / (weights @ (found @ nearby) + _USUAL_DAYS)
+    pooling = neighbour_weights(squares.shape[1], _RECENT_POOLING_HOURS * method.per_hour).T
+    sums = weights @ (squares @ pooling)
+    counts = weights @ (found.astype(float) @ pooling)
+    return (sums + _USUAL_DAYS) / (counts + _USUAL_DAYS)
 
 
-def _telling(errors: Floats) -> Floats:
-    """The errors that say something of the next ones, with the absurd ones cut down."""
-    sizes = np.fmax.reduce(np.abs(errors), axis=1)
-    # A flat load is hit exactly, which says nothing of the time after it began to move.
-    errors = np.where(np.logical_or.accumulate(sizes > _EXACT)[:, None], errors, np.nan)
-    sizes = sizes[sizes > _EXACT]
-    limit = _LARGEST_ERROR * max(np.median(sizes) if len(sizes) else 0, _USUAL_WORST_ERROR)
-    return errors.clip(-limit, limit)
+def _informative(errors: Floats) -> Floats:
+    """The errors (days, slots) with absurd ones clipped, and NaN for exact days at the start.
+
+    A flat load is forecast exactly, which says nothing about the time after it began to move.
+    """
+    # NumPy reduces a long axis much faster than a short one, hence the transposed copy.
+    largest = np.fmax.reduce(np.abs(errors.T, order="C"), axis=0)
+    is_inexact = largest > _EXACT
+    ordered = np.sort(largest[is_inexact])
+    count = len(ordered)
+    median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else 0
+    limit = _LARGEST_ERROR * max(median, _LEAST_MEDIAN)
+    errors = errors.clip(-limit, limit)
+    errors[: is_inexact.argmax() if count else None] = np.nan
+    return errors
 
 
 @lru_cache(maxsize=32)
 def _recency_weights(origins: int, days: int, wait: int) -> Floats:
-    """For each origin, the weight of each day's errors, which are known `wait` days later."""
+    """The weight (origins, days) of each day's errors, which are known `wait` origins later."""
     ages = np.arange(origins)[:, None] - wait - np.arange(days)
     return np.where(ages >= 0, 0.5 ** (np.abs(ages) / _HALF_LIFE_DAYS), 0)

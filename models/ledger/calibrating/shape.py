@@ -1,6 +1,13 @@
-"""The shape of the distribution at each time of day, from errors in standard deviations."""
+"""The shape of the error distribution at each slot, from standardised past errors.
+
+One slot has too few errors for good quantiles. So its quantiles are a weighted mean of the
+empirical ones of all slots together, of its neighbours, and of its own errors. Its own count only
+as far as they differ from the rest by more than chance. Levels that too few errors lie beyond
+follow the tails of a Student-t distribution.
+"""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -9,26 +16,39 @@ from scipy.special import stdtrit
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
 
-TAIL_DEGREES_OF_FREEDOM = 5  # load errors have heavier tails than a normal
+# The degrees of freedom of the assumed tails. Load errors have heavier tails than a normal.
+TAIL_DEGREES_OF_FREEDOM = 5
 # A quantile rests on the errors alone when at least this many days' worth lie beyond it.
 _DAYS_BEYOND = 2.0
-_LEAST_DAYS = 10  # with fewer, the whole shape is assumed
+# With fewer days of errors than this, the whole shape is that of the Student-t.
+_LEAST_DAYS = 10
+# Errors are clipped at this many standard deviations before their mean is taken.
 _LARGEST_IN_MEAN = 5.0
+# A slot's neighbours are those within about this many hours.
 _POOLING_HOURS = 1.0
-_NEARBY_SHARE = 0.25  # of what a slot is expected to be; the rest is common to all
-# A slot's own shape counts once its errors fall below the common quantiles too often or too rarely.
-# Their misfit is a mean of squared z-scores, which chance alone keeps near one.
-_CHANCE = 1.5
+# The neighbours get this share of the weight that a slot's own errors leave.
+_NEIGHBOURS_SHARE = 0.25
+# The levels at which a slot's errors are tested against the common quantiles.
 _TESTED_LEVELS = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95])
-_BIAS_ERRORS = 4.0  # in standard errors; the model has learnt from a smaller bias already
+# A slot's own errors get weight once its misfit in that test is above this. Chance gives about 1.
+_CHANCE_MISFIT = 1.5
+# A common bias counts once it is this many standard errors. The model itself learns a smaller one.
+_SIGNIFICANT_BIAS = 4.0
 
 
 @dataclass(frozen=True)
 class Shape:
-    """Quantiles and `means` by slot.
+    """The distribution of a standardised error at each slot.
 
-    The quantiles are the `common` ones of all slots, plus a `mixing` of the slots' own, whose
-    `ordered` errors (days, slots) end with NaN. The `shift` takes off a bias that may be chance.
+    Attributes
+    ----------
+    days : how many days of errors it rests on.
+    means : (slots,) its mean.
+    common : the errors of all slots together, in ascending order.
+    shift : (slots,) what is added to the empirical quantiles to remove a bias that may be chance.
+    ordered : (days, slots) each slot's errors in ascending order, with the missing ones last.
+    mixing : (slots, slots) in each row, the weights of the single slots' quantiles. The common
+        quantiles have the rest. This and `ordered` are None if all slots have one shape.
     """
 
     days: int
@@ -40,32 +60,35 @@ class Shape:
 
     @classmethod
     def pooled(cls, errors: Floats) -> Self:
-        """One shape for all slots, around the model's mean."""
-        zeros, common = np.zeros(errors.shape[1]), np.sort(errors[~np.isnan(errors)])
-        shift = zeros - _mean(common) if len(common) else zeros
-        return cls(len(errors), zeros, common, shift)
+        """One shape with a mean of zero for all slots, from errors (days, slots)."""
+        slots, common = errors.shape[1], np.sort(errors[~np.isnan(errors)])
+        bias = _clipped(common).sum() / max(len(common), 1)
+        return cls(len(errors), np.zeros(slots), common, np.full(slots, -bias))
 
     @classmethod
     def by_slot(cls, errors: Floats, per_hour: int) -> Self:
-        """Each slot's own shape and mean, as far as they differ from the rest beyond chance."""
+        """A shape and a mean for each slot, from errors (days, slots) with some on every day."""
         pooled, found = cls.pooled(errors), ~np.isnan(errors)
-        if len(errors) < _LEAST_DAYS:
+        days, slots = errors.shape
+        if days < _LEAST_DAYS:
             return pooled
-        counts, ordered = found.sum(axis=0), np.sort(errors, axis=0)
-        nearby = neighbour_weights(len(counts), _POOLING_HOURS * per_hour)
-        nearby = _NEARBY_SHARE * nearby * counts / len(errors)
-        misfit = np.maximum(_misfit(errors, counts, pooled.common), _CHANCE)
-        own = (counts >= _LEAST_DAYS) * (1 - (_CHANCE / misfit) ** 2)
-        mixing = np.diag(own) + (1 - own[:, None]) * nearby
+        counts = found.sum(axis=0)
+        misfit = np.maximum(_misfit(errors, counts, pooled.common), _CHANCE_MISFIT)
+        own_weight = (counts >= _LEAST_DAYS) * (1 - (_CHANCE_MISFIT / misfit) ** 2)
+        neighbours = neighbour_weights(slots, _POOLING_HOURS * per_hour) * (counts / days)
+        mixing = np.diag(own_weight) + _NEIGHBOURS_SHARE * (1 - own_weight[:, None]) * neighbours
 
-        clipped = np.where(found, errors, 0).clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN)
-        by_slot = clipped.sum(axis=0) / np.maximum(counts, 1)
-        bias = _mixed(mixing, by_slot[:, None], -pooled.shift[:1])[:, 0]
-        kept = own + (1 - own) * _beyond_chance(clipped.sum(axis=1) / found.sum(axis=1))
-        return cls(len(errors), kept * bias, pooled.common, (kept - 1) * bias, ordered, mixing)
+        # The mixed quantiles are off centre by `bias`. Only a share of that is expected to last.
+        clipped = _clipped(np.where(found, errors, 0))
+        slot_means, common_mean = clipped.sum(axis=0) / np.maximum(counts, 1), -pooled.shift[:1]
+        bias = _mixed(mixing, slot_means[:, None], common_mean)[:, 0]
+        daily_means = clipped.sum(axis=1) / found.sum(axis=1)
+        lasting = own_weight + (1 - own_weight) * _share_beyond_chance(daily_means)
+        means = lasting * bias
+        return cls(days, means, pooled.common, means - bias, np.sort(errors, axis=0), mixing)
 
     def centred(self) -> Self:
-        """The same shapes, each moved to a mean of zero."""
+        """This shape with every slot's mean moved to zero."""
         return replace(self, means=np.zeros_like(self.means), shift=self.shift - self.means)
 
     @property
@@ -74,53 +97,72 @@ class Shape:
         return min(_DAYS_BEYOND / max(self.days, 1), 0.5)
 
     def quantiles(self, levels: Floats) -> Floats:
-        """By (slot, level). They never fall as the level rises."""
+        """The quantiles (slots, levels). They never fall as the level rises."""
         if self.days < _LEAST_DAYS:
             return np.tile(_student_t(levels), (len(self.means), 1))
-        inside = np.clip(levels, self.least_level, 1 - self.least_level)
-        seen = _of_all(self.common, inside)
+        inner = levels.clip(self.least_level, 1 - self.least_level)
+        empirical = _common_quantiles(self.common, inner)
         if self.ordered is not None and self.mixing is not None:
-            seen = _mixed(self.mixing, _of_columns(self.ordered, inside), seen)
-        return seen + self.shift[:, None] + _student_t(levels) - _student_t(inside)
+            empirical = _mixed(self.mixing, _slot_quantiles(self.ordered, inner), empirical)
+        return empirical + self.shift[:, None] + (_student_t(levels) - _student_t(inner))
 
 
-def _mean(errors: Floats) -> float:
-    return float(errors.clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN).mean())
+def _clipped(errors: Floats) -> Floats:
+    return errors.clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN)
 
 
 def _misfit(errors: Floats, counts: Ints, common: Floats) -> Floats:
-    below = (errors < _of_all(common, _TESTED_LEVELS)[:, None, None]).sum(axis=1).T
-    expected = np.maximum(counts, 1)[:, None] * _TESTED_LEVELS
-    return ((below - expected) ** 2 / (expected * (1 - _TESTED_LEVELS))).mean(axis=1)
+    """How badly the `common` quantiles fit each slot's errors: (slots,).
+
+    The number of errors below a quantile is binomial if it fits. The misfit is the mean of that
+    number's squared z-score over the tested levels. `counts` (slots,) are the numbers of errors.
+    """
+    is_below = errors < _common_quantiles(common, _TESTED_LEVELS)[:, None, None]
+    below = np.ones(len(errors)) @ is_below.astype(float)  # a fast sum over the days
+    levels = _TESTED_LEVELS[:, None]
+    expected = levels * np.maximum(counts, 1)
+    return ((below - expected) ** 2 / (expected * (1 - levels))).sum(axis=0) / len(levels)
 
 
-def _beyond_chance(daily_errors: Floats) -> float:
-    """The share of their mean that is taken to last."""
-    chance = _BIAS_ERRORS**2 * daily_errors.var() / len(daily_errors) + 1e-12
-    return float(1 - chance / max(daily_errors.mean() ** 2, chance))
+def _share_beyond_chance(daily_means: Floats) -> float:
+    """The James-Stein factor for the mean of some days' errors: 0 unless it is significant."""
+    days = len(daily_means)
+    mean = daily_means.sum() / days
+    squared_standard_error = ((daily_means - mean) ** 2).sum() / days**2
+    threshold = _SIGNIFICANT_BIAS**2 * squared_standard_error + 1e-12
+    return float(1 - threshold / max(mean**2, threshold))
 
 
 def _mixed(mixing: Floats, by_slot: Floats, common: Floats) -> Floats:
+    """The weighted mean (slots, levels) of values `by_slot` (slots, levels) and `common` ones."""
     return mixing @ by_slot + (1 - mixing.sum(axis=1, keepdims=True)) * common
 
 
-def _of_all(ordered: Floats, levels: Floats) -> Floats:
-    return _between(ordered[:, None], levels[None] * len(ordered) - 0.5, len(ordered))[0]
+def _common_quantiles(ordered: Floats, levels: Floats) -> Floats:
+    """The quantiles (levels,) of sorted errors, of which the k-th of n has the level (k - ½) / n."""
+    return np.interp(levels * len(ordered) - 0.5, np.arange(float(len(ordered))), ordered)
 
 
-def _of_columns(ordered: Floats, levels: Floats) -> Floats:
-    """By (slot, level), what a new error stays below by that chance; 0 for a slot without any."""
+def _slot_quantiles(ordered: Floats, levels: Floats) -> Floats:
+    """The quantiles (slots, levels) of each slot's sorted errors, and 0 for a slot without any.
+
+    The k-th of n errors has the level k / (n + 1), the chance that a new one falls below it.
+    """
     counts = (~np.isnan(ordered)).sum(axis=0)[:, None]
-    return np.where(counts, _between(ordered, levels * (counts + 1) - 1, np.maximum(counts, 1)), 0)
-
-
-def _between(ordered: Floats, ranks: Floats, counts: np.ndarray | int) -> Floats:
-    ranks, columns = np.minimum(np.maximum(ranks, 0), counts - 1), np.arange(len(ranks))[:, None]
+    last, slots = np.maximum(counts - 1, 0), np.arange(len(counts))[:, None]
+    ranks = np.minimum(np.maximum(levels * (counts + 1) - 1, 0), last)
     below = ranks.astype(int)
-    low, high = ordered[below, columns], ordered[np.minimum(below + 1, counts - 1), columns]
-    return low + (ranks - below) * (high - low)
+    low, high = ordered[below, slots], ordered[np.minimum(below + 1, last), slots]
+    return np.where(counts, low + (ranks - below) * (high - low), 0)
 
 
 def _student_t(levels: Floats) -> Floats:
+    """The quantiles (levels,) of the assumed Student-t distribution, scaled to a variance of 1."""
+    return _cached_student_t(np.asarray(levels, float).tobytes())
+
+
+@lru_cache(maxsize=64)
+def _cached_student_t(levels: bytes) -> Floats:
+    """SciPy is slow to find these, and the same few sets of levels come again and again."""
     df = TAIL_DEGREES_OF_FREEDOM
-    return stdtrit(df, levels) * np.sqrt((df - 2) / df)
+    return stdtrit(df, np.frombuffer(levels)) * np.sqrt((df - 2) / df)

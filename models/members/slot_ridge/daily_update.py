@@ -1,69 +1,157 @@
-"""Learning from each day's error between refits: a Kalman filter, for a block of days at once."""
+"""Learning from each day's error between refits, by a Kalman filter for each slot.
 
+The error of the fitted regression on a day is modelled as the sum of three independent parts:
+
+    error = the effect of the errors in the coefficients + drift + noise
+
+The coefficients' errors stay the same until the next fit. The drift is a sum of stationary AR(1)
+processes: some move the level, and others multiply the effect of a group of terms. The filter
+gives the expected value of the first two parts on each day, given the errors of earlier days.
+
+There are some two hundred coefficients, and usually only a few weeks of days. So the filter does
+not carry a state from day to day. It takes the Cholesky factor of the days' covariance matrix,
+which gives the same numbers with less work for up to about two years.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dtrsv
+from scipy.linalg.lapack import dpotrf
 
 from ridgecast.arrays import Flags, Floats
 
 
 class Drift(NamedTuple):
-    """The level drifts by a `share` of the noise variance, and fades by a `persistence` a day.
+    """How far and how fast the load drifts away from the fitted regression.
 
-    Each day of the week drifts on its own too, by a share `by_weekday` of that, and the effect of
-    each group of terms by a share `of_effects` of itself.
+    Attributes
+    ----------
+    level_variance : the variance of the level's drift, as a share of the usual noise variance.
+    persistence : the correlation of each drift with its value a day earlier.
+    weekday_variance : the variance of each weekday's separate drift, as a share of the level's.
+    effect_deviation : the standard deviation of the drift in each group's effect, as a share of it.
     """
 
-    share: float
+    level_variance: float
     persistence: float
-    by_weekday: float = 0.0
-    of_effects: float = 0.0
+    weekday_variance: float = 0.0
+    effect_deviation: float = 0.0
 
 
-ALONE = Drift(0.2, 0.95)
-# A blend moves between these two by their errors.
-SLOW, FAST = Drift(0.1, 0.95), Drift(1.0, 0.98, by_weekday=0.5, of_effects=0.2)
-_SHARED_DRIFT = 0.5  # between working days and days off
-# The sun's effect always drifts, by this share of itself: panels get dirty, shaded or switched off.
-_SUN_DRIFT = 0.1
-_LARGEST_INNOVATION = 6.0  # in standard deviations: one extreme day must not drag the level along
-_ROUNDING = 1e-12  # keeps the covariance positive where a feature is far outside its range
+# The drift of a ridge that is not part of a blend.
+UNBLENDED = Drift(level_variance=0.2, persistence=0.95)
+# A blend has one member with a slow drift and one with a fast drift, and weighs them by their errors.
+SLOW = Drift(level_variance=0.1, persistence=0.95)
+FAST = Drift(level_variance=1.0, persistence=0.98, weekday_variance=0.5, effect_deviation=0.2)
+
+# The correlation between the level's drift on working days and on days off.
+_DAY_TYPE_CORRELATION = 0.5
+# The standard deviation of the drift in the sun's effect, as a share of that effect. Every member
+# has it, since solar panels get dirty, shaded or switched off.
+_SUN_DEVIATION = 0.1
+# Innovations are clipped at this many standard deviations, lest one extreme day drag the level.
+_LARGEST_INNOVATION = 6.0
+# Each variance is raised by this share. That keeps the covariance positive definite in spite of
+# rounding, where a feature lies far outside its range.
+_JITTER = 1e-12
+# A day without load is given this many times its noise variance, so that it says nothing.
+_NOISE_IF_MISSING = 1e30
 
 
-def drift_covariance(
-    drift: Drift, usual_noise: Floats, day_off: Flags, sun: Floats, effects: Floats
-) -> Floats:
-    """The covariance (slots, days, days) of the drift of the level, the `sun` and the `effects`.
+@dataclass(frozen=True)
+class ErrorModel:
+    """What the covariance of a fit's errors on some consecutive days is built from.
 
-    The last are by (slot, group, day).
+    The first days are the last ones of training, and the others are new.
+
+    Attributes
+    ----------
+    noise : (slots, days) the noise variance.
+    usual_noise : (slots,) the noise variance of an average training day.
+    day_off : (days,) where the target day is a day off.
+    sun : (slots, days) the effect of sunshine on the load, in MW.
+    effects : (slots, groups, days) the effects of the groups of terms that may drift, in MW.
+    from_coefficients : (slots, new days, new days) the covariance that is due to the errors in the
+        coefficients. The training days have none, as they are in the coefficients already.
     """
-    days = np.arange(len(day_off))
-    apart = np.abs(days[:, None] - days)
-    alike = np.where(day_off[:, None] == day_off, 1, _SHARED_DRIFT)
-    alike = alike + drift.by_weekday * (apart % 7 == 0)
-    moving = np.hstack([_SUN_DRIFT * sun[:, None], drift.of_effects * effects])
-    level = drift.share * usual_noise[:, None, None] * alike
-    return (level + moving.transpose(0, 2, 1) @ moving) * drift.persistence**apart
+
+    noise: Floats
+    usual_noise: Floats
+    day_off: Flags
+    sun: Floats
+    effects: Floats
+    from_coefficients: Floats
+
+    def variance(self, drift: Drift) -> Floats:
+        """The variance (slots, days) of the error without its noise, before any is observed."""
+        of_level = drift.level_variance * (1 + drift.weekday_variance) * self.usual_noise
+        variance = of_level[:, None] + (self._drifting_effects(drift) ** 2).sum(axis=1)
+        variance[:, self._new_days] += self.from_coefficients.diagonal(axis1=1, axis2=2)
+        return variance
+
+    def filtered(self, drift: Drift, errors: Floats, wait: int) -> tuple[Floats, Floats]:
+        """Each day's expected error, and the variance that is left in it apart from the noise.
+
+        Both are conditional on the `errors` that are at least `wait` days old. All three arrays
+        are (slots, days), and a missing error is NaN.
+        """
+        days = np.arange(len(self.day_off))
+        apart = np.abs(days[:, None] - days)
+        autocorrelation = (drift.persistence**days)[apart]
+        of_level = np.where(self.day_off[:, None] == self.day_off, 1, _DAY_TYPE_CORRELATION)
+        of_level = drift.level_variance * (of_level + drift.weekday_variance * (apart % 7 == 0))
+        effects = self._drifting_effects(drift)
+        effects_by_day = effects.transpose(0, 2, 1).copy()
+
+        variance = self.variance(drift)
+        noise = np.where(np.isnan(errors), _NOISE_IF_MISSING * self.noise, self.noise)
+        total_variance = variance * (1 + _JITTER) + noise
+        errors, new = np.nan_to_num(errors), self._new_days
+        expected, explained = np.empty((2, *errors.shape))
+        for slot, usual_noise in enumerate(self.usual_noise):
+            covariance = effects_by_day[slot] @ effects[slot]
+            covariance += usual_noise * of_level
+            covariance *= autocorrelation
+            covariance[new, new] += self.from_coefficients[slot]
+            covariance.flat[:: len(days) + 1] = total_variance[slot]
+            expected[slot], explained[slot] = condition_on_past(errors[slot], covariance, wait)
+        return expected, np.maximum(variance - explained, 0)
+
+    @property
+    def _new_days(self) -> slice:
+        return slice(len(self.day_off) - self.from_coefficients.shape[1], None)
+
+    def _drifting_effects(self, drift: Drift) -> Floats:
+        """The standard deviation (slots, 1 + groups, days) of each effect's drift, with its sign."""
+        return np.hstack([_SUN_DEVIATION * self.sun[:, None], drift.effect_deviation * self.effects])
 
 
-def updates(errors: Floats, noise: Floats, covariance: Floats, wait: int) -> tuple[Floats, Floats]:
-    """Each day's correction from the errors at least `wait` days old, and the variance it removes.
+def condition_on_past(errors: Floats, covariance: Floats, wait: int) -> tuple[Floats, Floats]:
+    """Each day's expected error given those at least `wait` days old, and the variance explained.
 
-    `errors` and their `noise` variance are (slots, days), and `covariance` is that of the rest of
-    the error. The Cholesky factor of the total turns the errors into independent innovations in
-    time order, so no day's correction depends on a later day.
+    `errors` and both results are (days,). `covariance` (days, days) is overwritten.
+
+    With the covariance factored as LLᵀ, the errors are Lz for independent innovations z. L is lower
+    triangular, so each innovation depends only on the errors up to its own day. The expected error
+    of a day is thus its row of Lz, summed over only the innovations that are old enough.
     """
-    days = np.arange(errors.shape[1])
-    total = covariance.copy()
-    total[:, days, days] *= 1 + _ROUNDING
-    # A day without load is an observation with so much noise that it tells nothing.
-    total[:, days, days] += np.where(np.isnan(errors), 1e30 * noise, noise)
-    factor = np.linalg.cholesky(total)
-    errors = np.nan_to_num(errors)
-    innovations = np.zeros(errors.shape)
-    for day in days:
-        expected = np.einsum("sd,sd->s", factor[:, day, :day], innovations[:, :day])
-        innovation = (errors[:, day] - expected) / factor[:, day, day]
-        innovations[:, day] = innovation.clip(-_LARGEST_INNOVATION, _LARGEST_INNOVATION)
-    gains = np.tril(factor, -wait)
-    return (gains @ innovations[:, :, None])[:, :, 0], (gains**2).sum(axis=2)
+    factor, failed = dpotrf(covariance.T, lower=1, overwrite_a=1)
+    if failed:
+        raise np.linalg.LinAlgError("the covariance of the errors is not positive definite")
+    innovations = _clipped_innovations(factor, errors)
+    for age in range(wait):
+        np.fill_diagonal(factor[age:], 0)
+    return factor @ innovations, np.einsum("de,de->d", factor, factor)
+
+
+def _clipped_innovations(factor: Floats, errors: Floats) -> Floats:
+    """Solve Lz = errors by forward substitution, and clip each z before the next one uses it."""
+    innovations = dtrsv(factor, errors, lower=1)
+    is_extreme = np.abs(innovations) > _LARGEST_INNOVATION
+    if is_extreme.any():
+        for day in range(is_extreme.argmax(), len(errors)):
+            innovation = (errors[day] - factor[day, :day] @ innovations[:day]) / factor[day, day]
+            innovations[day] = min(max(innovation, -_LARGEST_INNOVATION), _LARGEST_INNOVATION)
+    return innovations

@@ -12,57 +12,47 @@ from ridgecast.features.design import Design
 from ridgecast.features.matrix import Features
 from ridgecast.features.weather_design import Scenario
 from ridgecast.models.members.contract import EXTRAPOLATION_DEGREES, MainPrediction
-from ridgecast.models.members.slot_ridge.daily_update import (
-    ALONE,
-    FAST,
-    SLOW,
-    Drift,
-    drift_covariance,
-    updates,
-)
+from ridgecast.models.members.slot_ridge.coefficients import Coefficients
+from ridgecast.models.members.slot_ridge.daily_update import FAST, SLOW, UNBLENDED, ErrorModel
 from ridgecast.models.members.slot_ridge.saturation import Saturation
 from ridgecast.models.members.slot_ridge.variance import VarianceFit
 from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
-# The names of its members. The second exists only in a blend.
+# The name of the main member, which allows for a slow drift.
 LONG_MEMORY = "long_memory"
+# The name of the member that allows the same fit a fast drift. Only a blend has it.
 FAST_DRIFT = "fast_drift"
 
-# The filter reads this many training days, to tell how far the level had drifted by the fit.
+# The filter starts this many days before the end of training, to find how far the level had
+# drifted by then.
 _DRIFT_DAYS = 14
-# The fit's own covariance overlooks that the data chose its penalties, and that loads change.
+# The coefficients' covariance is multiplied by this. As fitted, it overlooks that the penalties
+# were chosen from the same data, and that loads change.
 _COVARIANCE_FACTOR = 2.0
-# While many are on leave, a blend adds it this many times more to its variance. Few days are like
-# those, and they differ from year to year by more than their noise tells.
+# On days when many are on leave, a blend adds the coefficients' variance this many more times.
+# Such days are few, and differ from year to year by more than their noise suggests.
 _ON_LEAVE_FACTOR = 1.0
-_DRIFTING = np.array(["temperature", "calendar", "lags"])
-# A term counts as kept if its typical size passes this share of the noise's standard deviation,
-# or this much of the log variance. Adaptive ridge shrinks the others without making them zero.
-_KEPT_SHARE = 0.05
-_KEPT_LOG_VARIANCE = 0.03
-
-
-@dataclass(frozen=True)
-class Coefficients:
-    """The terms of the mean or of the log variance. Each array is (slots, terms).
-
-    `sizes` are their effects at one standard deviation, and `kept` marks those that matter.
-    """
-
-    names: list[str]
-    groups: list[str]
-    values: Floats
-    sizes: Floats
-    kept: Flags
+# The groups of terms whose effects may drift.
+_DRIFTING_GROUPS = ("temperature", "calendar", "lags")
 
 
 class _Evaluated(NamedTuple):
-    """A fit's terms on some rows. Saturation has `held` that much back from the `mean`."""
+    """The regression on some rows of a design, before any daily update.
+
+    Attributes
+    ----------
+    columns, centred : (slots, features, rows) the features, raw and less their training means.
+    mean : (slots, rows) the forecast in MW, with the `overshoot` already taken off.
+    overshoot : (slots, rows) the part of the weather's effect that saturation removes.
+    excess : (slots, rows) by how many °C the temperature lies outside its training range.
+    variance_terms : (slots, variance features, rows) the terms of the log noise variance.
+    noise : (slots, rows) the noise variance.
+    """
 
     columns: Floats
     centred: Floats
     mean: Floats
-    held: Floats
+    overshoot: Floats
     excess: Floats
     variance_terms: Floats
     noise: Floats
@@ -70,12 +60,27 @@ class _Evaluated(NamedTuple):
 
 @dataclass(frozen=True)
 class RidgeFit:
-    """Coefficients by (slot, feature), fitted at the origin of `day`.
+    """The regressions of all slots, as fitted at the origin of `day`.
 
-    `factors` are the upper Cholesky factors of the coefficients' precision, over the features
-    whose `scales` are not zero and for a load in multiples of `unit`. They are most of a model
-    file, hence single precision. `sunless` is what the terms of sunshine add up to on a day
-    without any.
+    The names of the attributes are keys in saved models.
+
+    Attributes
+    ----------
+    names, groups : the name and the group of each feature of the mean.
+    variance_names, variance_groups : the name and the group of each feature of the log variance.
+    coef : (slots, features) the coefficients of the raw features, with the intercept first.
+    centre : (slots, features) each feature's weighted mean in training.
+    scales : (features,) one over each feature's standard deviation. It is 0 for a feature that was
+        constant, and the others are called active.
+    factors : (slots, active, active) the upper Cholesky factor of the precision of the standardised
+        coefficients, for a load in multiples of `unit`. A fresh fit has them in single precision.
+    unit : the load's standard deviation within a slot, in MW.
+    variance : the model of the noise variance.
+    temperature_range : the lowest and the highest temperature in training, or NaN without any.
+    daily_update, variance_model : the settings of those names.
+    saturation : how the weather's effect levels off beyond all that training saw, if it does.
+    sunless : (slots, 1) the sum of the terms of sunshine on a day without any, if there are such.
+    is_blended : whether it is blended with other members.
     """
 
     day: int
@@ -97,64 +102,48 @@ class RidgeFit:
     is_blended: bool = False
 
     def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, MainPrediction]:
-        first_unseen = self.day - design.days_to_learn + 1
-        rows, features = (
-            design.rows(first_unseen - _DRIFT_DAYS, days.stop),
-            design.features(weather),
-        )
-        own = self._evaluate(features, rows)
-        centred, mean, noise = own.centred, own.mean, own.noise
+        """The regression's forecasts, each corrected by the errors that its origin knew."""
+        features, wait = design.features(weather), design.days_to_learn
+        first_new_day = self.day - wait + 1
+        rows = design.rows(first_new_day - _DRIFT_DAYS, days.stop)
+        trained = int((design.days[rows] < first_new_day).sum())
+        regression = self._evaluate(features, rows)
+        errors = design.target[:, rows] - regression.mean
+        model = self._error_model(regression, ~np.isnan(errors[:, :trained]), design.day_off[rows])
 
-        # The training rows are in the coefficients already, and only tell of the drift.
-        seen = int((design.days[rows] < first_unseen).sum())
-        sunshine = [name for name in SUNSHINE if name in features.weather]
-        sun = effect_of(sunshine, self.groups, self.coef, centred)
-        effects = (self.coef[:, None] * (np.array(self.groups) == _DRIFTING[:, None])) @ centred
-        # What they were in the last weeks has drifted with the level.
-        errors, usual_noise = design.target[:, rows] - mean, np.exp(self.variance.coef[:, 0])
-        learnt = ~np.isnan(errors[:, :seen, None])
-        effects -= effects[:, :, :seen] @ (learnt / np.maximum(learnt.sum(axis=1), 1)[:, None])
-        own_covariance = self._covariance(centred[:, :, seen:])
-
-        def drifting(drift: Drift) -> tuple[Floats, Floats]:
-            """The updated mean, and the variance of its own error."""
-            covariance = drift_covariance(drift, usual_noise, design.day_off[rows], sun, effects)
-            covariance[:, seen:, seen:] += own_covariance
-            doubt = covariance.diagonal(axis1=1, axis2=2).copy()
-            if not self.daily_update:
-                return mean, doubt
-            correction, settled = updates(errors, noise, covariance, design.days_to_learn)
-            return mean + correction, np.maximum(doubt - settled, 0)
-
-        updated, doubt = drifting(SLOW if self.is_blended else ALONE)
+        drift = SLOW if self.is_blended else UNBLENDED
+        if self.daily_update:
+            correction, variance = model.filtered(drift, errors, wait)
+        else:
+            correction, variance = np.zeros(errors.shape), model.variance(drift)
         if self.is_blended:
-            extra = _ON_LEAVE_FACTOR * design.on_leave[rows][seen:]
-            doubt[:, seen:] += extra * own_covariance.diagonal(axis1=1, axis2=2)
+            extra = _ON_LEAVE_FACTOR * design.on_leave[rows][trained:]
+            variance[:, trained:] += extra * model.from_coefficients.diagonal(axis1=1, axis2=2)
 
-        # Whether the load levels off is itself in doubt.
-        slow = self._prediction(features, own, updated, doubt + own.held**2).last(len(days))
+        wanted = np.s_[..., -len(days) :]
+        regression = _Evaluated(*(values[wanted] for values in regression))
+        slow = self._prediction(features, regression, correction[wanted], variance[wanted])
         if not self.is_blended:
             return {LONG_MEMORY: slow}
-        fast = drifting(FAST)[0].T[-len(days) :] if self.daily_update else slow.mean * np.nan
-        return {LONG_MEMORY: slow, FAST_DRIFT: replace(slow, mean=fast)}
+        # Without daily updates the two drifts give the same forecast, so the fast one abstains.
+        fast = model.filtered(FAST, errors, wait)[0][wanted] if self.daily_update else np.nan
+        return {LONG_MEMORY: slow, FAST_DRIFT: replace(slow, mean=(regression.mean + fast).T)}
 
     def response(self, design: Design, days: range, weather: Scenario) -> MainPrediction:
+        """The regression's forecasts without any daily update."""
         features = design.features(weather)
-        own = self._evaluate(features, design.rows(days.start, days.stop))
-        return self._prediction(features, own, own.mean, own.held**2)
+        regression = self._evaluate(features, design.rows(days.start, days.stop))
+        return self._prediction(features, regression, correction=0.0, variance=0.0)
 
     def explain(self) -> dict[str, Coefficients]:
-        variance = self.variance
-        sizes = np.abs(self.coef) / np.where(self.scales > 0, self.scales, np.inf)
-        noise = np.exp(variance.coef[:, :1] / 2)
-        # A quarter of its range stands for a variance feature's standard deviation.
-        spans = np.abs(variance.coef) * (variance.high - variance.low) / 4
-        terms = self.variance_names, self.variance_groups, variance.raw_coef()
+        """The terms of the mean and of the log variance."""
         return {
-            "mean": Coefficients(
-                self.names, self.groups, self.coef, sizes, sizes > _KEPT_SHARE * noise
+            "mean": Coefficients.of_mean(
+                self.names, self.groups, self.coef, self.scales, self.variance.usual_noise
             ),
-            "variance": Coefficients(*terms, spans, spans > _KEPT_LOG_VARIANCE),
+            "variance": Coefficients.of_variance(
+                self.variance_names, self.variance_groups, self.variance
+            ),
         }
 
     def _evaluate(self, features: Features, rows: slice) -> _Evaluated:
@@ -162,50 +151,86 @@ class RidgeFit:
         centred = columns - self.centre[:, :, None]
         level = (self.coef * self.centre).sum(axis=1, keepdims=True)
         mean = level + (self.coef[:, None] @ centred)[:, 0]
-        held, excess = np.zeros((2, *mean.shape))
+        overshoot, excess = np.zeros((2, *mean.shape))
         if self.saturation:
-            held = self.saturation.held_back(effect_of(VARIABLES, self.groups, self.coef, columns))
+            overshoot = self.saturation.overshoot(self._effect(VARIABLES, columns))
         if "temperature" in features.weather:
             temperature = features.weather["temperature"][:, rows]
             excess = np.nan_to_num(abs(temperature - temperature.clip(*self.temperature_range)))
         terms = self.variance.terms(features.variance.select(self.variance_names, rows))
         noise = np.exp(terms.sum(axis=1))
-        return _Evaluated(columns, centred, mean - held, held, excess, terms, noise)
+        return _Evaluated(columns, centred, mean - overshoot, overshoot, excess, terms, noise)
+
+    def _error_model(self, regression: _Evaluated, found: Flags, day_off: Flags) -> ErrorModel:
+        """`found` (slots, training days) is where the first rows, those of training, have load."""
+        centred, trained = regression.centred, found.shape[1]
+        effects = np.stack([self._effect([group], centred) for group in _DRIFTING_GROUPS], axis=1)
+        # Each effect is measured from its mean over those training days, as a drift in that mean
+        # is a drift of the level.
+        shares = found / np.maximum(found.sum(axis=1, keepdims=True), 1)
+        effects -= effects[:, :, :trained] @ shares[:, :, None]
+        return ErrorModel(
+            noise=regression.noise,
+            usual_noise=self.variance.usual_noise,
+            day_off=day_off,
+            sun=self._effect(SUNSHINE, centred),
+            effects=effects,
+            from_coefficients=self._covariance(centred[:, :, trained:]),
+        )
 
     def _prediction(
-        self, features: Features, own: _Evaluated, mean: Floats, doubt: Floats
+        self,
+        features: Features,
+        regression: _Evaluated,
+        correction: Floats | float,
+        variance: Floats | float,
     ) -> MainPrediction:
-        """For a `mean` whose own error has the variance `doubt`."""
-        novelty = np.ones(mean.shape)
+        """The regression plus a `correction`, with its scale and its explanation.
+
+        `variance` is that of the corrected mean's error, without the noise. Both are (slots, rows).
+        """
+        novelty = np.ones(regression.mean.shape)
         if self.variance_model:
-            novelty = np.sqrt(1 + doubt / own.noise) * (1 + own.excess / EXTRAPOLATION_DEGREES)
-        scale = np.sqrt(own.noise) * novelty
-        prediction = MainPrediction(mean.T, scale=scale.T, excess=own.excess.T)
+            # It is not sure that the load levels off, so the overshoot counts as a possible error.
+            variance = variance + regression.overshoot**2
+            extrapolation = 1 + regression.excess / EXTRAPOLATION_DEGREES
+            novelty = np.sqrt(1 + variance / regression.noise) * extrapolation
+        mean, scale = regression.mean + correction, np.sqrt(regression.noise) * novelty
+        prediction = MainPrediction(mean.T, scale=scale.T, excess=regression.excess.T)
+
         weather = dict.fromkeys(["temperature", *features.weather])
         for group in (*weather, "calendar", "inputs"):
-            prediction.contributions[group] = effect_of(
-                [group], self.groups, self.coef, own.centred
-            ).T
-        prediction.contributions["temperature"] -= own.held.T
+            prediction.contributions[group] = self._effect([group], regression.centred).T
+        prediction.contributions["temperature"] -= regression.overshoot.T
         if self.sunless is not None:
             best = next(name for name in SUNSHINE if name in weather)
-            whole = effect_of(SUNSHINE, self.groups, self.coef, own.columns)
-            prediction.sun[best] = (self.sunless - whole).T
+            prediction.sun[best] = (self.sunless - self._effect(SUNSHINE, regression.columns)).T
         for group in ("calendar", *weather):
-            terms = own.variance_terms[:, np.array(self.variance_groups) == group]
+            terms = regression.variance_terms[:, in_groups(self.variance_groups, [group])]
             prediction.factors[group] = np.exp(terms.sum(axis=1) / 2).T
         prediction.factors["novelty"] = novelty.T
         return prediction
 
     def _covariance(self, centred: Floats) -> Floats:
-        """The covariance (slots, days, days) of the errors that the coefficients' own bring."""
-        active = np.flatnonzero(self.scales)
-        standard = centred[:, active] * (self.unit * self.scales[active, None])
-        pairs = zip(self.factors, standard, strict=True)
-        spread = np.array([dtrsm(1.0, upper.T, own, lower=1) for upper, own in pairs])
-        return _COVARIANCE_FACTOR * (spread.transpose(0, 2, 1) @ spread)
+        """The covariance (slots, rows, rows) that the coefficients' errors give the forecasts.
+
+        For two rows x and z of standardised features, it is a multiple of xᵀ(UᵀU)⁻¹z.
+        """
+        active, rows = np.flatnonzero(self.scales), centred.shape[2]
+        scales = self.unit * self.scales[active, None]
+        covariance = np.empty((len(centred), rows, rows))
+        for slot, upper in enumerate(self.factors):
+            standardised = centred[slot][active] * scales
+            # This solves whitened @ upper = standardised.T.
+            whitened = dtrsm(1.0, upper.T, standardised.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+            np.multiply(whitened @ whitened.T, _COVARIANCE_FACTOR, out=covariance[slot])
+        return covariance
+
+    def _effect(self, chosen: Collection[str], columns: Floats) -> Floats:
+        """The sum (slots, rows) of the terms of the `chosen` groups."""
+        return ((self.coef * in_groups(self.groups, chosen))[:, None] @ columns)[:, 0]
 
 
-def effect_of(chosen: Collection[str], groups: list[str], coef: Floats, columns: Floats) -> Floats:
-    """The sum (slots, rows) of the terms of some groups."""
-    return ((coef * np.isin(groups, list(chosen)))[:, None] @ columns)[:, 0]
+def in_groups(groups: list[str], chosen: Collection[str]) -> Flags:
+    """Which features (features,) belong to one of the `chosen` groups, given the group of each."""
+    return np.array([group in chosen for group in groups])

@@ -1,10 +1,19 @@
 """Fitting one heteroscedastic adaptive ridge for each time of day.
 
 These are the steps of `AdaptiveRidge`, taken for all slots together so that neighbouring slots
-can share their penalties, their outlier weights and their variance.
+can share their penalties, their outlier weights and their variance:
+
+1. An unweighted ridge with a small penalty, the *pilot*, gives first coefficients and residuals.
+2. A first model of the variance is fitted to those residuals.
+3. The rows are weighted by one over their variance, and less if they are outliers. Each adaptive
+   step then penalises a coefficient by one over the square of its last value.
+4. The variance is fitted again, to the final residuals.
+
+Penalties apply to standardised features, with the load's standard deviation as the unit.
 """
 
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +21,7 @@ from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
 from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
-from ridgecast.models.members.slot_ridge.fit import RidgeFit, effect_of
+from ridgecast.models.members.slot_ridge.fit import RidgeFit, in_groups
 from ridgecast.models.members.slot_ridge.gram import MovingGram, weighted_gram
 from ridgecast.models.members.slot_ridge.normal_equations import NormalEquations
 from ridgecast.models.members.slot_ridge.relevance import SlotFit, feature_shares
@@ -22,18 +31,26 @@ from ridgecast.models.members.slot_ridge.variance import VarianceSteps
 from ridgecast.models.members.training_window import training_rows
 from ridgecast.weather_variables import VARIABLES
 
-# Penalties are on standardised features, with the load's standard deviation as the unit.
-# The paper's ψ is 1 for a long history, 2 at this many rows, and grows fast below that.
+# The pilot's penalty, the paper's ψ, is 1 for a long history, 2 at this many rows, and grows fast
+# below that.
 _FEW_ROWS = 300
-# The paper's δ times the number of rows: a term that few rows cannot judge is not yet dropped.
-_DELTA_ROWS = 0.03
-_PLAIN_RIDGE_PENALTY = 300.0  # expects each term to move the load by 6% of its spread
-_DEGREES_OF_FREEDOM = 5.0  # the tails of load errors, as in calibration
-_PENALTY_POOLING_HOURS = 4.0  # a term that matters at noon matters in the morning too
-_WEIGHT_POOLING_HOURS = 2.0  # an odd day is odd for hours, whereas noise is not
-_LEVERAGE_HOURS_APART = 12  # leverage is dear, and much the same at all times of a day
-_RELEVANCE_HOURS_APART = 3  # no variable matters for a shorter part of the day
-_LARGEST_LEVERAGE = 0.9  # a holiday seen once fits itself, and its residual must stay finite
+# The paper's δ times the number of rows. δ is added to each squared coefficient, so that a term is
+# not dropped while there are too few rows to judge it.
+_DELTA_TIMES_ROWS = 0.03
+# The penalty without adaptive steps. It expects a term to move the load by 6% of its spread.
+_PLAIN_RIDGE_PENALTY = 300.0
+# Outliers are weighted as under Student-t noise with this many degrees of freedom.
+_DEGREES_OF_FREEDOM = 5.0
+# Squared coefficients are averaged over this many hours: what matters at noon matters at ten too.
+_PENALTY_POOLING_HOURS = 4.0
+# Squared residuals are averaged over this many hours: an unusual day lasts, whereas noise does not.
+_WEIGHT_POOLING_HOURS = 2.0
+# Leverage is computed at slots this far apart. It is costly, and much the same all day.
+_LEVERAGE_HOURS_APART = 12
+# Weather variables are tested at slots this far apart. None matters for a shorter part of the day.
+_RELEVANCE_HOURS_APART = 3
+# The cap on leverage. A holiday seen once has nearly 1, and its leave-one-out residual would explode.
+_LARGEST_LEVERAGE = 0.9
 
 
 class SlotRidge:
@@ -49,131 +66,158 @@ class SlotRidge:
         return self._fitter.fit(day)
 
 
+class _Pilot(NamedTuple):
+    """What the later steps need from the first, unweighted ridge.
+
+    Attributes
+    ----------
+    standardised : (slots, active features) its coefficients.
+    noise : (slots,) its noise variance.
+    residual_share : (slots, rows) one minus each row's leverage.
+    left_out_squares : (slots, rows) the squared leave-one-out residuals, and 0 without load.
+    relevance : (active features,) the factor, up to 1, on each coefficient's expected size.
+    """
+
+    standardised: Floats
+    noise: Floats
+    residual_share: Floats
+    left_out_squares: Floats
+    relevance: Floats
+
+
 class _Fitter:
-    """Fits on the windows of one design, reusing the Gram matrices from one to the next."""
+    """Fits on the windows of one design, reusing the Gram matrices from one to the next.
+
+    In its methods, `target` (slots, rows) is the load with 0 where it is missing, and `found`
+    (slots, rows) is 1 where there is load and 0 elsewhere.
+    """
 
     def __init__(self, design: Design, adaptive: bool) -> None:
         self.design, self._settings = design, design.history.settings.model
         self._adaptive_steps = self._settings.n_iter if adaptive else 0
-        self._moving = MovingGram(design.for_fitting.mean.values, design.target)
+        self._features = design.for_fitting
+        self._is_nonzero = (self._features.mean.values != 0).any(axis=0)
+        self._moving = MovingGram(self._features.mean.values, design.target, self._is_nonzero)
 
     def fit(self, day: int) -> RidgeFit:
-        design, settings, features = self.design, self._settings, self.design.for_fitting
+        design, settings, features = self.design, self._settings, self._features
         rows = training_rows(design, day)
         columns = features.mean.values[:, :, rows]
         found = (~np.isnan(design.target[:, rows])).astype(float)
-        target, counts = np.nan_to_num(design.target[:, rows]), found.sum(axis=1)
+        target = np.nan_to_num(design.target[:, rows])
         self._moving.move_to(rows)
         unit, scales = _load_unit(target, found), self._column_scales()
+        pilot = self._pilot(columns, target, found, scales, unit)
 
-        def squared_residuals(coef: Floats) -> Floats:
-            return found * (target - (coef[:, None] @ columns)[:, 0]) ** 2
-
-        # Equation 2.1.
-        psi = 1 + (_FEW_ROWS / counts.max()) ** 2
-        equations = NormalEquations(self._moving.gram, self._moving.moment, scales)
-        standard = equations.ridge(psi)
-        squares = squared_residuals(equations.raw(standard))
-        # The penalty's share keeps the noise from vanishing when features outnumber rows.
-        noise = (squares.sum(axis=1) + psi * (standard**2).sum(axis=1)) / counts
-        noise = np.maximum(noise, (1e-3 * unit) ** 2)
-
-        # Equation 2.3, on leave-one-out residuals: a holiday's own term hides its real error.
-        anchors, spread = anchor_slots(len(columns), _LEVERAGE_HOURS_APART * design.per_hour)
-        leverage = np.array([equations.leverage(slot, columns[slot], psi) for slot in anchors])
-        unexplained = 1 - spread @ np.minimum(leverage, _LARGEST_LEVERAGE)
-        unbiased = (squares / unexplained).sum(axis=1) / counts
-        shares = self._relevance(equations, standard, psi, np.maximum(unbiased, noise), scales)
-        squares /= unexplained**2
+        # Equation 2.3, on leave-one-out residuals, since a holiday's term hides its real error.
         terms = slice(None if settings.variance_model else 1)
         steps = VarianceSteps(features.variance.values[:, terms, rows], found, design.per_hour)
-        variances = steps.variances(steps.step(squares, noise))
+        variances = steps.variances(steps.step(pilot.left_out_squares, pilot.noise))
 
         # Equation 2.4, reweighted by a coefficient's size at this slot and the nearby ones.
-        weights = self._outlier_weights(squares / variances, found) / variances
-        equations = NormalEquations(*weighted_gram(columns, target, weights), scales)
-        sizes = shares * np.full(standard.shape, unit / np.sqrt(_PLAIN_RIDGE_PENALTY))
-        for iteration in range(self._adaptive_steps):
-            standard = equations.adaptive(sizes, settings.lam) if iteration else standard
-            pooled = self._pooled(standard**2, _PENALTY_POOLING_HOURS)
-            sizes = shares * np.sqrt(pooled + _DELTA_ROWS / counts.max() * unit**2)
-        standard, factors = equations.adaptive_with_factors(sizes, settings.lam)
-        coef = equations.raw(standard)
+        weights = self._outlier_weights(pilot.left_out_squares / variances, found) / variances
+        gram, moment = weighted_gram(columns, target, weights, self._is_nonzero[:, rows])
+        equations = NormalEquations(gram, moment, scales)
+        sizes = self._expected_sizes(equations, pilot, unit, found.sum(axis=1).max())
+        standardised, factors = equations.adaptive_with_factors(sizes, settings.lam, unit)
+        coef = equations.raw(standardised)
 
-        # Equation 2.5. Over the share that leverage leaves, a squared residual is unbiased.
-        variance = steps.step(squared_residuals(coef) / unexplained, noise, settings.gamma)
-        groups = [each.group for each in features.mean.features]
-        seen, saturation = np.array([np.nan]), None
+        # Reading the columns is slow, so one product gives the fitted load and the weather's part.
+        groups = [feature.group for feature in features.mean.features]
+        both = np.stack([coef, coef * in_groups(groups, VARIABLES)], axis=1) @ columns
+        fitted, weather_effect = both[:, 0], both[:, 1]
+
+        # Equation 2.5. Divided by one minus its leverage, a squared residual is unbiased.
+        squares = found * (target - fitted) ** 2 / pilot.residual_share
+        variance = steps.step(squares, pilot.noise, settings.gamma)
+
+        temperatures, saturation = np.array([np.nan]), None
         if "temperature" in features.weather:
-            seen = features.weather["temperature"][:, rows][found > 0]
-            saturation = Saturation.of(effect_of(VARIABLES, groups, coef, columns), found)
+            temperatures = features.weather["temperature"][:, rows][found > 0]
+            saturation = Saturation.of(weather_effect, found)
         return RidgeFit(
             day=day,
             names=features.mean.names,
             groups=groups,
             variance_names=features.variance.names[terms],
-            variance_groups=[each.group for each in features.variance.features[terms]],
+            variance_groups=[feature.group for feature in features.variance.features[terms]],
             coef=coef,
             centre=equations.centre,
             scales=scales,
-            factors=(factors * unit).astype(np.float32),
+            factors=factors,
             unit=unit,
             variance=variance,
-            temperature_range=(seen.min(), seen.max()),
+            temperature_range=(temperatures.min(), temperatures.max()),
             daily_update=settings.daily_update,
             variance_model=settings.variance_model,
             saturation=saturation,
-            sunless=self._sunless(coef, rows, found),
+            sunless=sunless_effect(features, coef, rows, found),
             is_blended=settings.is_blend,
         )
 
-    def _relevance(
-        self,
-        equations: NormalEquations,
-        standard: Floats,
-        psi: float,
-        noise: Floats,
-        scales: Floats,
-    ) -> Floats:
-        """For each feature that varies, the share of its expected size that it keeps."""
-        features = self.design.for_fitting
-        tried = [name for name in features.weather if name != "temperature"]
-        anchors, _ = anchor_slots(len(standard), _RELEVANCE_HOURS_APART * self.design.per_hour)
-        fits = [
-            SlotFit(standard[slot], equations.covariance(slot, psi), psi, noise[slot])
-            for slot in (anchors if tried else ())
-        ]
-        return feature_shares(fits, list(compress(features.mean.features, scales)), tried)
+    def _pilot(
+        self, columns: Floats, target: Floats, found: Floats, scales: Floats, unit: float
+    ) -> _Pilot:
+        """The ridge of equation 2.1."""
+        counts, per_hour = found.sum(axis=1), self.design.per_hour
+        psi = 1 + (_FEW_ROWS / counts.max()) ** 2
+        equations = NormalEquations(self._moving.gram, self._moving.moment, scales)
+        standardised = equations.ridge(psi)
+        fitted = (equations.raw(standardised)[:, None] @ columns)[:, 0]
+        squares = found * (target - fitted) ** 2
+        # Counting the penalty keeps the noise from vanishing when features outnumber rows.
+        noise = (squares.sum(axis=1) + psi * (standardised**2).sum(axis=1)) / counts
+        noise = np.maximum(noise, (1e-3 * unit) ** 2)
 
-    def _sunless(self, coef: Floats, rows: slice, found: Floats) -> Floats | None:
-        matrix, weather = self.design.for_fitting.mean, self.design.for_fitting.weather
-        if "irradiance" in weather:
-            sunshine = weather["irradiance"][:, rows]
-        elif "cloud_cover" in weather:
-            sunshine = 100 - weather["cloud_cover"][:, rows]
-        else:
-            return None
-        steep = np.array([feature.steep_at_zero for feature in matrix.features])
-        effects = (coef[:, None, steep] @ matrix.values[:, steep, rows])[:, 0]
-        return sunless_effect(effects, np.nan_to_num(sunshine), found * ~np.isnan(sunshine))
+        anchors, interpolation = anchor_slots(len(columns), _LEVERAGE_HOURS_APART * per_hour)
+        leverage = np.array([equations.leverage(slot, columns[slot], psi) for slot in anchors])
+        residual_share = 1 - interpolation @ np.minimum(leverage, _LARGEST_LEVERAGE)
+
+        unbiased_noise = np.maximum((squares / residual_share).sum(axis=1) / counts, noise)
+        tested = [name for name in self._features.weather if name != "temperature"]
+        anchors, _ = anchor_slots(len(columns), _RELEVANCE_HOURS_APART * per_hour)
+        fits = [
+            SlotFit(standardised[slot], equations.covariance(slot, psi), psi, unbiased_noise[slot])
+            for slot in (anchors if tested else ())
+        ]
+        active = list(compress(self._features.mean.features, scales))
+        relevance = feature_shares(fits, active, tested)
+        return _Pilot(standardised, noise, residual_share, squares / residual_share**2, relevance)
+
+    def _expected_sizes(
+        self, equations: NormalEquations, pilot: _Pilot, unit: float, rows: float
+    ) -> Floats:
+        """The size (slots, active features) that the last step expects of each coefficient.
+
+        All the adaptive steps but the last are taken here. `rows` is the number of training rows.
+        """
+        coef, delta = pilot.standardised, _DELTA_TIMES_ROWS / rows * unit**2
+        sizes = pilot.relevance * np.full(coef.shape, unit / np.sqrt(_PLAIN_RIDGE_PENALTY))
+        for step in range(self._adaptive_steps):
+            if step:
+                coef = equations.adaptive(sizes, self._settings.lam)
+            sizes = pilot.relevance * np.sqrt(self._pooled(coef**2, _PENALTY_POOLING_HOURS) + delta)
+        return sizes
 
     def _pooled(self, values: Floats, hours: float) -> Floats:
+        """Each slot's `values` (slots, any), averaged with those within about so many hours."""
         return neighbour_weights(len(values), hours * self.design.per_hour) @ values
 
-    def _outlier_weights(self, standard_squares: Floats, found: Floats) -> Floats:
-        surprise = self._pooled(standard_squares, _WEIGHT_POOLING_HOURS)
-        surprise /= np.maximum(self._pooled(found, _WEIGHT_POOLING_HOURS), 1e-9)
+    def _outlier_weights(self, squares: Floats, found: Floats) -> Floats:
+        """Student-t weights (slots, rows), from the squared residuals over their variances."""
+        mean_squares = self._pooled(squares, _WEIGHT_POOLING_HOURS)
+        mean_squares /= np.maximum(self._pooled(found, _WEIGHT_POOLING_HOURS), 1e-9)
         t_variance = _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2)
-        return found * student_t_weights(surprise * t_variance, _DEGREES_OF_FREEDOM)
+        return found * student_t_weights(mean_squares * t_variance, _DEGREES_OF_FREEDOM)
 
     def _column_scales(self) -> Floats:
-        """One over each feature's standard deviation across the slots, and 0 if it is constant."""
+        """One over each feature's standard deviation within slots, and 0 if it is constant."""
         gram = self._moving.gram
-        counts = gram[:, 0, :1]
-        scatter = (gram.diagonal(axis1=1, axis2=2) - gram[:, 0] ** 2 / counts).sum(axis=0)
-        varies = scatter > 1e-11 * self._moving.peak
-        deviation = np.sqrt(np.where(varies, scatter, 1) / counts.sum())
-        least = [feature.least_scale for feature in self.design.for_fitting.mean.features]
+        counts, sums = gram[:, 0, :1], gram[:, 0]
+        centred_squares = (gram.diagonal(axis1=1, axis2=2) - sums**2 / counts).sum(axis=0)
+        varies = centred_squares > 1e-11 * self._moving.largest_squares  # beyond rounding errors
+        deviation = np.sqrt(np.where(varies, centred_squares, 1) / counts.sum())
+        least = [feature.least_scale for feature in self._features.mean.features]
         return varies / np.maximum(deviation, least)
 
 

@@ -1,74 +1,114 @@
-"""The slots' normal equations in centred and scaled features, and the steps taken on them."""
+"""The normal equations of every slot's regression, and their penalised solutions."""
 
 import numpy as np
 from scipy.linalg.blas import dger, dtrmm
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from ridgecast.arrays import Floats
-from ridgecast.models.adaptive_ridge.steps import adaptive_step, ridge_step
+from ridgecast.models.adaptive_ridge.steps import ridge_step
+from ridgecast.models.members.slot_ridge.gram import copy_submatrix
+
+# This share of the largest diagonal entry is added to the penalty before a matrix is factored. It
+# outweighs the rounding errors where a nearly exact fit has given the rows huge weights.
+_JITTER = 1e-12
 
 
 class NormalEquations:
-    """Made from Gram matrices whose first feature is constant. A zero scale drops a feature.
+    """The equations (XᵀWX + P)α = XᵀWy of each slot, for any diagonal penalty P.
 
-    Coefficients are *standard*, those of the scaled features, until `raw` converts them.
+    They are set up in standardised features: each is centred on its weighted mean at the slot, and
+    multiplied by its scale. Centring takes the place of the intercept, which so is not penalised.
+    A feature is *active* if its scale is not zero, and the others are left out. All methods deal
+    in standardised coefficients (slots, active features), until `raw` converts them.
+
+    Parameters
+    ----------
+    gram : (slots, features, features) XᵀWX of the raw features. The first must be the constant 1.
+    moment : (slots, features) XᵀWy.
+    scales : (features,) one over each feature's standard deviation, or 0.
+
+    Attributes
+    ----------
+    centre : (slots, features) the weighted mean of each feature.
     """
 
     def __init__(self, gram: Floats, moment: Floats, scales: Floats) -> None:
         self._active = active = np.flatnonzero(scales)
         self._scales = scales[active]
-        totals = gram[:, 0, :1]
-        self.centre, self._level = gram[:, 0] / totals, moment[:, :1] / totals
+        # As the first feature is 1, the first row of XᵀWX holds the features' weighted sums.
+        total_weight = gram[:, 0, :1]
+        self.centre = gram[:, 0] / total_weight
+        self._mean_target = moment[:, :1] / total_weight
         sums, centre = gram[:, 0, active], self.centre[:, active]
-        self._moment = (moment[:, active] - sums * self._level) * self._scales
+        self._moment = (moment[:, active] - sums * self._mean_target) * self._scales
         self._gram = np.empty((len(gram), len(active), len(active)))
-        products = np.outer(self._scales, self._scales)
-        for slot, own in enumerate(self._gram):
-            np.take(gram[slot][active], active, axis=1, out=own, mode="clip")
-            dger(-1.0, centre[slot], sums[slot], a=own.T, overwrite_a=1)
-            own *= products
+        scale_products = np.outer(self._scales, self._scales)
+        for slot, standardised in enumerate(self._gram):
+            copy_submatrix(gram[slot], active, standardised)
+            # Centring subtracts the outer product of the sums and the means, here in place.
+            dger(-1.0, centre[slot], sums[slot], a=standardised.T, overwrite_a=1)
+            standardised *= scale_products
 
     def ridge(self, penalty: float) -> Floats:
+        """The coefficients under the same penalty for every feature."""
         slots = zip(self._gram, self._moment, strict=True)
         return np.array([ridge_step(gram, moment, penalty) for gram, moment in slots])
 
     def adaptive(self, sizes: Floats, penalty: float) -> Floats:
-        slots = zip(self._gram, self._moment, sizes, strict=True)
-        return np.array([adaptive_step(gram, moment, own, penalty) for gram, moment, own in slots])
+        """The coefficients under the penalties `penalty / sizes²`.
 
-    def adaptive_with_factors(self, sizes: Floats, penalty: float) -> tuple[Floats, Floats]:
-        """An adaptive step, and for each slot an upper U such that UᵀU is its precision."""
-        lower = [self._factor(slot, penalty / own**2) for slot, own in enumerate(sizes)]
-        standard = [dpotrs(*pair, lower=1)[0] for pair in zip(lower, self._moment, strict=True)]
-        return np.array(standard), np.array([each.T for each in lower])
+        `sizes` (slots, active features) say how large each is expected to be, and are positive.
+        """
+        slots = zip(self._gram, self._moment, penalty / sizes**2, strict=True)
+        return np.array([ridge_step(*equations) for equations in slots])
+
+    def adaptive_with_factors(
+        self, sizes: Floats, penalty: float, unit: float
+    ) -> tuple[Floats, np.ndarray]:
+        """The coefficients of `adaptive`, and the Cholesky factors of their precision.
+
+        The factors are (slots, active features, active features), in single precision. Each is an
+        upper triangular U with UᵀU = unit² (XᵀWX + P).
+        """
+        coef, factors = np.empty(sizes.shape), np.empty(self._gram.shape, np.float32)
+        for slot, penalties in enumerate(penalty / sizes**2):
+            lower = self._factor(slot, penalties)
+            coef[slot] = dpotrs(lower, self._moment[slot], lower=1)[0]
+            np.multiply(lower.T, unit, out=factors[slot])
+        return coef, factors
 
     def leverage(self, slot: int, columns: Floats, penalty: float) -> Floats:
-        """How much each row of one slot's `columns` decides its own fitted value in `ridge`."""
-        centred = columns[self._active] - self.centre[slot, self._active, None]
-        root = self._root(slot, penalty) * self._scales
-        whitened = dtrmm(1.0, root, centred.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+        """The leverage (rows,) in `ridge` of each row x of one slot's `columns` (features, rows).
+
+        That is xᵀ(XᵀWX + P)⁻¹x, the share of its own target in its fitted value.
+        """
+        centred = columns[self._active]
+        centred -= self.centre[slot, self._active, None]
+        whitening = self._inverse_factor(slot, penalty) * self._scales
+        # This is `centred.T @ whitening.T`, at half the cost since `whitening` is triangular.
+        whitened = dtrmm(1.0, whitening, centred.T, side=1, lower=1, trans_a=1, overwrite_b=1)
         return np.einsum("rf,rf->r", whitened, whitened)
 
     def covariance(self, slot: int, penalty: float) -> Floats:
-        """That of one slot's coefficients in `ridge`, in multiples of its noise."""
-        root = self._root(slot, penalty)
-        return root.T @ root
+        """(XᵀWX + P)⁻¹: the covariance of a slot's `ridge` coefficients over its noise variance."""
+        inverse = self._inverse_factor(slot, penalty)
+        return inverse.T @ inverse
 
-    def raw(self, standard: Floats) -> Floats:
-        """Coefficients of the features as they are, the intercept first."""
+    def raw(self, standardised: Floats) -> Floats:
+        """The coefficients (slots, features) of the raw features, with the intercept first."""
         coef = np.zeros(self.centre.shape)
-        coef[:, self._active] = standard * self._scales
-        coef[:, 0] = self._level[:, 0] - (coef * self.centre).sum(axis=1)
+        coef[:, self._active] = standardised * self._scales
+        coef[:, 0] = self._mean_target[:, 0] - (coef * self.centre).sum(axis=1)
         return coef
 
-    def _root(self, slot: int, penalty: float) -> Floats:
+    def _inverse_factor(self, slot: int, penalty: float) -> Floats:
         return dtrtri(self._factor(slot, penalty), lower=1, overwrite_c=1)[0]
 
     def _factor(self, slot: int, penalty: Floats | float) -> Floats:
-        """The lower Cholesky factor of a slot's penalised Gram matrix."""
+        """The lower Cholesky factor of one slot's XᵀWX + P."""
         system = self._gram[slot].copy()
-        # The slight extra ridge outweighs rounding where a nearly exact fit has huge weights.
-        system.flat[:: len(system) + 1] += penalty + 1e-12 * system.diagonal().max()
+        system.flat[:: len(system) + 1] += penalty + _JITTER * system.diagonal().max()
+        # The transpose is the same matrix, already in LAPACK's memory order.
         factor, failed = dpotrf(system.T, lower=1, overwrite_a=1)
         if failed:
             raise np.linalg.LinAlgError("the penalised Gram matrix is not positive definite")

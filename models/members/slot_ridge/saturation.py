@@ -1,4 +1,8 @@
-"""Beyond all the weather that training saw, the load levels off: cooling or heating is full on."""
+"""Levelling off the weather's effect where it exceeds all that training saw.
+
+The regression would carry its last slope on without end. A real load stops rising once cooling or
+heating runs at full power.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,29 +11,40 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 
-# Short of a year, a new high is only the next season.
+# With fewer training days there is no saturation, as a new high may be just the next season.
 _LEAST_DAYS = 350
-# Beyond its highest, the effect keeps its slope for about this share of its range.
-_STRAIGHT_SHARE = 0.05
+# Beyond its highest value, the effect keeps its slope for about this share of its range.
+_LINEAR_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class Saturation:
-    """By slot, the `highest` effect of the weather in training, and a `width` in MW."""
+    """An effect that exceeds the `highest` by x is taken to exceed it by width · asinh(x / width).
+
+    That is about x at first, and then grows as a logarithm.
+
+    Attributes
+    ----------
+    highest : (slots, 1) the largest sum of the weather's terms in training, in MW.
+    width : (slots, 1) in MW.
+    """
 
     highest: Floats
     width: Floats
 
     @classmethod
     def of(cls, effects: Floats, found: Floats) -> Self | None:
-        """From the weather's effects (slots, rows) in training."""
+        """The saturation for the weather's `effects` in training, or None if that was too short.
+
+        Both arrays are (slots, rows). `found` is 1 where a row has load, and 0 elsewhere.
+        """
         if found.sum(axis=1).max() < _LEAST_DAYS:
             return None
         seen = np.where(found > 0, effects, np.nan)
         low, high = np.nanmin(seen, axis=1, keepdims=True), np.nanmax(seen, axis=1, keepdims=True)
-        return cls(high, np.maximum(_STRAIGHT_SHARE * (high - low), 1e-12))
+        return cls(high, np.maximum(_LINEAR_SHARE * (high - low), 1e-12))
 
-    def held_back(self, effects: Floats) -> Floats:
-        """The MW to take off, so that an effect beyond the highest grows as a logarithm."""
+    def overshoot(self, effects: Floats) -> Floats:
+        """The MW (slots, rows) to take off the weather's `effects` (slots, rows)."""
         beyond = np.maximum(effects - self.highest, 0)
         return beyond - self.width * np.arcsinh(beyond / self.width)

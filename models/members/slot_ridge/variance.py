@@ -27,6 +27,11 @@ class VarianceFit:
     low: Floats
     high: Floats
 
+    @property
+    def usual_noise(self) -> Floats:
+        """The noise variance (slots,) of a day on which every feature is at its mean."""
+        return np.exp(self.coef[:, 0])
+
     def raw_coef(self) -> Floats:
         """The coefficients of the features as they are, not centred."""
         coef = self.coef.copy()
