@@ -1,4 +1,12 @@
-"""From the forecasts of many series to those of their totals, whichever of them there are."""
+"""Adding up the forecasts of many series to those of their totals.
+
+A *part* is a series in a total. It counts on the days that `[membership]` gives it. If a part that
+counts has no forecast, what happens depends on why:
+
+- Its load has not begun: the total leaves it out, with a note.
+- Its load has stopped: the total leaves it out, and is labelled as a fallback.
+- It has failed for any other reason: the total is withheld.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -19,15 +27,22 @@ from ridgecast.models.forecasts.notes import as_notes
 from ridgecast.models.totals.total_day import TotalDay, total_day
 from ridgecast.phrases import listed
 
+# The membership of a series for which the settings state none.
 _ALWAYS = Membership()
-_LIKE_THE_REST = 0.03  # of its load: how near a part comes to the sum of the others if it is theirs
+# A part may itself be the sum of the others if it differs from that by less than this share.
+_SAME_AS_THE_REST = 0.03
 
 
 @dataclass(frozen=True)
 class Part:
-    """A series' forecasts, and the instant from which an origin has its load to forecast from.
+    """What one series brings to a total.
 
-    Where it has no forecast after that, its load has stopped, unless there is a `failure`.
+    Attributes
+    ----------
+    days : its forecasts, for any origins and target days.
+    since : the instant from which an origin has its load to forecast from. Where it has no forecast
+        after that, its load has stopped, unless there is a `failure`.
+    failure : the error that kept it from being forecast, if any.
     """
 
     days: Sequence[DayForecast] = ()
@@ -36,13 +51,14 @@ class Part:
 
     @classmethod
     def failing(cls, error: RidgecastError) -> "Part":
+        """The part of a series that raised an error. A lack of load is not a failure."""
         if isinstance(error, NoLoadYetError):
             return cls(since=np.inf)
         return cls() if isinstance(error, StaleLoadError) else cls(failure=error)
 
 
 class Sum(NamedTuple):
-    """A total's `days`, which are none if no part counts, and its notes."""
+    """A total's forecasts and its notes. There are no `days` if no part counts on any."""
 
     days: list[TotalDay]
     notes: list[str]
@@ -68,14 +84,15 @@ def add_up_all(
 
 
 def _add_up(name: str, parts: Mapping[str, Part], settings: Settings) -> Sum:
-    """A total is withheld if a part that counts has failed."""
+    """One total, for every origin and target day that any part has. It raises if it is withheld."""
     by_day: dict[tuple[int, int], dict[str, DayForecast]] = defaultdict(dict)
     for series, part in parts.items():
-        for own in part.days:
-            by_day[own.origin, own.target_day][series] = own
+        for forecast in part.days:
+            by_day[forecast.origin, forecast.target_day][series] = forecast
     days, caveats = [], []
     for (origin, target), found in sorted(by_day.items()):
-        members = [series for series in parts if is_member(settings, series, day_date(target))]
+        target_date = day_date(target)
+        members = [series for series in parts if is_member(settings, series, target_date)]
         if failed := [series for series in members if parts[series].failure]:
             raise HistoryError(
                 f"{name} is withheld, as it would lack {listed(failed)}. Mend that, or leave it "
@@ -83,14 +100,20 @@ def _add_up(name: str, parts: Mapping[str, Part], settings: Settings) -> Sum:
             )
         if not (present := [found[series] for series in members if series in found]):
             continue
-        absent = [series for series in members if series not in found]
-        coming = [s for s in absent if origin < parts[s].since and not _has_first_day(settings, s)]
-        causes = _causes(present, [series for series in absent if series not in coming])
-        days.append(day := total_day(name, present, settings.forecast.quantiles, causes))
-        outside = [series for series in found if series not in members]
-        caveats += [(target, each) for each in _caveats(day, coming, outside)]
+        not_begun, missing = [], []
+        for series in members:
+            if series not in found:
+                # A part with a stated first day is missed from then on, even if it never had load.
+                is_awaited = origin < parts[series].since and not _has_first_day(settings, series)
+                (not_begun if is_awaited else missing).append(series)
+        causes = _causes(present, missing)
+        day = total_day(name, present, settings.forecast.quantiles, causes)
+        days.append(day)
+        outside = [series for series in found if not is_member(settings, series, target_date)]
+        caveats += [(target, each) for each in _caveats(day, not_begun, outside)]
     if days:
         return Sum(days, as_notes(caveats, days))
+    # Having no forecast at all is in order only if every part has a reason not to count.
     for series, part in parts.items():
         if part.failure or not (part.since == np.inf or series in settings.membership):
             raise HistoryError(f"{name} is withheld, as none of its parts could be forecast.")
@@ -98,12 +121,13 @@ def _add_up(name: str, parts: Mapping[str, Part], settings: Settings) -> Sum:
 
 
 def is_member(settings: Settings, series: str, day: date) -> bool:
-    span = settings.membership.get(series, _ALWAYS)
-    return span.first_day <= day <= span.last_day
+    """Whether a series counts in its totals on a day."""
+    membership = settings.membership.get(series, _ALWAYS)
+    return membership.first_day <= day <= membership.last_day
 
 
 def active(settings: Settings, series: Collection[str], origin: pd.Timestamp) -> list[str]:
-    """Those that have not left by an origin's first target day."""
+    """The series that have not left by an origin's first target day."""
     first_target = origin.date() + timedelta(days=min(settings.forecast.days))
     names = [name for name in series if last_day(settings, name) >= first_target]
     if series and not names:
@@ -112,6 +136,7 @@ def active(settings: Settings, series: Collection[str], origin: pd.Timestamp) ->
 
 
 def last_day(settings: Settings, series: str) -> date:
+    """The last day on which a series counts in its totals."""
     return settings.membership.get(series, _ALWAYS).last_day
 
 
@@ -120,7 +145,7 @@ def _has_first_day(settings: Settings, series: str) -> bool:
 
 
 def _causes(present: Sequence[DayForecast], missing: Sequence[str]) -> dict[Fallback, Caveat]:
-    """A total is a fallback for the reasons that any part is."""
+    """Why a total is a fallback: because parts are `missing`, and for any reason that a part is."""
     causes = {}
     if missing:
         causes[Fallback.MISSING_PARTS] = Caveat(
@@ -128,10 +153,10 @@ def _causes(present: Sequence[DayForecast], missing: Sequence[str]) -> dict[Fall
             "a site has left, give its last_day under [membership]. If it was renamed, say so "
             "with `formerly`"
         )
-    whole = sum(np.abs(part.mean).sum() for part in present) or 1
+    whole = sum(map(_size, present)) or 1
     for cause in Fallback:
         if affected := [part for part in present if cause in part.fallbacks]:
-            share = sum(np.abs(part.mean).sum() for part in affected) / whole
+            share = sum(map(_size, affected)) / whole
             names = listed([part.series for part in affected])
             causes[cause] = Caveat(
                 f"some parts are {cause} fallbacks", f"{names}: {share:.1%} of it"
@@ -139,19 +164,24 @@ def _causes(present: Sequence[DayForecast], missing: Sequence[str]) -> dict[Fall
     return causes
 
 
-def _caveats(day: TotalDay, coming: Sequence[str], outside: Sequence[str]) -> Iterator[Caveat]:
+def _size(part: DayForecast) -> float:
+    return float(np.abs(part.mean).sum())
+
+
+def _caveats(day: TotalDay, not_begun: Sequence[str], outside: Sequence[str]) -> Iterator[Caveat]:
+    """What a reader should know of one day of a total, and of the series that it leaves out."""
     for text, detail in day.fallbacks.values():
         yield Caveat(f"Fallback: {text}", detail)
-    if coming:
-        yield Caveat(f"Not counted, for there is no load yet: {listed(coming)}")
+    if not_begun:
+        yield Caveat(f"Not counted, for there is no load yet: {listed(not_begun)}")
     if outside:
         yield Caveat(f"Not counted, by [membership]: {listed(outside)}")
     if partial := [part.series for part in day.parts if len(part.starts) < len(day.starts)]:
         yield Caveat("Some parts count as 0 while their load is not logged", listed(partial))
-    largest = max(day.parts, key=lambda part: np.abs(part.mean).sum())
+    largest = max(day.parts, key=_size)
     if len(day.parts) > 2 and len(largest.starts) == len(day.starts) > 0:
         gap = np.abs(day.mean - 2 * largest.mean).sum()
-        if gap < _LIKE_THE_REST * np.abs(largest.mean).sum():
+        if gap < _SAME_AS_THE_REST * _size(largest):
             yield Caveat(
                 f"{largest.series} is as large as the other parts together. If it is their sum, "
                 "it is counted twice: list the total's parts without it"

@@ -16,14 +16,14 @@ from ridgecast.phrases import by_series
 
 
 class PortfolioForecast:
-    """The result of `Portfolio.forecast`. The totals come first in all of it.
+    """The result of `Portfolio.forecast`. In each table and mapping, the totals come first.
 
     Attributes
     ----------
     table : DataFrame
         The forecast tables of all the series.
     series : dict of Forecast
-        That of each series and each total, by name.
+        The forecast of each series and each total, by name.
     totals : dict of list of str
         The parts of each total.
     failures : dict of RidgecastError
@@ -43,7 +43,7 @@ class PortfolioForecast:
         parts = {name: Part(own_days(each)) for name, each in forecasts.items()}
         sums, withheld = add_up_all(totals, parts, failures, settings)
         # A total says so if one of its parts has not begun, which is no failure.
-        coming = {
+        not_begun = {
             name
             for names in totals.values()
             for name in names
@@ -65,7 +65,7 @@ class PortfolioForecast:
                 self.failures[total] = error
         self.notes += by_series({name: f.notes for name, f in forecasts.items()}, len(forecasts))
         self.series |= forecasts
-        self.failures |= {name: error for name, error in failures.items() if name not in coming}
+        self.failures |= {name: error for name, error in failures.items() if name not in not_begun}
         self.table = stacked(each.table for each in self.series.values())
 
     def daily(self) -> pd.DataFrame:
@@ -80,8 +80,10 @@ class PortfolioForecast:
 
 
 def joined_daily(forecast: PortfolioForecast, made: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """The daily table, of which some series' rows have been `made` already."""
-    daily = stacked(made[n] if n in made else each.daily() for n, each in forecast.series.items())
+    """The daily table of all series. `made` has the tables that need not be computed again."""
+    daily = stacked(
+        made[name] if name in made else each.daily() for name, each in forecast.series.items()
+    )
     return with_models(daily, forecast.table) if forecast.totals else daily
 
 

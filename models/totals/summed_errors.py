@@ -1,7 +1,12 @@
 """The errors that a total of today's parts would have made, and the spread that they give it.
 
-Each part's are those of the model that it has today. So a site that joins or leaves, or falls back,
-changes the total's past along with its forecast.
+A *part* is a series in a total. Each part's past errors are those of the model that it has today.
+So a site that joins, leaves or falls back changes the total's past along with its forecast.
+
+The summed errors are calibrated as those of a single series are, and for that they need a scale.
+It is the standard deviation that the sum would have if all pairs of parts had one correlation ρ:
+
+    variance = (1 - ρ) Σ deviation² + ρ (Σ deviation)²
 """
 
 from collections.abc import Sequence
@@ -9,83 +14,135 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.sample_paths import ASSUMED_BETWEEN_SERIES
-from ridgecast.models.ledger.calibrating.calibration import PRIOR_SQUARE, Calibration, calibrate
+from ridgecast.models.ledger.calibrating.calibration import PRIOR_SQUARE, Calibration
 from ridgecast.models.ledger.calibrating.calibrator import PastErrors
 
-_DAYS_TO_TELL = 10  # with fewer, the assumed correlation makes up the rest
-_LARGEST_ERROR = 4.0  # for the correlation, in a part's standard deviations
-_LEAST_SHARE = 0.5  # errors tell of the total if the parts that made them are this much of it
-_LEAST_VARIANCE = 0.05  # of the sum of the parts', however well their errors cancel
-# A calibration expects a model's scale to be this much too small. The parts' is not.
-_AS_A_MODELS = PRIOR_SQUARE**-0.5
+# With fewer days of errors than this, the assumed correlation makes up for the missing days.
+_DAYS_FOR_CORRELATION = 10
+# For the correlation, a part's errors are clipped at this many of its standard deviations.
+_LARGEST_ERROR = 4.0
+# Summed errors are used only if the parts that made them have this share of the total's spread.
+_LEAST_SHARE = 0.5
+# However well the parts' errors cancel, a total keeps this share of the sum of their variances.
+_LEAST_VARIANCE_SHARE = 0.05
+# A calibration expects a model's scale to be too small. The parts' deviations are calibrated
+# already, so they are shrunk by this factor to meet that expectation.
+_TO_MODEL_SCALE = PRIOR_SQUARE**-0.5
 
 
 class SummedErrors:
-    """`past` has those of the parts that have any, unless they are too little of the total."""
+    """The sum of the past errors of some parts, which are forecasts of one day from one origin.
+
+    Attributes
+    ----------
+    past : the summed errors. They are all NaN if the parts that have any errors make up less than
+        half of the total's spread.
+    """
 
     def __init__(self, parts: Sequence[DayForecast]) -> None:
         pasts = [part.past() for part in parts]
-        frame = max(pasts, key=lambda past: (len(past.errors), -past.method.wait))
-        self._parts, self._slots = parts, frame.errors.shape[1]
-        sizes = np.array([part.deviation.mean() if len(part.starts) else 0 for part in parts])
+        # All pasts end at the same origin, so the others fit into the end of the longest.
+        longest = max(pasts, key=lambda past: (len(past.errors), -past.method.wait))
+        self._parts, self._slots = parts, longest.errors.shape[1]
+        spreads = np.array([part.deviation.mean() if len(part.starts) else 0 for part in parts])
         has_errors = np.array([np.isfinite(past.errors[past.whole_days]).any() for past in pasts])
-        self._tells = has_errors & (sizes > 0) & (sizes @ has_errors >= _LEAST_SHARE * sizes.sum())
+        are_enough = spreads @ has_errors >= _LEAST_SHARE * spreads.sum()
+        self._is_summed = has_errors & (spreads > 0) & are_enough
 
-        misses, scales, variances, shares, cut, cut_squares = np.zeros((6, *frame.errors.shape))
-        for index in np.flatnonzero(self._tells).tolist():
-            part, past = parts[index], pasts[index]
-            found = np.isfinite(past.errors) & np.isin(np.arange(self._slots), part.positions)
-            miss = np.where(found, past.errors, 0) * np.where(found, past.scale, 0)
-            scale = np.where(found, past.scale * part.usual, 0)
-            tame = miss.clip(-_LARGEST_ERROR * scale, _LARGEST_ERROR * scale)
-            rows = slice(len(misses) - len(miss), None)
-            misses[rows] += miss
-            scales[rows] += scale
-            variances[rows] += scale**2
-            shares[rows] += found * sizes[index]
-            cut[rows] += tame
-            cut_squares[rows] += tame**2
-        known = frame.whole_days
-        counts = (shares > 0) & (shares >= _LEAST_SHARE * shares[known].max(axis=0, initial=0))
-        sums = (each[known][counts[known]] for each in (cut, cut_squares, scales, variances))
-        self._correlation = _correlation(counts[known].any(axis=1).sum(), *sums)
-        scale = np.where(
-            counts, _AS_A_MODELS * _of_sum(scales, variances, self._correlation), np.nan
-        )
-        method = replace(frame.method, follow_level=False)
-        self.past = PastErrors(misses / scale, scale, frame.arrived, method)
+        sums = _Sums(longest.errors.shape)
+        for index in np.flatnonzero(self._is_summed).tolist():
+            sums.add(parts[index], pasts[index], spreads[index])
+        # An interval's sum counts if enough of the parts had an error in it.
+        known = longest.whole_days
+        least_spread = _LEAST_SHARE * sums.spreads[known].max(axis=0, initial=0)
+        is_counted = (sums.spreads > 0) & (sums.spreads >= least_spread)
+        is_known = np.zeros(is_counted.shape, bool)
+        is_known[known] = is_counted[known]
+        self._correlation = sums.correlation(is_known)
 
-    def calibration(self) -> Calibration:
-        return calibrate(self.past.errors, self.past.arrived, self.past.method)
+        deviation = _deviation_of_sum(sums.deviations, sums.variances, self._correlation)
+        scale = np.where(is_counted, _TO_MODEL_SCALE * deviation, np.nan)
+        # A total's mean must stay the sum of its parts' means.
+        method = replace(longest.method, follow_level=False)
+        self.past = PastErrors(sums.errors / scale, scale, longest.arrived, method)
 
     def deviation(self, calibration: Calibration) -> Floats:
-        """By slot. The parts that those errors say nothing of add their own."""
-        sums = np.zeros((2, 2, self._slots))
-        for part, tells in zip(self._parts, self._tells, strict=True):
-            own = part.usual_deviation if tells else part.deviation
-            sums[int(tells)][:, part.positions] += own, own**2
-        (others, their_variances), (scales, variances) = sums
-        told = _AS_A_MODELS * _of_sum(scales, variances, self._correlation)
-        told *= calibration.usual * calibration.recent
-        return _of_sum(told + others, told**2 + their_variances, ASSUMED_BETWEEN_SERIES)
+        """The total's standard deviation (slots,), given the `calibration` on the summed errors.
+
+        The parts whose errors were not summed add their own deviations, at the assumed correlation.
+        """
+        deviations, variances, other_deviations, other_variances = np.zeros((4, self._slots))
+        for part, is_summed in zip(self._parts, self._is_summed, strict=True):
+            if is_summed:
+                usual = part.usual_deviation
+                deviations[part.positions] += usual
+                variances[part.positions] += usual**2
+            else:
+                other_deviations[part.positions] += part.deviation
+                other_variances[part.positions] += part.deviation**2
+        of_summed = _TO_MODEL_SCALE * _deviation_of_sum(deviations, variances, self._correlation)
+        of_summed *= calibration.usual * calibration.recent
+        return _deviation_of_sum(
+            of_summed + other_deviations, of_summed**2 + other_variances, ASSUMED_BETWEEN_SERIES
+        )
 
 
-def _correlation(
-    days: int, sums: Floats, squares: Floats, scales: Floats, variances: Floats
-) -> float:
-    """The one correlation between any two parts that explains the size of their errors' sums."""
-    most = (1 - variances / scales**2).sum()
-    if not squares.any() or most < 1e-9 * len(sums):
-        return ASSUMED_BETWEEN_SERIES
-    size = (squares / scales**2).sum() / (variances / scales**2).sum()
-    seen = np.clip(((sums**2 - squares) / scales**2).sum() / size / most, -1, 1)
-    return float(seen + max(1 - days / _DAYS_TO_TELL, 0) * (ASSUMED_BETWEEN_SERIES - seen))
+class _Sums:
+    """Sums over the parts that have an error in each interval. Each array is (origins, slots).
+
+    Attributes
+    ----------
+    errors : of their errors, in MW.
+    deviations, variances : of their usual standard deviations then, and of the squares of those.
+    spreads : of their mean standard deviations today, which say how much of the total they are.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.errors, self.deviations, self.variances, self.spreads = np.zeros((4, *shape))
+        self._clipped, self._clipped_squares = np.zeros((2, *shape))
+
+    def add(self, part: DayForecast, past: PastErrors, spread: float) -> None:
+        """Add one part's errors, at the slots for which it is forecast today."""
+        is_forecast = np.zeros(self.errors.shape[1], bool)
+        is_forecast[part.positions] = True
+        found = np.isfinite(past.errors) & is_forecast
+        scale = np.where(found, past.scale, 0)
+        errors, deviation = np.where(found, past.errors, 0) * scale, scale * part.usual
+        limit = _LARGEST_ERROR * deviation
+        clipped = np.minimum(np.maximum(errors, -limit), limit)
+        rows = slice(len(self.errors) - len(errors), None)
+        self.errors[rows] += errors
+        self.deviations[rows] += deviation
+        self.variances[rows] += deviation**2
+        self.spreads[rows] += found * spread
+        self._clipped[rows] += clipped
+        self._clipped_squares[rows] += clipped**2
+
+    def correlation(self, is_used: Flags) -> float:
+        """The one correlation between any two parts that explains the size of their errors' sums.
+
+        It is a moment estimate from the intervals that are used (origins, slots). The square of a
+        sum, less the sum of the squares, is the sum of the products of all pairs of errors. That is
+        compared with what it would be at a correlation of 1.
+        """
+        sums, squares = self._clipped[is_used], self._clipped_squares[is_used]
+        # Dividing by this gives all intervals the same weight, whatever the size of their errors.
+        norm = self.deviations[is_used] ** 2
+        expected_squares = self.variances[is_used] / norm
+        products_if_one = (1 - expected_squares).sum()
+        if not squares.any() or products_if_one < 1e-9 * len(sums):  # as with a single part
+            return ASSUMED_BETWEEN_SERIES
+        variance_ratio = (squares / norm).sum() / expected_squares.sum()
+        products = ((sums**2 - squares) / norm).sum()
+        estimate = np.clip(products / variance_ratio / products_if_one, -1, 1)
+        assumed_share = max(1 - is_used.any(axis=1).sum() / _DAYS_FOR_CORRELATION, 0)
+        return float(estimate + assumed_share * (ASSUMED_BETWEEN_SERIES - estimate))
 
 
-def _of_sum(deviations: Floats, variances: Floats, correlation: float) -> Floats:
+def _deviation_of_sum(deviations: Floats, variances: Floats, correlation: float) -> Floats:
     """The standard deviation of a sum, from the sums of its parts' deviations and variances."""
     variance = (1 - correlation) * variances + correlation * deviations**2
-    return np.sqrt(np.maximum(variance, _LEAST_VARIANCE * variances))
+    return np.sqrt(np.maximum(variance, _LEAST_VARIANCE_SHARE * variances))

@@ -10,26 +10,39 @@ from ridgecast.errors import InputError
 from ridgecast.local_time import HOUR
 from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
-from ridgecast.models.ledger.calibrating.calibration import Calibration
+from ridgecast.models.ledger.calibrating.calibration import Calibration, calibrate
 from ridgecast.models.ledger.calibrating.calibrator import PastErrors
 from ridgecast.models.totals.summed_errors import SummedErrors
+
+# A total with at least this many parts keeps its summed errors. A smaller one sums them again when
+# they are needed, which is quick, so that a backtest does not hold months of errors for every day.
+_PARTS_TO_KEEP_ERRORS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class TotalDay(PredictedDay):
-    """Its mean is the sum of those of its `parts`, and its spread that of the sum's errors."""
+    """The forecast of a total.
+
+    Its mean is the sum of its parts' means, and its spread comes from the sum of their past errors.
+
+    Attributes
+    ----------
+    parts : the forecasts of the series that it adds up.
+    kept_errors : the summed errors, if they are kept.
+    """
 
     parts: Sequence[DayForecast]
+    kept_errors: PastErrors | None = None
 
     @property
     def summands(self) -> Sequence[PredictedDay]:
         return self.parts
 
     def past(self) -> PastErrors:
-        return SummedErrors(self.parts).past
+        return self.kept_errors or SummedErrors(self.parts).past
 
     def calibration(self) -> Calibration:
-        return SummedErrors(self.parts).calibration()
+        return _calibrated(self.past())
 
 
 def total_day(
@@ -45,11 +58,12 @@ def total_day(
     _require_same_intervals(name, parts)
 
     def added(values: Sequence[Floats]) -> Floats:
+        """The sum (intervals,) of each part's values at its own intervals."""
         return np.bincount(places, np.concatenate(values), len(starts)).astype(float)
 
     positions = np.concatenate([part.positions for part in parts])[firsts]
     errors = SummedErrors(parts)
-    calibration = errors.calibration()
+    calibration = _calibrated(errors.past)
     deviation = errors.deviation(calibration)[positions]
     mean = added([part.mean for part in parts])
     spread = deviation[:, None] * calibration.shape.quantiles(np.array(levels))[positions]
@@ -73,19 +87,28 @@ def total_day(
         quantiles=(mean[:, None] + spread).clip(floor, ceiling),
         bounds=(floor, ceiling),
         parts=parts,
+        kept_errors=errors.past if len(parts) >= _PARTS_TO_KEEP_ERRORS else None,
     )
 
 
+def _calibrated(past: PastErrors) -> Calibration:
+    return calibrate(past.errors, past.arrived, past.method)
+
+
 def _bounds(parts: Sequence[DayForecast], intervals: int) -> tuple[float, float]:
-    ranges = [p.bounds if len(p.starts) == intervals else (*p.bounds, 0.0) for p in parts]
+    """The total's floor and ceiling. A part that is not logged all day may also add just 0."""
+    ranges = [
+        part.bounds if len(part.starts) == intervals else (*part.bounds, 0.0) for part in parts
+    ]
     return sum(map(min, ranges)), sum(map(max, ranges))
 
 
 def _require_same_intervals(name: str, parts: Sequence[DayForecast]) -> None:
     step = round(parts[0].hours * HOUR)
-    first, *others = {p.starts[0] % step: p.series for p in parts if len(p.starts)}.values() or [""]
-    if others:
+    by_offset = {part.starts[0] % step: part.series for part in parts if len(part.starts)}
+    if len(by_offset) > 1:
+        one, other, *_ = by_offset.values()
         raise InputError(
-            f"{name}: the intervals of {first} and {others[0]} start at different minutes, so they "
+            f"{name}: the intervals of {one} and {other} start at different minutes, so they "
             "cannot be added. Leave one out of the total, or choose a forecast.step that both fit."
         )

@@ -22,7 +22,7 @@ from ridgecast.features.design import Design
 from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
 from ridgecast.models.members.slot_ridge.fit import RidgeFit, in_groups
-from ridgecast.models.members.slot_ridge.gram import MovingGram, weighted_gram
+from ridgecast.models.members.slot_ridge.gram import MovingGram
 from ridgecast.models.members.slot_ridge.normal_equations import NormalEquations
 from ridgecast.models.members.slot_ridge.relevance import SlotFit, feature_shares
 from ridgecast.models.members.slot_ridge.saturation import Saturation
@@ -96,18 +96,16 @@ class _Fitter:
         self.design, self._settings = design, design.history.settings.model
         self._adaptive_steps = self._settings.n_iter if adaptive else 0
         self._features = design.for_fitting
-        self._is_nonzero = (self._features.mean.values != 0).any(axis=0)
-        self._moving = MovingGram(self._features.mean.values, design.target, self._is_nonzero)
+        self._moving = MovingGram(self._features.mean.values, design.target)
 
     def fit(self, day: int) -> RidgeFit:
         design, settings, features = self.design, self._settings, self._features
         rows = training_rows(design, day)
-        columns = features.mean.values[:, :, rows]
         found = (~np.isnan(design.target[:, rows])).astype(float)
         target = np.nan_to_num(design.target[:, rows])
         self._moving.move_to(rows)
         unit, scales = _load_unit(target, found), self._column_scales()
-        pilot = self._pilot(columns, target, found, scales, unit)
+        pilot = self._pilot(target, found, scales, unit)
 
         # Equation 2.3, on leave-one-out residuals, since a holiday's term hides its real error.
         terms = slice(None if settings.variance_model else 1)
@@ -116,15 +114,15 @@ class _Fitter:
 
         # Equation 2.4, reweighted by a coefficient's size at this slot and the nearby ones.
         weights = self._outlier_weights(pilot.left_out_squares / variances, found) / variances
-        gram, moment = weighted_gram(columns, target, weights, self._is_nonzero[:, rows])
-        equations = NormalEquations(gram, moment, scales)
+        columns = self._moving.columns
+        equations = NormalEquations(columns.sums(target, weights, np.flatnonzero(scales)), scales)
         sizes = self._expected_sizes(equations, pilot, unit, found.sum(axis=1).max())
         standardised, factors = equations.adaptive_with_factors(sizes, settings.lam, unit)
         coef = equations.raw(standardised)
 
         # Reading the columns is slow, so one product gives the fitted load and the weather's part.
         groups = [feature.group for feature in features.mean.features]
-        both = np.stack([coef, coef * in_groups(groups, VARIABLES)], axis=1) @ columns
+        both = columns.times(np.stack([coef, coef * in_groups(groups, VARIABLES)], axis=1))
         fitted, weather_effect = both[:, 0], both[:, 1]
 
         # Equation 2.5. Divided by one minus its leverage, a squared residual is unbiased.
@@ -156,26 +154,27 @@ class _Fitter:
         )
 
     def _pilot(
-        self, columns: Floats, target: Floats, found: Floats, scales: Floats, unit: float
+        self, target: Floats, found: Floats, scales: Floats, unit: float
     ) -> _Pilot:
         """The ridge of equation 2.1."""
-        counts, per_hour = found.sum(axis=1), self.design.per_hour
+        columns, per_hour = self._moving.columns, self.design.per_hour
+        counts = found.sum(axis=1)
         psi = 1 + (_FEW_ROWS / counts.max()) ** 2
-        equations = NormalEquations(self._moving.gram, self._moving.moment, scales)
+        equations = NormalEquations(self._moving.sums(np.flatnonzero(scales)), scales)
         standardised = equations.ridge(psi)
-        fitted = (equations.raw(standardised)[:, None] @ columns)[:, 0]
+        fitted = columns.times(equations.raw(standardised)[:, None])[:, 0]
         squares = found * (target - fitted) ** 2
         # Counting the penalty keeps the noise from vanishing when features outnumber rows.
         noise = (squares.sum(axis=1) + psi * (standardised**2).sum(axis=1)) / counts
         noise = np.maximum(noise, (1e-3 * unit) ** 2)
 
-        anchors, interpolation = anchor_slots(len(columns), _LEVERAGE_HOURS_APART * per_hour)
-        leverage = np.array([equations.leverage(slot, columns[slot], psi) for slot in anchors])
+        anchors, interpolation = anchor_slots(len(target), _LEVERAGE_HOURS_APART * per_hour)
+        leverage = np.array([equations.leverage(slot, columns.at(slot), psi) for slot in anchors])
         residual_share = 1 - interpolation @ np.minimum(leverage, _LARGEST_LEVERAGE)
 
         unbiased_noise = np.maximum((squares / residual_share).sum(axis=1) / counts, noise)
         tested = [name for name in self._features.weather if name != "temperature"]
-        anchors, _ = anchor_slots(len(columns), _RELEVANCE_HOURS_APART * per_hour)
+        anchors, _ = anchor_slots(len(target), _RELEVANCE_HOURS_APART * per_hour)
         fits = [
             SlotFit(standardised[slot], equations.covariance(slot, psi), psi, unbiased_noise[slot])
             for slot in (anchors if tested else ())

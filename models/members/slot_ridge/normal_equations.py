@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from ridgecast.arrays import Floats
 from ridgecast.models.adaptive_ridge.steps import ridge_step
-from ridgecast.models.members.slot_ridge.gram import copy_submatrix
+from ridgecast.models.members.slot_ridge.columns import Sums
 
 # This share of the largest diagonal entry is added to the penalty before a matrix is factored. It
 # outweighs the rounding errors where a nearly exact fit has given the rows huge weights.
@@ -23,8 +23,7 @@ class NormalEquations:
 
     Parameters
     ----------
-    gram : (slots, features, features) XᵀWX of the raw features. The first must be the constant 1.
-    moment : (slots, features) XᵀWy.
+    sums : those of the raw features, with the Gram matrices of the active ones. It is overwritten.
     scales : (features,) one over each feature's standard deviation, or 0.
 
     Attributes
@@ -32,22 +31,20 @@ class NormalEquations:
     centre : (slots, features) the weighted mean of each feature.
     """
 
-    def __init__(self, gram: Floats, moment: Floats, scales: Floats) -> None:
+    def __init__(self, sums: Sums, scales: Floats) -> None:
         self._active = active = np.flatnonzero(scales)
         self._scales = scales[active]
-        # As the first feature is 1, the first row of XᵀWX holds the features' weighted sums.
-        total_weight = gram[:, 0, :1]
-        self.centre = gram[:, 0] / total_weight
-        self._mean_target = moment[:, :1] / total_weight
-        sums, centre = gram[:, 0, active], self.centre[:, active]
-        self._moment = (moment[:, active] - sums * self._mean_target) * self._scales
-        self._gram = np.empty((len(gram), len(active), len(active)))
+        total_weight = sums.totals[:, :1]
+        self.centre = sums.totals / total_weight
+        self._mean_target = sums.moment[:, :1] / total_weight
+        totals, centre = sums.totals[:, active], self.centre[:, active]
+        self._moment = (sums.moment[:, active] - totals * self._mean_target) * self._scales
+        self._gram = sums.gram
         scale_products = np.outer(self._scales, self._scales)
-        for slot, standardised in enumerate(self._gram):
-            copy_submatrix(gram[slot], active, standardised)
-            # Centring subtracts the outer product of the sums and the means, here in place.
-            dger(-1.0, centre[slot], sums[slot], a=standardised.T, overwrite_a=1)
-            standardised *= scale_products
+        for slot, gram in enumerate(self._gram):
+            # Centring subtracts the outer product of the totals and the means, here in place.
+            dger(-1.0, centre[slot], totals[slot], a=gram.T, overwrite_a=1)
+            gram *= scale_products
 
     def ridge(self, penalty: float) -> Floats:
         """The coefficients under the same penalty for every feature."""
