@@ -17,7 +17,7 @@ def calibrated(errors, **method):
 
 def quantiles_of(calibration):
     deviation = calibration.usual * calibration.recent
-    return calibration.lean[:, None] + deviation[:, None] * calibration.shape.quantiles(LEVELS)
+    return calibration.expected_error[:, None] + deviation[:, None] * calibration.shape.quantiles(LEVELS)
 
 
 def normal_errors():
@@ -52,8 +52,8 @@ def test_a_surprise_this_morning_widens_tomorrow_and_moves_it():
     errors[-1, :10] += 6
     surprised = calibrated(errors)
     assert (surprised.recent > 2 * usual.recent).all()
-    assert (surprised.lean > 0.1).all()
-    assert surprised.lean[:10].min() > surprised.lean[10:].max()
+    assert (surprised.expected_error > 0.1).all()
+    assert surprised.expected_error[:10].min() > surprised.expected_error[10:].max()
 
 
 def test_errors_that_have_not_arrived_change_nothing():
@@ -68,7 +68,7 @@ def test_a_lasting_bias_moves_the_mean_only_where_that_is_wanted():
     assert (calibrated(errors).shape.means > 0.5).all()
     fixed = calibrated(errors, follow_level=False)
     assert not fixed.shape.means.any()
-    assert not fixed.lean.any()
+    assert not fixed.expected_error.any()
     assert quantiles_of(fixed)[:, 1].mean() == pytest.approx(0, abs=0.1)
 
 
