@@ -146,7 +146,7 @@ class Forecaster:
     def _fitted(self) -> State:
         if self._state is None:
             raise RidgecastError("this forecaster is not fitted. Call `fit` first.")
-        return replace(self._state, settings=self.settings)  # their unit may have changed
+        return replace(self._state, settings=self.settings)  # Their unit may have changed.
 
     def _in_unit(self, table: pd.DataFrame) -> pd.DataFrame:
         return in_unit(table, given_unit(self.settings.forecast))
@@ -154,6 +154,7 @@ class Forecaster:
     def _forecast_other_data(
         self, history: History, as_of: Moment, cause: HistoryError
     ) -> Forecast:
+        """Forecast a history that is not the one of the fit, with a model fitted on the spot."""
         try:
             forecast = Forecaster(self.settings).fit(history, as_of).forecast(history, as_of)
         except HistoryError as error:

@@ -54,7 +54,7 @@ class Portfolio:
             try:
                 forecasters[name] = Forecaster(self.settings).fit(histories[name], origin)
             except (ShortHistoryError, StaleLoadError) as error:
-                unfit = unfit or error  # each forecast says what becomes of it
+                unfit = unfit or error  # Each forecast says what becomes of this series.
         if unfit and not forecasters:
             raise unfit
         self.forecasters, self._series = forecasters, set(histories)
@@ -83,7 +83,7 @@ class Portfolio:
             raise next(iter(failures.values()))
         result = PortfolioForecast(forecasts, failures, totals, settings, strict)
         if strict and result.failures:
-            raise [*result.failures.values()][-1]  # a part's own cause, before its total's
+            raise [*result.failures.values()][-1]  # The parts' own causes come last.
         traces = {n: trace_of(histories[n].load, origin.value, origin.value) for n in forecasts}
         result.notes[:0] = [
             *(f"{name} failed: {error}" for name, error in result.failures.items()),
@@ -93,7 +93,7 @@ class Portfolio:
         return result
 
     def _adopted(self, name: str, forecaster: Forecaster) -> Forecaster:
-        """A copy that answers in the portfolio's unit."""
+        """A copy of the forecaster that answers in the portfolio's unit."""
         own, ours = copy(forecaster), self.settings
         own.settings = with_unit(own.settings, given_unit(ours.forecast))
         if (own.settings.timezone, own.settings.forecast) != (ours.timezone, ours.forecast):

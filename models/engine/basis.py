@@ -32,7 +32,7 @@ class Basis(NamedTuple):
 
 
 def bases_at(
-    history: GriddedHistory,
+    gridded: GriddedHistory,
     ahead: int,
     days: Ints,
     fit_days: Ints,
@@ -44,17 +44,17 @@ def bases_at(
     An origin revises the forecast of its day's first issue time that had fresh load and all the
     weather variables that it has itself. If there is none, it gets a model of its own.
     """
-    own = conditions_at(history, ahead, days, fit_days, minute, as_of)
+    own = conditions_at(gridded, ahead, days, fit_days, minute, as_of)
     bases, undecided = [Basis(each, each) for each in own], np.arange(len(days))
-    for earlier in (each for each in history.issue_minutes if each < minute):
+    for earlier in (each for each in gridded.issue_minutes if each < minute):
         if not len(undecided):
             break
-        rows = undecided[is_fresh(history, days[undecided], earlier)]
+        rows = undecided[is_fresh(gridded, days[undecided], earlier)]
         if not len(rows):
             continue
         when = days[rows], fit_days[rows]
-        models = conditions_at(history, ahead, *when, earlier)
-        same_days = conditions_at(history, 0, *when, same_day_minute(history, earlier))
+        models = conditions_at(gridded, ahead, *when, earlier)
+        same_days = conditions_at(gridded, 0, *when, same_day_minute(gridded, earlier))
         for row, model, same_day in zip(rows, models, same_days, strict=True):
             if set(own[row].weather) <= set(model.weather):
                 conditions = replace(model, issue_minute=minute, late_hours=own[row].late_hours)
@@ -63,7 +63,7 @@ def bases_at(
     return bases
 
 
-def same_day_minute(history: GriddedHistory, issue_minute: int) -> int:
+def same_day_minute(gridded: GriddedHistory, issue_minute: int) -> int:
     """The start of the first interval whose load an issue time does not know, or else midnight."""
-    grid, cutoff = history.grid, issue_minute * MINUTE - history.delay
+    grid, cutoff = gridded.grid, issue_minute * MINUTE - gridded.delay
     return max(cutoff - (cutoff - grid.phase) % grid.step, 0) // MINUTE

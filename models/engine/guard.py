@@ -27,21 +27,21 @@ _CAUSES = {
 class Guard:
     """Turns the rows of one ledger into forecasts that may be issued."""
 
-    def __init__(self, history: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
-        self._history, self._conditions, self._ledger = history, conditions, ledger
-        self._calibrator = Calibrator(history, conditions, ledger)
-        self._surprises = Surprises(history, conditions, ledger)
+    def __init__(self, gridded: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
+        self._gridded, self._conditions, self._ledger = gridded, conditions, ledger
+        self._calibrator = Calibrator(gridded, conditions, ledger)
+        self._surprises = Surprises(gridded, conditions, ledger)
 
     def forecast(self, day: int, origin: int) -> DayForecast:
         """The model's forecast from the origin of `day` if it is sane, or else the latest load."""
-        history, ledger, row = self._history, self._ledger, day - self._ledger.first_day
-        causes = shortfalls(history, self._conditions, day, origin)
+        gridded, ledger, row = self._gridded, self._ledger, day - self._ledger.first_day
+        causes = shortfalls(gridded, self._conditions, day, origin)
         # The model does not learn from ignored days, so it would stay as far off as it is.
         if np.isinf(ledger.scale[row]).all() or self._surprises.on_ignored_days(row):
             return self._replacement(day, origin, causes, Fallback.NEW_LEVEL)
 
-        forecast = forecast_day(history, ledger, self._calibrator, day, origin, causes)
-        low, high = history.load_range(self._calibrator.cutoff(day))
+        forecast = forecast_day(gridded, ledger, self._calibrator, day, origin, causes)
+        low, high = gridded.load_range(self._calibrator.cutoff(day))
         width = positive_width(low, high)
         outside = np.abs(forecast.mean - forecast.mean.clip(low, high))
         has_spread = np.isfinite(forecast.deviation) & (forecast.deviation > 0)
@@ -49,18 +49,18 @@ class Guard:
             return self._replacement(day, origin, causes, Fallback.IMPLAUSIBLE)
         if self._surprises.on_scored_days(row):
             forecast = replace(forecast, is_surprised=True)
-        return bounded(history, _narrowed(forecast, width))
+        return bounded(gridded, _narrowed(forecast, width))
 
     def _replacement(
         self, day: int, origin: int, causes: dict[Fallback, Caveat], failure: Fallback
     ) -> DayForecast:
-        history, row = self._history, day - self._ledger.first_day
+        gridded, row = self._gridded, day - self._ledger.first_day
         cutoff, is_ignored = self._calibrator.cutoff(day), self._surprises.is_ignored[row]
         excess = np.nan_to_num(self._ledger.excess[row])
-        ledger = latest_day_ledger(history, self._conditions, day, cutoff, is_ignored, excess)
-        calibrator = Calibrator(history, replace(self._conditions, weather=(), inputs=()), ledger)
+        ledger = latest_day_ledger(gridded, self._conditions, day, cutoff, is_ignored, excess)
+        calibrator = Calibrator(gridded, replace(self._conditions, weather=(), inputs=()), ledger)
         causes = causes | {failure: Caveat(_CAUSES[failure])}
-        return bounded(history, forecast_day(history, ledger, calibrator, day, origin, causes))
+        return bounded(gridded, forecast_day(gridded, ledger, calibrator, day, origin, causes))
 
 
 def _narrowed(forecast: DayForecast, width: float) -> DayForecast:

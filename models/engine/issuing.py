@@ -33,7 +33,7 @@ def origins_by_model(plan: Plan) -> dict[Conditions, Ints]:
 
 
 def run_models(
-    history: GriddedHistory,
+    gridded: GriddedHistory,
     plan: Plan,
     earlier: Mapping[Conditions, ModelRun] | None = None,
     progress: Progress | None = None,
@@ -53,30 +53,30 @@ def run_models(
     for model, days in needed.items():
         start, as_of = (earlier or {}).get(model), plan.as_of if model in unrevised else None
         on_fit = partial(report, len(runs))
-        runs[model] = roll(history, model, plan.timetable, days, start, as_of, on_fit)
+        runs[model] = roll(gridded, model, plan.timetable, days, start, as_of, on_fit)
     report(len(runs), first_day)
     return runs
 
 
 def issue(
-    history: GriddedHistory, plan: Plan, runs: Mapping[Conditions, ModelRun]
+    gridded: GriddedHistory, plan: Plan, runs: Mapping[Conditions, ModelRun]
 ) -> list[DayForecast]:
     """The finished forecasts of a plan, by origin and then by target day."""
     with one_thread():
-        forecasts = [day for basis in plan.days for day in _issue(history, plan, basis, runs)]
+        forecasts = [day for basis in plan.days for day in _issue(gridded, plan, basis, runs)]
     return sorted(forecasts, key=lambda day: (day.origin, day.conditions.ahead))
 
 
 def _issue(
-    history: GriddedHistory, plan: Plan, basis: Basis, runs: Mapping[Conditions, ModelRun]
+    gridded: GriddedHistory, plan: Plan, basis: Basis, runs: Mapping[Conditions, ModelRun]
 ) -> Iterator[DayForecast]:
     run, days = runs[basis.model], plan.days[basis]
     segments = [Segment(days, run.ledger, np.zeros(len(days), bool), run.explanation)]
     if basis.same_day:
-        segments = revised_segments(history, basis, runs, days, plan.as_of)
+        segments = revised_segments(gridded, basis, runs, days, plan.as_of)
     for own_days, ledger, has_jumped, explanation in segments:
-        guard = Guard(history, basis.conditions, ledger)
-        issue_times = history.origins(own_days, basis.conditions.issue_minute).tolist()
+        guard = Guard(gridded, basis.conditions, ledger)
+        issue_times = gridded.origins(own_days, basis.conditions.issue_minute).tolist()
         for day, issue_time, jumped in zip(own_days.tolist(), issue_times, has_jumped, strict=True):
             forecast = guard.forecast(day, issue_time if plan.as_of is None else plan.as_of)
             if jumped and not forecast.is_replaced:

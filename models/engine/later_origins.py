@@ -50,7 +50,7 @@ def regression_days(days: Ints, fit_days: Ints) -> Ints:
 
 
 def revised_segments(
-    history: GriddedHistory,
+    gridded: GriddedHistory,
     basis: Basis,
     runs: Mapping[Conditions, ModelRun],
     days: Ints,
@@ -61,28 +61,28 @@ def revised_segments(
     conditions, model_run = basis.conditions, runs[basis.model]
     all_fit_days = np.array(sorted(model_run.fits))
     fit_days = all_fit_days[np.searchsorted(all_fit_days, days, side="right") - 1]
-    regressions, memory = regression_days(days, fit_days), calibration_days(history.settings.model)
+    regressions, memory = regression_days(days, fit_days), calibration_days(gridded.settings.model)
     covered = range(int(regressions[0]) - memory, int(days[-1]) + 1)
     newer = {
-        model: _NewerWeather(history, model, covered, conditions.issue_minute, as_of)
+        model: _NewerWeather(gridded, model, covered, conditions.issue_minute, as_of)
         for model in basis.models
     }
     explanation = None
     if as_of is not None and model_run.explanation:
         explanation = newer[basis.model].explained(model_run.explanation, model_run.last_fit)
-        explanation = explanation.last_slots(len(forecast_slots(history, conditions)))
+        explanation = explanation.last_slots(len(forecast_slots(gridded, conditions)))
 
     segments = []
     for regression_day in np.unique(regressions).tolist():
         is_own = regressions == regression_day
         own_days, fit_day = days[is_own], int(fit_days[is_own][0])
-        first_day, ledgers = max(regression_day - memory, history.grid.first_day), {}
+        first_day, ledgers = max(regression_day - memory, gridded.grid.first_day), {}
         for model, weather in newer.items():
             as_issued = runs[model].ledger.between(first_day, int(own_days[-1]) + 1)
             moved = weather.moved(as_issued, runs[model].fits[fit_day])
             ledgers[model] = TwoLedgers(as_issued, moved)
         ledger, has_jumped = revise(
-            history, conditions, ledgers[basis.model], ledgers[basis.same_day], regression_day
+            gridded, conditions, ledgers[basis.model], ledgers[basis.same_day], regression_day
         )
         segments.append(Segment(own_days, ledger, has_jumped[own_days - first_day], explanation))
     return segments
@@ -93,7 +93,7 @@ class _NewerWeather:
 
     def __init__(
         self,
-        history: GriddedHistory,
+        gridded: GriddedHistory,
         model: Conditions,
         days: range,
         minute: int,
@@ -103,8 +103,8 @@ class _NewerWeather:
         self._can_change = bool(set(model.sources.values()) - {"observed"})
         if not self._can_change:
             return
-        self._design = design = Design(history, model, days.start, days.stop)
-        self._newer = newer = known_weather(history, model, design.days, minute, as_of)
+        self._design = design = Design(gridded, model, days.start, days.stop)
+        self._newer = newer = known_weather(gridded, model, design.days, minute, as_of)
         self._on_target_day = {
             name: newer.on_target_day(name, design.slots) for name in newer.curves
         }

@@ -28,7 +28,7 @@ _WIDTH_OF_ZEROS = 1e-9
 
 
 def latest_day_ledger(
-    history: GriddedHistory,
+    gridded: GriddedHistory,
     conditions: Conditions,
     day: int,
     cutoff: int,
@@ -40,16 +40,16 @@ def latest_day_ledger(
     `is_ignored` says whether the target day is. `excess` (slots,) is by how many °C its temperature
     lies outside the range of training, as weather that misled the model may move the load too.
     """
-    grid, load = history.grid, _load_until(history, conditions, day, cutoff)
-    targets = grid.cells(np.array([day + conditions.ahead]))[0, forecast_slots(history, conditions)]
+    grid, load = gridded.grid, _load_until(gridded, conditions, day, cutoff)
+    targets = grid.cells(np.array([day + conditions.ahead]))[0, forecast_slots(gridded, conditions)]
     lags = ((targets - len(load)) // grid.slots + 1) * grid.slots
     # The cells (days, slots) of the last days, and the earlier cells that would have forecast them.
     recent = targets - lags - grid.slots * np.arange(_ERROR_DAYS)[:, None]
     latest, earlier = recent[0], np.maximum(recent - lags, 0)
     if is_ignored:
-        ignored = history.periods_under(conditions) == IGNORED
-        latest = _on_like_days(history, ignored, targets, latest)
-        earlier = _on_like_days(history, ignored, np.maximum(recent, 0), earlier)
+        ignored = gridded.periods_under(conditions) == IGNORED
+        latest = _on_like_days(gridded, ignored, targets, latest)
+        earlier = _on_like_days(gridded, ignored, np.maximum(recent, 0), earlier)
     squares = _mean_squared_errors(load[np.maximum(recent, 0)], load[earlier])
     pooling = neighbour_weights(len(targets), _POOLING_HOURS * grid.per_hour)
     scale = np.sqrt(pooling @ squares) * (1 + excess / EXTRAPOLATION_DEGREES)
@@ -66,33 +66,33 @@ def positive_width(low: float, high: float) -> float:
     return float(range_width(low, high)) or _WIDTH_OF_ZEROS
 
 
-def _on_like_days(history: GriddedHistory, among: Flags, targets: Ints, latest: Ints) -> Ints:
+def _on_like_days(gridded: GriddedHistory, among: Flags, targets: Ints, latest: Ints) -> Ints:
     """The `latest` cells, each moved back to a day that is worked or off like that of its target.
 
     Only the week before it is searched, and only the days that are marked in `among` (days,).
     """
-    slots, is_off = history.grid.slots, history.calendar.mostly_off
+    slots, is_off = gridded.grid.slots, gridded.calendar.mostly_off
     days = np.maximum(latest[..., None] // slots - np.arange(7), 0)
     is_like = among[days] & (is_off[days] == is_off[targets // slots, None])
     return latest - slots * is_like.argmax(axis=-1)
 
 
-def _load_until(history: GriddedHistory, conditions: Conditions, day: int, cutoff: int) -> Floats:
+def _load_until(gridded: GriddedHistory, conditions: Conditions, day: int, cutoff: int) -> Floats:
     """The load (cells,) up to the cutoff, without gaps, and as in the period of the target day.
 
     Within a run of outliers, the last 24 hours count as they came.
     """
-    grid, load = history.grid, history.without_outliers
-    if history.is_in_excursion(np.array([cutoff]))[0]:
-        load = np.where(grid.starts >= cutoff - DAY - HOUR, history.actual, history.arrived)
+    grid, load = gridded.grid, gridded.without_outliers
+    if gridded.is_in_excursion(np.array([cutoff]))[0]:
+        load = np.where(grid.starts >= cutoff - DAY - HOUR, gridded.actual, gridded.arrived)
     ended = grid.ended_cells(np.array([cutoff]))[0]
-    load = np.where(np.arange(grid.size) < ended, history.by_cell(load), np.nan)
-    load = history.without_gaps(load)
-    periods = history.periods_under(conditions)
+    load = np.where(np.arange(grid.size) < ended, gridded.by_cell(load), np.nan)
+    load = gridded.without_gaps(load)
+    periods = gridded.periods_under(conditions)
     period = periods[day + conditions.ahead - grid.first_day]
-    known = ((periods == period) & history.has_own_load)[: ended // grid.slots]
+    known = ((periods == period) & gridded.has_own_load)[: ended // grid.slots]
     if period != IGNORED and periods.any() and known.any():
-        by_day, types = history.by_day(load)[None], day_types(history.calendar)
+        by_day, types = gridded.by_day(load)[None], day_types(gridded.calendar)
         load = as_in_period(by_day, periods, types, int(known.argmax())).ravel()
     return load[:ended]
 

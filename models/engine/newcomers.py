@@ -22,16 +22,21 @@ from ridgecast.models.ledger.calibrating.calibrator import Calibrator
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.members.catalogue import lay_out
 
+# The forecast is the mean of up to this many like days.
 _LIKE_DAYS = 4
-# Of the load: the error of one day more beside those, and of any day while there is none like it.
-_ASSUMED_ERROR, _UNLIKE_ERROR = 0.15, 0.4
+# Their spread is pooled with that of one more day, which is assumed to err by this share of load.
+_ASSUMED_ERROR = 0.15
+# While no like day has been seen, an error of this share of the load is added.
+_UNLIKE_ERROR = 0.4
+# So few errors are shared between neighbouring hours, by a bell this many hours wide.
 _POOLING_HOURS = 3.0
-_LEAST_CLOSED_HOURS = 4  # fewer without any load are a gap
+# A site closes at night if this many hours of the day have never had load. Fewer are a gap.
+_LEAST_CLOSED_HOURS = 4
 _CAUSE = Caveat("there is too little load for a model")
 
 
 def forecastable_from(gridded: GriddedHistory) -> int:
-    """The first origin that knows a day of load."""
+    """The first instant at which an origin knows a day of load."""
     found = gridded.grid.starts[~np.isnan(gridded.actual)]
     return int(found[0]) + DAY + gridded.delay if len(found) else np.iinfo(np.int64).max
 
@@ -54,6 +59,7 @@ def newcomer_day(
     grid, is_off = gridded.grid, gridded.calendar.mostly_off
     ended = grid.ended_cells(gridded.cutoffs(np.array([day]), conditions.issue_minute))[0]
     load = gridded.by_day(np.where(np.arange(grid.size) < ended, gridded.load, np.nan))
+    # These flags have the shape (days, slots). Where no day is alike, any day is taken.
     found = ~np.isnan(load)
     like = found & (is_off == is_off[day + conditions.ahead - grid.first_day])[:, None]
     has_like = like.any(axis=0)
@@ -77,13 +83,14 @@ def newcomer_day(
 
 
 def _logged(gridded: GriddedHistory, found: Flags, ended: int, target: int) -> Flags:
-    """The slots of the day in row `target` that can be expected to have load, from its weekday.
+    """The slots (slots,) in which the day in row `target` can be expected to have load.
 
-    One such day without load may be an outage, unless the site also closes at night.
+    That goes by the earlier days of the same weekday, given where load was `found` (days, slots).
+    A single such day without load may have been an outage, unless the site also closes at night.
     """
     grid, ever = gridded.grid, found.any(axis=0)
     closes = (~ever).sum() >= _LEAST_CLOSED_HOURS * grid.per_hour
-    days = np.arange(1, ended // grid.slots)  # the first may have begun late
+    days = np.arange(1, ended // grid.slots)  # The first day may have begun late.
     alike = days[(days % 7 == target % 7) & ~gridded.calendar.holiday[days]]
     if closes:
         return np.asarray(found[alike].any(axis=0) if len(alike) else ever)

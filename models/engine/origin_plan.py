@@ -35,30 +35,30 @@ class Plan:
     as_of: int | None = None
 
 
-def plan_for_targets(history: GriddedHistory, timetable: Timetable, targets: Ints) -> Plan:
+def plan_for_targets(gridded: GriddedHistory, timetable: Timetable, targets: Ints) -> Plan:
     """Each issue of some target days, except at the origins whose load is too old."""
     grouped = defaultdict(list)
-    for minute, ahead, days in origins_for(history, targets):
-        if len(days := days[is_fresh(history, days, minute)]):
-            bases = bases_at(history, ahead, days, timetable.fit_days(days), minute)
+    for minute, ahead, days in origins_for(gridded, targets):
+        if len(days := days[is_fresh(gridded, days, minute)]):
+            bases = bases_at(gridded, ahead, days, timetable.fit_days(days), minute)
             for day, basis in zip(days, bases, strict=True):
                 grouped[basis].append(day)
     if not grouped:
         raise StaleLoadError(
-            f"{history.history.name}: no origin for {day_date(targets[0])} to "
+            f"{gridded.history.name}: no origin for {day_date(targets[0])} to "
             f"{day_date(targets[-1])} has recent load. Choose days within the data."
         )
     return Plan(timetable, {basis: np.array(days) for basis, days in grouped.items()})
 
 
-def plan_for_origin(history: GriddedHistory, timetable: Timetable, origin: pd.Timestamp) -> Plan:
+def plan_for_origin(gridded: GriddedHistory, timetable: Timetable, origin: pd.Timestamp) -> Plan:
     """Each day ahead of one origin, which may lie at any time of day."""
     day = day_number(origin.date())
-    minute, aheads = task_at(history, origin)
-    require_fresh(history, day, minute)
+    minute, aheads = task_at(gridded, origin)
+    require_fresh(gridded, day, minute)
     days = np.array([day])
     fit_days = timetable.fit_days(days)
-    bases = [bases_at(history, ahead, days, fit_days, minute, origin.value)[0] for ahead in aheads]
+    bases = [bases_at(gridded, ahead, days, fit_days, minute, origin.value)[0] for ahead in aheads]
     return Plan(timetable, dict.fromkeys(bases, days), origin.value)
 
 
@@ -69,33 +69,33 @@ def target_days(start: str | date, end: str | date) -> Ints:
     return np.arange(day_number(first), day_number(last) + 1)
 
 
-def origins_for(history: GriddedHistory, targets: Ints) -> Iterator[tuple[int, int, Ints]]:
+def origins_for(gridded: GriddedHistory, targets: Ints) -> Iterator[tuple[int, int, Ints]]:
     """Each issue minute and number of days ahead, with the days of the targets' origins."""
-    days_ahead(history, history.issue_minute)
-    for minute, following in zip_longest(history.issue_minutes, history.issue_minutes[1:]):
-        for ahead in _days_left(history, minute):
+    days_ahead(gridded, gridded.issue_minute)
+    for minute, following in zip_longest(gridded.issue_minutes, gridded.issue_minutes[1:]):
+        for ahead in _days_left(gridded, minute):
             days = targets - ahead
             if following is not None:  # A time that the clock skips may fall on the next one.
-                days = days[history.origins(days, minute) < history.origins(days, following)]
+                days = days[gridded.origins(days, minute) < gridded.origins(days, following)]
             yield minute, ahead, days
 
 
-def task_at(history: GriddedHistory, origin: pd.Timestamp) -> tuple[int, list[int]]:
+def task_at(gridded: GriddedHistory, origin: pd.Timestamp) -> tuple[int, list[int]]:
     """The minute of the day up to which a live origin uses load, and its numbers of days ahead.
 
     After a single issue time, that is the issue time, since its model knows no later load.
     """
-    clock, minute = 60 * origin.hour + origin.minute, history.issue_minute
-    if origin < DailyOrigins.of(history.settings).on(origin.date()):
-        minute = clock - clock % (60 // history.grid.per_hour)
-    elif len(history.issue_minutes) > 1:
+    clock, minute = 60 * origin.hour + origin.minute, gridded.issue_minute
+    if origin < DailyOrigins.of(gridded.settings).on(origin.date()):
+        minute = clock - clock % (60 // gridded.grid.per_hour)
+    elif len(gridded.issue_minutes) > 1:
         minute = max(clock, minute)
-    return minute, days_ahead(history, clock + origin.second / 60)
+    return minute, days_ahead(gridded, clock + origin.second / 60)
 
 
-def days_ahead(history: GriddedHistory, minute: float) -> list[int]:
+def days_ahead(gridded: GriddedHistory, minute: float) -> list[int]:
     """The days to forecast, without the issue day if nothing is left of it at `minute`."""
-    if not (days := _days_left(history, minute)):
+    if not (days := _days_left(gridded, minute)):
         raise InputError(
             "no interval of the day is left after the origin. Add 1 to forecast.days, or choose "
             "an earlier origin."
@@ -103,6 +103,6 @@ def days_ahead(history: GriddedHistory, minute: float) -> list[int]:
     return days
 
 
-def _days_left(history: GriddedHistory, minute: float) -> list[int]:
-    last_start = 24 * 60 - 60 // history.grid.per_hour + history.grid.phase // MINUTE
-    return [ahead for ahead in history.settings.forecast.days if ahead or minute <= last_start]
+def _days_left(gridded: GriddedHistory, minute: float) -> list[int]:
+    last_start = 24 * 60 - 60 // gridded.grid.per_hour + gridded.grid.phase // MINUTE
+    return [ahead for ahead in gridded.settings.forecast.days if ahead or minute <= last_start]

@@ -56,7 +56,7 @@ class ModelRun:
 
 
 def roll(
-    history: GriddedHistory,
+    gridded: GriddedHistory,
     conditions: Conditions,
     timetable: Timetable,
     origins: Ints,
@@ -71,9 +71,9 @@ def roll(
     know a newer weather forecast than the issue time did. `on_fit` is told each fit's day.
     """
     first_day, stop_day = timetable.warm_up.start, int(origins[-1]) + 1
-    slots = len(forecast_slots(history, conditions))
+    slots = len(forecast_slots(gridded, conditions))
     earlier = earlier or ModelRun(Ledger.empty(first_day, first_day, slots))
-    ledger = earlier.ledger.between(first_day, stop_day).with_actuals(history, conditions)
+    ledger = earlier.ledger.between(first_day, stop_day).with_actuals(gridded, conditions)
     fits, done_until = dict(earlier.fits), earlier.ledger.stop_day
     blocks = [
         block
@@ -81,13 +81,13 @@ def roll(
         if block.stop > done_until and _overlaps(block, origins, MEMORY_DAYS)
     ]
 
-    days_back = LOOK_BACK_DAYS if blocks[0].start in fits else history.window_days
-    start = blocks[0].start - history.days_to_learn(conditions) - max(days_back, LOOK_BACK_DAYS)
+    days_back = LOOK_BACK_DAYS if blocks[0].start in fits else gridded.window_days
+    start = blocks[0].start - gridded.days_to_learn(conditions) - max(days_back, LOOK_BACK_DAYS)
     has_lost_rows = earlier.ledger.first_day < first_day
     design = Design(
-        history, conditions, min(start, first_day) if has_lost_rows else start, stop_day, as_of
+        gridded, conditions, min(start, first_day) if has_lost_rows else start, stop_day, as_of
     )
-    main, others = members_of(history.settings.model)
+    main, others = members_of(gridded.settings.model)
     explanation = None
     with one_thread():
         if has_lost_rows:
@@ -96,7 +96,7 @@ def roll(
             fit_day = block.start
             if fit_day not in fits and can_fit(design, training_rows(design, fit_day)):
                 # Fits are large, and only the revisions of later issue times go back to old ones.
-                if fit_day <= timetable.first_origin or len(history.issue_minutes) == 1:
+                if fit_day <= timetable.first_origin or len(gridded.issue_minutes) == 1:
                     fits.clear()
                 fits[fit_day] = main.fit(design, fit_day)
             if fit_day in fits:
@@ -104,7 +104,7 @@ def roll(
                 explanation = _step(ledger, design, fits[fit_day], others, fit_day, days)
             elif _overlaps(block, origins):
                 raise HistoryError(
-                    f"{history.history.name}: before {day_date(fit_day)}, some time of day has "
+                    f"{gridded.history.name}: before {day_date(fit_day)}, some time of day has "
                     f"load on fewer than {LEAST_ROWS} usable days. Fill the gaps, or add "
                     "earlier data."
                 )

@@ -9,11 +9,15 @@ from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.units import load_text
 
-_METER_NOISE = 0.01  # of the highest load; a reading that little below zero is no export
+# A reading that lies below zero by less than this share of the highest load is noise, not export.
+_METER_NOISE = 0.01
 
 
 def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
-    """Unless the user states a floor, it is 0 while the training window has no negative load."""
+    """The forecast, cut off at the floor and the ceiling.
+
+    Unless the user states a floor, it is 0 as long as the training window has no negative load.
+    """
     settings = gridded.settings.forecast
     floor, ceiling = settings.floor, np.inf if settings.ceiling is None else settings.ceiling
     if floor is None:
@@ -31,6 +35,7 @@ def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
 
 
 def _require_room(gridded: GriddedHistory, floor: float, ceiling: float) -> None:
+    """Refuse a bound that all the load has broken, as one in the wrong unit would be."""
     low, high = gridded.load_range(gridded.grid.starts[-1])
     if floor > high or ceiling < low:
         key, bound = ("floor", floor) if floor > high else ("ceiling", ceiling)

@@ -128,7 +128,7 @@ class DayForecast(PredictedDay):
 
 
 def forecast_day(
-    history: GriddedHistory,
+    gridded: GriddedHistory,
     ledger: Ledger,
     calibrator: Calibrator,
     day: int,
@@ -141,10 +141,10 @@ def forecast_day(
     `logged` (slots,) marks the times of day at which load is expected, by default as the last weeks
     tell. The others are left out, which on a closed day is all of them.
     """
-    grid, conditions, row = history.grid, calibrator.conditions, day - ledger.first_day
+    grid, conditions, row = gridded.grid, calibrator.conditions, day - ledger.first_day
     intervals = grid.intervals(day + conditions.ahead)
     intervals = intervals[grid.starts[intervals] >= origin]
-    logged = history.logged_slots(conditions, day) if logged is None else logged
+    logged = gridded.logged_slots(conditions, day) if logged is None else logged
     is_logged = logged[grid.cell_of[intervals] % grid.slots]
     intervals = intervals[is_logged]
     # After an origin inside a repeated hour, that hour's second run takes the first slot.
@@ -155,7 +155,7 @@ def forecast_day(
     centre = (ledger.mean[row] + scale * calibration.expected_error)[positions]
     deviation = (scale * calibration.usual * calibration.recent)[positions]
     mean = centre + deviation * shape.means[positions]
-    levels = np.array([*_OUTER_LEVELS, *history.settings.forecast.quantiles])
+    levels = np.array([*_OUTER_LEVELS, *gridded.settings.forecast.quantiles])
     scores = (shape.quantiles(levels) - shape.means[:, None])[positions]
     outer, standard = scores[:, : len(_OUTER_LEVELS)], scores[:, len(_OUTER_LEVELS) :]
 
@@ -165,13 +165,13 @@ def forecast_day(
     if "observed" in sources.values() or ledger.hindsight[row]:
         weather = "observed"
     return DayForecast(
-        series=history.history.name,
+        series=gridded.history.name,
         timezone=grid.timezone,
         hours=1 / grid.per_hour,
         origin=origin,
         day=day,
         target_day=day + conditions.ahead,
-        model=history.settings.model.name,
+        model=gridded.settings.model.name,
         fallbacks=fallbacks,
         weather=weather,
         weather_used={
@@ -182,7 +182,7 @@ def forecast_day(
         calibrator=calibrator,
         starts=grid.starts[intervals],
         positions=positions,
-        actual=history.actual[intervals],
+        actual=gridded.actual[intervals],
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,

@@ -18,6 +18,8 @@ _TOO_SHORT = f"has fewer than {LEAST_USABLE_DAYS} whole days to learn from"
 
 
 class Fallback(StrEnum):
+    """Why a forecast is not the regular one. A table's `model` column shows these words."""
+
     LATE_LOAD = "late-load"
     NO_WEATHER = "no-weather"
     NO_INPUTS = "no-inputs"
@@ -31,7 +33,7 @@ class Fallback(StrEnum):
 
 
 class Caveat(NamedTuple):
-    """Words that may hold for many days, and what is particular to one."""
+    """A warning. Its `text` may hold for many days, and its `detail` is particular to one."""
 
     text: str
     detail: str = ""
@@ -43,7 +45,7 @@ class Caveat(NamedTuple):
 def shortfalls(
     gridded: GriddedHistory, conditions: Conditions, day: int, origin: int
 ) -> dict[Fallback, Caveat]:
-    """What the origin of a day lacked, each with its cause."""
+    """The fallbacks that follow from what the origin of a day lacked, each with its cause."""
     causes = {}
     if conditions.late_hours:
         cutoff = gridded.cutoffs(np.array([day]), conditions.issue_minute)
@@ -68,6 +70,7 @@ def shortfalls(
 
 
 def _together(lacks: list[Caveat]) -> Caveat:
+    """Several causes as one, with the earliest of their times."""
     earliest = min((lack.detail for lack in lacks if lack.detail), default="")
     return Caveat(listed([lack.text for lack in lacks]), earliest)
 
@@ -92,7 +95,7 @@ def _lack_of_input(gridded: GriddedHistory, name: str, target: int) -> Caveat:
 
 
 def _lack(gridded: GriddedHistory, name: str, values: Floats, first_day: int) -> Caveat:
-    """Why something could not be used, given its values by cell from the start of a day."""
+    """Why a variable could not be used, given its `values` (cells,) from `first_day` on."""
     missing = np.isnan(values)
     if not missing.any():
         return Caveat(f"{name} {_TOO_SHORT}")

@@ -23,7 +23,7 @@ from ridgecast.models.ledger.blending import Explanation
 from ridgecast.units import given_unit, in_unit
 from ridgecast.weather_variables import DARK
 
-# Solar shows once the sun takes off this share of the day's usual standard deviation.
+# The load shows solar generation once the sun takes off this share of its standard deviation.
 _NOTABLE_SUN = 0.5
 
 
@@ -111,7 +111,7 @@ class Forecast:
 
 
 def own_days(forecast: Forecast) -> list[DayForecast]:
-    """Its days, unless it is a total."""
+    """The days of a series' forecast. A total has none of this kind."""
     return [day for day in forecast._days if isinstance(day, DayForecast)]
 
 
@@ -138,7 +138,7 @@ def forecast_in(forecast: Forecast, unit: str | None) -> Forecast:
 
 
 def mark_as_stand_in(forecast: Forecast, cause: Fallback, reason: str) -> None:
-    """Label a forecast whose model is not the one in service. A day's own causes come first."""
+    """Label a forecast whose model was fitted on the spot. Other fallbacks keep their labels."""
     model = forecast._days[0].model
     label = model_label(model, [cause])
     forecast.table["model"] = forecast.table["model"].replace(model, label)

@@ -19,14 +19,22 @@ from ridgecast.phrases import spelled_out
 from ridgecast.units import load_text
 from ridgecast.weather_variables import VARIABLES
 
-_NOTABLE_EXCESS = 2.0  # in °C; a short history is passed by less every few days in spring
-_NOTABLE_RANGES = 0.5  # for the other weather
-_RECENT_DAYS = 14  # the lags that matter reach this far back
-_NOTABLE_SHARE = 0.25  # a lost weekend is bridged well enough
-_UNLIKELY_LIMIT = 50  # times the highest load: more likely a number of kW
+# A temperature this many °C outside the training range gets a note. In spring, a short history is
+# passed by less than that every few days.
+_NOTABLE_EXCESS = 2.0
+# Other weather gets one if it lies outside its past range by this share of that range.
+_NOTABLE_RANGES = 0.5
+# The lags that matter reach back this many days, so faults within them are reported.
+_RECENT_DAYS = 14
+# Missing load is reported from this share of those days on. A lost weekend is bridged well enough.
+_NOTABLE_SHARE = 0.25
+# A capacity or ceiling of this many times the highest load is more likely a number of kW.
+_UNLIKELY_LIMIT = 50
 
 
 def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
+    """The notes on one series' forecasts."""
+
     def caveats_on(day: DayForecast) -> Iterator[Caveat]:
         yield from _on_the_day(gridded, day)
         if cause := day.fallbacks.get(Fallback.NEW_SERIES):
@@ -56,6 +64,7 @@ def as_notes(caveats: Iterable[tuple[int, Caveat]], days: Sequence[PredictedDay]
 
 
 def _on_the_day(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    """Caveats about the kind of target day."""
     if not len(day.starts):
         yield Caveat("No forecast: the load is not logged on this day of the week")
     elif day.is_partial:
@@ -74,6 +83,7 @@ def _on_the_day(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
 
 
 def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    """Caveats about the load and the weather that the origin knew."""
     used = "a model calibrated for that case was used"
     used = "the latest day's load is repeated" if day.is_replaced else used
     for text, detail in day.fallbacks.values():
@@ -121,6 +131,7 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
 
 
 def _on_the_limits(gridded: GriddedHistory, day: DayForecast, recent: Floats) -> Iterator[Caveat]:
+    """Caveats about the floor, the ceiling and the capacity, given the `recent` load."""
     settings = gridded.settings.forecast
     for key, bound, side in zip(("floor", "ceiling"), day.bounds, (-1, 1), strict=True):
         if getattr(settings, key) is not None and (side * (recent - bound) > 0).any():
@@ -146,6 +157,7 @@ def _on_the_limits(gridded: GriddedHistory, day: DayForecast, recent: Floats) ->
 def _on_short_weather(
     gridded: GriddedHistory, days: Sequence[DayForecast]
 ) -> Iterator[tuple[int, Caveat]]:
+    """Caveats, with their target days, about weather that most days of training lack."""
     for variable in gridded.weather:
         using = [day for day in days if variable in day.conditions.sources]
         shares = share_with_weather(gridded, variable, np.array([day.day for day in using], int))
@@ -159,6 +171,7 @@ def _on_short_weather(
 
 
 def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
+    """Caveats about what the model had to assume, and about its recent errors."""
     sources = day.conditions.sources
     if observed := [VARIABLES[name].label for name in sources if sources[name] == "observed"]:
         are = "is the observed one" if len(observed) == 1 else "are the observed ones"
@@ -196,7 +209,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
             "training range, so the mean is doubtful and the intervals are widened"
         )
     for name, values in day.weather_used.items():
-        if name == "temperature":  # its excess is that above
+        if name == "temperature":  # It has the note above.
             continue
         low, high = gridded.weather[name].known_range(day.day)
         beyond = np.abs(values - values.clip(low, high)).max()

@@ -84,11 +84,11 @@ class Ledger:
             values = design.weather.on_target_day(variable, design.slots)
             self._column(self.weather, variable)[own] = values[of_design]
 
-    def with_actuals(self, history: GriddedHistory, conditions: Conditions) -> Self:
+    def with_actuals(self, gridded: GriddedHistory, conditions: Conditions) -> Self:
         """The ledger with the load of its target days, as this history has it."""
         targets = np.arange(self.first_day, self.stop_day) + conditions.ahead
-        cells = history.grid.cells(targets)[:, forecast_slots(history, conditions)]
-        return replace(self, actual=np.where(cells < 0, np.nan, history.load[cells.clip(0)]))
+        cells = gridded.grid.cells(targets)[:, forecast_slots(gridded, conditions)]
+        return replace(self, actual=np.where(cells < 0, np.nan, gridded.load[cells.clip(0)]))
 
     def between(self, first_day: int, stop_day: int) -> Self:
         """A copy for another range of origins. Those that this ledger lacks are left blank."""

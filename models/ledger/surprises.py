@@ -22,15 +22,15 @@ class Surprises:
     is_ignored : (origins,) where the target day is of a kind that the model does not learn from.
     """
 
-    def __init__(self, history: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
-        grid, self._ledger = history.grid, ledger
+    def __init__(self, gridded: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
+        grid, self._ledger = gridded.grid, ledger
         days = np.arange(ledger.first_day, ledger.stop_day)
         target_rows = np.maximum(days + conditions.ahead - grid.first_day, 0)
-        self.is_ignored: Flags = history.periods_under(conditions)[target_rows] == IGNORED
+        self.is_ignored: Flags = gridded.periods_under(conditions)[target_rows] == IGNORED
         self._errors = ledger.actual - ledger.mean
-        self._targets = grid.cells(days + conditions.ahead)[:, forecast_slots(history, conditions)]
-        self._ended = grid.ended_cells(history.cutoffs(days, conditions.issue_minute))
-        self._wait, self._cells_a_day = history.days_to_learn(conditions), grid.slots
+        self._targets = grid.cells(days + conditions.ahead)[:, forecast_slots(gridded, conditions)]
+        self._ended = grid.ended_cells(gridded.cutoffs(days, conditions.issue_minute))
+        self._wait, self._cells_a_day = gridded.days_to_learn(conditions), grid.slots
 
     def on_scored_days(self, row: int) -> bool:
         """Whether most of the errors of an origin's last 24 hours were surprises."""

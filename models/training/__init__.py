@@ -1,1 +1,1 @@
-"""A training: its fits, what it leaves, its validation and its file."""
+"""A trained model: how it is made, reused, validated, saved and forecast from."""

@@ -1,4 +1,4 @@
-"""A training: the fits at one origin, and the run of fits before it that calibrates them."""
+"""A training: the fits at one origin, and the warm-up before it whose errors calibrate them."""
 
 from dataclasses import replace
 
@@ -14,21 +14,24 @@ from ridgecast.models.engine import origin_plan
 from ridgecast.models.engine.basis import same_day_minute
 from ridgecast.models.engine.rolling import ModelRun, roll
 from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
+from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.members.catalogue import lay_out
 from ridgecast.models.members.slot_ridge.fit import RidgeFit
 from ridgecast.models.training.reuse import (
-    agree,
+    changed_outliers,
     first_change,
     is_made_alike,
-    new_verdicts,
+    last_forecast_agrees,
     still_valid,
 )
 from ridgecast.models.training.state import State
 from ridgecast.models.training.validation import validated_before
 
-# Before the oldest training window, for its lags and for running means to forget their start.
+# A model keeps this many days of data before its oldest training window. Lags need them, and so do
+# the running means of temperature, to forget where they started.
 _LEAD_IN_DAYS = 150
-_KNOWN_AHEAD = pd.Timedelta(days=9)  # past the end of the furthest target day
+# It keeps weather and inputs for this long after its origin, which is past any target day.
+_KNOWN_AHEAD = pd.Timedelta(days=9)
 _EVER = pd.Timestamp.min.tz_localize("UTC").ceil("D")
 
 
@@ -39,44 +42,54 @@ def train(
     earlier: State | None = None,
     warm_up_epoch: int = 0,
 ) -> State:
-    """Train on what was known at the origin, without the work that an `earlier` training did."""
+    """Train on what was known at the origin.
+
+    The forecasts of an `earlier` training's warm-up are taken over as far as they still hold. The
+    result is the same without them, but takes longer.
+    """
     day = day_number(origin.date())
     if not history.load[history.load.index < origin].count():
-        require_history(lay_out(history, settings, day), day)  # which says when the load starts
-    state = State(
-        settings,
-        history.between(_EVER, origin, _KNOWN_AHEAD),
-        origin,
-        {},
-        {},
-        warm_up_epoch=warm_up_epoch,
-    )
+        require_history(lay_out(history, settings, day), day)  # Its error says when load starts.
+    known = history.between(_EVER, origin, _KNOWN_AHEAD)
+    state = State(settings, known, origin, {}, {}, warm_up_epoch=warm_up_epoch)
     gridded = state.lay_out()
     require_fresh(gridded, day, gridded.issue_minute)
     require_history(gridded, day)
 
     state, gridded = _without_old_data(state, gridded)
-    valid = still_valid(earlier, state, gridded, _kept_from(state)) if earlier else {}
-    days = np.array([day])
-    reused_until = []
-    for conditions in _models(gridded, day):
-        taken = valid.get(conditions)
-        # The last forecast that is still valid is made again, as a check on all the others.
-        start = ModelRun(taken.between(taken.first_day, taken.stop_day - 1)) if taken else None
-        run = roll(gridded, conditions, state.timetable, days, start)
-        if taken and not agree(taken, run.ledger):
-            taken, run = None, roll(gridded, conditions, state.timetable, days)
+    reusable = still_valid(earlier, state, gridded, _kept_from(state)) if earlier else {}
+    # For each model, the day before which the earlier validation's origins hold, or else 0.
+    validated_until = []
+    for conditions in _usual_models(gridded, day):
+        run, reused = _run_to_origin(gridded, conditions, state, reusable.get(conditions))
         state.ledgers[conditions] = run.ledger
         if isinstance(run.last_fit, RidgeFit):
             state.fits[conditions] = run.last_fit
-        reused_until.append(taken.stop_day - gridded.days_to_learn(conditions) if taken else 0)
-    if earlier and min(reused_until):
-        return replace(state, validated=validated_before(earlier, state, min(reused_until)))
+        validated_until.append(reused.stop_day - gridded.days_to_learn(conditions) if reused else 0)
+    if earlier and min(validated_until):
+        return replace(state, validated=validated_before(earlier, state, min(validated_until)))
     return state
 
 
+def _run_to_origin(
+    gridded: GriddedHistory, conditions: Conditions, state: State, reusable: Ledger | None
+) -> tuple[ModelRun, Ledger | None]:
+    """One model's run, and the earlier ledger if the run rests on it.
+
+    The last forecast of that ledger is made again. Should it come out otherwise, something has
+    changed that the data does not show, and the run starts from nothing.
+    """
+    origins = np.array([state.day])
+    if reusable:
+        start = ModelRun(reusable.between(reusable.first_day, reusable.stop_day - 1))
+        run = roll(gridded, conditions, state.timetable, origins, start)
+        if last_forecast_agrees(reusable, run.ledger):
+            return run, reusable
+    return roll(gridded, conditions, state.timetable, origins), None
+
+
 def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
-    """Whether a training at the same origin would have the same validation."""
+    """Whether training on this history, at the earlier origin, would give the same validation."""
     again = State(settings, history, earlier.origin, {}, {}, warm_up_epoch=earlier.warm_up_epoch)
     if not is_made_alike(earlier, again):
         return False
@@ -86,23 +99,30 @@ def is_repeated(earlier: State, settings: Settings, history: History) -> bool:
 
 
 def _without_old_data(state: State, gridded: GriddedHistory) -> tuple[State, GriddedHistory]:
-    """Old load stays only if it vouches for a value that would be an outlier without it."""
+    """The state and its grid without the data that no fit needs.
+
+    A value is no outlier if the load has ever held such a level. So all the data stays if cutting
+    it would change which values are outliers.
+    """
     start = _first_needed(state)
     if state.history.load.index[0] >= start:
         return state, gridded
     shorter = replace(state, history=state.history.between(start, state.origin, _KNOWN_AHEAD))
     recent = shorter.lay_out()
-    return (shorter, recent) if new_verdicts(gridded, recent, state).empty else (state, gridded)
+    return (shorter, recent) if changed_outliers(gridded, recent, state).empty else (state, gridded)
 
 
 def _kept_from(state: State) -> pd.Timestamp:
-    """The time from which a training has kept all the data that there was."""
+    """The time from which a training has kept all the data that it was given."""
     start = _first_needed(state)
     return _EVER if state.history.load.index[0] < start else start
 
 
 def _first_needed(state: State) -> pd.Timestamp:
-    """Lags are spliced across periods and ignored days, which reaches back without limit."""
+    """The time of the oldest data that any of a training's fits can need.
+
+    With periods or ignored days there is no such limit, as lags go back to the last like day.
+    """
     model, calendar = state.settings.model, state.settings.calendar
     if model.window != "sliding" or calendar.periods or calendar.ignore:
         return _EVER
@@ -110,8 +130,8 @@ def _first_needed(state: State) -> pd.Timestamp:
     return state.origin - pd.Timedelta(days=warm_up + model.window_days + _LEAD_IN_DAYS)
 
 
-def _models(gridded: GriddedHistory, day: int) -> list[Conditions]:
-    """One for each day ahead, and with several issue times one that revises them."""
+def _usual_models(gridded: GriddedHistory, day: int) -> list[Conditions]:
+    """A model for each day ahead, and with several issue times the one that revises them."""
     minute = gridded.issue_minute
     aheads = origin_plan.days_ahead(gridded, minute)
     needed = [usual_conditions(gridded, ahead, day) for ahead in aheads]

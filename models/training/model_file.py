@@ -2,7 +2,7 @@
 
 Features and members are stored by name, so a name must keep its meaning as long as the format
 lives. The history is stored exactly. What was computed from it is rounded, by so little that a
-forecast moves by about a millionth.
+forecast moves by less than a millionth.
 """
 
 import zlib
@@ -35,9 +35,13 @@ _FORMAT = "ridgecast-forecaster"
 # A ledger's forecasts are rounded by at most this share of their standard deviation, and the
 # numbers of a validation by at most this share of themselves. That is single precision.
 _PRECISION = 2.0**-23
+# A ridge's Cholesky factors, which are half of the file, are rounded to this share of their
+# diagonal for each day of training. The more days there are, the less of the variance they give.
+_FACTOR_STEP_PER_DAY = 2.0**-30
 
 
 def save(path: Path, state: State) -> None:
+    factor_step = _FACTOR_STEP_PER_DAY * _training_days(state)
     document = {
         "format": _FORMAT,
         "version": FORMAT_VERSION,
@@ -52,7 +56,7 @@ def save(path: Path, state: State) -> None:
             {
                 "conditions": asdict(conditions),
                 "ledger": _ledger_document(ledger),
-                "fit": _fit_document(state.fits[conditions]) if conditions in state.fits else None,
+                "fit": _fit_document(state.fits.get(conditions), factor_step),
             }
             for conditions, ledger in state.ledgers.items()
         ],
@@ -113,9 +117,16 @@ def _ledger_document(ledger: Ledger) -> dict[str, Any]:
     return document | {"members": {name: shortened(each) for name, each in ledger.members.items()}}
 
 
-def _fit_document(fit: RidgeFit) -> dict[str, Any]:
+def _training_days(state: State) -> int:
+    days_of_load = (state.origin - state.history.load.first_valid_index()).days
+    return int(min(days_of_load, state.settings.model.window_days))
+
+
+def _fit_document(fit: RidgeFit | None, factor_step: float) -> dict[str, Any] | None:
+    if fit is None:
+        return None
     return vars(fit) | {
-        "factors": encoded_factors(fit.factors),
+        "factors": encoded_factors(fit.factors, factor_step),
         "variance": vars(fit.variance),
         "saturation": fit.saturation and vars(fit.saturation),
     }
@@ -149,9 +160,9 @@ def _validated_from(document: dict[str, Any], timezone: str) -> Validated:
     def column(stored: dict[str, Any]) -> Any:
         if "steps" in stored:
             return zoned_times(stored["steps"].cumsum(), timezone)
-        return (
-            np.array(stored["labels"])[stored["codes"]] if "codes" in stored else stored["numbers"]
-        )
+        if "codes" in stored:
+            return pd.Series(stored["labels"]).array.take(stored["codes"])
+        return stored["numbers"]
 
     rows = pd.DataFrame({name: column(stored) for name, stored in document["columns"].items()})
     return Validated(rows, document["stop_day"])

@@ -11,9 +11,6 @@ from ridgecast.arrays import Floats
 _CODEC = pa.Codec("zstd", compression_level=1)
 # Values count as few if a sample of this many has at most half as many different ones.
 _SAMPLE = 2000
-# A Cholesky factor's entries are rounded to this share of their column's diagonal entry. That
-# moves a forecast's mean and variance by about a millionth.
-_FACTOR_STEP = 2.0**-18
 
 
 def packed(array: np.ndarray) -> tuple[dict[str, Any], list[bytes]]:
@@ -50,28 +47,31 @@ def rounded(values: Floats, precision: Floats) -> Floats:
     return np.where(is_rounded, np.ldexp(np.rint(np.ldexp(values, -exponents)), exponents), values)
 
 
-def encoded_factors(factors: np.ndarray) -> dict[str, np.ndarray]:
+def encoded_factors(factors: np.ndarray, step: float) -> dict[str, Any]:
     """Upper triangular matrices (slots, terms, terms) as their diagonals and small whole numbers.
 
-    The entries above the diagonal are counted in steps. Neighbouring slots have similar factors,
-    so each is kept as its difference from the slot before. The sign goes into the lowest bit.
+    Each entry is counted in steps, which are a share `step` of its column's diagonal entry.
+    Neighbouring slots have similar factors, so a count is kept as its change from the slot before.
+    The changes have the shape (entries, slots), and their sign is moved to the lowest bit.
     """
-    diagonals = factors.diagonal(axis1=1, axis2=2)
+    diagonals = factors.diagonal(axis1=1, axis2=2).astype(float)
     rows, columns = np.triu_indices(factors.shape[1], 1)
-    steps = np.rint(
-        factors[:, rows, columns] / (diagonals.astype(float) * _FACTOR_STEP)[:, columns]
-    )
-    changes = np.diff(steps.astype(np.int64), axis=0, prepend=0).T
+    counts = np.rint(factors[:, rows, columns] / (step * diagonals)[:, columns]).astype(np.int64)
+    changes = np.diff(counts, axis=0, prepend=0).T
     unsigned = (changes << 1) ^ (changes >> 63)
-    narrowest = np.min_scalar_type(unsigned.max(initial=0))
-    return {"diagonals": diagonals, "changes": unsigned.astype(narrowest)}
+    fits_32_bits = max(unsigned.max(initial=0), np.abs(counts).max(initial=0)) < 2**31
+    changes = unsigned.astype(np.int32 if fits_32_bits else np.int64)
+    return {"diagonals": diagonals, "step": step, "changes": changes}
 
 
-def decoded_factors(diagonals: np.ndarray, changes: np.ndarray) -> np.ndarray:
+def decoded_factors(diagonals: Floats, step: float, changes: np.ndarray) -> Floats:
     slots, terms = diagonals.shape
-    signed = (changes >> 1).astype(np.int64) ^ -(changes & 1).astype(np.int64)
-    factors = np.zeros((slots, terms, terms))
-    rows, columns = np.triu_indices(terms, 1)
-    factors[:, rows, columns] = signed.cumsum(axis=1).T * _FACTOR_STEP
-    factors[:, np.arange(terms), np.arange(terms)] = 1
-    return factors * diagonals[:, None, :]
+    by_slot = np.ascontiguousarray(((changes >> 1) ^ -(changes & 1)).T)
+    is_above = np.triu(np.ones((terms, terms), bool), 1)
+    factors, counts = np.zeros((slots, terms, terms)), np.zeros_like(by_slot[0])
+    for factor, diagonal, change in zip(factors, diagonals, by_slot, strict=True):
+        counts += change
+        factor[is_above] = counts
+        factor *= step * diagonal
+        np.fill_diagonal(factor, diagonal)
+    return factors

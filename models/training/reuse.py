@@ -1,7 +1,7 @@
-"""Which of an earlier training's forecasts a new one would only make again.
+"""Which of an earlier training's forecasts a new training would only make again.
 
-A forecast depends on no data after its target day. So with the same settings, all those stay as
-they are whose target days lie before the first value that has been changed, added or removed.
+A forecast depends on no data after its target day. So under the same settings and code, a forecast
+still holds if its target day lies before the first value that was changed, added or removed.
 """
 
 from collections.abc import Iterator
@@ -17,19 +17,25 @@ from ridgecast.models.training.state import State
 from ridgecast.units import with_unit
 from ridgecast.weather_variables import FORECASTS, VARIABLES
 
-_MARGIN_DAYS = 1  # weather is smoothed, and its gaps are bridged, with the hours that follow
-_REACH_DAYS = 60  # of the delay and the lags before a training window
-_ROUNDING = 1e-5  # in standard deviations; a fit keeps its covariance in single precision
+# A change reaches back this many days, as gaps in the weather are bridged to the hours after them.
+_MARGIN_DAYS = 1
+# Through the load's delay and the lags, a fit sees up to this many days before its window.
+_DAYS_BEFORE_WINDOW = 60
+# Two forecasts agree within this many standard deviations, as a saved ledger is rounded.
+_ROUNDING = 1e-5
 
 
 def still_valid(
     earlier: State, state: State, gridded: GriddedHistory, start: pd.Timestamp
 ) -> dict[Conditions, Ledger]:
-    """The earlier forecasts that hold for a training on the data from `start` on."""
+    """Each of the earlier ledgers, cut to the origins that hold for the new training's `state`.
+
+    The two histories are compared from `start` on. `gridded` is the new one on its grid.
+    """
     if earlier.origin > state.origin or not is_made_alike(earlier, state):
         return {}
     change = first_change(earlier.history, state.history, start, earlier.origin)
-    change = min([change, *new_verdicts(earlier.lay_out(), gridded, state)])
+    change = min([change, *changed_outliers(earlier.lay_out(), gridded, state)])
     changed_day = day_number(change.tz_convert(state.settings.timezone).date())
     return {
         conditions: ledger.between(ledger.first_day, stop)
@@ -40,16 +46,12 @@ def still_valid(
 
 def is_made_alike(one: State, other: State) -> bool:
     """Whether two trainings differ in nothing but their origins and their data."""
-    recipes = [
-        (
-            with_unit(each.settings, None).model_dump(),
-            each.correction,
-            each.timetable.phase,
-            each.code,
-        )
-        for each in (one, other)
-    ]
-    return recipes[0] == recipes[1]
+
+    def recipe(state: State) -> tuple[object, ...]:
+        settings = with_unit(state.settings, None).model_dump()
+        return settings, state.correction, state.timetable.phase, state.code
+
+    return recipe(one) == recipe(other)
 
 
 def first_change(
@@ -59,25 +61,25 @@ def first_change(
     return pd.Timestamp(min([end.value, *_changes(old, new, start)]), tz="UTC")
 
 
-def agree(earlier: Ledger, again: Ledger) -> bool:
-    """Whether the last of the earlier forecasts has come out the same when it was made again.
+def last_forecast_agrees(earlier: Ledger, again: Ledger) -> bool:
+    """Whether the main member's last forecast in the earlier ledger is the same in the new one.
 
-    Anything else that shapes a fit, such as a new list of holidays, shows here.
+    Anything besides the data that shapes a fit, such as a new list of holidays, shows here.
     """
-    day = earlier.stop_day - 1
-    one, other = (each.between(day, day + 1) for each in (earlier, again))
-    (mean, scale), (new_mean, new_scale) = ((e.main_mean, e.main_scale) for e in (one, other))
-    if not (np.isfinite(scale).all() and np.isfinite(new_scale).all()):
+    old, new = (each.between(earlier.stop_day - 1, earlier.stop_day) for each in (earlier, again))
+    if not np.isfinite([old.main_scale, new.main_scale]).all():
         return False
-    return bool(
-        (np.maximum(abs(new_mean - mean), abs(new_scale - scale)) <= _ROUNDING * scale).all()
-    )
+    changes = np.abs([new.main_mean - old.main_mean, new.main_scale - old.main_scale])
+    return bool((changes <= _ROUNDING * old.main_scale).all())
 
 
-def new_verdicts(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.DatetimeIndex:
-    """Where the same load is an outlier in only one. That depends on a history's start and end."""
+def changed_outliers(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.DatetimeIndex:
+    """The times, as far back as the fits see, whose load is an outlier in only one of two grids.
+
+    The same value can be judged otherwise if the history around it starts or ends elsewhere.
+    """
     model, changed = state.settings.model, []
-    oldest = state.timetable.warm_up.start - model.window_days - _REACH_DAYS
+    oldest = state.timetable.warm_up.start - model.window_days - _DAYS_BEFORE_WINDOW
     for before, now in zip(old.outliers, new.outliers, strict=True):
         changed.append(np.setxor1d(old.grid.starts[before], new.grid.starts[now]))
     instants = np.concatenate(changed)
@@ -85,8 +87,9 @@ def new_verdicts(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.D
 
 
 def _changes(old: History, new: History, start: pd.Timestamp) -> Iterator[int]:
-    for part in ("load", "inputs", *VARIABLES, *FORECASTS):
-        before, now = (_columns(getattr(each, part), start) for each in (old, new))
+    """For each kind of data in which two histories differ, the instants of the first difference."""
+    for kind in ("load", "inputs", *VARIABLES, *FORECASTS):
+        before, now = (_columns(getattr(each, kind), start) for each in (old, new))
         if len(before) != len(now):
             yield start.value
         elif before:
@@ -101,7 +104,10 @@ def _changes(old: History, new: History, start: pd.Timestamp) -> Iterator[int]:
 
 
 def _columns(values: pd.Series | pd.DataFrame | None, start: pd.Timestamp) -> list[np.ndarray]:
-    """The instants that have a value, and then each column. Names count through `Conditions`."""
+    """The instants from `start` on that have a value, and then each column's values at them.
+
+    The columns' names are left out. A renamed station or input makes other `Conditions` anyway.
+    """
     if values is None:
         return []
     table = pd.DataFrame(values)

@@ -1,4 +1,7 @@
-"""Whether two versions of a series differ by a revision, in a stretch, or altogether."""
+"""How two versions of a series differ: by ordinary revisions, in a stretch, or altogether.
+
+Differences are measured by day, in multiples of the largest ordinary *revision*.
+"""
 
 from dataclasses import dataclass
 
@@ -10,28 +13,37 @@ from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
 from ridgecast.units import load_text
 
 LOAD = "load"
-# Operators revise load by a percent or so. A day has been rewritten if it moved by more than
-# this share of the usual size, or of the standard deviation where the load hardly varies.
-_SHARE_OF_SIZE, _SHARE_OF_DEVIATION = 0.02, 0.1
-# Estimated readings are replaced by real ones week after week, so a stretch may move further.
+# Operators revise load by a percent or so. An ordinary revision is at most this share of the load,
+_SHARE_OF_SIZE = 0.02
+# and at most this share of its standard deviation, which matters where the load hardly varies.
+_SHARE_OF_DEVIATION = 0.1
+# Estimated readings are replaced by real ones week after week. So a day in a stretch counts as
+# rewritten only if it has moved by this many revisions.
 _REVISIONS_IN_A_STRETCH = 2.5
-_NOTABLE_DAYS = 3  # a day or two are put right in the ordinary course
-# Fewer days speak for the whole history only if they are many revisions apart.
-_FEWEST_DAYS, _MANY_REVISIONS = 14, 10
-# A change to less than half of a validation shows in its loss, by which it can then be judged.
+# Fewer rewritten days than this are not reported, as a day or two are often corrected.
+_NOTABLE_DAYS = 3
+# With fewer days in common than this, the whole history counts as rewritten only if most of them
+_FEWEST_DAYS = 14
+# have moved by this many revisions.
+_MANY_REVISIONS = 10
+# A change to most of the days of the model's validation is a whole rewrite too. A smaller change
+# shows in the validation's loss, by which promotion can judge it.
 _VALIDATED = pd.Timedelta(days=MEMORY_DAYS)
-# With no day to compare, a series is another one if it leaps twice as far as it ever has in such
-# a time and its first week stays off by a tenth, or if that week is a third beyond every day known.
-_LEAP, _LASTING_SHARE, _BEYOND_SHARE = 2.0, 0.1, 1 / 3
+# With no day in common, the load is another series only if its first week is off by this share.
+_LASTING_SHARE = 0.1
+# It must also have leapt this many times as far as it ever has in so short a time,
+_LEAP = 2.0
+# or lie beyond the mean of every known day by this share.
+_BEYOND_SHARE = 1 / 3
 _WEEK_HOURS = 168
 
 
 @dataclass(frozen=True)
 class Rewrite:
-    """How one kind of data has changed, on so many `days`.
+    """How one kind of data, such as the load, has changed on so many `days`.
 
-    If that `is_whole`, a model of the old version belongs to other data. Otherwise a stretch has
-    been corrected, or spoilt.
+    If the rewrite `is_whole`, a model of the old version belongs to other data. Otherwise only a
+    stretch has been corrected, or spoilt.
     """
 
     kind: str
@@ -46,7 +58,10 @@ class Rewrite:
 def compare(
     kind: str, old: pd.Series, new: pd.Series, revision: float | None, origin: pd.Timestamp
 ) -> Rewrite | None:
-    """Compare what came before `origin`. A `revision` is relative to the values unless given."""
+    """Compare two versions of a series before `origin`. None means ordinary revisions at most.
+
+    `revision` is the size of an ordinary one. If it is None, that is found from the values.
+    """
     old, new = old[nanoseconds(old.index) < origin.value].dropna(), new.dropna()
     if _ends_alike(old, new[nanoseconds(new.index) < origin.value]):
         return None
@@ -57,7 +72,7 @@ def compare(
         return _leap(known, given) if kind == LOAD else None
     sizes = hours.assign(change=hours["new"] - hours["old"]).abs()
     days = sizes.groupby(hours.index.tz_localize(None).normalize()).mean()
-    is_on = days.any(axis=1)  # any two series agree while both are switched off
+    is_on = days.any(axis=1)  # Any two series agree while both are switched off.
     if revision is None:
         size = days.loc[is_on, ["old", "new"]].max(axis=1).median()
         revision = np.fmin(_SHARE_OF_SIZE * size, _SHARE_OF_DEVIATION * known.std()) + 1e-6 * size
@@ -68,7 +83,7 @@ def compare(
         differs = (revisions > 1)[is_on]
         recent = differs[differs.index >= origin.tz_localize(None) - _VALIDATED]
         is_whole = any(
-            part.mean() > 0.5 and part.sum() >= _NOTABLE_DAYS for part in (differs, recent)
+            each.mean() > 0.5 and each.sum() >= _NOTABLE_DAYS for each in (differs, recent)
         )
     changed = days.index[revisions > (1 if is_whole else _REVISIONS_IN_A_STRETCH)]
     if not is_whole and len(changed) < _NOTABLE_DAYS:
@@ -79,13 +94,14 @@ def compare(
 
 
 def _leap(known: pd.Series, given: pd.Series) -> Rewrite | None:
-    """For load that begins after the known load ends."""
+    """Whether hourly load that begins after the known load ends is too unlike it to continue it."""
     given = given[given.index > known.index[-1]] if len(known) else given[:0]
     if given.empty:
         return None
     known = known.asfreq("h")
     apart = (given.index[0] - known.index[-1]) // pd.Timedelta(hours=1)
-    # Past leaps from the same time of day, over as long a time, or over half the history at most.
+    # The leap is compared with past ones from the same time of day and over as long a time, which
+    # is cut to half the history at most.
     apart -= 24 * max((apart - len(known) // 2) // 24, 0)
     past_leaps = (known.shift(-apart) - known).iloc[::-24].abs()
     before, after = known.iloc[-_WEEK_HOURS:].mean(), given.iloc[:_WEEK_HOURS].mean()
@@ -100,7 +116,7 @@ def _leap(known: pd.Series, given: pd.Series) -> Rewrite | None:
 
 
 def _ends_alike(old: pd.Series, new: pd.Series) -> bool:
-    """Whether the shorter is the end of the longer, as it mostly is, and quick to see."""
+    """Whether the shorter series equals the end of the longer. That is usual, and quick to see."""
     shared = min(len(old), len(new))
     old, new = old.iloc[len(old) - shared :], new.iloc[len(new) - shared :]
     same_times = np.array_equal(nanoseconds(old.index), nanoseconds(new.index))
@@ -108,7 +124,7 @@ def _ends_alike(old: pd.Series, new: pd.Series) -> bool:
 
 
 def _hourly(values: pd.Series, origin: pd.Timestamp) -> pd.Series:
-    """The means of the hours of the origin's clock, so that any two steps compare."""
+    """The mean of each hour on the origin's clock, so that series of any two steps compare."""
     times = nanoseconds(values.index)
     offset = origin.tz_localize(None).value - origin.value
     means = values.groupby(times - (times + offset) % HOUR).mean()

@@ -40,9 +40,9 @@ def replay_days(state: State, history: History, targets: Ints) -> pd.DataFrame:
     return long_table(_carry_out(state, gridded, plan), state.settings.forecast.quantiles)
 
 
-def _carry_out(state: State, history: GriddedHistory, plan: Plan) -> list[DayForecast]:
+def _carry_out(state: State, gridded: GriddedHistory, plan: Plan) -> list[DayForecast]:
     """The engine fits whatever the state lacks, such as the model for a day with late load."""
-    fits = with_present_calendar(state.fits, history)
+    fits = with_present_calendar(state.fits, gridded)
     saved = {
         # The training's own origin is forecast again, as its last load may have been revised.
         conditions: ModelRun(
@@ -51,7 +51,7 @@ def _carry_out(state: State, history: GriddedHistory, plan: Plan) -> list[DayFor
         )
         for conditions, ledger in state.ledgers.items()
     }
-    return issue(history, plan, run_models(history, plan, saved))
+    return issue(gridded, plan, run_models(gridded, plan, saved))
 
 
 def _require_trained_by(state: State, origin: pd.Timestamp) -> None:

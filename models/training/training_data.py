@@ -20,26 +20,29 @@ from ridgecast.weather_variables import FORECASTS, VARIABLES
 
 # Data this close to the training origin is taken from the caller, so that lags see revisions.
 _REVISABLE = pd.Timedelta(days=35)
-_REPEATED_SHARE = 0.9  # the newest values of a renamed column may have been revised
+# A column is a renamed one if it repeats this share of its values. The newest may be revised.
+_REPEATED_SHARE = 0.9
 
 
 def find_rewrite(given: History, trained: History, origin: pd.Timestamp) -> Rewrite | None:
-    """The gravest way in which a history differs from that of a training at `origin`."""
+    """How a history differs from that of a training at `origin`. A whole rewrite is told first."""
     pairs = _pairs(trained, _with_names_of(trained, given))
     found = filter(None, (compare(*pair, origin) for pair in pairs))
     return max(found, key=lambda rewrite: rewrite.is_whole, default=None)
 
 
 def refusal(rewrite: Rewrite, name: str) -> HistoryError:
+    """The error for a history that a model cannot serve."""
     return HistoryError(
         f"{name}: {rewrite}, so this is another series or a corrected one. Train a model on it."
     )
 
 
 def continued(given: History, trained: History, origin: pd.Timestamp) -> History:
-    """The history of a training at `origin`, carried on by the one that is given."""
+    """The history of a training at `origin`, with the given history's recent and newer data."""
     if given.inputs is None and trained.inputs is not None:
-        trained = replace(trained, inputs=trained.inputs[:origin])  # what lay ahead was a plan
+        # The inputs that lay ahead at the training were only a plan, which nobody has confirmed.
+        trained = replace(trained, inputs=trained.inputs[:origin])
     unused: dict[str, Any] = {}
     for name in newer_variables(given, trained):
         unused |= {name: None, VARIABLES[name].forecast: None}
@@ -48,19 +51,22 @@ def continued(given: History, trained: History, origin: pd.Timestamp) -> History
 
 
 def newer_variables(given: History, trained: History) -> list[str]:
-    """The weather that a model goes without. For a temperature it is refitted instead."""
+    """The weather variables that the training lacked, and that the model therefore ignores.
+
+    Temperature is never among them. It matters so much that a model is fitted for it on the spot.
+    """
     known = {"temperature", *variables_of(trained)}
     return [name for name in variables_of(given) if name not in known]
 
 
 def with_present_calendar(
-    fits: Mapping[Conditions, RidgeFit], history: GriddedHistory
+    fits: Mapping[Conditions, RidgeFit], gridded: GriddedHistory
 ) -> dict[Conditions, RidgeFit]:
     """The fits that rely on no calendar term, such as a holiday, that has since been renamed."""
 
     def is_current(fit: RidgeFit) -> bool:
-        grid = history.grid
-        present = _calendar_terms(grid.first_day, len(grid.days), history.settings)
+        grid = gridded.grid
+        present = _calendar_terms(grid.first_day, len(grid.days), gridded.settings)
         in_use = (np.array(fit.groups) == "calendar") & fit.coef.any(axis=0)
         return present.issuperset(np.array(fit.names)[in_use])
 
@@ -77,37 +83,41 @@ def _calendar_terms(first_day: int, days: int, settings: Settings) -> frozenset[
 def _with_names_of(trained: History, given: History) -> History:
     """The given history, with each station and input under the name that the model knows."""
     changes: dict[str, Any] = {}
-    for part in (*VARIABLES, "inputs"):
-        old, new = getattr(trained, part), getattr(given, part)
-        if old is not None and new is not None and (names := _old_names(old, new, part)):
-            changes[part] = new.rename(columns=names)
-    for part in FORECASTS:
-        old, new = getattr(trained, part), getattr(given, part)
+    for field in (*VARIABLES, "inputs"):
+        old, new = getattr(trained, field), getattr(given, field)
+        if old is not None and new is not None and (names := _old_names(old, new, field)):
+            changes[field] = new.rename(columns=names)
+    for field in FORECASTS:
+        old, new = getattr(trained, field), getattr(given, field)
         if old is not None and new is not None:
             before, now = old["station"].unique(), new["station"].unique()
             if len(before) == len(now) == 1 and before[0] != now[0]:
-                changes[part] = new.assign(station=before[0])
+                changes[field] = new.assign(station=before[0])
     return replace(given, **changes) if changes else given
 
 
-def _old_names(old: pd.DataFrame, new: pd.DataFrame, part: str) -> dict[str, str]:
-    """A column that repeats the values of one that has gone is that one, as is a lone station."""
+def _old_names(old: pd.DataFrame, new: pd.DataFrame, field: str) -> dict[str, str]:
+    """For each renamed column of the new table, its name in the old one.
+
+    A new column counts as renamed if it repeats the values of one that has gone. A variable's only
+    station always does.
+    """
     gone, added = old.columns.difference(new.columns), new.columns.difference(old.columns)
-    if part in VARIABLES and old.shape[1] == new.shape[1] == 1:
+    if field in VARIABLES and old.shape[1] == new.shape[1] == 1:
         return dict(zip(added, gone, strict=True))
     names: dict[str, str] = {}
     for before, now in product(gone, added):
         both = pd.concat([old[before], new[now]], axis=1, join="inner").dropna()
         # Any two rare flags agree on most days, so those of the usual value do not count.
-        telling = both[both[before] != both[before].median()]
-        repeats = len(telling) and (telling[before] == telling[now]).mean() > _REPEATED_SHARE
+        unusual = both[both[before] != both[before].median()]
+        repeats = len(unusual) and (unusual[before] == unusual[now]).mean() > _REPEATED_SHARE
         if repeats and now not in names and before not in names.values():
             names[now] = before
     return names
 
 
 def _pairs(old: History, new: History) -> Iterator[tuple[str, pd.Series, pd.Series, float | None]]:
-    """Each kind of data that both have, the load first, with any fixed size of a revision."""
+    """Each series that both histories have, the load first, as the arguments of `compare`."""
     yield LOAD, old.load, new.load, None
     for name, variable in VARIABLES.items():
         (before, old_issues), (now, new_issues) = weather_of(old, name), weather_of(new, name)

@@ -17,13 +17,13 @@ def validate(state: State) -> Validated:
     done = state.validated
     if done and done.stop_day >= state.day:
         return done
-    history, origins, runs = state.lay_out(), {}, {}
+    gridded, origins, runs = state.lay_out(), {}, {}
     for conditions, ledger in state.of_own_days(state.ledgers).items():
         days = ledger.first_day + np.flatnonzero(ledger.is_scored)
-        days = days[days <= state.day - history.days_to_learn(conditions)]
+        days = days[days <= state.day - gridded.days_to_learn(conditions)]
         origins[Basis(conditions, conditions)] = days[days >= done.stop_day] if done else days
-        runs[conditions] = ModelRun(ledger.with_actuals(history, conditions))
-    issued = issue(history, Plan(state.timetable, origins), runs)
+        runs[conditions] = ModelRun(ledger.with_actuals(gridded, conditions))
+    issued = issue(gridded, Plan(state.timetable, origins), runs)
     rows = long_table(issued, state.settings.forecast.quantiles)
     return Validated(stacked([done.rows, rows]) if done else rows, state.day)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import time, timedelta
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
@@ -130,19 +131,23 @@ class Settings(Section):
     @field_validator("holidays")
     @classmethod
     def _check_region(cls, region: str | None) -> str | None:
-        if region is None:
-            return None
-        import holidays
+        return None if region is None else _known_region(region)
 
-        country, _, subdivision = region.partition("-")
-        try:
-            holidays.country_holidays(country, subdiv=subdivision or None)
-        except NotImplementedError:
-            supported = holidays.list_supported_countries(include_aliases=False)
-            known = [f"{country}-{part}" for part in supported.get(country, ())] or supported
-            hint = suggest(region.upper(), known) or 'Use an ISO code such as "JP" or "AU-VIC".'
-            raise ValueError(f"unknown holiday region {region!r}. {hint}") from None
-        return region
+
+@cache
+def _known_region(region: str) -> str:
+    """Asking takes a millisecond, and each model that is loaded asks again."""
+    import holidays
+
+    country, _, subdivision = region.partition("-")
+    try:
+        holidays.country_holidays(country, subdiv=subdivision or None)
+    except NotImplementedError:
+        supported = holidays.list_supported_countries(include_aliases=False)
+        known = [f"{country}-{part}" for part in supported.get(country, ())] or supported
+        hint = suggest(region.upper(), known) or 'Use an ISO code such as "JP" or "AU-VIC".'
+        raise ValueError(f"unknown holiday region {region!r}. {hint}") from None
+    return region
 
 
 def settings_within(source: object) -> Settings:

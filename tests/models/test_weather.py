@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import Forecaster, History, InputError, backtest
+from ridgecast.models.training.model_file import FORMAT_VERSION
 from ridgecast.weather_variables import VARIABLES
 from tests.support.histories import (
     NUMBERS,
@@ -268,7 +269,7 @@ def test_weather_in_another_unit_is_refused(variable, value):
         History(load, **{variable: pd.Series(value, load.index)})
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_model_file_of_each_format_forecasts_as_when_it_was_made(version, tmp_path):
     fixture = Path(__file__).parents[1] / f"fixtures/model-{version}.npz"
     expected = pd.read_csv(fixture.with_suffix(".csv"))

@@ -67,13 +67,13 @@ class Calibrator:
     processes with it. So it keeps no more of the ledger than the errors.
     """
 
-    def __init__(self, history: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
-        model, grid = history.settings.model, history.grid
-        self.conditions, self.slots = conditions, forecast_slots(history, conditions)
+    def __init__(self, gridded: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
+        model, grid = gridded.settings.model, gridded.grid
+        self.conditions, self.slots = conditions, forecast_slots(gridded, conditions)
         self._is_on, self._first_day = bool(model.calibration), ledger.first_day
         self._method = Method(
             days=calibration_days(model),
-            wait=history.days_to_learn(conditions),
+            wait=gridded.days_to_learn(conditions),
             per_hour=grid.per_hour,
             follow_size=model.variance_model,
             follow_level=model.daily_update and not MODELS[model.name].is_baseline,
@@ -84,7 +84,7 @@ class Calibrator:
         standard_errors = (ledger.actual - ledger.mean) / ledger.scale
         self._errors = np.where(ledger.is_scored[:, None], standard_errors, np.nan)
         days = np.arange(ledger.first_day, ledger.stop_day)
-        self._cutoffs = history.cutoffs(days, conditions.issue_minute)
+        self._cutoffs = gridded.cutoffs(days, conditions.issue_minute)
         targets = grid.cells(days + conditions.ahead)[:, self.slots]
         self._arrived = np.searchsorted(targets.ravel(), grid.ended_cells(self._cutoffs))
 

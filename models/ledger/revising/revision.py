@@ -34,7 +34,7 @@ class TwoLedgers(NamedTuple):
 
 
 def revise(
-    history: GriddedHistory,
+    gridded: GriddedHistory,
     conditions: Conditions,
     model: TwoLedgers,
     same_day: TwoLedgers,
@@ -45,19 +45,19 @@ def revise(
     `same_day` is the model that forecast the hours before those origins. All four ledgers cover the
     same days. The regression learns from the errors that were known on `regression_day`.
     """
-    grid, slots = history.grid, forecast_slots(history, conditions)
+    grid, slots = gridded.grid, forecast_slots(gridded, conditions)
     old, new = (each.last_slots(len(slots)) for each in model)
     days = np.arange(new.first_day, new.stop_day)
-    cutoffs = history.cutoffs(days, conditions.issue_minute, conditions.late_hours)
+    cutoffs = gridded.cutoffs(days, conditions.issue_minute, conditions.late_hours)
     # As at the model's own issue time, no forecast is made from within a run of outliers.
-    scale = np.where(history.is_in_excursion(cutoffs)[:, None], np.inf, new.scale)
-    if not MODELS[history.settings.model.name].is_revised:
+    scale = np.where(gridded.is_in_excursion(cutoffs)[:, None], np.inf, new.scale)
+    if not MODELS[gridded.settings.model.name].is_revised:
         return replace(new, scale=scale), np.zeros(len(days), bool)
 
     ended, targets = grid.ended_cells(cutoffs), grid.cells(days + conditions.ahead)[:, slots]
-    known = max(regression_day - history.days_to_learn(conditions) + 1 - new.first_day, 0)
+    known = max(regression_day - gridded.days_to_learn(conditions) + 1 - new.first_day, 0)
     lead_hours = np.median((targets - ended[:, None])[: max(known, 1)], axis=0) / grid.per_hour
-    last = _LastHours(history, same_day.as_issued, ended, conditions.ahead)
+    last = _LastHours(gridded, same_day.as_issued, ended, conditions.ahead)
     half_life = np.minimum(2 * last.jump_hours, _LONGEST_HALF_LIFE_HOURS)
     mean = new.mean + last.jump / (1 + (lead_hours / half_life) ** 2)
 
@@ -82,8 +82,8 @@ class _LastHours:
     scale : (origins,) the model's scale in those hours. It is infinite if there is no error.
     """
 
-    def __init__(self, history: GriddedHistory, same_day: Ledger, ended: Ints, ahead: int) -> None:
-        grid, calendar, self._ledger = history.grid, history.calendar, same_day
+    def __init__(self, gridded: GriddedHistory, same_day: Ledger, ended: Ints, ahead: int) -> None:
+        grid, calendar, self._ledger = gridded.grid, gridded.calendar, same_day
         *self._windows, length = np.unique([0, 1, *np.multiply(_WINDOW_HOURS, grid.per_hour)])
         # These arrays are (origins, intervals back), and say where the ledger has each interval.
         cells = ended[:, None] - 1 - np.arange(length)

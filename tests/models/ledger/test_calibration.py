@@ -17,7 +17,9 @@ def calibrated(errors, **method):
 
 def quantiles_of(calibration):
     deviation = calibration.usual * calibration.recent
-    return calibration.expected_error[:, None] + deviation[:, None] * calibration.shape.quantiles(LEVELS)
+    return calibration.expected_error[:, None] + deviation[:, None] * calibration.shape.quantiles(
+        LEVELS
+    )
 
 
 def normal_errors():
