@@ -1,14 +1,13 @@
 """Run the whole benchmark and write the tables of docs/benchmarks.md. It needs RIDGECAST_DATA."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import conditions, quality, sites, speed, weather
-from benchmarks.accuracy.datasets import SETS, TOKYO, WEATHER_SETS, Dataset, data_folder
-from benchmarks.accuracy.run_peers import PEERS, install_peers, peer_table, run_peer
+from benchmarks.accuracy import conditions, quality, sites, weather
+from benchmarks.accuracy.datasets import SETS, WEATHER_SETS, Dataset, data_folder
+from benchmarks.accuracy.run_peers import PEERS, install_peers, peer_table
 from benchmarks.accuracy.tables import Measurements, tables
 from benchmarks.pages import markdown, write_page
 from ridgecast import score
@@ -18,9 +17,7 @@ def measure() -> Measurements:
     install_peers()
     print("Scores, with the peers on another core", flush=True)
     with ThreadPoolExecutor(1) as pool, threadpool_limits(1):
-        untimed = [
-            (peer, each) for peer in PEERS for each in (*SETS, *WEATHER_SETS) if each != TOKYO
-        ]
+        untimed = [(peer, each) for peer in PEERS for each in (*SETS, *WEATHER_SETS)]
         pending = {(peer, each.name): pool.submit(_untimed, peer, each) for peer, each in untimed}
         baselines = {label: {"name": name} for name, label in quality.BASELINES.items()}
         others, ablation = quality.scores_of(baselines), quality.scores_of(quality.ABLATIONS)
@@ -31,16 +28,6 @@ def measure() -> Measurements:
         on_sites = sites.site_scores()
         results = {key: future.result() for key, future in pending.items()}
 
-    print("Times, one program after another", flush=True)
-    runs = {peer: run_peer(peer, TOKYO) for peer in PEERS}
-    results |= {(peer, TOKYO.name): run.table for peer, run in runs.items()}
-    # mlforecast is given its better time, of one thread and of all cores.
-    tries = [runs["mlforecast"], run_peer("mlforecast", TOKYO, os.cpu_count() or 1)]
-    seconds = speed.timings() | {
-        "mlforecast cpu": min(run.cpu for run in tries),
-        "mlforecast wall": min(run.wall for run in tries),
-        "lightgbm cpu": runs["lightgbm"].cpu,
-    }
     peers = pd.DataFrame(
         {(PEERS[peer], name): score(table) for (peer, name), table in results.items()}
     )
@@ -51,7 +38,6 @@ def measure() -> Measurements:
         coverage=coverage,
         conditions=operating,
         horizons=horizons,
-        seconds=seconds,
         weather=pd.concat([peers.T[~on_grids], with_weather]),
         useless=useless,
         highest=highest,

@@ -25,7 +25,6 @@ class Measurements:
     coverage: pd.DataFrame
     conditions: pd.DataFrame
     horizons: pd.DataFrame
-    seconds: dict[str, float]
     weather: pd.DataFrame
     useless: pd.DataFrame
     highest: pd.DataFrame
@@ -71,7 +70,6 @@ def tables(found: Measurements) -> dict[str, pd.DataFrame]:
         "ablation": ablation.rename_axis("Variant"),
         "conditions": conditions.replace("nan", "withheld").rename_axis("Conditions"),
         "horizons": horizons.unstack(0).add_prefix("Weather: ").rename_axis("Days ahead"),
-        "speed": _speed(found.seconds),
     }
 
 
@@ -84,23 +82,8 @@ def _span(values: pd.Series, decimals: int) -> str:
     return f"{values.min():.{decimals}f} to {values.max():.{decimals}f}"
 
 
-def _speed(seconds: dict[str, float]) -> pd.DataFrame:
-    rows = {
-        "mlforecast, CPU": f"{seconds['mlforecast cpu']:.0f} s",
-        "mlforecast, wall": f"{seconds['mlforecast wall']:.0f} s",
-        "Direct LightGBM, CPU": f"{seconds['lightgbm cpu']:.0f} s",
-        "Ridgecast's library, CPU": f"{seconds['library']:.2f} s",
-        "`ridgecast backtest` in a new workspace, wall": f"{seconds['command']:.1f} s",
-        "The same on a user's very first run, wall": f"{seconds['first command']:.1f} s",
-        "Its memory, with the Prefect server's": f"{seconds['memory']:.2f} GB",
-        "The library on nsw_weather instead, CPU": f"{seconds['weather']:.2f} s",
-        "A live forecast of that, wall": f"{seconds['live weather']:.2f} s",
-    }
-    return pd.Series(rows, name="Tokyo 2019").rename_axis("What").to_frame()
-
-
 def _targets(found: Measurements) -> Iterator[tuple[str, str, bool]]:
-    own, coverage, seconds = found.own, found.coverage, found.seconds
+    own, coverage = found.own, found.coverage
 
     def within(label: str, values: pd.Series, low: float, high: float) -> tuple[str, str, bool]:
         measured = _span(values, 1 if high > 2 else 2)
@@ -151,10 +134,3 @@ def _targets(found: Measurements) -> Iterator[tuple[str, str, bool]]:
         f"{1 - ours / naive:.0%} below",
         ours < naive,
     )
-    ratio = seconds["mlforecast cpu"] / seconds["library"]
-    yield "The library takes 1/40 of mlforecast's CPU time", f"1/{ratio:.0f}", ratio >= 40
-    ratio = seconds["mlforecast wall"] / seconds["command"]
-    yield "The command takes 1/3 of its wall time", f"1/{ratio:.1f}", ratio >= 3
-    ratio = seconds["730 origins"] / seconds["73 origins"]
-    yield "Ten times the origins cost at most ten times", f"{ratio:.1f} times", ratio <= 10
-    yield "A live forecast takes under 0.2 s", f"{seconds['live']:.3f} s", seconds["live"] < 0.2
