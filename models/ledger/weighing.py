@@ -1,75 +1,110 @@
-"""The members' weights, from the errors that each origin knew."""
+"""The weights of the members in a blend, from the errors that each origin knew.
+
+The blend's error on a past day is wᵀe, for the members' weights w and errors e. The weights are not
+negative, sum to one, and minimise
+
+    Σ recency · (wᵀe)² / size  +  today's penalty  +  prior · |w - w₀|²
+
+The sum is over the last weeks. Dividing by the `size` of each day's errors makes it act like a sum
+of absolute errors, which one odd day cannot dominate. w₀ gives all the weight to the first member,
+the main one. Today's penalty holds back a member that is far from the main one today.
+"""
 
 import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 
+# The errors of this many days before an origin count.
 WEIGHT_DAYS = 56
+# The half-life of an error's weight.
 _HALF_LIFE_DAYS = 30.0
-# Weights are found every few hours, half from the nearby hours and half from the whole day.
+# Weights are found at anchor slots this far apart, and interpolated between them.
 _HOURS_APART = 3
+# The size of a day's errors at a slot is their root mean square over about this many hours.
 _SIZE_POOLING_HOURS = 2.0
-_SMALL_ERROR = 0.4  # of the day's best errors; below it, the loss is a squared one
-# Moving all the weight off the first member costs this many days of the best member's errors.
+# This share of the day's smallest errors is added to that size. Below it, the loss is a squared one.
+_SIZE_FLOOR_SHARE = 0.4
+# The strength of the prior, in days of the best member's loss.
 _PRIOR_DAYS = 0.3
-# Today counts as this many days on which the first member is right. That matters only where the
-# others part from it far more than they lately have, which their errors cannot vouch for.
+# The penalty on members that diverge from the main one today, in days of errors: today counts as
+# this many days on which the main member was exactly right. It matters only where a member diverges
+# far more than it lately has, so that its past errors say little about today.
 _TODAY_DAYS = 0.3
 
 
 def weigh(errors: Floats, means: Floats, wait: int, per_hour: int) -> Floats:
-    """Weights (origins, slots, members) for the `means` that gave the last rows of `errors`.
+    """The weights (origins, slots, members) for some origins' forecasts, `means`, of that shape.
 
-    Each row of errors is known `wait` days later. The weights are not negative, and sum to one.
-    With no errors, the first member has them all.
+    `errors` (days, slots, members) end with those of the same origins, and each day's are known
+    `wait` days later. A slot counts only if all members have an error in it. Without any errors,
+    the first member has all the weight.
     """
     days, slots, members = errors.shape
     ages = np.arange(days - len(means), days)[:, None] - np.arange(days)
-    recency = np.where((ages >= wait) & (ages <= WEIGHT_DAYS), 0.5 ** (ages / _HALF_LIFE_DAYS), 0)
+    is_known = (ages >= wait) & (ages <= WEIGHT_DAYS)
+    recency = np.where(is_known, 0.5 ** (ages / _HALF_LIFE_DAYS), 0)  # (origins, days)
+    known_days = np.maximum(recency.sum(axis=1, keepdims=True), 1e-9)
     errors = np.where(np.isnan(errors).any(axis=2, keepdims=True), 0, errors)
-    sizes, known = _sizes(errors, per_hour), np.maximum(recency.sum(axis=1, keepdims=True), 1e-9)
-    losses = np.tensordot(recency, _products(errors, sizes, per_hour), 1)
-    usual = losses.diagonal(axis1=2, axis2=3).min(axis=2) / known
-    departures = np.nan_to_num(means - means[..., :1])
-    losses += _TODAY_DAYS * _products(departures, recency @ sizes / known, per_hour)
-    largest = losses.diagonal(axis1=2, axis2=3).max(axis=2)
-    prior = np.maximum(_PRIOR_DAYS * usual + 1e-9 * largest, 1e-100)
-    at_anchors = _on_simplex(losses / prior[..., None, None] + np.eye(members))
-    return anchor_slots(slots, _HOURS_APART * per_hour)[1] @ at_anchors
+    sizes = _sizes(errors, per_hour)
+
+    # The loss of the weights w is wᵀ losses w. The matrices are (origins, anchors, members, members).
+    losses = np.tensordot(recency, _loss_matrices(errors, sizes, per_hour), 1)
+    best_daily_loss = losses.diagonal(axis1=2, axis2=3).min(axis=2) / known_days
+    divergences = np.nan_to_num(means - means[..., :1])
+    losses += _TODAY_DAYS * _loss_matrices(divergences, recency @ sizes / known_days, per_hour)
+    # The small terms keep the equations solvable where a member has made no error at all.
+    worst_loss = losses.diagonal(axis1=2, axis2=3).max(axis=2)
+    prior = np.maximum(_PRIOR_DAYS * best_daily_loss + 1e-9 * worst_loss, 1e-100)
+
+    systems = losses / prior[..., None, None] + np.eye(members)
+    at_anchors = _minimum_on_simplex(systems.reshape(-1, members, members))
+    _, interpolation = anchor_slots(slots, _HOURS_APART * per_hour)
+    return interpolation @ at_anchors.reshape(systems.shape[:-1])
 
 
 def _sizes(errors: Floats, per_hour: int) -> Floats:
-    """By (day, slot), how large the first member's errors were.
+    """How large the first member's errors were (days, slots), given all members' `errors`.
 
-    Dividing squared errors by that makes their sum an absolute loss, which one odd day cannot
-    rule. It also leans towards that member on the days when it did well.
+    Going by the first member also favours it, since the days on which it did well count for more.
     """
-    nearby = neighbour_weights(errors.shape[1], _SIZE_POOLING_HOURS * per_hour)
-    best = (errors**2).min(axis=2).mean(axis=1, keepdims=True)
-    return np.sqrt(errors[:, :, 0] ** 2 @ nearby.T) + _SMALL_ERROR * np.sqrt(best)
+    pooling = neighbour_weights(errors.shape[1], _SIZE_POOLING_HOURS * per_hour)
+    smallest = np.sqrt((errors**2).min(axis=2).mean(axis=1, keepdims=True))
+    return np.sqrt(errors[:, :, 0] ** 2 @ pooling.T) + _SIZE_FLOOR_SHARE * smallest
 
 
-def _products(errors: Floats, sizes: Floats, per_hour: int) -> Floats:
-    """By (day, anchor, member, member), the products of errors over their sizes."""
+def _loss_matrices(errors: Floats, sizes: Floats, per_hour: int) -> Floats:
+    """The products e eᵀ / size of each day's errors, as (days, anchors, members, members).
+
+    An anchor's matrix is a mean over the slots: half over the nearby ones, and half over all.
+    """
     days, slots, members = errors.shape
-    products = (errors / np.maximum(sizes, 1e-100)[:, :, None])[..., None] * errors[:, :, None]
+    relative = errors / np.maximum(sizes, 1e-100)[:, :, None]
+    products = np.einsum("dsm,dsn->dsmn", relative, errors)
     anchors, _ = anchor_slots(slots, _HOURS_APART * per_hour)
     pooling = (neighbour_weights(slots, _HOURS_APART * per_hour)[anchors] + 1 / slots) / 2
     pooled = pooling @ products.reshape(days, slots, members**2)
     return pooled.reshape(days, len(anchors), members, members)
 
 
-def _on_simplex(systems: Floats) -> Floats:
-    """The w that minimise wᵀAw - 2w₀ and sum to one. The most negative is dropped until none is."""
-    members = systems.shape[-1]
-    identity, kept = np.eye(members), np.ones(systems.shape[:-1], bool)
-    while True:
-        reduced = np.where(kept[..., None] & kept[..., None, :], systems, identity)
-        sides = np.stack([kept * identity[0], kept], axis=-1)
-        pull, even = np.moveaxis(np.linalg.solve(reduced, sides), -1, 0)
-        weights = pull + even * ((1 - pull.sum(axis=-1)) / even.sum(axis=-1))[..., None]
-        dropped = (weights < 0) & (weights == weights.min(axis=-1, keepdims=True))
-        if not dropped.any():
-            return weights
-        kept &= ~dropped
+def _minimum_on_simplex(systems: Floats) -> Floats:
+    """For each matrix A (problems, members, members), the weights that minimise wᵀAw - 2w[0].
+
+    The weights (problems, members) sum to one. While any is negative, the member with the most
+    negative one is dropped, and the problem is solved again without it.
+    """
+    identity = np.eye(systems.shape[-1])
+    weights, is_kept = np.empty(systems.shape[:-1]), np.ones(systems.shape[:-1], bool)
+    unsolved = np.arange(len(systems))
+    while len(unsolved):
+        kept = is_kept[unsolved]
+        reduced = np.where(kept[:, :, None] & kept[:, None], systems[unsolved], identity)
+        # With a Lagrange multiplier m for their sum, the weights are A⁻¹w₀ + m A⁻¹1.
+        solutions = np.linalg.solve(reduced, np.stack([kept * identity[0], kept], axis=2))
+        unconstrained, direction = solutions[..., 0], solutions[..., 1]
+        multiplier = (1 - unconstrained.sum(axis=1)) / direction.sum(axis=1)
+        weights[unsolved] = found = unconstrained + multiplier[:, None] * direction
+        is_dropped = (found < 0) & (found == found.min(axis=1, keepdims=True))
+        is_kept[unsolved] &= ~is_dropped
+        unsolved = unsolved[is_dropped.any(axis=1)]
+    return weights

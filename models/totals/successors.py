@@ -24,6 +24,8 @@ _TRACKING_SHARE = 0.5
 _NEGLIGIBLE_SHARE = 0.05
 # The noise of two loads is compared only on at least this many hours.
 _LEAST_NOISE_HOURS = 24
+# Noise is compared with this many series at a time, so that the arrays stay in the processor's cache.
+_SERIES_AT_ONCE = 256
 
 
 def successors(loads: Floats, began: Floats, stopped: Iterable[int]) -> dict[int, list[int]]:
@@ -42,55 +44,70 @@ def successors(loads: Floats, began: Floats, stopped: Iterable[int]) -> dict[int
     for stop, olds in by_stop.items():
         weeks, later = padded[:, stop : stop + 3 * _WEEK], np.flatnonzero(stops > stop)
         is_new = np.abs(began[later] - stop) <= _WEEK
-        going_on = _LastWeeks(weeks[later, :_WEEK])
-        for old in olds:
-            last_week = weeks[old, :_WEEK]
-            # This cheap test leaves few series, of perhaps thousands, for the full comparison.
-            is_candidate = is_new | going_on.share_noise_with(last_week)
+        shares_noise = _share_noise(weeks[olds, :_WEEK], weeks[:, :_WEEK], later)
+        for old, is_candidate in zip(olds, shares_noise | is_new, strict=True):
+            # That test leaves few series, of perhaps thousands, for the full comparison.
             candidates = later[is_candidate]
-            misfits = _misfits(last_week, weeks[candidates], is_new[is_candidate])
+            misfits = _misfits(weeks[old, :_WEEK], weeks[candidates], is_new[is_candidate])
             found[old] = candidates[np.argsort(misfits)[: np.isfinite(misfits).sum()]].tolist()
     return found
 
 
-class _LastWeeks:
-    """The loads (series, hours) of many series in the week before another one stopped."""
+def _share_noise(olds: Floats, loads: Floats, tested: Ints) -> Flags:
+    """Which pairs (olds, tested) of an old load and a `tested` row of `loads` have the same noise.
 
-    def __init__(self, loads: Floats) -> None:
-        found = np.isfinite(loads)
-        self._found, self._sizes = found.astype(float), np.where(found, np.abs(loads), 0)
-        self._noise = _noise(loads)
-
-    def share_noise_with(self, old: Floats) -> Flags:
-        """Which series (series,) have the `old` load's level, and even its chance ups and downs."""
-        found = np.isfinite(old)
+    Both arrays of loads are (series, hours), over the same week. The other load must be at a similar
+    level, and is scaled to the old one's.
+    """
+    shares = np.zeros((len(olds), len(tested)), bool)
+    old_found, old_sizes, old_noise = np.isfinite(olds), _sizes(olds), _noise(olds)
+    for start in range(0, len(tested), _SERIES_AT_ONCE):
+        others = loads[tested[start : start + _SERIES_AT_ONCE]]
+        noise = _noise(others)
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = (self._sizes @ found) / (self._found @ np.where(found, np.abs(old), 0))
-        similar = np.flatnonzero(_is_similar(ratios))
-        ours, theirs = _noise(old), self._noise[similar] / ratios[similar, None]
-        gaps = np.abs(ours - theirs)
-        # An hour says nothing if neither load has any noise in it.
-        gaps[(ours == 0) & (theirs == 0)] = np.nan
-        is_compared = ~np.isnan(gaps)
-        counts = is_compared.sum(axis=1)
-        # Medians pass over the few large changes that weekends bring to all sites alike.
-        usual_gap = _medians(np.where(is_compared, gaps, np.inf), counts)
-        usual_noise = _medians(np.where(is_compared, np.abs(ours), np.inf), counts)
-        shares = np.zeros(len(ratios), bool)
-        shares[similar] = (counts >= _LEAST_NOISE_HOURS) & (
-            usual_gap < _TRACKING_SHARE * usual_noise
-        )
-        return shares
+            ratios = (old_found @ _sizes(others).T) / (old_sizes @ np.isfinite(others).T)
+        for old, ours in enumerate(old_noise):
+            similar = np.flatnonzero(_is_similar(ratios[old]))
+            shares[old, start + similar] = _agree(ours, noise[similar] / ratios[old, similar, None])
+    return shares
+
+
+def _agree(ours: Floats, theirs: Floats) -> Flags:
+    """Which rows of noise in `theirs` (series, hours) are close to `ours` (hours,).
+
+    The median gap is compared with our median noise. Medians pass over the few large changes that
+    weekends bring to all sites alike.
+    """
+    gaps, sizes = np.abs(ours - theirs), np.abs(ours)
+    # An hour says nothing if either noise is missing, or if both are zero.
+    is_compared = gaps + sizes > 0
+    counts = _row_counts(is_compared)
+    # Sorting is slow, so hopeless rows are ruled out first. Half of the gaps must be small even
+    # beside the largest median that our noise can have on so many hours.
+    descending = -np.sort(-sizes)
+    limits = _TRACKING_SHARE * descending[(counts - 1) // 2]
+    is_small = is_compared & (gaps < limits[:, None])
+    may_agree = 2 * _row_counts(is_small) >= counts
+    agrees = np.zeros(len(theirs), bool)
+    for row in np.flatnonzero(may_agree & (counts >= _LEAST_NOISE_HOURS)):
+        hours = is_compared[row]
+        agrees[row] = np.median(gaps[row, hours]) < _TRACKING_SHARE * np.median(sizes[hours])
+    return agrees
 
 
 def _noise(loads: Floats) -> Floats:
-    """Each hour's change in load, less that of the same hour a day earlier, along the last axis.
+    """Each hour's change in load (series, hours), less that of the same hour a day earlier.
 
     Two sites of one kind track each other through the day and the weather. What this leaves is
     mostly a site's own.
     """
     changes = np.diff(loads)
-    return changes[..., 24:] - changes[..., :-24]
+    return changes[:, 24:] - changes[:, :-24]
+
+
+def _sizes(loads: Floats) -> Floats:
+    """The absolute loads, and 0 where they are missing."""
+    return np.fmax(np.abs(loads), 0)
 
 
 def _misfits(old: Floats, others: Floats, is_new: Flags) -> Floats:
@@ -118,15 +135,13 @@ def _misfits(old: Floats, others: Floats, is_new: Flags) -> Floats:
         return np.where(is_successor, _mean(abs(ours - theirs)) / level, np.nan)
 
 
+def _row_counts(flags: Flags) -> Ints:
+    """How many of each row's flags are true. A week's hours fit in a byte, which sums fastest."""
+    return flags.view(np.uint8).sum(axis=1, dtype=np.uint8).astype(int)
+
+
 def _is_similar(ratios: Floats) -> Flags:
     return (ratios >= 1 / _SIMILAR_RATIO) & (ratios <= _SIMILAR_RATIO)
-
-
-def _medians(values: Floats, counts: Ints) -> Floats:
-    """The median (rows,) of the `counts` smallest values of each row. It sorts `values` in place."""
-    values.sort(axis=1)
-    rows = np.arange(len(values))
-    return (values[rows, (counts - 1) // 2] + values[rows, counts // 2]) / 2
 
 
 def _mean(values: Floats) -> Floats:

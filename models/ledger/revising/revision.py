@@ -9,7 +9,7 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.models.ledger.ledger import Ledger
-from ridgecast.models.ledger.revising.regression import Signs, regress
+from ridgecast.models.ledger.revising.regression import Predictors, regress
 from ridgecast.models.members.catalogue import MODELS
 
 # The errors before an origin are averaged in windows. The first is the last interval, and the
@@ -63,8 +63,9 @@ def revise(
 
     errors = np.where(new.is_scored[:, None], new.actual - mean, np.nan)
     past_shifts = last.weather_shifts(same_day.with_newer_weather)
-    signs = Signs(last.errors, last.scale, past_shifts, np.nan_to_num(new.mean - old.mean))
-    expected_error, scale = regress(signs, errors[:known], scale, lead_hours, grid.per_hour)
+    shifts = np.nan_to_num(new.mean - old.mean)
+    predictors = Predictors(last.errors, last.scale, past_shifts, shifts)
+    expected_error, scale = regress(predictors, errors[:known], scale, lead_hours, grid.per_hour)
     scale = np.hypot(scale, _JUMP_UNCERTAINTY * last.jump)
     return replace(new, mean=mean + expected_error, scale=scale), last.jump[:, 0] != 0
 

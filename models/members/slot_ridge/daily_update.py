@@ -10,7 +10,7 @@ gives the expected value of the first two parts on each day, given the errors of
 
 There are some two hundred coefficients, and usually only a few weeks of days. So the filter does
 not carry a state from day to day. It takes the Cholesky factor of the days' covariance matrix,
-which gives the same numbers with less work for up to about two years.
+which gives the same numbers with less arithmetic for well over a year.
 """
 
 from dataclasses import dataclass
@@ -125,7 +125,9 @@ class ErrorModel:
 
     def _drifting_effects(self, drift: Drift) -> Floats:
         """The standard deviation (slots, 1 + groups, days) of each effect's drift, with its sign."""
-        return np.hstack([_SUN_DEVIATION * self.sun[:, None], drift.effect_deviation * self.effects])
+        return np.hstack(
+            [_SUN_DEVIATION * self.sun[:, None], drift.effect_deviation * self.effects]
+        )
 
 
 def condition_on_past(errors: Floats, covariance: Floats, wait: int) -> tuple[Floats, Floats]:

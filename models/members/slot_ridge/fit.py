@@ -222,7 +222,9 @@ class RidgeFit:
         for slot, upper in enumerate(self.factors):
             standardised = centred[slot][active] * scales
             # This solves whitened @ upper = standardised.T.
-            whitened = dtrsm(1.0, upper.T, standardised.T, side=1, lower=1, trans_a=1, overwrite_b=1)
+            whitened = dtrsm(
+                1.0, upper.T, standardised.T, side=1, lower=1, trans_a=1, overwrite_b=1
+            )
             np.multiply(whitened @ whitened.T, _COVARIANCE_FACTOR, out=covariance[slot])
         return covariance
 

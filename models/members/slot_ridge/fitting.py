@@ -153,9 +153,7 @@ class _Fitter:
             is_blended=settings.is_blend,
         )
 
-    def _pilot(
-        self, target: Floats, found: Floats, scales: Floats, unit: float
-    ) -> _Pilot:
+    def _pilot(self, target: Floats, found: Floats, scales: Floats, unit: float) -> _Pilot:
         """The ridge of equation 2.1."""
         columns, per_hour = self._moving.columns, self.design.per_hour
         counts = found.sum(axis=1)

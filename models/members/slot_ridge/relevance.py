@@ -1,7 +1,8 @@
-"""Which weather variables earn their terms.
+"""Testing whether each weather variable other than temperature matters to the load.
 
 The adaptive penalty judges terms one by one, and of twenty useless ones it keeps a few by chance.
-So each variable beside temperature is first judged as a whole.
+So each variable is first judged as a whole. Its *strength* is the Wald statistic of all its terms
+per degree of freedom, summed over some slots. Weak variables are removed by backward elimination.
 """
 
 from dataclasses import dataclass
@@ -11,61 +12,77 @@ import numpy as np
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.feature import Feature
 
-# Terms of pure noise explain about 1 by this measure, and somewhat more as errors last for days.
-_CHANCE = 1.5
-_DROPPED = 1e-3  # a penalty must stay finite
+# A variable is dropped unless its strength is above this. Pure noise has about 1, and somewhat more
+# because errors last for days.
+_CHANCE_STRENGTH = 1.5
+# The share that a dropped feature keeps of its expected size, since its penalty must stay finite.
+_DROPPED_SHARE = 1e-3
 
 
 @dataclass
 class SlotFit:
-    """One slot's ridge with this `penalty`. Its `covariance` is in multiples of the `noise`."""
+    """One slot's plain ridge.
+
+    Attributes
+    ----------
+    coef : (features,) the standardised coefficients.
+    covariance : (features, features) their covariance, in multiples of the noise variance.
+    penalty : the ridge penalty.
+    noise : the noise variance.
+    """
 
     coef: Floats
     covariance: Floats
     penalty: float
     noise: float
 
-    def gain(self, terms: Ints) -> tuple[float, float]:
-        """The squared error that some terms explain, and their degrees of freedom."""
-        own = self.covariance[np.ix_(terms, terms)]
-        explained = self.coef[terms] @ np.linalg.solve(own, self.coef[terms])
-        return float(explained / self.noise), len(terms) - self.penalty * own.trace()
+    def wald(self, terms: Ints) -> tuple[float, float]:
+        """The Wald statistic of some terms, and their effective degrees of freedom."""
+        covariance = self.covariance[np.ix_(terms, terms)]
+        explained = self.coef[terms] @ np.linalg.solve(covariance, self.coef[terms])
+        return float(explained / self.noise), len(terms) - self.penalty * covariance.trace()
 
     def drop(self, terms: Ints) -> None:
-        shift = np.linalg.solve(self.covariance[np.ix_(terms, terms)], self.covariance[terms]).T
-        self.coef = self.coef - shift @ self.coef[terms]
-        self.covariance = self.covariance - shift @ self.covariance[terms]
+        """Become the fit without some terms, by conditioning on their coefficients being zero."""
+        slopes = np.linalg.solve(self.covariance[np.ix_(terms, terms)], self.covariance[terms]).T
+        self.coef = self.coef - slopes @ self.coef[terms]
+        self.covariance = self.covariance - slopes @ self.covariance[terms]
 
 
-def feature_shares(fits: list[SlotFit], features: list[Feature], tried: list[str]) -> Floats:
-    """For each feature, the share of its expected size that it keeps.
+def feature_shares(fits: list[SlotFit], features: list[Feature], tested: list[str]) -> Floats:
+    """The share (features,) of its expected size that each coefficient keeps.
 
-    The more a variable tells, the less room is left for what stands in for it.
+    A feature of one of the `tested` variables has that variable's share. One that stands in for
+    such a variable, as a clear sky does for sunshine, has what the variable leaves.
     """
     variables = np.array([feature.variable for feature in features])
-    shares = _relevance(fits, {name: np.flatnonzero(variables == name) for name in tried})
-    own = [shares.get(feature.variable, 1) for feature in features]
-    left = [1 - shares.get(feature.stands_in_for, 0) for feature in features]
-    return np.maximum(np.multiply(own, left), _DROPPED)
+    shares = _variable_shares(fits, {name: np.flatnonzero(variables == name) for name in tested})
+    as_variable = [shares.get(feature.variable, 1) for feature in features]
+    as_stand_in = [1 - shares.get(feature.stands_in_for, 0) for feature in features]
+    return np.maximum(np.multiply(as_variable, as_stand_in), _DROPPED_SHARE)
 
 
-def _relevance(fits: list[SlotFit], terms_of: dict[str, Ints]) -> dict[str, float]:
-    """The weakest goes first, so that of two variables which say the same, one stays."""
+def _variable_shares(fits: list[SlotFit], terms_of: dict[str, Ints]) -> dict[str, float]:
+    """Each variable's share, from 0 if it is dropped to nearly 1.
+
+    Only the weakest is dropped at a time, so that of two variables which say the same, one stays.
+    """
     shares = dict.fromkeys(terms_of, 0.0)
-    left = {name: terms for name, terms in terms_of.items() if len(terms)}
-    while left:
-        strengths = {name: _strength(fits, terms) for name, terms in left.items()}
+    remaining = {name: terms for name, terms in terms_of.items() if len(terms)}
+    while remaining:
+        strengths = {name: _strength(fits, terms) for name, terms in remaining.items()}
         weakest = min(strengths, key=strengths.__getitem__)
-        if strengths[weakest] > _CHANCE:
-            # A share rises steeply, and is nearly whole at twice that strength.
-            kept = {name: np.sqrt(1 - (_CHANCE / each) ** 4) for name, each in strengths.items()}
-            return shares | kept
+        if strengths[weakest] > _CHANCE_STRENGTH:
+            # A share rises steeply from that threshold, and is nearly 1 at twice the strength.
+            for name, strength in strengths.items():
+                shares[name] = np.sqrt(1 - (_CHANCE_STRENGTH / strength) ** 4)
+            break
         for fit in fits:
-            fit.drop(left[weakest])
-        del left[weakest]
+            fit.drop(remaining[weakest])
+        del remaining[weakest]
     return shares
 
 
 def _strength(fits: list[SlotFit], terms: Ints) -> float:
-    explained, freedom = np.sum([fit.gain(terms) for fit in fits], axis=0)
-    return float(explained / max(freedom, 1e-9))
+    statistic, freedom = np.sum([fit.wald(terms) for fit in fits], axis=0)
+    return float(statistic / max(freedom, 1e-9))
