@@ -132,7 +132,7 @@ def _bounded_with_same_mean(table: Floats, bounds: tuple[float, float]) -> Float
     """A quantile `table` (intervals, scores) within the bounds, with the means that it had.
 
     Clipping at a floor raises the mean. Over many idle sites or days, that would add up to far more
-    than their spread. So the clipped values are shrunk towards the bound until the mean is restored.
+    than their spread. So the clipped values are shrunk towards the bound to restore the mean.
     """
     clipped = table.clip(*bounds)
     wanted_mean, clipped_mean = (table @ _PROBABILITIES).clip(*bounds), clipped @ _PROBABILITIES

@@ -23,7 +23,7 @@ _HALF_LIFE_DAYS = 30.0
 _HOURS_APART = 3
 # The size of a day's errors at a slot is their root mean square over about this many hours.
 _SIZE_POOLING_HOURS = 2.0
-# This share of the day's smallest errors is added to that size. Below it, the loss is a squared one.
+# This share of the day's smallest errors is added to that size. Below it, the loss is quadratic.
 _SIZE_FLOOR_SHARE = 0.4
 # The strength of the prior, in days of the best member's loss.
 _PRIOR_DAYS = 0.3
@@ -48,7 +48,7 @@ def weigh(errors: Floats, means: Floats, wait: int, per_hour: int) -> Floats:
     errors = np.where(np.isnan(errors).any(axis=2, keepdims=True), 0, errors)
     sizes = _sizes(errors, per_hour)
 
-    # The loss of the weights w is wᵀ losses w. The matrices are (origins, anchors, members, members).
+    # The loss of weights w is wᵀ losses w. Its shape is (origins, anchors, members, members).
     losses = np.tensordot(recency, _loss_matrices(errors, sizes, per_hour), 1)
     best_daily_loss = losses.diagonal(axis1=2, axis2=3).min(axis=2) / known_days
     divergences = np.nan_to_num(means - means[..., :1])

@@ -25,7 +25,7 @@ _RESTART_DAYS = 7
 
 
 def in_ended_quiet_spells(errors: Floats, per_hour: int) -> Flags:
-    """Which errors (days, slots) lie in or just after a quiet spell of their slot that has ended."""
+    """Which errors (days, slots) lie in or just after an ended quiet spell of their slot."""
     is_inside = np.zeros(errors.shape, bool)
     found = ~np.isnan(errors)
     days = np.flatnonzero(found.any(axis=1))

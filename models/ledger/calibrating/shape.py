@@ -139,7 +139,7 @@ def _mixed(mixing: Floats, by_slot: Floats, common: Floats) -> Floats:
 
 
 def _common_quantiles(ordered: Floats, levels: Floats) -> Floats:
-    """The quantiles (levels,) of sorted errors, of which the k-th of n has the level (k - ½) / n."""
+    """The quantiles (levels,) of sorted errors. The k-th of n has the level (k - ½) / n."""
     return np.interp(levels * len(ordered) - 0.5, np.arange(float(len(ordered))), ordered)
 
 

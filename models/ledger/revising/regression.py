@@ -87,8 +87,8 @@ def regress(
 
     Parameters
     ----------
-    errors : (known days, slots) the errors of the first days, from which the regression learns. Each
-        of these days gets its leave-one-out prediction, so that its revised error is a fair one.
+    errors : (known days, slots) the errors of the first days, from which the regression learns.
+        Each of these days gets its leave-one-out prediction, so that its revised error is fair.
     scale : (days, slots) the model's scale.
     leads : (slots,) the hours from the last load to each slot.
     """
@@ -124,8 +124,8 @@ def _robust_ridge(
     """The predictions (slots, days), and the share (slots, 1) of the variance left unexplained.
 
     `columns` is (slots, days, features). The first `windows` features are the last errors, and the
-    last is the shift of the slot's own forecast. `target` and `recency` are (slots, known days), and
-    both are 0 where there is no error.
+    last is the shift of the slot's own forecast. `target` and `recency` are (slots, known days),
+    and both are 0 where there is no error.
     """
     (slots, known), features = target.shape, columns.shape[2]
     past, found, days = columns[:, :known], recency > 0, _row_sums(recency)
@@ -144,7 +144,7 @@ def _robust_ridge(
         inverse = np.linalg.inv(gram + (unexplained * penalty + 1e-3)[:, None] * np.eye(features))
         coef = (inverse @ weighted @ target[:, :, None])[:, :, 0]
         coef += smoothed_share * (smoothing @ coef - coef)
-        # The forecast has followed the newer weather in full. The regression may only take that back.
+        # The forecast has followed the newer weather in full. This may only take that back.
         coef[:, -1] = coef[:, -1].clip(-1, 0)
         predictions = (columns @ coef[:, :, None])[:, :, 0]
 
