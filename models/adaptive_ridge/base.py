@@ -24,7 +24,7 @@ from ridgecast.models.adaptive_ridge.steps import Array
 
 
 class AdaptiveRidgeBase(RegressorMixin, BaseEstimator):
-    """A subclass stores the parameters below, and those of `Options`."""
+    """Fitting and predicting. A subclass stores the parameters below, and those of `Options`."""
 
     mean_features: Selection
     variance_features: Selection

@@ -15,7 +15,7 @@ Selection = ArrayLike | slice | None
 
 @dataclass(frozen=True)
 class Columns:
-    """Positions in the input."""
+    """The names of the input's columns, and the positions among them of those with each role."""
 
     names: Sequence[str]
     mean: NDArray[np.intp]

@@ -167,7 +167,7 @@ class AdaptiveRidgeCV(AdaptiveRidgeBase):
             require(valid, name, values, "a list of one or more candidates")
         for n_iter in self.n_iters:
             check_iterations(n_iter)
-        # In the order of GridSearchCV, which decides ties.
+        # The candidates are in the order of GridSearchCV, so ties are decided as they are there.
         return [
             {"psi": psi, "omega": omega, "lam": lam, "gamma": gamma}
             for gamma, lam, omega, psi in product(self.gammas, self.lams, self.omegas, self.psis)
@@ -176,7 +176,7 @@ class AdaptiveRidgeCV(AdaptiveRidgeBase):
     def _fold_losses(
         self, problem: Problem, candidates: list[dict[str, Any]], test: tuple[Array, Array, Array]
     ) -> Array:
-        """A row for each candidate and a column for each of `n_iters`."""
+        """The losses (candidates, entries of `n_iters`) on one fold's `test` rows."""
         losses = np.empty((len(candidates), len(self.n_iters)))
         stack = max(_STACK_SIZE // max(len(problem.y), self.n_features_in_**2), 1)
         for start in range(0, len(candidates), stack):

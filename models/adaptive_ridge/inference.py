@@ -13,15 +13,15 @@ from ridgecast.models.adaptive_ridge.steps import Array, pseudo_inverse, student
 
 
 def mean_standard_errors(problem: Problem, iterate: Iterate, k: int) -> Array:
-    """Of α, then of its intercept if there is one."""
+    """The standard errors of α after `k` iterations, then that of its intercept if it has one."""
     gram, squares = iterate.gram[0], iterate.residuals[0] ** 2
     inverse = pseudo_inverse(gram)
     if k == 0:
-        # Equation 3.3. The squared residuals estimate D² without leaning on a first, rough β.
+        # Equation 3.3. The squared residuals estimate D² without relying on a first, rough β.
         noise_gram, _ = problem.mean.products(problem.weights * squares, problem.y)
         covariance = inverse @ noise_gram @ inverse
     else:
-        # Equation 3.11, with the scale that weights without c leave open.
+        # Equation 3.11. The weights lack the intercept c, so the residuals supply the scale.
         covariance = inverse * ((iterate.precision[0] * squares) @ problem.shares)
         if problem.options.robust:
             covariance *= _robust_mean_factor(problem, iterate)
@@ -30,7 +30,7 @@ def mean_standard_errors(problem: Problem, iterate: Iterate, k: int) -> Array:
 
 
 def variance_standard_errors(problem: Problem, iterate: Iterate) -> Array:
-    """Of β, then of c: equation 3.5, or its counterpart for the likelihood step."""
+    """The standard errors of β, then of c, by equation 3.5 or its likelihood counterpart."""
     shares, df, squares = problem.shares, problem.options.df, iterate.squares[0]
     slope: Array | float
     if problem.options.variance_step == "log":
@@ -65,7 +65,7 @@ def _student_t_terms(problem: Problem, iterate: Iterate) -> tuple[Array, Array]:
 def _standard_errors(
     problem: Problem, design: Design, gram: Array, inverse: Array, covariance: Array
 ) -> Array:
-    """In the columns' own units; NaN for a coefficient that the data cannot tell from others."""
+    """The standard errors in the user's units, and NaN for a coefficient of collinear columns."""
     projection = np.einsum("ij,ji->i", inverse, gram)
     spare = problem.size - projection.sum()
     if spare < 0.5:

@@ -19,7 +19,7 @@ from ridgecast.models.adaptive_ridge.penalties import Penalties
 from ridgecast.models.adaptive_ridge.problem import Problem
 from ridgecast.models.adaptive_ridge.steps import Array
 
-# Keeps exp(Zβ), and the Gram matrices weighted by it, within floating point.
+# A cap on |Zβ|. It keeps exp(Zβ), and the Gram matrices weighted by it, within floating point.
 MAX_LOG_VARIANCE = 200.0
 
 
@@ -117,7 +117,7 @@ def _advance(problem: Problem, penalties: Penalties, previous: Iterate) -> Itera
 
 
 def _precision(problem: Problem, previous: Iterate) -> Array:
-    """The paper's D⁻²(β), with the options' changes."""
+    """The row weights D⁻²(β) of the paper, made robust and standardised if the options ask."""
     options = problem.options
     precision = np.exp(-previous.log_shape)
     if options.robust:
@@ -127,13 +127,16 @@ def _precision(problem: Problem, previous: Iterate) -> Array:
         level = previous.squares @ problem.shares
     if options.standardize:
         # Measured against the noise, Λ means the same whatever the signal-to-noise ratio.
-        # The noise lies midway between the training errors and new ones.
+        # The noise variance is taken as the geometric mean of the training errors' and new ones'.
         precision /= (level * np.sqrt(previous.optimism))[:, None]
     return precision
 
 
 def _weighted_products(problem: Problem, weights: Array) -> tuple[Array, Array]:
-    """Neighbours on a grid have the same weights at first, and then share their products."""
+    """XᵀWX and XᵀWy for each candidate's row of `weights`.
+
+    In the first iteration, neighbours on a grid often have the same weights, and share the work.
+    """
     repeated = [False, *(weights[1:] == weights[:-1]).all(axis=1)]
     products: list[tuple[Array, Array]] = []
     for row, same in zip(weights, repeated, strict=True):
@@ -190,11 +193,11 @@ def _fitting_optimism(problem: Problem, used: Array) -> Array:
 def _selection_optimism(problem: Problem, used: Array) -> Array:
     """The correction for having chosen the `used` best columns, were all of them noise.
 
-    Without it a fit with more columns than rows comes to believe in a variance near zero.
+    Without it a fit with more columns than rows would estimate a variance near zero.
     """
     n_columns = max(problem.mean.matrix.shape[1], 1)
     cut = ndtri(np.clip(used / n_columns, 1e-12, 1) / 2)
-    # By this much the χ² values beyond the cut are expected to exceed 1, in total.
+    # This is the expected sum of χ² - 1 over the columns whose χ² lies beyond the cut.
     excess = 2 * n_columns * np.abs(cut) * np.exp(-(cut**2) / 2) / np.sqrt(2 * np.pi)
     return np.exp(excess / problem.size)
 

@@ -36,7 +36,7 @@ class Noise:
         return cls(family, df, knots.T, bandwidth)
 
     def quantiles(self, levels: Array) -> Array:
-        """Of the first candidate."""
+        """The quantiles (levels,) of the first candidate's distribution."""
         if self.knots is not None:
             return np.interp(levels, _KNOT_LEVELS, self.knots[0])
         if self.family == "laplace":
@@ -67,7 +67,9 @@ def noise_variance(family: str, df: float, squares: Array, shares: Array) -> Arr
 
 
 def student_t_squared_scale(squares: Array, shares: Array, df: float) -> Array:
-    # From the geometric mean, which an outlier hardly moves, and which is about a third of it.
+    """The maximum-likelihood squared scale of a Student-t, for each row of squared errors."""
+    # The iteration starts from the geometric mean of the squares. An outlier hardly moves that, and
+    # it is about a third of the squared scale.
     squared_scale = 3 * np.exp(np.log(squares) @ shares)
     for _ in range(_SCALE_ROUNDS):
         weights = student_t_weights(squares / squared_scale[:, None], df)

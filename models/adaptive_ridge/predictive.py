@@ -15,7 +15,7 @@ _EXTRAPOLATION = 0.25
 
 @dataclass(frozen=True)
 class Predictive:
-    """Each array has a row for each candidate, and so has each prediction."""
+    """The fitted distributions of some candidates. Arrays and predictions have a row for each."""
 
     coef: Array
     intercept: Array

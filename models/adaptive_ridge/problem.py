@@ -9,7 +9,7 @@ from ridgecast.errors import InputError
 from ridgecast.models.adaptive_ridge.options import Options
 from ridgecast.models.adaptive_ridge.steps import Array
 
-# Rows that are weighted and multiplied at once: they stay in the cache between the two.
+# This many rows are weighted and then multiplied at a time, so that they stay in the cache.
 _BLOCK_ROWS = 1024
 # Differences below this share of the values themselves are rounding error.
 _ROUNDING = 1e-13

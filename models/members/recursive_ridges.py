@@ -46,6 +46,10 @@ class RecursiveRidges:
     coef : (2, slots, features) their coefficients, once they are fitted.
     """
 
+    coef: Floats
+    _covariance: Floats  # (2, slots, features, features) of the coefficients, over the noise
+    _noise: Floats  # (slots,) the noise variance
+
     def __init__(self, slots: int, per_hour: int, least_noise: float) -> None:
         self._least_noise = least_noise
         self._weight_pooling = neighbour_weights(slots, _WEIGHT_POOLING_HOURS * per_hour)

@@ -100,7 +100,8 @@ def _add_up(name: str, parts: Mapping[str, Part], settings: Settings) -> Sum:
             )
         if not (present := [found[series] for series in members if series in found]):
             continue
-        not_begun, missing = [], []
+        not_begun: list[str] = []
+        missing: list[str] = []
         for series in members:
             if series not in found:
                 # A part with a stated first day is missed from then on, even if it never had load.

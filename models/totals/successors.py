@@ -24,7 +24,7 @@ _TRACKING_SHARE = 0.5
 _NEGLIGIBLE_SHARE = 0.05
 # The noise of two loads is compared only on at least this many hours.
 _LEAST_NOISE_HOURS = 24
-# Noise is compared with this many series at a time, so that the arrays stay in the processor's cache.
+# Noise is compared with this many series at a time, so that the arrays stay in the CPU's cache.
 _SERIES_AT_ONCE = 256
 
 
@@ -56,8 +56,8 @@ def successors(loads: Floats, began: Floats, stopped: Iterable[int]) -> dict[int
 def _share_noise(olds: Floats, loads: Floats, tested: Ints) -> Flags:
     """Which pairs (olds, tested) of an old load and a `tested` row of `loads` have the same noise.
 
-    Both arrays of loads are (series, hours), over the same week. The other load must be at a similar
-    level, and is scaled to the old one's.
+    Both arrays of loads are (series, hours), over the same week. The other load must be at a
+    similar level, and is scaled to the old one's.
     """
     shares = np.zeros((len(olds), len(tested)), bool)
     old_found, old_sizes, old_noise = np.isfinite(olds), _sizes(olds), _noise(olds)
@@ -113,8 +113,8 @@ def _sizes(loads: Floats) -> Floats:
 def _misfits(old: Floats, others: Floats, is_new: Flags) -> Floats:
     """How far each other load lies from the old one, as a share of it. NaN if it is no successor.
 
-    `old` (hours,) is the last week of the series that has stopped. `others` (series, hours) has that
-    week and the two after it. A series `is_new` if it began within a week of the stop.
+    `old` (hours,) is the last week of the series that has stopped. `others` (series, hours) has
+    that week and the two after it. A series `is_new` if it began within a week of the stop.
     """
     during, after = others[:, :_WEEK], others[:, _WEEK:]
     overlaps = np.isfinite(during - old).sum(axis=1) >= LEAST_VALUES

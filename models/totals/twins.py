@@ -31,7 +31,7 @@ class Trace(NamedTuple):
     Attributes
     ----------
     load : (hours,) its hourly mean over some whole days of UTC, and NaN where there is none.
-    began : the position in `load` of the part's first load ever. It is negative if that was earlier.
+    began : the position in `load` of the part's first load ever. It is negative if that is earlier.
     """
 
     load: Floats

@@ -61,10 +61,8 @@ class Columns:
     def times(self, coef: Floats) -> Floats:
         """The fitted values (slots, sets, rows) of some coefficients (slots, sets, features)."""
         fitted = coef.take(self._varying, axis=2) @ self._varying_values[:, :, self._rows]
-        of_shared = (
-            coef.take(self._shared, axis=2).reshape(-1, len(self._shared)) @ self._shared_values
-        )
-        return fitted + of_shared.reshape(fitted.shape)
+        shared_coef = coef.take(self._shared, axis=2).reshape(-1, len(self._shared))
+        return fitted + (shared_coef @ self._shared_values).reshape(fitted.shape)
 
     def sums(self, target: Floats, weights: Floats, chosen: Ints) -> Sums:
         """The sums for a `target` and row `weights`, both (slots, rows), and `chosen` features."""

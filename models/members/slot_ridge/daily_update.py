@@ -42,7 +42,7 @@ class Drift(NamedTuple):
 
 # The drift of a ridge that is not part of a blend.
 UNBLENDED = Drift(level_variance=0.2, persistence=0.95)
-# A blend has one member with a slow drift and one with a fast drift, and weighs them by their errors.
+# A blend has a member for each of these two drifts, and weighs them by their errors.
 SLOW = Drift(level_variance=0.1, persistence=0.95)
 FAST = Drift(level_variance=1.0, persistence=0.98, weekday_variance=0.5, effect_deviation=0.2)
 
@@ -124,7 +124,7 @@ class ErrorModel:
         return slice(len(self.day_off) - self.from_coefficients.shape[1], None)
 
     def _drifting_effects(self, drift: Drift) -> Floats:
-        """The standard deviation (slots, 1 + groups, days) of each effect's drift, with its sign."""
+        """The standard deviation (slots, 1 + groups, days) of each effect's drift, signed."""
         return np.hstack(
             [_SUN_DEVIATION * self.sun[:, None], drift.effect_deviation * self.effects]
         )

@@ -49,7 +49,7 @@ _WEIGHT_POOLING_HOURS = 2.0
 _LEVERAGE_HOURS_APART = 12
 # Weather variables are tested at slots this far apart. None matters for a shorter part of the day.
 _RELEVANCE_HOURS_APART = 3
-# The cap on leverage. A holiday seen once has nearly 1, and its leave-one-out residual would explode.
+# The cap on leverage. A holiday seen once has nearly 1, which would blow up its residual.
 _LARGEST_LEVERAGE = 0.9
 
 
