@@ -18,7 +18,6 @@ from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
 from ridgecast.features.terms.profile import PROFILE
 from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.periods import ORDINARY
-from ridgecast.features.time.smoothing import trailing_mean
 from ridgecast.features.weather.known import are_whole
 from ridgecast.features.weather_design import (
     Scenario,
@@ -146,10 +145,15 @@ class Design:
     def _has_recent_load(self, cutoffs: Ints) -> Flags:
         """Where an origin's last load is fresh, and its last week has most of what was due."""
         history, last_cells = self.history, np.maximum(self._ended - 1, 0)
-        found, due = (
-            trailing_mean(cells.astype(float), 7 * history.grid.slots)[last_cells]
-            for cells in (~np.isnan(history.load) & history.is_due, history.is_due)
-        )
+        week_starts = np.maximum(last_cells + 1 - 7 * history.grid.slots, 0)
+        needed = slice(week_starts.min(), last_cells.max() + 1)
+
+        def count_in_week(cells: Flags) -> Ints:
+            totals = np.append(0, np.cumsum(cells))
+            return totals[last_cells + 1 - needed.start] - totals[week_starts - needed.start]
+
+        is_due = history.is_due[needed]
+        due, found = count_in_week(is_due), count_in_week(is_due & ~np.isnan(history.load[needed]))
         is_fresh = history.load_age(cutoffs) <= _LONGEST_TRAINING_GAP
         return is_fresh & ((found > due / 2) | (due == 0))
 

@@ -12,13 +12,14 @@ from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError, NoLoadYetError
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.outliers import outliers_by_period
+from ridgecast.features.sharing import shared
 from ridgecast.features.terms.temperature import running_means
-from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.calendar import shared_calendar
 from ridgecast.features.time.logged_hours import LoggedHours, over_breaks
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.features.time.resampling import bridged, grid_of, held_values, interval_means
 from ridgecast.features.weather.correction import Correction
-from ridgecast.features.weather.known import Weather
+from ridgecast.features.weather.known import Weather, weather_on_grid
 from ridgecast.local_time import DAY, HOUR, MINUTE, day_number, local_instants
 from ridgecast.origins import DailyOrigins
 from ridgecast.weather_variables import VARIABLES
@@ -96,9 +97,8 @@ class GriddedHistory:
         self.window_days = settings.model.window_days if is_sliding else len(grid.days) + 1
         self.actual = interval_means(history.load, grid, history.name)
         as_given = self.by_day(self.by_cell(self.actual))
-        self.calendar = calendar = Calendar(grid.days, settings)
-        day_of = grid.cell_of // grid.slots
-        self.outliers = outliers_by_period(self.actual, day_of, as_given, calendar.period)
+        self.calendar = calendar = shared_calendar(grid.days, settings)
+        self.outliers = outliers_by_period(self.actual, grid.day_of, as_given, calendar.period)
         ignored = calendar.period[:, None] == IGNORED
         self.hours = LoggedHours(~np.isnan(as_given))
         # A site that logs only while it is open logs nothing on a holiday or in a shutdown.
@@ -120,15 +120,18 @@ class GriddedHistory:
     @cached_property
     def weather(self) -> dict[str, Weather]:
         return {
-            name: Weather(self.history, VARIABLES[name], self.grid, self._correction)
+            name: weather_on_grid(self.history, VARIABLES[name], self.grid, self._correction)
             for name in self.best_sources
         }
 
     @cached_property
     def running_temperature(self) -> dict[int, Floats]:
-        return running_means(self.weather["temperature"].past.mean(axis=0), self.grid.slots)
+        return _running_means(self.weather["temperature"])
 
     def origins(self, days: Ints, issue_minute: int) -> Ints:
+        rows = np.asarray(days) - self.grid.first_day
+        if ((rows >= 0) & (rows < len(self.grid.days))).all():
+            return self.grid.instants_at(issue_minute)[rows]
         return local_instants(days, issue_minute, self.grid.timezone)
 
     def cutoffs(self, days: Ints, issue_minute: int, late_hours: int = 0) -> Ints:
@@ -209,7 +212,8 @@ class GriddedHistory:
         origins = self.origins(self.grid.days, minute)
         curves = weather.forecast_curves(days, ahead, origins, corrected)
         if late := 0 if as_of is None else as_of - origins[days[-1] - self.grid.first_day]:
-            curves[:, -1:] = weather.forecast_curves(days[-1:], ahead, origins + late, corrected)
+            last = weather.forecast_curves(days[-1:], ahead, origins + late, corrected)
+            return np.concatenate([curves[:, :-1], last], axis=1)
         return curves
 
     def best_use(self, variable: str) -> WeatherUse:
@@ -246,6 +250,11 @@ class GriddedHistory:
 
     def whole_days(self, values: Floats) -> Flags:
         return ~np.isnan(self.by_day(values).sum(axis=1))
+
+
+@shared
+def _running_means(temperature: Weather) -> dict[int, Floats]:
+    return running_means(temperature.past.mean(axis=0), temperature.grid.slots)
 
 
 def _require_plausible_size(load: Floats, name: str) -> None:

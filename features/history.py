@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.errors import InputError
@@ -73,7 +74,9 @@ class History:
         for part in _BY_TIME:
             if (values := getattr(self, part)) is not None:
                 stop = end if part == "load" else end + ahead
-                parts[part] = values[(values.index >= start) & (values.index < stop)]
+                parts[part] = values.iloc[
+                    _rows_before(values, start) : _rows_before(values, stop)
+                ].copy()
         for part in FORECASTS:
             if (rows := getattr(self, part)) is not None:
                 wanted = rows["time"].between(start, end + ahead) & ~(rows["issued"] > end)
@@ -96,9 +99,14 @@ class History:
         return type(self)(**parts, name=self.name)
 
 
+def _rows_before(values: Timed, time: pd.Timestamp) -> int:
+    return int(np.count_nonzero(values.index < time))
+
+
 def _joined(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
-    kept = old[old.index < max(keep_until, new.index[0])].tz_convert(new.index.tz)
-    joined = pd.concat([kept, new[new.index > kept.index[-1]] if len(kept) else new])
+    kept = old.iloc[: _rows_before(old, max(keep_until, new.index[0]))].tz_convert(new.index.tz)
+    overlap = np.count_nonzero(new.index <= kept.index[-1]) if len(kept) else 0
+    joined = pd.concat([kept, new.iloc[overlap:]])
     if old.ndim == 2 and len(added := new.columns.difference(old.columns)):
         return pd.concat([joined.drop(columns=added), new[added]], axis=1, sort=True)
     return joined
@@ -106,7 +114,8 @@ def _joined(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
 
 def _joined_forecasts(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
     cut = max(keep_until, new["time"].iloc[0])
-    return pd.concat([old[old["time"] < cut], new[new["time"] >= cut]])
+    kept, overlap = np.count_nonzero(old["time"] < cut), np.count_nonzero(new["time"] < cut)
+    return pd.concat([old.iloc[:kept], new.iloc[overlap:]], ignore_index=True)
 
 
 def weather_of(history: History, variable: str) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:

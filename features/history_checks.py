@@ -6,11 +6,19 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
 from ridgecast.local_time import nanoseconds
 from ridgecast.weather_variables import Variable
 
 Timed = TypeVar("Timed", pd.Series, pd.DataFrame)
+# The columns of a table of forecasts once it has been checked, with their types.
+_FORECAST_COLUMNS = {
+    "station": pd.StringDtype(na_value=np.nan),
+    "time": pd.DatetimeTZDtype("ns", "UTC"),
+    "issued": pd.DatetimeTZDtype("ns", "UTC"),
+    "value": np.dtype(float),
+}
 
 
 def load(values: Any, name: str) -> pd.Series:
@@ -48,7 +56,9 @@ def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:
     names = pd.Index([str(column) for column in values.columns])
     if names.has_duplicates:
         raise InputError(f"{label} has two columns {names[names.duplicated()][0]!r}. Rename one.")
-    return _by_time(values.set_axis(names, axis=1), label)
+    if not names.identical(values.columns):
+        values = values.set_axis(names, axis=1)
+    return _by_time(values, label)
 
 
 def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
@@ -64,7 +74,26 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
         )
     if missing := {"time", "value"} - set(table.columns):
         raise InputError(f"{label} lacks the column {min(missing)!r}.")
-    table = table.reset_index(drop=True).reindex(columns=["station", "time", "issued", "value"])
+    table = table.reset_index(drop=True)
+    if not _has_final_columns(table):
+        table = _with_final_columns(table, label)
+    _check_possible(table["value"].to_numpy(), variable, label)
+    return _in_order(table, label)
+
+
+def _has_final_columns(table: pd.DataFrame) -> bool:
+    """Whether a table of forecasts needs no conversion, as one that was checked before."""
+    return (
+        list(table.dtypes.items()) == list(_FORECAST_COLUMNS.items())
+        and not table["time"].hasnans
+        and not table["station"].hasnans
+        and bool(np.isfinite(table["value"].to_numpy()).all())
+    )
+
+
+def _with_final_columns(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Convert the columns of a table of forecasts, and drop rows without a time or a value."""
+    table = table.reindex(columns=list(_FORECAST_COLUMNS))
     for column in ("time", "issued"):
         if table[column].isna().all():
             table[column] = pd.Series(pd.NaT, table.index, "datetime64[ns, UTC]")
@@ -72,12 +101,20 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
             raise InputError(f"{label}: {column!r} must hold zone-aware times. Use `tz_localize`.")
         table[column] = times.tz_convert("UTC").as_unit("ns")
     table["value"] = _numbers(table["value"], label)
-    table = table.dropna(subset=["time", "value"])
+    table = table.dropna(subset=["time", "value"], ignore_index=True)
     table["station"] = table["station"].astype(str).fillna("")
-    _check_possible(table["value"].to_numpy(), variable, label)
-    keys = np.array(
-        [pd.factorize(table["station"])[0], *map(nanoseconds, (table["issued"], table["time"]))]
-    )
+    return table
+
+
+def _in_order(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Sort forecasts by time, then by issue time, then by station, and refuse repeated rows."""
+    station = pd.factorize(table["station"])[0]
+    keys = np.array([station, nanoseconds(table["issued"]), nanoseconds(table["time"])])
+    follows = np.zeros(keys[0, 1:].shape, bool)  # whether each row belongs after the one before
+    for key in keys:
+        follows = (key[1:] > key[:-1]) | ((key[1:] == key[:-1]) & follows)
+    if follows.all():
+        return table
     order = np.lexsort(keys)
     repeated = (np.diff(keys[:, order]) == 0).all(axis=0)
     if repeated.any():
@@ -91,6 +128,8 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
 
 def _by_time(values: Timed, label: str) -> Timed:
     index = _zoned(values.index)
+    if index is values.index and _is_rising(index.asi8):  # as data that was checked before is
+        return _numbers(values, label)
     if index is None or index.hasnans:
         raise InputError(
             f"{label} needs an index of zone-aware times. Use `tz_localize` to state their zone."
@@ -100,6 +139,13 @@ def _by_time(values: Timed, label: str) -> Timed:
             f"{label} has two values at {index[index.duplicated()][0]}. Keep one of them."
         )
     return _numbers(values, label).set_axis(index).sort_index()
+
+
+def _is_rising(instants: Ints) -> bool:
+    """Whether there are times, each later than the one before. NaT counts as the earliest time."""
+    return bool(
+        len(instants) and instants[0] != pd.NaT.value and (instants[1:] > instants[:-1]).all()
+    )
 
 
 def _zoned(times: pd.Index) -> pd.DatetimeIndex | None:

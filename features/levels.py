@@ -36,11 +36,16 @@ class Levels:
         as_it_came: Floats,
         ignored: Flags,
     ) -> None:
-        cells = np.maximum(ended[:, None] - 1 - np.arange(slots), 0)
-        hours, self._now = load[cells], np.where(ignored[:, None], as_it_came[cells], load[cells])
+        self._load, self._as_it_came, self._ignored = load, as_it_came, ignored
+        self._ended, self._slots = ended, slots
+        hours = load[self._last_cells(ended)]
         self.first_day, self._in_excursion = first_day, in_excursion
         self._mean, self._low, self._high = hours.mean(axis=1), hours.min(axis=1), hours.max(axis=1)
         self._just_closed = np.convolve(closed, np.ones(_DAYS_AFTER_CLOSING))[: len(closed)] > 0
+
+    def _last_cells(self, ended: Ints) -> Ints:
+        """(origins, slots) the cells of the last 24 hours, the latest first."""
+        return np.maximum(ended[:, None] - np.arange(1, self._slots + 1), 0)
 
     def first_connected(self, start_day: int, stop_day: int) -> int:
         """The first of these origins at which the load is not flat, against the later load."""
@@ -61,8 +66,10 @@ class Levels:
         furthest = _FURTHEST_RANGES * (peak - trough)
         ceiling = max(high + min(abs(high), furthest), peak)
         floor = min(low - min(abs(low) / 2, furthest), trough)
-        mean = self._now[now].mean(axis=1)
-        was_flat = peak - trough < _FLAT * np.ptp(self._now[now], axis=1)
+        cells = self._last_cells(self._ended[now])
+        latest = np.where(self._ignored[now, None], self._as_it_came[cells], self._load[cells])
+        mean = latest.mean(axis=1)
+        was_flat = peak - trough < _FLAT * np.ptp(latest, axis=1)
         # The calendar tells a model when a shutdown ends, which the latest load cannot.
         has_fallen = (mean < floor) & ~self._just_closed[now]
         return (mean > ceiling) | has_fallen | was_flat | self._in_excursion[now]

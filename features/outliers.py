@@ -68,14 +68,19 @@ def find_outliers(
     has_load = ~np.isnan(by_day).all(axis=1)
     if has_load.sum() < first_days:
         return outliers
-    found, per_day = np.flatnonzero(~np.isnan(load)), by_day.shape[1]
-    days_before: Ints = (np.cumsum(has_load) - has_load)[day_of[found]]
-    judge = np.maximum(days_before, first_days) - 1
-    high, low = _reached(by_day[has_load])[judge], -_reached(-by_day[has_load])[judge]
+    # For each day, the last of the days with load that it is judged by.
+    days_before: Ints = np.cumsum(has_load) - has_load
+    judged_by = np.maximum(days_before, first_days) - 1
+    with_load = by_day[has_load]
+    high, low = _reached(with_load)[judged_by], -_reached(-with_load)[judged_by]
     margin = _OUTLIER_SPANS * range_width(low, high)
-    values, ceiling, floor = load[found], high + margin, low - margin
+    ceiling, floor = (high + margin)[day_of], (low - margin)[day_of]
+    outside = (load > ceiling) | (load < floor)
+    if not outside.any():
+        return outliers
 
-    outside = (values > ceiling) | (values < floor)
+    found, per_day = np.flatnonzero(~np.isnan(load)), by_day.shape[1]
+    values, ceiling, floor, outside = load[found], ceiling[found], floor[found], outside[found]
     first, _ = runs(np.diff(outside, prepend=False))
     # A gap before a run counts towards it, as a check of the data may have removed its beginning.
     began = np.maximum(found[np.maximum(first - 1, 0)] + 1, found[first] - per_day // 2)
@@ -93,7 +98,7 @@ def find_outliers(
 
 def _reached(by_day: Floats) -> Floats:
     """For each day, the highest level that belongs to the series by its end."""
-    ordered = np.sort(np.nan_to_num(by_day, nan=-np.inf), axis=1)
+    ordered = np.sort(np.fmax(by_day, -np.inf), axis=1)
     peaks, held = ordered[:, -1], ordered[:, -_HOURS_HELD * by_day.shape[1] // 24]
     # Each round steps down from the highest level so far to the next highest.
     ever = np.maximum.accumulate(held)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.sharing import shared
 from ridgecast.features.terms import temperature
 from ridgecast.features.terms.air import air_columns
 from ridgecast.features.terms.calendar import season, summer_time, trend
@@ -14,7 +15,8 @@ from ridgecast.features.terms.feature import Columns, plain
 from ridgecast.features.terms.inputs import with_typical_days
 from ridgecast.features.terms.sun import sun_columns
 from ridgecast.features.terms.target_day import Measure, TargetDay
-from ridgecast.features.weather.known import are_whole
+from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.weather.known import Weather, are_whole
 from ridgecast.weather_variables import SUNSHINE
 
 # By variable, the curves (stations, origins, cells).
@@ -75,30 +77,49 @@ def weather_columns(
     gridded: GriddedHistory, conditions: Conditions, curves: Curves, days: Ints
 ) -> tuple[Columns, Columns]:
     """The weather features of the mean and of the variance."""
-    grid, ahead = gridded.grid, conditions.ahead
-    slots, rows, targets = grid.slots, days - grid.first_day, days[:, None] + ahead
-    waves, others = season(targets, 1), [variable for variable in _TERMS if variable in curves]
+    weather = {variable: gridded.weather[variable] for variable in curves}
+    has_sun = conditions.sources.get("irradiance", "past") != "past"
+    running = gridded.running_temperature if "temperature" in curves else {}
+    day_before = days - gridded.grid.first_day - 1
+    starts = {half_life: means[day_before, -1] for half_life, means in running.items()}
+    targets = days + conditions.ahead
+    rest = gridded.calendar.rest[targets - gridded.grid.first_day, None]
+    return _weather_columns(gridded.grid, weather, curves, starts, days, targets, rest, has_sun)
+
+
+@shared
+def _weather_columns(
+    grid: DayGrid,
+    weather: dict[str, Weather],
+    curves: Curves,
+    starts: dict[int, Floats],
+    days: Ints,
+    targets: Ints,
+    rest: Floats,
+    has_sun: bool,
+) -> tuple[Columns, Columns]:
+    """The work of `weather_columns`, from arguments that hold nothing of the series' load."""
+    slots, waves = grid.slots, season(targets[:, None], 1)
+    others = [variable for variable in _TERMS if variable in curves]
     mean: Columns = {}
     variance: Columns = {}
     discomfort: Columns = {}
     if "temperature" in curves:
-        starts = {h: means[rows - 1, -1] for h, means in gridded.running_temperature.items()}
         stations = np.nan_to_num(curves["temperature"])
-        curve, rest = stations.mean(axis=0), gridded.calendar.rest[rows + ahead, None]
-        has_sun = conditions.sources.get("irradiance", "past") != "past"
+        curve = stations.mean(axis=0)
         mean = temperature.temperature_columns(curve, starts, slots, rest, waves, has_sun)
-        mean |= temperature.station_columns(
-            stations, gridded.weather["temperature"].stations, slots
-        )
+        mean |= temperature.station_columns(stations, weather["temperature"].stations, slots)
         variance = temperature.temperature_variance_columns(curve, starts, slots)
         discomfort = temperature.discomfort_columns(curve, starts, slots) if others else {}
     if not others:
         return mean, variance
     day = TargetDay(
-        slots, waves, summer_time(days + ahead, grid.timezone), trend(targets), discomfort
+        slots, waves, summer_time(targets, grid.timezone), trend(targets[:, None]), discomfort
     )
     for variable in others:
-        for_mean, for_variance = _columns_of(gridded, variable, curves[variable], days, day)
+        for_mean, for_variance = _columns_of(
+            weather[variable], variable, curves[variable], days, day
+        )
         mean, variance = mean | for_mean, variance | for_variance
     return mean, variance
 
@@ -113,14 +134,14 @@ def past_sunshine(gridded: GriddedHistory, conditions: Conditions) -> Columns:
 
 
 def _columns_of(
-    gridded: GriddedHistory, variable: str, stations: Floats, days: Ints, day: TargetDay
+    weather: Weather, variable: str, stations: Floats, days: Ints, day: TargetDay
 ) -> tuple[Columns, Columns]:
     """A day that lacks it gets typical values and a mark, so it still teaches the other terms."""
-    (measure, terms), weather = _TERMS[variable], gridded.weather[variable]
+    measure, terms = _TERMS[variable]
     missing = ~are_whole(stations)[:, None]
     if missing.any():
-        typical = with_typical_days(gridded.by_day(weather.settled.mean(axis=0))).ravel()
-        cells = gridded.grid.cells(days, stations.shape[2] // day.slots)
+        typical = with_typical_days(weather.settled.mean(axis=0).reshape(-1, day.slots)).ravel()
+        cells = weather.grid.cells(days, stations.shape[2] // day.slots)
         stations = np.where(missing, typical[cells], stations)
     curve = stations.mean(axis=0)
     mean, variance = terms(measure, curve, day)

@@ -6,8 +6,10 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
+from ridgecast.features.sharing import shared
 from ridgecast.features.terms.feature import Columns, Feature, crossed, plain
 from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.region import Names
 from ridgecast.local_time import DAY, HOUR, local_instants
 
 PERIOD = "period"  # the variable of the terms of the user's named periods
@@ -19,6 +21,7 @@ _TREND_EPOCH = 18262  # 2020-01-01
 _KINDS_OF_NOISE = ("day off", "holiday on a weekday", "Monday", "year end")
 
 
+@shared
 def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Columns]:
     """The features of the mean and of the variance, for consecutive days."""
     days = np.arange(targets[0] - _MARGIN_DAYS, targets[-1] + _MARGIN_DAYS + 1)
@@ -91,7 +94,7 @@ def _if_any(flags: dict[str, Flags]) -> dict[str, Flags]:
     return {name: days for name, days in flags.items() if days.any()}
 
 
-def _by_name(kind: str, names: list[list[str]], counted: Flags) -> Columns:
+def _by_name(kind: str, names: tuple[Names, ...], counted: Flags) -> Columns:
     """A term for each name. Those of one day share it, as a day cannot be taken off twice."""
     shares: dict[str, Floats] = defaultdict(lambda: np.zeros(len(names)))
     for day in np.flatnonzero(counted):

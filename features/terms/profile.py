@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
+from ridgecast.features.sharing import shared
 from ridgecast.features.terms.feature import Feature
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.like_for_like import day_types
@@ -19,14 +20,21 @@ def recent_profile(load: Floats, calendar: Calendar, targets: Ints, last_whole: 
     `load` is by (day, slot) with no gaps. Holidays and closings stand for no other day, and the
     last day stands in where none is alike.
     """
-    parts, days = day_types(calendar), last_whole[:, None] - np.arange(_SEARCHED_DAYS)
-    exists, days = days >= 0, np.maximum(days, 0)
-    is_usual = ~(calendar.holiday | calendar.closed)
-    is_like = exists & is_usual[days] & (parts[days] == parts[targets, None])
-    latest_first = np.argsort(~is_like, axis=1, kind="stable")[:, :_LIKE_DAYS]
-    counts = is_like.sum(axis=1).clip(1, _LIKE_DAYS)
-    values = load[np.take_along_axis(days, latest_first, axis=1)]
-    values[np.arange(_LIKE_DAYS) >= counts[:, None]] = np.inf
+    days, counts = _like_days(calendar, targets, last_whole)
+    values = load[days]
+    values[np.arange(_LIKE_DAYS) >= counts[:, None]] = np.inf  # Unused places sort to the end.
     values.sort(axis=1)
-    rows = np.arange(len(targets))
-    return (values[rows, (counts - 1) // 2] + values[rows, counts // 2]) / 2
+    origins = np.arange(len(targets))
+    return (values[origins, (counts - 1) // 2] + values[origins, counts // 2]) / 2
+
+
+@shared
+def _like_days(calendar: Calendar, targets: Ints, last_whole: Ints) -> tuple[Ints, Ints]:
+    """The rows (origins, 10) of the like days, latest first, and how many (origins,) to use."""
+    days = last_whole[:, None] - np.arange(_SEARCHED_DAYS)
+    exists, days = days >= 0, np.maximum(days, 0)
+    types, is_usual = day_types(calendar), ~(calendar.holiday | calendar.closed)
+    is_like = exists & is_usual[days] & (types[days] == types[targets, None])
+    like_ones_first = np.argsort(~is_like, axis=1, kind="stable")[:, :_LIKE_DAYS]
+    counts = is_like.sum(axis=1).clip(1, _LIKE_DAYS)
+    return np.take_along_axis(days, like_ones_first, axis=1), counts

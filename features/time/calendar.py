@@ -8,8 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ridgecast.arrays import Flags, Ints
 from ridgecast.config.settings import Settings
+from ridgecast.features.sharing import shared
 from ridgecast.features.time.periods import period_of
-from ridgecast.features.time.region import SUBSTITUTED, customs, listed_year
+from ridgecast.features.time.region import SUBSTITUTED, Names, customs, listed_year
 from ridgecast.local_time import DAY
 
 # How much of a day off a working day is when most firms close by custom.
@@ -46,15 +47,16 @@ class Calendar:
         listed = [(day, listed_year(settings.holidays, day.year)) for day in dates]
         own_off, own_working = set(settings.calendar.days_off), set(settings.calendar.working_days)
         self.dates = pd.DatetimeIndex((days * DAY).view("M8[ns]"))
-        self._date_of_year = (self.dates.month * 100 + self.dates.day).to_numpy()
+        self._date_of_year = np.array([100 * day.month + day.day for day in dates[asked]])
         self.customs = customs(settings.holidays)
         self.period = period_of(days, settings.calendar)
 
-        public = [year.holidays.get(day, []) for day, year in listed]
-        self.holiday_names = [
-            [] if day in own_working else names or ["own day off"] * (day in own_off)
-            for day, names in zip(dates, _named_after_their_holiday(public), strict=True)
-        ][asked]
+        public = [year.holidays.get(day, ()) for day, year in listed]
+        names = _named_after_their_holiday(public)
+        self.holiday_names = tuple(
+            () if day in own_working else own or (("own day off",) if day in own_off else ())
+            for day, own in zip(dates[asked], names[asked], strict=True)
+        )
         self.holiday = np.array([bool(names) for names in self.holiday_names])
         self.substituted = self.holiday & np.array([SUBSTITUTED in each for each in public[asked]])
         self.kept_open = np.array([day in own_working for day in dates[asked]])
@@ -68,7 +70,7 @@ class Calendar:
         self.off = self.holiday | self.weekend
         self.worked_weekend = ~self.weekend & ~self.holiday & (self.weekday != self.usual_weekday)
 
-        self.half_day_names = [year.half_days.get(day, []) for day, year in listed[asked]]
+        self.half_day_names = tuple(year.half_days.get(day, ()) for day, year in listed[asked])
         self.half_day = ~self.off & ~self.kept_open & [bool(each) for each in self.half_day_names]
 
         self.in_japan = (settings.holidays or "").partition("-")[0] in ("JP", "JPN")
@@ -88,14 +90,20 @@ class Calendar:
         return (begun & unended if first <= last else begun | unended) & ~self.kept_open
 
 
-def _named_after_their_holiday(names: list[list[str]]) -> list[list[str]]:
-    """A substituted day off lengthens the nearest holiday, and is much like it."""
-    proper = [[name for name in each if name != SUBSTITUTED] for each in names]
+@shared
+def shared_calendar(days: Ints, settings: Settings) -> Calendar:
+    """The one read-only calendar for all series that have these days and settings."""
+    return Calendar(days, settings)
 
-    def nearest(day: int) -> list[str]:
+
+def _named_after_their_holiday(names: list[Names]) -> list[Names]:
+    """A substituted day off lengthens the nearest holiday, and is much like it."""
+    proper = [each and tuple(name for name in each if name != SUBSTITUTED) for each in names]
+
+    def nearest(day: int) -> Names:
         near = (day + side * step for step in range(_AROUND_DAYS + 1) for side in (-1, 1))
         found = (proper[other] for other in near if 0 <= other < len(names) and proper[other])
-        return next(found, [SUBSTITUTED])
+        return next(found, (SUBSTITUTED,))
 
     return [each and nearest(day) for day, each in enumerate(names)]
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Ints
+from ridgecast.features.sharing import shared
 from ridgecast.local_time import DAY, HOUR, local_instants, nanoseconds, zoned_times
 
 
@@ -42,7 +43,14 @@ class DayGrid:
         self.exists = self.cell_of[following] == np.arange(self.size)
         self.interval_of = np.maximum(following - ~self.exists, 0)
         self.cell_starts = self.starts[self.interval_of]
+        self.cell_ends = self.cell_starts + self.step
+        self.day_of = self.cell_of // self.slots
         self.day_ends = np.repeat(self.midnights[1:] + phase, self.slots)  # by cell
+
+    @shared
+    def instants_at(self, minute: int) -> Ints:
+        """(days,) when the local clock first reaches `minute` past midnight on each day."""
+        return local_instants(self.days, minute, self.timezone)
 
     def times(self, instants: Ints) -> pd.DatetimeIndex:
         return zoned_times(instants, self.timezone)
@@ -56,9 +64,15 @@ class DayGrid:
 
     def ended_cells(self, instants: Ints) -> Ints:
         """How many cells have ended by each instant."""
-        return np.searchsorted(self.cell_starts + self.step, instants, side="right")
+        return np.searchsorted(self.cell_ends, instants, side="right")
 
     def intervals(self, day: int) -> Ints:
         """The real intervals of a day: 23, 24 or 25 hours of them."""
         row = day - self.first_day
         return np.arange(*np.searchsorted(self.starts, self.midnights[row : row + 2]))
+
+
+@shared
+def shared_grid(first_day: int, stop_day: int, timezone: str, step: str, phase: int) -> DayGrid:
+    """The one read-only grid for all series that have these days."""
+    return DayGrid(first_day, stop_day, timezone, step, phase)

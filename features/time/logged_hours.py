@@ -24,7 +24,7 @@ class LoggedHours:
     def __init__(self, found: Flags) -> None:
         self.usual, self.known = np.ones((2, *found.shape), bool)
         self.has_breaks = np.zeros(len(found), bool)
-        if len(found) < 7 * _WEEKS:
+        if len(found) < 7 * _WEEKS or _most_gaps_at_one_time(found) < _WEEKS - 1:
             return
         counts, weeks = _weeks_with_load(found)
         known = (counts > 1) | (weeks < _WEEKS - 1)
@@ -36,6 +36,12 @@ class LoggedHours:
     def known_on(self, day: int, known_days: int) -> Flags:
         """`known` for a day, as the first `known_days` alone tell it."""
         return self.known[day - 7 * max((day - known_days) // 7, 0)]
+
+
+def _most_gaps_at_one_time(found: Flags) -> int:
+    """The largest number of gaps that any time of the week has had. A break needs many."""
+    times_of_week = np.flatnonzero(~found) % (7 * found.shape[1])
+    return int(np.bincount(times_of_week).max(initial=0))
 
 
 def _weeks_with_load(found: Flags) -> tuple[Ints, Ints]:

@@ -9,6 +9,9 @@ from functools import lru_cache
 import holidays
 from holidays.constants import DE_FACTO, HALF_DAY, PUBLIC
 
+# The names of the holidays of one day.
+Names = tuple[str, ...]
+
 SUBSTITUTED = "substituted day off"
 # The package's templates for a holiday that was moved off a weekend, or whose date is not yet sure.
 _LABELS = ("observed_estimated_label", "estimated_label", "observed_label", "observed_label_before")
@@ -22,8 +25,8 @@ _LAST_LISTED_YEAR = 2100
 class ListedYear:
     """A region's days in one year. A day may have several names."""
 
-    holidays: dict[date, list[str]]
-    half_days: dict[date, list[str]]
+    holidays: dict[date, Names]
+    half_days: dict[date, Names]
     weekend: set[date]
     worked: set[date]
 
@@ -95,7 +98,7 @@ def _ask(region: str, year: int, category: str) -> holidays.HolidayBase:
     )
 
 
-def _names(region: str, year: int, category: str) -> dict[date, list[str]]:
+def _names(region: str, year: int, category: str) -> dict[date, Names]:
     """Each day's holidays, under the names that they have in every year."""
     listed = _ask(region, year, category)
 
@@ -113,4 +116,4 @@ def _names(region: str, year: int, category: str) -> dict[date, list[str]]:
             name = found[1] if (found := label.fullmatch(name)) else name
         return name
 
-    return {day: sorted({lasting(name) for name in listed.get_list(day)}) for day in listed}
+    return {day: tuple(sorted({lasting(name) for name in listed.get_list(day)})) for day in listed}

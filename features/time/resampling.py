@@ -7,7 +7,7 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError
 from ridgecast.features.history import History
-from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.time.day_grid import DayGrid, shared_grid
 from ridgecast.local_time import DAY, HOUR, MINUTE, local_instants, nanoseconds
 
 # Stations and weather models report every three or six hours at the coarsest.
@@ -27,7 +27,7 @@ def grid_of(load: pd.Series, first_day: int, stop_day: int, settings: Settings) 
     if len(times) > 1 and step % (own := int(np.diff(times).min())) == 0:
         midnight = int(local_instants(np.array([first_day]), 0, settings.timezone)[0])
         phase = 0 if (times % own).any() else -midnight % own
-    return DayGrid(first_day, stop_day, settings.timezone, settings.forecast.step, phase)
+    return shared_grid(first_day, stop_day, settings.timezone, settings.forecast.step, phase)
 
 
 def interval_means(load: pd.Series, grid: DayGrid, name: str) -> Floats:
@@ -35,9 +35,12 @@ def interval_means(load: pd.Series, grid: DayGrid, name: str) -> Floats:
     times = nanoseconds(load.index)
     _check_step(times, grid, name)
     sums, counts = _totals(times, load.to_numpy(), grid)
-    # The readings to expect come from the days before, so a feed may change its step.
-    expected = pd.Series(counts).rolling(2 * grid.slots, min_periods=1).max().to_numpy()
-    complete = (counts > 0) & (counts >= _SMALLEST_SHARE * expected)
+    complete = counts > 0
+    if (complete & (counts < _SMALLEST_SHARE * counts.max())).any():
+        # The number of readings to expect comes from the last two days, so that a feed may change
+        # its step.
+        expected = pd.Series(counts).rolling(2 * grid.slots, min_periods=1).max().to_numpy()
+        complete &= counts >= _SMALLEST_SHARE * expected
     return np.where(complete, sums / np.maximum(counts, 1), np.nan)
 
 
@@ -49,7 +52,8 @@ def actual_load(history: History, settings: Settings, times: pd.Series) -> Float
     first, last = starts.min() // DAY, starts.max() // DAY
     grid = grid_of(history.load, first - 3, last + 2, settings)
     means = interval_means(history.load, grid, history.name)
-    return pd.Series(means, grid.starts).reindex(starts).to_numpy()
+    intervals, offsets = np.divmod(starts - grid.starts[0], grid.step)
+    return np.where(offsets == 0, means[intervals], np.nan)
 
 
 def held_values(values: pd.Series, grid: DayGrid) -> Floats:
@@ -80,16 +84,21 @@ def mean_of_readings(
     """
     if not len(times):
         return np.full(len(starts), np.nan)
+    # (3, intervals): the start, the middle and the end of each interval.
     instants = starts + np.array([[0], [step // 2], [step]])
     before = np.maximum(np.searchsorted(times, instants, side="right") - 1, 0)
-    after = np.minimum(before + 1, len(times) - 1)
-    age, gap = instants - times[before], times[after] - times[before]
-    joined = (gap > 0) & (gap <= _LONGEST_INTERPOLATION)
+    age = instants - times[before]
+    # By reading, the time and the change of value until the next one. The last has no next one.
+    gaps, changes = np.diff(times, append=times[-1]), np.diff(values, append=values[-1])
+    is_joined = ((gaps > 0) & (gaps <= _LONGEST_INTERPOLATION))[before]
     if known_by is not None:
-        joined &= times[after] <= known_by
-    rise = np.where(joined, age / np.maximum(gap, 1), 0) * (values[after] - values[before])
-    found = (age >= 0) & (joined | (age <= LONGEST_HOLD))
-    return np.array([0.25, 0.5, 0.25]) @ np.where(found, values[before] + rise, np.nan)
+        is_joined &= (times + gaps)[before] <= known_by
+    at_instants = age / np.maximum(gaps, 1)[before]
+    at_instants *= is_joined
+    at_instants *= changes[before]
+    at_instants += values[before]
+    at_instants[(age < 0) | (~is_joined & (age > LONGEST_HOLD))] = np.nan
+    return np.array([0.25, 0.5, 0.25]) @ at_instants
 
 
 def mean_of_means(
@@ -157,12 +166,12 @@ def bridged(values: Floats, slots: int, period_days: int, cuts: Ints | None = No
 
 
 def _totals(times: Ints, values: Floats, grid: DayGrid) -> tuple[Floats, Ints]:
-    interval = (times - grid.starts[0]) // grid.step
-    inside = (interval >= 0) & (interval < len(grid.starts)) & ~np.isnan(values)
-    return (
-        np.bincount(interval[inside], values[inside], len(grid.starts)).astype(float),
-        np.bincount(interval[inside], minlength=len(grid.starts)),
-    )
+    first, stop = np.searchsorted(times, [grid.starts[0], grid.starts[-1] + grid.step])
+    times, values = times[first:stop], values[first:stop]
+    found = ~np.isnan(values)
+    intervals = (times[found] - grid.starts[0]) // grid.step
+    sums = np.bincount(intervals, values[found], len(grid.starts)).astype(float, copy=False)
+    return sums, np.bincount(intervals, minlength=len(grid.starts))
 
 
 def _check_step(times: Ints, grid: DayGrid, name: str) -> None:
@@ -175,7 +184,9 @@ def _check_step(times: Ints, grid: DayGrid, name: str) -> None:
             f"{spacing}, which is too coarse for a forecast step of {grid.step // MINUTE}. "
             "Lengthen forecast.step, or supply finer data."
         )
-    straddling = (times - grid.starts[0]) % grid.step + own_step > grid.step
+    elapsed = times - grid.starts[0]
+    interval_ends = (elapsed // grid.step + 1) * grid.step
+    straddling = elapsed + own_step > interval_ends
     if straddling.any():
         raise InputError(
             f"{spacing}, and the interval from {grid.times(times[straddling][:1])[0]} does not "

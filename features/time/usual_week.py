@@ -1,44 +1,55 @@
-"""Past values as they would have been had the week run as usual.
+"""Past values as they would have been if the week had run as usual.
 
-A model learns what its lags say on each weekday. It is misled by a Saturday's load where it has
-always had a working day's, and the other way round, as around a worked weekend day.
+A model learns what its lags mean on each weekday. Around a worked weekend day it would be misled,
+by a Saturday's load where it has always had a working day's, or the other way round.
 """
-
-from collections.abc import Callable
 
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.time.calendar import Calendar
 
-# Enough weeks to even out the noise of single days, and still of this season.
+# Two day types are compared over this many weeks: enough to even out the noise of single days, and
+# few enough to be of the same season.
 _WEEKS_COMPARED = 4
+# The day type of all working days. Each day of the weekend is a type of its own.
+_WORKING = -1
 
 
-def as_on_weekdays(
-    calendar: Calendar, cells: Ints, weekdays: Ints, slots: int
-) -> Callable[[Floats], Floats]:
-    """A function that takes the `cells` of any values, as if their days were those `weekdays`.
+class AsOnWeekdays:
+    """Reads some `cells` of any values as if their days had been the given `weekdays`.
 
-    A day that plays another part is shifted by how the two parts differed in the weeks before it,
-    which keeps its news of the level. All working days play the same part.
+    A cell whose day was of another type is shifted by the mean difference between the two types in
+    the weeks before it. So it still shows whether the level was high or low on that day.
+
+    `cells` may have any shape, and `weekdays` must broadcast to it.
     """
-    parts = np.where(np.isin(np.arange(7), calendar.customs.weekend), np.arange(7), -1)
-    days, slot = np.divmod(cells, slots)
-    played, wanted = parts[calendar.weekday], np.broadcast_to(parts[weekdays], cells.shape)
-    unlike = played[days] != wanted
-    weeks_before = days[unlike, None] - 7 * np.arange(1, _WEEKS_COMPARED + 1)
-    candidates = np.maximum(weeks_before[:, :, None] - np.arange(7), 0)
 
-    def last_cells_of(part: Ints) -> Ints:
-        found = np.argmax(played[candidates] == part[:, None, None], axis=2)
-        return np.maximum(weeks_before - found, 0) * slots + slot[unlike, None]
+    def __init__(self, calendar: Calendar, cells: Ints, weekdays: Ints, slots: int) -> None:
+        week = np.arange(7)
+        type_of_weekday = np.where(np.isin(week, calendar.customs.weekend), week, _WORKING)
+        type_of_day = type_of_weekday[calendar.weekday]
+        days, slot = np.divmod(cells, slots)
+        wanted_type = np.broadcast_to(type_of_weekday[weekdays], cells.shape)
+        self._cells = cells
+        self._differs = differs = type_of_day[days] != wanted_type
 
-    as_wanted, as_played = last_cells_of(wanted[unlike]), last_cells_of(played[days[unlike]])
+        # (differing cells, weeks), and then (differing cells, weeks, the seven days up to each)
+        weeks_before = days[differs, None] - 7 * np.arange(1, _WEEKS_COMPARED + 1)
+        candidates = np.maximum(weeks_before[:, :, None] - week, 0)
 
-    def take(values: Floats) -> Floats:
-        taken = values[cells]
-        taken[unlike] += (values[as_wanted] - values[as_played]).mean(axis=1)
+        def cells_to_compare(day_type: Ints) -> Ints:
+            """In each of those weeks, the same slot of the last day of a type."""
+            days_back = np.argmax(type_of_day[candidates] == day_type[:, None, None], axis=2)
+            return np.maximum(weeks_before - days_back, 0) * slots + slot[differs, None]
+
+        self._of_wanted_type = cells_to_compare(wanted_type[differs])
+        self._of_actual_type = cells_to_compare(type_of_day[days[differs]])
+
+    def __call__(self, values: Floats) -> Floats:
+        """Read `values` (cells,). The result has the shape of the `cells`."""
+        taken = values[self._cells]
+        if len(self._of_wanted_type):
+            differences = values[self._of_wanted_type] - values[self._of_actual_type]
+            taken[self._differs] += differences.mean(axis=1)
         return taken
-
-    return take

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.arrays import Flags, Floats
 from ridgecast.features.time.smoothing import neighbour_weights, shifted
 
 # Each adds terms to the one before. A saved model keeps the one that it was trained with.
@@ -114,8 +114,12 @@ def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected
     found, slots = ~np.isnan(errors), errors.shape[1]
     columns = np.dstack([terms, np.nan_to_num(errors)]) * found[:, :, None]
     pooling = neighbour_weights(slots, _POOLING_HOURS * slots / 24)
-    products = (columns[..., None] * columns[..., None, :]).reshape(*errors.shape, -1)
-    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS).reshape(*columns.shape, -1)[-count:]
+    # The cross-products are symmetric, so only one triangle is summed.
+    left, right = np.triu_indices(columns.shape[-1])
+    pair_of = np.empty((columns.shape[-1],) * 2, int)
+    pair_of[left, right] = pair_of[right, left] = np.arange(len(left))
+    products = columns.take(left, axis=-1) * columns.take(right, axis=-1)
+    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS)[-count:].take(pair_of, axis=-1)
     gram, moment, squares = sums[..., :-1, :-1], sums[..., :-1, -1:], sums[..., -1:, -1:]
     pooled_days = _sum_before(found @ pooling.T, wait, _SHAPE_DAYS)[-count:]
     counts = np.maximum(pooled_days, 1)[:, :, None, None]
@@ -131,6 +135,9 @@ def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected
 
 def _sum_before(values: np.ndarray, wait: int, days: int) -> Floats:
     """For each origin, the sum over so many days that are known when its own day begins."""
-    stops: Ints = np.arange(len(values)) - wait
-    totals = np.concatenate([np.zeros((1, *values.shape[1:])), values.cumsum(axis=0)])
-    return totals[np.maximum(stops, 0)] - totals[np.maximum(stops - days, 0)]
+    # Row i of the totals is the sum of the rows before i - wait.
+    totals = np.zeros((len(values) + wait + 1, *values.shape[1:]))
+    np.cumsum(values, axis=0, out=totals[wait + 1 :])
+    sums = totals[: len(values)].copy()
+    sums[days:] -= totals[: len(sums[days:])]
+    return sums

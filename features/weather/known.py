@@ -1,12 +1,14 @@
 """What was known of one weather variable at each origin."""
 
-from functools import cached_property, partial
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.history import History, weather_of
+from ridgecast.features.sharing import shared
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import bridged, mean_of_means, mean_of_readings
 from ridgecast.features.weather.correction import OFFSET_DAYS, Agreement, Correction, agreement
@@ -14,6 +16,39 @@ from ridgecast.features.weather.daylight import Daylight
 from ridgecast.features.weather.issues import Issues, by_station
 from ridgecast.local_time import nanoseconds
 from ridgecast.weather_variables import Variable
+
+
+class Readings(NamedTuple):
+    """One station's `values` (readings,) at their `times` (readings,) in UTC."""
+
+    times: np.ndarray
+    values: Floats
+
+
+class ForecastRows(NamedTuple):
+    """A history's table of forecasts as arrays (rows,), by which it can be looked up.
+
+    `station` holds positions in `stations`, and the times are in UTC.
+    """
+
+    stations: tuple[str, ...]
+    station: Ints
+    time: np.ndarray
+    issued: np.ndarray
+    value: Floats
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "ForecastRows":
+        station, names = pd.factorize(table["station"])
+        time, issued = _in_utc(table["time"]), _in_utc(table["issued"])
+        return cls(tuple(names), station, time, issued, table["value"].to_numpy())
+
+    def table(self) -> pd.DataFrame:
+        """The table again, with its own copy of the values."""
+        station = pd.Index(self.stations, dtype=str).take(self.station)
+        return pd.DataFrame(
+            {"station": station, "time": self.time, "issued": self.issued, "value": self.value}
+        )
 
 
 class Weather:
@@ -32,16 +67,22 @@ class Weather:
     """
 
     def __init__(
-        self, history: History, variable: Variable, grid: DayGrid, correction: Correction
+        self,
+        readings: dict[str, Readings] | None,
+        forecasts: ForecastRows | None,
+        variable: Variable,
+        grid: DayGrid,
+        correction: Correction,
     ) -> None:
         self.grid, self._variable, self._correction = grid, variable, correction
-        observed, forecasts = weather_of(history, variable.name)
-        self.is_undated = forecasts is not None and bool(forecasts["issued"].isna().any())
-        forecast_stations = [] if forecasts is None else sorted(forecasts["station"].unique())
-        self.stations = list(forecast_stations or [""] if observed is None else observed.columns)
+        self.is_undated = forecasts is not None and bool(np.isnat(forecasts.issued).any())
+        if readings is None:
+            names = sorted(forecasts.stations) if forecasts else []
+            readings = dict.fromkeys(names or [""], Readings(np.empty(0, "M8[ns]"), np.empty(0)))
+        self._stations = tuple(readings)
 
-        cell_ends = grid.cell_starts + grid.step
-        self._measured, past = self._on_cells(observed, grid.day_ends, cell_ends)
+        cell_ends = grid.cell_ends
+        self._measured, past = self._on_cells(readings, grid.day_ends, cell_ends)
         daylight = None
         if variable.name == "irradiance":
             daylight = Daylight(np.fmax.reduce(self._by_day(self._measured)))
@@ -50,7 +91,7 @@ class Weather:
         self._forecasts: list[Issues] = []
         if forecasts is not None:
             issues_of = partial(Issues, variable, grid, daylight)
-            self._forecasts = by_station(forecasts, self.stations, issues_of)
+            self._forecasts = by_station(forecasts.table(), self.stations, issues_of)
 
         self.settled = self._completed(self._measured, grid.day_ends)
         self.is_whole = are_whole(self._by_day(self.settled))
@@ -61,7 +102,12 @@ class Weather:
         reports = highs > 0 if daylight else ~np.isnan(highs)  # a night's zeros may be filled in
         self.is_silent: Flags = np.logical_or.accumulate(reports, axis=1) & ~reports
 
-    @cached_property
+    @property
+    def stations(self) -> list[str]:
+        return list(self._stations)
+
+    @property
+    @shared
     def agreement(self) -> Agreement:
         """How the first station's forecasts have met its readings."""
         forecasts, readings = map(self._by_day, (self._forecasts[0].in_time, self._measured[0]))
@@ -69,11 +115,11 @@ class Weather:
 
     def known_range(self, day: int) -> tuple[float, float]:
         """The lowest and the highest of the stations' mean before a day."""
-        low, high = self._extremes
+        low, high = self._extremes()
         cell = (day - self.grid.first_day) * self.grid.slots - 1
         return low[cell], high[cell]
 
-    @cached_property
+    @shared
     def _extremes(self) -> tuple[Floats, Floats]:
         mean = self.settled.mean(axis=0)
         return np.fmin.accumulate(mean), np.fmax.accumulate(mean)
@@ -93,6 +139,7 @@ class Weather:
         curves = self.past[:, np.maximum(cells - days_back * self.grid.slots, 0)]
         return np.where(self.past_found[np.maximum(ended - 1, 0)], curves, np.nan)
 
+    @shared
     def forecast_curves(self, days: Ints, ahead: int, origins: Ints, corrected: bool) -> Floats:
         """Readings up to each origin, then the newest forecasts.
 
@@ -118,14 +165,15 @@ class Weather:
     def _by_day(self, values: Floats) -> Floats:
         return values.reshape(*values.shape[:-1], -1, self.grid.slots)
 
-    def _on_cells(self, observed: pd.DataFrame | None, *known_by: Ints) -> list[Floats]:
+    def _on_cells(self, readings: dict[str, Readings], *known_by: Ints) -> list[Floats]:
         """The readings as known by each of several moments, which are given by cell."""
-        grid, none = self.grid, pd.Series(dtype=float)
-        found = [none if observed is None else observed[name].dropna() for name in self.stations]
-        readings = [(nanoseconds(values.index), values.to_numpy()) for values in found]
+        grid, found = self.grid, []
+        for times, values in readings.values():
+            has_value = ~np.isnan(values)
+            found.append((nanoseconds(times[has_value]), values[has_value]))
         mean = mean_of_means if self._variable.is_mean else mean_of_readings
         return [
-            np.array([mean(*pair, grid.cell_starts, grid.step, moments) for pair in readings])
+            np.array([mean(*pair, grid.cell_starts, grid.step, moments) for pair in found])
             for moments in known_by
         ]
 
@@ -136,6 +184,27 @@ class Weather:
             gaps = np.isnan(values[station])
             values[station, gaps] = source.stand_in(self._measured[station], gaps, known_by)
         return values
+
+
+def weather_on_grid(
+    history: History, variable: Variable, grid: DayGrid, correction: Correction
+) -> Weather:
+    """A history's variable on a grid. Series with equal readings and forecasts get the same one."""
+    table, forecasts = weather_of(history, variable.name)
+    readings = None
+    if table is not None:
+        times, columns = _in_utc(table.index), table.to_numpy().T
+        readings = {name: Readings(times, own) for name, own in zip(table, columns, strict=True)}
+    rows = None if forecasts is None else ForecastRows.of(forecasts)
+    return _shared_weather(readings, rows, variable, grid, correction)
+
+
+_shared_weather = shared(Weather)
+
+
+def _in_utc(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
+    """Times as a NumPy array in their own unit, which takes no conversion."""
+    return np.asarray(pd.DatetimeIndex(times).tz_convert(None))
 
 
 def are_whole(curves: Floats) -> Flags:
