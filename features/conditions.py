@@ -1,4 +1,7 @@
-"""The conditions that each origin really had: how fresh its load, what weather, which inputs."""
+"""The conditions that each origin really had, and whether it had enough data to forecast from.
+
+An origin's conditions say how fresh its load was, and which weather and inputs it could use.
+"""
 
 from dataclasses import replace
 
@@ -8,27 +11,30 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
 from ridgecast.errors import ShortHistoryError, StaleLoadError
-from ridgecast.features.gridded_history import Conditions, GriddedHistory, WeatherUse
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.model_conditions import Conditions, WeatherUse
 from ridgecast.features.outliers import range_width
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.weather.known import are_whole
 from ridgecast.local_time import HOUR
 
-# Fewer than eight of each weekday cannot both fit a model and calibrate it.
+# The shortest history. Fewer than eight of each weekday cannot both fit a model and calibrate it.
 LEAST_HISTORY_DAYS = 56
+# So many of those days must be usable. Some may be missing, and an input may start a little late.
+LEAST_USABLE_DAYS = 45
+# So many days at the start of a history are not learnt from, as they have too little for lags.
+LAG_DAYS = 5
 # Lateness is rounded up to these hours, so that a backtest over gaps fits few extra models.
 _LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])
-# Within eight weeks some days may be missing, and an extra input may start a little late.
-LEAST_USABLE_DAYS = 45
-# An input enters in a straight line, which is not trusted this many spans beyond its past values.
-_INPUT_SPANS = 0.5
-# The first rows of a history have no lags worth learning from.
-LAG_DAYS = 5
-_LEAST_LOGGED_DAYS = 14  # for a time of day to be learnt, with some to spare for gaps before them
+# An input has a linear effect, which is trusted up to this share of its range's width beyond it.
+_INPUT_MARGIN = 0.5
+# A time of day is learnt only if it has load on this many days. That leaves some to spare for days
+# whose lags have gaps.
+_LEAST_LOGGED_DAYS = 14
 
 
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
-    """The conditions of a day on which all data arrives."""
+    """The conditions of an origin at which all data has arrived, for a fit on `fit_day`."""
     fit_days = np.array([fit_day])
     weather = _weather_with_history(gridded, fit_days)
     inputs = _inputs_with_history(gridded, fit_days)
@@ -49,15 +55,21 @@ def conditions_at(
     minute: int,
     as_of: int | None = None,
 ) -> list[Conditions]:
-    """The conditions at each origin, for a model issued at `minute` and fitted on `fit_days`."""
+    """The conditions of the origin at `minute` on each of some `days` (origins,).
+
+    `fit_days` (origins,) are the days on which their models are fitted. The last origin also knows
+    the weather forecasts that were issued up to `as_of`.
+    """
     hours_late = gridded.load_age(gridded.cutoffs(days, minute)) / HOUR
     late = _LATENESS[np.searchsorted(_LATENESS[:-1], hours_late)]
 
     weather: list[dict[str, WeatherUse]] = [{} for _ in days]
     for name, trainable in _weather_with_history(gridded, fit_days).items():
+        if not trainable.any():
+            continue
         best = gridded.best_use(name)
-        # The best source comes last, and replaces the past wherever it is whole.
-        for use in (best._replace(source="past"), best) if trainable.any() else ():
+        # The best source is tried last, so that it replaces the past wherever it has no gaps.
+        for use in (best._replace(source="past"), best):
             found = are_whole(gridded.curves(use, days, ahead, minute, as_of, corrected=False))
             for row in np.flatnonzero(found & trainable):
                 weather[row][name] = use
@@ -86,10 +98,12 @@ def conditions_at(
 def _with_what_the_fit_lacks(
     gridded: GriddedHistory, conditions: Conditions, day: int, fit_day: int
 ) -> Conditions:
-    """With the periods and the times of day of which the fit's window has too little."""
+    """Add the periods and the times of day of which the fit's window has too little load."""
     periods = gridded.calendar.period
     if not periods.any() and not gridded.hours.has_breaks.any():
         return conditions
+
+    # `learnt` (days,) marks the target days that the fit could learn from.
     to_target_row = conditions.ahead - gridded.grid.first_day
     stop = max(fit_day + to_target_row - gridded.days_to_learn(conditions) + 1, 0)
     start = max(stop - gridded.window_days, 0)
@@ -98,9 +112,11 @@ def _with_what_the_fit_lacks(
     learnt &= periods != IGNORED
     if "temperature" in conditions.sources:
         learnt &= gridded.weather["temperature"].is_whole
+
     seen = [IGNORED, *np.unique(periods[learnt & gridded.has_own_load])]
     unseen = np.setdiff1d(periods[stop : day + to_target_row + 1], seen)
     logged_days = (~np.isnan(gridded.by_day(gridded.load)[learnt])).sum(axis=0)
+    # Only a meter with regular breaks has unlogged slots. Any other just has gaps.
     unlogged = (logged_days < _LEAST_LOGGED_DAYS) & gridded.hours.has_breaks[start:stop].any()
     return replace(
         conditions,
@@ -110,12 +126,13 @@ def _with_what_the_fit_lacks(
 
 
 def is_fresh(gridded: GriddedHistory, days: Ints, minute: int) -> Flags:
-    """Whether each origin's last load is recent enough to forecast from."""
+    """(origins,) whether each origin's last load is recent enough to forecast from."""
     limit: int = pd.Timedelta(gridded.settings.forecast.max_load_age).value
     return gridded.load_age(gridded.cutoffs(days, minute)) <= limit
 
 
 def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
+    """Raise an error if an origin's last load is too old to forecast from."""
     days = np.array([day])
     if is_fresh(gridded, days, minute)[0]:
         return
@@ -133,7 +150,7 @@ def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
 
 
 def has_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
-    """Whether there is enough load for a fit on each of some days."""
+    """(fits,) whether there is enough load for a fit on each of the `fit_days`."""
     # The origin's own day counts, so that eight weeks of files are enough for their last origin.
     length = fit_days - gridded.grid.first_day + 1
     usable = _usable_days(gridded, gridded.has_load, fit_days)
@@ -141,6 +158,7 @@ def has_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
 
 
 def require_history(gridded: GriddedHistory, fit_day: int) -> None:
+    """Raise an error if there is too little load for a fit on a day."""
     grid, days = gridded.grid, np.array([fit_day])
     if not has_history(gridded, days)[0]:
         usable = _usable_days(gridded, gridded.has_load, days)[0]
@@ -154,14 +172,17 @@ def require_history(gridded: GriddedHistory, fit_day: int) -> None:
 
 
 def share_with_weather(gridded: GriddedHistory, variable: str, days: Ints) -> Floats:
-    """Of the days with load in the window before each of these, the share with a variable."""
+    """The share of the days with load that have a weather variable too.
+
+    There is one share for the training window before each of the `days`.
+    """
     complete = gridded.weather[variable].is_whole
     with_load = _usable_days(gridded, gridded.has_load, days)
     return _usable_days(gridded, complete, days) / np.maximum(with_load, 1)
 
 
 def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> Ints:
-    """How many days in the window before each fit are `complete` and have most of their load."""
+    """(fits,) how many days in each fit's window are `complete` (days,) and have load."""
     totals = np.append(0, np.cumsum(complete & gridded.has_load))
     stop = np.maximum(fit_days - gridded.grid.first_day, 0)
     start = np.maximum(stop - gridded.window_days, 0)
@@ -169,6 +190,7 @@ def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> In
 
 
 def _weather_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:
+    """By weather variable, whether each fit (fits,) has enough days of it to learn from."""
     return {
         name: _usable_days(gridded, weather.is_whole, fit_days) >= LEAST_USABLE_DAYS
         for name, weather in gridded.weather.items()
@@ -176,6 +198,7 @@ def _weather_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, 
 
 
 def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:
+    """By input, whether each fit (fits,) has enough days of it to learn from."""
     return {
         name: _usable_days(gridded, gridded.whole_days(values), fit_days) >= LEAST_USABLE_DAYS
         for name, values in gridded.inputs.items()
@@ -183,9 +206,12 @@ def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, F
 
 
 def _is_in_range(gridded: GriddedHistory, name: str, rows: Ints, fit_days: Ints) -> Flags:
-    """Whether an input is whole on some days, and not far outside its range before their fits."""
+    """(origins,) whether an input has no gaps on the target days, whose `rows` are given.
+
+    It must also not lie far outside the range that it had before each origin's fit.
+    """
     values, known = gridded.by_day(gridded.inputs[name]), fit_days - gridded.grid.first_day - 1
     low = np.fmin.accumulate(values.min(axis=1))[known]
     high = np.fmax.accumulate(values.max(axis=1))[known]
-    margin = _INPUT_SPANS * range_width(low, high)
+    margin = _INPUT_MARGIN * range_width(low, high)
     return (values[rows].min(axis=1) >= low - margin) & (values[rows].max(axis=1) <= high + margin)

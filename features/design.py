@@ -7,14 +7,16 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.conditions import LAG_DAYS
-from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.lag_design import lags_by_period
 from ridgecast.features.levels import Levels
 from ridgecast.features.matrix import Features, Matrix
+from ridgecast.features.model_conditions import Conditions
 from ridgecast.features.period_views import PeriodViews
 from ridgecast.features.terms.calendar import PERIOD, calendar_columns, trend
 from ridgecast.features.terms.feature import Columns, plain
 from ridgecast.features.terms.inputs import input_columns
-from ridgecast.features.terms.lags import lag_columns, lag_variance_columns
+from ridgecast.features.terms.lags import lag_variance_columns
 from ridgecast.features.terms.profile import PROFILE
 from ridgecast.features.time.day_grid import day_rows
 from ridgecast.features.time.periods import ORDINARY
@@ -22,17 +24,16 @@ from ridgecast.features.weather.known import are_whole
 from ridgecast.features.weather_design import (
     Scenario,
     known_weather,
-    past_sunshine,
     weather_columns,
 )
 from ridgecast.local_time import HOUR, MINUTE
 
-# With older load than this, an origin is left to the late-load fallbacks.
+# An origin whose last load is older than this is not learnt from. Models for late load serve it.
 _LONGEST_TRAINING_GAP = 3 * HOUR
 
 
 def forecast_slots(gridded: GriddedHistory, conditions: Conditions) -> Ints:
-    """All slots of a later day, or those of the issue day that have not begun."""
+    """The slots that are forecast: all of a later day, or those of the issue day yet to begin."""
     begun = math.ceil((conditions.issue_minute * MINUTE - gridded.grid.phase) / gridded.grid.step)
     return np.arange(0 if conditions.ahead else begun, gridded.grid.slots)
 
@@ -49,14 +50,14 @@ class Design:
     history : the series on its grid. It may reach past the origins, so see `known_load`.
     days : (origins,) the days of the origins, of which the first is `first_day`.
     ahead : how many days after its origin's a target day lies.
-    slots : the times of day that are forecast.
-    days_to_learn : how many origins later a row's target has wholly arrived.
+    slots : (slots,) the times of day that are forecast.
+    days_to_learn : how many days after an origin the load of its target day is all known.
     weather : the weather as each origin knew it.
     target : (slots, origins) the load of the target day, NaN where it is missing or the row is
         unfit to learn from. A slot that is never logged repeats a neighbour, and is not issued.
-    day_off : (origins,) where the target day is one, by law or by custom.
-    holiday : (origins,) where it is a public holiday or one of the user's days off.
-    on_leave : (origins,) where it is a customary closing, or near the year's end.
+    day_off : (origins,) where the target day is a day off, by law or by custom.
+    holiday : (origins,) where the target day is a public holiday or one of the user's days off.
+    on_leave : (origins,) where the target day is a customary closing, or near the year's end.
     is_scored : (origins,) where a forecast under these conditions was possible, and its error
         says something of later ones.
     levels : the level of the load before each origin of the whole history, not only these.
@@ -90,7 +91,7 @@ class Design:
         self.weather = known_weather(history, conditions, days, conditions.issue_minute, as_of)
         self._weather_for_fitting = self._with_observed_temperature()
         can_learn = can_forecast = self._has_recent_load(all_cutoffs[days - grid.first_day])
-        # Too much rests on the temperature for typical values to stand in for it.
+        # Typical values stand in for other missing weather, but too much rests on the temperature.
         if "temperature" in conditions.sources:
             can_learn = can_learn & are_whole(self._weather_for_fitting.curves["temperature"])
             can_forecast = can_forecast & are_whole(self.weather.curves["temperature"])
@@ -122,11 +123,11 @@ class Design:
 
     @property
     def for_fitting(self) -> Features:
-        """The design matrices that a long regression is fitted to.
+        """The design matrices that the regression on the whole training window is fitted to.
 
-        Their temperature is the one that came, as errors in it would flatten its bends. The load
-        depends on the other weather almost in a straight line, so that is left as it was forecast,
-        and the fit learns how far to trust its forecasts.
+        They hold the observed temperature, because the errors of a forecast one would flatten the
+        fitted bends. The load is almost linear in the other weather variables, so those are left
+        as they were forecast, and the fit learns how far to trust their forecasts.
         """
         return self.features(self._weather_for_fitting)
 
@@ -137,13 +138,14 @@ class Design:
         return None if profile is None else profile.T[self.slots]
 
     def _with_observed_temperature(self) -> Scenario:
+        """The weather of the origins, with readings in place of a forecast temperature."""
         if self.conditions.sources.get("temperature") != "forecast":
             return self.weather
         observed = self.history.weather["temperature"].observed_curves(self.days, self.ahead)
         return Scenario(self.weather.curves | {"temperature": observed}, self.weather.hindsight)
 
     def _has_recent_load(self, cutoffs: Ints) -> Flags:
-        """Where an origin's last load is fresh, and its last week has most of what was due."""
+        """(origins,) whether the last load is fresh, and the last week has most of what was due."""
         history, last_cells = self.history, np.maximum(self._ended - 1, 0)
         week_starts = np.maximum(last_cells + 1 - 7 * history.grid.slots, 0)
         needed = slice(week_starts.min(), last_cells.max() + 1)
@@ -167,7 +169,7 @@ class Design:
             for_mean, variance = calendar_columns(targets, history.settings)
             mean |= for_mean
         if "lags" in history.groups:
-            lags = _lags(history, self.conditions, self._views, targets, self._ended)
+            lags = lags_by_period(history, self.conditions, self._views, targets, self._ended)
             mean, variance = mean | lags, variance | lag_variance_columns(lags)
         for name in self.conditions.inputs:
             inputs = input_columns(name, history.by_day(history.inputs[name]), self._target_rows)
@@ -180,6 +182,7 @@ class Design:
         for_mean, for_variance = weather_columns(
             history, self.conditions, weather.curves, self.days
         )
+        # The recent profile is a forecast of its own, and not a column of the regression.
         mean = {each: values for each, values in mean.items() if each != PROFILE} | for_mean
         if "calendar" in history.groups and (self._views.periods > ORDINARY).any():
             mean = _in_proportion(mean, self._views.shares(self._target_rows, self._ended)[:, None])
@@ -191,50 +194,36 @@ class Design:
 
 
 def _with_stand_ins(load: Floats, conditions: Conditions) -> Floats:
-    """Load (days, slots) in which a slot that is never logged repeats the nearest that is."""
+    """In some load (days, slots), fill each slot that is never logged from the nearest that is."""
     if unlogged := list(conditions.unlogged_slots):
         logged = np.setdiff1d(np.arange(load.shape[1]), unlogged)
-        load[:, unlogged] = load[:, logged[abs(logged[:, None] - unlogged).argmin(axis=0)]]
+        nearest = logged[abs(logged[:, None] - unlogged).argmin(axis=0)]
+        load[:, unlogged] = load[:, nearest]
     return load
 
 
 def _levels(gridded: GriddedHistory, views: PeriodViews, ahead: int, cutoffs: Ints) -> Levels:
+    """The levels of the load before the origin of every day, whose `cutoffs` (days,) are given."""
     grid, ended = gridded.grid, gridded.grid.ended_cells(cutoffs)
-    ignored = np.roll(views.ignored, -ahead)  # by origin, whether its target day is
+    ignored = np.roll(views.ignored, -ahead)  # whether each origin's target day is ignored
     # Load on an ignored day says nothing of a target day that is not ignored.
     is_irrelevant = views.ignored[np.maximum(ended - 1, 0) // grid.slots] & ~ignored
     in_excursion = gridded.is_in_excursion(cutoffs) & ~is_irrelevant
     closed = gridded.calendar.holiday | gridded.calendar.closed
     load = views.load_as_in(ORDINARY)
     return Levels(
-        load, grid.slots, grid.first_day, ended, in_excursion, closed, views.as_it_came, ignored
+        load, grid.slots, grid.first_day, ended, in_excursion, closed, views.unadjusted, ignored
     )
 
 
 def _in_proportion(columns: Columns, shares: Floats) -> Columns:
-    """A site that runs at a part of its size answers weather and calendar by that part."""
+    """Scale the features by the `shares` (origins, 1) of ordinary load that the periods have.
+
+    A site that runs at a third of its size responds a third as much to weather and calendar. The
+    lags are at the period's own size already.
+    """
     scaled = {
         feature: values if feature.variable in ("load", PERIOD) else values * shares
         for feature, values in columns.items()
     }
     return scaled | plain(PERIOD, {"share of the load that a period lacks": 1 - shares}, "level")
-
-
-def _lags(
-    gridded: GriddedHistory, conditions: Conditions, views: PeriodViews, targets: Ints, ended: Ints
-) -> Columns:
-    """Each target day's lags, as they would have been within its own period."""
-    grid, calendar = gridded.grid, gridded.calendar
-    temperature = gridded.running_temperature if "temperature" in conditions.sources else {}
-    sun = past_sunshine(gridded, conditions)
-    if not views.are_declared:
-        return lag_columns(grid, views.as_it_came, calendar, temperature, sun, targets, ended)
-    lags: Columns = {}
-    context = [values.ravel() for values in (*temperature.values(), *sun.values())]
-    for rows, (load, *weather) in views.of(targets - grid.first_day, context):
-        means = dict(zip(temperature, weather, strict=False))
-        shine = dict(zip(sun, weather[len(means) :], strict=True))
-        own = lag_columns(grid, load, calendar, means, shine, targets[rows], ended[rows])
-        for feature, values in own.items():
-            lags.setdefault(feature, np.empty((len(targets), values.shape[1])))[rows] = values
-    return lags

@@ -1,8 +1,11 @@
-"""One series' history laid out on a grid, and what of it each origin could use."""
+"""One series' history laid out on a grid, and which of it each origin could use.
 
-from dataclasses import dataclass
+See `day_grid` for the terms *interval*, *slot* and *cell*. An origin's *cutoff* is the end of the
+load that it may use. Load is *due* in a cell unless the meter is not expected to log then, or the
+user ignores the day.
+"""
+
 from functools import cached_property
-from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,65 +14,42 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError, NoLoadYetError
 from ridgecast.features.history import History, variables_of, weather_of
+from ridgecast.features.model_conditions import Conditions, WeatherSource, WeatherUse
 from ridgecast.features.outliers import outliers_by_period
 from ridgecast.features.sharing import shared
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import shared_calendar
-from ridgecast.features.time.logged_hours import LoggedHours, over_breaks
+from ridgecast.features.time.gaps import bridged, over_breaks
+from ridgecast.features.time.logged_hours import LoggedHours
 from ridgecast.features.time.periods import IGNORED, ORDINARY
-from ridgecast.features.time.resampling import bridged, grid_of, held_values, interval_means
+from ridgecast.features.time.resampling import grid_of, held_values, interval_means
 from ridgecast.features.weather.correction import Correction
 from ridgecast.features.weather.known import Weather, weather_on_grid
 from ridgecast.local_time import DAY, HOUR, MINUTE, day_number, local_instants
 from ridgecast.origins import DailyOrigins
 from ridgecast.weather_variables import VARIABLES
 
-WeatherSource = Literal["forecast", "observed", "past"]
-_LARGEST_LOAD = 1e50  # beyond it, the fourth powers in a fit overflow
-
-
-class WeatherUse(NamedTuple):
-    """Where a model takes a variable's values for the target day from."""
-
-    variable: str
-    source: WeatherSource
-    stations: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """What a model is fitted for and calibrated under. Each set of conditions has its own model.
-
-    `unseen_periods` are the numbers of those that have come since the fit, which had none of
-    their days. `unlogged_slots` had too little load for it, as outside a shop's opening hours.
-    """
-
-    ahead: int
-    issue_minute: int
-    weather: tuple[WeatherUse, ...] = ()
-    inputs: tuple[str, ...] = ()
-    late_hours: int = 0
-    unseen_periods: tuple[int, ...] = ()
-    unlogged_slots: tuple[int, ...] = ()
-
-    def __post_init__(self) -> None:
-        for name in ("unseen_periods", "unlogged_slots"):  # a model file gives lists
-            object.__setattr__(self, name, tuple(getattr(self, name)))
-
-    @property
-    def sources(self) -> dict[str, WeatherSource]:
-        return {use.variable: use.source for use in self.weather}
+# With larger load than this, the fourth powers in a fit overflow.
+_LARGEST_LOAD = 1e50
 
 
 class GriddedHistory:
     """Load, calendar, weather and inputs from the load's first day to the last target day.
 
-    `groups` are the groups of features that the model takes. `actual` is the load by interval,
-    `trusted` the same without its outliers, and `load` that by cell. `arrived` is what an origin
-    took for load at the time, which includes load that was adrift. `best_sources` are those of
-    the weather variables on a day on which all data arrives. Weather forecasts get the
-    `correction`. Load counts as missing only in a cell that `is_due`. `window_days` is the length
-    of the training window, which exceeds the grid's if it is expanding.
+    Attributes
+    ----------
+    groups : the groups of features that the model takes, such as "lags" and "calendar".
+    issue_minutes : the daily issue times in minutes after midnight. `issue_minute` is the first.
+    delay : how long the load takes to arrive, in nanoseconds.
+    window_days : the length of the training window. An expanding one is longer than the grid.
+    actual : (intervals,) the load as it was given, and NaN where it is missing.
+    without_outliers : (intervals,) that load with NaN in place of its outliers.
+    arrived : (intervals,) the load that an origin accepted at the time. Unlike `without_outliers`
+        it keeps the load of an excursion, which might then have been a new level.
+    load : (cells,) the load without outliers. Models are fitted to this.
+    is_due : (cells,) where load is expected. Only there does it count as missing.
+    inputs : by name, the user's other inputs (cells,).
+    best_sources : each weather variable's source on a day on which all data arrives.
     """
 
     def __init__(
@@ -95,23 +75,25 @@ class GriddedHistory:
         self.grid = grid = grid_of(history.load, first_day, stop_day, settings)
         is_sliding = settings.model.window == "sliding"
         self.window_days = settings.model.window_days if is_sliding else len(grid.days) + 1
+
         self.actual = interval_means(history.load, grid, history.name)
         as_given = self.by_day(self.by_cell(self.actual))
         self.calendar = calendar = shared_calendar(grid.days, settings)
         self.outliers = outliers_by_period(self.actual, grid.day_of, as_given, calendar.period)
+        self.without_outliers = np.where(self.outliers.left_out, np.nan, self.actual)
+        self.arrived = np.where(self.outliers.in_excursion, self.actual, self.without_outliers)
+        _require_plausible_size(self.arrived, history.name)
+        self.load = self.by_cell(self.without_outliers)
+
         ignored = calendar.period[:, None] == IGNORED
         self.hours = LoggedHours(~np.isnan(as_given))
         # A site that logs only while it is open logs nothing on a holiday or in a shutdown.
         may_be_shut = self.hours.has_breaks & (calendar.holiday | (calendar.period > ORDINARY))
         self._is_break = ~self.hours.usual | may_be_shut[:, None]
         self.is_due: Flags = ~(self._is_break | ignored).ravel()
-        self.without_outliers = np.where(self.outliers.left_out, np.nan, self.actual)
-        self.arrived = np.where(self.outliers.in_excursion, self.actual, self.without_outliers)
-        _require_plausible_size(self.arrived, history.name)
-        self.load = self.by_cell(self.without_outliers)
+
         inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
-
         self.best_sources: dict[str, WeatherSource] = {
             name: "observed" if weather_of(history, name)[1] is None else "forecast"
             for name in (variables_of(history) if "temperature" in groups else ())
@@ -119,6 +101,7 @@ class GriddedHistory:
 
     @cached_property
     def weather(self) -> dict[str, Weather]:
+        """Each weather variable that the model may use, on the grid."""
         return {
             name: weather_on_grid(self.history, VARIABLES[name], self.grid, self._correction)
             for name in self.best_sources
@@ -126,44 +109,50 @@ class GriddedHistory:
 
     @cached_property
     def running_temperature(self) -> dict[int, Floats]:
+        """By half-life in hours, the exponential means (days, slots) of the past temperature."""
         return _running_means(self.weather["temperature"])
 
     def origins(self, days: Ints, issue_minute: int) -> Ints:
+        """The instants (origins,) of an issue time on some days."""
         rows = np.asarray(days) - self.grid.first_day
         if ((rows >= 0) & (rows < len(self.grid.days))).all():
             return self.grid.instants_at(issue_minute)[rows]
         return local_instants(days, issue_minute, self.grid.timezone)
 
     def cutoffs(self, days: Ints, issue_minute: int, late_hours: int = 0) -> Ints:
-        """The end of the load that each origin may use."""
+        """The instants (origins,) at which the load that each origin may use ends."""
         return self.origins(days, issue_minute) - self.delay - late_hours * HOUR
 
     def days_to_learn(self, conditions: Conditions) -> int:
-        """How many origins later a target day has wholly arrived, on any day of the year."""
+        """How many days after an origin the load of its target day is sure to be all known."""
         delay = self.delay + conditions.late_hours * HOUR
         # A delay that spans a skipped hour reaches an hour further back on the clock.
         cutoff = conditions.issue_minute * MINUTE - delay - (HOUR if delay else 0) - self.grid.phase
         return conditions.ahead + 1 - cutoff // DAY
 
     def load_age(self, cutoffs: Ints) -> Ints:
-        """For how long load that was due has been missing at each cutoff."""
-        grid, last_found = self.grid, self._whole_until
-        last_due = (cutoffs - grid.starts[0]) // grid.step - 1
-        due = np.maximum(last_due, 0)
-        return grid.starts[due] - np.where(last_due < 0, -1, last_found[due])
+        """For how many nanoseconds (origins,) load that was due has been missing at each cutoff."""
+        grid = self.grid
+        last_ended = (cutoffs - grid.starts[0]) // grid.step - 1
+        intervals = np.maximum(last_ended, 0)
+        up_to_date = np.where(last_ended < 0, -1, self._last_up_to_date[intervals])
+        return grid.starts[intervals] - up_to_date
 
     @cached_property
-    def _whole_until(self) -> Ints:
-        """By interval, the start of the one before the gap that it is in, or else its own."""
-        starts, found = self.grid.starts, ~np.isnan(self.arrived)
+    def _last_up_to_date(self) -> Ints:
+        """(intervals,) the start of the last interval so far that is not in a gap, or else -1.
+
+        A gap begins where load is due but missing, and lasts until load is found again.
+        """
+        found = ~np.isnan(self.arrived)
         missed = np.cumsum(~found & self.is_due[self.grid.cell_of])
-        in_gap = missed > np.maximum.accumulate(np.where(found, missed, 0))
-        whole = ~in_gap & np.logical_or.accumulate(found)
-        return np.maximum.accumulate(np.where(whole, starts, -1))
+        missed_when_last_found = np.maximum.accumulate(np.where(found, missed, 0))
+        is_up_to_date = (missed == missed_when_last_found) & np.logical_or.accumulate(found)
+        return np.maximum.accumulate(np.where(is_up_to_date, self.grid.starts, -1))
 
     @cached_property
     def has_load(self) -> Flags:
-        """By day, whether it has most of the load that is due, and is not ignored."""
+        """(days,) whether a day has most of the load that is due, and is not ignored."""
         due = self.is_due.reshape(-1, self.grid.slots)
         missed = np.isnan(self.by_day(self.load)) & due
         has_most = 2 * missed.sum(axis=1) < np.maximum(due.sum(axis=1), 1)
@@ -171,21 +160,21 @@ class GriddedHistory:
 
     @cached_property
     def has_own_load(self) -> Flags:
-        """The same, without the days on which none was due and none came."""
+        """(days,) like `has_load`, but false for a day with no load at all, even if none is due."""
         return self.has_load & ~np.isnan(self.by_day(self.load)).all(axis=1)
 
     def periods_under(self, conditions: Conditions) -> Ints:
-        """Each day's period. Until a fit has seen one, its days are ignored."""
+        """(days,) each day's period. The days of one that the fit has not seen count as ignored."""
         periods = self.calendar.period
         return np.where(np.isin(periods, conditions.unseen_periods), IGNORED, periods)
 
     def without_gaps(self, load: Floats, cuts: Ints | None = None) -> Floats:
-        """Load by cell as lags see it. See `bridged` for the `cuts`."""
+        """Fill the breaks and gaps of some load (cells,) for the lags. See `bridged` for `cuts`."""
         filled = over_breaks(self.by_day(load), self._is_break).ravel()
-        return bridged(filled, self.grid.slots, 7, cuts)
+        return bridged(filled, self.grid.slots, period_days=7, cuts=cuts)
 
     def logged_slots(self, conditions: Conditions, day: int) -> Flags:
-        """The slots of the target day in which the origin on `day` can expect load."""
+        """(slots,) where the origin on `day` can expect load on its target day."""
         row = day + conditions.ahead - self.grid.first_day
         logged = self.hours.known_on(row, row - self.days_to_learn(conditions) + 1).copy()
         logged[list(conditions.unlogged_slots)] = False
@@ -200,9 +189,11 @@ class GriddedHistory:
         as_of: int | None,
         corrected: bool,
     ) -> Floats:
-        """A variable's curves from one source. The last takes forecasts issued up to `as_of`.
+        """A variable's curves (stations, origins, cells), as known at `minute` on some days.
 
-        Forecasts are `corrected` for consecutive days only, and need not be to show their gaps.
+        The last origin also takes the weather forecasts that were issued up to `as_of`. Forecasts
+        can be `corrected` only if the days are consecutive. The correction is slow, and is not
+        needed just to find their gaps.
         """
         weather = self.weather[use.variable]
         if use.source == "observed":
@@ -211,12 +202,14 @@ class GriddedHistory:
             return weather.persistence_curves(days, ahead, self.origins(days, minute))
         origins = self.origins(self.grid.days, minute)
         curves = weather.forecast_curves(days, ahead, origins, corrected)
-        if late := 0 if as_of is None else as_of - origins[days[-1] - self.grid.first_day]:
+        late = 0 if as_of is None else as_of - origins[days[-1] - self.grid.first_day]
+        if late:
             last = weather.forecast_curves(days[-1:], ahead, origins + late, corrected)
             return np.concatenate([curves[:, :-1], last], axis=1)
         return curves
 
     def best_use(self, variable: str) -> WeatherUse:
+        """How a variable is used on a day on which all data arrives."""
         stations = tuple(self.weather[variable].stations)
         return WeatherUse(variable, self.best_sources[variable], stations)
 
@@ -226,7 +219,10 @@ class GriddedHistory:
         return self._extremes[0][last], self._extremes[1][last]
 
     def range_in_window(self, cutoff: int) -> tuple[float, float]:
-        """The same over the training window alone, as a saved model lacks the oldest load."""
+        """The lowest and the highest load in the training window before a cutoff.
+
+        Unlike `load_range`, it is the same for a saved model, which lacks the oldest load.
+        """
         stop = (cutoff - self.grid.starts[0]) // self.grid.step
         start = stop - self.window_days * self.grid.slots
         load = self.without_outliers[max(start, 0) : max(stop, 1)]
@@ -237,18 +233,22 @@ class GriddedHistory:
         return np.fmin.accumulate(self.without_outliers), np.fmax.accumulate(self.without_outliers)
 
     def is_in_excursion(self, cutoffs: Ints) -> Flags:
-        """Whether the last load that had arrived by each cutoff was adrift."""
+        """(origins,) whether the last load before each cutoff was in an excursion of outliers."""
         found = np.flatnonzero(~np.isnan(self.actual))
         last = np.searchsorted(self.grid.starts[found] + self.grid.step, cutoffs, side="right") - 1
+        # Where there is no load yet, `last` is -1 and picks the appended value.
         return np.append(self.outliers.in_excursion[found], False)[last]
 
     def by_cell(self, by_interval: Floats) -> Floats:
+        """Turn values (intervals,) into (cells,), with NaN in an hour that the clock skips."""
         return np.where(self.grid.exists, by_interval[self.grid.interval_of], np.nan)
 
     def by_day(self, values: Floats) -> Floats:
+        """View values (cells,) as (days, slots)."""
         return values.reshape(-1, self.grid.slots)
 
     def whole_days(self, values: Floats) -> Flags:
+        """(days,) whether some values (cells,) have no NaN on a day."""
         return ~np.isnan(self.by_day(values).sum(axis=1))
 
 

@@ -11,6 +11,7 @@ from ridgecast.features import history_checks as checks
 from ridgecast.features.history_checks import Timed
 from ridgecast.weather_variables import FORECASTS, VARIABLES
 
+# The fields that are indexed by time. Those of forecasts are tables with a column of times.
 _BY_TIME = ("load", "inputs", *VARIABLES)
 
 
@@ -69,34 +70,42 @@ class History:
             object.__setattr__(self, field, value)
 
     def between(self, start: pd.Timestamp, end: pd.Timestamp, ahead: pd.Timedelta) -> Self:
-        """The load from `start` to before `end`, with the other data to `ahead` later."""
-        parts = {}
-        for part in _BY_TIME:
-            if (values := getattr(self, part)) is not None:
-                stop = end if part == "load" else end + ahead
-                parts[part] = values.iloc[
-                    _rows_before(values, start) : _rows_before(values, stop)
-                ].copy()
-        for part in FORECASTS:
-            if (rows := getattr(self, part)) is not None:
-                wanted = rows["time"].between(start, end + ahead) & ~(rows["issued"] > end)
-                parts[part] = rows[wanted]
-        return type(self)(**parts, name=self.name)
+        """Cut out the load from `start` to before `end`.
+
+        Weather and inputs are kept for the time `ahead` beyond the end. Weather forecasts that were
+        issued after the end are left out.
+        """
+        fields = {}
+        for field in _BY_TIME:
+            if (values := getattr(self, field)) is not None:
+                stop = end if field == "load" else end + ahead
+                rows = slice(_rows_before(values, start), _rows_before(values, stop))
+                fields[field] = values.iloc[rows].copy()  # A view would keep all rows in memory.
+        for field in FORECASTS:
+            if (table := getattr(self, field)) is not None:
+                is_too_new = table["issued"] > end  # False where there is no issue time
+                fields[field] = table[table["time"].between(start, end + ahead) & ~is_too_new]
+        return type(self)(**fields, name=self.name)
 
     def after(self, earlier: "History", keep_until: pd.Timestamp) -> Self:
-        """This history, with `earlier` standing for all before its start or before `keep_until`.
+        """Continue an `earlier` history with this one.
 
-        A station or input that only `earlier` has is missing from then on.
+        Each field takes the earlier values until its own begin, and at least until `keep_until`.
+        A station or input that only the earlier history has is missing from then on.
         """
-        joins = dict.fromkeys(_BY_TIME, _joined) | dict.fromkeys(FORECASTS, _joined_forecasts)
-        parts = {}
-        for part, join in joins.items():
-            old, new = getattr(earlier, part), getattr(self, part)
+        fields = {}
+        for field in (*_BY_TIME, *FORECASTS):
+            old, new = getattr(earlier, field), getattr(self, field)
+            is_forecast = field in FORECASTS
             if new is None or new.empty:
-                parts[part] = new if old is None and part in FORECASTS else old
+                # An empty table of forecasts still says that the variable is to be forecast.
+                fields[field] = new if old is None and is_forecast else old
+            elif old is None:
+                fields[field] = new
             else:
-                parts[part] = new if old is None else join(old, new, keep_until)
-        return type(self)(**parts, name=self.name)
+                join = _joined_forecasts if is_forecast else _joined
+                fields[field] = join(old, new, keep_until)
+        return type(self)(**fields, name=self.name)
 
 
 def _rows_before(values: Timed, time: pd.Timestamp) -> int:
@@ -104,6 +113,7 @@ def _rows_before(values: Timed, time: pd.Timestamp) -> int:
 
 
 def _joined(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
+    """Old values followed by new ones. A column that only the new values have is kept whole."""
     kept = old.iloc[: _rows_before(old, max(keep_until, new.index[0]))].tz_convert(new.index.tz)
     overlap = np.count_nonzero(new.index <= kept.index[-1]) if len(kept) else 0
     joined = pd.concat([kept, new.iloc[overlap:]])
@@ -113,6 +123,7 @@ def _joined(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
 
 
 def _joined_forecasts(old: Timed, new: Timed, keep_until: pd.Timestamp) -> Timed:
+    """Old forecasts followed by new ones, cut by the time that they are for."""
     cut = max(keep_until, new["time"].iloc[0])
     kept, overlap = np.count_nonzero(old["time"] < cut), np.count_nonzero(new["time"] < cut)
     return pd.concat([old.iloc[:kept], new.iloc[overlap:]], ignore_index=True)
@@ -126,12 +137,12 @@ def weather_of(history: History, variable: str) -> tuple[pd.DataFrame | None, pd
 def variables_of(history: History) -> list[str]:
     """The weather variables that have readings or forecasts."""
     return [
-        name for name in VARIABLES if any(part is not None for part in weather_of(history, name))
+        name for name in VARIABLES if any(table is not None for table in weather_of(history, name))
     ]
 
 
 def as_history(data: object) -> History:
-    """What a caller gave as a history. A Series is its load."""
+    """Accept a History as it is, or a Series as the load of one."""
     if isinstance(data, pd.Series):
         return History(data)
     if isinstance(data, History):

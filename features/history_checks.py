@@ -1,4 +1,8 @@
-"""What callers pass as a history's parts, in the one form that the rest of the code expects."""
+"""Checks of what callers pass as the fields of a history.
+
+Each check returns its field in the one form that the rest of the code expects: finite floats or
+NaN, in the order of their zone-aware times. `name` is the series' name, for the error messages.
+"""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -22,6 +26,7 @@ _FORECAST_COLUMNS = {
 
 
 def load(values: Any, name: str) -> pd.Series:
+    """Check the load, which must be one Series."""
     if not isinstance(values, pd.Series):
         raise InputError(
             f"{name}: load must be a pandas Series by zone-aware time, not a "
@@ -31,19 +36,20 @@ def load(values: Any, name: str) -> pd.Series:
 
 
 def readings(values: Any, name: str, variable: Variable) -> pd.DataFrame | None:
+    """Check a weather variable's readings, and return them with a column for each station."""
     if (stations := columns(values, name, variable.name)) is not None:
         _check_possible(stations.to_numpy(), variable, f"{name}: {variable.name}")
     return stations
 
 
 def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:
-    """A Series, a table or a mapping of Series, as a table with a name for each column."""
+    """Turn a Series, a table or a mapping of Series into a table with named columns."""
     label = f"{name}: {kind}"
     if isinstance(values, pd.Series):
         values = values.to_frame(values.name or kind)
     if isinstance(values, Mapping) and all(isinstance(each, pd.Series) for each in values.values()):
-        parts = {str(key): _by_time(each, f"{label} {key!r}") for key, each in values.items()}
-        values = pd.concat(parts, axis=1, sort=True) if parts else None
+        named = {str(key): _by_time(each, f"{label} {key!r}") for key, each in values.items()}
+        values = pd.concat(named, axis=1, sort=True) if named else None
     if values is None:
         return None
     if not isinstance(values, pd.DataFrame):
@@ -62,6 +68,7 @@ def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:
 
 
 def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
+    """Check a weather variable's forecasts, and return them as a sorted table."""
     if table is None:
         return None
     label = f"{name}: {variable.forecast}"
@@ -82,7 +89,7 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
 
 
 def _has_final_columns(table: pd.DataFrame) -> bool:
-    """Whether a table of forecasts needs no conversion, as one that was checked before."""
+    """Whether a table of forecasts needs no conversion, as when it was checked before."""
     return (
         list(table.dtypes.items()) == list(_FORECAST_COLUMNS.items())
         and not table["time"].hasnans
@@ -127,8 +134,10 @@ def _in_order(table: pd.DataFrame, label: str) -> pd.DataFrame:
 
 
 def _by_time(values: Timed, label: str) -> Timed:
+    """Check that each row has a zone-aware time of its own, and sort the rows by it."""
     index = _zoned(values.index)
-    if index is values.index and _is_rising(index.asi8):  # as data that was checked before is
+    if index is values.index and _is_rising(index.asi8):
+        # Most data is in order already, and needs none of the slower steps below.
         return _numbers(values, label)
     if index is None or index.hasnans:
         raise InputError(
@@ -149,7 +158,7 @@ def _is_rising(instants: Ints) -> bool:
 
 
 def _zoned(times: pd.Index) -> pd.DatetimeIndex | None:
-    """Times that each say their zone, however they are stored; None for anything else."""
+    """Convert zone-aware times, however they are stored. Return None for anything else."""
     if isinstance(times.dtype, pd.DatetimeTZDtype):
         return times
     if isinstance(times.dtype, pd.ArrowDtype):
@@ -158,7 +167,8 @@ def _zoned(times: pd.Index) -> pd.DatetimeIndex | None:
             pd.DatetimeIndex(times.astype("datetime64[ns, UTC]")).tz_convert(zone) if zone else None
         )
     if len(times) and all(getattr(time, "tzinfo", None) for time in times.dropna()):
-        return pd.to_datetime(times, utc=True)  # objects, as times with several offsets are
+        # Times with several UTC offsets are stored as objects.
+        return pd.to_datetime(times, utc=True)
     return None
 
 

@@ -1,15 +1,20 @@
-"""The level of the load before each origin, and whether a fit has known such a level."""
+"""The level of the load before each origin, and whether a fit has seen such a level."""
 
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.day_grid import day_rows
 
-# A fit knows a level once it has had two weeks of it, or a quarter of a short window.
+# A fit knows a level once it has had this many days of it, or a quarter of a short window.
 _DAYS_TO_KNOW = 14
-_FLAT = 0.01  # of the later swings: a meter that is not yet connected, or on standby
-_FURTHEST_RANGES = 5.0  # for a load that hardly varies, far less than doubling is new
-_DAYS_AFTER_CLOSING = 4  # to the end of the weekend after it
+# Load is flat if its daily range is under this share of the later one, as when a meter is not yet
+# connected or is on standby.
+_FLAT = 0.01
+# A level that lies this many widths of the usual range away is new, even if it has not doubled or
+# halved. That matters for a load that hardly varies.
+_FURTHEST_RANGES = 5.0
+# For this many days from a closing, low load is no surprise. They reach over the weekend after it.
+_DAYS_AFTER_CLOSING = 4
 
 
 class Levels:
@@ -19,9 +24,9 @@ class Levels:
     ----------
     load : (cells,) as it would have been on ordinary days, whatever the user's periods.
     ended : (days,) how many cells each origin sees.
-    in_excursion : (days,) the origins within an episode of outliers.
+    in_excursion : (days,) the origins within an excursion of outliers.
     closed : (days,) holidays and customary closings.
-    as_it_came : (cells,) the real load, by which the `ignored` origins are judged instead.
+    unadjusted : (cells,) the load with no allowance for periods. It judges the `ignored` origins.
     ignored : (days,) the origins whose target days are ignored.
     """
 
@@ -33,10 +38,10 @@ class Levels:
         ended: Ints,
         in_excursion: Flags,
         closed: Flags,
-        as_it_came: Floats,
+        unadjusted: Floats,
         ignored: Flags,
     ) -> None:
-        self._load, self._as_it_came, self._ignored = load, as_it_came, ignored
+        self._load, self._unadjusted, self._ignored = load, unadjusted, ignored
         self._ended, self._slots = ended, slots
         hours = load[self._last_cells(ended)]
         self.first_day, self._in_excursion = first_day, in_excursion
@@ -48,16 +53,23 @@ class Levels:
         return np.maximum(ended[:, None] - np.arange(1, self._slots + 1), 0)
 
     def first_connected(self, start_day: int, stop_day: int) -> int:
-        """The first of these origins at which the load is not flat, against the later load."""
+        """The day of the first origin in a window at which the load is not flat.
+
+        The window runs from `start_day` to before `stop_day`.
+        """
         rows = day_rows(self.first_day, start_day, stop_day)
-        swings = (self._high - self._low)[rows]
-        before = int(np.argmax(swings > _FLAT * _known_high(swings))) if len(swings) else 0
-        return self.first_day + rows.start + before if before else start_day
+        ranges = (self._high - self._low)[rows]
+        if not len(ranges):
+            return start_day
+        flat_days = int(np.argmax(ranges > _FLAT * _known_high(ranges)))
+        return self.first_day + rows.start + flat_days if flat_days else start_day
 
     def is_new(self, days: Ints, start_day: int, stop_day: int) -> Flags:
-        """Where the load is unlike any that a fit on the origins from `start_day` has known.
+        """(origins,) whether the load before each origin on `days` is at a level new to a fit.
 
-        Its mean has doubled or halved, and passed the usual peaks; or it was flat, and has moved.
+        The fit is on the origins from `start_day` to before `stop_day`. A level is new if the mean
+        of the last 24 hours has doubled or halved, and has also passed the usual peaks or troughs.
+        It is new, too, if the load was flat and now moves, or if it is in an excursion.
         """
         known = day_rows(self.first_day, self.first_connected(start_day, stop_day), stop_day)
         now = days - self.first_day
@@ -66,8 +78,9 @@ class Levels:
         furthest = _FURTHEST_RANGES * (peak - trough)
         ceiling = max(high + min(abs(high), furthest), peak)
         floor = min(low - min(abs(low) / 2, furthest), trough)
+
         cells = self._last_cells(self._ended[now])
-        latest = np.where(self._ignored[now, None], self._as_it_came[cells], self._load[cells])
+        latest = np.where(self._ignored[now, None], self._unadjusted[cells], self._load[cells])
         mean = latest.mean(axis=1)
         was_flat = peak - trough < _FLAT * np.ptp(latest, axis=1)
         # The calendar tells a model when a shutdown ends, which the latest load cannot.
@@ -76,4 +89,5 @@ class Levels:
 
 
 def _known_high(values: Floats) -> float:
+    """The highest level that enough of some daily values reach for a fit to know it."""
     return float(np.sort(values)[-min(_DAYS_TO_KNOW, len(values) // 4 + 1)])

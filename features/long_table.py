@@ -12,17 +12,22 @@ from ridgecast.phrases import spelled_out
 from ridgecast.weather_variables import SECTIONS
 
 Histories: TypeAlias = pd.DataFrame | Mapping[str, History]
+# The columns that every long table must have.
 _NEEDED = ("series", "time", "load")
 
 
 def is_many(data: object) -> bool:
+    """Whether a caller gave many series, as a long table or a mapping, and not just one."""
     if isinstance(data, pd.DataFrame):
         return "series" in (*data.columns, *data.index.names)
     return isinstance(data, Mapping)
 
 
 def as_histories(data: Histories) -> dict[str, History]:
-    """By name, in order: those of a mapping, or of a table with a row for each series and time."""
+    """Turn a mapping, or a table with a row for each series and time, into histories by name.
+
+    They are sorted by name, so that the order of the input changes nothing.
+    """
     if isinstance(data, Mapping):
         pairs = [(str(name), replace(as_history(each), name=name)) for name, each in data.items()]
     elif isinstance(data, pd.DataFrame):

@@ -10,13 +10,17 @@ from ridgecast.features.terms.feature import Columns, Feature, plain
 
 @dataclass(frozen=True)
 class Matrix:
-    """Features with `values` of shape (slots, features, origins). The first is the intercept."""
+    """The design matrices of all slots, with `values` of shape (slots, features, origins).
+
+    The first feature is the intercept.
+    """
 
     features: list[Feature]
     values: Floats
 
     @classmethod
     def stack(cls, columns: Columns, rows: int, slots: Ints) -> "Matrix":
+        """Stack columns for so many `rows` of origins, and for the `slots`, which end the day."""
         columns = plain("level", {"intercept": np.ones((1, 1))}) | columns
         values = np.empty((len(slots), len(columns), rows))
         for index, column in enumerate(columns.values()):
@@ -28,7 +32,10 @@ class Matrix:
         return [feature.name for feature in self.features]
 
     def select(self, names: list[str], rows: slice) -> Floats:
-        """Some rows of the named features. One that this matrix lacks, such as a holiday, is 0."""
+        """The named features at some origins, as (slots, names, origins).
+
+        A feature that this matrix lacks is 0, such as a holiday that none of its days has.
+        """
         if names == self.names:
             return self.values[:, :, rows]
         position = {name: index for index, name in enumerate(self.names)}

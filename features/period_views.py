@@ -1,4 +1,8 @@
-"""The past as each target day should see it, given the user's periods."""
+"""The past as each target day should see it, given the user's periods.
+
+A target day in a shutdown gets lags as if the days before had been in a shutdown too, and an
+ordinary day gets them as if those had been ordinary. `like_for_like` makes the adjustment.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,24 +11,37 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import LONGEST_WARM_UP_DAYS
-from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.model_conditions import Conditions
 from ridgecast.features.time.like_for_like import as_in_period, day_types
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.features.time.smoothing import trailing_mean
 
 
 class View(NamedTuple):
-    """Values (variables, cells), the load first, for the target days that are `rows`."""
+    """The past as the target days of one period see it.
+
+    Attributes
+    ----------
+    rows : (origins,) the origins whose target days are in the period.
+    values : (variables, cells) the adjusted values, of which the first is the load.
+    """
 
     rows: Flags
     values: Floats
 
 
 class PeriodViews:
-    """The periods under some conditions, by day. One that the fit has not seen is ignored.
+    """The views of one series' past under some conditions.
 
-    `as_it_came` is the load by cell with its gaps filled, whatever the periods. `ended` is the
-    number of cells that each origin sees.
+    `ended` (days,) is the number of cells that the origin of each day sees.
+
+    Attributes
+    ----------
+    periods : (days,) each day's period. One that the fit has not seen counts as ignored.
+    ignored : (days,) the days that no model learns from.
+    are_declared : whether any day is not ordinary.
+    unadjusted : (cells,) the load with its gaps filled, and with no allowance for periods.
     """
 
     def __init__(self, gridded: GriddedHistory, conditions: Conditions, ended: Ints) -> None:
@@ -32,64 +49,81 @@ class PeriodViews:
         self.periods = gridded.periods_under(conditions)
         self.ignored: Flags = self.periods == IGNORED
         self.are_declared = bool(self.periods.any())
-        self.as_it_came = gridded.without_gaps(gridded.load, ended)
-        self._heeded = self.as_it_came
+        self.unadjusted = gridded.without_gaps(gridded.load, ended)
+        self._without_ignored_days = self.unadjusted
         if self.ignored.any():
-            heeded = np.where(np.repeat(self.ignored, gridded.grid.slots), np.nan, gridded.load)
-            self._heeded = gridded.without_gaps(heeded, ended)
+            is_ignored = np.repeat(self.ignored, gridded.grid.slots)
+            self._without_ignored_days = gridded.without_gaps(
+                np.where(is_ignored, np.nan, gridded.load), ended
+            )
 
     def load_as_in(self, period: int) -> Floats:
+        """The load (cells,) as it would have been if every day had been in one period."""
         return self._as_in(period, [])[0]
 
     def of(self, targets: Ints, context: list[Floats]) -> Iterator[View]:
-        """For the rows of some target days, the load and any other values by cell."""
+        """One view for each period among the target days, whose rows are `targets` (origins,).
+
+        The `context` holds other values (cells,), which are adjusted along with the load.
+        """
         for period in np.unique(self.periods[targets]):
             yield View(self.periods[targets] == period, self._as_in(period, context))
 
     def shares(self, targets: Ints, ended: Ints) -> Floats:
-        """For each target day, the size of its period's load against the ordinary, up to 1."""
-        week, shares = 7 * self._gridded.grid.slots, np.ones(len(targets))
+        """(origins,) the load of each target day's period as a share of ordinary load, up to 1.
+
+        Both are the mean absolute load of the week before the origin, as seen from that period.
+        """
+        week, last_cells = 7 * self._gridded.grid.slots, np.maximum(ended - 1, 0)
 
         def size(period: int) -> Floats:
-            return trailing_mean(np.abs(self.load_as_in(period)), week)[np.maximum(ended - 1, 0)]
+            return trailing_mean(np.abs(self.load_as_in(period)), week)[last_cells]
 
-        ordinary = size(ORDINARY)
-        for period in np.unique(self.periods[targets][self.periods[targets] > ORDINARY]):
+        periods, ordinary, shares = self.periods[targets], size(ORDINARY), np.ones(len(targets))
+        for period in np.unique(periods[periods > ORDINARY]):
             own = size(period)
-            np.divide(
-                own, ordinary, shares, where=(self.periods[targets] == period) & (own < ordinary)
-            )
+            np.divide(own, ordinary, out=shares, where=(periods == period) & (own < ordinary))
         return shares
 
     def are_learnable(self) -> Flags:
-        """By day, all but the ignored ones and those of a period that has had no load yet."""
+        """(days,) whether a day is not ignored, and its period has had some load by then."""
         learnable = ~self.ignored
-        for period in np.unique(self.periods[learnable]) if self.are_declared else ():
-            learnable &= (self.periods != period) | np.logical_or.accumulate(self._days_of(period))
+        for period in self._periods_in_use():
+            has_had_load = np.logical_or.accumulate(self._days_of(period))
+            learnable &= (self.periods != period) | has_had_load
         return learnable
 
     def are_familiar(self) -> Flags:
-        """By day, whether any fit that forecasts it has seen all the periods up to it.
+        """(days,) whether every fit that may forecast a day has seen all the periods up to it.
 
-        One that meets a new period errs on its days, and through the daily update after them.
+        A fit that meets a new period errs on that period's days. The daily update then carries the
+        error into the days after them. Neither says how well later fits will do.
         """
         familiar, memory = ~self.ignored, self._gridded.window_days
         wait = max(self._gridded.settings.model.refit_days, LONGEST_WARM_UP_DAYS)
         wait += self._gridded.days_to_learn(self._conditions)
-        for period in np.unique(self.periods[familiar]) if self.are_declared else ():
+        for period in self._periods_in_use():
             days = np.flatnonzero(self._days_of(period))
+            # A period is new again if it has been absent for a whole training window.
             is_new = np.diff(days, prepend=-memory - 1) > memory
             # Every fit knows the period in which the history begins.
             for day in days[is_new & (days > 1)]:
                 familiar[day : day + wait] = False
         return familiar
 
+    def _periods_in_use(self) -> list[int]:
+        """The periods of the days that are not ignored, or none if all days are ordinary."""
+        return list(np.unique(self.periods[~self.ignored])) if self.are_declared else []
+
     def _days_of(self, period: int) -> Flags:
+        """(days,) the days of a period that have load."""
         return (self.periods == period) & self._gridded.has_own_load
 
     def _as_in(self, period: int, context: list[Floats]) -> Floats:
+        """The load and its context (variables, cells), as if every day were in one period."""
         if period == IGNORED or not self.are_declared or not self._days_of(period).any():
-            return np.array([self.as_it_came, *context])
-        values = np.array([self._heeded, *context]).reshape(1 + len(context), len(self.periods), -1)
-        first, parts = int(self._days_of(period).argmax()), day_types(self._gridded.calendar)
-        return as_in_period(values, self.periods, parts, first).reshape(len(values), -1)
+            return np.array([self.unadjusted, *context])
+        by_cell = np.array([self._without_ignored_days, *context])
+        by_day = by_cell.reshape(len(by_cell), len(self.periods), -1)
+        first, types = int(self._days_of(period).argmax()), day_types(self._gridded.calendar)
+        return as_in_period(by_day, self.periods, types, first).reshape(by_cell.shape)

@@ -1,4 +1,4 @@
-"""The weather's part of a design: each variable's curves for some origins, and their features."""
+"""The weather in a design: each variable's curves for some origins, and their features."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
-from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.model_conditions import Conditions
 from ridgecast.features.sharing import shared
 from ridgecast.features.terms import temperature
 from ridgecast.features.terms.air import air_columns
@@ -21,9 +22,11 @@ from ridgecast.weather_variables import SUNSHINE
 
 # By variable, the curves (stations, origins, cells).
 Curves = dict[str, Floats]
+# Makes the features of the mean and of the variance from a variable's curves (origins, cells).
 Terms = Callable[[Measure, Floats, TargetDay], tuple[Columns, Columns]]
 
-# Temperature has terms of its own, which the others are crossed with.
+# The scale and the features of each variable. Temperature is not here, as it has features of its
+# own, with which these interact.
 _TERMS: dict[str, tuple[Measure, Terms]] = {
     measure.variable: (measure, terms)
     for measure, terms in (
@@ -58,17 +61,18 @@ class Scenario:
 def known_weather(
     gridded: GriddedHistory, conditions: Conditions, days: Ints, minute: int, as_of: int | None
 ) -> Scenario:
-    """The weather as known at `minute` on each of the `days`, and at `as_of` on the last."""
+    """The weather as known at `minute` on each of the `days`, and at `as_of` on the last.
+
+    Where no weather forecast was stored for an origin, the readings of the day stand in for it.
+    """
     known, hindsight = {}, np.zeros(len(days), bool)
     for use in conditions.weather:
         curves = gridded.curves(use, days, conditions.ahead, minute, as_of, corrected=True)
         if use.source == "forecast":
             readings = gridded.weather[use.variable].observed_curves(days, conditions.ahead)
             stands_in = are_whole(readings) & ~are_whole(curves)
-            curves, hindsight = (
-                np.where(stands_in[:, None], readings, curves),
-                hindsight | stands_in,
-            )
+            curves = np.where(stands_in[:, None], readings, curves)
+            hindsight |= stands_in
         known[use.variable] = curves
     return Scenario(known, hindsight)
 
@@ -76,7 +80,7 @@ def known_weather(
 def weather_columns(
     gridded: GriddedHistory, conditions: Conditions, curves: Curves, days: Ints
 ) -> tuple[Columns, Columns]:
-    """The weather features of the mean and of the variance."""
+    """The weather features of the mean and of the variance, for the origins on some `days`."""
     weather = {variable: gridded.weather[variable] for variable in curves}
     has_sun = conditions.sources.get("irradiance", "past") != "past"
     running = gridded.running_temperature if "temperature" in curves else {}
@@ -98,7 +102,11 @@ def _weather_columns(
     rest: Floats,
     has_sun: bool,
 ) -> tuple[Columns, Columns]:
-    """The work of `weather_columns`, from arguments that hold nothing of the series' load."""
+    """Do the work of `weather_columns`, from arguments that many series have in common.
+
+    `days` and `targets` (origins,) are the days of the origins and those that they forecast. See
+    `temperature_columns` for `starts`, `rest` and `has_sun`.
+    """
     slots, waves = grid.slots, season(targets[:, None], 1)
     others = [variable for variable in _TERMS if variable in curves]
     mean: Columns = {}
@@ -125,7 +133,7 @@ def _weather_columns(
 
 
 def past_sunshine(gridded: GriddedHistory, conditions: Conditions) -> Columns:
-    """By cell, for the lags."""
+    """The stations' mean (cells,) of each measure of sunshine in use, as context for the lags."""
     columns: Columns = {}
     for variable in filter(conditions.sources.__contains__, SUNSHINE):
         measure, _ = _TERMS[variable]
@@ -136,7 +144,11 @@ def past_sunshine(gridded: GriddedHistory, conditions: Conditions) -> Columns:
 def _columns_of(
     weather: Weather, variable: str, stations: Floats, days: Ints, day: TargetDay
 ) -> tuple[Columns, Columns]:
-    """A day that lacks it gets typical values and a mark, so it still teaches the other terms."""
+    """The features of the mean and of the variance for a variable other than temperature.
+
+    `stations` holds its curves (stations, origins, cells). An origin that lacks them gets typical
+    values and an indicator, so that the other coefficients can still be learnt from it.
+    """
     measure, terms = _TERMS[variable]
     missing = ~are_whole(stations)[:, None]
     if missing.any():
@@ -145,8 +157,9 @@ def _columns_of(
         stations = np.where(missing, typical[cells], stations)
     curve = stations.mean(axis=0)
     mean, variance = terms(measure, curve, day)
-    for name, own in zip(weather.stations, stations, strict=True) if len(stations) > 1 else ():
-        departure = day.around(measure.of(own) - measure.of(curve))
-        mean |= measure.term(f" at station {name}, against the mean", departure)
-    mark = plain(variable, {f"{measure.name}, missing": missing.astype(float)})
-    return mean | mark, variance | mark
+    if len(stations) > 1:
+        for name, own in zip(weather.stations, stations, strict=True):
+            departure = day.around(measure.of(own) - measure.of(curve))
+            mean |= measure.term(f" at station {name}, against the mean", departure)
+    indicator = plain(variable, {f"{measure.name}, missing": missing.astype(float)})
+    return mean | indicator, variance | indicator

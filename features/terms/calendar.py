@@ -12,18 +12,21 @@ from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.region import Names
 from ridgecast.local_time import DAY, HOUR, local_instants
 
-PERIOD = "period"  # the variable of the terms of the user's named periods
+# The `variable` of the features of the user's named periods.
+PERIOD = "period"
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-# The features look this far back at most, and less far ahead.
+# The features of a day depend on the calendar of at most this many days before and after it.
 _MARGIN_DAYS = 9
-_TREND_EPOCH = 18262  # 2020-01-01
-# Rarer kinds of day are left out: a variance learnt from one or two days is far too sure.
+# The day on which the trend is zero, which is 2020-01-01.
+_TREND_EPOCH = 18262
+# The kinds of day that have a variance of their own. Rarer kinds are left out, because a variance
+# that is estimated from one or two days gives far too much confidence.
 _KINDS_OF_NOISE = ("day off", "holiday on a weekday", "Monday", "year end")
 
 
 @shared
 def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Columns]:
-    """The features of the mean and of the variance, for consecutive days."""
+    """The features (days, 1) of the mean and of the variance, for consecutive target days."""
     days = np.arange(targets[0] - _MARGIN_DAYS, targets[-1] + _MARGIN_DAYS + 1)
     calendar = Calendar(days, settings)
     flags = _if_any({name: calendar.weekday == index for index, name in enumerate(_WEEKDAYS)})
@@ -51,7 +54,7 @@ def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Column
 
 
 def season(days: Ints, cycles: int) -> Columns:
-    """A sine and a cosine with so many cycles a year."""
+    """A sine and a cosine with so many cycles a year, each in the shape of `days`."""
     dates = days.astype("M8[D]")
     day_of_year = (dates - dates.astype("M8[Y]")).astype(int) + 1
     angle = cycles * (2 * np.pi * day_of_year / 365.25)
@@ -60,22 +63,25 @@ def season(days: Ints, cycles: int) -> Columns:
 
 
 def trend(days: Ints) -> Columns:
+    """A linear trend in years, in the shape of `days`."""
     return plain("trend", {"years": (days - _TREND_EPOCH) / 365.25})
 
 
 def summer_time(days: Ints, timezone: str) -> Columns:
-    """How many hours the clock is ahead of that of its year's winter, by (day, 1)."""
+    """(days, 1) how many hours the clock is ahead of the winter time of the same year."""
     new_year = days.astype("M8[D]").astype("M8[Y]").astype("M8[D]").astype(int)
+    # Winter is in January or in July, depending on the hemisphere.
     winter = np.minimum(*(_clock_offset(new_year + later, timezone) for later in (0, 182)))
     return plain("calendar", {"summer time": (_clock_offset(days, timezone) - winter)[:, None]})
 
 
 def _clock_offset(days: Ints, timezone: str) -> Floats:
+    """(days,) how many hours the clock is ahead of UTC at noon."""
     return (days * DAY + 12 * HOUR - local_instants(days, 12 * 60, timezone)) / HOUR
 
 
 def _clock_changes(days: Ints, timezone: str) -> dict[str, Floats]:
-    """Lags from before a clock change are an hour out of step with the sun."""
+    """Features (days,) of recent clock changes, since lags from before one are an hour out."""
     offset = _clock_offset(days, timezone)
     changes = [offset - np.roll(offset, back) for back in range(2, 9)]
     return {
@@ -90,12 +96,15 @@ def _indicators(flags: dict[str, Flags]) -> Columns:
 
 
 def _if_any(flags: dict[str, Flags]) -> dict[str, Flags]:
-    """A calendar that lacks a kind of day has no term for it."""
+    """Keep only the kinds of day that occur."""
     return {name: days for name, days in flags.items() if days.any()}
 
 
 def _by_name(kind: str, names: tuple[Names, ...], counted: Flags) -> Columns:
-    """A term for each name. Those of one day share it, as a day cannot be taken off twice."""
+    """An indicator (days,) for each name of a holiday or half day, on the days that are `counted`.
+
+    Names that fall on one day each get a share of it, as a day cannot be taken off twice.
+    """
     shares: dict[str, Floats] = defaultdict(lambda: np.zeros(len(names)))
     for day in np.flatnonzero(counted):
         for name in names[day]:
@@ -107,7 +116,11 @@ def _by_name(kind: str, names: tuple[Names, ...], counted: Flags) -> Columns:
 
 
 def _within(name: str, period: Flags, calendar: Calendar) -> Columns:
-    """Days off are told apart from the whole, so that the first ones take after the others."""
+    """Indicators (days,) for all the days of a period, and for its days off.
+
+    The second is a difference from the first, so the period's first day off is forecast from what
+    its working days have shown.
+    """
     kinds = _if_any({name: period, f"{name}, day off": period & calendar.mostly_off})
     return plain(PERIOD, {kind: days.astype(float) for kind, days in kinds.items()}, "calendar")
 
@@ -142,7 +155,7 @@ def _around_holidays(calendar: Calendar) -> dict[str, Flags]:
 
 
 def _customary_days(calendar: Calendar) -> dict[str, Flags]:
-    """Dates of the year that are special by custom, unless that has made holidays of them."""
+    """Dates that are special by custom, except for those that the region lists as holidays."""
     during = calendar.closing
     dated = {"24 December": 1224, "25 December": 1225, "31 December": 1231, "1 January": 101}
     year_end = {"year end": calendar.year_end} if calendar.closes_at_year_end else {}
@@ -152,6 +165,7 @@ def _customary_days(calendar: Calendar) -> dict[str, Flags]:
         if divmod(stamp, 100) not in calendar.customs.de_facto_dates
     }
     columns |= {"2-3 January": during(102, 103)} | year_end
+    # These get a feature only for the days on which they are worked.
     if_worked = year_end | {
         "21-24 December": during(1221, 1224),
         "26-28 December": during(1226, 1228),

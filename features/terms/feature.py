@@ -13,11 +13,14 @@ class Feature:
     ----------
     name : shown to users, and the key of a saved coefficient.
     variable : what its values measure, such as "load" or "temperature".
-    group : the part of an explanation that it counts towards.
-    least_scale : it is standardised as if it varied by at least this much.
-    linear_only : a knot, crossing or single holiday, which a model that is not linear can spare.
-    stands_in_for : a weather variable that it is only a guess at.
-    steep_at_zero : a curve that says little of the values below those in training.
+    group : the component of a forecast's explanation that it counts towards.
+    least_scale : it is standardised as if its standard deviation were at least this. So a feature
+        that hardly varied in training cannot get a steep slope.
+    linear_only : whether it is a hinge, an interaction or a single holiday. A model that is not
+        linear can do without those.
+    stands_in_for : the weather variable for which it is only a proxy, if the model has that too.
+    steep_at_zero : whether it is steepest near zero, as a square root is. Its slope then says
+        little about values below those in training.
     """
 
     name: str
@@ -29,16 +32,17 @@ class Feature:
     steep_at_zero: bool = False
 
 
-# The values broadcast to (days, slots).
+# Features with their values. In a design those broadcast to (origins, slots).
 Columns = dict[Feature, Floats]
 
 
 def plain(variable: str, named: dict[str, Floats], group: str | None = None) -> Columns:
-    """Features that are values of a variable, by default in the variable's own group."""
+    """Make features from named values of a variable. Their group is by default the variable."""
     return {Feature(name, variable, group or variable): values for name, values in named.items()}
 
 
 def crossed(columns: Columns, factors: Columns) -> Columns:
+    """The interactions: the product of each of the `columns` with each of the `factors`."""
     return {
         replace(
             feature,

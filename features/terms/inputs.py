@@ -6,15 +6,16 @@ import pandas as pd
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.feature import Columns, plain
 
-# The first days are averaged together. This must not exceed the days that a fit needs of an
-# input (`LEAST_USABLE_DAYS`), or that mean would reach past its origin.
+# Typical values are the mean of this many days. The first days are averaged together, so this must
+# not exceed `LEAST_USABLE_DAYS`, or their mean would reach past the origin of a fit.
 _TYPICAL_DAYS = 45
 
 
 def input_columns(name: str, by_day: Floats, rows: Ints) -> Columns:
-    """An input's features for some of its days, (days, slots), of which some are whole.
+    """The features of an input (days, slots) on the target days, whose `rows` (origins,) are given.
 
-    A day that lacks it gets typical values and a mark, so it still teaches all the other terms.
+    A day that has gaps gets typical values and an indicator, so that the other coefficients can
+    still be learnt from it. At least one day must have no gaps.
     """
     is_whole = ~np.isnan(by_day.sum(axis=1))
     values = with_typical_days(by_day)[rows]
@@ -27,7 +28,7 @@ def input_columns(name: str, by_day: Floats, rows: Ints) -> Columns:
 
 
 def with_typical_days(by_day: Floats) -> Floats:
-    """Values (days, slots) with the mean of the last whole days in place of any other day."""
+    """In values (days, slots), replace each day with gaps by the mean of the last whole days."""
     is_whole = ~np.isnan(by_day.sum(axis=1))
     if is_whole.all():
         return by_day

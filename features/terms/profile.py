@@ -9,16 +9,23 @@ from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.like_for_like import day_types
 
 PROFILE = Feature("recent profile", "load", "lags")
-# Two weeks of working days, or four of one day of the weekend.
+# The profile is the median of at most this many like days, which is two weeks of working days.
 _LIKE_DAYS = 10
+# They are sought among this many last days, which hold four of each day of the weekend.
 _SEARCHED_DAYS = 28
 
 
 def recent_profile(load: Floats, calendar: Calendar, targets: Ints, last_whole: Ints) -> Floats:
-    """The median, by (target, slot), of the like days up to the `last_whole` one.
+    """(origins, slots) the median load of the last days of the same type as each target day.
 
-    `load` is by (day, slot) with no gaps. Holidays and closings stand for no other day, and the
-    last day stands in where none is alike.
+    Holidays and customary closings are never among those days. If no day is alike, the last day is
+    taken.
+
+    Parameters
+    ----------
+    load : (days, slots) without gaps.
+    targets : (origins,) the row of each target day.
+    last_whole : (origins,) the row of the last day that had ended by each origin.
     """
     days, counts = _like_days(calendar, targets, last_whole)
     values = load[days]

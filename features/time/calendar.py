@@ -17,27 +17,32 @@ from ridgecast.local_time import DAY
 _CUSTOMARY_REST = 0.6
 # A day is judged by the week on either side of it, wherever the days asked for begin and end.
 _AROUND_DAYS = 7
-# The days by which a week may have moved, the least first.
+# The numbers of days by which a region's weekend may have moved, the smallest first.
 _SHIFTS = np.array([0, 1, -1, 2, -2, 3, -3])
 
 
 class Calendar:
-    """What kind of day each of some consecutive days is.
+    """What kind of day each of some consecutive days is. All arrays have the shape (days,).
 
     Attributes
     ----------
-    holiday_names, half_day_names : each day's, if it has any.
-    weekend : the weekend days that are not worked.
-    worked_weekend : those that are, by decree or by the user's word.
-    kept_open : the user's working days, on which nothing closes.
-    substituted : the days off that are given for a worked weekend day or a lost holiday.
-    usual_weekday : the day of the region's newest week that has this day's place, Monday being 0.
-    weekday : the same, but a worked weekend day stands in for a working day.
-    closed : where most firms close by custom.
-    on_leave : those, and the weeks around the year's end, when many take leave.
+    holiday_names, half_day_names : the names of each day's holidays and half days, if any.
+    holiday : public holidays and the user's own days off.
+    half_day : working days of which a half is off.
+    weekend : weekend days that are not worked.
+    off : holidays and weekend days that are not worked.
+    worked_weekend : weekend days that are worked, by decree or because the user says so.
+    kept_open : the user's own working days, on which nothing closes.
+    substituted : days off that are given for a worked weekend day or a lost holiday.
+    usual_weekday : the weekday, Monday being 0. Where a region has since moved its weekend, it is
+        the weekday that has the same place in the newest week.
+    weekday : like `usual_weekday`, but a worked weekend day gets the working day that it resembles.
+    closed : days on which most firms close by custom, which are the `year_end` and Japan's `obon`.
+    on_leave : the closed days, and the weeks around the year's end, when many people take leave.
     rest : 1 on a day off, 0 on a working day, and between them on a customary closing.
+    mostly_off : days off and customary closings.
     kinds : "working", "weekend" or "holiday".
-    period : the number of the user's period.
+    period : the number of the user's period. See `periods`.
     """
 
     def __init__(self, days: Ints, settings: Settings) -> None:
@@ -53,17 +58,21 @@ class Calendar:
 
         public = [year.holidays.get(day, ()) for day, year in listed]
         names = _named_after_their_holiday(public)
+        for row, day in enumerate(dates):
+            if day in own_off and not names[row]:
+                names[row] = ("own day off",)
         self.holiday_names = tuple(
-            () if day in own_working else own or (("own day off",) if day in own_off else ())
+            () if day in own_working else own
             for day, own in zip(dates[asked], names[asked], strict=True)
         )
         self.holiday = np.array([bool(names) for names in self.holiday_names])
         self.substituted = self.holiday & np.array([SUBSTITUTED in each for each in public[asked]])
-        self.kept_open = np.array([day in own_working for day in dates[asked]])
+        kept_open = np.array([day in own_working for day in dates])
+        self.kept_open = kept_open[asked]
 
         usual_weekend = np.array([day in year.weekend for day, year in listed])
-        decreed = [day in year.worked and day not in own_off for day, year in listed]
-        weekend = usual_weekend & ~np.array(decreed) & [day not in own_working for day in dates]
+        decreed = np.array([day in year.worked and day not in own_off for day, year in listed])
+        weekend = usual_weekend & ~decreed & ~kept_open
         usual_weekday = _places_in_the_week(around, usual_weekend, self.customs.weekend)
         self.weekend, self.usual_weekday = weekend[asked], usual_weekday[asked]
         self.weekday = _stand_ins(usual_weekday, weekend, self.customs.weekend)[asked]
@@ -85,7 +94,11 @@ class Calendar:
         self.kinds = np.select([self.holiday, self.weekend], ["holiday", "weekend"], "working")
 
     def closing(self, first: int, last: int) -> Flags:
-        """The days between two dates of the year that are not kept open. 1224 is 24 December."""
+        """(days,) the days from one date of the year to another, unless they are kept open.
+
+        A date is written as 100 × month + day, so 1224 is 24 December. Both ends are included, and
+        the range may run over the new year.
+        """
         begun, unended = self._date_of_year >= first, self._date_of_year <= last
         return (begun & unended if first <= last else begun | unended) & ~self.kept_open
 
@@ -97,7 +110,7 @@ def shared_calendar(days: Ints, settings: Settings) -> Calendar:
 
 
 def _named_after_their_holiday(names: list[Names]) -> list[Names]:
-    """A substituted day off lengthens the nearest holiday, and is much like it."""
+    """Name each substituted day off after the nearest holiday, which it extends and resembles."""
     proper = [each and tuple(name for name in each if name != SUBSTITUTED) for each in names]
 
     def nearest(day: int) -> Names:
@@ -109,7 +122,12 @@ def _named_after_their_holiday(names: list[Names]) -> list[Names]:
 
 
 def _places_in_the_week(days: Ints, weekend: Flags, newest: tuple[int, ...]) -> Ints:
-    """Each day's weekday, once the week around it is turned so that its weekend is the newest."""
+    """(days,) each day's weekday, shifted so that the weekend of its time falls on the `newest`.
+
+    If a region has moved its weekend from Friday and Saturday to Saturday and Sunday, an old Friday
+    counts as a Saturday. `weekend` (days,) marks the weekend as it was at the time.
+    """
+    # (shifts, days). Each day takes the shift that agrees best over the seven days around it.
     weekdays = (days + date(1970, 1, 1).weekday() + _SHIFTS[:, None]) % 7
     agrees = np.pad(np.isin(weekdays, newest) == weekend, ((0, 0), (3, 3)))
     best = sliding_window_view(agrees, 7, axis=1).sum(axis=2).argmax(axis=0)
@@ -117,7 +135,11 @@ def _places_in_the_week(days: Ints, weekend: Flags, newest: tuple[int, ...]) -> 
 
 
 def _stand_ins(weekdays: Ints, weekend: Flags, newest: tuple[int, ...]) -> Ints:
-    """A day that is not what its weekday usually is takes the weekday that it is most like."""
+    """(days,) the `weekdays`, changed where a day is worked or off unlike others of its weekday.
+
+    Such a day off counts as the first day of the weekend. Such a working day counts as the first of
+    the week if it follows a weekend day, as the last if it precedes one, and else as midweek.
+    """
     usually_off = np.isin(np.arange(7), newest)
     first_off = np.argmax(usually_off & ~np.roll(usually_off, 1))
     first_working = np.argmax(~usually_off & np.roll(usually_off, 1))

@@ -1,8 +1,9 @@
-"""Past values as they would have been had every day been in one period.
+"""Past values as they would have been if every day had been in one period.
 
-Lags of a shutdown say little of the first day after it, and the other way round. So each stretch
-of other days is spliced onto the days before it: it starts from their profile, and keeps as much
-of its own news as the two are alike in size.
+Lags from a shutdown say little about the first day after it, and the other way round. So each
+stretch of days in another period is replaced. It starts from the profile of the days before it, and
+then follows its own changes. Those are damped by the ratio of the two periods' loads, since the
+changes of a site that is nearly shut say little about its ordinary load.
 """
 
 from itertools import pairwise
@@ -13,58 +14,79 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.periods import IGNORED
 
+# The day type of all working days. The type of a day off is a weekday's number.
 _WORKING = -1
-# So many days make a profile: a week of working days, or two of one day of the weekend.
-_WORKING_DAYS, _DAYS_OFF = 5, 2
+# The profile of working days is the mean of this many of them.
+_WORKING_DAYS = 5
+# The profile of one day of the weekend is the mean of this many of them.
+_DAYS_OFF = 2
 
 
 def day_types(calendar: Calendar) -> Ints:
-    """Working days are alike, each day of the weekend is itself, and holidays are as its last."""
+    """(days,) a number that is equal for days whose load is alike.
+
+    All working days are of one type, and each day of the weekend is of its own. A holiday or a
+    customary closing is of the type of the weekend's last day.
+    """
     off = np.where(calendar.weekend, calendar.weekday, max(calendar.customs.weekend, default=6))
     return np.where(calendar.mostly_off, off, _WORKING)
 
 
-def as_in_period(values: Floats, periods: Ints, parts: Ints, first: int) -> Floats:
-    """Values (variables, days, slots), the load first, as in the period of the day `first`.
+def as_in_period(values: Floats, periods: Ints, types: Ints, first: int) -> Floats:
+    """Adjust values to the period of the day in row `first`.
 
-    Each cell depends on none after it, but for those before `first`, which depend on that day.
+    No cell depends on a later one, except that the days before that period depend on day `first`.
+
+    Parameters
+    ----------
+    values : (variables, days, slots) without gaps. The first variable is the load.
+    periods, types : (days,) each day's period, and its type from `day_types`.
+    first : the row of the period's first day that has load.
     """
-    spliced, wanted = values.copy(), periods[first]
+    adjusted, wanted = values.copy(), periods[first]
     edges = [0, *(np.flatnonzero(np.diff(periods)) + 1), len(periods)]
-    if lead := max(edge for edge in edges if edge <= first):
-        # The first day of a period is all that there is to go by for the days before it.
-        before = _last_like(parts, parts[first], lead)
-        start, own = values[:, [first]], values[:, before].mean(axis=1, keepdims=True)
-        news = _likeness(start, own) * (periods[:lead, None] != IGNORED)
-        spliced[:, :lead] = start + news * (values[:, :lead] - own)
-    for begin, stop in pairwise(edges):
-        if begin < first or periods[begin] == wanted:
+    period_start = max(edge for edge in edges if edge <= first)
+    if period_start:
+        # The period's first day is the only guide to what the days before it would have been.
+        before = _last_of_type(types, types[first], period_start)
+        profile, own = values[:, [first]], values[:, before].mean(axis=1, keepdims=True)
+        damping = _load_ratio(profile, own) * (periods[:period_start, None] != IGNORED)
+        adjusted[:, :period_start] = profile + damping * (values[:, :period_start] - own)
+    for start, stop in pairwise(edges):
+        if start < first or periods[start] == wanted:
             continue
-        for part in np.unique(parts[begin:stop]):
-            days = begin + np.flatnonzero(parts[begin:stop] == part)
-            before = _last_like(parts, part, begin)
+        for day_type in np.unique(types[start:stop]):
+            days = start + np.flatnonzero(types[start:stop] == day_type)
+            before = _last_of_type(types, day_type, start)
+            # Days that really were in the period are a better guide than adjusted ones.
             if (is_real := periods[before] == wanted).any():
                 before = before[is_real]
-            start = spliced[:, before].mean(axis=1, keepdims=True)
-            spliced[:, days] = start
-            if periods[begin] != IGNORED:
+            profile = adjusted[:, before].mean(axis=1, keepdims=True)
+            adjusted[:, days] = profile
+            if periods[start] != IGNORED:
                 own = values[:, days]
-                counts = np.minimum(np.arange(1, len(days) + 1), _profile_days(part))
-                at_first = own.cumsum(axis=1)[:, counts - 1] / counts[:, None]
-                spliced[:, days] += _likeness(start, own[:, :1]) * (own - at_first)
-    return spliced
+                changes = own - _opening_profile(own, day_type)
+                adjusted[:, days] += _load_ratio(profile, own[:, :1]) * changes
+    return adjusted
 
 
-def _profile_days(part: int) -> int:
-    return _WORKING_DAYS if part == _WORKING else _DAYS_OFF
+def _opening_profile(values: Floats, day_type: int) -> Floats:
+    """The mean of the first few days of values (variables, days, slots), as known on each day."""
+    counts = np.minimum(np.arange(1, values.shape[1] + 1), _profile_days(day_type))
+    return values.cumsum(axis=1)[:, counts - 1] / counts[:, None]
 
 
-def _last_like(parts: Ints, part: int, stop: int) -> Ints:
-    like = np.flatnonzero(parts[:stop] == part)[-_profile_days(part) :]
-    return like if len(like) else np.array([stop - 1])
+def _profile_days(day_type: int) -> int:
+    return _WORKING_DAYS if day_type == _WORKING else _DAYS_OFF
 
 
-def _likeness(one: Floats, other: Floats) -> float:
-    """The smaller load over the larger."""
+def _last_of_type(types: Ints, day_type: int, stop: int) -> Ints:
+    """The rows of the last few days of a type before row `stop`, or else that of the last day."""
+    rows = np.flatnonzero(types[:stop] == day_type)[-_profile_days(day_type) :]
+    return rows if len(rows) else np.array([stop - 1])
+
+
+def _load_ratio(one: Floats, other: Floats) -> float:
+    """The smaller mean absolute load of two profiles (variables, 1, slots) over the larger."""
     smaller, larger = sorted(float(np.abs(each[0]).mean()) for each in (one, other))
     return smaller / larger if larger else 0.0

@@ -1,24 +1,30 @@
-"""The times of the week at which a meter logs, for one that does so in opening hours only."""
+"""The times of the week at which a meter logs, if it does so only in opening hours."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.arrays import Flags, Ints
 
-# The first weeks are judged together, which is over before any forecast can be made.
+# A day is judged by the same weekday of this many weeks before it. The first weeks are judged
+# together, and are over before any forecast can be made.
 _WEEKS = 7
-# Scattered gaps are no opening hours: those come to a cell a day, and leave the rest mostly whole.
-_FEWEST_CELLS, _REGULAR = 7, 0.75
+# Scattered gaps are not opening hours. A week has breaks only if this many cells are never logged.
+_FEWEST_CELLS = 7
+# Its other cells must also have had at least this share of their load.
+_REGULAR = 0.75
 
 
 class LoggedHours:
-    """By (day, slot), what the same weekday of the weeks before says of it.
+    """Where load can be expected, judging by the same weekday of the weeks before.
+
+    `found` (days, slots) says where there is load. In a week without regular breaks, load is
+    expected in every cell.
 
     Attributes
     ----------
-    usual : where load came in most of those weeks, so that its absence is a fault.
-    known : where it came in more than one of them, so that there is something to forecast.
-    has_breaks : by day, whether its week has times at which no load is known.
+    usual : (days, slots) where most of those weeks had load, so that its absence is a fault.
+    known : (days, slots) where more than one of them had load, so that it can be forecast.
+    has_breaks : (days,) whether the week up to a day has regular times without load.
     """
 
     def __init__(self, found: Flags) -> None:
@@ -34,7 +40,10 @@ class LoggedHours:
         self.usual = (2 * counts > weeks) | ~self.has_breaks[:, None]
 
     def known_on(self, day: int, known_days: int) -> Flags:
-        """`known` for a day, as the first `known_days` alone tell it."""
+        """(slots,) the row `day` of `known`, if only the first `known_days` may be used.
+
+        For a day far ahead, that is the row of the same weekday in an earlier week.
+        """
         return self.known[day - 7 * max((day - known_days) // 7, 0)]
 
 
@@ -45,35 +54,20 @@ def _most_gaps_at_one_time(found: Flags) -> int:
 
 
 def _weeks_with_load(found: Flags) -> tuple[Ints, Ints]:
-    """By (day, slot), in how many of the weeks before it had load, and by (day, 1) of how many."""
-    # An outage says nothing of the hours, so only weeks with some load count.
-    is_alive = np.convolve(found.any(axis=1), np.ones(7))[: len(found)] > 0
-    flags = np.column_stack([found, is_alive])
+    """Count the earlier weeks in which a cell had load (days, slots), and all weeks (days, 1)."""
+    # An outage says nothing about the opening hours, so only weeks with some load count.
+    week_has_load = np.convolve(found.any(axis=1), np.ones(7))[: len(found)] > 0
+    # The extra column counts the weeks themselves.
+    flags = np.column_stack([found, week_has_load])
     counts = np.zeros(flags.shape, int)
     for weekday in range(7):
         days = np.arange(weekday, len(found), 7)
-        counted = is_alive[days] | (days < 7 * _WEEKS)
+        counted = week_has_load[days] | (days < 7 * _WEEKS)
         sums = sliding_window_view(flags[days[counted]], _WEEKS, axis=0).sum(axis=2)
         counts[days] = sums[np.maximum(np.cumsum(counted) - counted - _WEEKS, 0)]
     return counts[:, :-1], counts[:, -1:]
 
 
 def _over_week(values: Ints | Flags) -> Ints:
-    """By day, the total of the seven up to it, or of the first seven."""
+    """(days,) the sum of values (days, slots) over the week up to each day, or the first week."""
     return np.pad(np.convolve(values.sum(axis=1), np.ones(7, int), "valid"), (6, 0), "edge")
-
-
-def over_breaks(load: Floats, is_break: Flags) -> Floats:
-    """Load by (day, slot) with something for lags to see where none is due.
-
-    That is the week's latest load at that time of day, or else the last before the break.
-    """
-    blank = is_break & np.isnan(load)
-    if not blank.any():
-        return load
-    days = np.arange(len(load))[:, None]
-    latest = np.maximum.accumulate(np.where(np.isnan(load), -7, days), axis=0)
-    same_time = np.take_along_axis(load, np.maximum(latest, 0), axis=0)
-    filled = np.where(blank & (days - latest < 7), same_time, load).ravel()
-    cells = np.where(blank.ravel() & np.isnan(filled), 0, np.arange(len(filled)))
-    return filled[np.maximum.accumulate(cells)].reshape(load.shape)

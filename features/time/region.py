@@ -1,4 +1,4 @@
-"""What the `holidays` package says of a region, in names and answers that do not waver."""
+"""What the `holidays` package says of a region, in a form that is the same from year to year."""
 
 import calendar
 import re
@@ -12,18 +12,27 @@ from holidays.constants import DE_FACTO, HALF_DAY, PUBLIC
 # The names of the holidays of one day.
 Names = tuple[str, ...]
 
+# The name of a day off that is given in exchange for a worked weekend day or a lost holiday.
 SUBSTITUTED = "substituted day off"
 # The package's templates for a holiday that was moved off a weekend, or whose date is not yet sure.
 _LABELS = ("observed_estimated_label", "estimated_label", "observed_label", "observed_label_before")
 # Customs are read from fixed years, so that they do not depend on the days asked for. There are
 # several, as some lists omit a holiday that falls on a Sunday.
 _CUSTOM_YEARS = range(2021, 2025)
+# The last year that the package covers. The weekend of that year is the region's newest.
 _LAST_LISTED_YEAR = 2100
 
 
 @dataclass(frozen=True)
 class ListedYear:
-    """A region's days in one year. A day may have several names."""
+    """A region's days in one year.
+
+    Attributes
+    ----------
+    holidays, half_days : the names of each such day, which may be several.
+    weekend : the days of the weekend, as it was in that year.
+    worked : the weekend days that are worked by decree.
+    """
 
     holidays: dict[date, Names]
     half_days: dict[date, Names]
@@ -49,6 +58,7 @@ class Customs:
 
 @lru_cache(maxsize=512)
 def listed_year(region: str | None, year: int) -> ListedYear:
+    """A region's days in a year. Without a region, only Saturdays and Sundays are off."""
     days = [date(year, 1, 1) + timedelta(day) for day in range(365 + calendar.isleap(year))]
     if region is None:
         return ListedYear({}, {}, {day for day in days if day.weekday() in Customs.weekend}, set())
@@ -76,7 +86,10 @@ def customs(region: str | None) -> Customs:
 
 
 def _closes_for_christmas(country: str) -> bool:
-    """Holidays at both ends of that week, and no other new year to take the long break."""
+    """Guess whether most firms close from Christmas to New Year.
+
+    They do if both days are holidays, unless the country takes its long break at another new year.
+    """
     named = [each for year in _CUSTOM_YEARS for each in _names(country, year, PUBLIC).items()]
     has_both_ends = {(12, 25), (1, 1)} <= {(day.month, day.day) for day, _ in named}
     return has_both_ends and not any(
@@ -86,7 +99,7 @@ def _closes_for_christmas(country: str) -> bool:
 
 @lru_cache(maxsize=16)
 def _ask(region: str, year: int, category: str) -> holidays.HolidayBase:
-    """One year alone: what the package lists for a year can depend on the others it has listed."""
+    """Ask the package for one year alone, as its answer can depend on the other years asked for."""
     country, _, subdivision = region.partition("-")
     offered = holidays.country_holidays(country)
     if category not in offered.supported_categories:
@@ -99,7 +112,7 @@ def _ask(region: str, year: int, category: str) -> holidays.HolidayBase:
 
 
 def _names(region: str, year: int, category: str) -> dict[date, Names]:
-    """Each day's holidays, under the names that they have in every year."""
+    """Each day's holidays, without labels such as "(observed)" that vary from year to year."""
     listed = _ask(region, year, category)
 
     def template(label: str) -> re.Pattern[str]:
@@ -109,11 +122,14 @@ def _names(region: str, year: int, category: str) -> dict[date, Names]:
     labels = [template(label) for label in _LABELS]
     substituted = template("substituted_label") if listed.has_substituted_holidays else None
 
-    def lasting(name: str) -> str:
+    def without_labels(name: str) -> str:
         if substituted and substituted.fullmatch(name):
             return SUBSTITUTED
         for label in labels:
             name = found[1] if (found := label.fullmatch(name)) else name
         return name
 
-    return {day: tuple(sorted({lasting(name) for name in listed.get_list(day)})) for day in listed}
+    return {
+        day: tuple(sorted({without_labels(name) for name in listed.get_list(day)}))
+        for day in listed
+    }

@@ -9,7 +9,7 @@ from ridgecast.arrays import Floats, Ints
 
 @lru_cache(maxsize=64)
 def neighbour_weights(slots: int, width: float) -> Floats:
-    """A matrix that averages each slot with its neighbours, by a bell `width` slots wide."""
+    """A Gaussian smoother (slots, slots) whose standard deviation is `width`. Rows sum to 1."""
     distance = np.arange(slots)[:, None] - np.arange(slots)
     weights = np.exp(-0.5 * (distance / width) ** 2)
     return weights / weights.sum(axis=1, keepdims=True)
@@ -17,14 +17,21 @@ def neighbour_weights(slots: int, width: float) -> Floats:
 
 @lru_cache(maxsize=64)
 def anchor_slots(slots: int, apart: int) -> tuple[Ints, Floats]:
-    """Slots about `apart` from each other, and the matrix that interpolates from them to all."""
+    """Choose anchor slots about `apart` from each other.
+
+    Returns them (anchors,), and the matrix (slots, anchors) that interpolates linearly from them.
+    """
     count = max(round(slots / apart), 1)
     anchors = ((np.arange(count) + 0.5) * slots / count).astype(int)
-    return anchors, np.array([np.interp(np.arange(slots), anchors, row) for row in np.eye(count)]).T
+    weights = [np.interp(np.arange(slots), anchors, unit) for unit in np.eye(count)]
+    return anchors, np.array(weights).T
 
 
 def shifted(curves: Floats, slots: int, hours: int) -> Floats:
-    """The last day of curves (origins, cells), some hours later. Their ends are held."""
+    """(origins, slots) the values some `hours` after each slot of the last day of the curves.
+
+    Beyond either end of the curves (origins, cells), the value at that end is repeated.
+    """
     cells = np.arange(curves.shape[1])[-slots:] + hours * slots // 24
     return curves[:, cells.clip(0, curves.shape[1] - 1)]
 
@@ -38,7 +45,10 @@ def trailing_mean(values: Floats, length: int) -> Floats:
 
 
 def exponential_mean(values: Floats, half_life: float, start: Floats | float) -> Floats:
-    """The exponential mean along the last axis, which stood at `start` before it."""
+    """The exponentially weighted moving average of values (..., cells), in the same shape.
+
+    The `half_life` is in cells, and `start` (...) is the average before the first cell.
+    """
     decay = 0.5 ** (1 / half_life)
     elapsed = np.arange(values.shape[-1])
     ages = elapsed - elapsed[:, None]

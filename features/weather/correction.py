@@ -1,7 +1,9 @@
-"""How forecasts differ from readings, learnt from the issues that earlier origins used.
+"""Corrections of weather forecasts, learnt from the errors of those that earlier origins used.
 
-Arrays are (origins, slots), for consecutive origins and one day ahead. Each day ahead has its own
-correction, since an older issue errs differently from a newer one.
+An error is the reading less the forecast. Unless it is said otherwise, arrays have the shape
+(origins, slots), for consecutive origins and one number of days ahead. Each number of days ahead
+has its own correction, since an older issue errs differently from a newer one. That number is
+called `wait` here, because the errors become known only after so many more days have ended.
 """
 
 from typing import Literal, NamedTuple
@@ -11,41 +13,65 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats
 from ridgecast.features.time.smoothing import neighbour_weights, shifted
 
-# Each adds terms to the one before. A saved model keeps the one that it was trained with.
+# The kinds of correction, of which each adds to the one before. A saved model keeps the kind that
+# it was trained with.
+# - "offset": the recent mean error at each time of day;
+# - "shape": a ridge regression of the remaining error on the shape of the forecast curve;
+# - "latest": that regression with further predictors from the latest readings.
 Correction = Literal["offset", "shape", "latest"]
-# Long enough for single errors to cancel, and short enough to follow the season.
+# The offset is the mean error of this many days: enough for single errors to cancel, and few enough
+# to follow the season.
 OFFSET_DAYS = 28
-# Amplitude and timing change more slowly, and take more days to tell.
+# The regression is fitted to this many days. Errors of amplitude and timing change more slowly than
+# the offset, and take more days to estimate.
 _SHAPE_DAYS = 112
-# A past error was judged by an offset, whose own errors were judged by the one before.
+# A correction depends on this many earlier days. Each error in the regression is taken from an
+# offset, whose own errors were screened for faults by the offset before.
 LOOK_BACK_DAYS = _SHAPE_DAYS + 2 * OFFSET_DAYS
-_LEAST_DAYS = 7  # before that, nothing is usual yet
+# With errors of fewer days than this, only the offset is used and nothing counts as a fault.
+_LEAST_DAYS = 7
+# Nearby times of day share their data, by Gaussian weights with this standard deviation in hours.
 _POOLING_HOURS = 3.0
-# A term is expected to explain about this share of itself.
+# The prior standard deviation of a coefficient, by the kind of correction.
 _EXPECTED_COEFFICIENT = {"shape": 0.075, "latest": 0.2}
-_COPIED_SHARE = 0.95  # of the forecasts, that equal their readings
-_UNLIKE_SWINGS = 2.5  # km/h and m/s differ by 3.6
+# Forecasts are a copy of the readings if more than this share of them equal their readings.
+_COPIED_SHARE = 0.95
+# They are in another unit if the standard deviations differ by this factor. km/h and m/s differ by
+# 3.6.
+_UNLIKE_SWINGS = 2.5
 
 
 class Agreement(NamedTuple):
-    """By day: where the last weeks' forecasts are a copy of the readings, or on another scale."""
+    """Signs that the forecasts of the last four weeks are not what they should be.
+
+    Attributes
+    ----------
+    is_copy : (days,) where they are a copy of the readings.
+    is_unlike : (days,) where they vary far more or far less than the readings, as in another unit.
+    """
 
     is_copy: Flags
     is_unlike: Flags
 
 
 class Latest(NamedTuple):
-    """The last `readings` at each slot that an origin knew, and which of them are `of_its_day`."""
+    """The last reading at each time of day that an origin knew.
+
+    Attributes
+    ----------
+    readings : (origins, slots) their values.
+    of_its_day : (origins, slots) true for those of the origin's day, and false for the day before.
+    """
 
     readings: Floats
     of_its_day: Flags
 
 
 def offsets(errors: Floats, wait: int) -> Floats:
-    """By slot, the mean of the last weeks' errors, of which each is known `wait` days later."""
-    return _sum_before(np.nan_to_num(errors), wait, OFFSET_DAYS) / np.maximum(
-        _sum_before(~np.isnan(errors), wait, OFFSET_DAYS), 1
-    )
+    """(origins, slots) the mean of the last four weeks' errors that each origin knew."""
+    sums = _sum_before(np.nan_to_num(errors), wait, OFFSET_DAYS)
+    counts = _sum_before(~np.isnan(errors), wait, OFFSET_DAYS)
+    return sums / np.maximum(counts, 1)
 
 
 def corrections(
@@ -56,29 +82,37 @@ def corrections(
     count: int,
     latest: Latest | None,
 ) -> Floats:
-    """For the last `count` origins, the offset and a ridge on what is unusual in the forecast.
+    """(count, slots) what to add to the forecasts of the last `count` origins.
 
-    With the `latest` readings, that includes how it and the last forecasts differ from them.
-    Errors that lie more than `largest_error` from the offset are faults, and teach nothing.
+    That is the offset, plus a ridge regression's prediction of the remaining error. Its predictors
+    describe the forecast curve and, if the `latest` readings are given, how the forecasts differ
+    from those. An error that lies more than `largest_error` from the offset is taken for a fault of
+    the data, and is left out.
     """
-    has_usual = _sum_before(~np.isnan(errors), wait, OFFSET_DAYS) >= _LEAST_DAYS
-    is_fault = has_usual & (np.abs(errors - offsets(errors, wait)) > largest_error)
+    has_offset = _sum_before(~np.isnan(errors), wait, OFFSET_DAYS) >= _LEAST_DAYS
+    is_fault = has_offset & (np.abs(errors - offsets(errors, wait)) > largest_error)
     errors = np.where(is_fault, np.nan, errors)
     offset = offsets(errors, wait)
-    signs = _shapes(forecasts)
+
+    predictors = _shape_predictors(forecasts)
     if latest:
-        signs += [
-            each.clip(-largest_error, largest_error) for each in _misses(forecasts, latest, wait)
-        ]
-    unusual = [sign - offsets(np.where(np.isnan(errors), np.nan, sign), wait) for sign in signs]
-    terms = np.nan_to_num(np.stack(unusual, axis=-1)) * has_usual[:, :, None]
-    rest = np.where(has_usual, errors - offset, np.nan)
+        from_readings = _latest_predictors(forecasts, latest, wait)
+        predictors += [each.clip(-largest_error, largest_error) for each in from_readings]
+    # Each predictor is centred over the same days as the errors are by their offset.
+    no_error = np.isnan(errors)
+    centred = [each - offsets(np.where(no_error, np.nan, each), wait) for each in predictors]
+    terms = np.nan_to_num(np.stack(centred, axis=-1)) * has_offset[:, :, None]
+    remaining = np.where(has_offset, errors - offset, np.nan)
     expected = _EXPECTED_COEFFICIENT["latest" if latest else "shape"]
-    coefficients = _coefficients(terms, rest, wait, count, expected)
+    coefficients = _coefficients(terms, remaining, wait, count, expected)
     return offset[-count:] + (coefficients * terms[-count:]).sum(axis=-1)
 
 
 def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreement:
+    """Compare forecasts with readings, both (days, slots), over the four weeks before each day.
+
+    There is no verdict unless one of them has a standard deviation above `least_swing`.
+    """
     found = ~np.isnan(forecasts + readings)
 
     def total(values: np.ndarray) -> Floats:
@@ -87,21 +121,29 @@ def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreem
     counts = np.maximum(total(found), 1)
     variances = [total(v**2) / counts - (total(v) / counts) ** 2 for v in (forecasts, readings)]
     small, large = np.sort(variances, axis=0)
-    tells = (counts >= _LEAST_DAYS * found.shape[1]) & (large > least_swing**2)
+    can_judge = (counts >= _LEAST_DAYS * found.shape[1]) & (large > least_swing**2)
     is_copy = total(forecasts == readings) > _COPIED_SHARE * counts
-    return Agreement(tells & is_copy, tells & (large > _UNLIKE_SWINGS**2 * small))
+    return Agreement(can_judge & is_copy, can_judge & (large > _UNLIKE_SWINGS**2 * small))
 
 
-def _shapes(forecasts: Floats) -> list[Floats]:
-    """What tells of the amplitude, the timing, the detail and the day's level."""
+def _shape_predictors(forecasts: Floats) -> list[Floats]:
+    """Four predictors: the forecast, its slope, its departure from nearby hours and its daily mean.
+
+    They correct errors of amplitude, of timing, of detail and of the day's level.
+    """
     near = {hours: shifted(forecasts, forecasts.shape[1], hours) for hours in range(-2, 3)}
     level = forecasts.mean(axis=1, keepdims=True)
     detail = forecasts - np.mean(list(near.values()), axis=0)
     return [forecasts, near[1] - near[-1], detail, np.broadcast_to(level, forecasts.shape)]
 
 
-def _misses(forecasts: Floats, latest: Latest, wait: int) -> list[Floats]:
-    """The last known error at each slot, their mean, and the change that the forecast promises."""
+def _latest_predictors(forecasts: Floats, latest: Latest, wait: int) -> list[Floats]:
+    """Three predictors from the latest readings.
+
+    They are the last known error at each slot, the mean of those errors, and the change from the
+    latest reading that the forecast expects.
+    """
+    # The forecast for an origin's own day was made `wait` origins earlier.
     earlier = np.pad(forecasts, ((wait + 1, 0), (0, 0)), constant_values=np.nan)
     then = np.where(latest.of_its_day, earlier[1:][: len(forecasts)], earlier[: len(forecasts)])
     errors = latest.readings - then
@@ -110,20 +152,23 @@ def _misses(forecasts: Floats, latest: Latest, wait: int) -> list[Floats]:
 
 
 def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected: float) -> Floats:
-    """For each origin and slot, a ridge on the known errors of that slot and the nearby ones."""
+    """(count, slots, predictors) the ridge coefficients of the last `count` origins.
+
+    Each slot's regression is fitted to the known `errors` of that slot and of the nearby ones.
+    `terms` (origins, slots, predictors) are the predictors, and `expected` is the prior standard
+    deviation of a coefficient.
+    """
     found, slots = ~np.isnan(errors), errors.shape[1]
     columns = np.dstack([terms, np.nan_to_num(errors)]) * found[:, :, None]
     pooling = neighbour_weights(slots, _POOLING_HOURS * slots / 24)
-    # The cross-products are symmetric, so only one triangle is summed.
-    left, right = np.triu_indices(columns.shape[-1])
-    pair_of = np.empty((columns.shape[-1],) * 2, int)
-    pair_of[left, right] = pair_of[right, left] = np.arange(len(left))
-    products = columns.take(left, axis=-1) * columns.take(right, axis=-1)
-    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS)[-count:].take(pair_of, axis=-1)
+    # The errors are the last column, so one array of cross-products holds X'X, X'y and y'y.
+    products = (columns[..., None] * columns[..., None, :]).reshape(*errors.shape, -1)
+    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS).reshape(*columns.shape, -1)[-count:]
     gram, moment, squares = sums[..., :-1, :-1], sums[..., :-1, -1:], sums[..., -1:, -1:]
     pooled_days = _sum_before(found @ pooling.T, wait, _SHAPE_DAYS)[-count:]
     counts = np.maximum(pooled_days, 1)[:, :, None, None]
-    # The second pass knows the noise better, so a plain fault is put right in full.
+    # The penalty is the noise variance over the prior variance. The second pass takes the noise
+    # from the residuals of the first, so a wholly systematic error is corrected in full.
     noise = squares / counts
     for _ in range(2):
         penalty = (noise / expected**2 + 1e-3) * np.eye(terms.shape[-1])
@@ -134,7 +179,10 @@ def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected
 
 
 def _sum_before(values: np.ndarray, wait: int, days: int) -> Floats:
-    """For each origin, the sum over so many days that are known when its own day begins."""
+    """For each row of values (origins, ...), the sum of the last `days` rows that it knows.
+
+    An origin knows the rows that lie more than `wait` before its own.
+    """
     # Row i of the totals is the sum of the rows before i - wait.
     totals = np.zeros((len(values) + wait + 1, *values.shape[1:]))
     np.cumsum(values, axis=0, out=totals[wait + 1 :])

@@ -1,7 +1,6 @@
 """What was known of one weather variable at each origin."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,9 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.history import History, weather_of
 from ridgecast.features.sharing import shared
 from ridgecast.features.time.day_grid import DayGrid
-from ridgecast.features.time.resampling import bridged, mean_of_means, mean_of_readings
+from ridgecast.features.time.gaps import bridged
+from ridgecast.features.time.interpolation import mean_of_means, mean_of_readings
+from ridgecast.features.weather.arrays import ForecastRows, Readings, readings_of
 from ridgecast.features.weather.correction import OFFSET_DAYS, Agreement, Correction, agreement
 from ridgecast.features.weather.daylight import Daylight
 from ridgecast.features.weather.issues import Issues, by_station
@@ -18,49 +19,20 @@ from ridgecast.local_time import nanoseconds
 from ridgecast.weather_variables import Variable
 
 
-class Readings(NamedTuple):
-    """One station's `values` (readings,) at their `times` (readings,) in UTC."""
-
-    times: np.ndarray
-    values: Floats
-
-
-class ForecastRows(NamedTuple):
-    """A history's table of forecasts as arrays (rows,), by which it can be looked up.
-
-    `station` holds positions in `stations`, and the times are in UTC.
-    """
-
-    stations: tuple[str, ...]
-    station: Ints
-    time: np.ndarray
-    issued: np.ndarray
-    value: Floats
-
-    @classmethod
-    def of(cls, table: pd.DataFrame) -> "ForecastRows":
-        station, names = pd.factorize(table["station"])
-        time, issued = _in_utc(table["time"]), _in_utc(table["issued"])
-        return cls(tuple(names), station, time, issued, table["value"].to_numpy())
-
-    def table(self) -> pd.DataFrame:
-        """The table again, with its own copy of the values."""
-        station = pd.Index(self.stations, dtype=str).take(self.station)
-        return pd.DataFrame(
-            {"station": station, "time": self.time, "issued": self.issued, "value": self.value}
-        )
-
-
 class Weather:
-    """A variable at each of its stations, by cell.
+    """One variable at each of its stations, on a grid. Many series may share it.
+
+    Gaps at a station are filled from the other stations, or else from forecasts.
 
     Attributes
     ----------
-    settled : (stations, cells) as known once each day has ended; NaN where missing.
-    past : (stations, cells) as known when each cell ended, with gaps bridged.
-    past_found : (cells,) where `past` needed no bridging.
-    is_whole : (days,) where `settled` lacks nothing.
+    settled : (stations, cells) the values as known at the end of each day, and NaN where they are
+        still missing. A cell may be interpolated towards a later reading of its own day.
+    past : (stations, cells) the values as known at the end of each cell, with all gaps filled.
+    past_found : (cells,) where no station's `past` had to be filled from its earlier values.
+    is_whole : (days,) where no station's `settled` values have a gap.
     is_silent : (stations, days) where a station that had reported before gave no reading.
+    is_undated : whether any forecast lacks an issue time, and so counts as known at every origin.
 
     A *curve* runs from the start of an origin's day to the end of its target day, and an array
     of curves has the shape (stations, origins, cells).
@@ -77,11 +49,13 @@ class Weather:
         self.grid, self._variable, self._correction = grid, variable, correction
         self.is_undated = forecasts is not None and bool(np.isnat(forecasts.issued).any())
         if readings is None:
+            # With forecasts alone, their stations count as stations that have no readings.
             names = sorted(forecasts.stations) if forecasts else []
             readings = dict.fromkeys(names or [""], Readings(np.empty(0, "M8[ns]"), np.empty(0)))
         self._stations = tuple(readings)
 
         cell_ends = grid.cell_ends
+        # Both are the readings alone (stations, cells), as known by the end of the day or the cell.
         self._measured, past = self._on_cells(readings, grid.day_ends, cell_ends)
         daylight = None
         if variable.name == "irradiance":
@@ -95,11 +69,13 @@ class Weather:
 
         self.settled = self._completed(self._measured, grid.day_ends)
         self.is_whole = are_whole(self._by_day(self.settled))
-        self._as_read, past = past, self._completed(past, cell_ends)
+        self._as_read = past
+        past = self._completed(past, cell_ends)
         self.past_found: Flags = ~np.isnan(past.sum(axis=0))
-        self.past = np.array([bridged(values, grid.slots, 1) for values in past])
+        self.past = np.array([bridged(values, grid.slots, period_days=1) for values in past])
         highs = np.fmax.reduce(self._by_day(self._measured), axis=2)
-        reports = highs > 0 if daylight else ~np.isnan(highs)  # a night's zeros may be filled in
+        # Zeros of irradiance are no sign of a working sensor, as those of the night are filled in.
+        reports = highs > 0 if daylight else ~np.isnan(highs)
         self.is_silent: Flags = np.logical_or.accumulate(reports, axis=1) & ~reports
 
     @property
@@ -109,7 +85,7 @@ class Weather:
     @property
     @shared
     def agreement(self) -> Agreement:
-        """How the first station's forecasts have met its readings."""
+        """How the first station's forecasts compare with its readings."""
         forecasts, readings = map(self._by_day, (self._forecasts[0].in_time, self._measured[0]))
         return agreement(forecasts, readings, least_swing=self._variable.revision / 2)
 
@@ -125,14 +101,17 @@ class Weather:
         return np.fmin.accumulate(mean), np.fmax.accumulate(mean)
 
     def observed_curves(self, days: Ints, ahead: int) -> Floats:
-        """The curves in hindsight. Only the target day is NaN where readings are missing."""
+        """The observed curves. Gaps are NaN on the target day, and filled before it."""
         cells = self.grid.cells(days, ahead + 1)
         curves = self.settled[:, cells]
-        on_the_way = np.arange(cells.shape[1]) < ahead * self.grid.slots
-        return np.where(np.isnan(curves) & on_the_way, self.past[:, cells], curves)
+        before_target_day = np.arange(cells.shape[1]) < ahead * self.grid.slots
+        return np.where(np.isnan(curves) & before_target_day, self.past[:, cells], curves)
 
     def persistence_curves(self, days: Ints, ahead: int, origins: Ints) -> Floats:
-        """The last 24 hours before each origin, repeated."""
+        """Curves that repeat the last 24 hours before each of the `origins` (origins,).
+
+        A curve is NaN if the last value before its origin is missing.
+        """
         cells = self.grid.cells(days, ahead + 1)
         ended = self.grid.ended_cells(origins)[:, None]
         days_back = np.maximum((cells - ended) // self.grid.slots + 1, 0)
@@ -141,32 +120,34 @@ class Weather:
 
     @shared
     def forecast_curves(self, days: Ints, ahead: int, origins: Ints, corrected: bool) -> Floats:
-        """Readings up to each origin, then the newest forecasts.
+        """Curves of the readings up to each origin, and of the newest forecasts after it.
 
-        `origins` are those of all the grid's days, as corrections rest on the issues they used.
+        `origins` (days,) holds the origins of all the grid's days, and not only of these `days`,
+        because the correction is learnt from the forecasts that earlier origins used.
         """
         grid = self.grid
         cells, rows = grid.cells(days, ahead + 1), days - grid.first_day
         curves = np.full((len(self.stations), *cells.shape), np.nan)
         for station, source in enumerate(self._forecasts):
-            measured, when = self._measured[station], (rows, ahead, origins)
-            curves[station] = (
-                source.corrected(measured, self._as_read[station], *when, self._correction)
-                if corrected
-                else source.curves(*when)
-            )
+            if corrected:
+                readings = self._measured[station], self._as_read[station]
+                curves[station] = source.corrected(
+                    *readings, rows, ahead, origins, self._correction
+                )
+            else:
+                curves[station] = source.curves(rows, ahead, origins)
         has_ended = cells < grid.ended_cells(origins[rows])[:, None]
         curves = np.where(has_ended, self.past[:, cells], curves)
-        # A forecast may cover the target day alone.
-        on_the_way = np.arange(cells.shape[1]) < ahead * grid.slots
+        # A forecast may cover only the target day. The last readings are repeated until it begins.
+        before_target_day = np.arange(cells.shape[1]) < ahead * grid.slots
         persistence = self.persistence_curves(days, ahead, origins[rows])
-        return np.where(np.isnan(curves) & on_the_way, persistence, curves)
+        return np.where(np.isnan(curves) & before_target_day, persistence, curves)
 
     def _by_day(self, values: Floats) -> Floats:
         return values.reshape(*values.shape[:-1], -1, self.grid.slots)
 
     def _on_cells(self, readings: dict[str, Readings], *known_by: Ints) -> list[Floats]:
-        """The readings as known by each of several moments, which are given by cell."""
+        """The readings (stations, cells), for each array of instants (cells,) in `known_by`."""
         grid, found = self.grid, []
         for times, values in readings.values():
             has_value = ~np.isnan(values)
@@ -178,7 +159,7 @@ class Weather:
         ]
 
     def _completed(self, measured: Floats, known_by: Ints) -> Floats:
-        """With gaps filled from the other stations, or else from forecasts."""
+        """Fill gaps in readings (stations, cells) from other stations, or else from forecasts."""
         values = _with_absent_stations(measured, self.grid)
         for station, source in enumerate(self._forecasts):
             gaps = np.isnan(values[station])
@@ -186,34 +167,26 @@ class Weather:
         return values
 
 
+_shared_weather = shared(Weather)
+
+
 def weather_on_grid(
     history: History, variable: Variable, grid: DayGrid, correction: Correction
 ) -> Weather:
     """A history's variable on a grid. Series with equal readings and forecasts get the same one."""
-    table, forecasts = weather_of(history, variable.name)
-    readings = None
-    if table is not None:
-        times, columns = _in_utc(table.index), table.to_numpy().T
-        readings = {name: Readings(times, own) for name, own in zip(table, columns, strict=True)}
+    observed, forecasts = weather_of(history, variable.name)
+    readings = None if observed is None else readings_of(observed)
     rows = None if forecasts is None else ForecastRows.of(forecasts)
     return _shared_weather(readings, rows, variable, grid, correction)
 
 
-_shared_weather = shared(Weather)
-
-
-def _in_utc(times: pd.Series | pd.DatetimeIndex) -> np.ndarray:
-    """Times as a NumPy array in their own unit, which takes no conversion."""
-    return np.asarray(pd.DatetimeIndex(times).tz_convert(None))
-
-
 def are_whole(curves: Floats) -> Flags:
-    """By origin, whether the curves of all stations lack nothing."""
+    """(origins,) whether curves (stations, origins, cells) have no NaN at any station."""
     return ~np.isnan(curves.sum(axis=(0, 2)))
 
 
 def _with_absent_stations(values: Floats, grid: DayGrid) -> Floats:
-    """Fill a station's gaps from the others, keeping its recent difference from each."""
+    """Fill gaps in values (stations, cells) from other stations, plus the recent differences."""
     filled = values.copy()
     if len(values) == 1:
         return filled
@@ -223,6 +196,6 @@ def _with_absent_stations(values: Floats, grid: DayGrid) -> Floats:
         usual = differences.rolling(OFFSET_DAYS * grid.slots, min_periods=1).mean().ffill()
         estimate = (usual.fillna(0) + values.T).mean(axis=1).to_numpy()
         filled[station] = np.where(np.isnan(values[station]), estimate, values[station])
-    # A station that begins later must leave the mean of all as it was.
+    # Until a station begins it takes the others' mean, so that it does not change the mean of all.
     others = pd.DataFrame(np.where(has_begun, filled, np.nan)).mean().to_numpy()
     return np.where(has_begun, filled, others)

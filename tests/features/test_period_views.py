@@ -57,7 +57,8 @@ def test_a_saved_model_gives_the_backtests_rows(ranges, tmp_path):
     for origin in origins[[1, 4, 8]]:
         known = History(given.load[:origin][:-1], given.temperature)
         expected = rows_from(table, origin).drop(columns="actual")
-        pd.testing.assert_frame_equal(model.forecast(known, origin).table, expected, rtol=1e-8)
+        # A model file holds some arrays in single precision.
+        pd.testing.assert_frame_equal(model.forecast(known, origin).table, expected, rtol=1e-6)
 
 
 def test_a_periods_first_time_does_not_spoil_the_validation():

@@ -6,13 +6,9 @@ from hypothesis import strategies as st
 
 from ridgecast import InputError
 from ridgecast.features.time.day_grid import DayGrid
-from ridgecast.features.time.resampling import (
-    bridged,
-    held_values,
-    interval_means,
-    mean_of_means,
-    mean_of_readings,
-)
+from ridgecast.features.time.gaps import bridged
+from ridgecast.features.time.interpolation import mean_of_means, mean_of_readings
+from ridgecast.features.time.resampling import held_values, interval_means
 from ridgecast.local_time import HOUR, MINUTE
 
 GRID = DayGrid(0, 4, "UTC", "1h")
