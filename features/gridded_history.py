@@ -126,7 +126,7 @@ class GriddedHistory:
     def days_to_learn(self, conditions: Conditions) -> int:
         """How many days after an origin the load of its target day is sure to be all known."""
         delay = self.delay + conditions.late_hours * HOUR
-        # A delay that spans a skipped hour reaches an hour further back on the clock.
+        # A delay that covers a skipped hour reaches an hour further back on the clock.
         cutoff = conditions.issue_minute * MINUTE - delay - (HOUR if delay else 0) - self.grid.phase
         return conditions.ahead + 1 - cutoff // DAY
 

@@ -79,3 +79,23 @@ def test_a_series_and_a_dict_stand_for_a_history_and_its_settings():
 def test_a_wrong_kind_of_argument_is_refused_with_the_remedy(call, remedy):
     with pytest.raises(InputError, match=remedy):
         call()
+
+
+def test_data_that_is_in_order_and_in_its_final_form_is_still_checked():
+    times = pd.date_range("2024-01-01", periods=3, freq="h", tz="UTC")
+    load = pd.Series(1.0, times)
+    with pytest.raises(InputError, match="zone-aware"):
+        History(load.set_axis(times[1:].insert(0, pd.NaT)))
+    with pytest.raises(InputError, match="two values"):
+        History(load.iloc[[0, 1, 1]])
+
+    table = History(load, temperature_forecast=load).temperature_forecast
+    with pytest.raises(InputError, match="two values of one issue"):
+        History(load, temperature_forecast=table.iloc[[0, 1, 1]])
+    with pytest.raises(InputError, match="infinite"):
+        History(load, temperature_forecast=table.assign(value=float("inf")))
+    with pytest.raises(InputError, match="no temperature"):
+        History(load, temperature_forecast=table.assign(value=290.0))
+    reversed_with_gap = table.assign(value=[1.0, float("nan"), 3.0]).iloc[::-1]
+    checked = History(load, temperature_forecast=reversed_with_gap).temperature_forecast
+    assert checked["value"].to_dict() == {0: 1.0, 1: 3.0}
