@@ -14,6 +14,8 @@ from ridgecast.arrays import Flags, Floats, Ints
 
 NO_TIME = np.iinfo(np.int64).min  # NumPy reads this number as NaT
 TIME_COLUMNS = ("time", "issued", "published")
+_UTC_MICROSECONDS = pd.DatetimeTZDtype("us", "UTC")
+_TICKS_IN_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 @dataclass(frozen=True)
@@ -166,11 +168,14 @@ class Block(NamedTuple):
 
 
 def to_times(seconds: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(seconds.astype("datetime64[s]").astype("datetime64[us]"), tz="UTC")
+    microseconds = np.where(seconds == NO_TIME, NO_TIME, seconds.astype(np.int64) * 1_000_000)
+    return pd.DatetimeIndex(microseconds, dtype=_UTC_MICROSECONDS, copy=False)
 
 
-def to_seconds(times: pd.Series) -> Ints:
-    return np.asarray(times.to_numpy("datetime64[s]").astype(np.int64))
+def to_seconds(times: pd.Series | pd.DatetimeIndex) -> Ints:
+    stamps = times.array
+    ticks = stamps.asi8
+    return np.where(ticks == NO_TIME, NO_TIME, ticks // _TICKS_IN_A_SECOND[stamps.unit])
 
 
 def field_of(headings: Sequence[Heading], name: str, rows: Rows) -> np.ndarray:

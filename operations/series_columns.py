@@ -1,6 +1,7 @@
 """Which of a section's stored columns (stations, forecasts or inputs) belong to a load series."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,27 +9,35 @@ import pandas as pd
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store
 
-_SHARED = ""
+# The owner of a column that is named for no series.
+SHARED = ""
 
 
 class Choice(NamedTuple):
-    """A series' columns by their labels, those that begin too late, and why it has none.
+    """The columns of one section that a series uses.
 
-    A label has several columns if they are named for several names of the series, the current
-    name's first.
+    Attributes
+    ----------
+    columns
+        The stored columns under each label. A label has several if they are named for several
+        names of the series, and then that of the current name comes first.
+    late
+        The columns that are left out because they begin too late.
+    why_none
+        Why the series has no column, or "" if it has some or the section is not in use.
     """
 
     columns: dict[str, list[str]]
     late: list[str]
-    lack: str
+    why_none: str
 
 
 class SectionColumns:
     """A column belongs to the series that it is named for, as `north` or `north airport` are.
 
-    The others are shared, but only while no series has its own. A column counts once it has
-    begun by `known_by`, unless none has. `series` maps each name that a series has or once had to
-    its current one.
+    The other columns are shared by all series, but only while no series has one of its own. A
+    column counts once it has begun by `known_by`; if none has, they all count. `series` maps each
+    name that a series has or once had to its current name.
     """
 
     def __init__(
@@ -41,16 +50,19 @@ class SectionColumns:
         self._store, self._feeds, self._known_by = store, feeds, known_by
         self._named_for = {column: _name_in(column, series) for column in store.series(feeds)}
         self.owners = {
-            column: series[name] if name else _SHARED for column, name in self._named_for.items()
+            column: series[name] if name else SHARED for column, name in self._named_for.items()
         }
+        self._by_owner: dict[str, list[str]] = {}
+        for column, owner in self.owners.items():
+            self._by_owner.setdefault(owner, []).append(column)
         self._begun: dict[str, bool] = {}
 
     def of(self, series: str) -> Choice:
-        owner = _SHARED if self._is_shared(series) else series
-        candidates = self._owned_by(owner)
+        owner = SHARED if self._uses_shared_columns(series) else series
+        candidates = self._by_owner.get(owner, [])
         begun = list(filter(self._has_begun, candidates)) if len(candidates) > 1 else []
         chosen = begun or candidates
-        lack = "none has its name" if self.owners else "nothing is stored"
+        why_none = "none has its name" if self.owners else "nothing is stored"
         columns: dict[str, list[str]] = {self._label(column): [] for column in chosen}
         for column in sorted(candidates, key=lambda column: self._named_for[column] != owner):
             if (label := self._label(column)) in columns:
@@ -58,23 +70,25 @@ class SectionColumns:
         return Choice(
             columns=columns,
             late=[column for column in candidates if self._label(column) not in columns],
-            lack=lack if self._feeds and not chosen else "",
+            why_none=why_none if self._feeds and not chosen else "",
         )
 
-    def _owned_by(self, owner: str) -> list[str]:
-        return [column for column, its_owner in self.owners.items() if its_owner == owner]
-
-    def _is_shared(self, series: str) -> bool:
-        owned = [column for column, owner in self.owners.items() if owner != _SHARED]
-        if not owned:
+    def _uses_shared_columns(self, series: str) -> bool:
+        if self._by_owner.keys() <= {SHARED}:
             return True
-        # The series' own come first, so that others' are read only if it has none.
-        return any(map(self._has_begun, self._owned_by(_SHARED))) and not any(
-            map(self._has_begun, [*self._owned_by(series), *owned])
-        )
+        if not any(map(self._has_begun, self._by_owner.get(SHARED, []))):
+            return False
+        # The series' own columns are read first, since they usually settle the question.
+        has_its_own = any(map(self._has_begun, self._by_owner.get(series, [])))
+        return not (has_its_own or self._any_owned_has_begun)
+
+    @cached_property
+    def _any_owned_has_begun(self) -> bool:
+        owned = (column for column, owner in self.owners.items() if owner != SHARED)
+        return any(map(self._has_begun, owned))
 
     def _label(self, column: str) -> str:
-        """A column's name whether or not others stand beside it; "" if it can have none."""
+        """The name of a column in a history, which stays the same when other columns join it."""
         if not column and any(feed.takes_every_column for feed in self._feeds):
             return self._store.lone_column(self._feeds)
         return column.removeprefix(self._named_for[column]).strip()
@@ -87,17 +101,19 @@ class SectionColumns:
         return self._begun[column]
 
     def _known_at(self, column: str) -> pd.Series:
+        """The time at which each of a column's values became known."""
         rows, section = self._store.rows(self._feeds, column), self._feeds[0].section
-        # A column that never has a value counts from its first blank, so that it is reported.
-        if not section.startswith("inputs.") and rows["value"].notna().any():
-            rows = rows[rows["value"].notna()]
+        known_at = rows["time"]
         if self._feeds[0].is_forecast:
-            return rows["issued"].fillna(rows["time"])
-        return rows["time"]
+            known_at = rows["issued"].fillna(known_at)
+        has_value = rows["value"].notna()
+        # A column that never has a value counts from its first blank, so that it is reported.
+        counts_blanks = section.startswith("inputs.") or not has_value.any()
+        return known_at if counts_blanks else known_at[has_value]
 
 
 def _name_in(column: str, series: Collection[str]) -> str:
-    """The longest of these names that a column begins with, in whole words, or else ""."""
+    """The longest of these names that a column begins with, in whole words, or "" if none."""
     while column and column not in series:
         column = column.rpartition(" ")[0]
     return column

@@ -30,12 +30,12 @@ def ingest(config: Config) -> IngestSummary:
 
 
 def series_names(config: Config) -> list[str]:
-    """The stored load series. A lone one takes the config's name."""
+    """The names of the stored load series. A lone series takes the config's name."""
     return [name or config.name for name in store_of(config).series(feeds_of(config, "load"))]
 
 
 def forgotten_series(config: Config) -> set[str]:
-    """The stored load series of which no row is in use, under all their names."""
+    """The current and earlier names of the stored load series that are wholly forgotten."""
     store, feeds = store_of(config), feeds_of(config, "load")
     if not store.forgotten:
         return set()
@@ -87,16 +87,25 @@ def store_of(config: Config) -> Store:
     return Store(config.workspace_dir / "store" / safe_name(config.name))
 
 
+def checkpoint_path(config: Config, section: str, column: str) -> Path:
+    """The file that keeps the verdicts of the checks on one column's older values."""
+    folder = config.workspace_dir / "checkpoints" / safe_name(config.name)
+    return folder / f"{safe_name(f'{section}-{column}')}.json"
+
+
 def unmeasured(config: Config) -> list[str]:
-    """The weather without files of readings. A model's past values never join a station's."""
+    """The weather variables for which the config names no files of readings.
+
+    Only these are downloaded, so that a weather model's past values never mix with a station's.
+    """
     return [name for name in VARIABLES if name not in config.sources]
 
 
 def weather_model(config: Config, place: OpenMeteoSource) -> str | None:
     """The weather model whose forecasts are used. None leaves the choice to Open-Meteo.
 
-    That was the way of the first releases, and a workspace keeps to it until the config names a
-    model, as its champions were calibrated on those forecasts.
+    The first releases left the choice to Open-Meteo. A workspace that holds such forecasts goes on
+    doing so until the config names a model, as its champions were calibrated on them.
     """
     if place.model:
         return place.model
@@ -106,7 +115,7 @@ def weather_model(config: Config, place: OpenMeteoSource) -> str | None:
 
 
 def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
-    """Downloads come first, so that the user's own files win a tie."""
+    """The feeds of one section, or of all. Downloads come first, so the user's files win a tie."""
     downloaded = {"load": tepco.SOURCE} if config.fetch.tepco else {}
     if section != "load" and (place := config.fetch.open_meteo):
         model = weather_model(config, place)
@@ -120,7 +129,9 @@ def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
         for heading, source in config.sources.items()
         if source.files
     ]
-    successors, retired = _successors(config), partial(_retired, config)
+    successors = _successors(config)
+    any_retired = any(each.retired_channels for each in config.series.values())
+    retired = partial(_retired, config) if any_retired else None
     feeds = [
         replace(feed, successors=successors, retired_channels=retired) if feed.is_load else feed
         for feed in feeds
@@ -129,7 +140,10 @@ def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
 
 
 def _successors(config: Config) -> dict[str, str]:
-    """The renames that a config states or rules out, by the names that the store uses."""
+    """For each earlier name that the config states, the current one, as the store spells them.
+
+    A series whose `formerly` is empty maps to itself, which rules out any rename to it.
+    """
     stated = (name for name, own in config.series.items() if "formerly" in own.model_fields_set)
     successors = {name: name for name in stated if not config.series[name].formerly}
     for name, earlier in config.former_names().items():

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ridgecast.arrays import Flags, Ints
-from ridgecast.local_time import DAY, nanoseconds
+from ridgecast.ingest.regularity import DAY
 
 
 @dataclass(frozen=True)
@@ -23,5 +22,6 @@ class DeclaredDays:
         changes = (np.diff(self.periods) != 0) | np.diff(self.may_be_shut)
         return np.append(0, np.cumsum(changes))
 
-    def rows(self, local_times: pd.DatetimeIndex) -> Ints:
-        return nanoseconds(local_times.tz_localize(None)) // DAY - self.first_day
+    def rows(self, clock: Ints) -> Ints:
+        """The position of the day of each time, which is given in seconds on the local clock."""
+        return clock // DAY - self.first_day

@@ -1,6 +1,6 @@
 """Screening: each value is judged once, on what was known at the first origin after it."""
 
-from collections.abc import Callable, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -13,13 +13,15 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.faults import Fault, stretches
 from ridgecast.ingest.merging import Merged
 from ridgecast.ingest.placeholders import LARGEST, is_placeholder, looks_like_placeholder
+from ridgecast.ingest.quality import habits
+from ridgecast.ingest.quality.checkpoints import Checkpoint
 from ridgecast.ingest.quality.declared import DeclaredDays
-from ridgecast.ingest.quality.spikes import find_spikes
 from ridgecast.ingest.quality.timeline import Timeline
 from ridgecast.ingest.quality.units import load_exponents
+from ridgecast.ingest.record import to_seconds
 from ridgecast.origins import DailyOrigins
 
-_ZERO = 0.01  # of the usual peak
+_IF_A_LEVEL_SHIFT = "a sudden, lasting change; check the meter and the unit"
 
 
 class Screened(NamedTuple):
@@ -33,15 +35,23 @@ class Screening:
     """Applies checks in turn, each to the values that the earlier ones left."""
 
     def __init__(
-        self, merged: Merged, origins: DailyOrigins, known_after: pd.Timedelta, off: Set[str]
+        self,
+        merged: Merged,
+        origins: DailyOrigins,
+        known_after: pd.Timedelta,
+        off: Set[str],
+        checkpoint: Checkpoint | None = None,
     ) -> None:
         self._times = times = merged.times.tz_convert(origins.timezone)
-        self.off = off
+        self.off, self._checkpoint = off, checkpoint
         known = times + known_after
         if "known" in merged.rows:
-            known = pd.DatetimeIndex(merged.rows["known"].cummax())
+            known = pd.DatetimeIndex(merged.rows["known"])
+            known = known if known.is_monotonic_increasing else pd.Index(known.to_series().cummax())
         self.line = Timeline(
-            times,
+            np.arange(len(times)),
+            to_seconds(times),
+            to_seconds(times.tz_localize(None)),
             merged.rows["value"].to_numpy(),
             merged.rows["file"].to_numpy(),
             origins.first_to_know(known) if len(times) else np.array([]),
@@ -51,19 +61,20 @@ class Screening:
             np.zeros(len(times), int),
             merged.step,
         )
-        self.faults = merged.faults + _gaps(self.line)
-        self._passed: list[Timeline] = []
+        self.faults = merged.faults + _gaps(self.line, times)
+        self._accepted = np.full(len(times), np.nan)
 
     def run(self, *checks: Callable[["Screening"], None]) -> Screened:
         self.reject("placeholder", is_placeholder(self.line.values))
         if (huge := np.abs(self.line.values) > LARGEST).any():
+            time = self._times[self.line.position[huge][0]]
             raise InputError(
-                f"the value {self.line.values[huge][0]:g} at {self.line.times[huge][0]} is too "
+                f"the value {self.line.values[huge][0]:g} at {time} is too "
                 'large for any model. Correct it, or take "placeholder" out of quality.off.'
             )
         self.apply(*checks)
-        parts = [pd.Series(line.values, line.times) for line in (self.line, *self._passed)]
-        return Screened(pd.concat(parts).reindex(self._times), self.faults)
+        self._accepted[self.line.position] = self.line.values
+        return Screened(pd.Series(self._accepted, self._times), self.faults)
 
     def apply(self, *checks: Callable[["Screening"], None]) -> None:
         for check in checks:
@@ -72,24 +83,30 @@ class Screening:
 
     def accept(self, affected: np.ndarray) -> None:
         """Keep some values, which no later check sees."""
-        if affected.any():
-            self._passed.append(self.line.without(~affected))
-            self.line = self.line.without(affected)
+        self._accepted[self.line.position[affected]] = self.line.values[affected]
+        self.line = self.line.without(affected)
 
     def report(self, fault: str, affected: np.ndarray, detail: str = "") -> None:
-        self.faults += stretches(fault, self.line.times, affected & self.line.judged, detail)
+        if affected.any():
+            times = self._times[self.line.position]
+            self.faults += stretches(fault, times, affected & self.line.judged, detail)
 
     def reject(self, fault: str, affected: np.ndarray) -> None:
         if fault not in self.off:
             self.report(fault, affected)
             self.line = self.line.without(affected)
 
-    def reject_spikes(
-        self, smallest: np.ndarray | float, patience_hours: float, can_grow: bool = False
-    ) -> None:
-        spikes, shifts = find_spikes(self.line, smallest, patience_hours, can_grow)
-        self.report("level_shift", shifts, "a sudden, lasting change; check the meter and the unit")
-        self.reject("spike", spikes)
+    def judge_by_habit(self, checks: Sequence[habits.Check]) -> None:
+        """Apply some of the checks of `habits`, through the checkpoint if there is one."""
+        judge = self._checkpoint.verdicts_on if self._checkpoint else habits.verdicts_on
+        verdicts = judge(self.line, checks, self.off)
+        for fault, bit in habits.BITS.items():
+            affected = verdicts & bit > 0
+            if fault == habits.LEVEL_SHIFT:
+                self.report(fault, affected, _IF_A_LEVEL_SHIFT)
+            else:
+                self.reject(fault, affected)
+                verdicts = verdicts[~affected]
 
 
 def screen_load(
@@ -98,15 +115,16 @@ def screen_load(
     first_origin: pd.Timestamp | None = None,
     off: Set[str] = frozenset(),
     declared: DeclaredDays | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Screened:
     """Screen load, which is known once its interval has ended.
 
     For a backtest, give its `first_origin`: only the load known by then settles the unit.
     """
     last_voter = None if first_origin is None else first_origin - origins.delay - merged.step
-    screening = Screening(merged, origins, merged.step, off)
+    screening = Screening(merged, origins, merged.step, off, checkpoint)
     if declared:
-        spell = declared.spells[declared.rows(screening.line.times)]
+        spell = declared.spells[declared.rows(screening.line.clock)]
         screening.line = replace(screening.line, spell=spell)
     return screening.run(
         _outlying_placeholders,
@@ -120,11 +138,13 @@ def screen_input(merged: Merged, origins: DailyOrigins, off: Set[str] = frozense
     return Screening(merged, origins, pd.Timedelta(0), off).run()
 
 
-def _gaps(line: Timeline) -> list[Fault]:
-    before, after, step = line.times[:-1], line.times[1:], line.step
-    missing = np.asarray((after - before) / step).round().astype(int) - 1
-    gap = (missing > 0) & line.judged[:-1]
-    spans = zip(before[gap] + step, after[gap] - step, missing[gap], strict=True)
+def _gaps(line: Timeline, times: pd.DatetimeIndex) -> list[Fault]:
+    step = line.step
+    missing = (np.diff(line.seconds) / step.total_seconds()).round().astype(int) - 1
+    before = np.flatnonzero((missing > 0) & line.judged[:-1])
+    if not len(before):
+        return []
+    spans = zip(times[before] + step, times[before + 1] - step, missing[before], strict=True)
     return [Fault("gap", start, end, int(size)) for start, end, size in spans]
 
 
@@ -152,65 +172,19 @@ def _load_units(screening: Screening, last_voter: pd.Timestamp | None) -> None:
 
 
 def _by_habit(screening: Screening) -> None:
-    screening.apply(_load_dropouts, _stuck_load, _load_spikes)
+    screening.judge_by_habit(habits.LOAD_CHECKS)
 
 
 def _by_declared_days(screening: Screening, declared: DeclaredDays) -> None:
     """Zeros are load where the site may be shut, and each period has habits of its own."""
     line = screening.line
-    may_be_shut = declared.may_be_shut[declared.rows(line.times)]
+    may_be_shut = declared.may_be_shut[declared.rows(line.clock)]
     high = pd.Series(line.usual(np.where(may_be_shut, np.nan, np.abs(line.values)))).ffill()
-    screening.accept(may_be_shut & (np.abs(line.values) <= _ZERO * high.fillna(0).to_numpy()))
+    is_zero = np.abs(line.values) <= habits.NEAR_ZERO * high.fillna(0).to_numpy()
+    screening.accept(may_be_shut & is_zero)
     line = screening.line
-    periods = declared.periods[declared.rows(line.times)]
+    periods = declared.periods[declared.rows(line.clock)]
     for period in np.unique(periods):
         screening.line = line.without(periods != period)
         _by_habit(screening)
         screening.accept(np.ones(len(screening.line.values), bool))
-
-
-def _load_dropouts(screening: Screening) -> None:
-    """Zeros in a series that stays well away from zero, unlike net load or a plant's."""
-    line = screening.line
-    high = np.maximum(line.usual_high, -line.usual_low)
-    away_from_zero = np.maximum(line.usual_low, -line.usual_high) > 0.05 * high
-    zero = np.abs(line.values) <= _ZERO * high
-    first, _ = runs(np.diff(zero, prepend=False))
-    screening.reject("dropout", zero & away_from_zero[first])
-
-
-def _stuck_load(screening: Screening) -> None:
-    """Besides long repeats, a single one tells where load that seldom repeats should ramp."""
-    line = screening.line
-    first, last = _repeats_seen(line)
-    low, high = np.nan_to_num(line.usual_changes)
-    ramp = np.cumsum(np.clip(0, low, high))
-    share = np.where(last - first > 1, 0.02, 0.04)  # a lone repeat is weaker evidence
-    missed_ramp = np.abs(ramp[last] - ramp[first]) > share * np.abs(line.values)
-    position = np.arange(len(first))
-    seldom_repeats = line.usual(position - first)[first] <= 1
-    stuck = long_repeats(line, hours=3) | (missed_ramp & seldom_repeats & (position > first))
-    screening.reject("stuck", stuck)
-
-
-def _load_spikes(screening: Screening) -> None:
-    line = screening.line
-    before = np.abs(line.values - line.changes)
-    screening.reject_spikes(0.1 * before, patience_hours=24, can_grow=True)
-
-
-def _repeats_seen(line: Timeline) -> tuple[np.ndarray, np.ndarray]:
-    """Where each value's run of equal values begins, and ends as far as its origin sees."""
-    first, last = runs(line.changes != 0)
-    return first, np.minimum(last, line.last_seen)
-
-
-def long_repeats(
-    line: Timeline, hours: float, among: np.ndarray | bool = True, times_usual: float = 3
-) -> np.ndarray:
-    """Repeats that last `hours`, and far longer than is usual. A run's first value is real."""
-    first, last = _repeats_seen(line)
-    repeats = (np.arange(len(first)) - first) * among
-    length = last - first
-    unusual = length > times_usual * line.usual(repeats)[first]
-    return (repeats > 0) & unusual & (length * line.step_hours >= hours)

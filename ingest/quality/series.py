@@ -13,6 +13,7 @@ import pandas as pd
 
 from ridgecast.ingest.merging import Merged, merge, unsorted
 from ridgecast.ingest.quality.cadences import Cadences
+from ridgecast.ingest.quality.checkpoints import Checkpoint
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import Screened, screen_load
 from ridgecast.ingest.quality.steps import with_steps_as_known
@@ -35,6 +36,7 @@ def screened_load(
     first_origin: pd.Timestamp | None = None,
     off: Set[str] = frozenset(),
     declared: DeclaredDays | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Screened:
     """Merge and screen the rows from `known_load`, and bring them to the series' cadence."""
     cadences = Cadences(rows, judges, off)
@@ -47,7 +49,7 @@ def screened_load(
     for source, own in enumerate(cadences.own):
         merged = series if own == cadence else cadences.merged_at(own)
         view = replace(merged, faults=[])
-        screened, found = screen_load(view, judges, first_origin, off, declared)
+        screened, found = screen_load(view, judges, first_origin, off, declared, checkpoint)
         faults += found
         if own != cadence:
             means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)

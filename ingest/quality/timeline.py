@@ -1,6 +1,6 @@
 """A series laid out for causal checks: what is usual by each value, and what its judge can see."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ridgecast.arrays import runs
+from ridgecast.arrays import Ints, runs
 
 _DAY = 86_400
 _WEEKS_OF_HABIT = 4
-_DAYS_OF_PROFILE = 21  # three of each weekday, yet within one season
+DAYS_OF_HABIT = 7 * _WEEKS_OF_HABIT
+DAYS_OF_PROFILE = 21  # three of each weekday, yet within one season
 _FEWEST_DAYS = 3  # fewer show no habit
 
 
@@ -24,9 +25,13 @@ class Timeline:
     `usual` and `usual_changes` read only the days before a value.
     Values that are not `judged` come from files of another step, and only give context.
     `spell` changes wherever the user's calendar says that the load may jump.
+    `seconds` and `clock` are the times in seconds since 1970, in UTC and on the local clock.
+    `position` is each value's place in the series before any were dropped.
     """
 
-    times: pd.DatetimeIndex
+    position: Ints
+    seconds: Ints
+    clock: Ints
     values: np.ndarray
     files: np.ndarray
     origin: np.ndarray
@@ -36,17 +41,20 @@ class Timeline:
     spell: np.ndarray
     step: pd.Timedelta
 
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def at(self, chosen: np.ndarray) -> Self:
+        arrays = (field.name for field in fields(self) if field.name != "step")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
+
     def without(self, dropped: np.ndarray) -> Self:
-        if not dropped.any():
-            return self
-        arrays = ("times", "values", "files", "origin", "unit_stated", "arrival", "judged", "spell")
-        return replace(self, **{name: getattr(self, name)[~dropped] for name in arrays})
+        return self.at(~dropped) if dropped.any() else self
 
     @cached_property
     def hours(self) -> np.ndarray:
         """The time of each value, in hours since the first."""
-        seconds = self.times.as_unit("s").asi8
-        return (seconds - seconds[0]) / 3600
+        return (self.seconds - self.seconds[0]) / 3600
 
     @cached_property
     def step_hours(self) -> float:
@@ -67,6 +75,12 @@ class Timeline:
         return runs(np.diff(self.origin, prepend=-1) != 0)[1]
 
     @cached_property
+    def repeats_seen(self) -> tuple[np.ndarray, np.ndarray]:
+        """Where each value's run of equal values begins, and ends as far as its origin sees."""
+        first, last = runs(self.changes != 0)
+        return first, np.minimum(last, self.last_seen)
+
+    @cached_property
     def usual_high(self) -> np.ndarray:
         return self.usual(self.values)
 
@@ -79,33 +93,36 @@ class Timeline:
 
         It is the lower median of four weeks, so two weeks of faults do not raise it.
         """
-        day_starts = np.flatnonzero(np.diff(self._day, prepend=-1))
-        daily = np.fmax.reduceat(measure, day_starts)
-        days = _windows_before(daily.astype(float), 7 * _WEEKS_OF_HABIT)
-        weekly = np.fmax.reduce(days.reshape(len(daily), _WEEKS_OF_HABIT, 7), axis=-1)
+        daily = np.fmax.reduceat(measure, self._day_starts).astype(float)
+        padded = np.concatenate([np.full(DAYS_OF_HABIT, np.nan), daily[:-1]])
+        # The largest of the seven days from each day on.
+        of_week = np.fmax.reduce([padded[day : len(padded) - 6 + day] for day in range(7)])
+        weekly = of_week[np.arange(len(daily))[:, None] + np.arange(0, DAYS_OF_HABIT, 7)]
         (typical,) = _quantiles(weekly, 0.5)
         typical[:_FEWEST_DAYS] = np.nan
-        return typical[self._day]
+        return typical[self.day]
 
     @cached_property
     def usual_changes(self) -> tuple[np.ndarray, np.ndarray]:
         """The 20% and 80% quantiles of the change at each value's clock time on earlier days."""
         seconds = int(self.step.total_seconds())
-        slot = self._clock % _DAY // seconds
-        changes = np.full((self._day[-1] + 1, -(-_DAY // seconds)), np.nan, dtype=np.float32)
-        changes[self._day, slot] = np.where(self.steps_taken == 1, self.changes, np.nan)
-        low, high = _quantiles(_windows_before(changes, _DAYS_OF_PROFILE), 0.2, 0.8)
-        return low[self._day, slot].astype(float), high[self._day, slot].astype(float)
+        slots = -(-_DAY // seconds)
+        cell = self.day * slots + (self.clock - self.clock // _DAY * _DAY) // seconds
+        changes = np.full((self.day[-1] + 1) * slots, np.nan, dtype=np.float32)
+        changes[cell] = np.where(self.steps_taken == 1, self.changes, np.nan)
+        windows = _windows_before(changes.reshape(-1, slots), DAYS_OF_PROFILE)
+        low, high = _quantiles(windows, 0.2, 0.8)
+        return low.ravel()[cell].astype(float), high.ravel()[cell].astype(float)
 
     @cached_property
-    def _clock(self) -> np.ndarray:
-        return self.times.tz_localize(None).as_unit("s").asi8
-
-    @cached_property
-    def _day(self) -> np.ndarray:
+    def day(self) -> np.ndarray:
         """Counts the days that have values, so that what is usual outlasts a long gap."""
-        days = self._clock // _DAY
-        return np.cumsum(np.diff(days, prepend=days[0]) != 0)
+        lengths = np.diff(self._day_starts, append=len(self))
+        return np.repeat(np.arange(len(lengths)), lengths)
+
+    @cached_property
+    def _day_starts(self) -> np.ndarray:
+        return np.append(0, 1 + np.flatnonzero(np.diff(self.clock // _DAY)))
 
 
 def _windows_before(daily: np.ndarray, days: int) -> np.ndarray:
@@ -116,7 +133,11 @@ def _windows_before(daily: np.ndarray, days: int) -> np.ndarray:
 
 def _quantiles(windows: np.ndarray, *levels: float) -> list[np.ndarray]:
     """Lower quantiles along the last axis, ignoring NaN; far quicker than `np.nanquantile`."""
-    ordered = np.sort(windows, axis=-1)
-    known = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
-    last = np.maximum(known - 1, 0)
-    return [np.take_along_axis(ordered, (level * last).astype(int), -1)[..., 0] for level in levels]
+    ordered = windows.copy().reshape(-1, windows.shape[-1])
+    ordered.sort()
+    last = np.full(len(ordered), ordered.shape[1] - 1)
+    has_nan = np.flatnonzero(np.isnan(ordered[:, -1]))  # NaN is sorted last
+    last[has_nan] = np.maximum(last[has_nan] - np.isnan(ordered[has_nan]).sum(axis=1), 0)
+    rows = np.arange(len(ordered))
+    found = (ordered[rows, (level * last).astype(int)] for level in levels)
+    return [each.reshape(windows.shape[:-1]) for each in found]

@@ -54,7 +54,7 @@ def load_exponents(line: Timeline, last_voter: pd.Timestamp | None = None) -> np
 
 def _voters(line: Timeline, last_voter: pd.Timestamp | None) -> np.ndarray:
     """The positions of the first weeks of load to be stored. A stated unit beats assumed ones."""
-    known = len(line.times) if last_voter is None else (line.times <= last_voter).sum()
+    known = len(line) if last_voter is None else (line.seconds <= last_voter.timestamp()).sum()
     by_arrival = np.argsort(line.arrival[: max(known, 1)], kind="stable")
     first_weeks = by_arrival[: round(_HOURS_OF_VOTING / line.step_hours)]
     stated = by_arrival[line.unit_stated[by_arrival]]

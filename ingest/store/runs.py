@@ -39,11 +39,12 @@ class RunReader:
             and (part.span.last < within.first or within.last < part.span.first)
         ):
             return None
-        if at not in self._last_read or self._last_read[at][0] is not part:
+        # Threads may share a reader, so what was last read is looked up only once.
+        last_part, rows = self._last_read.get(at, (None, None))
+        if rows is None or last_part is not part:
             columns = read_columns(self._folder / part.name)
             rows = Rows.of(**columns) if part.span else translated_rows(columns, part)
             self._last_read[at] = part, rows
-        rows = self._last_read[at][1]
         first, stop = np.searchsorted(rows.heading, np.array([heading, heading + 1], np.int32))
         rows = rows[first:stop]
         return rows[(rows.time >= within.first) & (rows.time <= within.last)] if within else rows

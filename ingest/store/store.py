@@ -156,5 +156,6 @@ class Store:
             return view
         feeds = self._manifest.feeds
         stored = feeds.get(feed.key_among(feeds)) or StoredFeed()
-        self._views.append((feed, FeedView(self.folder, stored, feed, self._manifest.forgotten)))
-        return self._views[-1][1]
+        view = FeedView(self.folder, stored, feed, self._manifest.forgotten)
+        self._views.append((feed, view))
+        return view

@@ -1,0 +1,200 @@
+"""Reads and screens single columns of a config's store: a load, a weather station or an input."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property, partial
+from hashlib import sha256
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.config import Config
+from ridgecast.config.calendar import LONGEST_BREAK_DAYS
+from ridgecast.errors import HistoryError, NoLoadYetError
+from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.periods import ORDINARY
+from ridgecast.ingest.faults import Fault, fault_notes
+from ridgecast.ingest.quality.checkpoints import Checkpoint
+from ridgecast.ingest.quality.declared import DeclaredDays
+from ridgecast.ingest.quality.screening import screen_input
+from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
+from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
+from ridgecast.local_time import day_number
+from ridgecast.operations.series_columns import SHARED, SectionColumns
+from ridgecast.operations.sources import checkpoint_path, feeds_of, store_of
+from ridgecast.origins import Judges, resolve_origin
+from ridgecast.weather_variables import FORECASTS, SECTIONS
+
+# Weather forecasts are a table of `time`, `value` and `issued`. All else is a Series by time.
+Values: TypeAlias = pd.Series | pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column's screened values and its faults. `owner` is its series, or `SHARED`."""
+
+    owner: str
+    values: Values
+    faults: list[Fault]
+
+    @cached_property
+    def first_usable(self) -> pd.Timestamp | None:
+        """The earliest time that has a value, or None if there is none."""
+        if isinstance(self.values, pd.Series):
+            return self.values.first_valid_index()
+        return self.values["time"].min() if len(self.values) else None
+
+    @property
+    def row_hashes(self) -> bytes:
+        by_time = isinstance(self.values, pd.Series)
+        return bytes(pd.util.hash_pandas_object(self.values, index=by_time).to_numpy().tobytes())
+
+    @cached_property
+    def digest(self) -> bytes:
+        return sha256(self.row_hashes).digest()
+
+
+class Columns:
+    """The columns of a config's store, for the arguments that `load_dataset` describes.
+
+    All that concerns every series is worked out here once, so that the cost of one series does
+    not depend on how many there are.
+
+    Attributes
+    ----------
+    origin, first_origin
+        The origin of a training or forecast, and the first origin of a backtest. Each may be None.
+    stored_names
+        For each series, its name in the store, where a lone series is "".
+    sections
+        For each section but the load, which of its columns belong to which series.
+    checks_off
+        For each section, the checks that do not run.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        as_of: str | pd.Timestamp | None,
+        first_target: date | None,
+        since: pd.Timestamp | None,
+    ) -> None:
+        self.config, self._since = config, since
+        origin = None if as_of in (None, "latest") else resolve_origin(as_of, config.settings)
+        lead = timedelta(days=max(config.forecast.days))
+        self._judges = replace(Judges.of(config), as_of=origin)
+        self.origin = origin
+        self.first_origin = first_target and self._judges.on(first_target - lead)
+        self._horizon = origin and origin + lead + timedelta(days=1)
+        # Inputs are known ahead, up to the last target day.
+        known_by = {f"inputs.{name}": self._horizon for name in config.inputs}
+        known_by |= dict.fromkeys(SECTIONS, self.first_origin or origin)
+
+        self._store, feeds = store_of(config), feeds_of(config)
+        self._feeds = {
+            section: [feed for feed in feeds if feed.section == section]
+            for section in ("load", *known_by)
+        }
+        stored = self._store.series(self._feeds["load"])
+        self.stored_names = {name or config.name: name for name in stored}
+        renames = self._store.former_names(self._feeds["load"])
+        current = {each: name for name in stored for each in (*renames.get(name, ()), name)}
+        self.sections = {
+            section: SectionColumns(self._store, self._feeds[section], current, moment)
+            for section, moment in known_by.items()
+        }
+        self.checks_off = {section: _checks_off(config, section) for section in self._feeds}
+        self._shared: dict[tuple[str, str], Column] = {}
+
+    def is_within_horizon(self, time: pd.Timestamp) -> bool:
+        """Whether a time can matter to the forecasts from the origin. With no origin, all do."""
+        return self._horizon is None or bool(time < self._horizon)
+
+    def load(self, series: str) -> Column:
+        """The load of a series, as far as it was known at the origin."""
+        until = None if self.origin is None else self.origin - self._judges.delay
+        name = self.stored_names[series]
+        stored = self._store.values(self._feeds["load"], name, self._since, until)
+        rows = known_load(stored.rows, self._judges)
+        if np.isnan(rows["value"].to_numpy()).all():
+            when = "" if self.origin is None else f" before {self.origin:%Y-%m-%d %H:%M}"
+            cause = " ".join(fault_notes(stored.faults)) or "Check the files and the origin."
+            raise NoLoadYetError(f"{series} has no load{when}. {cause}")
+        step, off = pd.Timedelta(self.config.forecast.step), self.checks_off["load"]
+        declared = _declared_days(self.config, rows["time"])
+        with self._checkpoint("load", name) as checkpoint:
+            values, faults = screened_load(
+                rows, self._judges, step, self.first_origin, off, declared, checkpoint
+            )
+        if np.isnan(values.to_numpy()).all():
+            found = ", ".join(sorted({fault.fault for fault in faults}))
+            raise HistoryError(f"No load of {series} passes the checks ({found}). Check the files.")
+        return Column(series, values, stored.faults + faults)
+
+    def other(self, section: str, name: str) -> Column:
+        """A column of weather or of an input. One that all series share is screened only once."""
+        if (section, name) in self._shared:
+            return self._shared[section, name]
+        values, faults = self._screened(section, name)
+        owner = self.sections[section].owners[name]
+        if name != owner:
+            faults = [fault._replace(detail=f"{name} {fault.detail}".strip()) for fault in faults]
+        column = Column(owner, values, faults)
+        if owner == SHARED:
+            self._shared[section, name] = column
+        return column
+
+    def _screened(self, section: str, name: str) -> tuple[Values, list[Fault]]:
+        rows, faults = self._store.values(self._feeds[section], name, self._since)
+        variable, off = SECTIONS.get(section), self.checks_off[section]
+        judges = replace(self._judges, delay=timedelta(0))
+        if variable is None:
+            values, found = screened_readings(rows, judges, screen_input, off)
+        elif section in FORECASTS:
+            values, found = screen_forecasts(variable, rows, off)
+        else:
+            with self._checkpoint(section, name) as checkpoint:
+                screen = partial(screen_readings, variable, checkpoint=checkpoint)
+                values, found = screened_readings(rows, judges, screen, off)
+        return values, faults + found
+
+    @contextmanager
+    def _checkpoint(self, section: str, name: str) -> Iterator[Checkpoint | None]:
+        """Yield a column's checkpoint and save it afterwards. Only runs with an origin have one."""
+        if self.origin is None:
+            yield None
+        else:
+            checkpoint = Checkpoint(
+                checkpoint_path(self.config, section, name), section, self.origin
+            )
+            yield checkpoint
+            checkpoint.save()
+
+
+def _checks_off(config: Config, section: str) -> frozenset[str]:
+    """The checks that do not run on a section. A unit that the config gives is never overruled."""
+    source = config.sources.get(section)
+    off = config.quality.off_for(section)
+    return off | {"unit_change"} if source and source.unit else off
+
+
+def _declared_days(config: Config, times: pd.Series) -> DeclaredDays | None:
+    """What the user's calendar says of the days around some times, or None if it says nothing.
+
+    A site may be shut on the days that the user lists, and on the days off that adjoin them.
+    """
+    own = config.calendar
+    if not (own.days_off or own.periods or own.ignore):
+        return None
+    first, last = (day_number(time.date()) for time in (times.min(), times.max()))
+    days = np.arange(first - LONGEST_BREAK_DAYS, last + LONGEST_BREAK_DAYS)
+    calendar = Calendar(days, config.settings)
+    listed = np.isin(days, [day_number(day) for day in own.days_off]) & calendar.holiday
+    listed |= calendar.period > ORDINARY
+    off = listed | calendar.off
+    # The days of one unbroken run of days off get the same number.
+    breaks = np.cumsum(~off)
+    return DeclaredDays(int(days[0]), calendar.period, off & np.isin(breaks, breaks[listed]))
