@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from ridgecast.phrases import counted
 
@@ -58,6 +59,8 @@ def stretches(
     fault: str, times: pd.DatetimeIndex, affected: np.ndarray, detail: str = ""
 ) -> list[Fault]:
     """One fault for each run of neighbouring affected values."""
+    if not affected.any():
+        return []
     edges = np.flatnonzero(np.diff(affected, prepend=False, append=False))
     firsts, stops = edges[::2], edges[1::2]
     return [
@@ -68,13 +71,19 @@ def stretches(
 
 def fault_table(found: Iterable[tuple[str, str, Fault]], timezone: str) -> pd.DataFrame:
     """Faults, each with its series and kind of data, as a table on the given clock."""
-    table = pd.DataFrame(
-        [(series, kind, *fault) for series, kind, fault in found],
-        columns=["series", "kind", "fault", "start", "end", "count", "detail"],
-    ).astype({"series": str, "kind": str, "fault": str, "count": int, "detail": str})
-    for column in ("start", "end"):
-        table[column] = pd.to_datetime(table[column], utc=True).dt.tz_convert(timezone)
-    return table.sort_values(["series", "kind", "start"], ignore_index=True)
+    rows = [(series, kind, *fault) for series, kind, fault in found]
+    rows.sort(key=lambda row: (row[0], row[1], row[3].value))
+    series, kind, fault, start, end, count, detail = zip(*rows, strict=True) if rows else [()] * 7
+
+    def texts(column: Iterable[str]) -> ExtensionArray:
+        return pd.array(list(column), dtype="str")
+
+    def times(column: Iterable[pd.Timestamp]) -> pd.DatetimeIndex:
+        return pd.to_datetime(list(column), utc=True, cache=False).tz_convert(timezone)
+
+    columns = {"series": texts(series), "kind": texts(kind), "fault": texts(fault)}
+    columns |= {"start": times(start), "end": times(end), "count": np.array(count, int)}
+    return pd.DataFrame(columns | {"detail": texts(detail)}, copy=False)
 
 
 def quality_lines(faults: pd.DataFrame) -> list[str]:

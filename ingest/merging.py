@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Flags, Ints, distinct, is_repeated, runs
 from ridgecast.ingest.faults import CONTRADICTION, Fault, stretches
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 
-_KEY = ["time", "issued"]
 # A 9999 within this share of a rival value is a revision of it, and otherwise a placeholder.
 _REVISION = 0.2
+# The number by which pandas stores a missing time.
+_NOT_A_TIME = np.iinfo(np.int64).min
 
 
 @dataclass(frozen=True)
@@ -35,63 +37,102 @@ class Merged:
 
 def merge(rows: pd.DataFrame, off: Set[str] = frozenset()) -> tuple[pd.DataFrame, list[Fault]]:
     """Sort the store's rows, and settle repeated times by the revision rule."""
-    faults = []
-    rows = rows[rows["value"].notna()]
-    if not (rows["time"].is_monotonic_increasing and rows["time"].is_unique):
-        rows = rows.sort_values(_KEY, kind="stable", ignore_index=True)
-        repeated = rows.duplicated(_KEY, keep=False)
-        if repeated.any():
-            winners, disputes = _settle(rows[repeated], off)
-            rows = pd.concat([rows[~repeated], winners[rows.columns]]).sort_index()
-            times = pd.DatetimeIndex(rows["time"])
-            for fault, labels in disputes.items():
-                faults += stretches(fault, times, rows.index.isin(labels))
-            rows = rows.drop(disputes["contradiction"])
-    return rows, faults
+    chosen, faults = winning_rows(rows, off)
+    return rows_at(rows, chosen), faults
+
+
+def winning_rows(rows: pd.DataFrame, off: Set[str]) -> tuple[Ints, list[Fault]]:
+    """The positions of the rows that `merge` keeps, in time order, and the disputes among all."""
+    order = np.flatnonzero(~np.isnan(rows["value"].to_numpy()))
+    times = _ticks(rows["time"])[order]
+    if (np.diff(times) > 0).all():
+        return order, []
+    issued = _ticks(rows["issued"])[order]
+    issued = np.where(issued == _NOT_A_TIME, np.iinfo(np.int64).max, issued)  # to be sorted last
+    by_time = np.lexsort((issued, times))
+    order, times, issued = order[by_time], times[by_time], issued[by_time]
+    # The rows of one time and issue are rivals, and have the same number.
+    groups = np.cumsum(np.append(False, (np.diff(times) != 0) | (issued[1:] != issued[:-1])))
+    has_rivals = is_repeated(groups)
+    if not has_rivals.any():
+        return order, []
+    winners, disputes = _settle(rows, order[has_rivals], groups[has_rivals], off)
+    chosen = np.empty(groups[-1] + 1, np.int64)
+    chosen[groups] = order
+    chosen[distinct(groups[has_rivals])] = winners
+    stamps, faults = pd.DatetimeIndex(rows["time"])[chosen], []
+    is_disputed = {fault: np.isin(chosen, own, kind="table") for fault, own in disputes.items()}
+    for fault, affected in is_disputed.items():
+        faults += stretches(fault, stamps, affected)
+    return chosen[~is_disputed["contradiction"]], faults
+
+
+def rows_at(rows: pd.DataFrame, positions: Ints) -> pd.DataFrame:
+    """The rows at these positions. Mostly they are just the first ones, and need no copy."""
+    are_first = np.array_equal(positions, np.arange(len(positions)))
+    if are_first and len(positions) == len(rows):
+        return rows
+    return rows.iloc[: len(positions)] if are_first else rows.take(positions)
 
 
 def unsorted(rows: pd.DataFrame) -> list[Fault]:
     """The store's rows that are earlier than the one above them in their file."""
-    same_edition = (rows["file"].diff() == 0) & (rows["edition"].diff() == 0)
-    follows = same_edition & (rows["row"].diff() > 0) & rows["issued"].isna()
-    times = rows["time"][follows & (rows["time"].diff() < pd.Timedelta(0))]
+    later = 1 + np.flatnonzero(np.diff(_ticks(rows["time"])) < 0)
+    if not len(later):
+        return []
+    file, edition, row = (rows[name].to_numpy() for name in ("file", "edition", "row"))
+    follows = (file[later] == file[later - 1]) & (edition[later] == edition[later - 1])
+    follows &= (row[later] > row[later - 1]) & (_ticks(rows["issued"])[later] == _NOT_A_TIME)
+    times = rows["time"].array[later[follows]]
     return [Fault("unsorted", times.min(), times.max(), len(times))] if len(times) else []
 
 
-def _settle(rows: pd.DataFrame, off: Set[str]) -> tuple[pd.DataFrame, dict[str, pd.Index]]:
-    """The winner among each time's rows, and the winners' labels by the kind of dispute."""
-    group = rows.groupby(_KEY, dropna=False).ngroup()
-    values, checked = rows["value"], "placeholder" not in off
-    usable = ~(is_placeholder(values.to_numpy()) & checked)
-    nines = looks_like_placeholder(values.to_numpy()) & checked
-    rival = values.where(usable & ~nines).groupby(group).transform("last")
-    doubtful = nines & ((values - rival).abs() > _REVISION * values.abs())
-    # Stamps decide only where every rival has one.
-    stamped = rows["published"].notna().groupby(group).transform("all")
-    ranked = rows.assign(
-        group=group,
-        usable=usable,
-        likely=~doubtful,
-        final=~rows["provisional"],
-        stamp=rows["published"][stamped],
-    ).sort_values(["group", "usable", "likely", "final", "stamp", "file", "edition"], kind="stable")
-    winners = ranked.drop_duplicates("group", keep="last")
-    losers = ranked.drop(winners.index)
-    rivals = winners.iloc[losers["group"]]
+def _settle(
+    rows: pd.DataFrame, rivals: Ints, groups: Ints, off: Set[str]
+) -> tuple[Ints, dict[str, Ints]]:
+    """The winner of each group of rivals, and the winners by the kind of their dispute.
 
-    def equal(column: str) -> np.ndarray:
-        return losers[column].to_numpy() == rivals[column].to_numpy()
+    Rivals and winners are positions in `rows`. `groups` numbers the rivals, and is sorted.
+    """
+    values, provisional, file, edition = (
+        rows[name].to_numpy()[rivals] for name in ("value", "provisional", "file", "edition")
+    )
+    _, last = runs(np.diff(groups, prepend=-1) != 0)
+    checked = "placeholder" not in off
+    usable = ~(is_placeholder(values) & checked)
+    nines = looks_like_placeholder(values) & checked
+    # Nines are compared with the last value of their group that is surely a reading.
+    reading = np.maximum.accumulate(np.where(usable & ~nines, np.arange(len(values)), -1))[last]
+    has_a_reading = (reading >= 0) & (groups[reading] == groups)
+    doubtful = nines & has_a_reading & (abs(values - values[reading]) > _REVISION * abs(values))
+    # Update times decide only where every rival has one.
+    published = _ticks(rows["published"])[rivals]
+    stamp = np.where(np.bincount(groups, published == _NOT_A_TIME)[groups] > 0, 0, published)
+    ranked = np.lexsort((edition, file, stamp, ~provisional, ~doubtful, usable, groups))
+    winner = ranked[last]
+    loses = winner != np.arange(len(winner))
 
-    def differ(share: float) -> np.ndarray:
-        return losers["usable"].to_numpy() & ~np.isclose(losers["value"], rivals["value"], share)
+    def like_the_winner(column: np.ndarray) -> Flags:
+        return np.asarray(column == column[winner])
 
-    outdated = losers["stamp"].array < rivals["stamp"].array
-    same_file = equal("file") & equal("edition") & ~outdated
-    contradicts = same_file & equal("final") & differ(CONTRADICTION) & ("contradiction" not in off)
-    contradicted = rivals.index[contradicts].unique()
-    return winners, {
-        "contradiction": contradicted,
-        "duplicate": rivals.index[same_file].difference(contradicted),
-        "conflict": rivals.index[equal("final") & differ(1e-9)].difference(contradicted),
-        "revision": rivals.index[~equal("final") & differ(1e-9)],
+    def differs(share: float) -> Flags:
+        return np.asarray(usable & ~np.isclose(values, values[winner], share))
+
+    def winners_over(losers: Flags) -> Ints:
+        return rivals[winner[losers & loses]]
+
+    same_file = like_the_winner(file) & like_the_winner(edition) & (stamp >= stamp[winner])
+    same_status, is_another_value = like_the_winner(provisional), differs(1e-9)
+    contradicts = same_file & same_status & differs(CONTRADICTION) & ("contradiction" not in off)
+    is_kept = np.bincount(groups, contradicts & loses)[groups] == 0
+    return rivals[~loses], {
+        "contradiction": winners_over(contradicts),
+        "duplicate": winners_over(same_file & is_kept),
+        "conflict": winners_over(same_status & is_another_value & is_kept),
+        "revision": winners_over(~same_status & is_another_value),
     }
+
+
+def _ticks(times: pd.Series) -> Ints:
+    """Times as whole numbers in their own unit, which is enough to compare them."""
+    return np.asarray(times.array.asi8)

@@ -150,9 +150,13 @@ class Rows:
     def valued(self) -> Self:
         return self[~np.isnan(self.value)]
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_columns(self) -> dict[str, Any]:
+        """The arrays by name, with the times as zone-aware ones."""
         columns = {name: getattr(self, name) for name in DTYPES}
-        return pd.DataFrame(columns | {name: to_times(columns[name]) for name in TIME_COLUMNS})
+        return columns | {name: to_times(columns[name]) for name in TIME_COLUMNS}
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.to_columns())
 
 
 DTYPES: dict[str, type] = {field.name: np.int32 for field in fields(Rows)}
@@ -180,7 +184,8 @@ def to_seconds(times: pd.Series | pd.DatetimeIndex) -> Ints:
 
 def field_of(headings: Sequence[Heading], name: str, rows: Rows) -> np.ndarray:
     """One attribute of each row's heading."""
-    return np.array([getattr(heading, name) for heading in headings])[rows.heading]
+    of_heading = np.array([getattr(heading, name) for heading in headings])
+    return of_heading.repeat(len(rows)) if len(headings) == 1 else of_heading[rows.heading]
 
 
 def group_numbers(*keys: np.ndarray) -> Ints:

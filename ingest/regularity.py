@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ridgecast.arrays import Flags, Ints, runs
+from ridgecast.arrays import Flags, Ints, distinct, runs
 
 # A step is kept up for this long and this many times, which scattered rows seldom imitate.
 _SECONDS_TO_SHOW, _TIMES_TO_SHOW = 6 * 3600, 4
@@ -46,7 +46,7 @@ def steps_kept_up(times: Ints, known: Ints, longest: float = np.inf, ends: bool 
 
     All are in seconds. With `ends`, a time belongs to the gap before it, not to the one after.
     """
-    known = np.unique(known)
+    known = distinct(known)
     gaps = np.diff(known)
     shown = kept_up(gaps)
     shown = (shown if shown.all() else shown | _prevail(gaps)) & (gaps <= longest)
@@ -65,7 +65,7 @@ def to_minutes(seconds: Ints) -> Ints:
     """Loggers miss the minute by a moment, so stamps are rounded. Faster data is left alone."""
     if not (seconds % 60).any():
         return seconds
-    gaps = np.diff(np.unique(seconds))
+    gaps = np.diff(distinct(seconds))
     is_fast = len(gaps) and np.median(gaps) < _NEARLY_A_MINUTE
     return seconds if is_fast else (seconds + 30) // 60 * 60
 

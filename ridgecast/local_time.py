@@ -23,7 +23,8 @@ def day_date(day: int) -> date:
 
 def nanoseconds(times: pd.DatetimeIndex | pd.Series) -> Ints:
     """Times as nanoseconds since 1970 UTC. NaT becomes the earliest time there is."""
-    return pd.DatetimeIndex(times).as_unit("ns").asi8
+    index = times if isinstance(times, pd.DatetimeIndex) else pd.DatetimeIndex(times)
+    return index.as_unit("ns").asi8
 
 
 def zoned_times(instants: Ints, timezone: str) -> pd.DatetimeIndex:

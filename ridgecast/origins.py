@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -52,9 +53,19 @@ class DailyOrigins:
 
     def first_to_know(self, times: pd.DatetimeIndex) -> Ints:
         """For each of the sorted times, the number of the first origin at which it is known."""
-        known = (times + self.delay).tz_convert(self.timezone)
-        days = np.arange(day_number(known[0].date()), day_number(known[-1].date()) + 1)
-        return np.searchsorted(self.instants(days), nanoseconds(known))
+        known = nanoseconds(times) + pd.Timedelta(self.delay).value
+        first, last = (pd.Timestamp(each, tz=self.timezone).date() for each in known[[0, -1]])
+        origins = _origins_between(self, first, last)
+        # The number of origins before each time. There are far fewer origins to look up than times.
+        first_after = np.searchsorted(known, origins, side="right")
+        counts = np.diff(first_after, prepend=0, append=len(known))
+        return np.repeat(np.arange(len(counts)), counts)
+
+
+@lru_cache(maxsize=16)
+def _origins_between(origins: DailyOrigins, first: date, last: date) -> Ints:
+    """The origins from one day to another. The series of a batch mostly ask for the same."""
+    return origins.instants(np.arange(day_number(first), day_number(last) + 1))
 
 
 @dataclass(frozen=True)
@@ -65,7 +76,7 @@ class Judges(DailyOrigins):
 
     def first_to_know(self, times: pd.DatetimeIndex) -> Ints:
         daily = super().first_to_know(times)
-        return daily if self.as_of is None else daily + (times + self.delay > self.as_of)
+        return daily if self.as_of is None else daily + (times > self.as_of - self.delay)
 
 
 def resolve_origin(

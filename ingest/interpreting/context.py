@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 
 import numpy as np
+import pandas as pd
 
 from ridgecast.arrays import Flags, Ints
 from ridgecast.ingest.faults import Fault, stretches
-from ridgecast.ingest.merging import merge
+from ridgecast.ingest.merging import winning_rows
 from ridgecast.ingest.record import Heading, Rows, field_of, to_times
 
 
@@ -65,7 +66,7 @@ class Context:
         rows = rows.valued
         if (np.diff(rows.time) > 0).all():
             return rows
-        table = rows.to_frame().assign(position=np.arange(len(rows)))
-        winners, faults = merge(table, {"contradiction"} if are_instants else set())
+        table = pd.DataFrame(rows.to_columns(), copy=False)
+        winners, faults = winning_rows(table, {"contradiction"} if are_instants else set())
         self.faults.extend(faults if reports else ())
-        return rows[winners["position"].to_numpy()]
+        return rows[winners]

@@ -1,12 +1,16 @@
 """The statistics of a channel's movements that tell a cumulative register from load."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.ingest.record import Heading
 from ridgecast.ingest.regularity import DAY, HOUR
+
+# Converts seconds since 1970 in UTC to those on a local clock.
+Clock = Callable[[Ints], Ints]
 
 MOST_SLIPS = 0.03  # of the rises; a register that slips more often runs backwards when it exports
 # No load keeps rising for this long, and for so many values between resets.
@@ -22,69 +26,99 @@ _CLIMBING_SHARE = 0.1  # of the time
 _PERSISTENCE = 0.2  # a register's moves are load, so unlike noise each resembles the last
 
 
-class Course(NamedTuple):
+class Course:
     """How a channel's values move. A reset loses over half of the value, and a slip less.
 
-    `drift` is the share of its moves, but for the largest, that does not cancel out. One that
-    `sinks` drifts towards zero, as the net register of a site that mostly exports does. One that
-    `hovers` moves very little. It is a day of such a register, a longer time in which import and
-    export cancel out, or a very steady load, so it needs other evidence, such as long runs
-    without a fall (`climb_hours`). `hours` is the time that its values cover, without
-    long gaps. A course that is too short or stands still is neither load nor a register.
+    The values are in time order, and `on_local_clock` converts their `seconds`. A course that is
+    too short or stands still is neither load nor a register. Each statistic is worked out when it
+    is first asked for, as the counts of rises and falls alone settle most questions.
     """
 
-    heading: Heading
-    rises: int = 0
-    resets: int = 0
-    slips: int = 0
-    hours: float = 0
-    drift: float = 0
-    sinks: bool = False
-    hovers: bool = False
-    climb_hours: tuple[float, ...] = ()
-    is_even: bool = True
-    is_daily: bool = False
-    is_creeping: bool = False
-
-    @classmethod
-    def of(cls, heading: Heading, seconds: Ints, local: Ints, values: Floats) -> "Course":
-        """The course of values in time order. `local` has their `seconds` on the local clock."""
+    def __init__(
+        self, heading: Heading, seconds: Ints, on_local_clock: Clock, values: Floats
+    ) -> None:
+        self.heading = heading
         values = -values if is_negative(values) else values
-        starts_anew = daily_resets(seconds, local, values)
+        starts_anew = daily_resets(seconds, on_local_clock, values)
         found = (values > 0) | starts_anew  # elsewhere, a logger writes 0 for no reading
-        seconds, values = seconds[found], values[found]
-        if len(values) < 2:
-            return cls(heading)
-        gaps, moves, is_reset = np.diff(seconds), np.diff(values), values[1:] < values[:-1] / 2
-        rises, resets = (moves > 0).sum(), is_reset.sum()
-        steady = moves[moves >= 0 if heading.is_energy else moves > 0]
-        usual = moves[~is_reset & (np.abs(moves) <= np.quantile(np.abs(moves), 0.98))]
-        travel = np.abs(usual).sum() or 1
-        hours = np.minimum(gaps, 3 * np.median(gaps)).sum() / HOUR
-        sinks = max(usual.sum(), moves.sum()) < -_LEAST_DRIFT * travel and not _is_even(moves)
+        self._seconds, self._values = seconds[found], values[found]
+        self._moves = np.diff(self._values)
+        self._is_reset = self._values[1:] < self._values[:-1] / 2
+        self.rises = np.count_nonzero(self._moves > 0)
+        self.resets = np.count_nonzero(self._is_reset)
+        self.slips = np.count_nonzero(self._moves < 0) - self.resets
+        self.is_daily = bool(len(self._moves) and starts_anew.any())
+
+    @cached_property
+    def hours(self) -> float:
+        """The time that the values cover, without long gaps."""
+        gaps = np.diff(self._seconds)
+        return float(np.minimum(gaps, 3 * _median(gaps)).sum() / HOUR) if len(gaps) else 0
+
+    @cached_property
+    def drift(self) -> float:
+        """The share of the moves, but for the largest, that does not cancel out."""
+        return float(self._usual_moves.sum() / self._travel) if self.resets < 3 else 0
+
+    @cached_property
+    def sinks(self) -> bool:
+        """Whether it drifts towards zero, like the net register of a site that mostly exports."""
+        moves = self._moves
+        if self.falls < _RISES_OF_A_CREEP:
+            return False
+        sinks = max(self._usual_moves.sum(), moves.sum()) < -_LEAST_DRIFT * self._travel
         # For some days a load can sink too, as a site shuts down, but not so gently.
-        is_gentle = not rises or np.abs(moves).mean() < _CREEP * values[0]
-        is_long = hours >= (_HOURS_TO_TELL if is_gentle else _HOURS_TO_TELL_A_RAMP)
+        is_gentle = not self.rises or np.abs(moves).mean() < _CREEP * self._values[0]
+        needed_hours = _HOURS_TO_TELL if is_gentle else _HOURS_TO_TELL_A_RAMP
+        return bool(sinks and self.hours >= needed_hours and not _is_even(moves))
+
+    @cached_property
+    def hovers(self) -> bool:
+        """Whether it moves very little.
+
+        It is then a day of a net register, a longer time in which import and export cancel out, or
+        a very steady load. So it needs other evidence, such as long runs without a fall.
+        """
+        usual = self._usual_moves
+        if np.count_nonzero(usual) < _RISES_TO_TELL:
+            return False
         may_be_noise = usual[1:] @ usual[:-1] < _PERSISTENCE * (usual @ usual)
-        is_steady_load = hours >= _HOURS_TO_DRIFT and may_be_noise
-        is_still = travel * 24 / hours < _HOVER * np.median(values) and not is_steady_load
-        hovers = is_still and np.count_nonzero(usual) >= _RISES_TO_TELL and not _is_even(moves)
-        curved = (span for span in climbs(seconds, values) if _is_curved(seconds, values, *span))
-        climb_hours = tuple(float(seconds[last] - seconds[first]) / HOUR for first, last in curved)
-        return cls(
-            heading,
-            rises,
-            resets,
-            slips=(moves < 0).sum() - resets,
-            hours=hours,
-            drift=usual.sum() / travel * (resets < 3),
-            sinks=sinks and is_long and (moves < 0).sum() >= _RISES_OF_A_CREEP,
-            hovers=bool(hovers),
-            climb_hours=climb_hours,
-            is_even=not rises or _is_even(steady),
-            is_creeping=moves.min() >= 0 and moves.mean() < _CREEP * values[0],
-            is_daily=bool(starts_anew.any()),
+        is_steady_load = self.hours >= _HOURS_TO_DRIFT and may_be_noise
+        is_still = self._travel * 24 / self.hours < _HOVER * _median(self._values)
+        return bool(is_still and not is_steady_load and not _is_even(self._moves))
+
+    @cached_property
+    def climb_hours(self) -> tuple[float, ...]:
+        """The length of each long run without a fall, unless it is a straight line."""
+        seconds, values = self._seconds, self._values
+        spans = climbs(seconds, values) if len(self._moves) else []
+        curved = (span for span in spans if _is_curved(seconds, values, *span))
+        return tuple(float(seconds[last] - seconds[first]) / HOUR for first, last in curved)
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether nearly all rises are of one size."""
+        moves = self._moves
+        return not self.rises or _is_even(
+            moves[moves >= 0 if self.heading.is_energy else moves > 0]
         )
+
+    @property
+    def is_creeping(self) -> bool:
+        """Whether it never falls, and rises by a tiny share of its value."""
+        never_falls = len(self._moves) and not self.falls
+        return bool(never_falls and self._moves.mean() < _CREEP * self._values[0])
+
+    @cached_property
+    def _usual_moves(self) -> Floats:
+        """The moves without the resets, and without the largest 2%."""
+        sizes = np.abs(self._moves)
+        largest = np.quantile(sizes, 0.98) if len(sizes) else 0
+        return np.asarray(self._moves[~self._is_reset & (sizes <= largest)])
+
+    @cached_property
+    def _travel(self) -> float:
+        return float(np.abs(self._usual_moves).sum()) or 1
 
     @property
     def falls(self) -> int:
@@ -112,15 +146,17 @@ class Course(NamedTuple):
         creeps = self.is_creeping and self.rises >= _RISES_OF_A_CREEP
         if is_energy and (creeps or self.heading.is_named_register):
             return not self.swings
-        if self.is_even:
-            is_long = self.hours >= _HOURS_TO_TELL_A_RAMP and self.rises >= _RISES_TO_TELL
-            return is_energy and is_long and self.falls * _RISES_OF_A_LIFE <= self.rises
-        return self._keeps_rising(_RISES_OF_A_DAY if self.is_daily else _RISES_OF_A_LIFE)
+        if is_energy and self.falls * _RISES_OF_A_LIFE <= self.rises and self.is_even:
+            return self.hours >= _HOURS_TO_TELL_A_RAMP and self.rises >= _RISES_TO_TELL
+        rises_to_a_reset = _RISES_OF_A_DAY if self.is_daily else _RISES_OF_A_LIFE
+        return self._keeps_rising(rises_to_a_reset) and not self.is_even
 
     @property
     def is_doubtful(self) -> bool:
-        rises = not self.is_even and (self._drifts or self._keeps_rising(_RISES_TO_TELL))
-        return (rises or self.sinks) and self.may_be_energy
+        if not self.may_be_energy:
+            return False
+        rises = self._drifts or self._keeps_rising(_RISES_TO_TELL)
+        return (rises and not self.is_even) or self.sinks
 
     @property
     def may_be_energy(self) -> bool:
@@ -128,25 +164,25 @@ class Course(NamedTuple):
 
     @property
     def _drifts(self) -> bool:
-        has_moved = self.hours >= _HOURS_TO_DRIFT and self.rises >= 2 * _RISES_TO_TELL
+        has_moved = self.rises >= 2 * _RISES_TO_TELL and self.hours >= _HOURS_TO_DRIFT
         return has_moved and self.drift > _LEAST_DRIFT
 
     def _keeps_rising(self, rises_to_a_reset: int) -> bool:
         later_resets = max(self.resets - 1, 0)
         needed = _RISES_TO_TELL * (self.resets + 1 - later_resets) + rises_to_a_reset * later_resets
-        is_long = self.hours >= _HOURS_TO_TELL and self.rises >= needed
-        return is_long and self.slips <= MOST_SLIPS * self.rises
+        rises_enough = self.rises >= needed and self.slips <= MOST_SLIPS * self.rises
+        return rises_enough and self.hours >= _HOURS_TO_TELL
 
 
-def daily_resets(seconds: Ints, local: Ints, values: Floats) -> Flags:
+def daily_resets(seconds: Ints, on_local_clock: Clock, values: Floats) -> Flags:
     """The first values of each day, if nearly all of the falls come at midnight, local or UTC."""
     falls = np.flatnonzero(np.diff(values) < 0)
-    is_reset = values[falls + 1] < values[falls] / 2
+    resets = falls[values[falls + 1] < values[falls] / 2]
     starts_anew = np.zeros(len(values), bool)
-    for clock in (local, seconds) if len(falls) else ():
-        at_midnight = is_reset & ((clock[falls] - 1) % DAY > 22.5 * HOUR)
-        if at_midnight.mean() > 0.8:
-            starts_anew[falls[at_midnight] + 1] = True
+    for clock in (on_local_clock(seconds[resets]), seconds[resets]) if len(resets) else ():
+        at_midnight = resets[(clock - 1) % DAY > 22.5 * HOUR]
+        if len(at_midnight) / len(falls) > 0.8:
+            starts_anew[at_midnight + 1] = True
     return starts_anew
 
 
@@ -173,6 +209,12 @@ def _is_curved(seconds: Ints, values: Floats, first: int, last: int) -> bool:
     line = np.interp(times, times[[0, -1]], levels[[0, -1]])
     rounding = np.ptp(np.diff(levels)) + 1e-9 * np.abs(levels).max()
     return bool(np.abs(levels - line).max() > 1.25 * rounding)
+
+
+def _median(values: np.ndarray) -> float:
+    """`np.median` of values without NaN. It is several times slower than this sort."""
+    ordered = np.sort(values)
+    return float((ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2)
 
 
 def _is_even(moves: Floats) -> bool:

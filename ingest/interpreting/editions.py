@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Ints
+from ridgecast.arrays import Flags, Ints, distinct, is_repeated
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 from ridgecast.ingest.record import Rows, group_numbers, highest_in_group
 from ridgecast.ingest.regularity import HOUR
@@ -25,6 +25,13 @@ def latest(rows: Rows, *, are_intervals: bool) -> Rows:
     """
     if not len(rows) or (rows.edition == rows.edition[0]).all() or (np.diff(rows.time) > 0).all():
         return rows
+    has_rivals = is_repeated(rows.time)
+    is_kept = ~has_rivals
+    is_kept[has_rivals] = _is_latest(rows[has_rivals], are_intervals)
+    return rows[is_kept]
+
+
+def _is_latest(rows: Rows, are_intervals: bool) -> Flags:
     groups = group_numbers(rows.file, rows.time, rows.issued)
     gives = gives_a_value(rows)
     # As in the revision rule, finality ranks first, then the update time, and then the edition.
@@ -36,9 +43,8 @@ def latest(rows: Rows, *, are_intervals: bool) -> Rows:
     new_step, new_value = rows.step_seconds[best], rows.value[best]
     is_longer = are_intervals & gives & (new_step > 0) & (rows.step_seconds > new_step)
     is_longer &= np.isclose(rows.value, new_value, _ALIKE, 0) & (rows.value != new_value)
-    return rows[
-        is_longer | (rows.edition >= np.where(np.isnan(rows.value), last_edition, best_edition))
-    ]
+    needed = np.where(np.isnan(rows.value), last_edition, best_edition)
+    return np.asarray(is_longer | (rows.edition >= needed))
 
 
 def without_overruled(rows: Rows) -> Rows:
@@ -48,13 +54,16 @@ def without_overruled(rows: Rows) -> Rows:
     them it would zigzag. A weaker value fits if it lies between the two stronger ones around it,
     and those are not a step apart, which would leave no room for it.
     """
+    steps = rows.step_seconds
+    has_one_step = len(rows) and steps.min() == steps.max() > 0
+    if has_one_step and (np.diff(rows.time) >= steps[0]).all():
+        return rows  # each lies where a reading is due, as in most series
     ranks = group_numbers(rows.file, rows.edition)
     before, after = (_nearest_stronger(rows.time, ranks, direction) for direction in (-1, 1))
     is_amid = (before >= 0) & (after >= 0) & (rows.time[after] - rows.time[before] <= _NEAR)
     around = rows.value[np.array([before, after])]
     fits = (around.min(axis=0) <= rows.value) & (rows.value <= around.max(axis=0))
     has_room = rows.time[after] - rows.time[before] > 1.25 * rows.step_seconds[before]
-    steps = rows.step_seconds
     # A row that a later edition has repeated is not stored again, and so looks weaker than it is.
     # It is kept if it lies about a whole step from both neighbours, where a reading is due.
     to_neighbour = np.minimum(rows.time - rows.time[before], rows.time[after] - rows.time)
@@ -86,7 +95,7 @@ def without_outdated_readings(rows: Rows) -> Rows:
 
     Mixed with the new ones, they would make the series zigzag between two editions.
     """
-    is_outdated, steps = np.zeros(len(rows), bool), np.unique(rows.step_seconds)
+    is_outdated, steps = np.zeros(len(rows), bool), distinct(rows.step_seconds)
     for step in steps[(steps > 0) & (steps <= HOUR)] if len(steps) > 1 else ():
         revised = rows[(rows.step_seconds == step) & gives_a_value(rows)]
         if len(revised) < 2:

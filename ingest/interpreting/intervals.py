@@ -1,12 +1,11 @@
 """From values that each stand for an interval to mean power at the interval's start."""
 
 import numpy as np
-import pandas as pd
 
-from ridgecast.arrays import Flags, Ints
+from ridgecast.arrays import Flags, Ints, distinct
 from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.samples import time_weighted, uneven_samples
-from ridgecast.ingest.placeholders import are_placeholders_of_one, outlying_placeholders
+from ridgecast.ingest.placeholders import are_placeholders_of_one, outlying_placeholders_of_one
 from ridgecast.ingest.record import Rows, group_numbers
 from ridgecast.ingest.regularity import HOUR, commonest, steps_kept_up, to_minutes
 
@@ -42,7 +41,7 @@ def with_steps(rows: Rows, stamps: Ints, context: Context) -> Rows:
         latest = np.searchsorted(shown.time, few.time, side="right") - 1
         around = shown.step_seconds[np.maximum(latest, 0)]
     elif not around.any():
-        gaps = np.diff(np.unique(stamps)).astype(np.int64)
+        gaps = np.diff(distinct(stamps)).astype(np.int64)
         step = commonest(gaps) if len(gaps) else context.field_of("table_step", few).max()
         if not step:
             context.notes.append("A single time shows no step, so an hour is assumed.")
@@ -58,7 +57,7 @@ def _with_a_new_step(rows: Rows, lacks: Flags, stamps: Ints, longest: float) -> 
 
     Once there are enough rows to keep up a step, they decide instead.
     """
-    times = np.unique(stamps)
+    times = distinct(stamps)
     gaps = np.diff(times)
     if len(gaps) < 2 or gaps[-1] > longest:
         return rows
@@ -72,8 +71,7 @@ def _with_a_new_step(rows: Rows, lacks: Flags, stamps: Ints, longest: float) -> 
 
 def _without_hidden_placeholders(load: Rows, written: Rows, context: Context) -> Rows:
     """After a change of unit, a placeholder such as 9999 would pass for a reading."""
-    one_series = pd.Series(np.zeros(len(load)))
-    is_hidden = outlying_placeholders(pd.Series(written.value), one_series).to_numpy()
+    is_hidden = outlying_placeholders_of_one(written.value)
     if not is_hidden.any():
         return load
     is_hidden = is_hidden & ~are_placeholders_of_one(load.value)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints, distinct
 from ridgecast.errors import InputError
 from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.courses import Course
@@ -31,6 +31,7 @@ class _Candidate(NamedTuple):
     channel: str
     chosen: Flags
     times: Ints
+    values: Floats
     course: Course
 
 
@@ -70,7 +71,7 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
     is_energy = course.heading.is_energy
     # One that hovers beside a proved register may be steady load, and must not be guessed.
     goes_on = context.was_register and is_energy and not (course.swings and proved)
-    if not course.is_load and (context.cumulative or goes_on):
+    if (context.cumulative or goes_on) and not course.is_load:
         return True
     # An unused tariff or an idle meter stands still, so it follows the registers beside it.
     has_company = proved or (context.beside_registers and not course.slips)
@@ -83,9 +84,8 @@ def _is_register(candidate: _Candidate, proved: list[_Candidate], context: Conte
                 f"{candidate.channel!r} rises and falls. Read only one kind, by `column` or "
                 "`where`."
             )
-    longest_climb = max(course.climb_hours, default=0)
-    climbs_long = longest_climb > (24 if context.was_register else _HOURS_BEYOND_ANY_LOAD)
-    if course.is_doubtful or (is_energy and climbs_long):
+    too_long = 24 if context.was_register else _HOURS_BEYOND_ANY_LOAD
+    if course.is_doubtful or (is_energy and max(course.climb_hours, default=0) > too_long):
         moves = "mostly sinks towards zero" if course.sinks else "mostly rises"
         moves = moves if course.is_doubtful else "rises and falls, but at times only rises"
         raise InputError(
@@ -154,7 +154,9 @@ def _candidates(channel: str, rows: Rows, context: Context) -> Iterator[_Candida
         # A source may change from load to a register or back, with a new header or without.
         without_load = chosen & ~_under_headings_of_load(channel, rows, chosen, context)
         if without_load.any() and not whole.course.is_daily:
-            without_load &= ~_in_stretches_of_load(rows, without_load, context)
+            is_all = np.array_equal(without_load, chosen)
+            rest = whole if is_all else _candidate(channel, rows, without_load, context)
+            without_load &= ~_in_stretches_of_load(rows, rest, context)
         if without_load.any() and not np.array_equal(without_load, chosen):
             rest = _candidate(channel, rows, without_load, context)
             whole = rest if rest.course.is_register else whole
@@ -164,10 +166,10 @@ def _candidates(channel: str, rows: Rows, context: Context) -> Iterator[_Candida
 def _candidate(channel: str, rows: Rows, chosen: Flags, context: Context) -> _Candidate:
     own = rows[chosen]
     times, values = _in_one_unit(own, context)
-    headings = [context.headings[number] for number in np.unique(own.heading)]
+    headings = [context.headings[number] for number in distinct(own.heading)]
     heading = max(headings, key=lambda each: each.is_named_register)
-    course = Course.of(heading, times, context.on_local_clock(times), values)
-    return _Candidate(channel, chosen, times, course)
+    course = Course(heading, times, context.on_local_clock, values)
+    return _Candidate(channel, chosen, times, values, course)
 
 
 def _in_one_unit(rows: Rows, context: Context) -> tuple[Ints, Floats]:
@@ -177,7 +179,7 @@ def _in_one_unit(rows: Rows, context: Context) -> tuple[Ints, Floats]:
 
 
 def _under_headings_of_load(channel: str, rows: Rows, chosen: Flags, context: Context) -> Flags:
-    found, numbers = np.zeros(len(rows), bool), np.unique(rows.heading[chosen])
+    found, numbers = np.zeros(len(rows), bool), distinct(rows.heading[chosen])
     for number in numbers if len(numbers) > 1 else ():
         own = chosen & (rows.heading == number)
         course = _candidate(channel, rows, own, context).course
@@ -185,7 +187,7 @@ def _under_headings_of_load(channel: str, rows: Rows, chosen: Flags, context: Co
     return found
 
 
-def _in_stretches_of_load(rows: Rows, chosen: Flags, context: Context) -> Flags:
-    times, values = _in_one_unit(rows[chosen], context)
-    is_load = stretches_of_load(context.headings[rows.heading[chosen][0]], times, values)
-    return chosen & np.isin(rows.time, times[is_load])
+def _in_stretches_of_load(rows: Rows, candidate: _Candidate, context: Context) -> Flags:
+    heading = context.headings[rows.heading[candidate.chosen.argmax()]]
+    is_load = stretches_of_load(heading, candidate.times, candidate.values)
+    return candidate.chosen & np.isin(rows.time, candidate.times[is_load])

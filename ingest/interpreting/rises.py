@@ -33,7 +33,7 @@ def register_load(readings: Rows, context: Context) -> Rows:
             f"{name!r} is negative, and keeps its sign. To turn it, give --column '- NAME'."
         )
     steps = _steps(rows.time)
-    starts_anew = daily_resets(rows.time, context.on_local_clock(rows.time), sign * values)
+    starts_anew = daily_resets(rows.time, context.on_local_clock, sign * values)
     is_stray = _strays(rows.time, sign * values, starts_anew)
     context.report("stray_reading", rows.time, is_stray)
     rows = rows.assign(value=sign * values, step_seconds=steps)[~is_stray]

@@ -22,6 +22,8 @@ _NEARLY_EVEN = 0.1  # of the usual gap
 
 def uneven_samples(rows: Rows, context: Context) -> Flags:
     """The rows of the weeks in which most stamps keep to no grid. The rows have their steps."""
+    if _keep_to_one_coarse_grid(rows):
+        return np.zeros(len(rows), bool)
     is_open = context.field_of("derived_from", rows) == ""
     times, first = np.unique(rows.time[is_open], return_index=True)
     steps = rows.step_seconds[is_open][first]
@@ -43,6 +45,13 @@ def uneven_samples(rows: Rows, context: Context) -> Flags:
     # A week with few rows, as the latest often is, follows its neighbour.
     by_week = pd.Series(is_uneven, dtype=float).where(sizes >= _FEWEST_TO_TELL).ffill().bfill()
     return is_open & np.isin(rows.time, times[(by_week == 1).to_numpy()[weeks]])
+
+
+def _keep_to_one_coarse_grid(rows: Rows) -> bool:
+    """Most series do, with or without gaps, and then no week of theirs needs a closer look."""
+    step = int(rows.step_seconds[0])
+    is_one_step = step >= _COARSE_GRID and HOUR % step == 0 and (rows.step_seconds == step).all()
+    return bool(is_one_step and not ((rows.time - rows.time[0]) % step).any())
 
 
 def time_weighted(samples: Rows, context: Context, *, is_all: bool) -> Rows:

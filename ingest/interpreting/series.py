@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from ridgecast.arrays import distinct
 from ridgecast.ingest.interpreting.channels import total_of
 from ridgecast.ingest.interpreting.context import Context
 from ridgecast.ingest.interpreting.editions import latest, without_outdated_readings
@@ -31,7 +31,7 @@ def interpret(rows: Rows, context: Context) -> Interpreted:
     """The values that the rows give. `file` must rank their files, the weakest first."""
     kinds = tell_kinds(_by_channel(rows, context), context)
     stamps = np.concatenate([rows.time[:0], *(each.intervals.time for each in kinds.values())])
-    stamps = np.unique(stamps) if len(kinds) > 1 else stamps
+    stamps = distinct(stamps) if len(kinds) > 1 else stamps
     channels = {name: _values(each, stamps, context) for name, each in kinds.items()}
     parts = [channels.pop(_WHOLE)] if _WHOLE in channels else []
     if channels:
@@ -48,7 +48,7 @@ def shows_a_register(rows: Rows, context: Context) -> bool | None:
 def _by_channel(rows: Rows, context: Context) -> dict[str, Rows]:
     """The rows in use, by the latest spelling of their channel's name."""
     headings = context.headings
-    present = np.unique(rows.heading).tolist()
+    present = distinct(rows.heading).tolist()
     # A file that holds only the export is used only if no file holds anything else.
     present = [number for number in present if headings[number].alone_as != "export"] or present
     # A tariff that stood alone is the whole load, unless another file has it as a channel.
@@ -57,12 +57,15 @@ def _by_channel(rows: Rows, context: Context) -> dict[str, Rows]:
     for number in present:
         name = headings[number].channel.casefold()
         numbers.setdefault(name if name in known else _WHOLE, []).append(number)
-    positions = pd.Series(rows.heading).groupby(rows.heading).indices
+    by_heading = np.argsort(rows.heading, kind="stable")
+    starts = np.searchsorted(rows.heading[by_heading], np.arange(1, len(headings)))
+    positions = np.split(by_heading, starts)
     channels = {}
     for name, own in numbers.items():
-        chosen = rows[np.sort(np.concatenate([positions[number] for number in own]))]
+        chosen = np.concatenate([positions[number] for number in own])
+        own_rows = rows if len(chosen) == len(rows) else rows[np.sort(chosen)]
         spelling = _WHOLE if name == _WHOLE else headings[own[-1]].channel
-        channels[spelling] = latest(chosen, are_intervals=context.is_load)
+        channels[spelling] = latest(own_rows, are_intervals=context.is_load)
     return channels
 
 

@@ -22,7 +22,7 @@ def stretches_of_load(heading: Heading, times: Ints, values: Floats) -> Flags:
     edges = np.flatnonzero(np.diff(is_small, prepend=False, append=False))
     for first, stop in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True):
         own_times, own = times[first:stop], values[first:stop]
-        course = Course.of(heading, own_times, own_times, own)
+        course = Course(heading, own_times, lambda seconds: seconds, own)
         rate = np.abs(own).mean() / np.median(np.diff(times[max(first - 1, 0) : stop + 1]))
         is_alike = usual_rate / _ALIKE < rate < usual_rate * _ALIKE
         if first == 0:

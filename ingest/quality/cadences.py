@@ -4,14 +4,18 @@ from collections.abc import Set
 from datetime import timedelta
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import distinct
 from ridgecast.config.section import format_duration
 from ridgecast.ingest.faults import Fault, stretches
-from ridgecast.ingest.merging import Merged, merge, unsorted
+from ridgecast.ingest.merging import Merged, merge, rows_at, unsorted
 from ridgecast.ingest.placeholders import is_placeholder
-from ridgecast.ingest.quality.steps import phases, restep
+from ridgecast.ingest.quality.steps import ends, phases, restep, seconds
 from ridgecast.origins import DailyOrigins
+
+_MORE_THAN_A_PHASE = 2**32  # seconds
 
 
 class Cadence(NamedTuple):
@@ -31,18 +35,21 @@ class Cadences:
     def __init__(self, rows: pd.DataFrame, judges: DailyOrigins, off: Set[str]) -> None:
         self._timezone, self._off = judges.timezone, off
         self.faults = unsorted(rows)
-        rows = rows[rows["value"].notna()]
+        rows = rows_at(rows, np.flatnonzero(~np.isnan(rows["value"].to_numpy())))
         phase, stray = phases(rows, judges)
-        ends = rows["time"] + pd.to_timedelta(rows["step_seconds"], unit="s")
-        rows = rows.assign(phase=phase * ~stray, known=ends)
+        rows, phase = rows.assign(known=ends(rows)), phase * ~stray
         if stray.any() and "off_step" not in off:
             by_time = pd.Series(stray, rows["time"]).groupby(level=0).any()
             self.faults += stretches("off_step", by_time.index, by_time.to_numpy())
-            rows = rows[~stray]
+            rows, phase = rows[~stray], phase[~stray]
+        # One number for each cadence, which sorts by step and then by phase.
+        codes = rows["step_seconds"].to_numpy(np.int64) * _MORE_THAN_A_PHASE + phase
+        positions = {code: np.flatnonzero(codes == code) for code in distinct(codes).tolist()}
+        starts = seconds(rows)
         self.own: dict[Cadence, pd.DataFrame] = {}
-        groups = rows.groupby(["step_seconds", "phase"])
-        for (step, shift), part in sorted(groups, key=lambda group: group[1]["time"].min()):
-            self.own[Cadence(int(step), int(shift))], disputes = merge(part, off)
+        for code, own in sorted(positions.items(), key=lambda item: starts[item[1]].min()):
+            cadence = Cadence(*divmod(code, _MORE_THAN_A_PHASE))
+            self.own[cadence], disputes = merge(rows_at(rows, own), off)
             self.faults += disputes
 
     def of_series(self, wanted_step: timedelta) -> Cadence:
@@ -53,14 +60,17 @@ class Cadences:
         return first if fits or all(each.phase for each in later) else Cadence(possible)
 
     def merged_at(self, cadence: Cadence) -> Merged:
-        """All rows at one cadence. Each has the position in `own` of its `source`."""
+        """All rows at one cadence. Among several, each row's `source` is a position in `own`."""
+        step = pd.Timedelta(seconds=cadence.step)
+        if self.own.keys() == {cadence}:
+            return Merged(self.own[cadence], step, [])
         parts = []
         for source, (own, rows) in enumerate(self.own.items()):
             part = rows if own == cadence else self.restep(rows, cadence)
             parts.append(part.assign(source=source, judged=own == cadence))
         rows, disputes = merge(pd.concat(parts, ignore_index=True), self._off | {"contradiction"})
         disputes = [fault for fault in disputes if fault.fault != "duplicate"]
-        return Merged(rows, pd.Timedelta(seconds=cadence.step), disputes)
+        return Merged(rows, step, disputes)
 
     def restep(self, rows: pd.DataFrame, cadence: Cadence) -> pd.DataFrame:
         unusable = is_placeholder(rows["value"].to_numpy()) & ("placeholder" not in self._off)

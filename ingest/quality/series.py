@@ -11,12 +11,12 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from ridgecast.ingest.merging import Merged, merge, unsorted
+from ridgecast.ingest.merging import Merged, merge, rows_at, unsorted
 from ridgecast.ingest.quality.cadences import Cadences
 from ridgecast.ingest.quality.checkpoints import Checkpoint
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import Screened, screen_load
-from ridgecast.ingest.quality.steps import with_steps_as_known
+from ridgecast.ingest.quality.steps import ends, with_steps_as_known
 from ridgecast.origins import Judges
 
 
@@ -25,8 +25,7 @@ def known_load(rows: pd.DataFrame, judges: Judges) -> pd.DataFrame:
     rows = with_steps_as_known(rows, judges, intervals=True)
     if judges.as_of is None:
         return rows
-    ends = rows["time"] + pd.to_timedelta(rows["step_seconds"], unit="s")
-    return rows[ends <= judges.as_of - judges.delay]
+    return rows_at(rows, np.flatnonzero(ends(rows) <= judges.as_of - judges.delay))
 
 
 def screened_load(
@@ -54,7 +53,7 @@ def screened_load(
         if own != cadence:
             means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)
             screened = means.set_index("time")["value"].reindex(series.times)
-        values = np.where(series.rows["source"] == source, screened, values)
+        values = np.where(series.column("source", 0) == source, screened.to_numpy(), values)
     return Screened(pd.Series(values, series.times.tz_convert(judges.timezone)), faults)
 
 
@@ -66,9 +65,9 @@ def screened_readings(
     faults += unsorted(rows)
     values = np.full(len(merged), np.nan)
     for step in merged["step_seconds"].unique():
-        judged = merged["step_seconds"] == step
+        judged = merged["step_seconds"].to_numpy() == step
         view = Merged(merged.assign(judged=judged), pd.Timedelta(seconds=int(step)), [])
         screened, found = screen(view, judges, off)
-        values, faults = np.where(judged, screened, values), faults + found
+        values, faults = np.where(judged, screened.to_numpy(), values), faults + found
     times = pd.DatetimeIndex(merged["time"]).tz_convert(judges.timezone)
     return Screened(pd.Series(values, times), faults)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Flags, Ints, runs
+from ridgecast.arrays import Flags, Ints, distinct, runs
 from ridgecast.ingest.record import to_seconds, to_times
 from ridgecast.ingest.regularity import time_to_show
 from ridgecast.origins import DailyOrigins
@@ -13,13 +13,18 @@ _EDITION = ["file", "edition"]
 
 def seconds(rows: pd.DataFrame, clock: str | None = None) -> Ints:
     """The time of each row in seconds since 1970, in UTC or on a zone's `clock`."""
-    times = rows["time"].dt.tz_convert(clock).dt.tz_localize(None) if clock else rows["time"]
-    return to_seconds(times)
+    times = pd.DatetimeIndex(rows["time"])
+    return to_seconds(times.tz_convert(clock).tz_localize(None) if clock else times)
+
+
+def ends(rows: pd.DataFrame) -> pd.DatetimeIndex:
+    """The end of each row's interval."""
+    return to_times(seconds(rows) + rows["step_seconds"].to_numpy())
 
 
 def with_steps_as_known(rows: pd.DataFrame, judges: DailyOrigins, intervals: bool) -> pd.DataFrame:
     """A file's new step holds only for the rows whose origin has seen it kept up."""
-    if rows["step_seconds"].nunique() < 2:
+    if len(distinct(rows["step_seconds"].to_numpy())) < 2:
         return rows
     ordered, follows = _by_edition(rows)
     times, steps = seconds(ordered), ordered["step_seconds"].to_numpy(dtype=np.int64)
@@ -88,6 +93,6 @@ def _by_edition(rows: pd.DataFrame) -> tuple[pd.DataFrame, Flags]:
 
 def _seen_with(moments: Ints, others: Ints, judges: DailyOrigins) -> Flags:
     """Whether the first origin to know each moment also knows the other one."""
-    distinct, position = np.unique(np.append(moments, others), return_inverse=True)
-    origin = judges.first_to_know(to_times(distinct))[position]
+    ordered, position = np.unique(np.append(moments, others), return_inverse=True)
+    origin = judges.first_to_know(to_times(ordered))[position]
     return origin[len(moments) :] <= origin[: len(moments)]

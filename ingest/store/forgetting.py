@@ -16,6 +16,12 @@ class Rules:
     def __init__(self, rules: Sequence[Forgotten], section: str, locations: Locations) -> None:
         self._rules = [rule for rule in rules if rule.section in (None, section)]
         self._locations = locations
+        # Each series would otherwise go through all the rules, and each rule through all the files.
+        self._rules_of_name: dict[str | None, list[Forgotten]] = {}
+        for rule in self._rules:
+            for name in [None] if rule.series is None else rule.names:
+                self._rules_of_name.setdefault(name, []).append(rule)
+        self._files_at: dict[tuple[str | None, int], list[int]] = {}
 
     def hides_file(self, name: str, folder: str | None = None) -> bool:
         """Whether the whole file is forgotten, with whatever it may yet say."""
@@ -47,17 +53,21 @@ class Rules:
         for rule in self._of(names):
             if rule.start is not None and rule.end is not None:
                 reaches = (spans[1] >= rule.start) & (spans[0] < rule.end)
-                found |= reaches & np.isin(numbers, self._files_of(rule, files))
+                if rule.file is not None:
+                    reaches &= np.isin(numbers, self._files_of(rule, files))
+                found |= reaches
         return found
 
     def _of(self, names: Collection[str]) -> list[Forgotten]:
-        rules = self._rules
-        return [
-            rule for rule in rules if rule.series is None or not set(rule.names).isdisjoint(names)
-        ]
+        """The rules for all series, and those for any of these names."""
+        return [rule for name in (None, *names) for rule in self._rules_of_name.get(name, ())]
 
     def _files_of(self, rule: Forgotten, files: Sequence[StoredFile]) -> list[int]:
-        return [n for n, file in enumerate(files) if self._is_for(rule, file.name, file.folder)]
+        # An ingest may add files to the feed, but it removes none.
+        if (key := (rule.file, len(files))) not in self._files_at:
+            is_for = (self._is_for(rule, file.name, file.folder) for file in files)
+            self._files_at[key] = [number for number, found in enumerate(is_for) if found]
+        return self._files_at[key]
 
     def _is_for(self, rule: Forgotten, name: str, folder: str | None) -> bool:
         if rule.file is None:

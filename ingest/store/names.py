@@ -30,6 +30,9 @@ class Names:
                 name, earlier = self._latest(LONE), [LONE]
             self.of_heading.append(name)
             self.former.setdefault(name, []).extend(earlier)
+        self._headings: dict[str, list[int]] = {}
+        for number, name in enumerate(self.of_heading):
+            self._headings.setdefault(name, []).append(number)
         # Of several series that each stood alone in their files, only the first was the lone one.
         once_lone = [name for name, own in self.former.items() if LONE in own]
         for name in once_lone[1:]:
@@ -38,7 +41,7 @@ class Names:
             self.former[name] = [each for each in dict.fromkeys(own) if each not in self.former]
 
     def headings_of(self, series: str) -> list[int]:
-        return [number for number, name in enumerate(self.of_heading) if name == series]
+        return list(self._headings.get(series, ()))
 
     def all_of(self, series: str) -> list[str]:
         """The series' present name, and then its earlier ones."""

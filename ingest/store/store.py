@@ -130,10 +130,11 @@ class Store:
         faults: list[Fault] = []
         tables, first_rank = [], 0
         for view in map(self._view, feeds):
-            table, found = view.values(series, within)
-            tables.append(table.assign(file=table["file"] + first_rank))
+            table, found = view.values(series, within, first_rank)
+            tables.append(table)
             faults, first_rank = faults + found, first_rank + len(view.stored.files)
-        return StoredValues(pd.concat(tables, ignore_index=True), faults)
+        rows = tables[0] if len(tables) == 1 else pd.concat(tables, ignore_index=True)
+        return StoredValues(rows, faults)
 
     def _left_behind(self, manifest: Manifest, feed: Feed, in_use: Sequence[Feed]) -> int:
         """How many more times a new feed's files gave when they were read with other options."""

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Flags, Ints
+from ridgecast.arrays import Flags, Ints, distinct
 from ridgecast.errors import InputError
 from ridgecast.ingest.faults import Fault
 from ridgecast.ingest.interpreting.context import Context
@@ -19,7 +19,7 @@ from ridgecast.ingest.record import Rows
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.forgetting import Rules
 from ridgecast.ingest.store.locations import Locations
-from ridgecast.ingest.store.manifest import Forgotten, Span, StoredFeed
+from ridgecast.ingest.store.manifest import Forgotten, Span, StoredFeed, numbers_in
 from ridgecast.ingest.store.names import LONE, Names
 from ridgecast.ingest.store.runs import RunReader
 from ridgecast.phrases import counted
@@ -36,6 +36,7 @@ class FeedView:
         self.locations = Locations(folder, feed)
         self._rules = Rules(forgotten, feed.section, self.locations)
         self._reader = RunReader(folder, stored.runs)
+        self._registers_of_file: dict[int, set[str]] = {}
 
     @cached_property
     def ranks(self) -> Ints:
@@ -45,6 +46,11 @@ class FeedView:
     def _numbers(self) -> Ints:
         """The files' numbers, by rank."""
         return np.argsort(self.ranks)[(self.ranks < 0).sum() :]
+
+    @cached_property
+    def _arrivals(self) -> Ints:
+        """The files' arrivals, by rank."""
+        return np.array([file.arrival for file in self.stored.files], int)[self._numbers]
 
     def series(self, with_forgotten: bool = False) -> set[str]:
         is_held = self._held_by(self.ranks >= 0 if with_forgotten else self._in_use(()))
@@ -62,15 +68,20 @@ class FeedView:
         rows = Rows.join([own[files[own.file]] for own, files in zip(each, in_use, strict=True)])
         # A row at the edge of a forgotten span stays, as it may belong to the interval outside.
         rows = rows[~self._is_forgotten(series, rows.file, rows.time, rows.time - 1)]
-        context = self._context(series, numbers, np.unique(rows.file))
+        context = self._context(series, numbers, distinct(rows.file))
         own_headings = np.searchsorted(numbers, rows.heading)
         rows = rows.assign(file=self.ranks[rows.file], heading=own_headings)
         if (np.diff(rows.file) < 0).any() or len(numbers) > 1:
             rows = rows[np.lexsort((rows.edition, rows.file))]
         return rows, context
 
-    def values(self, series: str, within: Span) -> tuple[pd.DataFrame, list[Fault]]:
-        """The series in standard units, from the rows that are stamped `within` a span."""
+    def values(
+        self, series: str, within: Span, first_rank: int
+    ) -> tuple[pd.DataFrame, list[Fault]]:
+        """The series in standard units, from the rows that are stamped `within` a span.
+
+        Its `file` counts from `first_rank`, so that the files of several feeds can be compared.
+        """
         rows, context = self.recorded(series, within)
         try:
             rows = interpret(rows, context).rows if len(rows) else rows
@@ -83,11 +94,10 @@ class FeedView:
         stated = [heading.unit_stated for heading in context.headings]
         later = all(each.unit_stated for each in context.headings if not each.derived_from)
         unit_stated = np.array([later if each is None else each for each in stated], bool)
-        arrivals = np.array([file.arrival for file in self.stored.files], int)
-        table = rows.to_frame().drop(columns="heading")
-        table["unit_stated"] = unit_stated[rows.heading]
-        table["arrival"] = arrivals[self._numbers[rows.file]]
-        return table, context.faults
+        columns = rows.assign(file=rows.file + first_rank).to_columns()
+        columns["unit_stated"] = unit_stated[columns.pop("heading")]
+        columns["arrival"] = self._arrivals[rows.file]
+        return pd.DataFrame(columns, copy=False), context.faults
 
     def count_hidden_by(self, rule: Forgotten) -> int:
         """Recorded values are counted, as the rows may be such that no load can be worked out."""
@@ -137,11 +147,19 @@ class FeedView:
 
     def _beside_registers(self, series: str, files: Ints) -> bool:
         """Whether another series of these files, given by their numbers, is a register."""
-        if not any(self.stored.registers.values()):
-            return False
-        is_held = self._held_by(np.isin(np.arange(len(self.stored.files)), files))
-        others = {self.names.of_heading[number] for number in np.flatnonzero(is_held)} - {series}
-        return any(map(self._was_register, others))
+        return any(name != series for file in files.tolist() for name in self._registers_in(file))
+
+    def _registers_in(self, file: int) -> set[str]:
+        """The series of the file with this number that were found to be registers."""
+        if file not in self._registers_of_file:
+            headings = numbers_in(self.stored.files[file].headings) if self._has_registers else []
+            held = {self.names.of_heading[number] for number in headings}
+            self._registers_of_file[file] = set(filter(self._was_register, held))
+        return self._registers_of_file[file]
+
+    @cached_property
+    def _has_registers(self) -> bool:
+        return any(self.stored.registers.values())
 
     def _was_register(self, series: str) -> bool:
         return any(self.stored.registers.get(name) for name in self.names.all_of(series))
