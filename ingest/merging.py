@@ -87,6 +87,7 @@ def unsorted(rows: pd.DataFrame) -> list[Fault]:
     return [Fault("unsorted", times.min(), times.max(), len(times))] if len(times) else []
 
 
+@np.errstate(invalid="ignore")  # the difference of two infinite values is NaN
 def _settle(
     rows: pd.DataFrame, rivals: Ints, groups: Ints, off: Set[str]
 ) -> tuple[Ints, dict[str, Ints]]:

@@ -21,7 +21,8 @@ def looks_like_placeholder(values: np.ndarray) -> np.ndarray:
         # Few values begin with 9.97 or more, and only those are looked at closely.
         near = np.flatnonzero(logarithm - decade > 0.999)
         digits = (size[near] / 10 ** decade[near]).round(9)
-    found: np.ndarray = np.isin(size, _INTEGER_LIMITS)
+    found: np.ndarray = size >= min(_INTEGER_LIMITS)
+    found[found] = np.isin(size[found], _INTEGER_LIMITS)
     found[near] |= np.isin(digits, _FOUR_NINES_OR_MORE) | ((digits == 9.99) & (size[near] > 99))
     return found
 
@@ -34,6 +35,7 @@ def is_placeholder(values: np.ndarray) -> np.ndarray:
     return found
 
 
+@np.errstate(invalid="ignore")  # a quantile among infinite values is NaN
 def outlying_placeholders(values: pd.Series, series: pd.Series) -> pd.Series:
     """Those that look like one, and lie well outside all the other values of their series."""
     suspect = pd.Series(_is_suspect(values.to_numpy()), values.index)
@@ -44,6 +46,7 @@ def outlying_placeholders(values: pd.Series, series: pd.Series) -> pd.Series:
     return suspect & _is_outside(values, low, high)
 
 
+@np.errstate(invalid="ignore")  # a quantile among infinite values is NaN
 def outlying_placeholders_of_one(values: np.ndarray) -> np.ndarray:
     """`outlying_placeholders` for the values of a single series."""
     suspect = _is_suspect(values)

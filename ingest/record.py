@@ -172,14 +172,16 @@ class Block(NamedTuple):
 
 
 def to_times(seconds: Ints) -> pd.DatetimeIndex:
-    microseconds = np.where(seconds == NO_TIME, NO_TIME, seconds.astype(np.int64) * 1_000_000)
+    microseconds = np.multiply(seconds, 1_000_000, dtype=np.int64, casting="unsafe")
+    microseconds[seconds == NO_TIME] = NO_TIME
     return pd.DatetimeIndex(microseconds, dtype=_UTC_MICROSECONDS, copy=False)
 
 
 def to_seconds(times: pd.Series | pd.DatetimeIndex) -> Ints:
-    stamps = times.array
-    ticks = stamps.asi8
-    return np.where(ticks == NO_TIME, NO_TIME, ticks // _TICKS_IN_A_SECOND[stamps.unit])
+    ticks = times.array.asi8
+    seconds: Ints = ticks // _TICKS_IN_A_SECOND[times.array.unit]
+    seconds[ticks == NO_TIME] = NO_TIME
+    return seconds
 
 
 def field_of(headings: Sequence[Heading], name: str, rows: Rows) -> np.ndarray:

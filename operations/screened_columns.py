@@ -22,7 +22,7 @@ from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
-from ridgecast.local_time import day_number
+from ridgecast.local_time import day_number, nanoseconds
 from ridgecast.operations.series_columns import SHARED, SectionColumns
 from ridgecast.operations.sources import checkpoint_path, feeds_of, store_of
 from ridgecast.origins import Judges, resolve_origin
@@ -54,7 +54,11 @@ class Column:
 
     @cached_property
     def digest(self) -> bytes:
-        return sha256(self.row_hashes).digest()
+        if isinstance(self.values, pd.DataFrame):
+            return sha256(self.row_hashes).digest()
+        digest = sha256(nanoseconds(self.values.index).tobytes())
+        digest.update(self.values.to_numpy().tobytes())
+        return digest.digest()
 
 
 class Columns:

@@ -191,10 +191,9 @@ def climbs(seconds: Ints, values: Floats) -> list[tuple[int, int]]:
     moves = np.diff(values)
     breaks = np.flatnonzero((moves < 0) | (np.diff(seconds) > _HOURS_TO_TELL * HOUR / 2))
     firsts, lasts = np.append(0, breaks + 1), np.append(breaks, len(moves))
-    rises = np.append(0, np.cumsum(moves > 0))
     is_long = seconds[lasts] - seconds[firsts] >= _HOURS_TO_TELL * HOUR
-    is_long &= rises[lasts] - rises[firsts] >= _RISES_TO_TELL
-    return list(zip(firsts[is_long].tolist(), lasts[is_long].tolist(), strict=True))
+    spans = zip(firsts[is_long].tolist(), lasts[is_long].tolist(), strict=True)
+    return [(a, b) for a, b in spans if np.count_nonzero(moves[a:b] > 0) >= _RISES_TO_TELL]
 
 
 def is_negative(readings: Floats) -> bool:

@@ -13,6 +13,7 @@ from ridgecast.ingest.faults import Fault, stretches
 from ridgecast.ingest.merging import Merged, merge, rows_at, unsorted
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.ingest.quality.steps import ends, phases, restep, seconds
+from ridgecast.ingest.record import to_times
 from ridgecast.origins import DailyOrigins
 
 _MORE_THAN_A_PHASE = 2**32  # seconds
@@ -37,7 +38,7 @@ class Cadences:
         self.faults = unsorted(rows)
         rows = rows_at(rows, np.flatnonzero(~np.isnan(rows["value"].to_numpy())))
         phase, stray = phases(rows, judges)
-        rows, phase = rows.assign(known=ends(rows)), phase * ~stray
+        rows, phase = rows.assign(known=to_times(ends(rows))), phase * ~stray
         if stray.any() and "off_step" not in off:
             by_time = pd.Series(stray, rows["time"]).groupby(level=0).any()
             self.faults += stretches("off_step", by_time.index, by_time.to_numpy())

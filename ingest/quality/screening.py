@@ -44,10 +44,11 @@ class Screening:
     ) -> None:
         self._times = times = merged.times.tz_convert(origins.timezone)
         self.off, self._checkpoint = off, checkpoint
-        known = times + known_after
         if "known" in merged.rows:
             known = pd.DatetimeIndex(merged.rows["known"])
             known = known if known.is_monotonic_increasing else pd.Index(known.to_series().cummax())
+        else:
+            known = times + known_after
         self.line = Timeline(
             np.arange(len(times)),
             to_seconds(times),
@@ -97,16 +98,25 @@ class Screening:
             self.line = self.line.without(affected)
 
     def judge_by_habit(self, checks: Sequence[habits.Check]) -> None:
-        """Apply some of the checks of `habits`, through the checkpoint if there is one."""
+        """Apply checks of `habits`, which come last, and accept the values that pass them."""
+        line = self.line
         judge = self._checkpoint.verdicts_on if self._checkpoint else habits.verdicts_on
-        verdicts = judge(self.line, checks, self.off)
+        verdicts = judge(line, checks, self.off)
+        remaining = np.ones(len(line), bool)
         for fault, bit in habits.BITS.items():
-            affected = verdicts & bit > 0
+            if not (affected := verdicts & bit > 0).any():
+                continue
+            times, reported = (
+                self._times[line.position[remaining]],
+                (affected & line.judged)[remaining],
+            )
             if fault == habits.LEVEL_SHIFT:
-                self.report(fault, affected, _IF_A_LEVEL_SHIFT)
+                self.faults += stretches(fault, times, reported, _IF_A_LEVEL_SHIFT)
             else:
-                self.reject(fault, affected)
-                verdicts = verdicts[~affected]
+                self.faults += stretches(fault, times, reported)
+                remaining &= ~affected
+        self._accepted[line.position[remaining]] = line.values[remaining]
+        self.line = line.at(slice(0))
 
 
 def screen_load(
@@ -140,11 +150,12 @@ def screen_input(merged: Merged, origins: DailyOrigins, off: Set[str] = frozense
 
 def _gaps(line: Timeline, times: pd.DatetimeIndex) -> list[Fault]:
     step = line.step
-    missing = (np.diff(line.seconds) / step.total_seconds()).round().astype(int) - 1
-    before = np.flatnonzero((missing > 0) & line.judged[:-1])
+    steps = np.diff(line.seconds) / step.total_seconds()
+    before = np.flatnonzero((steps >= 1.5) & line.judged[:-1])
     if not len(before):
         return []
-    spans = zip(times[before] + step, times[before + 1] - step, missing[before], strict=True)
+    missing = steps[before].round() - 1
+    spans = zip(times[before] + step, times[before + 1] - step, missing, strict=True)
     return [Fault("gap", start, end, int(size)) for start, end, size in spans]
 
 
@@ -187,4 +198,3 @@ def _by_declared_days(screening: Screening, declared: DeclaredDays) -> None:
     for period in np.unique(periods):
         screening.line = line.without(periods != period)
         _by_habit(screening)
-        screening.accept(np.ones(len(screening.line.values), bool))

@@ -4,6 +4,7 @@ A value is judged at its own step, with the rest of the series as context. So wh
 never depends on the step of a later file.
 """
 
+import math
 from collections.abc import Callable, Set
 from dataclasses import replace
 from datetime import timedelta
@@ -25,7 +26,8 @@ def known_load(rows: pd.DataFrame, judges: Judges) -> pd.DataFrame:
     rows = with_steps_as_known(rows, judges, intervals=True)
     if judges.as_of is None:
         return rows
-    return rows_at(rows, np.flatnonzero(ends(rows) <= judges.as_of - judges.delay))
+    last_known = math.floor((judges.as_of - judges.delay).timestamp())
+    return rows_at(rows, np.flatnonzero(ends(rows) <= last_known))
 
 
 def screened_load(
@@ -44,6 +46,9 @@ def screened_load(
     cadence = cadences.of_series(wanted_step)
     series = cadences.merged_at(cadence)
     faults = cadences.faults + series.faults + cadences.step_changes(cadence)
+    if cadences.own.keys() == {cadence}:
+        screened, found = screen_load(series, judges, first_origin, off, declared, checkpoint)
+        return Screened(screened, faults + found)
     values = np.full(len(series.rows), np.nan)
     for source, own in enumerate(cadences.own):
         merged = series if own == cadence else cadences.merged_at(own)
@@ -53,7 +58,7 @@ def screened_load(
         if own != cadence:
             means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)
             screened = means.set_index("time")["value"].reindex(series.times)
-        values = np.where(series.column("source", 0) == source, screened.to_numpy(), values)
+        values = np.where(series.rows["source"] == source, screened.to_numpy(), values)
     return Screened(pd.Series(values, series.times.tz_convert(judges.timezone)), faults)
 
 

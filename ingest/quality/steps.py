@@ -13,13 +13,14 @@ _EDITION = ["file", "edition"]
 
 def seconds(rows: pd.DataFrame, clock: str | None = None) -> Ints:
     """The time of each row in seconds since 1970, in UTC or on a zone's `clock`."""
-    times = pd.DatetimeIndex(rows["time"])
-    return to_seconds(times.tz_convert(clock).tz_localize(None) if clock else times)
+    if clock is None:
+        return to_seconds(rows["time"])
+    return to_seconds(pd.DatetimeIndex(rows["time"].array.tz_convert(clock).tz_localize(None)))
 
 
-def ends(rows: pd.DataFrame) -> pd.DatetimeIndex:
-    """The end of each row's interval."""
-    return to_times(seconds(rows) + rows["step_seconds"].to_numpy())
+def ends(rows: pd.DataFrame) -> Ints:
+    """The end of each row's interval, in seconds since 1970."""
+    return np.asarray(seconds(rows) + rows["step_seconds"].to_numpy())
 
 
 def with_steps_as_known(rows: pd.DataFrame, judges: DailyOrigins, intervals: bool) -> pd.DataFrame:

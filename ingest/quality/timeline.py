@@ -44,7 +44,7 @@ class Timeline:
     def __len__(self) -> int:
         return len(self.values)
 
-    def at(self, chosen: np.ndarray) -> Self:
+    def at(self, chosen: np.ndarray | slice) -> Self:
         arrays = (field.name for field in fields(self) if field.name != "step")
         return replace(self, **{name: getattr(self, name)[chosen] for name in arrays})
 

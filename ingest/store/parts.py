@@ -65,11 +65,33 @@ def read_columns(path: Path) -> dict[str, np.ndarray]:
         content = b""
     if _part_name(content) != path.name:
         raise damaged(path)
-    table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+    file = pq.ParquetFile(pa.BufferReader(content))
+    constant = _constant_columns(file.metadata)
+    varying = [name for name in file.schema.names if name not in constant]
+    table = file.read(varying, use_threads=False)
     columns = dict(zip(table.column_names, table.columns, strict=True))
-    for name in TIME_COLUMNS:
+    for name in columns.keys() & TIME_COLUMNS:
         columns[name] = columns[name].cast(_TIME, safe=False).cast(pa.int64()).fill_null(NO_TIME)
-    return {name: column.to_numpy() for name, column in columns.items()}
+    return constant | {name: column.to_numpy() for name, column in columns.items()}
+
+
+def _constant_columns(metadata: pq.FileMetaData) -> dict[str, np.ndarray]:
+    """The columns that hold one value throughout. Most do, and they need not be decoded."""
+    if metadata.num_row_groups != 1:
+        return {}
+    group, found = metadata.row_group(0), {}
+    for column in map(group.column, range(group.num_columns)):
+        name, seen = column.path_in_schema, column.statistics
+        if name not in DTYPES or name == "value" or seen is None:
+            continue
+        if name in TIME_COLUMNS:
+            value = NO_TIME if seen.null_count == group.num_rows else None
+        else:
+            is_constant = seen.has_min_max and not seen.null_count and seen.min == seen.max
+            value = seen.min if is_constant else None
+        if value is not None:
+            found[name] = np.broadcast_to(np.array(value, DTYPES[name]), group.num_rows)
+    return found
 
 
 def _part_name(content: bytes) -> str:

@@ -69,7 +69,7 @@ class FeedView:
         # A row at the edge of a forgotten span stays, as it may belong to the interval outside.
         rows = rows[~self._is_forgotten(series, rows.file, rows.time, rows.time - 1)]
         context = self._context(series, numbers, distinct(rows.file))
-        own_headings = np.searchsorted(numbers, rows.heading)
+        own_headings = np.searchsorted(numbers, rows.heading) if len(numbers) > 1 else 0
         rows = rows.assign(file=self.ranks[rows.file], heading=own_headings)
         if (np.diff(rows.file) < 0).any() or len(numbers) > 1:
             rows = rows[np.lexsort((rows.edition, rows.file))]
