@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Flags, Ints, distinct, is_repeated, runs
+from ridgecast.arrays import Flags, Ints, distinct, runs
 from ridgecast.ingest.faults import CONTRADICTION, Fault, stretches
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
 
@@ -53,7 +53,7 @@ def winning_rows(rows: pd.DataFrame, off: Set[str]) -> tuple[Ints, list[Fault]]:
     order, times, issued = order[by_time], times[by_time], issued[by_time]
     # The rows of one time and issue are rivals, and have the same number.
     groups = np.cumsum(np.append(False, (np.diff(times) != 0) | (issued[1:] != issued[:-1])))
-    has_rivals = is_repeated(groups)
+    has_rivals = (np.bincount(groups) > 1)[groups]
     if not has_rivals.any():
         return order, []
     winners, disputes = _settle(rows, order[has_rivals], groups[has_rivals], off)

@@ -15,15 +15,17 @@ _FOUR_NINES_OR_MORE = (9.999, 9.9999, 9.99999, 9.999999, 9.9999999)
 def looks_like_placeholder(values: np.ndarray) -> np.ndarray:
     """Nines such as 999 or -9999.9, also after a change of unit, or an integer type's limit."""
     size = np.abs(values)
+    found: np.ndarray = size >= min(_INTEGER_LIMITS)
+    if found.any():
+        found = np.isin(size, _INTEGER_LIMITS)
     with np.errstate(divide="ignore", invalid="ignore"):
         logarithm = np.log10(size)
         decade = np.floor(logarithm)
         # Few values begin with 9.97 or more, and only those are looked at closely.
         near = np.flatnonzero(logarithm - decade > 0.999)
         digits = (size[near] / 10 ** decade[near]).round(9)
-    found: np.ndarray = size >= min(_INTEGER_LIMITS)
-    found[found] = np.isin(size[found], _INTEGER_LIMITS)
-    found[near] |= np.isin(digits, _FOUR_NINES_OR_MORE) | ((digits == 9.99) & (size[near] > 99))
+    four_nines = (digits[:, None] == _FOUR_NINES_OR_MORE).any(axis=1)
+    found[near] |= four_nines | ((digits == 9.99) & (size[near] > 99))
     return found
 
 

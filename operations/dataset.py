@@ -20,6 +20,8 @@ from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
 
 # What the jobs of one batch have in common. Callers begin with `{}`, and do not look inside.
 Shared: TypeAlias = dict[tuple[object, ...], "_Batch"]
+# The sections of weather, each of which is also a field of a `History`.
+_WEATHER = [section for each in VARIABLES.values() for section in (each.forecast, each.name)]
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def load_dataset(
 
 @dataclass(frozen=True)
 class _Batch:
-    """The store's columns, and by section the table of those that all series share."""
+    """The store's columns, and for each section of weather the table that the series share."""
 
     columns: Columns
     shared_tables: dict[str, pd.DataFrame | None] = field(default_factory=dict)
@@ -99,12 +101,18 @@ class _Loader:
             # An input without values stays, so that a forecast says that it lacks it.
             columns = {key: _joined(alike) for key, alike in found.items()} or {"": load.values[:0]}
             inputs |= {f"{label}:{key}" if key else label: v for key, v in columns.items()}
+        stations = {section: self._labelled(section, name, load.values) for section in _WEATHER}
+        shared = {section for section, found in stations.items() if _are_shared(found)}
+        checked = shared.intersection(self._shared_tables)
         weather = {
-            section: self._weather(section, name, load.values)
-            for variable in VARIABLES.values()
-            for section in (variable.forecast, variable.name)
+            each: _weather_table(each, stations[each]) for each in _WEATHER if each not in checked
         }
-        return History(load.values, inputs=_side_by_side(inputs), name=name, **weather)
+        history = History(load.values, inputs=_side_by_side(inputs), name=name, **weather)
+        # The first history of a batch checks the shared weather. The others take its very tables.
+        for section in shared:
+            table = self._shared_tables.setdefault(section, getattr(history, section))
+            object.__setattr__(history, section, table)
+        return history
 
     def fingerprint(self) -> str:
         digest = sha256()
@@ -115,15 +123,6 @@ class _Loader:
             column = self._used[key]
             digest.update(column.row_hashes if self._columns.origin is None else column.digest)
         return digest.hexdigest()[:16]
-
-    def _weather(self, section: str, name: str, load: pd.Series) -> pd.DataFrame | None:
-        """A series' readings or forecasts of one variable, as the table that a history takes."""
-        stations = self._labelled(section, name, load)
-        if not stations or any(alike[0].owner != SHARED for alike in stations.values()):
-            return _weather_table(section, stations)
-        if section not in self._shared_tables:
-            self._shared_tables[section] = _weather_table(section, stations)
-        return self._shared_tables[section]
 
     def _labelled(self, section: str, name: str, load: pd.Series) -> dict[str, list[Column]]:
         """A series' screened columns of a section, by their labels. What it lacks is reported."""
@@ -158,6 +157,10 @@ class _Loader:
             for fault in faults
             if fault.fault not in off and self._columns.is_within_horizon(fault.start)
         ]
+
+
+def _are_shared(stations: dict[str, list[Column]]) -> bool:
+    return bool(stations) and all(alike[0].owner == SHARED for alike in stations.values())
 
 
 def _weather_table(section: str, stations: dict[str, list[Column]]) -> pd.DataFrame | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from hashlib import sha256
 from typing import TypeAlias
 
@@ -22,6 +22,8 @@ from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
+from ridgecast.ingest.store.feeds import Feed
+from ridgecast.ingest.store.store import Store, StoredValues
 from ridgecast.local_time import day_number, nanoseconds
 from ridgecast.operations.series_columns import SHARED, SectionColumns
 from ridgecast.operations.sources import checkpoint_path, feeds_of, store_of
@@ -30,6 +32,8 @@ from ridgecast.weather_variables import FORECASTS, SECTIONS
 
 # Weather forecasts are a table of `time`, `value` and `issued`. All else is a Series by time.
 Values: TypeAlias = pd.Series | pd.DataFrame
+# The stored rows of so many columns of weather or inputs stay in memory after they were read.
+_COLUMNS_KEPT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +110,16 @@ class Columns:
         self.stored_names = {name or config.name: name for name in stored}
         renames = self._store.former_names(self._feeds["load"])
         current = {each: name for name in stored for each in (*renames.get(name, ()), name)}
+        # A column is read to see whether it has begun, and soon afterwards to be screened.
+        self._read = lru_cache(_COLUMNS_KEPT)(partial(_stored_values, self._store, self._feeds))
         self.sections = {
-            section: SectionColumns(self._store, self._feeds[section], current, moment)
+            section: SectionColumns(
+                self._store,
+                self._feeds[section],
+                current,
+                moment,
+                partial(self._read, section, None),
+            )
             for section, moment in known_by.items()
         }
         self.checks_off = {section: _checks_off(config, section) for section in self._feeds}
@@ -152,7 +164,7 @@ class Columns:
         return column
 
     def _screened(self, section: str, name: str) -> tuple[Values, list[Fault]]:
-        rows, faults = self._store.values(self._feeds[section], name, self._since)
+        rows, faults = self._read(section, self._since, name)
         variable, off = SECTIONS.get(section), self.checks_off[section]
         judges = replace(self._judges, delay=timedelta(0))
         if variable is None:
@@ -176,6 +188,12 @@ class Columns:
             )
             yield checkpoint
             checkpoint.save()
+
+
+def _stored_values(
+    store: Store, feeds: dict[str, list[Feed]], section: str, since: pd.Timestamp | None, name: str
+) -> StoredValues:
+    return store.values(feeds[section], name, since)
 
 
 def _checks_off(config: Config, section: str) -> frozenset[str]:

@@ -1,13 +1,13 @@
 """Which of a section's stored columns (stations, forecasts or inputs) belong to a load series."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import pandas as pd
 
 from ridgecast.ingest.store.feeds import Feed
-from ridgecast.ingest.store.store import Store
+from ridgecast.ingest.store.store import Store, StoredValues
 
 # The owner of a column that is named for no series.
 SHARED = ""
@@ -37,7 +37,7 @@ class SectionColumns:
 
     The other columns are shared by all series, but only while no series has one of its own. A
     column counts once it has begun by `known_by`; if none has, they all count. `series` maps each
-    name that a series has or once had to its current name.
+    name that a series has or once had to its current name, and `read` gives a column's rows.
     """
 
     def __init__(
@@ -46,7 +46,9 @@ class SectionColumns:
         feeds: Sequence[Feed],
         series: Mapping[str, str],
         known_by: pd.Timestamp | None,
+        read: Callable[[str], StoredValues],
     ) -> None:
+        self._read = read
         self._store, self._feeds, self._known_by = store, feeds, known_by
         self._named_for = {column: _name_in(column, series) for column in store.series(feeds)}
         self.owners = {
@@ -102,7 +104,7 @@ class SectionColumns:
 
     def _known_at(self, column: str) -> pd.Series:
         """The time at which each of a column's values became known."""
-        rows, section = self._store.rows(self._feeds, column), self._feeds[0].section
+        rows, section = self._read(column).rows, self._feeds[0].section
         known_at = rows["time"]
         if self._feeds[0].is_forecast:
             known_at = rows["issued"].fillna(known_at)

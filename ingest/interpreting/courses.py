@@ -44,9 +44,9 @@ class Course:
         self._seconds, self._values = seconds[found], values[found]
         self._moves = np.diff(self._values)
         self._is_reset = self._values[1:] < self._values[:-1] / 2
-        self.rises = np.count_nonzero(self._moves > 0)
-        self.resets = np.count_nonzero(self._is_reset)
-        self.slips = np.count_nonzero(self._moves < 0) - self.resets
+        self.rises = int(np.count_nonzero(self._moves > 0))
+        self.resets = int(np.count_nonzero(self._is_reset))
+        self.slips = int(np.count_nonzero(self._moves < 0)) - self.resets
         self.is_daily = bool(len(self._moves) and starts_anew.any())
 
     @cached_property

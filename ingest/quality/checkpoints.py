@@ -169,4 +169,5 @@ def _positions(line: Timeline, verdicts: Verdicts, unchanged: int) -> _Positions
     first = last - DAYS_LOOKED_BACK
     if first <= _WARM_UP_DAYS:
         return None
-    return _Positions(*day_starts[[first - _WARM_UP_DAYS, first, settled]].tolist(), unchanged)
+    judged_from, agrees_from = day_starts[[first - _WARM_UP_DAYS, first]].tolist()
+    return _Positions(judged_from, agrees_from, int(day_starts[settled]), unchanged)

@@ -79,7 +79,8 @@ def _constant_columns(metadata: pq.FileMetaData) -> dict[str, np.ndarray]:
     """The columns that hold one value throughout. Most do, and they need not be decoded."""
     if metadata.num_row_groups != 1:
         return {}
-    group, found = metadata.row_group(0), {}
+    group = metadata.row_group(0)
+    found: dict[str, np.ndarray] = {}
     for column in map(group.column, range(group.num_columns)):
         name, seen = column.path_in_schema, column.statistics
         if name not in DTYPES or name == "value" or seen is None:

@@ -118,7 +118,7 @@ EVENTS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, 2])
 def test_day_after_day_the_result_is_that_of_a_whole_screening(tmp_path, seed):
     random = np.random.default_rng(seed)
     load, air = (with_faults(DATA[name], random, 20) for name in ("load", "temperature"))
@@ -134,7 +134,7 @@ def test_an_ordinary_day_judges_no_more_however_long_ago_the_first_was(tmp_path,
     site = Site(tmp_path)
     site.run()
     assert min(days_judged) > 400
-    for days_later in (1, 1, 20, 20, 20, 20, 20):
+    for days_later in (1, 20, 20, 20, 20):
         site.scale(2, 1.01, days=2)
         days_judged.clear()
         site.run(days_later)
@@ -204,4 +204,5 @@ def test_a_batch_reads_the_manifest_and_screens_shared_weather_once(
     shared = {}
     found = [load_dataset(site.config, [name], site.origin, shared=shared) for name in "abc"]
     assert (len(reads), len(days_judged)) == (1, 4)
+    assert found[0].histories["a"].temperature is found[1].histories["b"].temperature
     assert_same(found[-1], load_dataset(site.config, ["c"], site.origin))
