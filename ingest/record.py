@@ -15,7 +15,6 @@ from ridgecast.arrays import Flags, Floats, Ints
 NO_TIME = np.iinfo(np.int64).min  # NumPy reads this number as NaT
 TIME_COLUMNS = ("time", "issued", "published")
 _UTC_MICROSECONDS = pd.DatetimeTZDtype("us", "UTC")
-_TICKS_IN_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 @dataclass(frozen=True)
@@ -178,10 +177,7 @@ def to_times(seconds: Ints) -> pd.DatetimeIndex:
 
 
 def to_seconds(times: pd.Series | pd.DatetimeIndex) -> Ints:
-    ticks = times.array.asi8
-    seconds: Ints = ticks // _TICKS_IN_A_SECOND[times.array.unit]
-    seconds[ticks == NO_TIME] = NO_TIME
-    return seconds
+    return np.asarray(times.to_numpy("datetime64[s]").astype(np.int64))
 
 
 def field_of(headings: Sequence[Heading], name: str, rows: Rows) -> np.ndarray:
