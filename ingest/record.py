@@ -14,6 +14,7 @@ from ridgecast.arrays import Flags, Floats, Ints
 
 NO_TIME = np.iinfo(np.int64).min  # NumPy reads this number as NaT
 TIME_COLUMNS = ("time", "issued", "published")
+_UTC_MICROSECONDS = pd.DatetimeTZDtype("us", "UTC")
 
 
 @dataclass(frozen=True)
@@ -148,9 +149,13 @@ class Rows:
     def valued(self) -> Self:
         return self[~np.isnan(self.value)]
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_columns(self) -> dict[str, Any]:
+        """The arrays by name, with the times as zone-aware ones."""
         columns = {name: getattr(self, name) for name in DTYPES}
-        return pd.DataFrame(columns | {name: to_times(columns[name]) for name in TIME_COLUMNS})
+        return columns | {name: to_times(columns[name]) for name in TIME_COLUMNS}
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.to_columns())
 
 
 DTYPES: dict[str, type] = {field.name: np.int32 for field in fields(Rows)}
@@ -166,16 +171,19 @@ class Block(NamedTuple):
 
 
 def to_times(seconds: Ints) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(seconds.astype("datetime64[s]").astype("datetime64[us]"), tz="UTC")
+    microseconds = np.multiply(seconds, 1_000_000, dtype=np.int64, casting="unsafe")
+    microseconds[seconds == NO_TIME] = NO_TIME
+    return pd.DatetimeIndex(microseconds, dtype=_UTC_MICROSECONDS, copy=False)
 
 
-def to_seconds(times: pd.Series) -> Ints:
+def to_seconds(times: pd.Series | pd.DatetimeIndex) -> Ints:
     return np.asarray(times.to_numpy("datetime64[s]").astype(np.int64))
 
 
 def field_of(headings: Sequence[Heading], name: str, rows: Rows) -> np.ndarray:
     """One attribute of each row's heading."""
-    return np.array([getattr(heading, name) for heading in headings])[rows.heading]
+    of_heading = np.array([getattr(heading, name) for heading in headings])
+    return of_heading.repeat(len(rows)) if len(headings) == 1 else of_heading[rows.heading]
 
 
 def group_numbers(*keys: np.ndarray) -> Ints:
