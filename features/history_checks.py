@@ -1,4 +1,8 @@
-"""What callers pass as a history's parts, in the one form that the rest of the code expects."""
+"""Checks of what callers pass as the fields of a history.
+
+Each check returns its field in the one form that the rest of the code expects: finite floats or
+NaN, in the order of their zone-aware times. `name` is the series' name, for the error messages.
+"""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -6,14 +10,23 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
 from ridgecast.local_time import nanoseconds
 from ridgecast.weather_variables import Variable
 
 Timed = TypeVar("Timed", pd.Series, pd.DataFrame)
+# The columns of a table of forecasts once it has been checked, with their types.
+_FORECAST_COLUMNS = {
+    "station": pd.StringDtype(na_value=np.nan),
+    "time": pd.DatetimeTZDtype("ns", "UTC"),
+    "issued": pd.DatetimeTZDtype("ns", "UTC"),
+    "value": np.dtype(float),
+}
 
 
 def load(values: Any, name: str) -> pd.Series:
+    """Check the load, which must be one Series."""
     if not isinstance(values, pd.Series):
         raise InputError(
             f"{name}: load must be a pandas Series by zone-aware time, not a "
@@ -23,19 +36,20 @@ def load(values: Any, name: str) -> pd.Series:
 
 
 def readings(values: Any, name: str, variable: Variable) -> pd.DataFrame | None:
+    """Check a weather variable's readings, and return them with a column for each station."""
     if (stations := columns(values, name, variable.name)) is not None:
         _check_possible(stations.to_numpy(), variable, f"{name}: {variable.name}")
     return stations
 
 
 def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:
-    """A Series, a table or a mapping of Series, as a table with a name for each column."""
+    """Turn a Series, a table or a mapping of Series into a table with named columns."""
     label = f"{name}: {kind}"
     if isinstance(values, pd.Series):
         values = values.to_frame(values.name or kind)
     if isinstance(values, Mapping) and all(isinstance(each, pd.Series) for each in values.values()):
-        parts = {str(key): _by_time(each, f"{label} {key!r}") for key, each in values.items()}
-        values = pd.concat(parts, axis=1, sort=True) if parts else None
+        named = {str(key): _by_time(each, f"{label} {key!r}") for key, each in values.items()}
+        values = pd.concat(named, axis=1, sort=True) if named else None
     if values is None:
         return None
     if not isinstance(values, pd.DataFrame):
@@ -48,10 +62,13 @@ def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:
     names = pd.Index([str(column) for column in values.columns])
     if names.has_duplicates:
         raise InputError(f"{label} has two columns {names[names.duplicated()][0]!r}. Rename one.")
-    return _by_time(values.set_axis(names, axis=1), label)
+    if not names.identical(values.columns):
+        values = values.set_axis(names, axis=1)
+    return _by_time(values, label)
 
 
 def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
+    """Check a weather variable's forecasts, and return them as a sorted table."""
     if table is None:
         return None
     label = f"{name}: {variable.forecast}"
@@ -64,7 +81,26 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
         )
     if missing := {"time", "value"} - set(table.columns):
         raise InputError(f"{label} lacks the column {min(missing)!r}.")
-    table = table.reset_index(drop=True).reindex(columns=["station", "time", "issued", "value"])
+    table = table.reset_index(drop=True)
+    if not _has_final_columns(table):
+        table = _with_final_columns(table, label)
+    _check_possible(table["value"].to_numpy(), variable, label)
+    return _in_order(table, label)
+
+
+def _has_final_columns(table: pd.DataFrame) -> bool:
+    """Whether a table of forecasts needs no conversion, as when it was checked before."""
+    return (
+        list(table.dtypes.items()) == list(_FORECAST_COLUMNS.items())
+        and not table["time"].hasnans
+        and not table["station"].hasnans
+        and bool(np.isfinite(table["value"].to_numpy()).all())
+    )
+
+
+def _with_final_columns(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Convert the columns of a table of forecasts, and drop rows without a time or a value."""
+    table = table.reindex(columns=list(_FORECAST_COLUMNS))
     for column in ("time", "issued"):
         if table[column].isna().all():
             table[column] = pd.Series(pd.NaT, table.index, "datetime64[ns, UTC]")
@@ -72,12 +108,20 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
             raise InputError(f"{label}: {column!r} must hold zone-aware times. Use `tz_localize`.")
         table[column] = times.tz_convert("UTC").as_unit("ns")
     table["value"] = _numbers(table["value"], label)
-    table = table.dropna(subset=["time", "value"])
+    table = table.dropna(subset=["time", "value"], ignore_index=True)
     table["station"] = table["station"].astype(str).fillna("")
-    _check_possible(table["value"].to_numpy(), variable, label)
-    keys = np.array(
-        [pd.factorize(table["station"])[0], *map(nanoseconds, (table["issued"], table["time"]))]
-    )
+    return table
+
+
+def _in_order(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """Sort forecasts by time, then by issue time, then by station, and refuse repeated rows."""
+    station = pd.factorize(table["station"])[0]
+    keys = np.array([station, nanoseconds(table["issued"]), nanoseconds(table["time"])])
+    follows = np.zeros(keys[0, 1:].shape, bool)  # whether each row belongs after the one before
+    for key in keys:
+        follows = (key[1:] > key[:-1]) | ((key[1:] == key[:-1]) & follows)
+    if follows.all():
+        return table
     order = np.lexsort(keys)
     repeated = (np.diff(keys[:, order]) == 0).all(axis=0)
     if repeated.any():
@@ -90,7 +134,11 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
 
 
 def _by_time(values: Timed, label: str) -> Timed:
+    """Check that each row has a zone-aware time of its own, and sort the rows by it."""
     index = _zoned(values.index)
+    if index is values.index and _is_rising(index.asi8):
+        # Most data is in order already, and needs none of the slower steps below.
+        return _numbers(values, label)
     if index is None or index.hasnans:
         raise InputError(
             f"{label} needs an index of zone-aware times. Use `tz_localize` to state their zone."
@@ -102,8 +150,15 @@ def _by_time(values: Timed, label: str) -> Timed:
     return _numbers(values, label).set_axis(index).sort_index()
 
 
+def _is_rising(instants: Ints) -> bool:
+    """Whether there are times, each later than the one before. NaT counts as the earliest time."""
+    return bool(
+        len(instants) and instants[0] != pd.NaT.value and (instants[1:] > instants[:-1]).all()
+    )
+
+
 def _zoned(times: pd.Index) -> pd.DatetimeIndex | None:
-    """Times that each say their zone, however they are stored; None for anything else."""
+    """Convert zone-aware times, however they are stored. Return None for anything else."""
     if isinstance(times.dtype, pd.DatetimeTZDtype):
         return times
     if isinstance(times.dtype, pd.ArrowDtype):
@@ -112,7 +167,8 @@ def _zoned(times: pd.Index) -> pd.DatetimeIndex | None:
             pd.DatetimeIndex(times.astype("datetime64[ns, UTC]")).tz_convert(zone) if zone else None
         )
     if len(times) and all(getattr(time, "tzinfo", None) for time in times.dropna()):
-        return pd.to_datetime(times, utc=True)  # objects, as times with several offsets are
+        # Times with several UTC offsets are stored as objects.
+        return pd.to_datetime(times, utc=True)
     return None
 
 

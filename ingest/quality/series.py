@@ -4,6 +4,7 @@ A value is judged at its own step, with the rest of the series as context. So wh
 never depends on the step of a later file.
 """
 
+import math
 from collections.abc import Callable, Set
 from dataclasses import replace
 from datetime import timedelta
@@ -11,11 +12,12 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from ridgecast.ingest.merging import Merged, merge, unsorted
+from ridgecast.ingest.merging import Merged, merge, rows_at, unsorted
 from ridgecast.ingest.quality.cadences import Cadences
+from ridgecast.ingest.quality.checkpoints import Checkpoint
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.screening import Screened, screen_load
-from ridgecast.ingest.quality.steps import with_steps_as_known
+from ridgecast.ingest.quality.steps import ends, with_steps_as_known
 from ridgecast.origins import Judges
 
 
@@ -24,8 +26,8 @@ def known_load(rows: pd.DataFrame, judges: Judges) -> pd.DataFrame:
     rows = with_steps_as_known(rows, judges, intervals=True)
     if judges.as_of is None:
         return rows
-    ends = rows["time"] + pd.to_timedelta(rows["step_seconds"], unit="s")
-    return rows[ends <= judges.as_of - judges.delay]
+    last_known = math.floor((judges.as_of - judges.delay).timestamp())
+    return rows_at(rows, np.flatnonzero(ends(rows) <= last_known))
 
 
 def screened_load(
@@ -35,6 +37,7 @@ def screened_load(
     first_origin: pd.Timestamp | None = None,
     off: Set[str] = frozenset(),
     declared: DeclaredDays | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Screened:
     """Merge and screen the rows from `known_load`, and bring them to the series' cadence."""
     cadences = Cadences(rows, judges, off)
@@ -43,16 +46,19 @@ def screened_load(
     cadence = cadences.of_series(wanted_step)
     series = cadences.merged_at(cadence)
     faults = cadences.faults + series.faults + cadences.step_changes(cadence)
+    if cadences.own.keys() == {cadence}:
+        screened, found = screen_load(series, judges, first_origin, off, declared, checkpoint)
+        return Screened(screened, faults + found)
     values = np.full(len(series.rows), np.nan)
     for source, own in enumerate(cadences.own):
         merged = series if own == cadence else cadences.merged_at(own)
         view = replace(merged, faults=[])
-        screened, found = screen_load(view, judges, first_origin, off, declared)
+        screened, found = screen_load(view, judges, first_origin, off, declared, checkpoint)
         faults += found
         if own != cadence:
             means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)
             screened = means.set_index("time")["value"].reindex(series.times)
-        values = np.where(series.rows["source"] == source, screened, values)
+        values = np.where(series.rows["source"] == source, screened.to_numpy(), values)
     return Screened(pd.Series(values, series.times.tz_convert(judges.timezone)), faults)
 
 
@@ -64,9 +70,9 @@ def screened_readings(
     faults += unsorted(rows)
     values = np.full(len(merged), np.nan)
     for step in merged["step_seconds"].unique():
-        judged = merged["step_seconds"] == step
+        judged = merged["step_seconds"].to_numpy() == step
         view = Merged(merged.assign(judged=judged), pd.Timedelta(seconds=int(step)), [])
         screened, found = screen(view, judges, off)
-        values, faults = np.where(judged, screened, values), faults + found
+        values, faults = np.where(judged, screened.to_numpy(), values), faults + found
     times = pd.DatetimeIndex(merged["time"]).tz_convert(judges.timezone)
     return Screened(pd.Series(values, times), faults)
