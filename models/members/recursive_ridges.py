@@ -5,6 +5,7 @@ leaves out the weather. Both weigh the rows by the residuals of the first.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from ridgecast.arrays import Floats
 from ridgecast.features.time.smoothing import neighbour_weights
@@ -119,7 +120,7 @@ class RecursiveRidges:
             products = size * size.transpose(0, 2, 1)
             system = products * gram[:, used[:, None], used] + _PENALTY * np.eye(len(used))
             if with_covariance:
-                covariance = products * np.linalg.inv(system)
+                covariance = products * _inverses(system)
                 self._covariance[ridge][:, used[:, None], used] = covariance
                 coef = covariance @ moment[:, used]
             else:
@@ -130,3 +131,14 @@ class RecursiveRidges:
         """Student-t weights, from squared residuals (slots, ...) over the noise variance."""
         pooled = self._weight_pooling @ squares
         return student_t_weights(_VARIANCE_OVER_SCALE * pooled, _DEGREES_OF_FREEDOM)
+
+
+def _inverses(systems: Floats) -> Floats:
+    """The inverses of positive definite matrices (slots, n, n), from their Cholesky factors."""
+    try:
+        factors = np.linalg.cholesky(systems)
+    except np.linalg.LinAlgError:
+        # Rounding can outweigh the penalty if the profile fits the load almost exactly.
+        return np.linalg.inv(systems)
+    roots = np.array([dtrtri(factor.T)[0] for factor in factors])
+    return roots @ roots.transpose(0, 2, 1)

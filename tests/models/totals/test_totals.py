@@ -16,6 +16,8 @@ from ridgecast import (
     backtest,
     score,
 )
+from ridgecast.models.totals import total_day
+from ridgecast.models.totals.summed_errors import SummedErrors
 from tests.support.histories import NUMBERS, at, rows_from
 from tests.support.portfolios import (
     TIMES,
@@ -187,3 +189,21 @@ def test_a_long_table_gives_each_series_its_own_weather():
     weather = forecast_of(table, with_totals()).table.groupby("series")["weather"].first()
 
     assert weather.to_dict() == {"a": "observed", "b": "none", "all": "observed"}
+
+
+@pytest.mark.parametrize(("parts_to_keep", "is_summed_again"), [(2, False), (1000, True)])
+def test_a_large_total_sums_its_errors_only_once(monkeypatch, parts_to_keep, is_summed_again):
+    made = []
+
+    def counted(parts):
+        made.append(parts)
+        return SummedErrors(parts)
+
+    monkeypatch.setattr(total_day, "SummedErrors", counted)
+    monkeypatch.setattr(total_day, "_PARTS_TO_KEEP_ERRORS", parts_to_keep)
+    forecast = forecast_of(as_table(young_sites(shared=0.5)), with_totals({"all": "*"}))
+    assert len(made) == 1
+
+    forecast.daily()
+
+    assert (len(made) > 1) == is_summed_again
