@@ -29,7 +29,7 @@ from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.engine.origin_plan import target_days
 from ridgecast.operations.files.output_files import write_table
-from ridgecast.operations.series_jobs import Backtested, backtest_series
+from ridgecast.operations.series_backtest import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import may_join_or_leave, totals_of, with_current_membership
 from ridgecast.operations.workspace import Workspace

@@ -1,8 +1,11 @@
 """The `run` flow, and the flows that schedules start."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import pandas as pd
 from prefect import Flow, State, flow, get_run_logger, runtime
@@ -10,19 +13,25 @@ from prefect import Flow, State, flow, get_run_logger, runtime
 from ridgecast.config import Config, load_config
 from ridgecast.config.settings import issue_times
 from ridgecast.errors import InputError, RidgecastError
-from ridgecast.flows.forecast import ForecastReport, Outputs, forecast_flow
+from ridgecast.flows.forecast import ForecastReport, Outputs, forecast_flow, plan_forecasts
 from ridgecast.flows.ingest import ingest_flow
-from ridgecast.flows.monitor import MonitorReport, monitor_flow
-from ridgecast.flows.runtime.jobs import find_origin, raise_failures
+from ridgecast.flows.monitor import MonitorReport, monitor_flow, plan_scoring
+from ridgecast.flows.runtime.jobs import raise_failures
+from ridgecast.flows.runtime.origin import find_origin
+from ridgecast.flows.runtime.visits import Visits, visit_task
 from ridgecast.flows.tracking.errors import TrackingError
-from ridgecast.flows.train import TrainReport, find_due, train_flow
+from ridgecast.flows.tracking.registry import ServingModels, find_models
+from ridgecast.flows.train import TrainReport, plan_training, register_flow, train_flow
 from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.arrival import LoadWait
 from ridgecast.operations.files.output_files import check_table_path
 from ridgecast.operations.sources import series_names
+from ridgecast.operations.totals import active_series
 from ridgecast.operations.versions import Decision
+from ridgecast.operations.workspace import Workspace
 
-_FETCH_AHEAD = timedelta(minutes=10)  # time for the retries of a download
+# The weather is downloaded this long before an issue time, which leaves time for retries.
+_FETCH_AHEAD = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -49,8 +58,12 @@ def run_flow(
     strict: bool = False,
     load_wait: LoadWait | None = None,
 ) -> RunReport:
-    """Ingest, score past forecasts, train what is due, and forecast."""
-    ingested, trained, notices = None, None, []
+    """Ingest, score past forecasts, train what is due, and forecast.
+
+    Each series is visited once, for all three of the last steps. The flows `monitor`, `train` and
+    `forecast` then do what concerns all the series together.
+    """
+    ingested, notices = None, []
     setback: RidgecastError | None = None
     try:
         summary = ingest_flow(config, load_wait=load_wait)
@@ -60,20 +73,83 @@ def run_flow(
             raise
         setback = error
         notices.append(f"Ingest failed, so this forecast rests on the data stored before. {error}")
-    origin = find_origin(config, as_of)
-    monitored = monitor_flow(config, origin)
-    try:
-        if due := find_due(config, origin, monitored.drifting):
-            trained = train_flow(config, origin, due)
-    except TrackingError as error:
-        notices.append(f"Nothing was retrained. {error}")
-    except RidgecastError as error:
-        if strict:
-            raise
-        setback = setback or error
-    notices += monitored.warnings
-    forecast = forecast_flow(config, origin, outputs, strict, notices)
-    return RunReport(ingested, monitored, trained, forecast, setback)
+
+    visits = Visits(config, find_origin(config, as_of), notices)
+    with Workspace(config).exclusive() as scratch:
+        day = _Day(visits, strict, scratch)
+        monitored, trained = day.visit_and_train()
+    visits.notices += monitored.warnings
+    forecast = forecast_flow(visits, outputs, strict)
+    return RunReport(ingested, monitored, trained, forecast, setback or day.setback)
+
+
+@flow(name="forecast", validate_parameters=False)
+def score_and_forecast_flow(
+    config: Config, origin: pd.Timestamp, outputs: Outputs | None = None, strict: bool = False
+) -> tuple[MonitorReport, ForecastReport]:
+    """Score past forecasts, and forecast each series with its model from the registry."""
+    visits = Visits(config, origin)
+    with Workspace(config).exclusive() as scratch:
+        monitored = _Day(visits, strict, scratch).visit()
+    visits.notices += monitored.warnings
+    return monitored, forecast_flow.fn(visits, outputs, strict)
+
+
+class _Day:
+    """A day's visits to the series. No failure of training may cost the forecasts.
+
+    `setback` is such a failure. In `strict` mode it is raised instead.
+    """
+
+    def __init__(self, visits: Visits, strict: bool, scratch: Path) -> None:
+        self._visits, self._strict, self._scratch = visits, strict, scratch
+        self._series = active_series(visits.config, visits.origin)
+        self.setback: RidgecastError | None = None
+        plan_scoring(visits)
+        self._models = self._plan_forecasts()
+
+    def visit(self) -> MonitorReport:
+        visit_task(self._visits)
+        return monitor_flow(self._visits)
+
+    def visit_and_train(self) -> tuple[MonitorReport, TrainReport | None]:
+        visits, trained = self._visits, None
+        with self._training_may_fail():
+            plan_training(visits, self._models.registry(), self._series, self._scratch)
+            visit_task(visits)
+        monitored = self.visit()  # this visits the series only if the lines above have failed
+        with self._training_may_fail():
+            # Only now is it known which totals have drifted, so their parts need a second visit.
+            visits.train_for_drift(monitored.drifting)
+            visit_task(visits)
+            if visits.has_trained:
+                trained = register_flow(visits, self._scratch)
+        if trained:
+            visits.set_versions(trained.accepted_versions())
+        elif visits.has_trained:
+            # Some of the forecasts may come from models that have not been registered.
+            self._plan_forecasts()
+            visits.forecast_again_where_trained()
+        visit_task(visits)
+        return monitored, trained
+
+    def _plan_forecasts(self) -> ServingModels:
+        models = find_models(self._visits.config, self._series, self._visits.origin, self._scratch)
+        plan_forecasts(self._visits, models, self._strict)
+        return models
+
+    @contextmanager
+    def _training_may_fail(self) -> Iterator[None]:
+        try:
+            yield
+        except RidgecastError as error:
+            if isinstance(error, TrackingError):
+                self._visits.notices.append(f"Nothing was retrained. {error}")
+            elif self._strict:
+                raise
+            else:
+                self.setback = self.setback or error
+            self._visits.cancel_training()
 
 
 def _tell(*lines: str, level: int = logging.INFO) -> None:

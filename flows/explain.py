@@ -10,8 +10,9 @@ from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import describe
 from ridgecast.evaluation.report.learnt import Fit, describe_fit
 from ridgecast.evaluation.report.why import Why, explain
-from ridgecast.flows.forecast import forecast_task, recent_faults
-from ridgecast.flows.runtime.jobs import find_origin
+from ridgecast.flows.forecast import plan_forecasts, recent_faults
+from ridgecast.flows.runtime.origin import find_origin
+from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.registry import find_models
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import ingest, series_names
@@ -41,8 +42,11 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
         )
     name, origin = series or names[0], find_origin(config, as_of)
     with Workspace(config).exclusive() as scratch:
-        models, _ = find_models(config, [name], origin, scratch)
-        results = forecast_task.fn(config, models, origin, strict=False)
+        visits = Visits(config, origin)
+        plan_forecasts(visits, find_models(config, [name], origin, scratch), strict=False)
+        visits.make()
+    results = visits.issued()
+    results.require_some()
     issued = results.values[name]
     forecast = issued.forecast
     if forecast.table.empty:
@@ -57,7 +61,10 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
     whose = "" if name == config.name else f"-{safe_name(name)}"
     path = Workspace(config).report(f"explain{whose}-{origin:%Y%m%d-%H%M}")
     page = forecast_page(
-        [forecast], {name: issued.recent}, title=name, forecasters={name: issued.forecaster}
+        [forecast],
+        {name: issued.recent.history()},
+        title=name,
+        forecasters={name: issued.forecaster},
     )
     write_text(page, path)
     fit = describe_fit(issued.forecaster, forecast)

@@ -1,7 +1,6 @@
 """The `forecast` flow."""
 
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,11 +11,12 @@ from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.report import forecast_page
-from ridgecast.evaluation.report.forecast import MAX_DETAILED
-from ridgecast.flows.runtime.jobs import Results, run_jobs
+from ridgecast.evaluation.report.forecast import MAX_DETAILED, detailed
+from ridgecast.flows.runtime.jobs import Results
 from ridgecast.flows.runtime.summary import publish
+from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.errors import TrackingError
-from ridgecast.flows.tracking.registry import find_models
+from ridgecast.flows.tracking.registry import ServingModels
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.forecasts.forecast import usual_error
@@ -24,10 +24,8 @@ from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast
 from ridgecast.operations.files.output_files import write_table
-from ridgecast.operations.series_jobs import Issued, forecast_series
-from ridgecast.operations.standby import StoredModel
+from ridgecast.operations.series_forecast import Issued
 from ridgecast.operations.totals import (
-    active_series,
     lost_series,
     may_join_or_leave,
     membership_notes,
@@ -35,6 +33,7 @@ from ridgecast.operations.totals import (
     totals_of,
     with_current_membership,
 )
+from ridgecast.operations.visit import ForecastStep
 from ridgecast.operations.workspace import Workspace
 
 # Faults this close to the origin reach the forecast through its lags.
@@ -65,21 +64,24 @@ class ForecastReport:
     totals: list[str]
 
 
+def plan_forecasts(visits: Visits, models: ServingModels, strict: bool) -> None:
+    """Have each series forecast with its model."""
+    parts, keep_model = may_join_or_leave(visits.config), len(models.stored) <= MAX_DETAILED
+    visits.outage = models.outage
+    for series, stored in models.stored.items():
+        step = ForecastStep(strict, series in parts, keep_model)
+        visits.plan(series, stored=stored, forecast=step)
+    visits.order = list(models.stored)
+
+
 @flow(name="forecast", validate_parameters=False)
-def forecast_flow(
-    config: Config,
-    origin: pd.Timestamp,
-    outputs: Outputs | None = None,
-    strict: bool = False,
-    notices: list[str] | None = None,
-) -> ForecastReport:
-    """Forecast each series with its model from the registry, then archive, report and log."""
-    notices = [*(notices or []), *membership_notes(config)]
-    config = with_current_membership(config)
+def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> ForecastReport:
+    """Add up the totals of the series' forecasts, then archive, report and log them all."""
+    notices = [*visits.notices, *membership_notes(visits.config)]
+    config, origin, outage = with_current_membership(visits.config), visits.origin, visits.outage
     totals = totals_of(config, lost_series(config, origin))
-    with Workspace(config).exclusive() as scratch:
-        models, outage = find_models(config, active_series(config, origin), origin, scratch)
-        results = forecast_task(config, models, origin, strict)
+    results = visits.issued()
+    results.require_some()
     if outage:
         notices.append(f"{outage} The workspace's copy of the last champion stands in.")
 
@@ -114,16 +116,6 @@ def forecast_flow(
     )
 
 
-@task(name="forecast-series", cache_policy=NO_CACHE)
-def forecast_task(
-    config: Config, models: dict[str, StoredModel | None], origin: pd.Timestamp, strict: bool
-) -> Results[Issued]:
-    job = partial(forecast_series, config=config, origin=origin, strict=strict)
-    job, parts = partial(job, keep_model=len(models) <= MAX_DETAILED), may_join_or_leave(config)
-    jobs = {name: partial(job, stored=each, is_part=name in parts) for name, each in models.items()}
-    return run_jobs(config, jobs, origin)
-
-
 def _write(outputs: Outputs, whole: PortfolioForecast, daily: pd.DataFrame) -> None:
     table = whole.table
     if outputs.table:
@@ -143,13 +135,14 @@ def _page(
     notices: list[str],
 ) -> str:
     issued = results.values
-    recent = {series: each.recent for series, each in issued.items()}
+    forecasts = list(whole.series.values())
+    recent = {name: issued[name].recent.history() for name in detailed(forecasts) if name in issued}
     for total, names in list(whole.totals.items())[:MAX_DETAILED]:
         if total in whole.series and len(whole.series[total].table):
             parts = {name: issued[name].recent for name in names if name in issued}
             recent[total] = recent_total(config, whole.series[total], parts)
     return forecast_page(
-        list(whole.series.values()),
+        forecasts,
         recent,
         title=config.name,
         notices=[*results.failure_notes, *notices, *recent_faults(results, origin)],

@@ -18,7 +18,8 @@ from ridgecast.evaluation.comparison import Comparison, Experiment, compare
 from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.tuning import Changes, Periods, as_overrides, changed, split
 from ridgecast.flows.compare import report_comparison
-from ridgecast.flows.runtime.jobs import Results, find_origin, run_jobs
+from ridgecast.flows.runtime.jobs import Results, run_jobs
+from ridgecast.flows.runtime.origin import find_origin
 from ridgecast.flows.tracking.params import settings_params
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.operations.files.tune_config import write_config

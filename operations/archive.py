@@ -1,6 +1,7 @@
 """Every forecast that was issued: one Parquet file each time, never rewritten."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
@@ -45,26 +46,32 @@ def archive_forecast(
 def recent_forecasts(
     config: Config, origin: pd.Timestamp, period: timedelta
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The last word on each interval from the origins of a period, and unreadable files' names.
+    """The forecasts from the origins of a period, and the names of any unreadable files.
 
+    Of forecasts that were issued more than once from one origin, the last one counts.
     Only forecasts made with the config's present settings count. Each series has its current name.
     """
-    last = origin.tz_convert("UTC")
-    tables, unreadable = [], []
+    last, current = origin.tz_convert("UTC"), current_names(config)
+    first_name, stop_name = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}"
+    own_settings = [("recipe", "=", settings_digest(config))]
+    by_origin, unreadable = defaultdict(list), []
     for path in _archived(config):
-        if f"{last - period:{_STAMP}}" <= path.name < f"{last:{_STAMP}}":
+        if first_name <= path.name < stop_name:
             try:
-                tables.append(
-                    pd.read_parquet(path, filters=[("recipe", "=", settings_digest(config))])
-                )
+                if len(table := pd.read_parquet(path, filters=own_settings)):
+                    by_origin[path.name.partition("-")[0]].append(
+                        under_current_names(table, current)
+                    )
             except (OSError, ArrowException):
                 unreadable.append(str(path))
-    tables = [table for table in tables if len(table)]
-    if not tables:
+    if not by_origin:
         return pd.DataFrame({"series": []}), unreadable
-    current = current_names(config)
-    rows = pd.concat(under_current_names(table, current) for table in tables)
-    return rows.drop_duplicates(["series", "origin", "time"], keep="last"), unreadable
+    return pd.concat(map(_last_issued, by_origin.values()), ignore_index=True), unreadable
+
+
+def _last_issued(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Each interval's last forecast among the tables of one origin, which are in order of issue."""
+    return pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last")
 
 
 def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> set[str]:

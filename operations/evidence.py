@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Ints
+from ridgecast.arrays import Flags, Ints
 from ridgecast.config.calendar import LONGEST_BREAK_DAYS
 from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
 from ridgecast.errors import HistoryError, InputError
@@ -15,34 +15,70 @@ from ridgecast.evaluation.shared_rows import overlapping
 from ridgecast.features.conditions import LEAST_HISTORY_DAYS
 from ridgecast.features.history import History
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.local_time import day_date, day_number
+from ridgecast.local_time import day_number, local_instants, nanoseconds
 from ridgecast.models.forecaster import Forecaster, state_of
+from ridgecast.models.ledger.calibrating.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.models.training.fitting import is_repeated, train
 from ridgecast.models.training.validation import validate
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import in_megawatts
 
+# A champion that is older than this is also compared over this last stretch of time.
 RECENT = pd.Timedelta(days=28)
-_FEWEST_DAYS = 7  # each weekday once
-_FEWEST_SEASONED_DAYS = 14
-_LAG_DAYS = 2  # working days
+# A comparison needs this many days, so that it has each weekday once.
+_FEWEST_DAYS = 7
+# The days of a validation that had enough history count only if they are at least this many.
+_FEWEST_DAYS_WITH_HISTORY = 14
+# A day off distorts the lags of this many working days after it.
+_LAG_DAYS = 2
 
 
-def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
+def with_enough_history(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
     """The rows of a model's validation whose fits had as much history as a model needs.
 
-    The earlier ones can be far off, and say nothing of the model itself. Nor do a few days.
+    The earlier rows can be far off, and say nothing of the model itself. If only a few days would
+    be left, the result is empty.
     """
-    state = state_of(model)
-    first_load = model.history.load.first_valid_index().tz_convert(state.origin.tz)
+    return rows[_has_enough_history(rows, model)]
+
+
+def representative_validation(model: Forecaster) -> pd.DataFrame:
+    """The rows of a model's validation, in MW, that show how well its forecasts should do."""
+    rows = in_megawatts(model.validation)
+    return rows[_is_representative(rows, model)]
+
+
+def validation_mae(model: Forecaster) -> float:
+    """The mean absolute error of `representative_validation`, or NaN if that has no load."""
+    rows = in_megawatts(model.validation)
+    errors = rows["actual"].to_numpy(float) - rows["mean"].to_numpy(float)
+    errors = errors[_is_representative(rows, model) & ~np.isnan(errors)]
+    return float(np.abs(errors).mean()) if len(errors) else np.nan
+
+
+def _is_representative(rows: pd.DataFrame, model: Forecaster) -> Flags:
+    """Which rows had enough history, if any had, and a weather forecast, if enough days had one."""
+    chosen = _has_enough_history(rows, model)
+    if not chosen.any():
+        chosen = ~chosen
+    with_forecast = chosen & (rows["weather"] == "forecast").to_numpy()
+    if with_forecast.any() and rows["origin"][with_forecast].nunique() >= LEAST_FORECAST_DAYS:
+        return with_forecast
+    return chosen
+
+
+def _has_enough_history(rows: pd.DataFrame, model: Forecaster) -> Flags:
+    state, load = state_of(model), model.history.load
+    first_load = load.index[np.isnan(load.to_numpy()).argmin()].tz_convert(state.origin.tz)
     enough = day_number(first_load.date()) + LEAST_HISTORY_DAYS - 1
-    fits = [day for day in state.timetable.warm_up if state.day - day >= _FEWEST_SEASONED_DAYS]
-    # From twelve weeks on there are always some, though their fit may have had only six.
+    fits = [day for day in state.timetable.warm_up if state.day - day >= _FEWEST_DAYS_WITH_HISTORY]
+    # From twelve weeks of load on, some rows always count, though their fit may have had only six.
     is_long = state.day - enough >= LONGEST_WARM_UP_DAYS
     first = next((day for day in fits if day >= enough), fits[-1] if is_long else None)
     if rows.empty or first is None:
-        return rows[:0]
-    return rows[rows["origin"].dt.tz_localize(None) >= pd.Timestamp(day_date(first))]
+        return np.zeros(len(rows), bool)
+    midnight = local_instants(np.array([first]), 0, state.settings.timezone)[0]
+    return np.asarray(nanoseconds(rows["origin"]) >= midnight)
 
 
 def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
@@ -47,7 +48,7 @@ def find_streaks(
     issued: pd.DataFrame, totals: Mapping[str, Sequence[str]], config: Config
 ) -> dict[str, Streak]:
     """By series of the archived rows, where the last forecasts of an issue time all fell back."""
-    if issued.empty:
+    if issued.empty or not labels_fallback(issued["model"]).any():
         return {}
     forecasts, last_by = _forecasts(issued, totals), DailyOrigins.of(config).last_by
     due = {origin: last_by(origin) for origin in forecasts["origin"].unique()}
@@ -79,12 +80,17 @@ def streak_warnings(streaks: Mapping[str, Streak]) -> list[str]:
 def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """A row for each series and origin, with its labels in `model` and whether it `fell_back`."""
     keys = ["series", "origin"]
-    labels = issued[[*keys, "model"]].drop_duplicates()
+    # Most series never fall back, and need no closer look.
+    affected = set(issued["series"][labels_fallback(issued["model"])].unique())
+    labels = issued.loc[issued["series"].isin(affected), [*keys, "model"]].drop_duplicates()
+    rows_of = issued.groupby("series").indices if affected & totals.keys() else {}
     fallbacks = labels[labels_fallback(labels["model"])].groupby(keys)["model"].agg("+".join)
     forecasts = labels[keys].drop_duplicates().join(fallbacks, on=keys).astype({"model": object})
     forecasts = forecasts.reset_index(drop=True).assign(fell_back=lambda f: f["model"].notna())
-    for total, names in totals.items():
-        is_weak = rests_on_fallbacks(issued[issued["series"].isin(names)], ["origin"])
+    for total in affected & totals.keys():
+        rows = [row for name in totals[total] if (row := rows_of.get(name)) is not None]
+        parts = issued[["origin", "mean", "model"]].take(np.concatenate([np.empty(0, int), *rows]))
+        is_weak = rests_on_fallbacks(parts, ["origin"])
         weak = is_weak.index[is_weak]
         own = forecasts[forecasts["series"] == total]
         lacks_parts = own["model"].str.contains(Fallback.MISSING_PARTS, na=False)

@@ -66,7 +66,9 @@ class _Inquiry:
         self.grounds = "there was no usable model before it"
         self._has_rival = False
 
-    def against_champion(self, champion: Forecaster, version: int, new_settings: bool) -> None:
+    def against_champion(
+        self, champion: Forecaster, version: int | None, new_settings: bool
+    ) -> None:
         challenger, history, rule = self._challenger, self._history, self._rule
         rewrite = find_rewrite(history, champion.history, champion.trained_until)
         is_of_load = rewrite is not None and rewrite.kind == LOAD
@@ -100,13 +102,13 @@ class _Inquiry:
             return False
         settings, origin = self._challenger.settings, self._challenger.trained_until
         naive = Forecaster(naive_settings(settings)).fit(self._history, origin)
-        own = evidence.seasoned(self._own, self._challenger)
+        own = evidence.with_enough_history(self._own, self._challenger)
         ratio = self._check("naive_ratio", evidence.loss_ratio, own, naive.validation)
         if is_unfit := ratio > 1 + self._rule.tolerance:
             self.objections.insert(0, f"its loss is {ratio:.2f} times the naive baseline's")
         return is_unfit
 
-    def _of_new_defaults(self, champion: Forecaster, version: int, former: Changes) -> None:
+    def _of_new_defaults(self, champion: Forecaster, version: int | None, former: Changes) -> None:
         figure = partial(evidence.champion_ratio, self._challenger.settings, champion)
         ratio = self._check("defaults_ratio", figure, self._history)
         self.grounds = (

@@ -1,62 +1,68 @@
 """When a series is due for training."""
 
+from dataclasses import dataclass
 from datetime import timedelta
-from enum import Enum, auto
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.config.file import Config
-from ridgecast.errors import HistoryError, ModelFileError
 from ridgecast.features.conditions import has_history
 from ridgecast.features.history import History
 from ridgecast.local_time import day_number
 from ridgecast.models.members.catalogue import lay_out
-from ridgecast.operations.standby import StoredModel, load_model
 from ridgecast.operations.versions import Lineage
 
-# Sooner than this, a new model would have seen too little of whatever has changed.
+# After drift, a model is retrained once it is this old. Any sooner, a new model would have seen too
+# little of whatever has changed.
 _RETRAIN_ON_DRIFT_AFTER = timedelta(days=3)
-# A clock change, or a run that starts a minute earlier, must not put retraining off for a day.
+# A model counts as this much older than it is. A clock change, or a run that starts a minute
+# earlier, must not put retraining off for a day.
 _SLACK = timedelta(hours=2)
 
 
-class Standing(Enum):
-    """How a stored model stands to the data as it is now."""
+@dataclass(frozen=True)
+class Due:
+    """Under which conditions a series is to be trained, as far as the registry can tell.
 
-    SOUND = auto()
-    PARTLY_REWRITTEN = auto()
-    UNUSABLE = auto()
+    The rest depends on the data, so the job that loads the data decides. It also trains a series
+    whose model turns out to be damaged or to belong to other data.
 
+    Attributes
+    ----------
+    now
+        It is trained in any case.
+    if_drifting
+        It is trained if its forecasts, or those of a total that it is part of, have drifted.
+    if_rewritten
+        It is trained if a stretch of the data that its model was trained on has changed.
+    unless_too_new
+        It is not trained while it has too little load for a model, which is then no failure.
+    """
 
-def is_due_by_age(config: Config, lineage: Lineage, origin: pd.Timestamp, drifting: bool) -> bool:
-    """Whether the model that serves the origin is missing, or old enough."""
-    if (serving := lineage.serving(origin)) is None:
-        return True
-    wait = config.schedule.retrain_after
-    wait = min(wait, _RETRAIN_ON_DRIFT_AFTER) if drifting else wait
-    since = origin - wait + _SLACK
-    # Counting from the last attempt keeps a rejection or a rollback from being retried daily.
-    return serving.trained_until <= since and all(
-        each.trained_until <= since for each in lineage.judged(origin)
-    )
+    now: bool = False
+    if_drifting: bool = False
+    if_rewritten: bool = False
+    unless_too_new: bool = False
 
-
-def standing_of(history: History, *, stored: StoredModel | None, origin: pd.Timestamp) -> Standing:
-    try:
-        _, rewrite = load_model(stored, history, origin)
-    except (ModelFileError, HistoryError):
-        return Standing.UNUSABLE
-    return Standing.PARTLY_REWRITTEN if rewrite else Standing.SOUND
+    @classmethod
+    def of(cls, config: Config, lineage: Lineage, origin: pd.Timestamp, is_part: bool) -> Self:
+        """For a series with these versions. One that `is_part` of a total may be new."""
+        if (serving := lineage.serving(origin)) is None:
+            return cls(now=True, unless_too_new=is_part)
+        # Counting from the last attempt keeps a rejection or a rollback from being retried daily.
+        attempt = max(lineage.judged(origin, since=serving.trained_until), default=None)
+        age = origin - (attempt or serving).trained_until + _SLACK
+        return cls(
+            now=age >= config.schedule.retrain_after,
+            if_drifting=age >= _RETRAIN_ON_DRIFT_AFTER,
+            # A rewritten stretch gets one attempt, which promotion accepts if it is a repair.
+            if_rewritten=attempt == serving,
+        )
 
 
 def is_too_new(history: History, *, config: Config, origin: pd.Timestamp) -> bool:
+    """Whether a series has too little load before the origin for a model."""
     day = day_number(origin.date())
     return not has_history(lay_out(history, config.settings, day), np.array([day]))[0]
-
-
-def is_due_by_data(standing: Standing, lineage: Lineage, origin: pd.Timestamp) -> bool:
-    """A rewritten stretch gets one attempt, which promotion accepts if it is a repair."""
-    if standing is Standing.PARTLY_REWRITTEN:
-        return max(lineage.judged(origin), default=None) == lineage.serving(origin)
-    return standing is Standing.UNUSABLE

@@ -1,33 +1,31 @@
-"""A copy of each champion in the workspace, for when the registry cannot be reached."""
+"""Finding each champion in the workspace, for when the registry cannot be reached."""
 
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from ridgecast.atomic import PARTIAL_NAME, write_bytes
 from ridgecast.config import Config
-from ridgecast.errors import HistoryError
-from ridgecast.features.history import History
-from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.training.rewrites import Rewrite
-from ridgecast.models.training.training_data import find_rewrite
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import former_names
-from ridgecast.operations.workspace import Workspace, settings_digest
+from ridgecast.operations.workspace import ARTIFACTS, Workspace, settings_digest
 
+# The name of a model's file within a registered version.
 MODEL_FILE = "forecaster.npz"
-# A copy is named for its settings digest and its version. Any other file is someone else's.
-_COPY_NAME = re.compile(r"[0-9a-f]{12}-(\d+)\.npz")
+# The suffix of a copy of a champion's file.
+_COPY = ".npz"
+# The suffix of a text file that holds the path of a champion's file.
+_REFERENCE = ".path"
+# Both are named for the settings digest and the version. Any other file is someone else's.
+_OWN_NAME = re.compile(r"[0-9a-f]{12}-(\d+)\.(?:npz|path)")
 
 
 @dataclass(frozen=True)
 class StoredModel:
-    """A saved forecaster on this disk, and its version in the registry."""
+    """A saved forecaster on this disk, and its version, which is None until it is registered."""
 
     path: Path
-    version: int
+    version: int | None
 
 
 class ModelNames:
@@ -37,7 +35,7 @@ class ModelNames:
         self._config, self._former_names = config, former_names(config)
 
     def of(self, series: str) -> list[str]:
-        """That for the series' current name, and then one for each of its earlier names.
+        """The model's name for the series' current name, and then for each of its earlier ones.
 
         Each is the config's name, followed by the series' if there are several series.
         """
@@ -49,49 +47,48 @@ class ModelNames:
 
 
 class Standby:
+    """For each series, a file that is or that names its champion's model file.
+
+    A model that lies in the workspace gets only a reference, which holds its path relative to the
+    workspace and so survives a move. Any other model is copied.
+    """
+
     def __init__(self, config: Config) -> None:
         self._names = ModelNames(config)
-        self._root = Workspace(config).champions
+        workspace = Workspace(config)
+        self._workspace, self._folder = workspace.root.resolve(), workspace.champions
         self._digest = settings_digest(config)
 
     def keep(self, series: str, model: StoredModel) -> None:
-        path = self._root / self._names.of(series)[0] / f"{self._digest}-{model.version}.npz"
-        write_bytes(model.path.read_bytes(), path)
+        """Put this model in the place of the series' last one."""
+        if model.path.is_relative_to(self._workspace / ARTIFACTS):
+            relative = model.path.relative_to(self._workspace)
+            content, suffix = relative.as_posix().encode(), _REFERENCE
+        else:
+            content, suffix = model.path.read_bytes(), _COPY
+        path = self._folder / self._names.of(series)[0] / f"{self._digest}-{model.version}{suffix}"
+        write_bytes(content, path)
         for other in self._files(series):
-            is_own = _COPY_NAME.fullmatch(other.name) or PARTIAL_NAME.fullmatch(other.name)
+            is_own = _OWN_NAME.fullmatch(other.name) or PARTIAL_NAME.fullmatch(other.name)
             if is_own and other != path:
                 other.unlink()
 
     def find(self, series: str) -> StoredModel | None:
-        copies = [
-            StoredModel(path, int(match[1]))
+        """The model that was last kept for a series under the config's settings."""
+        versions = {
+            path: int(match[1])
             for path in self._files(series)
-            if path.name.startswith(self._digest) and (match := _COPY_NAME.fullmatch(path.name))
-        ]
-        return max(copies, key=lambda copy: copy.path.stat().st_mtime, default=None)
+            if path.name.startswith(self._digest) and (match := _OWN_NAME.fullmatch(path.name))
+        }
+        if not versions:
+            return None
+        newest = max(versions, key=lambda path: path.stat().st_mtime)
+        if newest.suffix == _COPY:
+            return StoredModel(newest, versions[newest])
+        # A damaged reference names no model file, which is reported when the model is loaded.
+        relative = newest.read_bytes().decode(errors="replace").replace("\0", "")
+        return StoredModel(self._workspace / relative, versions[newest])
 
     def _files(self, series: str) -> list[Path]:
-        folders = (self._root / name for name in self._names.of(series))
+        folders = (self._folder / name for name in self._names.of(series))
         return [path for folder in folders for path in folder.glob("*") if path.is_file()]
-
-
-def load_model(
-    stored: StoredModel | None, history: History, origin: pd.Timestamp
-) -> tuple[Forecaster, Rewrite | None]:
-    """The model, if it can serve this history and origin, and what of its data was rewritten."""
-    if stored is None:
-        raise HistoryError(
-            "No accepted model has these settings and was trained by this origin. "
-            "`ridgecast train` registers one."
-        )
-    model = Forecaster.load(stored.path)
-    if model.trained_until > origin:
-        raise HistoryError(f"Version {stored.version} was trained on data after this origin.")
-    rewrite = find_rewrite(history, model.history, model.trained_until)
-    if rewrite and rewrite.is_whole:
-        raise HistoryError(
-            f"Version {stored.version} belongs to other data: {rewrite}. If the data is right, "
-            "`ridgecast train` registers a model for it. If this config shares its `name` with "
-            "another, change that."
-        )
-    return model, rewrite

@@ -12,13 +12,17 @@ from ridgecast.config import Config
 from ridgecast.config.portfolio import Membership, parts_of_totals, without_load
 from ridgecast.errors import ConfigError, InputError
 from ridgecast.features.history import History
-from ridgecast.features.time.resampling import actual_load
+from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.time.resampling import grid_of, interval_means
+from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.totals.adding import active, is_member
 from ridgecast.operations.archive import recent_series
 from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.recent_values import RecentValues
 from ridgecast.operations.sources import current_names, forgotten_series, former_names, series_names
 
+# The page draws this much of a total's load before the origin.
 _SHOWN_HISTORY = pd.Timedelta(days=10)
 
 
@@ -110,14 +114,24 @@ def lost_series(config: Config, origin: pd.Timestamp) -> set[str]:
     return lately - {*series_names(config), *forgotten_series(config), *config.totals}
 
 
-def recent_total(config: Config, total: Forecast, parts: Mapping[str, History]) -> History:
-    """The last days' load of the parts that count, as far as all that had begun have it."""
+def recent_total(config: Config, total: Forecast, parts: Mapping[str, RecentValues]) -> History:
+    """A total's load on the last days. It is missing wherever a part that had begun lacks load."""
     first, origin = total.table[["time", "origin"]].iloc[0]
     step = pd.Timedelta(config.forecast.step)
     times = pd.date_range(end=first, periods=(first - origin + _SHOWN_HISTORY) // step, freq=step)
-    load = np.zeros(len(times))
-    for name, history in parts.items():
-        if is_member(config, name, first.date()) and history.load.notna().any():
-            has_begun = times >= history.load.first_valid_index()
-            load += np.where(has_begun, actual_load(history, config, times), 0)
+    load, starts = np.zeros(len(times)), nanoseconds(times)
+    # Parts whose load has the same times share a grid, and most parts do.
+    grids: dict[bytes, DayGrid] = {}
+    for name, part in parts.items():
+        instants, has_value = nanoseconds(part.load.index), ~np.isnan(part.load.to_numpy())
+        if not (is_member(config, name, first.date()) and has_value.any()):
+            continue
+        if (key := instants.tobytes()) not in grids:
+            grids[key] = grid_of(part.load, starts[0] // DAY - 3, starts[-1] // DAY + 2, config)
+        grid = grids[key]
+        at = np.searchsorted(grid.starts, starts).clip(max=len(grid.starts) - 1)
+        means = np.where(
+            grid.starts[at] == starts, interval_means(part.load, grid, name)[at], np.nan
+        )
+        load += np.where(starts >= instants[has_value.argmax()], means, 0)
     return History(pd.Series(load, times))

@@ -35,11 +35,15 @@ class Version:
 
 @dataclass(frozen=True)
 class Lineage:
-    """The champion, and a way to find the versions that have the config's settings."""
+    """A series' champion, and a way to find its versions that have the config's settings.
+
+    `search` takes a time, and may leave out the versions that were trained before it. That keeps
+    the daily search short however many versions there are. Given None, it finds them all.
+    """
 
     champion: Version | None
     settings_digest: str
-    search: Callable[[], Iterable[Version]]
+    search: Callable[[pd.Timestamp | None], Iterable[Version]]
 
     def serving(self, origin: pd.Timestamp) -> Version | None:
         """The champion; or, if it knows the future or has other settings, the newest that fits."""
@@ -57,9 +61,11 @@ class Lineage:
         earlier = [each for each in self._accepted(version.trained_until) if each < version]
         return max(earlier, default=None)
 
-    def judged(self, origin: pd.Timestamp) -> list[Version]:
-        """The versions trained by the origin, whatever the decision on them."""
-        return [each for each in self.search() if each.decision and each.trained_until <= origin]
+    def judged(self, origin: pd.Timestamp, since: pd.Timestamp | None = None) -> list[Version]:
+        """The versions trained from `since` to the origin, whatever the decision on them."""
+        found = [each for each in self.search(since) if each.decision]
+        found = [each for each in found if since is None or each.trained_until >= since]
+        return [each for each in found if each.trained_until <= origin]
 
     def has_own_settings(self, version: Version) -> bool:
         return version.settings_digest == self.settings_digest
@@ -79,6 +85,6 @@ def surplus(versions: Collection[Version], aliased: Collection[int], keep: int) 
     staying = {*sorted(each.number for each in versions)[-keep:], *aliased, *newest.values()}
     for named, digest in product((each for each in versions if each.number in aliased), newest):
         alike = [each for each in accepted if each.settings_digest == digest]
-        if rollback := Lineage(named, digest, alike.copy).before(named):
+        if rollback := max((each for each in alike if each < named), default=None):
             staying.add(rollback.number)
     return sorted(each for each in versions if each.number not in staying)

@@ -17,6 +17,8 @@ from ridgecast.operations.files.output_files import check_writable, safe_name
 
 # Covers the archive's columns, the standby copies' names and the registry's tags.
 FORMAT = 1
+# The folder in which MLflow keeps the files of runs and models, unless a server keeps them.
+ARTIFACTS = "artifacts"
 
 
 class Workspace:

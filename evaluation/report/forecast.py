@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.evaluation.report import formats
@@ -19,7 +20,7 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.forecast import Forecast, forecast_in, own_days
 from ridgecast.phrases import by_series
 from ridgecast.quantiles import quantile_levels
-from ridgecast.units import DisplayUnit, in_megawatts, in_unit
+from ridgecast.units import DisplayUnit, in_unit
 from ridgecast.weather_variables import VARIABLES, Variable
 
 # With many series the page lists them, and details only as many as it has room for.
@@ -54,7 +55,7 @@ def forecast_page(
     forecasters: Mapping[str, Forecaster] = {},
 ) -> str:
     """The page of one origin's forecasts. The mappings are keyed by series name."""
-    ordered = sorted((each for each in forecasts if len(each.table)), key=_priority)
+    ordered = _ordered(forecasts)
     room = MAX_DETAILED_ROWS // max((len(each.table) for each in ordered), default=1)
     details = [
         _detail(each, histories.get(_name(each)), forecasters.get(_name(each)))
@@ -78,8 +79,17 @@ def forecast_page(
     )
 
 
+def detailed(forecasts: Sequence[Forecast]) -> list[str]:
+    """The series that may get a section of their own, and so need a history."""
+    return [_name(each) for each in _ordered(forecasts)[:MAX_DETAILED]]
+
+
+def _ordered(forecasts: Sequence[Forecast]) -> list[Forecast]:
+    return sorted((each for each in forecasts if len(each.table)), key=_priority)
+
+
 def _name(forecast: Forecast) -> str:
-    return next(iter(forecast.table["series"]), forecast._days[0].series)
+    return forecast._days[0].series
 
 
 def _is_total(forecast: Forecast) -> bool:
@@ -90,7 +100,7 @@ def _priority(forecast: Forecast) -> tuple[int, float]:
     """Totals come first and in their own order, then fallbacks, and then the largest loads."""
     if _is_total(forecast):
         return -1, 0
-    return not forecast.fallbacks, -in_megawatts(forecast.table)["mean"].abs().mean()
+    return not forecast.fallbacks, -np.abs(np.concatenate([d.mean for d in forecast._days])).mean()
 
 
 def describe(forecasts: Sequence[Forecast]) -> str:

@@ -1,18 +1,10 @@
-"""One job for each series: in this process, on this machine's cores or on a Dask cluster.
+"""One job for each series, and the results of all of them.
 
-Workers load their own series and return small results, so memory does not grow with the store.
-They import neither Prefect nor MLflow.
+A job loads its own series and returns a small result, so memory does not grow with the store.
 """
 
-import gc
-import multiprocessing
-import os
-import signal
-import sys
-import threading
+import pickle
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from datetime import date
 from functools import lru_cache, partial
 from hashlib import sha256
@@ -20,21 +12,16 @@ from typing import Generic, TypeVar
 from uuid import UUID, uuid4
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from ridgecast.config import Config, Settings
+from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.features.history import History
-from ridgecast.operations.dataset import Dataset, Shared, load_dataset
-from ridgecast.operations.sources import series_names
-from ridgecast.origins import latest_origin, resolve_origin
+from ridgecast.flows.runtime.workers import execute
+from ridgecast.operations.dataset import Shared, load_dataset
+from ridgecast.operations.job_context import Done, JobContext, Outcome
 from ridgecast.progress import report_progress
 
 T = TypeVar("T")
-
-# Starting a worker costs about as much as two jobs.
-_JOBS_PER_WORKER = 3
-_MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize  # the limit of a pool there
 
 
 class Results(Generic[T]):
@@ -47,12 +34,22 @@ class Results(Generic[T]):
         self.values: dict[str, T] = {}
         self.failures: dict[str, RidgecastError] = {}
         self.fingerprints: dict[str, str] = {}
-        self.fault_tables: list[pd.DataFrame] = []
+        self._fault_tables: list[pd.DataFrame] = []
+
+    def add(self, series: str, outcome: Outcome[T]) -> None:
+        if isinstance(outcome, RidgecastError):
+            self.failures[series] = outcome
+        else:
+            self.values[series], self.fingerprints[series] = outcome.value, outcome.fingerprint
+            self._fault_tables.append(outcome.faults)
 
     @property
     def faults(self) -> pd.DataFrame:
-        """The faults in the data, those of shared inputs counted once."""
-        return pd.concat(self.fault_tables, ignore_index=True).drop_duplicates()
+        """The faults in the data. Those of inputs that the series share are counted once."""
+        if len(self._fault_tables) > 1:
+            joined = pd.concat(self._fault_tables, ignore_index=True)
+            self._fault_tables = [joined.drop_duplicates()]
+        return self._fault_tables[0].drop_duplicates()
 
     @property
     def fingerprint(self) -> str:
@@ -92,19 +89,29 @@ def collect_jobs(
     first_target: date | None = None,
     since: pd.Timestamp | None = None,
 ) -> Results[T]:
-    """The same, without raising."""
-    load = partial(_load, uuid4(), config, as_of, first_target, since)
-    calls = [partial(_run_job, load, *job, len(jobs) > 1) for job in jobs.items()]
+    """Run each series' job on its history from `load_dataset`, and keep the failures as results."""
+    on_history = partial(_on_history, as_of=as_of, first_target=first_target, since=since)
+    calls = {series: partial(on_history, job=job) for series, job in jobs.items()}
     results: Results[T] = Results()
-    for done, (series, outcome) in enumerate(zip(jobs, _execute(config, calls), strict=True), 1):
-        if isinstance(outcome, RidgecastError):
-            results.failures[series] = outcome
-        else:
-            results.values[series], results.fingerprints[series], faults = outcome
-            results.fault_tables.append(faults)
+    for series, outcome in for_each_series(config, calls):
+        results.add(series, outcome)
+    return results
+
+
+def for_each_series(
+    config: Config, jobs: Mapping[str, Callable[[JobContext], T]]
+) -> Iterator[tuple[str, T]]:
+    """Run jobs that load their own data. Yields each series with its job's result, in order."""
+    # A config may have an entry for each of thousands of series. So it is pickled once here and
+    # unpickled once in each process. Jobs do not need the membership, which would be validated
+    # again whenever they asked for the settings.
+    pickled = pickle.dumps(config.model_copy(update={"membership": {}}))
+    run = partial(_run_job, uuid4(), pickled, len(jobs) > 1)
+    results = execute(config.compute, [partial(run, *job) for job in jobs.items()])
+    for done, (series, result) in enumerate(zip(jobs, results, strict=True), 1):
+        yield series, result
         if len(jobs) > 1:
             report_progress(done, len(jobs))
-    return results
 
 
 def raise_failures(failures: Mapping[str, RidgecastError]) -> None:
@@ -119,94 +126,30 @@ def _of(series: str, error: RidgecastError) -> str:
     return f"{series}: {str(error).removeprefix(f'{series}: ')}"
 
 
-def find_origin(config: Config, as_of: str | None) -> pd.Timestamp:
-    """One origin for all series. `latest` goes by the series that reaches furthest."""
-    if as_of != "latest":
-        return resolve_origin(as_of, config.settings)
-    latest = partial(_latest_origin, settings=config.settings)
-    return max(run_jobs(config, dict.fromkeys(series_names(config), latest)).values.values())
-
-
-def _latest_origin(history: History, settings: Settings) -> pd.Timestamp:
-    return latest_origin(history.load.index, settings)  # faulty last values count as reached
-
-
-def _load(
-    batch: UUID,
-    config: Config,
-    as_of: pd.Timestamp | None,
-    first_target: date | None,
-    since: pd.Timestamp | None,
-    series: list[str],
-) -> Dataset:
-    return load_dataset(config, series, as_of, first_target, _shared_within(batch), since)
+def _run_job(
+    step: UUID, pickled: bytes, one_of_many: bool, series: str, job: Callable[[JobContext], T]
+) -> T:
+    config, shared = _shared_within(step, pickled)
+    return job(JobContext(config, series, shared, one_of_many))
 
 
 @lru_cache(maxsize=1)
-def _shared_within(batch: UUID) -> Shared:
-    """So that a process screens the common weather once for all its jobs of one step."""
-    return {}
+def _shared_within(step: UUID, pickled: bytes) -> tuple[Config, Shared]:
+    """What a process keeps for all its jobs of one step, so that it screens the weather once."""
+    return pickle.loads(pickled), {}
 
 
-def _run_job(
-    load: Callable[[list[str]], Dataset],
-    series: str,
+def _on_history(
+    context: JobContext,
+    *,
     job: Callable[[History], T],
-    one_of_many: bool,
-) -> tuple[T, str, pd.DataFrame] | RidgecastError:
-    try:
-        dataset = load([series])
-        # Small matrices gain nothing from BLAS threads, and one thread gives the same digits
-        # wherever the job runs.
-        with threadpool_limits(1):
-            value = job(dataset.histories[series])
-    except RidgecastError as error:
-        return error
-    except Exception as error:
-        if not one_of_many:
-            raise
-        return RidgecastError(f"{type(error).__name__}: {error}")
-    return value, dataset.fingerprint, dataset.faults
+    as_of: pd.Timestamp | None,
+    first_target: date | None,
+    since: pd.Timestamp | None,
+) -> Outcome[T]:
+    def load_and_run() -> Done[T]:
+        config, series = context.config, context.series
+        dataset = load_dataset(config, [series], as_of, first_target, context.shared, since)
+        return Done(job(dataset.histories[series]), dataset.fingerprint, dataset.faults)
 
-
-def _execute(config: Config, calls: list[partial[T]]) -> Iterator[T]:
-    """The calls' results, in order."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = min(
-        config.compute.workers or cores or 1, len(calls) // _JOBS_PER_WORKER, _MOST_WORKERS
-    )
-    if config.compute.dask and len(calls) > 1:
-        from ridgecast.flows.runtime.cluster import execute_on_cluster
-
-        return execute_on_cluster(config.compute.dask, calls)
-    if workers > 1:
-        return _execute_in_pool(workers, calls)
-    return (call() for call in calls)
-
-
-def _execute_in_pool(workers: int, calls: list[partial[T]]) -> Iterator[T]:
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(workers, context, _bind_to_parent, (gc.get_threshold(),))
-    try:
-        for future in [pool.submit(call) for call in calls]:
-            yield future.result()
-    except BrokenProcessPool:
-        raise RidgecastError(
-            "A worker process died, perhaps for lack of memory. Try a lower compute.workers."
-        ) from None
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _bind_to_parent(thresholds: tuple[int, int, int]) -> None:
-    """Take over the parent's garbage `thresholds`, leave Ctrl-C to it, and end when it does."""
-
-    def exit_after_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent
-        parent.join()
-        os._exit(1)
-
-    gc.set_threshold(*thresholds)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=exit_after_parent, daemon=True).start()
+    return context.attempt(load_and_run)

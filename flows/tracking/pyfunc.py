@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import mlflow.pyfunc
 import pandas as pd
 from mlflow.exceptions import MlflowException
-from mlflow.models import ModelSignature
+from mlflow.models import Model, ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
 from ridgecast import __version__
@@ -19,6 +20,32 @@ from ridgecast.operations.files.model_input import as_history
 from ridgecast.operations.files.output_files import iso_times
 from ridgecast.quantiles import quantile_name
 from ridgecast.units import PER_MEGAWATT, in_unit
+
+
+class PyfuncWriter:
+    """Makes MLflow model folders for many forecasters that have the same settings.
+
+    MLflow is slow to describe a model. So it describes one for each set of input columns, in the
+    `scratch` folder, and the others get that description with their own identity and size.
+    """
+
+    def __init__(self, settings: Settings, scratch: Path) -> None:
+        self._settings, self._scratch = settings, scratch
+        self._described: dict[tuple[str, ...], tuple[Model, dict[str, bytes]]] = {}
+
+    def complete(self, model_file: Path, columns: Sequence[str]) -> Path:
+        """Make a model folder around a file that lies in its `data` folder, and return it."""
+        if (key := tuple(columns)) not in self._described:
+            first = self._scratch / f"pyfunc-{len(self._described)}"
+            save_pyfunc(model_file, columns, self._settings, first)
+            files = {path.name: path.read_bytes() for path in first.iterdir() if path.is_file()}
+            self._described[key] = Model.load(str(first)), files
+        (model, files), folder = self._described[key], model_file.parents[1]
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+        model.model_uuid, model.model_size_bytes = uuid4().hex, model_file.stat().st_size
+        model.save(str(folder / "MLmodel"))
+        return folder
 
 
 def save_pyfunc(model_file: Path, columns: Sequence[str], settings: Settings, folder: Path) -> None:

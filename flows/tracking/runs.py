@@ -4,18 +4,21 @@ import math
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 from mlflow.entities import Run as RunRecord
 from mlflow.exceptions import MlflowException
+from pyarrow.parquet import ParquetWriter
 
 from ridgecast import __version__
 from ridgecast.config import Config, Settings
@@ -73,6 +76,17 @@ class Run:
                 write_table(in_megawatts(content), path)
             else:
                 path.write_bytes(content.encode() if isinstance(content, str) else content)
+            self._client.log_artifact(self.id, str(path))
+
+    def log_parquet(self, name: str, pieces: Iterable[pa.Table]) -> None:
+        """Log one table that comes in pieces, of which only one is in memory at a time."""
+        pieces = iter(pieces)
+        first = next(pieces)
+        with TemporaryDirectory() as folder:
+            path = Path(folder, name)
+            with ParquetWriter(path, first.schema) as writer:
+                for piece in chain([first], pieces):
+                    writer.write_table(piece.cast(first.schema))
             self._client.log_artifact(self.id, str(path))
 
 

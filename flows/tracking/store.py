@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 from filelock import FileLock
 
 from ridgecast.flows.runtime.blank_database import ensure_database, sqlite_uri
+from ridgecast.operations.workspace import ARTIFACTS
 
 # Every column in which MLflow records where artifacts lie.
 _LOCATION_COLUMNS = [
@@ -19,7 +20,7 @@ _LOCATION_COLUMNS = [
 
 
 def artifact_root(workspace: Path) -> str:
-    return file_uri(workspace.resolve() / "artifacts")
+    return file_uri(workspace.resolve() / ARTIFACTS)
 
 
 def file_uri(path: PurePath) -> str:

@@ -90,7 +90,7 @@ def _print_days(
     shown = {unit: pd.concat(peaks_and_energies(daily, unit)) for unit in set(units.values())}
     lines = []
     is_shown = lone | (daily["quantity"] == "peak") | daily["series"].isin(totals)
-    for index, series in daily.loc[is_shown, "series"].items():
+    for index, series in daily.loc[is_shown, "series"].head(_MOST_LINES).items():
         unit = units[series]
         row = shown[unit].loc[index]
         is_peak, places = row["quantity"] == "peak", formats.decimals(row["mean"])
@@ -106,7 +106,7 @@ def _print_days(
         if is_peak and pd.notna(row["exceedance"]):
             line += f"; chance of passing capacity {formats.chance(row['exceedance'])}"
         lines.append(f"{line}.")
-    say(*_some(lines))
+    say(*_some(lines, int(is_shown.sum())))
 
 
 def _scores(scores: dict[str, float], config: Config) -> str:
@@ -116,6 +116,7 @@ def _scores(scores: dict[str, float], config: Config) -> str:
     return ", ".join(f"{heading} {cell}" for heading, (cell,) in columns.items())
 
 
-def _some(lines: list[str]) -> list[str]:
-    more = len(lines) - _MOST_LINES
+def _some(lines: list[str], count: int | None = None) -> list[str]:
+    """A screenful of lines. `count` is how many there are in all, if not all are given."""
+    more = (count or len(lines)) - _MOST_LINES
     return [*lines[:_MOST_LINES], f"… and {more:,} more."] if more > 0 else lines

@@ -200,7 +200,7 @@ def test_the_tokyo_config_on_schedule_gets_the_load_that_comes_ten_minutes_late(
     issues = history.temperature_forecast
     assert issues["issued"].max() > origin
     known = replace(history, temperature_forecast=issues[issues["issued"] <= origin])
-    model = Forecaster.load(next(tmp_path.glob("workspace/champions/*/*.npz")))
+    model = Forecaster.load(next(tmp_path.glob("workspace/artifacts/**/forecaster.npz")))
     assert table["mean"].tolist() == pytest.approx(model.forecast(known, origin).table["mean"])
 
 

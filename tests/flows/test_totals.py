@@ -1,10 +1,14 @@
 """Totals and several issue times, through the commands."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from ridgecast.config import load_config
-from ridgecast.operations.drift import Scored, score_total
+from ridgecast.operations.archive import archive_forecast
+from ridgecast.operations.drift import Scored
+from ridgecast.operations.sources import ingest
+from ridgecast.operations.track_record import TrackRecord
 from tests.support.portfolios import wide
 from tests.support.project import WEEK_1, Project, at, synthetic
 
@@ -101,19 +105,26 @@ def test_a_backtest_scores_totals_and_leads_and_can_be_compared(cli, tmp_path):
 
 def test_a_total_drifts_where_its_parts_do_not(tmp_path):
     config = load_config(project_with(tmp_path, loads_of("ab")).config)
+    ingest(config)
     times = pd.date_range(at("2024-06-01"), periods=24 * 8, freq="h")
 
-    def rows(series, mean, spread, **others):
+    def rows(series, mean, spread):
         quantiles = {"q0.05": mean - spread, "q0.95": mean + spread}
         keys = {"series": series, "origin": times.normalize(), "time": times, "model": "ridge"}
-        return pd.DataFrame(
-            keys | quantiles | {"mean": mean, "validation_mae": spread / 2} | others
-        )
+        return pd.DataFrame(keys | quantiles | {"mean": mean})
 
-    a, b = (rows(name, 100.0, 10, actual=108.0) for name in "ab")
-    scored = score_total(rows("all", 200.0, 12), [Scored(a, []), Scored(b[1:], [])], config)
-    of_other_parts = score_total(rows("all", 300.0, 12), [Scored(a, []), Scored(b, [])], config)
+    def record_of(total):
+        table = pd.concat([rows("all", total, 12), rows("a", 100.0, 10), rows("b", 100.0, 10)])
+        for _, issued in table.groupby("origin"):
+            archive_forecast(config, issued, {}, {}, {"all": 6, "a": 5, "b": 5})
+        return TrackRecord(config, at("2024-06-10"))
 
-    assert list(scored.table["actual"]) == [216.0] * (len(times) - 1)
-    assert "has covered 0% of the load" in scored.drift[1]
-    assert (len(of_other_parts.table), of_other_parts.drift) == (0, [])
+    actual = np.full(len(times), 108.0)
+    parts = {"a": Scored(actual, []), "b": Scored(np.r_[np.nan, actual[1:]], [])}
+    record = record_of(200.0)
+    assert "has covered 0% of the load" in record.enter(parts)["all"][1]
+    (scored,) = record.scored_rows(["all"])
+    assert scored["actual"].to_pylist() == [216.0] * (len(times) - 1)
+
+    of_other_parts = record_of(300.0)
+    assert list(of_other_parts.enter(parts)) == ["a", "b"]

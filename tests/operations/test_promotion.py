@@ -7,7 +7,7 @@ import pytest
 from ridgecast import Forecaster, History, Settings
 from ridgecast.config.operations import Promotion
 from ridgecast.models.training.fitting import train
-from ridgecast.operations.evidence import seasoned
+from ridgecast.operations.evidence import with_enough_history
 from ridgecast.operations.promotion import Contest, judge
 from ridgecast.operations.standby import StoredModel
 from tests.support.project import WEEK_1, WEEK_2, at, synthetic
@@ -147,7 +147,7 @@ def test_a_gain_from_new_defaults_does_not_pass_for_a_repair(tmp_path):
 
 def test_a_first_model_is_not_judged_by_its_fits_on_the_first_weeks():
     model, history = fit(LOAD, "2024-06-16T10:00")
-    assert seasoned(model.validation, model)["origin"].min() == at("2024-05-09T10:00")
+    assert with_enough_history(model.validation, model)["origin"].min() == at("2024-05-09T10:00")
     ruling = judge(model, history, RULE, Contest())
     assert ruling.decision == "promoted"
     assert ruling.figures["naive_ratio"] < 0.4
@@ -193,4 +193,4 @@ def test_a_day_off_does_not_vouch_for_the_end_of_its_week(champion):
 
 def test_twelve_weeks_are_enough_for_the_naive_check_on_any_day():
     model, _ = fit(LOAD["2024-03-18":], "2024-06-10T10:00")  # a warm-up fit falls on 6 June
-    assert seasoned(model.validation, model)["origin"].nunique() >= 14
+    assert with_enough_history(model.validation, model)["origin"].nunique() >= 14

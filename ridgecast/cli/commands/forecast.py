@@ -80,7 +80,8 @@ def train(
     config = read_config(config_path, overrides)
     with session(config, as_of=as_of):
         from ridgecast.cli.summaries import show_training
-        from ridgecast.flows.runtime.jobs import find_origin, raise_failures
+        from ridgecast.flows.runtime.jobs import raise_failures
+        from ridgecast.flows.runtime.origin import find_origin
         from ridgecast.flows.train import train_flow
 
         refresh(config)
@@ -108,16 +109,16 @@ def forecast(
     config = read_config(config_path, overrides)
     with session(config, out, daily, paths, as_of=as_of):
         from ridgecast.cli.summaries import show_forecast, show_track_record
-        from ridgecast.flows.forecast import Outputs, forecast_flow
-        from ridgecast.flows.monitor import monitor_flow
-        from ridgecast.flows.runtime.jobs import find_origin, raise_failures
+        from ridgecast.flows.daily import score_and_forecast_flow
+        from ridgecast.flows.forecast import Outputs
+        from ridgecast.flows.runtime.jobs import raise_failures
+        from ridgecast.flows.runtime.origin import find_origin
 
         refresh(config)
         outputs = Outputs(out, daily, paths)
         with progress("Forecasting"):
             origin = find_origin(config, as_of)
-            monitored = monitor_flow(config, origin)
-            report = forecast_flow(config, origin, outputs, strict, monitored.warnings)
+            monitored, report = score_and_forecast_flow(config, origin, outputs, strict)
     show_track_record(monitored, config)
     show_forecast(report, outputs)
     raise_failures(report.failures)

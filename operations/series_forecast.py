@@ -1,0 +1,105 @@
+"""Forecasting one series: with its model in service, or with a stand-in if it has none."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ridgecast.config import Config
+from ridgecast.config.settings import issue_times
+from ridgecast.errors import RidgecastError
+from ridgecast.features.history import History
+from ridgecast.models.engine.newcomers import newcomer_forecast
+from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.forecasts.fallbacks import Fallback
+from ridgecast.models.forecasts.forecast import (
+    Forecast,
+    mark_as_stand_in,
+    require_no_fallback,
+    usual_error,
+)
+from ridgecast.models.totals.twins import Trace, trace_of
+from ridgecast.operations.evidence import validation_mae
+from ridgecast.operations.promotion import Contest, judge, naive_settings
+from ridgecast.operations.recent_values import RecentValues
+from ridgecast.operations.retraining import is_too_new
+from ridgecast.operations.versions import Decision
+from ridgecast.units import given_unit, with_unit
+
+# A model that is older than this gets a warning, as the season has moved on.
+_OLD_MODEL = pd.Timedelta(days=60)
+
+
+@dataclass(frozen=True)
+class Issued:
+    """A series' forecast, with what the archive, the totals and the page need beside it.
+
+    `version` is None if no registered model made the forecast. `trace` is the recent load by which
+    a total tells whether it counts one meter twice.
+    """
+
+    forecast: Forecast
+    daily: pd.DataFrame
+    version: int | None
+    validation_mae: float
+    recent: RecentValues
+    trace: Trace
+    forecaster: Forecaster | None
+
+    @property
+    def is_of_stored_model(self) -> bool:
+        """Whether a saved model made the forecast, and not a stand-in."""
+        stand_ins = Fallback.NO_MODEL, Fallback.NAIVE, Fallback.NEW_SERIES
+        return not any(cause in self.forecast.fallbacks for cause in stand_ins)
+
+
+def forecast_series(
+    history: History,
+    *,
+    config: Config,
+    origin: pd.Timestamp,
+    model: Forecaster | RidgecastError,
+    version: int | None,
+    strict: bool,
+    is_part: bool,
+    keep_model: bool,
+) -> Issued:
+    """Forecast with `model`. If that is the reason why there is none, fit one on the spot.
+
+    A series that `is_part` of a total gets a forecast even while it is too new for any model.
+    """
+    recent = RecentValues.of(history, origin)
+    trace = trace_of(history.load, origin.value, origin.value)
+    if isinstance(model, Forecaster):
+        # The unit may have changed since the training.
+        model.settings = with_unit(model.settings, given_unit(config.forecast))
+        forecast = model.forecast(history, origin, strict=strict)
+        if (age := origin - model.trained_until) > _OLD_MODEL:
+            forecast.notes.append(f"The model is {age.days} days old. Retrain it.")
+    elif is_part and is_too_new(history, config=config, origin=origin):
+        forecast = newcomer_forecast(history, config.settings, origin)
+        if strict:
+            require_no_fallback(forecast)
+        return Issued(forecast, forecast.daily(), None, math.nan, recent, trace, None)
+    elif strict:
+        raise model
+    else:
+        reason, version = str(model), None
+        model, cause = _stand_in(history, config, origin)
+        forecast = model.forecast(history, origin)
+        mark_as_stand_in(forecast, cause, reason)
+    # A validation is of the first issue time, whose errors are larger than the later ones'.
+    is_revised = len(issue_times(config.forecast)) > 1
+    mae = usual_error(forecast) if is_revised else validation_mae(model)
+    kept = model if keep_model else None
+    return Issued(forecast, forecast.daily(), version, mae, recent, trace, kept)
+
+
+def _stand_in(
+    history: History, config: Config, origin: pd.Timestamp
+) -> tuple[Forecaster, Fallback]:
+    """The configured model, unless the naive baseline does clearly better on this data."""
+    model = Forecaster(config.settings).fit(history, origin)
+    if judge(model, history, config.promotion, Contest()).decision is Decision.REJECTED:
+        return Forecaster(naive_settings(config.settings)).fit(history, origin), Fallback.NAIVE
+    return model, Fallback.NO_MODEL

@@ -1,0 +1,125 @@
+"""The last days' archived forecasts of all series and totals, beside the load that came."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ridgecast.arrays import Ints
+from ridgecast.config import Config
+from ridgecast.evaluation.scores import score
+from ridgecast.local_time import day_number
+from ridgecast.operations.archive import recent_forecasts
+from ridgecast.operations.drift import (
+    LARGEST_FALLBACK_SHARE,
+    PastForecasts,
+    Scored,
+    signs_of_drift,
+)
+from ridgecast.operations.totals import totals_of, with_current_membership
+from ridgecast.quantiles import quantile_levels
+
+# The scored rows are handed out in pieces of this many, so that they are never all copied at once.
+_ROWS_PER_PIECE = 500_000
+# The means of a total's parts add up to its own to within this share of their sizes.
+_ROUNDING = 1e-9
+
+
+class TrackRecord:
+    """The archived rows are one `table`. The jobs get, and give back, only arrays of their rows.
+
+    `unreadable` names the archive's damaged files, and `totals` has each total's parts.
+    """
+
+    def __init__(self, config: Config, origin: pd.Timestamp) -> None:
+        self._config = config = with_current_membership(config)
+        period = timedelta(days=config.drift.days + max(config.forecast.days))
+        self.table, self.unreadable = recent_forecasts(config, origin, period)
+        self.totals = totals_of(config)
+        self._actual = np.full(len(self.table), np.nan)
+        self._rows: dict[str, Ints] = dict(sorted(self.table.groupby("series").indices.items()))
+        if self._rows:
+            self._past = PastForecasts.of(self.table)
+            # Rows of different series have the same number here if they have one origin and time.
+            self._interval = self.table.groupby(["origin", "time"]).ngroup().to_numpy()
+
+    def by_series(self) -> dict[str, PastForecasts]:
+        """The forecasts of each series that is no total."""
+        return {
+            series: self._past.take(rows)
+            for series, rows in self._rows.items()
+            if series not in self.totals
+        }
+
+    def enter(self, scored: Mapping[str, Scored]) -> dict[str, list[str]]:
+        """Take in the series' load, and score the totals with it.
+
+        Returns the signs of drift of each total, and then of each series, that has any load.
+        """
+        signs = {}
+        for series in filter(scored.__contains__, self._rows):
+            self._actual[self._rows[series]] = scored[series].actual
+            signs[series] = scored[series].drift
+        of_totals = {
+            total: self._score_total(total, [name for name in parts if name in signs])
+            for total, parts in self.totals.items()
+            if total in self._rows
+        }
+        return {
+            name: each for name, each in (of_totals | signs).items() if len(self._scored([name]))
+        }
+
+    def scores(self, series: Sequence[str]) -> dict[str, float]:
+        """The scores of these series' rows together."""
+        if not series:
+            return {}
+        rows, columns = self._scored(series), ["series", "mean", "variance"]
+        table = self.table[[*columns, *quantile_levels(self.table)]].take(rows)
+        return score(table.assign(actual=self._actual[rows]))
+
+    def scored_rows(self, series: Sequence[str]) -> Iterator[pa.Table]:
+        """These series' rows that have an `actual` load, in pieces."""
+        scored = self._scored(series)
+        for first in range(0, len(scored), _ROWS_PER_PIECE):
+            rows = scored[first : first + _ROWS_PER_PIECE]
+            piece = self.table.take(rows).assign(actual=self._actual[rows])
+            yield pa.Table.from_pandas(piece, preserve_index=False)
+
+    def _scored(self, series: Sequence[str]) -> Ints:
+        rows = np.concatenate([self._rows[name] for name in series])
+        return rows[~np.isnan(self._actual[rows])]
+
+    def _score_total(self, total: str, parts: Sequence[str]) -> list[str]:
+        """Enter the sum of the parts' load as the total's, and return its signs of drift.
+
+        A row is scored only if the means of the parts that have load add up to the total's mean.
+        That leaves out the rows at which a part lacks its load, or which had other parts.
+        """
+        if not parts:
+            return []
+        past, own = self._past, self._rows[total]
+        rows = np.concatenate([self._while_member(name) for name in parts])
+        intervals, count = self._interval[rows], self._interval.max() + 1
+
+        def summed(values: np.ndarray) -> np.ndarray:
+            return np.bincount(intervals, values, count)[self._interval[own]]
+
+        sizes = np.abs(past.mean[rows])
+        size, gap = summed(sizes), np.abs(summed(past.mean[rows]) - past.mean[own])
+        is_complete = (summed(np.ones(len(rows))) > 0) & (gap <= _ROUNDING * size)
+        self._actual[own] = np.where(is_complete, summed(self._actual[rows]), np.nan)
+        is_fallback = summed(sizes * past.is_fallback[rows]) > LARGEST_FALLBACK_SHARE * size
+        judged = replace(past.take(own), is_fallback=is_fallback)
+        return signs_of_drift(judged, self._actual[own], self._config.drift)
+
+    def _while_member(self, series: str) -> Ints:
+        """A series' scored rows on the days on which it counts in the totals."""
+        rows = self._scored([series])
+        if (membership := self._config.membership.get(series)) is None:
+            return rows
+        first, last = day_number(membership.first_day), day_number(membership.last_day)
+        days = self._past.days[rows]
+        return rows[(first <= days) & (days <= last)]
