@@ -65,8 +65,13 @@ def backtest_flow(
 def _backtest(config: Config, start: date, end: date) -> Results[Backtested]:
     names, parts = series_names(config), may_join_or_leave(config)
     targets = target_days(start, end)
-    job = partial(backtest_series, settings=config.settings, targets=targets, lone=len(names) == 1)
-    jobs = {name: partial(job, is_part=name in parts) for name in names}
+    job = partial(backtest_series, targets=targets, lone=len(names) == 1)
+    settings, jobs = config.settings, {}
+    for name in names:
+        # A job is sent only its own series' membership, as there may be thousands.
+        own = {name: config.membership[name]} if name in config.membership else {}
+        alone = settings.model_copy(update={"totals": {}, "membership": own})
+        jobs[name] = partial(job, settings=alone, is_part=name in parts)
     return run_jobs(config, jobs, first_target=start)
 
 

@@ -216,7 +216,7 @@ def schedules(config: Config) -> dict[Flow, list[str]]:
 
 
 def _daily(times: list[datetime]) -> list[str]:
-    """A cron for each minute of the hour that occurs."""
+    """Crons that fire at these times every day. Times with the same minute share one."""
     crons = []
     for minute in sorted({each.minute for each in times}):
         hours = sorted(each.hour for each in times if each.minute == minute)

@@ -15,12 +15,19 @@ from ridgecast.operations.fallback_alarm import find_streaks, streak_warnings
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.track_record import TrackRecord
 
+# The Prefect event for a series or a total whose forecasts have drifted.
 DRIFT_EVENT = "ridgecast.drift.detected"
+# The Prefect event for one whose forecasts fall back day after day.
 FALLBACK_EVENT = "ridgecast.fallback.repeated"
 
 
 @dataclass(frozen=True)
 class MonitorReport:
+    """`scores` are of all series together, and `totals` has each total's own.
+
+    `drifting` are the series that have drifted, or are parts of a total that has.
+    """
+
     scores: dict[str, float] = field(default_factory=dict)
     drifting: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -16,8 +16,10 @@ from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace, settings_digest
 from ridgecast.units import in_megawatts
 
+# How a time is spelt in a file's name.
 _STAMP = "%Y%m%dT%H%M%S"
-_FILE_NAME = re.compile(r"\d{8}T\d{6}Z-[\dT.Z]+\.parquet")  # the origin and the time of issue
+# A file is named for its origin and the time of its issue, both in UTC.
+_FILE_NAME = re.compile(r"\d{8}T\d{6}Z-[\dT.Z]+\.parquet")
 
 
 def archive_forecast(

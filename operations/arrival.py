@@ -20,8 +20,11 @@ from ridgecast.operations.totals import with_current_membership
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed
 
-# Each look costs TEPCO one request, for a file that it rewrites every five minutes.
+# The pause between two looks. Each costs TEPCO one request, for a file that it rewrites every five
+# minutes.
 _BETWEEN_LOOKS = pd.Timedelta(minutes=2)
+# Only load this recent is read. A series that has none is late in any case.
+_LOOK_BACK = pd.Timedelta(weeks=5)
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class LoadWait:
 
     @property
     def deadline(self) -> pd.Timestamp:
-        """Runs take turns, so half the time to the next issue is left to this run and that one."""
+        """When the wait ends. Runs never overlap, so it is at most halfway to the next issue."""
         day = day_number(self.origin.date())
         instants = DailyOrigins.of(self.config).instants(np.arange(day, day + 3))
         origins = zoned_times(instants, self.config.timezone)
@@ -59,7 +62,7 @@ class LoadWait:
             awaited = self._awaited(among=awaited)
 
     def _look(self) -> None:
-        """What fails here, such as a half-written file, is reported by the ingest that follows."""
+        """Download and store the load. The ingest after the wait reports anything that fails."""
         fetch = self.config.fetch
         if fetch.tepco:
             with suppress(DownloadError, OSError):
@@ -68,7 +71,10 @@ class LoadWait:
             ingest(self.config)
 
     def _awaited(self, among: Iterable[str] | None = None) -> list[str]:
-        """The late series. One that missed the origin before too is given up, unless all have."""
+        """The series whose load is late.
+
+        One that was already late at the previous origin is not waited for, unless all were.
+        """
         config, origin = self.config, self.origin
         store, feeds = store_of(config), feeds_of(config, "load")
         stored = {name or config.name: name for name in store.series(feeds)}
@@ -77,7 +83,7 @@ class LoadWait:
         due = {}
         for name in sorted(active(with_current_membership(config), stored, origin)):
             with suppress(InputError):  # waiting does not mend that, and the run reports it
-                rows = store.rows(feeds, stored[name])
+                rows = store.values(feeds, stored[name], since=origin - _LOOK_BACK).rows
                 due[name] = _next_due(rows, origin) + config.forecast.load_delay
         if among is None:
             before = DailyOrigins.of(config).last_by(origin - pd.Timedelta(seconds=1))

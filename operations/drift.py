@@ -55,8 +55,8 @@ class PastForecasts:
         )
 
     def take(self, rows: Ints | Flags) -> Self:
-        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
-        return replace(self, **{name: each[rows] for name, each in arrays.items()})
+        arrays = {name: each[rows] for name, each in vars(self).items() if name != "promised"}
+        return replace(self, **arrays)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""The figures that promotion goes by. One that cannot be worked out raises, and says why."""
+"""The figures on which a new model is accepted or rejected.
+
+A figure that cannot be worked out raises a `HistoryError` that says why.
+"""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -95,17 +98,18 @@ def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
 
 
 def _relative_loss(rows: pd.DataFrame) -> float:
-    """Relative to the table's own load, so that rescaled load does not pass for a gain."""
+    """The mean loss over the mean load, so that load on a smaller scale does not look better."""
     errors = (rows["actual"] - rows["mean"]).abs()
     losses = pinball_losses(rows) if quantile_levels(rows) else errors
     return losses.mean() / (rows["actual"].abs().mean() or 1)
 
 
 def champion_ratio(settings: Settings, champion: Forecaster, history: History) -> float:
-    """Over the champion's validation, with a model of these settings wound back to its origin.
+    """The loss of a model with these settings over the champion's, on the champion's validation.
 
-    On which days a model happens to be refitted moves its loss by more than the tolerance. Wound
-    back, the two keep one timetable, and differ only by their data, settings and code.
+    That model is trained as of the champion's origin, because the days on which a model happens to
+    be refitted move its loss by more than the tolerance. The two then have one timetable of fits,
+    and differ only by their data, settings and code.
     """
     theirs = state_of(champion)
     if is_repeated(theirs, settings, history):
@@ -114,7 +118,8 @@ def champion_ratio(settings: Settings, champion: Forecaster, history: History) -
         ours = train(history, settings, theirs.origin, theirs, theirs.beat)
     except InputError:
         raise HistoryError("there is too little load before its origin") from None
-    # Rows that one has reused rest on more errors than the other's, so both get the same ones.
+    # Reused rows of a validation were calibrated on more errors than fresh ones, so both
+    # validations take the same reused rows.
     alike = replace(theirs, validated=ours.validated)
     return loss_ratio(validate(ours).rows, validate(alike).rows)
 
@@ -122,7 +127,7 @@ def champion_ratio(settings: Settings, champion: Forecaster, history: History) -
 def recent_ratio(
     own: pd.DataFrame, champion: Forecaster, history: History, origin: pd.Timestamp
 ) -> float:
-    """Over the last four weeks, on which the challenger knew more than an older champion."""
+    """The loss of the validation `own` over the champion's loss, in the last four weeks."""
     start = origin - RECENT + timedelta(days=max(champion.settings.forecast.days) + 1)
     try:
         replayed = champion.replay(history, start.date(), origin.date())
@@ -134,13 +139,14 @@ def recent_ratio(
 def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> float:
     """The worst week's mean error after `since`, over the median of the eight weeks before it.
 
-    The user has vouched for the load of the `days_off`, which also throws the next days' lags.
+    The user's `days_off` are left out, as unusual load is expected on them. So are the days after
+    them, whose lags that load distorts.
     """
     if own.empty:
         raise HistoryError("the validation is empty")
     errors = (own["actual"] - own["mean"]).abs().set_axis(own["time"]).resample("D").mean()
     days = np.array([day_number(day) for day in errors.index.date])
-    errors = errors.mask(np.isin(days, _vouched_for(days, settings)))
+    errors = errors.mask(np.isin(days, _affected_by_days_off(days, settings)))
     usual = errors.rolling(56, min_periods=_FEWEST_DAYS).median().shift(7)
     is_new = (errors.index >= since.normalize()) & errors.notna()
     if usual[is_new].hasnans:
@@ -150,7 +156,7 @@ def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> f
     return float(ratios.rolling(7, min_periods=1).sum().max() / 7)
 
 
-def _vouched_for(days: Ints, settings: Settings) -> Ints:
+def _affected_by_days_off(days: Ints, settings: Settings) -> Ints:
     """The user's days off around some days, and those up to the second working day after each."""
     days = np.arange(days[0] - LONGEST_BREAK_DAYS, days[-1] + 1)
     is_declared = np.isin(days, [day_number(day) for day in settings.calendar.days_off])

@@ -1,4 +1,4 @@
-"""The alarm for forecasts that fall back day after day, which drift never judges."""
+"""The alarm for forecasts that fall back day after day. The check for drift leaves those out."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,9 +13,10 @@ from ridgecast.operations.drift import rests_on_fallbacks
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed, spelled_out
 
-# One fallback is a mishap, and two may be one outage.
+# The alarm is raised after this many days. One fallback is a mishap, and two may be one outage.
 _DAYS_IN_A_ROW = 3
 
+# What the warning tells the user to do about each cause.
 _ADVICE = {
     Fallback.LATE_LOAD: "The load comes late or faulty: check its source, and if it is always "
     "this late, set forecast.load_delay or a longer schedule.wait_for_load.",
@@ -47,7 +48,7 @@ class Streak:
 def find_streaks(
     issued: pd.DataFrame, totals: Mapping[str, Sequence[str]], config: Config
 ) -> dict[str, Streak]:
-    """By series of the archived rows, where the last forecasts of an issue time all fell back."""
+    """The series of the archived rows whose last forecasts at some issue time all fell back."""
     if issued.empty or not labels_fallback(issued["model"]).any():
         return {}
     forecasts, last_by = _forecasts(issued, totals), DailyOrigins.of(config).last_by
@@ -65,7 +66,7 @@ def find_streaks(
 
 
 def streak_warnings(streaks: Mapping[str, Streak]) -> list[str]:
-    """One warning for all the series that fare alike."""
+    """The warnings. Series with the same issue times and causes share one."""
     alike = defaultdict(list)
     for series, streak in streaks.items():
         alike[streak].append(series)
@@ -90,11 +91,11 @@ def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.
     for total in affected & totals.keys():
         rows = [row for name in totals[total] if (row := rows_of.get(name)) is not None]
         parts = issued[["origin", "mean", "model"]].take(np.concatenate([np.empty(0, int), *rows]))
-        is_weak = rests_on_fallbacks(parts, ["origin"])
-        weak = is_weak.index[is_weak]
+        by_origin = rests_on_fallbacks(parts, ["origin"])
+        on_fallbacks = by_origin.index[by_origin]
         own = forecasts[forecasts["series"] == total]
         lacks_parts = own["model"].str.contains(Fallback.MISSING_PARTS, na=False)
-        forecasts.loc[own.index, "fell_back"] &= own["origin"].isin(weak) | lacks_parts
+        forecasts.loc[own.index, "fell_back"] &= own["origin"].isin(on_fallbacks) | lacks_parts
     return forecasts
 
 

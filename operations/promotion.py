@@ -24,9 +24,11 @@ from ridgecast.operations import evidence
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.versions import Decision
 
-# Four weeks of two different fits, or two stations, give a noisy ratio. It gets so many tolerances.
-_NOISY_ROOM = 5
-_CHECKS = {
+# A ratio of losses is noisy if it rests on four weeks of two different fits, or on two different
+# weather stations. Such a ratio may exceed 1 by this many times the tolerance.
+_NOISY_TOLERANCES = 5
+# Each check's metric, and what the reason for a decision calls the check.
+_CHECK_NAMES = {
     "naive_ratio": "the comparison with the naive baseline",
     "champion_ratio": "the comparison with the champion",
     "defaults_ratio": "the comparison with the former defaults",
@@ -37,7 +39,19 @@ _CHECKS = {
 
 @dataclass(frozen=True)
 class Contest:
-    """What a new model is up against. With `new_settings`, the rival has other ones."""
+    """What a new model is compared with, and under which circumstances.
+
+    Attributes
+    ----------
+    rival
+        The model in service at the origin, or else a champion that has other settings.
+    new_settings
+        Whether the rival was trained with other settings than the new model.
+    champion_is_newer
+        Whether the champion was trained after the origin, so that it keeps its alias.
+    force
+        Whether the user has asked to accept the new model whatever the checks say.
+    """
 
     rival: StoredModel | None = None
     new_settings: bool = False
@@ -47,23 +61,29 @@ class Contest:
 
 @dataclass(frozen=True)
 class Ruling:
+    """The decision on a new model. `figures` are the checks' metrics, and `notes` are warnings."""
+
     decision: Decision
     reason: str
     figures: dict[str, float]
     notes: list[str]
 
 
-class _Inquiry:
-    """The checks of one challenger. A figure is NaN if its check does not apply, or is `unmade`."""
+class _Checks:
+    """The checks of one new model, the challenger, and what they have found.
+
+    `objections` are the reasons to reject it. `not_made` says which checks could not be made, and
+    why. A figure is NaN if its check was not made, or does not apply.
+    """
 
     def __init__(self, challenger: Forecaster, history: History, rule: Promotion) -> None:
         self._challenger, self._history, self._rule = challenger, history, rule
-        self._own = challenger.validation
-        self.figures = dict.fromkeys([*_CHECKS, "rewritten_days"], np.nan)
+        self._validation = challenger.validation
+        self.figures = dict.fromkeys([*_CHECK_NAMES, "rewritten_days"], np.nan)
         self.objections: list[str] = []
-        self.unmade: list[str] = []
+        self.not_made: list[str] = []
         self.notes: list[str] = []
-        self.grounds = "there was no usable model before it"
+        self.reason_to_accept = "there was no usable model before it"
         self._has_rival = False
 
     def against_champion(
@@ -74,44 +94,51 @@ class _Inquiry:
         is_of_load = rewrite is not None and rewrite.kind == LOAD
         if history.load.first_valid_index() < champion.trained_until:
             self.figures["rewritten_days"] = rewrite.days if rewrite and is_of_load else 0
-        # A gain from new defaults would hide bad data. A loss would reject every retraining, as
-        # each is compared on the same days.
+        # If a release has changed the defaults, the comparison uses the former ones. A gain from
+        # the new ones would hide bad data, and a loss would reject every retraining, as each is
+        # compared on the same days.
         former = {} if new_settings else _former_defaults(challenger.settings, champion.settings)
         alike = changed(challenger.settings, former)
         ratio = self._check("champion_ratio", evidence.champion_ratio, alike, champion, history)
         is_young = challenger.trained_until - champion.trained_until < rule.quarantine
         if rewrite and rewrite.is_whole:
-            # The champion cannot serve this data. But the same load should be as easy as before.
-            self.grounds = f"version {version} belongs to other data: {rewrite}"
-            if is_young and not is_of_load and ratio > 1 + _NOISY_ROOM * rule.tolerance:
+            # The champion cannot serve this data. But if only the weather or the inputs have
+            # changed, the load should be as easy to forecast as before.
+            self.reason_to_accept = f"version {version} belongs to other data: {rewrite}"
+            if is_young and not is_of_load and ratio > 1 + _NOISY_TOLERANCES * rule.tolerance:
                 self.objections.append(f"its loss is {ratio:.2f} times the champion's: {rewrite}")
             return
         self._has_rival = not np.isnan(ratio)
-        self.grounds = f"{'no worse than' if self._has_rival else 'it follows'} version {version}"
+        relation = "no worse than" if self._has_rival else "it follows"
+        self.reason_to_accept = f"{relation} version {version}"
         if former and self._has_rival:
-            self._of_new_defaults(champion, version, former)
-        self._for_worse_losses(champion, ratio)
-        self._for_suspect_load(champion)
+            self._compare_defaults(champion, version, former)
+        self._check_losses(champion, ratio)
+        self._check_new_load(champion)
         is_repair = ratio < 1 - rule.tolerance
         if is_of_load and is_young and not is_repair:
             self.objections.append(f"{rewrite}, and that does not cut the loss")
 
     def against_naive(self) -> bool:
-        """Whether it is unfit. If the champion is no better, holding on to it gains nothing."""
+        """Whether the challenger is clearly worse than the naive baseline.
+
+        This is not asked of one that has passed the comparison with a champion, since keeping a
+        champion that is no better would gain nothing.
+        """
         if self._has_rival and not self.objections:
             return False
         settings, origin = self._challenger.settings, self._challenger.trained_until
         naive = Forecaster(naive_settings(settings)).fit(self._history, origin)
-        own = evidence.with_enough_history(self._own, self._challenger)
+        own = evidence.with_enough_history(self._validation, self._challenger)
         ratio = self._check("naive_ratio", evidence.loss_ratio, own, naive.validation)
-        if is_unfit := ratio > 1 + self._rule.tolerance:
+        if loses_to_naive := ratio > 1 + self._rule.tolerance:
             self.objections.insert(0, f"its loss is {ratio:.2f} times the naive baseline's")
-        return is_unfit
+        return loses_to_naive
 
-    def _of_new_defaults(self, champion: Forecaster, version: int | None, former: Changes) -> None:
+    def _compare_defaults(self, champion: Forecaster, version: int | None, former: Changes) -> None:
         figure = partial(evidence.champion_ratio, self._challenger.settings, champion)
         ratio = self._check("defaults_ratio", figure, self._history)
-        self.grounds = (
+        self.reason_to_accept = (
             f"it follows version {version}, with new defaults and {ratio:.2f} times its loss"
         )
         if ratio > (1 + self._rule.tolerance) * self.figures["champion_ratio"]:
@@ -120,22 +147,22 @@ class _Inquiry:
                 f"same days. To keep the former one, set {' and '.join(as_overrides(former))}."
             )
 
-    def _for_worse_losses(self, champion: Forecaster, overall: float) -> None:
+    def _check_losses(self, champion: Forecaster, overall: float) -> None:
         origin, tolerance, recent = self._challenger.trained_until, self._rule.tolerance, np.nan
         if origin - champion.trained_until >= evidence.RECENT:
-            figure = partial(evidence.recent_ratio, self._own, champion, self._history)
+            figure = partial(evidence.recent_ratio, self._validation, champion, self._history)
             recent = self._check("recent_champion_ratio", figure, origin)
         if overall > 1 + tolerance:
             self.objections.append(f"its loss is {overall:.2f} times the champion's")
-        elif recent > 1 + _NOISY_ROOM * tolerance:
+        elif recent > 1 + _NOISY_TOLERANCES * tolerance:
             self.objections.append(
                 f"its loss of the last four weeks is {recent:.2f} times the champion's"
             )
 
-    def _for_suspect_load(self, champion: Forecaster) -> None:
+    def _check_new_load(self, champion: Forecaster) -> None:
         since = max(champion.trained_until, self._challenger.trained_until - self._rule.quarantine)
         settings = self._challenger.settings
-        shock = self._check("shock_ratio", evidence.shock_ratio, self._own, since, settings)
+        shock = self._check("shock_ratio", evidence.shock_ratio, self._validation, since, settings)
         if shock > self._rule.shock_ratio:
             self.objections.append(
                 f"a week of its new load is suspect, with errors {shock:.1f} times the usual"
@@ -145,7 +172,7 @@ class _Inquiry:
         try:
             self.figures[name] = figure(*arguments)
         except HistoryError as error:
-            self.unmade.append(f"{_CHECKS[name]} could not be made, as {error}")
+            self.not_made.append(f"{_CHECK_NAMES[name]} could not be made, as {error}")
         return self.figures[name]
 
 
@@ -157,36 +184,36 @@ def judge(
     champion: Forecaster | None = None,
 ) -> Ruling:
     """Decide the fate of a model just fitted on `history`. `champion` is the rival, if loaded."""
-    inquiry = _Inquiry(challenger, history, rule)
+    checks = _Checks(challenger, history, rule)
     if contest.rival:
         try:
             champion = champion or Forecaster.load(contest.rival.path)
-            inquiry.against_champion(champion, contest.rival.version, contest.new_settings)
+            checks.against_champion(champion, contest.rival.version, contest.new_settings)
         except ModelFileError as error:
-            inquiry.notes.append(f"The champion was left out of the comparison. {error}")
-    is_unfit = inquiry.against_naive()
+            checks.notes.append(f"The champion was left out of the comparison. {error}")
+    loses_to_naive = checks.against_naive()
 
-    against = "; ".join(inquiry.objections)
+    against = "; ".join(checks.objections)
     if against and not contest.force:
         decision, reason = Decision.REJECTED, against
-        if contest.new_settings and not is_unfit:
+        if contest.new_settings and not loses_to_naive:
             decision, reason = Decision.APPROVED, f"serves only its own settings, as {against}"
     elif contest.champion_is_newer:
         decision, reason = Decision.APPROVED, "serves only past origins, as the champion is newer"
     else:
         decision = Decision.PROMOTED
-        reason = f"forced, although {against}" if against else inquiry.grounds
-    return Ruling(decision, "; ".join([reason, *inquiry.unmade]), inquiry.figures, inquiry.notes)
+        reason = f"forced, although {against}" if against else checks.reason_to_accept
+    return Ruling(decision, "; ".join([reason, *checks.not_made]), checks.figures, checks.notes)
 
 
 def _former_defaults(own: Settings, champion: Settings) -> Changes:
-    """Where the champion's model differs although the config is the same."""
-    idle = {"refit_days"} if own.model.is_blend else {"refit_days", "blend"}
-    theirs = champion.model.model_dump(exclude=idle)
+    """The champion's values of the model settings whose defaults a release has since changed."""
+    irrelevant = {"refit_days"} if own.model.is_blend else {"refit_days", "blend"}
+    theirs = champion.model.model_dump(exclude=irrelevant)
     return {key: value for key, value in theirs.items() if value != getattr(own.model, key)}
 
 
 def naive_settings(settings: Settings) -> Settings:
-    """The same settings, for the naive baseline."""
+    """These settings with the naive baseline as their model."""
     naive = settings.model.model_copy(update={"name": "naive"})
     return settings.model_copy(update={"model": naive})

@@ -21,6 +21,8 @@ from ridgecast.progress import report_progress
 
 @dataclass(frozen=True)
 class Backtested:
+    """A series' backtest, the naive baseline's table for the same days, and the time it took."""
+
     part: PartBacktest
     naive: pd.DataFrame | None
     seconds: float
@@ -29,7 +31,10 @@ class Backtested:
 def backtest_series(
     history: History, *, settings: Settings, targets: Ints, lone: bool, is_part: bool
 ) -> Backtested:
-    """Only a series that `is_part` of a total, or has a last day, may begin late or end early."""
+    """Backtest a series on the target days. A `lone` series reports its progress.
+
+    Only one that `is_part` of a total, or has a membership, may begin late or end early.
+    """
 
     def run(settings: Settings, progress: Progress | None = None) -> PartBacktest:
         if is_part:

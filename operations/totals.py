@@ -27,7 +27,7 @@ _SHOWN_HISTORY = pd.Timedelta(days=10)
 
 
 def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]]:
-    """Each total's parts among the stored series, and those that the config has `lost`."""
+    """Each total's parts, among the stored series and the `lost` ones (see `lost_series`)."""
     if not (names := series_names(config)):
         return {}  # what follows says that nothing is stored
     membership, current = with_current_membership(config).membership, current_names(config)
@@ -40,7 +40,7 @@ def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]
 
 
 def may_join_or_leave(config: Config) -> set[str]:
-    """The series that need no full history."""
+    """The series that may be too new for a model: the parts of totals, and any with membership."""
     parts = {name for names in totals_of(config).values() for name in names}
     return parts | {*with_current_membership(config).membership}
 
@@ -56,16 +56,16 @@ def with_current_membership(config: Config) -> Config:
     """
     if not config.membership:
         return config
-    spans = dict(config.membership)
+    membership = dict(config.membership)
     for name, former in _earlier_members(config):
-        old, own = spans.pop(former), spans.get(name, Membership())
+        old, own = membership.pop(former), membership.get(name, Membership())
         if _only_the_name_ended(config, name, former):
             # The two spans adjoin, so the series counts from the start of one to the other's end.
             days = {"first_day": old.first_day}
         else:
             days = old.model_dump(exclude_defaults=True) | own.model_dump(exclude_defaults=True)
-        spans[name] = own.model_copy(update=days)
-    return config.model_copy(update={"membership": spans})
+        membership[name] = own.model_copy(update=days)
+    return config.model_copy(update={"membership": membership})
 
 
 def membership_notes(config: Config) -> list[str]:
@@ -83,10 +83,15 @@ def membership_notes(config: Config) -> list[str]:
 
 
 def _earlier_members(config: Config) -> list[tuple[str, str]]:
-    """Each earlier name that `[membership]` has, after its current one, last to end first."""
-    renames, spans = former_names(config).items(), config.membership
-    pairs = [(name, former) for name, formers in renames for former in formers if former in spans]
-    return sorted(pairs, key=lambda pair: spans[pair[1]].last_day, reverse=True)
+    """A pair of the current and the earlier name, for each earlier name under `[membership]`.
+
+    The earlier names with the latest last days come first.
+    """
+    renames, membership = former_names(config).items(), config.membership
+    pairs = [
+        (name, former) for name, formers in renames for former in formers if former in membership
+    ]
+    return sorted(pairs, key=lambda pair: membership[pair[1]].last_day, reverse=True)
 
 
 def _only_the_name_ended(config: Config, name: str, former: str) -> bool:
@@ -107,7 +112,10 @@ def _only_the_name_ended(config: Config, name: str, former: str) -> bool:
 
 
 def lost_series(config: Config, origin: pd.Timestamp) -> set[str]:
-    """Those forecast lately that no file of the config has now, which "*" would not miss."""
+    """The series that were forecast lately, but that no file of the config holds any more.
+
+    A total of "*" would otherwise shrink without a word when such a series disappears.
+    """
     if not config.totals:
         return set()
     lately = recent_series(config, origin, config.forecast.max_load_age)

@@ -46,7 +46,11 @@ class Lineage:
     search: Callable[[pd.Timestamp | None], Iterable[Version]]
 
     def serving(self, origin: pd.Timestamp) -> Version | None:
-        """The champion; or, if it knows the future or has other settings, the newest that fits."""
+        """The version that forecasts from an origin.
+
+        That is the champion, unless it was trained after the origin or with other settings. Then
+        it is the newest accepted version that has neither flaw.
+        """
         champion = self.champion
         if champion and self.has_own_settings(champion) and champion.trained_until <= origin:
             return champion
@@ -58,6 +62,7 @@ class Lineage:
         return rival if rival and rival.trained_until <= origin else None
 
     def before(self, version: Version) -> Version | None:
+        """The newest accepted version that is older than this one."""
         earlier = [each for each in self._accepted(version.trained_until) if each < version]
         return max(earlier, default=None)
 

@@ -15,7 +15,8 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.operations.files.output_files import check_writable, safe_name
 
-# Covers the archive's columns, the standby copies' names and the registry's tags.
+# The version of the workspace's layout: the archive's columns, the names in `champions/` and the
+# registry's tags.
 FORMAT = 1
 # The folder in which MLflow keeps the files of runs and models, unless a server keeps them.
 ARTIFACTS = "artifacts"
@@ -79,11 +80,11 @@ def settings_digest(config: Config) -> str:
         heading: source.model_dump(mode="json", exclude_defaults=True, exclude={"files"})
         for heading, source in config.sources.items()
     }
-    parts: list[object] = [
+    contents: list[object] = [
         {key: value for key, value in settings.items() if value},
         sources,
         config.fetch.open_meteo and config.fetch.open_meteo.identity,
     ]
     if unchecked := config.quality.corrections_off:
-        parts.append(unchecked)
-    return sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+        contents.append(unchecked)
+    return sha256(json.dumps(contents, sort_keys=True).encode()).hexdigest()[:12]

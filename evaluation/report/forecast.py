@@ -20,7 +20,7 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.forecast import Forecast, forecast_in, own_days
 from ridgecast.phrases import by_series
 from ridgecast.quantiles import quantile_levels
-from ridgecast.units import DisplayUnit, in_unit
+from ridgecast.units import PER_MEGAWATT, DisplayUnit, in_unit, unit_of
 from ridgecast.weather_variables import VARIABLES, Variable
 
 # With many series the page lists them, and details only as many as it has room for.
@@ -119,13 +119,16 @@ def describe(forecasts: Sequence[Forecast]) -> str:
 
 def _overview(forecasts: Sequence[Forecast]) -> Table:
     interval = interval_nearest(forecasts[0].table)
+    columns_of_top = ["mean", interval.low, interval.high] if interval else ["mean"]
     units, rows = [DisplayUnit.of(each.table).load for each in forecasts], []
     for forecast, unit in zip(forecasts, units, strict=True):
-        table = in_unit(forecast.table, unit)
-        mean = table["mean"]
-        top, places = table.iloc[mean.argmax()], formats.decimals(mean)
+        table = forecast.table
+        factor = PER_MEGAWATT[unit] / PER_MEGAWATT[unit_of(table) or "MW"]
+        mean = table["mean"].to_numpy() * factor
+        at, places = mean.argmax(), formats.decimals(mean)
+        top = {name: table[name].iloc[at] * factor for name in columns_of_top}
         highest, spread = _spread(top, interval)
-        average, time = number(mean.mean(), places), formats.weekday_clock(top["time"])
+        average, time = number(mean.mean(), places), formats.weekday_clock(table["time"].iloc[at])
         models = ", ".join(forecast.table["model"].unique())
         rows.append([_name(forecast), models, average, highest, spread, time])
     names, labels, averages, highests, spreads, times = zip(*rows, strict=True)
@@ -193,7 +196,7 @@ def _weather(
     return Chart(variable.label.capitalize(), time_axis(times), variable.unit, lines)
 
 
-def _spread(row: pd.Series, interval: Interval | None) -> tuple[str, str]:
+def _spread(row: pd.Series | Mapping[str, float], interval: Interval | None) -> tuple[str, str]:
     """A row's mean and interval as text."""
     places = formats.decimals(row["mean"])
     spread = formats.span(row[interval.low], row[interval.high], places) if interval else ""
