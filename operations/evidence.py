@@ -115,7 +115,7 @@ def champion_ratio(settings: Settings, champion: Forecaster, history: History) -
     if is_repeated(theirs, settings, history):
         return 1.0
     try:
-        ours = train(history, settings, theirs.origin, theirs, theirs.beat)
+        ours = train(history, settings, theirs.origin, theirs, theirs.warm_up_epoch)
     except InputError:
         raise HistoryError("there is too little load before its origin") from None
     # Reused rows of a validation were calibrated on more errors than fresh ones, so both
