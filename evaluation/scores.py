@@ -19,9 +19,12 @@ def pinball_losses(table: pd.DataFrame) -> pd.Series:
     levels = quantile_levels(table)
     if not levels:
         return pd.Series(np.nan, table.index)
-    errors = table[["actual"]].to_numpy() - table[list(levels)].to_numpy()
-    weights = np.array(list(levels.values()))
-    return pd.Series(np.maximum(weights * errors, (weights - 1) * errors).mean(axis=1), table.index)
+    # One quantile at a time, as a table of thousands of series has millions of rows.
+    actual, losses = table["actual"].to_numpy(), np.zeros(len(table))
+    for column, level in levels.items():
+        errors = actual - table[column].to_numpy()
+        losses = losses + np.maximum(level * errors, (level - 1) * errors)
+    return pd.Series(losses / len(levels), table.index)
 
 
 def score(table: pd.DataFrame) -> dict[str, float]:

@@ -1,10 +1,10 @@
 """Every forecast that was issued: one Parquet file each time, never rewritten."""
 
 import re
-from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
+from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
@@ -16,6 +16,8 @@ from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace, settings_digest
 from ridgecast.units import in_megawatts
 
+# These columns repeat a few texts, and would take half of the memory if they were not categorical.
+TEXT_COLUMNS = ("series", "model", "weather", "recipe", "data_fingerprint")
 # How a time is spelt in a file's name.
 _STAMP = "%Y%m%dT%H%M%S"
 # A file is named for its origin and the time of its issue, both in UTC.
@@ -52,28 +54,36 @@ def recent_forecasts(
 
     Of forecasts that were issued more than once from one origin, the last one counts.
     Only forecasts made with the config's present settings count. Each series has its current name.
+    The `TEXT_COLUMNS` are categorical.
     """
     last, current = origin.tz_convert("UTC"), current_names(config)
     first_name, stop_name = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}"
     own_settings = [("recipe", "=", settings_digest(config))]
-    by_origin, unreadable = defaultdict(list), []
-    for path in _archived(config):
-        if first_name <= path.name < stop_name:
+    paths = [path for path in _archived(config) if first_name <= path.name < stop_name]
+    origins, unreadable = [], []
+    for _, of_one_origin in groupby(paths, key=lambda path: path.name.partition("-")[0]):
+        tables = []
+        for path in of_one_origin:
             try:
                 if len(table := pd.read_parquet(path, filters=own_settings)):
-                    by_origin[path.name.partition("-")[0]].append(
-                        under_current_names(table, current)
-                    )
+                    tables.append(under_current_names(table, current))
             except (OSError, ArrowException):
                 unreadable.append(str(path))
-    if not by_origin:
-        return pd.DataFrame({"series": []}), unreadable
-    return pd.concat(map(_last_issued, by_origin.values()), ignore_index=True), unreadable
+        if tables:
+            rows = pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last")
+            origins.append(rows.astype(dict.fromkeys(TEXT_COLUMNS, "category")))
+    return _joined(origins) if origins else pd.DataFrame({"series": []}), unreadable
 
 
-def _last_issued(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Each interval's last forecast among the tables of one origin, which are in order of issue."""
-    return pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last")
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The tables one below another. Their categories are united first, or they would be lost."""
+    for column in TEXT_COLUMNS:
+        categories = sorted(
+            {name for table in tables for name in table[column].cat.categories.tolist()}
+        )
+        for table in tables:
+            table[column] = table[column].cat.set_categories(categories)
+    return pd.concat(tables, ignore_index=True)
 
 
 def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> set[str]:
@@ -85,9 +95,8 @@ def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> se
     names: set[str] = set()
     for path in by_day.values():
         with suppress(OSError, ArrowException):  # the monitor reports a damaged file
-            names |= {
-                *pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna().series
-            }
+            rows = pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna()
+            names.update(rows["series"].unique().tolist())
     current = current_names(config)
     return {current.get(name, name) for name in names}
 

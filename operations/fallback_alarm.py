@@ -84,6 +84,7 @@ def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.
     # Most series never fall back, and need no closer look.
     affected = set(issued["series"][labels_fallback(issued["model"])].unique())
     labels = issued.loc[issued["series"].isin(affected), [*keys, "model"]].drop_duplicates()
+    labels = labels.astype({"series": "str", "model": "str"})
     rows_of = issued.groupby("series").indices if affected & totals.keys() else {}
     fallbacks = labels[labels_fallback(labels["model"])].groupby(keys)["model"].agg("+".join)
     forecasts = labels[keys].drop_duplicates().join(fallbacks, on=keys).astype({"model": object})

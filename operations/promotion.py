@@ -86,9 +86,7 @@ class _Checks:
         self.reason_to_accept = "there was no usable model before it"
         self._has_rival = False
 
-    def against_champion(
-        self, champion: Forecaster, version: int | None, new_settings: bool
-    ) -> None:
+    def against_champion(self, champion: Forecaster, version: int, new_settings: bool) -> None:
         challenger, history, rule = self._challenger, self._history, self._rule
         rewrite = find_rewrite(history, champion.history, champion.trained_until)
         is_of_load = rewrite is not None and rewrite.kind == LOAD
@@ -135,7 +133,7 @@ class _Checks:
             self.objections.insert(0, f"its loss is {ratio:.2f} times the naive baseline's")
         return loses_to_naive
 
-    def _compare_defaults(self, champion: Forecaster, version: int | None, former: Changes) -> None:
+    def _compare_defaults(self, champion: Forecaster, version: int, former: Changes) -> None:
         figure = partial(evidence.champion_ratio, self._challenger.settings, champion)
         ratio = self._check("defaults_ratio", figure, self._history)
         self.reason_to_accept = (

@@ -46,12 +46,6 @@ class Issued:
     trace: Trace
     forecaster: Forecaster | None
 
-    @property
-    def is_of_stored_model(self) -> bool:
-        """Whether a saved model made the forecast, and not a stand-in."""
-        stand_ins = Fallback.NO_MODEL, Fallback.NAIVE, Fallback.NEW_SERIES
-        return not any(cause in self.forecast.fallbacks for cause in stand_ins)
-
 
 def forecast_series(
     history: History,

@@ -38,16 +38,11 @@ class Trained:
 
 
 def train_series(
-    history: History,
-    *,
-    config: Config,
-    origin: pd.Timestamp,
-    contest: Contest,
-    champion: Forecaster | None,
-    folder: Path,
+    history: History, *, config: Config, origin: pd.Timestamp, contest: Contest, folder: Path
 ) -> Trained:
-    """Write a new model's files into `folder`. `champion` is the rival, if it is loaded already."""
-    if contest.rival and not champion:
+    """Train and judge a new model, and write its files into `folder`."""
+    champion = None
+    if contest.rival:
         with suppress(ModelFileError):  # the ruling reports it
             champion = Forecaster.load(contest.rival.path)
     model = Forecaster(config.settings).fit(history, origin, reuse=champion)

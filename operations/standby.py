@@ -22,10 +22,10 @@ _OWN_NAME = re.compile(r"[0-9a-f]{12}-(\d+)\.(?:npz|path)")
 
 @dataclass(frozen=True)
 class StoredModel:
-    """A saved forecaster on this disk, and its version, which is None until it is registered."""
+    """A saved forecaster on this disk, and its version in the registry."""
 
     path: Path
-    version: int | None
+    version: int
 
 
 class ModelNames:

@@ -12,7 +12,7 @@ from ridgecast.arrays import Ints
 from ridgecast.config import Config
 from ridgecast.evaluation.scores import score
 from ridgecast.local_time import day_number
-from ridgecast.operations.archive import recent_forecasts
+from ridgecast.operations.archive import TEXT_COLUMNS, recent_forecasts
 from ridgecast.operations.drift import (
     LARGEST_FALLBACK_SHARE,
     PastForecasts,
@@ -23,7 +23,7 @@ from ridgecast.operations.totals import totals_of, with_current_membership
 from ridgecast.quantiles import quantile_levels
 
 # The scored rows are handed out in pieces of this many, so that they are never all copied at once.
-_ROWS_PER_PIECE = 500_000
+_ROWS_PER_PIECE = 200_000
 # The means of a total's parts add up to its own to within this share of their sizes.
 _ROUNDING = 1e-9
 
@@ -86,6 +86,7 @@ class TrackRecord:
         for first in range(0, len(scored), _ROWS_PER_PIECE):
             rows = scored[first : first + _ROWS_PER_PIECE]
             piece = self.table.take(rows).assign(actual=self._actual[rows])
+            piece = piece.astype(dict.fromkeys(TEXT_COLUMNS, "str"))
             yield pa.Table.from_pandas(piece, preserve_index=False)
 
     def _scored(self, series: Sequence[str]) -> Ints:

@@ -6,12 +6,13 @@ that fails does not stop the next one.
 """
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple
 
 import pandas as pd
 
+from ridgecast.config import Config
 from ridgecast.errors import HistoryError, ModelFileError, NoLoadYetError, RidgecastError
 from ridgecast.features.history import History
 from ridgecast.models.forecaster import Forecaster
@@ -25,8 +26,6 @@ from ridgecast.operations.series_forecast import Issued, forecast_series
 from ridgecast.operations.series_training import Trained, train_series
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.versions import Decision
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -69,17 +68,16 @@ class Visited:
 
 def visit_series(context: JobContext, visit: Visit) -> Visited:
     """Take the steps of a visit. This is the job that a worker runs."""
-    config, origin, visited = context.config, visit.origin, Visited()
-    series = _Series(context, origin, visit.stored)
-    due = visit.training.due if visit.training else Due()
-
-    # A training needs the whole history, and a trained model only the data since its own start.
-    error = context.attempt(partial(series.load_data, whole=due.now))
-    if isinstance(error, RidgecastError):
-        is_awaited = due.unless_too_new and isinstance(error, NoLoadYetError)
-        visited.trained = error if due.now and not is_awaited else None
-        visited.issued = error if visit.forecast else None
+    config, visited = context.config, Visited()
+    load = partial(load_dataset, config, [context.series], visit.origin, shared=context.shared)
+    dataset = context.attempt(load)
+    if isinstance(dataset, RidgecastError):
+        due = visit.training.due if visit.training else Due()
+        has_not_begun = due.unless_too_new and isinstance(dataset, NoLoadYetError)
+        visited.trained = dataset if due.now and not has_not_begun else None
+        visited.issued = dataset if visit.forecast else None
         return visited
+    series = _Series(config, dataset, visit.origin, visit.stored)
 
     if past := visit.to_score:
         scored = context.attempt(partial(score_forecasts, past, series.history, config))
@@ -95,118 +93,85 @@ def visit_series(context: JobContext, visit: Visit) -> Visited:
 
 
 class _Series:
-    """One series' model and data, each loaded when it is first needed."""
-
-    _dataset: Dataset
+    """One series' data, and its model in service, which is loaded when it is first needed."""
 
     def __init__(
-        self, context: JobContext, origin: pd.Timestamp, stored: StoredModel | None
+        self, config: Config, dataset: Dataset, origin: pd.Timestamp, stored: StoredModel | None
     ) -> None:
-        self._context, self._config, self._origin = context, context.config, origin
-        self._has_whole_history = False
-        self._use(stored)
-
-    @property
-    def history(self) -> History:
-        return self._dataset.histories[self._context.series]
-
-    def load_data(self, whole: bool) -> None:
-        """Load the `whole` history, or as much of it as the model in service needs."""
-        if self._has_whole_history:
-            return
-        name, shared = self._context.series, self._context.shared
-        model = None if whole else self._loaded_model()
-        if isinstance(model, Forecaster):
-            self._dataset = load_dataset(self._config, [name], self._origin, shared=shared)
-        else:
-            self._dataset = load_dataset(self._config, [name], self._origin, shared=shared)
-            self._has_whole_history = True
+        self._config, self._dataset, self._origin, self._stored = config, dataset, origin, stored
+        (self.history,) = dataset.histories.values()
 
     def train_if_due(self, step: TrainingStep, is_drifting: bool) -> Done[Trained] | None:
         if not self._is_due(step.due, is_drifting):
             return None
-        self.load_data(whole=True)
-        loaded = self._model if step.contest.rival == self._stored else None
         trained = train_series(
             self.history,
             config=self._config,
             origin=self._origin,
             contest=step.contest,
-            champion=loaded if isinstance(loaded, Forecaster) else None,
             folder=step.folder,
         )
-        return self._done(trained)
+        return Done(trained, self._dataset.fingerprint, self._dataset.faults)
 
     def forecast(self, step: ForecastStep, trained: Outcome[Trained] | None) -> Done[Issued]:
-        """Forecast with the model that has just been `trained`, if it was accepted."""
+        """Forecast with the model that has just been `trained`, unless that was rejected."""
+        model: Forecaster | RidgecastError
         if isinstance(trained, Done) and trained.value.ruling.decision is not Decision.REJECTED:
             # Saving rounds a model slightly, and this forecast must equal one that is made later.
-            self._use(StoredModel(trained.value.path, version=None))
-        model = self._usable_model()
-        if not isinstance(model, Forecaster):
-            self.load_data(whole=True)  # to fit a stand-in
+            # The model gets its version when it is registered.
+            model, version = Forecaster.load(trained.value.path), None
+        else:
+            model, version = self._in_service.model, self._stored.version if self._stored else None
         issued = forecast_series(
             self.history,
             config=self._config,
             origin=self._origin,
             model=model,
-            version=self._stored.version if self._stored else None,
+            version=version,
             strict=step.strict,
             is_part=step.is_part,
             keep_model=step.keep_model,
         )
-        return self._done(issued)
+        return Done(issued, self._dataset.fingerprint, self._dataset.faults)
 
     def _is_due(self, due: Due, is_drifting: bool) -> bool:
         if due.unless_too_new:
             return not is_too_new(self.history, config=self._config, origin=self._origin)
         if due.now or (due.if_drifting and is_drifting):
             return True
-        if not isinstance(self._usable_model(), Forecaster):
-            return True
-        return due.if_rewritten and self._is_partly_rewritten
+        model, is_partly_rewritten = self._in_service
+        return isinstance(model, RidgecastError) or (due.if_rewritten and is_partly_rewritten)
 
-    def _use(self, stored: StoredModel | None) -> None:
-        self._stored = stored
-        self._model: Forecaster | RidgecastError | None = None
-        self._usable: Forecaster | RidgecastError | None = None
-        self._is_partly_rewritten = False
-
-    def _loaded_model(self) -> Forecaster | RidgecastError:
-        """The stored model, or why it cannot serve this origin."""
-        if self._model is None:
-            self._model = _load_model(self._stored, self._origin)
-        return self._model
-
-    def _usable_model(self) -> Forecaster | RidgecastError:
-        """The stored model, or why it cannot serve this origin and this data."""
-        if self._usable is None:
-            self._usable = model = self._loaded_model()
-            if self._stored and isinstance(model, Forecaster):
-                rewrite = find_rewrite(self.history, model.history, model.trained_until)
-                self._is_partly_rewritten = rewrite is not None
-                if rewrite and rewrite.is_whole:
-                    self._usable = HistoryError(
-                        f"Version {self._stored.version} belongs to other data: {rewrite}. If the "
-                        "data is right, `ridgecast train` registers a model for it. If this config "
-                        "shares its `name` with another, change that."
-                    )
-        return self._usable
-
-    def _done(self, value: T) -> Done[T]:
-        return Done(value, self._dataset.fingerprint, self._dataset.faults)
+    @cached_property
+    def _in_service(self) -> "_Loaded":
+        try:
+            return _load_model(self._stored, self.history, self._origin)
+        except (ModelFileError, HistoryError) as error:
+            return _Loaded(error)
 
 
-def _load_model(stored: StoredModel | None, origin: pd.Timestamp) -> Forecaster | RidgecastError:
+class _Loaded(NamedTuple):
+    """A model or the reason why it cannot serve, and whether a stretch of its data has changed."""
+
+    model: Forecaster | RidgecastError
+    is_partly_rewritten: bool = False
+
+
+def _load_model(stored: StoredModel | None, history: History, origin: pd.Timestamp) -> _Loaded:
+    """Load a model, and raise if it cannot serve this history and this origin."""
     if stored is None:
-        return HistoryError(
+        raise HistoryError(
             "No accepted model has these settings and was trained by this origin. "
             "`ridgecast train` registers one."
         )
-    try:
-        model = Forecaster.load(stored.path)
-    except ModelFileError as error:
-        return error
+    model = Forecaster.load(stored.path)
     if model.trained_until > origin:
-        return HistoryError(f"Version {stored.version} was trained on data after this origin.")
-    return model
+        raise HistoryError(f"Version {stored.version} was trained on data after this origin.")
+    rewrite = find_rewrite(history, model.history, model.trained_until)
+    if rewrite and rewrite.is_whole:
+        raise HistoryError(
+            f"Version {stored.version} belongs to other data: {rewrite}. If the data is right, "
+            "`ridgecast train` registers a model for it. If this config shares its `name` with "
+            "another, change that."
+        )
+    return _Loaded(model, is_partly_rewritten=rewrite is not None)

@@ -88,7 +88,7 @@ class Visits:
         """Note the versions that the new models, which made these series' forecasts, have got."""
         for series, version in versions.items():
             visited = self._visited[series]
-            if isinstance(done := visited.issued, Done) and done.value.is_of_stored_model:
+            if isinstance(done := visited.issued, Done):
                 visited.issued = done._replace(value=replace(done.value, version=version))
 
     @property

@@ -111,6 +111,7 @@ def test_a_total_drifts_where_its_parts_do_not(tmp_path):
     def rows(series, mean, spread):
         quantiles = {"q0.05": mean - spread, "q0.95": mean + spread}
         keys = {"series": series, "origin": times.normalize(), "time": times, "model": "ridge"}
+        keys["weather"] = "none"
         return pd.DataFrame(keys | quantiles | {"mean": mean})
 
     def record_of(total):

@@ -122,7 +122,7 @@ def test_the_parts_of_a_total_that_drifts_are_retrained(tmp_path, prefect_server
         means = {name: synthetic(seed)["load"][times] + 1 for seed, name in enumerate("ab")}
         table = pd.concat({"all": sum(means.values())} | means, names=["series", "time"])
         table = table.rename("mean").reset_index().assign(origin=day, model="adaptive-ridge")
-        table = table.assign(**{"variance": 1.0, "q0.05": 0.0, "q0.95": 1e9})
+        table = table.assign(**{"weather": "none", "variance": 1.0, "q0.05": 0.0, "q0.95": 1e9})
         archive_forecast(config, table, {}, {}, {"all": 0.1, "a": 1, "b": 1})
     done = cli(
         "run", project.config, "--as-of", "2024-06-14", "--set", "schedule.retrain_after=90d"
