@@ -57,6 +57,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, prefec
     pd.testing.assert_frame_equal(on_cluster, serial, check_exact=True)
 
 
+def test_a_days_run_on_a_cluster_gives_the_serial_forecast(tmp_path, prefect_server, cli):
+    def first_day(name, setting):
+        grid = grid_of(tmp_path / name, NAMES[:2])
+        options = "--out", grid.out, "--set", setting, "--set", "model.blend=false"
+        done = cli("run", grid.config, "--as-of", WEEK_1, *options)
+        assert done.returncode == 0, done.stderr
+        return grid.table()
+
+    with LocalCluster(
+        n_workers=1, threads_per_worker=1, dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        on_cluster = first_day("cluster", f"compute.dask={cluster.scheduler_address}")
+    pd.testing.assert_frame_equal(
+        on_cluster, first_day("serial", "compute.workers=1"), check_exact=True
+    )
+
+
 def test_worker_processes_give_the_serial_totals_and_paths(grid, cli):
     def forecast(workers):
         paths, hours = grid.folder / "paths.parquet", 'forecast.issue_time=["06:00", "10:00"]'
