@@ -29,7 +29,7 @@ from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.engine.origin_plan import target_days
 from ridgecast.operations.files.output_files import write_table
-from ridgecast.operations.series_jobs import Backtested, backtest_series
+from ridgecast.operations.series_backtest import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import may_join_or_leave, totals_of, with_current_membership
 from ridgecast.operations.workspace import Workspace
@@ -65,8 +65,13 @@ def backtest_flow(
 def _backtest(config: Config, start: date, end: date) -> Results[Backtested]:
     names, parts = series_names(config), may_join_or_leave(config)
     targets = target_days(start, end)
-    job = partial(backtest_series, settings=config.settings, targets=targets, lone=len(names) == 1)
-    jobs = {name: partial(job, is_part=name in parts) for name in names}
+    job = partial(backtest_series, targets=targets, lone=len(names) == 1)
+    settings, jobs = config.settings, {}
+    for name in names:
+        # A job is sent only its own series' membership, as there may be thousands.
+        own = {name: config.membership[name]} if name in config.membership else {}
+        alone = settings.model_copy(update={"totals": {}, "membership": own})
+        jobs[name] = partial(job, settings=alone, is_part=name in parts)
     return run_jobs(config, jobs, first_target=start)
 
 

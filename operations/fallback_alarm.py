@@ -1,9 +1,10 @@
-"""The alarm for forecasts that fall back day after day, which drift never judges."""
+"""The alarm for forecasts that fall back day after day. The check for drift leaves those out."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
@@ -12,9 +13,10 @@ from ridgecast.operations.drift import rests_on_fallbacks
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed, spelled_out
 
-# One fallback is a mishap, and two may be one outage.
+# The alarm is raised after this many days. One fallback is a mishap, and two may be one outage.
 _DAYS_IN_A_ROW = 3
 
+# What the warning tells the user to do about each cause.
 _ADVICE = {
     Fallback.LATE_LOAD: "The load comes late or faulty: check its source, and if it is always "
     "this late, set forecast.load_delay or a longer schedule.wait_for_load.",
@@ -46,8 +48,8 @@ class Streak:
 def find_streaks(
     issued: pd.DataFrame, totals: Mapping[str, Sequence[str]], config: Config
 ) -> dict[str, Streak]:
-    """By series of the archived rows, where the last forecasts of an issue time all fell back."""
-    if issued.empty:
+    """The series of the archived rows whose last forecasts at some issue time all fell back."""
+    if issued.empty or not labels_fallback(issued["model"]).any():
         return {}
     forecasts, last_by = _forecasts(issued, totals), DailyOrigins.of(config).last_by
     due = {origin: last_by(origin) for origin in forecasts["origin"].unique()}
@@ -64,7 +66,7 @@ def find_streaks(
 
 
 def streak_warnings(streaks: Mapping[str, Streak]) -> list[str]:
-    """One warning for all the series that fare alike."""
+    """The warnings. Series with the same issue times and causes share one."""
     alike = defaultdict(list)
     for series, streak in streaks.items():
         alike[streak].append(series)
@@ -79,16 +81,22 @@ def streak_warnings(streaks: Mapping[str, Streak]) -> list[str]:
 def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """A row for each series and origin, with its labels in `model` and whether it `fell_back`."""
     keys = ["series", "origin"]
-    labels = issued[[*keys, "model"]].drop_duplicates()
+    # Most series never fall back, and need no closer look.
+    affected = set(issued["series"][labels_fallback(issued["model"])].unique())
+    labels = issued.loc[issued["series"].isin(affected), [*keys, "model"]].drop_duplicates()
+    labels = labels.astype({"series": "str", "model": "str"})
+    rows_of = issued.groupby("series").indices if affected & totals.keys() else {}
     fallbacks = labels[labels_fallback(labels["model"])].groupby(keys)["model"].agg("+".join)
     forecasts = labels[keys].drop_duplicates().join(fallbacks, on=keys).astype({"model": object})
     forecasts = forecasts.reset_index(drop=True).assign(fell_back=lambda f: f["model"].notna())
-    for total, names in totals.items():
-        is_weak = rests_on_fallbacks(issued[issued["series"].isin(names)], ["origin"])
-        weak = is_weak.index[is_weak]
+    for total in affected & totals.keys():
+        rows = [row for name in totals[total] if (row := rows_of.get(name)) is not None]
+        parts = issued[["origin", "mean", "model"]].take(np.concatenate([np.empty(0, int), *rows]))
+        by_origin = rests_on_fallbacks(parts, ["origin"])
+        on_fallbacks = by_origin.index[by_origin]
         own = forecasts[forecasts["series"] == total]
         lacks_parts = own["model"].str.contains(Fallback.MISSING_PARTS, na=False)
-        forecasts.loc[own.index, "fell_back"] &= own["origin"].isin(weak) | lacks_parts
+        forecasts.loc[own.index, "fell_back"] &= own["origin"].isin(on_fallbacks) | lacks_parts
     return forecasts
 
 
