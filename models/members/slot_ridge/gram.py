@@ -1,44 +1,67 @@
-"""Gram matrices of a window that moves, updated with the rows that enter and leave it."""
+"""Unweighted Gram matrices over a training window that moves forward."""
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
-from ridgecast.arrays import Floats
-
-
-def weighted_gram(columns: Floats, target: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """XᵀWX and XᵀWy for each slot, from (slots, features, rows) and two of (slots, rows)."""
-    slots, features, rows = columns.shape
-    gram, moment = np.empty((slots, features, features)), np.empty((slots, features))
-    weighted = np.empty((features, rows))
-    for slot, root in enumerate(np.sqrt(weights)):
-        np.multiply(columns[slot], root, out=weighted)
-        np.matmul(weighted, weighted.T, out=gram[slot])
-        moment[slot] = weighted @ (root * target[slot])
-    return gram, moment
+from ridgecast.arrays import Floats, Ints
+from ridgecast.models.members.slot_ridge.columns import Columns, Sums, copy_submatrix
 
 
 class MovingGram:
-    """The unweighted Gram matrices over the rows whose target is known."""
+    """XᵀX and Xᵀy of each slot, over those rows of a window that have a target.
 
-    def __init__(self, columns: Floats, target: Floats) -> None:
-        self._columns, self._target = columns, np.nan_to_num(target)
+    Successive training windows share most of their rows. So the sums are only updated with the
+    rows that enter the window and those that leave it.
+
+    Parameters
+    ----------
+    values : (slots, features, rows) the design matrices.
+    target : (slots, rows) the load, and NaN where it is missing.
+
+    Attributes
+    ----------
+    columns : the design matrices within the window.
+    gram : (slots, features, features) XᵀX.
+    largest_squares : (features,) the largest sum of squares that each feature has had in any
+        window, over all slots. Subtraction leaves a rounding error in proportion to it.
+    """
+
+    def __init__(self, values: Floats, target: Floats) -> None:
+        self._values, self.columns = values, Columns(values)
+        self._target = np.nan_to_num(target)
         self._found = (~np.isnan(target)).astype(float)
         self._rows = slice(0, 0)
-        self.gram, self.moment = self._of(self._rows)
-        # The largest sums so far bound the rounding error that subtraction leaves behind.
-        self.peak = np.zeros(columns.shape[1])
+        self.largest_squares = np.zeros(values.shape[1])
 
     def move_to(self, rows: slice) -> None:
-        held = self._rows
-        if held.start <= rows.start < held.stop <= rows.stop:
-            entering, leaving = slice(held.stop, rows.stop), slice(held.start, rows.start)
-            for change, part in ((np.add, entering), (np.subtract, leaving)):
-                for total, amount in zip((self.gram, self.moment), self._of(part), strict=True):
-                    change(total, amount, out=total)
+        """Make `rows` the window."""
+        old, self._rows = self._rows, rows
+        self.columns.move_to(rows)
+        if old.start <= rows.start < old.stop <= rows.stop:
+            self._exchange(slice(old.stop, rows.stop), slice(old.start, rows.start))
         else:
-            self.gram, self.moment = self._of(rows)
-        self._rows = rows
-        self.peak = np.maximum(self.peak, self.gram.diagonal(axis1=1, axis2=2).sum(axis=0))
+            every_feature = np.arange(self._values.shape[1])
+            sums = self.columns.sums(self._target[:, rows], self._found[:, rows], every_feature)
+            self.gram, self._moment = sums.gram, sums.moment
+        squares = self.gram.diagonal(axis1=1, axis2=2).sum(axis=0)
+        self.largest_squares = np.maximum(self.largest_squares, squares)
 
-    def _of(self, rows: slice) -> tuple[Floats, Floats]:
-        return weighted_gram(self._columns[:, :, rows], self._target[:, rows], self._found[:, rows])
+    def sums(self, chosen: Ints) -> Sums:
+        """A copy of the window's sums, with the Gram matrices of the `chosen` features."""
+        gram = np.empty((len(self.gram), len(chosen), len(chosen)))
+        for whole, of_chosen in zip(self.gram, gram, strict=True):
+            copy_submatrix(whole, chosen, of_chosen)
+        return Sums(gram, self.gram[:, 0].copy(), self._moment.copy())
+
+    def _exchange(self, entering: slice, leaving: slice) -> None:
+        """Add the `entering` rows with a weight of 1, and the `leaving` ones with -1."""
+        weights = np.hstack([self._found[:, entering], -self._found[:, leaving]])
+        target = np.hstack([self._target[:, entering], self._target[:, leaving]])
+        if not weights.size:
+            return
+        for slot, columns in enumerate(self._values):
+            changed = np.hstack([columns[:, entering], columns[:, leaving]])
+            weighted = changed * weights[slot]
+            # This is `gram[slot] += weighted @ changed.T` without a temporary matrix.
+            dgemm(1.0, changed.T, weighted.T, 1.0, self.gram[slot].T, trans_a=1, overwrite_c=1)
+            self._moment[slot] += weighted @ target[slot]
