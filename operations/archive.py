@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
+from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
@@ -15,8 +16,12 @@ from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace, settings_digest
 from ridgecast.units import in_megawatts
 
+# These columns repeat a few texts, and would take half of the memory if they were not categorical.
+TEXT_COLUMNS = ("series", "model", "weather", "recipe", "data_fingerprint")
+# How a time is spelt in a file's name.
 _STAMP = "%Y%m%dT%H%M%S"
-_FILE_NAME = re.compile(r"\d{8}T\d{6}Z-[\dT.Z]+\.parquet")  # the origin and the time of issue
+# A file is named for its origin and the time of its issue, both in UTC.
+_FILE_NAME = re.compile(r"\d{8}T\d{6}Z-[\dT.Z]+\.parquet")
 
 
 def archive_forecast(
@@ -45,26 +50,40 @@ def archive_forecast(
 def recent_forecasts(
     config: Config, origin: pd.Timestamp, period: timedelta
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The last word on each interval from the origins of a period, and unreadable files' names.
+    """The forecasts from the origins of a period, and the names of any unreadable files.
 
+    Of forecasts that were issued more than once from one origin, the last one counts.
     Only forecasts made with the config's present settings count. Each series has its current name.
+    The `TEXT_COLUMNS` are categorical.
     """
-    last = origin.tz_convert("UTC")
-    tables, unreadable = [], []
-    for path in _archived(config):
-        if f"{last - period:{_STAMP}}" <= path.name < f"{last:{_STAMP}}":
+    last, current = origin.tz_convert("UTC"), current_names(config)
+    first_name, stop_name = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}"
+    own_settings = [("recipe", "=", settings_digest(config))]
+    paths = [path for path in _archived(config) if first_name <= path.name < stop_name]
+    origins, unreadable = [], []
+    for _, of_one_origin in groupby(paths, key=lambda path: path.name.partition("-")[0]):
+        tables = []
+        for path in of_one_origin:
             try:
-                tables.append(
-                    pd.read_parquet(path, filters=[("recipe", "=", settings_digest(config))])
-                )
+                if len(table := pd.read_parquet(path, filters=own_settings)):
+                    tables.append(under_current_names(table, current))
             except (OSError, ArrowException):
                 unreadable.append(str(path))
-    tables = [table for table in tables if len(table)]
-    if not tables:
-        return pd.DataFrame({"series": []}), unreadable
-    current = current_names(config)
-    rows = pd.concat(under_current_names(table, current) for table in tables)
-    return rows.drop_duplicates(["series", "origin", "time"], keep="last"), unreadable
+        if tables:
+            rows = pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last")
+            origins.append(rows.astype(dict.fromkeys(TEXT_COLUMNS, "category")))
+    return _joined(origins) if origins else pd.DataFrame({"series": []}), unreadable
+
+
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The tables one below another. Their categories are united first, or they would be lost."""
+    for column in TEXT_COLUMNS:
+        categories = sorted(
+            {name for table in tables for name in table[column].cat.categories.tolist()}
+        )
+        for table in tables:
+            table[column] = table[column].cat.set_categories(categories)
+    return pd.concat(tables, ignore_index=True)
 
 
 def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> set[str]:
@@ -76,9 +95,8 @@ def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> se
     names: set[str] = set()
     for path in by_day.values():
         with suppress(OSError, ArrowException):  # the monitor reports a damaged file
-            names |= {
-                *pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna().series
-            }
+            rows = pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna()
+            names.update(rows["series"].unique().tolist())
     current = current_names(config)
     return {current.get(name, name) for name in names}
 

@@ -1,4 +1,7 @@
-"""The figures that promotion goes by. One that cannot be worked out raises, and says why."""
+"""The figures on which a new model is accepted or rejected.
+
+A figure that cannot be worked out raises a `HistoryError` that says why.
+"""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -6,7 +9,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Ints
+from ridgecast.arrays import Flags, Ints
 from ridgecast.config.calendar import LONGEST_BREAK_DAYS
 from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
 from ridgecast.errors import HistoryError, InputError
@@ -15,34 +18,70 @@ from ridgecast.evaluation.shared_rows import overlapping
 from ridgecast.features.conditions import LEAST_HISTORY_DAYS
 from ridgecast.features.history import History
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.local_time import day_date, day_number
+from ridgecast.local_time import day_number, local_instants, nanoseconds
 from ridgecast.models.forecaster import Forecaster, state_of
+from ridgecast.models.ledger.calibrating.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.models.training.fitting import is_repeated, train
 from ridgecast.models.training.validation import validate
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import in_megawatts
 
+# A champion that is older than this is also compared over this last stretch of time.
 RECENT = pd.Timedelta(days=28)
-_FEWEST_DAYS = 7  # each weekday once
-_FEWEST_SEASONED_DAYS = 14
-_LAG_DAYS = 2  # working days
+# A comparison needs this many days, so that it has each weekday once.
+_FEWEST_DAYS = 7
+# The days of a validation that had enough history count only if they are at least this many.
+_FEWEST_DAYS_WITH_HISTORY = 14
+# A day off distorts the lags of this many working days after it.
+_LAG_DAYS = 2
 
 
-def seasoned(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
+def with_enough_history(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
     """The rows of a model's validation whose fits had as much history as a model needs.
 
-    The earlier ones can be far off, and say nothing of the model itself. Nor do a few days.
+    The earlier rows can be far off, and say nothing of the model itself. If only a few days would
+    be left, the result is empty.
     """
-    state = state_of(model)
-    first_load = model.history.load.first_valid_index().tz_convert(state.origin.tz)
+    return rows[_has_enough_history(rows, model)]
+
+
+def representative_validation(model: Forecaster) -> pd.DataFrame:
+    """The rows of a model's validation, in MW, that show how well its forecasts should do."""
+    rows = in_megawatts(model.validation)
+    return rows[_is_representative(rows, model)]
+
+
+def validation_mae(model: Forecaster) -> float:
+    """The mean absolute error of `representative_validation`, or NaN if that has no load."""
+    rows = in_megawatts(model.validation)
+    errors = rows["actual"].to_numpy(float) - rows["mean"].to_numpy(float)
+    errors = errors[_is_representative(rows, model) & ~np.isnan(errors)]
+    return float(np.abs(errors).mean()) if len(errors) else np.nan
+
+
+def _is_representative(rows: pd.DataFrame, model: Forecaster) -> Flags:
+    """Which rows had enough history, if any had, and a weather forecast, if enough days had one."""
+    chosen = _has_enough_history(rows, model)
+    if not chosen.any():
+        chosen = ~chosen
+    with_forecast = chosen & (rows["weather"] == "forecast").to_numpy()
+    if with_forecast.any() and rows["origin"][with_forecast].nunique() >= LEAST_FORECAST_DAYS:
+        return with_forecast
+    return chosen
+
+
+def _has_enough_history(rows: pd.DataFrame, model: Forecaster) -> Flags:
+    state, load = state_of(model), model.history.load
+    first_load = load.index[np.isnan(load.to_numpy()).argmin()].tz_convert(state.origin.tz)
     enough = day_number(first_load.date()) + LEAST_HISTORY_DAYS - 1
-    fits = [day for day in state.timetable.warm_up if state.day - day >= _FEWEST_SEASONED_DAYS]
-    # From twelve weeks on there are always some, though their fit may have had only six.
+    fits = [day for day in state.timetable.warm_up if state.day - day >= _FEWEST_DAYS_WITH_HISTORY]
+    # From twelve weeks of load on, some rows always count, though their fit may have had only six.
     is_long = state.day - enough >= LONGEST_WARM_UP_DAYS
     first = next((day for day in fits if day >= enough), fits[-1] if is_long else None)
     if rows.empty or first is None:
-        return rows[:0]
-    return rows[rows["origin"].dt.tz_localize(None) >= pd.Timestamp(day_date(first))]
+        return np.zeros(len(rows), bool)
+    midnight = local_instants(np.array([first]), 0, state.settings.timezone)[0]
+    return np.asarray(nanoseconds(rows["origin"]) >= midnight)
 
 
 def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
@@ -59,17 +98,18 @@ def loss_ratio(own: pd.DataFrame, other: pd.DataFrame) -> float:
 
 
 def _relative_loss(rows: pd.DataFrame) -> float:
-    """Relative to the table's own load, so that rescaled load does not pass for a gain."""
+    """The mean loss over the mean load, so that load on a smaller scale does not look better."""
     errors = (rows["actual"] - rows["mean"]).abs()
     losses = pinball_losses(rows) if quantile_levels(rows) else errors
     return losses.mean() / (rows["actual"].abs().mean() or 1)
 
 
 def champion_ratio(settings: Settings, champion: Forecaster, history: History) -> float:
-    """Over the champion's validation, with a model of these settings wound back to its origin.
+    """The loss of a model with these settings over the champion's, on the champion's validation.
 
-    On which days a model happens to be refitted moves its loss by more than the tolerance. Wound
-    back, the two keep one timetable, and differ only by their data, settings and code.
+    That model is trained as of the champion's origin, because the days on which a model happens to
+    be refitted move its loss by more than the tolerance. The two then have one timetable of fits,
+    and differ only by their data, settings and code.
     """
     theirs = state_of(champion)
     if is_repeated(theirs, settings, history):
@@ -78,7 +118,8 @@ def champion_ratio(settings: Settings, champion: Forecaster, history: History) -
         ours = train(history, settings, theirs.origin, theirs, theirs.warm_up_epoch)
     except InputError:
         raise HistoryError("there is too little load before its origin") from None
-    # Rows that one has reused rest on more errors than the other's, so both get the same ones.
+    # Reused rows of a validation were calibrated on more errors than fresh ones, so both
+    # validations take the same reused rows.
     alike = replace(theirs, validated=ours.validated)
     return loss_ratio(validate(ours).rows, validate(alike).rows)
 
@@ -86,7 +127,7 @@ def champion_ratio(settings: Settings, champion: Forecaster, history: History) -
 def recent_ratio(
     own: pd.DataFrame, champion: Forecaster, history: History, origin: pd.Timestamp
 ) -> float:
-    """Over the last four weeks, on which the challenger knew more than an older champion."""
+    """The loss of the validation `own` over the champion's loss, in the last four weeks."""
     start = origin - RECENT + timedelta(days=max(champion.settings.forecast.days) + 1)
     try:
         replayed = champion.replay(history, start.date(), origin.date())
@@ -98,13 +139,14 @@ def recent_ratio(
 def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> float:
     """The worst week's mean error after `since`, over the median of the eight weeks before it.
 
-    The user has vouched for the load of the `days_off`, which also throws the next days' lags.
+    The user's `days_off` are left out, as unusual load is expected on them. So are the days after
+    them, whose lags that load distorts.
     """
     if own.empty:
         raise HistoryError("the validation is empty")
     errors = (own["actual"] - own["mean"]).abs().set_axis(own["time"]).resample("D").mean()
     days = np.array([day_number(day) for day in errors.index.date])
-    errors = errors.mask(np.isin(days, _vouched_for(days, settings)))
+    errors = errors.mask(np.isin(days, _affected_by_days_off(days, settings)))
     usual = errors.rolling(56, min_periods=_FEWEST_DAYS).median().shift(7)
     is_new = (errors.index >= since.normalize()) & errors.notna()
     if usual[is_new].hasnans:
@@ -114,7 +156,7 @@ def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> f
     return float(ratios.rolling(7, min_periods=1).sum().max() / 7)
 
 
-def _vouched_for(days: Ints, settings: Settings) -> Ints:
+def _affected_by_days_off(days: Ints, settings: Settings) -> Ints:
     """The user's days off around some days, and those up to the second working day after each."""
     days = np.arange(days[0] - LONGEST_BREAK_DAYS, days[-1] + 1)
     is_declared = np.isin(days, [day_number(day) for day in settings.calendar.days_off])

@@ -12,18 +12,22 @@ from ridgecast.config import Config
 from ridgecast.config.portfolio import Membership, parts_of_totals, without_load
 from ridgecast.errors import ConfigError, InputError
 from ridgecast.features.history import History
-from ridgecast.features.time.resampling import actual_load
+from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.time.resampling import grid_of, interval_means
+from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.totals.adding import active, is_member
 from ridgecast.operations.archive import recent_series
 from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.recent_values import RecentValues
 from ridgecast.operations.sources import current_names, forgotten_series, former_names, series_names
 
+# The page draws this much of a total's load before the origin.
 _SHOWN_HISTORY = pd.Timedelta(days=10)
 
 
 def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]]:
-    """Each total's parts among the stored series, and those that the config has `lost`."""
+    """Each total's parts, among the stored series and the `lost` ones (see `lost_series`)."""
     if not (names := series_names(config)):
         return {}  # what follows says that nothing is stored
     membership, current = with_current_membership(config).membership, current_names(config)
@@ -36,7 +40,7 @@ def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]
 
 
 def may_join_or_leave(config: Config) -> set[str]:
-    """The series that need no full history."""
+    """The series that may be too new for a model: the parts of totals, and any with membership."""
     parts = {name for names in totals_of(config).values() for name in names}
     return parts | {*with_current_membership(config).membership}
 
@@ -52,16 +56,16 @@ def with_current_membership(config: Config) -> Config:
     """
     if not config.membership:
         return config
-    spans = dict(config.membership)
+    membership = dict(config.membership)
     for name, former in _earlier_members(config):
-        old, own = spans.pop(former), spans.get(name, Membership())
+        old, own = membership.pop(former), membership.get(name, Membership())
         if _only_the_name_ended(config, name, former):
             # The two spans adjoin, so the series counts from the start of one to the other's end.
             days = {"first_day": old.first_day}
         else:
             days = old.model_dump(exclude_defaults=True) | own.model_dump(exclude_defaults=True)
-        spans[name] = own.model_copy(update=days)
-    return config.model_copy(update={"membership": spans})
+        membership[name] = own.model_copy(update=days)
+    return config.model_copy(update={"membership": membership})
 
 
 def membership_notes(config: Config) -> list[str]:
@@ -79,10 +83,15 @@ def membership_notes(config: Config) -> list[str]:
 
 
 def _earlier_members(config: Config) -> list[tuple[str, str]]:
-    """Each earlier name that `[membership]` has, after its current one, last to end first."""
-    renames, spans = former_names(config).items(), config.membership
-    pairs = [(name, former) for name, formers in renames for former in formers if former in spans]
-    return sorted(pairs, key=lambda pair: spans[pair[1]].last_day, reverse=True)
+    """A pair of the current and the earlier name, for each earlier name under `[membership]`.
+
+    The earlier names with the latest last days come first.
+    """
+    renames, membership = former_names(config).items(), config.membership
+    pairs = [
+        (name, former) for name, formers in renames for former in formers if former in membership
+    ]
+    return sorted(pairs, key=lambda pair: membership[pair[1]].last_day, reverse=True)
 
 
 def _only_the_name_ended(config: Config, name: str, former: str) -> bool:
@@ -103,21 +112,34 @@ def _only_the_name_ended(config: Config, name: str, former: str) -> bool:
 
 
 def lost_series(config: Config, origin: pd.Timestamp) -> set[str]:
-    """Those forecast lately that no file of the config has now, which "*" would not miss."""
+    """The series that were forecast lately, but that no file of the config holds any more.
+
+    A total of "*" would otherwise shrink without a word when such a series disappears.
+    """
     if not config.totals:
         return set()
     lately = recent_series(config, origin, config.forecast.max_load_age)
     return lately - {*series_names(config), *forgotten_series(config), *config.totals}
 
 
-def recent_total(config: Config, total: Forecast, parts: Mapping[str, History]) -> History:
-    """The last days' load of the parts that count, as far as all that had begun have it."""
+def recent_total(config: Config, total: Forecast, parts: Mapping[str, RecentValues]) -> History:
+    """A total's load on the last days. It is missing wherever a part that had begun lacks load."""
     first, origin = total.table[["time", "origin"]].iloc[0]
     step = pd.Timedelta(config.forecast.step)
     times = pd.date_range(end=first, periods=(first - origin + _SHOWN_HISTORY) // step, freq=step)
-    load = np.zeros(len(times))
-    for name, history in parts.items():
-        if is_member(config, name, first.date()) and history.load.notna().any():
-            has_begun = times >= history.load.first_valid_index()
-            load += np.where(has_begun, actual_load(history, config, times), 0)
+    load, starts = np.zeros(len(times)), nanoseconds(times)
+    # Parts whose load has the same times share a grid, and most parts do.
+    grids: dict[bytes, DayGrid] = {}
+    for name, part in parts.items():
+        instants, has_value = nanoseconds(part.load.index), ~np.isnan(part.load.to_numpy())
+        if not (is_member(config, name, first.date()) and has_value.any()):
+            continue
+        if (key := instants.tobytes()) not in grids:
+            grids[key] = grid_of(part.load, starts[0] // DAY - 3, starts[-1] // DAY + 2, config)
+        grid = grids[key]
+        at = np.searchsorted(grid.starts, starts).clip(max=len(grid.starts) - 1)
+        means = np.where(
+            grid.starts[at] == starts, interval_means(part.load, grid, name)[at], np.nan
+        )
+        load += np.where(starts >= instants[has_value.argmax()], means, 0)
     return History(pd.Series(load, times))
