@@ -139,6 +139,6 @@ def _inverses(systems: Floats) -> Floats:
         factors = np.linalg.cholesky(systems)
     except np.linalg.LinAlgError:
         # Rounding can outweigh the penalty if the profile fits the load almost exactly.
-        return np.linalg.inv(systems)
+        return np.asarray(np.linalg.inv(systems), float)
     roots = np.array([dtrtri(factor.T)[0] for factor in factors])
     return roots @ roots.transpose(0, 2, 1)

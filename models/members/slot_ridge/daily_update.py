@@ -1,12 +1,12 @@
 """Learning from each day's error between refits, by a Kalman filter for each slot.
 
-The error of the fitted regression on a day is modelled as the sum of three independent parts:
+The error of the fitted regression on a day is modelled as the sum of three independent terms:
 
     error = the effect of the errors in the coefficients + drift + noise
 
 The coefficients' errors stay the same until the next fit. The drift is a sum of stationary AR(1)
 processes: some move the level, and others multiply the effect of a group of terms. The filter
-gives the expected value of the first two parts on each day, given the errors of earlier days.
+gives the expected value of the first two terms on each day, given the errors of earlier days.
 
 There are some two hundred coefficients, and usually only a few weeks of days. So the filter does
 not carry a state from day to day. It takes the Cholesky factor of the days' covariance matrix,

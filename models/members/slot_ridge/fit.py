@@ -109,7 +109,8 @@ class RidgeFit:
         trained = int((design.days[rows] < first_new_day).sum())
         regression = self._evaluate(features, rows)
         errors = design.target[:, rows] - regression.mean
-        model = self._error_model(regression, ~np.isnan(errors[:, :trained]), design.day_off[rows])
+        found = ~np.isnan(errors[:, :trained])
+        model = self._error_model(features, regression, found, design.day_off[rows])
 
         drift = SLOW if self.is_blended else UNBLENDED
         if self.daily_update:
@@ -161,8 +162,13 @@ class RidgeFit:
         noise = np.exp(terms.sum(axis=1))
         return _Evaluated(columns, centred, mean - overshoot, overshoot, excess, terms, noise)
 
-    def _error_model(self, regression: _Evaluated, found: Flags, day_off: Flags) -> ErrorModel:
-        """`found` (slots, training days) is where the first rows, those of training, have load."""
+    def _error_model(
+        self, features: Features, regression: _Evaluated, found: Flags, day_off: Flags
+    ) -> ErrorModel:
+        """The model of the regression's errors on its rows, of which the first were in training.
+
+        `found` (slots, training days) is where those have load. `day_off` is (rows,).
+        """
         centred, trained = regression.centred, found.shape[1]
         effects = np.stack([self._effect([group], centred) for group in _DRIFTING_GROUPS], axis=1)
         # Each effect is measured from its mean over those training days, as a drift in that mean
@@ -173,7 +179,7 @@ class RidgeFit:
             noise=regression.noise,
             usual_noise=self.variance.usual_noise,
             day_off=day_off,
-            sun=self._effect(SUNSHINE, centred),
+            sun=self._effect(features.weather.keys() & set(SUNSHINE), centred),
             effects=effects,
             from_coefficients=self._covariance(centred[:, :, trained:]),
         )
@@ -222,9 +228,7 @@ class RidgeFit:
         for slot, upper in enumerate(self.factors):
             standardised = centred[slot][active] * scales
             # This solves whitened @ upper = standardised.T.
-            whitened = dtrsm(
-                1.0, upper.T, standardised.T, side=1, lower=1, trans_a=1, overwrite_b=1
-            )
+            whitened = dtrsm(1.0, upper.T, standardised.T, side=1, lower=1, trans_a=1)
             np.multiply(whitened @ whitened.T, _COVARIANCE_FACTOR, out=covariance[slot])
         return covariance
 
