@@ -14,9 +14,6 @@ many     Thousands of series with ten weeks of load each. It runs only if it is 
 With sizes or workers of your own, the tables are only printed.
 """
 
-import io
-import subprocess
-import tarfile
 from argparse import ArgumentParser
 from functools import cache
 from pathlib import Path
@@ -28,9 +25,8 @@ import pandas as pd
 from benchmarks.accuracy.datasets import data_folder
 from benchmarks.commands import Cost, cost_of
 from benchmarks.pages import ROOT, markdown, write_page
+from benchmarks.release import RELEASE, released_source
 
-# The commit of the release that the present code is compared with.
-RELEASE = "55cc79a"
 # Each copy of the data has this many series.
 ZONES = 20
 DEFAULTS = {"series": 20, "many": 5000, "workers": 2}
@@ -88,11 +84,7 @@ def measure(code: Path, series: int, workers: int, short: bool = False) -> dict[
 
 def release_table(series: int, workers: int) -> pd.DataFrame:
     """The CPU time and the disk space of each further series, at the release and now."""
-    with TemporaryDirectory() as name:
-        release = Path(name, RELEASE)
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as packed:
-            packed.extractall(release, filter="data")
+    with released_source() as release:
         # Old and new take turns, so that a change in the machine's speed affects both.
         runs = {
             (code, size): measure(code, size, workers)

@@ -105,7 +105,7 @@ def _with_what_the_fit_lacks(
 
     # `learnt` (days,) marks the target days that the fit could learn from.
     to_target_row = conditions.ahead - gridded.grid.first_day
-    stop = max(fit_day + to_target_row - gridded.days_to_learn(conditions) + 1, 0)
+    stop = max(fit_day + to_target_row - gridded.days_until_known(conditions) + 1, 0)
     start = max(stop - gridded.window_days, 0)
     learnt = np.zeros(len(periods), bool)
     learnt[max(start, LAG_DAYS + conditions.ahead) : stop] = True
@@ -113,7 +113,7 @@ def _with_what_the_fit_lacks(
     if "temperature" in conditions.sources:
         learnt &= gridded.weather["temperature"].is_whole
 
-    seen = [IGNORED, *np.unique(periods[learnt & gridded.has_own_load])]
+    seen = [IGNORED, *np.unique(periods[learnt & gridded.has_any_load])]
     unseen = np.setdiff1d(periods[stop : day + to_target_row + 1], seen)
     logged_days = (~np.isnan(gridded.by_day(gridded.load)[learnt])).sum(axis=0)
     # Only a meter with regular breaks has unlogged slots. Any other just has gaps.

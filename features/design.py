@@ -47,11 +47,11 @@ class Design:
 
     Attributes
     ----------
-    history : the series on its grid. It may reach past the origins, so see `known_load`.
+    gridded : the history on its grid. It may reach past the origins, so see `known_load`.
     days : (origins,) the days of the origins, of which the first is `first_day`.
     ahead : how many days after its origin's a target day lies.
     slots : (slots,) the times of day that are forecast.
-    days_to_learn : how many days after an origin the load of its target day is all known.
+    days_until_known : how many days after an origin the load of its target day is all known.
     weather : the weather as each origin knew it.
     target : (slots, origins) the load of the target day, NaN where it is missing or the row is
         unfit to learn from. A slot that is never logged repeats a neighbour, and is not issued.
@@ -65,30 +65,30 @@ class Design:
 
     def __init__(
         self,
-        history: GriddedHistory,
+        gridded: GriddedHistory,
         conditions: Conditions,
         start_day: int,
         stop_day: int,
         as_of: int | None = None,
     ) -> None:
-        grid, calendar = history.grid, history.calendar
-        self.history, self.conditions, self.ahead = history, conditions, conditions.ahead
+        grid, calendar = gridded.grid, gridded.calendar
+        self.gridded, self.conditions, self.ahead = gridded, conditions, conditions.ahead
         self.first_day = min(max(start_day, grid.first_day + LAG_DAYS), stop_day - 1)
         self.days = days = np.arange(self.first_day, stop_day)
-        self.slots, self.per_hour = forecast_slots(history, conditions), grid.per_hour
-        self.days_to_learn = history.days_to_learn(conditions)
+        self.slots, self.per_hour = forecast_slots(gridded, conditions), grid.per_hour
+        self.days_until_known = gridded.days_until_known(conditions)
 
-        all_cutoffs = history.cutoffs(grid.days, conditions.issue_minute, conditions.late_hours)
+        all_cutoffs = gridded.cutoffs(grid.days, conditions.issue_minute, conditions.late_hours)
         all_ended = grid.ended_cells(all_cutoffs)
         self._ended = all_ended[days - grid.first_day]
-        self._views = PeriodViews(history, conditions, all_ended)
+        self._views = PeriodViews(gridded, conditions, all_ended)
         self._target_rows = target_rows = days + self.ahead - grid.first_day
-        self.levels = _levels(history, self._views, self.ahead, all_cutoffs)
+        self.levels = _levels(gridded, self._views, self.ahead, all_cutoffs)
         self.day_off: Flags = calendar.mostly_off[target_rows]
         self.holiday: Flags = calendar.holiday[target_rows]
         self.on_leave: Flags = calendar.on_leave[target_rows]
 
-        self.weather = known_weather(history, conditions, days, conditions.issue_minute, as_of)
+        self.weather = known_weather(gridded, conditions, days, conditions.issue_minute, as_of)
         self._weather_for_fitting = self._with_observed_temperature()
         can_learn = can_forecast = self._has_recent_load(all_cutoffs[days - grid.first_day])
         # Typical values stand in for other missing weather, but too much rests on the temperature.
@@ -96,7 +96,7 @@ class Design:
             can_learn = can_learn & are_whole(self._weather_for_fitting.curves["temperature"])
             can_forecast = can_forecast & are_whole(self.weather.curves["temperature"])
         can_learn = can_learn & self._views.are_learnable()[target_rows]
-        load = _with_stand_ins(history.load[grid.cells(days + self.ahead)], conditions)
+        load = _with_stand_ins(gridded.load[grid.cells(days + self.ahead)], conditions)
         self.target: Floats = np.where(can_learn, load[:, self.slots].T, np.nan)
         self.is_scored: Flags = can_forecast & self._views.are_familiar()[target_rows]
         self._features: dict[Scenario, Features] = {}
@@ -110,10 +110,10 @@ class Design:
 
         The shape is (days, all slots), from the history's first day to the origin's own.
         """
-        grid = self.history.grid
-        load = self.history.load[: (day + 1 - grid.first_day) * grid.slots].copy()
+        grid = self.gridded.grid
+        load = self.gridded.load[: (day + 1 - grid.first_day) * grid.slots].copy()
         load[self._ended[day - self.first_day] :] = np.nan
-        return self.history.by_day(load)
+        return self.gridded.by_day(load)
 
     def features(self, weather: Scenario) -> Features:
         """The design matrices, given the weather at each origin."""
@@ -141,50 +141,50 @@ class Design:
         """The weather of the origins, with readings in place of a forecast temperature."""
         if self.conditions.sources.get("temperature") != "forecast":
             return self.weather
-        observed = self.history.weather["temperature"].observed_curves(self.days, self.ahead)
+        observed = self.gridded.weather["temperature"].observed_curves(self.days, self.ahead)
         return Scenario(self.weather.curves | {"temperature": observed}, self.weather.hindsight)
 
     def _has_recent_load(self, cutoffs: Ints) -> Flags:
         """(origins,) whether the last load is fresh, and the last week has most of what was due."""
-        history, last_cells = self.history, np.maximum(self._ended - 1, 0)
-        week_starts = np.maximum(last_cells + 1 - 7 * history.grid.slots, 0)
+        gridded, last_cells = self.gridded, np.maximum(self._ended - 1, 0)
+        week_starts = np.maximum(last_cells + 1 - 7 * gridded.grid.slots, 0)
         needed = slice(week_starts.min(), last_cells.max() + 1)
 
         def count_in_week(cells: Flags) -> Ints:
             totals = np.append(0, np.cumsum(cells))
             return totals[last_cells + 1 - needed.start] - totals[week_starts - needed.start]
 
-        is_due = history.is_due[needed]
-        due, found = count_in_week(is_due), count_in_week(is_due & ~np.isnan(history.load[needed]))
-        is_fresh = history.load_age(cutoffs) <= _LONGEST_TRAINING_GAP
+        is_due = gridded.is_due[needed]
+        due, found = count_in_week(is_due), count_in_week(is_due & ~np.isnan(gridded.load[needed]))
+        is_fresh = gridded.load_age(cutoffs) <= _LONGEST_TRAINING_GAP
         return is_fresh & ((found > due / 2) | (due == 0))
 
     @cached_property
     def _columns_without_weather(self) -> tuple[Columns, Columns]:
         """The features of the mean and of the variance that no scenario of weather changes."""
-        history, targets = self.history, self.days + self.ahead
+        gridded, targets = self.gridded, self.days + self.ahead
         mean = trend(targets[:, None])
         variance: Columns = {}
-        if "calendar" in history.groups:
-            for_mean, variance = calendar_columns(targets, history.settings)
+        if "calendar" in gridded.groups:
+            for_mean, variance = calendar_columns(targets, gridded.settings)
             mean |= for_mean
-        if "lags" in history.groups:
-            lags = lags_by_period(history, self.conditions, self._views, targets, self._ended)
+        if "lags" in gridded.groups:
+            lags = lags_by_period(gridded, self.conditions, self._views, targets, self._ended)
             mean, variance = mean | lags, variance | lag_variance_columns(lags)
         for name in self.conditions.inputs:
-            inputs = input_columns(name, history.by_day(history.inputs[name]), self._target_rows)
+            inputs = input_columns(name, gridded.by_day(gridded.inputs[name]), self._target_rows)
             mean, variance = mean | inputs, variance | inputs
         return mean, variance
 
     def _build_features(self, weather: Scenario) -> Features:
-        history, origins = self.history, len(self.days)
+        gridded, origins = self.gridded, len(self.days)
         mean, variance = self._columns_without_weather
         for_mean, for_variance = weather_columns(
-            history, self.conditions, weather.curves, self.days
+            gridded, self.conditions, weather.curves, self.days
         )
         # The recent profile is a forecast of its own, and not a column of the regression.
         mean = {each: values for each, values in mean.items() if each != PROFILE} | for_mean
-        if "calendar" in history.groups and (self._views.periods > ORDINARY).any():
+        if "calendar" in gridded.groups and (self._views.periods > ORDINARY).any():
             mean = _in_proportion(mean, self._views.shares(self._target_rows, self._ended)[:, None])
         return Features(
             Matrix.stack(mean, origins, self.slots),

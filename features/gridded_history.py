@@ -123,7 +123,7 @@ class GriddedHistory:
         """The instants (origins,) at which the load that each origin may use ends."""
         return self.origins(days, issue_minute) - self.delay - late_hours * HOUR
 
-    def days_to_learn(self, conditions: Conditions) -> int:
+    def days_until_known(self, conditions: Conditions) -> int:
         """How many days after an origin the load of its target day is sure to be all known."""
         delay = self.delay + conditions.late_hours * HOUR
         # A delay that covers a skipped hour reaches an hour further back on the clock.
@@ -159,7 +159,7 @@ class GriddedHistory:
         return has_most & (self.calendar.period != IGNORED)
 
     @cached_property
-    def has_own_load(self) -> Flags:
+    def has_any_load(self) -> Flags:
         """(days,) like `has_load`, but false for a day with no load at all, even if none is due."""
         return self.has_load & ~np.isnan(self.by_day(self.load)).all(axis=1)
 
@@ -176,7 +176,7 @@ class GriddedHistory:
     def logged_slots(self, conditions: Conditions, day: int) -> Flags:
         """(slots,) where the origin on `day` can expect load on its target day."""
         row = day + conditions.ahead - self.grid.first_day
-        logged = self.hours.known_on(row, row - self.days_to_learn(conditions) + 1).copy()
+        logged = self.hours.known_on(row, row - self.days_until_known(conditions) + 1).copy()
         logged[list(conditions.unlogged_slots)] = False
         return logged
 

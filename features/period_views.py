@@ -101,7 +101,7 @@ class PeriodViews:
         """
         familiar, memory = ~self.ignored, self._gridded.window_days
         wait = max(self._gridded.settings.model.refit_days, LONGEST_WARM_UP_DAYS)
-        wait += self._gridded.days_to_learn(self._conditions)
+        wait += self._gridded.days_until_known(self._conditions)
         for period in self._periods_in_use():
             days = np.flatnonzero(self._days_of(period))
             # A period is new again if it has been absent for a whole training window.
@@ -117,7 +117,7 @@ class PeriodViews:
 
     def _days_of(self, period: int) -> Flags:
         """(days,) the days of a period that have load."""
-        return (self.periods == period) & self._gridded.has_own_load
+        return (self.periods == period) & self._gridded.has_any_load
 
     def _as_in(self, period: int, context: list[Floats]) -> Floats:
         """The load and its context (variables, cells), as if every day were in one period."""

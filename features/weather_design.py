@@ -152,7 +152,7 @@ def _columns_of(
     measure, terms = _TERMS[variable]
     missing = ~are_whole(stations)[:, None]
     if missing.any():
-        typical = with_typical_days(weather.settled.mean(axis=0).reshape(-1, day.slots)).ravel()
+        typical = with_typical_days(weather.at_day_end.mean(axis=0).reshape(-1, day.slots)).ravel()
         cells = weather.grid.cells(days, stations.shape[2] // day.slots)
         stations = np.where(missing, typical[cells], stations)
     curve = stations.mean(axis=0)

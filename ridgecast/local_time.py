@@ -10,6 +10,8 @@ from ridgecast.arrays import Ints
 MINUTE = 60 * 10**9
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+_NO_TIME = np.iinfo(np.int64).min
+_MOST_MICROSECONDS = np.iinfo(np.int64).max // 1000
 _EPOCH = date(1970, 1, 1)
 
 
@@ -24,13 +26,19 @@ def day_date(day: int) -> date:
 def nanoseconds(times: pd.DatetimeIndex | pd.Series) -> Ints:
     """Times as nanoseconds since 1970 UTC. NaT becomes the earliest time there is."""
     index = times if isinstance(times, pd.DatetimeIndex) else pd.DatetimeIndex(times)
-    return index.as_unit("ns").asi8
+    counts = index.asi8
+    # Microseconds are the usual unit, and pandas takes several times as long to convert them.
+    is_in_range = (
+        len(counts) and -_MOST_MICROSECONDS < counts.min() <= counts.max() < _MOST_MICROSECONDS
+    )
+    return counts * 1000 if index.unit == "us" and is_in_range else index.as_unit("ns").asi8
 
 
 def zoned_times(instants: Ints, timezone: str) -> pd.DatetimeIndex:
     """The inverse of `nanoseconds`, on a zone's clock."""
-    utc = pd.DatetimeIndex(np.asarray(instants).view("M8[ns]"), tz="UTC")
-    return utc.tz_convert(timezone).as_unit("us")
+    instants = np.asarray(instants).view(np.int64)
+    microseconds = np.where(instants == _NO_TIME, _NO_TIME, instants // 1000)
+    return pd.DatetimeIndex(microseconds.view("M8[us]"), tz="UTC").tz_convert(timezone)
 
 
 def local_instants(days: Ints, minute: int, timezone: str) -> Ints:

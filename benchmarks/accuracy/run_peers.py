@@ -88,7 +88,7 @@ def _hours(history: History, settings: Settings, end: str) -> pd.DataFrame:
             "clock": times.tz_localize(None),
             "load": gridded.actual,
             "holiday": gridded.calendar.kinds[grid.cell_of // grid.slots] == "holiday",
-            **{name: each.settled[0, grid.cell_of] for name, each in gridded.weather.items()},
+            **{name: each.at_day_end[0, grid.cell_of] for name, each in gridded.weather.items()},
         }
     )
 

@@ -21,7 +21,6 @@ from ridgecast.evaluation.shared_rows import days_ahead
 from ridgecast.models.forecasts.daily_summary import daily_table
 from ridgecast.models.forecasts.day_forecast import PredictedDay
 from ridgecast.models.forecasts.sample_paths import Draws
-from ridgecast.models.totals.total_day import paths_of
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import ingest
 
@@ -95,7 +94,7 @@ def _by_paths(days: Sequence[PredictedDay]) -> dict[str, list[bool]]:
     for origin, group in groupby(days, attrgetter("day")):
         if len(week := list(group)) == len(WEEK):
             draws = Draws(_PATHS, seed=origin)
-            paths = [paths_of(day, draws) for day in week]
+            paths = [draws.paths(day) for day in week]
             check("tomorrow's peak", paths[0].max(axis=1), week[0].actual.max())
             whole, actual = np.hstack(paths), np.hstack([day.actual for day in week])
             check("seven days' energy", whole.sum(axis=1), actual.sum())

@@ -18,7 +18,7 @@ class Feature:
         that hardly varied in training cannot get a steep slope.
     linear_only : whether it is a hinge, an interaction or a single holiday. A model that is not
         linear can do without those.
-    stands_in_for : the weather variable for which it is only a proxy, if the model has that too.
+    proxy_for : the weather variable for which it is only a proxy, if the model has that too.
     steep_at_zero : whether it is steepest near zero, as a square root is. Its slope then says
         little about values below those in training.
     """
@@ -28,7 +28,7 @@ class Feature:
     group: str
     least_scale: float = 0.0
     linear_only: bool = False
-    stands_in_for: str = ""
+    proxy_for: str = ""
     steep_at_zero: bool = False
 
 

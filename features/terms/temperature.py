@@ -134,7 +134,7 @@ def temperature_columns(
     proxies = crossed(day_range, season) | sunshine | _cloud_signs(hourly)
     proxies |= crossed(sunshine, hinges("day's mean", mean, _BOTH_SIDES))
     variable = "irradiance" if has_sun else ""
-    return columns | {replace(each, stands_in_for=variable): proxies[each] for each in proxies}
+    return columns | {replace(each, proxy_for=variable): proxies[each] for each in proxies}
 
 
 def temperature_variance_columns(curve: Floats, starts: dict[int, Floats], slots: int) -> Columns:

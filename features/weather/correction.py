@@ -47,11 +47,12 @@ class Agreement(NamedTuple):
     Attributes
     ----------
     is_copy : (days,) where they are a copy of the readings.
-    is_unlike : (days,) where they vary far more or far less than the readings, as in another unit.
+    is_on_another_scale : (days,) where they vary far more or far less than the readings, as in
+        another unit.
     """
 
     is_copy: Flags
-    is_unlike: Flags
+    is_on_another_scale: Flags
 
 
 class Latest(NamedTuple):

@@ -26,11 +26,12 @@ class Weather:
 
     Attributes
     ----------
-    settled : (stations, cells) the values as known at the end of each day, and NaN where they are
+    at_day_end : (stations, cells) the values as known at the end of each day, and NaN where they
+        are
         still missing. A cell may be interpolated towards a later reading of its own day.
     past : (stations, cells) the values as known at the end of each cell, with all gaps filled.
     past_found : (cells,) where no station's `past` had to be filled from its earlier values.
-    is_whole : (days,) where no station's `settled` values have a gap.
+    is_whole : (days,) where no station's `at_day_end` values have a gap.
     is_silent : (stations, days) where a station that had reported before gave no reading.
     is_undated : whether any forecast lacks an issue time, and so counts as known at every origin.
 
@@ -67,8 +68,8 @@ class Weather:
             issues_of = partial(Issues, variable, grid, daylight)
             self._forecasts = by_station(forecasts.table(), self.stations, issues_of)
 
-        self.settled = self._completed(self._measured, grid.day_ends)
-        self.is_whole = are_whole(self._by_day(self.settled))
+        self.at_day_end = self._completed(self._measured, grid.day_ends)
+        self.is_whole = are_whole(self._by_day(self.at_day_end))
         self._as_read = past
         past = self._completed(past, cell_ends)
         self.past_found: Flags = ~np.isnan(past.sum(axis=0))
@@ -97,13 +98,13 @@ class Weather:
 
     @shared
     def _extremes(self) -> tuple[Floats, Floats]:
-        mean = self.settled.mean(axis=0)
+        mean = self.at_day_end.mean(axis=0)
         return np.fmin.accumulate(mean), np.fmax.accumulate(mean)
 
     def observed_curves(self, days: Ints, ahead: int) -> Floats:
         """The observed curves. Gaps are NaN on the target day, and filled before it."""
         cells = self.grid.cells(days, ahead + 1)
-        curves = self.settled[:, cells]
+        curves = self.at_day_end[:, cells]
         before_target_day = np.arange(cells.shape[1]) < ahead * self.grid.slots
         return np.where(np.isnan(curves) & before_target_day, self.past[:, cells], curves)
 

@@ -84,7 +84,11 @@ class Run:
         first = next(pieces)
         with TemporaryDirectory() as folder:
             path = Path(folder, name)
-            with ParquetWriter(path, first.schema) as writer:
+            # A dictionary shrinks repeated text, but only enlarges numbers that all differ.
+            numbers = [each.name for each in first.schema if pa.types.is_floating(each.type)]
+            others = [name for name in first.schema.names if name not in numbers]
+            options = {"use_dictionary": others, "use_byte_stream_split": numbers}
+            with ParquetWriter(path, first.schema, compression="zstd", **options) as writer:
                 for piece in chain([first], pieces):
                     writer.write_table(piece.cast(first.schema))
             self._client.log_artifact(self.id, str(path))

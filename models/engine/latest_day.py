@@ -90,7 +90,7 @@ def _load_until(gridded: GriddedHistory, conditions: Conditions, day: int, cutof
     load = gridded.without_gaps(load)
     periods = gridded.periods_under(conditions)
     period = periods[day + conditions.ahead - grid.first_day]
-    known = ((periods == period) & gridded.has_own_load)[: ended // grid.slots]
+    known = ((periods == period) & gridded.has_any_load)[: ended // grid.slots]
     if period != IGNORED and periods.any() and known.any():
         by_day, types = gridded.by_day(load)[None], day_types(gridded.calendar)
         load = as_in_period(by_day, periods, types, int(known.argmax())).ravel()

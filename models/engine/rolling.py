@@ -82,7 +82,7 @@ def roll(
     ]
 
     days_back = LOOK_BACK_DAYS if blocks[0].start in fits else gridded.window_days
-    start = blocks[0].start - gridded.days_to_learn(conditions) - max(days_back, LOOK_BACK_DAYS)
+    start = blocks[0].start - gridded.days_until_known(conditions) - max(days_back, LOOK_BACK_DAYS)
     has_lost_rows = earlier.ledger.first_day < first_day
     design = Design(
         gridded, conditions, min(start, first_day) if has_lost_rows else start, stop_day, as_of

@@ -30,7 +30,7 @@ def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
         mean=mean,
         quantiles=forecast.quantiles.clip(floor, ceiling),
         bounds=(floor, ceiling),
-        beyond=forecast.mean - mean,
+        beyond_bounds=forecast.mean - mean,
     )
 
 

@@ -39,7 +39,7 @@ class PredictedDay(ABC):
     actual, mean, deviation : (intervals,) the load that came, its mean and standard deviation.
     quantiles : (intervals, levels).
     bounds : the floor and the ceiling at which the distribution is cut off.
-    beyond : (intervals,) how far the mean lay beyond those before it was cut off.
+    beyond_bounds : (intervals,) how far the mean lay beyond those before it was cut off.
     """
 
     series: str
@@ -59,7 +59,7 @@ class PredictedDay(ABC):
     deviation: Floats
     quantiles: Floats
     bounds: tuple[float, float] = (-np.inf, np.inf)
-    beyond: Floats | float = 0.0
+    beyond_bounds: Floats | float = 0.0
 
     @property
     def summands(self) -> Sequence["PredictedDay"]:

@@ -185,7 +185,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
                 "Weather forecasts without an issue time are taken as known at every origin"
             )
         for name in forecast:
-            is_copy, is_unlike = gridded.weather[name].agreement
+            is_copy, is_on_another_scale = gridded.weather[name].agreement
             subject, row = (
                 f"The {VARIABLES[name].label} forecasts",
                 day.day - gridded.grid.first_day,
@@ -195,7 +195,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
                     f"{subject} repeat the readings, which is hindsight. Check that their "
                     "`column` holds forecasts"
                 )
-            if is_unlike[row]:
+            if is_on_another_scale[row]:
                 yield Caveat(f"{subject} swing far more or less than the readings. Check the units")
         if day.calibrator.relies_on_hindsight(day.day):
             yield Caveat(

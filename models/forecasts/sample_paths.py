@@ -125,7 +125,7 @@ def _quantile_table(day: PredictedDay, calibration: Calibration) -> Floats:
     """The load (intervals, scores) at each of `_SCORES`, before it is cut off at any bound."""
     shape = calibration.shape
     standardised = (shape.quantiles(ndtr(_SCORES)) - shape.means[:, None])[day.positions]
-    return (day.mean + day.beyond)[:, None] + day.deviation[:, None] * standardised
+    return (day.mean + day.beyond_bounds)[:, None] + day.deviation[:, None] * standardised
 
 
 def _bounded_with_same_mean(table: Floats, bounds: tuple[float, float]) -> Floats:

@@ -33,13 +33,13 @@ def blend(ledger: Ledger, design: Design, days: range) -> Floats:
     means, abstains = means[-len(days) :], abstains[-len(days) :]
     weights = np.ones(means.shape)
     if len(ledger.members) > 1:
-        weights = weigh(errors, means, design.days_to_learn, design.per_hour) * ~abstains
+        weights = weigh(errors, means, design.days_until_known, design.per_hour) * ~abstains
         weights[..., 0] = np.maximum(1 - weights[..., 1:].sum(axis=2), 0)
 
     own = ledger.rows(days.start, days.stop)
     ledger.mean[own] = mean = (weights * means).sum(axis=2)
     ledger.scale[own] = scale = ledger.main_scale[own]
-    if design.history.settings.model.variance_model:
+    if design.gridded.settings.model.variance_model:
         disagreement = (weights * (means - mean[..., None]) ** 2).sum(axis=2)
         ledger.scale[own] = np.hypot(scale, np.sqrt(disagreement))  # An infinite scale stays so.
     return weights

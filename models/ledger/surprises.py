@@ -30,7 +30,7 @@ class Surprises:
         self._errors = ledger.actual - ledger.mean
         self._targets = grid.cells(days + conditions.ahead)[:, forecast_slots(gridded, conditions)]
         self._ended = grid.ended_cells(gridded.cutoffs(days, conditions.issue_minute))
-        self._wait, self._cells_a_day = gridded.days_to_learn(conditions), grid.slots
+        self._wait, self._cells_a_day = gridded.days_until_known(conditions), grid.slots
 
     def on_scored_days(self, row: int) -> bool:
         """Whether most of the errors of an origin's last 24 hours were surprises."""

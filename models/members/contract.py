@@ -59,7 +59,7 @@ class Fit(Protocol):
 
         `weather` has an entry for each row of the design, and `design.features(weather)` gives the
         design matrices. Each origin may use its own and earlier rows of both, `design.known_load`
-        of its day, and the rows of `design.target` that lie `design.days_to_learn` or more days
+        of its day, and the rows of `design.target` that lie `design.days_until_known` or more days
         before it. Anything else may be the future.
         """
 

@@ -116,7 +116,7 @@ def _forecasts(design: Design, weather: Scenario, window: slice, wanted: slice) 
     ridges = RecursiveRidges(len(target), design.per_hour, least_noise)
     ridges.fit(past_columns, past_target, recency, scales, spread)
 
-    first, wait = wanted.start - rows.start, design.days_to_learn
+    first, wait = wanted.start - rows.start, design.days_until_known
     terms = np.empty((wanted.stop - wanted.start, *scales.shape))  # (origins, 2, slots, features)
     for row in range(min(first, trained + wait), columns.shape[2]):
         if (arrived := row - wait) >= trained:

@@ -10,8 +10,8 @@ LEAST_ROWS = 10
 
 def training_window(design: Design, day: int) -> tuple[int, int]:
     """The first origin that a fit on `day` may learn from, and the one after the last."""
-    stop = day - design.days_to_learn + 1
-    return stop - design.history.window_days, stop
+    stop = day - design.days_until_known + 1
+    return stop - design.gridded.window_days, stop
 
 
 def training_rows(design: Design, day: int) -> slice:

@@ -65,7 +65,9 @@ def train(
         state.ledgers[conditions] = run.ledger
         if isinstance(run.last_fit, RidgeFit):
             state.fits[conditions] = run.last_fit
-        validated_until.append(reused.stop_day - gridded.days_to_learn(conditions) if reused else 0)
+        validated_until.append(
+            reused.stop_day - gridded.days_until_known(conditions) if reused else 0
+        )
     if earlier and min(validated_until):
         return replace(state, validated=validated_before(earlier, state, min(validated_until)))
     return state

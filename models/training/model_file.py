@@ -2,7 +2,7 @@
 
 Features and members are stored by name, so a name must keep its meaning as long as the format
 lives. The history is stored exactly. What was computed from it is rounded, by so little that a
-forecast moves by less than a millionth.
+forecast moves by a millionth or so.
 """
 
 import zlib
@@ -37,7 +37,7 @@ _FORMAT = "ridgecast-forecaster"
 _PRECISION = 2.0**-23
 # A ridge's Cholesky factors, which are half of the file, are rounded to this share of their
 # diagonal for each day of training. The more days there are, the less of the variance they give.
-_FACTOR_STEP_PER_DAY = 2.0**-30
+_FACTOR_STEP_PER_DAY = 2.0**-29
 
 
 def save(path: Path, state: State) -> None:
@@ -164,7 +164,8 @@ def _validated_from(document: dict[str, Any], timezone: str) -> Validated:
             return pd.Series(stored["labels"]).array.take(stored["codes"])
         return stored["numbers"]
 
-    rows = pd.DataFrame({name: column(stored) for name, stored in document["columns"].items()})
+    columns = {name: column(stored) for name, stored in document["columns"].items()}
+    rows = pd.DataFrame(columns, copy=False)
     return Validated(rows, document["stop_day"])
 
 
@@ -204,7 +205,7 @@ def _history_from(document: dict[str, Any], timezone: str) -> History:
             times = {key: zoned_times(stored[key], timezone) for key in ("time", "issued")}
             return pd.DataFrame(stored | times)
         index = zoned_times(stored["steps"].cumsum(), timezone)
-        return pd.DataFrame(stored["values"], index, stored["columns"])
+        return pd.DataFrame(stored["values"], index, stored["columns"], copy=False)
 
     fields = {key: table(stored) for key, stored in document.items() if isinstance(stored, dict)}
     return History(fields.pop("load")["load"], **fields, name=document["name"])

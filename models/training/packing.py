@@ -18,6 +18,7 @@ def packed(array: np.ndarray) -> tuple[dict[str, Any], list[bytes]]:
 
     The first bytes of all values make one chunk, the second bytes the next, and so on, since the
     leading digits of similar numbers repeat. Where whole values repeat, they stay in one chunk.
+    A chunk of nothing but zeros is empty.
     """
     if array.dtype.hasobject:
         raise TypeError("an array of objects cannot be saved")
@@ -25,15 +26,17 @@ def packed(array: np.ndarray) -> tuple[dict[str, Any], list[bytes]]:
     sample = flat[:: len(flat) // _SAMPLE + 1]
     has_few_values = flat.dtype.kind == "U" or 2 * len(np.unique(sample)) <= len(sample)
     planes = flat.view(np.uint8).reshape(-1, 1 if has_few_values else flat.itemsize).T
-    chunks = [_CODEC.compress(plane.tobytes(), asbytes=True) for plane in planes]
+    contents = (np.ascontiguousarray(plane) for plane in planes)
+    chunks = [_CODEC.compress(each, asbytes=True) if each.any() else b"" for each in contents]
     return {"dtype": array.dtype.str, "shape": array.shape}, chunks
 
 
 def unpacked(description: dict[str, Any], chunks: list[memoryview]) -> np.ndarray:
-    array = np.empty(description["shape"], description["dtype"])
+    array = np.zeros(description["shape"], description["dtype"])
     planes = array.reshape(-1).view(np.uint8).reshape(-1, len(chunks)).T
     for plane, chunk in zip(planes, chunks, strict=True):
-        plane[:] = np.frombuffer(_CODEC.decompress(chunk, len(plane)), np.uint8)
+        if chunk:
+            plane[:] = np.frombuffer(_CODEC.decompress(chunk, len(plane)), np.uint8)
     return array
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Floats, Ints
 from ridgecast.local_time import HOUR, nanoseconds, zoned_times
 from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS
 from ridgecast.units import load_text
@@ -62,9 +63,9 @@ def compare(
 
     `revision` is the size of an ordinary one. If it is None, that is found from the values.
     """
-    old, new = old[nanoseconds(old.index) < origin.value].dropna(), new.dropna()
-    if _ends_alike(old, new[nanoseconds(new.index) < origin.value]):
+    if _end_alike(old, new, origin):
         return None
+    old, new = old[nanoseconds(old.index) < origin.value].dropna(), new.dropna()
     known, given = _hourly(old, origin), _hourly(new, origin)
     # Either may hold only a part of the first and the last hour.
     hours = pd.concat({"old": known, "new": given}, axis=1, join="inner")[1:-1]
@@ -115,12 +116,21 @@ def _leap(known: pd.Series, given: pd.Series) -> Rewrite | None:
     return None
 
 
-def _ends_alike(old: pd.Series, new: pd.Series) -> bool:
-    """Whether the shorter series equals the end of the longer. That is usual, and quick to see."""
-    shared = min(len(old), len(new))
-    old, new = old.iloc[len(old) - shared :], new.iloc[len(new) - shared :]
-    same_times = np.array_equal(nanoseconds(old.index), nanoseconds(new.index))
-    return bool(shared) and same_times and np.array_equal(old, new)
+def _end_alike(old: pd.Series, new: pd.Series, origin: pd.Timestamp) -> bool:
+    """Whether, before the origin, the shorter series equals the end of the longer.
+
+    That is the usual case, and is quick to see.
+    """
+
+    def before_origin(series: pd.Series) -> tuple[Ints, Floats]:
+        times, values = nanoseconds(series.index), series.to_numpy()
+        is_kept = (times < origin.value) & ~np.isnan(values)
+        return times[is_kept], values[is_kept]
+
+    (old_times, old_values), (new_times, new_values) = before_origin(old), before_origin(new)
+    shared = min(len(old_times), len(new_times))
+    same_times = np.array_equal(old_times[-shared:], new_times[-shared:])
+    return shared > 0 and same_times and np.array_equal(old_values[-shared:], new_values[-shared:])
 
 
 def _hourly(values: pd.Series, origin: pd.Timestamp) -> pd.Series:

@@ -102,6 +102,8 @@ def _old_names(old: pd.DataFrame, new: pd.DataFrame, field: str) -> dict[str, st
     A new column counts as renamed if it repeats the values of one that has gone. A variable's only
     station always does.
     """
+    if old.columns.equals(new.columns):
+        return {}
     gone, added = old.columns.difference(new.columns), new.columns.difference(old.columns)
     if field in VARIABLES and old.shape[1] == new.shape[1] == 1:
         return dict(zip(added, gone, strict=True))

@@ -20,7 +20,7 @@ def validate(state: State) -> Validated:
     gridded, origins, runs = state.lay_out(), {}, {}
     for conditions, ledger in state.of_own_days(state.ledgers).items():
         days = ledger.first_day + np.flatnonzero(ledger.is_scored)
-        days = days[days <= state.day - gridded.days_to_learn(conditions)]
+        days = days[days <= state.day - gridded.days_until_known(conditions)]
         origins[Basis(conditions, conditions)] = days[days >= done.stop_day] if done else days
         runs[conditions] = ModelRun(ledger.with_actuals(gridded, conditions))
     issued = issue(gridded, Plan(state.timetable, origins), runs)

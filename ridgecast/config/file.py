@@ -22,7 +22,8 @@ class Config(Operations, Sources, Settings):
 
     name: str = Field(min_length=1)
     # This is no part of `Settings`, so that stating a rename keeps the models in service.
-    series: dict[str, SeriesSettings] = Field({})
+    # Left out of dumps, as thousands of entries would pass Prefect's limit on a flow's parameters.
+    series: dict[str, SeriesSettings] = Field({}, exclude=True)
     _path: Path = PrivateAttr()
 
     @model_validator(mode="after")

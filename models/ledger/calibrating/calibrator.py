@@ -73,7 +73,7 @@ class Calibrator:
         self._is_on, self._first_day = bool(model.calibration), ledger.first_day
         self._method = Method(
             days=calibration_days(model),
-            wait=gridded.days_to_learn(conditions),
+            wait=gridded.days_until_known(conditions),
             per_hour=grid.per_hour,
             follow_size=model.variance_model,
             follow_level=model.daily_update and not MODELS[model.name].is_baseline,

@@ -55,7 +55,7 @@ def revise(
         return replace(new, scale=scale), np.zeros(len(days), bool)
 
     ended, targets = grid.ended_cells(cutoffs), grid.cells(days + conditions.ahead)[:, slots]
-    known = max(regression_day - gridded.days_to_learn(conditions) + 1 - new.first_day, 0)
+    known = max(regression_day - gridded.days_until_known(conditions) + 1 - new.first_day, 0)
     lead_hours = np.median((targets - ended[:, None])[: max(known, 1)], axis=0) / grid.per_hour
     last = _LastHours(gridded, same_day.as_issued, ended, conditions.ahead)
     half_life = np.minimum(2 * last.jump_hours, _LONGEST_HALF_LIFE_HOURS)

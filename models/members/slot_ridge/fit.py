@@ -103,7 +103,7 @@ class RidgeFit:
 
     def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, MainPrediction]:
         """The regression's forecasts, each corrected by the errors that its origin knew."""
-        features, wait = design.features(weather), design.days_to_learn
+        features, wait = design.features(weather), design.days_until_known
         first_new_day = self.day - wait + 1
         rows = design.rows(first_new_day - _DRIFT_DAYS, days.stop)
         trained = int((design.days[rows] < first_new_day).sum())

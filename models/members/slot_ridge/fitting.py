@@ -93,7 +93,7 @@ class _Fitter:
     """
 
     def __init__(self, design: Design, adaptive: bool) -> None:
-        self.design, self._settings = design, design.history.settings.model
+        self.design, self._settings = design, design.gridded.settings.model
         self._adaptive_steps = self._settings.n_iter if adaptive else 0
         self._features = design.for_fitting
         self._moving = MovingGram(self._features.mean.values, design.target)

@@ -58,7 +58,7 @@ def feature_shares(fits: list[SlotFit], features: list[Feature], tested: list[st
     variables = np.array([feature.variable for feature in features])
     shares = _variable_shares(fits, {name: np.flatnonzero(variables == name) for name in tested})
     as_variable = [shares.get(feature.variable, 1) for feature in features]
-    as_stand_in = [1 - shares.get(feature.stands_in_for, 0) for feature in features]
+    as_stand_in = [1 - shares.get(feature.proxy_for, 0) for feature in features]
     return np.maximum(np.multiply(as_variable, as_stand_in), _DROPPED_SHARE)
 
 

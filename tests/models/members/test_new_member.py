@@ -13,7 +13,7 @@ class ShiftRota:
     """The load of 11 days before, moved by a fitted slope on the change in temperature."""
 
     def fit(self, design, day):
-        known = design.rows(design.first_day, day - design.days_to_learn + 1)
+        known = design.rows(design.first_day, day - design.days_until_known + 1)
         degrees = design.weather.on_target_day("temperature", design.slots)[known]
         load = design.target[:, known].T
         x, y = degrees[11:] - degrees[:-11], load[11:] - load[:-11]
