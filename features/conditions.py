@@ -20,9 +20,9 @@ from ridgecast.local_time import HOUR
 
 # The shortest history. Fewer than eight of each weekday cannot both fit a model and calibrate it.
 LEAST_HISTORY_DAYS = 56
-# So many of those days must be usable. Some may be missing, and an input may start a little late.
+# This many of those days must be usable. Some may be missing, and an input may start a little late.
 LEAST_USABLE_DAYS = 45
-# So many days at the start of a history are not learnt from, as they have too little for lags.
+# This many days at the start of a history are not learnt from, as they have too little for lags.
 LAG_DAYS = 5
 # Lateness is rounded up to these hours, so that a backtest over gaps fits few extra models.
 _LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])

@@ -25,7 +25,7 @@ class Levels:
     load : (cells,) as it would have been on ordinary days, whatever the user's periods.
     ended : (days,) how many cells each origin sees.
     in_excursion : (days,) the origins within an excursion of outliers.
-    closed : (days,) holidays and customary closings.
+    closed : (days,) the origins whose own day is a holiday or a customary closing.
     unadjusted : (cells,) the load with no allowance for periods. It judges the `ignored` origins.
     ignored : (days,) the origins whose target days are ignored.
     """

@@ -20,7 +20,7 @@ class Matrix:
 
     @classmethod
     def stack(cls, columns: Columns, rows: int, slots: Ints) -> "Matrix":
-        """Stack columns for so many `rows` of origins, and for the `slots`, which end the day."""
+        """Stack columns for this many `rows` of origins, and for the `slots`, which end the day."""
         columns = plain("level", {"intercept": np.ones((1, 1))}) | columns
         values = np.empty((len(slots), len(columns), rows))
         for index, column in enumerate(columns.values()):

@@ -22,7 +22,7 @@ _RECENT_DAYS = 56
 # An outlier lies more than this many widths of the range beyond it. A record, or a plant that
 # doubles its load, stays well inside.
 _OUTLIER_WIDTHS = 2.0
-# So many first days are judged together. They are over before any forecast can be made.
+# This many first days are judged together. They are over before any forecast can be made.
 _FIRST_DAYS = 14
 # After this many days an excursion is a new level. No fit would have learnt that level sooner.
 _LONGEST_EXCURSION_DAYS = 14
@@ -85,7 +85,7 @@ def find_outliers(
     load : (intervals,) with NaN where it is missing.
     day_of : (intervals,) the row of each interval's day.
     by_day : (days, slots) the same load by cell.
-    first_days : so many first days with load are judged by the range of them all.
+    first_days : this many first days with load are judged by the range of them all.
     """
     outliers = Outliers(*np.zeros((2, len(load)), bool))
     has_load = ~np.isnan(by_day).all(axis=1)

@@ -13,7 +13,7 @@ from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.features.history import History
 from ridgecast.ingest.faults import Fault, fault_table
-from ridgecast.operations.screened_columns import Column, Columns, Values
+from ridgecast.operations.screened_columns import Column, StoreColumns, Values
 from ridgecast.operations.series_columns import SHARED
 from ridgecast.operations.sources import refuse_former_names
 from ridgecast.weather_variables import FORECASTS, SECTIONS, VARIABLES
@@ -63,7 +63,7 @@ def load_dataset(
     """
     shared = {} if shared is None else shared
     if (key := (config.path, as_of, first_target, since)) not in shared:
-        shared[key] = _Batch(Columns(config, as_of, first_target, since))
+        shared[key] = _Batch(StoreColumns(config, as_of, first_target, since))
     names = shared[key].columns.stored_names
     if not names:
         raise HistoryError(f"No load is stored yet. Run `ridgecast ingest {config.path}`.")
@@ -80,7 +80,7 @@ def load_dataset(
 class _Batch:
     """The store's columns, and for each section of weather the table that the series share."""
 
-    columns: Columns
+    columns: StoreColumns
     shared_tables: dict[str, pd.DataFrame | None] = field(default_factory=dict)
 
 
@@ -174,7 +174,7 @@ def _weather_table(section: str, stations: dict[str, list[Column]]) -> pd.DataFr
 
 
 def _joined(alike: list[Column]) -> Values:
-    """Join the columns that one has been under several names. The first with a value wins."""
+    """Merge a column with those of its former names. The first with a value wins."""
     columns = [column.values for column in alike]
     first, *others = columns
     if not others:

@@ -75,7 +75,8 @@ def _has_enough_history(rows: pd.DataFrame, model: Forecaster) -> Flags:
     first_load = load.index[np.isnan(load.to_numpy()).argmin()].tz_convert(state.origin.tz)
     enough = day_number(first_load.date()) + LEAST_HISTORY_DAYS - 1
     fits = [day for day in state.timetable.warm_up if state.day - day >= _FEWEST_DAYS_WITH_HISTORY]
-    # From twelve weeks of load on, some rows always count, though their fit may have had only six.
+    # From twelve weeks of load on, the last of those fits counts in any case, though it may have
+    # had only six weeks.
     is_long = state.day - enough >= LONGEST_WARM_UP_DAYS
     first = next((day for day in fits if day >= enough), fits[-1] if is_long else None)
     if rows.empty or first is None:

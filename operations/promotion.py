@@ -84,7 +84,7 @@ class _Checks:
         self.not_made: list[str] = []
         self.notes: list[str] = []
         self.reason_to_accept = "there was no usable model before it"
-        self._has_rival = False
+        self._was_compared = False
 
     def against_champion(self, champion: Forecaster, version: int, new_settings: bool) -> None:
         challenger, history, rule = self._challenger, self._history, self._rule
@@ -98,23 +98,27 @@ class _Checks:
         former = {} if new_settings else _former_defaults(challenger.settings, champion.settings)
         alike = changed(challenger.settings, former)
         ratio = self._check("champion_ratio", evidence.champion_ratio, alike, champion, history)
-        is_young = challenger.trained_until - champion.trained_until < rule.quarantine
+        is_champion_young = challenger.trained_until - champion.trained_until < rule.quarantine
         if rewrite and rewrite.is_whole:
             # The champion cannot serve this data. But if only the weather or the inputs have
             # changed, the load should be as easy to forecast as before.
             self.reason_to_accept = f"version {version} belongs to other data: {rewrite}"
-            if is_young and not is_of_load and ratio > 1 + _NOISY_TOLERANCES * rule.tolerance:
+            if (
+                is_champion_young
+                and not is_of_load
+                and ratio > 1 + _NOISY_TOLERANCES * rule.tolerance
+            ):
                 self.objections.append(f"its loss is {ratio:.2f} times the champion's: {rewrite}")
             return
-        self._has_rival = not np.isnan(ratio)
-        relation = "no worse than" if self._has_rival else "it follows"
+        self._was_compared = not np.isnan(ratio)
+        relation = "no worse than" if self._was_compared else "it follows"
         self.reason_to_accept = f"{relation} version {version}"
-        if former and self._has_rival:
+        if former and self._was_compared:
             self._compare_defaults(champion, version, former)
         self._check_losses(champion, ratio)
         self._check_new_load(champion)
         is_repair = ratio < 1 - rule.tolerance
-        if is_of_load and is_young and not is_repair:
+        if is_of_load and is_champion_young and not is_repair:
             self.objections.append(f"{rewrite}, and that does not cut the loss")
 
     def against_naive(self) -> bool:
@@ -123,7 +127,7 @@ class _Checks:
         This is not asked of one that has passed the comparison with a champion, since keeping a
         champion that is no better would gain nothing.
         """
-        if self._has_rival and not self.objections:
+        if self._was_compared and not self.objections:
             return False
         settings, origin = self._challenger.settings, self._challenger.trained_until
         naive = Forecaster(naive_settings(settings)).fit(self._history, origin)
@@ -191,6 +195,7 @@ def judge(
             checks.notes.append(f"The champion was left out of the comparison. {error}")
     loses_to_naive = checks.against_naive()
 
+    # An approved model is accepted, but does not become the champion.
     against = "; ".join(checks.objections)
     if against and not contest.force:
         decision, reason = Decision.REJECTED, against

@@ -32,7 +32,7 @@ from ridgecast.weather_variables import FORECASTS, SECTIONS
 
 # Weather forecasts are a table of `time`, `value` and `issued`. All else is a Series by time.
 Values: TypeAlias = pd.Series | pd.DataFrame
-# The stored rows of so many columns of weather or inputs stay in memory after they were read.
+# The stored rows of this many columns of weather or inputs stay in memory after they were read.
 _COLUMNS_KEPT = 4
 
 
@@ -65,7 +65,7 @@ class Column:
         return digest.digest()
 
 
-class Columns:
+class StoreColumns:
     """The columns of a config's store, for the arguments that `load_dataset` describes.
 
     All that concerns every series is worked out here once, so that the cost of one series does
@@ -93,6 +93,7 @@ class Columns:
         self.config, self._since = config, since
         origin = None if as_of in (None, "latest") else resolve_origin(as_of, config.settings)
         lead = timedelta(days=max(config.forecast.days))
+        # These are the origins as of which each value is screened.
         self._judges = replace(Judges.of(config), as_of=origin)
         self.origin = origin
         self.first_origin = first_target and self._judges.on(first_target - lead)

@@ -54,7 +54,7 @@ def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Column
 
 
 def season(days: Ints, cycles: int) -> Columns:
-    """A sine and a cosine with so many cycles a year, each in the shape of `days`."""
+    """A sine and a cosine with this many cycles a year, each in the shape of `days`."""
     dates = days.astype("M8[D]")
     day_of_year = (dates - dates.astype("M8[Y]")).astype(int) + 1
     angle = cycles * (2 * np.pi * day_of_year / 365.25)

@@ -15,7 +15,7 @@ from ridgecast.local_time import DAY, HOUR, MINUTE, local_instants, nanoseconds
 _SMALLEST_SHARE = 0.75
 # An input's step is the median over this many values, so that a few gaps do not move it.
 _STEP_VALUES = 9
-# Only so many first values decide the grid's phase, so that later load never moves the grid.
+# Only this many first values decide the grid's phase, so that later load never moves the grid.
 _PHASE_VALUES = 200
 
 

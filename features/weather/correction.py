@@ -3,7 +3,7 @@
 An error is the reading less the forecast. Unless it is said otherwise, arrays have the shape
 (origins, slots), for consecutive origins and one number of days ahead. Each number of days ahead
 has its own correction, since an older issue errs differently from a newer one. That number is
-called `wait` here, because the errors become known only after so many more days have ended.
+called `ahead` here. An error becomes known only once that many more days have ended.
 """
 
 from typing import Literal, NamedTuple
@@ -68,17 +68,17 @@ class Latest(NamedTuple):
     of_its_day: Flags
 
 
-def offsets(errors: Floats, wait: int) -> Floats:
+def offsets(errors: Floats, ahead: int) -> Floats:
     """(origins, slots) the mean of the last four weeks' errors that each origin knew."""
-    sums = _sum_before(np.nan_to_num(errors), wait, OFFSET_DAYS)
-    counts = _sum_before(~np.isnan(errors), wait, OFFSET_DAYS)
+    sums = _sum_before(np.nan_to_num(errors), ahead, OFFSET_DAYS)
+    counts = _sum_before(~np.isnan(errors), ahead, OFFSET_DAYS)
     return sums / np.maximum(counts, 1)
 
 
 def corrections(
     forecasts: Floats,
     errors: Floats,
-    wait: int,
+    ahead: int,
     largest_error: float,
     count: int,
     latest: Latest | None,
@@ -90,22 +90,22 @@ def corrections(
     from those. An error that lies more than `largest_error` from the offset is taken for a fault of
     the data, and is left out.
     """
-    has_offset = _sum_before(~np.isnan(errors), wait, OFFSET_DAYS) >= _LEAST_DAYS
-    is_fault = has_offset & (np.abs(errors - offsets(errors, wait)) > largest_error)
+    has_offset = _sum_before(~np.isnan(errors), ahead, OFFSET_DAYS) >= _LEAST_DAYS
+    is_fault = has_offset & (np.abs(errors - offsets(errors, ahead)) > largest_error)
     errors = np.where(is_fault, np.nan, errors)
-    offset = offsets(errors, wait)
+    offset = offsets(errors, ahead)
 
     predictors = _shape_predictors(forecasts)
     if latest:
-        from_readings = _latest_predictors(forecasts, latest, wait)
+        from_readings = _latest_predictors(forecasts, latest, ahead)
         predictors += [each.clip(-largest_error, largest_error) for each in from_readings]
     # Each predictor is centred over the same days as the errors are by their offset.
     no_error = np.isnan(errors)
-    centred = [each - offsets(np.where(no_error, np.nan, each), wait) for each in predictors]
+    centred = [each - offsets(np.where(no_error, np.nan, each), ahead) for each in predictors]
     terms = np.nan_to_num(np.stack(centred, axis=-1)) * has_offset[:, :, None]
     remaining = np.where(has_offset, errors - offset, np.nan)
     expected = _EXPECTED_COEFFICIENT["latest" if latest else "shape"]
-    coefficients = _coefficients(terms, remaining, wait, count, expected)
+    coefficients = _coefficients(terms, remaining, ahead, count, expected)
     return offset[-count:] + (coefficients * terms[-count:]).sum(axis=-1)
 
 
@@ -138,21 +138,21 @@ def _shape_predictors(forecasts: Floats) -> list[Floats]:
     return [forecasts, near[1] - near[-1], detail, np.broadcast_to(level, forecasts.shape)]
 
 
-def _latest_predictors(forecasts: Floats, latest: Latest, wait: int) -> list[Floats]:
+def _latest_predictors(forecasts: Floats, latest: Latest, ahead: int) -> list[Floats]:
     """Three predictors from the latest readings.
 
     They are the last known error at each slot, the mean of those errors, and the change from the
     latest reading that the forecast expects.
     """
-    # The forecast for an origin's own day was made `wait` origins earlier.
-    earlier = np.pad(forecasts, ((wait + 1, 0), (0, 0)), constant_values=np.nan)
+    # The forecast for an origin's own day was made `ahead` origins earlier.
+    earlier = np.pad(forecasts, ((ahead + 1, 0), (0, 0)), constant_values=np.nan)
     then = np.where(latest.of_its_day, earlier[1:][: len(forecasts)], earlier[: len(forecasts)])
     errors = latest.readings - then
     mean = np.broadcast_to(errors.mean(axis=1, keepdims=True), errors.shape)
     return [errors, mean, forecasts - latest.readings]
 
 
-def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected: float) -> Floats:
+def _coefficients(terms: Floats, errors: Floats, ahead: int, count: int, expected: float) -> Floats:
     """(count, slots, predictors) the ridge coefficients of the last `count` origins.
 
     Each slot's regression is fitted to the known `errors` of that slot and of the nearby ones.
@@ -164,9 +164,9 @@ def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected
     pooling = neighbour_weights(slots, _POOLING_HOURS * slots / 24)
     # The errors are the last column, so one array of cross-products holds X'X, X'y and y'y.
     products = (columns[..., None] * columns[..., None, :]).reshape(*errors.shape, -1)
-    sums = _sum_before(pooling @ products, wait, _SHAPE_DAYS).reshape(*columns.shape, -1)[-count:]
+    sums = _sum_before(pooling @ products, ahead, _SHAPE_DAYS).reshape(*columns.shape, -1)[-count:]
     gram, moment, squares = sums[..., :-1, :-1], sums[..., :-1, -1:], sums[..., -1:, -1:]
-    pooled_days = _sum_before(found @ pooling.T, wait, _SHAPE_DAYS)[-count:]
+    pooled_days = _sum_before(found @ pooling.T, ahead, _SHAPE_DAYS)[-count:]
     counts = np.maximum(pooled_days, 1)[:, :, None, None]
     # The penalty is the noise variance over the prior variance. The second pass takes the noise
     # from the residuals of the first, so a wholly systematic error is corrected in full.
@@ -179,14 +179,14 @@ def _coefficients(terms: Floats, errors: Floats, wait: int, count: int, expected
     return coefficients[..., 0].astype(float)
 
 
-def _sum_before(values: np.ndarray, wait: int, days: int) -> Floats:
+def _sum_before(values: np.ndarray, ahead: int, days: int) -> Floats:
     """For each row of values (origins, ...), the sum of the last `days` rows that it knows.
 
-    An origin knows the rows that lie more than `wait` before its own.
+    An origin knows the rows that lie more than `ahead` before its own.
     """
-    # Row i of the totals is the sum of the rows before i - wait.
-    totals = np.zeros((len(values) + wait + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, out=totals[wait + 1 :])
+    # Row i of the totals is the sum of the rows before i - ahead.
+    totals = np.zeros((len(values) + ahead + 1, *values.shape[1:]))
+    np.cumsum(values, axis=0, out=totals[ahead + 1 :])
     sums = totals[: len(values)].copy()
     sums[days:] -= totals[: len(sums[days:])]
     return sums

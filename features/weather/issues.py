@@ -100,15 +100,17 @@ class Issues:
         latest = self._latest(past, used, origins) if correction == "latest" else None
         curves = self.curves(used, ahead, origins)
         errors = measured[self.grid.cells(self.grid.days[used], ahead + 1)] - curves
-        # Each day of the curves has its own correction. Its errors are known `wait` days later.
+        # Each day of the curves has its own correction. Its errors are known `days_ahead` days later.
         by_day = []
         days = zip(np.hsplit(curves, ahead + 1), np.hsplit(errors, ahead + 1), strict=True)
-        for wait, (forecasts, own_errors) in enumerate(days):
+        for days_ahead, (forecasts, own_errors) in enumerate(days):
             if correction == "offset":
-                by_day.append(offsets(own_errors, wait)[-len(rows) :])
+                by_day.append(offsets(own_errors, days_ahead)[-len(rows) :])
             else:
                 limit = self._largest_error
-                by_day.append(corrections(forecasts, own_errors, wait, limit, len(rows), latest))
+                by_day.append(
+                    corrections(forecasts, own_errors, days_ahead, limit, len(rows), latest)
+                )
         return (curves[-len(rows) :] + np.hstack(by_day)).clip(*self._variable.true_range)
 
     def _latest(self, past: Floats, rows: Ints, origins: Ints) -> Latest:
@@ -148,7 +150,7 @@ class Issues:
         been issued by the cell's instant in `known_by` (cells,).
         """
         errors = (measured - self.in_time).reshape(-1, self.grid.slots)
-        corrected = self._shortest_lead + offsets(errors, wait=0).ravel()
+        corrected = self._shortest_lead + offsets(errors, ahead=0).ravel()
         return np.where(self._known_at <= known_by, corrected, np.nan)[gaps]
 
 

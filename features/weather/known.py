@@ -27,8 +27,7 @@ class Weather:
     Attributes
     ----------
     at_day_end : (stations, cells) the values as known at the end of each day, and NaN where they
-        are
-        still missing. A cell may be interpolated towards a later reading of its own day.
+        are still missing. A cell may be interpolated towards a later reading of its own day.
     past : (stations, cells) the values as known at the end of each cell, with all gaps filled.
     past_found : (cells,) where no station's `past` had to be filled from its earlier values.
     is_whole : (days,) where no station's `at_day_end` values have a gap.
@@ -36,7 +35,7 @@ class Weather:
     is_undated : whether any forecast lacks an issue time, and so counts as known at every origin.
 
     A *curve* runs from the start of an origin's day to the end of its target day, and an array
-    of curves has the shape (stations, origins, cells).
+    of curves has the shape (stations, origins, cells), where the cells are only the curve's own.
     """
 
     def __init__(

@@ -16,9 +16,10 @@ class Basis(NamedTuple):
 
     Attributes
     ----------
-    conditions : what the origin itself knew.
-    model : the model whose forecast it issues. That may have an earlier issue time.
-    same_day : in that case, the model that forecast the hours in between at the earlier time. Its
+    conditions : those of the forecast. They are the model's, with the origin's own minute and
+        lateness of load.
+    model : the conditions of the model whose forecast it issues, perhaps of an earlier issue time.
+    same_day : in that case, the conditions of the model that forecast the hours in between. Its
         errors on those hours revise the forecast.
     """
 
@@ -41,8 +42,8 @@ def bases_at(
 ) -> list[Basis]:
     """The basis of the origin at `minute` on each of some days.
 
-    An origin revises the forecast of its day's first issue time that had fresh load and all the
-    weather variables that it has itself. If there is none, it gets a model of its own.
+    An origin revises the forecast of the earliest issue time of its day that had fresh load and
+    all the origin's weather variables. If there is none, it gets a model of its own.
     """
     own = conditions_at(gridded, ahead, days, fit_days, minute, as_of)
     bases, undecided = [Basis(each, each) for each in own], np.arange(len(days))

@@ -17,6 +17,8 @@ from ridgecast.models.ledger.surprises import Surprises
 _MEAN_WIDTHS = 1.0
 # The ends of the 98% interval may lie this many such widths from the mean.
 _INTERVAL_WIDTHS = 2.0
+# The standard deviation may be this many such widths.
+_DEVIATION_WIDTHS = 1.0
 
 _CAUSES = {
     Fallback.NEW_LEVEL: "the load has moved to a level that the model has not been trained on",
@@ -65,7 +67,8 @@ class Guard:
 
 def _narrowed(forecast: DayForecast, width: float) -> DayForecast:
     """The forecast with no interval that is many times the `width` of the range of past load."""
-    largest = width * _INTERVAL_WIDTHS / np.maximum(forecast.outer_scores, _INTERVAL_WIDTHS)
+    least_score = _INTERVAL_WIDTHS / _DEVIATION_WIDTHS
+    largest = width * _INTERVAL_WIDTHS / np.maximum(forecast.outer_scores, least_score)
     if (forecast.deviation <= largest).all():
         return forecast
     deviation, mean = np.minimum(forecast.deviation, largest), forecast.mean[:, None]

@@ -80,7 +80,7 @@ def _on_like_days(gridded: GriddedHistory, among: Flags, targets: Ints, latest: 
 def _load_until(gridded: GriddedHistory, conditions: Conditions, day: int, cutoff: int) -> Floats:
     """The load (cells,) up to the cutoff, without gaps, and as in the period of the target day.
 
-    Within a run of outliers, the last 24 hours count as they came.
+    Within an excursion, the last 24 hours count as they came.
     """
     grid, load = gridded.grid, gridded.without_outliers
     if gridded.is_in_excursion(np.array([cutoff]))[0]:

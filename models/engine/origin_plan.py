@@ -71,7 +71,7 @@ def target_days(start: str | date, end: str | date) -> Ints:
 
 def origins_for(gridded: GriddedHistory, targets: Ints) -> Iterator[tuple[int, int, Ints]]:
     """Each issue minute and number of days ahead, with the days of the targets' origins."""
-    days_ahead(gridded, gridded.issue_minute)
+    days_ahead(gridded, gridded.issue_minute)  # This raises if there is no day to forecast.
     for minute, following in zip_longest(gridded.issue_minutes, gridded.issue_minutes[1:]):
         for ahead in _days_left(gridded, minute):
             days = targets - ahead
@@ -83,7 +83,7 @@ def origins_for(gridded: GriddedHistory, targets: Ints) -> Iterator[tuple[int, i
 def task_at(gridded: GriddedHistory, origin: pd.Timestamp) -> tuple[int, list[int]]:
     """The minute of the day up to which a live origin uses load, and its numbers of days ahead.
 
-    After a single issue time, that is the issue time, since its model knows no later load.
+    If only one issue time is configured, a later origin uses no load from after it.
     """
     clock, minute = 60 * origin.hour + origin.minute, gridded.issue_minute
     if origin < DailyOrigins.of(gridded.settings).on(origin.date()):

@@ -26,7 +26,8 @@ class Ledger:
     main_scale : the standard deviation that the main member expected of its error. It is infinite,
         and no member has a forecast, where the load was at a level that the fit did not know.
     mean, scale : the forecast that the members make together, and its standard deviation.
-    actual : the load that came. It is filled in from a history, and may lie after an origin.
+    actual : the load that came, without its outliers. It is filled in from a history, so it
+        includes load that an origin did not know yet.
     weather : by variable, the weather that was forecast for.
     excess : by how many °C the temperature lay outside the range of training.
     is_scored : the origins whose errors count towards weights and calibration.
@@ -104,7 +105,7 @@ class Ledger:
         return replace(self._map(moved), first_day=first_day)
 
     def last_slots(self, count: int) -> Self:
-        """A view of just so many of each target day's last slots."""
+        """A view of just this many of each target day's last slots."""
         return self._map(lambda values: values[:, -count:] if values.ndim == 2 else values)
 
     def _map(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:

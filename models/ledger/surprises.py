@@ -28,7 +28,9 @@ class Surprises:
         target_rows = np.maximum(days + conditions.ahead - grid.first_day, 0)
         self.is_ignored: Flags = gridded.periods_under(conditions)[target_rows] == IGNORED
         self._errors = ledger.actual - ledger.mean
-        self._targets = grid.cells(days + conditions.ahead)[:, forecast_slots(gridded, conditions)]
+        self._target_cells = grid.cells(days + conditions.ahead)[
+            :, forecast_slots(gridded, conditions)
+        ]
         self._ended = grid.ended_cells(gridded.cutoffs(days, conditions.issue_minute))
         self._wait, self._cells_a_day = gridded.days_until_known(conditions), grid.slots
 
@@ -39,7 +41,10 @@ class Surprises:
         return _mostly_exceed(errors, _SURPRISE)
 
     def on_ignored_days(self, row: int) -> bool:
-        """Whether an ignored target day follows 24 such hours, by the scale of the scored days."""
+        """Whether an ignored target day follows 24 hours of mostly large errors on ignored days.
+
+        Errors count as large by the model's usual scale on the scored days.
+        """
         if not self.is_ignored[row]:
             return False
         scales = self._ledger.scale[:row][self._ledger.is_scored[:row]]
@@ -52,7 +57,7 @@ class Surprises:
     def _last_24_hours(self, row: int, among: Flags) -> tuple[slice, Flags]:
         """The rows that hold an origin's last 24 hours of load, and which of their slots do."""
         near = slice(max(row - self._wait - 1, 0), row)
-        age = self._ended[row] - self._targets[near]
+        age = self._ended[row] - self._target_cells[near]
         return near, (age > 0) & (age <= self._cells_a_day) & among[near, None]
 
 

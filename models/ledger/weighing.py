@@ -5,9 +5,9 @@ negative, sum to one, and minimise
 
     Σ recency · (wᵀe)² / size  +  today's penalty  +  prior · |w - w₀|²
 
-The sum is over the last weeks. Dividing by the `size` of each day's errors makes it act like a sum
-of absolute errors, which one odd day cannot dominate. w₀ gives all the weight to the first member,
-the main one. Today's penalty holds back a member that is far from the main one today.
+The sum is over the last weeks. Dividing by the `size` of the main member's errors on each day makes
+it act like a sum of absolute errors, which one odd day cannot dominate. w₀ gives all the weight to
+the main member, which comes first. Today's penalty holds back a member that is far from it today.
 """
 
 import numpy as np
@@ -91,7 +91,8 @@ def _minimum_on_simplex(systems: Floats) -> Floats:
     """For each matrix A (problems, members, members), the weights that minimise wᵀAw - 2w[0].
 
     The weights (problems, members) sum to one. While any is negative, the member with the most
-    negative one is dropped, and the problem is solved again without it.
+    negative one is dropped, and the problem is solved again without it. A dropped member
+    never returns, so the minimum is only approximate.
     """
     identity = np.eye(systems.shape[-1])
     weights, is_kept = np.empty(systems.shape[:-1]), np.ones(systems.shape[:-1], bool)

@@ -40,7 +40,7 @@ class Prediction:
     contributions: dict[str, Floats] = field(default_factory=dict)
 
     def last(self, origins: int) -> Self:
-        """The prediction for just so many of the last origins."""
+        """The prediction for just this many of the last origins."""
         fields: dict[str, Any] = {}
         for name, values in vars(self).items():
             if isinstance(values, dict):
@@ -57,10 +57,14 @@ class Fit(Protocol):
         The result has a prediction under the member's name, or several if one fit serves several
         members. The names must be the same in each call.
 
-        `weather` has an entry for each row of the design, and `design.features(weather)` gives the
-        design matrices. Each origin may use its own and earlier rows of both, `design.known_load`
-        of its day, and the rows of `design.target` that lie `design.days_until_known` or more days
-        before it. Anything else may be the future.
+        The design and `weather` hold all its origins, the later ones too, so a member must take
+        care to read no future. The origin in row i may use:
+
+        - the weather, and the matrices of `design.features(weather)`, of the rows up to i;
+        - `design.known_load(day)` for its own day;
+        - `design.target[:, j]` for the rows j up to i - `design.days_until_known`.
+
+        Mind that the design's arrays have the origins on their last axis, unlike a prediction's.
         """
 
 

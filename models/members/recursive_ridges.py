@@ -57,7 +57,7 @@ class RecursiveRidges:
         self._size_pooling = neighbour_weights(slots, SIZE_POOLING_HOURS * per_hour)
 
     def fit(
-        self, columns: Floats, target: Floats, recency: Floats, scales: Floats, spread: Floats
+        self, columns: Floats, target: Floats, recency: Floats, first_sizes: Floats, spread: Floats
     ) -> None:
         """Minimise Σ weight · residual² + penalty · Σ (coefficient / size)², in adaptive steps.
 
@@ -66,10 +66,10 @@ class RecursiveRidges:
         columns : (slots, features, rows) the features.
         target : (slots, rows) the target, and 0 where it is missing.
         recency : (slots, rows) each row's weight by its age, and 0 where the target is missing.
-        scales : (2, slots, features) the first step's sizes. A zero leaves a feature out.
+        first_sizes : (2, slots, features) the first step's sizes. A zero leaves a feature out.
         spread : (slots,) the target's root mean square.
         """
-        weights, sizes = recency, scales
+        weights, sizes = recency, first_sizes
         for step in range(_ADAPTIVE_STEPS):
             is_last = step == _ADAPTIVE_STEPS - 1
             self._solve(columns, target, weights, sizes, with_covariance=is_last)
@@ -78,8 +78,10 @@ class RecursiveRidges:
             self._noise = (recency * squares).sum(axis=1) / recency.sum(axis=1) + self._least_noise
             if not is_last:
                 weights = recency * self._outlier_weights(squares / self._noise[:, None])
-                scaled = self.coef / np.where(scales > 0, scales, 1) / spread[:, None]
-                sizes = scales * np.sqrt(self._size_pooling @ scaled**2 / _USUAL_SQUARE + _DELTA)
+                scaled = self.coef / np.where(first_sizes > 0, first_sizes, 1) / spread[:, None]
+                sizes = first_sizes * np.sqrt(
+                    self._size_pooling @ scaled**2 / _USUAL_SQUARE + _DELTA
+                )
 
     def learn(self, row: Floats, target: Floats) -> None:
         """Take one step of recursive least squares, on a day's `row` (slots, features).

@@ -30,7 +30,7 @@ NAMES = ("short_memory", "no_weather", "recent_profile")
 # The ridges are fitted to at most this many days.
 _WINDOW_DAYS = 180
 # The scale of the intercept. It is so large that the intercept is hardly shrunk.
-_INTERCEPT_SCALE = 10.0
+_INTERCEPT_SIZE = 10.0
 # A feature's standard deviation counts as at least this share of its largest centred value, so that
 # a rare flag is not allowed a huge effect.
 _LEAST_DEVIATION_SHARE = 0.17
@@ -112,12 +112,14 @@ def _forecasts(design: Design, weather: Scenario, window: slice, wanted: slice) 
     least_noise = max(1e-6 * np.abs(profile[:, window][found]).max(), 1e-12) ** 2
     pooling = neighbour_weights(len(target), SIZE_POOLING_HOURS * design.per_hour)
     spread = np.sqrt(pooling @ (shares * past_target**2).sum(axis=1) + least_noise)
-    scales = _feature_scales(features, past_columns, shares, spread)
+    first_sizes = _inverse_deviations(features, past_columns, shares, spread)
     ridges = RecursiveRidges(len(target), design.per_hour, least_noise)
-    ridges.fit(past_columns, past_target, recency, scales, spread)
+    ridges.fit(past_columns, past_target, recency, first_sizes, spread)
 
     first, wait = wanted.start - rows.start, design.days_until_known
-    terms = np.empty((wanted.stop - wanted.start, *scales.shape))  # (origins, 2, slots, features)
+    terms = np.empty(
+        (wanted.stop - wanted.start, *first_sizes.shape)
+    )  # (origins, 2, slots, features)
     for row in range(min(first, trained + wait), columns.shape[2]):
         if (arrived := row - wait) >= trained:
             ridges.learn(columns[:, :, arrived].copy(), target[:, arrived])
@@ -167,7 +169,7 @@ def _is_familiar(columns: Floats, training: Ints) -> Flags:
     return ((lows >= low - margin) & (highs <= high + margin)).all(axis=0)
 
 
-def _feature_scales(
+def _inverse_deviations(
     features: list[Feature], centred: Floats, shares: Floats, spread: Floats
 ) -> Floats:
     """For both ridges, one over each feature's standard deviation: (2, slots, features).
@@ -183,9 +185,9 @@ def _feature_scales(
     largest = np.sqrt(squares.max(axis=0)[:, shares.any(axis=0)].max(axis=1))
     stated_least = [feature.least_scale for feature in features]
     least = np.maximum(stated_least, _LEAST_DEVIATION_SHARE * largest)
-    scales = (largest > 1e-9) / np.maximum(np.maximum(deviation, least), 1e-9)
+    first_sizes = (largest > 1e-9) / np.maximum(np.maximum(deviation, least), 1e-9)
     is_lag = [feature.variable == "load" for feature in features]
-    scales = np.where(is_lag, 1 / spread[:, None], scales)
-    scales[:, 0] = _INTERCEPT_SCALE
+    first_sizes = np.where(is_lag, 1 / spread[:, None], first_sizes)
+    first_sizes[:, 0] = _INTERCEPT_SIZE
     is_not_weather = [feature.variable not in VARIABLES for feature in features]
-    return np.array([scales, scales * is_not_weather])
+    return np.array([first_sizes, first_sizes * is_not_weather])

@@ -92,17 +92,17 @@ def _add_up(name: str, parts: Mapping[str, Part], settings: Settings) -> Sum:
     days, caveats = [], []
     for (origin, target), found in sorted(by_day.items()):
         target_date = day_date(target)
-        members = [series for series in parts if is_member(settings, series, target_date)]
-        if failed := [series for series in members if parts[series].failure]:
+        counted = [series for series in parts if is_member(settings, series, target_date)]
+        if failed := [series for series in counted if parts[series].failure]:
             raise HistoryError(
                 f"{name} is withheld, as it would lack {listed(failed)}. Mend that, or leave it "
                 "out of the total."
             )
-        if not (present := [found[series] for series in members if series in found]):
+        if not (present := [found[series] for series in counted if series in found]):
             continue
         not_begun: list[str] = []
         missing: list[str] = []
-        for series in members:
+        for series in counted:
             if series not in found:
                 # A part with a stated first day is missed from then on, even if it never had load.
                 is_awaited = origin < parts[series].since and not _has_first_day(settings, series)

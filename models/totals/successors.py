@@ -83,7 +83,7 @@ def _agree(ours: Floats, theirs: Floats) -> Flags:
     is_compared = gaps + sizes > 0
     counts = _row_counts(is_compared)
     # Sorting is slow, so hopeless rows are ruled out first. Half of the gaps must be small even
-    # beside the largest median that our noise can have on so many hours.
+    # beside the largest median that our noise can have on this many hours.
     descending = -np.sort(-sizes)
     limits = _TRACKING_SHARE * descending[(counts - 1) // 2]
     is_small = is_compared & (gaps < limits[:, None])

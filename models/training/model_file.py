@@ -36,7 +36,8 @@ _FORMAT = "ridgecast-forecaster"
 # numbers of a validation by at most this share of themselves. That is single precision.
 _PRECISION = 2.0**-23
 # A ridge's Cholesky factors, which are half of the file, are rounded to this share of their
-# diagonal for each day of training. The more days there are, the less of the variance they give.
+# diagonal for each day of training. Longer training leaves the coefficients less uncertain, so a
+# coarser rounding of that uncertainty is safe.
 _FACTOR_STEP_PER_DAY = 2.0**-29
 
 

@@ -41,7 +41,7 @@ _WEEK_HOURS = 168
 
 @dataclass(frozen=True)
 class Rewrite:
-    """How one kind of data, such as the load, has changed on so many `days`.
+    """How one kind of data, such as the load, has changed on a number of `days`.
 
     If the rewrite `is_whole`, a model of the old version belongs to other data. Otherwise only a
     stretch has been corrected, or spoilt.

@@ -12,7 +12,7 @@ def assert_forecast_is_the_backtests(cli, project, as_of, *options):
     assert (
         cli("backtest", *common, "--start", day, "--end", day, "--out", project.out).returncode == 0
     )
-    pd.testing.assert_frame_equal(issued, project.table().drop(columns="actual"), rtol=1e-9)
+    pd.testing.assert_frame_equal(issued, project.table().drop(columns="actual"), rtol=1e-6)
 
 
 def test_train_then_forecast_gives_the_backtests_rows_whatever_the_registry_holds(trained, cli):

@@ -136,23 +136,23 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
 
     # The square of the factor `recent`, as it stood at each origin: (origins + 1, slots).
     if not method.follow_size:
-        recent = np.ones((origins, slots))
+        recent_variance = np.ones((origins, slots))
     elif method.pooled:
-        recent = _recent_variance(squares / variance, found, origins, method)
+        recent_variance = _recent_variance(squares / variance, found, origins, method)
     else:
         capped = np.minimum(squares / variance, _LARGEST_RECENT_SQUARE)
-        recent = _recent_variance(capped, found, origins, method)
+        recent_variance = _recent_variance(capped, found, origins, method)
         latest = np.minimum(known_by_day**2 / variance, _LARGEST_SQUARE).ravel()
-        recent = with_latest_hours(recent, latest, arrived, per_hour)
+        recent_variance = with_latest_hours(recent_variance, latest, arrived, per_hour)
 
-    recent_then, recent_now = recent[:whole_days], recent[-1]
-    usual = slot_variance(squares / recent_then)
+    recent_then, recent_now = recent_variance[:whole_days], recent_variance[-1]
+    usual_variance = slot_variance(squares / recent_then)
     days_with_errors = np.flatnonzero(found.any(axis=1))
-    standardised = (errors / np.sqrt(recent_then * usual))[days_with_errors]
+    standardised = (errors / np.sqrt(recent_then * usual_variance))[days_with_errors]
     # A few weeks of small errors are no reason to be much surer than the model itself. So the
     # variance has a floor, which falls to zero as the history of errors fills up.
     least_variance = PRIOR_SQUARE * (1 - len(standardised) / method.days)
-    usual = np.maximum(usual, least_variance / recent_now)
+    usual_variance = np.maximum(usual_variance, least_variance / recent_now)
 
     shape = Shape.pooled(standardised) if method.pooled else Shape.by_slot(standardised, per_hour)
     if method.follow_level and not method.pooled:
@@ -160,7 +160,8 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     else:
         shape, shift = shape.centred(), np.zeros(slots)
     ages = origins - 1 - days_with_errors
-    return Calibration(np.sqrt(usual), np.sqrt(recent_now), standardised, ages, shape, shift)
+    usual_deviation, recent_factor = np.sqrt(usual_variance), np.sqrt(recent_now)
+    return Calibration(usual_deviation, recent_factor, standardised, ages, shape, shift)
 
 
 def _recent_variance(squares: Floats, found: Flags, origins: int, method: Method) -> Floats:

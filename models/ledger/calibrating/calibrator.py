@@ -56,7 +56,10 @@ class PastErrors(NamedTuple):
 
 
 def calibration_days(model: ModelSettings) -> int:
-    """How many days of errors calibrate a forecast. A blend needs the oldest for its weights."""
+    """How many days of errors calibrate a forecast.
+
+    In a blend, the oldest days of the warm-up only serve to find the weights for the later ones.
+    """
     return MEMORY_DAYS - WEIGHT_DAYS * model.is_blend
 
 
@@ -84,6 +87,8 @@ class Calibrator:
         standard_errors = (ledger.actual - ledger.mean) / ledger.scale
         self._errors = np.where(ledger.is_scored[:, None], standard_errors, np.nan)
         days = np.arange(ledger.first_day, ledger.stop_day)
+        # A late model's lags skip more hours than are missing. The errors of those that have come
+        # still count, so these cutoffs leave the lateness out.
         self._cutoffs = gridded.cutoffs(days, conditions.issue_minute)
         targets = grid.cells(days + conditions.ahead)[:, self.slots]
         self._arrived = np.searchsorted(targets.ravel(), grid.ended_cells(self._cutoffs))

@@ -41,7 +41,8 @@ _PRIOR_DAYS = 2.0
 _STEPS = 3
 # Outliers are weighted as under Student-t noise with this many degrees of freedom.
 _DEGREES_OF_FREEDOM = 4.0
-# The variance of such noise over the square of its scale.
+# The residuals' mean square is taken to be this many times the square of that noise's scale. That
+# is a setting of its own: an exact Student-t would have 2.
 _VARIANCE_OVER_SCALE = 1.6
 # A day's weight goes by its squared residuals within about this many hours.
 _WEIGHT_POOLING_HOURS = 2.0
@@ -149,15 +150,19 @@ def _robust_ridge(
         predictions = (columns @ coef[:, :, None])[:, :, 0]
 
         leverage = ((inverse @ past.transpose(0, 2, 1)) * weighted).sum(axis=1)
-        left_out = found * (target - predictions[:, :known]) / np.maximum(1 - leverage, 1e-6)
-        after = (weights * left_out**2).sum(axis=1, keepdims=True)
+        loo_residuals = found * (target - predictions[:, :known]) / np.maximum(1 - leverage, 1e-6)
+        after = (weights * loo_residuals**2).sum(axis=1, keepdims=True)
         before = (weights * target**2).sum(axis=1, keepdims=True)
         unexplained = np.minimum((after + _PRIOR_DAYS) / (before + _PRIOR_DAYS), 1)
-        squares = left_out**2 * days / ((recency * left_out**2).sum(axis=1, keepdims=True) + 1e-12)
+        squares = (
+            loo_residuals**2
+            * days
+            / ((recency * loo_residuals**2).sum(axis=1, keepdims=True) + 1e-12)
+        )
         weights = recency * student_t_weights(
             _VARIANCE_OVER_SCALE * pooling @ squares, _DEGREES_OF_FREEDOM
         )
-    predictions[:, :known] = np.where(found, target - left_out, predictions[:, :known])
+    predictions[:, :known] = np.where(found, target - loo_residuals, predictions[:, :known])
     return predictions, unexplained
 
 

@@ -36,27 +36,27 @@ class TwoLedgers(NamedTuple):
 def revise(
     gridded: GriddedHistory,
     conditions: Conditions,
-    model: TwoLedgers,
+    revised: TwoLedgers,
     same_day: TwoLedgers,
     regression_day: int,
 ) -> tuple[Ledger, Flags]:
-    """The `model`'s ledger for the later origins of `conditions`, and where the load had jumped.
+    """The ledger for the later origins of `conditions`, and where the load had jumped (origins,).
 
-    `same_day` is the model that forecast the hours before those origins. All four ledgers cover the
-    same days. The regression learns from the errors that were known on `regression_day`.
+    `revised` has the forecasts to revise, and `same_day` those of the hours before the origins. All
+    cover the same days. The regression learns from the errors known on `regression_day`.
     """
     grid, slots = gridded.grid, forecast_slots(gridded, conditions)
-    old, new = (each.last_slots(len(slots)) for each in model)
+    old, new = (each.last_slots(len(slots)) for each in revised)
     days = np.arange(new.first_day, new.stop_day)
     cutoffs = gridded.cutoffs(days, conditions.issue_minute, conditions.late_hours)
-    # As at the model's own issue time, no forecast is made from within a run of outliers.
+    # As at the model's own issue time, no forecast is made from within an excursion.
     scale = np.where(gridded.is_in_excursion(cutoffs)[:, None], np.inf, new.scale)
     if not MODELS[gridded.settings.model.name].is_revised:
         return replace(new, scale=scale), np.zeros(len(days), bool)
 
-    ended, targets = grid.ended_cells(cutoffs), grid.cells(days + conditions.ahead)[:, slots]
+    ended, target_cells = grid.ended_cells(cutoffs), grid.cells(days + conditions.ahead)[:, slots]
     known = max(regression_day - gridded.days_until_known(conditions) + 1 - new.first_day, 0)
-    lead_hours = np.median((targets - ended[:, None])[: max(known, 1)], axis=0) / grid.per_hour
+    lead_hours = np.median((target_cells - ended[:, None])[: max(known, 1)], axis=0) / grid.per_hour
     last = _LastHours(gridded, same_day.as_issued, ended, conditions.ahead)
     half_life = np.minimum(2 * last.jump_hours, _LONGEST_HALF_LIFE_HOURS)
     mean = new.mean + last.jump / (1 + (lead_hours / half_life) ** 2)

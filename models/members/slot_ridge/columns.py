@@ -31,7 +31,7 @@ class Sums(NamedTuple):
     moment: Floats
 
 
-class Columns:
+class WindowMatrix:
     """A window of rows in design matrices `values` (slots, features, rows).
 
     Which features are shared or rare is judged within the window alone. So the later rows of a

@@ -1,4 +1,4 @@
-"""Learning from each day's error between refits, by a Kalman filter for each slot.
+"""Learning from each day's error between refits: a Kalman filter for each slot, in batch form.
 
 The error of the fitted regression on a day is modelled as the sum of three independent terms:
 
@@ -10,7 +10,8 @@ gives the expected value of the first two terms on each day, given the errors of
 
 There are some two hundred coefficients, and usually only a few weeks of days. So the filter does
 not carry a state from day to day. It takes the Cholesky factor of the days' covariance matrix,
-which gives the same numbers with less arithmetic for well over a year.
+as in Gaussian-process regression. That gives the same numbers, and is the cheaper way until the fit
+is over a year old.
 """
 
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ from scipy.linalg.lapack import dpotrf
 from ridgecast.arrays import Flags, Floats
 
 
-class Drift(NamedTuple):
+class DriftPrior(NamedTuple):
     """How far and how fast the load drifts away from the fitted regression.
 
     Attributes
@@ -41,10 +42,10 @@ class Drift(NamedTuple):
 
 
 # The drift of a ridge that is not part of a blend.
-UNBLENDED = Drift(level_variance=0.2, persistence=0.95)
+UNBLENDED = DriftPrior(level_variance=0.2, persistence=0.95)
 # A blend has a member for each of these two drifts, and weighs them by their errors.
-SLOW = Drift(level_variance=0.1, persistence=0.95)
-FAST = Drift(level_variance=1.0, persistence=0.98, weekday_variance=0.5, effect_deviation=0.2)
+SLOW = DriftPrior(level_variance=0.1, persistence=0.95)
+FAST = DriftPrior(level_variance=1.0, persistence=0.98, weekday_variance=0.5, effect_deviation=0.2)
 
 # The correlation between the level's drift on working days and on days off.
 _DAY_TYPE_CORRELATION = 0.5
@@ -84,14 +85,14 @@ class ErrorModel:
     effects: Floats
     from_coefficients: Floats
 
-    def variance(self, drift: Drift) -> Floats:
+    def variance(self, drift: DriftPrior) -> Floats:
         """The variance (slots, days) of the error without its noise, before any is observed."""
         of_level = drift.level_variance * (1 + drift.weekday_variance) * self.usual_noise
         variance = of_level[:, None] + (self._drifting_effects(drift) ** 2).sum(axis=1)
         variance[:, self._new_days] += self.from_coefficients.diagonal(axis1=1, axis2=2)
         return variance
 
-    def filtered(self, drift: Drift, errors: Floats, wait: int) -> tuple[Floats, Floats]:
+    def filtered(self, drift: DriftPrior, errors: Floats, wait: int) -> tuple[Floats, Floats]:
         """Each day's expected error, and the variance that is left in it apart from the noise.
 
         Both are conditional on the `errors` that are at least `wait` days old. All three arrays
@@ -123,7 +124,7 @@ class ErrorModel:
     def _new_days(self) -> slice:
         return slice(len(self.day_off) - self.from_coefficients.shape[1], None)
 
-    def _drifting_effects(self, drift: Drift) -> Floats:
+    def _drifting_effects(self, drift: DriftPrior) -> Floats:
         """The standard deviation (slots, 1 + groups, days) of each effect's drift, signed."""
         return np.hstack(
             [_SUN_DEVIATION * self.sun[:, None], drift.effect_deviation * self.effects]

@@ -1,7 +1,8 @@
 """Fitting one heteroscedastic adaptive ridge for each time of day.
 
-These are the steps of `AdaptiveRidge`, taken for all slots together so that neighbouring slots
-can share their penalties, their outlier weights and their variance:
+These are the steps of `AdaptiveRidge`. Symbols and equation numbers are those of its paper, by Ho
+and Masuda (see docs/estimator.md). The steps are taken for all slots together, so that neighbouring
+slots can share their penalties, their outlier weights and their variance:
 
 1. An unweighted ridge with a small penalty, the *pilot*, gives first coefficients and residuals.
 2. A first model of the variance is fitted to those residuals.
@@ -74,14 +75,14 @@ class _Pilot(NamedTuple):
     standardised : (slots, active features) its coefficients.
     noise : (slots,) its noise variance.
     residual_share : (slots, rows) one minus each row's leverage.
-    left_out_squares : (slots, rows) the squared leave-one-out residuals, and 0 without load.
+    loo_squares : (slots, rows) the squared leave-one-out residuals, and 0 without load.
     relevance : (active features,) the factor, up to 1, on each coefficient's expected size.
     """
 
     standardised: Floats
     noise: Floats
     residual_share: Floats
-    left_out_squares: Floats
+    loo_squares: Floats
     relevance: Floats
 
 
@@ -110,10 +111,10 @@ class _Fitter:
         # Equation 2.3, on leave-one-out residuals, since a holiday's term hides its real error.
         terms = slice(None if settings.variance_model else 1)
         steps = VarianceSteps(features.variance.values[:, terms, rows], found, design.per_hour)
-        variances = steps.variances(steps.step(pilot.left_out_squares, pilot.noise))
+        variances = steps.variances(steps.step(pilot.loo_squares, pilot.noise))
 
         # Equation 2.4, reweighted by a coefficient's size at this slot and the nearby ones.
-        weights = self._outlier_weights(pilot.left_out_squares / variances, found) / variances
+        weights = self._outlier_weights(pilot.loo_squares / variances, found) / variances
         columns = self._moving.columns
         equations = NormalEquations(columns.sums(target, weights, np.flatnonzero(scales)), scales)
         sizes = self._expected_sizes(equations, pilot, unit, found.sum(axis=1).max())
@@ -197,7 +198,7 @@ class _Fitter:
         return sizes
 
     def _pooled(self, values: Floats, hours: float) -> Floats:
-        """Each slot's `values` (slots, any), averaged with those within about so many hours."""
+        """Each slot's `values` (slots, any), averaged with those within about this many hours."""
         return neighbour_weights(len(values), hours * self.design.per_hour) @ values
 
     def _outlier_weights(self, squares: Floats, found: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.models.members.slot_ridge.columns import Columns, Sums, copy_submatrix
+from ridgecast.models.members.slot_ridge.columns import Sums, WindowMatrix, copy_submatrix
 
 
 class MovingGram:
@@ -27,7 +27,7 @@ class MovingGram:
     """
 
     def __init__(self, values: Floats, target: Floats) -> None:
-        self._values, self.columns = values, Columns(values)
+        self._values, self.columns = values, WindowMatrix(values)
         self._target = np.nan_to_num(target)
         self._found = (~np.isnan(target)).astype(float)
         self._rows = slice(0, 0)
