@@ -100,7 +100,7 @@ class Issues:
         latest = self._latest(past, used, origins) if correction == "latest" else None
         curves = self.curves(used, ahead, origins)
         errors = measured[self.grid.cells(self.grid.days[used], ahead + 1)] - curves
-        # Each day of the curves has its own correction. Its errors are known `days_ahead` days later.
+        # Each day of the curves has its own correction, from errors known `days_ahead` days later.
         by_day = []
         days = zip(np.hsplit(curves, ahead + 1), np.hsplit(errors, ahead + 1), strict=True)
         for days_ahead, (forecasts, own_errors) in enumerate(days):

@@ -75,22 +75,20 @@ def roll(
     earlier = earlier or ModelRun(Ledger.empty(first_day, first_day, slots))
     ledger = earlier.ledger.between(first_day, stop_day).with_actuals(gridded, conditions)
     fits, done_until = dict(earlier.fits), earlier.ledger.stop_day
-    blocks = [
-        block
-        for block in timetable.blocks(stop_day)
-        if block.stop > done_until and _overlaps(block, origins, MEMORY_DAYS)
-    ]
+    needed = [each for each in timetable.blocks(stop_day) if _overlaps(each, origins, MEMORY_DAYS)]
+    blocks = [block for block in needed if block.stop > done_until]
 
-    days_back = LOOK_BACK_DAYS if blocks[0].start in fits else gridded.window_days
-    start = blocks[0].start - gridded.days_until_known(conditions) - max(days_back, LOOK_BACK_DAYS)
-    has_lost_rows = earlier.ledger.first_day < first_day
-    design = Design(
-        gridded, conditions, min(start, first_day) if has_lost_rows else start, stop_day, as_of
-    )
+    # The design's columns, such as its holidays, depend on the days that it covers. So a fit always
+    # gets the same days, however much of the earlier run is taken over.
+    start = needed[0].start - gridded.window_days
+    if all(block.start in fits for block in blocks):
+        start = blocks[0].start - min(LOOK_BACK_DAYS, gridded.window_days)
+    start -= gridded.days_until_known(conditions)
+    design = Design(gridded, conditions, start, stop_day, as_of)
     main, others = members_of(gridded.settings.model)
     explanation = None
     with one_thread():
-        if has_lost_rows:
+        if earlier.ledger.first_day < first_day:
             _weigh_first_rows_again(ledger, design, done_until)
         for block in blocks:
             fit_day = block.start

@@ -19,7 +19,8 @@ from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
 from ridgecast.features.weather_design import Scenario
 
-# A design has at least this many known days before a fit, unless the history is shorter.
+# A design has at least this many known days before a fit, unless the history or the training
+# window is shorter.
 LOOK_BACK_DAYS = 180
 # The standard deviation grows by its own size with this many °C beyond the training range.
 EXTRAPOLATION_DEGREES = 6.0

@@ -1,6 +1,8 @@
 """A JSON document that holds NumPy arrays, as one zip file without pickle."""
 
 import json
+from functools import cache
+from io import BytesIO
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
@@ -33,14 +35,23 @@ def write_document(path: Path, document: dict[str, Any]) -> None:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """Read a document. The zip's checksums expose a damaged file."""
-    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-        content = memoryview(archive["chunks"].data if "chunks" in archive else b"")
+    """Read a document, with its arrays in their places."""
+    with ZipFile(path) as zipped:
+
+        def member(name: str) -> np.ndarray:
+            # Only a member that is read to its end is compared with its checksum.
+            return np.asarray(np.load(BytesIO(zipped.read(f"{name}.npy")), allow_pickle=False))
+
+        @cache
+        def all_chunks() -> memoryview:
+            return member("chunks").data
 
         def restored(item: dict[str, Any]) -> Any:
             if isinstance(edges := item.get("$chunks"), list):
-                return unpacked(item, [content[start:stop] for start, stop in pairwise(edges)])
+                if edges[-1] > len(all_chunks()):
+                    raise ValueError("its arrays are cut short")
+                return unpacked(item, [all_chunks()[start:stop] for start, stop in pairwise(edges)])
             # Up to format 4, each array was a member of the zip.
-            return archive[item["$array"]] if "$array" in item else item
+            return member(item["$array"]) if "$array" in item else item
 
-        return dict(json.loads(archive["document"].tobytes(), object_hook=restored))
+        return dict(json.loads(member("document").tobytes(), object_hook=restored))

@@ -2,7 +2,7 @@
 
 Features and members are stored by name, so a name must keep its meaning as long as the format
 lives. The history is stored exactly. What was computed from it is rounded, by so little that a
-forecast moves by a millionth or so.
+forecast moves by a millionth or so, and by more only on a day far unlike all of the training.
 """
 
 import zlib
@@ -32,9 +32,10 @@ from ridgecast.weather_variables import VARIABLES
 
 FORMAT_VERSION = 5
 _FORMAT = "ridgecast-forecaster"
-# A ledger's forecasts are rounded by at most this share of their standard deviation, and the
-# numbers of a validation by at most this share of themselves. That is single precision.
-_PRECISION = 2.0**-23
+# The forecasts of a ledger are rounded by at most this share of their standard deviation.
+_LEDGER_PRECISION = 2.0**-23
+# Those of a validation are only ever scored, and so are rounded by this larger share.
+_VALIDATION_PRECISION = 2.0**-21
 # A ridge's Cholesky factors, which are half of the file, are rounded to this share of their
 # diagonal for each day of training. Longer training leaves the coefficients less uncertain, so a
 # coarser rounding of that uncertainty is safe.
@@ -111,7 +112,7 @@ def _ledger_document(ledger: Ledger) -> dict[str, Any]:
     """The load that came is left out, as it is always taken from the history at hand."""
 
     def shortened(values: Floats) -> Floats:
-        return rounded(values, _PRECISION * ledger.main_scale)
+        return rounded(values, _LEDGER_PRECISION * ledger.main_scale)
 
     document = {name: values for name, values in vars(ledger).items() if name != "actual"}
     document |= {name: shortened(document[name]) for name in ("main_scale", "mean", "scale")}
@@ -144,17 +145,24 @@ def _fit_from(document: dict[str, Any]) -> RidgeFit:
 
 
 def _validated_document(validated: Validated) -> dict[str, Any] | None:
+    """Each column by its kind: times, numbers or labels. The load that came stays exact."""
+    if validated.rows.empty:
+        return None
+    variance = validated.rows["variance"].to_numpy()
+
     def column(values: pd.Series) -> dict[str, Any]:
         if isinstance(values.dtype, pd.DatetimeTZDtype):
             return {"steps": _steps(values)}
+        if values.name == "actual":
+            return {"numbers": values.to_numpy()}
         if values.dtype == float:
-            numbers = values.to_numpy()
-            return {"numbers": rounded(numbers, _PRECISION * np.abs(numbers))}
+            size = variance if values.name == "variance" else np.sqrt(variance)
+            return {"numbers": rounded(values.to_numpy(), _VALIDATION_PRECISION * size)}
         codes, labels = pd.factorize(values)
         return {"codes": codes, "labels": list(labels)}
 
     columns = {name: column(values) for name, values in validated.rows.items()}
-    return {"columns": columns, "stop_day": validated.stop_day} if len(validated.rows) else None
+    return {"columns": columns, "stop_day": validated.stop_day}
 
 
 def _validated_from(document: dict[str, Any], timezone: str) -> Validated:

@@ -1,10 +1,11 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast import Forecaster
+from ridgecast import Forecaster, score
 from ridgecast.errors import ModelFileError
 from tests.support.histories import data, history, settings
 
@@ -37,6 +38,9 @@ def test_stations_inputs_and_names_survive_saving(tmp_path):
         lambda content: b"not a model",
         lambda content: content[: len(content) // 2],
         lambda content: content[:300_000] + bytes([content[300_000] ^ 1]) + content[300_001:],
+        # An array's header that claims a tenth of its length, or is garbled.
+        lambda content: re.sub(rb"(?<='shape': \()\d(?=\d{5})", b" ", content),
+        lambda content: content.replace(b"{'descr'", b"{(descr'"),
     ],
 )
 def test_a_damaged_file_is_refused_by_name(saved, tmp_path, damage):
@@ -52,3 +56,15 @@ def test_a_newer_format_is_refused_by_name(saved, tmp_path):
     np.savez(tmp_path / "newer.npz", **arrays)
     with pytest.raises(ModelFileError, match=r"newer\.npz: the model has format version 99"):
         Forecaster.load(tmp_path / "newer.npz")
+
+
+def test_a_saved_validation_keeps_its_scores_where_the_errors_are_tiny(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.001, len(data()))
+    forecaster = Forecaster(settings()).fit(
+        history(load=data()["load"] * 0 + 1e6 + noise), "2023-04-20"
+    )
+    expected = forecaster.validation
+    forecaster.save(tmp_path / "model")
+    found = Forecaster.load(tmp_path / "model").validation
+    np.testing.assert_array_equal(found["actual"], expected["actual"])
+    assert score(found) == pytest.approx(score(expected), rel=1e-3)

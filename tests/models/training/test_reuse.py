@@ -131,6 +131,13 @@ def test_fits_that_do_not_come_out_the_same_are_all_made_again(earlier, monkeypa
     assert_as_if_from_nothing(model, whole())
 
 
+def test_the_coefficients_have_the_same_rows_whatever_is_reused():
+    past, own = history(data("2022-01-01", "2023-06-30")), settings({"window_days": 100}, **EVENING)
+    first = Forecaster(own).fit(past, FIRST)
+    reused, fresh = (Forecaster(own).fit(past, SECOND, reuse=each) for each in (first, None))
+    pd.testing.assert_frame_equal(reused.coefficients(), fresh.coefficients())
+
+
 def test_nothing_is_reused_from_other_code(earlier, fits):
     foreign = Forecaster(earlier.settings)
     foreign._state = replace(state_of(earlier), code="other")
