@@ -132,5 +132,7 @@ def latest_origin(times: pd.DatetimeIndex, settings: Settings) -> pd.Timestamp:
     """The last issue time by which the intervals that start at `times` had all come in."""
     if len(times) < 2:
         raise HistoryError("there is no load to forecast from. Check the files.")
-    own_step = (times[1:] - times[:-1])[-200:].min()
+    # No interval that can be forecast is longer than the forecast's step. Without that limit, a few
+    # stray rows of a dead meter would seem to reach days further than they do.
+    own_step = min((times[1:] - times[:-1])[-200:].min(), pd.Timedelta(settings.forecast.step))
     return DailyOrigins.of(settings).last_by(times[-1] + own_step + settings.forecast.load_delay)

@@ -64,7 +64,10 @@ def _terms_table(coefficients: pd.DataFrame, part: str, unit: DisplayUnit) -> Ta
     """The kept terms, strongest first."""
     terms = coefficients.groupby(["feature", "group"])[["kept", "size", "coefficient"]].mean()
     terms = terms.drop(index="intercept", level="feature")
-    kept = terms[terms["kept"] > 0].sort_values("size", ascending=False)
+    # Terms whose sizes differ only by rounding stay in the order of their names.
+    kept = terms[terms["kept"] > 0].sort_values(
+        "size", ascending=False, kind="stable", key=lambda sizes: sizes.astype("float32")
+    )
     places = formats.decimals(kept["size"], digits=3)
     rows = [
         [feature, group, f"{share:.0%}", number(size, places), number(coefficient, signed=True)]

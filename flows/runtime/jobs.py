@@ -5,6 +5,7 @@ A job loads its own series and returns a small result, so memory does not grow w
 
 import pickle
 from collections.abc import Callable, Iterator, Mapping
+from copy import copy
 from datetime import date
 from functools import lru_cache, partial
 from hashlib import sha256
@@ -66,6 +67,8 @@ class Results(Generic[T]):
         if self.failures and not self.values:
             name, error = next(iter(self.failures.items()))
             if len(self.failures) > 1:
+                # The series' own error stays as it is, since other steps may report it too.
+                error = copy(error)
                 error.args = (f"All {len(self.failures)} series failed. {_of(name, error)}",)
             raise error
 

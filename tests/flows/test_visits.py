@@ -149,6 +149,23 @@ def test_the_latest_origin_is_that_of_the_series_that_reaches_furthest(
     assert calls["load_dataset"] == loads
 
 
+def test_stray_rows_of_a_dead_meter_do_not_move_the_latest_origin(tmp_path):
+    load = synthetic()["load"]
+    stray = load[[at("2024-06-02T12:00"), at("2024-06-10T12:00")]]
+    series = {"a": load[:"2024-06-09"], "dead": pd.concat([load[:"2024-04-25"], stray])}
+    config = load_config(Project.create(tmp_path, series).config)
+    ingest(config)
+    assert find_origin(config, "latest") == at("2024-06-10T10:00")
+
+
+def test_saying_that_all_series_failed_leaves_their_own_errors_alone():
+    results = jobs.Results()
+    results.failures = {name: RidgecastError("no load") for name in "ab"}
+    with pytest.raises(RidgecastError, match=r"^All 2 series failed\. a: no load$"):
+        results.require_some()
+    assert results.failure_notes == ["a failed: no load", "b failed: no load"]
+
+
 def test_a_champion_is_copied_only_if_it_lies_outside_the_workspace(tmp_path):
     project = Project.create(tmp_path / "before")
     inside, outside = project.workspace / "artifacts" / "model.npz", tmp_path / "model.npz"
