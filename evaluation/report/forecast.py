@@ -89,7 +89,8 @@ def _ordered(forecasts: Sequence[Forecast]) -> list[Forecast]:
 
 
 def _name(forecast: Forecast) -> str:
-    return forecast._days[0].series
+    table = forecast.table
+    return str(table["series"].iat[0]) if len(table) else forecast._days[0].series
 
 
 def _is_total(forecast: Forecast) -> bool:
@@ -100,7 +101,8 @@ def _priority(forecast: Forecast) -> tuple[int, float]:
     """Totals come first and in their own order, then fallbacks, and then the largest loads."""
     if _is_total(forecast):
         return -1, 0
-    return not forecast.fallbacks, -np.abs(np.concatenate([d.mean for d in forecast._days])).mean()
+    size = np.abs(forecast.table["mean"].to_numpy()).mean()
+    return not forecast.fallbacks, -size / PER_MEGAWATT[unit_of(forecast.table) or "MW"]
 
 
 def describe(forecasts: Sequence[Forecast]) -> str:

@@ -9,7 +9,7 @@ from ridgecast.features.conditions import usual_conditions
 from ridgecast.features.design import Design
 from ridgecast.local_time import day_number
 from ridgecast.models.members.catalogue import lay_out
-from ridgecast.models.members.slot_ridge.columns import Columns
+from ridgecast.models.members.slot_ridge.columns import WindowMatrix
 from ridgecast.models.members.slot_ridge.daily_update import FAST, ErrorModel, condition_on_past
 from ridgecast.models.members.slot_ridge.fitting import SlotRidge
 from ridgecast.models.members.slot_ridge.normal_equations import NormalEquations
@@ -40,7 +40,7 @@ def test_a_slots_steps_are_the_estimators():
     X -= X.mean(axis=0)
     y = X @ [2, -1, 0.5, 0, 0, 0] + generator.normal(size=200)
     y -= y.mean()
-    columns = Columns(np.column_stack([np.ones(200), X]).T[None])
+    columns = WindowMatrix(np.column_stack([np.ones(200), X]).T[None])
     columns.move_to(slice(0, 200))
     sums = columns.sums(y[None], np.ones((1, 200)), np.arange(1, 7))
     equations = NormalEquations(sums, np.array([0.0, *[1] * 6]))
@@ -62,7 +62,7 @@ def test_sums_over_shared_and_rare_features_equal_plain_products():
     values[:, 3] = values[0, 3]  # shared
     values[:, 4] = 0
     values[:, 6, :150] = values[0, 6, :150]  # shared only in the first window
-    columns, chosen = Columns(values), np.array([1, 2, 3, 6])
+    columns, chosen = WindowMatrix(values), np.array([1, 2, 3, 6])
     for rows in (slice(0, 120), slice(80, 200)):
         target, weights = generator.uniform(size=(2, 3, 120))
         coef, X = generator.normal(size=(3, 2, 7)), values[:, :, rows]
