@@ -34,8 +34,8 @@ class Due:
     now
         It is trained in any case.
     if_drifting
-        It is trained if its forecasts have drifted. So it is if those of a total have that it is
-        part of, which is known only later and takes a second visit.
+        It is trained if its forecasts have drifted. The same holds if a total that it is part
+        of has drifted, which is known only later and takes a second visit.
     if_rewritten
         It is trained if a stretch of the data that its model was trained on has changed.
     unless_too_new

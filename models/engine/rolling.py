@@ -81,14 +81,15 @@ def roll(
     # The design's columns, such as its holidays, depend on the days that it covers. So a fit always
     # gets the same days, however much of the earlier run is taken over.
     start = needed[0].start - gridded.window_days
-    if all(block.start in fits for block in blocks):
+    has_lost_rows = earlier.ledger.first_day < first_day
+    if all(block.start in fits for block in blocks) and not has_lost_rows:
         start = blocks[0].start - min(LOOK_BACK_DAYS, gridded.window_days)
     start -= gridded.days_until_known(conditions)
     design = Design(gridded, conditions, start, stop_day, as_of)
     main, others = members_of(gridded.settings.model)
     explanation = None
     with one_thread():
-        if earlier.ledger.first_day < first_day:
+        if has_lost_rows:
             _weigh_first_rows_again(ledger, design, done_until)
         for block in blocks:
             fit_day = block.start

@@ -65,7 +65,7 @@ class Fit(Protocol):
         - `design.known_load(day)` for its own day;
         - `design.target[:, j]` for the rows j up to i - `design.days_until_known`.
 
-        Mind that the design's arrays have the origins on their last axis, unlike a prediction's.
+        Mind that `target`, `profile` and the matrices have the origins on their last axis.
         """
 
 

@@ -29,7 +29,7 @@ NAMES = ("short_memory", "no_weather", "recent_profile")
 
 # The ridges are fitted to at most this many days.
 _WINDOW_DAYS = 180
-# The scale of the intercept. It is so large that the intercept is hardly shrunk.
+# The size of the intercept. It is so large that the intercept is hardly shrunk.
 _INTERCEPT_SIZE = 10.0
 # A feature's standard deviation counts as at least this share of its largest centred value, so that
 # a rare flag is not allowed a huge effect.

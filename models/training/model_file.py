@@ -148,16 +148,17 @@ def _validated_document(validated: Validated) -> dict[str, Any] | None:
     """Each column by its kind: times, numbers or labels. The load that came stays exact."""
     if validated.rows.empty:
         return None
-    variance = validated.rows["variance"].to_numpy()
+    variance, actual = (validated.rows[name].to_numpy() for name in ("variance", "actual"))
 
     def column(values: pd.Series) -> dict[str, Any]:
         if isinstance(values.dtype, pd.DatetimeTZDtype):
             return {"steps": _steps(values)}
-        if values.name == "actual":
-            return {"numbers": values.to_numpy()}
         if values.dtype == float:
+            numbers = values.to_numpy()
             size = variance if values.name == "variance" else np.sqrt(variance)
-            return {"numbers": rounded(values.to_numpy(), _VALIDATION_PRECISION * size)}
+            # A quantile may equal the load, as at a bound, and must then still cover it.
+            precision = np.where(numbers == actual, 0, _VALIDATION_PRECISION * size)
+            return {"numbers": rounded(numbers, precision)}
         codes, labels = pd.factorize(values)
         return {"codes": codes, "labels": list(labels)}
 

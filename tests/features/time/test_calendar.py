@@ -66,7 +66,7 @@ def years(first, last, region, **own):
         ("VN", "2024-05-04", "Friday"),
     ],
 )
-def test_a_worked_weekend_day_proxy_for_a_working_day(region, day, like):
+def test_a_worked_weekend_day_stands_in_for_a_working_day(region, day, like):
     table = years(2023, 2024, region)
     assert table.loc[day, "kind"] == "working"
     assert terms_on(table, day) - {"day before a holiday"} == {like, "worked weekend day"}

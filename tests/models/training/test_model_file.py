@@ -68,3 +68,12 @@ def test_a_saved_validation_keeps_its_scores_where_the_errors_are_tiny(tmp_path)
     found = Forecaster.load(tmp_path / "model").validation
     np.testing.assert_array_equal(found["actual"], expected["actual"])
     assert score(found) == pytest.approx(score(expected), rel=1e-3)
+
+
+@pytest.mark.parametrize("ceiling", [3.3, 3.4])
+def test_a_saved_validation_still_covers_a_load_that_sits_at_its_ceiling(tmp_path, ceiling):
+    load = (data()["load"] * ceiling / data()["load"].median()).clip(upper=ceiling)
+    forecaster = Forecaster(settings(ceiling=ceiling)).fit(history(load=load), "2023-04-20")
+    expected = score(forecaster.validation)
+    forecaster.save(tmp_path / "model")
+    assert score(Forecaster.load(tmp_path / "model").validation) == pytest.approx(expected, 1e-5)
