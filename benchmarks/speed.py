@@ -107,7 +107,7 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def _whole_command(first_ever: bool = False) -> Cost:
-    """That of a backtest in a new workspace."""
+    """The cost of `ridgecast backtest` in a new workspace."""
 
     def files(pattern: str) -> str:
         return json.dumps([str(data_folder() / "tokyo" / pattern)])

@@ -9,11 +9,10 @@ import pandas as pd
 from ridgecast.arrays import Flags, Ints, distinct, runs
 from ridgecast.ingest.faults import CONTRADICTION, Fault, stretches
 from ridgecast.ingest.placeholders import is_placeholder, looks_like_placeholder
+from ridgecast.local_time import NO_TIME
 
 # A 9999 within this share of a rival value is a revision of it, and otherwise a placeholder.
 _REVISION = 0.2
-# The number by which pandas stores a missing time.
-_NOT_A_TIME = np.iinfo(np.int64).min
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def winning_rows(rows: pd.DataFrame, off: Set[str]) -> tuple[Ints, list[Fault]]:
     if (np.diff(times) > 0).all():
         return order, []
     issued = _ticks(rows["issued"])[order]
-    issued = np.where(issued == _NOT_A_TIME, np.iinfo(np.int64).max, issued)  # to be sorted last
+    issued = np.where(issued == NO_TIME, np.iinfo(np.int64).max, issued)  # to be sorted last
     by_time = np.lexsort((issued, times))
     order, times, issued = order[by_time], times[by_time], issued[by_time]
     # The rows of one time and issue are rivals, and have the same number.
@@ -82,7 +81,7 @@ def unsorted(rows: pd.DataFrame) -> list[Fault]:
         return []
     file, edition, row = (rows[name].to_numpy() for name in ("file", "edition", "row"))
     follows = (file[later] == file[later - 1]) & (edition[later] == edition[later - 1])
-    follows &= (row[later] > row[later - 1]) & (_ticks(rows["issued"])[later] == _NOT_A_TIME)
+    follows &= (row[later] > row[later - 1]) & (_ticks(rows["issued"])[later] == NO_TIME)
     times = rows["time"].array[later[follows]]
     return [Fault("unsorted", times.min(), times.max(), len(times))] if len(times) else []
 
@@ -108,7 +107,7 @@ def _settle(
     doubtful = nines & has_a_reading & (abs(values - values[reading]) > _REVISION * abs(values))
     # Update times decide only where every rival has one.
     published = _ticks(rows["published"])[rivals]
-    stamp = np.where(np.bincount(groups, published == _NOT_A_TIME)[groups] > 0, 0, published)
+    stamp = np.where(np.bincount(groups, published == NO_TIME)[groups] > 0, 0, published)
     ranked = np.lexsort((edition, file, stamp, ~provisional, ~doubtful, usable, groups))
     winner = ranked[last]
     loses = winner != np.arange(len(winner))

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.local_time import NO_TIME as NO_TIME
 
-NO_TIME = np.iinfo(np.int64).min  # NumPy reads this number as NaT
 TIME_COLUMNS = ("time", "issued", "published")
 _UTC_MICROSECONDS = pd.DatetimeTZDtype("us", "UTC")
 

@@ -63,7 +63,7 @@ def _is_representative(rows: pd.DataFrame, model: Forecaster) -> Flags:
     """Which rows had enough history, if any had, and a weather forecast, if enough days had one."""
     chosen = _has_enough_history(rows, model)
     if not chosen.any():
-        chosen = ~chosen
+        chosen = np.ones(len(rows), bool)
     with_forecast = chosen & (rows["weather"] == "forecast").to_numpy()
     if with_forecast.any() and rows["origin"][with_forecast].nunique() >= LEAST_FORECAST_DAYS:
         return with_forecast

@@ -10,7 +10,9 @@ from ridgecast.arrays import Ints
 MINUTE = 60 * 10**9
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
-_NO_TIME = np.iinfo(np.int64).min
+# The whole number that NumPy and pandas read as a missing time, NaT, in any unit.
+NO_TIME = np.iinfo(np.int64).min
+# A time of more microseconds than this does not fit into 64 bits as nanoseconds.
 _MOST_MICROSECONDS = np.iinfo(np.int64).max // 1000
 _EPOCH = date(1970, 1, 1)
 
@@ -37,7 +39,7 @@ def nanoseconds(times: pd.DatetimeIndex | pd.Series) -> Ints:
 def zoned_times(instants: Ints, timezone: str) -> pd.DatetimeIndex:
     """The inverse of `nanoseconds`, on a zone's clock."""
     instants = np.asarray(instants).view(np.int64)
-    microseconds = np.where(instants == _NO_TIME, _NO_TIME, instants // 1000)
+    microseconds = np.where(instants == NO_TIME, NO_TIME, instants // 1000)
     return pd.DatetimeIndex(microseconds.view("M8[us]"), tz="UTC").tz_convert(timezone)
 
 

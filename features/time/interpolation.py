@@ -1,4 +1,4 @@
-"""Weather values at their lengths times, turned into means over the intervals of a grid."""
+"""Weather values at their own times, turned into means over the intervals of a grid."""
 
 import numpy as np
 

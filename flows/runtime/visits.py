@@ -1,9 +1,9 @@
 """A command's visits to its series: what is planned for each, and what has come of it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from prefect import task
@@ -13,12 +13,14 @@ from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.flows.runtime.jobs import Results, for_each_series
 from ridgecast.operations.drift import Scored
-from ridgecast.operations.job_context import Done
+from ridgecast.operations.job_context import Done, Outcome
 from ridgecast.operations.retraining import Due
 from ridgecast.operations.series_forecast import Issued
 from ridgecast.operations.series_training import Trained
 from ridgecast.operations.track_record import TrackRecord
 from ridgecast.operations.visit import Visit, Visited, visit_series
+
+T = TypeVar("T")
 
 
 class Visits:
@@ -79,9 +81,8 @@ class Visits:
 
     def forecast_again_where_trained(self) -> None:
         """Plan another visit to each series for which a model has been trained."""
-        for series in [
-            name for name, own in self._visited.items() if isinstance(own.trained, Done)
-        ]:
+        trained = [name for name, own in self._visited.items() if isinstance(own.trained, Done)]
+        for series in trained:
             del self._visited[series]
 
     def set_versions(self, versions: Mapping[str, int]) -> None:
@@ -100,16 +101,16 @@ class Visits:
         return {name: each.scored for name, each in self._visited.items() if each.scored}
 
     def trained(self) -> Results[Trained]:
-        results: Results[Trained] = Results()
-        for series in self.order:
-            if (outcome := self._visited[series].trained) is not None:
-                results.add(series, outcome)
-        return results
+        return self._results(lambda visited: visited.trained)
 
     def issued(self) -> Results[Issued]:
-        results: Results[Issued] = Results()
+        return self._results(lambda visited: visited.issued)
+
+    def _results(self, outcome_of: Callable[[Visited], Outcome[T] | None]) -> Results[T]:
+        """The outcomes of one step, for the series that took it."""
+        results: Results[T] = Results()
         for series in self.order:
-            if (outcome := self._visited[series].issued) is not None:
+            if (outcome := outcome_of(self._visited[series])) is not None:
                 results.add(series, outcome)
         return results
 

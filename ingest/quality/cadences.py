@@ -16,7 +16,8 @@ from ridgecast.ingest.quality.steps import ends, phases, restep, seconds
 from ridgecast.ingest.record import to_times
 from ridgecast.origins import DailyOrigins
 
-_MORE_THAN_A_PHASE = 2**32  # seconds
+# No phase has this many seconds, so that a step and its phase can be packed into one number.
+_MORE_THAN_A_PHASE = 2**32
 
 
 class Cadence(NamedTuple):

@@ -33,11 +33,11 @@ from ridgecast.ingest.quality.timeline import DAYS_OF_HABIT, Timeline
 from ridgecast.ingest.regularity import DAY
 from ridgecast.source import source_digest
 
-# The values of so many days before the origin are not in a checkpoint, as they may yet be revised.
+# A checkpoint leaves out this many days before the origin, as their values may yet be revised.
 _REVISABLE_DAYS = 14
-# A checkpoint is written anew once it would reach so many days further.
+# A checkpoint is written anew once it would reach this many days further.
 _DAYS_BETWEEN_WRITES = 14
-# So many days are judged ahead of those whose verdicts must agree, for the checks to learn habits.
+# The checks learn a series' habits on this many days before those whose verdicts must agree.
 _WARM_UP_DAYS = 2 * DAYS_OF_HABIT
 
 
@@ -110,7 +110,7 @@ class Checkpoint:
         return verdicts
 
     def save(self) -> None:
-        """Write what has been noted, if that is news and the file can be written."""
+        """Write the checkpoint if it has changed. A file that cannot be written is passed over."""
         if self._current and self._current != self._stored:
             with suppress(OSError):
                 write_text(

@@ -230,11 +230,18 @@ def weather_table(days: Sequence[PredictedDay]) -> pd.DataFrame:
     """For the rows of `long_table`, the temperature and any other weather that was used, or NaN."""
     used = [day.weather_used for day in days]
     names = [name for name in VARIABLES if name == "temperature" or any(name in u for u in used)]
-    blanks = [np.full(len(day.starts), np.nan) for day in days]
-    pairs = list(zip(used, blanks, strict=True))
-    return pd.DataFrame(
-        {name: np.concatenate([own.get(name, blank) for own, blank in pairs]) for name in names}
-    )
+    return pd.DataFrame(joined_columns(days, used, names, np.nan))
+
+
+def joined_columns(
+    days: Sequence[PredictedDay],
+    by_day: Sequence[dict[str, Floats]],
+    names: Iterable[str],
+    blank: float,
+) -> dict[str, Floats]:
+    """Each named column (intervals,) of all the days in turn. A day that lacks one gets `blank`."""
+    pairs = list(zip(by_day, (np.full(len(day.starts), blank) for day in days), strict=True))
+    return {name: np.concatenate([own.get(name, fill) for own, fill in pairs]) for name in names}
 
 
 def stacked(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from ridgecast.models.forecasts.daily_summary import daily_table
 from ridgecast.models.forecasts.day_forecast import (
     DayForecast,
     PredictedDay,
+    joined_columns,
     long_table,
     weather_table,
 )
@@ -71,12 +72,12 @@ class Forecast:
         self.weights: pd.DataFrame | None = None
         if explained := [(day, day.explanation) for day in own_days(self) if day.explanation]:
             self.sun = _sun(explained, times)
-            self.explanation = _by_time([_contributions(*each) for each in explained], times, 0.0)
+            self.explanation = self._by_time([_contributions(*each) for each in explained], 0.0)
             if not any(day.is_replaced for day, _ in explained):
-                self.uncertainty = _by_time([_factors(*each) for each in explained], times, 1.0)
+                self.uncertainty = self._by_time([_factors(*each) for each in explained], 1.0)
                 if explained[0][1].weights:
                     weights = [_at_intervals(day, why.weights) for day, why in explained]
-                    self.weights = _by_time(weights, times, 0.0)
+                    self.weights = self._by_time(weights, 0.0)
         self._convert(given_unit(settings))
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:
@@ -99,6 +100,11 @@ class Forecast:
         ]
         probability = np.concatenate([[], *(count / count.sum() for count in counts)])
         return pd.DataFrame({"time": self._times, "probability": probability})
+
+    def _by_time(self, by_day: Sequence[dict[str, Floats]], neutral: float) -> pd.DataFrame:
+        """The days' columns as one table. A variable that a day lacks is `neutral` on it."""
+        names = dict.fromkeys(name for columns in by_day for name in columns)
+        return pd.DataFrame(joined_columns(self._days, by_day, names, neutral), self._times)
 
     def _convert(self, unit: str | None) -> None:
         self._unit, self.table = unit, in_unit(self.table, unit)
@@ -174,18 +180,6 @@ def _factors(day: DayForecast, explanation: Explanation) -> dict[str, Floats]:
     """Columns that multiply to the standard deviation."""
     columns = _at_intervals(day, explanation.factors | {"recent_errors": day.calibration().recent})
     return {"usual": day.deviation / np.prod(list(columns.values()), axis=0)} | columns
-
-
-def _by_time(
-    days: Sequence[dict[str, Floats]], times: pd.DatetimeIndex, neutral: float
-) -> pd.DataFrame:
-    """The days' columns as one table. A variable that a day lacks is `neutral` on it."""
-    lengths = [len(next(iter(columns.values()))) for columns in days]
-    names = dict.fromkeys(name for columns in days for name in columns)
-    blanks = [np.full(length, neutral) for length in lengths]
-    pairs = list(zip(days, blanks, strict=True))
-    joined = [np.concatenate([own.get(name, blank) for own, blank in pairs]) for name in names]
-    return pd.DataFrame(np.column_stack(joined), times, list(names))
 
 
 def _sun(

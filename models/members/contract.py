@@ -13,7 +13,7 @@ are the times of the target day. Load is in MW.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from typing import Protocol
 
 from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
@@ -39,16 +39,6 @@ class Prediction:
 
     mean: Floats
     contributions: dict[str, Floats] = field(default_factory=dict)
-
-    def last(self, origins: int) -> Self:
-        """The prediction for just this many of the last origins."""
-        fields: dict[str, Any] = {}
-        for name, values in vars(self).items():
-            if isinstance(values, dict):
-                fields[name] = {key: each[-origins:] for key, each in values.items()}
-            else:
-                fields[name] = values[-origins:]
-        return type(self)(**fields)
 
 
 class Fit(Protocol):

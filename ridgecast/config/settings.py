@@ -136,7 +136,7 @@ class Settings(Section):
 
 @cache
 def _known_region(region: str) -> str:
-    """Asking takes a millisecond, and each model that is loaded asks again."""
+    """The region, if it has a list of holidays. Cached, as each loaded model checks it again."""
     import holidays
 
     country, _, subdivision = region.partition("-")
