@@ -12,8 +12,8 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
 from ridgecast.errors import ShortHistoryError, StaleLoadError
 from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.input_range import is_in_range
 from ridgecast.features.model_conditions import Conditions, WeatherUse
-from ridgecast.features.outliers import range_width
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.weather.known import are_whole
 from ridgecast.local_time import HOUR
@@ -26,8 +26,6 @@ LEAST_USABLE_DAYS = 45
 LAG_DAYS = 5
 # Lateness is rounded up to these hours, so that a backtest over gaps fits few extra models.
 _LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])
-# An input has a linear effect, which is trusted up to this share of its range's width beyond it.
-_INPUT_MARGIN = 0.5
 # A time of day is learnt only if it has load on this many days. That leaves some to spare for days
 # whose lags have gaps.
 _LEAST_LOGGED_DAYS = 14
@@ -76,7 +74,7 @@ def conditions_at(
 
     targets = days + ahead - gridded.grid.first_day
     inputs = {
-        name: usable & _is_in_range(gridded, name, targets, fit_days)
+        name: usable & is_in_range(gridded, name, targets, fit_days)
         for name, usable in _inputs_with_history(gridded, fit_days).items()
     }
     by_origin = [
@@ -203,15 +201,3 @@ def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, F
         name: _usable_days(gridded, gridded.whole_days(values), fit_days) >= LEAST_USABLE_DAYS
         for name, values in gridded.inputs.items()
     }
-
-
-def _is_in_range(gridded: GriddedHistory, name: str, rows: Ints, fit_days: Ints) -> Flags:
-    """(origins,) whether an input has no gaps on the target days, whose `rows` are given.
-
-    It must also not lie far outside the range that it had before each origin's fit.
-    """
-    values, known = gridded.by_day(gridded.inputs[name]), fit_days - gridded.grid.first_day - 1
-    low = np.fmin.accumulate(values.min(axis=1))[known]
-    high = np.fmax.accumulate(values.max(axis=1))[known]
-    margin = _INPUT_MARGIN * range_width(low, high)
-    return (values[rows].min(axis=1) >= low - margin) & (values[rows].max(axis=1) <= high + margin)

@@ -49,6 +49,7 @@ class Design:
     ----------
     gridded : the history on its grid. It may reach past the origins, so see `known_load`.
     days : (origins,) the days of the origins, of which the first is `first_day`.
+    first_origin : the forecasts before this day are a warm-up, and are never issued.
     ahead : how many days after its origin's a target day lies.
     slots : (slots,) the times of day that are forecast.
     days_until_known : how many days after an origin the load of its target day is all known.
@@ -70,7 +71,9 @@ class Design:
         start_day: int,
         stop_day: int,
         as_of: int | None = None,
+        first_origin: int = 0,
     ) -> None:
+        self.first_origin = first_origin
         grid, calendar = gridded.grid, gridded.calendar
         self.gridded, self.conditions, self.ahead = gridded, conditions, conditions.ahead
         self.first_day = min(max(start_day, grid.first_day + LAG_DAYS), stop_day - 1)

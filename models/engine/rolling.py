@@ -85,7 +85,7 @@ def roll(
     if all(block.start in fits for block in blocks) and not has_lost_rows:
         start = blocks[0].start - min(LOOK_BACK_DAYS, gridded.window_days)
     start -= gridded.days_until_known(conditions)
-    design = Design(gridded, conditions, start, stop_day, as_of)
+    design = Design(gridded, conditions, start, stop_day, as_of, timetable.first_origin)
     main, others = members_of(gridded.settings.model)
     explanation = None
     with one_thread():
@@ -157,7 +157,9 @@ def _joined(pieces: Sequence[Prediction]) -> Prediction:
         )
         for group in {group for each in pieces for group in each.contributions}
     }
-    return Prediction(np.vstack([each.mean for each in pieces]), contributions)
+    scales = [each.scale for each in pieces if each.scale is not None]
+    mean = np.vstack([each.mean for each in pieces])
+    return Prediction(mean, contributions, np.vstack(scales) if scales else None)
 
 
 def _weigh_first_rows_again(ledger: Ledger, design: Design, stop_day: int) -> None:

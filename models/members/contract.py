@@ -35,10 +35,12 @@ class Prediction:
     mean : the forecast, or NaN where the member abstains. Its weight then goes to the main member.
     contributions : optionally, how much of the mean comes from "calendar", from "inputs" and from
         each weather variable. Explanations show the rest as the level.
+    scale : optionally, the standard deviation of its error, before calibration.
     """
 
     mean: Floats
     contributions: dict[str, Floats] = field(default_factory=dict)
+    scale: Floats | None = None
 
 
 class Fit(Protocol):
@@ -76,7 +78,7 @@ class MainPrediction(Prediction):
     sun : optionally, the load that the sun takes off, under the variable that tells it best.
     """
 
-    scale: Floats
+    scale: Floats = field()  # Unlike any other member's, it has no default.
     excess: Floats
     factors: dict[str, Floats] = field(default_factory=dict)
     sun: dict[str, Floats] = field(default_factory=dict)

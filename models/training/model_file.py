@@ -14,21 +14,20 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Floats
 from ridgecast.config.settings import Settings
 from ridgecast.errors import ModelFileError
 from ridgecast.features.gridded_history import Conditions, WeatherUse
-from ridgecast.features.history import History, weather_of
-from ridgecast.local_time import nanoseconds, zoned_times
+from ridgecast.local_time import zoned_times
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.members.slot_ridge.fit import RidgeFit
 from ridgecast.models.members.slot_ridge.saturation import Saturation
 from ridgecast.models.members.slot_ridge.variance import VarianceFit
 from ridgecast.models.training.document_file import read_document, write_document
+from ridgecast.models.training.history_document import history_document, history_from, time_steps
 from ridgecast.models.training.old_formats import translate
 from ridgecast.models.training.packing import decoded_factors, encoded_factors, rounded
 from ridgecast.models.training.state import State, Validated
-from ridgecast.weather_variables import VARIABLES
 
 FORMAT_VERSION = 5
 _FORMAT = "ridgecast-forecaster"
@@ -52,7 +51,7 @@ def save(path: Path, state: State) -> None:
         "origin": state.origin.isoformat(),
         "correction": state.correction,
         "warm_up_epoch": state.warm_up_epoch,
-        "history": _history_document(state.history),
+        "history": history_document(state.history),
         "validated": state.validated and _validated_document(state.validated),
         "models": [
             {
@@ -91,7 +90,7 @@ def load(path: Path) -> State:
 def _from_document(document: dict[str, Any]) -> State:
     settings = Settings.model_validate(document["settings"])
     origin = pd.Timestamp(document["origin"]).tz_convert(settings.timezone)
-    history = _history_from(document["history"], settings.timezone)
+    history = history_from(document["history"], settings.timezone)
     made = {key: document[key] for key in ("correction", "warm_up_epoch", "code")}
     validated = document["validated"] and _validated_from(document["validated"], settings.timezone)
     state = State(settings, history, origin, {}, {}, **made, validated=validated)
@@ -152,7 +151,7 @@ def _validated_document(validated: Validated) -> dict[str, Any] | None:
 
     def column(values: pd.Series) -> dict[str, Any]:
         if isinstance(values.dtype, pd.DatetimeTZDtype):
-            return {"steps": _steps(values)}
+            return {"steps": time_steps(values)}
         if values.dtype == float:
             numbers = values.to_numpy()
             size = variance if values.name == "variance" else np.sqrt(variance)
@@ -177,45 +176,3 @@ def _validated_from(document: dict[str, Any], timezone: str) -> Validated:
     columns = {name: column(stored) for name, stored in document["columns"].items()}
     rows = pd.DataFrame(columns, copy=False)
     return Validated(rows, document["stop_day"])
-
-
-def _steps(times: pd.DatetimeIndex | pd.Series) -> Ints:
-    """Times as the nanoseconds from each to the next, which compress to almost nothing."""
-    return np.diff(nanoseconds(times), prepend=0)
-
-
-def _history_document(history: History) -> dict[str, Any]:
-    def table(values: pd.DataFrame | None) -> dict[str, Any] | None:
-        if values is None:
-            return None
-        steps = _steps(values.index)
-        return {"steps": steps, "columns": list(values.columns), "values": values.to_numpy()}
-
-    def issues(rows: pd.DataFrame | None) -> dict[str, Any] | None:
-        if rows is None:
-            return None
-        return {
-            "station": rows["station"].to_numpy(dtype=str),
-            "time": nanoseconds(rows["time"]),
-            "issued": nanoseconds(rows["issued"]),
-            "value": rows["value"].to_numpy(),
-        }
-
-    load = table(history.load.to_frame("load"))
-    document = {"name": history.name, "load": load, "inputs": table(history.inputs)}
-    for variable in VARIABLES.values():
-        readings, forecasts = weather_of(history, variable.name)
-        document |= {variable.name: table(readings), variable.forecast: issues(forecasts)}
-    return document
-
-
-def _history_from(document: dict[str, Any], timezone: str) -> History:
-    def table(stored: dict[str, Any]) -> pd.DataFrame:
-        if "issued" in stored:
-            times = {key: zoned_times(stored[key], timezone) for key in ("time", "issued")}
-            return pd.DataFrame(stored | times)
-        index = zoned_times(stored["steps"].cumsum(), timezone)
-        return pd.DataFrame(stored["values"], index, stored["columns"], copy=False)
-
-    fields = {key: table(stored) for key, stored in document.items() if isinstance(stored, dict)}
-    return History(fields.pop("load")["load"], **fields, name=document["name"])

@@ -12,7 +12,9 @@ from ridgecast.config.portfolio import Membership, Parts
 from ridgecast.config.section import Duration, Section, ZoneName, describe, suggest
 from ridgecast.errors import ConfigError
 
-ModelName = Literal["adaptive-ridge", "ridge", "naive", "vanilla", "gradient-boosting"]
+ModelName = Literal[
+    "adaptive-ridge", "ridge", "naive", "vanilla", "gradient-boosting", "pretrained"
+]
 NO_PORTFOLIO: dict[str, Any] = {"totals": {}, "membership": {}}
 # Between the fits before a first origin, so that rare refits leave no calibration to one stale fit.
 LONGEST_WARM_UP_DAYS = 28
@@ -82,6 +84,7 @@ class ModelSettings(Section):
 
     name: ModelName = "adaptive-ridge"
     blend: bool = True
+    pretrained: str | None = Field(None, min_length=1)
     lam: float = Field(1.0, gt=0)
     gamma: float = Field(1.0, gt=0)
     n_iter: int = Field(2, ge=1, le=50)
@@ -94,6 +97,15 @@ class ModelSettings(Section):
     window: Literal["sliding", "expanding"] = "sliding"
     window_days: int = Field(1095, ge=56)
     refit_days: int = Field(28, ge=1)
+
+    @model_validator(mode="after")
+    def _require_checkpoint(self) -> Self:
+        if self.name == "pretrained" and not self.pretrained:
+            raise ValueError(
+                'the model "pretrained" needs a checkpoint. Name one, as in '
+                'model.pretrained = "amazon/chronos-2".'
+            )
+        return self
 
     @property
     def is_blend(self) -> bool:
