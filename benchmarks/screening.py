@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.accuracy.datasets import OPENSTEF, SETS, data_folder
 from benchmarks.pages import markdown, write_page
 from ridgecast.ingest.merging import Merged
-from ridgecast.ingest.quality.screening import Screened, screen_load
+from ridgecast.ingest.quality.screening import Screened, ScreenedLoad, screen_load
 from ridgecast.ingest.quality.weather import screen_readings
 from ridgecast.origins import DailyOrigins
 from ridgecast.weather_variables import VARIABLES
@@ -22,12 +22,14 @@ SPIKES = (0.1, 0.3)
 CHECKS = {"Load": screen_load, "Temperature": partial(screen_readings, VARIABLES["temperature"])}
 
 
-def left_out(values: pd.Series, check: Callable[[Merged, DailyOrigins], Screened]) -> pd.Series:
+def left_out(
+    values: pd.Series, check: Callable[[Merged, DailyOrigins], Screened | ScreenedLoad]
+) -> pd.Series:
     """For each value, whether the check leaves it out."""
     values = values.dropna()
     rows = pd.DataFrame({"time": values.index, "value": values.to_numpy(), "file": 0})
     origins = DailyOrigins(str(values.index.tz), 60 * ISSUE_HOUR, timedelta(0))
-    kept, _ = check(Merged(rows, rows["time"].diff().min(), []), origins)
+    kept, *_ = check(Merged(rows, rows["time"].diff().min(), []), origins)
     return kept.reindex(values.index).isna()
 
 

@@ -29,11 +29,14 @@ class Dataset:
     """Screened histories by series, and the faults found. A shared input's `series` is "".
 
     The `fingerprint` depends on the screened values alone, not on the files that they came in.
+    `unscreened` has each series' load on the times of its history, in MW, with the values that the
+    checks left out. Only changes of unit are corrected in it.
     """
 
     histories: dict[str, History]
     fingerprint: str
     faults: pd.DataFrame = field(repr=False)
+    unscreened: dict[str, pd.Series] = field(repr=False)
 
 
 def load_dataset(
@@ -73,7 +76,8 @@ def load_dataset(
             raise InputError(f"There is no series {name!r}. {suggest(name, names)}")
     loader = _Loader(shared[key])
     histories = {name: loader.history(name) for name in (names if series is None else series)}
-    return Dataset(histories, loader.fingerprint(), fault_table(loader.faults, config.timezone))
+    faults = fault_table(loader.faults, config.timezone)
+    return Dataset(histories, loader.fingerprint(), faults, loader.unscreened)
 
 
 @dataclass(frozen=True)
@@ -91,9 +95,11 @@ class _Loader:
         self._columns, self._shared_tables = batch.columns, batch.shared_tables
         self._used: dict[tuple[str, str], Column] = {}
         self.faults: list[tuple[str, str, Fault]] = []
+        self.unscreened: dict[str, pd.Series] = {}
 
     def history(self, name: str) -> History:
-        load = self._used["load", self._columns.stored_names[name]] = self._columns.load(name)
+        load, self.unscreened[name] = self._columns.load(name)
+        self._used["load", self._columns.stored_names[name]] = load
         self._report(name, "load", load.faults)
         inputs: dict[str, pd.Series] = {}
         for label in self._columns.config.inputs:

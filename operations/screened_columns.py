@@ -130,8 +130,8 @@ class StoreColumns:
         """Whether a time can matter to the forecasts from the origin. With no origin, all do."""
         return self._horizon is None or bool(time < self._horizon)
 
-    def load(self, series: str) -> Column:
-        """The load of a series, as far as it was known at the origin."""
+    def load(self, series: str) -> tuple[Column, pd.Series]:
+        """A series' load as far as it was known at the origin, screened and as it came."""
         until = None if self.origin is None else self.origin - self._judges.delay
         name = self.stored_names[series]
         stored = self._store.values(self._feeds["load"], name, self._since, until)
@@ -143,13 +143,13 @@ class StoreColumns:
         step, off = pd.Timedelta(self.config.forecast.step), self.checks_off["load"]
         declared = _declared_days(self.config, rows["time"])
         with self._checkpoint("load", name) as checkpoint:
-            values, faults = screened_load(
+            values, faults, unscreened = screened_load(
                 rows, self._judges, step, self.first_origin, off, declared, checkpoint
             )
         if np.isnan(values.to_numpy()).all():
             found = ", ".join(sorted({fault.fault for fault in faults}))
             raise HistoryError(f"No load of {series} passes the checks ({found}). Check the files.")
-        return Column(series, values, stored.faults + faults)
+        return Column(series, values, stored.faults + faults), unscreened
 
     def other(self, section: str, name: str) -> Column:
         """A column of weather or of an input. One that all series share is screened only once."""

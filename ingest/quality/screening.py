@@ -31,6 +31,14 @@ class Screened(NamedTuple):
     faults: list[Fault]
 
 
+class ScreenedLoad(NamedTuple):
+    """Screened load, and on the same times the load as it came, but for changes of unit."""
+
+    values: pd.Series
+    faults: list[Fault]
+    unscreened: pd.Series
+
+
 class Screening:
     """Applies checks in turn, each to the values that the earlier ones left."""
 
@@ -64,6 +72,7 @@ class Screening:
         )
         self.faults = merged.faults + _gaps(self.line, times)
         self._accepted = np.full(len(times), np.nan)
+        self.unscreened = np.where(np.isfinite(self.line.values), self.line.values, np.nan)
 
     def run(self, *checks: Callable[["Screening"], None]) -> Screened:
         self.reject("placeholder", is_placeholder(self.line.values))
@@ -126,7 +135,7 @@ def screen_load(
     off: Set[str] = frozenset(),
     declared: DeclaredDays | None = None,
     checkpoint: Checkpoint | None = None,
-) -> Screened:
+) -> ScreenedLoad:
     """Screen load, which is known once its interval has ended.
 
     For a backtest, give its `first_origin`: only the load known by then settles the unit.
@@ -136,11 +145,12 @@ def screen_load(
     if declared:
         spell = declared.spells[declared.rows(screening.line.clock)]
         screening.line = replace(screening.line, spell=spell)
-    return screening.run(
+    values, faults = screening.run(
         _outlying_placeholders,
         partial(_load_units, last_voter=last_voter),
         partial(_by_declared_days, declared=declared) if declared else _by_habit,
     )
+    return ScreenedLoad(values, faults, pd.Series(screening.unscreened, values.index))
 
 
 def screen_input(merged: Merged, origins: DailyOrigins, off: Set[str] = frozenset()) -> Screened:
@@ -180,6 +190,7 @@ def _load_units(screening: Screening, last_voter: pd.Timestamp | None) -> None:
         action = f"{'divided' if exponent > 0 else 'multiplied'} by {10 ** abs(int(exponent)):,}"
         screening.report("unit_change", exponents == exponent, f"{action} to match the rest")
     screening.line = replace(screening.line, values=screening.line.values / 10.0**exponents)
+    screening.unscreened[screening.line.position] = screening.line.values
 
 
 def _by_habit(screening: Screening) -> None:

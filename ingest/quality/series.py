@@ -16,7 +16,7 @@ from ridgecast.ingest.merging import Merged, merge, rows_at, unsorted
 from ridgecast.ingest.quality.cadences import Cadences
 from ridgecast.ingest.quality.checkpoints import Checkpoint
 from ridgecast.ingest.quality.declared import DeclaredDays
-from ridgecast.ingest.quality.screening import Screened, screen_load
+from ridgecast.ingest.quality.screening import Screened, ScreenedLoad, screen_load
 from ridgecast.ingest.quality.steps import ends, with_steps_as_known
 from ridgecast.origins import Judges
 
@@ -38,28 +38,30 @@ def screened_load(
     off: Set[str] = frozenset(),
     declared: DeclaredDays | None = None,
     checkpoint: Checkpoint | None = None,
-) -> Screened:
+) -> ScreenedLoad:
     """Merge and screen the rows from `known_load`, and bring them to the series' cadence."""
     cadences = Cadences(rows, judges, off)
     if not cadences.own:
-        return Screened(pd.Series(dtype=float), cadences.faults)
+        return ScreenedLoad(pd.Series(dtype=float), cadences.faults, pd.Series(dtype=float))
     cadence = cadences.of_series(wanted_step)
     series = cadences.merged_at(cadence)
     faults = cadences.faults + series.faults + cadences.step_changes(cadence)
     if cadences.own.keys() == {cadence}:
-        screened, found = screen_load(series, judges, first_origin, off, declared, checkpoint)
-        return Screened(screened, faults + found)
-    values = np.full(len(series.rows), np.nan)
+        load = screen_load(series, judges, first_origin, off, declared, checkpoint)
+        return load._replace(faults=faults + load.faults)
+    both = np.full((2, len(series.rows)), np.nan)  # screened and unscreened
     for source, own in enumerate(cadences.own):
         merged = series if own == cadence else cadences.merged_at(own)
         view = replace(merged, faults=[])
-        screened, found = screen_load(view, judges, first_origin, off, declared, checkpoint)
-        faults += found
-        if own != cadence:
-            means = cadences.restep(merged.rows.assign(value=screened.to_numpy()), cadence)
-            screened = means.set_index("time")["value"].reindex(series.times)
-        values = np.where(series.rows["source"] == source, screened.to_numpy(), values)
-    return Screened(pd.Series(values, series.times.tz_convert(judges.timezone)), faults)
+        load = screen_load(view, judges, first_origin, off, declared, checkpoint)
+        faults += load.faults
+        for row, values in enumerate((load.values, load.unscreened)):
+            if own != cadence:
+                means = cadences.restep(merged.rows.assign(value=values.to_numpy()), cadence)
+                values = means.set_index("time")["value"].reindex(series.times)
+            both[row] = np.where(series.rows["source"] == source, values.to_numpy(), both[row])
+    times = series.times.tz_convert(judges.timezone)
+    return ScreenedLoad(pd.Series(both[0], times), faults, pd.Series(both[1], times))
 
 
 def screened_readings(

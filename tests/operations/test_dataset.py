@@ -36,6 +36,18 @@ def test_the_demo_is_clean_and_has_tomorrows_temperature(tmp_path):
     assert quality_metrics(found.faults) == {"quality_faults": 0}
 
 
+def test_the_unscreened_load_keeps_a_spike_and_corrects_a_unit(tmp_path):
+    load = LOAD.copy()
+    load.iloc[300] *= 3
+    write_csv(tmp_path / "load-a.csv", load[:400])
+    write_csv(tmp_path / "load-b.csv", 1000 * load[400:])
+    found = dataset(tmp_path)
+    screened, unscreened = found.histories["grid"].load, found.unscreened["grid"]
+    assert np.flatnonzero(screened.isna()).tolist() == [300]
+    assert unscreened.index.equals(screened.index)
+    np.testing.assert_allclose(unscreened, load)
+
+
 def test_whole_or_in_overlapping_pieces_gives_the_same_data(tmp_path):
     write_csv(tmp_path / "whole" / "load.csv", LOAD)
     whole = dataset(tmp_path / "whole")

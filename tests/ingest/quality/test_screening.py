@@ -26,7 +26,7 @@ def screen(series, check=screen_load, files=0, issue_time=time(10), delay=timede
     rows = pd.DataFrame({"time": series.index, "value": series.to_numpy(), "file": files}).dropna()
     merged = Merged(rows, series.index[1] - series.index[0], [])
     minute = 60 * issue_time.hour + issue_time.minute
-    values, faults = check(merged, DailyOrigins(str(series.index.tz), minute, delay))
+    values, faults, *_ = check(merged, DailyOrigins(str(series.index.tz), minute, delay))
     counts = Counter()
     for fault in faults:
         counts[fault.fault] += fault.size

@@ -27,7 +27,9 @@ def rows(values, file=0, published=None, provisional=False, step=HOUR, edition=0
 
 
 def merged(*files, step=HOUR, timezone=TOKYO):
-    values, faults = screened_load(pd.concat(files, ignore_index=True), Judges(timezone, 600), step)
+    values, faults, _ = screened_load(
+        pd.concat(files, ignore_index=True), Judges(timezone, 600), step
+    )
     return values.dropna().tolist(), {fault.fault: fault.size for fault in faults}
 
 
