@@ -1,0 +1,86 @@
+"""The distribution of a load that is either on or off, such as a pump's.
+
+A mean and a spread would put such a load's median between its two states, where it never is. So its
+distribution is a mixture of the two states, with the chance of being on that gives the same mean.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ridgecast.arrays import Flags, Floats, Ints
+
+# The states are found in the load of this many days before the origin.
+STATE_DAYS = 28
+# A value is in a state if it lies within this share of the distance between the two.
+_TOLERANCE = 0.2
+# The load must have been switched on this many times. A change of level is one switch.
+_LEAST_SWITCHES = 3
+# The forecasts must have had the wrong state on over this share of days. An office's do not.
+_MISSED_SHARE = 0.05
+
+
+class State(NamedTuple):
+    """The mean and the standard deviation of the load in one state, in MW."""
+
+    level: float
+    noise: float
+
+
+@dataclass(frozen=True)
+class OnOrOff:
+    """Two states, and which of a day's intervals (intervals,) are sure to be in one of them."""
+
+    off: State
+    on: State
+    applies: Flags
+
+    def quantiles(self, mean: Floats, levels: Floats) -> Floats:
+        """The quantiles (intervals, levels) of the mixtures that have this `mean` (intervals,).
+
+        `levels` is (levels,) or (intervals, levels).
+        """
+        off, on = self.off, self.on
+        chance_off = ((on.level - mean) / (on.level - off.level)).clip(0, 1)[:, None]
+        is_on = levels > chance_off
+        share = np.where(is_on, 1 - chance_off, chance_off)
+        within = (levels - is_on * chance_off) / np.maximum(share, np.finfo(float).tiny)
+        scores = ndtri(within.clip(np.finfo(float).eps, 1 - np.finfo(float).eps))
+        reach = _TOLERANCE * (on.level - off.level)
+        noise = (scores * np.where(is_on, on.noise, off.noise)).clip(-reach, reach)
+        return np.where(is_on, on.level, off.level) + noise
+
+
+def two_states(load: Floats, slots: Ints, per_hour: int) -> OnOrOff | None:
+    """The states of some `load` (values,), or None unless it keeps switching between two.
+
+    `slots` (values,) are their times of day. The result `applies` by time of day.
+    """
+    found = ~np.isnan(load)
+    load, slots, per_day = load[found], slots[found], 24 * per_hour
+    if len(load) < per_day:
+        return None
+    ordered = np.sort(load)
+    is_high = load > (ordered[_LEAST_SWITCHES - 1] + ordered[-_LEAST_SWITCHES]) / 2
+    if (is_high[1:] > is_high[:-1]).sum() < _LEAST_SWITCHES:
+        return None
+    highs = is_high.sum()
+    low, high = ordered[(len(load) - highs) // 2], ordered[-1 - highs // 2]  # the two medians
+    is_off, is_on = (np.abs(load - level) <= _TOLERANCE * (high - low) for level in (low, high))
+    # The interval of a switch has some of each state. Two such values in a row are a third level.
+    is_neither = ~(is_off | is_on)
+    if (is_neither[1:] & is_neither[:-1]).any():
+        return None
+    # A state's level is that of its latest day's worth of values, so that it follows a drift.
+    off, on = (State(each[-per_day:].mean(), each.std()) for each in (load[is_off], load[is_on]))
+    # A timer may switch within the same interval each day, which is then not in either state.
+    offs, ons, others = (np.bincount(slots, each, per_day) for each in (is_off, is_on, is_neither))
+    return OnOrOff(off, on, applies=others <= np.minimum(offs, ons))
+
+
+def is_often_missed(states: OnOrOff, errors: Floats) -> bool:
+    """Whether past forecasts, with these `errors` (days, slots) in MW, often had the wrong state."""
+    is_missed = np.abs(errors) > (states.on.level - states.off.level) / 2
+    return bool(is_missed.any(axis=1).sum() > _MISSED_SHARE * np.isfinite(errors).any(axis=1).sum())
