@@ -1,9 +1,9 @@
 """The TOML config file, with `--set` overrides."""
 
+import os
 import tomllib
 from collections.abc import Sequence
 from datetime import date
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,7 +11,6 @@ from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from ridgecast.config.operations import Operations
 from ridgecast.config.section import describe
-from ridgecast.config.series import SeriesSettings, stated_renames
 from ridgecast.config.settings import Settings, settings_within
 from ridgecast.config.sources import Sources
 from ridgecast.errors import ConfigError
@@ -21,10 +20,8 @@ class Config(Operations, Sources, Settings):
     """A whole config file."""
 
     name: str = Field(min_length=1)
-    # This is no part of `Settings`, so that stating a rename keeps the models in service.
-    # Left out of dumps, as thousands of entries would pass Prefect's limit on a flow's parameters.
-    series: dict[str, SeriesSettings] = Field({}, exclude=True)
     _path: Path = PrivateAttr()
+    _stated_folder: str | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check_renames(self) -> Self:
@@ -56,22 +53,14 @@ class Config(Operations, Sources, Settings):
         """A path of the config, which is relative to the file."""
         return self._path.parent / Path(path).expanduser()
 
-    def former_names(self) -> dict[str, tuple[str, ...]]:
-        """Each current name's earlier names, as far as `formerly` states them."""
-        return stated_renames(self.series)
-
     def retired_channels(self, series: str) -> dict[str, date]:
-        """The last local day on which each retired channel of a series counts.
+        """The last local day on which each retired channel of a series counts."""
+        return self.section_of(series).retired_channels
 
-        A section applies if it matches the series' name or a stated earlier one. Where two give
-        a day for one channel, a full name overrules a pattern, and the current name an earlier one.
-        """
-        names = [*self.former_names().get(series, ()), series]
-        matching = [key for key in self.series if any(fnmatchcase(name, key) for name in names)]
-        days: dict[str, date] = {}
-        for key in [*matching, *(name for name in names if name in self.series)]:
-            days |= self.series[key].retired_channels
-        return days
+    @property
+    def stated_pretrained(self) -> str | None:
+        """`model.pretrained` as the file has it, before a folder's path was made absolute."""
+        return self._stated_folder or self.model.pretrained
 
 
 def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
@@ -86,6 +75,11 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
         where = f"{path} with {', '.join(overrides)}" if overrides else str(path)
         raise ConfigError(f"{where}: {describe(error)}") from None
     config._path = path.absolute()
+    # Any other value is left for the hub to know.
+    if (checkpoint := config.model.pretrained) and os.path.isdir(config.resolve(checkpoint)):
+        model = config.model.model_copy(update={"pretrained": str(config.resolve(checkpoint))})
+        config = config.model_copy(update={"model": model})
+        config._stated_folder = checkpoint
     return config
 
 

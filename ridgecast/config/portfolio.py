@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from fnmatch import fnmatchcase
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from ridgecast.config.section import Section, suggest
 from ridgecast.errors import ConfigError
+from ridgecast.patterns import fits
 
 
 def _read_parts(value: Any) -> tuple[str, ...]:
@@ -59,7 +59,7 @@ def parts_of_totals(
                 parts |= expand(entry, (*within, total))
             elif entry in known:
                 parts.add(known[entry])
-            elif matches := {known[name] for name in known if fnmatchcase(name, entry)}:
+            elif matches := {known[name] for name in known if fits(name, entry)}:
                 parts |= matches
             else:
                 hint = suggest(entry, [*known, *totals]) or "Check the names in the load's files."

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import timedelta
 from difflib import get_close_matches
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -18,6 +18,8 @@ from pydantic import (
 )
 
 _SECONDS_IN = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+# A longer duration means "for ever" just as well, and could not be added to a time.
+_CENTURY = timedelta(days=36_500)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -45,11 +47,11 @@ def describe(error: ValidationError) -> str:
 
 def _parse_duration(value: Any) -> timedelta:
     if isinstance(value, timedelta) and value >= timedelta(0):
-        return value
+        return min(value, _CENTURY)
     match = re.fullmatch(r"(\d{1,6})\s*(s|min|h|d)", str(value).strip())
     if not match:
         raise ValueError(f'{value!r} is not a duration. Write it like "30min", "2h" or "7d".')
-    return timedelta(seconds=int(match[1]) * _SECONDS_IN[match[2]])
+    return min(timedelta(seconds=int(match[1]) * _SECONDS_IN[match[2]]), _CENTURY)
 
 
 def format_duration(value: timedelta) -> str:
@@ -88,3 +90,22 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
         return values
+
+
+S = TypeVar("S", bound=Section)
+
+
+def stated(section: Section) -> dict[str, Any]:
+    """The keys that were given, with their values."""
+    return {key: getattr(section, key) for key in section.model_fields_set}
+
+
+def overlaid(general: S, particular: S) -> S:
+    """One section with the stated keys of another in place of its own, also in nested tables."""
+    changes = stated(particular)
+    for key, value in changes.items():
+        if isinstance(value, Section):
+            changes[key] = overlaid(getattr(general, key), value)
+        elif isinstance(value, dict):
+            changes[key] = getattr(general, key) | value
+    return general.model_copy(update=changes)

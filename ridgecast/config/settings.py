@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from datetime import time, timedelta
-from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ridgecast.config.calendar import CalendarSettings
 from ridgecast.config.portfolio import Membership, Parts
-from ridgecast.config.section import Duration, Section, ZoneName, describe, suggest
+from ridgecast.config.regions import Region
+from ridgecast.config.section import Duration, Section, ZoneName, describe, overlaid, stated
+from ridgecast.config.series import SeriesSettings, check_sections, merged_section, stated_renames
 from ridgecast.errors import ConfigError
 
 ModelName = Literal[
@@ -18,6 +19,8 @@ ModelName = Literal[
 NO_PORTFOLIO: dict[str, Any] = {"totals": {}, "membership": {}}
 # Between the fits before a first origin, so that rare refits leave no calibration to one stale fit.
 LONGEST_WARM_UP_DAYS = 28
+# Longer spans would reach outside the times that pandas can hold.
+_MOST_DAYS = 100_000
 
 
 class ForecastSettings(Section):
@@ -95,8 +98,8 @@ class ModelSettings(Section):
     daily_update: bool = True
     calibration: bool | Literal["pooled"] = True
     window: Literal["sliding", "expanding"] = "sliding"
-    window_days: int = Field(1095, ge=56)
-    refit_days: int = Field(28, ge=1)
+    window_days: int = Field(1095, ge=56, le=_MOST_DAYS)
+    refit_days: int = Field(28, ge=1, le=_MOST_DAYS)
 
     @model_validator(mode="after")
     def _require_checkpoint(self) -> Self:
@@ -123,13 +126,15 @@ class Settings(Section):
     """
 
     timezone: ZoneName
-    holidays: str | None = None
+    holidays: Region | None = None
     calendar: CalendarSettings = CalendarSettings()
     forecast: ForecastSettings = ForecastSettings()
     model: ModelSettings = ModelSettings()
     # These shape no series' model, so no model file, digest or run holds them.
     totals: dict[str, Parts] = Field({}, exclude=True)
     membership: dict[str, Membership] = Field({}, exclude=True)
+    # A model file and a digest hold only what `for_series` makes of these.
+    series: dict[str, SeriesSettings] = Field({}, exclude=True)
 
     def __hash__(self) -> int:
         return hash((self.timezone, self.holidays, self.calendar, self.forecast, self.model))
@@ -140,26 +145,43 @@ class Settings(Section):
         except ValidationError as error:
             raise ConfigError(describe(error)) from None
 
-    @field_validator("holidays")
-    @classmethod
-    def _check_region(cls, region: str | None) -> str | None:
-        return None if region is None else _known_region(region)
+    @model_validator(mode="after")
+    def _check_series(self) -> Self:
+        check_sections(self.series, self.totals)
+        return self
 
+    def former_names(self) -> dict[str, tuple[str, ...]]:
+        """Each current name's earlier names, as far as `formerly` states them."""
+        return stated_renames(self.series)
 
-@cache
-def _known_region(region: str) -> str:
-    """The region, if it has a list of holidays. Cached, as each loaded model checks it again."""
-    import holidays
+    def section_of(self, name: str) -> SeriesSettings:
+        """All that `series` says of one series, or of a total, which no pattern stands for."""
+        if name in self.totals:
+            return self.series.get(name, SeriesSettings())
+        return merged_section(self.series, name)
 
-    country, _, subdivision = region.partition("-")
-    try:
-        holidays.country_holidays(country, subdiv=subdivision or None)
-    except NotImplementedError:
-        supported = holidays.list_supported_countries(include_aliases=False)
-        known = [f"{country}-{part}" for part in supported.get(country, ())] or supported
-        hint = suggest(region.upper(), known) or 'Use an ISO code such as "JP" or "AU-VIC".'
-        raise ValueError(f"unknown holiday region {region!r}. {hint}") from None
-    return region
+    def for_series(self, name: str) -> "Settings":
+        """The settings of one series or total, with its own keys in place of the general ones.
+
+        The result has no `series` sections, so it is the same for any name from then on.
+        """
+        values = {key: getattr(self, key) for key in Settings.model_fields} | {"series": {}}
+        if own := stated(self.section_of(name)):
+            limits = {key: own[key] for key in own.keys() & {"capacity", "floor", "ceiling"}}
+            try:
+                forecast = ForecastSettings.model_validate(stated(self.forecast) | limits)
+            except ValidationError as error:
+                raise ConfigError(f"series.{name}: {describe(error)}") from None
+            calendar = overlaid(self.calendar, own.get("calendar", CalendarSettings()))
+            # A series opts out of a period by giving it no days.
+            opted_out = own["calendar"].periods if "calendar" in own else {}
+            periods = {k: v for k, v in sorted(calendar.periods.items()) if opted_out.get(k, True)}
+            values |= {
+                "holidays": own.get("holidays", self.holidays),
+                "calendar": calendar.model_copy(update={"periods": periods}),
+                "forecast": forecast,
+            }
+        return Settings.model_construct(**values)
 
 
 def settings_within(source: object) -> Settings:
