@@ -1,5 +1,7 @@
 """The data of one series, as a forecaster takes it."""
 
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
@@ -37,6 +39,9 @@ class History:
     irradiance, cloud_cover, humidity, dew_point, wind_speed : optional
         Like `temperature`, in W/m², %, %, °C and km/h, and each with its `_forecast`. Irradiance
         is the mean of the interval that ends at its time.
+    load_forecasts : dict of DataFrame or Series, optional
+        Other people's forecasts of this load, by name. Each is like `temperature_forecast`, with
+        the mean MW of the interval that starts at its `time`.
     """
 
     load: pd.Series
@@ -55,6 +60,7 @@ class History:
     dew_point_forecast: pd.DataFrame | None = None
     wind_speed: pd.DataFrame | None = None
     wind_speed_forecast: pd.DataFrame | None = None
+    load_forecasts: Mapping[str, pd.DataFrame] = dataclasses.field(default_factory=dict)
 
     def __post_init__(self) -> None:
         name = str(self.name)
@@ -62,6 +68,7 @@ class History:
             "name": name,
             "load": checks.load(self.load, name),
             "inputs": checks.columns(self.inputs, name, "inputs"),
+            "load_forecasts": checks.load_forecasts(self.load_forecasts, name),
         }
         for each in VARIABLES.values():
             checked[each.name] = checks.readings(getattr(self, each.name), name, each)
@@ -72,9 +79,14 @@ class History:
     def between(self, start: pd.Timestamp, end: pd.Timestamp, ahead: pd.Timedelta) -> Self:
         """Cut out the load from `start` to before `end`.
 
-        Weather and inputs are kept for the time `ahead` beyond the end. Weather forecasts that were
-        issued after the end are left out.
+        All else is kept for the time `ahead` beyond the end. Forecasts that were issued after the
+        end are left out.
         """
+
+        def cut(table: pd.DataFrame) -> pd.DataFrame:
+            is_too_new = table["issued"] > end  # False where there is no issue time
+            return table[table["time"].between(start, end + ahead) & ~is_too_new]
+
         fields = {}
         for field in _BY_TIME:
             if (values := getattr(self, field)) is not None:
@@ -83,15 +95,15 @@ class History:
                 fields[field] = values.iloc[rows].copy()  # A view would keep all rows in memory.
         for field in FORECASTS:
             if (table := getattr(self, field)) is not None:
-                is_too_new = table["issued"] > end  # False where there is no issue time
-                fields[field] = table[table["time"].between(start, end + ahead) & ~is_too_new]
-        return type(self)(**fields, name=self.name)
+                fields[field] = cut(table)
+        of_load = {name: cut(table) for name, table in self.load_forecasts.items()}
+        return type(self)(**fields, name=self.name, load_forecasts=of_load)
 
     def after(self, earlier: "History", keep_until: pd.Timestamp) -> Self:
         """Continue an `earlier` history with this one.
 
         Each field takes the earlier values until its own begin, and at least until `keep_until`.
-        A station or input that only the earlier history has is missing from then on.
+        A station, input or load forecast that only the earlier history has ends where it ended.
         """
         fields = {}
         for field in (*_BY_TIME, *FORECASTS):
@@ -105,7 +117,12 @@ class History:
             else:
                 join = _joined_forecasts if is_forecast else _joined
                 fields[field] = join(old, new, keep_until)
-        return type(self)(**fields, name=self.name)
+        of_load = dict(earlier.load_forecasts)
+        for name, new in self.load_forecasts.items():
+            old = of_load.setdefault(name, new)
+            if old is not new and not new.empty:
+                of_load[name] = _joined_forecasts(old, new, keep_until).assign(station="")
+        return type(self)(**fields, name=self.name, load_forecasts=of_load)
 
 
 def _rows_before(values: Timed, time: pd.Timestamp) -> int:

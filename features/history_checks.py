@@ -72,6 +72,28 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
     if table is None:
         return None
     label = f"{name}: {variable.forecast}"
+    table = _issues(table, label)
+    _check_possible(table["value"].to_numpy(), variable, label)
+    return table
+
+
+def load_forecasts(tables: Any, name: str) -> dict[str, pd.DataFrame]:
+    """Check other people's forecasts of the load, and return them as sorted tables by name."""
+    if not isinstance(tables, Mapping | None):
+        raise InputError(
+            f'{name}: load_forecasts must be a dict by name, as in {{"vendor": table}}, not a '
+            f"{type(tables).__name__}."
+        )
+    checked = {}
+    for key, given in (tables or {}).items():
+        label = f"{name}: load_forecasts {key!r}"
+        checked[str(key)] = table = _issues(given, label)
+        if table["station"].nunique() > 1:
+            raise InputError(f"{label} has several stations. Give each a name of its own.")
+    return dict(sorted(checked.items()))
+
+
+def _issues(table: Any, label: str) -> pd.DataFrame:
     if isinstance(table, pd.Series):
         table = _by_time(table, label).rename("value").rename_axis("time").reset_index()
     if not isinstance(table, pd.DataFrame) or table.columns.has_duplicates:
@@ -84,7 +106,6 @@ def forecasts(table: Any, name: str, variable: Variable) -> pd.DataFrame | None:
     table = table.reset_index(drop=True)
     if not _has_final_columns(table):
         table = _with_final_columns(table, label)
-    _check_possible(table["value"].to_numpy(), variable, label)
     return _in_order(table, label)
 
 

@@ -113,7 +113,13 @@ class _Loader:
         weather = {
             each: _weather_table(each, stations[each]) for each in _WEATHER if each not in checked
         }
-        history = History(load.values, inputs=_side_by_side(inputs), name=name, **weather)
+        history = History(
+            load.values,
+            inputs=_side_by_side(inputs),
+            name=name,
+            load_forecasts=self._load_forecasts(name, load.values),
+            **weather,
+        )
         # The first history of a batch checks the shared weather. The others take its very tables.
         for section in shared:
             table = self._shared_tables.setdefault(section, getattr(history, section))
@@ -129,6 +135,25 @@ class _Loader:
             column = self._used[key]
             digest.update(column.row_hashes if self._columns.origin is None else column.digest)
         return digest.hexdigest()[:16]
+
+    def _load_forecasts(self, name: str, load: pd.Series) -> dict[str, Values]:
+        """Other people's forecasts of a series. A section that has none of it is reported."""
+        tables = {}
+        for label in self._columns.config.load_forecasts:
+            section = f"load_forecasts.{label}"
+            columns, _, why_none = self._columns.sections[section].of(name)
+            alike = []
+            for stored in columns.get("", []):
+                column = self._columns.load_forecast(section, stored, name, load)
+                self._used[section, stored] = column
+                self._report(name, section, column.faults)
+                alike.append(column)
+            if alike:
+                tables[label] = _joined(alike)
+            if not len(tables.get(label, ())):
+                span = load.index[0], load.index[-1], len(load)
+                self._report(name, section, [Fault("absent", *span, why_none or "no usable value")])
+        return tables
 
     def _labelled(self, section: str, name: str, load: pd.Series) -> dict[str, list[Column]]:
         """A series' screened columns of a section, by their labels. What it lacks is reported."""

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ridgecast.config import Config
+from ridgecast.config import Config, Settings
 from ridgecast.config.calendar import LONGEST_BREAK_DAYS
 from ridgecast.errors import HistoryError, NoLoadYetError
 from ridgecast.features.time.calendar import Calendar
@@ -19,18 +19,19 @@ from ridgecast.features.time.periods import ORDINARY
 from ridgecast.ingest.faults import Fault, fault_notes
 from ridgecast.ingest.quality.checkpoints import Checkpoint
 from ridgecast.ingest.quality.declared import DeclaredDays
+from ridgecast.ingest.quality.load_forecasts import screen_load_forecasts
 from ridgecast.ingest.quality.screening import screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store, StoredValues
 from ridgecast.local_time import day_number, nanoseconds
-from ridgecast.operations.series_columns import SHARED, SectionColumns
+from ridgecast.operations.series_columns import SHARED, LoadForecastColumns, SectionColumns
 from ridgecast.operations.sources import checkpoint_path, feeds_of, store_of
 from ridgecast.origins import Judges, resolve_origin
 from ridgecast.weather_variables import FORECASTS, SECTIONS
 
-# Weather forecasts are a table of `time`, `value` and `issued`. All else is a Series by time.
+# Forecasts are a table of `time`, `value` and `issued`. All else is a Series by time.
 Values: TypeAlias = pd.Series | pd.DataFrame
 # The stored rows of this many columns of weather or inputs stay in memory after they were read.
 _COLUMNS_KEPT = 4
@@ -97,10 +98,13 @@ class StoreColumns:
         self._judges = replace(Judges.of(config), as_of=origin)
         self.origin = origin
         self.first_origin = first_target and self._judges.on(first_target - lead)
-        self._horizon = origin and origin + lead + timedelta(days=1)
+        self._reach = lead + timedelta(days=1)
+        self._horizon = origin and origin + self._reach
         # Inputs are known ahead, up to the last target day.
         known_by = {f"inputs.{name}": self._horizon for name in config.inputs}
         known_by |= dict.fromkeys(SECTIONS, self.first_origin or origin)
+        of_load = [f"load_forecasts.{name}" for name in config.load_forecasts]
+        known_by |= dict.fromkeys(of_load)
 
         self._store, feeds = store_of(config), feeds_of(config)
         self._feeds = {
@@ -114,7 +118,7 @@ class StoreColumns:
         # A column is read to see whether it has begun, and soon afterwards to be screened.
         self._read = lru_cache(_COLUMNS_KEPT)(partial(_stored_values, self._store, self._feeds))
         self.sections = {
-            section: SectionColumns(
+            section: (LoadForecastColumns if section in of_load else SectionColumns)(
                 self._store,
                 self._feeds[section],
                 current,
@@ -141,7 +145,7 @@ class StoreColumns:
             cause = " ".join(fault_notes(stored.faults)) or "Check the files and the origin."
             raise NoLoadYetError(f"{series} has no load{when}. {cause}")
         step, off = pd.Timedelta(self.config.forecast.step), self.checks_off["load"]
-        declared = _declared_days(self.config, rows["time"])
+        declared = _declared_days(self.config.for_series(series), rows["time"])
         with self._checkpoint("load", name) as checkpoint:
             values, faults, unscreened = screened_load(
                 rows, self._judges, step, self.first_origin, off, declared, checkpoint
@@ -163,6 +167,15 @@ class StoreColumns:
         if owner == SHARED:
             self._shared[section, name] = column
         return column
+
+    def load_forecast(self, section: str, name: str, series: str, load: pd.Series) -> Column:
+        """A column of someone's forecasts of a series, checked against that series' `load`."""
+        rows, faults = self._read(section, self._since, name)
+        # An interval is known once it has ended, and none is longer than the forecast's step.
+        delay = self._judges.delay + pd.Timedelta(self.config.forecast.step)
+        off = self.checks_off[section]
+        values, found = screen_load_forecasts(rows, load, delay, self._reach, off)
+        return Column(series, values, faults + found)
 
     def _screened(self, section: str, name: str) -> tuple[Values, list[Fault]]:
         rows, faults = self._read(section, self._since, name)
@@ -204,17 +217,17 @@ def _checks_off(config: Config, section: str) -> frozenset[str]:
     return off | {"unit_change"} if source and source.unit else off
 
 
-def _declared_days(config: Config, times: pd.Series) -> DeclaredDays | None:
+def _declared_days(settings: Settings, times: pd.Series) -> DeclaredDays | None:
     """What the user's calendar says of the days around some times, or None if it says nothing.
 
     A site may be shut on the days that the user lists, and on the days off that adjoin them.
     """
-    own = config.calendar
+    own = settings.calendar
     if not (own.days_off or own.periods or own.ignore):
         return None
     first, last = (day_number(time.date()) for time in (times.min(), times.max()))
     days = np.arange(first - LONGEST_BREAK_DAYS, last + LONGEST_BREAK_DAYS)
-    calendar = Calendar(days, config.settings)
+    calendar = Calendar(days, settings)
     listed = np.isin(days, [day_number(day) for day in own.days_off]) & calendar.holiday
     listed |= calendar.period > ORDINARY
     off = listed | calendar.off

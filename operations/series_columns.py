@@ -50,7 +50,8 @@ class SectionColumns:
     ) -> None:
         self._read = read
         self._store, self._feeds, self._known_by = store, feeds, known_by
-        self._named_for = {column: _name_in(column, series) for column in store.series(feeds)}
+        self._series = series
+        self._named_for = {c: _name_in(self._name(c), series) for c in store.series(feeds)}
         self.owners = {
             column: series[name] if name else SHARED for column, name in self._named_for.items()
         }
@@ -74,6 +75,10 @@ class SectionColumns:
             late=[column for column in candidates if self._label(column) not in columns],
             why_none=why_none if self._feeds and not chosen else "",
         )
+
+    def _name(self, column: str) -> str:
+        """The name by which a column is matched to a series."""
+        return column
 
     def _uses_shared_columns(self, series: str) -> bool:
         if self._by_owner.keys() <= {SHARED}:
@@ -112,6 +117,36 @@ class SectionColumns:
         # A column that never has a value counts from its first blank, so that it is reported.
         counts_blanks = section.startswith("inputs.") or not has_value.any()
         return known_at if counts_blanks else known_at[has_value]
+
+
+class LoadForecastColumns(SectionColumns):
+    """A forecast of load is of one series, so a column is never shared among several.
+
+    A series takes the column that has its very name, or else the only one that begins with it.
+    A series that is alone also takes a column that is named for none.
+    """
+
+    def of(self, series: str) -> Choice:
+        unnamed = self._by_owner.get(SHARED, [])
+        own = self._by_owner.get(series, []) or (unnamed if self._is_one_series else [])
+        exact = [each for each in own if self._name(each) in (series, self._named_for[each])]
+        if exact or len(own) == 1:
+            chosen = sorted(exact or own, key=lambda column: self._named_for[column] != series)
+            return Choice({"": chosen}, [], "")
+        if own:
+            why_none = f"{len(own)} columns could be its own; choose one with `column` or `where`"
+        elif unnamed:
+            why_none = "none has its name; name a column for each series, or give `series_column`"
+        else:
+            why_none = "none has its name" if self.owners else "nothing is stored"
+        return Choice({}, [], why_none)
+
+    @cached_property
+    def _is_one_series(self) -> bool:
+        return len(set(self._series.values())) == 1
+
+    def _name(self, column: str) -> str:
+        return column or self._store.lone_column(self._feeds)
 
 
 def _name_in(column: str, series: Collection[str]) -> str:

@@ -32,6 +32,8 @@ DAYS_LOOKED_BACK = 2 * DAYS_OF_HABIT + DAYS_OF_PROFILE + 7
 DAYS_LOOKED_AHEAD = 5
 # Load within this share of its usual peak counts as zero.
 NEAR_ZERO = 0.01
+# Load that keeps above this share of its peak has no true zeros.
+AWAY_FROM_ZERO = 0.05
 
 
 def verdicts_on(line: Timeline, checks: Sequence[Check], off: Set[str]) -> Verdicts:
@@ -73,7 +75,7 @@ def long_repeats(
 def _load_dropouts(line: Timeline) -> dict[str, Flags]:
     """Zeros in a series that stays well away from zero, unlike net load or a plant's."""
     high = np.maximum(line.usual_high, -line.usual_low)
-    away_from_zero = np.maximum(line.usual_low, -line.usual_high) > 0.05 * high
+    away_from_zero = np.maximum(line.usual_low, -line.usual_high) > AWAY_FROM_ZERO * high
     zero = np.abs(line.values) <= NEAR_ZERO * high
     first, _ = runs(np.diff(zero, prepend=False))
     return {"dropout": zero & away_from_zero[first]}

@@ -77,7 +77,8 @@ class NewRun:
         span = Span(int(new.time.min()), int(new.time.max()))
         old = Rows.join([self._staying.rows(new.heading[:1], span), taken_in])
         is_near = np.isin(old.file, files) & (old.time >= span.first) & (old.time <= span.last)
-        found = compare(old[is_near], new, by_step=self._change.section == "load")
+        is_load = self._change.section.partition(".")[0] in ("load", "load_forecasts")
+        found = compare(old[is_near], new, by_step=is_load)
         is_repeated = np.zeros(len(old), bool)
         is_repeated[is_near] = found.is_repeated
         self._change.revised += int(found.is_revised.sum())

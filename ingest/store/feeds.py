@@ -16,7 +16,8 @@ from ridgecast.ingest.reading.tables.value_columns import EVERY_COLUMN
 from ridgecast.weather_variables import SECTIONS
 
 _RELEASE = version("ridgecast")
-_KINDS = {"load": "load"} | {section: variable.name for section, variable in SECTIONS.items()}
+_KINDS = {"load": "load", "load_forecasts": "load", "inputs": "input"}
+_KINDS |= {section: variable.name for section, variable in SECTIONS.items()}
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,20 @@ class Feed:
     @property
     def options(self) -> dict[str, Any]:
         """All that decides how a file is read."""
-        return self.source.model_dump(exclude={"files"}) | {
-            "kind": _KINDS.get(self.section, "input"),
+        return self.source.model_dump(exclude={"files", "categories"}) | {
+            "kind": self.kind,
             "prefer_forecast": self.is_forecast,
             "default_timezone": self.default_timezone,
         }
 
     @property
+    def kind(self) -> str:
+        """The quantity in the files, which is "load" for forecasts of the load too."""
+        return _KINDS[self.section.partition(".")[0]]
+
+    @property
     def is_load(self) -> bool:
+        """Whether this is the measured load."""
         return self.section == "load"
 
     @property

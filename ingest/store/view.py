@@ -88,7 +88,7 @@ class FeedView:
         except InputError as error:
             raise InputError(f"{self._named(series, rows)}: {error}") from None
         # An instant of weather has no length, whatever the step between two.
-        lasts = rows.time + (rows.step_seconds - 1) * self._feed.is_load
+        lasts = rows.time + (rows.step_seconds - 1) * (self._feed.kind == "load")
         rows = rows[~self._is_forgotten(series, self._numbers[rows.file], rows.time, lasts)]
         # Where an early release did not note whether a unit was stated, later files tell best.
         stated = [heading.unit_stated for heading in context.headings]
@@ -137,9 +137,9 @@ class FeedView:
         }
         return Context(
             headings=[self.stored.headings[number] for number in numbers],
-            is_load=feed.is_load,
+            is_load=feed.kind == "load",
             zone=zone,
-            cumulative=feed.source.cumulative,
+            cumulative=False if feed.is_forecast else feed.source.cumulative,
             was_register=self._was_register(series),
             beside_registers=self._beside_registers(series, files),
             retired={channel: int(end.timestamp()) for channel, end in midnights.items()},

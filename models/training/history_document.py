@@ -38,6 +38,10 @@ def history_document(history: History) -> dict[str, Any]:
     for variable in VARIABLES.values():
         readings, forecasts = weather_of(history, variable.name)
         document |= {variable.name: table(readings), variable.forecast: issues(forecasts)}
+    if history.load_forecasts:
+        document["load_forecasts"] = [
+            {"name": name, "issues": issues(rows)} for name, rows in history.load_forecasts.items()
+        ]
     return document
 
 
@@ -50,4 +54,6 @@ def history_from(document: dict[str, Any], timezone: str) -> History:
         return pd.DataFrame(stored["values"], index, stored["columns"], copy=False)
 
     fields = {key: table(stored) for key, stored in document.items() if isinstance(stored, dict)}
-    return History(fields.pop("load")["load"], **fields, name=document["name"])
+    of_load = {each["name"]: table(each["issues"]) for each in document.get("load_forecasts", ())}
+    load = fields.pop("load")["load"]
+    return History(load, **fields, name=document["name"], load_forecasts=of_load)

@@ -88,8 +88,12 @@ def changed_outliers(old: GriddedHistory, new: GriddedHistory, state: State) -> 
 
 def _changes(old: History, new: History, start: pd.Timestamp) -> Iterator[int]:
     """For each kind of data in which two histories differ, the instants of the first difference."""
-    for kind in ("load", "inputs", *VARIABLES, *FORECASTS):
-        before, now = (_columns(getattr(each, kind), start) for each in (old, new))
+    kinds = ("load", "inputs", *VARIABLES, *FORECASTS)
+    pairs = [(getattr(old, kind), getattr(new, kind)) for kind in kinds]
+    for name in {*old.load_forecasts, *new.load_forecasts}:
+        pairs.append((old.load_forecasts.get(name), new.load_forecasts.get(name)))
+    for pair in pairs:
+        before, now = (_columns(values, start) for values in pair)
         if len(before) != len(now):
             yield start.value
         elif before:

@@ -46,6 +46,8 @@ def continued(given: History, trained: History, origin: pd.Timestamp) -> History
     unused: dict[str, Any] = {}
     for name in newer_variables(given, trained):
         unused |= {name: None, VARIABLES[name].forecast: None}
+    if newer := newer_load_forecasts(given, trained):
+        unused["load_forecasts"] = {n: t for n, t in given.load_forecasts.items() if n not in newer}
     given = replace(given, **unused) if unused else given
     return _with_names_of(trained, given).after(trained, origin - _REVISABLE)
 
@@ -57,6 +59,11 @@ def newer_variables(given: History, trained: History) -> list[str]:
     """
     known = {"temperature", *variables_of(trained)}
     return [name for name in variables_of(given) if name not in known]
+
+
+def newer_load_forecasts(given: History, trained: History) -> list[str]:
+    """The load forecasts that the training lacked. They have no weight yet, and are ignored."""
+    return [name for name in given.load_forecasts if name not in trained.load_forecasts]
 
 
 def with_present_calendar(

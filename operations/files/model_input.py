@@ -30,7 +30,8 @@ def as_history(table: pd.DataFrame, trained_on: History) -> History:
     }
     for part in parts.keys() & FORECASTS:
         parts[part] = parts[part].reset_index().melt("time", var_name="station").dropna()
-    return History(parts.pop("load")["load"].dropna(), **parts, name=trained_on.name)
+    load, of_load = parts.pop("load")["load"].dropna(), dict(parts.pop("load_forecasts", {}))
+    return History(load, **parts, name=trained_on.name, load_forecasts=of_load)
 
 
 def _groups(history: History) -> dict[str, dict[str, str]]:
@@ -41,6 +42,7 @@ def _groups(history: History) -> dict[str, dict[str, str]]:
         groups[name] = _named(name, [] if readings is None else list(readings.columns))
         stations = [] if forecasts is None else list(forecasts["station"].unique())
         groups[variable.forecast] = _named(variable.forecast, stations)
+    groups["load_forecasts"] = {f"load_forecast:{name}": name for name in history.load_forecasts}
     inputs = [] if history.inputs is None else history.inputs.columns
     return groups | {"inputs": {f"input:{name}": name for name in inputs}}
 

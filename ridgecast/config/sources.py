@@ -62,9 +62,15 @@ class Source(Section):
 
 
 class ForecastSource(Source):
-    """The section of a weather variable's forecasts, such as `[temperature_forecast]`."""
+    """A section of forecasts, such as `[temperature_forecast]` or `[load_forecasts.NAME]`."""
 
     issued_column: str | None = None
+
+
+class InputSource(Source):
+    """An `[inputs.NAME]` section."""
+
+    categories: bool | None = None
 
 
 class TepcoSource(Section):
@@ -133,15 +139,24 @@ class Sources(Section):
     dew_point_forecast: ForecastSource | None = None
     wind_speed: Source | None = None
     wind_speed_forecast: ForecastSource | None = None
-    inputs: dict[str, Source] = Field(default_factory=dict)
+    inputs: dict[str, InputSource] = Field(default_factory=dict)
+    load_forecasts: dict[str, ForecastSource] = Field(default_factory=dict)
     fetch: Fetch = Fetch()
     quality: Quality = Quality()
+
+    @field_validator("load_forecasts", mode="before")
+    @classmethod
+    def _require_names(cls, sections: Any) -> Any:
+        if isinstance(sections, dict) and isinstance(sections.get("files"), str | list):
+            raise ValueError("give the section a name of its own, as in [load_forecasts.vendor]")
+        return sections
 
     @property
     def sources(self) -> dict[str, Source]:
         """The sections that name files, by their headings."""
         sections = {heading: getattr(self, heading) for heading in ("load", *SECTIONS)}
         sections |= {f"inputs.{name}": source for name, source in self.inputs.items()}
+        sections |= {f"load_forecasts.{name}": each for name, each in self.load_forecasts.items()}
         return {heading: source for heading, source in sections.items() if source is not None}
 
     @model_validator(mode="after")
@@ -152,11 +167,15 @@ class Sources(Section):
                     f"{heading}.files: this key is required. Name the files under [{heading}], "
                     'such as files = ["data/*.csv"].'
                 )
+            if source.cumulative and heading.startswith("load_forecasts."):
+                raise ValueError(
+                    f"{heading}.cumulative: a forecast is no meter's running total. Take it out."
+                )
         return self
 
     @model_validator(mode="after")
     def _require_known_checks(self) -> Self:
-        kinds = {"inputs", *SECTIONS, *self.sources}
+        kinds = {"inputs", "load_forecasts", *SECTIONS, *self.sources}
         for name in self.quality.off:
             kind, dot, check = name.rpartition(".")
             if check not in CHECKS:

@@ -68,6 +68,10 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
             _named_sum(own if called(own, n) else columns, n, context) for n in options.columns
         )
         return _by_name(list({tuple(each.items()): each for each in named}.values()), labels)
+    if options.kind == "load" and options.prefer_forecast and (found := _load_forecasts(columns)):
+        # A file of forecasts may hold the measured load too, which must not pass for one.
+        by_label = {labels[column]: column for column in found}
+        return {"": {found[0]: 1} if len(found) == 1 else _among_several(by_label, context)}
     if own and layout.adds_values:
         return {"": dict.fromkeys(own, 1)}
     if len(own) > 1 and len({column.above for column in own}) == len(own):
@@ -90,6 +94,11 @@ def names_the_kind(columns: list[Column], kind: Kind) -> bool:
 def names_in(text: str, columns: list[Column], absent: list[str] | None = None) -> dict[str, int]:
     """The column or the sum of columns that the option `column` names, if the table has them."""
     return signed_names(text, lambda name: bool(called(columns, name)), absent)
+
+
+def _load_forecasts(columns: list[Column]) -> list[Column]:
+    numeric = (column for column in columns if mostly_numbers(column.sample))
+    return [c for c in numeric if is_forecast(c) and not _is_another_quantity(c.name, "load")]
 
 
 def _named_sum(columns: list[Column], text: str, context: Context) -> Sum:
