@@ -12,6 +12,7 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import zoned_times
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback, model_label
+from ridgecast.models.forecasts.on_or_off import OnOrOff
 from ridgecast.models.ledger.blending import Explanation
 from ridgecast.models.ledger.calibrating.calibration import Calibration
 from ridgecast.models.ledger.calibrating.calibrator import Calibrator, PastErrors
@@ -40,6 +41,7 @@ class PredictedDay(ABC):
     quantiles : (intervals, levels).
     bounds : the floor and the ceiling at which the distribution is cut off.
     beyond_bounds : (intervals,) how far the mean lay beyond those before it was cut off.
+    states : the two states of a load that is on or off, which then give its quantiles and paths.
     """
 
     series: str
@@ -60,6 +62,7 @@ class PredictedDay(ABC):
     quantiles: Floats
     bounds: tuple[float, float] = (-np.inf, np.inf)
     beyond_bounds: Floats | float = 0.0
+    states: OnOrOff | None = None
 
     @property
     def summands(self) -> Sequence["PredictedDay"]:

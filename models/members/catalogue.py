@@ -11,6 +11,7 @@ from ridgecast.features.history import History
 from ridgecast.features.weather.correction import Correction
 from ridgecast.models.members.baselines import Baseline, gradient_boosting, naive, vanilla
 from ridgecast.models.members.contract import MainMember, Member
+from ridgecast.models.members.pretrained.member import Pretrained, PretrainedAlone
 from ridgecast.models.members.short_ridges import ShortRidges
 from ridgecast.models.members.slot_ridge.fitting import SlotRidge
 
@@ -57,12 +58,15 @@ MODELS = {
     "gradient-boosting": Model(
         partial(Baseline, "gradient-boosting", gradient_boosting), _WINDOWS, is_baseline=True
     ),
+    "pretrained": Model(PretrainedAlone, {}, is_baseline=True),
 }
 
 
 def members_of(settings: ModelSettings) -> tuple[MainMember, list[Member]]:
     """A model's main member, and the others that it is blended with."""
     others = [make() for make in BLENDED] if settings.is_blend else []
+    if settings.is_blend and settings.pretrained:
+        others.append(Pretrained())
     return MODELS[settings.name].main(), others
 
 
