@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.stats import gmean
 
 from benchmarks.accuracy.datasets import LEVELS, TOKYO, WEATHER_SETS, Dataset, data_folder
-from benchmarks.accuracy.new_sites import building, new_site_scores
+from benchmarks.accuracy.new_sites import EIGHT, building, new_site_scores
 from benchmarks.pages import OUTPUT, markdown, write_page
 from ridgecast import History, score
 from ridgecast.features.conditions import usual_conditions
@@ -31,7 +31,6 @@ CHECKPOINT = "amazon/chronos-2"
 WITH_IT = {"pretrained": CHECKPOINT}
 OWN, PEER, BLEND = "Ridgecast", "Chronos-2 alone", "Ridgecast with `pretrained`"
 BUILDINGS = Dataset("buildings", "Europe/London", "GB-ENG", "2022-01-01", "2022-12-30")
-EIGHT = ("b0", "b11", "b119", "b23", "b33", "b4", "b5", "b64")
 _CELL = "{pinball:.3f} ({coverage_90:.0f}%)"
 
 
