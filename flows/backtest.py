@@ -14,6 +14,7 @@ from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.backtesting.portfolio import with_totals
 from ridgecast.evaluation.backtesting.result import rows_of
+from ridgecast.evaluation.left_out import left_out_lines, left_out_scores, restored_days
 from ridgecast.evaluation.report import backtest_page, backtest_plot
 from ridgecast.evaluation.report.formats import Table
 from ridgecast.evaluation.report.score_columns import (
@@ -31,9 +32,14 @@ from ridgecast.models.engine.origin_plan import target_days
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_backtest import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
-from ridgecast.operations.totals import may_join_or_leave, totals_of, with_current_membership
+from ridgecast.operations.totals import (
+    may_join_or_leave,
+    settings_for_jobs,
+    totals_of,
+    with_current_membership,
+)
 from ridgecast.operations.workspace import Workspace
-from ridgecast.units import DisplayUnit, in_megawatts
+from ridgecast.units import DisplayUnit, given_unit, in_megawatts
 
 
 @dataclass(frozen=True)
@@ -66,12 +72,10 @@ def _backtest(config: Config, start: date, end: date) -> Results[Backtested]:
     names, parts = series_names(config), may_join_or_leave(config)
     targets = target_days(start, end)
     job = partial(backtest_series, targets=targets, lone=len(names) == 1)
-    settings, jobs = config.settings, {}
-    for name in names:
-        # A job is sent only its own series' membership, as there may be thousands.
-        own = {name: config.membership[name]} if name in config.membership else {}
-        alone = settings.model_copy(update={"totals": {}, "membership": own})
-        jobs[name] = partial(job, settings=alone, is_part=name in parts)
+    jobs = {
+        name: partial(job, settings=settings, is_part=name in parts)
+        for name, settings in settings_for_jobs(config, names).items()
+    }
     return run_jobs(config, jobs, first_target=start)
 
 
@@ -95,6 +99,18 @@ def _report(
     scores = {
         name: score(in_megawatts(rows)) for name, rows in ({model: table} | baselines).items()
     }
+    whole_load = restored_days(result._days, results.left_out)
+
+    def left_out(rows: pd.DataFrame) -> dict[str, float]:
+        return left_out_scores(rows, whole_load[rows.index])
+
+    scores[model] |= left_out(table)
+    unit = given_unit(config.forecast)
+    result.notes[:0] = left_out_lines(scores[model], unit) + [
+        f"{total}: {line}"
+        for total in result.totals
+        for line in left_out_lines(left_out(rows_of(result, total)), unit)
+    ]
     quality = quality_lines(results.faults)
     page = backtest_page(
         result, title=config.name, baselines=baselines, notices=results.failure_notes + quality
@@ -126,7 +142,7 @@ def _report(
         run.log_file("scores-by-lead.csv", scores_by_lead(in_megawatts(table)).reset_index())
         if len(results.values) > 1:
             groups = in_megawatts(result.table).groupby("series", sort=False)
-            by_name = [{"series": name} | score(rows) for name, rows in groups]
+            by_name = [{"series": name} | score(rows) | left_out(rows) for name, rows in groups]
             run.log_file("scores-by-series.csv", pd.DataFrame(by_name))
     return BacktestReport(
         f"Backtest of {config.name}, {start} to {end}: {len(result.table):,} rows",

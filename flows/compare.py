@@ -11,6 +11,7 @@ from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.comparison import Comparison, Experiment, Loss, compare
+from ridgecast.evaluation.left_out import left_out_lines
 from ridgecast.evaluation.report import comparison_page
 from ridgecast.evaluation.report.comparison import conclusion, ranking, scope
 from ridgecast.flows.runtime.summary import publish
@@ -78,6 +79,7 @@ def _name(record: RunRecord) -> str:
 
 def _experiment(tracker: Tracker, record: RunRecord, current: Mapping[str, str]) -> Experiment:
     tags = record.data.tags
+    caveats = [*filter(None, [tags.get("caveat")]), *left_out_lines(record.data.metrics)]
     return Experiment(
         id=record.info.run_id,
         name=_name(record),
@@ -86,5 +88,5 @@ def _experiment(tracker: Tracker, record: RunRecord, current: Mapping[str, str])
         code_version=tags.get("code_version"),
         fingerprint=tags.get("data_fingerprint"),
         seconds=record.data.metrics.get("seconds"),
-        caveat=tags.get("caveat"),
+        caveat=" ".join(caveats) or None,
     )

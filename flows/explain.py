@@ -10,13 +10,13 @@ from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import describe
 from ridgecast.evaluation.report.learnt import Fit, describe_fit
 from ridgecast.evaluation.report.why import Why, explain
-from ridgecast.flows.forecast import plan_forecasts, recent_faults
+from ridgecast.flows.forecast import issued_forecasts, plan_forecasts, recent_faults
 from ridgecast.flows.runtime.origin import find_origin
 from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.registry import find_models
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import ingest, series_names
-from ridgecast.operations.totals import totals_of
+from ridgecast.operations.totals import membership_notes, totals_of, with_current_membership
 from ridgecast.operations.workspace import Workspace
 
 
@@ -45,13 +45,12 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
         visits = Visits(config, origin)
         plan_forecasts(visits, find_models(config, [name], origin, scratch), strict=False)
         visits.make()
-    results = visits.issued()
-    results.require_some()
+    results = issued_forecasts(visits, with_current_membership(config))
     issued = results.values[name]
     forecast = issued.forecast
     if forecast.table.empty:
         raise InputError(f"{name}: {forecast.notes[0]} Choose another day with --as-of.")
-    forecast.notes += recent_faults(results, origin)
+    forecast.notes += [*membership_notes(config), *recent_faults(results, origin)]
     if (why := explain(forecast)) is None:
         raise InputError(
             f"This forecast comes from {forecast.table['model'].iloc[0]}, which has no parts to "

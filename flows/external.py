@@ -9,14 +9,16 @@ from ridgecast.config import Config
 from ridgecast.config.settings import issue_times
 from ridgecast.errors import InputError
 from ridgecast.evaluation.external import assumed_days_ahead, external_table
+from ridgecast.evaluation.left_out import left_out_lines, left_out_load, left_out_scores, restored
 from ridgecast.evaluation.report import backtest_plot
 from ridgecast.evaluation.report.formats import Table, period
 from ridgecast.evaluation.report.score_columns import score_table
 from ridgecast.evaluation.scores import score
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
+from ridgecast.local_time import nanoseconds
 from ridgecast.operations.archive import under_current_names
-from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.dataset import Dataset, load_dataset
 from ridgecast.operations.files.external_file import ForecastFile, read_forecast
 from ridgecast.operations.sources import current_names, refuse_former_names, series_names
 from ridgecast.phrases import counted
@@ -28,7 +30,7 @@ class ExternalReport:
     title: str
     scores: Table
     notes: list[str]
-    caveat: str | None
+    warnings: list[str]
     run_id: str
 
 
@@ -42,13 +44,14 @@ def external_flow(
     rows = under_current_names(rows, current_names(config))
     try:
         rows = _named(rows, series_names(config), series)
-        histories = load_dataset(config, list(rows["series"].unique())).histories
-        table = external_table(rows, histories, config.settings, name)
+        dataset = load_dataset(config, list(rows["series"].unique()))
+        table = external_table(rows, dataset.histories, config.settings, name)
     except InputError as error:
         raise InputError(f"{file.path}: {error}") from None
     first, last = table["time"].min().date(), table["time"].max().date()
     caveat = _caveat(config) if rows["issued"].isna().all() else None
-    scores, shown = score(table), in_unit(table, given_unit(config.forecast))
+    unit = given_unit(config.forecast)
+    scores, shown = score(table) | _left_out(table, dataset, config), in_unit(table, unit)
     with Tracker.of(config).run("backtest", f"{name} {first} to {last}") as run:
         run.log_params({"model.name": name, "file": file.path.name})
         run.set_tags({"weather": "unknown"} | ({"caveat": caveat} if caveat else {}))
@@ -60,11 +63,19 @@ def external_flow(
         f"{name}: {scored} scored, {period(first, last)}",
         score_table("Model", {name: scores}, DisplayUnit.of(shown)),
         notes,
-        caveat,
+        [*filter(None, [caveat]), *left_out_lines(scores, unit)],
         run.id,
     )
-    publish("external", report.title, [*notes, *filter(None, [caveat])], report.scores.frame())
+    publish("external", report.title, [*notes, *report.warnings], report.scores.frame())
     return report
+
+
+def _left_out(table: pd.DataFrame, dataset: Dataset, config: Config) -> dict[str, float]:
+    load, starts = table["actual"].to_numpy(copy=True), nanoseconds(table["time"])
+    for name, rows in table.groupby("series").indices.items():
+        lost = left_out_load(dataset.histories[name].load, dataset.unscreened[name], config)
+        load[rows] = restored(load[rows], starts[rows], lost)
+    return left_out_scores(table, load)
 
 
 def _named(rows: pd.DataFrame, names: list[str], series: str | None) -> pd.DataFrame:

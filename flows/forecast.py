@@ -1,6 +1,6 @@
 """The `forecast` flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -20,6 +20,7 @@ from ridgecast.flows.tracking.registry import ServingModels
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.forecasts.forecast import usual_error
+from ridgecast.models.totals.adding import until_last_day
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast
@@ -80,8 +81,7 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     notices = [*visits.notices, *membership_notes(visits.config)]
     config, origin, outage = with_current_membership(visits.config), visits.origin, visits.outage
     totals = totals_of(config, lost_series(config, origin))
-    results = visits.issued()
-    results.require_some()
+    results = issued_forecasts(visits, config)
     if outage:
         notices.append(f"{outage} The workspace's copy of the last champion stands in.")
 
@@ -114,6 +114,16 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     return ForecastReport(
         table, daily, versions, notes, quality, whole.failures, page, run_id, list(sums)
     )
+
+
+def issued_forecasts(visits: Visits, config: Config) -> Results[Issued]:
+    """The visits' forecasts, as far as the membership of the `config` lets each series go on."""
+    results = visits.issued()
+    results.require_some()
+    for name, issued in results.values.items():
+        if (forecast := until_last_day(issued.forecast, config)) is not issued.forecast:
+            results.values[name] = replace(issued, forecast=forecast, daily=forecast.daily())
+    return results
 
 
 def _write(outputs: Outputs, whole: PortfolioForecast, daily: pd.DataFrame) -> None:

@@ -90,5 +90,5 @@ def _log(
         Tracker.of(config).run("monitor", f"monitor {origin:%Y-%m-%d %H:%M}") as run,
     ):
         run.log_metrics(metrics)
-        if scored:
+        if metrics.get("count"):
             run.log_parquet("scored.parquet", record.scored_rows(scored))

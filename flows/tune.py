@@ -12,9 +12,11 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config, Settings
+from ridgecast.config.settings import NO_PORTFOLIO
 from ridgecast.errors import InputError
 from ridgecast.evaluation.backtesting import Backtest, backtest
 from ridgecast.evaluation.comparison import Comparison, Experiment, compare
+from ridgecast.evaluation.left_out import left_out_lines, left_out_scores, restored_days
 from ridgecast.evaluation.scores import score
 from ridgecast.evaluation.tuning import Changes, Periods, as_overrides, changed, split
 from ridgecast.flows.compare import report_comparison
@@ -75,7 +77,7 @@ def tune_flow(config: Config, search: Search) -> Tuned:
         for done, changes in enumerate(search.candidates):
             report_progress(done, len(search.candidates) + 1)
             name = " ".join(as_overrides(changes)) or "present"
-            trials.append((changes, score(_trial(bench, name, changes, *periods.search).table)))
+            trials.append((changes, _trial(bench, name, changes, *periods.search)[1]))
         # The sort is stable, so the present settings win a tie.
         trials.sort(key=lambda trial: trial[1]["pinball"])
         winner = trials[0][0]
@@ -83,11 +85,11 @@ def tune_flow(config: Config, search: Search) -> Tuned:
         report_progress(len(trials), len(trials) + 1)
         finalists: dict[str, Changes] = {"present": {}} | ({"winner": winner} if winner else {})
         tests = [_trial(bench, name, finalists[name], *periods.holdout) for name in finalists]
-        holdout = compare(tests, unit=given_unit(config.forecast))
+        holdout = compare([test for test, _ in tests], unit=given_unit(config.forecast))
         write_config(config, [*search.overrides, *as_overrides(winner)], search.out)
         parent.log_params(settings_params(changed(config.settings, winner)))
         parent.log_metrics(trials[0][1], prefix="search.")
-        parent.log_metrics(score(tests[-1].table), prefix="holdout.")
+        parent.log_metrics(tests[-1][1], prefix="holdout.")
         parent.log_file("config.toml", search.out.read_bytes())
         return Tuned(periods, trials, holdout, report_comparison(holdout, config, parent, "tuning"))
 
@@ -96,15 +98,19 @@ def tune_flow(config: Config, search: Search) -> Tuned:
 def _backtest(
     config: Config, series: Sequence[str], settings: Settings, start: date, end: date
 ) -> Results[Backtest]:
-    job = partial(backtest, settings=settings, start=start, end=end)
+    own = {name: settings.for_series(name).model_copy(update=NO_PORTFOLIO) for name in series}
+    jobs = {name: partial(backtest, settings=own[name], start=start, end=end) for name in own}
     token = progress_bar.set(None)  # the bar counts trials, not their series
     try:
-        return run_jobs(config, dict.fromkeys(series, job), first_target=start)
+        return run_jobs(config, jobs, first_target=start)
     finally:
         progress_bar.reset(token)
 
 
-def _trial(bench: _Bench, name: str, changes: Changes, start: date, end: date) -> Experiment:
+def _trial(
+    bench: _Bench, name: str, changes: Changes, start: date, end: date
+) -> tuple[Experiment, dict[str, float]]:
+    """Backtest and log some settings. Returns the result and its scores."""
     settings = with_unit(changed(bench.config.settings, changes), None)  # logged, so in MW
     began = perf_counter()
     results = _backtest(bench.config, bench.series, settings, start, end)
@@ -115,9 +121,13 @@ def _trial(bench: _Bench, name: str, changes: Changes, start: date, end: date) -
     table = pd.concat([each.table for each in results.values.values()], ignore_index=True)
     if "pinball" not in (scores := score(table)):
         raise InputError(f"No load is known from {start} to {end}. Change --start or --end.")
+    days = [day for each in results.values.values() for day in each._days]
+    scores |= left_out_scores(table, restored_days(days, results.left_out))
     with bench.tracker.run(
         "trial", name, settings=settings, fingerprint=results.fingerprint, parent=bench.parent
     ) as run:
         run.log_params({"start": str(start), "end": str(end)})
         run.log_metrics(scores | {"seconds": seconds})
-    return Experiment(run.id, name, table, settings_params(settings), None, seconds)
+    caveat = " ".join(left_out_lines(scores)) or None
+    params = settings_params(settings)
+    return Experiment(run.id, name, table, params, seconds=seconds, caveat=caveat), scores

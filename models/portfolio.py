@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 from copy import copy
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
-from ridgecast.config.portfolio import parts_of_totals, without_load
 from ridgecast.config.settings import Settings, settings_within
 from ridgecast.errors import (
     HistoryError,
@@ -21,10 +20,11 @@ from ridgecast.models.engine.newcomers import newcomer_forecast
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
-from ridgecast.models.totals.adding import active
+from ridgecast.models.totals.adding import active, on_unknown_names, totals_among, until_last_day
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, total_days
 from ridgecast.models.totals.twins import trace_of, twin_notes
 from ridgecast.origins import Moment, resolve_origin
+from ridgecast.phrases import by_series, spelled_out
 from ridgecast.units import given_unit, with_unit
 
 
@@ -35,7 +35,8 @@ class Portfolio:
     ----------
     settings : Settings
     forecasters : dict of Forecaster, optional
-        Those of an earlier fit by series, in place of a call to `fit`.
+        Those of an earlier fit by series, in place of a call to `fit`. One that was fitted with
+        settings that contradict the portfolio's is refused.
     """
 
     def __init__(
@@ -48,11 +49,11 @@ class Portfolio:
     def fit(self, histories: Histories, as_of: Moment = "latest") -> Self:
         """Fit a forecaster to each series that has enough load, and recent load, at `as_of`."""
         histories = as_histories(histories)
-        parts_of_totals(self.settings.totals, self.settings.membership, list(histories))
+        totals_among(self.settings, histories)
         origin, forecasters, unfit = self._origin(histories, as_of), {}, None
         for name in active(self.settings, histories, origin):
             try:
-                forecasters[name] = Forecaster(self.settings).fit(histories[name], origin)
+                forecasters[name] = self._fit(histories[name], origin)
             except (ShortHistoryError, StaleLoadError) as error:
                 unfit = unfit or error  # Each forecast says what becomes of this series.
         if unfit and not forecasters:
@@ -72,11 +73,12 @@ class Portfolio:
             raise RidgecastError("this portfolio is not fitted. Call `fit` first.")
         histories, settings = as_histories(histories), self.settings
         origin, names = self._origin(histories, as_of), sorted({*self._series, *histories})
-        totals = parts_of_totals(settings.totals, settings.membership, names)
+        totals = totals_among(settings, names)
         forecasts, failures = {}, {}
         for name in active(settings, names, origin):
             try:
-                forecasts[name] = self._forecast(name, histories.get(name), origin, strict)
+                forecast = self._forecast(name, histories.get(name), origin, strict)
+                forecasts[name] = until_last_day(forecast, settings)
             except RidgecastError as error:
                 failures[name] = error
         if not forecasts:
@@ -87,21 +89,41 @@ class Portfolio:
         traces = {n: trace_of(histories[n].load, origin.value, origin.value) for n in forecasts}
         result.notes[:0] = [
             *(f"{name} failed: {error}" for name, error in result.failures.items()),
-            *without_load(settings.membership, names),
+            *on_unknown_names(settings, names),
+            *by_series({name: self._on_own_settings(name) for name in forecasts}, len(forecasts)),
             *twin_notes(traces, total_days(result)),
         ]
         return result
 
+    def _fit(self, history: History, origin: pd.Timestamp) -> Forecaster:
+        return Forecaster(self.settings.for_series(history.name)).fit(history, origin)
+
     def _adopted(self, name: str, forecaster: Forecaster) -> Forecaster:
-        """A copy of the forecaster that answers in the portfolio's unit."""
-        own, ours = copy(forecaster), self.settings
-        own.settings = with_unit(own.settings, given_unit(ours.forecast))
-        if (own.settings.timezone, own.settings.forecast) != (ours.timezone, ours.forecast):
+        """A copy of the forecaster that answers in the portfolio's unit.
+
+        Where the portfolio leaves its calendar or its model at the default, a forecaster may have
+        its own.
+        """
+        own, ours = copy(forecaster), self.settings.for_series(name)
+        own.settings = with_unit(
+            own.settings.for_series(own.history.name), given_unit(ours.forecast)
+        )
+        asked = _differences(ours, Settings(timezone=ours.timezone))
+        if unmet := [
+            key
+            for key in _differences(own.settings, ours)
+            if key in asked or key.startswith(("timezone", "forecast"))
+        ]:
             raise InputError(
-                f"{name} was fitted with another timezone or other forecast settings. Fit it with "
-                "the portfolio's."
+                f"{name} was fitted with other settings than the portfolio's, in "
+                f"{spelled_out(unmet)}. Fit it with the portfolio's."
             )
         return own
+
+    def _on_own_settings(self, name: str) -> list[str]:
+        own = self.forecasters.get(name)
+        keys = _differences(own.settings, self.settings.for_series(name)) if own else []
+        return [f"The model keeps the {spelled_out(keys)} that it was fitted with."] if keys else []
 
     def _origin(self, histories: Mapping[str, History], as_of: Moment) -> pd.Timestamp:
         """`latest` goes by the series that reaches furthest."""
@@ -120,10 +142,23 @@ class Portfolio:
         if name in self.forecasters:
             return self.forecasters[name].forecast(history, origin, strict)
         try:
-            forecast = Forecaster(self.settings).fit(history, origin).forecast(history, origin)
+            forecast = self._fit(history, origin).forecast(history, origin)
             mark_as_stand_in(forecast, Fallback.NO_MODEL, "Fit the portfolio again.")
         except ShortHistoryError:
-            forecast = newcomer_forecast(history, self.settings, origin)
+            forecast = newcomer_forecast(history, self.settings.for_series(name), origin)
         if strict:
             require_no_fallback(forecast)
         return forecast
+
+
+def _differences(one: Settings, other: Settings) -> list[str]:
+    """The keys, as a config spells them, in which two settings would give different forecasts."""
+
+    def by_key(settings: Settings) -> dict[str, Any]:
+        values = {"timezone": settings.timezone, "holidays": settings.holidays}
+        for name in ("calendar", "forecast", "model"):
+            values |= {f"{name}.{key}": value for key, value in getattr(settings, name)}
+        return values
+
+    ours, theirs = by_key(one), by_key(other)
+    return [key for key in ours if ours[key] != theirs[key] and key != "forecast.unit"]

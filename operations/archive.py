@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
+from functools import cache, partial
 from itertools import groupby
 from pathlib import Path
 
@@ -39,7 +40,7 @@ def archive_forecast(
     table = in_megawatts(table).assign(
         issued=issued,
         model_version=series.map(versions).astype("Int64"),
-        recipe=settings_digest(config),
+        recipe=series.map({name: settings_digest(config, name) for name in series.unique()}),
         data_fingerprint=series.map(fingerprints),
         validation_mae=series.map(usual_errors),
     )
@@ -53,21 +54,23 @@ def recent_forecasts(
     """The forecasts from the origins of a period, and the names of any unreadable files.
 
     Of forecasts that were issued more than once from one origin, the last one counts.
-    Only forecasts made with the config's present settings count. Each series has its current name.
+    Only forecasts made with a series' present settings count. Each series has its current name.
     The `TEXT_COLUMNS` are categorical.
     """
     last, current = origin.tz_convert("UTC"), current_names(config)
     first_name, stop_name = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}"
-    own_settings = [("recipe", "=", settings_digest(config))]
+    digest = cache(partial(settings_digest, config))
     paths = [path for path in _archived(config) if first_name <= path.name < stop_name]
     origins, unreadable = [], []
     for _, of_one_origin in groupby(paths, key=lambda path: path.name.partition("-")[0]):
         tables = []
         for path in of_one_origin:
             try:
-                if len(table := pd.read_parquet(path, filters=own_settings)):
-                    tables.append(under_current_names(table, current))
-            except (OSError, ArrowException):
+                table = under_current_names(pd.read_parquet(path), current)
+                digests = {name: digest(name) for name in table["series"].unique()}
+                if len(table := table[table["recipe"] == table["series"].map(digests)]):
+                    tables.append(table)
+            except (OSError, ArrowException, KeyError):
                 unreadable.append(str(path))
         if tables:
             rows = pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last")

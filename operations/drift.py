@@ -9,6 +9,7 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config import Config
 from ridgecast.config.operations import Drift
+from ridgecast.evaluation.left_out import left_out_load, restored
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
 from ridgecast.local_time import DAY, nanoseconds, zoned_times
@@ -63,16 +64,22 @@ class PastForecasts:
 class Scored:
     """The `actual` load of some past forecasts, (rows,), and the signs of drift in them.
 
-    The load is NaN where it has not arrived.
+    The load is NaN where it has not arrived, or has not passed the checks. `restored` is the same
+    with the values that the checks left out, if there are any.
     """
 
     actual: Floats
     drift: list[str]
+    restored: Floats | None = None
 
 
-def score_forecasts(past: PastForecasts, history: History, config: Config) -> Scored:
+def score_forecasts(
+    past: PastForecasts, history: History, unscreened: pd.Series, config: Config
+) -> Scored:
     actual = actual_load(history, config, zoned_times(past.starts, config.timezone))
-    return Scored(actual, signs_of_drift(past, actual, config.drift))
+    left_out = left_out_load(history.load, unscreened, config)
+    whole = restored(actual, past.starts, left_out) if len(left_out) else None
+    return Scored(actual, signs_of_drift(past, actual, config.drift), whole)
 
 
 def signs_of_drift(past: PastForecasts, actual: Floats, limits: Drift) -> list[str]:

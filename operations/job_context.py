@@ -14,11 +14,15 @@ T = TypeVar("T")
 
 
 class Done(NamedTuple, Generic[T]):
-    """A job's result, with the fingerprint and the faults of the data that it read."""
+    """A job's result, with the fingerprint and the faults of the data that it read.
+
+    The job of a backtest also has the `left_out_load` of its series.
+    """
 
     value: T
     fingerprint: str
     faults: pd.DataFrame
+    left_out: pd.Series | None = None
 
 
 Outcome: TypeAlias = Done[T] | RidgecastError

@@ -23,8 +23,8 @@ from ridgecast.operations.evidence import validation_mae
 from ridgecast.operations.promotion import Contest, judge, naive_settings
 from ridgecast.operations.recent_values import RecentValues
 from ridgecast.operations.retraining import is_too_new
+from ridgecast.operations.standby import put_in_service
 from ridgecast.operations.versions import Decision
-from ridgecast.units import given_unit, with_unit
 
 # A model that is older than this gets a warning, as the season has moved on.
 _OLD_MODEL = pd.Timedelta(days=60)
@@ -65,13 +65,12 @@ def forecast_series(
     recent = RecentValues.of(history, origin)
     trace = trace_of(history.load, origin.value, origin.value)
     if isinstance(model, Forecaster):
-        # The unit may have changed since the training.
-        model.settings = with_unit(model.settings, given_unit(config.forecast))
+        put_in_service(model, config)
         forecast = model.forecast(history, origin, strict=strict)
         if (age := origin - model.trained_until) > _OLD_MODEL:
             forecast.notes.append(f"The model is {age.days} days old. Retrain it.")
     elif is_part and is_too_new(history, config=config, origin=origin):
-        forecast = newcomer_forecast(history, config.settings, origin)
+        forecast = newcomer_forecast(history, config.for_series(history.name), origin)
         if strict:
             require_no_fallback(forecast)
         return Issued(forecast, forecast.daily(), None, math.nan, recent, trace, None)
@@ -93,7 +92,8 @@ def _stand_in(
     history: History, config: Config, origin: pd.Timestamp
 ) -> tuple[Forecaster, Fallback]:
     """The configured model, unless the naive baseline does clearly better on this data."""
-    model = Forecaster(config.settings).fit(history, origin)
+    settings = config.for_series(history.name)
+    model = Forecaster(settings).fit(history, origin)
     if judge(model, history, config.promotion, Contest()).decision is Decision.REJECTED:
-        return Forecaster(naive_settings(config.settings)).fit(history, origin), Fallback.NAIVE
+        return Forecaster(naive_settings(settings)).fit(history, origin), Fallback.NAIVE
     return model, Fallback.NO_MODEL

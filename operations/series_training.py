@@ -16,7 +16,7 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.evidence import representative_validation
 from ridgecast.operations.files.model_input import input_columns
 from ridgecast.operations.promotion import Contest, Ruling, judge
-from ridgecast.operations.standby import MODEL_FILE
+from ridgecast.operations.standby import MODEL_FILE, put_in_service
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,13 @@ def train_series(
     history: History, *, config: Config, origin: pd.Timestamp, contest: Contest, folder: Path
 ) -> Trained:
     """Train and judge a new model, and write its files into `folder`."""
-    champion = None
+    champion, settings = None, config.for_series(history.name)
     if contest.rival:
         with suppress(ModelFileError):  # the ruling reports it
             champion = Forecaster.load(contest.rival.path)
-    model = Forecaster(config.settings).fit(history, origin, reuse=champion)
+            if not contest.new_settings:
+                put_in_service(champion, settings)
+    model = Forecaster(settings).fit(history, origin, reuse=champion)
     ruling = judge(model, history, config.promotion, contest, champion)
 
     # The model is saved after the judging, which works out its validation. The forecasts and the

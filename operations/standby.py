@@ -2,13 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 
 from ridgecast.atomic import PARTIAL_NAME, write_bytes
-from ridgecast.config import Config
+from ridgecast.config import Config, Settings
+from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import former_names
 from ridgecast.operations.workspace import ARTIFACTS, Workspace, settings_digest
+from ridgecast.units import given_unit, with_unit
 
 # The name of a model's file within a registered version.
 MODEL_FILE = "forecaster.npz"
@@ -26,6 +29,13 @@ class StoredModel:
 
     path: Path
     version: int
+
+
+def put_in_service(model: Forecaster, settings: Settings) -> None:
+    """Give a saved model what may have changed under one digest: the unit, and a folder's path."""
+    own = with_unit(model.settings, given_unit(settings.forecast))
+    moved = own.model.model_copy(update={"pretrained": settings.model.pretrained})
+    model.settings = own.model_copy(update={"model": moved})
 
 
 class ModelNames:
@@ -57,7 +67,7 @@ class Standby:
         self._names = ModelNames(config)
         workspace = Workspace(config)
         self._workspace, self._folder = workspace.root.resolve(), workspace.champions
-        self._digest = settings_digest(config)
+        self._digest = cache(partial(settings_digest, config))
 
     def keep(self, series: str, model: StoredModel) -> None:
         """Put this model in the place of the series' last one."""
@@ -66,7 +76,8 @@ class Standby:
             content, suffix = relative.as_posix().encode(), _REFERENCE
         else:
             content, suffix = model.path.read_bytes(), _COPY
-        path = self._folder / self._names.of(series)[0] / f"{self._digest}-{model.version}{suffix}"
+        name = f"{self._digest(series)}-{model.version}{suffix}"
+        path = self._folder / self._names.of(series)[0] / name
         write_bytes(content, path)
         for other in self._files(series):
             is_own = _OWN_NAME.fullmatch(other.name) or PARTIAL_NAME.fullmatch(other.name)
@@ -74,11 +85,12 @@ class Standby:
                 other.unlink()
 
     def find(self, series: str) -> StoredModel | None:
-        """The model that was last kept for a series under the config's settings."""
+        """The model that was last kept for a series under its present settings."""
         versions = {
             path: int(match[1])
             for path in self._files(series)
-            if path.name.startswith(self._digest) and (match := _OWN_NAME.fullmatch(path.name))
+            if path.name.startswith(self._digest(series))
+            and (match := _OWN_NAME.fullmatch(path.name))
         }
         if not versions:
             return None

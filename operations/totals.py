@@ -1,6 +1,6 @@
 """A config's totals, and what its pages and its drift need of them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -8,15 +8,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ridgecast.config import Config
-from ridgecast.config.portfolio import Membership, parts_of_totals, without_load
+from ridgecast.config import Config, Settings
+from ridgecast.config.portfolio import Membership, parts_of_totals
+from ridgecast.config.regions import bare_country_warning
 from ridgecast.errors import ConfigError, InputError
 from ridgecast.features.history import History
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import grid_of, interval_means
 from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.models.forecasts.forecast import Forecast
-from ridgecast.models.totals.adding import active, is_member
+from ridgecast.models.totals.adding import active, is_member, on_unknown_names
 from ridgecast.operations.archive import recent_series
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.recent_values import RecentValues
@@ -68,9 +69,27 @@ def with_current_membership(config: Config) -> Config:
     return config.model_copy(update={"membership": membership})
 
 
+def settings_for_jobs(config: Config, series: Iterable[str]) -> dict[str, Settings]:
+    """Each series' own settings. They have only its own membership, as there may be thousands."""
+    config, settings = with_current_membership(config), {}
+    for name in series:
+        own = {name: config.membership[name]} if name in config.membership else {}
+        settings[name] = config.for_series(name).model_copy(
+            update={"totals": {}, "membership": own}
+        )
+    return settings
+
+
+def config_notes(config: Config) -> list[str]:
+    """All warnings about the config, for a command that shows no forecast's notes."""
+    regions = dict.fromkeys(config.for_series(name).holidays for name in series_names(config))
+    warnings = filter(None, map(bare_country_warning, regions))
+    return [*membership_notes(config), *(f"{warning}." for warning in warnings)]
+
+
 def membership_notes(config: Config) -> list[str]:
-    """What may be amiss under `[membership]`: a mistyped name, or the last day of an old name."""
-    notes = without_load(with_current_membership(config).membership, series_names(config))
+    """What may be amiss in the config: a mistyped name, or the last day of an old name."""
+    notes = on_unknown_names(with_current_membership(config), series_names(config))
     for name, former in _earlier_members(config):
         if config.membership[former].last_day < date.max:
             ended = _only_the_name_ended(config, name, former)

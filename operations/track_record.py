@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ridgecast.arrays import Ints
+from ridgecast.arrays import Floats, Ints
 from ridgecast.config import Config
+from ridgecast.evaluation.left_out import left_out_scores
 from ridgecast.evaluation.scores import score
 from ridgecast.local_time import day_number
 from ridgecast.operations.archive import TEXT_COLUMNS, recent_forecasts
@@ -39,7 +40,8 @@ class TrackRecord:
         period = timedelta(days=config.drift.days + max(config.forecast.days))
         self.table, self.unreadable = recent_forecasts(config, origin, period)
         self.totals = totals_of(config)
-        self._actual = np.full(len(self.table), np.nan)
+        # The load that has come, without and with the values that the checks left out.
+        self._actual, self._restored = np.full((2, len(self.table)), np.nan)
         self._rows: dict[str, Ints] = dict(sorted(self.table.groupby("series").indices.items()))
         if self._rows:
             self._past = PastForecasts.of(self.table)
@@ -61,37 +63,41 @@ class TrackRecord:
         """
         signs = {}
         for series in filter(scored.__contains__, self._rows):
-            self._actual[self._rows[series]] = scored[series].actual
-            signs[series] = scored[series].drift
+            own, rows = scored[series], self._rows[series]
+            self._actual[rows], signs[series] = own.actual, own.drift
+            self._restored[rows] = own.actual if own.restored is None else own.restored
         of_totals = {
             total: self._score_total(total, [name for name in parts if name in signs])
             for total, parts in self.totals.items()
             if total in self._rows
         }
         return {
-            name: each for name, each in (of_totals | signs).items() if len(self._scored([name]))
+            name: each
+            for name, each in (of_totals | signs).items()
+            if len(self._known([name], self._restored))
         }
 
     def scores(self, series: Sequence[str]) -> dict[str, float]:
-        """The scores of these series' rows together."""
+        """The scores of these series' rows together, and what the checks left out of them."""
         if not series:
             return {}
-        rows, columns = self._scored(series), ["series", "mean", "variance"]
+        rows, columns = self._known(series, self._restored), ["series", "mean", "variance"]
         table = self.table[[*columns, *quantile_levels(self.table)]].take(rows)
-        return score(table.assign(actual=self._actual[rows]))
+        table = table.assign(actual=self._actual[rows])
+        return score(table) | left_out_scores(table, self._restored[rows])
 
     def scored_rows(self, series: Sequence[str]) -> Iterator[pa.Table]:
         """These series' rows that have an `actual` load, in pieces."""
-        scored = self._scored(series)
+        scored = self._known(series, self._actual)
         for first in range(0, len(scored), _ROWS_PER_PIECE):
             rows = scored[first : first + _ROWS_PER_PIECE]
             piece = self.table.take(rows).assign(actual=self._actual[rows])
             piece = piece.astype(dict.fromkeys(TEXT_COLUMNS, "str"))
             yield pa.Table.from_pandas(piece, preserve_index=False)
 
-    def _scored(self, series: Sequence[str]) -> Ints:
+    def _known(self, series: Sequence[str], load: Floats) -> Ints:
         rows = np.concatenate([self._rows[name] for name in series])
-        return rows[~np.isnan(self._actual[rows])]
+        return rows[~np.isnan(load[rows])]
 
     def _score_total(self, total: str, parts: Sequence[str]) -> list[str]:
         """Enter the sum of the parts' load as the total's, and return its signs of drift.
@@ -112,13 +118,14 @@ class TrackRecord:
         size, gap = summed(sizes), np.abs(summed(past.mean[rows]) - past.mean[own])
         is_complete = (summed(np.ones(len(rows))) > 0) & (gap <= _ROUNDING * size)
         self._actual[own] = np.where(is_complete, summed(self._actual[rows]), np.nan)
+        self._restored[own] = np.where(is_complete, summed(self._restored[rows]), np.nan)
         is_fallback = summed(sizes * past.is_fallback[rows]) > LARGEST_FALLBACK_SHARE * size
         judged = replace(past.take(own), is_fallback=is_fallback)
         return signs_of_drift(judged, self._actual[own], self._config.drift)
 
     def _while_member(self, series: str) -> Ints:
-        """A series' scored rows on the days on which it counts in the totals."""
-        rows = self._scored([series])
+        """A series' rows with load, on the days on which it counts in the totals."""
+        rows = self._known([series], self._restored)
         if (membership := self._config.membership.get(series)) is None:
             return rows
         first, last = day_number(membership.first_day), day_number(membership.last_day)

@@ -80,7 +80,8 @@ def visit_series(context: JobContext, visit: Visit) -> Visited:
     series = _Series(config, dataset, visit.origin, visit.stored)
 
     if past := visit.to_score:
-        scored = context.attempt(partial(score_forecasts, past, series.history, config))
+        unscreened = dataset.unscreened[context.series]
+        scored = context.attempt(partial(score_forecasts, past, series.history, unscreened, config))
         visited.scored = None if isinstance(scored, RidgecastError) else scored
 
     if training := visit.training:

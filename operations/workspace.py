@@ -66,16 +66,17 @@ class Workspace:
             )
 
 
-def settings_digest(config: Config) -> str:
+def settings_digest(config: Config, series: str | None = None) -> str:
     """A digest of all that shapes a model but its data. A model serves only under its own.
 
     Defaults are left out, so that a release which adds a setting keeps the models in service.
-    Tags and archives store it as `recipe`.
+    Tags and archives store it as `recipe`. That of a `series` counts its own keys as general ones.
     """
     shaping_no_model = {"model": {"refit_days"}, "forecast": {"unit"}}
-    settings = config.settings.model_dump(
-        mode="json", exclude_defaults=True, exclude=shaping_no_model
-    )
+    own = config.settings if series is None else config.for_series(series)
+    settings = own.model_dump(mode="json", exclude_defaults=True, exclude=shaping_no_model)
+    if config.stated_pretrained:  # an absolute path would change when the folders are moved
+        settings["model"]["pretrained"] = config.stated_pretrained
     sources = {
         heading: source.model_dump(mode="json", exclude_defaults=True, exclude={"files"})
         for heading, source in config.sources.items()

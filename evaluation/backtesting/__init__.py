@@ -4,7 +4,6 @@ from collections.abc import Callable
 from datetime import date
 from typing import cast
 
-from ridgecast.config.portfolio import parts_of_totals
 from ridgecast.config.settings import Settings, settings_within
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.backtesting.one_series import backtest_alone, backtest_part
@@ -13,6 +12,7 @@ from ridgecast.evaluation.backtesting.result import Backtest as Backtest
 from ridgecast.features.history import History, as_history
 from ridgecast.features.long_table import Histories, as_histories, is_many
 from ridgecast.models.engine.origin_plan import target_days
+from ridgecast.models.totals.adding import totals_among
 
 
 def backtest(
@@ -29,14 +29,15 @@ def backtest(
     called with the work done and the work in all.
     """
     if not is_many(history):
-        history, settings = as_history(history), settings_within(settings)
+        history = as_history(history)
+        settings = settings_within(settings).for_series(history.name)
         return backtest_alone(history, settings, target_days(start, end), progress)
     histories, settings = as_histories(cast(Histories, history)), settings_within(settings)
-    totals = parts_of_totals(settings.totals, settings.membership, list(histories))
+    totals = totals_among(settings, histories)
     targets, outcomes, failures = target_days(start, end), {}, {}
     for done, (name, each) in enumerate(histories.items(), 1):
         try:
-            outcomes[name] = backtest_part(each, settings, targets)
+            outcomes[name] = backtest_part(each, settings.for_series(name), targets)
         except RidgecastError as error:
             failures[name] = error
         if progress:

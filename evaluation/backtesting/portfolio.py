@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ridgecast.arrays import Ints
-from ridgecast.config.portfolio import without_load
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, RidgecastError
 from ridgecast.evaluation.backtesting.one_series import PartBacktest, require_load_until
@@ -14,7 +13,7 @@ from ridgecast.evaluation.backtesting.result import Backtest, from_days
 from ridgecast.local_time import day_date
 from ridgecast.models.engine.timetable import Timetable
 from ridgecast.models.forecasts.day_forecast import DayForecast
-from ridgecast.models.totals.adding import Part, add_up_all
+from ridgecast.models.totals.adding import Part, add_up_all, on_unknown_names
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.models.training import inspection
 from ridgecast.phrases import listed
@@ -37,14 +36,14 @@ def with_totals(
     require_load_until(furthest, outcomes[furthest].last_load_day, int(targets[-1]))
     parts = {name: _as_part(each) for name, each in outcomes.items()}
     added, withheld = add_up_all(totals, parts, failures, settings)
-    sums, notes = [], without_load(settings.membership, [*parts, *failures])
+    sums, notes = [], on_unknown_names(settings, [*parts, *failures])
     traces = {name: each.trace for name, each in outcomes.items() if each.trace}
     notes += twin_notes(traces, (day for each in added.values() for day in each.days))
     for total, (days, own_notes) in added.items():
         if days:
             fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([d.day for d in days]))
             no_fits = inspection.coefficients({}, settings)
-            sums.append(from_days(days, settings, fit_days, no_fits, own_notes))
+            sums.append(from_days(days, settings.for_series(total), fit_days, no_fits, own_notes))
         notes += [f"{total}: {note}" for note in (sums[-1].notes if days else own_notes)]
     own = Backtest.concat(results)
     if absent := [name for name, each in outcomes.items() if not each.result]:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -14,7 +16,7 @@ from ridgecast.errors import InputError, RidgecastError
 from ridgecast.evaluation.scores import score, scores_by_lead
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.models.forecasts.daily_summary import daily_table, with_models
-from ridgecast.models.forecasts.day_forecast import PredictedDay, long_table, weather_table
+from ridgecast.models.forecasts.day_forecast import PredictedDay, long_table, stacked, weather_table
 from ridgecast.phrases import by_series, counted
 from ridgecast.units import given_unit, in_unit
 
@@ -50,6 +52,7 @@ class Backtest:
     _settings: ForecastSettings = field(default_factory=ForecastSettings, repr=False)
     totals: list[str] = field(default_factory=list)
     failures: dict[str, RidgecastError] = field(default_factory=dict)
+    _own_settings: dict[str, ForecastSettings] = field(default_factory=dict, repr=False)
 
     @cached_property
     def scores(self) -> dict[str, float]:
@@ -62,7 +65,11 @@ class Backtest:
 
     def daily(self) -> pd.DataFrame:
         """The distribution of each day's peak and energy, with the actual ones."""
-        daily = in_unit(daily_table(self._days, self._settings), given_unit(self._settings))
+        tables = [  # Each series may have a capacity of its own.
+            daily_table(list(days), self._own_settings.get(name, self._settings))
+            for name, days in groupby(self._days, attrgetter("series"))
+        ] or [daily_table([], self._settings)]
+        daily = in_unit(stacked(tables), given_unit(self._settings))
         return with_models(daily, self.table) if self.totals else daily
 
     @classmethod
@@ -86,6 +93,7 @@ class Backtest:
             results[0]._settings,
             [total for result in results for total in result.totals],
             {name: error for result in results for name, error in result.failures.items()},
+            {name: own for result in results for name, own in result._own_settings.items()},
         )
 
 
@@ -121,4 +129,5 @@ def from_days(
     context.insert(1, "day_kind", np.repeat(kinds[targets - targets.min()], lengths))
     unit = given_unit(settings.forecast)
     tables = in_unit(table, unit), context, in_unit(pd.DataFrame(folds), unit), coefficients
-    return Backtest(*tables, notes, days, settings.forecast)
+    own = {days[0].series: settings.forecast}
+    return Backtest(*tables, notes, days, settings.forecast, _own_settings=own)

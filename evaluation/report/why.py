@@ -1,13 +1,14 @@
 """Why a forecast is what it is."""
 
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.axes import time_axis
-from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Bars, Chart, Line
+from ridgecast.evaluation.report.charts.chart import COLOURS, LINE_STYLES, Bars, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.models.forecasts.forecast import Forecast, forecast_in
@@ -35,6 +36,8 @@ MEMBERS = {
     "short_memory": ("Short memory", "a small ridge on the last months", "orange"),
     "no_weather": ("No weather", "that small ridge, without weather", "gold"),
     "recent_profile": ("Recent profile", "the median of recent days of this kind", "grey"),
+    "recent_days": ("Recent days", "means of the last days, which need little history", "green"),
+    "pretrained": ("Pretrained", "the model of model.pretrained", "purple"),
 }
 # A factor nearer to 1 than this is not worth a word.
 NOTABLE = 0.03
@@ -184,13 +187,16 @@ def _factors_table(spread: pd.DataFrame, unit: str) -> Table:
 def _blend(weights: pd.DataFrame) -> Blend:
     shares, rows, bars = 100 * weights, [], []
     means = rounded_to_total(shares.mean().to_numpy()[None], 0)[0]
+    # Any other member is someone else's forecast, under the name that the user gave it.
+    taken = {MEMBERS[key][2] for key in shares if key in MEMBERS}
+    spare = cycle([colour for colour in COLOURS if colour not in taken])
     for key, mean in zip(shares, means, strict=True):
-        name, meaning, colour = MEMBERS[key]
+        name, meaning, colour = MEMBERS.get(key) or (key, "a supplied forecast", next(spare))
         rows.append([name, meaning, f"{mean:.0f}%"])
         bars.append(Bars(name, shares[key], colour))
     return Blend(
         "The forecast is a weighted mean of these members. The weights follow their errors of the "
-        "last weeks at each time of day. On a holiday only the first two count.",
+        "last weeks at each time of day. One that cannot forecast a day has no weight on it.",
         Table(["Member", "What it is", "Mean weight"], rows, 2),
         Chart("Each member's weight", time_axis(weights.index), "%", including=[0], bars=bars),
     )

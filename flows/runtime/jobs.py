@@ -16,6 +16,7 @@ import pandas as pd
 
 from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
+from ridgecast.evaluation.left_out import left_out_load
 from ridgecast.features.history import History
 from ridgecast.flows.runtime.workers import execute
 from ridgecast.operations.dataset import Shared, load_dataset
@@ -35,6 +36,7 @@ class Results(Generic[T]):
         self.values: dict[str, T] = {}
         self.failures: dict[str, RidgecastError] = {}
         self.fingerprints: dict[str, str] = {}
+        self.left_out: dict[str, pd.Series] = {}
         self._fault_tables: list[pd.DataFrame] = []
 
     def add(self, series: str, outcome: Outcome[T]) -> None:
@@ -43,6 +45,8 @@ class Results(Generic[T]):
         else:
             self.values[series], self.fingerprints[series] = outcome.value, outcome.fingerprint
             self._fault_tables.append(outcome.faults)
+            if outcome.left_out is not None:
+                self.left_out[series] = outcome.left_out
 
     @property
     def faults(self) -> pd.DataFrame:
@@ -153,6 +157,10 @@ def _on_history(
     def load_and_run() -> Done[T]:
         config, series = context.config, context.series
         dataset = load_dataset(config, [series], as_of, first_target, context.shared, since)
-        return Done(job(dataset.histories[series]), dataset.fingerprint, dataset.faults)
+        history, left_out = dataset.histories[series], None
+        value = job(history)
+        if first_target:
+            left_out = left_out_load(history.load, dataset.unscreened[series], config)
+        return Done(value, dataset.fingerprint, dataset.faults, left_out)
 
     return context.attempt(load_and_run)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from hashlib import sha256
 from typing import Any
 
 from mlflow.entities import Run as RunRecord
@@ -11,7 +12,16 @@ from ridgecast.config import Settings
 
 def settings_params(settings: Settings) -> dict[str, str]:
     """All but the unit, which would mislabel a run's figures: they are in MW, so runs compare."""
-    return flatten(settings.model_dump(mode="json", exclude={"forecast": {"unit"}}))
+    params = flatten(settings.model_dump(mode="json", exclude={"forecast": {"unit"}}))
+    of_the_data = {"formerly", "retired_channels"}
+    sections = {
+        name: keys
+        for name, section in settings.series.items()
+        if (keys := section.model_dump(mode="json", exclude_unset=True, exclude=of_the_data))
+    }
+    if sections:  # there may be thousands, so a digest tells the runs apart
+        params["series"] = sha256(json.dumps(sections).encode()).hexdigest()[:12]
+    return params
 
 
 def logged_settings(record: RunRecord) -> dict[str, str]:

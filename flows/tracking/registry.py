@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import pandas as pd
@@ -40,7 +40,7 @@ class Registry:
         self._uri = tracker.uri
         self._names = ModelNames(config)
         self._standby = Standby(config)
-        self._digest = settings_digest(config)
+        self._digest = cache(partial(settings_digest, config))
         self._of_this_config = f"name LIKE '{safe_name(config.name)}%'"
         self._downloads: dict[str, str] = {}
         self._champions: dict[str, Version | None] = {}
@@ -57,16 +57,17 @@ class Registry:
 
     def lineage(self, series: str, origin: pd.Timestamp | None = None) -> Lineage:
         """A series' versions. Given the `origin` of interest, its searches can be shorter."""
-        name = self.model_name(series)
+        name, digest = self.model_name(series), self._digest(series)
 
         def search(since: pd.Timestamp | None) -> list[Version]:
             if name not in self._models:
                 return []
             # MLflow compares tags only as text, so recent versions are found by their month.
             starts = _months(since, origin) if since and origin else [""]
-            return [each for start in starts for each in self._trained_in(start).get(name, [])]
+            found = (each for start in starts for each in self._trained_in(start).get(name, []))
+            return [each for each in found if each.settings_digest == digest]
 
-        return Lineage(self._champion(name), self._digest, search)
+        return Lineage(self._champion(name), digest, search)
 
     def model_for(self, series: str, origin: pd.Timestamp, scratch: Path) -> StoredModel | None:
         """The file of the version that serves the origin."""
@@ -98,7 +99,7 @@ class Registry:
     def register(self, series: str, folder: Path, run: Run, tags: dict[str, str]) -> Version:
         """Add a saved pyfunc as a version, which serves nothing until `decide` is called."""
         name, place = self.model_name(series), f"models/{safe_name(series)}"
-        tags = tags | {"series": series, "recipe": self._digest}
+        tags = tags | {"series": series, "recipe": self._digest(series)}
         with tracking_errors():
             self._client.log_artifacts(run.id, str(folder), place)
             if name not in self._models:
@@ -151,13 +152,14 @@ class Registry:
         return {each.name: each for each in all_pages(partial(search, self._of_this_config))}
 
     def _trained_in(self, start: str) -> dict[str, list[Version]]:
-        """By model, the versions with the config's settings whose `trained_until` has a `start`."""
+        """By model, the versions whose `trained_until` has a `start`."""
         if start not in self._searches:
-            query = f"{self._of_this_config} AND tags.recipe = '{self._digest}'"
+            query = self._of_this_config
             query += f" AND tags.trained_until LIKE '{start}%'" if start else ""
             found = defaultdict(list)
             for record in all_pages(partial(self._client.search_model_versions, query)):
-                found[record.name].append(as_version(record))
+                if "recipe" in record.tags:
+                    found[record.name].append(as_version(record))
             self._searches[start] = found
         return self._searches[start]
 

@@ -17,12 +17,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ridgecast.config.portfolio import Membership
+from ridgecast.config.portfolio import Membership, parts_of_totals, without_load
+from ridgecast.config.series import unmatched_sections
 from ridgecast.config.settings import Settings
-from ridgecast.errors import HistoryError, NoLoadYetError, RidgecastError, StaleLoadError
-from ridgecast.local_time import day_date
+from ridgecast.errors import (
+    HistoryError,
+    InputError,
+    NoLoadYetError,
+    RidgecastError,
+    StaleLoadError,
+)
+from ridgecast.local_time import day_date, day_number
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
+from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.forecasts.notes import as_notes
 from ridgecast.models.totals.total_day import TotalDay, total_day
 from ridgecast.phrases import listed
@@ -119,6 +127,35 @@ def _add_up(name: str, parts: Mapping[str, Part], settings: Settings) -> Sum:
         if part.failure or not (part.since == np.inf or series in settings.membership):
             raise HistoryError(f"{name} is withheld, as none of its parts could be forecast.")
     return Sum([], ["No forecast: its parts have left, or not begun."])
+
+
+def totals_among(settings: Settings, series: Collection[str]) -> dict[str, list[str]]:
+    """Each total's parts, among the series that a caller of the library has given."""
+    current = {old: name for name, earlier in settings.former_names().items() for old in earlier}
+    for former in sorted(current.keys() & set(series)):
+        raise InputError(
+            f"by `formerly`, {former!r} is now called {current[former]!r}. Give all of its load "
+            "under that name."
+        )
+    return parts_of_totals(settings.totals, settings.membership, list(series), current)
+
+
+def on_unknown_names(settings: Settings, series: Collection[str]) -> list[str]:
+    """A note on each name under `membership` or `series` that may be mistyped."""
+    return [
+        *without_load(settings.membership, list(series)),
+        *unmatched_sections(settings.series, {*series, *settings.membership}, settings.totals),
+    ]
+
+
+def until_last_day(forecast: Forecast, settings: Settings) -> Forecast:
+    """A series' forecast without the days after it has left."""
+    last = last_day(settings, forecast._days[0].series)
+    days = [day for day in forecast._days if day.target_day <= day_number(last)]
+    if len(days) in (0, len(forecast._days)):
+        return forecast
+    notes = [*forecast.notes, f"Not forecast after {last}, its last_day under [membership]."]
+    return Forecast(days, forecast._settings, notes)
 
 
 def is_member(settings: Settings, series: str, day: date) -> bool:

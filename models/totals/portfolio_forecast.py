@@ -56,7 +56,7 @@ class PortfolioForecast:
         for total, (days, notes) in sums.items():
             try:
                 if days:
-                    forecast = Forecast(days, settings.forecast, notes)
+                    forecast = Forecast(days, settings.for_series(total).forecast, notes)
                     if strict:
                         require_no_fallback(forecast)
                     self.series[total] = forecast

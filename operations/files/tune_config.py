@@ -53,6 +53,9 @@ def write_config(config: Config, overrides: Sequence[str], path: Path) -> None:
     way_back = Path(os.path.relpath(config.path.parent.resolve(), path.parent.resolve()))
     if way_back != Path():
         document["workspace"] = _from(way_back, str(config.workspace))
+        checkpoint = document.get("model", {}).get("pretrained")
+        if checkpoint and config.resolve(checkpoint).is_dir():
+            document["model"]["pretrained"] = _from(way_back, checkpoint)
         for heading, source in config.sources.items():
             if source.files:
                 section = reduce(getitem, heading.split(".", 1), document)

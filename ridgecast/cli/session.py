@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ridgecast.cli.console import say
+from ridgecast.cli.console import say, warn
 
 if TYPE_CHECKING:
     from ridgecast.config import Config
@@ -42,6 +42,13 @@ def prefect_for(config: "Config", scheduler: bool = False) -> AbstractContextMan
     from ridgecast.flows.runtime.orchestration import orchestration
 
     return orchestration(config.workspace_dir, scheduler, [config.tracking.uri])
+
+
+def warn_about(config: "Config") -> None:
+    """Show what may be amiss in the config, once its data is stored."""
+    from ridgecast.operations.totals import config_notes
+
+    warn(*config_notes(config))
 
 
 def refresh(config: "Config") -> None:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ridgecast.cli.console import print_table, say, warn
 from ridgecast.config import Config
+from ridgecast.evaluation.left_out import left_out_lines
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.report.forecast import peaks_and_energies
@@ -23,7 +24,9 @@ _MOST_QUANTILES = 7  # about as many as fit a terminal's width
 
 def show_track_record(report: MonitorReport, config: Config) -> None:
     def record(scores: dict[str, float]) -> str:
-        return f"{_scores(scores, config)}, on {counted(int(scores['count']), 'value')}."
+        count = int(scores["count"])
+        lines = [f"{_scores(scores, config)}, on {counted(count, 'value')}."] if count else []
+        return " ".join(lines + left_out_lines(scores, given_unit(config.forecast)))
 
     say(*_some([f"{name}, lately: {record(own)}" for name, own in report.totals.items()]))
     if report.scores:

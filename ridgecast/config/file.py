@@ -1,6 +1,5 @@
 """The TOML config file, with `--set` overrides."""
 
-import os
 import tomllib
 from collections.abc import Sequence
 from datetime import date
@@ -76,7 +75,7 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
         raise ConfigError(f"{where}: {describe(error)}") from None
     config._path = path.absolute()
     # Any other value is left for the hub to know.
-    if (checkpoint := config.model.pretrained) and os.path.isdir(config.resolve(checkpoint)):
+    if (checkpoint := config.model.pretrained) and config.resolve(checkpoint).is_dir():
         model = config.model.model_copy(update={"pretrained": str(config.resolve(checkpoint))})
         config = config.model_copy(update={"model": model})
         config._stated_folder = checkpoint

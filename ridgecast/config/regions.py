@@ -50,8 +50,9 @@ def bare_country_warning(region: str | None) -> str | None:
     national, regional = yearly_count(None), median(map(yearly_count, subdivisions))
     if national >= _LEAST_NATIONAL_SHARE * regional:
         return None
+    regions = ", ".join(f"{region}-{each}" for each in subdivisions)
     return (
         f'holidays = "{region}" has only the {national:.0f} holidays a year that the whole country '
-        f"shares, and its regions typically have {regional:.0f}. The others are forecast as working "
-        f"days. For load in one region, name it: {', '.join(f'{region}-{s}' for s in subdivisions)}"
+        f"shares, and its regions typically have {regional:.0f}. The others are taken for "
+        f"working days. For load in one region, name it: {regions}"
     )

@@ -21,7 +21,7 @@ from ridgecast.cli.options import (
     Start,
     day_option,
 )
-from ridgecast.cli.session import prefect_for, read_config, refresh, session
+from ridgecast.cli.session import prefect_for, read_config, refresh, session, warn_about
 from ridgecast.errors import InputError
 
 if TYPE_CHECKING:
@@ -165,10 +165,12 @@ def tune(
         with progress("Tuning"):
             tuned = tune_flow(config, search)
     _print_outcome(tuned)
+    warn_about(config)
     say(f"Report: {tuned.page}", f"The winner's config: {out}")
 
 
 def _print_outcome(tuned: "Tuned") -> None:
+    from ridgecast.evaluation.left_out import left_out_lines
     from ridgecast.evaluation.report.formats import period
     from ridgecast.evaluation.report.score_columns import score_columns
     from ridgecast.evaluation.tuning import as_overrides
@@ -177,6 +179,7 @@ def _print_outcome(tuned: "Tuned") -> None:
     columns = score_columns([scores for _, scores in tuned.trials], ("pinball", "mape", "coverage"))
     say(f"Search, {period(*tuned.periods.search)}", style="bold")
     print_table(["Trial", *columns], zip(names, *columns.values(), strict=True))
+    say(*left_out_lines(tuned.trials[0][1]))
     say("", f"Winner: {names[0]}", "", "On days that the search never saw", style="bold")
     _print_comparison(tuned.holdout)
     best, *others = tuned.holdout.standings
@@ -250,5 +253,5 @@ def external(
     note(*report.notes)
     say(report.title, style="bold")
     print_table(report.scores.headings, report.scores.rows)
-    warn(*filter(None, [report.caveat]))
+    warn(*report.warnings)
     say("", f"MLflow run: {report.run_id}", f"To rank it: ridgecast compare {config_path}")

@@ -7,7 +7,7 @@ from typer import Option
 
 from ridgecast.cli.console import print_table, progress, say, warn
 from ridgecast.cli.options import AsOf, ConfigPath, Daily, Out, Overrides, Paths, Strict
-from ridgecast.cli.session import read_config, refresh, session
+from ridgecast.cli.session import read_config, refresh, session, warn_about
 
 if TYPE_CHECKING:
     from ridgecast.evaluation.report.formats import Table
@@ -62,6 +62,7 @@ def ingest(config_path: ConfigPath, overrides: Overrides = None) -> None:
         with progress("Checking"):
             quality, failures = screen_flow(config, summary)
     say(*quality)
+    warn_about(config)
     raise_failures(failures)
 
 
@@ -89,6 +90,7 @@ def train(
             report = train_flow(config, find_origin(config, as_of), force=force)
     say(*report.quality)
     show_training(report, config)
+    warn_about(config)
     say(f"MLflow run: {report.run_id}")
     raise_failures(report.failures)
 
