@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -24,11 +24,13 @@ from ridgecast.evaluation.report.score_columns import (
     withheld_lines,
 )
 from ridgecast.evaluation.scores import score, scores_by_lead
+from ridgecast.features.history import History
 from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.engine.origin_plan import target_days
+from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_backtest import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
@@ -89,7 +91,12 @@ def _report(
 ) -> BacktestReport:
     parts = {name: each.part for name, each in results.values.items()}
     totals, targets = totals_of(config), target_days(*period)
-    result = with_totals(parts, results.failures, totals, config.settings, targets)
+
+    @cache
+    def history_of(name: str) -> History:
+        return load_dataset(config, [name], first_target=period[0]).histories[name]
+
+    result = with_totals(parts, results.failures, totals, config.settings, targets, history_of)
     results.failures = result.failures
     if out:
         write_table(result.table, out)

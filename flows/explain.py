@@ -14,6 +14,7 @@ from ridgecast.flows.forecast import issued_forecasts, plan_forecasts, recent_fa
 from ridgecast.flows.runtime.origin import find_origin
 from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.registry import find_models
+from ridgecast.models.totals.borrowing import lenders
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.sources import ingest, series_names
 from ridgecast.operations.totals import membership_notes, totals_of, with_current_membership
@@ -41,11 +42,17 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
             f"in --series {parts[0]}."
         )
     name, origin = series or names[0], find_origin(config, as_of)
+    config = with_current_membership(config)
+    # A site that is like another may have to borrow that one's forecast.
+    lender = lenders(config, names).get(name)
+    needed = [each for each in (name, lender) if each in names] or [name]
     with Workspace(config).exclusive() as scratch:
         visits = Visits(config, origin)
-        plan_forecasts(visits, find_models(config, [name], origin, scratch), strict=False)
+        plan_forecasts(visits, find_models(config, needed, origin, scratch), strict=False)
         visits.make()
-    results = issued_forecasts(visits, with_current_membership(config))
+    results = issued_forecasts(visits, config, strict=False)
+    if name not in results.values:
+        raise results.failures.get(name) or InputError(f"by `membership`, {name} has left.")
     issued = results.values[name]
     forecast = issued.forecast
     if forecast.table.empty:
@@ -56,15 +63,14 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
             f"This forecast comes from {forecast.table['model'].iloc[0]}, which has no parts to "
             "show. Only adaptive-ridge and ridge can be explained."
         )
-    assert issued.forecaster
     whose = "" if name == config.name else f"-{safe_name(name)}"
     path = Workspace(config).report(f"explain{whose}-{origin:%Y%m%d-%H%M}")
     page = forecast_page(
         [forecast],
         {name: issued.recent.history()},
         title=name,
-        forecasters={name: issued.forecaster},
+        forecasters={name: issued.forecaster} if issued.forecaster else {},
     )
     write_text(page, path)
-    fit = describe_fit(issued.forecaster, forecast)
+    fit = describe_fit(issued.forecaster, forecast) if issued.forecaster else None
     return Explained(f"{name}: {describe([forecast])}", forecast.notes, why, fit, path)

@@ -1,6 +1,7 @@
 """The `forecast` flow."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +10,7 @@ from prefect.cache_policies import NO_CACHE
 
 from ridgecast.atomic import write_text
 from ridgecast.config import Config
-from ridgecast.errors import RidgecastError
+from ridgecast.errors import NoLoadYetError, RidgecastError
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED, detailed
 from ridgecast.flows.runtime.jobs import Results
@@ -20,12 +21,15 @@ from ridgecast.flows.tracking.registry import ServingModels
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.forecasts.forecast import usual_error
-from ridgecast.models.totals.adding import until_last_day
+from ridgecast.models.totals.adding import active, until_last_day
+from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast
+from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.output_files import write_table
-from ridgecast.operations.series_forecast import Issued
+from ridgecast.operations.series_forecast import Issued, borrowed_issue
+from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import (
     lost_series,
     may_join_or_leave,
@@ -81,7 +85,7 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     notices = [*visits.notices, *membership_notes(visits.config)]
     config, origin, outage = with_current_membership(visits.config), visits.origin, visits.outage
     totals = totals_of(config, lost_series(config, origin))
-    results = issued_forecasts(visits, config)
+    results = issued_forecasts(visits, config, strict)
     if outage:
         notices.append(f"{outage} The workspace's copy of the last champion stands in.")
 
@@ -116,10 +120,24 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     )
 
 
-def issued_forecasts(visits: Visits, config: Config) -> Results[Issued]:
-    """The visits' forecasts, as far as the membership of the `config` lets each series go on."""
-    results = visits.issued()
+def issued_forecasts(visits: Visits, config: Config, strict: bool) -> Results[Issued]:
+    """The visits' forecasts and those that new sites borrow, each up to its series' last day."""
+    results, origin, stored = visits.issued(), visits.origin, series_names(config)
     results.require_some()
+    lender_of = lenders(config, stored)
+    for name in active(config, sorted({*stored, *lender_of}), origin):
+        if name not in stored:
+            results.failures[name] = NoLoadYetError(f"{name} has no load.")
+
+    @cache
+    def load_of(name: str) -> pd.Series:
+        return load_dataset(config, [name], origin).histories[name].load
+
+    forecasts = {name: issued.forecast for name, issued in results.values.items()}
+    borrowed, results.failures = borrow_for_new_sites(
+        config, lender_of, forecasts, results.failures, load_of, strict
+    )
+    results.values |= {name: borrowed_issue(each, name, origin) for name, each in borrowed.items()}
     for name, issued in results.values.items():
         if (forecast := until_last_day(issued.forecast, config)) is not issued.forecast:
             results.values[name] = replace(issued, forecast=forecast, daily=forecast.daily())

@@ -10,6 +10,7 @@ from ridgecast.config.settings import Settings, settings_within
 from ridgecast.errors import (
     HistoryError,
     InputError,
+    NoLoadYetError,
     RidgecastError,
     ShortHistoryError,
     StaleLoadError,
@@ -21,6 +22,7 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
 from ridgecast.models.totals.adding import active, on_unknown_names, totals_among, until_last_day
+from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, total_days
 from ridgecast.models.totals.twins import trace_of, twin_notes
 from ridgecast.origins import Moment, resolve_origin
@@ -74,19 +76,29 @@ class Portfolio:
         histories, settings = as_histories(histories), self.settings
         origin, names = self._origin(histories, as_of), sorted({*self._series, *histories})
         totals = totals_among(settings, names)
-        forecasts, failures = {}, {}
-        for name in active(settings, names, origin):
+        lender_of = lenders(settings, names)
+        whole: dict[str, Forecast] = {}
+        failures: dict[str, RidgecastError] = {}
+        for name in active(settings, sorted({*names, *lender_of}), origin):
             try:
-                forecast = self._forecast(name, histories.get(name), origin, strict)
-                forecasts[name] = until_last_day(forecast, settings)
+                if name in lender_of and name not in histories and name not in self.forecasters:
+                    raise NoLoadYetError(f"{name} has no load.")
+                whole[name] = self._forecast(name, histories.get(name), origin, strict)
             except RidgecastError as error:
                 failures[name] = error
+        borrowed, failures = borrow_for_new_sites(
+            settings, lender_of, whole, failures, lambda name: histories[name].load, strict
+        )
+        forecasts = {
+            name: until_last_day(each, settings)
+            for name, each in sorted((whole | borrowed).items())
+        }
         if not forecasts:
             raise next(iter(failures.values()))
         result = PortfolioForecast(forecasts, failures, totals, settings, strict)
         if strict and result.failures:
             raise [*result.failures.values()][-1]  # The parts' own causes come last.
-        traces = {n: trace_of(histories[n].load, origin.value, origin.value) for n in forecasts}
+        traces = {n: trace_of(histories[n].load, origin.value, origin.value) for n in whole}
         result.notes[:0] = [
             *(f"{name} failed: {error}" for name, error in result.failures.items()),
             *on_unknown_names(settings, names),

@@ -88,6 +88,13 @@ def forecast_series(
     return Issued(forecast, forecast.daily(), version, mae, recent, trace, kept)
 
 
+def borrowed_issue(forecast: Forecast, name: str, origin: pd.Timestamp) -> Issued:
+    """What goes with the forecast of a site that has neither load nor a model."""
+    no_load = pd.Series(index=pd.DatetimeIndex([], tz=origin.tz), dtype=float)
+    recent, trace = RecentValues(name, no_load, {}), trace_of(no_load, origin.value, origin.value)
+    return Issued(forecast, forecast.daily(), None, math.nan, recent, trace, None)
+
+
 def _stand_in(
     history: History, config: Config, origin: pd.Timestamp
 ) -> tuple[Forecaster, Fallback]:

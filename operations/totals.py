@@ -18,6 +18,7 @@ from ridgecast.features.time.resampling import grid_of, interval_means
 from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.totals.adding import active, is_member, on_unknown_names
+from ridgecast.models.totals.borrowing import lenders
 from ridgecast.operations.archive import recent_series
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.recent_values import RecentValues
@@ -31,7 +32,8 @@ def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]
     """Each total's parts, among the stored series and the `lost` ones (see `lost_series`)."""
     if not (names := series_names(config)):
         return {}  # what follows says that nothing is stored
-    membership, current = with_current_membership(config).membership, current_names(config)
+    config, current = with_current_membership(config), current_names(config)
+    membership, names = config.membership, [*names, *lenders(config, names)]
     parts_among = partial(parts_of_totals, config.totals, membership, current_names=current)
     try:
         stored = parts_among(names)  # refuses a lost name
@@ -41,9 +43,12 @@ def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]
 
 
 def may_join_or_leave(config: Config) -> set[str]:
-    """The series that may be too new for a model: the parts of totals, and any with membership."""
+    """The series that need have no load yet: parts of totals, and any with membership or `like`."""
     parts = {name for names in totals_of(config).values() for name in names}
-    return parts | {*with_current_membership(config).membership}
+    return parts | {
+        *with_current_membership(config).membership,
+        *lenders(config, series_names(config)),
+    }
 
 
 def active_series(config: Config, origin: pd.Timestamp) -> list[str]:
@@ -53,8 +58,13 @@ def active_series(config: Config, origin: pd.Timestamp) -> list[str]:
 def with_current_membership(config: Config) -> Config:
     """The config, with what `[membership]` says of earlier names moved to the current ones.
 
-    A day that is given under the current name overrules one under an earlier name.
+    A day that is given under the current name overrules one under an earlier name. A name
+    that the files have replaced loses its `like`, or it would count as a site without load.
     """
+    if borrowing := {name for name, section in config.series.items() if section.like}:
+        stale = borrowing & current_names(config).keys()
+        sections = {name: config.series[name].model_copy(update={"like": None}) for name in stale}
+        config = config.model_copy(update={"series": config.series | sections})
     if not config.membership:
         return config
     membership = dict(config.membership)

@@ -20,6 +20,8 @@ from ridgecast.operations.files.output_files import check_writable, safe_name
 FORMAT = 1
 # The folder in which MLflow keeps the files of runs and models, unless a server keeps them.
 ARTIFACTS = "artifacts"
+# The folder in which a pretrained model's answers are kept.
+PRETRAINED = "pretrained"
 
 
 class Workspace:

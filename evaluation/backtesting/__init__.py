@@ -42,6 +42,6 @@ def backtest(
             failures[name] = error
         if progress:
             progress(done, len(histories))
-    result = with_totals(outcomes, failures, totals, settings, targets)
+    result = with_totals(outcomes, failures, totals, settings, targets, histories.__getitem__)
     result.notes[:0] = [f"{name} failed: {error}" for name, error in result.failures.items()]
     return result

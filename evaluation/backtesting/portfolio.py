@@ -1,19 +1,22 @@
 """The backtests of many series as one, with their totals."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ridgecast.arrays import Ints
 from ridgecast.config.settings import Settings
-from ridgecast.errors import HistoryError, RidgecastError
+from ridgecast.errors import HistoryError, NoLoadYetError, RidgecastError
 from ridgecast.evaluation.backtesting.one_series import PartBacktest, require_load_until
 from ridgecast.evaluation.backtesting.result import Backtest, from_days
-from ridgecast.local_time import day_date
+from ridgecast.features.history import History
+from ridgecast.features.time.resampling import actual_load
+from ridgecast.local_time import day_date, day_number, zoned_times
 from ridgecast.models.engine.timetable import Timetable
-from ridgecast.models.forecasts.day_forecast import DayForecast
-from ridgecast.models.totals.adding import Part, add_up_all, on_unknown_names
+from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
+from ridgecast.models.totals.adding import Part, add_up_all, last_day, on_unknown_names
+from ridgecast.models.totals.borrowing import borrowed_days, lenders, nothing_to_borrow
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.models.training import inspection
 from ridgecast.phrases import listed
@@ -25,7 +28,10 @@ def with_totals(
     totals: Mapping[str, list[str]],
     settings: Settings,
     targets: Ints,
+    history_of: Callable[[str], History],
 ) -> Backtest:
+    """The series' backtests, with those of sites that borrow a forecast, and of the totals."""
+    outcomes, failures = _with_new_sites(outcomes, failures, settings, targets, history_of)
     results = [each.result for each in outcomes.values() if each.result]
     if not results:
         raise next(iter(failures.values()), None) or HistoryError(
@@ -41,9 +47,7 @@ def with_totals(
     notes += twin_notes(traces, (day for each in added.values() for day in each.days))
     for total, (days, own_notes) in added.items():
         if days:
-            fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([d.day for d in days]))
-            no_fits = inspection.coefficients({}, settings)
-            sums.append(from_days(days, settings.for_series(total), fit_days, no_fits, own_notes))
+            sums.append(_without_model(days, own_notes, settings, targets))
         notes += [f"{total}: {note}" for note in (sums[-1].notes if days else own_notes)]
     own = Backtest.concat(results)
     if absent := [name for name, each in outcomes.items() if not each.result]:
@@ -55,6 +59,52 @@ def with_totals(
         totals=[each._days[0].series for each in sums],
         failures=withheld | dict(failures),
     )
+
+
+def _with_new_sites(
+    outcomes: Mapping[str, PartBacktest],
+    failures: Mapping[str, RidgecastError],
+    settings: Settings,
+    targets: Ints,
+    history_of: Callable[[str], History],
+) -> tuple[dict[str, PartBacktest], dict[str, RidgecastError]]:
+    """The same, with borrowed forecasts from the origins at which a site had no load yet."""
+    added, failures, no_load = {}, dict(failures), PartBacktest(None, np.inf, 0)
+    for name, lender in lenders(settings, [*outcomes, *failures]).items():
+        if name in failures and not isinstance(failures[name], NoLoadYetError):
+            continue
+        own, last = outcomes.get(name, no_load), day_number(last_day(settings, name))
+        lent = [
+            day
+            for day in _as_part(outcomes.get(lender, no_load)).days
+            if day.origin < own.since and day.target_day <= last
+        ]
+        try:
+            if not any(len(day.starts) for day in lent):
+                if own.result or last < targets[0]:
+                    continue
+                raise nothing_to_borrow(name, lender, [*outcomes, *failures])
+            days, notes = borrowed_days(name, settings, lent, history_of(lender).load)
+        except RidgecastError as error:
+            failures[name] = error
+            continue
+        if name in outcomes:  # The load of its first days came too late to forecast them from.
+            history, zone = history_of(name), settings.timezone
+            loads = (actual_load(history, settings, zoned_times(day.starts, zone)) for day in days)
+            days = [replace(day, actual=load) for day, load in zip(days, loads, strict=True)]
+        results = [_without_model(days, notes, settings, targets), *filter(None, [own.result])]
+        added[name] = replace(own, result=Backtest.concat(results), since=-np.inf)
+        failures.pop(name, None)
+    return dict(outcomes) | added, failures
+
+
+def _without_model(
+    days: Sequence[PredictedDay], notes: list[str], settings: Settings, targets: Ints
+) -> Backtest:
+    """The backtest of forecasts that are made from those of other series."""
+    fit_days = Timetable.of(settings, targets[0]).fit_days(np.array([each.day for each in days]))
+    no_fits = inspection.coefficients({}, settings)
+    return from_days(days, settings.for_series(days[0].series), fit_days, no_fits, notes)
 
 
 def _as_part(outcome: PartBacktest) -> Part:

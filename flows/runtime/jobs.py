@@ -19,8 +19,10 @@ from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.left_out import left_out_load
 from ridgecast.features.history import History
 from ridgecast.flows.runtime.workers import execute
+from ridgecast.models.members.pretrained.answers import keeping_answers_in
 from ridgecast.operations.dataset import Shared, load_dataset
 from ridgecast.operations.job_context import Done, JobContext, Outcome
+from ridgecast.operations.workspace import PRETRAINED
 from ridgecast.progress import report_progress
 
 T = TypeVar("T")
@@ -137,7 +139,8 @@ def _run_job(
     step: UUID, pickled: bytes, one_of_many: bool, series: str, job: Callable[[JobContext], T]
 ) -> T:
     config, shared = _shared_within(step, pickled)
-    return job(JobContext(config, series, shared, one_of_many))
+    with keeping_answers_in(config.workspace_dir / PRETRAINED):
+        return job(JobContext(config, series, shared, one_of_many))
 
 
 @lru_cache(maxsize=1)

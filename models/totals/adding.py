@@ -32,6 +32,7 @@ from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.forecasts.notes import as_notes
+from ridgecast.models.totals.borrowing import lenders
 from ridgecast.models.totals.total_day import TotalDay, total_day
 from ridgecast.phrases import listed
 
@@ -137,14 +138,16 @@ def totals_among(settings: Settings, series: Collection[str]) -> dict[str, list[
             f"by `formerly`, {former!r} is now called {current[former]!r}. Give all of its load "
             "under that name."
         )
-    return parts_of_totals(settings.totals, settings.membership, list(series), current)
+    sites = [*series, *lenders(settings, series)]
+    return parts_of_totals(settings.totals, settings.membership, sites, current)
 
 
 def on_unknown_names(settings: Settings, series: Collection[str]) -> list[str]:
     """A note on each name under `membership` or `series` that may be mistyped."""
+    sites = sorted({*series, *lenders(settings, series)})
     return [
-        *without_load(settings.membership, list(series)),
-        *unmatched_sections(settings.series, {*series, *settings.membership}, settings.totals),
+        *without_load(settings.membership, sites),
+        *unmatched_sections(settings.series, {*sites, *settings.membership}, settings.totals),
     ]
 
 
