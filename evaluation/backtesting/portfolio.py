@@ -44,7 +44,7 @@ def with_totals(
     added, withheld = add_up_all(totals, parts, failures, settings)
     sums, notes = [], on_unknown_names(settings, [*parts, *failures])
     traces = {name: each.trace for name, each in outcomes.items() if each.trace}
-    notes += twin_notes(traces, (day for each in added.values() for day in each.days))
+    notes += twin_notes(traces, (day.metered() for each in added.values() for day in each.days))
     for total, (days, own_notes) in added.items():
         if days:
             sums.append(_without_model(days, own_notes, settings, targets))

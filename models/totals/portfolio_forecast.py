@@ -88,6 +88,6 @@ def joined_daily(forecast: PortfolioForecast, made: Mapping[str, pd.DataFrame]) 
 
 
 def total_days(forecast: PortfolioForecast) -> list[TotalDay]:
-    """The days of all the totals that are issued."""
+    """The days of all the totals that are issued, with the parts that have load."""
     days = (day for each in forecast.series.values() for day in each._days)
-    return [day for day in days if isinstance(day, TotalDay)]
+    return [day.metered() for day in days if isinstance(day, TotalDay)]

@@ -1,7 +1,7 @@
 """One origin's forecast of one day of a total."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
 from ridgecast.models.ledger.calibrating.calibration import Calibration, calibrate
 from ridgecast.models.ledger.calibrating.calibrator import PastErrors
+from ridgecast.models.totals.borrowing import BorrowedDay
 from ridgecast.models.totals.summed_errors import SummedErrors
 
 # A total with at least this many parts keeps its summed errors. A smaller one sums them again when
@@ -37,6 +38,12 @@ class TotalDay(PredictedDay):
     @property
     def summands(self) -> Sequence[PredictedDay]:
         return self.parts
+
+    def metered(self) -> "TotalDay":
+        """The day with only those parts that have load, among which one meter may count twice."""
+        return replace(
+            self, parts=[part for part in self.parts if not isinstance(part, BorrowedDay)]
+        )
 
     def past(self) -> PastErrors:
         return self.kept_errors or SummedErrors(self.parts).past
