@@ -21,6 +21,8 @@ NO_PORTFOLIO: dict[str, Any] = {"totals": {}, "membership": {}}
 LONGEST_WARM_UP_DAYS = 28
 # Longer spans would reach outside the times that pandas can hold.
 _MOST_DAYS = 100_000
+# Quantiles further out than this are not finite.
+_LEAST_TAIL = 1e-10
 
 
 class ForecastSettings(Section):
@@ -51,6 +53,13 @@ class ForecastSettings(Section):
         if not values:
             raise ValueError("give at least one value")
         return tuple(sorted(set(values)))
+
+    @field_validator("quantiles")
+    @classmethod
+    def _check_tails(cls, levels: tuple[float, ...]) -> tuple[float, ...]:
+        if min(levels[0], 1 - levels[-1]) < _LEAST_TAIL:
+            raise ValueError(f"keep each level at least {_LEAST_TAIL:g} away from 0 and 1")
+        return levels
 
     @field_validator("issue_time", mode="before")
     @classmethod
@@ -88,8 +97,9 @@ class ModelSettings(Section):
     name: ModelName = "adaptive-ridge"
     blend: bool = True
     pretrained: str | None = Field(None, min_length=1)
-    lam: float = Field(1.0, gt=0)
-    gamma: float = Field(1.0, gt=0)
+    # Outside these limits the normal equations are singular, or overflow.
+    lam: float = Field(1.0, ge=1e-6, le=1e15)
+    gamma: float = Field(1.0, ge=1e-12, le=1e15)
     n_iter: int = Field(2, ge=1, le=50)
     features: tuple[Literal["calendar", "temperature", "lags"], ...] = Field(
         ("calendar", "temperature", "lags"), min_length=1

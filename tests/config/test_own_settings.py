@@ -110,9 +110,10 @@ def test_a_checkpoints_folder_follows_the_config_and_keeps_its_digest(tmp_path):
     assert config_in(tmp_path, 'model.pretrained = "x/y"').model.pretrained == "x/y"
 
 
-def test_a_huge_span_is_refused_or_can_be_reckoned_with(tmp_path):
-    for key in ("window_days", "refit_days"):
+def test_an_extreme_value_is_refused_or_can_be_reckoned_with(tmp_path):
+    extremes = {"window_days": 999_999_999, "refit_days": 10**30, "lam": 1e-12, "gamma": 1e308}
+    for key, value in extremes.items():
         with pytest.raises(InputError, match=key):
-            Settings(timezone="UTC", model={key: 999_999_999})
+            Settings(timezone="UTC", model={key: value})
     quarantine = config_in(tmp_path, 'promotion.quarantine = "999999d"').promotion.quarantine
     assert (at("2025-01-01").as_unit("ns") - quarantine).year == 1925
