@@ -20,10 +20,11 @@ from ridgecast import History, score
 from ridgecast.features.conditions import usual_conditions
 from ridgecast.features.design import Design
 from ridgecast.local_time import day_number
+from ridgecast.models.ledger.weighing import WEIGHT_DAYS
 from ridgecast.models.members.catalogue import lay_out
 from ridgecast.models.members.pretrained.answers import FOLDER_VARIABLE, answers_to
 from ridgecast.models.members.pretrained.checkpoint import find_checkpoint
-from ridgecast.models.members.pretrained.member import SAMPLE_DAYS, Pretrained
+from ridgecast.models.members.pretrained.member import Pretrained
 from ridgecast.models.members.pretrained.question import question_at
 from ridgecast.quantiles import quantile_name
 
@@ -45,8 +46,9 @@ def scores(dataset: Dataset, history: History) -> pd.DataFrame:
     days = scored_days(dataset)
 
     def is_called(_: Pretrained, design: Design, day: int) -> bool:
-        """A scored day is forecast as it would be on the day of a training, after a warm-up."""
-        return day + design.ahead in days or day % SAMPLE_DAYS == 0
+        """The scored days and one between each two, which is about as many as a warm-up has."""
+        since_first = day + design.ahead - days[0]
+        return since_first >= -WEIGHT_DAYS and since_first % 9 in (0, 4)
 
     own = dataset.backtest(history).table
     own = own[np.isin(_days_of(own), days)]

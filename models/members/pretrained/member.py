@@ -1,6 +1,6 @@
 """The member "pretrained": in a blend, or alone as a baseline. It has nothing to fit."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,7 +13,7 @@ from ridgecast.models.members.contract import MainPrediction, Prediction
 from ridgecast.models.members.pretrained.answers import answers_to
 from ridgecast.models.members.pretrained.checkpoint import find_checkpoint
 from ridgecast.models.members.pretrained.chronos_calls import LEVELS
-from ridgecast.models.members.pretrained.question import Question, question_at
+from ridgecast.models.members.pretrained.question import question_at
 
 NAME = "pretrained"
 # In the warm-up it forecasts from one day in this many, which goes through all days of the week.
@@ -31,10 +31,8 @@ class Pretrained:
         return self
 
     def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, Prediction]:
-        def is_asked(day: int, question: Question) -> bool:
-            return self.is_called(design, day) and not question.is_blind
-
-        return {NAME: _predict(design, days, weather, is_asked)}
+        called = [day for day in days if self.is_called(design, day)]
+        return {NAME: _predict(design, days, weather, called, even_blind=False)}
 
     def is_called(self, design: Design, day: int) -> bool:
         """The sample is fixed by the date, so that one training can take over another's.
@@ -53,7 +51,7 @@ class PretrainedAlone:
         return self
 
     def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, MainPrediction]:
-        own = _predict(design, days, weather, lambda day, question: True)
+        own = _predict(design, days, weather, days, even_blind=True)
         assert own.scale is not None
         return {NAME: MainPrediction(own.mean, scale=own.scale, excess=np.zeros(own.mean.shape))}
 
@@ -64,15 +62,15 @@ class PretrainedAlone:
 
 
 def _predict(
-    design: Design, days: range, weather: Scenario, is_asked: Callable[[int, Question], bool]
+    design: Design, days: range, weather: Scenario, called: Iterable[int], even_blind: bool
 ) -> Prediction:
     """The mean and the standard deviation of the normal line that is closest to the quantiles."""
     checkpoint = find_checkpoint(str(design.gridded.settings.model.pretrained))
     questions = {
-        row: question
-        for row, day in enumerate(days)
+        day - days.start: question
+        for day in called
         if (question := question_at(design, day, weather, checkpoint.takes_covariates))
-        and is_asked(day, question)
+        and (even_blind or not question.is_blind)
     }
     mean, scale = np.full((2, len(days), len(design.slots)), np.nan)
     scores, answers = ndtri(LEVELS), answers_to(checkpoint, list(questions.values()))
