@@ -17,10 +17,7 @@ from ridgecast.models.adaptive_ridge.noise import student_t_squared_scale
 from ridgecast.models.adaptive_ridge.options import Iterations
 from ridgecast.models.adaptive_ridge.penalties import Penalties
 from ridgecast.models.adaptive_ridge.problem import Problem
-from ridgecast.models.adaptive_ridge.steps import Array
-
-# A cap on |Zβ|. It keeps exp(Zβ), and the Gram matrices weighted by it, within floating point.
-MAX_LOG_VARIANCE = 200.0
+from ridgecast.models.adaptive_ridge.steps import MAX_LOG_VARIANCE, Array
 
 
 class Iterate(NamedTuple):

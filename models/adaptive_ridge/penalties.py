@@ -11,7 +11,8 @@ from ridgecast.models.adaptive_ridge.options import require
 from ridgecast.models.adaptive_ridge.problem import Design, Problem
 from ridgecast.models.adaptive_ridge.steps import Array
 
-_TOLERANCE = 1e-10  # the rounding error allowed in a given matrix, as a share of its largest entry
+# A given matrix may have lost half of its digits to rounding, beside its largest entry.
+_TOLERANCE = np.sqrt(np.finfo(float).eps)
 
 
 class Penalties(NamedTuple):

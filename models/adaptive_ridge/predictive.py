@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridgecast.models.adaptive_ridge.iteration import MAX_LOG_VARIANCE, Iterate
+from ridgecast.models.adaptive_ridge.iteration import Iterate
 from ridgecast.models.adaptive_ridge.noise import Noise, noise_variance
 from ridgecast.models.adaptive_ridge.problem import Problem
-from ridgecast.models.adaptive_ridge.steps import Array
+from ridgecast.models.adaptive_ridge.steps import MAX_LOG_VARIANCE, Array
 
 # How far a standardised fit's log variance may leave its training range, as a share of the range.
 _EXTRAPOLATION = 0.25

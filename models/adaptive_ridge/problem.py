@@ -7,17 +7,15 @@ import numpy as np
 
 from ridgecast.errors import InputError
 from ridgecast.models.adaptive_ridge.options import Options
-from ridgecast.models.adaptive_ridge.steps import Array
+from ridgecast.models.adaptive_ridge.steps import MAX_LOG_VARIANCE, ROUNDING, Array
 
 # This many rows are weighted and then multiplied at a time, so that they stay in the cache.
 _BLOCK_ROWS = 1024
-# Differences below this share of the values themselves are rounding error.
-_ROUNDING = 1e-13
 # With more columns than rows, residuals below this share of y say nothing about the noise.
 _INTERPOLATION = 1e-3
-_SMALLEST_SQUARE = 1e-100  # leaves a logarithm even when y is zero throughout
-# Weighted squares of anything larger can overflow.
-_LARGEST_RAW_VALUE = 1e80
+_SMALLEST_SQUARE = np.exp(-MAX_LOG_VARIANCE)  # leaves a logarithm even when y is zero throughout
+# The fourth power of anything larger overflows, and so can its weighted square.
+_LARGEST_RAW_VALUE = np.sqrt(np.sqrt(np.finfo(float).max))
 
 
 @dataclass(frozen=True)
@@ -124,7 +122,7 @@ class Problem:
     def smallest_square(self) -> float:
         """What stands in for a squared residual of zero, which has no logarithm."""
         can_interpolate = self.options.standardize and self.mean.n_features >= self.size
-        resolution = _INTERPOLATION if can_interpolate else _ROUNDING
+        resolution = _INTERPOLATION if can_interpolate else ROUNDING
         return max(resolution**2 * float(self.y**2 @ self.shares), _SMALLEST_SQUARE)
 
     @cached_property
@@ -142,7 +140,7 @@ def _normalise(column: Array, shares: Array, centred: bool, scaled: bool) -> tup
         raise InputError(f"A value of size {peak:g} would overflow: set standardize=True.")
     centre = float(column @ shares) if centred else 0.0
     column -= centre
-    if peak == 0 or (centred and high - low <= _ROUNDING * peak):
+    if peak == 0 or (centred and high - low <= ROUNDING * peak):
         column[:] = 0.0
         return centre, peak if scaled and peak else 1.0
     if not scaled:

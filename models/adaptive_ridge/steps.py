@@ -14,11 +14,13 @@ from scipy.linalg.lapack import dposv
 Array = NDArray[np.float64]
 Penalty = float | Array
 
-# A coefficient below this is zero: its square would soon be subnormal, which is slow.
-_VANISHED = 1e-150
-# A column is collinear when the others leave less than this share of its sum of squares.
-_COLLINEAR = 1e-13
-_MAX_EXPONENT = 200.0  # keeps exp, and sums weighted by it, within floating point
+# Less than this share of a value is rounding error. A column is collinear if the others leave no
+# more of its sum of squares.
+ROUNDING = 1e-13
+# A cap on |Zβ|. It keeps exp(Zβ), and the Gram matrices weighted by it, within floating point.
+MAX_LOG_VARIANCE = 200.0
+# A coefficient below this is zero: its square would be subnormal, which is slow.
+_VANISHED = np.sqrt(np.finfo(float).smallest_normal)
 # A scoring step may move a log variance this far undamped.
 _TRUSTED_REACH = 3.0
 _MAX_HALVINGS = 20  # by then a step is a millionth of its size, and not worth taking
@@ -73,7 +75,7 @@ def likelihood_variance_step(
     def evaluate(ratios: Array) -> tuple[float, Array]:
         """The penalised deviance, and the working response of the next scoring step."""
         log_variance = design @ (scales * ratios)
-        errors = squared_residuals * np.exp(np.minimum(-log_variance, _MAX_EXPONENT))
+        errors = squared_residuals * np.exp(np.minimum(-log_variance, MAX_LOG_VARIANCE))
         misfit = errors if df is None else (df + 1) * np.log1p(errors / df)
         if df is not None:
             errors *= student_t_weights(errors, df)
@@ -117,7 +119,7 @@ def pseudo_inverse(system: Array) -> Array:
     lengths = np.sqrt(np.diagonal(system))
     lengths = np.where(lengths > 0, lengths, 1.0)
     products = np.outer(lengths, lengths)
-    return np.linalg.pinv(system / products, _COLLINEAR, hermitian=True) / products
+    return np.linalg.pinv(system / products, ROUNDING, hermitian=True) / products
 
 
 def _rescale(gram: Array, scales: Array) -> Array:
@@ -141,7 +143,7 @@ def _solve(system: Array, moment: Array) -> Array:
         return np.array([_solve(*pair) for pair in zip(system, moment, strict=True)])
     # The transpose is the same matrix, already in LAPACK's memory order.
     factor, solution, failed = dposv(system.T, moment, lower=1)
-    if failed or (factor.diagonal() ** 2 < _COLLINEAR * system.diagonal()).any():
+    if failed or (factor.diagonal() ** 2 < ROUNDING * system.diagonal()).any():
         return pseudo_inverse(system) @ moment
     return solution
 
