@@ -1,4 +1,9 @@
-"""Revising a ledger's forecasts by the errors of the hours since their issue time."""
+"""Revising a ledger's forecasts by the errors of the hours since their issue time.
+
+Ordinary errors go to a regression. What lies beyond the largest ordinary error is a *jump*, of
+which past errors say nothing. One that has lasted d hours is taken to last another h with the
+chance d / (d + h), as it would if we had come upon it at a random moment of its life.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,19 +16,11 @@ from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.revising.regression import Predictors, regress
 from ridgecast.models.members.catalogue import MODELS
+from ridgecast.models.robust import LARGEST_ERROR, NEIGHBOUR_HOURS
 
 # The errors before an origin are averaged in windows. The first is the last interval, and the
 # others end at these many hours back.
 _WINDOW_HOURS = (1, 2, 4, 8, 14)
-# What lies beyond this many standard deviations is a jump, of which past errors say nothing.
-_JUMP_DEVIATIONS = 5.0
-# A jump counts once it has lasted this many hours.
-_JUMP_HOURS = 2
-# It is then expected to fade. Half of it is gone after twice as long as it has lasted, and at the
-# latest after this many hours, which is a working day.
-_LONGEST_HALF_LIFE_HOURS = 8.0
-# The standard deviation of what a jump will do next, as a share of its size.
-_JUMP_UNCERTAINTY = 0.5
 
 
 class TwoLedgers(NamedTuple):
@@ -58,16 +55,17 @@ def revise(
     known = max(regression_day - gridded.days_until_known(conditions) + 1 - new.first_day, 0)
     lead_hours = np.median((target_cells - ended[:, None])[: max(known, 1)], axis=0) / grid.per_hour
     last = _LastHours(gridded, same_day.as_issued, ended, conditions.ahead)
-    half_life = np.minimum(2 * last.jump_hours, _LONGEST_HALF_LIFE_HOURS)
-    mean = new.mean + last.jump / (1 + (lead_hours / half_life) ** 2)
+    lasts = last.jump_hours / (last.jump_hours + lead_hours + 1 / grid.per_hour)
+    mean = new.mean + lasts * last.jump
 
     errors = np.where(new.is_scored[:, None], new.actual - mean, np.nan)
     past_shifts = last.weather_shifts(same_day.with_newer_weather)
     shifts = np.nan_to_num(new.mean - old.mean)
-    predictors = Predictors(last.errors, last.scale, past_shifts, shifts)
+    predictors = Predictors(last.errors, past_shifts, shifts)
     expected_error, scale = regress(predictors, errors[:known], scale, lead_hours, grid.per_hour)
-    scale = np.hypot(scale, _JUMP_UNCERTAINTY * last.jump)
-    return replace(new, mean=mean + expected_error, scale=scale), last.jump[:, 0] != 0
+    scale = np.hypot(scale, np.sqrt(lasts * (1 - lasts)) * last.jump)
+    has_jumped = last.jump_hours[:, 0] > NEIGHBOUR_HOURS
+    return replace(new, mean=mean + expected_error, scale=scale), has_jumped
 
 
 class _LastHours:
@@ -77,10 +75,9 @@ class _LastHours:
 
     Attributes
     ----------
-    jump : (origins, 1) how far all of the last errors lay beyond what is usual, in MW.
+    jump : (origins, 1) how far the last error lay beyond what is usual, in MW.
     jump_hours : (origins, 1) for how long that had been so.
-    errors : (origins, windows) the mean errors without the jump, the latest window first.
-    scale : (origins,) the model's scale in those hours. It is infinite if there is no error.
+    errors : (origins, windows) the mean errors without any jump, the latest window first.
     """
 
     def __init__(self, gridded: GriddedHistory, same_day: Ledger, ended: Ints, ahead: int) -> None:
@@ -103,18 +100,12 @@ class _LastHours:
         self._found = found = is_counted & (positions >= 0) & ~np.isnan(errors)
         errors, scales = np.where(found, errors, 0), np.where(found, same_day.scale[at], 0)
 
-        beyond = errors - errors.clip(-_JUMP_DEVIATIONS * scales, _JUMP_DEVIATIONS * scales)
-        latest = beyond[:, : _JUMP_HOURS * grid.per_hour]
-        rise, fall = latest.min(axis=1).clip(min=0), latest.max(axis=1).clip(max=0)
-        self.jump = (rise + fall)[:, None]
+        ordinary = errors.clip(-LARGEST_ERROR * scales, LARGEST_ERROR * scales)
+        beyond = errors - ordinary
+        self.jump = beyond[:, :1]
         is_in_jump = np.logical_and.accumulate(beyond * self.jump > 0, axis=1)
-        hours_in_jump = is_in_jump.sum(axis=1, keepdims=True) / grid.per_hour
-        self.jump_hours = np.maximum(hours_in_jump, _JUMP_HOURS)
-        self.errors = self._window_means(errors - beyond.clip(fall[:, None], rise[:, None]))
-
-        nearness = found / (1 + np.arange(length) / grid.per_hour)
-        mean_scale = (nearness * scales).sum(axis=1) / np.maximum(nearness.sum(axis=1), 1e-9)
-        self.scale = np.where(found.any(axis=1), mean_scale, np.inf)
+        self.jump_hours = is_in_jump.sum(axis=1, keepdims=True) / grid.per_hour
+        self.errors = self._window_means(ordinary)
 
     def weather_shifts(self, moved: Ledger) -> Floats:
         """How far the newer weather would have moved the forecasts of those hours.
