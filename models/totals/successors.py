@@ -16,11 +16,9 @@ from ridgecast.arrays import Flags, Floats, Ints
 _WEEK = 7 * 24
 # Two loads are compared only on at least this many values. Fewer agree by chance.
 LEAST_VALUES = 6
-# The largest ratio between two loads of a similar level.
-_SIMILAR_RATIO = 1.5
-# Two loads track each other if they differ by less than this share of how much the old one varies.
-_TRACKING_SHARE = 0.5
-# Flat loads hardly vary, so two also do if they differ by less than this share of their level.
+# Two loads are alike in level, shape or noise if they differ in it by less than this share.
+_ALIKE_SHARE = 0.5
+# Flat loads have no shape, so two are alike if they differ by less than this share of their level.
 _NEGLIGIBLE_SHARE = 0.05
 # The noise of two loads is compared only on at least this many hours.
 _LEAST_NOISE_HOURS = 24
@@ -85,13 +83,13 @@ def _agree(ours: Floats, theirs: Floats) -> Flags:
     # Sorting is slow, so hopeless rows are ruled out first. Half of the gaps must be small even
     # beside the largest median that our noise can have on this many hours.
     descending = -np.sort(-sizes)
-    limits = _TRACKING_SHARE * descending[(counts - 1) // 2]
+    limits = _ALIKE_SHARE * descending[(counts - 1) // 2]
     is_small = is_compared & (gaps < limits[:, None])
     may_agree = 2 * _row_counts(is_small) >= counts
     agrees = np.zeros(len(theirs), bool)
     for row in np.flatnonzero(may_agree & (counts >= _LEAST_NOISE_HOURS)):
         hours = is_compared[row]
-        agrees[row] = np.median(gaps[row, hours]) < _TRACKING_SHARE * np.median(sizes[hours])
+        agrees[row] = np.median(gaps[row, hours]) < _ALIKE_SHARE * np.median(sizes[hours])
     return agrees
 
 
@@ -128,7 +126,7 @@ def _misfits(old: Floats, others: Floats, is_new: Flags) -> Floats:
         level = _mean(abs(ours))
         ratio = _mean(abs(theirs)) / level
         variation = _mean(abs(ours - _mean(ours)[:, None]))
-        tolerance = np.maximum(_TRACKING_SHARE * variation, _NEGLIGIBLE_SHARE * level)
+        tolerance = np.maximum(_ALIKE_SHARE * variation, _NEGLIGIBLE_SHARE * level)
         tracks = _mean(abs(ours - theirs / ratio[:, None])) <= tolerance
         goes_on = np.isfinite(after).any(axis=1)
         is_successor = goes_on & _is_similar(ratio) & np.where(overlaps, tracks, is_new)
@@ -141,7 +139,7 @@ def _row_counts(flags: Flags) -> Ints:
 
 
 def _is_similar(ratios: Floats) -> Flags:
-    return (ratios >= 1 / _SIMILAR_RATIO) & (ratios <= _SIMILAR_RATIO)
+    return (ratios >= 1 / (1 + _ALIKE_SHARE)) & (ratios <= 1 + _ALIKE_SHARE)
 
 
 def _mean(values: Floats) -> Floats:

@@ -15,9 +15,6 @@ from ridgecast.local_time import MINUTE
 from ridgecast.models.members.contract import MainFit
 from ridgecast.models.members.slot_ridge.fit import RidgeFit
 
-# The response to temperature is averaged over this many days, which hold each season twice.
-_RESPONSE_DAYS = 730
-
 
 def coefficients(fits: Mapping[Conditions, MainFit], settings: Settings) -> pd.DataFrame:
     """A row for each day ahead, slot and term. A baseline has no rows.
@@ -53,7 +50,7 @@ def coefficients(fits: Mapping[Conditions, MainFit], settings: Settings) -> pd.D
 def temperature_response(
     fits: Mapping[Conditions, RidgeFit], gridded: GriddedHistory, fit_day: int
 ) -> pd.DataFrame:
-    """Accumulated local effects: what one more degree did at each temperature, summed up."""
+    """Accumulated local effects: what one more degree did at each temperature in training."""
     with_weather = [conditions for conditions in fits if "temperature" in conditions.sources]
     if not with_weather:
         return pd.DataFrame(columns=["temperature", "hour", "effect"])
@@ -61,7 +58,8 @@ def temperature_response(
     conditions = min(with_weather, key=lambda each: (abs(each.ahead - 1), each.ahead == 0))
     terms, ahead = fits[conditions].explain()["mean"], conditions.ahead
     slots = np.arange(gridded.grid.slots)[-len(terms.values) :]
-    days = np.arange(max(fit_day - _RESPONSE_DAYS, gridded.grid.first_day + 1), fit_day - ahead)
+    first_day = max(fit_day - gridded.window_days, gridded.grid.first_day + 1)
+    days = np.arange(first_day, fit_day - ahead)
     came = {name: gridded.weather[name].observed_curves(days, ahead) for name in conditions.sources}
     found = are_whole(came["temperature"])
     days, came = days[found], {name: each[:, found] for name, each in came.items()}

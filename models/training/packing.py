@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from ridgecast.arrays import Floats
 
-# Most of a model is noise, which a higher level takes far longer over and shrinks no more.
-_CODEC = pa.Codec("zstd", compression_level=1)
+# The default level is a fast one. Most of a model is noise, which a higher level shrinks no more.
+_CODEC = pa.Codec("zstd")
 # Values count as few if a sample of this many has at most half as many different ones.
 _SAMPLE = 2000
 

@@ -18,9 +18,9 @@ LOAD = "load"
 _SHARE_OF_SIZE = 0.02
 # and at most this share of its standard deviation, which matters where the load hardly varies.
 _SHARE_OF_DEVIATION = 0.1
-# Estimated readings are replaced by real ones week after week. So a day in a stretch counts as
-# rewritten only if it has moved by this many revisions.
-_REVISIONS_IN_A_STRETCH = 2.5
+# A change stands out if it is this many times the largest ordinary one. Only such days make a
+# rewritten stretch, since estimated readings are replaced by real ones week after week.
+_STANDS_OUT = 2.5
 # Fewer rewritten days than this are not reported, as a day or two are often corrected.
 _NOTABLE_DAYS = 3
 # With fewer days in common than this, the whole history counts as rewritten only if most of them
@@ -30,13 +30,8 @@ _MANY_REVISIONS = 10
 # A change to most of the days of the model's validation is a whole rewrite too. A smaller change
 # shows in the validation's loss, by which promotion can judge it.
 _VALIDATED = pd.Timedelta(days=MEMORY_DAYS)
-# With no day in common, the load is another series only if its first week is off by this share.
-_LASTING_SHARE = 0.1
-# It must also have leapt this many times as far as it ever has in so short a time,
-_LEAP = 2.0
-# or lie beyond the mean of every known day by this share.
+# Load with no day in common is far from the known if it lies this share beyond every day's mean.
 _BEYOND_SHARE = 1 / 3
-_WEEK_HOURS = 168
 
 
 @dataclass(frozen=True)
@@ -86,7 +81,7 @@ def compare(
         is_whole = any(
             each.mean() > 0.5 and each.sum() >= _NOTABLE_DAYS for each in (differs, recent)
         )
-    changed = days.index[revisions > (1 if is_whole else _REVISIONS_IN_A_STRETCH)]
+    changed = days.index[revisions > (1 if is_whole else _STANDS_OUT)]
     if not is_whole and len(changed) < _NOTABLE_DAYS:
         return None
     period = f"from {changed[0]:%Y-%m-%d} to {changed[-1]:%Y-%m-%d}"
@@ -95,7 +90,11 @@ def compare(
 
 
 def _leap(known: pd.Series, given: pd.Series) -> Rewrite | None:
-    """Whether hourly load that begins after the known load ends is too unlike it to continue it."""
+    """Whether hourly load that begins after the known load ends is too unlike it to continue it.
+
+    Its first week must stand out from the last known one. It must also begin with a leap that
+    stands out from all past ones, or lie far from all known load.
+    """
     given = given[given.index > known.index[-1]] if len(known) else given[:0]
     if given.empty:
         return None
@@ -105,9 +104,11 @@ def _leap(known: pd.Series, given: pd.Series) -> Rewrite | None:
     # is cut to half the history at most.
     apart -= 24 * max((apart - len(known) // 2) // 24, 0)
     past_leaps = (known.shift(-apart) - known).iloc[::-24].abs()
-    before, after = known.iloc[-_WEEK_HOURS:].mean(), given.iloc[:_WEEK_HOURS].mean()
-    lasts = abs(after - before) > _LASTING_SHARE * abs(before)
-    leaps = abs(given.iloc[0] - known.iloc[-1]) > _LEAP * past_leaps.max()
+    week = pd.Timedelta(weeks=1)
+    before = known[known.index > known.index[-1] - week].mean()
+    after = given[given.index < given.index[0] + week].mean()
+    lasts = abs(after - before) > _STANDS_OUT * _SHARE_OF_SIZE * abs(before)
+    leaps = abs(given.iloc[0] - known.iloc[-1]) > _STANDS_OUT * past_leaps.max()
     levels = known.rolling(min(len(given), 24), min_periods=1).mean()
     nearest = np.clip(after, levels.min(), levels.max())
     if lasts and (leaps or abs(after - nearest) > _BEYOND_SHARE * max(abs(nearest), known.std())):
