@@ -1,4 +1,4 @@
-"""The floor and the ceiling of the load, which no mean, quantile or path may pass."""
+"""Keeping a forecast to the values that the load can take: its bounds, and any two states."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import numpy as np
 from ridgecast.errors import ConfigError
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.models.forecasts.day_forecast import DayForecast
+from ridgecast.models.forecasts.on_or_off import STATE_DAYS, is_often_missed, two_states
 from ridgecast.units import load_text
 
 # A reading that lies below zero by less than this share of the highest load is noise, not export.
@@ -14,7 +15,7 @@ _METER_NOISE = 0.01
 
 
 def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
-    """The forecast, cut off at the floor and the ceiling.
+    """The forecast, cut off at the floor and the ceiling. No mean, quantile or path may pass those.
 
     Unless the user states a floor, it is 0 as long as the training window has no negative load.
     """
@@ -24,6 +25,7 @@ def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
         low, high = gridded.range_in_window(forecast.calibrator.cutoff(forecast.day))
         floor = min(0.0, low) if low >= -_METER_NOISE * high else -np.inf
     _require_room(gridded, floor, ceiling)
+    forecast = _in_two_states(gridded, forecast, (floor, ceiling))
     mean = forecast.mean.clip(floor, ceiling)
     return replace(
         forecast,
@@ -31,6 +33,39 @@ def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
         quantiles=forecast.quantiles.clip(floor, ceiling),
         bounds=(floor, ceiling),
         beyond_bounds=forecast.mean - mean,
+    )
+
+
+def _in_two_states(
+    gridded: GriddedHistory, forecast: DayForecast, bounds: tuple[float, float]
+) -> DayForecast:
+    """The forecast as a mixture of two states if the load is on or off, and otherwise as it is."""
+    grid, periods = gridded.grid, gridded.calendar.period
+    stop = max((forecast.calibrator.cutoff(forecast.day) - grid.starts[0]) // grid.step, 0)
+    window = slice(max(stop - STATE_DAYS * grid.slots, 0), stop)
+    # In another period, such as a shutdown, the load may have other states.
+    is_like = periods[grid.day_of[window]] == periods[forecast.target_day - grid.first_day]
+    load = np.where(is_like, gridded.arrived[window].clip(*bounds), np.nan)
+    states = two_states(load, grid.cell_of[window] % grid.slots, grid.per_hour)
+    if states is None:
+        return forecast
+    past = forecast.past()
+    if not is_often_missed(states, (past.errors * past.scale)[past.whole_days]):
+        return forecast
+
+    off, on = states.off, states.on
+    # No mixture has a mean beyond the states, so they bound it as a floor and a ceiling would.
+    mean = forecast.mean.clip(off.level, on.level)
+    noise = np.where(mean - off.level < on.level - mean, off.noise, on.noise)
+    # The model is left alone where it knows more than the state, or is sure of a load beyond both.
+    applies = forecast.deviation > np.maximum(noise, np.abs(forecast.mean - mean))
+    applies &= states.applies[forecast.calibrator.slots[forecast.positions]]
+    quantiles = states.quantiles(mean, np.array(gridded.settings.forecast.quantiles))
+    return replace(
+        forecast,
+        mean=np.where(applies, mean, forecast.mean),
+        quantiles=np.where(applies[:, None], quantiles, forecast.quantiles),
+        states=replace(states, applies=applies),
     )
 
 

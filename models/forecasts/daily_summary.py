@@ -47,10 +47,11 @@ def _energies(day: PredictedDay, paths: Floats) -> Floats:
     """The energy (paths,) of each path (paths, intervals), in MWh.
 
     Where paths are clipped at a bound, their mean sum is no longer that of the forecast's mean. The
-    sums are then shifted back to it, as far as the bounds allow.
+    sums are then shifted back to it, as far as the bounds allow. The paths of a load that is on or
+    off have the right mean as they are.
     """
     sums = paths.sum(axis=1)
-    if paths.min() == day.bounds[0] or paths.max() == day.bounds[1]:
+    if day.states is None and (paths.min() == day.bounds[0] or paths.max() == day.bounds[1]):
         least, most = np.multiply(day.bounds, len(day.starts))
         sums = (sums - sums.mean() + day.mean.sum()).clip(least, most)
     return sums * day.hours

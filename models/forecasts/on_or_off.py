@@ -16,14 +16,14 @@ from ridgecast.arrays import Flags, Floats, Ints
 STATE_DAYS = 28
 # A value is in a state if it lies within this share of the distance between the two.
 _TOLERANCE = 0.2
-# The load must have been switched on this many times. A change of level is one switch.
-_LEAST_SWITCHES = 3
+# The load must have switched this many times. A change of level is one switch, and a dip is two.
+_LEAST_SWITCHES = 4
 # The forecasts must have had the wrong state on over this share of days. An office's do not.
 _MISSED_SHARE = 0.05
 
 
 class State(NamedTuple):
-    """The mean and the standard deviation of the load in one state, in MW."""
+    """The level of the load in one state, and its standard deviation there, in MW."""
 
     level: float
     noise: float
@@ -62,25 +62,33 @@ def two_states(load: Floats, slots: Ints, per_hour: int) -> OnOrOff | None:
     load, slots, per_day = load[found], slots[found], 24 * per_hour
     if len(load) < per_day:
         return None
+    # The values are split halfway between the extremes, leaving out a few that may be stray.
     ordered = np.sort(load)
-    is_high = load > (ordered[_LEAST_SWITCHES - 1] + ordered[-_LEAST_SWITCHES]) / 2
-    if (is_high[1:] > is_high[:-1]).sum() < _LEAST_SWITCHES:
-        return None
-    highs = is_high.sum()
+    highs = (load > (ordered[_LEAST_SWITCHES - 1] + ordered[-_LEAST_SWITCHES]) / 2).sum()
     low, high = ordered[(len(load) - highs) // 2], ordered[-1 - highs // 2]  # the two medians
     is_off, is_on = (np.abs(load - level) <= _TOLERANCE * (high - low) for level in (low, high))
     # The interval of a switch has some of each state. Two such values in a row are a third level.
     is_neither = ~(is_off | is_on)
-    if (is_neither[1:] & is_neither[:-1]).any():
+    switches = np.diff(is_on[~is_neither]).sum()
+    if switches < _LEAST_SWITCHES or (is_neither[1:] & is_neither[:-1]).any():
         return None
-    # A state's level is that of its latest day's worth of values, so that it follows a drift.
-    off, on = (State(each[-per_day:].mean(), each.std()) for each in (load[is_off], load[is_on]))
+    off, on = _state(load[is_off], per_day), _state(load[is_on], per_day)
     # A timer may switch within the same interval each day, which is then not in either state.
     offs, ons, others = (np.bincount(slots, each, per_day) for each in (is_off, is_on, is_neither))
     return OnOrOff(off, on, applies=others <= np.minimum(offs, ons))
 
 
+def _state(values: Floats, per_day: int) -> State:
+    """Its level is that of the latest day's worth of its `values`, so that it follows a drift.
+
+    Medians pass over the intervals of a switch, so a state without noise stays exact.
+    """
+    deviation = np.median(np.abs(values - np.median(values))) / ndtri(3 / 4)
+    return State(float(np.median(values[-per_day:])), float(deviation))
+
+
 def is_often_missed(states: OnOrOff, errors: Floats) -> bool:
-    """Whether past forecasts, with these `errors` (days, slots) in MW, often had the wrong state."""
+    """Whether the past `errors` (days, slots), in MW, often were those of the wrong state."""
     is_missed = np.abs(errors) > (states.on.level - states.off.level) / 2
-    return bool(is_missed.any(axis=1).sum() > _MISSED_SHARE * np.isfinite(errors).any(axis=1).sum())
+    days = np.isfinite(errors).any(axis=1).sum()
+    return bool(is_missed.any(axis=1).sum() > _MISSED_SHARE * days)

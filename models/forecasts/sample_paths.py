@@ -23,19 +23,14 @@ from ridgecast.models.ledger.calibrating.calibration import MEMORY_DAYS, Calibra
 # The number of paths behind a daily summary. It gives a probability to within a point or two.
 SUMMARY_PATHS = 2000
 # The prior counts as this many days of errors.
-_PRIOR_DAYS = 5
+PRIOR_DAYS = 5
 # In the prior, the correlation within a day falls by a factor of e over this many hours.
 _PRIOR_CORRELATION_HOURS = 6.0
-# The prior's correlation between two days ahead, at the same time of day.
-_PRIOR_BETWEEN_DAYS = 0.5
-# The prior's correlation between two series, at the same time.
-ASSUMED_BETWEEN_SERIES = 0.5
-# No day is longer than this, even when the clocks go back.
-_LONGEST_DAY_HOURS = 26
+# The prior's correlation between two series, or two days ahead, at the same time of day. It lies
+# halfway between independence and moving as one.
+ASSUMED_CORRELATION = 0.5
 # The evenly spaced scores at which each quantile function is tabulated.
 _SCORES = np.linspace(-5, 5, 401)
-# For each of those, the probability that a standard normal number is nearest to it.
-_PROBABILITIES = np.diff(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), prepend=0, append=1)
 
 
 class Draws:
@@ -62,29 +57,25 @@ class Draws:
             return np.empty((self.count, 0))
         calibration = day.calibration()
         past = _past_scores(day, calibration)
-        for_prior = np.sqrt(1 - ASSUMED_BETWEEN_SERIES) * self._normals(day, f"of {day.series}")
-        for_prior += np.sqrt(ASSUMED_BETWEEN_SERIES) * self._normals(day, "common")
+        for_prior = _mixed(self._normals(day, "common"), self._normals(day, f"of {day.series}"))
         scores = self._by_age[:, calibration.ages] @ past
         scores += for_prior @ np.linalg.cholesky(_prior_covariance(day)).T
-        scores /= np.sqrt((past**2).sum(axis=0) + _PRIOR_DAYS)
+        scores /= np.sqrt((past**2).sum(axis=0) + PRIOR_DAYS)
         table = _bounded_with_same_mean(_quantile_table(day, calibration), day.bounds)
-        return _load_at(table, scores.T).T
+        return _in_states(day, _load_at(table, scores.T), scores.T).T
 
     def _normals(self, day: PredictedDay, stream: str) -> Floats:
         """Standard normal numbers (paths, intervals) for the prior, from a named `stream`.
 
-        They are independent within a day, and correlated between days. Intervals are counted back
+        They are independent within a day, and correlated between days. Intervals are drawn back
         from the end of the day, so that they match those of a day which has partly passed.
         """
         key = int.from_bytes(sha256(stream.encode()).digest()[:16])
-        shape = self.count, round(_LONGEST_DAY_HOURS / day.hours)
+        shape = len(day.starts), self.count
         days_ahead = day.target_day - day.day
         all_days = np.random.default_rng([self._seed, key, 0]).standard_normal(shape)
         this_day = np.random.default_rng([self._seed, key, 1 + days_ahead]).standard_normal(shape)
-        mixed = (
-            np.sqrt(_PRIOR_BETWEEN_DAYS) * all_days + np.sqrt(1 - _PRIOR_BETWEEN_DAYS) * this_day
-        )
-        return mixed[:, -len(day.starts) :]
+        return _mixed(all_days, this_day)[::-1].T
 
 
 def summary_paths(day: PredictedDay) -> Floats:
@@ -98,7 +89,24 @@ def summary_paths(day: PredictedDay) -> Floats:
     factor = np.linalg.cholesky(past.T @ past + _prior_covariance(day))
     factor /= np.linalg.norm(factor, axis=1, keepdims=True)  # for scores with a variance of 1
     scores = factor @ _summary_normals(abs(day.day), len(factor)).T
-    return _load_at(_quantile_table(day, calibration), scores).clip(*day.bounds).T
+    load = _load_at(_quantile_table(day, calibration), scores).clip(*day.bounds)
+    return _in_states(day, load, scores).T
+
+
+def _mixed(common: Floats, own: Floats) -> Floats:
+    """Standard normal numbers that have the assumed correlation with all others from `common`."""
+    return np.sqrt(ASSUMED_CORRELATION) * common + np.sqrt(1 - ASSUMED_CORRELATION) * own
+
+
+def _in_states(day: PredictedDay, load: Floats, scores: Floats) -> Floats:
+    """The `load` (intervals, paths), but that of the two states at those `scores` where they apply.
+
+    A table would not do for these, as interpolating in it would give values between the states.
+    """
+    if day.states is None:
+        return load
+    in_states = day.states.quantiles(day.mean, ndtr(scores)).clip(*day.bounds)
+    return np.where(day.states.applies[:, None], in_states, load)
 
 
 @lru_cache(maxsize=4)
@@ -118,7 +126,7 @@ def _past_scores(day: PredictedDay, calibration: Calibration) -> Floats:
 def _prior_covariance(day: PredictedDay) -> Floats:
     """The assumed correlation (intervals, intervals), times the days that it counts as."""
     hours = np.arange(len(day.positions)) * day.hours
-    return _PRIOR_DAYS * np.exp(-np.abs(hours[:, None] - hours) / _PRIOR_CORRELATION_HOURS)
+    return PRIOR_DAYS * np.exp(-np.abs(hours[:, None] - hours) / _PRIOR_CORRELATION_HOURS)
 
 
 def _quantile_table(day: PredictedDay, calibration: Calibration) -> Floats:
@@ -135,7 +143,9 @@ def _bounded_with_same_mean(table: Floats, bounds: tuple[float, float]) -> Float
     than their spread. So the clipped values are shrunk towards the bound to restore the mean.
     """
     clipped = table.clip(*bounds)
-    wanted_mean, clipped_mean = (table @ _PROBABILITIES).clip(*bounds), clipped @ _PROBABILITIES
+    # For each score, the probability that a standard normal number is nearest to it.
+    chances = np.diff(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), prepend=0, append=1)
+    wanted_mean, clipped_mean = (table @ chances).clip(*bounds), clipped @ chances
     for bound, inwards in zip(bounds, (1, -1), strict=True):
         if np.isfinite(bound):
             has_moved = (inwards * (clipped_mean - wanted_mean) > 0) & (clipped_mean != bound)

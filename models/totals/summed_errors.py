@@ -16,21 +16,18 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats
 from ridgecast.models.forecasts.day_forecast import DayForecast
-from ridgecast.models.forecasts.sample_paths import ASSUMED_BETWEEN_SERIES
+from ridgecast.models.forecasts.sample_paths import ASSUMED_CORRELATION, PRIOR_DAYS
 from ridgecast.models.ledger.calibrating.calibration import PRIOR_SQUARE, Calibration
 from ridgecast.models.ledger.calibrating.calibrator import PastErrors
+from ridgecast.models.robust import LARGEST_ERROR
 
-# With fewer days of errors than this, the assumed correlation makes up for the missing days.
-_DAYS_FOR_CORRELATION = 10
-# For the correlation, a part's errors are clipped at this many of its standard deviations.
-_LARGEST_ERROR = 4.0
 # Summed errors are used only if the parts that made them have this share of the total's spread.
 _LEAST_SHARE = 0.5
 # However well the parts' errors cancel, a total keeps this share of the sum of their variances.
 _LEAST_VARIANCE_SHARE = 0.05
 # A calibration expects a model's scale to be too small. The parts' deviations are calibrated
-# already, so they are shrunk by this factor to meet that expectation.
-_TO_MODEL_SCALE = PRIOR_SQUARE**-0.5
+# already, so they are divided by this to meet that expectation.
+_EXPECTED_RATIO = np.sqrt(PRIOR_SQUARE)
 
 
 class SummedErrors:
@@ -64,7 +61,7 @@ class SummedErrors:
         self._correlation = sums.correlation(is_known)
 
         deviation = _deviation_of_sum(sums.deviations, sums.variances, self._correlation)
-        scale = np.where(is_counted, _TO_MODEL_SCALE * deviation, np.nan)
+        scale = np.where(is_counted, deviation / _EXPECTED_RATIO, np.nan)
         # A total's mean must stay the sum of its parts' means.
         method = replace(longest.method, follow_level=False)
         self.past = PastErrors(sums.errors / scale, scale, longest.arrived, method)
@@ -83,10 +80,10 @@ class SummedErrors:
             else:
                 other_deviations[part.positions] += part.deviation
                 other_variances[part.positions] += part.deviation**2
-        of_summed = _TO_MODEL_SCALE * _deviation_of_sum(deviations, variances, self._correlation)
+        of_summed = _deviation_of_sum(deviations, variances, self._correlation) / _EXPECTED_RATIO
         of_summed *= calibration.usual * calibration.recent
         return _deviation_of_sum(
-            of_summed + other_deviations, of_summed**2 + other_variances, ASSUMED_BETWEEN_SERIES
+            of_summed + other_deviations, of_summed**2 + other_variances, ASSUMED_CORRELATION
         )
 
 
@@ -111,7 +108,7 @@ class _Sums:
         found = np.isfinite(past.errors) & is_forecast
         scale = np.where(found, past.scale, 0)
         errors, deviation = np.where(found, past.errors, 0) * scale, scale * part.usual
-        limit = _LARGEST_ERROR * deviation
+        limit = LARGEST_ERROR * deviation
         clipped = np.minimum(np.maximum(errors, -limit), limit)
         rows = slice(len(self.errors) - len(errors), None)
         self.errors[rows] += errors
@@ -134,12 +131,13 @@ class _Sums:
         expected_squares = self.variances[is_used] / norm
         products_if_one = (1 - expected_squares).sum()
         if not squares.any() or products_if_one < 1e-9 * len(sums):  # as with a single part
-            return ASSUMED_BETWEEN_SERIES
+            return ASSUMED_CORRELATION
         variance_ratio = (squares / norm).sum() / expected_squares.sum()
         products = ((sums**2 - squares) / norm).sum()
         estimate = np.clip(products / variance_ratio / products_if_one, -1, 1)
-        assumed_share = max(1 - is_used.any(axis=1).sum() / _DAYS_FOR_CORRELATION, 0)
-        return float(estimate + assumed_share * (ASSUMED_BETWEEN_SERIES - estimate))
+        # With very few days of errors, the assumed correlation makes up for the missing ones.
+        assumed_share = max(1 - is_used.any(axis=1).sum() / PRIOR_DAYS, 0)
+        return float(estimate + assumed_share * (ASSUMED_CORRELATION - estimate))
 
 
 def _deviation_of_sum(deviations: Floats, variances: Floats, correlation: float) -> Floats:
