@@ -126,9 +126,10 @@ class Portfolio:
             for key in _differences(own.settings, ours)
             if key in asked or key.startswith(("timezone", "forecast"))
         ]:
+            sections = list(dict.fromkeys(key.partition(".")[0] for key in unmet))
             raise InputError(
-                f"{name} was fitted with other settings than the portfolio's, in "
-                f"{spelled_out(unmet)}. Fit it with the portfolio's."
+                f"{name} was fitted with other {spelled_out(sections)} settings "
+                f"({', '.join(unmet)}). Fit it with the portfolio's."
             )
         return own
 

@@ -98,7 +98,7 @@ class ModelSettings(Section):
     blend: bool = True
     pretrained: str | None = Field(None, min_length=1)
     # Outside these limits the normal equations are singular, or overflow.
-    lam: float = Field(1.0, ge=1e-6, le=1e15)
+    lam: float = Field(1.0, gt=5e-7, le=1e15)
     gamma: float = Field(1.0, ge=1e-12, le=1e15)
     n_iter: int = Field(2, ge=1, le=50)
     features: tuple[Literal["calendar", "temperature", "lags"], ...] = Field(
