@@ -18,15 +18,8 @@ _WITHOUT_COVARIATES = ("ChronosPipeline", "ChronosBoltPipeline")
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A Chronos model on this machine.
+    """A Chronos model on this machine. By its files' `digest` it is known under any name."""
 
-    Attributes
-    ----------
-    name : as `model.pretrained` gives it.
-    digest : of its files' content, so that the same weights are known under any name.
-    """
-
-    name: str
     folder: Path
     digest: str
     takes_covariates: bool
@@ -36,12 +29,13 @@ def find_checkpoint(name: str) -> Checkpoint:
     """The checkpoint in the folder of this name, or else the one that the Hub has under it."""
     if not all(map(find_spec, ("chronos", "torch"))):
         raise without_extra("is not installed")
-    folder = Path(name).expanduser()
-    if not folder.is_dir():
+    try:
+        folder = Path(name).expanduser().resolve(strict=True)
+    except (OSError, RuntimeError, ValueError):
         folder = _from_hub(name)
     try:
         stats = [(folder / file).stat() for file in (CONFIG, WEIGHTS)]
-        return _read(name, folder, tuple((each.st_size, each.st_mtime_ns) for each in stats))
+        return _read(folder, tuple((each.st_size, each.st_mtime_ns) for each in stats))
     except OSError as error:
         raise ConfigError(
             f"model.pretrained: cannot read {error.filename}: {error.strerror}. A checkpoint is a "
@@ -89,7 +83,7 @@ def _from_hub(name: str) -> Path:
 
 
 @cache
-def _read(name: str, folder: Path, sizes_and_times: object) -> Checkpoint:
+def _read(folder: Path, sizes_and_times: object) -> Checkpoint:
     """Hashing the weights takes half a second, so it is repeated only if the files change."""
     text = (folder / CONFIG).read_bytes()
     try:
@@ -113,4 +107,4 @@ def _read(name: str, folder: Path, sizes_and_times: object) -> Checkpoint:
     ):
         raise damaged(folder, f"{WEIGHTS} has changed since it was downloaded")
     takes_covariates = config.get("chronos_pipeline_class") not in (None, *_WITHOUT_COVARIATES)
-    return Checkpoint(name, folder, sha256(text + weights.encode()).hexdigest(), takes_covariates)
+    return Checkpoint(folder, sha256(text + weights.encode()).hexdigest(), takes_covariates)

@@ -20,7 +20,7 @@ from ridgecast.models.members.pretrained.checkpoint import (
 )
 from ridgecast.models.members.pretrained.question import Question
 
-# The levels of the quantiles in an answer.
+# The levels of the quantiles in an answer. Users keep answers, so other levels need other keys.
 LEVELS = np.arange(1, 20) / 20
 # The questions in a batch. More would save no time on a CPU, and need more memory.
 _BATCH = 8

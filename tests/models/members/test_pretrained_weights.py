@@ -110,6 +110,18 @@ def test_a_checkpoint_that_draws_samples_repeats_its_answers(tmp_path):
     assert together.shape == (6, len(chronos_calls.LEVELS))
 
 
+def test_a_checkpoint_of_the_third_generation_takes_covariates(tmp_path):
+    from chronos.chronos3 import Chronos3Config, Chronos3Model
+
+    patches = dict.fromkeys(("input_patch_size", "input_patch_stride", "output_patch_size"), 8)
+    own = {"context_length": 64, "quantiles": [0.1, 0.5, 0.9], "max_output_patches": 8} | patches
+    config = Chronos3Config(d_model=16, d_kv=8, d_ff=16, num_layers=1, chronos_config=own)
+    Chronos3Model(config).save_pretrained(tmp_path)
+    assert find_checkpoint(str(tmp_path)).takes_covariates
+    (answer,) = answered(tmp_path, wave(100, covariates=2)[0])
+    assert answer.shape == (38, len(chronos_calls.LEVELS))
+
+
 def test_weights_that_are_cut_short_are_refused(copy):
     (copy / "model.safetensors").write_bytes((copy / "model.safetensors").read_bytes()[:-99])
     with pytest.raises(ConfigError, match="fetch them again"):
@@ -137,7 +149,7 @@ def test_offline_only_what_was_downloaded_is_found(monkeypatch):
     downloaded = find_checkpoint(BOLT)
     monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
     assert find_checkpoint(BOLT) == downloaded
-    for name in ("amazon/no-such-model", "./no/such/folder"):
+    for name in ("amazon/no-such-model", "./no/such/folder", "~nobody-at-all/folder"):
         with pytest.raises(ConfigError, match=r"is no folder.*--local-dir"):
             find_checkpoint(name)
 
