@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ridgecast.arrays import Floats
+from ridgecast.errors import RidgecastError
 from ridgecast.models.members.pretrained.checkpoint import (
     WEIGHTS,
     Checkpoint,
@@ -36,8 +37,15 @@ def call(checkpoint: Checkpoint, questions: Mapping[str, Question]) -> Iterator[
     for keys in alike.values():
         for start in range(0, len(keys), _BATCH):
             batch = keys[start : start + _BATCH]
-            with _quiet():
-                quantiles = _quantiles(checkpoint, pipeline, [questions[key] for key in batch])
+            try:
+                with _quiet():
+                    quantiles = _quantiles(checkpoint, pipeline, [questions[key] for key in batch])
+            except (RuntimeError, ValueError) as error:
+                raise RidgecastError(
+                    f"model.pretrained: {checkpoint.folder} failed to forecast: "
+                    f"{first_line(error)}. If memory ran out, lower compute.workers. Otherwise "
+                    "name another checkpoint."
+                ) from error
             if not np.isfinite(quantiles).all():
                 raise damaged(checkpoint.folder, "its forecasts are not numbers")
             yield from zip(batch, quantiles, strict=True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from hashlib import sha256
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.design import Design
@@ -34,8 +35,8 @@ class Question:
     is_blind : whether the target day is special in a way that the model cannot know the effect of.
     """
 
-    load: Floats
-    covariates: Floats
+    load: NDArray[np.float32]
+    covariates: NDArray[np.float32]
     unit: float
     target: Ints
     is_blind: bool

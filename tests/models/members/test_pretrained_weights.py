@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from ridgecast import History, backtest
-from ridgecast.errors import ConfigError
+from ridgecast.errors import ConfigError, RidgecastError
 from ridgecast.models.members.pretrained import answers, chronos_calls
 from ridgecast.models.members.pretrained.checkpoint import find_checkpoint
 from ridgecast.models.members.pretrained.question import Question
@@ -114,7 +114,8 @@ def test_a_checkpoint_of_the_third_generation_takes_covariates(tmp_path):
     from chronos.chronos3 import Chronos3Config, Chronos3Model
 
     patches = dict.fromkeys(("input_patch_size", "input_patch_stride", "output_patch_size"), 8)
-    own = {"context_length": 64, "quantiles": [0.1, 0.5, 0.9], "max_output_patches": 8} | patches
+    deciles = [tenths / 10 for tenths in range(1, 10)]
+    own = {"context_length": 64, "quantiles": deciles, "max_output_patches": 8} | patches
     config = Chronos3Config(d_model=16, d_kv=8, d_ff=16, num_layers=1, chronos_config=own)
     Chronos3Model(config).save_pretrained(tmp_path)
     assert find_checkpoint(str(tmp_path)).takes_covariates
@@ -133,6 +134,15 @@ def test_weights_that_lack_a_layer_are_refused(copy):
     (copy / "config.json").write_text(json.dumps(config | {"num_layers": config["num_layers"] + 1}))
     with pytest.raises(ConfigError, match=r"model\.safetensors lacks"):
         answered(copy, wave(48)[0])
+
+
+def test_a_call_that_fails_says_why(monkeypatch):
+    def predict(*_):
+        raise RuntimeError("not enough memory")
+
+    monkeypatch.setattr(chronos.ChronosBoltPipeline, "predict", predict)
+    with pytest.raises(RidgecastError, match="failed to forecast: not enough memory"):
+        answered(BOLT, wave(48)[0])
 
 
 def test_weights_that_have_changed_in_the_hubs_cache_are_refused(copy, tmp_path):
