@@ -33,7 +33,8 @@ class History:
         Columns `time` and `value`, and optionally `issued` and `station`. A value without an
         issue time counts as known at every origin.
     inputs : DataFrame or dict of Series, optional
-        Other numbers known ahead, a column each.
+        Other values known ahead, a column each. A categorical or text column becomes a column of
+        0 and 1 for each category, named like `mode=1`.
     name : str
         Fills the `series` column of forecasts.
     irradiance, cloud_cover, humidity, dew_point, wind_speed : optional
@@ -67,7 +68,7 @@ class History:
         checked = {
             "name": name,
             "load": checks.load(self.load, name),
-            "inputs": checks.columns(self.inputs, name, "inputs"),
+            "inputs": checks.inputs(self.inputs, name),
             "load_forecasts": checks.load_forecasts(self.load_forecasts, name),
         }
         for each in VARIABLES.values():

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
+from ridgecast.features.categories import with_indicators
 from ridgecast.local_time import nanoseconds
 from ridgecast.weather_variables import Variable
 
@@ -40,6 +41,19 @@ def readings(values: Any, name: str, variable: Variable) -> pd.DataFrame | None:
     if (stations := columns(values, name, variable.name)) is not None:
         _check_possible(stations.to_numpy(), variable, f"{name}: {variable.name}")
     return stations
+
+
+def inputs(values: Any, name: str) -> pd.DataFrame | None:
+    """Check the inputs, and turn each that is categorical into indicators."""
+    label = f"{name}: inputs"
+    if isinstance(values, pd.Series):
+        values = values.to_frame(values.name or "inputs")
+    if isinstance(values, pd.DataFrame):
+        values = with_indicators(values, label)
+    elif isinstance(values, Mapping) and all(isinstance(v, pd.Series) for v in values.values()):
+        tables = [with_indicators(each.to_frame(key), label) for key, each in values.items()]
+        values = {key: column for table in tables for key, column in table.items()}
+    return columns(values, name, "inputs")
 
 
 def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:

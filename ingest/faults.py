@@ -41,6 +41,7 @@ TREATMENTS = {
     "unsorted": "sorted",
     "off_step": "left out",
     "step_change": "brought to one step",
+    "possible_categories": "read as a quantity",
     "absent": "forecast without it",
 }
 

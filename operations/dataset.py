@@ -11,6 +11,7 @@ import pandas as pd
 from ridgecast.config import Config
 from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError
+from ridgecast.features import history_checks
 from ridgecast.features.history import History
 from ridgecast.ingest.faults import Fault, fault_table
 from ridgecast.operations.screened_columns import Column, StoreColumns, Values
@@ -95,19 +96,16 @@ class _Loader:
         self._columns, self._shared_tables = batch.columns, batch.shared_tables
         self._used: dict[tuple[str, str], Column] = {}
         self.faults: list[tuple[str, str, Fault]] = []
+        # What the series at hand lacks, by section. It is reported over the span of its load.
+        self._absences: list[tuple[str, str]] = []
         self.unscreened: dict[str, pd.Series] = {}
 
     def history(self, name: str) -> History:
-        load, self.unscreened[name] = self._columns.load(name)
+        inputs = self._inputs(name)
+        load, self.unscreened[name] = self._columns.load(name, inputs)
         self._used["load", self._columns.stored_names[name]] = load
         self._report(name, "load", load.faults)
-        inputs: dict[str, pd.Series] = {}
-        for label in self._columns.config.inputs:
-            found = self._labelled(f"inputs.{label}", name, load.values)
-            # An input without values stays, so that a forecast says that it lacks it.
-            columns = {key: _joined(alike) for key, alike in found.items()} or {"": load.values[:0]}
-            inputs |= {f"{label}:{key}" if key else label: v for key, v in columns.items()}
-        stations = {section: self._labelled(section, name, load.values) for section in _WEATHER}
+        stations = {section: self._labelled(section, name) for section in _WEATHER}
         shared = {section for section, found in stations.items() if _are_shared(found)}
         checked = shared.intersection(self._shared_tables)
         weather = {
@@ -115,7 +113,7 @@ class _Loader:
         }
         history = History(
             load.values,
-            inputs=_side_by_side(inputs),
+            inputs=inputs,
             name=name,
             load_forecasts=self._load_forecasts(name, load.values),
             **weather,
@@ -124,6 +122,10 @@ class _Loader:
         for section in shared:
             table = self._shared_tables.setdefault(section, getattr(history, section))
             object.__setattr__(history, section, table)
+        span = load.values.index[0], load.values.index[-1], len(load.values)
+        for section, detail in self._absences:
+            self._report(name, section, [Fault("absent", *span, detail)])
+        self._absences.clear()
         return history
 
     def fingerprint(self) -> str:
@@ -135,6 +137,19 @@ class _Loader:
             column = self._used[key]
             digest.update(column.row_hashes if self._columns.origin is None else column.digest)
         return digest.hexdigest()[:16]
+
+    def _inputs(self, name: str) -> pd.DataFrame | None:
+        config, inputs = self._columns.config, {}
+        for label, source in config.inputs.items():
+            found = self._labelled(f"inputs.{label}", name)
+            # An input without values stays, so that a forecast says that it lacks it.
+            columns = {key: _joined(alike) for key, alike in found.items()} or {
+                "": pd.Series([], pd.DatetimeIndex([], tz=config.timezone), float)
+            }
+            for key, values in columns.items():
+                kind = "category" if source.categories else float
+                inputs[f"{label}:{key}" if key else label] = values.astype(kind)
+        return history_checks.inputs(_side_by_side(inputs), name)
 
     def _load_forecasts(self, name: str, load: pd.Series) -> dict[str, Values]:
         """Other people's forecasts of a series. A section that has none of it is reported."""
@@ -151,11 +166,10 @@ class _Loader:
             if alike:
                 tables[label] = _joined(alike)
             if not len(tables.get(label, ())):
-                span = load.index[0], load.index[-1], len(load)
-                self._report(name, section, [Fault("absent", *span, why_none or "no usable value")])
+                self._absences.append((section, why_none or "no usable value"))
         return tables
 
-    def _labelled(self, section: str, name: str, load: pd.Series) -> dict[str, list[Column]]:
+    def _labelled(self, section: str, name: str) -> dict[str, list[Column]]:
         """A series' screened columns of a section, by their labels. What it lacks is reported."""
         columns, late, why_none = self._columns.sections[section].of(name)
         found = {
@@ -169,9 +183,7 @@ class _Loader:
             begins = (each.first_usable for each in found[label] if each.first_usable is not None)
             if not any(map(self._columns.is_within_horizon, begins)):
                 absences.append(f"{column} has no usable value".strip())
-        if absences:
-            span = load.index[0], load.index[-1], len(load)
-            self._report(name, section, [Fault("absent", *span, detail) for detail in absences])
+        self._absences += [(section, detail) for detail in absences]
         return found
 
     def _use(self, section: str, name: str) -> Column:

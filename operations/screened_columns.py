@@ -20,12 +20,13 @@ from ridgecast.ingest.faults import Fault, fault_notes
 from ridgecast.ingest.quality.checkpoints import Checkpoint
 from ridgecast.ingest.quality.declared import DeclaredDays
 from ridgecast.ingest.quality.load_forecasts import screen_load_forecasts
-from ridgecast.ingest.quality.screening import screen_input
+from ridgecast.ingest.quality.screening import possible_categories, screen_input
 from ridgecast.ingest.quality.series import known_load, screened_load, screened_readings
 from ridgecast.ingest.quality.weather import screen_forecasts, screen_readings
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store, StoredValues
 from ridgecast.local_time import day_number, nanoseconds
+from ridgecast.operations.announced_load import announced_by
 from ridgecast.operations.series_columns import SHARED, LoadForecastColumns, SectionColumns
 from ridgecast.operations.sources import checkpoint_path, feeds_of, store_of
 from ridgecast.origins import Judges, resolve_origin
@@ -134,8 +135,11 @@ class StoreColumns:
         """Whether a time can matter to the forecasts from the origin. With no origin, all do."""
         return self._horizon is None or bool(time < self._horizon)
 
-    def load(self, series: str) -> tuple[Column, pd.Series]:
-        """A series' load as far as it was known at the origin, screened and as it came."""
+    def load(self, series: str, inputs: pd.DataFrame | None) -> tuple[Column, pd.Series]:
+        """A series' load as far as it was known at the origin, screened and as it came.
+
+        What its `inputs` announce is no fault.
+        """
         until = None if self.origin is None else self.origin - self._judges.delay
         name = self.stored_names[series]
         stored = self._store.values(self._feeds["load"], name, self._since, until)
@@ -146,9 +150,10 @@ class StoreColumns:
             raise NoLoadYetError(f"{series} has no load{when}. {cause}")
         step, off = pd.Timedelta(self.config.forecast.step), self.checks_off["load"]
         declared = _declared_days(self.config.for_series(series), rows["time"])
+        announced = announced_by(inputs, self.config.settings)
         with self._checkpoint("load", name) as checkpoint:
             values, faults, unscreened = screened_load(
-                rows, self._judges, step, self.first_origin, off, declared, checkpoint
+                rows, self._judges, step, self.first_origin, off, declared, checkpoint, announced
             )
         if np.isnan(values.to_numpy()).all():
             found = ", ".join(sorted({fault.fault for fault in faults}))
@@ -183,6 +188,8 @@ class StoreColumns:
         judges = replace(self._judges, delay=timedelta(0))
         if variable is None:
             values, found = screened_readings(rows, judges, screen_input, off)
+            if self.config.inputs[section.partition(".")[2]].categories is None:
+                found += possible_categories(values)
         elif section in FORECASTS:
             values, found = screen_forecasts(variable, rows, off)
         else:

@@ -15,13 +15,15 @@ from ridgecast.ingest.merging import Merged
 from ridgecast.ingest.placeholders import LARGEST, is_placeholder, looks_like_placeholder
 from ridgecast.ingest.quality import habits
 from ridgecast.ingest.quality.checkpoints import Checkpoint
-from ridgecast.ingest.quality.declared import DeclaredDays
+from ridgecast.ingest.quality.declared import Announced, DeclaredDays
 from ridgecast.ingest.quality.timeline import Timeline
 from ridgecast.ingest.quality.units import load_exponents
 from ridgecast.ingest.record import to_seconds
 from ridgecast.origins import DailyOrigins
 
 _IF_A_LEVEL_SHIFT = "a sudden, lasting change; check the meter and the unit"
+# An input with no more different values than this may hold the codes of categories.
+_MOST_CODES = 8
 
 
 class Screened(NamedTuple):
@@ -49,9 +51,10 @@ class Screening:
         known_after: pd.Timedelta,
         off: Set[str],
         checkpoint: Checkpoint | None = None,
+        announced: Announced | None = None,
     ) -> None:
         self._times = times = merged.times.tz_convert(origins.timezone)
-        self.off, self._checkpoint = off, checkpoint
+        self.off, self._checkpoint, self.announced = off, checkpoint, announced
         if "known" in merged.rows:
             known = pd.DatetimeIndex(merged.rows["known"])
             known = known if known.is_monotonic_increasing else pd.Index(known.to_series().cummax())
@@ -111,6 +114,9 @@ class Screening:
         line = self.line
         judge = self._checkpoint.verdicts_on if self._checkpoint else habits.verdicts_on
         verdicts = judge(line, checks, self.off)
+        # Announced load is judged with the rest, so that frequent events become a habit.
+        if self.announced:
+            verdicts = verdicts * ~self.announced.covers(line.seconds, habits.is_left_out(verdicts))
         remaining = np.ones(len(line), bool)
         for fault, bit in habits.BITS.items():
             if not (affected := verdicts & bit > 0).any():
@@ -135,13 +141,14 @@ def screen_load(
     off: Set[str] = frozenset(),
     declared: DeclaredDays | None = None,
     checkpoint: Checkpoint | None = None,
+    announced: Announced | None = None,
 ) -> ScreenedLoad:
     """Screen load, which is known once its interval has ended.
 
     For a backtest, give its `first_origin`: only the load known by then settles the unit.
     """
     last_voter = None if first_origin is None else first_origin - origins.delay - merged.step
-    screening = Screening(merged, origins, merged.step, off, checkpoint)
+    screening = Screening(merged, origins, merged.step, off, checkpoint, announced)
     if declared:
         spell = declared.spells[declared.rows(screening.line.clock)]
         screening.line = replace(screening.line, spell=spell)
@@ -156,6 +163,19 @@ def screen_load(
 def screen_input(merged: Merged, origins: DailyOrigins, off: Set[str] = frozenset()) -> Screened:
     """Screen any other input. Zeros, flat stretches and jumps may be its nature."""
     return Screening(merged, origins, pd.Timedelta(0), off).run()
+
+
+def possible_categories(values: pd.Series) -> list[Fault]:
+    """A hint if an input takes only a few whole numbers. With two, a quantity does as well."""
+    known = values.dropna()
+    codes = np.unique(known)
+    if not (2 < len(codes) <= _MOST_CODES and (codes % 1 == 0).all()):
+        return []
+    detail = (
+        f"it takes only the values {', '.join(f'{code:.0f}' for code in codes)}. If they are "
+        "codes, set `categories = true` in its section, and otherwise `categories = false`"
+    )
+    return [Fault("possible_categories", known.index[0], known.index[-1], len(known), detail)]
 
 
 def _gaps(line: Timeline, times: pd.DatetimeIndex) -> list[Fault]:
@@ -183,7 +203,12 @@ def _outlying_placeholders(screening: Screening) -> None:
 def _load_units(screening: Screening, last_voter: pd.Timestamp | None) -> None:
     if "unit_change" in screening.off:
         return
-    exponents = load_exponents(screening.line, last_voter)
+    line = screening.line
+    if screening.announced:
+        # Each announced value is a spell of its own, as an input explains any jump to or from it.
+        unusual, _ = screening.announced.at(line.seconds)
+        line = replace(line, spell=np.where(unusual, -1 - line.position, line.spell))
+    exponents = load_exponents(line, last_voter)
     if not exponents.any():
         return
     for exponent in np.unique(exponents[exponents != 0]):

@@ -15,7 +15,7 @@ import pandas as pd
 from ridgecast.ingest.merging import Merged, merge, rows_at, unsorted
 from ridgecast.ingest.quality.cadences import Cadences
 from ridgecast.ingest.quality.checkpoints import Checkpoint
-from ridgecast.ingest.quality.declared import DeclaredDays
+from ridgecast.ingest.quality.declared import Announced, DeclaredDays
 from ridgecast.ingest.quality.screening import Screened, ScreenedLoad, screen_load
 from ridgecast.ingest.quality.steps import ends, with_steps_as_known
 from ridgecast.origins import Judges
@@ -38,6 +38,7 @@ def screened_load(
     off: Set[str] = frozenset(),
     declared: DeclaredDays | None = None,
     checkpoint: Checkpoint | None = None,
+    announced: Announced | None = None,
 ) -> ScreenedLoad:
     """Merge and screen the rows from `known_load`, and bring them to the series' cadence."""
     cadences = Cadences(rows, judges, off)
@@ -46,14 +47,15 @@ def screened_load(
     cadence = cadences.of_series(wanted_step)
     series = cadences.merged_at(cadence)
     faults = cadences.faults + series.faults + cadences.step_changes(cadence)
+    context = judges, first_origin, off, declared, checkpoint, announced
     if cadences.own.keys() == {cadence}:
-        load = screen_load(series, judges, first_origin, off, declared, checkpoint)
+        load = screen_load(series, *context)
         return load._replace(faults=faults + load.faults)
     both = np.full((2, len(series.rows)), np.nan)  # screened and unscreened
     for source, own in enumerate(cadences.own):
         merged = series if own == cadence else cadences.merged_at(own)
         view = replace(merged, faults=[])
-        load = screen_load(view, judges, first_origin, off, declared, checkpoint)
+        load = screen_load(view, *context)
         faults += load.faults
         for row, values in enumerate((load.values, load.unscreened)):
             if own != cadence:

@@ -10,8 +10,10 @@ from ridgecast.ingest.quality.timeline import Timeline
 _SURPRISE = 4
 _HOURS_BEFORE_JUMP = 6  # how far back the unseen start of an excursion is sought
 _HOURS_TO_UNDO = 14 * 24  # a jump back this soon ends a level shift, and starts no other
-# Load that shifts to this many times its usual peak would have its ordinary ramps taken for jumps.
-_OUTGROWN = 1.5
+# Load that an origin finds still away after this many hours has changed its level, for all it knows.
+_HOURS_TO_FOLLOW = 3
+# Beyond this many times its usual peak, load is more likely in another unit, and gets no such trust.
+_LARGEST_SURGE = 6
 
 
 class _Jumps:
@@ -36,8 +38,8 @@ def find_spikes(
     """Which values are spikes, and which begin a shift in level.
 
     A jump is at least `smallest`. The values after it are spikes until they come back, unless
-    their origin sees the new level last longer than `patience_hours`. The habits of a series that
-    `can_grow` grow with its level.
+    their origin sees the new level last longer than `patience_hours`. A series that `can_grow` is
+    also believed if its origin finds it still away after a few hours, and its habits grow with it.
     """
     spikes = np.zeros(len(line.values), dtype=bool)
     shifts = spikes.copy()
@@ -59,20 +61,40 @@ def find_spikes(
             spikes[start:stop] = True
             resume = stop + 1
         else:
+            stop = limit
             spikes[start:limit] = line.last_seen[start:limit] < limit
             shifts[start] = True
             resume, shift, shifted_at, before_shift = limit + 1, jump, line.hours[start], jumps
             if can_grow and (grown := _grown(jumps.line, start, limit)):
                 jumps = _Jumps(grown, smallest)
+        if can_grow and (goes_on := _goes_on(line, start, stop)).any():
+            spikes[start:stop] &= ~goes_on
+            shifts[start] = True
     return spikes, shifts
 
 
+def _goes_on(line: Timeline, start: int, stop: int) -> np.ndarray:
+    """For each value of a run, whether its origin found the run some hours old and not yet over."""
+    seen = line.last_seen[start:stop] + 1 - start
+    largest = np.maximum.accumulate(np.abs(line.values[start:stop]))
+    is_credible = largest[np.minimum(seen, stop - start) - 1] <= _LARGEST_SURGE * _peak(line, start)
+    return is_credible & (seen <= stop - start) & (seen * line.step_hours >= _HOURS_TO_FOLLOW)
+
+
+def _peak(line: Timeline, position: int) -> float:
+    return float(max(line.usual_high[position], -line.usual_low[position]))
+
+
 def _grown(line: Timeline, start: int, limit: int) -> Timeline | None:
-    """The series with its past scaled up to the level from `start`, if that has outgrown it."""
-    peak, sizes = max(line.usual_high[start], -line.usual_low[start]), abs(line.values[start:limit])
-    if not 0 < _OUTGROWN * peak < np.median(sizes):
+    """The series with its past scaled up to the level from `start`, if that has outgrown it.
+
+    Otherwise the ordinary ramps of the new level would be taken for jumps.
+    """
+    peak = _peak(line, start)
+    new_peak = np.quantile(np.abs(line.values[start:limit]), 0.9)  # one spike is not the new peak
+    if not 0 < peak < new_peak:
         return None
-    past = line.values[:start] * np.quantile(sizes, 0.9) / peak  # one spike is not the new peak
+    past = line.values[:start] * new_peak / peak
     return replace(line, values=np.append(past, line.values[start:]))
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError
+from ridgecast.features.categories import with_categories_of
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.calendar import calendar_columns
@@ -94,6 +95,10 @@ def _with_names_of(trained: History, given: History) -> History:
         old, new = getattr(trained, field), getattr(given, field)
         if old is not None and new is not None and (names := _old_names(old, new, field)):
             changes[field] = new.rename(columns=names)
+    if trained.inputs is not None and given.inputs is not None:
+        inputs = changes.get("inputs", given.inputs)
+        inputs = with_categories_of(trained.inputs, inputs, f"{given.name}: inputs")
+        changes |= {} if inputs is given.inputs else {"inputs": inputs}
     for field in FORECASTS:
         old, new = getattr(trained, field), getattr(given, field)
         if old is not None and new is not None:

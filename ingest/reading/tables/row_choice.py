@@ -1,7 +1,5 @@
 """Chooses the rows that are read, by the user's word or as a meter's actual imports."""
 
-from fnmatch import fnmatchcase
-
 import pandas as pd
 
 from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
@@ -14,6 +12,7 @@ from ridgecast.ingest.reading.tables.key_columns import KeyColumns
 from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
 from ridgecast.ingest.reading.tables.table import Column, Table
 from ridgecast.ingest.reading.vocabulary import FORECAST, words
+from ridgecast.patterns import fits
 
 _MOST_CHANNELS = 24
 
@@ -47,9 +46,8 @@ def _signs(column: Column, wanted: tuple[str, ...], context: Context) -> dict[st
     values = list(column.cells.unique())
 
     def matches(pattern: str) -> list[str]:
-        loosely = pattern.casefold().replace("[", "[[]")
         exact = [value for value in values if value == pattern]
-        return exact or [value for value in values if fnmatchcase(value.casefold(), loosely)]
+        return exact or [value for value in values if fits(value.casefold(), pattern.casefold())]
 
     # A file may lack a tariff that others have, so of a list any one will do.
     terms = [

@@ -50,9 +50,10 @@ def new_file(series, back):
     [
         (screen_load, "spike", 1, 1, lambda v: 1.3 * v),
         (screen_load, "spike", 1, 1, lambda v: 10 * v),
-        (screen_load, "spike", 3, 3, lambda v: 0.5 * v),
+        (screen_load, "spike", 2, 2, lambda v: 0.5 * v),
+        (screen_load, "spike", 8, 8, lambda v: 20 * v),
         (screen_load, "spike", 20, 1, lambda v: -v),
-        (screen_load, "spike", 30, 12, lambda v: 3 * v),
+        (screen_load, "spike", 20, 12, lambda v: 3 * v),
         (screen_load, "spike", 45, 3, lambda v: [5, 0.3, 2] * v),
         (screen_load, "dropout", 1, 1, lambda v: 0),
         (screen_load, "dropout", 60, 60, lambda v: 0),
@@ -137,12 +138,28 @@ def test_a_file_in_fahrenheit_is_converted():
 
 
 @pytest.mark.parametrize("factor", [0.1, 0.5, 0.9, 1.1, 1.5, 3])
-def test_a_lasting_shift_in_level_costs_at_most_a_day(factor):
+def test_a_lasting_shift_in_level_costs_at_most_two_hours(factor):
     shifted = plant(LOAD, 500, 500, lambda v: factor * v)
     values, faults = screen(shifted)
-    assert values.isna().sum() <= 24
+    assert values.isna().sum() <= 2
     assert values[-476:].equals(shifted[-476:])
     assert faults["level_shift"] == (abs(factor - 1) > 0.2)
+
+
+@pytest.mark.parametrize("factor", [0.2, 0.4, 2, 5])
+def test_a_collapse_or_surge_that_goes_on_at_the_origin_is_kept(factor):
+    for hours in (3, 4, 10, 17, 24, 25, 26, 27, 34):
+        shifted = plant(LOAD[-1000:], hours, hours, lambda v: factor * v)
+        values, faults = screen(shifted)
+        # Yesterday's origin had seen too little of a run that began just before it.
+        assert np.flatnonzero(values[::-1].isna()).tolist() == list(range(24, hours)) * (hours < 27)
+        assert faults["level_shift"] == 1
+
+
+def test_the_ramps_of_a_load_that_has_doubled_are_no_spikes():
+    hours = LOAD.index.hour
+    office = LOAD / 3 + 20_000 + 10_000 * ((hours >= 8) & (hours < 18))
+    assert screen(plant(office, 106, 106, lambda v: 2 * v))[1] == {"level_shift": 1}
 
 
 @pytest.mark.parametrize("length", [100, 500])
