@@ -13,7 +13,7 @@ import pandas as pd
 from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
 from ridgecast.features.categories import with_indicators
-from ridgecast.local_time import nanoseconds
+from ridgecast.local_time import DAY, HOUR, nanoseconds
 from ridgecast.weather_variables import Variable
 
 Timed = TypeVar("Timed", pd.Series, pd.DataFrame)
@@ -52,8 +52,30 @@ def inputs(values: Any, name: str) -> pd.DataFrame | None:
         values = with_indicators(values, label)
     elif isinstance(values, Mapping) and all(isinstance(v, pd.Series) for v in values.values()):
         tables = [with_indicators(each.to_frame(key), label) for key, each in values.items()]
-        values = {key: column for table in tables for key, column in table.items()}
+        pairs = [pair for table in tables for pair in table.items()]
+        own = {str(key): _by_time(column, f"{label} {key!r}") for key, column in pairs}
+        if len(own) < len(pairs):
+            raise InputError(f"{label} has two columns of one name. Rename one.")
+        times = pd.concat(own, axis=1, sort=True).index if own else None
+        values = {key: _held_at(times, column) for key, column in own.items()}
     return columns(values, name, "inputs")
+
+
+def _held_at(times: pd.DatetimeIndex, values: pd.Series) -> pd.Series:
+    """An input at the times of all inputs, so that a daily one has no gaps beside an hourly one.
+
+    A value lasts for the shorter of the gaps around it, and a daily one through a 25-hour day.
+    """
+    if len(values) < 2 or len(values) == len(times):
+        return values
+    own, wanted = nanoseconds(values.index), nanoseconds(times)
+    gaps = np.pad(np.diff(own), 1, mode="edge")
+    step = np.minimum(gaps[:-1], gaps[1:])
+    ends = own + np.where(step >= DAY - HOUR, (step + HOUR) // DAY * DAY + HOUR, step)
+    latest = np.searchsorted(own, wanted, side="right") - 1
+    return pd.Series(values.to_numpy()[latest], times).where(
+        (latest >= 0) & (wanted < ends[latest])
+    )
 
 
 def columns(values: Any, name: str, kind: str) -> pd.DataFrame | None:

@@ -149,7 +149,7 @@ class _Loader:
             for key, values in columns.items():
                 kind = "category" if source.categories else float
                 inputs[f"{label}:{key}" if key else label] = values.astype(kind)
-        return history_checks.inputs(_side_by_side(inputs), name)
+        return history_checks.inputs(inputs, name)
 
     def _load_forecasts(self, name: str, load: pd.Series) -> dict[str, Values]:
         """Other people's forecasts of a series. A section that has none of it is reported."""

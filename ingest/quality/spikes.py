@@ -10,9 +10,9 @@ from ridgecast.ingest.quality.timeline import Timeline
 _SURPRISE = 4
 _HOURS_BEFORE_JUMP = 6  # how far back the unseen start of an excursion is sought
 _HOURS_TO_UNDO = 14 * 24  # a jump back this soon ends a level shift, and starts no other
-# Load that an origin finds still away after this many hours has changed its level, for all it knows.
+# Load that an origin finds still away after this many hours counts as a change of level.
 _HOURS_TO_FOLLOW = 3
-# Beyond this many times its usual peak, load is more likely in another unit, and gets no such trust.
+# Beyond this many times its usual peak, it is more likely in another unit, and must last a day.
 _LARGEST_SURGE = 6
 
 

@@ -15,6 +15,8 @@ T = TypeVar("T")
 _MOST_TRIED, _MOST_OFFERED = 8, 4
 _MOST_STEPS = 3  # of advice, each following on the last
 
+NUMBER_CATEGORIES = "if an input has categories, number them and set `categories = true`"
+
 
 class Choice(NamedTuple):
     """An option's value as it is typed, and `when` it is the right one."""

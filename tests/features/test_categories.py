@@ -26,6 +26,14 @@ def test_each_category_gets_an_indicator_and_missing_stays_missing(values, names
     np.testing.assert_array_equal(inputs, [[0, 1], [np.nan, np.nan], [1, 0]])
 
 
+def test_a_daily_input_has_no_gaps_beside_an_hourly_one():
+    hours = pd.date_range("2024-10-25", "2024-10-30 23:00", freq="h", tz="Europe/Berlin")
+    daily = pd.Series(list("abbaab"), hours[hours.hour == 0]).drop("2024-10-29")
+    inputs = History(LOAD, inputs={"price": pd.Series(1.0, hours), "day": daily}).inputs
+    assert inputs["day=b"]["2024-10-26":"2024-10-27"].tolist() == [1] * 49
+    assert inputs["day=b"]["2024-10-29 01:00":"2024-10-29 23:00"].isna().all()
+
+
 def test_a_quantity_with_a_stray_word_is_refused():
     price = LOAD.astype(str).mask(LOAD.max() == LOAD, "n/a")
     with pytest.raises(InputError, match=r"'price' has 2904 categories, such as 'n/a'"):
@@ -48,6 +56,6 @@ def test_a_category_that_recent_data_lacks_is_not_missing(model, kind):
 
 @pytest.mark.parametrize("is_trained_anew", [False, True])
 def test_a_category_that_was_never_seen_is_named(model, is_trained_anew):
-    history = History(LOAD, inputs=MODE.mask(HOURS.dayofyear == 121, 3).astype("category"))
+    history = History(LOAD, inputs=MODE.mask(HOURS.day_of_year == 121, 3).astype("category"))
     model = Forecaster(model.settings).fit(history, "2024-04-29") if is_trained_anew else model
     assert any("mode=3" in note for note in model.forecast(history, "2024-04-29").notes)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast import History, InputError
+from ridgecast import Forecaster, History, InputError, Settings
 from ridgecast.features.load_forecasts import known_load_forecast
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.local_time import day_number
@@ -89,6 +89,18 @@ def test_a_revised_or_new_forecast_is_a_change_but_no_rewrite():
     assert served.load_forecasts["v"]["value"].tolist() == revised.tolist()
     assert first_change(trained, served, HOURS[0], origin) == HOURS[900]
     assert first_change(trained, given, HOURS[0], origin) == HOURS[0]
+
+
+def test_a_saved_model_keeps_the_forecasts_and_serves_without_them(tmp_path):
+    history = History(LOAD, load_forecasts={"v": LOAD, "empty": LOAD[:0]})
+    settings = Settings(timezone=ZONE, model={"name": "naive"})
+    trained = Forecaster(settings).fit(history, "2024-10-30")
+    trained.save(tmp_path / "model.npz")
+    loaded = Forecaster.load(tmp_path / "model.npz")
+    for name, table in trained.history.load_forecasts.items():
+        assert loaded.history.load_forecasts[name].equals(table)
+    table = loaded.forecast(History(LOAD, load_forecasts={"new": LOAD}), "2024-10-30").table
+    np.testing.assert_allclose(table["mean"], LOAD["2024-10-31"], rtol=0.01)
 
 
 def test_a_served_table_has_a_column_for_each_forecast():

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ridgecast.errors import InputError
 from ridgecast.ingest.synthetic import generate
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.sources import ingest
@@ -83,3 +84,10 @@ def test_codes_in_a_file_are_categories_if_declared_and_else_get_a_hint(
     found = screened(tmp_path, LOAD, NOISE * 0 + LOAD.index.day % 3, **options)
     assert list(found.histories["grid"].inputs) == columns
     assert found.faults["fault"].tolist() == ["possible_categories"] * hints
+
+
+@pytest.mark.parametrize("options", [{}, {"column": "event"}])
+def test_words_in_an_inputs_file_are_refused_with_the_remedy(tmp_path, options):
+    words = pd.Series(np.where(NOISE > 0, "open", "shut"), LOAD.index)
+    with pytest.raises(InputError, match="number them and set `categories = true`"):
+        screened(tmp_path, LOAD, words, categories=True, **options)

@@ -82,7 +82,8 @@ def assert_same(one, other):
     for name, history in one.histories.items():
         for field in fields(history):
             own, others = (getattr(each, field.name) for each in (history, other.histories[name]))
-            assert own is others or field.name == "name" or own.equals(others)
+            is_plain = field.name in ("name", "load_forecasts")
+            assert own is others or (own == others if is_plain else own.equals(others))
 
 
 @pytest.fixture

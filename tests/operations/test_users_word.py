@@ -139,11 +139,12 @@ def test_a_check_is_turned_off_for_one_section_alone(tmp_path):
     write_csv(tmp_path / "load.csv", faulty(LOAD))
     write_csv(tmp_path / "air.csv", faulty(TEMPERATURE))
     air, off = {"files": ["air.csv"]}, ["load.spike", "inputs.a.placeholder"]
-    inputs = {name: {"files": ["load.csv"]} for name in "ab"}
+    write_csv(tmp_path / "input.csv", faulty(LOAD)[700:])
+    inputs = {name: {"files": ["input.csv"]} for name in "ab"}
     history, _ = screened(tmp_path, temperature=air, inputs=inputs, quality={"off": off})
     assert history.load.isna().iloc[[500, 600]].tolist() == [False, True]
     assert history.temperature["temperature"].isna().iloc[500]
-    assert history.inputs.iloc[800].isna().to_dict() == {"a": False, "b": True}
+    assert history.inputs.iloc[100].isna().to_dict() == {"a": False, "b": True}
 
 
 def test_a_temperature_that_no_check_removes_is_refused_by_name(tmp_path):

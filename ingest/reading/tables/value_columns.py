@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import vocabulary
-from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
+from ridgecast.ingest.reading.advice import NUMBER_CATEGORIES, Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.layouts import PLAIN, Context, Layout
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
 from ridgecast.ingest.reading.tables.column_names import (
@@ -148,6 +148,8 @@ def _nothing_like(wanted: str, columns: list[Column]) -> NoSeriesError:
     others = f", only {list_columns(columns)}" if columns else ""
     if wanted == "load" and any(map(is_forecast, columns)):
         others += ". A forecast or a plan is read only if you name it"
+    if wanted == "input":
+        others += f" ({NUMBER_CATEGORIES})"
     return NoSeriesError(
         f"no column looks like {wanted}{others}. "
         f"Check --kind, or name the column with {spell_option('column', 'NAME')}."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ridgecast.ingest.placeholders import looks_like_placeholder
 from ridgecast.ingest.reading import vocabulary
-from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
+from ridgecast.ingest.reading.advice import NUMBER_CATEGORIES, Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import DecimalMark, Kind, Options
 from ridgecast.ingest.reading.tables.table import Column, Table
@@ -40,7 +40,8 @@ def read_numbers(table: Table, column: Column, context: Context) -> pd.Series:
         return plain
     decimal = context.options.decimal or _decimal_mark(table, column, context)
     values, faulty = numbers.parse_numbers(column.cells, decimal)
-    table.refuse(faulty, column, "is not a number")
+    advice = f" ({NUMBER_CATEGORIES})" if context.options.kind == "input" else ""
+    table.refuse(faulty, column, f"is not a number{advice}")
     return values
 
 
