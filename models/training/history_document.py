@@ -34,7 +34,7 @@ def history_document(history: History) -> dict[str, Any]:
         }
 
     load = table(history.load.to_frame("load"))
-    document = {"name": history.name, "load": load, "inputs": table(history.inputs)}
+    document: dict[str, Any] = {"name": history.name, "load": load, "inputs": table(history.inputs)}
     for variable in VARIABLES.values():
         readings, forecasts = weather_of(history, variable.name)
         document |= {variable.name: table(readings), variable.forecast: issues(forecasts)}
