@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.local_time import HOUR
 
-# Readings up to this far apart are joined by a line. Stations and weather models report every
-# three or six hours at the coarsest.
-_LONGEST_INTERPOLATION = 6 * HOUR
 # A reading that is not joined to the next one is held for this long.
 LONGEST_HOLD = 3 * HOUR
+# Two readings are joined by a line if each could be held until halfway. Stations and weather
+# models report every six hours at the coarsest.
+LONGEST_INTERPOLATION = LONGEST_HOLD + LONGEST_HOLD
 # A gap of up to this length between means is filled. The sun moves too far in a longer one.
 _LONGEST_GAP_IN_MEANS = 2 * HOUR
 
@@ -36,7 +36,7 @@ def mean_of_readings(
     age = instants - times[before]
     # By reading, the time and the change of value until the next one. The last has no next one.
     gaps, changes = np.diff(times, append=times[-1]), np.diff(values, append=values[-1])
-    is_joined = ((gaps > 0) & (gaps <= _LONGEST_INTERPOLATION))[before]
+    is_joined = ((gaps > 0) & (gaps <= LONGEST_INTERPOLATION))[before]
     if known_by is not None:
         is_joined &= (times + gaps)[before] <= known_by
     at_instants = age / np.maximum(gaps, 1)[before]
@@ -49,15 +49,21 @@ def mean_of_readings(
 
 
 def mean_of_means(
-    ends: Ints, values: Floats, starts: Ints, step: int, known_by: Ints | None = None
+    ends: Ints,
+    values: Floats,
+    starts: Ints,
+    step: int,
+    known_by: Ints | None = None,
+    is_dark: Flags | bool = False,
 ) -> Floats:
     """The mean (intervals,) over each interval of values that are themselves means.
 
     Each of the `values` (readings,) is the mean of the step that ends at its time in `ends`, as
-    irradiance is. The other parameters are those of `mean_of_readings`.
+    irradiance is. An interval that they do not cover is 0 where it `is_dark` (intervals,), since
+    many files leave the night blank. The other parameters are those of `mean_of_readings`.
     """
     if len(ends) < 2:
-        return np.full(len(starts), np.nan)
+        return np.where(is_dark, 0, np.full(len(starts), np.nan))
     stops = starts + step
     edges, means, arrivals = _pieces(ends, values)
     # The integral of the values, and the number of unfilled gaps, up to each edge.
@@ -71,10 +77,10 @@ def mean_of_means(
         whole &= arrivals[last] <= known_by
     total = means[first] * (edges[first + 1] - starts) + (totals[last + 1] - totals[first + 1])
     total -= means[last] * (edges[last + 1] - stops)
-    # An interval that is not wholly covered holds the last value for a while.
+    # By day, an interval that is not wholly covered holds the last value for a while.
     latest = np.searchsorted(ends, stops, side="right") - 1
     is_held = (latest >= 0) & (stops - ends[latest] <= _LONGEST_GAP_IN_MEANS)
-    return np.where(whole, total / step, np.where(is_held, values[latest], np.nan))
+    return np.select([whole, is_dark, is_held], [total / step, 0, values[latest]], np.nan)
 
 
 def _pieces(ends: Ints, values: Floats) -> tuple[Ints, Floats, Ints]:
@@ -86,7 +92,7 @@ def _pieces(ends: Ints, values: Floats) -> tuple[Ints, Floats, Ints]:
     apart = np.diff(ends, prepend=2 * ends[0] - ends[1])
     # A value covers the time since the one before, unless that is longer than the step before.
     lengths = np.minimum(apart, np.append(apart[0], apart[:-1]))
-    lengths = np.where(apart > _LONGEST_INTERPOLATION, np.minimum(lengths, HOUR), lengths)
+    lengths = np.where(apart > LONGEST_INTERPOLATION, np.minimum(lengths, HOUR), lengths)
     after_gap = 1 + np.flatnonzero((apart > lengths)[1:])
     is_short = (apart - lengths)[after_gap] <= np.maximum(lengths[after_gap], _LONGEST_GAP_IN_MEANS)
     fills = np.where(is_short, (values[after_gap - 1] + values[after_gap]) / 2, np.nan)

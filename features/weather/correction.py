@@ -12,6 +12,7 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats
 from ridgecast.features.time.smoothing import neighbour_weights, shifted
+from ridgecast.features.time.spans import HABIT_DAYS, LEAST_DAYS, USUAL_DAYS
 
 # The kinds of correction, of which each adds to the one before. A saved model keeps the kind that
 # it was trained with.
@@ -19,40 +20,10 @@ from ridgecast.features.time.smoothing import neighbour_weights, shifted
 # - "shape": a ridge regression of the remaining error on the shape of the forecast curve;
 # - "latest": that regression with further predictors from the latest readings.
 Correction = Literal["offset", "shape", "latest"]
-# The offset is the mean error of this many days: enough for single errors to cancel, and few enough
-# to follow the season.
-OFFSET_DAYS = 28
-# The regression is fitted to this many days. Errors of amplitude and timing change more slowly than
-# the offset, and take more days to estimate.
-_SHAPE_DAYS = 112
-# A correction depends on this many earlier days. Each error in the regression is taken from an
-# offset, whose own errors were screened for faults by the offset before.
-LOOK_BACK_DAYS = _SHAPE_DAYS + 2 * OFFSET_DAYS
-# With errors of fewer days than this, only the offset is used and nothing counts as a fault.
-_LEAST_DAYS = 7
 # Nearby times of day share their data, by Gaussian weights with this standard deviation in hours.
 _POOLING_HOURS = 3.0
 # The prior standard deviation of a coefficient, by the kind of correction.
 _EXPECTED_COEFFICIENT = {"shape": 0.075, "latest": 0.2}
-# Forecasts are a copy of the readings if more than this share of them equal their readings.
-_COPIED_SHARE = 0.95
-# They are in another unit if the standard deviations differ by this factor. km/h and m/s differ by
-# 3.6.
-_UNLIKE_SWINGS = 2.5
-
-
-class Agreement(NamedTuple):
-    """Signs that the forecasts of the last four weeks are not what they should be.
-
-    Attributes
-    ----------
-    is_copy : (days,) where they are a copy of the readings.
-    is_on_another_scale : (days,) where they vary far more or far less than the readings, as in
-        another unit.
-    """
-
-    is_copy: Flags
-    is_on_another_scale: Flags
 
 
 class Latest(NamedTuple):
@@ -70,8 +41,8 @@ class Latest(NamedTuple):
 
 def offsets(errors: Floats, ahead: int) -> Floats:
     """(origins, slots) the mean of the last four weeks' errors that each origin knew."""
-    sums = _sum_before(np.nan_to_num(errors), ahead, OFFSET_DAYS)
-    counts = _sum_before(~np.isnan(errors), ahead, OFFSET_DAYS)
+    sums = sum_before(np.nan_to_num(errors), ahead, USUAL_DAYS)
+    counts = sum_before(~np.isnan(errors), ahead, USUAL_DAYS)
     return sums / np.maximum(counts, 1)
 
 
@@ -90,7 +61,7 @@ def corrections(
     from those. An error that lies more than `largest_error` from the offset is taken for a fault of
     the data, and is left out.
     """
-    has_offset = _sum_before(~np.isnan(errors), ahead, OFFSET_DAYS) >= _LEAST_DAYS
+    has_offset = sum_before(~np.isnan(errors), ahead, USUAL_DAYS) >= LEAST_DAYS
     is_fault = has_offset & (np.abs(errors - offsets(errors, ahead)) > largest_error)
     errors = np.where(is_fault, np.nan, errors)
     offset = offsets(errors, ahead)
@@ -107,24 +78,6 @@ def corrections(
     expected = _EXPECTED_COEFFICIENT["latest" if latest else "shape"]
     coefficients = _coefficients(terms, remaining, ahead, count, expected)
     return offset[-count:] + (coefficients * terms[-count:]).sum(axis=-1)
-
-
-def agreement(forecasts: Floats, readings: Floats, least_swing: float) -> Agreement:
-    """Compare forecasts with readings, both (days, slots), over the four weeks before each day.
-
-    There is no verdict unless one of them has a standard deviation above `least_swing`.
-    """
-    found = ~np.isnan(forecasts + readings)
-
-    def total(values: np.ndarray) -> Floats:
-        return _sum_before(np.where(found, values, 0).sum(axis=1), 0, OFFSET_DAYS)
-
-    counts = np.maximum(total(found), 1)
-    variances = [total(v**2) / counts - (total(v) / counts) ** 2 for v in (forecasts, readings)]
-    small, large = np.sort(variances, axis=0)
-    can_judge = (counts >= _LEAST_DAYS * found.shape[1]) & (large > least_swing**2)
-    is_copy = total(forecasts == readings) > _COPIED_SHARE * counts
-    return Agreement(can_judge & is_copy, can_judge & (large > _UNLIKE_SWINGS**2 * small))
 
 
 def _shape_predictors(forecasts: Floats) -> list[Floats]:
@@ -164,9 +117,9 @@ def _coefficients(terms: Floats, errors: Floats, ahead: int, count: int, expecte
     pooling = neighbour_weights(slots, _POOLING_HOURS * slots / 24)
     # The errors are the last column, so one array of cross-products holds X'X, X'y and y'y.
     products = (columns[..., None] * columns[..., None, :]).reshape(*errors.shape, -1)
-    sums = _sum_before(pooling @ products, ahead, _SHAPE_DAYS).reshape(*columns.shape, -1)[-count:]
+    sums = sum_before(pooling @ products, ahead, HABIT_DAYS).reshape(*columns.shape, -1)[-count:]
     gram, moment, squares = sums[..., :-1, :-1], sums[..., :-1, -1:], sums[..., -1:, -1:]
-    pooled_days = _sum_before(found @ pooling.T, ahead, _SHAPE_DAYS)[-count:]
+    pooled_days = sum_before(found @ pooling.T, ahead, HABIT_DAYS)[-count:]
     counts = np.maximum(pooled_days, 1)[:, :, None, None]
     # The penalty is the noise variance over the prior variance. The second pass takes the noise
     # from the residuals of the first, so a wholly systematic error is corrected in full.
@@ -179,7 +132,7 @@ def _coefficients(terms: Floats, errors: Floats, ahead: int, count: int, expecte
     return coefficients[..., 0].astype(float)
 
 
-def _sum_before(values: np.ndarray, ahead: int, days: int) -> Floats:
+def sum_before(values: np.ndarray, ahead: int, days: int) -> Floats:
     """For each row of values (origins, ...), the sum of the last `days` rows that it knows.
 
     An origin knows the rows that lie more than `ahead` before its own.

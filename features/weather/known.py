@@ -1,7 +1,5 @@
 """What was known of one weather variable at each origin."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
@@ -11,10 +9,12 @@ from ridgecast.features.sharing import shared
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.gaps import bridged
 from ridgecast.features.time.interpolation import mean_of_means, mean_of_readings
+from ridgecast.features.time.spans import USUAL_DAYS
+from ridgecast.features.weather.agreement import Agreement, agreement, has_changed_scale
 from ridgecast.features.weather.arrays import ForecastRows, Readings, readings_of
-from ridgecast.features.weather.correction import OFFSET_DAYS, Agreement, Correction, agreement
+from ridgecast.features.weather.correction import Correction
 from ridgecast.features.weather.daylight import Daylight
-from ridgecast.features.weather.issues import Issues, by_station
+from ridgecast.features.weather.forecasts import Forecasts
 from ridgecast.local_time import nanoseconds
 from ridgecast.weather_variables import Variable
 
@@ -32,6 +32,7 @@ class Weather:
     past_found : (cells,) where no station's `past` had to be filled from its earlier values.
     is_whole : (days,) where no station's `at_day_end` values have a gap.
     is_silent : (stations, days) where a station that had reported before gave no reading.
+    forecasts : the variable's forecasts, if it has any.
     is_undated : whether any forecast lacks an issue time, and so counts as known at every origin.
 
     A *curve* runs from the start of an origin's day to the end of its target day, and an array
@@ -54,18 +55,22 @@ class Weather:
             readings = dict.fromkeys(names or [""], Readings(np.empty(0, "M8[ns]"), np.empty(0)))
         self._stations = tuple(readings)
 
-        cell_ends = grid.cell_ends
-        # Both are the readings alone (stations, cells), as known by the end of the day or the cell.
-        self._measured, past = self._on_cells(readings, grid.day_ends, cell_ends)
-        daylight = None
+        cell_ends, daylight = grid.cell_ends, None
         if variable.name == "irradiance":
-            daylight = Daylight(np.fmax.reduce(self._by_day(self._measured)))
-            self._measured = daylight.checked(self._by_day(self._measured)).reshape(past.shape)
-            past = daylight.with_nights(self._by_day(past)).reshape(past.shape)
-        self._forecasts: list[Issues] = []
+            # Only what was measured says when it is night, and not a value that was held into it.
+            lit = self._on_cells(readings, grid.day_ends, is_dark=True)
+            daylight = Daylight(self._by_day(lit.max(axis=0)))
+        is_dark = daylight.is_night.ravel() if daylight else False
+        # Both are the readings alone (stations, cells), as known by the end of the day or the cell.
+        self._measured = self._on_cells(readings, grid.day_ends, is_dark)
+        past = self._on_cells(readings, cell_ends, is_dark)
+        if daylight:
+            by_day = daylight.checked(self._by_day(self._measured), np.arange(len(grid.days)))
+            self._measured = by_day.reshape(past.shape)
+        self.forecasts = None
         if forecasts is not None:
-            issues_of = partial(Issues, variable, grid, daylight)
-            self._forecasts = by_station(forecasts.table(), self.stations, issues_of)
+            measured = dict(zip(readings, self._by_day(self._measured), strict=True))
+            self.forecasts = Forecasts(variable, grid, forecasts.table(), measured)
 
         self.at_day_end = self._completed(self._measured, grid.day_ends)
         self.is_whole = are_whole(self._by_day(self.at_day_end))
@@ -75,7 +80,7 @@ class Weather:
         self.past = np.array([bridged(values, grid.slots, period_days=1) for values in past])
         highs = np.fmax.reduce(self._by_day(self._measured), axis=2)
         # Zeros of irradiance are no sign of a working sensor, as those of the night are filled in.
-        reports = highs > 0 if daylight else ~np.isnan(highs)
+        reports = highs > 0 if variable.is_mean else ~np.isnan(highs)
         self.is_silent: Flags = np.logical_or.accumulate(reports, axis=1) & ~reports
 
     @property
@@ -86,8 +91,20 @@ class Weather:
     @shared
     def agreement(self) -> Agreement:
         """How the first station's forecasts compare with its readings."""
-        forecasts, readings = map(self._by_day, (self._forecasts[0].in_time, self._measured[0]))
+        assert self.forecasts
+        forecasts, readings = self.forecasts.in_time[0], self._by_day(self._measured[0])
         return agreement(forecasts, readings, least_swing=self._variable.revision / 2)
+
+    def has_changed_scale(self, rows: Ints, ahead: int, origins: Ints) -> Flags:
+        """(origins,) whether any station's forecasts of a speed seem to have changed their unit."""
+        assert self.forecasts
+        readings = self._by_day(self._measured[0])
+        changed = []
+        for issues in self.forecasts.issues.values():
+            target = issues.curves(rows, ahead, origins)[:, -self.grid.slots :].mean(axis=1)
+            past = issues.shortest_lead(self.grid.day_ends)
+            changed.append(has_changed_scale(past, readings, rows, target))
+        return np.any(changed, axis=0)
 
     def known_range(self, day: int) -> tuple[float, float]:
         """The lowest and the highest of the stations' mean before a day."""
@@ -127,15 +144,11 @@ class Weather:
         """
         grid = self.grid
         cells, rows = grid.cells(days, ahead + 1), days - grid.first_day
-        curves = np.full((len(self.stations), *cells.shape), np.nan)
-        for station, source in enumerate(self._forecasts):
-            if corrected:
-                readings = self._measured[station], self._as_read[station]
-                curves[station] = source.corrected(
-                    *readings, rows, ahead, origins, self._correction
-                )
-            else:
-                curves[station] = source.curves(rows, ahead, origins)
+        assert self.forecasts
+        if corrected:
+            curves = self.forecasts.corrected(self._as_read, rows, ahead, origins, self._correction)
+        else:
+            curves = self.forecasts.curves(rows, ahead, origins)
         has_ended = cells < grid.ended_cells(origins[rows])[:, None]
         curves = np.where(has_ended, self.past[:, cells], curves)
         # A forecast may cover only the target day. The last readings are repeated until it begins.
@@ -146,24 +159,24 @@ class Weather:
     def _by_day(self, values: Floats) -> Floats:
         return values.reshape(*values.shape[:-1], -1, self.grid.slots)
 
-    def _on_cells(self, readings: dict[str, Readings], *known_by: Ints) -> list[Floats]:
-        """The readings (stations, cells), for each array of instants (cells,) in `known_by`."""
-        grid, found = self.grid, []
+    def _on_cells(
+        self, readings: dict[str, Readings], known_by: Ints, is_dark: Flags | bool
+    ) -> Floats:
+        """The readings (stations, cells), as known by the instants in `known_by` (cells,)."""
+        cells, stations = (self.grid.cell_starts, self.grid.step, known_by), []
         for times, values in readings.values():
-            has_value = ~np.isnan(values)
-            found.append((nanoseconds(times[has_value]), values[has_value]))
-        mean = mean_of_means if self._variable.is_mean else mean_of_readings
-        return [
-            np.array([mean(*pair, grid.cell_starts, grid.step, moments) for pair in found])
-            for moments in known_by
-        ]
+            found = nanoseconds(times[~np.isnan(values)]), values[~np.isnan(values)]
+            if self._variable.is_mean:
+                stations.append(mean_of_means(*found, *cells, is_dark))
+            else:
+                stations.append(mean_of_readings(*found, *cells))
+        return np.array(stations)
 
     def _completed(self, measured: Floats, known_by: Ints) -> Floats:
         """Fill gaps in readings (stations, cells) from other stations, or else from forecasts."""
         values = _with_absent_stations(measured, self.grid)
-        for station, source in enumerate(self._forecasts):
-            gaps = np.isnan(values[station])
-            values[station, gaps] = source.stand_in(self._measured[station], gaps, known_by)
+        if self.forecasts and np.isnan(values).any():
+            return np.where(np.isnan(values), self.forecasts.stand_ins(known_by), values)
         return values
 
 
@@ -193,7 +206,7 @@ def _with_absent_stations(values: Floats, grid: DayGrid) -> Floats:
     has_begun = np.logical_or.accumulate(~np.isnan(values), axis=1)
     for station in np.flatnonzero(np.isnan(values).any(axis=1)):
         differences = pd.DataFrame((values[station] - values).T)
-        usual = differences.rolling(OFFSET_DAYS * grid.slots, min_periods=1).mean().ffill()
+        usual = differences.rolling(USUAL_DAYS * grid.slots, min_periods=1).mean().ffill()
         estimate = (usual.fillna(0) + values.T).mean(axis=1).to_numpy()
         filled[station] = np.where(np.isnan(values[station]), estimate, values[station])
     # Until a station begins it takes the others' mean, so that it does not change the mean of all.

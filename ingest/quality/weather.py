@@ -16,10 +16,10 @@ from ridgecast.ingest.quality.screening import Screened, Screening
 from ridgecast.ingest.quality.timeline import Timeline
 from ridgecast.ingest.quality.units import celsius, in_fahrenheit
 from ridgecast.origins import DailyOrigins
+from ridgecast.weather_limits import LEAP, LIMITS, TIMES_USUAL, Limits
 from ridgecast.weather_variables import DARK, TEMPERATURE, Variable
 
 _HOTTEST = 60  # °C; just beyond the world record
-_SATURATED = 97  # % of humidity, at which many sensors rest in fog
 
 
 def screen_readings(
@@ -33,7 +33,7 @@ def screen_readings(
         screening.reject("impossible", _is_impossible(screening.line.values, variable))
 
     def by_habit(screening: Screening) -> None:
-        screening.judge_by_habit(_MOVES[variable.name])
+        screening.judge_by_habit(_checks_of(variable))
 
     units = [_degree_units] if variable.unit == "°C" else []
     screening = Screening(merged, origins, pd.Timedelta(0), off, checkpoint)
@@ -67,16 +67,14 @@ def _degree_units(screening: Screening) -> None:
 def _dropouts(line: Timeline) -> dict[str, Flags]:
     """Exactly 0, reached by a leap that is faster than weather, in °C or in % of humidity."""
     first, _ = runs(line.changes != 0)
-    leap = np.abs(line.changes) > np.minimum(5 * line.steps_taken, 15)
+    leap = np.abs(line.changes) > np.minimum(5 * line.steps_taken, LEAP)
     return {"dropout": (line.values == 0) & leap[first]}
 
 
-def _stuck(
-    line: Timeline, hours: float, between: tuple[float, float] | None = None
-) -> dict[str, Flags]:
-    """Only values `between` two limits count, where the weather can rest at those."""
-    among = True if between is None else (line.values > between[0]) & (line.values < between[1])
-    return {"stuck": long_repeats(line, hours, among)}
+def _stuck(line: Timeline, limits: Limits) -> dict[str, Flags]:
+    low, high = limits.moves_between
+    among = (line.values > low) & (line.values < high)
+    return {"stuck": long_repeats(line, limits.stuck_hours, among, TIMES_USUAL)}
 
 
 def _dark_days(line: Timeline) -> dict[str, Flags]:
@@ -90,17 +88,14 @@ def _spikes(line: Timeline, smallest: float) -> dict[str, Flags]:
     return spikes(line, smallest, patience_hours=3)
 
 
-_DEGREES = (_dropouts, partial(_stuck, hours=6), partial(_spikes, smallest=10))
-# Clouds come and go at once, so sunshine has no spikes.
-_MOVES: dict[str, tuple[Check, ...]] = {
-    "temperature": _DEGREES,
-    "dew_point": _DEGREES,
-    "irradiance": (_dark_days, partial(_stuck, hours=3, between=(DARK, np.inf))),
-    "cloud_cover": (partial(_stuck, hours=48, between=(0, 100)),),
-    "humidity": (
-        _dropouts,
-        partial(_stuck, hours=12, between=(0, _SATURATED)),
-        partial(_spikes, smallest=50),
-    ),
-    "wind_speed": (partial(_stuck, hours=24), partial(_spikes, smallest=80)),
-}
+def _checks_of(variable: Variable) -> list[Check]:
+    limits = LIMITS[variable.name]
+    checks: list[Check] = []
+    if variable.name == "irradiance":
+        checks.append(_dark_days)
+    elif variable.unit == "°C" or variable.name == "humidity":
+        checks.append(_dropouts)
+    checks.append(partial(_stuck, limits=limits))
+    if np.isfinite(limits.spike):
+        checks.append(partial(_spikes, smallest=limits.spike))
+    return checks

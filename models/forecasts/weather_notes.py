@@ -7,8 +7,10 @@ import numpy as np
 
 from ridgecast.features.conditions import share_with_weather
 from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.input_range import TRUSTED_MARGIN, is_unlearnt
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.fallbacks import Caveat
+from ridgecast.models.forecasts.weather_faults import on_faulty_forecasts
 from ridgecast.models.ledger.calibrating.calibrator import HINDSIGHT_ALLOWANCE, LEAST_FORECAST_DAYS
 from ridgecast.phrases import spelled_out
 from ridgecast.weather_variables import VARIABLES
@@ -16,12 +18,16 @@ from ridgecast.weather_variables import VARIABLES
 # A temperature this many °C outside the training range gets a note. In spring, a short history is
 # passed by less than that every few days.
 _NOTABLE_EXCESS = 2.0
-# Other weather gets one if it lies outside its past range by this share of that range.
-_NOTABLE_RANGES = 0.5
 
 
 def on_the_weather(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
-    """Caveats about the weather of one forecast."""
+    """Caveats about the weather and the inputs of one forecast."""
+    for name in day.conditions.inputs:
+        if is_unlearnt(gridded, name, day.day, day.target_day).any():
+            yield Caveat(
+                f"Extrapolation: the input {name!r} is far outside its past values at that time of "
+                "day, so its effect has not been learnt and the mean is doubtful"
+            )
     for variable, _, stations in day.conditions.weather:
         silent = gridded.weather[variable].is_silent[:, day.day - gridded.grid.first_day - 1]
         of_what = "" if variable == "temperature" else f" for {VARIABLES[variable].label}"
@@ -70,7 +76,7 @@ def on_the_weather(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat
             continue
         low, high = gridded.weather[name].known_range(day.day)
         beyond = np.abs(values - values.clip(low, high)).max()
-        if beyond > _NOTABLE_RANGES * (high - low):
+        if beyond > TRUSTED_MARGIN * (high - low):
             yield Caveat(
                 f"Extrapolation: the {VARIABLES[name].label} is far outside all its past values, "
                 "so the mean is doubtful"
@@ -80,7 +86,8 @@ def on_the_weather(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat
 def on_short_weather(
     gridded: GriddedHistory, days: Sequence[DayForecast]
 ) -> Iterator[tuple[int, Caveat]]:
-    """Caveats, with their target days, about weather that most days of training lack."""
+    """Caveats, with their target days, about weather that is faulty or that training lacks."""
+    yield from on_faulty_forecasts(gridded, days)
     for variable in gridded.weather:
         using = [day for day in days if variable in day.conditions.sources]
         shares = share_with_weather(gridded, variable, np.array([day.day for day in using], int))
