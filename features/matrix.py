@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
+from ridgecast.features.outliers import range_width
 from ridgecast.features.terms.feature import Columns, Feature, plain
+from ridgecast.features.terms.target_day import LEAST_SHARE
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,19 @@ class Matrix:
         position = {name: index for index, name in enumerate(self.names)}
         found = np.array([name in position for name in names])
         return self.values[:, [position.get(name, 0) for name in names], rows] * found[:, None]
+
+
+def least_scales(features: list[Feature], training: Floats) -> Floats:
+    """(features,) the least standard deviation by which each feature is standardised.
+
+    An input has no known unit, so its size is taken from its `training` values (slots, features,
+    rows). If it has hardly varied against that size, only a clear effect gets a slope.
+    """
+    least = np.array([feature.least_scale for feature in features])
+    is_input = [feature.group == "inputs" for feature in features]
+    inputs = training[:, is_input]
+    least[is_input] = LEAST_SHARE * range_width(inputs.min(axis=(0, 2)), inputs.max(axis=(0, 2)))
+    return least
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,14 @@ from ridgecast.features.sharing import shared
 from ridgecast.features.terms.feature import Columns, Feature, crossed, plain
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.region import Names
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.local_time import DAY, HOUR, local_instants
 
 # The `variable` of the features of the user's named periods.
 PERIOD = "period"
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-# The features of a day depend on the calendar of at most this many days before and after it.
-_MARGIN_DAYS = 9
-# The day on which the trend is zero, which is 2020-01-01.
-_TREND_EPOCH = 18262
+# The day on which the trend is zero.
+_TREND_EPOCH = np.datetime64("2020-01-01").astype(int)
 # The kinds of day that have a variance of their own. Rarer kinds are left out, because a variance
 # that is estimated from one or two days gives far too much confidence.
 _KINDS_OF_NOISE = ("day off", "holiday on a weekday", "Monday", "year end")
@@ -27,7 +26,8 @@ _KINDS_OF_NOISE = ("day off", "holiday on a weekday", "Monday", "year end")
 @shared
 def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Columns]:
     """The features (days, 1) of the mean and of the variance, for consecutive target days."""
-    days = np.arange(targets[0] - _MARGIN_DAYS, targets[-1] + _MARGIN_DAYS + 1)
+    # The features of a day depend on the calendar of the days around it.
+    days = np.arange(targets[0] - RECENT_DAYS, targets[-1] + RECENT_DAYS + 1)
     calendar = Calendar(days, settings)
     flags = _if_any({name: calendar.weekday == index for index, name in enumerate(_WEEKDAYS)})
     flags |= _around_holidays(calendar) | _customary_days(calendar) | _unusual_days(calendar)
@@ -48,7 +48,7 @@ def calendar_columns(targets: Ints, settings: Settings) -> tuple[Columns, Column
         variance.update(waves)
 
     def without_margins(columns: Columns) -> Columns:
-        return {key: 1.0 * each[_MARGIN_DAYS:-_MARGIN_DAYS, None] for key, each in columns.items()}
+        return {key: 1.0 * each[RECENT_DAYS:-RECENT_DAYS, None] for key, each in columns.items()}
 
     return without_margins(mean), without_margins(variance)
 

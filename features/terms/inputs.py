@@ -5,10 +5,7 @@ import pandas as pd
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.feature import Columns, plain
-
-# Typical values are the mean of this many days. The first days are averaged together, so this must
-# not exceed `LEAST_USABLE_DAYS`, or their mean would reach past the origin of a fit.
-_TYPICAL_DAYS = 45
+from ridgecast.features.time.spans import USUAL_DAYS
 
 
 def input_columns(name: str, by_day: Floats, rows: Ints) -> Columns:
@@ -32,6 +29,7 @@ def with_typical_days(by_day: Floats) -> Floats:
     is_whole = ~np.isnan(by_day.sum(axis=1))
     if is_whole.all():
         return by_day
-    typical = pd.DataFrame(by_day[is_whole]).rolling(_TYPICAL_DAYS, 1).mean().to_numpy()
-    last = np.maximum(np.cumsum(is_whole), min(_TYPICAL_DAYS, len(typical))) - 1
+    typical = pd.DataFrame(by_day[is_whole]).rolling(USUAL_DAYS, 1).mean().to_numpy()
+    # The days before the first whole one take that, which any fit that uses the variable has seen.
+    last = np.maximum(np.cumsum(is_whole), 1) - 1
     return np.where(is_whole[:, None], by_day, typical[last])

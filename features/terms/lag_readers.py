@@ -12,11 +12,8 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.day_grid import DayGrid
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.time.usual_week import AsOnWeekdays
-
-# A day of the same kind is sought this far back. An older one says less about the level than the
-# last day of any kind.
-_LONGEST_SEARCH_DAYS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +95,8 @@ class LagReaders:
         """Read the last whole day that is off if the target day is, and is worked if that is."""
         is_off: Flags = self._calendar.mostly_off
         last_whole = self._ended // self._grid.slots - 1
-        candidates = np.maximum(last_whole[:, None] - np.arange(_LONGEST_SEARCH_DAYS), 0)
+        # An older day of its kind says less about the level than the last day of any kind.
+        candidates = np.maximum(last_whole[:, None] - np.arange(RECENT_DAYS), 0)
         days_back = np.argmax(is_off[candidates] == is_off[self._target_rows, None], axis=1)
         rows = candidates[np.arange(len(candidates)), days_back]
         return Cells(self._grid.cells(rows + self._grid.first_day))

@@ -10,7 +10,7 @@ from ridgecast.features.time.smoothing import exponential_mean, shifted
 
 # A feature's least scale, as a share of its measure's size. One that hardly varied in training,
 # such as the sun at dawn in winter, must not get a steep slope.
-_LEAST_SHARE = 0.1
+LEAST_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Measure:
 
     def term(self, suffix: str, values: Floats, linear_only: bool = False) -> Columns:
         """One feature of this variable, named by the measure's name and a suffix."""
-        least_scale = _LEAST_SHARE * self.size
+        least_scale = LEAST_SHARE * self.size
         feature = Feature(
             self.name + suffix, self.variable, self.variable, least_scale, linear_only
         )

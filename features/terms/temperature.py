@@ -11,11 +11,10 @@ import numpy as np
 from ridgecast.arrays import Floats
 from ridgecast.features.terms.feature import Columns, Feature, crossed, plain
 from ridgecast.features.time.smoothing import exponential_mean, shifted
+from ridgecast.weather_variables import TEMPERATURE
 
 # Heating knots lie at or below this temperature in °C, and cooling knots above it.
 COMFORT = 16.0
-# A knot that training barely reached must not get a steep slope, so 1 °C is its least scale.
-_KNOT_SCALE = 1.0
 # The knots are fixed, so a feature stays the same from one refit to the next and Gram matrices can
 # be reused. Those that a climate never reaches drop out of the fit.
 # The knots in °C of the temperature itself.
@@ -57,7 +56,8 @@ def _side(knot: float) -> str:
 
 
 def _hinge_feature(name: str) -> Feature:
-    return Feature(name, "temperature", "temperature", _KNOT_SCALE, linear_only=True)
+    # A knot that training passed by less than a reading's error must not get a steep slope.
+    return Feature(name, "temperature", "temperature", TEMPERATURE.revision, linear_only=True)
 
 
 def _linear(named: dict[str, Floats]) -> Columns:

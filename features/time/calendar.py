@@ -11,14 +11,13 @@ from ridgecast.config.settings import Settings
 from ridgecast.features.sharing import shared
 from ridgecast.features.time.periods import period_of
 from ridgecast.features.time.region import SUBSTITUTED, Names, customs, listed_year
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.local_time import DAY
 
 # How much of a day off a working day is when most firms close by custom.
 _CUSTOMARY_REST = 0.6
-# A day is judged by the week on either side of it, wherever the days asked for begin and end.
-_AROUND_DAYS = 7
-# The numbers of days by which a region's weekend may have moved, the smallest first.
-_SHIFTS = np.array([0, 1, -1, 2, -2, 3, -3])
+# The type of all working days, where each day of the weekend has its weekday's number as its type.
+WORKING = -1
 
 
 class Calendar:
@@ -46,8 +45,9 @@ class Calendar:
     """
 
     def __init__(self, days: Ints, settings: Settings) -> None:
-        around = np.arange(days[0] - _AROUND_DAYS, days[-1] + _AROUND_DAYS + 1)
-        asked = slice(_AROUND_DAYS, -_AROUND_DAYS)
+        # A day is judged by those on either side of it, wherever the days asked for begin and end.
+        around = np.arange(days[0] - RECENT_DAYS, days[-1] + RECENT_DAYS + 1)
+        asked = slice(RECENT_DAYS, -RECENT_DAYS)
         dates: list[date] = around.astype("M8[D]").tolist()
         listed = [(day, listed_year(settings.holidays, day.year)) for day in dates]
         own_off, own_working = set(settings.calendar.days_off), set(settings.calendar.working_days)
@@ -110,11 +110,11 @@ def shared_calendar(days: Ints, settings: Settings) -> Calendar:
 
 
 def _named_after_their_holiday(names: list[Names]) -> list[Names]:
-    """Name each substituted day off after the nearest holiday, which it extends and resembles."""
+    """Name each substituted day off after the nearest holiday within a week, which it extends."""
     proper = [each and tuple(name for name in each if name != SUBSTITUTED) for each in names]
 
     def nearest(day: int) -> Names:
-        near = (day + side * step for step in range(_AROUND_DAYS + 1) for side in (-1, 1))
+        near = (day + side * step for step in range(7 + 1) for side in (-1, 1))
         found = (proper[other] for other in near if 0 <= other < len(names) and proper[other])
         return next(found, (SUBSTITUTED,))
 
@@ -128,7 +128,8 @@ def _places_in_the_week(days: Ints, weekend: Flags, newest: tuple[int, ...]) -> 
     counts as a Saturday. `weekend` (days,) marks the weekend as it was at the time.
     """
     # (shifts, days). Each day takes the shift that agrees best over the seven days around it.
-    weekdays = (days + date(1970, 1, 1).weekday() + _SHIFTS[:, None]) % 7
+    shifts = np.array(sorted(range(3, -4, -1), key=abs))  # all seven, the smallest first
+    weekdays = (days + date(1970, 1, 1).weekday() + shifts[:, None]) % 7
     agrees = np.pad(np.isin(weekdays, newest) == weekend, ((0, 0), (3, 3)))
     best = sliding_window_view(agrees, 7, axis=1).sum(axis=2).argmax(axis=0)
     return weekdays[best, np.arange(len(days))]

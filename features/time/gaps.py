@@ -6,6 +6,9 @@ from ridgecast.arrays import Flags, Floats, Ints
 
 # The half-life of a departure from the last period. It is mostly weather, which lasts this long.
 _BRIDGE_HALF_LIFE_DAYS = 3
+# A stretch with this share of its values counts as complete. Three quarter hours stand for an hour,
+# but one half hour does not.
+COMPLETE_SHARE = 0.75
 
 
 def bridged(values: Floats, slots: int, period_days: int, cuts: Ints | None = None) -> Floats:

@@ -11,15 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.calendar import WORKING, Calendar
 from ridgecast.features.time.periods import IGNORED
-
-# The day type of all working days. The type of a day off is a weekday's number.
-_WORKING = -1
-# The profile of working days is the mean of this many of them.
-_WORKING_DAYS = 5
-# The profile of one day of the weekend is the mean of this many of them.
-_DAYS_OFF = 2
+from ridgecast.features.time.spans import RECENT_DAYS
 
 
 def day_types(calendar: Calendar) -> Ints:
@@ -29,7 +23,7 @@ def day_types(calendar: Calendar) -> Ints:
     customary closing is of the type of the weekend's last day.
     """
     off = np.where(calendar.weekend, calendar.weekday, max(calendar.customs.weekend, default=6))
-    return np.where(calendar.mostly_off, off, _WORKING)
+    return np.where(calendar.mostly_off, off, WORKING)
 
 
 def as_in_period(values: Floats, periods: Ints, types: Ints, first: int) -> Floats:
@@ -77,7 +71,8 @@ def _opening_profile(values: Floats, day_type: int) -> Floats:
 
 
 def _profile_days(day_type: int) -> int:
-    return _WORKING_DAYS if day_type == _WORKING else _DAYS_OFF
+    """A profile is the mean of as many days of a type as the recent weeks have."""
+    return RECENT_DAYS // 7 * (5 if day_type == WORKING else 1)
 
 
 def _last_of_type(types: Ints, day_type: int, stop: int) -> Ints:

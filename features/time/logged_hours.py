@@ -4,14 +4,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ridgecast.arrays import Flags, Ints
+from ridgecast.features.time.gaps import COMPLETE_SHARE
 
 # A day is judged by the same weekday of this many weeks before it. The first weeks are judged
 # together, and are over before any forecast can be made.
 _WEEKS = 7
-# Scattered gaps are not opening hours. A week has breaks only if this many cells are never logged.
+# Scattered gaps are not opening hours. A week has breaks only if this many cells are never logged,
+# and the others are complete.
 _FEWEST_CELLS = 7
-# Its other cells must also have had at least this share of their load.
-_REGULAR = 0.75
 
 
 class LoggedHours:
@@ -34,7 +34,7 @@ class LoggedHours:
             return
         counts, weeks = _weeks_with_load(found)
         known = (counts > 1) | (weeks < _WEEKS - 1)
-        is_regular = _over_week(counts * known) >= _REGULAR * _over_week(weeks * known)
+        is_regular = _over_week(counts * known) >= COMPLETE_SHARE * _over_week(weeks * known)
         self.has_breaks = (_over_week(~known) >= _FEWEST_CELLS) & is_regular
         self.known = known | ~self.has_breaks[:, None]
         self.usual = (2 * counts > weeks) | ~self.has_breaks[:, None]

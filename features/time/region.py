@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 
 import holidays
-from holidays.constants import DE_FACTO, HALF_DAY, PUBLIC
+from holidays.constants import DE_FACTO, DEFAULT_END_YEAR, HALF_DAY, PUBLIC
 
 # The names of the holidays of one day.
 Names = tuple[str, ...]
@@ -19,8 +19,6 @@ _LABELS = ("observed_estimated_label", "estimated_label", "observed_label", "obs
 # Customs are read from fixed years, so that they do not depend on the days asked for. There are
 # several, as some lists omit a holiday that falls on a Sunday.
 _CUSTOM_YEARS = range(2021, 2025)
-# The last year that the package covers. The weekend of that year is the region's newest.
-_LAST_LISTED_YEAR = 2100
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,8 @@ def customs(region: str | None) -> Customs:
     if region is None:
         return Customs()
     listed = _ask(region, _CUSTOM_YEARS[-1], PUBLIC)
-    last_week = (date(_LAST_LISTED_YEAR, 1, day) for day in range(1, 8))
+    # The weekend of the last year that the package covers is the region's newest.
+    last_week = (date(DEFAULT_END_YEAR, 1, day) for day in range(1, 8))
     de_facto = _names(region, _CUSTOM_YEARS[-1], DE_FACTO)
     return Customs(
         weekend=tuple(sorted(day.weekday() for day in last_week if listed.is_weekend(day))),

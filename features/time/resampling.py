@@ -8,15 +8,11 @@ from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError
 from ridgecast.features.history import History
 from ridgecast.features.time.day_grid import DayGrid, shared_grid
+from ridgecast.features.time.gaps import COMPLETE_SHARE
 from ridgecast.local_time import DAY, HOUR, MINUTE, local_instants, nanoseconds
 
-# An interval needs this share of its readings. Three quarter hours stand for an hour, but one half
-# hour does not.
-_SMALLEST_SHARE = 0.75
-# An input's step is the median over this many values, so that a few gaps do not move it.
-_STEP_VALUES = 9
-# Only this many first values decide the grid's phase, so that later load never moves the grid.
-_PHASE_VALUES = 200
+# This many values show how a series is spaced, in spite of a few gaps.
+_SPACING_VALUES = 9
 
 
 def grid_of(load: pd.Series, first_day: int, stop_day: int, settings: Settings) -> DayGrid:
@@ -25,7 +21,8 @@ def grid_of(load: pd.Series, first_day: int, stop_day: int, settings: Settings) 
     Its intervals begin at local midnight. They are shifted if the load's own intervals follow UTC
     and do not fit that, as with hourly UTC data in a zone whose offset has a half hour.
     """
-    times, phase = nanoseconds(load.index[:_PHASE_VALUES]), 0
+    # Only the first values decide the phase, so that later load never moves the grid.
+    times, phase = nanoseconds(load.index[:_SPACING_VALUES]), 0
     step = pd.Timedelta(settings.forecast.step).value
     if len(times) > 1 and step % (own := int(np.diff(times).min())) == 0:
         midnight = int(local_instants(np.array([first_day]), 0, settings.timezone)[0])
@@ -39,11 +36,11 @@ def interval_means(load: pd.Series, grid: DayGrid, name: str) -> Floats:
     _check_step(times, grid, name)
     sums, counts = _totals(times, load.to_numpy(), grid)
     complete = counts > 0
-    if (complete & (counts < _SMALLEST_SHARE * counts.max())).any():
+    if (complete & (counts < COMPLETE_SHARE * counts.max())).any():
         # The number of readings to expect comes from the last two days, so that a feed may change
         # its step.
         expected = pd.Series(counts).rolling(2 * grid.slots, min_periods=1).max().to_numpy()
-        complete &= counts >= _SMALLEST_SHARE * expected
+        complete &= counts >= COMPLETE_SHARE * expected
     return np.where(complete, sums / np.maximum(counts, 1), np.nan)
 
 
@@ -72,7 +69,7 @@ def held_values(values: pd.Series, grid: DayGrid) -> Floats:
     sums, counts = _totals(times, numbers, grid)
     # A value's step is the usual one of the values before it, so later ones may change theirs.
     apart = np.diff(times)
-    step = pd.Series(np.append(apart[0], apart)).rolling(_STEP_VALUES, 1).median().to_numpy()
+    step = pd.Series(np.append(apart[0], apart)).rolling(_SPACING_VALUES, 1).median().to_numpy()
     # A daily value also covers the 25th hour of a long day.
     lasts = np.where(step >= DAY, step + HOUR, step)
     latest = np.searchsorted(times, grid.starts, side="right") - 1

@@ -7,13 +7,8 @@ by a Saturday's load where it has always had a working day's, or the other way r
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.features.time.calendar import Calendar
-
-# Two day types are compared over this many weeks: enough to even out the noise of single days, and
-# few enough to be of the same season.
-_WEEKS_COMPARED = 4
-# The day type of all working days. Each day of the weekend is a type of its own.
-_WORKING = -1
+from ridgecast.features.time.calendar import WORKING, Calendar
+from ridgecast.features.time.spans import USUAL_DAYS
 
 
 class AsOnWeekdays:
@@ -27,7 +22,7 @@ class AsOnWeekdays:
 
     def __init__(self, calendar: Calendar, cells: Ints, weekdays: Ints, slots: int) -> None:
         week = np.arange(7)
-        type_of_weekday = np.where(np.isin(week, calendar.customs.weekend), week, _WORKING)
+        type_of_weekday = np.where(np.isin(week, calendar.customs.weekend), week, WORKING)
         type_of_day = type_of_weekday[calendar.weekday]
         days, slot = np.divmod(cells, slots)
         wanted_type = np.broadcast_to(type_of_weekday[weekdays], cells.shape)
@@ -35,7 +30,7 @@ class AsOnWeekdays:
         self._differs = differs = type_of_day[days] != wanted_type
 
         # (differing cells, weeks), and then (differing cells, weeks, the seven days up to each)
-        weeks_before = days[differs, None] - 7 * np.arange(1, _WEEKS_COMPARED + 1)
+        weeks_before = days[differs, None] - np.arange(7, USUAL_DAYS + 1, 7)
         candidates = np.maximum(weeks_before[:, :, None] - week, 0)
 
         def cells_to_compare(day_type: Ints) -> Ints:

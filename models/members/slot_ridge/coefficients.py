@@ -10,12 +10,7 @@ from typing import Self
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats
-from ridgecast.models.members.slot_ridge.variance import VarianceFit
-
-# The threshold for a term of the mean, as a share of the noise's standard deviation.
-_KEPT_SHARE_OF_NOISE = 0.05
-# The threshold for a term of the log variance.
-_KEPT_LOG_VARIANCE = 0.03
+from ridgecast.models.members.slot_ridge.variance import NEGLIGIBLE_SHARE, VarianceFit
 
 
 @dataclass(frozen=True)
@@ -42,11 +37,11 @@ class Coefficients:
     ) -> Self:
         """The arguments are as the attributes of `RidgeFit` and `VarianceFit` with these names."""
         sizes = np.abs(coef) / np.where(scales > 0, scales, np.inf)
-        threshold = _KEPT_SHARE_OF_NOISE * np.sqrt(usual_noise)[:, None]
+        threshold = NEGLIGIBLE_SHARE * np.sqrt(usual_noise)[:, None]
         return cls(names, groups, coef, sizes, sizes > threshold)
 
     @classmethod
     def of_variance(cls, names: list[str], groups: list[str], fit: VarianceFit) -> Self:
         # The fit does not store standard deviations, so a quarter of the range stands in for one.
         sizes = np.abs(fit.coef) * (fit.high - fit.low) / 4
-        return cls(names, groups, fit.raw_coef(), sizes, sizes > _KEPT_LOG_VARIANCE)
+        return cls(names, groups, fit.raw_coef(), sizes, sizes > NEGLIGIBLE_SHARE)

@@ -11,9 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
-
-# A shared feature is rare if it is zero on all but this share of the rows.
-_RARE_SHARE = 0.05
+from ridgecast.features.time.spans import NEARLY_ALL
 
 
 class Sums(NamedTuple):
@@ -67,7 +65,7 @@ class WindowMatrix:
     def sums(self, target: Floats, weights: Floats, chosen: Ints) -> Sums:
         """The sums for a `target` and row `weights`, both (slots, rows), and `chosen` features."""
         (slots, rows), features = target.shape, self._values.shape[1]
-        is_rare = (self._shared_values != 0).sum(axis=1) <= _RARE_SHARE * rows
+        is_rare = (self._shared_values == 0).sum(axis=1) >= NEARLY_ALL * rows
         common, rare = self._shared_values[~is_rare], self._shared_values[is_rare]
         rare_rows = np.flatnonzero(rare.any(axis=0))
         rare = rare.take(rare_rows, axis=1)

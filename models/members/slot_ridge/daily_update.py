@@ -22,6 +22,8 @@ from scipy.linalg.blas import dtrsv
 from scipy.linalg.lapack import dpotrf
 
 from ridgecast.arrays import Flags, Floats
+from ridgecast.models.members.slot_ridge.normal_equations import JITTER
+from ridgecast.models.robust import LARGEST_ERROR
 
 
 class DriftPrior(NamedTuple):
@@ -52,13 +54,6 @@ _DAY_TYPE_CORRELATION = 0.5
 # The standard deviation of the drift in the sun's effect, as a share of that effect. Every member
 # has it, since solar panels get dirty, shaded or switched off.
 _SUN_DEVIATION = 0.1
-# Innovations are clipped at this many standard deviations, lest one extreme day drag the level.
-_LARGEST_INNOVATION = 6.0
-# Each variance is raised by this share. That keeps the covariance positive definite in spite of
-# rounding, where a feature lies far outside its range.
-_JITTER = 1e-12
-# A day without load is given this many times its noise variance, so that it says nothing.
-_NOISE_IF_MISSING = 1e30
 
 
 @dataclass(frozen=True)
@@ -107,8 +102,9 @@ class ErrorModel:
         effects_by_day = effects.transpose(0, 2, 1).copy()
 
         variance = self.variance(drift)
-        noise = np.where(np.isnan(errors), _NOISE_IF_MISSING * self.noise, self.noise)
-        total_variance = variance * (1 + _JITTER) + noise
+        # A day without load is given so much noise that it says nothing.
+        noise = np.where(np.isnan(errors), self.noise / JITTER**2, self.noise)
+        total_variance = variance * (1 + JITTER) + noise
         errors, new = np.nan_to_num(errors), self._new_days
         expected, explained = np.empty((2, *errors.shape))
         for slot, usual_noise in enumerate(self.usual_noise):
@@ -150,11 +146,14 @@ def condition_on_past(errors: Floats, covariance: Floats, wait: int) -> tuple[Fl
 
 
 def _clipped_innovations(factor: Floats, errors: Floats) -> Floats:
-    """Solve Lz = errors by forward substitution, and clip each z before the next one uses it."""
+    """Solve Lz = errors by forward substitution, and clip each z before the next one uses it.
+
+    Otherwise one extreme day would drag the level.
+    """
     innovations = dtrsv(factor, errors, lower=1)
-    is_extreme = np.abs(innovations) > _LARGEST_INNOVATION
+    is_extreme = np.abs(innovations) > LARGEST_ERROR
     if is_extreme.any():
         for day in range(is_extreme.argmax(), len(errors)):
             innovation = (errors[day] - factor[day, :day] @ innovations[:day]) / factor[day, day]
-            innovations[day] = min(max(innovation, -_LARGEST_INNOVATION), _LARGEST_INNOVATION)
+            innovations[day] = min(max(innovation, -LARGEST_ERROR), LARGEST_ERROR)
     return innovations

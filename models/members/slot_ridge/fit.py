@@ -10,6 +10,7 @@ from scipy.linalg.blas import dtrsm
 from ridgecast.arrays import Flags, Floats
 from ridgecast.features.design import Design
 from ridgecast.features.matrix import Features
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.weather_design import Scenario
 from ridgecast.models.members.contract import EXTRAPOLATION_DEGREES, MainPrediction
 from ridgecast.models.members.slot_ridge.coefficients import Coefficients
@@ -23,15 +24,9 @@ LONG_MEMORY = "long_memory"
 # The name of the member that allows the same fit a fast drift. Only a blend has it.
 FAST_DRIFT = "fast_drift"
 
-# The filter starts this many days before the end of training, to find how far the level had
-# drifted by then.
-_DRIFT_DAYS = 14
 # The coefficients' covariance is multiplied by this. As fitted, it overlooks that the penalties
 # were chosen from the same data, and that loads change.
 _COVARIANCE_FACTOR = 2.0
-# On days when many are on leave, a blend adds the coefficients' variance this many more times.
-# Such days are few, and differ from year to year by more than their noise suggests.
-_ON_LEAVE_FACTOR = 1.0
 # The groups of terms whose effects may drift.
 _DRIFTING_GROUPS = ("temperature", "calendar", "lags")
 
@@ -41,9 +36,11 @@ class _Evaluated(NamedTuple):
 
     Attributes
     ----------
-    columns, centred : (slots, features, rows) the features, raw and less their training means.
-    mean : (slots, rows) the forecast in MW, with the `overshoot` already taken off.
-    overshoot : (slots, rows) the part of the weather's effect that saturation removes.
+    columns : (slots, features, rows) the raw features.
+    centred : the features less their training means. Those of the weather are drawn towards these
+        means as far as their effect has levelled off.
+    mean : (slots, rows) the forecast in MW.
+    rise : (slots, rows) by how many MW the weather's effect exceeds the highest in training.
     excess : (slots, rows) by how many °C the temperature lies outside its training range.
     variance_terms : (slots, variance features, rows) the terms of the log noise variance.
     noise : (slots, rows) the noise variance.
@@ -52,7 +49,7 @@ class _Evaluated(NamedTuple):
     columns: Floats
     centred: Floats
     mean: Floats
-    overshoot: Floats
+    rise: Floats
     excess: Floats
     variance_terms: Floats
     noise: Floats
@@ -105,7 +102,8 @@ class RidgeFit:
         """The regression's forecasts, each corrected by the errors that its origin knew."""
         features, wait = design.features(weather), design.days_until_known
         first_new_day = self.day - wait + 1
-        rows = design.rows(first_new_day - _DRIFT_DAYS, days.stop)
+        # The filter starts before the end of training, to find how far the level had drifted.
+        rows = design.rows(first_new_day - RECENT_DAYS, days.stop)
         trained = int((design.days[rows] < first_new_day).sum())
         regression = self._evaluate(features, rows)
         errors = design.target[:, rows] - regression.mean
@@ -117,13 +115,17 @@ class RidgeFit:
             correction, variance = model.filtered(drift, errors, wait)
         else:
             correction, variance = np.zeros(errors.shape), model.variance(drift)
+        variances = {"coefficients and drift": variance}
         if self.is_blended:
-            extra = _ON_LEAVE_FACTOR * design.on_leave[rows][trained:]
-            variance[:, trained:] += extra * model.from_coefficients.diagonal(axis1=1, axis2=2)
+            # Days on which many are on leave are few, and differ from year to year by more than
+            # their noise suggests. So the errors in their coefficients count twice.
+            own = np.pad(model.from_coefficients.diagonal(axis1=1, axis2=2), ((0, 0), (trained, 0)))
+            variances["on leave"] = design.on_leave[rows] * own
 
         wanted = np.s_[..., -len(days) :]
         regression = _Evaluated(*(values[wanted] for values in regression))
-        slow = self._prediction(features, regression, correction[wanted], variance[wanted])
+        variances = {name: values[wanted] for name, values in variances.items()}
+        slow = self._prediction(features, regression, correction[wanted], variances)
         if not self.is_blended:
             return {LONG_MEMORY: slow}
         # Without daily updates the two drifts give the same forecast, so the fast one abstains.
@@ -134,7 +136,7 @@ class RidgeFit:
         """The regression's forecasts without any daily update."""
         features = design.features(weather)
         regression = self._evaluate(features, design.rows(days.start, days.stop))
-        return self._prediction(features, regression, correction=0.0, variance=0.0)
+        return self._prediction(features, regression, correction=0.0, variances={})
 
     def explain(self) -> dict[str, Coefficients]:
         """The terms of the mean and of the log variance."""
@@ -150,17 +152,23 @@ class RidgeFit:
     def _evaluate(self, features: Features, rows: slice) -> _Evaluated:
         columns = features.mean.select(self.names, rows)
         centred = columns - self.centre[:, :, None]
+        rise, excess = np.zeros((2, len(columns), columns.shape[2]))
+        if self.saturation:
+            effect = self._effect(VARIABLES, columns)
+            rise = self.saturation.rise(effect)
+            # Shrinking the features levels off the effect's error and drift along with the effect.
+            overshoot = np.maximum(effect - self.saturation.highest, 0) - rise
+            if (overshoot > 0).any():
+                shares = overshoot / np.where(overshoot > 0, self._effect(VARIABLES, centred), 1)
+                centred[:, in_groups(self.groups, VARIABLES)] *= 1 - shares[:, None]
         level = (self.coef * self.centre).sum(axis=1, keepdims=True)
         mean = level + (self.coef[:, None] @ centred)[:, 0]
-        overshoot, excess = np.zeros((2, *mean.shape))
-        if self.saturation:
-            overshoot = self.saturation.overshoot(self._effect(VARIABLES, columns))
         if "temperature" in features.weather:
             temperature = features.weather["temperature"][:, rows]
             excess = np.nan_to_num(abs(temperature - temperature.clip(*self.temperature_range)))
         terms = self.variance.terms(features.variance.select(self.variance_names, rows))
         noise = np.exp(terms.sum(axis=1))
-        return _Evaluated(columns, centred, mean - overshoot, overshoot, excess, terms, noise)
+        return _Evaluated(columns, centred, mean, rise, excess, terms, noise)
 
     def _error_model(
         self, features: Features, regression: _Evaluated, found: Flags, day_off: Flags
@@ -189,25 +197,23 @@ class RidgeFit:
         features: Features,
         regression: _Evaluated,
         correction: Floats | float,
-        variance: Floats | float,
+        variances: dict[str, Floats],
     ) -> MainPrediction:
         """The regression plus a `correction`, with its scale and its explanation.
 
-        `variance` is that of the corrected mean's error, without the noise. Both are (slots, rows).
+        `variances` are the named terms of the corrected mean's error variance, without the noise.
+        All arrays are (slots, rows).
         """
         novelty = np.ones(regression.mean.shape)
         if self.variance_model:
-            # It is not sure that the load levels off, so the overshoot counts as a possible error.
-            variance = variance + regression.overshoot**2
-            extrapolation = 1 + regression.excess / EXTRAPOLATION_DEGREES
-            novelty = np.sqrt(1 + variance / regression.noise) * extrapolation
+            variances = variances | self._extrapolation_variances(regression)
+            novelty = np.sqrt(1 + sum(variances.values()) / regression.noise)
         mean, scale = regression.mean + correction, np.sqrt(regression.noise) * novelty
         prediction = MainPrediction(mean.T, scale=scale.T, excess=regression.excess.T)
 
         weather = dict.fromkeys(["temperature", *features.weather])
         for group in (*weather, "calendar", "inputs"):
             prediction.contributions[group] = self._effect([group], regression.centred).T
-        prediction.contributions["temperature"] -= regression.overshoot.T
         if self.sunless is not None:
             best = next(name for name in SUNSHINE if name in weather)
             prediction.sun[best] = (self.sunless - self._effect(SUNSHINE, regression.columns)).T
@@ -216,6 +222,21 @@ class RidgeFit:
             prediction.factors[group] = np.exp(terms.sum(axis=1) / 2).T
         prediction.factors["novelty"] = novelty.T
         return prediction
+
+    def _extrapolation_variances(self, regression: _Evaluated) -> dict[str, Floats]:
+        """The terms (slots, rows) of the variance that come from weather beyond that of training.
+
+        Where the load rises to a record, the size of the rise is in doubt but not its sign. So zero
+        lies two standard deviations below it, and that term takes over from the one in degrees. If
+        the spread outgrew the mean, more heat would make a record seem less likely.
+        """
+        widening = (1 + regression.excess / EXTRAPOLATION_DEGREES) ** 2 - 1
+        if self.saturation:
+            widening *= self.saturation.headroom(self._effect(VARIABLES, regression.columns))
+        return {
+            "record effect": (regression.rise / 2) ** 2,
+            "record temperature": regression.noise * widening,
+        }
 
     def _covariance(self, centred: Floats) -> Floats:
         """The covariance (slots, rows, rows) that the coefficients' errors give the forecasts.

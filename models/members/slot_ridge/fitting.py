@@ -20,6 +20,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
+from ridgecast.features.matrix import least_scales
 from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
 from ridgecast.models.members.slot_ridge.fit import RidgeFit, in_groups
@@ -28,8 +29,9 @@ from ridgecast.models.members.slot_ridge.normal_equations import NormalEquations
 from ridgecast.models.members.slot_ridge.relevance import SlotFit, feature_shares
 from ridgecast.models.members.slot_ridge.saturation import Saturation
 from ridgecast.models.members.slot_ridge.sunless import sunless_effect
-from ridgecast.models.members.slot_ridge.variance import VarianceSteps
+from ridgecast.models.members.slot_ridge.variance import PLAIN_RIDGE_PENALTY, VarianceSteps
 from ridgecast.models.members.training_window import training_rows
+from ridgecast.models.robust import DEGREES_OF_FREEDOM, SPELL_HOURS
 from ridgecast.weather_variables import VARIABLES
 
 # The pilot's penalty, the paper's ψ, is 1 for a long history, 2 at this many rows, and grows fast
@@ -38,18 +40,6 @@ _FEW_ROWS = 300
 # The paper's δ times the number of rows. δ is added to each squared coefficient, so that a term is
 # not dropped while there are too few rows to judge it.
 _DELTA_TIMES_ROWS = 0.03
-# The penalty without adaptive steps. It expects a term to move the load by 6% of its spread.
-_PLAIN_RIDGE_PENALTY = 300.0
-# Outliers are weighted as under Student-t noise with this many degrees of freedom.
-_DEGREES_OF_FREEDOM = 5.0
-# Squared coefficients are averaged over this many hours: what matters at noon matters at ten too.
-_PENALTY_POOLING_HOURS = 4.0
-# Squared residuals are averaged over this many hours: an unusual day lasts, whereas noise does not.
-_WEIGHT_POOLING_HOURS = 2.0
-# Leverage is computed at slots this far apart. It is costly, and much the same all day.
-_LEVERAGE_HOURS_APART = 12
-# Weather variables are tested at slots this far apart. None matters for a shorter part of the day.
-_RELEVANCE_HOURS_APART = 3
 # The cap on leverage. A holiday seen once has nearly 1, which would blow up its residual.
 _LARGEST_LEVERAGE = 0.9
 
@@ -105,7 +95,7 @@ class _Fitter:
         found = (~np.isnan(design.target[:, rows])).astype(float)
         target = np.nan_to_num(design.target[:, rows])
         self._moving.move_to(rows)
-        unit, scales = _load_unit(target, found), self._column_scales()
+        unit, scales = _load_unit(target, found), self._column_scales(rows)
         pilot = self._pilot(target, found, scales, unit)
 
         # Equation 2.3, on leave-one-out residuals, since a holiday's term hides its real error.
@@ -167,13 +157,13 @@ class _Fitter:
         noise = (squares.sum(axis=1) + psi * (standardised**2).sum(axis=1)) / counts
         noise = np.maximum(noise, (1e-3 * unit) ** 2)
 
-        anchors, interpolation = anchor_slots(len(target), _LEVERAGE_HOURS_APART * per_hour)
+        # Leverage and relevance are costly and change slowly, so only some slots work them out.
+        anchors, interpolation = anchor_slots(len(target), round(SPELL_HOURS * per_hour))
         leverage = np.array([equations.leverage(slot, columns.at(slot), psi) for slot in anchors])
         residual_share = 1 - interpolation @ np.minimum(leverage, _LARGEST_LEVERAGE)
 
         unbiased_noise = np.maximum((squares / residual_share).sum(axis=1) / counts, noise)
         tested = [name for name in self._features.weather if name != "temperature"]
-        anchors, _ = anchor_slots(len(target), _RELEVANCE_HOURS_APART * per_hour)
         fits = [
             SlotFit(standardised[slot], equations.covariance(slot, psi), psi, unbiased_noise[slot])
             for slot in (anchors if tested else ())
@@ -190,32 +180,35 @@ class _Fitter:
         All the adaptive steps but the last are taken here. `rows` is the number of training rows.
         """
         coef, delta = pilot.standardised, _DELTA_TIMES_ROWS / rows * unit**2
-        sizes = pilot.relevance * np.full(coef.shape, unit / np.sqrt(_PLAIN_RIDGE_PENALTY))
+        sizes = pilot.relevance * np.full(coef.shape, unit / np.sqrt(PLAIN_RIDGE_PENALTY))
         for step in range(self._adaptive_steps):
             if step:
                 coef = equations.adaptive(sizes, self._settings.lam)
-            sizes = pilot.relevance * np.sqrt(self._pooled(coef**2, _PENALTY_POOLING_HOURS) + delta)
+            sizes = pilot.relevance * np.sqrt(self._pooled(coef**2) + delta)
         return sizes
 
-    def _pooled(self, values: Floats, hours: float) -> Floats:
-        """Each slot's `values` (slots, any), averaged with those within about this many hours."""
-        return neighbour_weights(len(values), hours * self.design.per_hour) @ values
+    def _pooled(self, values: Floats) -> Floats:
+        """Each slot's `values` (slots, any), averaged with those of the hours around it.
+
+        A term that matters at noon matters at ten too, and an unusual day lasts, unlike noise.
+        """
+        return neighbour_weights(len(values), SPELL_HOURS * self.design.per_hour) @ values
 
     def _outlier_weights(self, squares: Floats, found: Floats) -> Floats:
         """Student-t weights (slots, rows), from the squared residuals over their variances."""
-        mean_squares = self._pooled(squares, _WEIGHT_POOLING_HOURS)
-        mean_squares /= np.maximum(self._pooled(found, _WEIGHT_POOLING_HOURS), 1e-9)
-        t_variance = _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM - 2)
-        return found * student_t_weights(mean_squares * t_variance, _DEGREES_OF_FREEDOM)
+        mean_squares = self._pooled(squares)
+        mean_squares /= np.maximum(self._pooled(found), 1e-9)
+        t_variance = DEGREES_OF_FREEDOM / (DEGREES_OF_FREEDOM - 2)
+        return found * student_t_weights(mean_squares * t_variance, DEGREES_OF_FREEDOM)
 
-    def _column_scales(self) -> Floats:
+    def _column_scales(self, rows: slice) -> Floats:
         """One over each feature's standard deviation within slots, and 0 if it is constant."""
         gram = self._moving.gram
         counts, sums = gram[:, 0, :1], gram[:, 0]
         centred_squares = (gram.diagonal(axis1=1, axis2=2) - sums**2 / counts).sum(axis=0)
         varies = centred_squares > 1e-11 * self._moving.largest_squares  # beyond rounding errors
         deviation = np.sqrt(np.where(varies, centred_squares, 1) / counts.sum())
-        least = [feature.least_scale for feature in self._features.mean.features]
+        least = least_scales(self._features.mean.features, self._features.mean.values[:, :, rows])
         return varies / np.maximum(deviation, least)
 
 

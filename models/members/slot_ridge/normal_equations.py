@@ -8,9 +8,9 @@ from ridgecast.arrays import Floats
 from ridgecast.models.adaptive_ridge.steps import ridge_step
 from ridgecast.models.members.slot_ridge.columns import Sums
 
-# This share of the largest diagonal entry is added to the penalty before a matrix is factored. It
-# outweighs the rounding errors where a nearly exact fit has given the rows huge weights.
-_JITTER = 1e-12
+# A share of a variance that is as good as nothing, and yet outweighs rounding errors. It is added
+# to the diagonal of a matrix before that is factored.
+JITTER = 1e-12
 
 
 class NormalEquations:
@@ -104,7 +104,7 @@ class NormalEquations:
     def _factor(self, slot: int, penalty: Floats | float) -> Floats:
         """The lower Cholesky factor of one slot's XᵀWX + P."""
         system = self._gram[slot].copy()
-        system.flat[:: len(system) + 1] += penalty + _JITTER * system.diagonal().max()
+        system.flat[:: len(system) + 1] += penalty + JITTER * system.diagonal().max()
         # The transpose is the same matrix, already in LAPACK's memory order.
         factor, failed = dpotrf(system.T, lower=1, overwrite_a=1)
         if failed:

@@ -11,12 +11,11 @@ import numpy as np
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.feature import Feature
+from ridgecast.models.members.slot_ridge.normal_equations import JITTER
 
 # A variable is dropped unless its strength is above this. Pure noise has about 1, and somewhat more
 # because errors last for days.
 _CHANCE_STRENGTH = 1.5
-# The share that a dropped feature keeps of its expected size, since its penalty must stay finite.
-_DROPPED_SHARE = 1e-3
 
 
 @dataclass
@@ -59,7 +58,8 @@ def feature_shares(fits: list[SlotFit], features: list[Feature], tested: list[st
     shares = _variable_shares(fits, {name: np.flatnonzero(variables == name) for name in tested})
     as_variable = [shares.get(feature.variable, 1) for feature in features]
     as_stand_in = [1 - shares.get(feature.proxy_for, 0) for feature in features]
-    return np.maximum(np.multiply(as_variable, as_stand_in), _DROPPED_SHARE)
+    # A dropped feature keeps a trace, since its penalty must stay finite.
+    return np.maximum(np.multiply(as_variable, as_stand_in), np.sqrt(JITTER))
 
 
 def _variable_shares(fits: list[SlotFit], terms_of: dict[str, Ints]) -> dict[str, float]:

@@ -10,9 +10,8 @@ from typing import Self
 import numpy as np
 
 from ridgecast.arrays import Floats
+from ridgecast.features.time.spans import RECENT_DAYS
 
-# With fewer training days there is no saturation, as a new high may be just the next season.
-_LEAST_DAYS = 350
 # Beyond its highest value, the effect keeps its slope for about this share of its range.
 _LINEAR_SHARE = 0.05
 
@@ -38,13 +37,18 @@ class Saturation:
 
         Both arrays are (slots, rows). `found` is 1 where a row has load, and 0 elsewhere.
         """
-        if found.sum(axis=1).max() < _LEAST_DAYS:
+        # Until training has seen about a year, a new high may be just the next season.
+        if found.sum(axis=1).max() < 365 - RECENT_DAYS:
             return None
         seen = np.where(found > 0, effects, np.nan)
         low, high = np.nanmin(seen, axis=1, keepdims=True), np.nanmax(seen, axis=1, keepdims=True)
         return cls(high, np.maximum(_LINEAR_SHARE * (high - low), 1e-12))
 
-    def overshoot(self, effects: Floats) -> Floats:
-        """The MW (slots, rows) to take off the weather's `effects` (slots, rows)."""
+    def rise(self, effects: Floats) -> Floats:
+        """By how many MW (slots, rows) the `effects`, once levelled off, exceed the highest."""
         beyond = np.maximum(effects - self.highest, 0)
-        return beyond - self.width * np.arcsinh(beyond / self.width)
+        return self.width * np.arcsinh(beyond / self.width)
+
+    def headroom(self, effects: Floats) -> Floats:
+        """How far (slots, rows) the `effects` lie below the highest, as a share of their range."""
+        return (_LINEAR_SHARE * (self.highest - effects) / self.width).clip(0, 1)

@@ -12,19 +12,15 @@ import numpy as np
 from ridgecast.arrays import Floats
 from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import likelihood_variance_step
+from ridgecast.models.members.slot_ridge.normal_equations import JITTER
+from ridgecast.models.robust import LARGEST_ERROR, SPELL_HOURS
 
-# The hours between anchor slots.
-_HOURS_APART = 3
-# An anchor takes the squared residuals of the slots within about this many hours.
-_POOLING_HOURS = 1.5
-# The ridge penalty of the first step. That step only weighs the rows, so it stays near a constant.
-_INITIAL_PENALTY = 200.0
-# A squared residual counts for at most this many average ones, lest one extreme day decide β.
-_LARGEST_SQUARE = 25.0
+# The penalty of a ridge without adaptive steps. It expects a term to explain 6% of the spread.
+PLAIN_RIDGE_PENALTY = 300.0
+# An effect of less than this share of the noise hardly matters. Its square is the paper's δ.
+NEGLIGIBLE_SHARE = 0.05
 # The cap on a term of the log variance. No real one is so large, and a larger one could overflow.
-_LARGEST_LOG_RATIO = 20.0
-# The paper's δ. With it, a term that is worth 3% of the variance is not yet dropped.
-_DELTA = 0.03**2
+_LARGEST_LOG_RATIO = -np.log(JITTER)
 
 
 @dataclass(frozen=True)
@@ -76,8 +72,8 @@ class VarianceSteps:
 
     def __init__(self, columns: Floats, found: Floats, per_hour: int) -> None:
         slots = len(columns)
-        anchors, self._interpolation = anchor_slots(slots, _HOURS_APART * per_hour)
-        self._pooling = neighbour_weights(slots, _POOLING_HOURS * per_hour)[anchors]
+        anchors, self._interpolation = anchor_slots(slots, round(SPELL_HOURS * per_hour))
+        self._pooling = neighbour_weights(slots, SPELL_HOURS * per_hour)[anchors]
         self._columns, self._found, self._has_load = columns, found, found.any(axis=0)
         usable = columns if self._has_load.all() else columns.compress(self._has_load, axis=2)
         self._low, self._high = usable.min(axis=2), usable.max(axis=2)
@@ -103,10 +99,11 @@ class VarianceSteps:
         is fitted to those is multiplied by `noise` (slots,).
         """
         means = np.maximum(squares.sum(axis=1) / self._found.sum(axis=1), 1e-6 * noise)
-        relative = np.minimum(squares / means[:, None], _LARGEST_SQUARE)
+        # Extreme errors are capped, lest one day decide β.
+        relative = np.minimum(squares / means[:, None], LARGEST_ERROR**2)
         pooled = (self._pooling @ relative + 1e-9) / (self._pooling @ self._found + 1e-9)
         pooled = pooled.compress(self._has_load, axis=1)
-        penalty = np.full(len(self._scales), _INITIAL_PENALTY if gamma is None else gamma)
+        penalty = np.full(len(self._scales), PLAIN_RIDGE_PENALTY if gamma is None else gamma)
         penalty[0] = 0
         for anchor, (design, gram) in enumerate(zip(self._designs, self._grams, strict=True)):
             self._coef[anchor] = likelihood_variance_step(
@@ -115,7 +112,7 @@ class VarianceSteps:
                 pooled[anchor],
                 self._coef[anchor],
                 penalty,
-                _DELTA,
+                NEGLIGIBLE_SHARE**2,
                 adaptive=gamma is not None,
                 n_steps=2,
             )

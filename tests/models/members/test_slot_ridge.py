@@ -102,10 +102,10 @@ def test_daily_updates_equal_conditioning_day_by_day():
         np.testing.assert_allclose(variance[day], left, atol=1e-10)
 
 
-def test_an_extreme_error_counts_as_six_standard_deviations():
+def test_an_extreme_error_counts_as_five_standard_deviations():
     def expected(first_error):
         errors = np.array([first_error, 1.0, -1.0, 0.5])
         return condition_on_past(errors, 1 + 3 * np.eye(4), wait=1)[0]
 
-    np.testing.assert_allclose(expected(1e6), expected(12.0))
-    assert (expected(11.0)[1:] < expected(12.0)[1:]).all()
+    np.testing.assert_allclose(expected(1e6), expected(10.0))
+    assert (expected(9.0)[1:] < expected(10.0)[1:]).all()
