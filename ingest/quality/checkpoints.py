@@ -119,7 +119,7 @@ class Checkpoint:
 
     def _digest(self, entry: _Entry, line: Timeline, off: Set[str]) -> str:
         """A digest of the entry itself, and of the code, settings and values that it rests on."""
-        code = source_digest("ingest", "arrays.py")
+        code = source_digest("ingest", "arrays.py", "weather_limits.py")
         stated = [code, self._section, sorted(off), entry.model_dump_json(exclude={"digest"})]
         digest = sha256(repr(stated).encode())
         older = slice(entry.positions.unchanged)
