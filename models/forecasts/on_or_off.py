@@ -18,8 +18,9 @@ STATE_DAYS = 28
 _TOLERANCE = 0.2
 # The load must have switched this many times. A change of level is one switch, and a dip is two.
 _LEAST_SWITCHES = 4
-# The forecasts must have had the wrong state on over this share of days. An office's do not.
-_MISSED_SHARE = 0.05
+# What happens less often than this is rare. A third level must be rare. Days on which the forecast
+# had the wrong state must not be, which leaves an office alone.
+_RARE_SHARE = 0.05
 
 
 class State(NamedTuple):
@@ -69,8 +70,11 @@ def two_states(load: Floats, slots: Ints, per_hour: int) -> OnOrOff | None:
     is_off, is_on = (np.abs(load - level) <= _TOLERANCE * (high - low) for level in (low, high))
     # The interval of a switch has some of each state. Two such values in a row are a third level.
     is_neither = ~(is_off | is_on)
-    switches = np.diff(is_on[~is_neither]).sum()
-    if switches < _LEAST_SWITCHES or (is_neither[1:] & is_neither[:-1]).any():
+    third = np.flatnonzero(is_neither[1:] & is_neither[:-1])
+    # That may be a new level, so only the switches since then show that the states still hold.
+    since = third.max(initial=0)
+    switches = np.diff(is_on[since:][~is_neither[since:]]).sum()
+    if switches < _LEAST_SWITCHES or len(third) > _RARE_SHARE * len(load):
         return None
     off, on = _state(load[is_off], per_day), _state(load[is_on], per_day)
     # A timer may switch within the same interval each day, which is then not in either state.
@@ -91,4 +95,4 @@ def is_often_missed(states: OnOrOff, errors: Floats) -> bool:
     """Whether the past `errors` (days, slots), in MW, often were those of the wrong state."""
     is_missed = np.abs(errors) > (states.on.level - states.off.level) / 2
     days = np.isfinite(errors).any(axis=1).sum()
-    return bool(is_missed.any(axis=1).sum() > _MISSED_SHARE * days)
+    return bool(is_missed.any(axis=1).sum() > _RARE_SHARE * days)

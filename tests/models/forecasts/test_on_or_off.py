@@ -80,6 +80,12 @@ def test_a_third_level_ends_the_rule_within_two_intervals():
     assert two_states(np.r_[load[:-2], 15, 15], HOUR, 1) is None
 
 
+def test_the_rule_returns_once_the_load_has_switched_as_before():
+    load = FURNACE.to_numpy(copy=True)
+    load[-500:-497] = 6
+    assert two_states(load, HOUR, 1).on.level == pytest.approx(10, abs=0.1)
+
+
 def test_stray_zeros_after_a_step_are_no_switches():
     load = np.where(DAY < 105, 10.0, 16)
     load[[-100, -60, -20]] = 0

@@ -75,3 +75,10 @@ def test_strict_mode_issues_no_such_total_and_a_backtest_has_the_note():
     [note] = on_twins(backtest(loads, settings(), "2023-07-04", "2023-07-12"))
     assert "south has stopped, and its load seems to go on as harbour" in note
     assert on_twins(backtest(loads, said, "2023-07-04", "2023-07-12")) == []
+
+
+def test_a_flat_load_is_recognised_under_a_new_meter():
+    old, new = (50 + 0.3 * noise(seed, 0)["2023-05-01":] for seed in (3, 4))
+    [note] = on_twins(live({"north": NORTH, "old": old[:"2023-07-05"], "new": new["2023-07-03":]}))
+
+    assert "old has stopped, and its load seems to go on as new" in note
