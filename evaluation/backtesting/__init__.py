@@ -29,9 +29,11 @@ def backtest(
     called with the work done and the work in all.
     """
     if not is_many(history):
-        history = as_history(history)
-        settings = settings_within(settings).for_series(history.name)
-        return backtest_alone(history, settings, target_days(start, end), progress)
+        history, settings = as_history(history), settings_within(settings)
+        own = settings.for_series(history.name)
+        result = backtest_alone(history, own, target_days(start, end), progress)
+        result.notes.extend(settings.on_unnamed_history(history.name))
+        return result
     histories, settings = as_histories(cast(Histories, history)), settings_within(settings)
     totals = totals_among(settings, histories)
     targets, outcomes, failures = target_days(start, end), {}, {}

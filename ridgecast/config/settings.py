@@ -170,12 +170,19 @@ class Settings(Section):
             return self.series.get(name, SeriesSettings())
         return merged_section(self.series, name)
 
+    def on_unnamed_history(self, name: str) -> list[str]:
+        """A note if sections of `series` are passed over as a lone history was given no name."""
+        if name != "load" or not self.series or stated(self.section_of(name)):
+            return []
+        return ["No section of `series` is used, as the history has no name. Give it a `name`."]
+
     def for_series(self, name: str) -> "Settings":
         """The settings of one series or total, with its own keys in place of the general ones.
 
         The result has no `series` sections, so it is the same for any name from then on.
         """
-        values = {key: getattr(self, key) for key in Settings.model_fields} | {"series": {}}
+        values: dict[str, Any] = {key: getattr(self, key) for key in Settings.model_fields}
+        values["series"] = {}
         if own := stated(self.section_of(name)):
             limits = {key: own[key] for key in own.keys() & {"capacity", "floor", "ceiling"}}
             try:

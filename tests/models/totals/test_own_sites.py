@@ -39,6 +39,14 @@ def test_a_sites_own_keys_hold_live_in_a_backtest_and_for_a_lone_forecaster():
         assert chances.to_dict() == {"all": 0, "a": 1, "b": 0}
 
 
+def test_sections_that_a_history_without_a_name_cannot_use_are_pointed_out():
+    settings = settings_with(model={"name": "naive"}, series={"b": {"holidays": "JP"}})
+
+    for history, is_said in ((SITES["b"], True), (History(SITES["a"], name="a"), False)):
+        notes = backtest(history, settings, TARGET, TARGET).notes
+        assert any("has no name" in note for note in notes) == is_said
+
+
 def test_a_site_is_not_forecast_after_its_last_day():
     settings = settings_with(
         model={"name": "naive"}, forecast={"days": [1, 2]}, membership={"b": {"last_day": TARGET}}
