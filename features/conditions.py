@@ -10,15 +10,18 @@ import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
-from ridgecast.errors import ShortHistoryError, StaleLoadError
+from ridgecast.errors import NoLoadYetError, StaleLoadError
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.input_range import is_in_range
+from ridgecast.features.load_forecasts import known_load_forecast
 from ridgecast.features.model_conditions import Conditions, WeatherUse
+from ridgecast.features.outliers import DAYS_TO_TELL
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.weather.known import are_whole
-from ridgecast.local_time import HOUR
+from ridgecast.local_time import DAY, HOUR, MINUTE
 
-# The shortest history. Fewer than eight of each weekday cannot both fit a model and calibrate it.
+# A series is young until it has this many days. Fewer than eight of each weekday cannot both fit
+# the main member and calibrate it.
 LEAST_HISTORY_DAYS = 56
 # This many of those days must be usable. Some may be missing, and an input may start a little late.
 LEAST_USABLE_DAYS = 45
@@ -26,9 +29,6 @@ LEAST_USABLE_DAYS = 45
 LAG_DAYS = 5
 # Lateness is rounded up to these hours, so that a backtest over gaps fits few extra models.
 _LATENESS = np.array([0, 1, 3, 6, 12, 24, 48, 72, 120, 168, 240, 336, 504, 672])
-# A time of day is learnt only if it has load on this many days. That leaves some to spare for days
-# whose lags have gaps.
-_LEAST_LOGGED_DAYS = 14
 
 
 def usual_conditions(gridded: GriddedHistory, ahead: int, fit_day: int) -> Conditions:
@@ -59,7 +59,8 @@ def conditions_at(
     the weather forecasts that were issued up to `as_of`.
     """
     hours_late = gridded.load_age(gridded.cutoffs(days, minute)) / HOUR
-    late = _LATENESS[np.searchsorted(_LATENESS[:-1], hours_late)]
+    # A young series has no load to spare for the rounding, and its main member counts for little.
+    late = _LATENESS[np.searchsorted(_LATENESS[:-1], hours_late)] * has_history(gridded, fit_days)
 
     weather: list[dict[str, WeatherUse]] = [{} for _ in days]
     for name, trainable in _weather_with_history(gridded, fit_days).items():
@@ -77,6 +78,7 @@ def conditions_at(
         name: usable & is_in_range(gridded, name, targets, fit_days)
         for name, usable in _inputs_with_history(gridded, fit_days).items()
     }
+    from_others = load_forecasts_at(gridded, ahead, days, minute, as_of)
     by_origin = [
         Conditions(
             ahead,
@@ -84,6 +86,7 @@ def conditions_at(
             tuple(weather[row].values()),
             tuple(name for name, usable in inputs.items() if usable[row]),
             int(late[row]),
+            lacking=tuple(name for name, own in from_others.items() if np.isnan(own[row]).any()),
         )
         for row in range(len(days))
     ]
@@ -91,6 +94,24 @@ def conditions_at(
         _with_what_the_fit_lacks(gridded, *each)
         for each in zip(by_origin, days.tolist(), fit_days.tolist(), strict=True)
     ]
+
+
+def load_forecasts_at(
+    gridded: GriddedHistory, ahead: int, days: Ints, minute: int, as_of: int | None
+) -> dict[str, Floats]:
+    """By name, other people's forecasts (origins, slots) as known at `minute` on some days.
+
+    The last origin also knows those that were issued up to `as_of`. Only a blend takes any.
+    """
+    if not (gridded.history.load_forecasts and gridded.settings.model.is_blend):
+        return {}
+    grid, origins = gridded.grid, gridded.origins(days, minute).copy()
+    origins[-1] = as_of or origins[-1]
+    slots = slice(0 if ahead else -((grid.phase - minute * MINUTE) // grid.step), None)
+    return {
+        name: known_load_forecast(table, grid, days + ahead, origins)[:, slots]
+        for name, table in gridded.history.load_forecasts.items()
+    }
 
 
 def _with_what_the_fit_lacks(
@@ -105,6 +126,11 @@ def _with_what_the_fit_lacks(
     to_target_row = conditions.ahead - gridded.grid.first_day
     stop = max(fit_day + to_target_row - gridded.days_until_known(conditions) + 1, 0)
     start = max(stop - gridded.window_days, 0)
+    if not has_history(gridded, np.array([fit_day]))[0]:
+        has_any = ~np.isnan(gridded.by_day(gridded.by_cell(gridded.actual))[:stop]).all(axis=1)
+        seen = [IGNORED, *periods[:stop][has_any]]
+        unseen = np.setdiff1d(periods[stop : day + to_target_row + 1], seen)
+        return replace(conditions, unseen_periods=tuple(unseen.tolist()))
     learnt = np.zeros(len(periods), bool)
     learnt[max(start, LAG_DAYS + conditions.ahead) : stop] = True
     learnt &= periods != IGNORED
@@ -115,7 +141,7 @@ def _with_what_the_fit_lacks(
     unseen = np.setdiff1d(periods[stop : day + to_target_row + 1], seen)
     logged_days = (~np.isnan(gridded.by_day(gridded.load)[learnt])).sum(axis=0)
     # Only a meter with regular breaks has unlogged slots. Any other just has gaps.
-    unlogged = (logged_days < _LEAST_LOGGED_DAYS) & gridded.hours.has_breaks[start:stop].any()
+    unlogged = (logged_days < DAYS_TO_TELL) & gridded.hours.has_breaks[start:stop].any()
     return replace(
         conditions,
         unseen_periods=tuple(unseen.tolist()),
@@ -124,20 +150,20 @@ def _with_what_the_fit_lacks(
 
 
 def is_fresh(gridded: GriddedHistory, days: Ints, minute: int) -> Flags:
-    """(origins,) whether each origin's last load is recent enough to forecast from."""
+    """(origins,) whether each origin knows a day of load, the last of it recent enough."""
     limit: int = pd.Timedelta(gridded.settings.forecast.max_load_age).value
-    return gridded.load_age(gridded.cutoffs(days, minute)) <= limit
+    has_begun = gridded.origins(days, minute) >= forecastable_from(gridded)
+    return has_begun & (gridded.load_age(gridded.cutoffs(days, minute)) <= limit)
 
 
 def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
-    """Raise an error if an origin's last load is too old to forecast from."""
+    """Raise an error if an origin's load is too little or too old to forecast from."""
     days = np.array([day])
+    require_a_day(gridded, day, minute)
     if is_fresh(gridded, days, minute)[0]:
         return
     grid, cutoff = gridded.grid, gridded.cutoffs(days, minute)[0]
     found = grid.starts[~np.isnan(gridded.arrived) & (grid.starts < cutoff)]
-    if not len(found):
-        require_history(gridded, day)
     origin, last = grid.moment(gridded.origins(days, minute)[0]), grid.moment(found[-1] + grid.step)
     limit = format_duration(gridded.settings.forecast.max_load_age)
     raise StaleLoadError(
@@ -147,25 +173,33 @@ def require_fresh(gridded: GriddedHistory, day: int, minute: int) -> None:
     )
 
 
-def has_history(gridded: GriddedHistory, fit_days: Ints) -> Flags:
-    """(fits,) whether there is enough load for a fit on each of the `fit_days`."""
+def has_history(gridded: GriddedHistory, days: Ints) -> Flags:
+    """(origins,) whether the series has had its eight weeks by each of the `days`."""
     # The origin's own day counts, so that eight weeks of files are enough for their last origin.
-    length = fit_days - gridded.grid.first_day + 1
-    usable = _usable_days(gridded, gridded.has_load, fit_days)
-    return (length >= LEAST_HISTORY_DAYS) & (usable >= LEAST_USABLE_DAYS)
+    length = days - gridded.grid.first_day + 1
+    return (length >= LEAST_HISTORY_DAYS) & (days_of_load(gridded, days) >= LEAST_USABLE_DAYS)
 
 
-def require_history(gridded: GriddedHistory, fit_day: int) -> None:
-    """Raise an error if there is too little load for a fit on a day."""
-    grid, days = gridded.grid, np.array([fit_day])
-    if not has_history(gridded, days)[0]:
-        usable = _usable_days(gridded, gridded.has_load, days)[0]
-        origin = grid.moment(gridded.origins(days, gridded.issue_minute)[0])
-        raise ShortHistoryError(
-            f"{gridded.history.name}: too little history. The training window before the origin "
-            f"{origin} has {usable} days of load, and eight weeks are needed (the "
-            f"load starts on {grid.times(grid.midnights[:1])[0]:%Y-%m-%d}). Add earlier data, or "
-            "choose a later origin."
+def days_of_load(gridded: GriddedHistory, days: Ints) -> Ints:
+    """(origins,) how many days have load in the training window before each of the `days`."""
+    return _usable_days(gridded, gridded.has_load, days)
+
+
+def forecastable_from(gridded: GriddedHistory) -> int:
+    """The first instant at which an origin knows a day of load."""
+    found = gridded.grid.starts[~np.isnan(gridded.actual)]
+    return int(found[0]) + DAY + gridded.delay if len(found) else np.iinfo(np.int64).max
+
+
+def require_a_day(gridded: GriddedHistory, day: int, minute: int | None = None) -> None:
+    """Raise an error if the origin of a day, by default its first, knows under a day of load."""
+    grid = gridded.grid
+    origin = gridded.origins(np.array([day]), gridded.issue_minute if minute is None else minute)[0]
+    if origin < forecastable_from(gridded):
+        raise NoLoadYetError(
+            f"{gridded.history.name}: too little history. The origin {grid.moment(origin)} has "
+            f"less than a day of load, which starts on {grid.times(grid.midnights[:1])[0]:%Y-%m-%d}"
+            ". Add earlier data, or choose a later origin."
         )
 
 
@@ -187,10 +221,17 @@ def _usable_days(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> In
     return totals[stop] - totals[start]
 
 
+def _has_enough(gridded: GriddedHistory, complete: Flags, fit_days: Ints) -> Flags:
+    """(fits,) whether enough days are `complete` (days,). For a young series, most are enough."""
+    count = _usable_days(gridded, complete, fit_days)
+    are_most = 2 * count >= days_of_load(gridded, fit_days) - 1  # Its first day may be partial.
+    return np.where(has_history(gridded, fit_days), count >= LEAST_USABLE_DAYS, are_most)
+
+
 def _weather_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:
     """By weather variable, whether each fit (fits,) has enough days of it to learn from."""
     return {
-        name: _usable_days(gridded, weather.is_whole, fit_days) >= LEAST_USABLE_DAYS
+        name: _has_enough(gridded, weather.is_whole, fit_days)
         for name, weather in gridded.weather.items()
     }
 
@@ -198,6 +239,6 @@ def _weather_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, 
 def _inputs_with_history(gridded: GriddedHistory, fit_days: Ints) -> dict[str, Flags]:
     """By input, whether each fit (fits,) has enough days of it to learn from."""
     return {
-        name: _usable_days(gridded, gridded.whole_days(values), fit_days) >= LEAST_USABLE_DAYS
+        name: _has_enough(gridded, gridded.whole_days(values), fit_days)
         for name, values in gridded.inputs.items()
     }

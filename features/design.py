@@ -9,7 +9,6 @@ from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.conditions import LAG_DAYS
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.lag_design import lags_by_period
-from ridgecast.features.levels import Levels
 from ridgecast.features.matrix import Features, Matrix
 from ridgecast.features.model_conditions import Conditions
 from ridgecast.features.period_views import PeriodViews
@@ -61,7 +60,7 @@ class Design:
     on_leave : (origins,) where the target day is a customary closing, or near the year's end.
     is_scored : (origins,) where a forecast under these conditions was possible, and its error
         says something of later ones.
-    levels : the level of the load before each origin of the whole history, not only these.
+    ended : (origins,) how many cells of the grid each origin knew.
     """
 
     def __init__(
@@ -73,20 +72,19 @@ class Design:
         as_of: int | None = None,
         first_origin: int = 0,
     ) -> None:
-        self.first_origin = first_origin
+        self.first_origin, self.as_of = first_origin, as_of
         grid, calendar = gridded.grid, gridded.calendar
         self.gridded, self.conditions, self.ahead = gridded, conditions, conditions.ahead
-        self.first_day = min(max(start_day, grid.first_day + LAG_DAYS), stop_day - 1)
+        self.first_day = min(max(start_day, grid.first_day), stop_day - 1)
         self.days = days = np.arange(self.first_day, stop_day)
         self.slots, self.per_hour = forecast_slots(gridded, conditions), grid.per_hour
         self.days_until_known = gridded.days_until_known(conditions)
 
         all_cutoffs = gridded.cutoffs(grid.days, conditions.issue_minute, conditions.late_hours)
         all_ended = grid.ended_cells(all_cutoffs)
-        self._ended = all_ended[days - grid.first_day]
+        self.ended = all_ended[days - grid.first_day]
         self._views = PeriodViews(gridded, conditions, all_ended)
         self._target_rows = target_rows = days + self.ahead - grid.first_day
-        self.levels = _levels(gridded, self._views, self.ahead, all_cutoffs)
         self.day_off: Flags = calendar.mostly_off[target_rows]
         self.holiday: Flags = calendar.holiday[target_rows]
         self.on_leave: Flags = calendar.on_leave[target_rows]
@@ -99,6 +97,7 @@ class Design:
             can_learn = can_learn & are_whole(self._weather_for_fitting.curves["temperature"])
             can_forecast = can_forecast & are_whole(self.weather.curves["temperature"])
         can_learn = can_learn & self._views.are_learnable()[target_rows]
+        can_learn &= days >= grid.first_day + LAG_DAYS
         load = _with_stand_ins(gridded.load[grid.cells(days + self.ahead)], conditions)
         self.target: Floats = np.where(can_learn, load[:, self.slots].T, np.nan)
         self.is_scored: Flags = can_forecast & self._views.are_familiar()[target_rows]
@@ -115,7 +114,7 @@ class Design:
         """
         grid = self.gridded.grid
         load = self.gridded.load[: (day + 1 - grid.first_day) * grid.slots].copy()
-        load[self._ended[day - self.first_day] :] = np.nan
+        load[self.ended[day - self.first_day] :] = np.nan
         return self.gridded.by_day(load)
 
     def features(self, weather: Scenario) -> Features:
@@ -149,7 +148,7 @@ class Design:
 
     def _has_recent_load(self, cutoffs: Ints) -> Flags:
         """(origins,) whether the last load is fresh, and the last week has most of what was due."""
-        gridded, last_cells = self.gridded, np.maximum(self._ended - 1, 0)
+        gridded, last_cells = self.gridded, np.maximum(self.ended - 1, 0)
         week_starts = np.maximum(last_cells + 1 - 7 * gridded.grid.slots, 0)
         needed = slice(week_starts.min(), last_cells.max() + 1)
 
@@ -172,7 +171,7 @@ class Design:
             for_mean, variance = calendar_columns(targets, gridded.settings)
             mean |= for_mean
         if "lags" in gridded.groups:
-            lags = lags_by_period(gridded, self.conditions, self._views, targets, self._ended)
+            lags = lags_by_period(gridded, self.conditions, self._views, targets, self.ended)
             mean, variance = mean | lags, variance | lag_variance_columns(lags)
         for name in self.conditions.inputs:
             inputs = input_columns(name, gridded.by_day(gridded.inputs[name]), self._target_rows)
@@ -188,7 +187,7 @@ class Design:
         # The recent profile is a forecast of its own, and not a column of the regression.
         mean = {each: values for each, values in mean.items() if each != PROFILE} | for_mean
         if "calendar" in gridded.groups and (self._views.periods > ORDINARY).any():
-            mean = _in_proportion(mean, self._views.shares(self._target_rows, self._ended)[:, None])
+            mean = _in_proportion(mean, self._views.shares(self._target_rows, self.ended)[:, None])
         return Features(
             Matrix.stack(mean, origins, self.slots),
             Matrix.stack(variance | for_variance, origins, self.slots),
@@ -203,20 +202,6 @@ def _with_stand_ins(load: Floats, conditions: Conditions) -> Floats:
         nearest = logged[abs(logged[:, None] - unlogged).argmin(axis=0)]
         load[:, unlogged] = load[:, nearest]
     return load
-
-
-def _levels(gridded: GriddedHistory, views: PeriodViews, ahead: int, cutoffs: Ints) -> Levels:
-    """The levels of the load before the origin of every day, whose `cutoffs` (days,) are given."""
-    grid, ended = gridded.grid, gridded.grid.ended_cells(cutoffs)
-    ignored = np.roll(views.ignored, -ahead)  # whether each origin's target day is ignored
-    # Load on an ignored day says nothing of a target day that is not ignored.
-    is_irrelevant = views.ignored[np.maximum(ended - 1, 0) // grid.slots] & ~ignored
-    in_excursion = gridded.is_in_excursion(cutoffs) & ~is_irrelevant
-    closed = gridded.calendar.holiday | gridded.calendar.closed
-    load = views.load_as_in(ORDINARY)
-    return Levels(
-        load, grid.slots, grid.first_day, ended, in_excursion, closed, views.unadjusted, ignored
-    )
 
 
 def _in_proportion(columns: Columns, shares: Floats) -> Columns:

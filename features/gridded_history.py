@@ -5,17 +5,20 @@ load that it may use. Load is *due* in a cell unless the meter is not expected t
 user ignores the day.
 """
 
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from ridgecast.announcements import is_unusual
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError, NoLoadYetError
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.model_conditions import Conditions, WeatherSource, WeatherUse
-from ridgecast.features.outliers import outliers_by_period
+from ridgecast.features.outliers import DAYS_TO_TELL, outliers_by_period
 from ridgecast.features.sharing import shared
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import shared_calendar
@@ -49,6 +52,7 @@ class GriddedHistory:
     load : (cells,) the load without outliers. Models are fitted to this.
     is_due : (cells,) where load is expected. Only there does it count as missing.
     inputs : by name, the user's other inputs (cells,).
+    is_announced : (cells,) where an input is unusual. Load is no outlier there, however odd.
     best_sources : each weather variable's source on a day on which all data arrives.
     """
 
@@ -76,17 +80,10 @@ class GriddedHistory:
         is_sliding = settings.model.window == "sliding"
         self.window_days = settings.model.window_days if is_sliding else len(grid.days) + 1
 
-        self.actual = interval_means(history.load, grid, history.name)
-        as_given = self.by_day(self.by_cell(self.actual))
+        actual = interval_means(history.load, grid, history.name)
         self.calendar = calendar = shared_calendar(grid.days, settings)
-        self.outliers = outliers_by_period(self.actual, grid.day_of, as_given, calendar.period)
-        self.without_outliers = np.where(self.outliers.left_out, np.nan, self.actual)
-        self.arrived = np.where(self.outliers.in_excursion, self.actual, self.without_outliers)
-        _require_plausible_size(self.arrived, history.name)
-        self.load = self.by_cell(self.without_outliers)
-
         ignored = calendar.period[:, None] == IGNORED
-        self.hours = LoggedHours(~np.isnan(as_given))
+        self.hours = LoggedHours(~np.isnan(self.by_day(self.by_cell(actual))))
         # A site that logs only while it is open logs nothing on a holiday or in a shutdown.
         may_be_shut = self.hours.has_breaks & (calendar.holiday | (calendar.period > ORDINARY))
         self._is_break = ~self.hours.usual | may_be_shut[:, None]
@@ -94,10 +91,53 @@ class GriddedHistory:
 
         inputs = {} if history.inputs is None or "inputs" not in groups else history.inputs
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
+        self.is_announced: Flags = np.zeros(grid.size, bool)
+        for values in self.inputs.values():
+            self.is_announced |= is_unusual(self.by_day(values)).ravel()
+        self._judge(actual)
         self.best_sources: dict[str, WeatherSource] = {
             name: "observed" if weather_of(history, name)[1] is None else "forecast"
             for name in (variables_of(history) if "temperature" in groups else ())
         }
+
+    def _judge(self, actual: Floats) -> None:
+        """Take some load (intervals,), and find its outliers."""
+        grid, self.actual = self.grid, actual
+        judged = np.where(self.is_announced[grid.cell_of], np.nan, actual)
+        by_day = self.by_day(self.by_cell(judged))
+        self.outliers = outliers_by_period(judged, grid.day_of, by_day, self.calendar.period)
+        self.without_outliers = np.where(self.outliers.left_out, np.nan, actual)
+        self.load = self.by_cell(self.without_outliers)
+        self._accepted = np.where(self.outliers.in_excursion, actual, self.without_outliers)
+        _require_plausible_size(self._accepted, self.history.name)
+        # The first days are judged by each other, which an origin among them could not yet do.
+        self._is_early = np.cumsum(~np.isnan(by_day).all(axis=1))[grid.day_of] <= DAYS_TO_TELL
+        is_taken = self._is_early & (np.abs(actual) <= _LARGEST_LOAD)
+        self.arrived = np.where(is_taken, actual, self._accepted)
+
+    def with_load(self, actual: Floats, cutoff: int | None = None) -> Self:
+        """The same history with other load (intervals,), of which none is known after a `cutoff`.
+
+        Load that this history has and the other lacks was set aside, and does not count as due.
+        """
+        other, is_set_aside = copy(self), np.isnan(actual) & ~np.isnan(self.actual)
+        for cached in ("_last_up_to_date", "has_load", "has_any_load", "_extremes"):
+            vars(other).pop(cached, None)
+        other.is_due = self.is_due & ~is_set_aside[self.grid.interval_of]
+        if cutoff is not None:
+            actual = np.where(self.grid.starts + self.grid.step <= cutoff, actual, np.nan)
+        other._judge(actual)
+        return other
+
+    def is_unsettled(self, cutoffs: Ints) -> Flags:
+        """(origins,) whether load after each cutoff has a say in which before it are outliers.
+
+        That is so in a series' first days, and within an excursion.
+        """
+        found = np.flatnonzero(~np.isnan(self.actual))
+        last = np.searchsorted(self.grid.starts[found] + self.grid.step, cutoffs, side="right") - 1
+        # Where there is no load yet, `last` is -1 and picks the appended value.
+        return np.append((self.outliers.in_excursion | self._is_early)[found], False)[last]
 
     @cached_property
     def weather(self) -> dict[str, Weather]:
@@ -216,6 +256,10 @@ class GriddedHistory:
     def load_range(self, cutoff: int) -> tuple[float, float]:
         """The lowest and the highest load that had arrived by a cutoff."""
         last = max((cutoff - self.grid.starts[0]) // self.grid.step - 1, 0)
+        if self._is_early[last]:
+            return np.fmin.reduce(self.arrived[: last + 1]), np.fmax.reduce(
+                self.arrived[: last + 1]
+            )
         return self._extremes[0][last], self._extremes[1][last]
 
     def range_in_window(self, cutoff: int) -> tuple[float, float]:
@@ -225,19 +269,16 @@ class GriddedHistory:
         """
         stop = (cutoff - self.grid.starts[0]) // self.grid.step
         start = stop - self.window_days * self.grid.slots
-        load = self.without_outliers[max(start, 0) : max(stop, 1)]
+        accepted = self.arrived if self._is_early[max(stop - 1, 0)] else self._accepted
+        load = accepted[max(start, 0) : max(stop, 1)]
         return np.fmin.reduce(load), np.fmax.reduce(load)
 
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:
-        return np.fmin.accumulate(self.without_outliers), np.fmax.accumulate(self.without_outliers)
+        return np.fmin.accumulate(self._accepted), np.fmax.accumulate(self._accepted)
 
     def is_in_excursion(self, cutoffs: Ints) -> Flags:
-        """(origins,) whether the last load before each cutoff was in an excursion of outliers."""
-        found = np.flatnonzero(~np.isnan(self.actual))
-        last = np.searchsorted(self.grid.starts[found] + self.grid.step, cutoffs, side="right") - 1
-        # Where there is no load yet, `last` is -1 and picks the appended value.
-        return np.append(self.outliers.in_excursion[found], False)[last]
+        return np.zeros(len(cutoffs), bool)
 
     def by_cell(self, by_interval: Floats) -> Floats:
         """Turn values (intervals,) into (cells,), with NaN in an hour that the clock skips."""

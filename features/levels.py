@@ -1,93 +1,150 @@
-"""The level of the load before each origin, and whether a fit has seen such a level."""
+"""Changes of level: where one began, and the history as it would have been at the present level.
+
+A model that was fitted before a site doubled or collapsed is wrong in every term. So the load
+before a change is *restated*: multiplied or shifted to the present level. If no such map explains
+the new load, as when a site shuts or a pump starts, the earlier load is set aside instead, and the
+series counts as new. Cells are counted from the grid's first, and `ended` of them are known.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Floats, Ints
-from ridgecast.features.time.day_grid import day_rows
+from ridgecast.arrays import Floats
+from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.time.like_for_like import day_types
+from ridgecast.features.time.periods import IGNORED
 
-# A fit knows a level once it has had this many days of it, or a quarter of a short window.
-_DAYS_TO_KNOW = 14
-# Load is flat if its daily range is under this share of the later one, as when a meter is not yet
-# connected or is on standby.
-_FLAT = 0.01
-# A level that lies this many widths of the usual range away is new, even if it has not doubled or
-# halved. That matters for a load that hardly varies.
-_FURTHEST_RANGES = 5.0
-# For this many days from a closing, low load is no surprise. They reach over the weekend after it.
-_DAYS_AFTER_CLOSING = 4
+# A level is another if the two differ by this share of the larger. Weather and the calendar move
+# a load by less than that, unforeseen, and the models' own lags follow such a step well enough.
+_CHANGE = 0.25
+# A new level is judged by this many of its first days, against like days of four times as many.
+SETTLING_DAYS = 7
 
 
-class Levels:
-    """The 24 hours of load before each day's origin, from `first_day` on.
+class Level(NamedTuple):
+    """The load from the cell `start` on is `offset + gain` times what it would have been at first.
 
-    Parameters
+    Attributes
     ----------
-    load : (cells,) as it would have been on ordinary days, whatever the user's periods.
-    ended : (days,) how many cells each origin sees.
-    in_excursion : (days,) the origins within an excursion of outliers.
-    closed : (days,) the origins whose own day is a holiday or a customary closing.
-    unadjusted : (cells,) the load with no allowance for periods. It judges the `ignored` origins.
-    ignored : (days,) the origins whose target days are ignored.
+    has_new_shape : whether no such map holds. The map is then that of the level before.
+    size, step : its mean absolute load, and how far its mean lies from that of the level before.
     """
 
-    def __init__(
-        self,
-        load: Floats,
-        slots: int,
-        first_day: int,
-        ended: Ints,
-        in_excursion: Flags,
-        closed: Flags,
-        unadjusted: Floats,
-        ignored: Flags,
-    ) -> None:
-        self._load, self._unadjusted, self._ignored = load, unadjusted, ignored
-        self._ended, self._slots = ended, slots
-        hours = load[self._last_cells(ended)]
-        self.first_day, self._in_excursion = first_day, in_excursion
-        self._mean, self._low, self._high = hours.mean(axis=1), hours.min(axis=1), hours.max(axis=1)
-        self._just_closed = np.convolve(closed, np.ones(_DAYS_AFTER_CLOSING))[: len(closed)] > 0
+    start: int
+    offset: float = 0.0
+    gain: float = 1.0
+    has_new_shape: bool = False
+    size: float = 0.0
+    step: float = 0.0
 
-    def _last_cells(self, ended: Ints) -> Ints:
-        """(origins, slots) the cells of the last 24 hours, the latest first."""
-        return np.maximum(ended[:, None] - np.arange(1, self._slots + 1), 0)
-
-    def first_connected(self, start_day: int, stop_day: int) -> int:
-        """The day of the first origin in a window at which the load is not flat.
-
-        The window runs from `start_day` to before `stop_day`.
-        """
-        rows = day_rows(self.first_day, start_day, stop_day)
-        ranges = (self._high - self._low)[rows]
-        if not len(ranges):
-            return start_day
-        flat_days = int(np.argmax(ranges > _FLAT * _known_high(ranges)))
-        return self.first_day + rows.start + flat_days if flat_days else start_day
-
-    def is_new(self, days: Ints, start_day: int, stop_day: int) -> Flags:
-        """(origins,) whether the load before each origin on `days` is at a level new to a fit.
-
-        The fit is on the origins from `start_day` to before `stop_day`. A level is new if the mean
-        of the last 24 hours has doubled or halved, and has also passed the usual peaks or troughs.
-        It is new, too, if the load was flat and now moves, or if it is in an excursion.
-        """
-        known = day_rows(self.first_day, self.first_connected(start_day, stop_day), stop_day)
-        now = days - self.first_day
-        high, low = _known_high(self._mean[known]), -_known_high(-self._mean[known])
-        peak, trough = _known_high(self._high[known]), -_known_high(-self._low[known])
-        furthest = _FURTHEST_RANGES * (peak - trough)
-        ceiling = max(high + min(abs(high), furthest), peak)
-        floor = min(low - min(abs(low) / 2, furthest), trough)
-
-        cells = self._last_cells(self._ended[now])
-        latest = np.where(self._ignored[now, None], self._unadjusted[cells], self._load[cells])
-        mean = latest.mean(axis=1)
-        was_flat = peak - trough < _FLAT * np.ptp(latest, axis=1)
-        # The calendar tells a model when a shutdown ends, which the latest load cannot.
-        has_fallen = (mean < floor) & ~self._just_closed[now]
-        return (mean > ceiling) | has_fallen | was_flat | self._in_excursion[now]
+    def of(self, load: Floats) -> Floats:
+        return self.offset + self.gain * load
 
 
-def _known_high(values: Floats) -> float:
-    """The highest level that enough of some daily values reach for a fit to know it."""
-    return float(np.sort(values)[-min(_DAYS_TO_KNOW, len(values) // 4 + 1)])
+def start_of_change(gridded: GriddedHistory, ended: int, earliest: int) -> int | None:
+    """The cell at which the load left its level, if it has stayed away for the last 24 hours.
+
+    That cell is sought from `earliest` on, within the last three days. A fall around a holiday is
+    no change, and nor is load that an input announces or that the user ignores.
+    """
+    slots, calendar = gridded.grid.slots, gridded.calendar
+    cells = np.arange(max(ended - 3 * slots, earliest, 0), ended)
+    if len(cells) < slots or gridded.is_announced[cells].any():
+        return None
+    days, actual = cells // slots, gridded.by_cell(gridded.actual)[cells]
+    expected = _on_like_days(gridded, gridded.load, cells)
+    departures = np.where(calendar.period[days] == IGNORED, np.nan, actual - expected)
+    found, last_day = ~np.isnan(departures), slice(-slots, None)
+    if 2 * found[last_day].sum() <= gridded.is_due[cells[last_day]].sum():
+        return None
+    step = np.nanmean(departures[last_day])
+    sizes = [np.abs(each[last_day][found[last_day]]).mean() for each in (actual, expected)]
+    is_closing = step < 0 and (calendar.holiday | calendar.on_leave)[days].any()
+    if abs(step) <= _CHANGE * max(sizes) or is_closing:
+        return None
+
+    # In shares of the step, the departures are near 0 before the change and near 1 after it.
+    shares = departures / step
+    evidence = np.cumsum(np.nan_to_num(shares.clip(-1, 1) - _CHANGE)[::-1])[::-1]
+    start = len(cells) - 1 - int(evidence[::-1].argmax())
+    last_hours = np.flatnonzero(found)[-slots // 8 :]
+    now, a_day_ago = shares[last_hours], shares[np.maximum(last_hours - slots, 0)]
+    has_returned = (now < _CHANGE).all() and (a_day_ago > 2 * _CHANGE).all()
+    return None if len(cells) - start < slots or has_returned else int(cells[start])
+
+
+def levels_of(gridded: GriddedHistory, starts: Sequence[int], ended: int) -> list[Level]:
+    """The first level of a series, and the one from each of the `starts` on."""
+    slots, actual = gridded.grid.slots, gridded.by_cell(gridded.actual)
+    levels, at_first = [Level(0)], gridded.load.copy()
+    for start, stop in zip(starts, [*starts[1:], ended], strict=True):
+        cells = np.arange(start, min(stop, start + SETTLING_DAYS * slots))
+        level = _level(start, actual[cells], _on_like_days(gridded, at_first, cells), levels)
+        levels.append(level)
+        own = (actual[start:] - level.offset) / level.gain
+        at_first[start:] = np.nan if level.has_new_shape else own
+    return levels
+
+
+def restated(gridded: GriddedHistory, levels: Sequence[Level]) -> Floats:
+    """The load (intervals,) at the last of the `levels`, with NaN for what cannot be brought there."""
+    present, load = levels[-1], gridded.actual.copy()
+    which = np.searchsorted([each.start for each in levels], gridded.grid.cell_of, "right") - 1
+    for index, level in enumerate(levels[:-1]):
+        own = which == index
+        if level.has_new_shape or present.has_new_shape:
+            load[own] = np.nan
+        elif (level.offset, level.gain) != (present.offset, present.gain):
+            load[own] = present.of((load[own] - level.offset) / level.gain)
+    return load
+
+
+def _level(start: int, load: Floats, expected: Floats, earlier: Sequence[Level]) -> Level:
+    """The level of some `load`, where the load at the series' first level was `expected`."""
+    before, found = earlier[-1], ~np.isnan(load + expected)
+    size = float(np.nanmean(np.abs(load))) if not np.isnan(load).all() else 0.0
+    new_shape = Level(start, before.offset, before.gain, True, size, size)
+    if not found.any():
+        return new_shape
+    load, expected = load[found], expected[found]
+    step = float(load.mean() - before.of(expected).mean())
+    step = size - before.size if before.has_new_shape else step
+    centred = load - load.mean(), expected - expected.mean()
+    if 2 * centred[0] @ centred[1] <= np.prod(np.linalg.norm(centred, axis=1)):
+        return new_shape._replace(step=step)  # Their correlation is a half at most.
+
+    def misfit(level: Level) -> float:
+        return float(np.abs(load - level.of(expected)).mean())
+
+    ratio = size / np.abs(before.of(expected)).mean()
+    scaled = Level(start, ratio * before.offset, ratio * before.gain)
+    shifted = Level(start, load.mean() - before.gain * expected.mean(), before.gain)
+    # A load that returns to an earlier level takes that one's map, so that no seam is left.
+    known = [
+        each for each in earlier if abs((load - each.of(expected)).mean()) < _CHANGE / 2 * size
+    ]
+    best = min(known or [scaled, shifted], key=misfit)
+    return Level(start, best.offset, best.gain, False, size, step)
+
+
+def _on_like_days(gridded: GriddedHistory, load: Floats, cells: np.ndarray) -> Floats:
+    """For some consecutive cells, the median of the `load` on the last like days before them.
+
+    Days are alike if they are of one type and one period. It is NaN where there is no such day.
+    """
+    slots, calendar = gridded.grid.slots, gridded.calendar
+    by_day, days, types = gridded.by_day(load), cells // slots, day_types(calendar)
+    expected = np.full(len(cells), np.nan)
+    if not len(cells):
+        return expected
+    past = np.flatnonzero(~np.isnan(by_day[: days[0]]).all(axis=1))[-4 * SETTLING_DAYS :]
+    for day in np.unique(days):
+        is_like = (types[past] == types[day]) & (calendar.period[past] == calendar.period[day])
+        ordered = np.sort(by_day[past[is_like][-SETTLING_DAYS:]], axis=0)  # NaN comes last.
+        if len(ordered):
+            counts, own = (~np.isnan(ordered)).sum(axis=0), np.arange(slots)
+            median = (ordered[(counts - 1) // 2, own] + ordered[counts // 2, own]) / 2
+            expected[days == day] = median[cells[days == day] % slots]
+    return expected

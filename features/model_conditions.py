@@ -33,6 +33,7 @@ class Conditions:
         which the fit had no day.
     unlogged_slots : the times of day at which the fit had too little load, such as those outside
         a shop's opening hours.
+    lacking : the names of the other people's forecasts of the load that the origin did not have.
     """
 
     ahead: int
@@ -42,10 +43,11 @@ class Conditions:
     late_hours: int = 0
     unseen_periods: tuple[int, ...] = ()
     unlogged_slots: tuple[int, ...] = ()
+    lacking: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         # A model file gives lists, but conditions must be hashable.
-        for name in ("unseen_periods", "unlogged_slots"):
+        for name in ("unseen_periods", "unlogged_slots", "lacking"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
 
     @property

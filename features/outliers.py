@@ -22,10 +22,9 @@ _RECENT_DAYS = 56
 # An outlier lies more than this many widths of the range beyond it. A record, or a plant that
 # doubles its load, stays well inside.
 _OUTLIER_WIDTHS = 2.0
-# This many first days are judged together. They are over before any forecast can be made.
-_FIRST_DAYS = 14
-# After this many days an excursion is a new level. No fit would have learnt that level sooner.
-_LONGEST_EXCURSION_DAYS = 14
+# It takes this many days to tell a fault from a series' way. So its first days are judged together,
+# and an excursion that lasts longer is a new level.
+DAYS_TO_TELL = 14
 
 
 class Outliers(NamedTuple):
@@ -36,7 +35,7 @@ class Outliers(NamedTuple):
     left_out : (intervals,) the load that models do not learn from.
     in_excursion : (intervals,) from the second day of a run of outliers, until the load is back or
         has stayed away for two weeks. Whether that load is left out depends on how the run ends,
-        which an origin within it cannot know. So no model may forecast from such an origin.
+        which an origin within it cannot know. So its forecast must not rest on later load.
     """
 
     left_out: Flags
@@ -55,7 +54,7 @@ def outliers_by_period(load: Floats, day_of: Ints, by_day: Floats, periods: Ints
     none is until the period has had a few days. Ignored days do not affect the verdicts on others.
     """
 
-    def verdicts_among(days: Flags, first_days: int = _FIRST_DAYS) -> Flags:
+    def verdicts_among(days: Flags, first_days: int = DAYS_TO_TELL) -> Flags:
         """Both verdicts (2, intervals), if only some days had load."""
         own_load = np.where(days[day_of], load, np.nan)
         own_by_day = np.where(days[:, None], by_day, np.nan)
@@ -73,7 +72,7 @@ def outliers_by_period(load: Floats, day_of: Ints, by_day: Floats, periods: Ints
 
 
 def find_outliers(
-    load: Floats, day_of: Ints, by_day: Floats, first_days: int = _FIRST_DAYS
+    load: Floats, day_of: Ints, by_day: Floats, first_days: int = DAYS_TO_TELL
 ) -> Outliers:
     """Judge the load of each interval by the range of the days before its own.
 
@@ -89,13 +88,17 @@ def find_outliers(
     """
     outliers = Outliers(*np.zeros((2, len(load)), bool))
     has_load = ~np.isnan(by_day).all(axis=1)
-    if has_load.sum() < first_days:
-        return outliers
-    # For each day, the last of the days with load that it is judged by.
-    days_before: Ints = np.cumsum(has_load) - has_load
-    judged_by = np.maximum(days_before, first_days) - 1
     with_load = by_day[has_load]
-    high, low = _top_of_range(with_load)[judged_by], -_top_of_range(-with_load)[judged_by]
+    if len(with_load) >= first_days:
+        # For each day, the last of the days with load that it is judged by.
+        judged_by = np.maximum(np.cumsum(has_load) - has_load, first_days) - 1
+        high, low = _top_of_range(with_load)[judged_by], -_top_of_range(-with_load)[judged_by]
+    else:
+        # So few days cannot show what recurs, and any level that was held belongs.
+        high, low = (_held(sign * with_load).max(initial=-np.inf) * sign for sign in (1, -1))
+        if np.isinf(high):
+            return outliers
+        high, low = np.full(len(by_day), high), np.full(len(by_day), low)
     margin = _OUTLIER_WIDTHS * range_width(low, high)
     ceiling, floor = (high + margin)[day_of], (low - margin)[day_of]
     outside = (load > ceiling) | (load < floor)
@@ -116,7 +119,7 @@ def find_outliers(
         # An excursion is judged by the limits at its start, as its own days soon widen the range.
         age = found[start:] - began[start]
         is_back = (values[start:] <= ceiling[start]) & (values[start:] >= floor[start])
-        is_recent = age < _LONGEST_EXCURSION_DAYS * per_day
+        is_recent = age < DAYS_TO_TELL * per_day
         is_away = is_recent & ~np.logical_or.accumulate(is_back)
         outliers.in_excursion[found[start:]] |= is_away & (age >= per_day)
         outliers.left_out[found[start:]] |= is_away & (is_back & is_recent).any()
@@ -125,8 +128,7 @@ def find_outliers(
 
 def _top_of_range(by_day: Floats) -> Floats:
     """(days,) the highest level that belongs to some load (days, slots) by the end of each day."""
-    ordered = np.sort(np.fmax(by_day, -np.inf), axis=1)  # NaN becomes -inf
-    peaks, held = ordered[:, -1], ordered[:, -_HOURS_HELD * by_day.shape[1] // 24]
+    peaks, held = np.fmax.reduce(by_day, axis=1), _held(by_day)
     # Each round steps down from the highest level held so far to the next highest.
     ever_held = np.maximum.accumulate(held)
     for _ in range(_DAYS_TO_BELONG - 1):
@@ -135,3 +137,9 @@ def _top_of_range(by_day: Floats) -> Floats:
     padded = np.append(np.full(_RECENT_DAYS - 1, -np.inf), peaks)
     recent_peaks = np.sort(sliding_window_view(padded, _RECENT_DAYS), axis=1)
     return np.maximum(ever_held, recent_peaks[:, -_DAYS_TO_BELONG])
+
+
+def _held(by_day: Floats) -> Floats:
+    """(days,) the highest level that some load (days, slots) has for a few hours of each day."""
+    ordered = np.sort(np.fmax(by_day, -np.inf), axis=1)  # NaN becomes -inf
+    return ordered[:, -_HOURS_HELD * by_day.shape[1] // 24]

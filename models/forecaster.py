@@ -20,6 +20,7 @@ from ridgecast.models.training.state import State
 from ridgecast.models.training.training_data import (
     continued,
     find_rewrite,
+    newer_load_forecasts,
     newer_variables,
     refusal,
 )
@@ -58,7 +59,8 @@ class Forecaster:
         """
         history = as_history(history)
         origin = resolve_origin(as_of, self.settings, history.load)
-        self._state = train(history, self.settings, origin, state_of(reuse) if reuse else None)
+        settings = self.settings.for_series(history.name)
+        self._state = train(history, settings, origin, state_of(reuse) if reuse else None)
         return self
 
     def forecast(
@@ -84,6 +86,10 @@ class Forecaster:
         if newer := [VARIABLES[name].label for name in newer_variables(history, trained.history)]:
             forecast.notes.append(
                 f"The model was trained without {spelled_out(newer)}. The next training adds that."
+            )
+        for name in newer_load_forecasts(history, trained.history):
+            forecast.notes.append(
+                f"The model was trained without the load forecast {name!r}. The next training adds it."
             )
         return forecast
 
@@ -146,7 +152,8 @@ class Forecaster:
     def _fitted(self) -> State:
         if self._state is None:
             raise RidgecastError("this forecaster is not fitted. Call `fit` first.")
-        return replace(self._state, settings=self.settings)  # Their unit may have changed.
+        # The unit may have changed, or the folder of a pretrained model.
+        return replace(self._state, settings=self.settings.for_series(self._state.history.name))
 
     def _in_unit(self, table: pd.DataFrame) -> pd.DataFrame:
         return in_unit(table, given_unit(self.settings.forecast))

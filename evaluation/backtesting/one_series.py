@@ -1,7 +1,6 @@
 """The backtest of one series."""
 
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,14 +8,13 @@ from ridgecast.arrays import Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import HistoryError, StaleLoadError
 from ridgecast.evaluation.backtesting.result import Backtest, from_days
-from ridgecast.features.conditions import has_history, is_fresh, require_history
+from ridgecast.features.conditions import forecastable_from, require_a_day
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import DAY, day_date, day_number
 from ridgecast.models.engine import origin_plan
 from ridgecast.models.engine.issuing import Progress as Progress
 from ridgecast.models.engine.issuing import issue, origins_by_model, run_models
-from ridgecast.models.engine.newcomers import forecastable_from, newcomer_day
 from ridgecast.models.engine.timetable import Timetable
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.notes import notes_on
@@ -44,37 +42,32 @@ class PartBacktest:
 def backtest_alone(
     history: History, settings: Settings, targets: Ints, progress: Progress | None = None
 ) -> Backtest:
+    settings = settings.for_series(history.name)
     if (last := _last_load_day(history, settings)) is not None:
         require_load_until(history.name, last, int(targets[-1]))
     gridded = lay_out(history, settings, int(targets[-1]))
     timetable = Timetable.of(settings, targets[0])
-    require_history(gridded, timetable.first_origin)
+    require_a_day(gridded, timetable.first_origin)
     return _result(gridded, targets, timetable, *_modelled(gridded, targets, timetable, progress))
 
 
 def backtest_part(history: History, settings: Settings, targets: Ints) -> PartBacktest:
     """Of a site that may join or leave: each origin gets what a live forecast would have had."""
+    settings = settings.for_series(history.name)
     last, first_day = _last_load_day(history, settings), targets[0] - max(settings.forecast.days)
     trace = trace_of(history.load, int(first_day) * DAY, int(targets[-1] + 2) * DAY)
     targets = targets[targets <= day_number(last_day(settings, history.name))]
     if last is None or not len(targets):
         return PartBacktest(None, np.inf, last or 0)
     gridded = lay_out(history, settings, int(targets[-1]))
-    anchors = targets - max(settings.forecast.days)
-    is_new = ~np.logical_or.accumulate(has_history(gridded, anchors))
-    since, days = forecastable_from(gridded), []
-    fits: dict[Conditions, MainFit] = {}
-    for minute, ahead, own in origin_plan.origins_for(gridded, targets[is_new]):
-        own = own[gridded.origins(own, minute) >= since]
-        for day in own[is_fresh(gridded, own, minute)].tolist():
-            origin = int(gridded.origins(np.array([day]), minute)[0])
-            days.append(newcomer_day(gridded, Conditions(ahead, minute), day, origin))
-    timetable = Timetable.of(settings, targets[is_new.argmin()])
-    if not is_new.all():
-        with suppress(StaleLoadError):  # it left before the period
-            modelled, fits = _modelled(gridded, targets[~is_new], timetable, None)
-            days += modelled
-    days.sort(key=lambda day: (day.origin, day.target_day))
+    since, timetable = forecastable_from(gridded), Timetable.of(settings, targets[0])
+    last_origins = gridded.origins(gridded.grid.days, gridded.issue_minutes[-1])
+    first_origin = gridded.grid.first_day + int(np.searchsorted(last_origins, since))
+    timetable = replace(timetable, first_origin=max(timetable.first_origin, first_origin))
+    try:
+        days, fits = _modelled(gridded, targets, timetable, None)
+    except StaleLoadError:  # It left before the period, or joined after it.
+        days, fits = [], {}
     has_rows = any(len(day.starts) for day in days)
     result = _result(gridded, targets, timetable, days, fits) if has_rows else None
     return PartBacktest(result, since, last, trace)
@@ -103,7 +96,9 @@ def _modelled(
         max((each for each in runs if each.ahead == ahead), key=lambda each: len(origins[each]))
         for ahead in sorted({basis.model.ahead for basis in plan.days})
     ]
-    return issue(gridded, plan, runs), {each: runs[each].last_fit for each in most_used}
+    return issue(gridded, plan, runs), {
+        each: fit for each in most_used if (fit := runs[each].last_fit)
+    }
 
 
 def _result(
@@ -121,5 +116,5 @@ def _result(
             f"Left out: {counted(left_out, what)} whose origin had no load within "
             "forecast.max_load_age."
         )
-    fit_days = timetable.fit_days(np.array([day.day for day in days]))
+    fit_days = timetable.for_series(gridded).fit_days(np.array([day.day for day in days]))
     return from_days(days, settings, fit_days, inspection.coefficients(fits, settings), notes)

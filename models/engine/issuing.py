@@ -51,7 +51,9 @@ def run_models(
     unrevised = {basis.model for basis in plan.days if not basis.same_day}
     runs: dict[Conditions, ModelRun] = {}
     for model, days in needed.items():
-        start, as_of = (earlier or {}).get(model), plan.as_of if model in unrevised else None
+        # A model that lacks someone's forecast goes on from the one that has it.
+        start = (earlier or {}).get(replace(model, lacking=()))
+        as_of = plan.as_of if model in unrevised else None
         on_fit = partial(report, len(runs))
         runs[model] = roll(gridded, model, plan.timetable, days, start, as_of, on_fit)
     report(len(runs), first_day)
@@ -73,7 +75,7 @@ def _issue(
     run, days = runs[basis.model], plan.days[basis]
     segments = [Segment(days, run.ledger, np.zeros(len(days), bool), run.explanation)]
     if basis.same_day:
-        segments = revised_segments(gridded, basis, runs, days, plan.as_of)
+        segments = revised_segments(gridded, basis, runs, plan)
     for own_days, ledger, has_jumped, explanation in segments:
         guard = Guard(gridded, basis.conditions, ledger)
         issue_times = gridded.origins(own_days, basis.conditions.issue_minute).tolist()

@@ -12,19 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.arrays import Flags, Ints
+from ridgecast.features.conditions import has_history
 from ridgecast.features.design import Design, forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.weather_design import known_weather
 from ridgecast.models.engine.basis import Basis
+from ridgecast.models.engine.origin_plan import Plan
 from ridgecast.models.engine.rolling import ModelRun
 from ridgecast.models.ledger.blending import Explanation
 from ridgecast.models.ledger.calibrating.calibrator import calibration_days
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.revising.revision import TwoLedgers, revise
 from ridgecast.models.members.contract import MainFit
-
-# The revising regression is fitted whenever the model is, and again after this many days.
-_REGRESSION_DAYS = 28
+from ridgecast.models.robust import MONTH_DAYS
 
 
 class Segment(NamedTuple):
@@ -45,22 +45,26 @@ class Segment(NamedTuple):
 
 
 def regression_days(days: Ints, fit_days: Ints) -> Ints:
-    """For each origin, the day of the regression that revises it."""
-    return days - (days - fit_days) % _REGRESSION_DAYS
+    """For each origin, the day of the regression that revises it: the fit's, or four weeks on."""
+    return days - (days - fit_days) % MONTH_DAYS
 
 
 def revised_segments(
     gridded: GriddedHistory,
     basis: Basis,
     runs: Mapping[Conditions, ModelRun],
-    days: Ints,
-    as_of: int | None,
+    plan: Plan,
 ) -> list[Segment]:
-    """Revise the origins of some `days`, in a segment for each regression that they share."""
+    """Revise the origins of one basis, in a segment for each regression that they share."""
     assert basis.same_day
     conditions, model_run = basis.conditions, runs[basis.model]
-    all_fit_days = np.array(sorted(model_run.fits))
-    fit_days = all_fit_days[np.searchsorted(all_fit_days, days, side="right") - 1]
+    days, as_of = plan.days[basis], plan.as_of
+    fit_days = plan.timetable.fit_days(days)
+
+    def fit_of(model: Conditions, day: int) -> MainFit | None:
+        """A young series' main member says too little of the weather to move a forecast."""
+        return runs[model].fits.get(day) if has_history(gridded, np.array([day]))[0] else None
+
     regressions, memory = regression_days(days, fit_days), calibration_days(gridded.settings.model)
     covered = range(int(regressions[0]) - memory, int(days[-1]) + 1)
     newer = {
@@ -69,7 +73,9 @@ def revised_segments(
     }
     explanation = None
     if as_of is not None and model_run.explanation:
-        explanation = newer[basis.model].explained(model_run.explanation, model_run.last_fit)
+        explanation = newer[basis.model].explained(
+            model_run.explanation, fit_of(basis.model, int(fit_days[-1]))
+        )
         explanation = explanation.last_slots(len(forecast_slots(gridded, conditions)))
 
     segments = []
@@ -79,7 +85,7 @@ def revised_segments(
         first_day, ledgers = max(regression_day - memory, gridded.grid.first_day), {}
         for model, weather in newer.items():
             as_issued = runs[model].ledger.between(first_day, int(own_days[-1]) + 1)
-            moved = weather.moved(as_issued, runs[model].fits[fit_day])
+            moved = weather.moved(as_issued, fit_of(model, fit_day))
             ledgers[model] = TwoLedgers(as_issued, moved)
         ledger, has_jumped = revise(
             gridded, conditions, ledgers[basis.model], ledgers[basis.same_day], regression_day
@@ -112,10 +118,10 @@ class _NewerWeather:
         is_missing = np.isnan(np.sum(list(self._on_target_day.values()), axis=(0, 2)))
         self._is_news: Flags = ~(is_missing | design.weather.hindsight | newer.hindsight)
 
-    def moved(self, ledger: Ledger, fit: MainFit) -> Ledger:
+    def moved(self, ledger: Ledger, fit: MainFit | None) -> Ledger:
         """A copy of the ledger, whose blended forecasts are moved by the newer weather's effect."""
         ledger = ledger.between(ledger.first_day, ledger.stop_day)
-        if not self._can_change:
+        if not (fit and self._can_change):
             return ledger
         design = self._design
         days = range(max(design.first_day, ledger.first_day), ledger.stop_day)
@@ -129,9 +135,9 @@ class _NewerWeather:
             np.copyto(ledger.weather[variable][own], values[of_design], where=is_news)
         return ledger
 
-    def explained(self, explanation: Explanation, fit: MainFit) -> Explanation:
+    def explained(self, explanation: Explanation, fit: MainFit | None) -> Explanation:
         """The explanation of the last day, moved in the same way."""
-        if not self._can_change or not self._is_news[-1]:
+        if not (fit and self._can_change and self._is_news[-1]):
             return explanation
         design = self._design
         last = range(design.days[-1], design.days[-1] + 1)

@@ -37,7 +37,7 @@ class Plan:
 
 def plan_for_targets(gridded: GriddedHistory, timetable: Timetable, targets: Ints) -> Plan:
     """Each issue of some target days, except at the origins whose load is too old."""
-    grouped = defaultdict(list)
+    grouped, timetable = defaultdict(list), timetable.for_series(gridded)
     for minute, ahead, days in origins_for(gridded, targets):
         if len(days := days[is_fresh(gridded, days, minute)]):
             bases = bases_at(gridded, ahead, days, timetable.fit_days(days), minute)
@@ -56,7 +56,7 @@ def plan_for_origin(gridded: GriddedHistory, timetable: Timetable, origin: pd.Ti
     day = day_number(origin.date())
     minute, aheads = task_at(gridded, origin)
     require_fresh(gridded, day, minute)
-    days = np.array([day])
+    days, timetable = np.array([day]), timetable.for_series(gridded)
     fit_days = timetable.fit_days(days)
     bases = [bases_at(gridded, ahead, days, fit_days, minute, origin.value)[0] for ahead in aheads]
     return Plan(timetable, dict.fromkeys(bases, days), origin.value)

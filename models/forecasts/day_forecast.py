@@ -92,6 +92,7 @@ class DayForecast(PredictedDay):
     explanation : only a live forecast of a ridge has one.
     is_partial : whether it lacks the times of day at which the load is not logged.
     is_narrowed : whether the guard has narrowed its intervals.
+    is_replaced : whether the guard has put a plain forecast in place of the model's.
     is_surprised : whether the load of the last 24 hours was far from its forecasts.
     has_jumped : whether the load has jumped in the hours since the model's issue time.
     """
@@ -105,6 +106,7 @@ class DayForecast(PredictedDay):
     explanation: Explanation | None = None
     is_partial: bool = False
     is_narrowed: bool = False
+    is_replaced: bool = False
     is_surprised: bool = False
     has_jumped: bool = False
 
@@ -123,11 +125,6 @@ class DayForecast(PredictedDay):
         """The standard deviation (intervals,) without the factor for recent errors."""
         deviation = self.model_scale * self.usual[self.positions]
         return np.minimum(deviation, self.deviation) if self.is_narrowed else deviation
-
-    @property
-    def is_replaced(self) -> bool:
-        """Whether the guard has put the latest load in place of the model's forecast."""
-        return Fallback.NEW_LEVEL in self.fallbacks or Fallback.IMPLAUSIBLE in self.fallbacks
 
 
 def forecast_day(
@@ -156,7 +153,10 @@ def forecast_day(
     calibration = calibrator.at(day)
     shape, scale = calibration.shape, ledger.scale[row]
     centre = (ledger.mean[row] + scale * calibration.expected_error)[positions]
-    deviation = (scale * calibration.usual * calibration.recent)[positions]
+    # The doubt about a new level is no part of the errors that later origins are calibrated on.
+    factor = calibration.usual * calibration.recent
+    scale = np.hypot(scale, np.nan_to_num(ledger.level_error[row]) / factor)
+    deviation = (scale * factor)[positions]
     mean = centre + deviation * shape.means[positions]
     levels = np.array([*_OUTER_LEVELS, *gridded.settings.forecast.quantiles])
     scores = (shape.quantiles(levels) - shape.means[:, None])[positions]

@@ -47,9 +47,9 @@ def shortfalls(
 ) -> dict[Fallback, Caveat]:
     """The fallbacks that follow from what the origin of a day lacked, each with its cause."""
     causes = {}
-    if conditions.late_hours:
-        cutoff = gridded.cutoffs(np.array([day]), conditions.issue_minute)
-        first = (cutoff - gridded.load_age(cutoff))[0]
+    cutoff = gridded.cutoffs(np.array([day]), conditions.issue_minute)
+    if age := gridded.load_age(cutoff)[0]:
+        first = cutoff[0] - age
         first -= (first - gridded.grid.starts[0]) % gridded.grid.step
         causes[Fallback.LATE_LOAD] = Caveat(
             "the last load before the origin is missing or faulty "

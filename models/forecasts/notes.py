@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from ridgecast.arrays import Floats
+from ridgecast.config.regions import bare_country_warning
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.local_time import day_date
@@ -29,9 +30,9 @@ def notes_on(gridded: GriddedHistory, days: Sequence[DayForecast]) -> list[str]:
 
     def caveats_on(day: DayForecast) -> Iterator[Caveat]:
         yield from _on_the_day(gridded, day)
-        if cause := day.fallbacks.get(Fallback.NEW_SERIES):
-            yield Caveat(f"Fallback: {cause}, so the last like days are averaged")
-        elif len(day.starts):
+        if warning := bare_country_warning(gridded.settings.holidays):
+            yield Caveat(warning)
+        if len(day.starts):
             yield from chain(
                 _on_the_data(gridded, day),
                 on_the_weather(gridded, day),
@@ -81,9 +82,20 @@ def _on_the_day(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
 def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
     """Caveats about the load and the weather that the origin knew."""
     used = "a model calibrated for that case was used"
-    used = "the latest day's load is repeated" if day.is_replaced else used
-    for text, detail in day.fallbacks.values():
-        yield Caveat(f"Fallback: {text}, so {used}", detail)
+    used = "the forecast rests on the last weeks' load alone" if day.is_replaced else used
+    for cause, (text, detail) in day.fallbacks.items():
+        says_what_is_done = cause in (Fallback.NEW_SERIES, Fallback.NEW_LEVEL)
+        ending = "" if says_what_is_done and not day.is_replaced else f", so {used}"
+        yield Caveat(f"Fallback: {text}{ending}", detail)
+    for name in day.conditions.lacking:
+        yield Caveat(f"The load forecast {name!r} is missing, and its weight goes to the others")
+    for name, table in gridded.history.load_forecasts.items():
+        if not gridded.settings.model.is_blend:
+            yield Caveat(f"The load forecast {name!r} is not used, as the model is no blend")
+        elif table["issued"].hasnans:
+            yield Caveat(
+                f"Rows of {name!r} without an issue time are taken as known at every origin"
+            )
 
     grid, conditions = gridded.grid, day.conditions
     stop = (day.calibrator.cutoff(day.day) - grid.starts[0]) // grid.step

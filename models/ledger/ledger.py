@@ -1,6 +1,6 @@
 """The ledger: what each member forecast from each origin, and the load that came."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -22,43 +22,50 @@ class Ledger:
 
     Attributes
     ----------
-    members : each member's forecast by its name. The main member comes first.
-    main_scale : the standard deviation that the main member expected of its error. It is infinite,
-        and no member has a forecast, where the load was at a level that the fit did not know.
+    members : each member's forecast by its name.
+    priors : by name, the weight (origins,) that a member has before any errors are known. They sum
+        to one over the members that have a forecast, and a member that is not named has none.
+    prior_scale : the standard deviation that the members expected of their errors, by those weights.
     mean, scale : the forecast that the members make together, and its standard deviation.
-    actual : the load that came, without its outliers. It is filled in from a history, so it
+    actual : the load that came, unless it was refused as an outlier. It is filled in from a history, so it
         includes load that an origin did not know yet.
     weather : by variable, the weather that was forecast for.
     excess : by how many °C the temperature lay outside the range of training.
     is_scored : the origins whose errors count towards weights and calibration.
     hindsight : the origins at which observed weather stood in for a weather forecast.
+    level_start : (origins,) where a change of level was known, the cell at which the latest began.
+        Cells are counted from 1970 here.
+    is_restart : the origins at which the load before that change was set aside.
+    level_error : (origins,) the standard deviation, in MW, of what a new level may yet do.
     """
 
     first_day: int
-    main_scale: Floats
+    prior_scale: Floats
     mean: Floats
     scale: Floats
     actual: Floats
     excess: Floats
     is_scored: Flags
     hindsight: Flags
+    level_start: Floats
+    is_restart: Flags
+    level_error: Floats
     members: dict[str, Floats] = field(default_factory=dict)
+    priors: dict[str, Floats] = field(default_factory=dict)
     weather: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, first_day: int, stop_day: int, slots: int) -> Self:
         origins = stop_day - first_day
-        main_scale, mean, scale, actual, excess = np.full((5, origins, slots), np.nan)
-        is_scored, hindsight = np.zeros((2, origins), bool)
-        return cls(first_day, main_scale, mean, scale, actual, excess, is_scored, hindsight)
+        is_scored, hindsight, is_restart = np.zeros((3, origins), bool)
+        level_start, level_error = np.full((2, origins), np.nan)
+        prior_scale, mean, scale, actual, excess = np.full((5, origins, slots), np.nan)
+        by_slot = prior_scale, mean, scale, actual, excess
+        return cls(first_day, *by_slot, is_scored, hindsight, level_start, is_restart, level_error)
 
     @property
     def stop_day(self) -> int:
         return self.first_day + len(self.mean)
-
-    @property
-    def main_mean(self) -> Floats:
-        return next(iter(self.members.values()))
 
     def rows(self, start_day: int, stop_day: int) -> slice:
         """The rows of the origins from `start_day` to before `stop_day`."""
@@ -68,17 +75,33 @@ class Ledger:
         self,
         design: Design,
         days: range,
-        main: MainPrediction,
         predictions: Mapping[str, Prediction],
-        at_new_level: Flags,
+        priors: Mapping[str, Floats],
     ) -> None:
-        """Write down the members' `predictions` for some origins. `blend` then combines them."""
+        """Write down the members' `predictions` for some origins. `blend` then combines them.
+
+        The `priors` (origins,) need not sum to one, and are only for members that give a scale.
+        """
         own, of_design = self.rows(days.start, days.stop), design.rows(days.start, days.stop)
+        for column in (*self.members.values(), *self.priors.values()):
+            column[own] = np.nan
+        self.excess[own], shares, variance = 0, {}, np.zeros(self.mean[own].shape)
         for name, prediction in predictions.items():
-            is_void = at_new_level[:, None] | ~np.isfinite(prediction.mean)
-            self._column(self.members, name)[own] = np.where(is_void, np.nan, prediction.mean)
-        self.main_scale[own] = np.where(at_new_level[:, None], np.inf, main.scale)
-        self.excess[own] = main.excess
+            mean = np.where(np.isfinite(prediction.mean), prediction.mean, np.nan)
+            self._column(self.members, name)[own] = mean
+            if isinstance(prediction, MainPrediction):
+                self.excess[own] = prediction.excess
+            if name in priors and prediction.scale is not None:
+                shares[name] = np.where(np.isnan(mean).any(axis=1), 0, priors[name])
+                variance += (
+                    np.where(shares[name][:, None], prediction.scale, 0) ** 2
+                    * shares[name][:, None]
+                )
+        total = sum(shares.values(), np.zeros(len(days)))
+        total = np.where(total > 0, total, np.nan)
+        for name, share in shares.items():
+            self.priors.setdefault(name, np.full(len(self.mean), np.nan))[own] = share / total
+        self.prior_scale[own] = np.sqrt(variance / total[:, None])
         self.is_scored[own] = design.is_scored[of_design]
         self.hindsight[own] = design.weather.hindsight[of_design]
         for variable in design.weather.curves:
@@ -88,8 +111,9 @@ class Ledger:
     def with_actuals(self, gridded: GriddedHistory, conditions: Conditions) -> Self:
         """The ledger with the load of its target days, as this history has it."""
         targets = np.arange(self.first_day, self.stop_day) + conditions.ahead
+        load = gridded.by_cell(gridded.arrived)
         cells = gridded.grid.cells(targets)[:, forecast_slots(gridded, conditions)]
-        return replace(self, actual=np.where(cells < 0, np.nan, gridded.load[cells.clip(0)]))
+        return replace(self, actual=np.where(cells < 0, np.nan, load[cells.clip(0)]))
 
     def between(self, first_day: int, stop_day: int) -> Self:
         """A copy for another range of origins. Those that this ledger lacks are left blank."""
@@ -103,6 +127,10 @@ class Ledger:
             return copy
 
         return replace(self._map(moved), first_day=first_day)
+
+    def without(self, names: Collection[str]) -> Self:
+        """The same arrays without some members, which have no prior weight. It must be blended anew."""
+        return replace(self, members={k: v for k, v in self.members.items() if k not in names})
 
     def last_slots(self, count: int) -> Self:
         """A view of just this many of each target day's last slots."""

@@ -2,64 +2,61 @@
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Floats
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.models.ledger.ledger import Ledger
 
-# An error of more standard deviations than this is a surprise. A grid's hardest days stay within.
-_SURPRISE = 8.0
-# On ignored days the limit is lower, as the model learns nothing that would bring it back.
-_SURPRISE_IF_IGNORED = 3.0
+# Errors are a surprise if they average more standard deviations than this over 24 hours.
+LIMIT = 4.0
 
 
 class Surprises:
-    """The verdicts for each origin of a ledger.
+    """The score of each origin of a ledger: its last 24 hours' absolute errors over their scales.
+
+    Errors are of the load as it came, outliers and all, since a new level begins as outliers.
 
     Attributes
     ----------
-    is_ignored : (origins,) where the target day is of a kind that the model does not learn from.
+    ended : (origins,) how many cells of the grid each origin knew.
     """
 
     def __init__(self, gridded: GriddedHistory, conditions: Conditions, ledger: Ledger) -> None:
         grid, self._ledger = gridded.grid, ledger
         days = np.arange(ledger.first_day, ledger.stop_day)
-        target_rows = np.maximum(days + conditions.ahead - grid.first_day, 0)
-        self.is_ignored: Flags = gridded.periods_under(conditions)[target_rows] == IGNORED
-        self._errors = ledger.actual - ledger.mean
-        self._target_cells = grid.cells(days + conditions.ahead)[
-            :, forecast_slots(gridded, conditions)
-        ]
-        self._ended = grid.ended_cells(gridded.cutoffs(days, conditions.issue_minute))
-        self._wait, self._cells_a_day = gridded.days_until_known(conditions), grid.slots
+        self.ended = grid.ended_cells(gridded.cutoffs(days, conditions.issue_minute))
+        cells = grid.cells(days + conditions.ahead)[:, forecast_slots(gridded, conditions)]
+        load = np.where(cells < 0, np.nan, gridded.by_cell(gridded.actual)[cells.clip(0)])
+        self._sizes, self._cells, self._day = np.abs(load - ledger.mean), cells.ravel(), grid.slots
+        self._is_ignored = (
+            gridded.periods_under(conditions)[cells[:, :1].clip(0) // grid.slots] == IGNORED
+        )
 
-    def on_scored_days(self, row: int) -> bool:
-        """Whether most of the errors of an origin's last 24 hours were surprises."""
-        near, is_latest = self._last_24_hours(row, self._ledger.is_scored)
-        errors = (self._errors[near] / self._ledger.scale[near])[is_latest]
-        return _mostly_exceed(errors, _SURPRISE)
+    def are_large(self, days_back: int = 0) -> Flags:
+        """(origins,) whether the 24 hours that ended so many days before were a surprise."""
+        sizes = np.where(self._is_ignored, np.nan, self._sizes)
+        return self._exceed(sizes, self._ledger.scale, self.ended - days_back * self._day)
 
-    def on_ignored_days(self, row: int) -> bool:
-        """Whether an ignored target day follows 24 hours of mostly large errors on ignored days.
+    def are_large_while_ignored(self, row: int) -> bool:
+        """Whether an ignored target day follows 24 hours of surprises on ignored days.
 
-        Errors count as large by the model's usual scale on the scored days.
+        The model's own scale grows with the oddness of its lags there, so its usual one is taken.
         """
-        if not self.is_ignored[row]:
+        if not self._is_ignored[row, 0]:
             return False
         scales = self._ledger.scale[:row][self._ledger.is_scored[:row]]
-        scales = scales[np.isfinite(scales)]
         # After long enough, only ignored days are left to go by.
-        usual_scale = np.median(scales if len(scales) else self._ledger.scale[row])
-        near, is_latest = self._last_24_hours(row, self.is_ignored)
-        return _mostly_exceed(self._errors[near][is_latest], _SURPRISE_IF_IGNORED * usual_scale)
+        usual = np.nanmedian(scales if np.isfinite(scales).any() else self._ledger.scale[row])
+        sizes = np.where(self._is_ignored, self._sizes, np.nan)
+        return bool(self._exceed(sizes, np.array(usual), self.ended[row : row + 1])[0])
 
-    def _last_24_hours(self, row: int, among: Flags) -> tuple[slice, Flags]:
-        """The rows that hold an origin's last 24 hours of load, and which of their slots do."""
-        near = slice(max(row - self._wait - 1, 0), row)
-        age = self._ended[row] - self._target_cells[near]
-        return near, (age > 0) & (age <= self._cells_a_day) & among[near, None]
+    def _exceed(self, sizes: Floats, scales: Floats, ended: Ints) -> Flags:
+        """Whether the 24 hours before each of the `ended` cells had errors beyond the limit.
 
-
-def _mostly_exceed(errors: Floats, limit: float) -> bool:
-    return bool(2 * (np.abs(errors) > limit).sum() > (~np.isnan(errors)).sum())
+        An error counts for at most four times the limit, so that a brief spike is no surprise.
+        """
+        beyond = np.minimum(sizes / scales, 4 * LIMIT) - LIMIT
+        totals = np.append(0, np.nancumsum(beyond))
+        first, stop = np.searchsorted(self._cells, [ended - self._day, ended])
+        return totals[stop] > totals[first]

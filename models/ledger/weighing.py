@@ -5,9 +5,10 @@ negative, sum to one, and minimise
 
     Σ recency · (wᵀe)² / size  +  today's penalty  +  prior · |w - w₀|²
 
-The sum is over the last weeks. Dividing by the `size` of the main member's errors on each day makes
+The sum is over the last weeks. Dividing by the `size` of the first member's errors on each day makes
 it act like a sum of absolute errors, which one odd day cannot dominate. w₀ gives all the weight to
-the main member, which comes first. Today's penalty holds back a member that is far from it today.
+the first member, which is the others' mean by their prior weights. Today's penalty holds back a
+member that is far from it today.
 """
 
 import numpy as np

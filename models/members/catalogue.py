@@ -11,12 +11,13 @@ from ridgecast.features.history import History
 from ridgecast.features.weather.correction import Correction
 from ridgecast.models.members.baselines import Baseline, gradient_boosting, naive, vanilla
 from ridgecast.models.members.contract import MainMember, Member
+from ridgecast.models.members.load_forecasts import LoadForecasts
 from ridgecast.models.members.pretrained.member import Pretrained, PretrainedAlone
 from ridgecast.models.members.short_ridges import ShortRidges
 from ridgecast.models.members.slot_ridge.fitting import SlotRidge
 
 # The members that join the main one in a blend.
-BLENDED: list[Callable[[], Member]] = [ShortRidges]
+BLENDED: list[Callable[[], Member]] = [ShortRidges, LoadForecasts]
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Model:
     search_space : by setting, the values that `tune` tries.
     is_baseline : whether calibration must leave its mean alone, so that it is what its name says.
     is_revised : whether it follows the load that comes after its issue time.
+    needs_history : whether it is fitted to the load, so that a young series needs a stand-in.
     only_groups : the groups of features that it takes, if it has no use for the others.
     """
 
@@ -36,6 +38,7 @@ class Model:
     search_space: Mapping[str, Sequence[Any]]
     is_baseline: bool = False
     is_revised: bool = True
+    needs_history: bool = True
     only_groups: set[str] | None = None
 
 
@@ -58,7 +61,7 @@ MODELS = {
     "gradient-boosting": Model(
         partial(Baseline, "gradient-boosting", gradient_boosting), _WINDOWS, is_baseline=True
     ),
-    "pretrained": Model(PretrainedAlone, {}, is_baseline=True),
+    "pretrained": Model(PretrainedAlone, {}, is_baseline=True, needs_history=False),
 }
 
 

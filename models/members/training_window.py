@@ -6,19 +6,30 @@ from ridgecast.features.design import Design
 
 # With fewer days of load than this, the noise of a slot cannot be estimated.
 LEAST_ROWS = 10
-
-
-def training_window(design: Design, day: int) -> tuple[int, int]:
-    """The first origin that a fit on `day` may learn from, and the one after the last."""
-    stop = day - design.days_until_known + 1
-    return stop - design.gridded.window_days, stop
+# A day's load is flat if its range is under this share of the usual one.
+_FLAT = 0.01
 
 
 def training_rows(design: Design, day: int) -> slice:
-    """The rows of that window, without the days before the meter was connected if enough remain."""
-    start, stop = training_window(design, day)
-    rows = design.rows(design.levels.first_connected(start, stop), stop)
-    return rows if can_fit(design, rows) else design.rows(start, stop)
+    """The rows that a fit on `day` may learn from.
+
+    The flat days before a meter was connected are left out, if enough remain.
+    """
+    stop = day - design.days_until_known + 1
+    window = design.rows(stop - design.gridded.window_days, stop)
+    load = design.target[:, window]
+    ranges = np.fmax.reduce(load) - np.fmin.reduce(load)
+    if not len(ordered := np.sort(ranges[~np.isnan(ranges)])):
+        return window
+    usual_range = ordered[-min(LEAST_ROWS, len(ordered))]
+    if ordered[0] > _FLAT * usual_range:
+        return window
+    first_moving = int(np.argmax(ranges > _FLAT * usual_range))
+    if np.isnan(ranges[:first_moving]).all():
+        return window
+    # The lags of the first days that move are still flat.
+    rows = slice(window.start + first_moving + design.days_until_known, window.stop)
+    return rows if can_fit(design, rows) else window
 
 
 def can_fit(design: Design, rows: slice) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
-from ridgecast.features.conditions import require_fresh, require_history, usual_conditions
+from ridgecast.features.conditions import is_fresh, require_a_day, require_fresh, usual_conditions
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History
 from ridgecast.local_time import day_number
@@ -21,7 +21,6 @@ from ridgecast.models.training.reuse import (
     changed_outliers,
     first_change,
     is_made_alike,
-    last_forecast_agrees,
     still_valid,
 )
 from ridgecast.models.training.state import State
@@ -49,12 +48,14 @@ def train(
     """
     day = day_number(origin.date())
     if not history.load[history.load.index < origin].count():
-        require_history(lay_out(history, settings, day), day)  # Its error says when load starts.
+        require_a_day(lay_out(history, settings, day), day)  # Its error says when load starts.
     known = history.between(_EVER, origin, _KNOWN_AHEAD)
     state = State(settings, known, origin, {}, {}, warm_up_epoch=warm_up_epoch)
     gridded = state.lay_out()
-    require_fresh(gridded, day, gridded.issue_minute)
-    require_history(gridded, day)
+    minute = gridded.issue_minute
+    if len(gridded.issue_minutes) > 1 and not is_fresh(gridded, np.array([day]), minute)[0]:
+        minute = max(60 * origin.hour + origin.minute, minute)  # The load may have come since.
+    require_fresh(gridded, day, minute)
 
     state, gridded = _without_old_data(state, gridded)
     reusable = still_valid(earlier, state, gridded, _kept_from(state)) if earlier else {}
@@ -63,8 +64,8 @@ def train(
     for conditions in _usual_models(gridded, day):
         run, reused = _run_to_origin(gridded, conditions, state, reusable.get(conditions))
         state.ledgers[conditions] = run.ledger
-        if isinstance(run.last_fit, RidgeFit):
-            state.fits[conditions] = run.last_fit
+        if isinstance(fit := run.fits.get(day), RidgeFit):
+            state.fits[conditions] = fit
         validated_until.append(
             reused.stop_day - gridded.days_until_known(conditions) if reused else 0
         )
@@ -82,12 +83,23 @@ def _run_to_origin(
     changed that the data does not show, and the run starts from nothing.
     """
     origins = np.array([state.day])
-    if reusable:
+    # What was made of a change of level depends on where the warm-up began.
+    if reusable and np.isnan(reusable.level_start).all():
         start = ModelRun(reusable.between(reusable.first_day, reusable.stop_day - 1))
         run = roll(gridded, conditions, state.timetable, origins, start)
-        if last_forecast_agrees(reusable, run.ledger):
+        if _last_forecast_agrees(reusable, run.ledger):
             return run, reusable
     return roll(gridded, conditions, state.timetable, origins), None
+
+
+def _last_forecast_agrees(earlier: Ledger, again: Ledger) -> bool:
+    """Whether the last forecast of the earlier ledger is the same in the new one, but for rounding.
+
+    Anything besides the data that shapes a fit, such as a new list of holidays, shows here.
+    """
+    old, new = (each.between(earlier.stop_day - 1, earlier.stop_day) for each in (earlier, again))
+    changes = np.abs([new.mean - old.mean, new.prior_scale - old.prior_scale])
+    return bool((changes <= 1e-5 * old.prior_scale).all())
 
 
 def is_repeated(earlier: State, settings: Settings, history: History) -> bool:

@@ -29,7 +29,7 @@ from ridgecast.models.training.old_formats import translate
 from ridgecast.models.training.packing import decoded_factors, encoded_factors, rounded
 from ridgecast.models.training.state import State, Validated
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _FORMAT = "ridgecast-forecaster"
 # The forecasts of a ledger are rounded by at most this share of their standard deviation.
 _LEDGER_PRECISION = 2.0**-23
@@ -111,16 +111,16 @@ def _ledger_document(ledger: Ledger) -> dict[str, Any]:
     """The load that came is left out, as it is always taken from the history at hand."""
 
     def shortened(values: Floats) -> Floats:
-        return rounded(values, _LEDGER_PRECISION * ledger.main_scale)
+        return rounded(values, _LEDGER_PRECISION * ledger.prior_scale)
 
     document = {name: values for name, values in vars(ledger).items() if name != "actual"}
-    document |= {name: shortened(document[name]) for name in ("main_scale", "mean", "scale")}
+    document |= {name: shortened(document[name]) for name in ("prior_scale", "mean", "scale")}
     return document | {"members": {name: shortened(each) for name, each in ledger.members.items()}}
 
 
 def _training_days(state: State) -> int:
     days_of_load = (state.origin - state.history.load.first_valid_index()).days
-    return int(min(days_of_load, state.settings.model.window_days))
+    return int(min(max(days_of_load, 1), state.settings.model.window_days))
 
 
 def _fit_document(fit: RidgeFit | None, factor_step: float) -> dict[str, Any] | None:

@@ -17,7 +17,7 @@ Document = dict[str, Any]
 
 def translate(document: Document) -> None:
     """Bring a document up to date in place. One of the present format is left as it is."""
-    for step in (_from_1, _from_2, _from_3, _from_4)[document["version"] - 1 :]:
+    for step in (_from_1, _from_2, _from_3, _from_4, _from_5)[document["version"] - 1 :]:
         step(document)
 
 
@@ -59,3 +59,15 @@ def _from_4(document: Document) -> None:
         ledger["members"] = ledger.get("members") or {main: ledger["mean"]}
         ledger["main_scale"] = ledger["members"].pop("first_scale", ledger["scale"])
         ledger["is_scored"] = ledger.pop("issuable")
+
+
+def _from_5(document: Document) -> None:
+    """Format 5 gave all the prior weight to its main member, and followed no change of level."""
+    for model in document["models"]:
+        ledger = model["ledger"]
+        scale = ledger.pop("main_scale")
+        # An infinite scale marked an origin at a new level, from which it had no forecast.
+        ledger["prior_scale"] = np.where(np.isinf(scale), np.nan, scale)
+        ledger["priors"] = {next(iter(ledger["members"])): np.ones(len(scale))}
+        ledger["level_start"], ledger["level_error"] = np.full((2, len(scale)), np.nan)
+        ledger["is_restart"] = np.zeros(len(scale), bool)

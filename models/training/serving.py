@@ -7,6 +7,7 @@ from ridgecast.arrays import Ints
 from ridgecast.errors import HistoryError
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.history import History
+from ridgecast.features.levels import SETTLING_DAYS
 from ridgecast.local_time import day_number
 from ridgecast.models.engine.issuing import issue, run_models
 from ridgecast.models.engine.origin_plan import Plan, plan_for_origin, plan_for_targets
@@ -14,7 +15,9 @@ from ridgecast.models.engine.rolling import ModelRun
 from ridgecast.models.forecasts.day_forecast import DayForecast, long_table
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.forecasts.notes import notes_on
+from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.training.state import State
+from ridgecast.models.training.training_data import _REVISABLE as REVISABLE
 from ridgecast.models.training.training_data import with_present_calendar
 
 
@@ -43,11 +46,17 @@ def replay_days(state: State, history: History, targets: Ints) -> pd.DataFrame:
 def _carry_out(state: State, gridded: GriddedHistory, plan: Plan) -> list[DayForecast]:
     """The engine fits whatever the state lacks, such as the model for a day with late load."""
     fits = with_present_calendar(state.fits, gridded)
+
+    def is_settled(ledger: Ledger) -> bool:
+        """A fit is made again if revised load may have a say in the level that it is at."""
+        revisable = (state.day - REVISABLE.days - SETTLING_DAYS) * gridded.grid.slots
+        return not (ledger.level_start >= revisable).any()
+
     saved = {
         # The training's own origin is forecast again, as its last load may have been revised.
         conditions: ModelRun(
             ledger.between(ledger.first_day, state.day),
-            {state.day: fits[conditions]} if conditions in fits else {},
+            {state.day: fits[conditions]} if conditions in fits and is_settled(ledger) else {},
         )
         for conditions, ledger in state.ledgers.items()
     }

@@ -15,6 +15,7 @@ from ridgecast.models.ledger.calibrating.calibration import (
     Method,
     calibrate,
 )
+from ridgecast.models.ledger.changes import CountedRows
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.weighing import WEIGHT_DAYS
 from ridgecast.models.members.catalogue import MODELS
@@ -84,8 +85,8 @@ class Calibrator:
         )
         self._scale, self._is_scored = ledger.scale, ledger.is_scored
         self._hindsight = ledger.hindsight
-        standard_errors = (ledger.actual - ledger.mean) / ledger.scale
-        self._errors = np.where(ledger.is_scored[:, None], standard_errors, np.nan)
+        self._counted = CountedRows(ledger, conditions.ahead, grid.slots)
+        self._errors = (ledger.actual - ledger.mean) / ledger.scale
         days = np.arange(ledger.first_day, ledger.stop_day)
         # A late model's lags skip more hours than are missing. The errors of those that have come
         # still count, so these cutoffs leave the lateness out.
@@ -100,7 +101,8 @@ class Calibrator:
     def past(self, day: int) -> PastErrors:
         row, ahead = day - self._first_day, self.conditions.ahead
         rows = slice(self._known_rows(day).start, row)
-        errors, hindsight = self._errors[rows], self._hindsight[rows, None]
+        errors = np.where(self._counted.at(row)[rows, None], self._errors[rows], np.nan)
+        hindsight = self._hindsight[rows, None]
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(ahead, 1))
             stand_ins = errors * (widening if self.relies_on_hindsight(day) else np.nan)

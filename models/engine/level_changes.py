@@ -1,0 +1,97 @@
+"""The one rule for a changed level, and the history that the members are then shown.
+
+A change is noticed when two things hold at an origin. The load has stayed far from that of like
+days for 24 hours, and the ledger's forecasts were surprised by it, so that the weather, the calendar
+and the inputs do not explain it. The members are then fitted again, on a history that is restated at
+the new level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.levels import SETTLING_DAYS, Level, levels_of, restated, start_of_change
+from ridgecast.models.ledger.changes import Change, changes_in
+from ridgecast.models.ledger.ledger import Ledger
+from ridgecast.models.ledger.surprises import Surprises
+
+
+class Shown(NamedTuple):
+    """A history as the members see it, and its `levels`. Without a change there are none."""
+
+    gridded: GriddedHistory
+    levels: tuple[Level, ...] = ()
+
+
+class LevelChanges:
+    """The changes that one model has noticed, in its ledger before `stop_day` and from then on."""
+
+    def __init__(
+        self, gridded: GriddedHistory, conditions: Conditions, ledger: Ledger, stop_day: int
+    ) -> None:
+        self._gridded, self._conditions, self._ledger = gridded, conditions, ledger
+        known = ledger.level_start[ledger.rows(ledger.first_day, stop_day)]
+        self._changes = changes_in(known, ledger.first_day)
+        self._first_cell = gridded.grid.first_day * gridded.grid.slots
+        self._shown: tuple[int | None, Shown] = None, Shown(gridded)
+
+    @property
+    def fit_days(self) -> list[int]:
+        """A level is measured when it is noticed, and twice more as its first week comes in."""
+        later = range(0, SETTLING_DAYS, SETTLING_DAYS // 2)
+        return [noticed + days for _, noticed in self._changes for days in later]
+
+    def shown_on(self, day: int) -> Shown:
+        """The history for the origin of a day, which is not before the last change's."""
+        measured = max((each for each in self.fit_days if each <= day), default=None)
+        if measured is not None and measured != self._shown[0]:
+            starts = [max(each.start - self._first_cell, 0) for each in self._changes]
+            levels = tuple(levels_of(self._gridded, starts, self._ended(measured)))
+            load = restated(self._gridded, levels)
+            self._shown = measured, Shown(self._gridded.with_load(load), levels)
+        return self._shown[1]
+
+    def notice(self, days: range) -> int | None:
+        """Record the first change that an origin of these days notices, and return its day.
+
+        The ledger must have the forecasts before each of them.
+        """
+        surprises = Surprises(self._gridded, self._conditions, self._ledger)
+        # The lags may have drawn the last day's forecasts part of the way to a new level.
+        is_surprised = surprises.are_large() | surprises.are_large(days_back=1)
+        rows = self._ledger.rows(days.start, days.stop)
+        earliest = self._changes[-1].start - self._first_cell if self._changes else -np.inf
+        for row in rows.start + np.flatnonzero(is_surprised[rows]):
+            day, slots = self._ledger.first_day + int(row), self._gridded.grid.slots
+            if self._changes and self._changes[-1].noticed == day:
+                continue
+            shown = self.shown_on(day - 1).gridded
+            shown = shown.with_load(shown.actual, self._cutoff(day))
+            start = start_of_change(shown, self._ended(day), int(max(earliest + slots, 0)))
+            if start is not None:
+                self._changes.append(Change(start + self._first_cell, day))
+                self._shown = None, Shown(self._gridded)
+                return day
+        return None
+
+    def enter(self, days: range, shown: Shown) -> None:
+        """Write into the ledger what some origins knew of the level.
+
+        In its first week a level may well end or move on. That doubt is as large as the step, but
+        no larger than the load, and it fades as the level lasts.
+        """
+        ledger, rows = self._ledger, self._ledger.rows(days.start, days.stop)
+        if not shown.levels:
+            return
+        level, change = shown.levels[-1], self._changes[-1]
+        ledger.level_start[rows], ledger.is_restart[rows] = change.start, level.has_new_shape
+        age = np.array(days) - change.noticed
+        error = min(abs(level.step), level.size) / (3 + age) ** 1.5
+        ledger.level_error[rows] = np.where(age < SETTLING_DAYS, error, np.nan)
+
+    def _cutoff(self, day: int) -> int:
+        return int(self._gridded.cutoffs(np.array([day]), self._conditions.issue_minute)[0])
+
+    def _ended(self, day: int) -> int:
+        return int(self._gridded.grid.ended_cells(np.array([self._cutoff(day)]))[0])
