@@ -11,5 +11,3 @@ DEGREES_OF_FREEDOM = 5.0
 LARGEST_ERROR = 5.0
 # The half-life of an error's weight in the size of the recent errors. Hard spells last about a week.
 HALF_LIFE_DAYS = 6.0
-# Four weeks hold each weekday often enough to learn from, and are all of one season.
-MONTH_DAYS = 28

@@ -15,7 +15,6 @@ from ridgecast.models.forecasts.fallbacks import Caveat, Fallback, shortfalls
 from ridgecast.models.ledger.calibrating.calibrator import Calibrator
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.surprises import Surprises
-from ridgecast.models.members.contract import EXTRAPOLATION_DEGREES
 from ridgecast.models.members.recent_days.member import from_recent_days
 
 _CAUSES = {
@@ -84,9 +83,7 @@ class Guard:
         own, _ = from_recent_days(design, range(day, day + 1), design.weather, day)
         assert own.scale is not None
         ledger = Ledger.empty(day, day + 1, len(design.slots))
-        ledger.excess[:] = excess = np.nan_to_num(self._ledger.excess[day - self._ledger.first_day])
-        ledger.mean[:] = own.mean.clip(low, high)
-        ledger.scale[:] = own.scale * (1 + excess / EXTRAPOLATION_DEGREES)
+        ledger.mean[:], ledger.scale[:], ledger.excess[:] = own.mean.clip(low, high), own.scale, 0
         causes = causes | {failure: Caveat(_CAUSES[failure])}
         calibrator = Calibrator(gridded, plain, ledger)
         forecast = forecast_day(self._gridded, ledger, calibrator, day, origin, causes, logged)

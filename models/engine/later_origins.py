@@ -15,6 +15,7 @@ from ridgecast.arrays import Flags, Ints
 from ridgecast.features.conditions import has_history
 from ridgecast.features.design import Design, forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.features.weather_design import known_weather
 from ridgecast.models.engine.basis import Basis
 from ridgecast.models.engine.origin_plan import Plan
@@ -24,7 +25,6 @@ from ridgecast.models.ledger.calibrating.calibrator import calibration_days
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.revising.revision import TwoLedgers, revise
 from ridgecast.models.members.contract import MainFit
-from ridgecast.models.robust import MONTH_DAYS
 
 
 class Segment(NamedTuple):
@@ -46,7 +46,7 @@ class Segment(NamedTuple):
 
 def regression_days(days: Ints, fit_days: Ints) -> Ints:
     """For each origin, the day of the regression that revises it: the fit's, or four weeks on."""
-    return days - (days - fit_days) % MONTH_DAYS
+    return days - (days - fit_days) % USUAL_DAYS
 
 
 def revised_segments(

@@ -16,6 +16,7 @@ from ridgecast.errors import InputError
 from ridgecast.features.conditions import days_of_load
 from ridgecast.features.design import Design, forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.local_time import HOUR
 from ridgecast.models.engine.level_changes import LevelChanges
 from ridgecast.models.engine.threads import one_thread
@@ -39,7 +40,6 @@ from ridgecast.models.members.training_window import (
     can_fit,
     training_rows,
 )
-from ridgecast.models.robust import MONTH_DAYS
 
 
 @dataclass(frozen=True)
@@ -229,9 +229,9 @@ def _predict_with_refits(
 ) -> dict[str, Prediction]:
     """Only the main member's fit is saved. Another is fitted with it, and again every four weeks."""
     pieces = defaultdict(list)
-    first_fit = days.start - (days.start - main_fit_day) % MONTH_DAYS
-    for day in range(first_fit, days.stop, MONTH_DAYS):
-        served = range(max(day, days.start), min(day + MONTH_DAYS, days.stop))
+    first_fit = days.start - (days.start - main_fit_day) % USUAL_DAYS
+    for day in range(first_fit, days.stop, USUAL_DAYS):
+        served = range(max(day, days.start), min(day + USUAL_DAYS, days.stop))
         for name, piece in member.fit(design, day).predict(design, served, design.weather).items():
             pieces[name].append(piece)
     return {name: _joined(own) for name, own in pieces.items()}

@@ -21,8 +21,6 @@ from ridgecast.weather_variables import FORECASTS, VARIABLES
 _MARGIN_DAYS = 1
 # Through the load's delay and the lags, a fit sees up to this many days before its window.
 _DAYS_BEFORE_WINDOW = 60
-# Two forecasts agree within this many standard deviations, as a saved ledger is rounded.
-_ROUNDING = 1e-5
 
 
 def still_valid(
@@ -59,18 +57,6 @@ def first_change(
 ) -> pd.Timestamp:
     """The first time from `start` on at which two histories differ, or else `end`."""
     return pd.Timestamp(min([end.value, *_changes(old, new, start)]), tz="UTC")
-
-
-def last_forecast_agrees(earlier: Ledger, again: Ledger) -> bool:
-    """Whether the main member's last forecast in the earlier ledger is the same in the new one.
-
-    Anything besides the data that shapes a fit, such as a new list of holidays, shows here.
-    """
-    old, new = (each.between(earlier.stop_day - 1, earlier.stop_day) for each in (earlier, again))
-    if not np.isfinite([old.main_scale, new.main_scale]).all():
-        return False
-    changes = np.abs([new.main_mean - old.main_mean, new.main_scale - old.main_scale])
-    return bool((changes <= _ROUNDING * old.main_scale).all())
 
 
 def changed_outliers(old: GriddedHistory, new: GriddedHistory, state: State) -> pd.DatetimeIndex:

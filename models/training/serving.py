@@ -17,8 +17,7 @@ from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.forecasts.notes import notes_on
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.training.state import State
-from ridgecast.models.training.training_data import _REVISABLE as REVISABLE
-from ridgecast.models.training.training_data import with_present_calendar
+from ridgecast.models.training.training_data import REVISABLE, with_present_calendar
 
 
 def forecast_from(state: State, history: History, origin: pd.Timestamp) -> Forecast:

@@ -20,7 +20,7 @@ from ridgecast.models.training.rewrites import LOAD, Rewrite, compare
 from ridgecast.weather_variables import FORECASTS, VARIABLES
 
 # Data this close to the training origin is taken from the caller, so that lags see revisions.
-_REVISABLE = pd.Timedelta(days=35)
+REVISABLE = pd.Timedelta(days=35)
 # A column is a renamed one if it repeats this share of its values. The newest may be revised.
 _REPEATED_SHARE = 0.9
 
@@ -50,7 +50,7 @@ def continued(given: History, trained: History, origin: pd.Timestamp) -> History
     if newer := newer_load_forecasts(given, trained):
         unused["load_forecasts"] = {n: t for n, t in given.load_forecasts.items() if n not in newer}
     given = replace(given, **unused) if unused else given
-    return _with_names_of(trained, given).after(trained, origin - _REVISABLE)
+    return _with_names_of(trained, given).after(trained, origin - REVISABLE)
 
 
 def newer_variables(given: History, trained: History) -> list[str]:

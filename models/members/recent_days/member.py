@@ -10,11 +10,11 @@ from ridgecast.features.design import Design
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.like_for_like import day_types
 from ridgecast.features.time.periods import IGNORED
+from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.features.weather_design import Scenario
 from ridgecast.models.members.contract import RECENT_DAYS, Prediction
 from ridgecast.models.members.recent_days.posterior import Posterior
 from ridgecast.models.members.recent_days.variables import Variables
-from ridgecast.models.robust import MONTH_DAYS
 
 
 class RecentDays:
@@ -63,7 +63,7 @@ def from_recent_days(
     for is_shown, is_served in choices:
         if not len(origins := np.flatnonzero(is_served & np.isnan(mean[:, 0]))):
             continue
-        rows = _shown_rows(design, is_shown & has_load, targets[origins], fit_day)
+        rows = _shown_rows(design, is_shown, has_load, targets[origins], fit_day)
         shown = np.where(is_shown[rows, None], load[rows], np.nan)
         if np.isnan(hourly := _hourly(shown)).all():
             continue
@@ -101,12 +101,12 @@ def _kinds(periods: Ints) -> Ints:
     return np.where(periods == IGNORED, IGNORED - first_of_stretch, periods)
 
 
-def _shown_rows(design: Design, is_usable: Flags, targets: Ints, fit_day: int) -> Ints:
-    """The rows of the last usable days before the fit, of all since, and of the `targets`."""
+def _shown_rows(design: Design, is_shown: Flags, has_load: Flags, targets: Ints, fit_day: int) -> Ints:
+    """The rows of the last shown days with load before the fit, of all since, and of the targets."""
     first_new = fit_day + design.ahead - design.days_until_known - design.gridded.grid.first_day + 1
-    usable = np.flatnonzero(is_usable[: targets[-1] + 1])
-    oldest = max(int(np.searchsorted(usable, first_new)) - MONTH_DAYS, 0)
-    return np.union1d(usable[oldest:], targets)
+    rows = np.flatnonzero(is_shown[: targets[-1] + 1])
+    earlier = rows[(rows < first_new) & has_load[rows]][-USUAL_DAYS:]
+    return np.unique(np.concatenate([earlier, rows[rows >= first_new], targets]))
 
 
 def _calendar(gridded: GriddedHistory, rows: Ints) -> tuple[Ints, Floats, Ints, Ints]:
