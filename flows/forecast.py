@@ -32,7 +32,6 @@ from ridgecast.operations.series_forecast import Issued, borrowed_issue
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import (
     lost_series,
-    may_join_or_leave,
     membership_notes,
     recent_total,
     totals_of,
@@ -71,10 +70,9 @@ class ForecastReport:
 
 def plan_forecasts(visits: Visits, models: ServingModels, strict: bool) -> None:
     """Have each series forecast with its model."""
-    parts, keep_model = may_join_or_leave(visits.config), len(models.stored) <= MAX_DETAILED
+    step = ForecastStep(strict, keep_model=len(models.stored) <= MAX_DETAILED)
     visits.outage = models.outage
     for series, stored in models.stored.items():
-        step = ForecastStep(strict, series in parts, keep_model)
         visits.plan(series, stored=stored, forecast=step)
     visits.order = list(models.stored)
 

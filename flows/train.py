@@ -9,7 +9,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config
-from ridgecast.errors import RidgecastError, ShortHistoryError
+from ridgecast.errors import NoLoadYetError, RidgecastError
 from ridgecast.flows.runtime.jobs import Results
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.runtime.visits import Visits, visit_task
@@ -92,9 +92,9 @@ def register_flow(visits: Visits, scratch: Path) -> TrainReport:
     new = {
         name: None
         for name, error in results.failures.items()
-        if name in parts and isinstance(error, ShortHistoryError)
+        if name in parts and isinstance(error, NoLoadYetError)
     }
-    notes |= {name: ["Too new for a model, so its last like days stand in."] for name in new}
+    notes |= {name: ["Not trained, as there is under a day of load so far."] for name in new}
     report = TrainReport(
         origin,
         decisions,

@@ -17,7 +17,6 @@ from ridgecast.errors import (
 )
 from ridgecast.features.history import History
 from ridgecast.features.long_table import Histories, as_histories
-from ridgecast.models.engine.newcomers import newcomer_forecast
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
@@ -49,7 +48,7 @@ class Portfolio:
         self._series = set(self.forecasters)
 
     def fit(self, histories: Histories, as_of: Moment = "latest") -> Self:
-        """Fit a forecaster to each series that has enough load, and recent load, at `as_of`."""
+        """Fit a forecaster to each series that has a day of load, and recent load, at `as_of`."""
         histories = as_histories(histories)
         totals_among(self.settings, histories)
         origin, forecasters, unfit = self._origin(histories, as_of), {}, None
@@ -154,11 +153,8 @@ class Portfolio:
             )
         if name in self.forecasters:
             return self.forecasters[name].forecast(history, origin, strict)
-        try:
-            forecast = self._fit(history, origin).forecast(history, origin)
-            mark_as_stand_in(forecast, Fallback.NO_MODEL, "Fit the portfolio again.")
-        except ShortHistoryError:
-            forecast = newcomer_forecast(history, self.settings.for_series(name), origin)
+        forecast = self._fit(history, origin).forecast(history, origin)
+        mark_as_stand_in(forecast, Fallback.NO_MODEL, "Fit the portfolio again.")
         if strict:
             require_no_fallback(forecast)
         return forecast

@@ -99,11 +99,3 @@ def signs_of_drift(past: PastForecasts, actual: Floats, limits: Drift) -> list[s
     if covered < past.promised - limits.coverage_shortfall:
         signs.append(f"the {past.promised:.0%} interval has covered {covered:.0%} of the load")
     return signs
-
-
-def rests_on_fallbacks(parts: pd.DataFrame, keys: list[str]) -> pd.Series:
-    """By `keys`, whether too much of the sum of these parts' rows comes from fallbacks."""
-    size = parts["mean"].abs()
-    sizes = parts[keys].assign(whole=size, of_fallbacks=size * labels_fallback(parts["model"]))
-    sums = sizes.groupby(keys).sum()
-    return sums["of_fallbacks"] > LARGEST_FALLBACK_SHARE * sums["whole"]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
-from ridgecast.models.forecasts.fallbacks import Fallback, labels_fallback
-from ridgecast.operations.drift import rests_on_fallbacks
+from ridgecast.models.forecasts.fallbacks import Fallback, labels_fallback, model_label
+from ridgecast.operations.drift import LARGEST_FALLBACK_SHARE
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed, spelled_out
 
@@ -30,8 +30,6 @@ _ADVICE = {
     "look for faults in the weather and the inputs.",
     Fallback.NO_MODEL: "No accepted model fits: run `ridgecast train`, and read its decision.",
     Fallback.NAIVE: "The model loses to the naive baseline: run `ridgecast backtest` to see where.",
-    Fallback.NEW_SERIES: "A series is too new for a model: add its earlier load, or wait until it "
-    "has eight weeks.",
     Fallback.MISSING_PARTS: "A total lacks a part: restore its load, or give it a last_day under "
     "[membership].",
 }
@@ -49,7 +47,7 @@ def find_streaks(
     issued: pd.DataFrame, totals: Mapping[str, Sequence[str]], config: Config
 ) -> dict[str, Streak]:
     """The series of the archived rows whose last forecasts at some issue time all fell back."""
-    if issued.empty or not labels_fallback(issued["model"]).any():
+    if issued.empty or not _is_alarming(issued["model"]).any():
         return {}
     forecasts, last_by = _forecasts(issued, totals), DailyOrigins.of(config).last_by
     due = {origin: last_by(origin) for origin in forecasts["origin"].unique()}
@@ -82,17 +80,17 @@ def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.
     """A row for each series and origin, with its labels in `model` and whether it `fell_back`."""
     keys = ["series", "origin"]
     # Most series never fall back, and need no closer look.
-    affected = set(issued["series"][labels_fallback(issued["model"])].unique())
+    affected = set(issued["series"][_is_alarming(issued["model"])].unique())
     labels = issued.loc[issued["series"].isin(affected), [*keys, "model"]].drop_duplicates()
     labels = labels.astype({"series": "str", "model": "str"})
     rows_of = issued.groupby("series").indices if affected & totals.keys() else {}
-    fallbacks = labels[labels_fallback(labels["model"])].groupby(keys)["model"].agg("+".join)
+    fallbacks = labels[_is_alarming(labels["model"])].groupby(keys)["model"].agg("+".join)
     forecasts = labels[keys].drop_duplicates().join(fallbacks, on=keys).astype({"model": object})
     forecasts = forecasts.reset_index(drop=True).assign(fell_back=lambda f: f["model"].notna())
     for total in affected & totals.keys():
         rows = [row for name in totals[total] if (row := rows_of.get(name)) is not None]
         parts = issued[["origin", "mean", "model"]].take(np.concatenate([np.empty(0, int), *rows]))
-        by_origin = rests_on_fallbacks(parts, ["origin"])
+        by_origin = _rests_on_fallbacks(parts)
         on_fallbacks = by_origin.index[by_origin]
         own = forecasts[forecasts["series"] == total]
         lacks_parts = own["model"].str.contains(Fallback.MISSING_PARTS, na=False)
@@ -100,6 +98,19 @@ def _forecasts(issued: pd.DataFrame, totals: Mapping[str, Sequence[str]]) -> pd.
     return forecasts
 
 
+def _is_alarming(labels: pd.Series) -> pd.Series:
+    """Which rows are fallbacks for another reason than being new, which only time can mend."""
+    return labels_fallback(labels) & (labels != model_label("", [Fallback.NEW_SERIES]))
+
+
+def _rests_on_fallbacks(parts: pd.DataFrame) -> pd.Series:
+    """By origin, whether too much of the sum of these parts' rows comes from such fallbacks."""
+    size = parts["mean"].abs()
+    sizes = parts[["origin"]].assign(whole=size, of_fallbacks=size * _is_alarming(parts["model"]))
+    sums = sizes.groupby("origin").sum()
+    return sums["of_fallbacks"] > LARGEST_FALLBACK_SHARE * sums["whole"]
+
+
 def _causes(labels: pd.Series) -> tuple[Fallback, ...]:
     named = "+".join(labels)
-    return tuple(cause for cause in Fallback if cause in named)
+    return tuple(cause for cause in _ADVICE if cause in named)

@@ -4,6 +4,9 @@ A week of errors is too noisy to prove a retrained model better, though it nearl
 is accepted unless there is evidence against it, of which there are two kinds. It may be *worse*
 than a rival, on days that both forecast without having seen them. Or its data may be *suspect*:
 bad load in the newest days makes all models err alike, so no comparison could expose it.
+
+A series with under eight weeks of load has too few errors for either kind, so its newest model is
+taken as its best.
 """
 
 from collections.abc import Callable
@@ -21,6 +24,7 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.training.rewrites import LOAD
 from ridgecast.models.training.training_data import find_rewrite
 from ridgecast.operations import evidence
+from ridgecast.operations.retraining import is_young
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.versions import Decision
 
@@ -84,11 +88,24 @@ class _Checks:
         self.not_made: list[str] = []
         self.notes: list[str] = []
         self.reason_to_accept = "there was no usable model before it"
-        self._was_compared = False
+        self._was_compared, self._is_growing = False, is_young(challenger)
 
     def against_champion(self, champion: Forecaster, version: int, new_settings: bool) -> None:
         challenger, history, rule = self._challenger, self._history, self._rule
         rewrite = find_rewrite(history, champion.history, champion.trained_until)
+        if is_young(champion):
+            self._is_growing = True
+            self.reason_to_accept = (
+                f"it follows version {version}, which had under eight weeks of load"
+            )
+            return
+        if self._is_growing:
+            self.reason_to_accept = f"version {version} has other data or settings"
+            if not (new_settings or (rewrite and rewrite.is_whole)):
+                self.objections.append(
+                    "it has under eight weeks of load, and the champion has more"
+                )
+            return
         is_of_load = rewrite is not None and rewrite.kind == LOAD
         if history.load.first_valid_index() < champion.trained_until:
             self.figures["rewritten_days"] = rewrite.days if rewrite and is_of_load else 0
@@ -127,7 +144,7 @@ class _Checks:
         This is not asked of one that has passed the comparison with a champion, since keeping a
         champion that is no better would gain nothing.
         """
-        if self._was_compared and not self.objections:
+        if self._is_growing or (self._was_compared and not self.objections):
             return False
         settings, origin = self._challenger.settings, self._challenger.trained_until
         naive = Forecaster(naive_settings(settings)).fit(self._history, origin)

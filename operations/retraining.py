@@ -9,9 +9,7 @@ import pandas as pd
 
 from ridgecast.config.file import Config
 from ridgecast.features.conditions import has_history
-from ridgecast.features.history import History
-from ridgecast.local_time import day_number
-from ridgecast.models.members.catalogue import lay_out
+from ridgecast.models.forecaster import Forecaster, state_of
 from ridgecast.operations.versions import Lineage
 
 # After drift, a model is retrained once it is this old. Any sooner, a new model would have seen too
@@ -38,32 +36,36 @@ class Due:
         of has drifted, which is known only later and takes a second visit.
     if_rewritten
         It is trained if a stretch of the data that its model was trained on has changed.
-    unless_too_new
-        It is not trained while it has too little load for a model, which is then no failure.
+    if_young
+        It is trained if its model has under eight weeks of load, so that each new day counts.
+    may_lack_load
+        It is no failure if it cannot be trained, as its load has not begun.
     """
 
     now: bool = False
     if_drifting: bool = False
     if_rewritten: bool = False
-    unless_too_new: bool = False
+    if_young: bool = False
+    may_lack_load: bool = False
 
     @classmethod
     def of(cls, config: Config, lineage: Lineage, origin: pd.Timestamp, is_part: bool) -> Self:
-        """For a series with these versions. One that `is_part` of a total may be new."""
+        """For a series with these versions. One that `is_part` of a total may have no load."""
         if (serving := lineage.serving(origin)) is None:
-            return cls(now=True, unless_too_new=is_part)
+            return cls(now=True, may_lack_load=is_part)
         # Counting from the last attempt keeps a rejection or a rollback from being retried daily.
         attempt = max(lineage.judged(origin, since=serving.trained_until), default=None)
         age = origin - (attempt or serving).trained_until + _SLACK
         return cls(
             now=age >= config.schedule.retrain_after,
             if_drifting=age >= _RETRAIN_ON_DRIFT_AFTER,
+            if_young=age >= timedelta(days=1),
             # A rewritten stretch gets one attempt, which promotion accepts if it is a repair.
             if_rewritten=attempt == serving,
         )
 
 
-def is_too_new(history: History, *, config: Config, origin: pd.Timestamp) -> bool:
-    """Whether a series has too little load before the origin for a model."""
-    day = day_number(origin.date())
-    return not has_history(lay_out(history, config.settings, day), np.array([day]))[0]
+def is_young(model: Forecaster) -> bool:
+    """Whether a model was trained on less load than the full model needs."""
+    state = state_of(model)
+    return not has_history(state.lay_out(), np.array([state.day]))[0]

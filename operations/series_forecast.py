@@ -8,21 +8,21 @@ import pandas as pd
 from ridgecast.config import Config
 from ridgecast.config.settings import issue_times
 from ridgecast.errors import RidgecastError
+from ridgecast.features.conditions import require_history
 from ridgecast.features.history import History
-from ridgecast.models.engine.newcomers import newcomer_forecast
+from ridgecast.local_time import day_number
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import (
     Forecast,
     mark_as_stand_in,
-    require_no_fallback,
     usual_error,
 )
+from ridgecast.models.members.catalogue import lay_out
 from ridgecast.models.totals.twins import Trace, trace_of
 from ridgecast.operations.evidence import validation_mae
 from ridgecast.operations.promotion import Contest, judge, naive_settings
 from ridgecast.operations.recent_values import RecentValues
-from ridgecast.operations.retraining import is_too_new
 from ridgecast.operations.standby import put_in_service
 from ridgecast.operations.versions import Decision
 
@@ -55,13 +55,9 @@ def forecast_series(
     model: Forecaster | RidgecastError,
     version: int | None,
     strict: bool,
-    is_part: bool,
     keep_model: bool,
 ) -> Issued:
-    """Forecast with `model`. If that is the reason why there is none, fit one on the spot.
-
-    A series that `is_part` of a total gets a forecast even while it is too new for any model.
-    """
+    """Forecast with `model`. If that is the reason why there is none, fit one on the spot."""
     recent = RecentValues.of(history, origin)
     trace = trace_of(history.load, origin.value, origin.value)
     if isinstance(model, Forecaster):
@@ -69,12 +65,10 @@ def forecast_series(
         forecast = model.forecast(history, origin, strict=strict)
         if (age := origin - model.trained_until) > _OLD_MODEL:
             forecast.notes.append(f"The model is {age.days} days old. Retrain it.")
-    elif is_part and is_too_new(history, config=config, origin=origin):
-        forecast = newcomer_forecast(history, config.for_series(history.name), origin)
-        if strict:
-            require_no_fallback(forecast)
-        return Issued(forecast, forecast.daily(), None, math.nan, recent, trace, None)
     elif strict:
+        # A site whose load has not begun lacks no model, and its totals go on without it.
+        day = day_number(origin.date())
+        require_history(lay_out(history, config.for_series(history.name), day), day)
         raise model
     else:
         reason, version = str(model), None

@@ -21,7 +21,7 @@ from ridgecast.operations.dataset import Dataset, load_dataset
 from ridgecast.operations.drift import PastForecasts, Scored, score_forecasts
 from ridgecast.operations.job_context import Done, JobContext, Outcome
 from ridgecast.operations.promotion import Contest
-from ridgecast.operations.retraining import Due, is_too_new
+from ridgecast.operations.retraining import Due, is_young
 from ridgecast.operations.series_forecast import Issued, forecast_series
 from ridgecast.operations.series_training import Trained, train_series
 from ridgecast.operations.standby import StoredModel
@@ -42,7 +42,6 @@ class ForecastStep:
     """With `keep_model`, the model is sent back, so that the page can show what it has learnt."""
 
     strict: bool
-    is_part: bool
     keep_model: bool
 
 
@@ -72,9 +71,8 @@ def visit_series(context: JobContext, visit: Visit) -> Visited:
     load = partial(load_dataset, config, [context.series], visit.origin, shared=context.shared)
     dataset = context.attempt(load)
     if isinstance(dataset, RidgecastError):
-        due = visit.training.due if visit.training else Due()
-        has_not_begun = due.unless_too_new and isinstance(dataset, NoLoadYetError)
-        visited.trained = dataset if due.now and not has_not_begun else None
+        if visit.training and visit.training.due.now:
+            visited.trained = _unless_excused(dataset, visit.training.due)
         visited.issued = dataset if visit.forecast else None
         return visited
     series = _Series(config, dataset, visit.origin, visit.stored)
@@ -86,11 +84,16 @@ def visit_series(context: JobContext, visit: Visit) -> Visited:
 
     if training := visit.training:
         is_drifting = bool(visited.scored and visited.scored.drift)
-        visited.trained = context.attempt(partial(series.train_if_due, training, is_drifting))
+        trained = context.attempt(partial(series.train_if_due, training, is_drifting))
+        visited.trained = _unless_excused(trained, training.due)
 
     if visit.forecast:
         visited.issued = context.attempt(partial(series.forecast, visit.forecast, visited.trained))
     return visited
+
+
+def _unless_excused(trained: Outcome[Trained] | None, due: Due) -> Outcome[Trained] | None:
+    return None if due.may_lack_load and isinstance(trained, NoLoadYetError) else trained
 
 
 class _Series:
@@ -130,18 +133,17 @@ class _Series:
             model=model,
             version=version,
             strict=step.strict,
-            is_part=step.is_part,
             keep_model=step.keep_model,
         )
         return Done(issued, self._dataset.fingerprint, self._dataset.faults)
 
     def _is_due(self, due: Due, is_drifting: bool) -> bool:
-        if due.unless_too_new:
-            return not is_too_new(self.history, config=self._config, origin=self._origin)
         if due.now or (due.if_drifting and is_drifting):
             return True
         model, is_partly_rewritten = self._in_service
-        return isinstance(model, RidgecastError) or (due.if_rewritten and is_partly_rewritten)
+        if isinstance(model, RidgecastError) or (due.if_rewritten and is_partly_rewritten):
+            return True
+        return due.if_young and is_young(model)
 
     @cached_property
     def _in_service(self) -> "_Loaded":

@@ -10,6 +10,7 @@ from ridgecast.evaluation.report.charts.axes import number_axis
 from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.models.forecaster import Forecaster
+from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.units import DisplayUnit, in_unit
 
@@ -26,7 +27,7 @@ class Fit:
 def describe_fit(forecaster: Forecaster, forecast: Forecast) -> Fit | None:
     """The temperature response and the kept terms, if they are what made the forecast."""
     coefficients = forecaster.coefficients()
-    if coefficients.empty or forecast.fallbacks:
+    if coefficients.empty or set(forecast.fallbacks) - {Fallback.NEW_SERIES}:
         return None
     terms, unit = {}, DisplayUnit.of(forecast.table)
     for part, rows in coefficients.groupby("part"):
