@@ -15,11 +15,12 @@ from ridgecast.config.settings import LONGEST_WARM_UP_DAYS, Settings
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.evaluation.scores import pinball_losses
 from ridgecast.evaluation.shared_rows import overlapping
-from ridgecast.features.conditions import LEAST_HISTORY_DAYS
+from ridgecast.features.conditions import LEAST_HISTORY_DAYS, has_history
 from ridgecast.features.history import History
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.local_time import day_number, local_instants, nanoseconds
 from ridgecast.models.forecaster import Forecaster, state_of
+from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.ledger.calibrating.calibrator import LEAST_FORECAST_DAYS
 from ridgecast.models.training.fitting import is_repeated, train
 from ridgecast.models.training.validation import validate
@@ -34,6 +35,12 @@ _FEWEST_DAYS = 7
 _FEWEST_DAYS_WITH_HISTORY = 14
 # A day off distorts the lags of this many working days after it.
 _LAG_DAYS = 2
+
+
+def is_young(model: Forecaster) -> bool:
+    """Whether a model was trained on less load than the full model needs."""
+    state = state_of(model)
+    return not has_history(state.lay_out(), np.array([state.day]))[0]
 
 
 def with_enough_history(rows: pd.DataFrame, model: Forecaster) -> pd.DataFrame:
@@ -141,10 +148,14 @@ def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> f
     """The worst week's mean error after `since`, over the median of the eight weeks before it.
 
     The user's `days_off` are left out, as unusual load is expected on them. So are the days after
-    them, whose lags that load distorts.
+    them, whose lags that load distorts. Once a new level has settled, only the days since then count:
+    the champion has followed it too, so keeping that would guard against nothing.
     """
     if own.empty:
         raise HistoryError("the validation is empty")
+    settling = own["origin"][own["model"].str.contains(Fallback.NEW_LEVEL)]
+    if len(settling) and settling.max() < own["origin"].max():
+        own = own[own["origin"] > settling.max()]
     errors = (own["actual"] - own["mean"]).abs().set_axis(own["time"]).resample("D").mean()
     days = np.array([day_number(day) for day in errors.index.date])
     errors = errors.mask(np.isin(days, _affected_by_days_off(days, settings)))

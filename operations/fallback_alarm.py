@@ -24,8 +24,8 @@ _ADVICE = {
     "time, and that its past covers 45 days.",
     Fallback.NO_INPUTS: "An input is lacking: check that its files reach the last target day.",
     Fallback.EARLY_ORIGIN: "The run starts before forecast.issue_time: move one of the two.",
-    Fallback.NEW_LEVEL: "The load is at a new level: check its unit, and if it is right, run "
-    "`ridgecast train --force` after two weeks of it.",
+    Fallback.NEW_LEVEL: "The load is at a new level: check its unit and its meter. If it is "
+    "right, the model follows it, and the label ends after a week.",
     Fallback.IMPLAUSIBLE: "The model's forecasts are implausible: run `ridgecast ingest`, and "
     "look for faults in the weather and the inputs.",
     Fallback.NO_MODEL: "No accepted model fits: run `ridgecast train`, and read its decision.",

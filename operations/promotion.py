@@ -24,7 +24,6 @@ from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.training.rewrites import LOAD
 from ridgecast.models.training.training_data import find_rewrite
 from ridgecast.operations import evidence
-from ridgecast.operations.retraining import is_young
 from ridgecast.operations.standby import StoredModel
 from ridgecast.operations.versions import Decision
 
@@ -88,12 +87,12 @@ class _Checks:
         self.not_made: list[str] = []
         self.notes: list[str] = []
         self.reason_to_accept = "there was no usable model before it"
-        self._was_compared, self._is_growing = False, is_young(challenger)
+        self._was_compared, self._is_growing = False, evidence.is_young(challenger)
 
     def against_champion(self, champion: Forecaster, version: int, new_settings: bool) -> None:
         challenger, history, rule = self._challenger, self._history, self._rule
         rewrite = find_rewrite(history, champion.history, champion.trained_until)
-        if is_young(champion):
+        if evidence.is_young(champion):
             self._is_growing = True
             self.reason_to_accept = (
                 f"it follows version {version}, which had under eight weeks of load"
@@ -115,13 +114,13 @@ class _Checks:
         former = {} if new_settings else _former_defaults(challenger.settings, champion.settings)
         alike = changed(challenger.settings, former)
         ratio = self._check("champion_ratio", evidence.champion_ratio, alike, champion, history)
-        is_champion_young = challenger.trained_until - champion.trained_until < rule.quarantine
+        is_champion_recent = challenger.trained_until - champion.trained_until < rule.quarantine
         if rewrite and rewrite.is_whole:
             # The champion cannot serve this data. But if only the weather or the inputs have
             # changed, the load should be as easy to forecast as before.
             self.reason_to_accept = f"version {version} belongs to other data: {rewrite}"
             if (
-                is_champion_young
+                is_champion_recent
                 and not is_of_load
                 and ratio > 1 + _NOISY_TOLERANCES * rule.tolerance
             ):
@@ -135,7 +134,7 @@ class _Checks:
         self._check_losses(champion, ratio)
         self._check_new_load(champion)
         is_repair = ratio < 1 - rule.tolerance
-        if is_of_load and is_champion_young and not is_repair:
+        if is_of_load and is_champion_recent and not is_repair:
             self.objections.append(f"{rewrite}, and that does not cut the loss")
 
     def against_naive(self) -> bool:

@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from ridgecast.config.file import Config
-from ridgecast.features.conditions import has_history
-from ridgecast.models.forecaster import Forecaster, state_of
 from ridgecast.operations.versions import Lineage
 
 # After drift, a model is retrained once it is this old. Any sooner, a new model would have seen too
@@ -36,8 +33,6 @@ class Due:
         of has drifted, which is known only later and takes a second visit.
     if_rewritten
         It is trained if a stretch of the data that its model was trained on has changed.
-    if_young
-        It is trained if its model has under eight weeks of load, so that each new day counts.
     may_lack_load
         It is no failure if it cannot be trained, as its load has not begun.
     """
@@ -45,7 +40,6 @@ class Due:
     now: bool = False
     if_drifting: bool = False
     if_rewritten: bool = False
-    if_young: bool = False
     may_lack_load: bool = False
 
     @classmethod
@@ -59,13 +53,6 @@ class Due:
         return cls(
             now=age >= config.schedule.retrain_after,
             if_drifting=age >= _RETRAIN_ON_DRIFT_AFTER,
-            if_young=age >= timedelta(days=1),
             # A rewritten stretch gets one attempt, which promotion accepts if it is a repair.
             if_rewritten=attempt == serving,
         )
-
-
-def is_young(model: Forecaster) -> bool:
-    """Whether a model was trained on less load than the full model needs."""
-    state = state_of(model)
-    return not has_history(state.lay_out(), np.array([state.day]))[0]

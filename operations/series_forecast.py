@@ -8,9 +8,10 @@ import pandas as pd
 from ridgecast.config import Config
 from ridgecast.config.settings import issue_times
 from ridgecast.errors import RidgecastError
-from ridgecast.features.conditions import require_history
+from ridgecast.features.conditions import require_a_day
 from ridgecast.features.history import History
 from ridgecast.local_time import day_number
+from ridgecast.models.engine.origin_plan import task_at
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import (
@@ -68,7 +69,8 @@ def forecast_series(
     elif strict:
         # A site whose load has not begun lacks no model, and its totals go on without it.
         day = day_number(origin.date())
-        require_history(lay_out(history, config.for_series(history.name), day), day)
+        gridded = lay_out(history, config.for_series(history.name), day)
+        require_a_day(gridded, day, task_at(gridded, origin)[0])
         raise model
     else:
         reason, version = str(model), None

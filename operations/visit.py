@@ -21,7 +21,7 @@ from ridgecast.operations.dataset import Dataset, load_dataset
 from ridgecast.operations.drift import PastForecasts, Scored, score_forecasts
 from ridgecast.operations.job_context import Done, JobContext, Outcome
 from ridgecast.operations.promotion import Contest
-from ridgecast.operations.retraining import Due, is_young
+from ridgecast.operations.retraining import Due
 from ridgecast.operations.series_forecast import Issued, forecast_series
 from ridgecast.operations.series_training import Trained, train_series
 from ridgecast.operations.standby import StoredModel
@@ -141,9 +141,7 @@ class _Series:
         if due.now or (due.if_drifting and is_drifting):
             return True
         model, is_partly_rewritten = self._in_service
-        if isinstance(model, RidgecastError) or (due.if_rewritten and is_partly_rewritten):
-            return True
-        return due.if_young and is_young(model)
+        return isinstance(model, RidgecastError) or (due.if_rewritten and is_partly_rewritten)
 
     @cached_property
     def _in_service(self) -> "_Loaded":

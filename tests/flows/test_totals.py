@@ -37,7 +37,7 @@ def test_a_total_is_in_every_output_and_a_new_site_fails_nothing(cli, tmp_path):
     result = cli("run", project.config, "--as-of", "2024-06-06T15:00", *outputs)
 
     assert (first.returncode, result.returncode) == (0, 0)
-    assert "Too new for a model" in cli("train", project.config, "--as-of", WEEK_1).stderr
+    assert "new: version 1 promoted" in first.stdout
     assert "all, lately" in result.stdout
     assert result.stdout.index("Energy of all") < result.stdout.index("Peak of a,")
     order = ["all", "<b>north", "a", "b", "new"]

@@ -57,4 +57,13 @@ def test_a_total_counts_if_much_of_it_falls_back_or_it_lacks_a_part(config):
 def test_every_cause_has_a_remedy_of_its_own(config):
     rows = pd.concat(issued(cause, [f"fallback-{cause}"] * 3) for cause in Fallback)
     warnings = streak_warnings(find_streaks(rows, {}, config))
-    assert len({each.partition("drift.")[2] for each in warnings}) == len(Fallback)
+    assert len({each.partition("drift.")[2] for each in warnings}) == len(Fallback) - 1
+
+
+def test_being_new_is_no_cause_for_alarm_but_hides_no_other(config):
+    new = "fallback-new-series"
+    rows = [issued(name, [new] * 3) for name in ("new", "all")]
+    rows += [issued("late", [f"{LATE}+new-series"] * 3, mean=0.01)]
+    rows += [issued("both", [f"{LATE}+new-series"] * 3)]
+    streaks = find_streaks(pd.concat(rows), {"all": ["new"], "both": ["new", "late"]}, config)
+    assert streaks == {"late": Streak(("10:00",), (Fallback.LATE_LOAD,))}

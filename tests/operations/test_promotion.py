@@ -82,6 +82,26 @@ def test_a_lasting_change_is_accepted_once_the_quarantine_is_over(champion):
     assert objections(champion, shifted, later, Promotion(quarantine=timedelta(days=7))) == ""
 
 
+@pytest.mark.parametrize("factor", [0.4, 3])
+def test_a_new_level_is_accepted_once_it_has_settled(champion, factor):
+    stepped = changed(LOAD, "2024-06-05", None, lambda x: x * factor)
+    assert "suspect" in objections(champion, stepped)
+    assert objections(champion, stepped, "2024-06-20T10:00") == ""
+
+
+def test_a_young_series_is_promoted_until_it_is_grown_but_displaces_no_older_one(
+    champion, tmp_path
+):
+    load, contest = LOAD["2024-04-20":], Contest()
+    for day in ("04-21", "04-28", "06-10", "06-20"):
+        model, history = fit(load, f"2024-{day}T10:00")
+        ruling = judge(model, history, RULE, contest)
+        assert ruling.decision == "promoted"
+        assert np.isnan(list(ruling.figures.values())).all()
+        contest = Contest(stored(model, tmp_path))
+    assert "the champion has more" in objections(champion, LOAD["2024-05-25":])
+
+
 def test_a_repair_of_the_champions_bad_data_is_accepted(tmp_path):
     spoilt, _ = fit(changed(LOAD, "2024-05-01", "2024-05-20", shuffle), WEEK_1)
     assert objections(stored(spoilt, tmp_path), LOAD) == ""
