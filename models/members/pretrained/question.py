@@ -81,18 +81,15 @@ def question_at(
     cells = np.append(context, np.arange(resumed, (max(last_row, target_row) + 1) * grid.slots))
     target = target_row * grid.slots + design.slots - resumed
 
-    covariates = [values[cells] for values in known]
-    if takes_covariates:
-        rows = cells // grid.slots
-        named = [each for each in np.unique(periods[rows]) if each > ORDINARY]
-        planned = [1 - gridded.calendar.rest[rows]]
-        planned += [1.0 * (periods[rows] == each) for each in named]
-        planned += [gridded.inputs[name][cells] for name in inputs]
-        planned, is_blind = _as_far_as_seen(planned, found_at=load[context], target=target)
-        covariates += planned
-    else:
-        is_blind = gridded.calendar.holiday[target_row]
+    rows = cells // grid.slots
+    named = [each for each in np.unique(periods[rows]) if each > ORDINARY]
+    planned = [1 - gridded.calendar.rest[rows], *(1.0 * (periods[rows] == each) for each in named)]
+    planned += [gridded.inputs[name][cells] for name in inputs]
+    planned, is_blind = _as_far_as_seen(planned, found_at=load[context], target=target)
+    if not takes_covariates:  # It can then tell the kind of a day only by the rhythm of the weeks.
+        is_blind |= gridded.calendar.holiday[target_row]
         is_blind |= periods[target_row] != periods[last // grid.slots]
+    covariates = [values[cells] for values in known] + planned if takes_covariates else []
     # The model scales a covariate by its spread in the context, so that must not be zero.
     covariates = [each for each in covariates if _varies(each[: len(context)])]
 

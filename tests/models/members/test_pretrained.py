@@ -147,6 +147,13 @@ def test_a_model_without_covariates_is_blind_to_a_holiday():
     assert not asked(history(), takes_covariates=False).is_blind
 
 
+@pytest.mark.parametrize("takes_covariates", [True, False])
+def test_it_is_blind_to_the_first_weekend_and_not_to_the_second(takes_covariates):
+    past = history(data()["2023-04-11":])
+    assert asked(past, day="2023-04-14", takes_covariates=takes_covariates).is_blind
+    assert not asked(past, day="2023-04-21", takes_covariates=takes_covariates).is_blind
+
+
 def test_it_forecasts_from_a_single_day_of_load(named, calls):
     frame, day = data()["2023-04-18 10:00":], number(DAY)
     design = design_of(history(frame), settings({"pretrained": named}))
