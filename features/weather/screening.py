@@ -22,6 +22,7 @@ class Fault(IntEnum):
     """What is wrong with a value. Those from `SPIKE` on are left out."""
 
     NONE = 0
+    FLAT = auto()
     LEAP = auto()
     FAHRENHEIT = auto()
     FRACTION = auto()
@@ -61,7 +62,8 @@ def screen(
     faults = np.zeros(len(values), int)
     if not len(values):
         return values, faults
-    faults[_is_stuck(variable, times, values, precedent.repeat_hours)] = Fault.STUCK
+    is_flat, is_stuck = _repeats(variable, times, values, precedent.repeat_hours)
+    faults[is_flat], faults[is_stuck] = Fault.FLAT, Fault.STUCK
     if variable.name == "irradiance":
         faults[(values <= DARK) & precedent.is_day] = Fault.DROPOUT
         faults[_is_flash(values) & precedent.is_night] = Fault.SPIKE
@@ -69,7 +71,7 @@ def screen(
         is_spike, is_dropout = _excursions(times, values, LIMITS[variable.name].spike)
         faults[is_spike], faults[is_dropout] = Fault.SPIKE, Fault.DROPOUT
 
-    kept = np.flatnonzero(faults == Fault.NONE)
+    kept = np.flatnonzero(faults < Fault.SPIKE)
     times, own, yesterday = times[kept], values[kept], precedent.yesterday[kept]
     if variable.unit == "%":
         is_fraction = as_fractions(times, own, yesterday)
@@ -93,19 +95,24 @@ def repeat_hours(variable: Variable, times: Ints, values: Floats) -> Floats:
     return (times - times[first]) / HOUR * ((values > low) & (values < high))
 
 
-def _is_stuck(variable: Variable, times: Ints, values: Floats, usual_hours: Floats) -> Flags:
-    """(values,) repeats that last far longer than is usual. The first value of a run is real.
+def _repeats(
+    variable: Variable, times: Ints, values: Floats, usual_hours: Floats
+) -> tuple[Flags, Flags]:
+    """The repeats (values,) that last far longer than is usual, and those that are surely stuck.
 
     A forecast is smoother than readings, and may level off at a peak. So a run of under half a day
-    counts only if it ends in a jump, which shows that the weather had moved on.
+    counts only if it ends in a jump, which shows that the weather had moved on. Without a jump, a
+    longer one may yet be right if the forecasts are so coarsely rounded that they often repeat.
     """
+    least_hours = LIMITS[variable.name].stuck_hours
     is_new = _is_new(times, values)
     _, last = runs(is_new)
     hours = repeat_hours(variable, times, values)[last]
-    is_long = (hours >= LIMITS[variable.name].stuck_hours) & (hours > TIMES_USUAL * usual_hours)
-    jump = np.abs(np.diff(values, append=0)) * (np.diff(times, append=times[-1] + DAY) < DAY)
-    is_sure = (2 * hours * HOUR >= DAY) | (jump[last] > TIMES_USUAL * variable.revision)
-    return is_long & is_sure & ~is_new
+    is_long = ~is_new & (hours >= least_hours) & (hours > TIMES_USUAL * usual_hours)
+    change = np.abs(np.diff(values, append=0)) * (np.diff(times, append=times[-1] + DAY) < DAY)
+    jumps = change[last] > TIMES_USUAL * variable.revision
+    is_flat = is_long & (jumps | (2 * hours * HOUR >= DAY))
+    return is_flat, is_flat & (jumps | (usual_hours < least_hours))
 
 
 def _is_new(times: Ints, values: Floats) -> Flags:

@@ -15,6 +15,7 @@ from ridgecast.weather_variables import VARIABLES
 
 _LEFT_OUT = "was left out, and is bridged if the gap is short"
 _WORDS = {
+    Fault.FLAT: "keeps one value for so long that it may be stuck, and was used as it is",
     Fault.LEAP: "leaps as weather does not, and was used as it is. Check its values and its unit",
     Fault.FAHRENHEIT: "continues the weather only if its unit is °F, and was converted",
     Fault.FRACTION: "has fractions in place of per cent, and was converted to that unit",

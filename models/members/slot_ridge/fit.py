@@ -232,7 +232,9 @@ class RidgeFit:
         """
         widening = (1 + regression.excess / EXTRAPOLATION_DEGREES) ** 2 - 1
         if self.saturation:
-            widening *= self.saturation.headroom(self._effect(VARIABLES, regression.columns))
+            usual = self._effect(VARIABLES, self.centre[:, :, None])
+            span = np.maximum(self.saturation.highest - usual, 1e-12)
+            widening *= 1 - (self._effect(VARIABLES, regression.centred) / span).clip(0, 1)
         return {
             "record effect": (regression.rise / 2) ** 2,
             "record temperature": regression.noise * widening,

@@ -40,6 +40,8 @@ _FEW_ROWS = 300
 # The paper's δ times the number of rows. δ is added to each squared coefficient, so that a term is
 # not dropped while there are too few rows to judge it.
 _DELTA_TIMES_ROWS = 0.03
+# Leverage is computed at slots this far apart. It is costly, and much the same all day.
+_LEVERAGE_HOURS_APART = 12
 # The cap on leverage. A holiday seen once has nearly 1, which would blow up its residual.
 _LARGEST_LEVERAGE = 0.9
 
@@ -123,7 +125,7 @@ class _Fitter:
         temperatures, saturation = np.array([np.nan]), None
         if "temperature" in features.weather:
             temperatures = features.weather["temperature"][:, rows][found > 0]
-            saturation = Saturation.of(weather_effect, found)
+            saturation = Saturation.of(weather_effect, target, found)
         return RidgeFit(
             day=day,
             names=features.mean.names,
@@ -157,13 +159,13 @@ class _Fitter:
         noise = (squares.sum(axis=1) + psi * (standardised**2).sum(axis=1)) / counts
         noise = np.maximum(noise, (1e-3 * unit) ** 2)
 
-        # Leverage and relevance are costly and change slowly, so only some slots work them out.
-        anchors, interpolation = anchor_slots(len(target), round(SPELL_HOURS * per_hour))
+        anchors, interpolation = anchor_slots(len(target), _LEVERAGE_HOURS_APART * per_hour)
         leverage = np.array([equations.leverage(slot, columns.at(slot), psi) for slot in anchors])
         residual_share = 1 - interpolation @ np.minimum(leverage, _LARGEST_LEVERAGE)
 
         unbiased_noise = np.maximum((squares / residual_share).sum(axis=1) / counts, noise)
         tested = [name for name in self._features.weather if name != "temperature"]
+        anchors, _ = anchor_slots(len(target), round(SPELL_HOURS * per_hour))
         fits = [
             SlotFit(standardised[slot], equations.covariance(slot, psi), psi, unbiased_noise[slot])
             for slot in (anchors if tested else ())

@@ -10,6 +10,8 @@ from typing import Self
 import numpy as np
 
 from ridgecast.arrays import Floats
+from ridgecast.features.input_range import TRUSTED_MARGIN
+from ridgecast.features.outliers import range_width
 from ridgecast.features.time.spans import RECENT_DAYS
 
 # Beyond its highest value, the effect keeps its slope for about this share of its range.
@@ -32,23 +34,22 @@ class Saturation:
     width: Floats
 
     @classmethod
-    def of(cls, effects: Floats, found: Floats) -> Self | None:
-        """The saturation for the weather's `effects` in training, or None if that was too short.
+    def of(cls, effects: Floats, load: Floats, found: Floats) -> Self:
+        """The saturation for the weather's `effects` on the `load` of training.
 
-        Both arrays are (slots, rows). `found` is 1 where a row has load, and 0 elsewhere.
+        All arrays are (slots, rows). `found` is 1 where a row has load, and 0 elsewhere.
         """
-        # Until training has seen about a year, a new high may be just the next season.
-        if found.sum(axis=1).max() < 365 - RECENT_DAYS:
-            return None
         seen = np.where(found > 0, effects, np.nan)
         low, high = np.nanmin(seen, axis=1, keepdims=True), np.nanmax(seen, axis=1, keepdims=True)
-        return cls(high, np.maximum(_LINEAR_SHARE * (high - low), 1e-12))
+        width = _LINEAR_SHARE * (high - low)
+        if found.sum(axis=1).max() < 365 - RECENT_DAYS:
+            # Until training has seen about a year, a new high may be just the next season. The
+            # slope is then kept for longer, and has halved at about the margin that is trusted.
+            load = load[found > 0]
+            width = np.full(high.shape, TRUSTED_MARGIN * range_width(load.min(), load.max()) / 2)
+        return cls(high, np.maximum(width, 1e-12))
 
     def rise(self, effects: Floats) -> Floats:
         """By how many MW (slots, rows) the `effects`, once levelled off, exceed the highest."""
         beyond = np.maximum(effects - self.highest, 0)
         return self.width * np.arcsinh(beyond / self.width)
-
-    def headroom(self, effects: Floats) -> Floats:
-        """How far (slots, rows) the `effects` lie below the highest, as a share of their range."""
-        return (_LINEAR_SHARE * (self.highest - effects) / self.width).clip(0, 1)
