@@ -60,7 +60,9 @@ def test_fahrenheit_is_converted_from_whenever_it_begins(days_ago, with_readings
 
 @pytest.mark.parametrize("variable", ["humidity", "cloud_cover"])
 def test_fractions_are_converted_to_per_cent(variable):
-    curve, faults = known(variable, issues_of(changed(variable, at("2023-06-18"), lambda v: v / 100)))
+    curve, faults = known(
+        variable, issues_of(changed(variable, at("2023-06-18"), lambda v: v / 100))
+    )
     np.testing.assert_allclose(curve, known(variable, issues_of(FRAME[variable]))[0])
     assert faults == {Fault.FRACTION}
 
@@ -68,7 +70,9 @@ def test_fractions_are_converted_to_per_cent(variable):
 def test_a_sky_that_clears_gradually_is_not_read_as_fractions():
     hours = (FRAME.index - ORIGIN) / pd.Timedelta(hours=1)
     clearing = pd.Series(80 * np.exp(-np.clip(hours, 0, None) / 4), FRAME.index)
-    curve, faults = known("cloud_cover", issues_of(changed("cloud_cover", ORIGIN, lambda _: clearing)))
+    curve, faults = known(
+        "cloud_cover", issues_of(changed("cloud_cover", ORIGIN, lambda _: clearing))
+    )
     assert curve.max() < 3
     assert not faults
 
@@ -152,7 +156,7 @@ def test_the_last_sun_is_not_held_into_a_blank_night(with_readings):
     sun = FRAME["irradiance"]
     by_day = sun[(sun.index.hour > 6) & (sun.index.hour < 20)]
     readings = {"irradiance": by_day[:ORIGIN]} if with_readings else {}
-    past = History(FRAME["load"], **readings, irradiance_forecast=issues_of(by_day))
+    past = History(FRAME["load"], **readings, irradiance_forecast=by_day)
     gridded = lay_out(past, settings(), DAY)
     curve = gridded.curves(gridded.best_use("irradiance"), np.array([DAY]), 1, 600, None, False)
     assert (curve[0, 0, 24:][np.r_[:6, 19:24]] == 0).all()

@@ -16,7 +16,11 @@ def office(start="2024-02-01"):
 
 
 def forecast_of(history, **model):
-    return Forecaster(Settings(timezone=ZONE, model=model)).fit(history, ORIGIN).forecast(history, ORIGIN)
+    return (
+        Forecaster(Settings(timezone=ZONE, model=model))
+        .fit(history, ORIGIN)
+        .forecast(history, ORIGIN)
+    )
 
 
 @pytest.mark.parametrize("peak_extra", [0.0, 0.3], ids=["flat", "time of use"])
