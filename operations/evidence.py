@@ -148,7 +148,7 @@ def shock_ratio(own: pd.DataFrame, since: pd.Timestamp, settings: Settings) -> f
     """The worst week's mean error after `since`, over the median of the eight weeks before it.
 
     The user's `days_off` are left out, as unusual load is expected on them. So are the days after
-    them, whose lags that load distorts. Once a new level has settled, only the days since then count:
+    them, whose lags that load distorts. Once a new level has settled, only the later days count:
     the champion has followed it too, so keeping that would guard against nothing.
     """
     if own.empty:

@@ -4,12 +4,13 @@ from datetime import date
 
 import pytest
 
-from ridgecast import InputError, Settings
+from ridgecast import Forecaster, InputError, Settings
 from ridgecast.config import load_config
 from ridgecast.config.portfolio import parts_of_totals
 from ridgecast.config.regions import bare_country_warning
 from ridgecast.config.series import unmatched_sections
 from ridgecast.operations.files.tune_config import write_config
+from ridgecast.operations.standby import put_in_service
 from ridgecast.operations.workspace import settings_digest
 from tests.support.project import at
 
@@ -106,6 +107,9 @@ def test_a_checkpoints_folder_follows_the_config_and_keeps_its_digest(tmp_path):
 
     assert configs[1].for_series("a").model.pretrained == str(tmp_path / "there" / "weights")
     assert settings_digest(configs[0], "a") == settings_digest(configs[1], "a")
+    moved = Forecaster(configs[0].for_series("a"))
+    put_in_service(moved, configs[1])
+    assert moved.settings.model == configs[1].model
     assert load_config(tmp_path / "tuned.toml").model == configs[0].model
     assert config_in(tmp_path, 'model.pretrained = "x/y"').model.pretrained == "x/y"
 

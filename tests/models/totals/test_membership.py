@@ -185,5 +185,5 @@ def test_strict_refuses_a_new_site_but_not_one_that_has_not_begun():
     )
 
     assert label(live(coming, strict=True)) == "adaptive-ridge"
-    with pytest.raises(InputError, match="too little load for a model"):
+    with pytest.raises(InputError, match="under eight weeks"):
         live(new, strict=True)
