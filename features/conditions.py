@@ -15,7 +15,7 @@ from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.input_range import is_in_range
 from ridgecast.features.load_forecasts import known_load_forecast
 from ridgecast.features.model_conditions import Conditions, WeatherUse
-from ridgecast.features.outliers import DAYS_TO_TELL
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.weather.known import are_whole
 from ridgecast.local_time import DAY, HOUR, MINUTE
@@ -141,7 +141,7 @@ def _with_what_the_fit_lacks(
     unseen = np.setdiff1d(periods[stop : day + to_target_row + 1], seen)
     logged_days = (~np.isnan(gridded.by_day(gridded.load)[learnt])).sum(axis=0)
     # Only a meter with regular breaks has unlogged slots. Any other just has gaps.
-    unlogged = (logged_days < DAYS_TO_TELL) & gridded.hours.has_breaks[start:stop].any()
+    unlogged = (logged_days < RECENT_DAYS) & gridded.hours.has_breaks[start:stop].any()
     return replace(
         conditions,
         unseen_periods=tuple(unseen.tolist()),

@@ -18,7 +18,8 @@ from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError, NoLoadYetError
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.model_conditions import Conditions, WeatherSource, WeatherUse
-from ridgecast.features.outliers import DAYS_TO_TELL, outliers_by_period
+from ridgecast.features.outliers import outliers_by_period
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.sharing import shared
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import shared_calendar
@@ -111,7 +112,7 @@ class GriddedHistory:
         self._accepted = np.where(self.outliers.in_excursion, actual, self.without_outliers)
         _require_plausible_size(self._accepted, self.history.name)
         # The first days are judged by each other, which an origin among them could not yet do.
-        self._is_early = np.cumsum(~np.isnan(by_day).all(axis=1))[grid.day_of] <= DAYS_TO_TELL
+        self._is_early = np.cumsum(~np.isnan(by_day).all(axis=1))[grid.day_of] <= RECENT_DAYS
         is_taken = self._is_early & (np.abs(actual) <= _LARGEST_LOAD)
         self.arrived = np.where(is_taken, actual, self._accepted)
 
@@ -276,9 +277,6 @@ class GriddedHistory:
     @cached_property
     def _extremes(self) -> tuple[Floats, Floats]:
         return np.fmin.accumulate(self._accepted), np.fmax.accumulate(self._accepted)
-
-    def is_in_excursion(self, cutoffs: Ints) -> Flags:
-        return np.zeros(len(cutoffs), bool)
 
     def by_cell(self, by_interval: Floats) -> Floats:
         """Turn values (intervals,) into (cells,), with NaN in an hour that the clock skips."""

@@ -15,12 +15,11 @@ from ridgecast.arrays import Floats
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.like_for_like import day_types
 from ridgecast.features.time.periods import IGNORED
+from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
 
 # A level is another if the two differ by this share of the larger. Weather and the calendar move
 # a load by less than that, unforeseen, and the models' own lags follow such a step well enough.
 _CHANGE = 0.25
-# A new level is judged by this many of its first days, against like days of four times as many.
-SETTLING_DAYS = 7
 
 
 class Level(NamedTuple):
@@ -76,11 +75,11 @@ def start_of_change(gridded: GriddedHistory, ended: int, earliest: int) -> int |
 
 
 def levels_of(gridded: GriddedHistory, starts: Sequence[int], ended: int) -> list[Level]:
-    """The first level of a series, and the one from each of the `starts` on."""
+    """The first level of a series, and one from each of the `starts` on, by its first week."""
     slots, actual = gridded.grid.slots, gridded.by_cell(gridded.actual)
     levels, at_first = [Level(0)], gridded.load.copy()
     for start, stop in zip(starts, [*starts[1:], ended], strict=True):
-        cells = np.arange(start, min(stop, start + SETTLING_DAYS * slots))
+        cells = np.arange(start, min(stop, start + LEAST_DAYS * slots))
         level = _level(start, actual[cells], _on_like_days(gridded, at_first, cells), levels)
         levels.append(level)
         own = (actual[start:] - level.offset) / level.gain
@@ -139,10 +138,10 @@ def _on_like_days(gridded: GriddedHistory, load: Floats, cells: np.ndarray) -> F
     expected = np.full(len(cells), np.nan)
     if not len(cells):
         return expected
-    past = np.flatnonzero(~np.isnan(by_day[: days[0]]).all(axis=1))[-4 * SETTLING_DAYS :]
+    past = np.flatnonzero(~np.isnan(by_day[: days[0]]).all(axis=1))[-USUAL_DAYS :]
     for day in np.unique(days):
         is_like = (types[past] == types[day]) & (calendar.period[past] == calendar.period[day])
-        ordered = np.sort(by_day[past[is_like][-SETTLING_DAYS:]], axis=0)  # NaN comes last.
+        ordered = np.sort(by_day[past[is_like][-LEAST_DAYS:]], axis=0)  # NaN comes last.
         if len(ordered):
             counts, own = (~np.isnan(ordered)).sum(axis=0), np.arange(slots)
             median = (ordered[(counts - 1) // 2, own] + ordered[counts // 2, own]) / 2

@@ -12,19 +12,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ridgecast.arrays import Flags, Floats, Ints, runs
 from ridgecast.features.time.periods import IGNORED, ORDINARY
+from ridgecast.features.time.spans import RECENT_DAYS
 
 # A level belongs to the series' range, however odd it is, once it has occurred on this many days.
 _DAYS_TO_BELONG = 3
 # A day counts for ever if the level was held for this many hours, as by a pump or a stadium.
 _HOURS_HELD = 3
 # A day on which the level was only touched, as by a car charger, counts for this many days.
-_RECENT_DAYS = 56
+_TOUCHED_DAYS = 56
 # An outlier lies more than this many widths of the range beyond it. A record, or a plant that
 # doubles its load, stays well inside.
 _OUTLIER_WIDTHS = 2.0
-# It takes this many days to tell a fault from a series' way. So its first days are judged together,
-# and an excursion that lasts longer is a new level.
-DAYS_TO_TELL = 14
 
 
 class Outliers(NamedTuple):
@@ -54,7 +52,7 @@ def outliers_by_period(load: Floats, day_of: Ints, by_day: Floats, periods: Ints
     none is until the period has had a few days. Ignored days do not affect the verdicts on others.
     """
 
-    def verdicts_among(days: Flags, first_days: int = DAYS_TO_TELL) -> Flags:
+    def verdicts_among(days: Flags, first_days: int = RECENT_DAYS) -> Flags:
         """Both verdicts (2, intervals), if only some days had load."""
         own_load = np.where(days[day_of], load, np.nan)
         own_by_day = np.where(days[:, None], by_day, np.nan)
@@ -72,7 +70,7 @@ def outliers_by_period(load: Floats, day_of: Ints, by_day: Floats, periods: Ints
 
 
 def find_outliers(
-    load: Floats, day_of: Ints, by_day: Floats, first_days: int = DAYS_TO_TELL
+    load: Floats, day_of: Ints, by_day: Floats, first_days: int = RECENT_DAYS
 ) -> Outliers:
     """Judge the load of each interval by the range of the days before its own.
 
@@ -119,7 +117,7 @@ def find_outliers(
         # An excursion is judged by the limits at its start, as its own days soon widen the range.
         age = found[start:] - began[start]
         is_back = (values[start:] <= ceiling[start]) & (values[start:] >= floor[start])
-        is_recent = age < DAYS_TO_TELL * per_day
+        is_recent = age < RECENT_DAYS * per_day
         is_away = is_recent & ~np.logical_or.accumulate(is_back)
         outliers.in_excursion[found[start:]] |= is_away & (age >= per_day)
         outliers.left_out[found[start:]] |= is_away & (is_back & is_recent).any()
@@ -134,8 +132,8 @@ def _top_of_range(by_day: Floats) -> Floats:
     for _ in range(_DAYS_TO_BELONG - 1):
         until_day_before = np.append(-np.inf, ever_held[:-1])
         ever_held = np.maximum.accumulate(np.minimum(held, until_day_before))
-    padded = np.append(np.full(_RECENT_DAYS - 1, -np.inf), peaks)
-    recent_peaks = np.sort(sliding_window_view(padded, _RECENT_DAYS), axis=1)
+    padded = np.append(np.full(_TOUCHED_DAYS - 1, -np.inf), peaks)
+    recent_peaks = np.sort(sliding_window_view(padded, _TOUCHED_DAYS), axis=1)
     return np.maximum(ever_held, recent_peaks[:, -_DAYS_TO_BELONG])
 
 

@@ -7,16 +7,15 @@ from ridgecast.features.sharing import shared
 from ridgecast.features.terms.feature import Feature
 from ridgecast.features.time.calendar import Calendar
 from ridgecast.features.time.like_for_like import day_types
+from ridgecast.features.time.spans import USUAL_DAYS
 
 PROFILE = Feature("recent profile", "load", "lags")
 # The profile is the median of at most this many like days, which is two weeks of working days.
 _LIKE_DAYS = 10
-# They are sought among this many last days, which hold four of each day of the weekend.
-_SEARCHED_DAYS = 28
 
 
 def recent_profile(load: Floats, calendar: Calendar, targets: Ints, last_whole: Ints) -> Floats:
-    """(origins, slots) the median load of the last days of the same type as each target day.
+    """(origins, slots) the median load of the last four weeks' days of each target day's type.
 
     Holidays and customary closings are never among those days. If no day is alike, the last day is
     taken.
@@ -38,7 +37,7 @@ def recent_profile(load: Floats, calendar: Calendar, targets: Ints, last_whole: 
 @shared
 def _like_days(calendar: Calendar, targets: Ints, last_whole: Ints) -> tuple[Ints, Ints]:
     """The rows (origins, 10) of the like days, latest first, and how many (origins,) to use."""
-    days = last_whole[:, None] - np.arange(_SEARCHED_DAYS)
+    days = last_whole[:, None] - np.arange(USUAL_DAYS)
     exists, days = days >= 0, np.maximum(days, 0)
     types, is_usual = day_types(calendar), ~(calendar.holiday | calendar.closed)
     is_like = exists & is_usual[days] & (types[days] == types[targets, None])

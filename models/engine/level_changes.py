@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.levels import SETTLING_DAYS, Level, levels_of, restated, start_of_change
+from ridgecast.features.levels import Level, levels_of, restated, start_of_change
+from ridgecast.features.time.spans import LEAST_DAYS
 from ridgecast.models.ledger.changes import Change, changes_in
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.surprises import Surprises
@@ -39,7 +40,7 @@ class LevelChanges:
     @property
     def fit_days(self) -> list[int]:
         """A level is measured when it is noticed, and twice more as its first week comes in."""
-        later = range(0, SETTLING_DAYS, SETTLING_DAYS // 2)
+        later = range(0, LEAST_DAYS, LEAST_DAYS // 2)
         return [noticed + days for _, noticed in self._changes for days in later]
 
     def shown_on(self, day: int) -> Shown:
@@ -88,7 +89,7 @@ class LevelChanges:
         ledger.level_start[rows], ledger.is_restart[rows] = change.start, level.has_new_shape
         age = np.array(days) - change.noticed
         error = min(abs(level.step), level.size) / (3 + age) ** 1.5
-        ledger.level_error[rows] = np.where(age < SETTLING_DAYS, error, np.nan)
+        ledger.level_error[rows] = np.where(age < LEAST_DAYS, error, np.nan)
 
     def _cutoff(self, day: int) -> int:
         return int(self._gridded.cutoffs(np.array([day]), self._conditions.issue_minute)[0])

@@ -28,7 +28,7 @@ from ridgecast.models.ledger.weighing import WEIGHT_DAYS
 from ridgecast.models.members.catalogue import MODELS, members_of
 from ridgecast.models.members.contract import (
     LOOK_BACK_DAYS,
-    RECENT_DAYS,
+    RECENT_MEMBER,
     MainFit,
     Member,
     Prediction,
@@ -207,7 +207,7 @@ class _Run:
             fit.predict(design, days, design.weather) if fit else {}
         )
         priors = prior_weights(design, days, next(iter(predictions), None))
-        if self._needs_history and priors[RECENT_DAYS].any():
+        if self._needs_history and priors[RECENT_MEMBER].any():
             others = [RecentDays(), *others]
         for member in others:
             own = _predict_with_refits(member, design, fit_day, days)

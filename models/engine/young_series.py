@@ -7,7 +7,7 @@ from ridgecast.features.conditions import has_history
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.models.forecasts.fallbacks import Caveat
 from ridgecast.models.ledger.ledger import Ledger
-from ridgecast.models.members.contract import RECENT_DAYS
+from ridgecast.models.members.contract import RECENT_MEMBER
 
 
 def youth(gridded: GriddedHistory, ledger: Ledger, day: int) -> Caveat | None:
@@ -17,8 +17,8 @@ def youth(gridded: GriddedHistory, ledger: Ledger, day: int) -> Caveat | None:
         return Caveat(f"the series has under eight weeks of load, {done}")
     row = day - ledger.first_day
     if (
-        RECENT_DAYS in ledger.priors
-        and ledger.priors[RECENT_DAYS][row] == 1
+        RECENT_MEMBER in ledger.priors
+        and ledger.priors[RECENT_MEMBER][row] == 1
         and not ledger.is_restart[row]
     ):
         return Caveat(f"some time of day has had too little load for the main model, {done}")

@@ -10,16 +10,15 @@ from ridgecast.arrays import Floats
 from ridgecast.config.regions import bare_country_warning
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.periods import IGNORED, ORDINARY
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.local_time import day_date
 from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
 from ridgecast.models.forecasts.weather_notes import on_short_weather, on_the_weather
-from ridgecast.models.ledger.calibrating.shape import TAIL_DEGREES_OF_FREEDOM
+from ridgecast.models.robust import DEGREES_OF_FREEDOM
 from ridgecast.units import load_text
 
-# The lags that matter reach back this many days, so faults within them are reported.
-_RECENT_DAYS = 14
-# Missing load is reported from this share of those days on. A lost weekend is bridged well enough.
+# Missing load is reported from this share of the recent days on. A lost weekend is bridged well enough.
 _NOTABLE_SHARE = 0.25
 # A capacity or ceiling of this many times the highest load is more likely a number of kW.
 _UNLIKELY_LIMIT = 50
@@ -108,7 +107,7 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
             else f"Newer load is not used: this is the forecast of the issue time, {clock}. To use "
             'the load since then, set forecast.issue_time to a list of times, or to "hourly"'
         )
-    recent = np.arange(max(stop - _RECENT_DAYS * grid.slots, 0), stop)
+    recent = np.arange(max(stop - RECENT_DAYS * grid.slots, 0), stop)
     if len(outliers := recent[gridded.outliers.left_out[recent]]):
         first = outliers[0]
         yield Caveat(
@@ -120,7 +119,7 @@ def _on_the_data(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]:
     missing = due[np.isnan(gridded.arrived[due])]
     if len(missing) > _NOTABLE_SHARE * len(due):
         yield Caveat(
-            f"Much of the load of the {_RECENT_DAYS} days before the origin is missing and was "
+            f"Much of the load of the {RECENT_DAYS} days before the origin is missing and was "
             "filled in from earlier weeks, so the intervals may be too narrow",
             f"{len(missing) / len(due):.0%}, from {grid.moment(grid.starts[missing[0]])} on",
         )
@@ -175,5 +174,5 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
     if min(levels[0], 1 - levels[-1]) < day.least_level and not day.is_replaced:
         yield Caveat(
             "There are too few past errors for the outermost quantiles, which assume Student-t "
-            f"tails with {TAIL_DEGREES_OF_FREEDOM} degrees of freedom"
+            f"tails with {DEGREES_OF_FREEDOM:g} degrees of freedom"
         )

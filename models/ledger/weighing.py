@@ -5,33 +5,26 @@ negative, sum to one, and minimise
 
     Σ recency · (wᵀe)² / size  +  today's penalty  +  prior · |w - w₀|²
 
-The sum is over the last weeks. Dividing by the `size` of the first member's errors on each day makes
-it act like a sum of absolute errors, which one odd day cannot dominate. w₀ gives all the weight to
-the first member, which is the others' mean by their prior weights. Today's penalty holds back a
-member that is far from it today.
+The sum is over the last weeks. Dividing by the `size` of the first member's errors on each day
+makes it act like a sum of absolute errors, which one odd day cannot dominate. w₀ gives all the
+weight to the first member, which is the mean of the others by their prior weights. Today's penalty
+holds back a member that is far from it today.
 """
 
 import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.time.smoothing import anchor_slots, neighbour_weights
+from ridgecast.models.robust import SPELL_HOURS
 
-# The errors of this many days before an origin count.
+# The errors of this many days before an origin count. Their weight halves over half of them.
 WEIGHT_DAYS = 56
-# The half-life of an error's weight.
-_HALF_LIFE_DAYS = 30.0
-# Weights are found at anchor slots this far apart, and interpolated between them.
-_HOURS_APART = 3
-# The size of a day's errors at a slot is their root mean square over about this many hours.
-_SIZE_POOLING_HOURS = 2.0
-# This share of the day's smallest errors is added to that size. Below it, the loss is quadratic.
+# A day's size includes this share of its smallest errors. Below that, the loss is quadratic.
 _SIZE_FLOOR_SHARE = 0.4
-# The strength of the prior, in days of the best member's loss.
+# The strength of the prior, in days of the best member's loss. Today also counts as this many days
+# on which the first member was exactly right. That matters only where another diverges from it far
+# more than it lately has, so that its past errors say little about today.
 _PRIOR_DAYS = 0.3
-# The penalty on members that diverge from the main one today, in days of errors: today counts as
-# this many days on which the main member was exactly right. It matters only where a member diverges
-# far more than it lately has, so that its past errors say little about today.
-_TODAY_DAYS = 0.3
 
 
 def weigh(errors: Floats, means: Floats, wait: int, per_hour: int) -> Floats:
@@ -44,7 +37,7 @@ def weigh(errors: Floats, means: Floats, wait: int, per_hour: int) -> Floats:
     days, slots, members = errors.shape
     ages = np.arange(days - len(means), days)[:, None] - np.arange(days)
     is_known = (ages >= wait) & (ages <= WEIGHT_DAYS)
-    recency = np.where(is_known, 0.5 ** (ages / _HALF_LIFE_DAYS), 0)  # (origins, days)
+    recency = np.where(is_known, 0.5 ** (2 * ages / WEIGHT_DAYS), 0)  # (origins, days)
     known_days = np.maximum(recency.sum(axis=1, keepdims=True), 1e-9)
     errors = np.where(np.isnan(errors).any(axis=2, keepdims=True), 0, errors)
     sizes = _sizes(errors, per_hour)
@@ -53,14 +46,14 @@ def weigh(errors: Floats, means: Floats, wait: int, per_hour: int) -> Floats:
     losses = np.tensordot(recency, _loss_matrices(errors, sizes, per_hour), 1)
     best_daily_loss = losses.diagonal(axis1=2, axis2=3).min(axis=2) / known_days
     divergences = np.nan_to_num(means - means[..., :1])
-    losses += _TODAY_DAYS * _loss_matrices(divergences, recency @ sizes / known_days, per_hour)
+    losses += _PRIOR_DAYS * _loss_matrices(divergences, recency @ sizes / known_days, per_hour)
     # The small terms keep the equations solvable where a member has made no error at all.
     worst_loss = losses.diagonal(axis1=2, axis2=3).max(axis=2)
     prior = np.maximum(_PRIOR_DAYS * best_daily_loss + 1e-9 * worst_loss, 1e-100)
 
     systems = losses / prior[..., None, None] + np.eye(members)
     at_anchors = _minimum_on_simplex(systems.reshape(-1, members, members))
-    _, interpolation = anchor_slots(slots, _HOURS_APART * per_hour)
+    _, interpolation = anchor_slots(slots, round(SPELL_HOURS * per_hour))
     return interpolation @ at_anchors.reshape(systems.shape[:-1])
 
 
@@ -69,7 +62,7 @@ def _sizes(errors: Floats, per_hour: int) -> Floats:
 
     Going by the first member also favours it, since the days on which it did well count for more.
     """
-    pooling = neighbour_weights(errors.shape[1], _SIZE_POOLING_HOURS * per_hour)
+    pooling = neighbour_weights(errors.shape[1], SPELL_HOURS * per_hour)
     smallest = np.sqrt((errors**2).min(axis=2).mean(axis=1, keepdims=True))
     return np.sqrt(errors[:, :, 0] ** 2 @ pooling.T) + _SIZE_FLOOR_SHARE * smallest
 
@@ -82,8 +75,8 @@ def _loss_matrices(errors: Floats, sizes: Floats, per_hour: int) -> Floats:
     days, slots, members = errors.shape
     relative = errors / np.maximum(sizes, 1e-100)[:, :, None]
     products = np.einsum("dsm,dsn->dsmn", relative, errors)
-    anchors, _ = anchor_slots(slots, _HOURS_APART * per_hour)
-    pooling = (neighbour_weights(slots, _HOURS_APART * per_hour)[anchors] + 1 / slots) / 2
+    anchors, _ = anchor_slots(slots, round(SPELL_HOURS * per_hour))
+    pooling = (neighbour_weights(slots, SPELL_HOURS * per_hour)[anchors] + 1 / slots) / 2
     pooled = pooling @ products.reshape(days, slots, members**2)
     return pooled.reshape(days, len(anchors), members, members)
 

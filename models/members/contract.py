@@ -20,7 +20,7 @@ from ridgecast.features.design import Design
 from ridgecast.features.weather_design import Scenario
 
 # The name of the member that needs only a day of load.
-RECENT_DAYS = "recent_days"
+RECENT_MEMBER = "recent_days"
 # A design has at least this many known days before a fit, unless the history or the training
 # window is shorter.
 LOOK_BACK_DAYS = 180

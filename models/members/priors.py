@@ -1,43 +1,37 @@
 """The weights that members have before any of their errors are known.
 
 A series starts with the members that need little load, and its main member takes over as its
-history grows. Errors then move the weights away from these.
+history grows. In a blend, errors then move the weights away from these.
 """
-
-import os
 
 import numpy as np
 
 from ridgecast.arrays import Floats
-from ridgecast.features.conditions import LEAST_HISTORY_DAYS, days_of_load, has_history
+from ridgecast.features.conditions import days_of_load, has_history
 from ridgecast.features.design import Design
-from ridgecast.models.members.contract import RECENT_DAYS
+from ridgecast.models.members.contract import RECENT_MEMBER
 from ridgecast.models.members.pretrained.member import NAME as PRETRAINED
 
-K = float(os.environ.get("K", 1))
-PW = float(os.environ.get("PW", 2))
-FL = float(os.environ.get("FL", 0))
-
-
-def is_blended_with_recent_days(design: Design) -> bool:
-    """That member rests on the lags and the calendar, so it leaves the blend with either."""
-    return design.gridded.settings.model.is_blend and {"lags", "calendar"} <= design.gridded.groups
-
-
-def stands_in(design: Design, day: int) -> bool:
-    """Whether the series is too young for a model that is otherwise not blended with that member."""
-    return not has_history(design.gridded, np.array([max(day, design.first_origin)]))[0]
+# With this many days of load, the main member and that of the recent days count alike. The odds
+# grow as the fourth power of the days, from 1% at three weeks to 99% at seven months.
+_EVEN_DAYS = 70
+# A pretrained model counts as much as the recent days, and this much more. So it keeps a quarter.
+_PRETRAINED_WEIGHT = 1 / 3
 
 
 def prior_weights(design: Design, days: range, main: str | None) -> dict[str, Floats]:
-    """By member, the weights (origins,), which need not sum to one. `main` is None without a fit."""
-    if not is_blended_with_recent_days(design):
-        is_young = np.array([stands_in(design, day) for day in days]) | (main is None)
-        # The main member keeps a trace, for a model that needs no stand-in.
-        return {RECENT_DAYS: 1.0 * is_young} | (
-            {main: np.where(is_young, 1e-12, 1)} if main else {}
-        )
-    age = days_of_load(design.gridded, np.array(days))
-    youth = FL + (1 - FL) / (1 + (age / (K * LEAST_HISTORY_DAYS)) ** PW)
-    priors = {RECENT_DAYS: youth, PRETRAINED: youth + 1 / 3}
-    return priors | ({main: np.maximum(1 - youth, 1e-12)} if main else {})
+    """By member, the weights (origins,), which need not sum to one. `main` is None without a fit.
+
+    The recent days rest on the lags and the calendar. A model that lacks either, or is no blend,
+    takes them only as a stand-in while the series is young.
+    """
+    gridded, origins = design.gridded, np.array(days)
+    if gridded.settings.model.is_blend and {"lags", "calendar"} <= gridded.groups:
+        youth = 1 / (1 + (days_of_load(gridded, origins) / _EVEN_DAYS) ** 4)
+    else:
+        youth = 1.0 * ~has_history(gridded, np.maximum(origins, design.first_origin))
+    if main is None:
+        return {RECENT_MEMBER: np.ones(len(days)), PRETRAINED: np.full(len(days), 1 + _PRETRAINED_WEIGHT)}
+    # The main member keeps a trace, which is all the weight on a day on which the others abstain.
+    priors = {main: np.maximum(1 - youth, 1e-12), RECENT_MEMBER: youth}
+    return priors | {PRETRAINED: youth + _PRETRAINED_WEIGHT}

@@ -10,33 +10,20 @@ from scipy.linalg.lapack import dtrtri
 from ridgecast.arrays import Floats
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
+from ridgecast.models.robust import DEGREES_OF_FREEDOM, LARGEST_ERROR, SPELL_HOURS
 
 # The weight of a day halves in this many days, both in the fit and in the updates.
 HALF_LIFE_DAYS = 60.0
-# The sizes of coefficients and of the target are averaged over about this many hours.
-SIZE_POOLING_HOURS = 4.0
-
 # The penalty on a scaled coefficient. It expects a term to move the load by 40% of its spread.
 _PENALTY = 6.0
-# How many times the ridges are solved, with new penalties and row weights in between.
-_ADAPTIVE_STEPS = 3
 # A scaled coefficient's usual square, over the target's variance. Each step multiplies the first
 # prior variance of a coefficient by its square over this, plus δ.
 _USUAL_SQUARE = 0.039
 # The paper's δ, which lets a term that was shrunk to nothing come back.
 _DELTA = 0.23
-
-# Outliers are weighted as under Student-t noise with this many degrees of freedom.
-_DEGREES_OF_FREEDOM = 3.0
-# The variance of such noise, once it is clipped, over the square of its scale.
-_VARIANCE_OVER_SCALE = 1.6
-# A row's weight goes by its squared residuals within about this many hours.
-_WEIGHT_POOLING_HOURS = 2.0
 # Each day moves the noise variance by this share of the way to its squared error. So a lasting
 # change stops counting as outliers within weeks.
 _NOISE_RATE = 0.05
-# In that step, a squared error counts for at most this many noise variances.
-_LARGEST_SQUARE = 9.0
 
 
 class RecursiveRidges:
@@ -53,8 +40,7 @@ class RecursiveRidges:
 
     def __init__(self, slots: int, per_hour: int, least_noise: float) -> None:
         self._least_noise = least_noise
-        self._weight_pooling = neighbour_weights(slots, _WEIGHT_POOLING_HOURS * per_hour)
-        self._size_pooling = neighbour_weights(slots, SIZE_POOLING_HOURS * per_hour)
+        self._pooling = neighbour_weights(slots, SPELL_HOURS * per_hour)
 
     def fit(
         self, columns: Floats, target: Floats, recency: Floats, first_sizes: Floats, spread: Floats
@@ -70,8 +56,8 @@ class RecursiveRidges:
         spread : (slots,) the target's root mean square.
         """
         weights, sizes = recency, first_sizes
-        for step in range(_ADAPTIVE_STEPS):
-            is_last = step == _ADAPTIVE_STEPS - 1
+        # As in the main member, a plain ridge is followed by two adaptive steps.
+        for is_last in (False, False, True):
             self._solve(columns, target, weights, sizes, with_covariance=is_last)
             residuals = target - (self.coef[0, :, None] @ columns)[:, 0]
             squares = (recency > 0) * residuals**2
@@ -80,7 +66,7 @@ class RecursiveRidges:
                 weights = recency * self._outlier_weights(squares / self._noise[:, None])
                 scaled = self.coef / np.where(first_sizes > 0, first_sizes, 1) / spread[:, None]
                 sizes = first_sizes * np.sqrt(
-                    self._size_pooling @ scaled**2 / _USUAL_SQUARE + _DELTA
+                    self._pooling @ scaled**2 / _USUAL_SQUARE + _DELTA
                 )
 
     def learn(self, row: Floats, target: Floats) -> None:
@@ -92,7 +78,7 @@ class RecursiveRidges:
         errors = np.where(found, target - (self.coef * row).sum(axis=2), 0)
         squares = errors[0] ** 2 / self._noise
         weights = found * self._outlier_weights(squares)
-        change = np.minimum(self._weight_pooling @ squares, _LARGEST_SQUARE) - 1
+        change = np.minimum(self._pooling @ squares, LARGEST_ERROR**2) - 1
         noise = self._noise * (1 + _NOISE_RATE * found * change)
         self._noise = np.maximum(noise, self._least_noise)
 
@@ -131,8 +117,9 @@ class RecursiveRidges:
 
     def _outlier_weights(self, squares: Floats) -> Floats:
         """Student-t weights, from squared residuals (slots, ...) over the noise variance."""
-        pooled = self._weight_pooling @ squares
-        return student_t_weights(_VARIANCE_OVER_SCALE * pooled, _DEGREES_OF_FREEDOM)
+        pooled = self._pooling @ squares
+        t_variance = DEGREES_OF_FREEDOM / (DEGREES_OF_FREEDOM - 2)
+        return student_t_weights(t_variance * pooled, DEGREES_OF_FREEDOM)
 
 
 def _inverses(systems: Floats) -> Floats:

@@ -15,27 +15,26 @@ from ridgecast.features.terms.calendar import PERIOD
 from ridgecast.features.terms.feature import Feature
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.features.weather_design import Scenario
-from ridgecast.models.members.contract import Prediction
+from ridgecast.models.members.contract import LOOK_BACK_DAYS, Prediction
 from ridgecast.models.members.recursive_ridges import (
     HALF_LIFE_DAYS,
-    SIZE_POOLING_HOURS,
     RecursiveRidges,
 )
 from ridgecast.models.members.training_window import LEAST_ROWS, training_rows
+from ridgecast.models.robust import SPELL_HOURS
+from ridgecast.features.time.spans import LEAST_DAYS
+from ridgecast.features.input_range import TRUSTED_MARGIN
+from ridgecast.features.matrix import least_scales
 from ridgecast.weather_variables import VARIABLES
 
 # The names of the ridge with weather, the ridge without it, and the profile alone.
 NAMES = ("short_memory", "no_weather", "recent_profile")
 
-# The ridges are fitted to at most this many days.
-_WINDOW_DAYS = 180
 # The size of the intercept. It is so large that the intercept is hardly shrunk.
 _INTERCEPT_SIZE = 10.0
 # A feature's standard deviation counts as at least this share of its largest centred value, so that
 # a rare flag is not allowed a huge effect.
 _LEAST_DEVIATION_SHARE = 0.17
-# A value of one of the user's features is familiar if about this many training days reached it.
-_FAMILIAR_DAYS = 7
 
 # The features that the ridges take from the design, beside the user's inputs and periods.
 TERMS = frozenset(
@@ -78,7 +77,7 @@ class _ShortFit:
 
     def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, Prediction]:
         known = training_rows(design, self.day)
-        window = slice(max(known.start, known.stop - _WINDOW_DAYS), known.stop)
+        window = slice(max(known.start, known.stop - LOOK_BACK_DAYS), known.stop)
         predictions = _forecasts(design, weather, window, design.rows(days.start, days.stop))
         no_forecast = Prediction(np.full((len(days), len(design.slots)), np.nan))
         return dict(zip(NAMES, predictions or [no_forecast] * len(NAMES), strict=True))
@@ -107,12 +106,13 @@ def _forecasts(design: Design, weather: Scenario, window: slice, wanted: slice) 
     shares = recency / recency.sum(axis=1, keepdims=True)
     means = columns[:, :, :trained] @ shares[:, :, None]
     means[:, 0] = 0  # All features but the intercept are centred.
+    least = least_scales(features, columns[:, :, :trained][:, :, found.any(axis=0)])
     columns -= means
     past_columns, past_target = columns[:, :, :trained].copy(), np.nan_to_num(target[:, :trained])
     least_noise = max(1e-6 * np.abs(profile[:, window][found]).max(), 1e-12) ** 2
-    pooling = neighbour_weights(len(target), SIZE_POOLING_HOURS * design.per_hour)
+    pooling = neighbour_weights(len(target), SPELL_HOURS * design.per_hour)
     spread = np.sqrt(pooling @ (shares * past_target**2).sum(axis=1) + least_noise)
-    first_sizes = _inverse_deviations(features, past_columns, shares, spread)
+    first_sizes = _inverse_deviations(features, past_columns, least, shares, spread)
     ridges = RecursiveRidges(len(target), design.per_hour, least_noise)
     ridges.fit(past_columns, past_target, recency, first_sizes, spread)
 
@@ -163,19 +163,20 @@ def _is_familiar(columns: Floats, training: Ints) -> Flags:
     That range is what several of the `training` rows have reached, and half as much on either side.
     """
     lows, highs = columns.min(axis=0), columns.max(axis=0)
-    low = np.sort(lows[:, training])[:, _FAMILIAR_DAYS - 1, None]
-    high = np.sort(highs[:, training])[:, -_FAMILIAR_DAYS, None]
-    margin = (high - low) / 2 + 1e-9
+    low = np.sort(lows[:, training])[:, LEAST_DAYS - 1, None]
+    high = np.sort(highs[:, training])[:, -LEAST_DAYS, None]
+    margin = TRUSTED_MARGIN * (high - low) + 1e-9
     return ((lows >= low - margin) & (highs <= high + margin)).all(axis=0)
 
 
 def _inverse_deviations(
-    features: list[Feature], centred: Floats, shares: Floats, spread: Floats
+    features: list[Feature], centred: Floats, least: Floats, shares: Floats, spread: Floats
 ) -> Floats:
     """For both ridges, one over each feature's standard deviation: (2, slots, features).
 
     It is 0 for a feature that is constant, and for the weather in the second ridge. `centred` is
-    (slots, features, rows), and `shares` (slots, rows) are row weights that sum to one.
+    (slots, features, rows), `least` (features,) has the least deviations, and `shares`
+    (slots, rows) are row weights that sum to one.
 
     Lags of the load are scaled by the target's `spread` (slots,) instead. Otherwise a load that had
     once moved far would have them penalised too much to follow it.
@@ -183,8 +184,7 @@ def _inverse_deviations(
     squares = centred**2
     deviation = np.sqrt((squares @ shares[:, :, None]).mean(axis=(0, 2)))
     largest = np.sqrt(squares.max(axis=0)[:, shares.any(axis=0)].max(axis=1))
-    stated_least = [feature.least_scale for feature in features]
-    least = np.maximum(stated_least, _LEAST_DEVIATION_SHARE * largest)
+    least = np.maximum(least, _LEAST_DEVIATION_SHARE * largest)
     first_sizes = (largest > 1e-9) / np.maximum(np.maximum(deviation, least), 1e-9)
     is_lag = [feature.variable == "load" for feature in features]
     first_sizes = np.where(is_lag, 1 / spread[:, None], first_sizes)

@@ -19,37 +19,20 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.models.ledger.calibrating.latest_hours import expected_error, with_latest_hours
-from ridgecast.models.ledger.calibrating.quiet_spells import in_ended_quiet_spells
+from ridgecast.models.robust import HALF_LIFE_DAYS, NEIGHBOUR_HOURS, SPELL_HOURS, LARGEST_ERROR
 from ridgecast.models.ledger.calibrating.shape import Shape
 
 # How far back the errors lie that a forecast may depend on. It is seven refits of four weeks.
 MEMORY_DAYS = 196
 
-# For the usual variance, a slot shares the errors of those within about this many hours.
-_POOLING_HOURS = 1.0
 # The usual variance is drawn towards a prior, which counts as this many days of errors.
 _PRIOR_DAYS = 3.0
 # That prior. It is above 1 because a model's own scale tends to be too small.
 PRIOR_SQUARE = 1.7
-# A squared error counts for at most this many usual variances, lest one extreme day widen the
-# intervals for half a year.
-_LARGEST_SQUARE = 25.0
 
-# The recent variance rests on few days, so their errors are shared over more hours.
-_RECENT_POOLING_HOURS = 3.0
-# The half-life of an error's weight in the recent variance. Hard spells last about a week.
-_HALF_LIFE_DAYS = 6.0
 # The recent variance is drawn towards the usual one, which counts as this many days.
 _USUAL_DAYS = 5.0
-# The cap on a squared error in the recent variance, unless the method is pooled. It is lower, as
-# the rule for the latest hours already answers a sudden large error.
-_LARGEST_RECENT_SQUARE = 12.0
 
-# An absurd error would inflate the variance that those caps are multiples of. So errors are first
-# clipped at this many times the median of the days' largest errors.
-_LARGEST_ERROR = 6.0
-# That median is taken to be at least this.
-_LEAST_MEDIAN = 2.0
 # A day whose errors are all below this was forecast exactly. Rounding alone reaches 0.001.
 _EXACT = 0.05
 
@@ -94,7 +77,7 @@ class Method:
     follow_size : whether the variance follows the size of the recent errors.
     follow_level : whether the errors may move the model's mean.
     pooled : whether to use the simpler method, which has one shape for all slots, never moves the
-        mean, and has no rules for the latest hours or for quiet spells.
+        mean, and has no rules for the latest hours.
     """
 
     days: int
@@ -117,32 +100,28 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     # Unlike `errors` from here on, this includes the day that has only partly arrived.
     known_by_day = np.concatenate([known, np.full(-len(known) % slots, np.nan)]).reshape(-1, slots)
     errors = errors[:whole_days]
-    if not method.pooled:
-        is_quiet = in_ended_quiet_spells(known_by_day, per_hour)[:whole_days]
-        errors = np.where(is_quiet, np.nan, errors)
     errors = _informative(errors)
 
     found = ~np.isnan(errors)
     squares = np.where(found, errors, 0) ** 2
-    pooling = neighbour_weights(slots, _POOLING_HOURS * per_hour)
+    pooling = neighbour_weights(slots, NEIGHBOUR_HOURS * per_hour)
     counts = pooling @ found.sum(axis=0) + _PRIOR_DAYS
 
     def slot_variance(squares: Floats) -> Floats:
         """The mean (slots,) of some squares (days, slots), with the neighbours and the prior."""
         return (pooling @ squares.sum(axis=0) + _PRIOR_DAYS * PRIOR_SQUARE) / counts
 
-    squares = np.minimum(squares, _LARGEST_SQUARE * slot_variance(squares))
+    # One extreme day must not widen the intervals for half a year.
+    squares = np.minimum(squares, LARGEST_ERROR**2 * slot_variance(squares))
     variance = slot_variance(squares)
 
     # The square of the factor `recent`, as it stood at each origin: (origins + 1, slots).
     if not method.follow_size:
         recent_variance = np.ones((origins, slots))
-    elif method.pooled:
-        recent_variance = _recent_variance(squares / variance, found, origins, method)
     else:
-        capped = np.minimum(squares / variance, _LARGEST_RECENT_SQUARE)
-        recent_variance = _recent_variance(capped, found, origins, method)
-        latest = np.minimum(known_by_day**2 / variance, _LARGEST_SQUARE).ravel()
+        recent_variance = _recent_variance(squares / variance, found, origins, method)
+    if method.follow_size and not method.pooled:
+        latest = np.minimum(known_by_day**2 / variance, LARGEST_ERROR**2).ravel()
         recent_variance = with_latest_hours(recent_variance, latest, arrived, per_hour)
 
     recent_then, recent_now = recent_variance[:whole_days], recent_variance[-1]
@@ -154,7 +133,7 @@ def calibrate(errors: Floats, arrived: Ints, method: Method) -> Calibration:
     least_variance = PRIOR_SQUARE * (1 - len(standardised) / method.days)
     usual_variance = np.maximum(usual_variance, least_variance / recent_now)
 
-    shape = Shape.pooled(standardised) if method.pooled else Shape.by_slot(standardised, per_hour)
+    shape = Shape.pooled(standardised) if method.pooled else Shape.by_slot(standardised)
     if method.follow_level and not method.pooled:
         shift = expected_error(known[errors.size :], slots, per_hour)
     else:
@@ -170,7 +149,7 @@ def _recent_variance(squares: Floats, found: Flags, origins: int, method: Method
     `squares` and `found` are (days, slots), and a square that is not found is 0.
     """
     weights = _recency_weights(origins, len(squares), method.wait)
-    pooling = neighbour_weights(squares.shape[1], _RECENT_POOLING_HOURS * method.per_hour).T
+    pooling = neighbour_weights(squares.shape[1], SPELL_HOURS * method.per_hour).T
     sums = weights @ (squares @ pooling)
     counts = weights @ (found.astype(float) @ pooling)
     return (sums + _USUAL_DAYS) / (counts + _USUAL_DAYS)
@@ -179,7 +158,8 @@ def _recent_variance(squares: Floats, found: Flags, origins: int, method: Method
 def _informative(errors: Floats) -> Floats:
     """The errors (days, slots) with absurd ones clipped, and NaN for exact days at the start.
 
-    A flat load is forecast exactly, which says nothing about the time after it began to move.
+    An absurd error would inflate the variance that later caps are multiples of, so it is judged
+    by the median of the days' largest errors. A flat load is forecast exactly, which says nothing about the time after it began to move.
     """
     # NumPy reduces a long axis much faster than a short one, hence the transposed copy.
     largest = np.fmax.reduce(np.abs(errors.T, order="C"), axis=0)
@@ -187,7 +167,7 @@ def _informative(errors: Floats) -> Floats:
     ordered = np.sort(largest[is_inexact])
     count = len(ordered)
     median = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else 0
-    limit = _LARGEST_ERROR * max(median, _LEAST_MEDIAN)
+    limit = LARGEST_ERROR * max(median, 2)  # A sound model's largest error of a day is about 2.
     errors = errors.clip(-limit, limit)
     errors[: is_inexact.argmax() if count else None] = np.nan
     return errors
@@ -197,4 +177,4 @@ def _informative(errors: Floats) -> Floats:
 def _recency_weights(origins: int, days: int, wait: int) -> Floats:
     """The weight (origins, days) of each day's errors, which are known `wait` origins later."""
     ages = np.arange(origins)[:, None] - wait - np.arange(days)
-    return np.where(ages >= 0, 0.5 ** (np.abs(ages) / _HALF_LIFE_DAYS), 0)
+    return np.where(ages >= 0, 0.5 ** (np.abs(ages) / HALF_LIFE_DAYS), 0)

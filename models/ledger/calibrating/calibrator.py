@@ -9,6 +9,7 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.models.ledger.calibrating.calibration import (
     MEMORY_DAYS,
     Calibration,
@@ -21,7 +22,7 @@ from ridgecast.models.ledger.weighing import WEIGHT_DAYS
 from ridgecast.models.members.catalogue import MODELS
 
 # Four weeks of errors made with weather forecasts are enough to stand alone.
-LEAST_FORECAST_DAYS = 28
+LEAST_FORECAST_DAYS = USUAL_DAYS
 # Until then, errors made with observed weather stand in. They are widened by this share of their
 # variance for each day ahead.
 HINDSIGHT_ALLOWANCE = 0.4

@@ -1,7 +1,7 @@
 """The shape of the error distribution at each slot, from standardised past errors.
 
 One slot has too few errors for good quantiles. So its quantiles are a weighted mean of the
-empirical ones of all slots together, of its neighbours, and of its own errors. Its own count only
+empirical ones of all slots together and of its own errors. Its own count only
 as far as they differ from the rest by more than chance. Levels that too few errors lie beyond
 follow the tails of a Student-t distribution.
 """
@@ -14,20 +14,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.features.time.smoothing import neighbour_weights
+from ridgecast.models.robust import DEGREES_OF_FREEDOM, LARGEST_ERROR
 
-# The degrees of freedom of the assumed tails. Load errors have heavier tails than a normal.
-TAIL_DEGREES_OF_FREEDOM = 5
 # A quantile rests on the errors alone when at least this many days' worth lie beyond it.
 _DAYS_BEYOND = 2.0
 # With fewer days of errors than this, the whole shape is that of the Student-t.
 _LEAST_DAYS = 10
-# Errors are clipped at this many standard deviations before their mean is taken.
-_LARGEST_IN_MEAN = 5.0
-# A slot's neighbours are those within about this many hours.
-_POOLING_HOURS = 1.0
-# The neighbours get this share of the weight that a slot's own errors leave.
-_NEIGHBOURS_SHARE = 0.25
 # The levels at which a slot's errors are tested against the common quantiles.
 _TESTED_LEVELS = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95])
 # A slot's own errors get weight once its misfit in that test is above this. Chance gives about 1.
@@ -47,8 +39,8 @@ class Shape:
     common : the errors of all slots together, in ascending order.
     shift : (slots,) what is added to the empirical quantiles to remove a bias that may be chance.
     ordered : (days, slots) each slot's errors in ascending order, with the missing ones last.
-    mixing : (slots, slots) in each row, the weights of the single slots' quantiles. The common
-        quantiles have the rest. This and `ordered` are None if all slots have one shape.
+    own_weight : (slots,) the weight of each slot's own quantiles. The common ones have the rest.
+        This and `ordered` are None if all slots have one shape.
     """
 
     days: int
@@ -56,7 +48,7 @@ class Shape:
     common: Floats
     shift: Floats
     ordered: Floats | None = None
-    mixing: Floats | None = None
+    own_weight: Floats | None = None
 
     @classmethod
     def pooled(cls, errors: Floats) -> Self:
@@ -66,26 +58,24 @@ class Shape:
         return cls(len(errors), np.zeros(slots), common, np.full(slots, -bias))
 
     @classmethod
-    def by_slot(cls, errors: Floats, per_hour: int) -> Self:
+    def by_slot(cls, errors: Floats) -> Self:
         """A shape and a mean for each slot, from errors (days, slots) with some on every day."""
         pooled, found = cls.pooled(errors), ~np.isnan(errors)
-        days, slots = errors.shape
+        days = len(errors)
         if days < _LEAST_DAYS:
             return pooled
         counts = found.sum(axis=0)
         misfit = np.maximum(_misfit(errors, counts, pooled.common), _CHANCE_MISFIT)
         own_weight = (counts >= _LEAST_DAYS) * (1 - (_CHANCE_MISFIT / misfit) ** 2)
-        neighbours = neighbour_weights(slots, _POOLING_HOURS * per_hour) * (counts / days)
-        mixing = np.diag(own_weight) + _NEIGHBOURS_SHARE * (1 - own_weight[:, None]) * neighbours
 
         # The mixed quantiles are off centre by `bias`. Only a share of that is expected to last.
         clipped = _clipped(np.where(found, errors, 0))
         slot_means, common_mean = clipped.sum(axis=0) / np.maximum(counts, 1), -pooled.shift[:1]
-        bias = _mixed(mixing, slot_means[:, None], common_mean)[:, 0]
+        bias = _mixed(own_weight, slot_means[:, None], common_mean)[:, 0]
         daily_means = clipped.sum(axis=1) / found.sum(axis=1)
         lasting = own_weight + (1 - own_weight) * _share_beyond_chance(daily_means)
         means = lasting * bias
-        return cls(days, means, pooled.common, means - bias, np.sort(errors, axis=0), mixing)
+        return cls(days, means, pooled.common, means - bias, np.sort(errors, axis=0), own_weight)
 
     def centred(self) -> Self:
         """This shape with every slot's mean moved to zero."""
@@ -102,13 +92,13 @@ class Shape:
             return np.tile(_student_t(levels), (len(self.means), 1))
         inner = levels.clip(self.least_level, 1 - self.least_level)
         empirical = _common_quantiles(self.common, inner)
-        if self.ordered is not None and self.mixing is not None:
-            empirical = _mixed(self.mixing, _slot_quantiles(self.ordered, inner), empirical)
+        if self.ordered is not None and self.own_weight is not None:
+            empirical = _mixed(self.own_weight, _slot_quantiles(self.ordered, inner), empirical)
         return empirical + self.shift[:, None] + (_student_t(levels) - _student_t(inner))
 
 
 def _clipped(errors: Floats) -> Floats:
-    return errors.clip(-_LARGEST_IN_MEAN, _LARGEST_IN_MEAN)
+    return errors.clip(-LARGEST_ERROR, LARGEST_ERROR)
 
 
 def _misfit(errors: Floats, counts: Ints, common: Floats) -> Floats:
@@ -133,9 +123,9 @@ def _share_beyond_chance(daily_means: Floats) -> float:
     return float(1 - threshold / max(mean**2, threshold))
 
 
-def _mixed(mixing: Floats, by_slot: Floats, common: Floats) -> Floats:
+def _mixed(own_weight: Floats, by_slot: Floats, common: Floats) -> Floats:
     """The weighted mean (slots, levels) of values `by_slot` (slots, levels) and `common` ones."""
-    return mixing @ by_slot + (1 - mixing.sum(axis=1, keepdims=True)) * common
+    return common + own_weight[:, None] * (by_slot - common)
 
 
 def _common_quantiles(ordered: Floats, levels: Floats) -> Floats:
@@ -164,5 +154,5 @@ def _student_t(levels: Floats) -> Floats:
 @lru_cache(maxsize=64)
 def _cached_student_t(levels: bytes) -> Floats:
     """SciPy is slow to find these, and the same few sets of levels come again and again."""
-    df = TAIL_DEGREES_OF_FREEDOM
+    df = DEGREES_OF_FREEDOM
     return stdtrit(df, np.frombuffer(levels)) * np.sqrt((df - 2) / df)

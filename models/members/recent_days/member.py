@@ -12,7 +12,7 @@ from ridgecast.features.time.like_for_like import day_types
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.features.weather_design import Scenario
-from ridgecast.models.members.contract import RECENT_DAYS, Prediction
+from ridgecast.models.members.contract import RECENT_MEMBER, Prediction
 from ridgecast.models.members.recent_days.posterior import Posterior
 from ridgecast.models.members.recent_days.variables import Variables
 
@@ -34,7 +34,7 @@ class _Fit:
         prediction, is_familiar = from_recent_days(design, days, weather, self.day)
         is_rare = design.holiday[design.rows(days.start, days.stop)] | ~is_familiar
         prediction.mean[is_rare & has_history(design.gridded, np.array(days))] = np.nan
-        return {RECENT_DAYS: prediction}
+        return {RECENT_MEMBER: prediction}
 
 
 def from_recent_days(

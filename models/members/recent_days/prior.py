@@ -52,6 +52,7 @@ class Prior(NamedTuple):
     sun: float
     unit_factor: float
     unit_share: float
+    drift: float = 1e9
 
 
 # These minimise the day-ahead pinball loss over random four-week stretches of buildings and grids.
@@ -86,6 +87,7 @@ def covariance(days: Ints, rest: Floats, types: Ints, weekdays: Ints) -> tuple[F
         (p.day_type**2 * same_type + p.weekday**2 * same_weekday, sizes * detail),
         (p.day**2 * (apart == 0), detail),
     ]
+    terms[1:4] = [(a * 0.5 ** (apart / p.drift), b) for a, b in terms[1:4]]
     of_days, of_hours = (np.stack(each, axis=1) for each in zip(*terms, strict=True))
     # For each day and hour, this is a product of matrices (days, terms) and (terms, 24).
     summed = of_days.transpose(0, 2, 1)[:, None] @ of_hours
