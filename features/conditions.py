@@ -15,8 +15,8 @@ from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.input_range import is_in_range
 from ridgecast.features.load_forecasts import known_load_forecast
 from ridgecast.features.model_conditions import Conditions, WeatherUse
-from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.time.periods import IGNORED
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.weather.known import are_whole
 from ridgecast.local_time import DAY, HOUR, MINUTE
 

@@ -19,7 +19,6 @@ from ridgecast.errors import InputError, NoLoadYetError
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.model_conditions import Conditions, WeatherSource, WeatherUse
 from ridgecast.features.outliers import outliers_by_period
-from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.sharing import shared
 from ridgecast.features.terms.temperature import running_means
 from ridgecast.features.time.calendar import shared_calendar
@@ -27,6 +26,7 @@ from ridgecast.features.time.gaps import bridged, over_breaks
 from ridgecast.features.time.logged_hours import LoggedHours
 from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.features.time.resampling import grid_of, held_values, interval_means
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.features.weather.correction import Correction
 from ridgecast.features.weather.known import Weather, weather_on_grid
 from ridgecast.local_time import DAY, HOUR, MINUTE, day_number, local_instants

@@ -88,7 +88,7 @@ def levels_of(gridded: GriddedHistory, starts: Sequence[int], ended: int) -> lis
 
 
 def restated(gridded: GriddedHistory, levels: Sequence[Level]) -> Floats:
-    """The load (intervals,) at the last of the `levels`, with NaN for what cannot be brought there."""
+    """The load (intervals,) at the last of the `levels`, or NaN where it is set aside."""
     present, load = levels[-1], gridded.actual.copy()
     which = np.searchsorted([each.start for each in levels], gridded.grid.cell_of, "right") - 1
     for index, level in enumerate(levels[:-1]):
@@ -138,7 +138,7 @@ def _on_like_days(gridded: GriddedHistory, load: Floats, cells: np.ndarray) -> F
     expected = np.full(len(cells), np.nan)
     if not len(cells):
         return expected
-    past = np.flatnonzero(~np.isnan(by_day[: days[0]]).all(axis=1))[-USUAL_DAYS :]
+    past = np.flatnonzero(~np.isnan(by_day[: days[0]]).all(axis=1))[-USUAL_DAYS:]
     for day in np.unique(days):
         is_like = (types[past] == types[day]) & (calendar.period[past] == calendar.period[day])
         ordered = np.sort(by_day[past[is_like][-LEAST_DAYS:]], axis=0)  # NaN comes last.

@@ -89,8 +89,9 @@ class Forecaster:
             )
         for name in newer_load_forecasts(history, trained.history):
             forecast.notes.append(
-                f"The model was trained without the load forecast {name!r}. The next training adds it."
+                f"The model was trained without the forecast {name!r}. The next training adds it."
             )
+        forecast.notes.extend(self.settings.on_unnamed_history(trained.history.name))
         return forecast
 
     def replay(self, history: History, start: str | date, end: str | date) -> pd.DataFrame:

@@ -9,5 +9,5 @@ SPELL_HOURS = 3.0
 DEGREES_OF_FREEDOM = 5.0
 # An error of more standard deviations than this is not noise. It counts as only this large.
 LARGEST_ERROR = 5.0
-# The half-life of an error's weight in the size of the recent errors. Hard spells last about a week.
+# The half-life of an error's weight in the size of recent errors. Hard spells last about a week.
 HALF_LIFE_DAYS = 6.0

@@ -43,14 +43,16 @@ def bases_at(
     """The basis of the origin at `minute` on each of some days.
 
     An origin revises the forecast of the earliest issue time of its day that had fresh load and
-    all the origin's weather variables. If there is none, it gets a model of its own.
+    all the origin's weather variables. If there is none, it gets a model of its own. So it does if
+    an excursion of outliers has begun since then, which only a new fit can follow.
     """
     own = conditions_at(gridded, ahead, days, fit_days, minute, as_of)
     bases, undecided = [Basis(each, each) for each in own], np.arange(len(days))
     for earlier in (each for each in gridded.issue_minutes if each < minute):
         if not len(undecided):
             break
-        rows = undecided[is_fresh(gridded, days[undecided], earlier)]
+        then, now = (gridded.is_unsettled(gridded.cutoffs(days, at)) for at in (earlier, minute))
+        rows = undecided[is_fresh(gridded, days[undecided], earlier) & (then | ~now)[undecided]]
         if not len(rows):
             continue
         when = days[rows], fit_days[rows]

@@ -1,9 +1,9 @@
 """The one rule for a changed level, and the history that the members are then shown.
 
 A change is noticed when two things hold at an origin. The load has stayed far from that of like
-days for 24 hours, and the ledger's forecasts were surprised by it, so that the weather, the calendar
-and the inputs do not explain it. The members are then fitted again, on a history that is restated at
-the new level.
+days for 24 hours. And the ledger's forecasts were surprised by it, so that the weather, the
+calendar and the inputs do not explain it. The members are then fitted again, on a history that is
+restated at the new level.
 """
 
 from typing import NamedTuple

@@ -227,7 +227,7 @@ def _overlaps(block: range, origins: Ints, days_before: int = 0) -> bool:
 def _predict_with_refits(
     member: Member, design: Design, main_fit_day: int, days: range
 ) -> dict[str, Prediction]:
-    """Only the main member's fit is saved. Another is fitted with it, and again every four weeks."""
+    """Only the main member's fit is saved. Another is fitted with it, and every four weeks."""
     pieces = defaultdict(list)
     first_fit = days.start - (days.start - main_fit_day) % USUAL_DAYS
     for day in range(first_fit, days.stop, USUAL_DAYS):

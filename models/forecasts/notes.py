@@ -18,7 +18,7 @@ from ridgecast.models.forecasts.weather_notes import on_short_weather, on_the_we
 from ridgecast.models.robust import DEGREES_OF_FREEDOM
 from ridgecast.units import load_text
 
-# Missing load is reported from this share of the recent days on. A lost weekend is bridged well enough.
+# Missing load is reported from this share of the recent days on. A lost weekend is bridged well.
 _NOTABLE_SHARE = 0.25
 # A capacity or ceiling of this many times the highest load is more likely a number of kW.
 _UNLIKELY_LIMIT = 50

@@ -25,10 +25,10 @@ class Ledger:
     members : each member's forecast by its name.
     priors : by name, the weight (origins,) that a member has before any errors are known. They sum
         to one over the members that have a forecast, and a member that is not named has none.
-    prior_scale : the standard deviation that the members expected of their errors, by those weights.
+    prior_scale : the standard deviation that the members expected, by those weights.
     mean, scale : the forecast that the members make together, and its standard deviation.
-    actual : the load that came, unless it was refused as an outlier. It is filled in from a history, so it
-        includes load that an origin did not know yet.
+    actual : the load that came, unless it was refused as an outlier. It is filled in from a
+        history, so it includes load that an origin did not know yet.
     weather : by variable, the weather that was forecast for.
     excess : by how many °C the temperature lay outside the range of training.
     is_scored : the origins whose errors count towards weights and calibration.
@@ -129,7 +129,7 @@ class Ledger:
         return replace(self._map(moved), first_day=first_day)
 
     def without(self, names: Collection[str]) -> Self:
-        """The same arrays without some members, which have no prior weight. It must be blended anew."""
+        """The same arrays without some members of no prior weight. It must be blended anew."""
         return replace(self, members={k: v for k, v in self.members.items() if k not in names})
 
     def last_slots(self, count: int) -> Self:

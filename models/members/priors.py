@@ -31,7 +31,10 @@ def prior_weights(design: Design, days: range, main: str | None) -> dict[str, Fl
     else:
         youth = 1.0 * ~has_history(gridded, np.maximum(origins, design.first_origin))
     if main is None:
-        return {RECENT_MEMBER: np.ones(len(days)), PRETRAINED: np.full(len(days), 1 + _PRETRAINED_WEIGHT)}
+        return {
+            RECENT_MEMBER: np.ones(len(days)),
+            PRETRAINED: np.full(len(days), 1 + _PRETRAINED_WEIGHT),
+        }
     # The main member keeps a trace, which is all the weight on a day on which the others abstain.
     priors = {main: np.maximum(1 - youth, 1e-12), RECENT_MEMBER: youth}
     return priors | {PRETRAINED: youth + _PRETRAINED_WEIGHT}

@@ -65,9 +65,7 @@ class RecursiveRidges:
             if not is_last:
                 weights = recency * self._outlier_weights(squares / self._noise[:, None])
                 scaled = self.coef / np.where(first_sizes > 0, first_sizes, 1) / spread[:, None]
-                sizes = first_sizes * np.sqrt(
-                    self._pooling @ scaled**2 / _USUAL_SQUARE + _DELTA
-                )
+                sizes = first_sizes * np.sqrt(self._pooling @ scaled**2 / _USUAL_SQUARE + _DELTA)
 
     def learn(self, row: Floats, target: Floats) -> None:
         """Take one step of recursive least squares, on a day's `row` (slots, features).

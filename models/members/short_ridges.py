@@ -11,9 +11,12 @@ import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.design import Design
+from ridgecast.features.input_range import TRUSTED_MARGIN
+from ridgecast.features.matrix import least_scales
 from ridgecast.features.terms.calendar import PERIOD
 from ridgecast.features.terms.feature import Feature
 from ridgecast.features.time.smoothing import neighbour_weights
+from ridgecast.features.time.spans import LEAST_DAYS
 from ridgecast.features.weather_design import Scenario
 from ridgecast.models.members.contract import LOOK_BACK_DAYS, Prediction
 from ridgecast.models.members.recursive_ridges import (
@@ -22,9 +25,6 @@ from ridgecast.models.members.recursive_ridges import (
 )
 from ridgecast.models.members.training_window import LEAST_ROWS, training_rows
 from ridgecast.models.robust import SPELL_HOURS
-from ridgecast.features.time.spans import LEAST_DAYS
-from ridgecast.features.input_range import TRUSTED_MARGIN
-from ridgecast.features.matrix import least_scales
 from ridgecast.weather_variables import VARIABLES
 
 # The names of the ridge with weather, the ridge without it, and the profile alone.

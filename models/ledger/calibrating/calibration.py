@@ -19,8 +19,8 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
 from ridgecast.models.ledger.calibrating.latest_hours import expected_error, with_latest_hours
-from ridgecast.models.robust import HALF_LIFE_DAYS, NEIGHBOUR_HOURS, SPELL_HOURS, LARGEST_ERROR
 from ridgecast.models.ledger.calibrating.shape import Shape
+from ridgecast.models.robust import HALF_LIFE_DAYS, LARGEST_ERROR, NEIGHBOUR_HOURS, SPELL_HOURS
 
 # How far back the errors lie that a forecast may depend on. It is seven refits of four weeks.
 MEMORY_DAYS = 196
@@ -159,7 +159,8 @@ def _informative(errors: Floats) -> Floats:
     """The errors (days, slots) with absurd ones clipped, and NaN for exact days at the start.
 
     An absurd error would inflate the variance that later caps are multiples of, so it is judged
-    by the median of the days' largest errors. A flat load is forecast exactly, which says nothing about the time after it began to move.
+    by the median of the days' largest errors. A flat load is forecast exactly, which says nothing
+    about the time after it began to move.
     """
     # NumPy reduces a long axis much faster than a short one, hence the transposed copy.
     largest = np.fmax.reduce(np.abs(errors.T, order="C"), axis=0)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.models.robust import LARGEST_ERROR
 
 # The mean squared error of the last 24 hours makes up this share of the recent variance.

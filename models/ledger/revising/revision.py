@@ -46,10 +46,8 @@ def revise(
     old, new = (each.last_slots(len(slots)) for each in revised)
     days = np.arange(new.first_day, new.stop_day)
     cutoffs = gridded.cutoffs(days, conditions.issue_minute, conditions.late_hours)
-    # As at the model's own issue time, no forecast is made from within an excursion.
-    scale = np.where(gridded.is_in_excursion(cutoffs)[:, None], np.inf, new.scale)
     if not MODELS[gridded.settings.model.name].is_revised:
-        return replace(new, scale=scale), np.zeros(len(days), bool)
+        return new, np.zeros(len(days), bool)
 
     ended, target_cells = grid.ended_cells(cutoffs), grid.cells(days + conditions.ahead)[:, slots]
     known = max(regression_day - gridded.days_until_known(conditions) + 1 - new.first_day, 0)
@@ -62,7 +60,9 @@ def revise(
     past_shifts = last.weather_shifts(same_day.with_newer_weather)
     shifts = np.nan_to_num(new.mean - old.mean)
     predictors = Predictors(last.errors, past_shifts, shifts)
-    expected_error, scale = regress(predictors, errors[:known], scale, lead_hours, grid.per_hour)
+    expected_error, scale = regress(
+        predictors, errors[:known], new.scale, lead_hours, grid.per_hour
+    )
     scale = np.hypot(scale, np.sqrt(lasts * (1 - lasts)) * last.jump)
     has_jumped = last.jump_hours[:, 0] > NEIGHBOUR_HOURS
     return replace(new, mean=mean + expected_error, scale=scale), has_jumped

@@ -101,8 +101,10 @@ def _kinds(periods: Ints) -> Ints:
     return np.where(periods == IGNORED, IGNORED - first_of_stretch, periods)
 
 
-def _shown_rows(design: Design, is_shown: Flags, has_load: Flags, targets: Ints, fit_day: int) -> Ints:
-    """The rows of the last shown days with load before the fit, of all since, and of the targets."""
+def _shown_rows(
+    design: Design, is_shown: Flags, has_load: Flags, targets: Ints, fit_day: int
+) -> Ints:
+    """The rows of the last shown days with load before the fit, of all since, and the targets."""
     first_new = fit_day + design.ahead - design.days_until_known - design.gridded.grid.first_day + 1
     rows = np.flatnonzero(is_shown[: targets[-1] + 1])
     earlier = rows[(rows < first_new) & has_load[rows]][-USUAL_DAYS:]
