@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.features.time.gaps import COMPLETE_SHARE
 from ridgecast.features.time.spans import HABIT_DAYS, LEAST_DAYS, NEARLY_ALL, USUAL_DAYS
 from ridgecast.features.weather.correction import sum_before
 
@@ -59,6 +60,16 @@ def has_changed_scale(forecasts: Floats, readings: Floats, rows: Ints, target: F
     is_record = (target < low) | (target > high)
     was_off = _are_unlike(ratios.to_numpy(), usual_ratio.to_numpy())[rows]
     return was_off | (is_record & _are_unlike(target, usual))
+
+
+def is_repeat(before: Floats, after: Floats) -> Flags:
+    """(days,) whether a day of values (days, slots) varies, and just as the one `before` did.
+
+    The last hours are not compared, since they are interpolated towards the next day.
+    """
+    compared = np.s_[:, : round(COMPLETE_SHARE * after.shape[1])]
+    varies = np.ptp(after[compared], axis=1) > 0
+    return varies & np.logical_and.reduce(before[compared] == after[compared], axis=1)
 
 
 def _are_unlike(one: Floats, other: Floats) -> Flags:

@@ -10,7 +10,7 @@ from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.gaps import bridged
 from ridgecast.features.time.interpolation import mean_of_means, mean_of_readings
 from ridgecast.features.time.spans import USUAL_DAYS
-from ridgecast.features.weather.agreement import Agreement, agreement, has_changed_scale
+from ridgecast.features.weather.agreement import Agreement, agreement, has_changed_scale, is_repeat
 from ridgecast.features.weather.arrays import ForecastRows, Readings, readings_of
 from ridgecast.features.weather.correction import Correction
 from ridgecast.features.weather.daylight import Daylight
@@ -106,6 +106,20 @@ class Weather:
             changed.append(has_changed_scale(past, readings, rows, target))
         return np.any(changed, axis=0)
 
+    def repeats_a_day(self, rows: Ints, ahead: int, origins: Ints) -> Flags:
+        """(origins,) whether any station's forecast of the target day copies the day before it."""
+        assert self.forecasts
+        if not ahead:
+            return np.zeros(len(rows), bool)
+        copies = [
+            is_repeat(*np.hsplit(issues.curves(rows, ahead, origins), ahead + 1)[-2:])
+            for issues in self.forecasts.issues.values()
+        ]
+        # That is no fault if the readings do the same, as made-up ones may.
+        readings = self._by_day(self._measured[0])
+        is_usual = is_repeat(readings[np.maximum(rows - 2, 0)], readings[np.maximum(rows - 1, 0)])
+        return np.logical_or.reduce(copies) & ~is_usual
+
     def known_range(self, day: int) -> tuple[float, float]:
         """The lowest and the highest of the stations' mean before a day."""
         low, high = self._extremes()
@@ -163,13 +177,13 @@ class Weather:
         self, readings: dict[str, Readings], known_by: Ints, is_dark: Flags | bool
     ) -> Floats:
         """The readings (stations, cells), as known by the instants in `known_by` (cells,)."""
-        cells, stations = (self.grid.cell_starts, self.grid.step, known_by), []
-        for times, values in readings.values():
-            found = nanoseconds(times[~np.isnan(values)]), values[~np.isnan(values)]
+        starts, step, stations = self.grid.cell_starts, self.grid.step, []
+        for times, given in readings.values():
+            instants, values = nanoseconds(times[~np.isnan(given)]), given[~np.isnan(given)]
             if self._variable.is_mean:
-                stations.append(mean_of_means(*found, *cells, is_dark))
+                stations.append(mean_of_means(instants, values, starts, step, known_by, is_dark))
             else:
-                stations.append(mean_of_readings(*found, *cells))
+                stations.append(mean_of_readings(instants, values, starts, step, known_by))
         return np.array(stations)
 
     def _completed(self, measured: Floats, known_by: Ints) -> Floats:

@@ -68,7 +68,8 @@ def screen(
         faults[(values <= DARK) & precedent.is_day] = Fault.DROPOUT
         faults[_is_flash(values) & precedent.is_night] = Fault.SPIKE
     else:
-        is_spike, is_dropout = _excursions(times, values, LIMITS[variable.name].spike)
+        is_doubtful, is_spike, is_dropout = _excursions(times, values, LIMITS[variable.name].spike)
+        faults[is_doubtful] = Fault.LEAP
         faults[is_spike], faults[is_dropout] = Fault.SPIKE, Fault.DROPOUT
 
     kept = np.flatnonzero(faults < Fault.SPIKE)
@@ -120,11 +121,12 @@ def _is_new(times: Ints, values: Floats) -> Flags:
     return np.append(True, (np.diff(values) != 0) | (np.diff(times) > LONGEST_INTERPOLATION))
 
 
-def _excursions(times: Ints, values: Floats, spike: float) -> tuple[Flags, Flags]:
-    """Spikes and dropouts (values,), which the forecast jumps to and then jumps back from.
+def _excursions(times: Ints, values: Floats, spike: float) -> tuple[Flags, Flags, Flags]:
+    """Doubtful values, spikes and dropouts (values,), which the forecast jumps to and back from.
 
     A spike is short enough to be bridged. A dropout is exactly 0, and may last any time. Either
-    counts too if the forecast ends before it has come back.
+    counts too if the forecast ends before it has come back. Any other excursion of under a day
+    is doubtful if both its jumps are sudden.
     """
     apart = np.diff(times, prepend=times[0] - 2 * DAY, append=times[-1] + 2 * DAY)
     # (values + 1,) the change into each value and out of the last, or NaN next to a long gap.
@@ -139,12 +141,14 @@ def _excursions(times: Ints, values: Floats, spike: float) -> tuple[Flags, Flags
     # Without its end in sight, a short stretch may as well be the start of a front.
     comes_back &= ~np.isnan(out) | (first == last)
     is_spike = comes_back & (np.fmax(np.abs(into), np.abs(out)) > spike)
+    is_sudden = np.maximum(apart[first], apart[last + 1]) <= HOUR
+    is_doubtful = is_sudden & (into * out < -(spike**2)) & (span < DAY)
 
     is_slow = np.abs(changes) <= spike / 2 * np.maximum(apart / HOUR, 1)
     first, last = runs(changes[:-1] != 0)
     has_neighbour = ~np.isnan(changes[first]) | ~np.isnan(changes[last + 1])
     comes_back = has_neighbour & ~is_slow[first] & ~is_slow[last + 1] & np.isfinite(spike)
-    return is_spike, (values == 0) & comes_back
+    return is_doubtful, is_spike, (values == 0) & comes_back
 
 
 def _is_flash(irradiance: Floats) -> Flags:

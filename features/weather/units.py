@@ -49,7 +49,7 @@ def as_fractions(times: Ints, values: Floats, yesterday: Floats) -> Flags:
     begins, is_small = _begins_stretch(times), np.round(values) <= 1
     first, last = runs(begins | np.diff(is_small, prepend=False))
     lasts = times[last] - times[first] >= DAY // 2
-    is_inside = _run_means(1.0 * ((values > 0) & (values < 1)), first) > 0.5
+    is_inside = _run_means(((values > 0) & (values < 1)).astype(float), first) > 0.5
     before = np.where(begins, yesterday, np.roll(values, 1))
     clears = (before**2 < 100) & (np.abs(values - before) < np.abs(100 * values - before))
     return is_small & lasts & is_inside & ~clears[first]

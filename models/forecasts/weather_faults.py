@@ -56,6 +56,11 @@ def _on_variable(
         for position, fault, time in issues.faults(rows, ahead, origins):
             text = f"{subjects[station]} {_WORDS[fault]}"
             yield position, Caveat(text, f"first: {grid.moment(time)}")
+    # Other variables repeat themselves on clear days, or when they are coarsely rounded.
+    if variable == "temperature":
+        repeats = gridded.weather[variable].repeats_a_day(rows, ahead, origins)
+        text = f"The {label} forecast repeats the day before, so it may be stuck"
+        yield from ((position, Caveat(text)) for position in np.flatnonzero(repeats).tolist())
     # Nothing tells a calm day from another unit of speed well enough to convert it.
     if variable == "wind_speed":
         has_changed = gridded.weather[variable].has_changed_scale(rows, ahead, origins)
@@ -66,7 +71,7 @@ def _on_variable(
 
     curves = [each.curves(rows, ahead, origins) for each in forecasts.issues.values()]
     lacks = np.isnan(np.array(curves)[:, :, -grid.slots :])
-    is_estimated = lacks.any(axis=2) & ~lacks.all(axis=0).any(axis=1)
+    is_estimated = np.logical_or.reduce(lacks, axis=2) & ~lacks.all(axis=0).any(axis=-1)
     for (station, issues), estimated in zip(forecasts.issues.items(), is_estimated, strict=True):
         for position in np.flatnonzero(estimated & (issues.begins <= origins)).tolist():
             yield (

@@ -146,6 +146,18 @@ def test_a_station_whose_own_forecasts_end_is_estimated_from_the_rest():
     assert "station 'temperature' is missing" in notes_of("temperature", ended)
 
 
+def test_a_day_that_repeats_the_one_before_is_named():
+    values = changed("temperature", TOMORROW, lambda v: v.shift(24))
+    assert "repeats the day before" in notes_of("temperature", issues_of(values))
+
+
+def test_an_excursion_too_long_to_bridge_is_kept_and_named():
+    values = changed("temperature", NOON, lambda v: v + 13, hours=8)
+    curve, faults = known("temperature", issues_of(values))
+    assert curve[15] == pytest.approx(values["2023-06-21 15:00"], abs=1)
+    assert faults == {Fault.LEAP}
+
+
 def test_wind_that_turns_to_metres_a_second_is_named():
     values = changed("wind_speed", at("2023-06-19"), lambda v: v / 3.6)
     assert "Check its unit" in notes_of("wind_speed", issues_of(values))

@@ -57,12 +57,14 @@ def test_more_extreme_weather_never_lowers_the_chance_of_a_record(start, sign):
     settings = Settings(timezone=ZONE, forecast={"capacity": load[:ORIGIN].max()})
     forecaster = Forecaster(settings).fit(History(load, 16 + sign * stress), ORIGIN)
 
-    chances, uppers = [], []
+    chances, quantiles = [], []
     for degrees in (0, 5, 10, 15, 25):
         more = stress + degrees * (load.index >= pd.Timestamp("2024-07-24", tz=ZONE))
         forecast = forecaster.forecast(History(load, 16 + sign * more), ORIGIN)
         chances.append(forecast.daily()["exceedance"].dropna().iloc[0])
-        uppers.append(forecast.table["q0.95"].max())
+        quantiles.append(forecast.table[["q0.05", "q0.95"]].max())
     assert (np.maximum.accumulate(chances) - chances).max() < 0.02
     assert chances[-1] > 0.95
-    assert (np.diff(uppers) > 0).all()
+    lower, upper = np.transpose(quantiles)
+    assert (lower > 0.98 * np.maximum.accumulate(lower)).all()
+    assert (np.diff(upper) > 0).all()
