@@ -29,6 +29,9 @@ from ridgecast.patterns import is_pattern
 # The standard deviation of one site's load about another's that has the same annual energy, as a
 # share of the load. No error of the site's own is known, so it has to be assumed.
 _UNLIKENESS = 0.4
+# That error mostly lasts all day. Sample paths follow this many made-up days of such errors, as
+# errors that came and went by the hour would make the day's peak too high.
+_LASTING_DAYS = 40
 _YEAR = 365 * DAY
 
 
@@ -41,7 +44,9 @@ class BorrowedDay(DayForecast):
         return past._replace(errors=np.full_like(past.errors, np.nan))
 
     def calibration(self) -> Calibration:
-        return Calibration.assumed(len(self.usual))
+        ages, slots = np.arange(_LASTING_DAYS), len(self.usual)
+        errors = np.linspace(-np.ones(slots), np.ones(slots), _LASTING_DAYS)  # Only ranks count.
+        return replace(Calibration.assumed(slots), errors=errors, ages=ages)
 
 
 def lenders(settings: Settings, series: Collection[str]) -> dict[str, str]:

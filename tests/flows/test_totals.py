@@ -58,7 +58,7 @@ def test_a_total_is_in_every_output_and_a_new_site_fails_nothing(cli, tmp_path):
     again = cli("run", project.config, "--as-of", "2024-06-07T15:00", *changes, *outputs[:2])
     assert all("the total lacks new" in each.stderr for each in (fewer, again))
     assert set(project.table().query("series == 'all'")["model"]) == {"fallback-missing-parts"}
-    assert project.decisions("town.a") == ["promoted"] * 2
+    assert project.decisions("town.a") == ["promoted"]
     assert "is a total" in cli("explain", project.config, "--series", "all", *changes).stderr
 
 

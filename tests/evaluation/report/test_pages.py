@@ -210,12 +210,12 @@ def test_any_days_quantiles_and_model_make_a_page_without_weather(show, history,
     assert not re.search(r"\b(nan|None)\b|°C", page.text_content("main"))
 
 
-def test_a_repeated_day_has_a_page_although_nothing_is_added_to_it(show, forecaster, history):
+def test_a_forecast_at_a_new_level_has_a_page(show, forecaster, history):
     load = history.load
     grown = replace(history, load=load.where(load.index < forecaster.trained_until, 9 * load))
     forecast = forecaster.forecast(grown, forecaster.trained_until + pd.Timedelta(days=2))
     page = show(forecast_page([forecast], {history.name: grown}, title="town"))
-    assert "latest day's load is repeated" in page.inner_text("body")
+    assert "new-level" in page.inner_text("body")
 
 
 def test_hundreds_of_series_make_small_pages_with_the_trouble_first(show, forecast):

@@ -96,6 +96,8 @@ def test_a_site_without_load_borrows_a_scaled_forecast_that_knows_no_later_load(
     assert new.paths(2000).std(axis=1).mean() == pytest.approx(
         np.sqrt(new.table["variance"]).mean(), rel=0.15
     )
+    peak = new.daily().set_index("quantity").loc["peak", "mean"]
+    assert peak < 1.2 * new.table["mean"].max()
     assert new.explanation.sum(axis=1).to_numpy() == pytest.approx(means["new"])
     assert "new" in forecast_page(list(forecast.series.values()), {}, title="")
     past = backtest(sites, settings, TARGET, TARGET).table
