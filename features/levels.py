@@ -17,9 +17,9 @@ from ridgecast.features.time.like_for_like import day_types
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
 
-# A level is another if the two differ by this share of the larger. Weather and the calendar move
-# a load by less than that, unforeseen, and the models' own lags follow such a step well enough.
-_CHANGE = 0.25
+# A level is another if the two differ by this share of the larger. A smaller step is hard to tell
+# from the weather, and the members' own lags and updates follow it within days.
+CHANGE = 0.15
 
 
 class Level(NamedTuple):
@@ -61,26 +61,36 @@ def start_of_change(gridded: GriddedHistory, ended: int, earliest: int) -> int |
     step = np.nanmean(departures[last_day])
     sizes = [np.abs(each[last_day][found[last_day]]).mean() for each in (actual, expected)]
     is_closing = step < 0 and (calendar.holiday | calendar.on_leave)[days].any()
-    if abs(step) <= _CHANGE * max(sizes) or is_closing:
+    if abs(step) <= CHANGE * max(sizes) or is_closing:
         return None
 
     # In shares of the step, the departures are near 0 before the change and near 1 after it.
     shares = departures / step
-    evidence = np.cumsum(np.nan_to_num(shares.clip(-1, 1) - _CHANGE)[::-1])[::-1]
+    evidence = np.cumsum(np.nan_to_num(shares.clip(-1, 1) - 2 * CHANGE)[::-1])[::-1]
     start = len(cells) - 1 - int(evidence[::-1].argmax())
     last_hours = np.flatnonzero(found)[-slots // 8 :]
     now, a_day_ago = shares[last_hours], shares[np.maximum(last_hours - slots, 0)]
-    has_returned = (now < _CHANGE).all() and (a_day_ago > 2 * _CHANGE).all()
+    has_returned = (now < 2 * CHANGE).all() and (a_day_ago > 1 - 2 * CHANGE).all()
     return None if len(cells) - start < slots or has_returned else int(cells[start])
 
 
 def levels_of(gridded: GriddedHistory, starts: Sequence[int], ended: int) -> list[Level]:
-    """The first level of a series, and one from each of the `starts` on, by its first week."""
-    slots, actual = gridded.grid.slots, gridded.by_cell(gridded.actual)
+    """The first level of a series, and one from each of the `starts` on.
+
+    Each is measured on its first week. It is withdrawn if any of the next three weeks is back at
+    the level before, since it was then only a spell, as of odd weather, that has ebbed away.
+    """
+    week, actual = LEAST_DAYS * gridded.grid.slots, gridded.by_cell(gridded.actual)
     levels, at_first = [Level(0)], gridded.load.copy()
     for start, stop in zip(starts, [*starts[1:], ended], strict=True):
-        cells = np.arange(start, min(stop, start + LEAST_DAYS * slots))
-        level = _level(start, actual[cells], _on_like_days(gridded, at_first, cells), levels)
+        cells = np.arange(start, min(stop, start + USUAL_DAYS * gridded.grid.slots))
+        load, expected = actual[cells], _on_like_days(gridded, at_first, cells)
+        level, before = _level(start, load[:week], expected[:week], levels), levels[-1]
+        for first in range(week, len(cells) - week + 1, week):
+            later = _level(start, load[first:][:week], expected[first:][:week], levels)
+            is_back = not later.has_new_shape and 2 * later.step * level.step < level.step**2
+            if is_back and not before.has_new_shape:
+                level = level._replace(offset=before.offset, gain=before.gain, has_new_shape=False)
         levels.append(level)
         own = (actual[start:] - level.offset) / level.gain
         at_first[start:] = np.nan if level.has_new_shape else own
@@ -121,9 +131,7 @@ def _level(start: int, load: Floats, expected: Floats, earlier: Sequence[Level])
     scaled = Level(start, ratio * before.offset, ratio * before.gain)
     shifted = Level(start, load.mean() - before.gain * expected.mean(), before.gain)
     # A load that returns to an earlier level takes that one's map, so that no seam is left.
-    known = [
-        each for each in earlier if abs((load - each.of(expected)).mean()) < _CHANGE / 2 * size
-    ]
+    known = [each for each in earlier if abs((load - each.of(expected)).mean()) < CHANGE / 2 * size]
     best = min(known or [scaled, shifted], key=misfit)
     return Level(start, best.offset, best.gain, False, size, step)
 

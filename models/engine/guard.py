@@ -34,7 +34,7 @@ class Guard:
         self._gridded, self._conditions, self._ledger = gridded, conditions, ledger
         self._calibrator = Calibrator(gridded, conditions, ledger)
         self._surprises = Surprises(gridded, conditions, ledger)
-        self._is_surprised = self._surprises.are_large()
+        self._surprise = self._surprises.of_last_day()
 
     def forecast(self, day: int, origin: int) -> DayForecast:
         """The model's forecast from the origin of `day` if it is sane, or else a plain one."""
@@ -46,7 +46,7 @@ class Guard:
                 gridded, day + self._conditions.ahead, self._surprises.ended[row]
             )
         # The model does not learn from ignored days, so it would stay as far off as it is.
-        if self._surprises.are_large_while_ignored(row):
+        if self._surprises.is_large_while_ignored(row):
             return self._replacement(day, origin, causes, logged, Fallback.NEW_LEVEL)
         low, high = gridded.load_range(self._calibrator.cutoff(day))
         if is_new_level := not np.isnan(ledger.level_error[row]):
@@ -55,15 +55,20 @@ class Guard:
             since = gridded.by_cell(gridded.actual)[began : self._surprises.ended[row]]
             low, high = np.fmin.reduce(since, initial=low), np.fmax.reduce(since, initial=high)
 
-        forecast = forecast_day(gridded, ledger, self._calibrator, day, origin, causes, logged)
-        width = _positive_width(low, high)
+        width, level_error = _positive_width(low, high), np.nan_to_num(ledger.level_error[row])
+        if is_surprised := bool(self._surprise.is_large[row] and not is_new_level):
+            # It may be the beginning of a new level, which would move the whole day as far.
+            level_error = min(abs(self._surprise.error[row]), width) * float(
+                __import__("os").environ.get("SU", 1)
+            )
+        forecast = forecast_day(
+            gridded, ledger, self._calibrator, day, origin, causes, logged, level_error
+        )
         outside = np.abs(forecast.mean - forecast.mean.clip(low, high))
         has_spread = np.isfinite(forecast.deviation) & (forecast.deviation > 0)
         if not (has_spread & (outside <= width)).all():
             return self._replacement(day, origin, causes, logged, Fallback.IMPLAUSIBLE)
-        if self._is_surprised[row] and not is_new_level:
-            forecast = replace(forecast, is_surprised=True)
-        return bounded(gridded, _narrowed(forecast, width))
+        return bounded(gridded, _narrowed(replace(forecast, is_surprised=is_surprised), width))
 
     def _replacement(
         self,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.levels import Level, levels_of, restated, start_of_change
-from ridgecast.features.time.spans import LEAST_DAYS
+from ridgecast.features.levels import CHANGE, Level, levels_of, restated, start_of_change
+from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
 from ridgecast.models.ledger.changes import Change, changes_in
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.surprises import Surprises
@@ -39,8 +39,8 @@ class LevelChanges:
 
     @property
     def fit_days(self) -> list[int]:
-        """A level is measured when it is noticed, and twice more as its first week comes in."""
-        later = range(0, LEAST_DAYS, LEAST_DAYS // 2)
+        """The days on which a level is measured: when it is noticed, and at doubling ages."""
+        later = [0, *(USUAL_DAYS // parts for parts in (8, 4, 2, 1))]
         return [noticed + days for _, noticed in self._changes for days in later]
 
     def shown_on(self, day: int) -> Shown:
@@ -60,7 +60,13 @@ class LevelChanges:
         """
         surprises = Surprises(self._gridded, self._conditions, self._ledger)
         # The lags may have drawn the last day's forecasts part of the way to a new level.
-        is_surprised = surprises.are_large() | surprises.are_large(days_back=1)
+        is_surprised = np.any(
+            [
+                each.is_large & (np.abs(each.error) > CHANGE * each.size)
+                for each in map(surprises.of_last_day, (0, 1))
+            ],
+            axis=0,
+        )
         rows = self._ledger.rows(days.start, days.stop)
         earliest = self._changes[-1].start - self._first_cell if self._changes else -np.inf
         for row in rows.start + np.flatnonzero(is_surprised[rows]):

@@ -135,11 +135,13 @@ def forecast_day(
     origin: int,
     fallbacks: dict[Fallback, Caveat],
     logged: Flags | None = None,
+    level_error: float = 0.0,
 ) -> DayForecast:
     """Calibrate the ledger's forecast from the origin of `day`, for the intervals yet to begin.
 
     `logged` (slots,) marks the times of day at which load is expected, by default as the last weeks
-    tell. The others are left out, which on a closed day is all of them.
+    tell. The others are left out, which on a closed day is all of them. `level_error` is the
+    standard deviation, in MW, that a doubt about the load's level adds.
     """
     grid, conditions, row = gridded.grid, calibrator.conditions, day - ledger.first_day
     intervals = grid.intervals(day + conditions.ahead)
@@ -155,7 +157,7 @@ def forecast_day(
     centre = (ledger.mean[row] + scale * calibration.expected_error)[positions]
     # The doubt about a new level is no part of the errors that later origins are calibrated on.
     factor = calibration.usual * calibration.recent
-    scale = np.hypot(scale, np.nan_to_num(ledger.level_error[row]) / factor)
+    scale = np.hypot(scale, level_error / factor)
     deviation = (scale * factor)[positions]
     mean = centre + deviation * shape.means[positions]
     levels = np.array([*_OUTER_LEVELS, *gridded.settings.forecast.quantiles])

@@ -159,7 +159,7 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
     if day.is_surprised:
         yield Caveat(
             "Surprise: the last 24 hours of load were far from what the model expected. If the "
-            "load has changed its ways, the mean lags behind and the intervals are too narrow"
+            "load has changed its ways, the mean lags behind. The intervals are widened"
         )
     if day.has_jumped:
         yield Caveat(

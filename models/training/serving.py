@@ -7,7 +7,7 @@ from ridgecast.arrays import Ints
 from ridgecast.errors import HistoryError
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.history import History
-from ridgecast.features.time.spans import LEAST_DAYS
+from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.local_time import day_number
 from ridgecast.models.engine.issuing import issue, run_models
 from ridgecast.models.engine.origin_plan import Plan, plan_for_origin, plan_for_targets
@@ -48,7 +48,7 @@ def _carry_out(state: State, gridded: GriddedHistory, plan: Plan) -> list[DayFor
 
     def is_settled(ledger: Ledger) -> bool:
         """A fit is made again if revised load may have a say in the level that it is at."""
-        revisable = (state.day - REVISABLE.days - LEAST_DAYS) * gridded.grid.slots
+        revisable = (state.day - REVISABLE.days - USUAL_DAYS) * gridded.grid.slots
         return not (ledger.level_start >= revisable).any()
 
     saved = {

@@ -24,11 +24,13 @@ class Prior(NamedTuple):
     bell_centre, bell_hours, at_night : the bell's peak and width, and what is added to it for the
         size of the terms that are largest by day.
     day_type, weekday : a shape for each type of day, and one for each weekday.
+    shape_days, type_days : all shapes drift. The correlation of the common ones halves in the first
+        number of days, and that of the last two in the second.
     day, noise : a single day's own shape, and a single hour's noise at the bell's peak.
     detail_hours : the correlation within those three shapes halves in this time.
     degree, heat, sun : the effect of one °C, of one more °C of heat, and of full sunshine.
     unit_factor : the unit, over the mean absolute innovation. It allows for the next day being
-        harder to forecast than the next hour.
+        harder to forecast than the next hour, and for calibration expecting too small a scale.
     unit_share : while few days are known, the unit is also taken to be this share of the load.
     """
 
@@ -44,6 +46,8 @@ class Prior(NamedTuple):
     at_night: float
     day_type: float
     weekday: float
+    shape_days: float
+    type_days: float
     day: float
     noise: float
     detail_hours: float
@@ -52,16 +56,15 @@ class Prior(NamedTuple):
     sun: float
     unit_factor: float
     unit_share: float
-    drift: float = 1e9
 
 
-# These minimise the day-ahead pinball loss over random four-week stretches of buildings and grids.
+# These minimise the day-ahead pinball loss over random six-week stretches of buildings and grids.
 # docs/benchmarks.md names the years, which all lie before the test years.
 PRIOR = Prior(
-    level=0.6, level_days=2.0, shape=4.8, shape_hours=9.0, activity=5.5, daytime=10.0,
-    on_days_off=0.23, bell_centre=13.7, bell_hours=3.9, at_night=0.32, day_type=1.8, weekday=0.74,
-    day=1.0, noise=1.4, detail_hours=2.2, degree=0.24, heat=0.83, sun=6.5, unit_factor=1.75,
-    unit_share=0.024,
+    level=0.6, level_days=1.9, shape=4.3, shape_hours=7.8, activity=4.5, daytime=10.0,
+    on_days_off=0.17, bell_centre=13.9, bell_hours=3.9, at_night=0.31, day_type=1.8, weekday=0.82,
+    shape_days=910.0, type_days=130.0, day=0.92, noise=1.2, detail_hours=1.7, degree=0.22,
+    heat=0.74, sun=4.4, unit_factor=1.37, unit_share=0.016,
 )  # fmt: skip
 
 
@@ -76,18 +79,19 @@ def covariance(days: Ints, rest: Floats, types: Ints, weekdays: Ints) -> tuple[F
     smooth, detail, sizes = _decay(p.shape_hours), _decay(p.detail_hours), np.outer(by_day, by_day)
     same_type = types[:, None] == types
     same_weekday = same_type & (weekdays[:, None] == weekdays)
+    of_type = p.day_type**2 * same_type + p.weekday**2 * same_weekday
+    lasting = 0.5 ** (apart / p.shape_days)
     terms = [
         # The constant stands for the load's mean, of which nothing is known.
         (p.level**2 * 0.5 ** (apart / p.level_days) + (2 * p.daytime) ** 2, np.ones((24, 24))),
-        (np.full(apart.shape, p.shape**2), smooth),
+        (p.shape**2 * lasting, smooth),
         (
-            np.outer(activity, activity),
+            np.outer(activity, activity) * lasting,
             p.activity**2 * sizes * smooth + p.daytime**2 * np.outer(bell, bell),
         ),
-        (p.day_type**2 * same_type + p.weekday**2 * same_weekday, sizes * detail),
+        (of_type * 0.5 ** (apart / p.type_days), sizes * detail),
         (p.day**2 * (apart == 0), detail),
     ]
-    terms[1:4] = [(a * 0.5 ** (apart / p.drift), b) for a, b in terms[1:4]]
     of_days, of_hours = (np.stack(each, axis=1) for each in zip(*terms, strict=True))
     # For each day and hour, this is a product of matrices (days, terms) and (terms, 24).
     summed = of_days.transpose(0, 2, 1)[:, None] @ of_hours
