@@ -120,20 +120,32 @@ def _level(start: int, load: Floats, expected: Floats, earlier: Sequence[Level])
     load, expected = load[found], expected[found]
     step = float(load.mean() - before.of(expected).mean())
     step = size - before.size if before.has_new_shape else step
-    centred = load - load.mean(), expected - expected.mean()
-    if 2 * centred[0] @ centred[1] <= np.prod(np.linalg.norm(centred, axis=1)):
-        return new_shape._replace(step=step)  # Their correlation is a half at most.
 
     def misfit(level: Level) -> float:
         return float(np.abs(load - level.of(expected)).mean())
 
-    ratio = size / np.abs(before.of(expected)).mean()
-    scaled = Level(start, ratio * before.offset, ratio * before.gain)
-    shifted = Level(start, load.mean() - before.gain * expected.mean(), before.gain)
     # A load that returns to an earlier level takes that one's map, so that no seam is left.
-    known = [each for each in earlier if abs((load - each.of(expected)).mean()) < CHANGE / 2 * size]
-    best = min(known or [scaled, shifted], key=misfit)
+    maps = [each for each in earlier if abs((load - each.of(expected)).mean()) < CHANGE / 2 * size]
+    if not maps:
+        usual = before.of(expected)
+        ratio = size / np.abs(usual).mean() if usual.any() else 0.0
+        if not ratio or _has_new_shape(load, usual, ratio):
+            return new_shape._replace(step=step)
+        scaled = Level(start, ratio * before.offset, ratio * before.gain)
+        maps = [scaled, Level(start, before.offset + load.mean() - usual.mean(), before.gain)]
+    best = min(maps, key=misfit)
     return Level(start, best.offset, best.gain, False, size, step)
+
+
+def _has_new_shape(load: Floats, usual: Floats, ratio: float) -> bool:
+    """Whether a load neither follows the `usual` one nor swings about as much, for its size.
+
+    Correlation alone would not do, as a noisy load never follows its profile closely.
+    """
+    centred = np.array([load - load.mean(), ratio * (usual - usual.mean())])
+    swings = np.linalg.norm(centred, axis=1)
+    follows = 2 * centred[0] @ centred[1] > swings.prod()  # Their correlation is over a half.
+    return bool(not follows and swings.min() < CHANGE * swings.max())
 
 
 def _on_like_days(gridded: GriddedHistory, load: Floats, cells: np.ndarray) -> Floats:
