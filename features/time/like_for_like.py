@@ -13,7 +13,6 @@ import numpy as np
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.time.calendar import WORKING, Calendar
 from ridgecast.features.time.periods import IGNORED
-from ridgecast.features.time.spans import RECENT_DAYS
 
 
 def day_types(calendar: Calendar) -> Ints:
@@ -71,8 +70,8 @@ def _opening_profile(values: Floats, day_type: int) -> Floats:
 
 
 def _profile_days(day_type: int) -> int:
-    """A profile is the mean of as many days of a type as the recent weeks have."""
-    return RECENT_DAYS // 7 * (5 if day_type == WORKING else 1)
+    """A profile is the mean of a week's days of one type."""
+    return 5 if day_type == WORKING else 1
 
 
 def _last_of_type(types: Ints, day_type: int, stop: int) -> Ints:

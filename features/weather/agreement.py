@@ -50,14 +50,15 @@ def has_changed_scale(forecasts: Floats, readings: Floats, rows: Ints, target: F
     """(origins,) whether the forecasts of a speed seem to have changed their unit lately.
 
     They do if yesterday's were far from their usual multiple of the readings, or if the mean of the
-    `target` day (origins,) is both a record and far from the usual one. `forecasts` and `readings`
+    `target` day (origins,) is a clear record, and far from the usual one. `forecasts` and `readings`
     are (days, slots), and `rows` (origins,) are those of the origins' days.
     """
     means, measured = (pd.Series(each.mean(axis=1)).shift() for each in (forecasts, readings))
     ratios, past = means / measured.where(measured > 0), means.rolling(HABIT_DAYS, USUAL_DAYS)
     usual_ratio = ratios.rolling(HABIT_DAYS, USUAL_DAYS).median()
     low, usual, high = (each.to_numpy()[rows] for each in (past.min(), past.median(), past.max()))
-    is_record = (target < low) | (target > high)
+    margin = np.sqrt(_UNLIKE_FACTOR)
+    is_record = (target < low / margin) | (target > high * margin)
     was_off = _are_unlike(ratios.to_numpy(), usual_ratio.to_numpy())[rows]
     return was_off | (is_record & _are_unlike(target, usual))
 
