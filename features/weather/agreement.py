@@ -50,7 +50,7 @@ def has_changed_scale(forecasts: Floats, readings: Floats, rows: Ints, target: F
     """(origins,) whether the forecasts of a speed seem to have changed their unit lately.
 
     They do if yesterday's were far from their usual multiple of the readings, or if the mean of the
-    `target` day (origins,) is a clear record, and far from the usual one. `forecasts` and `readings`
+    `target` day (origins,) is a clear record and far from the usual one. `forecasts` and `readings`
     are (days, slots), and `rows` (origins,) are those of the origins' days.
     """
     means, measured = (pd.Series(each.mean(axis=1)).shift() for each in (forecasts, readings))

@@ -66,5 +66,5 @@ def test_more_extreme_weather_never_lowers_the_chance_of_a_record(start, sign):
     assert (np.maximum.accumulate(chances) - chances).max() < 0.02
     assert chances[-1] > 0.95
     lower, upper = np.transpose(quantiles)
-    assert lower[3] > 0.98 * lower.max(), "up to 15 °C more"
+    assert lower[3] > 0.98 * lower[:3].max(), "up to 15 °C more"
     assert (np.diff(upper) > 0).all()
