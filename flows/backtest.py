@@ -30,6 +30,7 @@ from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.engine.origin_plan import target_days
+from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.series_backtest import Backtested, backtest_series
@@ -118,6 +119,11 @@ def _report(
         for total in result.totals
         for line in left_out_lines(left_out(rows_of(result, total)), unit)
     ]
+    if naive and baselines["naive"]["model"].str.contains(Fallback.NEW_SERIES).any():
+        result.notes.append(
+            "In a series' first eight weeks, its recent days stand in for the naive baseline too, "
+            "so the comparison says nothing of those days."
+        )
     quality = quality_lines(results.faults)
     page = backtest_page(
         result, title=config.name, baselines=baselines, notices=results.failure_notes + quality

@@ -109,7 +109,8 @@ def _result(
     fits: dict[Conditions, MainFit],
 ) -> Backtest:
     settings, notes = gridded.settings, notes_on(gridded, days)
-    due = sum(len(own) for *_, own in origin_plan.origins_for(gridded, targets))
+    since, origins = forecastable_from(gridded), origin_plan.origins_for(gridded, targets)
+    due = sum(int((gridded.origins(own, minute) >= since).sum()) for minute, _, own in origins)
     if left_out := due - len(days):
         what = "day" if len(gridded.issue_minutes) == 1 else "forecast"
         notes.append(

@@ -58,9 +58,7 @@ class Guard:
         width, level_error = _positive_width(low, high), np.nan_to_num(ledger.level_error[row])
         if is_surprised := bool(self._surprise.is_large[row] and not is_new_level):
             # It may be the beginning of a new level, which would move the whole day as far.
-            level_error = min(abs(self._surprise.error[row]), width) * float(
-                __import__("os").environ.get("SU", 1)
-            )
+            level_error = min(abs(self._surprise.error[row]), width)
         forecast = forecast_day(
             gridded, ledger, self._calibrator, day, origin, causes, logged, level_error
         )

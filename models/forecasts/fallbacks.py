@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Floats
-from ridgecast.features.conditions import LEAST_USABLE_DAYS
+from ridgecast.features.conditions import LEAST_USABLE_DAYS, has_history
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.phrases import listed
 from ridgecast.weather_variables import VARIABLES
@@ -48,7 +48,9 @@ def shortfalls(
     """The fallbacks that follow from what the origin of a day lacked, each with its cause."""
     causes = {}
     cutoff = gridded.cutoffs(np.array([day]), conditions.issue_minute)
-    if age := gridded.load_age(cutoff)[0]:
+    # A young series has no model of its own for late load.
+    is_late = conditions.late_hours or not has_history(gridded, np.array([day]))[0]
+    if is_late and (age := gridded.load_age(cutoff)[0]):
         first = cutoff[0] - age
         first -= (first - gridded.grid.starts[0]) % gridded.grid.step
         causes[Fallback.LATE_LOAD] = Caveat(

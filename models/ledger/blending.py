@@ -105,4 +105,4 @@ def explain_last(
         factors = {group: values[-1] ** share for group, values in main.factors.items()}
         sun = {variable: values[-1] for variable, values in main.sun.items()}
     factors["novelty"] = factors["novelty"] * scale / ledger.prior_scale[day - ledger.first_day]
-    return Explanation(contributions, factors, sun, weight_of if len(weight_of) > 1 else {})
+    return Explanation(contributions, factors, sun, weight_of if len(predictions) > 1 else {})

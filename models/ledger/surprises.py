@@ -64,7 +64,7 @@ class Surprises:
         usual = np.nanmedian(scales if np.isfinite(scales).any() else self._ledger.scale[row])
         return bool(self._surprise(self._is_ignored, usual, 0).is_large[row])
 
-    def _surprise(self, among: Flags, scale: Floats, days_back: int) -> Surprise:
+    def _surprise(self, among: Flags, scale: Floats | float, days_back: int) -> Surprise:
         ended = self.ended - days_back * self._day
         first, stop = np.searchsorted(self._cells, [ended - self._day, ended])
         # The places (origins, a day's cells) of those hours in the flattened ledger.

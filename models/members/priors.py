@@ -9,6 +9,7 @@ import numpy as np
 from ridgecast.arrays import Floats
 from ridgecast.features.conditions import days_of_load, has_history
 from ridgecast.features.design import Design
+from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.models.members.contract import RECENT_MEMBER
 from ridgecast.models.members.pretrained.member import NAME as PRETRAINED
 
@@ -19,22 +20,24 @@ _EVEN_DAYS = 70
 _PRETRAINED_WEIGHT = 1 / 3
 
 
-def prior_weights(design: Design, days: range, main: str | None) -> dict[str, Floats]:
+def blends_recent_days(gridded: GriddedHistory) -> bool:
+    """That member rests on the lags and the calendar, so it leaves a blend with either of them."""
+    return gridded.settings.model.is_blend and {"lags", "calendar"} <= gridded.groups
+
+
+def prior_weights(
+    design: Design, days: range, main: str | None, has_recent_days: bool
+) -> dict[str, Floats]:
     """By member, the weights (origins,), which need not sum to one. `main` is None without a fit.
 
-    The recent days rest on the lags and the calendar. A model that lacks either, or is no blend,
-    takes them only as a stand-in while the series is young.
+    Unless the blend `has_recent_days`, that member only stands in while the series is young.
     """
     gridded, origins = design.gridded, np.array(days)
-    if gridded.settings.model.is_blend and {"lags", "calendar"} <= gridded.groups:
-        youth = 1 / (1 + (days_of_load(gridded, origins) / _EVEN_DAYS) ** 4)
-    else:
-        youth = 1.0 * ~has_history(gridded, np.maximum(origins, design.first_origin))
-    if main is None:
-        return {
-            RECENT_MEMBER: np.ones(len(days)),
-            PRETRAINED: np.full(len(days), 1 + _PRETRAINED_WEIGHT),
-        }
+    youth: Floats = np.ones(len(days))
+    if main and has_recent_days:
+        youth /= 1 + (days_of_load(gridded, origins) / _EVEN_DAYS) ** 4
+    elif main:
+        youth *= ~has_history(gridded, np.maximum(origins, design.first_origin))
+    priors = {RECENT_MEMBER: youth, PRETRAINED: youth + _PRETRAINED_WEIGHT}
     # The main member keeps a trace, which is all the weight on a day on which the others abstain.
-    priors = {main: np.maximum(1 - youth, 1e-12), RECENT_MEMBER: youth}
-    return priors | {PRETRAINED: youth + _PRETRAINED_WEIGHT}
+    return priors | {main: np.maximum(1 - youth, 1e-12)} if main else priors

@@ -16,7 +16,7 @@ from ridgecast.survey.places import Place, named_place, place_by_offsets
 from ridgecast.survey.sections import Hints, Section, empty_sections, set_aside_hindsight, sort_file
 
 _UNKNOWN_ZONE = "Etc/UTC"  # stands in until the zone is told
-_LEAST_HISTORY = timedelta(weeks=8)  # a model needs several of each weekday
+_LEAST_HISTORY = timedelta(weeks=8)  # The main model needs several of each weekday
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,10 @@ def _warn_of(sections: list[Section], region: str | None) -> list[str]:
         )
     load = sections[0].joined().valid_times()
     if load.max() - load.min() < _LEAST_HISTORY:
-        warnings.append("The load covers under eight weeks, too little to forecast. Add files.")
+        warnings.append(
+            "The load covers under eight weeks, so its forecasts are labelled as those of a new "
+            "series. Add earlier files if there are any."
+        )
     weather = [
         section.joined().valid_times()
         for section in sections

@@ -7,13 +7,13 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats, Ints, runs
 from ridgecast.features.conditions import has_history
 from ridgecast.features.design import Design
-from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.like_for_like import day_types
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.features.weather_design import Scenario
 from ridgecast.models.members.contract import RECENT_MEMBER, Prediction
 from ridgecast.models.members.recent_days.posterior import Posterior
+from ridgecast.models.members.recent_days.prior import Days
 from ridgecast.models.members.recent_days.variables import Variables
 
 
@@ -43,77 +43,106 @@ def from_recent_days(
     """The forecasts, and (origins,) whether each has seen its target day's period and inputs.
 
     A target day is forecast from the days of its own period: the last four weeks of them before
-    `fit_day`, and all since. Until that period has had a day, all days count that are not ignored.
+    `fit_day`, and all since. Until that period has had a day, all days count that are not ignored,
+    or failing that the ignored ones.
     """
-    gridded, grid = design.gridded, design.gridded.grid
-    of_design = design.rows(days.start, days.stop)
-    ended, targets = design.ended[of_design], np.array(days) + design.ahead - grid.first_day
-    load, variables = gridded.by_day(gridded.load), Variables(design, weather, of_design)
-    has_load, kinds = ~np.isnan(load).all(axis=1), _kinds(gridded.calendar.period)
-    loaded, first_of_kind = np.flatnonzero(has_load), {}
-    for kind in np.unique(kinds[targets]).tolist():
-        first_of_kind[kind] = loaded[kinds[loaded] == kind].min(initial=len(load))
-    knows_kind = np.array([first_of_kind[kind] for kind in kinds[targets]]) < ended // grid.slots
+    forecasts, gridded = _Forecasts(design, days, weather, fit_day), design.gridded
+    kinds = _kinds(gridded.calendar.period)
+    own_kinds, whole_days = kinds[forecasts.targets], forecasts.ended // gridded.grid.slots
+    for kind in np.unique(own_kinds):
+        days_with_load = np.cumsum(np.append(0, forecasts.has_load & (kinds == kind)))
+        forecasts.fill(kinds == kind, (own_kinds == kind) & (days_with_load[whole_days] > 0))
+    has_seen_period = forecasts.is_done
+    for is_shown in (kinds > IGNORED, np.ones(len(kinds), bool)):
+        forecasts.fill(is_shown, ~forecasts.is_done)
+    return forecasts.prediction(), has_seen_period & forecasts.has_seen_inputs
 
-    mean, scale, calendar = np.full((3, len(days), grid.slots), np.nan)
-    effects = np.zeros((*mean.shape, len(variables.groups)))
-    is_familiar = knows_kind.copy()
-    choices = [(kinds == kind, knows_kind & (kinds[targets] == kind)) for kind in first_of_kind]
-    choices += [(kinds > IGNORED, ~knows_kind), (np.ones(len(load), bool), ~knows_kind)]
-    for is_shown, is_served in choices:
-        if not len(origins := np.flatnonzero(is_served & np.isnan(mean[:, 0]))):
-            continue
-        rows = _shown_rows(design, is_shown, has_load, targets[origins], fit_day)
-        shown = np.where(is_shown[rows, None], load[rows], np.nan)
-        if np.isnan(hourly := _hourly(shown)).all():
-            continue
-        posterior = Posterior(_calendar(gridded, rows), hourly, past := variables.past(rows))
-        for origin in origins.tolist():
-            day, slot = divmod(int(ended[origin]), grid.slots)
-            row = int(np.searchsorted(rows, day))
-            known = 24 * row + (rows[row] == day) * (slot // grid.per_hour)
+
+class _Forecasts:
+    """The forecasts (origins, all slots) from some origins, which are NaN until they are filled.
+
+    Attributes
+    ----------
+    targets, ended : (origins,) the row of each target day, and how many cells its origin knew.
+    has_load : (days,) where a day has any load.
+    """
+
+    def __init__(self, design: Design, days: range, weather: Scenario, fit_day: int) -> None:
+        self._design, gridded = design, design.gridded
+        rows, to_target_row = (
+            design.rows(days.start, days.stop),
+            design.ahead - gridded.grid.first_day,
+        )
+        self.targets, self.ended = np.array(days) + to_target_row, design.ended[rows]
+        self._first_new_row = fit_day + to_target_row - design.days_until_known + 1
+        self._load, self._variables = gridded.by_day(gridded.load), Variables(design, weather, rows)
+        self.has_load: Flags = np.asarray(~np.isnan(self._load).all(axis=1))
+        self.has_seen_inputs = np.zeros(len(days), bool)
+        self._mean, self._scale, self._calendar = np.full(
+            (3, len(days), gridded.grid.slots), np.nan
+        )
+        self._effects = np.zeros((*self._mean.shape, len(self._variables.groups)))
+
+    @property
+    def is_done(self) -> Flags:
+        return ~np.isnan(self._mean[:, 0])
+
+    def fill(self, is_shown: Flags, is_served: Flags) -> None:
+        """Forecast from the origins that are served (origins,), by the days shown (days,)."""
+        if not is_served.any():
+            return
+        grid, calendar = self._design.gridded.grid, self._design.gridded.calendar
+        rows = self._rows(is_shown, self.targets[is_served])
+        load = np.where(is_shown[rows, None], self._load[rows], np.nan)
+        if np.isnan(hourly := _hourly(load)).all():
+            return
+        past, is_off = self._variables.past(rows), calendar.mostly_off[rows]
+        is_rare = (calendar.holiday | calendar.on_leave)[rows]
+        days = Days(
+            rows - rows[0],
+            calendar.rest[rows],
+            day_types(calendar)[rows],
+            calendar.weekday[rows],
+            is_rare,
+        )
+        posterior = Posterior(days, hourly, past)
+        for origin in np.flatnonzero(is_served).tolist():
+            today, slot = divmod(int(self.ended[origin]), grid.slots)
+            row, target = np.searchsorted(rows, [today, self.targets[origin]]).tolist()
+            known = 24 * row + (slot // grid.per_hour if rows[row] == today else 0)
             if not (found := ~np.isnan(hourly.ravel()[:known])).any():
                 continue
             seen = past.reshape(hourly.size, -1)[:known][found]
-            ahead, sizes, is_within = variables.ahead(origin, seen)
-            target = int(np.searchsorted(rows, targets[origin]))
-            own = posterior.forecast(int(known), target, ahead, sizes)
-            is_like = gridded.calendar.mostly_off[rows[:row]] == design.day_off[of_design][origin]
-            pattern, spread = _within_hours(shown[:row], is_like)
-            mean[origin], scale[origin], effects[origin], calendar[origin] = (
-                np.repeat(each, grid.per_hour, axis=0) for each in own
+            ahead, sizes, self.has_seen_inputs[origin] = self._variables.ahead(origin, seen)
+            by_hour = posterior.forecast(known, target, ahead, sizes)
+            mean, scale, effects, by_calendar = (
+                np.repeat(each, grid.per_hour, 0) for each in by_hour
             )
-            mean[origin] += pattern
+            pattern, spread = _within_hours(load[:row], is_off[:row] == is_off[target])
+            self._mean[origin], self._effects[origin] = mean + pattern, effects
             # Errors are divided by the scale, so it must not vanish for a flat load.
-            least = 1e-6 * np.abs(own.mean).max() or 1e-12
-            scale[origin] = np.maximum(np.hypot(scale[origin], spread), least)
-            is_familiar[origin] &= is_within
+            least = 1e-6 * np.abs(mean).max() or 1e-12
+            self._scale[origin] = np.maximum(np.hypot(scale, spread), least)
+            self._calendar[origin] = by_calendar
 
-    slots, groups = design.slots, np.array(variables.groups, str)
-    contributions = {name: effects[:, slots] @ (groups == name) for name in variables.groups}
-    contributions["calendar"] = calendar[:, slots]
-    return Prediction(mean[:, slots], contributions, scale[:, slots]), is_familiar
+    def prediction(self) -> Prediction:
+        slots, groups = self._design.slots, self._variables.groups
+        contributions = {name: self._effects[:, slots] @ np.isin(groups, name) for name in groups}
+        contributions["calendar"] = self._calendar[:, slots]
+        return Prediction(self._mean[:, slots], contributions, self._scale[:, slots])
+
+    def _rows(self, is_shown: Flags, targets: Ints) -> Ints:
+        """The rows of the last shown days with load before the fit, all since, and the targets."""
+        rows = np.flatnonzero(is_shown[: targets[-1] + 1])
+        is_new = rows >= self._first_new_row
+        earlier = rows[~is_new & self.has_load[rows]][-USUAL_DAYS:]
+        return np.unique(np.concatenate([earlier, rows[is_new], targets]))
 
 
 def _kinds(periods: Ints) -> Ints:
     """(days,) each day's period, with a negative number of its own for each ignored stretch."""
     first_of_stretch, _ = runs(np.diff(periods, prepend=periods[0]))
     return np.where(periods == IGNORED, IGNORED - first_of_stretch, periods)
-
-
-def _shown_rows(
-    design: Design, is_shown: Flags, has_load: Flags, targets: Ints, fit_day: int
-) -> Ints:
-    """The rows of the last shown days with load before the fit, of all since, and the targets."""
-    first_new = fit_day + design.ahead - design.days_until_known - design.gridded.grid.first_day + 1
-    rows = np.flatnonzero(is_shown[: targets[-1] + 1])
-    earlier = rows[(rows < first_new) & has_load[rows]][-USUAL_DAYS:]
-    return np.unique(np.concatenate([earlier, rows[rows >= first_new], targets]))
-
-
-def _calendar(gridded: GriddedHistory, rows: Ints) -> tuple[Ints, Floats, Ints, Ints]:
-    calendar = gridded.calendar
-    return rows, calendar.rest[rows], day_types(calendar)[rows], calendar.weekday[rows]
 
 
 def _hourly(load: Floats) -> Floats:

@@ -12,9 +12,11 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats
+from ridgecast.features.sharing import shared
 from ridgecast.features.time.smoothing import neighbour_weights
-from ridgecast.models.members.recent_days.prior import PRIOR, covariance, effect_shapes
+from ridgecast.features.time.spans import RECENT_DAYS, USUAL_DAYS
+from ridgecast.models.members.recent_days.prior import PRIOR, Days, covariance, effect_shapes
 from ridgecast.models.robust import HALF_LIFE_DAYS, SPELL_HOURS
 
 
@@ -36,24 +38,19 @@ class HourlyForecast(NamedTuple):
 
 
 class Posterior:
-    """The process on some days, in order, which need not be consecutive.
+    """The process on some days.
 
     Parameters
     ----------
-    calendar : the arguments of `covariance`.
     load : (days, 24) with NaN where it is missing. At least one hour must have load.
     variables : (days, 24, variables) as each hour had them. Each effect has a prior deviation of 1.
     """
 
-    def __init__(
-        self, calendar: tuple[Ints, Floats, Ints, Ints], load: Floats, variables: Floats
-    ) -> None:
+    def __init__(self, days: Days, load: Floats, variables: Floats) -> None:
         self._load, self._variables, self._found = load, variables, ~np.isnan(load.ravel())
-        matrix, noise = covariance(*calendar)
-        self._variance = matrix.diagonal() + noise
-        # An hour without load is given so much noise that it says nothing.
-        matrix.flat[:: len(matrix) + 1] += np.where(self._found, noise, 1e30)
-        self._factor = dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)[0]
+        # Many series have the same days and no gaps. A backtest's larger factors are not kept.
+        factorise = _shared_factor if len(load) <= USUAL_DAYS + RECENT_DAYS else _factor
+        self._factor, self._variance = factorise(days, self._found)
         # All is measured from the first hour with load, which every origin knows.
         first = np.unravel_index(self._found.argmax(), load.shape)
         self._first_load, self._first_variables = load[first], variables[first]
@@ -99,7 +96,19 @@ class Posterior:
         return products.reshape(*variables.shape[:-1], products.shape[-2] * products.shape[-1])
 
 
-def _unit(innovations: Floats, found: np.ndarray, mean: Floats) -> Floats:
+def _factor(days: Days, found: Flags) -> tuple[Floats, Floats]:
+    """The lower triangle of L (hours, hours), and each hour's variance, given which have load."""
+    matrix, noise = covariance(days)
+    variance = matrix.diagonal() + noise
+    # An hour without load is given so much noise that it says nothing.
+    matrix.flat[:: len(matrix) + 1] += np.where(found, noise, 1e30)
+    return dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)[0], variance
+
+
+_shared_factor = shared(_factor)
+
+
+def _unit(innovations: Floats, found: Flags, mean: Floats) -> Floats:
     """(24,) the unit of the prior, from the recent `innovations` (days, 24) around each hour."""
     recency = found * 0.5 ** (np.arange(len(found))[::-1, None] / HALF_LIFE_DAYS)
     pooling = neighbour_weights(24, SPELL_HOURS)

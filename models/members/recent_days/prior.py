@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 
 
 class Prior(NamedTuple):
@@ -68,17 +68,33 @@ PRIOR = Prior(
 )  # fmt: skip
 
 
-def covariance(days: Ints, rest: Floats, types: Ints, weekdays: Ints) -> tuple[Floats, Floats]:
+class Days(NamedTuple):
+    """Some days in order, which need not be consecutive. Each array is (days,).
+
+    Attributes
+    ----------
+    number : counts the days from any one.
+    rest, type, weekday : as a `Calendar` and `day_types` have them.
+    is_rare : holidays, and the days around the year's end. Each is somewhat unlike any other.
+    """
+
+    number: Ints
+    rest: Floats
+    type: Ints
+    weekday: Ints
+    is_rare: Flags
+
+
+def covariance(days: Days) -> tuple[Floats, Floats]:
     """The covariance of the hours of some days without the noise, and the noise variance of each.
 
-    The arguments are (days,), as a `Calendar` has them. The results are (hours, hours) and
-    (hours,), with the 24 hours of one day after those of another.
+    They are (hours, hours) and (hours,), with the 24 hours of one day after those of another.
     """
-    p, apart, bell = PRIOR, np.abs(days[:, None] - days), daytime()
-    activity, by_day = 1 - (1 - p.on_days_off) * rest, p.at_night + bell
+    p, apart, bell = PRIOR, np.abs(days.number[:, None] - days.number), daytime()
+    activity, by_day = 1 - (1 - p.on_days_off) * days.rest, p.at_night + bell
     smooth, detail, sizes = _decay(p.shape_hours), _decay(p.detail_hours), np.outer(by_day, by_day)
-    same_type = types[:, None] == types
-    same_weekday = same_type & (weekdays[:, None] == weekdays)
+    same_type = days.type[:, None] == days.type
+    same_weekday = same_type & (days.weekday[:, None] == days.weekday)
     of_type = p.day_type**2 * same_type + p.weekday**2 * same_weekday
     lasting = 0.5 ** (apart / p.shape_days)
     terms = [
@@ -91,6 +107,7 @@ def covariance(days: Ints, rest: Floats, types: Ints, weekdays: Ints) -> tuple[F
         ),
         (of_type * 0.5 ** (apart / p.type_days), sizes * detail),
         (p.day**2 * (apart == 0), detail),
+        (p.shape**2 * np.diag(days.is_rare), sizes * smooth),
     ]
     of_days, of_hours = (np.stack(each, axis=1) for each in zip(*terms, strict=True))
     # For each day and hour, this is a product of matrices (days, terms) and (terms, 24).
