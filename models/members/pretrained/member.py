@@ -37,10 +37,14 @@ class Pretrained:
     def is_called(self, design: Design, day: int) -> bool:
         """The sample is fixed by the date, so that one training can take over another's.
 
-        In a series' first week each error counts, and a call on so little load is quick.
+        In a series' first week each error counts, and a call on so little load is quick. A model
+        for late load is never issued on a day whose load is on time, which is a warm-up to it.
         """
-        is_first_week = day < design.gridded.grid.first_day + 7
-        return day >= design.first_origin or day % SAMPLE_DAYS == 0 or is_first_week
+        gridded, conditions = design.gridded, design.conditions
+        if day % SAMPLE_DAYS == 0 or day < gridded.grid.first_day + 7:
+            return True
+        is_late = gridded.load_age(gridded.cutoffs(np.array([day]), conditions.issue_minute))[0] > 0
+        return day >= design.first_origin and bool(is_late or not conditions.late_hours)
 
 
 @dataclass(frozen=True)

@@ -175,6 +175,18 @@ def test_the_warm_up_is_sampled_by_the_date(named, calls):
     assert len(calls) == len(set(calls))
 
 
+def test_a_late_day_in_a_backtest_costs_only_a_sample_of_the_days_before(named, calls):
+    def cost(frame):
+        before = len(calls)
+        backtest(history(frame), settings({"pretrained": named}), "2023-03-05", "2023-04-20")
+        return len(calls) - before
+
+    frame = data()
+    assert cost(frame) > 60
+    frame.loc["2023-04-18 20:00" : f"{DAY} 10:00", "load"] = np.nan
+    assert 1 < cost(frame) < 36
+
+
 def test_without_weather_one_call_serves_all_days_ahead(named):
     past, own = History(data()["load"]), settings(days=[1, 2, 3])
     assert len({asked(past, own, ahead=ahead).digest("") for ahead in (1, 2, 3)}) == 1
