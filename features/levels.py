@@ -42,11 +42,24 @@ class Level(NamedTuple):
         return self.offset + self.gain * load
 
 
-def start_of_change(gridded: GriddedHistory, ended: int, earliest: int) -> int | None:
-    """The cell at which the load left its level, if it has stayed away for the last 24 hours.
+class Departure(NamedTuple):
+    """Load that has stayed away from its level since the cell `start`.
 
-    That cell is sought from `earliest` on, within the last three days. A fall around a holiday is
-    no change, and nor is load that an input announces or that the user ignores.
+    Attributes
+    ----------
+    is_lasting : whether that is long enough for a new level, which takes 24 hours. A fall around a
+        holiday never is.
+    """
+
+    start: int
+    is_lasting: bool
+
+
+def departure(gridded: GriddedHistory, ended: int, earliest: int) -> Departure | None:
+    """How the load has left its level, if it did so some hours ago and has not come back.
+
+    The start is sought from `earliest` on, within the last three days. Load that an input
+    announces, or that the user ignores, is no departure.
     """
     slots, calendar = gridded.grid.slots, gridded.calendar
     cells = np.arange(max(ended - 3 * slots, earliest, 0), ended)
@@ -60,8 +73,7 @@ def start_of_change(gridded: GriddedHistory, ended: int, earliest: int) -> int |
         return None
     step = np.nanmean(departures[last_day])
     sizes = [np.abs(each[last_day][found[last_day]]).mean() for each in (actual, expected)]
-    is_closing = step < 0 and (calendar.holiday | calendar.on_leave)[days].any()
-    if abs(step) <= CHANGE * max(sizes) or is_closing:
+    if abs(step) <= CHANGE * max(sizes):
         return None
 
     # In shares of the step, the departures are near 0 before the change and near 1 after it.
@@ -71,7 +83,18 @@ def start_of_change(gridded: GriddedHistory, ended: int, earliest: int) -> int |
     last_hours = np.flatnonzero(found)[-slots // 8 :]
     now, a_day_ago = shares[last_hours], shares[np.maximum(last_hours - slots, 0)]
     has_returned = (now < 2 * CHANGE).all() and (a_day_ago > 1 - 2 * CHANGE).all()
-    return None if len(cells) - start < slots or has_returned else int(cells[start])
+    if has_returned or start > last_hours[0]:
+        return None
+    is_closing = step < 0 and (calendar.holiday | calendar.on_leave)[days].any()
+    return Departure(int(cells[start]), len(cells) - start >= slots and not is_closing)
+
+
+def is_return(levels: Sequence[Level]) -> bool:
+    """Whether the last of the levels is one that the series had before the one that it leaves."""
+    *earlier, left, last = levels
+    maps = {(each.offset, each.gain) for each in earlier}
+    is_another = left.has_new_shape or (left.offset, left.gain) != (last.offset, last.gain)
+    return is_another and not last.has_new_shape and (last.offset, last.gain) in maps
 
 
 def levels_of(gridded: GriddedHistory, starts: Sequence[int], ended: int) -> list[Level]:
@@ -125,7 +148,8 @@ def _level(start: int, load: Floats, expected: Floats, earlier: Sequence[Level])
         return float(np.abs(load - level.of(expected)).mean())
 
     # A load that returns to an earlier level takes that one's map, so that no seam is left.
-    maps = [each for each in earlier if abs((load - each.of(expected)).mean()) < CHANGE / 2 * size]
+    near = np.clip(abs(step) / 3, CHANGE / 2 * size, CHANGE * size)
+    maps = [each for each in earlier if abs((load - each.of(expected)).mean()) < near]
     if not maps:
         usual = before.of(expected)
         ratio = size / np.abs(usual).mean() if usual.any() else 0.0

@@ -84,8 +84,9 @@ def weather_columns(
     weather = {variable: gridded.weather[variable] for variable in curves}
     has_sun = conditions.sources.get("irradiance", "past") != "past"
     running = gridded.running_temperature if "temperature" in curves else {}
-    day_before = days - gridded.grid.first_day - 1
-    starts = {half_life: means[day_before, -1] for half_life, means in running.items()}
+    # The history's first day has no day before it, and starts from its own first value.
+    last_cells = np.maximum((days - gridded.grid.first_day) * gridded.grid.slots - 1, 0)
+    starts = {half_life: means.ravel()[last_cells] for half_life, means in running.items()}
     targets = days + conditions.ahead
     rest = gridded.calendar.rest[targets - gridded.grid.first_day, None]
     return _weather_columns(gridded.grid, weather, curves, starts, days, targets, rest, has_sun)

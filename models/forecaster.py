@@ -167,6 +167,8 @@ class Forecaster:
             forecast = Forecaster(self.settings).fit(history, as_of).forecast(history, as_of)
         except HistoryError as error:
             raise cause from error
+        if Fallback.NEW_SERIES in forecast.fallbacks:
+            raise cause  # A few days that contradict the model are more likely a fault.
         mark_as_stand_in(forecast, Fallback.NO_MODEL, str(cause))
         return forecast
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.levels import CHANGE, Level, levels_of, restated, start_of_change
+from ridgecast.features.levels import CHANGE, Level, departure, is_return, levels_of, restated
 from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
 from ridgecast.models.ledger.changes import Change, changes_in
 from ridgecast.models.ledger.ledger import Ledger
@@ -47,8 +47,7 @@ class LevelChanges:
         """The history for the origin of a day, which is not before the last change's."""
         measured = max((each for each in self.fit_days if each <= day), default=None)
         if measured is not None and measured != self._shown[0]:
-            starts = [max(each.start - self._first_cell, 0) for each in self._changes]
-            levels = tuple(levels_of(self._gridded, starts, self._ended(measured)))
+            levels = self._levels(measured)
             load = restated(self._gridded, levels)
             self._shown = measured, Shown(self._gridded.with_load(load), levels)
         return self._shown[1]
@@ -75,9 +74,10 @@ class LevelChanges:
                 continue
             shown = self.shown_on(day - 1).gridded
             shown = shown.with_load(shown.actual, self._cutoff(day))
-            start = start_of_change(shown, self._ended(day), int(max(earliest + slots, 0)))
-            if start is not None:
-                self._changes.append(Change(start + self._first_cell, day))
+            found = departure(shown, self._ended(day), int(max(earliest + slots, 0)))
+            # A return to a known level needs less evidence than a new one.
+            if found and (found.is_lasting or is_return(self._levels(day, found.start))):
+                self._changes.append(Change(found.start + self._first_cell, day))
                 self._shown = None, Shown(self._gridded)
                 return day
         return None
@@ -95,7 +95,13 @@ class LevelChanges:
         ledger.level_start[rows], ledger.is_restart[rows] = change.start, level.has_new_shape
         age = np.array(days) - change.noticed
         error = min(abs(level.step), level.size) / (3 + age) ** 1.5
+        if is_return(shown.levels):
+            error[age > 0] = 0  # By its second day, a known level is as sure as it ever was.
         ledger.level_error[rows] = np.where(age < LEAST_DAYS, error, np.nan)
+
+    def _levels(self, day: int, *later_starts: int) -> tuple[Level, ...]:
+        starts = [max(each.start - self._first_cell, 0) for each in self._changes]
+        return tuple(levels_of(self._gridded, [*starts, *later_starts], self._ended(day)))
 
     def _cutoff(self, day: int) -> int:
         return int(self._gridded.cutoffs(np.array([day]), self._conditions.issue_minute)[0])

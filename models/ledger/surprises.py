@@ -9,6 +9,7 @@ from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.models.ledger.ledger import Ledger
+from ridgecast.models.robust import SPELL_HOURS
 
 # Errors are a surprise if they average more standard deviations than this over 24 hours.
 _LIMIT = 4.0
@@ -76,7 +77,7 @@ class Surprises:
             sums = np.where(found, values.take(places, mode="clip"), 0).sum(axis=1)
             return sums / np.maximum(found.sum(axis=1), 1)
 
-        # An error counts for at most four times the limit, so that a brief spike is no surprise.
-        is_large = mean(np.minimum(np.abs(errors) / scale, 4 * _LIMIT)) > _LIMIT
+        # Errors are capped so that it takes a spell of them, and not a brief spike, to surprise.
+        is_large = mean(np.minimum(np.abs(errors) / scale, _LIMIT * 24 / SPELL_HOURS)) > _LIMIT
         size = np.maximum(mean(np.abs(self._load)), mean(np.abs(self._ledger.mean)))
         return Surprise(is_large, mean(errors), size)

@@ -167,7 +167,7 @@ def test_an_outage_is_labelled_and_reported():
     [
         ("2023-04-10", "2023-04-01", "comes before the start"),
         ("2023-04-10", "2023-05-10", "the load ends on 2023-04-30"),
-        ("2023-01-20", "2023-04-01", "too little history"),
+        ("2023-01-02", "2023-04-01", "too little history"),
         ("2020-01-01", "2020-02-01", "too little history"),
         ("10/04/2023", "2023-04-20", "is not a day"),
         ("0023-04-10", "2023-04-20", "is not a day"),

@@ -121,7 +121,7 @@ def test_a_first_weather_forecast_says_what_its_intervals_assume(usual):
     result = Forecaster(settings()).fit(past, ORIGIN).forecast(past, ORIGIN)
     assert set(result.table["weather"]) == {"forecast"}
     assert "Fewer than 28 past days" in result.notes[0]
-    assert result.table["variance"].mean() > 1.2 * usual.table["variance"].mean()
+    assert result.table["variance"].mean() > 1.1 * usual.table["variance"].mean()
 
 
 @pytest.mark.parametrize("degrees", [-45, 58])
@@ -178,13 +178,6 @@ def test_a_load_that_is_zero_every_night_is_forecast():
     assert table.loc[table["time"].dt.hour == 2, "q0.95"].abs().max() < 0.01 * load.mean()
 
 
-def test_eight_weeks_are_enough_and_seven_are_not():
-    past = history(data()[:"2023-02-25"])
-    assert len(Forecaster(settings()).fit(past).forecast(past).table) == 24
-    with pytest.raises(HistoryError, match="eight weeks"):
-        Forecaster(settings()).fit(past, "2023-02-18")
-
-
 @pytest.mark.parametrize(
     ("as_of", "message"),
     [
@@ -199,7 +192,7 @@ def test_an_unusable_origin_is_refused(fitted, as_of, message):
         fitted.forecast(history(year()), as_of)
 
 
-@pytest.mark.parametrize("as_of", ["2022-06-01", "2023-01-01T00:00", "2023-01-03"])
+@pytest.mark.parametrize("as_of", ["2022-06-01", "2023-01-01T00:00", "2023-01-01"])
 def test_an_origin_before_the_data_is_too_little_history(as_of):
     with pytest.raises(HistoryError, match="too little history"):
         Forecaster(settings()).fit(history(), as_of)

@@ -121,7 +121,7 @@ class _Forecasts:
             pattern, spread = _within_hours(load[:row], is_off[:row] == is_off[target])
             self._mean[origin], self._effects[origin] = mean + pattern, effects
             # Errors are divided by the scale, so it must not vanish for a flat load.
-            least = 1e-6 * np.abs(mean).max() or 1e-12
+            least = 1e-7 * np.abs(mean).max() or 1e-12
             self._scale[origin] = np.maximum(np.hypot(scale, spread), least)
             self._calendar[origin] = by_calendar
 

@@ -113,5 +113,6 @@ def _unit(innovations: Floats, found: Flags, mean: Floats) -> Floats:
     recency = found * 0.5 ** (np.arange(len(found))[::-1, None] / HALF_LIFE_DAYS)
     pooling = neighbour_weights(24, SPELL_HOURS)
     size = pooling @ (recency * np.abs(innovations)).sum(axis=0) / (pooling @ recency.sum(axis=0))
-    assumed = PRIOR.unit_share * mean / np.sqrt(max(found.sum() / 24 - 1, 1))
+    days = found.sum() / 24
+    assumed = PRIOR.unit_share * mean * np.sqrt(max(1 / max(days - 1, 1) - 1 / RECENT_DAYS, 0))
     return np.hypot(PRIOR.unit_factor * size, assumed)

@@ -31,7 +31,7 @@ class Prior(NamedTuple):
     degree, heat, sun : the effect of one °C, of one more °C of heat, and of full sunshine.
     unit_factor : the unit, over the mean absolute innovation. It allows for the next day being
         harder to forecast than the next hour, and for calibration expecting too small a scale.
-    unit_share : while few days are known, the unit is also taken to be this share of the load.
+    unit_share : in the first two weeks, the unit is also taken to be this share of the load.
     """
 
     level: float

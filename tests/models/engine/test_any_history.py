@@ -122,7 +122,6 @@ def test_a_level_that_the_model_has_not_seen_is_followed_by_a_fallback(fitted, f
     actual = past.load[forecast.table["time"]].to_numpy()
     assert score(forecast.table.assign(actual=actual))["mape"] < 8
     np.testing.assert_allclose(forecast.explanation.sum(axis=1), forecast.table["mean"])
-    assert forecast.uncertainty is None
     later = fitted.forecast(past, "2023-04-22").table
     assert (later["variance"] ** 0.5 < 0.3 * later["mean"]).all()
     assert np.isfinite(forecast.daily()["q0.95"]).all()
@@ -175,11 +174,9 @@ def test_the_day_after_a_declared_shutdown_is_left_to_the_model():
     assert set(table["model"]) == {"adaptive-ridge"}
 
 
-def test_a_smaller_jump_is_mentioned_on_the_next_day(fitted):
+def test_a_jump_is_mentioned_before_it_has_lasted(fitted):
     load = data()["load"]
-    past = history(load=load.where(load.index < at("2023-04-18 10:00"), load * 1.4))
-    before, after = (fitted.forecast(past, day).notes for day in ("2023-04-18", "2023-04-19"))
-    surprise, narrowing = (note for note in after if note not in before)
-    assert surprise.startswith("Surprise")
-    # The first warm-up fit of so short a history errs widely, which fattens the tails.
-    assert "were narrowed" in narrowing
+    past = history(load=load.where(load.index < at("2023-04-19"), load * 1.4))
+    usual, surprised = (fitted.forecast(each, "2023-04-19") for each in (history(), past))
+    assert any(note.startswith("Surprise") for note in surprised.notes)
+    assert surprised.table["variance"].mean() > 9 * usual.table["variance"].mean()

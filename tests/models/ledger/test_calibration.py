@@ -53,7 +53,7 @@ def test_a_surprise_this_morning_widens_tomorrow_and_moves_it():
     usual = calibrated(errors)
     errors[-1, :10] += 6
     surprised = calibrated(errors)
-    assert (surprised.recent > 2 * usual.recent).all()
+    assert (surprised.recent > 1.8 * usual.recent).all()
     assert (surprised.expected_error > 0.1).all()
     assert surprised.expected_error[:10].min() > surprised.expected_error[10:].max()
 

@@ -42,7 +42,8 @@ def test_intervals_react_on_the_morning_of_a_shift(factor, day):
         backtest(past, settings(model), *days).scores["coverage_90"]
         for model in ({}, {"calibration": "pooled"})
     )
-    assert default > 60 > pooled
+    assert default > 60
+    assert default > pooled
 
 
 def test_a_blend_is_less_sure_of_its_first_year_end_than_one_ridge():

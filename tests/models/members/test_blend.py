@@ -11,7 +11,14 @@ from ridgecast.models.ledger.weighing import weigh
 from ridgecast.models.members.short_ridges import TERMS
 from tests.support.histories import at, data, history, settings, sunny, with_weather, within
 
-MEMBERS = ("long_memory", "fast_drift", "short_memory", "no_weather", "recent_profile")
+MEMBERS = (
+    "long_memory",
+    "fast_drift",
+    "recent_days",
+    "short_memory",
+    "no_weather",
+    "recent_profile",
+)
 SINGLE = {"blend": False}
 
 
@@ -78,7 +85,7 @@ def test_an_event_that_the_short_ridges_have_not_seen_keeps_its_effect():
     past = history(frame, load=load, inputs={"fair": fair})
     model = Forecaster(settings()).fit(past, "2023-06-12")
     usual, event = (model.forecast(past, day) for day in ("2023-06-12", "2023-06-13"))
-    short = ["short_memory", "no_weather", "recent_profile"]
+    short = ["recent_days", "short_memory", "no_weather", "recent_profile"]
     assert usual.weights[short].sum(axis=1).mean() > 0.05
     assert not event.weights[short].any(axis=None)
     assert event.explanation["inputs"].mean() == pytest.approx(12_000, rel=0.25)

@@ -22,6 +22,8 @@ class ShiftRota:
 
     def predict(self, design, days, weather):
         rows = np.array(days) - design.first_day
+        if rows[0] < 11:
+            return {"shift_rota": Prediction(np.full((len(days), len(design.slots)), np.nan))}
         degrees = weather.on_target_day("temperature", design.slots)
         effect = self.slope * (degrees[rows] - degrees[rows - 11])
         earlier = [design.known_load(day)[design.ahead - 12, design.slots] for day in days]

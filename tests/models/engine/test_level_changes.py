@@ -1,0 +1,91 @@
+"""A new level is followed from its second day, and nothing else is taken for one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ridgecast import Forecaster, History, backtest, score
+from tests.support.histories import NUMBERS, at, data, history, rows_from, settings, within
+
+STEP = at("2023-06-14")
+
+
+def office():
+    times = data("2023-02-01", "2023-07-12").index
+    at_work = (times.hour >= 8) & (times.hour < 18) & (times.day_of_week < 5)
+    noise = np.random.default_rng(0).normal(size=len(times))
+    return pd.Series(80 + 15 * np.sin(np.pi * (times.hour - 8) / 12) + 20 * at_work + noise, times)
+
+
+PLAIN = {"timezone": "Europe/Berlin"}
+
+
+def stepped(change, until=None):
+    load = office()
+    return load.mask((load.index >= STEP) & (load.index < at(until or "2024-01-01")), change)
+
+
+def relative_error(table):
+    return (table["mean"] - table["actual"]).abs().mean() / table["actual"].abs().mean()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda x: 3 * x, lambda x: 0.4 * x, lambda x: x - 200, lambda x: 20 + x % 1 / 2],
+    ids=["tripled", "collapsed", "shifted below zero", "shut"],
+)
+def test_a_new_level_is_followed_at_once_and_labelled_for_a_week(change):
+    table = backtest(History(stepped(change)), PLAIN, "2023-06-16", "2023-07-11").table
+    first_week, later = table[: 7 * 24], table[7 * 24 :]
+    assert relative_error(first_week) < 0.02
+    assert relative_error(later) < 0.015
+    assert first_week["model"].str.contains("new-level").all()
+    assert set(later["model"]) == {"adaptive-ridge"}
+    assert score(later)["coverage_90"] > 84
+
+
+def test_the_weathers_effect_is_restated_too():
+    frame = data("2022-10-01", "2023-07-12")
+    tripled = frame["load"].mask(frame.index >= STEP, 3 * frame["load"])
+    usual, changed = (
+        backtest(history(frame, load=load), settings(), "2023-06-21", "2023-07-11").scores["mape"]
+        for load in (frame["load"], tripled)
+    )
+    assert changed < 1.25 * usual
+
+
+@pytest.mark.parametrize("factor", [0, 0.4])
+def test_a_return_is_followed_on_its_first_morning(factor):
+    load = stepped(lambda x: factor * x, until="2023-06-27")
+    assert relative_error(backtest(History(load), PLAIN, "2023-06-28", "2023-07-05").table) < 0.015
+
+
+def test_saved_models_follow_it_as_a_backtest_does(tmp_path):
+    past = History(stepped(lambda x: 0.4 * x))
+    for trained in ("2023-06-10", "2023-06-17"):
+        Forecaster(PLAIN).fit(past, trained).save(tmp_path / "model")
+        first_target = (at(trained) + pd.Timedelta(days=1)).date()
+        table = backtest(past, PLAIN, first_target, "2023-06-24").table
+        for origin in (at("2023-06-17 10:00"), at("2023-06-23 10:00")):
+            known = History(past.load[past.load.index < origin])
+            live = Forecaster.load(tmp_path / "model").forecast(known, origin).table
+            np.testing.assert_allclose(live[NUMBERS], rows_from(table, origin)[NUMBERS], rtol=1e-4)
+
+
+def test_a_level_that_was_a_fault_goes_once_the_load_is_corrected():
+    model = Forecaster(PLAIN).fit(History(stepped(lambda x: 1000 * x)), "2023-06-17")
+    table = model.forecast(History(office()), "2023-06-19").table
+    assert relative_error(table.assign(actual=office()[table["time"]].to_numpy())) < 0.02
+
+
+def test_what_is_declared_or_announced_is_no_new_level():
+    days = ["2023-06-14", "2023-06-17"]
+    load = stepped(lambda x: 0.3 * x, until="2023-06-18")
+    outage = pd.Series(1.0 * within(load, days), load.index)
+    for past, own in (
+        (History(load), PLAIN | {"calendar": {"periods": {"works": [days]}}}),
+        (History(load), PLAIN | {"calendar": {"ignore": [days]}}),
+        (History(load, inputs={"outage": outage}), PLAIN),
+    ):
+        table = backtest(past, own, "2023-06-19", "2023-06-24").table
+        assert not table["model"].str.contains("new-level").any()
