@@ -1,7 +1,7 @@
 """Chronos-2 as a peer and as a member, for the tables of docs/pretrained.md.
 
-It needs RIDGECAST_DATA and the extra `pretrained`. The first run takes about half an hour on one
-core. The model's answers are kept, so a later run takes a few minutes.
+It needs RIDGECAST_DATA and the extra `pretrained`. The first run takes most of an hour on one
+core. The model's answers are kept, so a later run makes no call again.
 """
 
 import os
