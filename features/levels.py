@@ -15,7 +15,7 @@ from ridgecast.arrays import Floats
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.like_for_like import day_types
 from ridgecast.features.time.periods import IGNORED
-from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
+from ridgecast.features.time.spans import LEAST_DAYS, RECENT_DAYS, USUAL_DAYS
 
 # A level is another if the two differ by this share of the larger. A smaller step is hard to tell
 # from the weather, and the members' own lags and updates follow it within days.
@@ -126,7 +126,15 @@ def restated(gridded: GriddedHistory, levels: Sequence[Level]) -> Floats:
     which = np.searchsorted([each.start for each in levels], gridded.grid.cell_of, "right") - 1
     for index, level in enumerate(levels[:-1]):
         own = which == index
-        if level.has_new_shape or present.has_new_shape:
+        # A brief level that has given way to a known one may well have been a fault.
+        is_brief = (
+            index and levels[index + 1].start - level.start < RECENT_DAYS * gridded.grid.slots
+        )
+        if (
+            level.has_new_shape
+            or present.has_new_shape
+            or (is_brief and is_return(levels[: index + 2]))
+        ):
             load[own] = np.nan
         elif (level.offset, level.gain) != (present.offset, present.gain):
             load[own] = present.of((load[own] - level.offset) / level.gain)

@@ -85,8 +85,8 @@ class LevelChanges:
     def enter(self, days: range, shown: Shown) -> None:
         """Write into the ledger what some origins knew of the level.
 
-        In its first week a level may well end or move on. That doubt is as large as the step, but
-        no larger than the load, and it fades as the level lasts.
+        About half of the new levels of real buildings end within two days. So on the day that one
+        is noticed, half of the step is added as a standard deviation. That fades over a week.
         """
         ledger, rows = self._ledger, self._ledger.rows(days.start, days.stop)
         if not shown.levels:
@@ -94,7 +94,7 @@ class LevelChanges:
         level, change = shown.levels[-1], self._changes[-1]
         ledger.level_start[rows], ledger.is_restart[rows] = change.start, level.has_new_shape
         age = np.array(days) - change.noticed
-        error = min(abs(level.step), level.size) / (3 + age) ** 1.5
+        error = min(abs(level.step) / 2, level.size) / (1 + age) ** 1.5
         if is_return(shown.levels):
             error[age > 0] = 0  # By its second day, a known level is as sure as it ever was.
         ledger.level_error[rows] = np.where(age < LEAST_DAYS, error, np.nan)

@@ -141,12 +141,13 @@ class _Loop:
     def weigh_again(self, earlier: Ledger) -> None:
         """Make an inherited ledger equal to a new one.
 
-        A new one's first rows have no errors before them, and it has no member that is lacking.
+        A new one's first rows have no errors before them, which tells on both stages of a blend.
+        And it has no member that is lacking.
         """
         ledger, stop = self.ledger, earlier.stop_day
         if ledger.members.keys() == earlier.members.keys():
             has_lost_rows = earlier.first_day < ledger.first_day
-            stop = min(stop, ledger.first_day + WEIGHT_DAYS * has_lost_rows)
+            stop = min(stop, ledger.first_day + 2 * WEIGHT_DAYS * has_lost_rows)
         start = max(ledger.first_day, self._gridded.grid.first_day)
         if start < stop and ledger.members:
             design = Design(self._gridded, self._conditions, start, stop)

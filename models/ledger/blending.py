@@ -1,8 +1,13 @@
-"""The one forecast that a ledger's members make together."""
+"""The one forecast that a ledger's members make together.
+
+Ridgecast's own members are blended first. That blend is then weighed against the *outside* members,
+which are a pretrained model and other people's forecasts. Those may have a short or patchy record,
+and this way the days that they lack neither help nor hurt them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,49 +16,100 @@ from ridgecast.features.design import Design
 from ridgecast.models.ledger.changes import CountedRows
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.weighing import WEIGHT_DAYS, weigh
-from ridgecast.models.members.contract import MainPrediction, Prediction
+from ridgecast.models.members.contract import PRETRAINED_MEMBER, MainPrediction, Prediction
 
 
-def blend(ledger: Ledger, design: Design, days: range) -> Floats:
-    """Enter the members' weighted mean for some origins, and return the weights.
+class _Blended(NamedTuple):
+    """A `mean` and its `variance` (origins, slots), from `weights` (origins, slots, members)."""
 
-    Each origin starts from the prior weights, and moves away from them as far as the errors that it
-    knew speak for that. The weights have the shape (origins, slots, members), with the members in
-    the ledger's order. All the origins must know of the same changes of level.
+    weights: Floats
+    mean: Floats
+    variance: Floats
+
+
+def blend(ledger: Ledger, design: Design, days: range) -> dict[str, Floats]:
+    """Enter the members' weighted mean for some origins, and return the weights (origins, slots).
+
+    All the origins must know of the same changes of level.
     """
-    start = max(days.start - WEIGHT_DAYS, ledger.first_day, design.first_day)
-    with_past, own = ledger.rows(start, days.stop), ledger.rows(days.start, days.stop)
-    means = np.stack([each[with_past] for each in ledger.members.values()], axis=2)
-    no_prior = np.zeros(len(ledger.mean))
-    priors = np.stack([ledger.priors.get(name, no_prior)[with_past] for name in ledger.members], 1)
-    priors, abstains = np.nan_to_num(priors)[:, None], np.isnan(means)
-    prior_mean = np.nansum(priors * means, axis=2, keepdims=True)
-    prior_mean[np.isnan(ledger.prior_scale[with_past])] = np.nan
-    # A member that abstains counts as repeating the prior mean, so it gains and loses nothing.
-    means = np.where(abstains, prior_mean, means)
+    gridded, stage = design.gridded, _Stage(ledger, design, days)
+    outside = [PRETRAINED_MEMBER, *gridded.history.load_forecasts]
+    outside = [
+        name for name in outside if name in ledger.members and gridded.settings.model.is_blend
+    ]
+    names, rows = [name for name in ledger.members if name not in outside], stage.issued
+    own = stage.blend(*stage.columns(names))
+    ledger.own_mean[rows] = ledger.mean[rows] = own.mean
+    ledger.scale[rows] = np.sqrt(own.variance)
+    weights = dict(zip(names, np.moveaxis(own.weights, 2, 0), strict=True))
+    if not outside:
+        return weights
 
-    weights = np.broadcast_to(priors, means.shape)[-len(days) :]
-    if design.gridded.settings.model.is_blend:
-        # Holidays are too unlike other days to say which member is best.
-        is_counted = CountedRows(ledger, design.ahead, design.gridded.grid.slots).at(own.start)[
-            with_past
-        ]
-        is_counted &= ~design.holiday[design.rows(start, days.stop)]
-        candidates = np.dstack([prior_mean, means])
-        errors = (
-            np.where(is_counted[:, None], ledger.actual[with_past], np.nan)[..., None] - candidates
+    means, priors, scales = stage.columns(outside)
+    whole = stage.blend(
+        np.dstack([ledger.own_mean[stage.with_past], means]),
+        np.column_stack([np.ones(len(priors)), priors]),
+        np.dstack([ledger.scale[rows], scales]),
+    )
+    ledger.mean[rows], ledger.scale[rows] = whole.mean, np.sqrt(whole.variance)
+    of_own, *of_outside = np.moveaxis(whole.weights, 2, 0)
+    weights = {name: of_own * each for name, each in weights.items()}
+    return weights | dict(zip(outside, of_outside, strict=True))
+
+
+class _Stage:
+    """Blends some members for the rows `issued`, by their errors in the rows `with_past`."""
+
+    def __init__(self, ledger: Ledger, design: Design, days: range) -> None:
+        self._ledger, self._design, self._count = ledger, design, len(days)
+        start = max(days.start - WEIGHT_DAYS, ledger.first_day, design.first_day)
+        self.with_past, self.issued = (
+            ledger.rows(start, days.stop),
+            ledger.rows(days.start, days.stop),
         )
-        learnt = weigh(errors, candidates[-len(days) :], design.days_until_known, design.per_hour)
-        learnt = learnt[..., 1:] * ~abstains[-len(days) :]
-        weights = learnt + weights * np.maximum(1 - learnt.sum(axis=2, keepdims=True), 0)
+        counted = CountedRows(ledger, design.ahead, design.gridded.grid.slots).at(self.issued.start)
+        # Holidays are too unlike other days to say which member is best.
+        counted = counted[self.with_past] & ~design.holiday[design.rows(start, days.stop)]
+        self._actual = np.where(counted[:, None], ledger.actual[self.with_past], np.nan)
 
-    means = means[-len(days) :]
-    ledger.mean[own] = mean = (weights * means).sum(axis=2)
-    ledger.scale[own] = ledger.prior_scale[own]
-    if design.gridded.settings.model.variance_model:
-        disagreement = (weights * (means - mean[..., None]) ** 2).sum(axis=2)
-        ledger.scale[own] = np.hypot(ledger.prior_scale[own], np.sqrt(disagreement))
-    return weights
+    def columns(self, names: list[str]) -> tuple[Floats, Floats, Floats]:
+        """The arguments of `blend` for some of the ledger's members."""
+        ledger, zeros = self._ledger, np.zeros(self._ledger.mean.shape)
+        return (
+            np.dstack([ledger.members[name][self.with_past] for name in names]),
+            np.column_stack(
+                [ledger.priors.get(name, zeros[:, 0])[self.with_past] for name in names]
+            ),
+            np.dstack([ledger.scales.get(name, zeros)[self.issued] for name in names]),
+        )
+
+    def blend(self, means: Floats, priors: Floats, scales: Floats) -> _Blended:
+        """Start from the prior weights, and move away from them as far as the errors say.
+
+        `means` (rows, slots, members) and `priors` (rows, members) begin with the past, and
+        `scales` (origins, slots, members) do not. The variance is that which the members expect,
+        by their prior weights, and it grows with their disagreement.
+        """
+        design, issued, abstains = self._design, slice(-self._count, None), np.isnan(means)
+        priors = np.where(abstains.any(axis=1), 0, np.nan_to_num(priors))[:, None]
+        total = priors.sum(axis=2, keepdims=True)
+        priors = priors / np.where(total > 0, total, np.nan)
+        prior_mean = (priors * np.nan_to_num(means)).sum(axis=2, keepdims=True)
+        # A member that abstains counts as repeating the prior mean, so it gains and loses nothing.
+        means = np.where(abstains, prior_mean, means)
+
+        weights = np.broadcast_to(priors[issued], means[issued].shape)
+        variance = (weights * np.where(weights > 0, scales, 0) ** 2).sum(axis=2)
+        if design.gridded.settings.model.is_blend:
+            candidates = np.dstack([prior_mean, means])
+            errors = self._actual[..., None] - candidates
+            learnt = weigh(errors, candidates[issued], design.days_until_known, design.per_hour)
+            learnt = learnt[..., 1:] * ~abstains[issued]
+            weights = learnt + weights * np.maximum(1 - learnt.sum(axis=2, keepdims=True), 0)
+        mean = (weights * means[issued]).sum(axis=2)
+        if design.gridded.settings.model.variance_model:
+            variance += (weights * (means[issued] - mean[..., None]) ** 2).sum(axis=2)
+        return _Blended(weights, mean, variance)
 
 
 @dataclass(frozen=True)
@@ -79,7 +135,7 @@ class Explanation:
 
 
 def explain_last(
-    ledger: Ledger, day: int, predictions: Mapping[str, Prediction], weights: Floats
+    ledger: Ledger, day: int, predictions: Mapping[str, Prediction], weights: dict[str, Floats]
 ) -> Explanation | None:
     """Explain the origin of `day`, with which the `predictions` and the `weights` end.
 
@@ -87,8 +143,8 @@ def explain_last(
     """
     if not any(each.contributions for each in predictions.values()):
         return None
-    weight_of = dict(zip(ledger.members, weights[-1].T, strict=True))
-    zeros, scale = np.zeros(weights.shape[1]), ledger.scale[day - ledger.first_day]
+    weight_of, row = {name: each[-1] for name, each in weights.items()}, day - ledger.first_day
+    zeros = np.zeros(ledger.mean.shape[1])
     groups = ["temperature", *ledger.weather, "calendar", "inputs"]
     contributions = dict.fromkeys(groups, zeros)
     for name, prediction in predictions.items():
@@ -101,8 +157,8 @@ def explain_last(
     if isinstance(main, MainPrediction) and main.factors:
         # The main member explains as much of the scale as it has of the prior weight. The members'
         # disagreement is shown as part of how new the day is to the model.
-        share = ledger.priors[name][day - ledger.first_day]
+        share = ledger.priors[name][row]
         factors = {group: values[-1] ** share for group, values in main.factors.items()}
+        factors["novelty"] = factors["novelty"] * (ledger.scale[row] / main.scale[-1]) ** share
         sun = {variable: values[-1] for variable, values in main.sun.items()}
-    factors["novelty"] = factors["novelty"] * scale / ledger.prior_scale[day - ledger.first_day]
     return Explanation(contributions, factors, sun, weight_of if len(predictions) > 1 else {})

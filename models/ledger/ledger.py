@@ -23,10 +23,10 @@ class Ledger:
     Attributes
     ----------
     members : each member's forecast by its name.
-    priors : by name, the weight (origins,) that a member has before any errors are known. They sum
-        to one over the members that have a forecast, and a member that is not named has none.
-    prior_scale : the standard deviation that the members expected, by those weights.
-    mean, scale : the forecast that the members make together, and its standard deviation.
+    scales : by name, the standard deviation that a member with a prior weight expects of its error.
+    priors : by name, the weight (origins,) that such a member has before any errors are known.
+    own_mean : the blend of the members that Ridgecast fits itself, without the outside ones.
+    mean, scale : the forecast that all the members make together, and its standard deviation.
     actual : the load that came, unless it was refused as an outlier. It is filled in from a
         history, so it includes load that an origin did not know yet.
     weather : by variable, the weather that was forecast for.
@@ -40,7 +40,7 @@ class Ledger:
     """
 
     first_day: int
-    prior_scale: Floats
+    own_mean: Floats
     mean: Floats
     scale: Floats
     actual: Floats
@@ -51,6 +51,7 @@ class Ledger:
     is_restart: Flags
     level_error: Floats
     members: dict[str, Floats] = field(default_factory=dict)
+    scales: dict[str, Floats] = field(default_factory=dict)
     priors: dict[str, Floats] = field(default_factory=dict)
     weather: dict[str, Floats] = field(default_factory=dict)
 
@@ -59,8 +60,8 @@ class Ledger:
         origins = stop_day - first_day
         is_scored, hindsight, is_restart = np.zeros((3, origins), bool)
         level_start, level_error = np.full((2, origins), np.nan)
-        prior_scale, mean, scale, actual, excess = np.full((5, origins, slots), np.nan)
-        by_slot = prior_scale, mean, scale, actual, excess
+        own_mean, mean, scale, actual, excess = np.full((5, origins, slots), np.nan)
+        by_slot = own_mean, mean, scale, actual, excess
         return cls(first_day, *by_slot, is_scored, hindsight, level_start, is_restart, level_error)
 
     @property
@@ -80,28 +81,20 @@ class Ledger:
     ) -> None:
         """Write down the members' `predictions` for some origins. `blend` then combines them.
 
-        The `priors` (origins,) need not sum to one, and are only for members that give a scale.
+        The `priors` (origins,) count only for members that give a scale.
         """
         own, of_design = self.rows(days.start, days.stop), design.rows(days.start, days.stop)
-        for column in (*self.members.values(), *self.priors.values()):
+        for column in (*self.members.values(), *self.scales.values(), *self.priors.values()):
             column[own] = np.nan
-        self.excess[own], shares, variance = 0, {}, np.zeros(self.mean[own].shape)
+        self.excess[own] = 0
         for name, prediction in predictions.items():
             mean = np.where(np.isfinite(prediction.mean), prediction.mean, np.nan)
             self._column(self.members, name)[own] = mean
             if isinstance(prediction, MainPrediction):
                 self.excess[own] = prediction.excess
             if name in priors and prediction.scale is not None:
-                shares[name] = np.where(np.isnan(mean).any(axis=1), 0, priors[name])
-                variance += (
-                    np.where(shares[name][:, None], prediction.scale, 0) ** 2
-                    * shares[name][:, None]
-                )
-        total = sum(shares.values(), np.zeros(len(days)))
-        total = np.where(total > 0, total, np.nan)
-        for name, share in shares.items():
-            self.priors.setdefault(name, np.full(len(self.mean), np.nan))[own] = share / total
-        self.prior_scale[own] = np.sqrt(variance / total[:, None])
+                self._column(self.scales, name)[own] = prediction.scale
+                self.priors.setdefault(name, np.full(len(self.mean), np.nan))[own] = priors[name]
         self.is_scored[own] = design.is_scored[of_design]
         self.hindsight[own] = design.weather.hindsight[of_design]
         for variable in design.weather.curves:

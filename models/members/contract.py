@@ -21,6 +21,8 @@ from ridgecast.features.weather_design import Scenario
 
 # The name of the member that needs only a day of load.
 RECENT_MEMBER = "recent_days"
+# The name of the member that is a pretrained model.
+PRETRAINED_MEMBER = "pretrained"
 # A design has at least this many known days before a fit, unless the history or the training
 # window is shorter.
 LOOK_BACK_DAYS = 180

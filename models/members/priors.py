@@ -10,14 +10,11 @@ from ridgecast.arrays import Floats
 from ridgecast.features.conditions import days_of_load, has_history
 from ridgecast.features.design import Design
 from ridgecast.features.gridded_history import GriddedHistory
-from ridgecast.models.members.contract import RECENT_MEMBER
-from ridgecast.models.members.pretrained.member import NAME as PRETRAINED
+from ridgecast.models.members.contract import PRETRAINED_MEMBER, RECENT_MEMBER
 
 # With this many days of load, the main member and that of the recent days count alike. The odds
 # grow as the fourth power of the days, from 1% at three weeks to 99% at seven months.
 _EVEN_DAYS = 70
-# A pretrained model counts as much as the recent days, and this much more. So it keeps a quarter.
-_PRETRAINED_WEIGHT = 1 / 3
 
 
 def blends_recent_days(gridded: GriddedHistory) -> bool:
@@ -28,7 +25,10 @@ def blends_recent_days(gridded: GriddedHistory) -> bool:
 def prior_weights(
     design: Design, days: range, main: str | None, has_recent_days: bool
 ) -> dict[str, Floats]:
-    """By member, the weights (origins,), which need not sum to one. `main` is None without a fit.
+    """By member, the weights (origins,), with `main` as None if there is no fit.
+
+    Those of Ridgecast's own members sum to one. Against them, a pretrained model counts as much
+    while a series is new, and half as much later.
 
     Unless the blend `has_recent_days`, that member only stands in while the series is young.
     """
@@ -38,6 +38,6 @@ def prior_weights(
         youth /= 1 + (days_of_load(gridded, origins) / _EVEN_DAYS) ** 4
     elif main:
         youth *= ~has_history(gridded, np.maximum(origins, design.first_origin))
-    priors = {RECENT_MEMBER: youth, PRETRAINED: youth + _PRETRAINED_WEIGHT}
+    priors = {RECENT_MEMBER: youth, PRETRAINED_MEMBER: 1 / 2 + youth / 2}
     # The main member keeps a trace, which is all the weight on a day on which the others abstain.
     return priors | {main: np.maximum(1 - youth, 1e-12)} if main else priors

@@ -98,8 +98,8 @@ def _last_forecast_agrees(earlier: Ledger, again: Ledger) -> bool:
     Anything besides the data that shapes a fit, such as a new list of holidays, shows here.
     """
     old, new = (each.between(earlier.stop_day - 1, earlier.stop_day) for each in (earlier, again))
-    changes = np.abs([new.mean - old.mean, new.prior_scale - old.prior_scale])
-    return bool((changes <= 1e-5 * old.prior_scale).all())
+    changes = np.abs([new.mean - old.mean, new.scale - old.scale])
+    return bool((changes <= 1e-5 * old.scale).all())
 
 
 def is_repeated(earlier: State, settings: Settings, history: History) -> bool:

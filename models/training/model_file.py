@@ -111,11 +111,13 @@ def _ledger_document(ledger: Ledger) -> dict[str, Any]:
     """The load that came is left out, as it is always taken from the history at hand."""
 
     def shortened(values: Floats) -> Floats:
-        return rounded(values, _LEDGER_PRECISION * ledger.prior_scale)
+        return rounded(values, _LEDGER_PRECISION * ledger.scale)
 
     document = {name: values for name, values in vars(ledger).items() if name != "actual"}
-    document |= {name: shortened(document[name]) for name in ("prior_scale", "mean", "scale")}
-    return document | {"members": {name: shortened(each) for name, each in ledger.members.items()}}
+    document |= {name: shortened(document[name]) for name in ("own_mean", "mean", "scale")}
+    for name in ("members", "scales"):
+        document[name] = {member: shortened(each) for member, each in document[name].items()}
+    return document
 
 
 def _training_days(state: State) -> int:

@@ -65,9 +65,9 @@ def _from_5(document: Document) -> None:
     """Format 5 gave all the prior weight to its main member, and followed no change of level."""
     for model in document["models"]:
         ledger = model["ledger"]
-        scale = ledger.pop("main_scale")
+        main, scale = next(iter(ledger["members"])), ledger.pop("main_scale")
         # An infinite scale marked an origin at a new level, from which it had no forecast.
-        ledger["prior_scale"] = np.where(np.isinf(scale), np.nan, scale)
-        ledger["priors"] = {next(iter(ledger["members"])): np.ones(len(scale))}
+        ledger["scales"] = {main: np.where(np.isinf(scale), np.nan, scale)}
+        ledger["priors"], ledger["own_mean"] = {main: np.ones(len(scale))}, ledger["mean"]
         ledger["level_start"], ledger["level_error"] = np.full((2, len(scale)), np.nan)
         ledger["is_restart"] = np.zeros(len(scale), bool)

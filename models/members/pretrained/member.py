@@ -9,13 +9,12 @@ from scipy.special import ndtri
 
 from ridgecast.features.design import Design
 from ridgecast.features.weather_design import Scenario
-from ridgecast.models.members.contract import MainPrediction, Prediction
+from ridgecast.models.members.contract import PRETRAINED_MEMBER, MainPrediction, Prediction
 from ridgecast.models.members.pretrained.answers import answers_to
 from ridgecast.models.members.pretrained.checkpoint import find_checkpoint
 from ridgecast.models.members.pretrained.chronos_calls import LEVELS
 from ridgecast.models.members.pretrained.question import question_at
 
-NAME = "pretrained"
 # In the warm-up it forecasts from one day in this many, which goes through all days of the week.
 SAMPLE_DAYS = 4
 
@@ -32,7 +31,7 @@ class Pretrained:
 
     def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, Prediction]:
         called = [day for day in days if self.is_called(design, day)]
-        return {NAME: _predict(design, days, weather, called, even_blind=False)}
+        return {PRETRAINED_MEMBER: _predict(design, days, weather, called, even_blind=False)}
 
     def is_called(self, design: Design, day: int) -> bool:
         """The sample is fixed by the date, so that one training can take over another's.
@@ -57,7 +56,11 @@ class PretrainedAlone:
     def predict(self, design: Design, days: range, weather: Scenario) -> dict[str, MainPrediction]:
         own = _predict(design, days, weather, days, even_blind=True)
         assert own.scale is not None
-        return {NAME: MainPrediction(own.mean, scale=own.scale, excess=np.zeros(own.mean.shape))}
+        return {
+            PRETRAINED_MEMBER: MainPrediction(
+                own.mean, scale=own.scale, excess=np.zeros(own.mean.shape)
+            )
+        }
 
     def response(self, design: Design, days: range, weather: Scenario) -> MainPrediction:
         """The same in any weather. A newer forecast would take a call for each past day."""

@@ -153,7 +153,8 @@ def test_days_in_the_wrong_unit_cost_nothing_once_they_are_over():
 
     after = spoilt["origin"] > at("2023-04-07")
     assert (spoilt["mean"] / clean["mean"] - 1)[after].abs().mean() < 0.015
-    assert spoilt["variance"][after].mean() < 2 * clean["variance"][after].mean()
+    later = spoilt["origin"] > at("2023-04-15")  # when the lags no longer reach the gap
+    assert spoilt["variance"][later].mean() < 2 * clean["variance"][later].mean()
     # An origin within those days could not know that they would end.
     frame.loc["2023-04-06":, "load"] *= 1000
     lasting = backtest(history(frame), settings(), *period).table
