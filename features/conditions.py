@@ -74,8 +74,13 @@ def conditions_at(
                 weather[row][name] = use
 
     targets = days + ahead - gridded.grid.first_day
+    # The indicators of one input's categories stand or fall together, as one of them is always set.
+    in_range: dict[str, Flags] = {}
+    for name in gridded.inputs:
+        own, whole = is_in_range(gridded, name, targets, fit_days), name.partition("=")[0]
+        in_range[whole] = own & in_range.get(whole, True)
     inputs = {
-        name: usable & is_in_range(gridded, name, targets, fit_days)
+        name: usable & in_range[name.partition("=")[0]]
         for name, usable in _inputs_with_history(gridded, fit_days).items()
     }
     from_others = load_forecasts_at(gridded, ahead, days, minute, as_of)

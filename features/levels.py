@@ -63,11 +63,12 @@ def departure(gridded: GriddedHistory, ended: int, earliest: int) -> Departure |
     """
     slots, calendar = gridded.grid.slots, gridded.calendar
     cells = np.arange(max(ended - 3 * slots, earliest, 0), ended)
-    if len(cells) < slots or gridded.is_announced[cells].any():
+    if len(cells) < slots:
         return None
     days, actual = cells // slots, gridded.by_cell(gridded.actual)[cells]
     expected = _on_like_days(gridded, gridded.load, cells)
-    departures = np.where(calendar.period[days] == IGNORED, np.nan, actual - expected)
+    is_explained = (calendar.period[days] == IGNORED) | gridded.is_announced[cells]
+    departures = np.where(is_explained, np.nan, actual - expected)
     found, last_day = ~np.isnan(departures), slice(-slots, None)
     if 2 * found[last_day].sum() <= gridded.is_due[cells[last_day]].sum():
         return None

@@ -13,6 +13,7 @@ from ridgecast.models.forecasts.bounds import bounded
 from ridgecast.models.forecasts.day_forecast import DayForecast, forecast_day
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback, shortfalls
 from ridgecast.models.ledger.calibrating.calibrator import Calibrator
+from ridgecast.models.ledger.divergence import beyond_usual
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.surprises import Surprises
 from ridgecast.models.members.recent_days.member import from_recent_days
@@ -66,7 +67,10 @@ class Guard:
         has_spread = np.isfinite(forecast.deviation) & (forecast.deviation > 0)
         if not (has_spread & (outside <= width)).all():
             return self._replacement(day, origin, causes, logged, Fallback.IMPLAUSIBLE)
-        return bounded(gridded, _narrowed(replace(forecast, is_surprised=is_surprised), width))
+        others = [name for name in gridded.history.load_forecasts if name in ledger.members]
+        far_off = [name for name in others if beyond_usual(ledger, name, slice(row, row + 1)).any()]
+        forecast = replace(forecast, is_surprised=is_surprised, far_off=tuple(far_off))
+        return bounded(gridded, _narrowed(forecast, width))
 
     def _replacement(
         self,

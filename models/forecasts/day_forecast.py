@@ -94,6 +94,7 @@ class DayForecast(PredictedDay):
     is_narrowed : whether the guard has narrowed its intervals.
     is_replaced : whether the guard has put a plain forecast in place of the model's.
     is_surprised : whether the load of the last 24 hours was far from its forecasts.
+    far_off : the outside members that diverge from the rest far more than they have before.
     has_jumped : whether the load has jumped in the hours since the model's issue time.
     """
 
@@ -109,6 +110,7 @@ class DayForecast(PredictedDay):
     is_replaced: bool = False
     is_surprised: bool = False
     has_jumped: bool = False
+    far_off: tuple[str, ...] = ()
 
     @property
     def conditions(self) -> Conditions:

@@ -161,6 +161,11 @@ def _on_the_model(gridded: GriddedHistory, day: DayForecast) -> Iterator[Caveat]
             "Surprise: the last 24 hours of load were far from what the model expected. If the "
             "load has changed its ways, the mean lags behind. The intervals are widened"
         )
+    for name in day.far_off:
+        yield Caveat(
+            f"The load forecast {name!r} lies further from the model's own than is usual, and is "
+            "hardly followed. Check it: it may be faulty, or may know of an event"
+        )
     if day.has_jumped:
         yield Caveat(
             "Surprise: the last hours' load was far from its forecast. That is taken to fade over "

@@ -13,7 +13,9 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
+from ridgecast.models.ledger.calibrating.calibration import PRIOR_SQUARE
 from ridgecast.models.ledger.changes import CountedRows
+from ridgecast.models.ledger.divergence import beyond_usual
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.weighing import WEIGHT_DAYS, weigh
 from ridgecast.models.members.contract import PRETRAINED_MEMBER, MainPrediction, Prediction
@@ -40,19 +42,25 @@ def blend(ledger: Ledger, design: Design, days: range) -> dict[str, Floats]:
     names, rows = [name for name in ledger.members if name not in outside], stage.issued
     own = stage.blend(*stage.columns(names))
     ledger.own_mean[rows] = ledger.mean[rows] = own.mean
-    ledger.scale[rows] = np.sqrt(own.variance)
+    ledger.own_scale[rows] = ledger.scale[rows] = np.sqrt(own.variance)
     weights = dict(zip(names, np.moveaxis(own.weights, 2, 0), strict=True))
     if not outside:
         return weights
 
+    # What an outside member did before a change of level does not say that it has noticed it.
+    stage = _Stage(ledger, design, days, at_present_level=True)
     means, priors, scales = stage.columns(outside)
     whole = stage.blend(
         np.dstack([ledger.own_mean[stage.with_past], means]),
         np.column_stack([np.ones(len(priors)), priors]),
-        np.dstack([ledger.scale[rows], scales]),
+        # An outside member's scale is calibrated already, and calibration expects too small a one.
+        np.dstack([ledger.scale[rows], scales / np.sqrt(PRIOR_SQUARE)]),
     )
     ledger.mean[rows], ledger.scale[rows] = whole.mean, np.sqrt(whole.variance)
     of_own, *of_outside = np.moveaxis(whole.weights, 2, 0)
+    # An unheard-of divergence widens the intervals in full, but moves the mean only so far.
+    for name, weight in zip(outside, of_outside, strict=True):
+        ledger.mean[rows] -= weight * beyond_usual(ledger, name, rows)
     weights = {name: of_own * each for name, each in weights.items()}
     return weights | dict(zip(outside, of_outside, strict=True))
 
@@ -60,7 +68,9 @@ def blend(ledger: Ledger, design: Design, days: range) -> dict[str, Floats]:
 class _Stage:
     """Blends some members for the rows `issued`, by their errors in the rows `with_past`."""
 
-    def __init__(self, ledger: Ledger, design: Design, days: range) -> None:
+    def __init__(
+        self, ledger: Ledger, design: Design, days: range, at_present_level: bool = False
+    ) -> None:
         self._ledger, self._design, self._count = ledger, design, len(days)
         start = max(days.start - WEIGHT_DAYS, ledger.first_day, design.first_day)
         self.with_past, self.issued = (
@@ -68,6 +78,9 @@ class _Stage:
             ledger.rows(days.start, days.stop),
         )
         counted = CountedRows(ledger, design.ahead, design.gridded.grid.slots).at(self.issued.start)
+        if at_present_level:
+            starts = np.nan_to_num(ledger.level_start)
+            counted &= starts == starts[self.issued.start]
         # Holidays are too unlike other days to say which member is best.
         counted = counted[self.with_past] & ~design.holiday[design.rows(start, days.stop)]
         self._actual = np.where(counted[:, None], ledger.actual[self.with_past], np.nan)

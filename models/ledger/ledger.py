@@ -25,7 +25,8 @@ class Ledger:
     members : each member's forecast by its name.
     scales : by name, the standard deviation that a member with a prior weight expects of its error.
     priors : by name, the weight (origins,) that such a member has before any errors are known.
-    own_mean : the blend of the members that Ridgecast fits itself, without the outside ones.
+    own_mean, own_scale : the blend of the members that Ridgecast fits itself, without the outside
+        ones, and its standard deviation.
     mean, scale : the forecast that all the members make together, and its standard deviation.
     actual : the load that came, unless it was refused as an outlier. It is filled in from a
         history, so it includes load that an origin did not know yet.
@@ -41,6 +42,7 @@ class Ledger:
 
     first_day: int
     own_mean: Floats
+    own_scale: Floats
     mean: Floats
     scale: Floats
     actual: Floats
@@ -60,9 +62,21 @@ class Ledger:
         origins = stop_day - first_day
         is_scored, hindsight, is_restart = np.zeros((3, origins), bool)
         level_start, level_error = np.full((2, origins), np.nan)
-        own_mean, mean, scale, actual, excess = np.full((5, origins, slots), np.nan)
-        by_slot = own_mean, mean, scale, actual, excess
-        return cls(first_day, *by_slot, is_scored, hindsight, level_start, is_restart, level_error)
+        own_mean, own_scale, mean, scale, actual, excess = np.full((6, origins, slots), np.nan)
+        return cls(
+            first_day,
+            own_mean,
+            own_scale,
+            mean,
+            scale,
+            actual,
+            excess,
+            is_scored,
+            hindsight,
+            level_start,
+            is_restart,
+            level_error,
+        )
 
     @property
     def stop_day(self) -> int:

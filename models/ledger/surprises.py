@@ -32,7 +32,8 @@ class Surprise(NamedTuple):
 class Surprises:
     """The surprises of a ledger's origins.
 
-    Errors are of the load as it came, outliers and all, since a new level begins as outliers.
+    Errors are of the load as it came, outliers and all, since a new level begins as outliers. They
+    are those of Ridgecast's own members, as an outside one that knows of a change would hide it.
 
     Attributes
     ----------
@@ -51,7 +52,7 @@ class Surprises:
 
     def of_last_day(self, days_back: int = 0) -> Surprise:
         """Of the 24 hours that ended so many days before each origin. Ignored days do not count."""
-        return self._surprise(~self._is_ignored, self._ledger.scale, days_back)
+        return self._surprise(~self._is_ignored, self._ledger.own_scale, days_back)
 
     def is_large_while_ignored(self, row: int) -> bool:
         """Whether an ignored target day follows 24 hours of surprises on ignored days.
@@ -60,9 +61,9 @@ class Surprises:
         """
         if not self._is_ignored[row, 0]:
             return False
-        scales = self._ledger.scale[:row][self._ledger.is_scored[:row]]
+        scales = self._ledger.own_scale[:row][self._ledger.is_scored[:row]]
         # After long enough, only ignored days are left to go by.
-        usual = np.nanmedian(scales if np.isfinite(scales).any() else self._ledger.scale[row])
+        usual = np.nanmedian(scales if np.isfinite(scales).any() else self._ledger.own_scale[row])
         return bool(self._surprise(self._is_ignored, usual, 0).is_large[row])
 
     def _surprise(self, among: Flags, scale: Floats | float, days_back: int) -> Surprise:
@@ -70,7 +71,7 @@ class Surprises:
         first, stop = np.searchsorted(self._cells, [ended - self._day, ended])
         # The places (origins, a day's cells) of those hours in the flattened ledger.
         places = first[:, None] + np.arange(self._day)
-        errors = np.where(among, self._load - self._ledger.mean, np.nan)
+        errors = np.where(among, self._load - self._ledger.own_mean, np.nan)
         found = (places < stop[:, None]) & ~np.isnan(errors.take(places, mode="clip"))
 
         def mean(values: Floats) -> Floats:
@@ -79,5 +80,5 @@ class Surprises:
 
         # Errors are capped so that it takes a spell of them, and not a brief spike, to surprise.
         is_large = mean(np.minimum(np.abs(errors) / scale, _LIMIT * 24 / SPELL_HOURS)) > _LIMIT
-        size = np.maximum(mean(np.abs(self._load)), mean(np.abs(self._ledger.mean)))
+        size = np.maximum(mean(np.abs(self._load)), mean(np.abs(self._ledger.own_mean)))
         return Surprise(is_large, mean(errors), size)

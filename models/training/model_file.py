@@ -114,7 +114,9 @@ def _ledger_document(ledger: Ledger) -> dict[str, Any]:
         return rounded(values, _LEDGER_PRECISION * ledger.scale)
 
     document = {name: values for name, values in vars(ledger).items() if name != "actual"}
-    document |= {name: shortened(document[name]) for name in ("own_mean", "mean", "scale")}
+    document |= {
+        name: shortened(document[name]) for name in ("own_mean", "own_scale", "mean", "scale")
+    }
     for name in ("members", "scales"):
         document[name] = {member: shortened(each) for member, each in document[name].items()}
     return document

@@ -68,6 +68,7 @@ def _from_5(document: Document) -> None:
         main, scale = next(iter(ledger["members"])), ledger.pop("main_scale")
         # An infinite scale marked an origin at a new level, from which it had no forecast.
         ledger["scales"] = {main: np.where(np.isinf(scale), np.nan, scale)}
-        ledger["priors"], ledger["own_mean"] = {main: np.ones(len(scale))}, ledger["mean"]
+        ledger["priors"] = {main: np.ones(len(scale))}
+        ledger["own_mean"], ledger["own_scale"] = ledger["mean"], ledger["scale"]
         ledger["level_start"], ledger["level_error"] = np.full((2, len(scale)), np.nan)
         ledger["is_restart"] = np.zeros(len(scale), bool)

@@ -78,6 +78,13 @@ def test_a_level_that_was_a_fault_goes_once_the_load_is_corrected():
     assert relative_error(table.assign(actual=office()[table["time"]].to_numpy())) < 0.02
 
 
+def test_an_input_that_was_odd_for_an_hour_hides_no_change():
+    load = stepped(lambda x: 0.4 * x)
+    flag = pd.Series(1.0 * (load.index == at("2023-06-14 18:00")), load.index)
+    table = backtest(History(load, inputs={"flag": flag}), PLAIN, "2023-06-16", "2023-06-16").table
+    assert relative_error(table) < 0.03
+
+
 def test_what_is_declared_or_announced_is_no_new_level():
     days = ["2023-06-14", "2023-06-17"]
     load = stepped(lambda x: 0.3 * x, until="2023-06-18")

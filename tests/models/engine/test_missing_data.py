@@ -64,3 +64,19 @@ def test_the_validation_is_whole_however_few_forecasts_are_stored(stored_since):
     )
     assert len(beside) == len(without)
     assert list(beside["weather"] == "forecast") == list(beside["origin"] > at(stored_since))
+
+
+def test_a_category_that_training_never_saw_is_as_unsure_as_a_missing_one():
+    frame = data()
+    mode = pd.Series(np.random.default_rng(0).choice(["a", "b"], 400)[frame.index.day_of_year])
+    mode = mode.set_axis(frame.index)
+    load = frame["load"] + 8000 * (mode == "b")
+    unseen, missing = (
+        Forecaster(settings()).fit(past, "2023-04-19").forecast(past, "2023-04-19").table
+        for value in ("c", None)
+        for past in [
+            history(load=load, inputs=mode.mask(mode.index >= "2023-04-20", value).to_frame("mode"))
+        ]
+    )
+    assert set(unseen["model"]) == {"fallback-no-inputs"}
+    np.testing.assert_allclose(unseen["variance"], missing["variance"], rtol=1e-6)

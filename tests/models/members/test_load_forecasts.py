@@ -60,8 +60,20 @@ def test_a_missing_one_costs_only_its_weight(fitted, alone):
 def test_one_that_is_suddenly_far_off_is_not_followed(fitted, factor):
     rows = issues(0.002)
     rows.loc[rows["time"] >= at("2023-04-21"), "value"] *= factor
-    table = fitted.forecast(history(load_forecasts={"vendor": rows}), ORIGIN).table
+    forecast = fitted.forecast(history(load_forecasts={"vendor": rows}), ORIGIN)
+    table = forecast.table
+    assert any("'vendor' lies further" in note for note in forecast.notes)
     assert np.abs(table["mean"] / data()["load"]["2023-04-21"].to_numpy() - 1).mean() < 0.04
+
+
+@pytest.mark.parametrize("knows", [True, False])
+def test_a_collapse_is_followed_whether_or_not_it_knows(fitted, knows):
+    rows, load, start = issues(0.002), data()["load"], at("2023-04-19")
+    load[start:] *= 0.4
+    rows.loc[rows["time"] >= start, "value"] *= 0.4 if knows else 1
+    forecast = fitted.forecast(history(load=load, load_forecasts={"vendor": rows}), ORIGIN)
+    assert forecast.fallbacks == ["new-level"]
+    assert np.abs(forecast.table["mean"] / load["2023-04-21"].to_numpy() - 1).mean() < 0.06
 
 
 def test_it_cannot_take_a_members_name():
