@@ -33,6 +33,7 @@ TREATMENTS = {
     "stuck": "left out",
     "spike": "left out",
     "level_shift": "kept",
+    "announced": "kept",
     "gap": "missing",
     "contradiction": "left out",
     "conflict": "settled by the revision rule",

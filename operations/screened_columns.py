@@ -150,7 +150,7 @@ class StoreColumns:
             raise NoLoadYetError(f"{series} has no load{when}. {cause}")
         step, off = pd.Timedelta(self.config.forecast.step), self.checks_off["load"]
         declared = _declared_days(self.config.for_series(series), rows["time"])
-        announced = announced_by(inputs, self.config.settings)
+        announced = announced_by(inputs, rows, self.config.settings)
         with self._checkpoint("load", name) as checkpoint:
             values, faults, unscreened = screened_load(
                 rows, self._judges, step, self.first_origin, off, declared, checkpoint, announced

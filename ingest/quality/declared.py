@@ -34,7 +34,7 @@ class Announced:
     Attributes
     ----------
     edges : (intervals + 1,) the seconds since 1970 at which the intervals begin and end.
-    unusual : (intervals,) whether an input is unusual.
+    unusual : (intervals,) whether an input is unusual, and known to tell of the load.
     held : (intervals,) whether an input has not changed since it took an unusual value.
     """
 

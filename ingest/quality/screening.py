@@ -21,6 +21,7 @@ from ridgecast.ingest.quality.units import load_exponents
 from ridgecast.ingest.record import to_seconds
 from ridgecast.origins import DailyOrigins
 
+_IF_ANNOUNCED = "it looks like a fault, but an input is unusual then"
 _IF_A_LEVEL_SHIFT = "a sudden, lasting change; check the meter and the unit"
 # An input with no more different values than this may hold the codes of categories.
 _MOST_CODES = 8
@@ -116,7 +117,9 @@ class Screening:
         verdicts = judge(line, checks, self.off)
         # Announced load is judged with the rest, so that frequent events become a habit.
         if self.announced:
-            verdicts = verdicts * ~self.announced.covers(line.seconds, habits.is_left_out(verdicts))
+            covered = self.announced.covers(line.seconds, habits.is_left_out(verdicts))
+            self.report("announced", covered & (verdicts != 0), _IF_ANNOUNCED)
+            verdicts = verdicts * ~covered
         remaining = np.ones(len(line), bool)
         for fault, bit in habits.BITS.items():
             if not (affected := verdicts & bit > 0).any():

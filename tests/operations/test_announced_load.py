@@ -30,19 +30,40 @@ def during(start, hours):
     [
         (3, 1, lambda event: 1.0 * event),
         (10, 5, lambda event: 1.0 * event.resample("D").max()),
-        (0.5, 2, lambda event: 50 + 5 * NOISE + 300 * event),
         (0, 6, lambda event: (80 + 3 * NOISE).mask(event, 0)),
         (0, 20 * 24, lambda event: 1.0 * event),
     ],
-    ids=["flag", "daily flag", "price", "plan", "long outage"],
+    ids=["flag", "daily flag", "plan", "long outage"],
 )
 def test_announced_load_is_kept_the_first_time_and_faults_are_not(
     tmp_path, factor, hours, announce
 ):
     event, fault = during("2024-06-20 13:00", hours), during("2024-06-10 13:00", 2)
     load = LOAD.mask(event | fault, factor * LOAD)
-    found = screened(tmp_path, load, announce(event)).histories["grid"].load
-    np.testing.assert_allclose(found, load.mask(fault))
+    found = screened(tmp_path, load, announce(event))
+    np.testing.assert_allclose(found.histories["grid"].load, load.mask(fault))
+    assert found.faults.query("fault == 'announced'")["count"].sum() == hours
+
+
+def test_a_dear_price_announces_only_once_the_load_has_answered_one(tmp_path):
+    first, second = during("2024-06-10 13:00", 2), during("2024-06-20 13:00", 2)
+    load, price = LOAD.mask(first | second, LOAD / 2), 50 + 5 * NOISE + 300 * (first | second)
+    found = screened(tmp_path, load, price).histories["grid"].load
+    np.testing.assert_allclose(found, load.mask(first))
+
+
+def test_zeros_on_a_run_of_dear_days_do_not_vouch_for_themselves(tmp_path):
+    fault, price = during("2024-06-20 03:00", 31), 50 + 5 * NOISE
+    price += 120 * during("2024-06-20 00:00", 48)
+    found = screened(tmp_path, LOAD.mask(fault, 0), price).histories["grid"].load
+    assert found.isna().tolist() == fault.tolist()
+
+
+def test_a_flag_that_has_come_with_ordinary_load_stops_announcing(tmp_path):
+    fault, flag = during("2024-07-08 13:00", 2), NOISE * 0 + (LOAD.index.day_of_year % 19 == 0)
+    assert flag[fault].all()
+    found = screened(tmp_path, LOAD.mask(fault, 0), flag).histories["grid"].load
+    assert found.isna().tolist() == fault.tolist()
 
 
 @pytest.mark.parametrize("days_apart", [2, 5, 8, 11])
