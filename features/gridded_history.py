@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ridgecast.announcements import is_unusual
+from ridgecast.announcements import announces
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.settings import Settings
 from ridgecast.errors import InputError, NoLoadYetError
@@ -94,7 +94,9 @@ class GriddedHistory:
         self.inputs = {name: held_values(inputs[name], grid) for name in sorted(inputs)}
         self.is_announced: Flags = np.zeros(grid.size, bool)
         for values in self.inputs.values():
-            self.is_announced |= is_unusual(self.by_day(values)).ravel()
+            self.is_announced |= announces(
+                self.by_day(values), self.by_day(self.by_cell(actual))
+            ).ravel()
         self._judge(actual)
         self.best_sources: dict[str, WeatherSource] = {
             name: "observed" if weather_of(history, name)[1] is None else "forecast"
