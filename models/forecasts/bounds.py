@@ -61,9 +61,13 @@ def _in_two_states(
     applies = forecast.deviation > np.maximum(noise, np.abs(forecast.mean - mean))
     applies &= states.applies[forecast.calibrator.slots[forecast.positions]]
     quantiles = states.quantiles(mean, np.array(gridded.settings.forecast.quantiles))
+    # A mean at one state does not make that state certain, and no score can take a variance of 0.
+    least = np.minimum(forecast.deviation, states.rare_deviation)
+    deviation = np.maximum(states.deviation(mean), least)
     return replace(
         forecast,
         mean=np.where(applies, mean, forecast.mean),
+        deviation=np.where(applies, deviation, forecast.deviation),
         quantiles=np.where(applies[:, None], quantiles, forecast.quantiles),
         states=replace(states, applies=applies),
     )

@@ -38,6 +38,18 @@ class OnOrOff:
     on: State
     applies: Flags
 
+    def deviation(self, mean: Floats) -> Floats:
+        """The standard deviation (intervals,) of the mixtures that have this `mean`."""
+        distance = self.on.level - self.off.level
+        chance_on = ((mean - self.off.level) / distance).clip(0, 1)
+        within = chance_on * self.on.noise**2 + (1 - chance_on) * self.off.noise**2
+        return np.sqrt(chance_on * (1 - chance_on) * distance**2 + within)
+
+    @property
+    def rare_deviation(self) -> float:
+        """The standard deviation of a load that is only rarely in its other state."""
+        return float(np.sqrt(_RARE_SHARE * (1 - _RARE_SHARE)) * (self.on.level - self.off.level))
+
     def quantiles(self, mean: Floats, levels: Floats) -> Floats:
         """The quantiles (intervals, levels) of the mixtures that have this `mean` (intervals,).
 

@@ -38,6 +38,7 @@ def test_every_quantile_is_in_a_state_and_the_loss_falls(monkeypatch, load, off,
 
     assert distance(plain.table["q0.5"], off, 10).max() > 1
     assert distance(mixed.table.filter(regex="^q"), off, 10).max() <= noise
+    assert mixed.table["variance"].between(1e-6, 25).all()
     assert mixed.scores["pinball"] < plain.scores["pinball"]
     np.testing.assert_allclose(mixed.table["mean"], plain.table["mean"].clip(off, 10), atol=0.1)
 
@@ -61,6 +62,10 @@ def test_paths_and_peaks_are_in_the_states_and_keep_the_mean():
 
     assert set(paths.ravel()) == {0, 10}
     np.testing.assert_allclose(paths.mean(axis=1), forecast.table["mean"], atol=0.35)
+    mean, variance = forecast.table["mean"], forecast.table["variance"]
+    np.testing.assert_allclose(variance, mean * (10 - mean))
+    np.testing.assert_allclose(paths.var(axis=1), variance, atol=1.5)
+    np.testing.assert_allclose(forecast.uncertainty.prod(axis=1) ** 2, variance)
     assert daily.loc["peak", "q0.5"] == daily.loc["peak", "q0.95"] == 10
     assert daily.loc["energy", "q0.5"] % 10 == 0
     np.testing.assert_allclose(forecast.explanation.sum(axis=1), forecast.table["mean"])
