@@ -20,9 +20,9 @@ from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.registry import ServingModels
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
-from ridgecast.models.forecasts.forecast import usual_error
+from ridgecast.models.forecasts.forecast import own_days, usual_error
 from ridgecast.models.totals.adding import active, until_last_day
-from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders
+from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders, unlike_any_seen
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast
@@ -132,10 +132,19 @@ def issued_forecasts(visits: Visits, config: Config, strict: bool) -> Results[Is
         return load_dataset(config, [name], origin).histories[name].load
 
     forecasts = {name: issued.forecast for name, issued in results.values.items()}
+    # The last weeks show for most sites that they need not borrow, which saves reading their load.
+    for name in lender_of.keys() & forecasts.keys():
+        if not unlike_any_seen(own_days(forecasts[name]), results.values[name].recent.load, config):
+            del lender_of[name]
     borrowed, results.failures = borrow_for_new_sites(
         config, lender_of, forecasts, results.failures, load_of, strict
     )
-    results.values |= {name: borrowed_issue(each, name, origin) for name, each in borrowed.items()}
+    for name, each in borrowed.items():
+        issued = borrowed_issue(each, name, origin)
+        own = results.values.get(name, issued)
+        results.values[name] = replace(issued, recent=own.recent, trace=own.trace)
+    for name in results.failures:
+        results.values.pop(name, None)
     for name, issued in results.values.items():
         if (forecast := until_last_day(issued.forecast, config)) is not issued.forecast:
             results.values[name] = replace(issued, forecast=forecast, daily=forecast.daily())

@@ -91,6 +91,7 @@ class Portfolio:
         forecasts = {
             name: until_last_day(each, settings)
             for name, each in sorted((whole | borrowed).items())
+            if name not in failures
         }
         if not forecasts:
             raise next(iter(failures.values()))

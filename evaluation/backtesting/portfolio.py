@@ -12,11 +12,18 @@ from ridgecast.evaluation.backtesting.one_series import PartBacktest, require_lo
 from ridgecast.evaluation.backtesting.result import Backtest, from_days
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
-from ridgecast.local_time import day_date, day_number, zoned_times
+from ridgecast.local_time import day_date, day_number, nanoseconds, zoned_times
 from ridgecast.models.engine.timetable import Timetable
 from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.totals.adding import Part, add_up_all, last_day, on_unknown_names
-from ridgecast.models.totals.borrowing import borrowed_days, lenders, nothing_to_borrow
+from ridgecast.models.totals.borrowing import (
+    BorrowedDay,
+    borrowed_days,
+    in_place_of,
+    lenders,
+    nothing_to_borrow,
+    unlike_any_seen,
+)
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.models.training import inspection
 from ridgecast.phrases import listed
@@ -32,6 +39,7 @@ def with_totals(
 ) -> Backtest:
     """The series' backtests, with those of sites that borrow a forecast, and of the totals."""
     outcomes, failures = _with_new_sites(outcomes, failures, settings, targets, history_of)
+    outcomes, failures = _with_unseen_days(outcomes, failures, settings, history_of)
     results = [each.result for each in outcomes.values() if each.result]
     if not results:
         raise next(iter(failures.values()), None) or HistoryError(
@@ -89,13 +97,57 @@ def _with_new_sites(
             failures[name] = error
             continue
         if name in outcomes:  # The load of its first days came too late to forecast them from.
-            history, zone = history_of(name), settings.timezone
-            loads = (actual_load(history, settings, zoned_times(day.starts, zone)) for day in days)
-            days = [replace(day, actual=load) for day, load in zip(days, loads, strict=True)]
+            days = _with_actual(days, history_of(name), settings)
         results = [_without_model(days, notes, settings, targets), *filter(None, [own.result])]
         added[name] = replace(own, result=Backtest.concat(results), since=-np.inf)
         failures.pop(name, None)
     return dict(outcomes) | added, failures
+
+
+def _with_unseen_days(
+    outcomes: Mapping[str, PartBacktest],
+    failures: Mapping[str, RidgecastError],
+    settings: Settings,
+    history_of: Callable[[str], History],
+) -> tuple[dict[str, PartBacktest], dict[str, RidgecastError]]:
+    """The same, with borrowed forecasts for the kinds of day that a site's load had not shown."""
+    changed, failures = dict(outcomes), dict(failures)
+    for name, lender in lenders(settings, [*outcomes, *failures]).items():
+        if name not in outcomes or lender not in outcomes or not (result := outcomes[name].result):
+            continue
+        every = _as_part(outcomes[name]).days
+        if not (own := _from_own_load(every)):
+            continue
+        history = history_of(name)
+        unseen = unlike_any_seen(own, history.load, settings)
+        lent = _from_own_load(_as_part(outcomes[lender]).days)
+        if not (lent := [day for day in lent if (day.origin, day.target_day) in unseen]):
+            continue
+        try:
+            days, notes = borrowed_days(name, settings, lent, history_of(lender).load, every)
+        except RidgecastError as error:
+            failures[name] = error
+            del changed[name]
+            continue
+        days = in_place_of(every, _with_actual(days, history, settings))
+        refits = nanoseconds(result.folds["origin"])
+        folds = np.searchsorted(refits, [day.origin for day in days], side="right")
+        merged = from_days(days, settings.for_series(name), folds, result.coefficients, [])
+        merged = replace(merged, notes=notes + result.notes)
+        changed[name] = replace(outcomes[name], result=merged)
+    return changed, failures
+
+
+def _from_own_load(days: Sequence[DayForecast]) -> list[DayForecast]:
+    return [day for day in days if not isinstance(day, BorrowedDay)]
+
+
+def _with_actual(
+    days: Sequence[DayForecast], history: History, settings: Settings
+) -> list[DayForecast]:
+    times = (zoned_times(day.starts, settings.timezone) for day in days)
+    loads = (actual_load(history, settings, each) for each in times)
+    return [replace(day, actual=load) for day, load in zip(days, loads, strict=True)]
 
 
 def _without_model(

@@ -1,4 +1,4 @@
-"""The forecast of a site that has no load yet, borrowed from the series that it is `like`."""
+"""The forecast of a site with too little load yet, borrowed from the series that it is `like`."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Ints
+from ridgecast.arrays import Floats, Ints
 from ridgecast.config.section import suggest
 from ridgecast.config.settings import Settings
 from ridgecast.errors import (
@@ -16,14 +16,16 @@ from ridgecast.errors import (
     RidgecastError,
     StaleLoadError,
 )
+from ridgecast.features.levels import CHANGE
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.local_time import DAY, HOUR, nanoseconds
+from ridgecast.local_time import DAY, HOUR, day_date, nanoseconds
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
 from ridgecast.models.forecasts.forecast import Forecast, own_days, require_no_fallback
 from ridgecast.models.forecasts.notes import as_notes
 from ridgecast.models.ledger.calibrating.calibration import Calibration
 from ridgecast.models.ledger.calibrating.calibrator import PastErrors
+from ridgecast.models.totals.lender_level import Step, last_step
 from ridgecast.patterns import is_pattern
 
 # The standard deviation of one site's load about another's that has the same annual energy, as a
@@ -78,6 +80,42 @@ def nothing_to_borrow(name: str, lender: str, series: Collection[str]) -> Ridgec
     )
 
 
+def unlike_any_seen(
+    days: Sequence[DayForecast], load: pd.Series, settings: Settings
+) -> set[tuple[int, int]]:
+    """The origin and target of a site's forecasts for a kind of day that its load has not shown.
+
+    The kinds are working days and days off. The load has shown the days from its first to its last
+    that is not zero, once they are over. So a meter's zeros before the opening show nothing, and
+    those of a weekend between two working weeks do.
+    """
+    times = load.index[load.fillna(0).to_numpy() != 0]
+    if not len(times) or not days:
+        return {(day.origin, day.target_day) for day in days}
+    clock = _clock(times, settings)
+    # A first day that began after noon says too little.
+    first, in_use = (clock[0] + DAY // 2 - 1) // DAY, np.unique(clock // DAY)
+    span = np.arange(in_use[0], max(in_use[-1], *(day.target_day for day in days)) + 1)
+    off = Calendar(span, settings.for_series(days[0].series)).off
+    cutoffs = pd.to_datetime([day.calibrator.cutoff(day.day) for day in days], utc=True)
+    unseen = set()
+    for day, today in zip(days, _clock(cutoffs, settings) // DAY, strict=True):
+        last = in_use[in_use < today].max(initial=first - 1)
+        seen = off[(span >= first) & (span <= last)]
+        if not len(seen) or off[day.target_day - span[0]] not in seen:
+            unseen.add((day.origin, day.target_day))
+    return unseen
+
+
+def in_place_of(own: Sequence[DayForecast], borrowed: Sequence[DayForecast]) -> list[DayForecast]:
+    """A site's own forecasts, each replaced by the borrowed one of its origin and day, if any."""
+    by_key = {(day.origin, day.target_day): day for day in borrowed}
+    days = [by_key.get((day.origin, day.target_day), day) for day in own]
+    if all(day.explanation for day in days):
+        return days
+    return [replace(day, explanation=None) for day in days]
+
+
 def borrow_for_new_sites(
     settings: Settings,
     lender_of: Mapping[str, str],
@@ -86,7 +124,7 @@ def borrow_for_new_sites(
     load_of: Callable[[str], pd.Series],
     strict: bool,
 ) -> tuple[dict[str, Forecast], dict[str, RidgecastError]]:
-    """Live forecasts for the sites that failed for want of any load, and the other failures."""
+    """Live forecasts for the sites that borrow any of their days, and the other failures."""
     new = [name for name in lender_of if isinstance(failures.get(name), NoLoadYetError)]
     borrowed, failures = {}, {name: error for name, error in failures.items() if name not in new}
     for name in new:
@@ -102,23 +140,53 @@ def borrow_for_new_sites(
             borrowed[name] = forecast
         except RidgecastError as error:
             failures[name] = error
+    for name, lender in lender_of.items():
+        if name not in forecasts or lender not in forecasts:
+            continue
+        own = own_days(forecasts[name])
+        unseen = unlike_any_seen(own, load_of(name), settings)
+        lent = [
+            day for day in own_days(forecasts[lender]) if (day.origin, day.target_day) in unseen
+        ]
+        if not lent:
+            continue
+        try:
+            days, notes = borrowed_days(name, settings, lent, load_of(lender), own)
+            notes += forecasts[name].notes if len(days) < len(own) else []
+            forecast = Forecast(in_place_of(own, days), settings.for_series(name).forecast, notes)
+            if strict:
+                require_no_fallback(forecast)
+            borrowed[name] = forecast
+        except RidgecastError as error:
+            failures[name] = error
     return borrowed, failures
 
 
 def borrowed_days(
-    name: str, settings: Settings, lent: Sequence[DayForecast], load: pd.Series
+    name: str,
+    settings: Settings,
+    lent: Sequence[DayForecast],
+    load: pd.Series,
+    beside: Sequence[DayForecast] = (),
 ) -> tuple[list[DayForecast], list[str]]:
-    """A site's forecasts and their notes, given its lender's forecasts and `load`."""
+    """A site's forecasts and their notes, given its lender's forecasts and `load`.
+
+    `beside` are the site's own forecasts, if it has any.
+    """
     lender, energy = lent[0].series, settings.section_of(name).annual_energy
     own, theirs = settings.for_series(name), settings.for_series(lender)
     how = f"scaled to {energy:,g} MWh a year" if energy else "unscaled"
-    cause = Caveat(f"there is no load under this name yet, so {lender}'s forecast is used, {how}")
+    lack = (
+        "the site has had no load on such a day" if beside else "there is no load under this name"
+    )
+    cause = Caveat(f"{lack} yet, so {lender}'s forecast is used, {how}")
     load = load.dropna()
     starts, values = nanoseconds(load.index), load.to_numpy()
-    clock = nanoseconds(load.index.tz_convert(settings.timezone).tz_localize(None))
+    clock = _clock(load.index, settings)
+    daily = _ordinary_days(values, clock, theirs)
     days, caveats = [], []
     for day in lent:
-        scale, found = 1.0, []
+        scale, doubt, found = 1.0, 0.0, []
         if energy:
             # These are the intervals of the last year that had arrived by the origin.
             cutoff = day.calibrator.cutoff(day.day) - round(day.hours * HOUR)
@@ -129,15 +197,44 @@ def borrowed_days(
                     f"{name}'s annual_energy. Remove that key, or name another series in `like`."
                 )
             scale = energy / (values[first:stop].mean() * _hours_logged(clock[first:stop]))
+            known = daily.loc[: clock[stop - 1] // DAY - 1]
+            if step := last_step(known, _YEAR // DAY, Fallback.NEW_LEVEL in day.fallbacks):
+                gain, text = _for_step(step, values[first:stop], clock[first:stop])
+                # The change may be a season that the site shares, which would undo the gain.
+                scale, doubt = scale * gain, abs(1 - 1 / gain) / 2
+                found.append(f"{lender}'s load changed its level on {day_date(step.day)}, {text}")
             if starts[0] > cutoff - _YEAR + DAY:
                 found.append(f"{lender} has under a year of load, so the scale ignores the seasons")
         if _kind_of(day, own) != _kind_of(day, theirs):
             found.append(f"The day is of another kind in {lender}'s calendar, which it follows")
-        days.append(_borrowed_day(day, name, scale, own, cause))
+        days.append(_borrowed_day(day, name, scale, doubt, own, cause))
         found[:0] = [f"Fallback: {cause}, with wide intervals"]
         found += [f"Fallback in {lender}: {each.text}" for each in day.fallbacks.values()]
         caveats += [(day.target_day, Caveat(text)) for text in found]
-    return days, as_notes(caveats, days)
+    return days, as_notes(caveats, [*days, *beside])
+
+
+def _clock(times: pd.Index, settings: Settings) -> Ints:
+    return nanoseconds(pd.DatetimeIndex(times).tz_convert(settings.timezone).tz_localize(None))
+
+
+def _ordinary_days(values: Floats, clock: Ints, settings: Settings) -> pd.Series:
+    """The mean load by day number, and NaN on holidays and in the calendar's periods."""
+    span = np.arange(clock[0] // DAY, clock[-1] // DAY + 1)
+    calendar = Calendar(span, settings)
+    daily = pd.Series(values).groupby(clock // DAY).mean().reindex(span)
+    return daily.mask(calendar.holiday | (calendar.period != 0))
+
+
+def _for_step(step: Step, values: Floats, clock: Ints) -> tuple[float, str]:
+    """The factor that puts a scale from a year's `values` right for a step, and what to say."""
+    restated = np.where(clock // DAY < step.day, step.ratio * values, values).mean()
+    if step.ratio < CHANGE or restated <= 0:  # What is left says nothing of a site at work.
+        return (
+            1.0,
+            "and has all but stopped, so this forecast is far too low. Name another in `like`",
+        )
+    return values.mean() / restated, "so its year is taken at the new level, with wider intervals"
 
 
 def _hours_logged(clock: Ints) -> float:
@@ -153,14 +250,14 @@ def _kind_of(day: DayForecast, settings: Settings) -> tuple[bool, bool]:
 
 
 def _borrowed_day(
-    day: DayForecast, name: str, scale: float, settings: Settings, cause: Caveat
+    day: DayForecast, name: str, scale: float, doubt: float, settings: Settings, cause: Caveat
 ) -> DayForecast:
     limits, mean, slots = settings.forecast, scale * day.mean, len(day.usual)
     floor = scale * min(day.bounds[0], 0) if limits.floor is None else limits.floor
     ceiling = np.inf if limits.ceiling is None else limits.ceiling
     # The site may be busy when its lender is idle, so the day's level counts as much as the hour's.
     size = (np.abs(mean) + np.abs(mean).sum() / max(len(mean), 1)) / 2
-    deviation = np.hypot(scale * day.deviation, _UNLIKENESS * size)
+    deviation = np.hypot(scale * day.deviation, np.hypot(_UNLIKENESS, doubt) * size)
     scores = Calibration.assumed(slots).shape.quantiles(np.array(limits.quantiles))[day.positions]
     if why := day.explanation:
         widening = np.ones(slots)

@@ -113,17 +113,43 @@ def test_a_borrowed_forecast_widens_its_total_and_keeps_the_sites_bounds():
     assert (forecast.series["all"].table["variance"] > 10 * plain["variance"]).all()
 
 
-def test_borrowing_ends_with_the_sites_first_day_of_load():
+def test_borrowing_ends_with_the_sites_first_day_of_that_kind():
     sites = SITES | {"new": site(7, size=0.1)[TARGET:]}
     settings = settings_with(model={"name": "naive"}, series={"new": {"like": "a"}})
     rows = backtest(sites, settings, TARGET, "2023-07-15").table.query("series == 'new'")
     by_day = rows.groupby(rows["time"].dt.day)["mean"].mean()
 
-    assert (by_day > 30).to_dict() == {12: True, 13: True, 14: False, 15: False}
+    assert (by_day > 30).to_dict() == {12: True, 13: True, 14: False, 15: True}
     assert rows["actual"].to_numpy() == pytest.approx(sites["new"][:"2023-07-15"])
-    for day in (12, 13):
+    for day in (12, 13, 14):
         new = live(settings, sites, f"2023-07-{day}").series["new"]
         assert new.table["mean"].mean() == pytest.approx(by_day[day + 1])
+
+
+def test_zeros_before_the_opening_are_no_load_but_those_of_a_weekend_are():
+    load = site(7, size=0.1)["2023-06-26":]
+    load = load.where((load.index >= "2023-07-03") & (load.index.day_of_week < 5), 0)
+    settings = settings_with(forecast={"days": [1, 2]}, series={"new": {"like": "a"}})
+
+    def borrows(origin):
+        new = live(settings, SITES | {"new": load}, origin).series["new"]
+        by_day = new.table.groupby(new.table["time"].dt.day)["mean"].mean()
+        assert any("no load on such a day" in note for note in new.notes) == (by_day > 20).any()
+        return (by_day > 20).tolist()
+
+    assert borrows("2023-07-02") == [True, True]
+    assert borrows("2023-07-06") == [False, True]
+    assert borrows("2023-07-13") == [False, False]
+
+
+def test_a_lender_that_has_collapsed_does_not_shrink_the_borrower():
+    settings = settings_with(series={"new": {"like": "a", "annual_energy": 8760}})
+    fallen = SITES["a"].where(SITES["a"].index < "2023-07-01", 0.4 * SITES["a"])
+    plain, new = (live(settings, {"a": load}).series["new"] for load in (SITES["a"], fallen))
+
+    assert new.table["mean"].mean() == pytest.approx(plain.table["mean"].mean(), rel=0.1)
+    assert any("changed its level on 2023-07-01" in note for note in new.notes)
+    assert not any("changed its level" in note for note in plain.notes)
 
 
 def test_a_site_with_nothing_to_borrow_fails_and_its_total_does_not_pass_for_whole():
