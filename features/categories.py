@@ -53,6 +53,14 @@ def _indicators(values: pd.Series, label: str) -> pd.DataFrame:
             f"{categories[-1]!r}, and at most {MOST_CATEGORIES} can be learnt. Merge the rare "
             "ones. If it is a quantity, give it as numbers."
         )
+    words = names[pd.to_numeric(names, errors="coerce").isna()].dropna()
+    is_declared = isinstance(values.dtype, pd.CategoricalDtype)
+    if not is_declared and 0 < 2 * len(words) < names.count():
+        raise InputError(
+            f"{label} {values.name!r} is mostly numbers, but has {words.iloc[0]!r} at "
+            f"{words.index[0]}. If it is a quantity, give NaN for a missing value. If the numbers "
+            'are codes, convert the column with astype("category").'
+        )
     columns = {f"{values.name}={each}": 1.0 * (names == each) for each in categories}
     return pd.DataFrame(columns or {values.name: 0.0}, values.index).where(names.notna(), axis=0)
 

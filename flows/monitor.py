@@ -50,7 +50,7 @@ def monitor_flow(visits: Visits) -> MonitorReport:
     config, origin, record = visits.config, visits.origin, visits.record
     assert record
     visits.record = None  # with thousands of series it is large, and nothing else needs it
-    warnings = [f"{path}: damaged, so it is not scored." for path in record.unreadable]
+    warnings = list(record.passed_over)
     signs = record.enter(visits.scored())
     drift = {series: " and ".join(each) for series, each in signs.items() if each}
     for series, text in drift.items():

@@ -1,6 +1,7 @@
 """Every forecast that was issued: one Parquet file each time, never rewritten."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import timedelta
@@ -15,6 +16,7 @@ from ridgecast.config import Config
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace, settings_digest
+from ridgecast.phrases import counted, listed
 from ridgecast.units import in_megawatts
 
 # These columns repeat a few texts, and would take half of the memory if they were not categorical.
@@ -51,7 +53,7 @@ def archive_forecast(
 def recent_forecasts(
     config: Config, origin: pd.Timestamp, period: timedelta
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The forecasts from the origins of a period, and the names of any unreadable files.
+    """The forecasts from the origins of a period, and warnings about any that are passed over.
 
     Of forecasts that were issued more than once from one origin, the last one counts.
     Only forecasts made with a series' present settings count. Each series has its current name.
@@ -61,21 +63,29 @@ def recent_forecasts(
     first_name, stop_name = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}"
     digest = cache(partial(settings_digest, config))
     paths = [path for path in _archived(config) if first_name <= path.name < stop_name]
-    origins, unreadable = [], []
+    origins, warnings, outdated = [], [], Counter[str]()
     for _, of_one_origin in groupby(paths, key=lambda path: path.name.partition("-")[0]):
-        tables = []
+        tables, issued, counting = [], set[str](), set[str]()
         for path in of_one_origin:
             try:
                 table = under_current_names(pd.read_parquet(path), current)
                 digests = {name: digest(name) for name in table["series"].unique()}
+                issued.update(digests)
                 if len(table := table[table["recipe"] == table["series"].map(digests)]):
                     tables.append(table)
+                    counting.update(table["series"].unique())
             except (OSError, ArrowException, KeyError):
-                unreadable.append(str(path))
+                warnings.append(f"{path}: damaged, so it is not scored.")
+        outdated.update(issued - counting)
         if tables:
             rows = pd.concat(tables).drop_duplicates(["series", "origin", "time"], keep="last")
             origins.append(rows.astype(dict.fromkeys(TEXT_COLUMNS, "category")))
-    return _joined(origins) if origins else pd.DataFrame({"series": []}), unreadable
+    if outdated:
+        warnings.append(
+            f"Not scored: {counted(outdated.total(), 'forecast')} of {listed(sorted(outdated))}, "
+            "made with other settings than the present ones."
+        )
+    return _joined(origins) if origins else pd.DataFrame({"series": []}), warnings
 
 
 def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:

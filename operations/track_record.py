@@ -32,13 +32,13 @@ _ROUNDING = 1e-9
 class TrackRecord:
     """The archived rows are one `table`. The jobs get, and give back, only arrays of their rows.
 
-    `unreadable` names the archive's damaged files, and `totals` has each total's parts.
+    `passed_over` says which forecasts are left out, and `totals` has each total's parts.
     """
 
     def __init__(self, config: Config, origin: pd.Timestamp) -> None:
         self._config = config = with_current_membership(config)
         period = timedelta(days=config.drift.days + max(config.forecast.days))
-        self.table, self.unreadable = recent_forecasts(config, origin, period)
+        self.table, self.passed_over = recent_forecasts(config, origin, period)
         self.totals = totals_of(config)
         # The load that has come, without and with the values that the checks left out.
         self._actual, self._restored = np.full((2, len(self.table)), np.nan)

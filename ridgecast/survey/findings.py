@@ -38,11 +38,13 @@ class Survey:
         lines.append(f"Time zone: {self.place.timezone}. {self.place.reason}")
         return lines + [f"Holidays: {self.holidays}."] * bool(self.holidays)
 
-    def backtest_days(self) -> tuple[date, date]:
-        """The last four whole weeks of load."""
+    def backtest_days(self) -> tuple[date, date] | None:
+        """The last four whole weeks of load, or as many days of them as can be forecast."""
         times = self.sections[0].joined().valid_times().dt.tz_convert(self.place.timezone)
         last = times.max().date() - timedelta(days=1)
-        return last - timedelta(days=27), last
+        # The first day may be partial, the next is learnt from, and the third has the origin.
+        first = max(last - timedelta(days=27), times.min().date() + timedelta(days=3))
+        return (first, last) if first <= last else None
 
 
 def survey(paths: Sequence[Path], hints: Hints) -> Survey:

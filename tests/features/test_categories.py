@@ -40,6 +40,13 @@ def test_a_quantity_with_a_stray_word_is_refused():
         History(LOAD, inputs={"price": price})
 
 
+def test_a_few_numbers_with_a_stray_word_are_refused_unless_declared_categories():
+    plan = MODE.astype(str).mask(HOURS[5] == HOURS, "n/a")
+    with pytest.raises(InputError, match="mostly numbers, but has 'n/a' at 2024-01-01 05:00"):
+        History(LOAD, inputs={"plan": plan})
+    assert "plan=n/a" in History(LOAD, inputs={"plan": plan.astype("category")}).inputs
+
+
 @pytest.fixture(scope="module")
 def model():
     history = History(LOAD, inputs=MODE.astype("category"))

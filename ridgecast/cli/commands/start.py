@@ -129,12 +129,9 @@ def init(
     note(*found.lines(), *name.notes, *hint)
     warn(*found.warnings)
     config = quoted(out)
-    first, last = found.backtest_days()
-    say(
-        f"Wrote {out}. Next:",
-        f"  ridgecast run {config} --as-of latest",
-        f"  ridgecast backtest {config} --start {first} --end {last}",
-    )
+    say(f"Wrote {out}. Next:", f"  ridgecast run {config} --as-of latest")
+    if days := found.backtest_days():
+        say(f"  ridgecast backtest {config} --start {days[0]} --end {days[1]}")
 
 
 def read(
