@@ -49,7 +49,7 @@ def _votes(unusual: Flags, load: Floats) -> Floats:
     departures = load - profile
     jumps = np.diff(departures.ravel(), prepend=np.nan).reshape(load.shape)
     sizes = np.abs(np.stack([departures, jumps], axis=1))
-    votes, is_event = np.zeros(len(load)), unusual.any(axis=1)
+    votes, is_event = np.zeros(len(load)), np.asarray(unusual.any(axis=1))
     for day in np.flatnonzero(is_event):
         before = np.flatnonzero(~is_event[:day])[-7 * _WEEKS_COMPARED :]
         largest = np.fmax.reduce(sizes[np.append(before, day)][:, :, unusual[day]], axis=2)
