@@ -1,4 +1,4 @@
-"""Changes of level: where one began, and the history as it would have been at the present level.
+"""Levels of the load, and the history as it would have been at the present one.
 
 A model that was fitted before a site doubled or collapsed is wrong in every term. So the load
 before a change is *restated*: multiplied or shifted to the present level. If no such map explains
@@ -14,7 +14,6 @@ import numpy as np
 from ridgecast.arrays import Floats
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.time.like_for_like import day_types
-from ridgecast.features.time.periods import IGNORED
 from ridgecast.features.time.spans import LEAST_DAYS, RECENT_DAYS, USUAL_DAYS
 
 # A level is another if the two differ by this share of the larger. A smaller step is hard to tell
@@ -42,54 +41,6 @@ class Level(NamedTuple):
         return self.offset + self.gain * load
 
 
-class Departure(NamedTuple):
-    """Load that has stayed away from its level since the cell `start`.
-
-    Attributes
-    ----------
-    is_lasting : whether that is long enough for a new level, which takes 24 hours. A fall around a
-        holiday never is.
-    """
-
-    start: int
-    is_lasting: bool
-
-
-def departure(gridded: GriddedHistory, ended: int, earliest: int) -> Departure | None:
-    """How the load has left its level, if it did so some hours ago and has not come back.
-
-    The start is sought from `earliest` on, within the last three days. Load that an input
-    announces, or that the user ignores, is no departure.
-    """
-    slots, calendar = gridded.grid.slots, gridded.calendar
-    cells = np.arange(max(ended - 3 * slots, earliest, 0), ended)
-    if len(cells) < slots:
-        return None
-    days, actual = cells // slots, gridded.by_cell(gridded.actual)[cells]
-    expected = _on_like_days(gridded, gridded.load, cells)
-    is_explained = (calendar.period[days] == IGNORED) | gridded.is_announced[cells]
-    departures = np.where(is_explained, np.nan, actual - expected)
-    found, last_day = ~np.isnan(departures), slice(-slots, None)
-    if 2 * found[last_day].sum() <= gridded.is_due[cells[last_day]].sum():
-        return None
-    step = np.nanmean(departures[last_day])
-    sizes = [np.abs(each[last_day][found[last_day]]).mean() for each in (actual, expected)]
-    if abs(step) <= CHANGE * max(sizes):
-        return None
-
-    # In shares of the step, the departures are near 0 before the change and near 1 after it.
-    shares = departures / step
-    evidence = np.cumsum(np.nan_to_num(shares.clip(-1, 1) - 2 * CHANGE)[::-1])[::-1]
-    start = len(cells) - 1 - int(evidence[::-1].argmax())
-    last_hours = np.flatnonzero(found)[-slots // 8 :]
-    now, a_day_ago = shares[last_hours], shares[np.maximum(last_hours - slots, 0)]
-    has_returned = (now < 2 * CHANGE).all() and (a_day_ago > 1 - 2 * CHANGE).all()
-    if has_returned or start > last_hours[0]:
-        return None
-    is_closing = step < 0 and (calendar.holiday | calendar.on_leave)[days].any()
-    return Departure(int(cells[start]), len(cells) - start >= slots and not is_closing)
-
-
 def is_return(levels: Sequence[Level]) -> bool:
     """Whether the last of the levels is one that the series had before the one that it leaves."""
     *earlier, left, last = levels
@@ -108,7 +59,7 @@ def levels_of(gridded: GriddedHistory, starts: Sequence[int], ended: int) -> lis
     levels, at_first = [Level(0)], gridded.load.copy()
     for start, stop in zip(starts, [*starts[1:], ended], strict=True):
         cells = np.arange(start, min(stop, start + USUAL_DAYS * gridded.grid.slots))
-        load, expected = actual[cells], _on_like_days(gridded, at_first, cells)
+        load, expected = actual[cells], on_like_days(gridded, at_first, cells)
         level, before = _level(start, load[:week], expected[:week], levels), levels[-1]
         for first in range(week, len(cells) - week + 1, week):
             later = _level(start, load[first:][:week], expected[first:][:week], levels)
@@ -181,7 +132,7 @@ def _has_new_shape(load: Floats, usual: Floats, ratio: float) -> bool:
     return bool(not follows and swings.min() < CHANGE * swings.max())
 
 
-def _on_like_days(gridded: GriddedHistory, load: Floats, cells: np.ndarray) -> Floats:
+def on_like_days(gridded: GriddedHistory, load: Floats, cells: np.ndarray) -> Floats:
     """For some consecutive cells, the median of the `load` on the last like days before them.
 
     Days are alike if they are of one type and one period. It is NaN where there is no such day.

@@ -92,8 +92,11 @@ def find_outliers(
         judged_by = np.maximum(np.cumsum(has_load) - has_load, first_days) - 1
         high, low = _top_of_range(with_load)[judged_by], -_top_of_range(-with_load)[judged_by]
     else:
-        # So few days cannot show what recurs, and any level that was held belongs.
-        high, low = (_held(sign * with_load).max(initial=-np.inf) * sign for sign in (1, -1))
+        # So few days cannot show what recurs. A level belongs if one day has held it, or two days
+        # once there are enough for two working days.
+        rank = -2 if len(with_load) > _DAYS_TO_BELONG + 1 else -1
+        held = (np.sort(np.append(-np.inf, _held(sign * with_load)))[rank] for sign in (1, -1))
+        high, low = next(held), -next(held)
         if np.isinf(high):
             return outliers
         high, low = np.full(len(by_day), high), np.full(len(by_day), low)

@@ -43,7 +43,8 @@ def bases_at(
     """The basis of the origin at `minute` on each of some days.
 
     An origin revises the forecast of the earliest issue time of its day that had fresh load and
-    all the origin's weather variables. If there is none, it gets a model of its own. So it does if
+    all the origin's weather variables and others' forecasts.
+    If there is none, it gets a model of its own. So it does if
     an excursion of outliers has begun since then, which only a new fit can follow.
     """
     own = conditions_at(gridded, ahead, days, fit_days, minute, as_of)
@@ -59,7 +60,8 @@ def bases_at(
         models = conditions_at(gridded, ahead, *when, earlier)
         same_days = conditions_at(gridded, 0, *when, same_day_minute(gridded, earlier))
         for row, model, same_day in zip(rows, models, same_days, strict=True):
-            if set(own[row].weather) <= set(model.weather):
+            lacks_no_more = set(model.lacking) <= set(own[row].lacking)
+            if set(own[row].weather) <= set(model.weather) and lacks_no_more:
                 conditions = replace(model, issue_minute=minute, late_hours=own[row].late_hours)
                 bases[row] = Basis(conditions, model, same_day)
                 undecided = undecided[undecided != row]

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ridgecast.features.departures import Departure, departure, recurs
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
-from ridgecast.features.levels import CHANGE, Level, departure, is_return, levels_of, restated
+from ridgecast.features.levels import CHANGE, Level, is_return, levels_of, restated
 from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
 from ridgecast.models.ledger.changes import Change, changes_in
 from ridgecast.models.ledger.ledger import Ledger
@@ -57,30 +58,41 @@ class LevelChanges:
 
         The ledger must have the forecasts before each of them.
         """
-        surprises = Surprises(self._gridded, self._conditions, self._ledger)
-        # The lags may have drawn the last day's forecasts part of the way to a new level.
-        is_surprised = np.any(
-            [
-                each.is_large & (np.abs(each.error) > CHANGE * each.size)
-                for each in map(surprises.of_last_day, (0, 1))
-            ],
-            axis=0,
+        surprise = Surprises(self._gridded, self._conditions, self._ledger).of_last_day()
+        first_day, speaks_for_a_change = self._ledger.first_day, surprise.speaks_for_a_change
+        # The lags soon draw the forecasts towards a new level, so the week's first surprise counts.
+        is_suspect = (
+            np.convolve(speaks_for_a_change, np.ones(LEAST_DAYS))[: len(surprise.score)] > 0
         )
+        may_return = surprise.is_beyond(CHANGE) & bool(self._changes)
         rows = self._ledger.rows(days.start, days.stop)
-        earliest = self._changes[-1].start - self._first_cell if self._changes else -np.inf
-        for row in rows.start + np.flatnonzero(is_surprised[rows]):
-            day, slots = self._ledger.first_day + int(row), self._gridded.grid.slots
-            if self._changes and self._changes[-1].noticed == day:
+        for row in (rows.start + np.flatnonzero((is_suspect | may_return)[rows])).tolist():
+            if not (found := self._departure(day := first_day + row)):
                 continue
-            shown = self.shown_on(day - 1).gridded
-            shown = shown.with_load(shown.actual, self._cutoff(day))
-            found = departure(shown, self._ended(day), int(max(earliest + slots, 0)))
+            days_since = (self._ended(day) - found.start) // self._gridded.grid.slots
+            is_new = (
+                found.is_lasting and speaks_for_a_change[max(row - days_since, 0) : row + 1].any()
+            )
             # A return to a known level needs less evidence than a new one.
-            if found and (found.is_lasting or is_return(self._levels(day, found.start))):
+            if (is_new and not recurs(self._gridded, found, self._ended(day))) or is_return(
+                self._levels(day, found.start)
+            ):
                 self._changes.append(Change(found.start + self._first_cell, day))
                 self._shown = None, Shown(self._gridded)
                 return day
         return None
+
+    def _departure(self, day: int) -> Departure | None:
+        """From the present level, at least a day after that began, as the origin of a day knew."""
+        earliest = 0
+        if self._changes:
+            if self._changes[-1].noticed == day:
+                return None
+            earliest = max(self._changes[-1].start - self._first_cell + self._gridded.grid.slots, 0)
+        shown = self.shown_on(day - 1).gridded
+        return departure(
+            shown.with_load(shown.actual, self._cutoff(day)), self._ended(day), earliest
+        )
 
     def enter(self, days: range, shown: Shown) -> None:
         """Write into the ledger what some origins knew of the level.
@@ -97,7 +109,9 @@ class LevelChanges:
         error = min(abs(level.step) / 2, level.size) / (1 + age) ** 1.5
         if is_return(shown.levels):
             error[age > 0] = 0  # By its second day, a known level is as sure as it ever was.
-        ledger.level_error[rows] = np.where(age < LEAST_DAYS, error, np.nan)
+        # The load that showed the change may since have been corrected.
+        is_real = level.has_new_shape or abs(level.step) > CHANGE / 2 * level.size
+        ledger.level_error[rows] = np.where((age < LEAST_DAYS) & is_real, error, np.nan)
 
     def _levels(self, day: int, *later_starts: int) -> tuple[Level, ...]:
         starts = [max(each.start - self._first_cell, 0) for each in self._changes]

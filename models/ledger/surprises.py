@@ -7,6 +7,7 @@ import numpy as np
 from ridgecast.arrays import Flags, Floats
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
+from ridgecast.features.levels import CHANGE
 from ridgecast.features.time.periods import IGNORED
 from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.robust import SPELL_HOURS
@@ -20,13 +21,27 @@ class Surprise(NamedTuple):
 
     Attributes
     ----------
-    is_large : whether the errors were a surprise.
+    score : the mean absolute error, in standard deviations.
     error, size : the mean error, and the larger of the mean absolute load and forecast, in MW.
     """
 
-    is_large: Flags
+    score: Floats
     error: Floats
     size: Floats
+
+    @property
+    def is_large(self) -> Flags:
+        return self.score > _LIMIT
+
+    def is_beyond(self, share: float) -> Flags:
+        """Whether the mean error was over a `share` of the load."""
+        return np.abs(self.error) > share * self.size
+
+    @property
+    def speaks_for_a_change(self) -> Flags:
+        """A noisy load's errors are never many deviations, so a very large one needs fewer."""
+        is_gross = self.is_beyond(3 * CHANGE) & (2 * self.score > _LIMIT)
+        return (self.is_large & self.is_beyond(CHANGE)) | is_gross
 
 
 class Surprises:
@@ -50,9 +65,9 @@ class Surprises:
         periods = gridded.periods_under(conditions)[cells[:, :1].clip(0) // grid.slots]
         self._is_ignored = periods == IGNORED
 
-    def of_last_day(self, days_back: int = 0) -> Surprise:
-        """Of the 24 hours that ended so many days before each origin. Ignored days do not count."""
-        return self._surprise(~self._is_ignored, self._ledger.own_scale, days_back)
+    def of_last_day(self) -> Surprise:
+        """Of the 24 hours before each origin. Ignored days do not count."""
+        return self._surprise(~self._is_ignored, self._ledger.own_scale)
 
     def is_large_while_ignored(self, row: int) -> bool:
         """Whether an ignored target day follows 24 hours of surprises on ignored days.
@@ -64,11 +79,10 @@ class Surprises:
         scales = self._ledger.own_scale[:row][self._ledger.is_scored[:row]]
         # After long enough, only ignored days are left to go by.
         usual = np.nanmedian(scales if np.isfinite(scales).any() else self._ledger.own_scale[row])
-        return bool(self._surprise(self._is_ignored, usual, 0).is_large[row])
+        return bool(self._surprise(self._is_ignored, usual).is_large[row])
 
-    def _surprise(self, among: Flags, scale: Floats | float, days_back: int) -> Surprise:
-        ended = self.ended - days_back * self._day
-        first, stop = np.searchsorted(self._cells, [ended - self._day, ended])
+    def _surprise(self, among: Flags, scale: Floats | float) -> Surprise:
+        first, stop = np.searchsorted(self._cells, [self.ended - self._day, self.ended])
         # The places (origins, a day's cells) of those hours in the flattened ledger.
         places = first[:, None] + np.arange(self._day)
         errors = np.where(among, self._load - self._ledger.own_mean, np.nan)
@@ -79,6 +93,6 @@ class Surprises:
             return sums / np.maximum(found.sum(axis=1), 1)
 
         # Errors are capped so that it takes a spell of them, and not a brief spike, to surprise.
-        is_large = mean(np.minimum(np.abs(errors) / scale, _LIMIT * 24 / SPELL_HOURS)) > _LIMIT
+        score = mean(np.minimum(np.abs(errors) / scale, _LIMIT * 24 / SPELL_HOURS))
         size = np.maximum(mean(np.abs(self._load)), mean(np.abs(self._ledger.own_mean)))
-        return Surprise(is_large, mean(errors), size)
+        return Surprise(score, mean(errors), size)

@@ -85,6 +85,27 @@ def test_an_input_that_was_odd_for_an_hour_hides_no_change():
     assert relative_error(table) < 0.03
 
 
+def test_a_new_weekly_pattern_is_learnt_and_not_taken_for_a_level_each_week():
+    load = stepped(lambda x: x * np.where(x.index.day_of_week > 4, 0.6, 1))
+    table = backtest(History(load), PLAIN, "2023-06-28", "2023-07-11").table
+    assert set(table["model"]) == {"adaptive-ridge"}
+    assert relative_error(table[-7 * 24 :]) < 0.06
+
+
+def test_a_fall_before_a_holiday_is_followed_once_work_has_resumed():
+    load = stepped(lambda x: 0.4 * x)
+    own = PLAIN | {"calendar": {"days_off": ["2023-06-15"]}}
+    assert relative_error(backtest(History(load), own, "2023-06-18", "2023-06-24").table) < 0.02
+
+
+def test_a_young_series_first_heat_wave_is_no_new_level():
+    frame = data("2023-06-01", "2023-07-01")
+    heat = 12.0 * within(frame, ("2023-06-20", "2023-06-23"))
+    past = History(frame["load"] * (1 + 0.04 * heat), frame["temperature"] + heat)
+    table = backtest(past, settings(), "2023-06-20", "2023-06-30").table
+    assert set(table["model"]) == {"fallback-new-series"}
+
+
 def test_what_is_declared_or_announced_is_no_new_level():
     days = ["2023-06-14", "2023-06-17"]
     load = stepped(lambda x: 0.3 * x, until="2023-06-18")
