@@ -28,6 +28,8 @@ class Level(NamedTuple):
     ----------
     has_new_shape : whether no such map holds. The map is then that of the level before.
     size, step : its mean absolute load, and how far its mean lies from that of the level before.
+    is_explained : whether the map leaves under half of the departure from the level before. If not,
+        the load has changed only at some hours, which the members learn by themselves.
     """
 
     start: int
@@ -36,6 +38,7 @@ class Level(NamedTuple):
     has_new_shape: bool = False
     size: float = 0.0
     step: float = 0.0
+    is_explained: bool = True
 
     def of(self, load: Floats) -> Floats:
         return self.offset + self.gain * load
@@ -118,7 +121,15 @@ def _level(start: int, load: Floats, expected: Floats, earlier: Sequence[Level])
         scaled = Level(start, ratio * before.offset, ratio * before.gain)
         maps = [scaled, Level(start, before.offset + load.mean() - usual.mean(), before.gain)]
     best = min(maps, key=misfit)
-    return Level(start, best.offset, best.gain, False, size, step)
+    return Level(
+        start,
+        best.offset,
+        best.gain,
+        False,
+        size,
+        step,
+        before.has_new_shape or 2 * misfit(best) < misfit(before),
+    )
 
 
 def _has_new_shape(load: Floats, usual: Floats, ratio: float) -> bool:

@@ -70,12 +70,14 @@ class LevelChanges:
             if not (found := self._departure(day := first_day + row)):
                 continue
             days_since = (self._ended(day) - found.start) // self._gridded.grid.slots
-            is_new = (
-                found.is_lasting and speaks_for_a_change[max(row - days_since, 0) : row + 1].any()
-            )
+            was_surprised = speaks_for_a_change[max(row - days_since, 0) : row + 1].any()
+            levels = self._levels(day, found.start)
             # A return to a known level needs less evidence than a new one.
-            if (is_new and not recurs(self._gridded, found, self._ended(day))) or is_return(
-                self._levels(day, found.start)
+            is_change = (found.is_lasting and was_surprised) or is_return(levels)
+            if (
+                is_change
+                and levels[-1].is_explained
+                and not recurs(self._gridded, found, self._ended(day))
             ):
                 self._changes.append(Change(found.start + self._first_cell, day))
                 self._shown = None, Shown(self._gridded)
@@ -106,7 +108,11 @@ class LevelChanges:
         level, change = shown.levels[-1], self._changes[-1]
         ledger.level_start[rows], ledger.is_restart[rows] = change.start, level.has_new_shape
         age = np.array(days) - change.noticed
-        error = min(abs(level.step) / 2, level.size) / (1 + age) ** 1.5
+        # Steps that follow each other within a week are a ramp, which is likely to go on.
+        week_before = level.start - LEAST_DAYS * self._gridded.grid.slots
+        ramp = [each.step for each in shown.levels[1:-1] if each.start > week_before]
+        doubt = abs(level.step) / 2 + sum(abs(each) for each in ramp if each * level.step > 0)
+        error = min(doubt, level.size) / (1 + age) ** 1.5
         if is_return(shown.levels):
             error[age > 0] = 0  # By its second day, a known level is as sure as it ever was.
         # The load that showed the change may since have been corrected.
