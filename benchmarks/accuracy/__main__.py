@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.accuracy import conditions, quality, sites, weather
+from benchmarks.accuracy import conditions, new_sites, quality, sites, weather
 from benchmarks.accuracy.datasets import SETS, WEATHER_SETS, Dataset, data_folder
 from benchmarks.accuracy.run_peers import PEERS, install_peers, peer_table
 from benchmarks.accuracy.tables import Measurements, tables
@@ -26,6 +26,7 @@ def measure() -> Measurements:
         with_weather, useless = weather.weather_scores(), weather.cost_of_useless_weather()
         highest = weather.highest_days()
         on_sites = sites.site_scores()
+        young = {days: new_sites.new_site_scores(days) for days in new_sites.TARGETS}
         results = {key: future.result() for key, future in pending.items()}
 
     peers = pd.DataFrame(
@@ -42,6 +43,7 @@ def measure() -> Measurements:
         useless=useless,
         highest=highest,
         sites=on_sites,
+        new_sites=pd.DataFrame(young).T,
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.stats import gmean
 
 from benchmarks.accuracy.conditions import NET_LOAD, NET_LOAD_NAIVE, WITH_FORECASTS
+from benchmarks.accuracy.new_sites import TARGETS
 from benchmarks.accuracy.quality import CONSTANT_VARIANCE, ONE_RIDGE
 from benchmarks.accuracy.sites import SITES
 from benchmarks.accuracy.weather import OWN
@@ -29,6 +30,7 @@ class Measurements:
     useless: pd.DataFrame
     highest: pd.DataFrame
     sites: pd.DataFrame
+    new_sites: pd.DataFrame
 
     @property
     def own(self) -> pd.DataFrame:
@@ -65,6 +67,11 @@ def tables(found: Measurements) -> dict[str, pd.DataFrame]:
         "sites": _by_set(found.sites, "{loss:#.4g} ({coverage_90:.0f}%)")
         .fillna("")
         .rename_axis("Model"),
+        "new sites": found.new_sites.apply(
+            lambda row: "{pinball:.2f} ({coverage_90:.1f}%)".format(**row), axis=1
+        )
+        .to_frame("Pinball %")
+        .rename_axis("Days of load"),
         "highest": found.highest.map("{:.1f}".format).rename_axis("Set"),
         "coverage": found.coverage.map("{:.1f}".format).rename_axis("90% interval, % covered"),
         "ablation": ablation.rename_axis("Variant"),
@@ -114,6 +121,10 @@ def _targets(found: Measurements) -> Iterator[tuple[str, str, bool]]:
     for label, site in SITES.items():
         loss = found.sites.loc[(OWN, label), "loss"]
         yield f"{label}, of {site.target:g}", f"{loss:#.4g}", loss <= site.target
+    for days, target in TARGETS.items():
+        loss, held = found.new_sites.loc[days, ["pinball", "coverage_90"]]
+        label = f"New sites with {days} days, a loss of {target} at a coverage of 86 to 93"
+        yield label, f"{loss:.2f} at {held:.1f}", loss <= target and 86 <= held <= 93
     better = found.ablation.loc[CONSTANT_VARIANCE, "log_loss"] - own["log_loss"]
     yield (
         "Log loss below a constant variance's on each set",
