@@ -24,7 +24,7 @@ RECENT_MEMBER = "recent_days"
 # The name of the member that is a pretrained model.
 PRETRAINED_MEMBER = "pretrained"
 # A design has at least this many known days before a fit, unless the history or the training
-# window is shorter.
+# window is shorter. A young series' design may have only its own origin.
 LOOK_BACK_DAYS = 180
 # The standard deviation grows by its own size with this many °C beyond the training range.
 EXTRAPOLATION_DEGREES = 6.0
