@@ -13,7 +13,7 @@ _REPORTS = (
     "level_shift", "gap", "conflict", "revision", "duplicate", "unsorted", "step_change", "absent",
     "missing_channel", "unused_channel", "doubtful_register", "not_cumulative", "reset",
     "stray_reading", "short_gap", "uneven_samples", "uneven_energy", "same_channel", "handover",
-    "like_channels", "possible_categories",
+    "like_channels", "possible_categories", "announced",
 )  # fmt: skip
 CHECKS = (*_CORRECTIONS, *_REPORTS)
 
