@@ -63,7 +63,9 @@ def shortfalls(
         lacks = [_lack_of_weather(gridded, name, conditions, day, origin) for name in absent]
         causes[Fallback.NO_WEATHER] = _together(lacks)
     if absent := [name for name in gridded.inputs if name not in conditions.inputs]:
-        causes[Fallback.NO_INPUTS] = _together([_lack_of_input(gridded, n, target) for n in absent])
+        to_blame = [name for name in absent if not _is_idle_category(gridded, name, target)]
+        lacks = [_lack_of_input(gridded, name, target) for name in to_blame or absent]
+        causes[Fallback.NO_INPUTS] = _together(lacks)
     if conditions.issue_minute < gridded.issue_minute:
         causes[Fallback.EARLY_ORIGIN] = Caveat(
             "the origin is earlier in the day than forecast.issue_time"
@@ -86,6 +88,12 @@ def _lack_of_weather(
     )
     subject = f"the {VARIABLES[name].label}" + " forecast" * (use.source == "forecast")
     return _lack(gridded, subject, curves.sum(axis=(0, 1)), day)
+
+
+def _is_idle_category(gridded: GriddedHistory, name: str, target: int) -> bool:
+    """Whether an input indicates a category that the day is not in, and so only falls with it."""
+    day = gridded.by_day(gridded.inputs[name])[target - gridded.grid.first_day]
+    return "=" in name and bool((day == 0).all())
 
 
 def _lack_of_input(gridded: GriddedHistory, name: str, target: int) -> Caveat:
