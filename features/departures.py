@@ -12,7 +12,7 @@ from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.levels import CHANGE, on_like_days
 from ridgecast.features.terms.temperature import COMFORT
 from ridgecast.features.time.periods import IGNORED
-from ridgecast.features.time.spans import LEAST_DAYS, RECENT_DAYS
+from ridgecast.features.time.spans import LEAST_DAYS, RECENT_DAYS, USUAL_DAYS
 
 # Heating or cooling can move a load by up to about this share for each °C.
 _SHARE_PER_DEGREE = 0.04
@@ -75,15 +75,19 @@ def recurs(gridded: GriddedHistory, found: Departure, ended: int) -> bool:
     """Whether the load did much the same a week before, both on the day before it and since.
 
     That is a new weekly pattern, such as a site that now shuts at weekends, and models learn it.
+    It is none if it has filled over half a week, or if the load is back at that of a month ago.
     """
     slots, load = gridded.grid.slots, gridded.by_cell(gridded.actual)
 
-    def is_alike(start: int, stop: int) -> bool:
-        changes: Floats = load[start:stop] - load[start - 7 * slots : stop - 7 * slots]
+    def is_alike(start: int, stop: int, days: int = 7) -> bool:
+        if start < days * slots:
+            return False
+        changes: Floats = load[start:stop] - load[start - days * slots : stop - days * slots]
         return bool(2 * np.nansum(np.abs(changes)) < abs(found.step) * np.isfinite(changes).sum())
 
-    before = found.start - slots
-    return before >= 7 * slots and is_alike(before, found.start) and is_alike(found.start, ended)
+    if 2 * (ended - found.start) > 7 * slots or is_alike(found.start, ended, USUAL_DAYS):
+        return False
+    return is_alike(found.start - slots, found.start) and is_alike(found.start, ended)
 
 
 def _more_discomfort(gridded: GriddedHistory, ended: int) -> float:

@@ -16,13 +16,12 @@ from ridgecast.local_time import day_date, day_number, nanoseconds, zoned_times
 from ridgecast.models.engine.timetable import Timetable
 from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.totals.adding import Part, add_up_all, last_day, on_unknown_names
+from ridgecast.models.totals.borrowed_day import BorrowedDay, borrowed_days
 from ridgecast.models.totals.borrowing import (
-    BorrowedDay,
-    borrowed_days,
     in_place_of,
     lenders,
     nothing_to_borrow,
-    unlike_any_seen,
+    worth_borrowing,
 )
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.models.training import inspection
@@ -119,9 +118,8 @@ def _with_unseen_days(
         if not (own := _from_own_load(every)):
             continue
         history = history_of(name)
-        unseen = unlike_any_seen(own, history.load, settings)
         lent = _from_own_load(_as_part(outcomes[lender]).days)
-        if not (lent := [day for day in lent if (day.origin, day.target_day) in unseen]):
+        if not (lent := worth_borrowing(own, lent, history.load, settings)):
             continue
         try:
             days, notes = borrowed_days(name, settings, lent, history_of(lender).load, every)

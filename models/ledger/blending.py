@@ -13,6 +13,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.features.design import Design
+from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.models.ledger.calibrating.calibration import PRIOR_SQUARE
 from ridgecast.models.ledger.changes import CountedRows
 from ridgecast.models.ledger.divergence import beyond_usual
@@ -29,16 +30,18 @@ class _Blended(NamedTuple):
     variance: Floats
 
 
+def outside_members(ledger: Ledger, gridded: GriddedHistory) -> list[str]:
+    """The members that Ridgecast does not fit itself. Only a blend has any."""
+    names = [PRETRAINED_MEMBER, *gridded.history.load_forecasts]
+    return [name for name in names if name in ledger.members and gridded.settings.model.is_blend]
+
+
 def blend(ledger: Ledger, design: Design, days: range) -> dict[str, Floats]:
     """Enter the members' weighted mean for some origins, and return the weights (origins, slots).
 
     All the origins must know of the same changes of level.
     """
-    gridded, stage = design.gridded, _Stage(ledger, design, days)
-    outside = [PRETRAINED_MEMBER, *gridded.history.load_forecasts]
-    outside = [
-        name for name in outside if name in ledger.members and gridded.settings.model.is_blend
-    ]
+    outside, stage = outside_members(ledger, design.gridded), _Stage(ledger, design, days)
     names, rows = [name for name in ledger.members if name not in outside], stage.issued
     own = stage.blend(*stage.columns(names))
     ledger.own_mean[rows] = ledger.mean[rows] = own.mean

@@ -20,12 +20,24 @@ class Step(NamedTuple):
     ratio: float
 
 
-def last_step(daily: pd.Series, year: int, is_labelled: bool) -> Step | None:
-    """The latest sudden change in the last `year` days that still holds and is not seasonal.
+def steps_in(daily: pd.Series, year: int, is_labelled: bool) -> list[Step]:
+    """The sudden changes in the last `year` days that led to the present level, the latest first.
 
     `daily` is the mean load by consecutive day numbers, and NaN on days that are not ordinary. A
     change must have lasted a week, unless the lender's forecast `is_labelled` as at a new level.
     """
+    steps: list[Step] = []
+    known = daily
+    while step := _last_step(known, year, is_labelled and not steps):
+        if step.day <= daily.index[-1] - year:
+            break
+        steps.append(step)
+        known = daily.loc[: step.day - 1]
+    return steps
+
+
+def _last_step(daily: pd.Series, year: int, is_labelled: bool) -> Step | None:
+    """The latest change in the last `year` days that still holds and is not seasonal."""
     usual = pd.concat([daily.shift(lag) for lag in range(7, USUAL_DAYS + 1, 7)], axis=1)
     table = pd.DataFrame({"load": daily, "usual": usual.median(axis=1)}).dropna()
     table = table[table["usual"] > 0]

@@ -12,7 +12,7 @@ from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
 from ridgecast.models.ledger.calibrating.calibration import Calibration, calibrate
 from ridgecast.models.ledger.calibrating.calibrator import PastErrors
-from ridgecast.models.totals.borrowing import BorrowedDay
+from ridgecast.models.totals.borrowed_day import BorrowedDay
 from ridgecast.models.totals.summed_errors import SummedErrors
 
 # A total with at least this many parts keeps its summed errors. A smaller one sums them again when

@@ -10,6 +10,7 @@ from ridgecast.config.settings import ModelSettings
 from ridgecast.features.design import forecast_slots
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.time.spans import USUAL_DAYS
+from ridgecast.models.ledger.blending import outside_members
 from ridgecast.models.ledger.calibrating.calibration import (
     MEMORY_DAYS,
     Calibration,
@@ -87,7 +88,10 @@ class Calibrator:
         self._scale, self._is_scored = ledger.scale, ledger.is_scored
         self._hindsight = ledger.hindsight
         self._counted = CountedRows(ledger, conditions.ahead, grid.slots)
-        self._errors = (ledger.actual - ledger.mean) / ledger.scale
+        self._errors = self._own_errors = (ledger.actual - ledger.mean) / ledger.scale
+        self._levels = np.nan_to_num(ledger.level_start)
+        if self._levels.any() and outside_members(ledger, gridded):
+            self._own_errors = (ledger.actual - ledger.own_mean) / ledger.own_scale
         days = np.arange(ledger.first_day, ledger.stop_day)
         # A late model's lags skip more hours than are missing. The errors of those that have come
         # still count, so these cutoffs leave the lateness out.
@@ -102,7 +106,11 @@ class Calibrator:
     def past(self, day: int) -> PastErrors:
         row, ahead = day - self._first_day, self.conditions.ahead
         rows = slice(self._known_rows(day).start, row)
-        errors = np.where(self._counted.at(row)[rows, None], self._errors[rows], np.nan)
+        # Outside members earn their weight anew at each level, so the errors that they spared the
+        # blend at an earlier one would make its intervals too narrow.
+        is_at_level = self._levels[rows, None] == self._levels[row]
+        errors = np.where(is_at_level, self._errors[rows], self._own_errors[rows])
+        errors = np.where(self._counted.at(row)[rows, None], errors, np.nan)
         hindsight = self._hindsight[rows, None]
         if hindsight.any():
             widening = np.sqrt(1 + HINDSIGHT_ALLOWANCE * max(ahead, 1))
