@@ -62,7 +62,7 @@ def test_mape_is_withheld_with_a_reason_for_net_load(project, cli):
 
 def test_a_failing_series_does_not_stop_the_others(tmp_path, prefect_server, cli):
     load = synthetic()["load"]
-    project = Project.create(tmp_path, {"[b]東京": load, "new": load["2024-05-25":]})
+    project = Project.create(tmp_path, {"[b]東京": load, "new": load["2024-06-20":]})
     done = cli("backtest", project.config, *PERIOD, "--out", project.out)
 
     assert done.returncode == 1

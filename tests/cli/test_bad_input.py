@@ -29,7 +29,7 @@ def test_bad_input_is_refused_before_anything_is_started(tmp_path, cli, args, me
     assert not project.workspace.exists()
 
 
-@pytest.mark.parametrize("as_of", ["2024-03-20T10:00", "2025-06-01T10:00"])
+@pytest.mark.parametrize("as_of", ["2024-02-20T10:00", "2025-06-01T10:00"])
 def test_an_origin_too_far_from_the_data_is_refused(trained, cli, as_of):
     done = cli("run", trained.config, "--as-of", as_of, "--out", trained.out)
 

@@ -123,3 +123,17 @@ def test_what_is_declared_or_announced_is_no_new_level():
     ):
         table = backtest(past, own, "2023-06-19", "2023-06-24").table
         assert not table["model"].str.contains("new-level").any()
+
+
+def test_a_return_is_followed_although_the_week_before_had_a_dip_that_ended_then():
+    load = office()
+    dips = within(load, ("2023-06-08", "2023-06-08"), ("2023-06-12", "2023-06-15"))
+    table = backtest(History(load.mask(dips, 0.4 * load)), PLAIN, "2023-06-17", "2023-06-21").table
+    assert relative_error(table) < 0.02
+
+
+def test_a_fall_that_outlasts_half_a_week_is_no_weekly_pattern():
+    load = office()
+    falls = within(load, ("2023-06-05", "2023-06-09"), ("2023-06-12", "2023-07-12"))
+    table = backtest(History(load.mask(falls, 0.4 * load)), PLAIN, "2023-06-17", "2023-06-23").table
+    assert relative_error(table) < 0.02

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import Forecaster, InputError, backtest
-from tests.support.histories import NUMBERS, at, data, history, rows_from, settings
+from tests.support.histories import NUMBERS, at, data, history, rows_from, settings, within
 
 PERIOD = "2023-04-15", "2023-04-28"
 ORIGIN = at("2023-04-20 10:00")
@@ -79,3 +79,14 @@ def test_a_collapse_is_followed_whether_or_not_it_knows(fitted, knows):
 def test_it_cannot_take_a_members_name():
     with pytest.raises(InputError, match="two members are named 'long_memory'"):
         backtested(long_memory=issues(0.1))
+
+
+def test_intervals_are_not_a_good_ones_while_it_earns_its_weight_at_another_level():
+    frame = data("2023-01-01", "2023-05-30")
+    factor = np.where(within(frame, ("2023-05-08", "2023-05-10")), 0.4, 1)
+    load = factor * frame["load"]
+    value = load * np.random.default_rng(0).normal(1, 0.002, len(load))
+    issued = load.index.normalize() - pd.Timedelta(days=1)
+    rows = pd.DataFrame({"time": load.index, "issued": issued, "value": value.to_numpy()})
+    past = history(frame, load=load, load_forecasts={"vendor": rows})
+    assert backtest(past, settings(), "2023-05-13", "2023-05-22").scores["coverage_90"] > 85
