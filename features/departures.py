@@ -85,9 +85,10 @@ def recurs(gridded: GriddedHistory, found: Departure, ended: int) -> bool:
         changes: Floats = load[start:stop] - load[start - days * slots : stop - days * slots]
         return bool(2 * np.nansum(np.abs(changes)) < abs(found.step) * np.isfinite(changes).sum())
 
-    if 2 * (ended - found.start) > 7 * slots or is_alike(found.start, ended, USUAL_DAYS):
-        return False
-    return is_alike(found.start - slots, found.start) and is_alike(found.start, ended)
+    day_before, since = (found.start - slots, found.start), (found.start, ended)
+    is_back = is_alike(*since, USUAL_DAYS) and not is_alike(*day_before, USUAL_DAYS)
+    is_brief = 2 * (ended - found.start) <= 7 * slots
+    return is_brief and not is_back and is_alike(*day_before) and is_alike(*since)
 
 
 def _more_discomfort(gridded: GriddedHistory, ended: int) -> float:

@@ -14,6 +14,7 @@ from ridgecast.errors import (
 from ridgecast.features.levels import CHANGE
 from ridgecast.features.outliers import find_outliers
 from ridgecast.features.time.calendar import Calendar
+from ridgecast.features.time.spans import RECENT_DAYS
 from ridgecast.local_time import DAY, HOUR, day_date, nanoseconds
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback
@@ -111,8 +112,8 @@ def _sound(load: pd.Series, settings: Settings) -> pd.Series:
     by_day = load.groupby([days, times]).mean().unstack()
     rows = np.searchsorted(by_day.index, days)
     outliers = find_outliers(load.to_numpy(), rows, by_day.to_numpy())
-    # The verdict on an excursion depends on how it ends, which an origin within it cannot know.
-    return load[~outliers.left_out | outliers.in_excursion]
+    # The verdicts on an excursion and on the first days depend on later load, so they are not used.
+    return load[~outliers.left_out | outliers.in_excursion | (rows < RECENT_DAYS)]
 
 
 def _ordinary_days(values: Floats, clock: Ints, settings: Settings) -> pd.Series:

@@ -31,7 +31,10 @@ def steps_in(daily: pd.Series, year: int, is_labelled: bool) -> list[Step]:
     while step := _last_step(known, year, is_labelled and not steps):
         if step.day <= daily.index[-1] - year:
             break
-        steps.append(step)
+        # A step is measured against the median of the four weeks before it, which hides a level
+        # that held for fewer than three of them.
+        if not steps or steps[-1].day - step.day >= USUAL_DAYS - 7:
+            steps.append(step)
         known = daily.loc[: step.day - 1]
     return steps
 

@@ -35,6 +35,24 @@ def test_the_lenders_past_does_not_move_the_scale(lender):
     assert borrowed(lender).table["mean"].mean() == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.parametrize("dip", [0, 0.1])
+def test_a_short_dip_before_a_new_level_is_not_counted_twice(dip):
+    lender = LENDER * np.select([TIMES >= "2023-05-25", TIMES >= "2023-05-15"], [2, dip], 1)
+    expected = borrowed(LENDER).table["mean"].mean()
+    assert borrowed(lender).table["mean"].mean() == pytest.approx(expected, rel=0.25)
+
+
+def test_a_young_lenders_later_load_does_not_move_a_backtest():
+    young = LENDER.mask(TIMES == "2023-07-05 12:00", 900)["2023-07-03":]
+    means = [
+        backtest({"a": load}, settings_like_a(annual_energy=8760), ORIGIN, ORIGIN)
+        .table.set_index("series")
+        .loc["new", "mean"]
+        for load in (young, young.mask(young.index >= "2023-07-12", 10 * young))
+    ]
+    np.testing.assert_allclose(*means)
+
+
 def test_paths_do_not_keep_the_states_of_a_lender_that_is_on_or_off():
     random = np.random.default_rng(0)
     is_on = np.cumsum(random.random(len(TIMES)) < 0.15) % 2
