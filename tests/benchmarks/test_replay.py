@@ -16,8 +16,9 @@ def test_a_short_replay_forecasts_every_day_and_rejects_the_poison(tmp_path, pre
 
     assert outcome["days_forecast"] == 9
     assert outcome["models"] == {
-        "adaptive-ridge": 7,
+        "adaptive-ridge": 6,
         "fallback-late-load": 1,
+        "fallback-new-level": 1,  # On the day of the poison, which looks like one.
         "fallback-no-weather": 1,
     }
     assert outcome["poisoned_model"] == ["rejected"]
