@@ -46,7 +46,8 @@ def _last_step(daily: pd.Series, year: int, is_labelled: bool) -> Step | None:
     table = table[table["usual"] > 0]
     if table.empty:
         return None
-    days, load, expected = table.index.to_numpy(), *table.to_numpy().T
+    days = table.index.to_numpy()
+    load, expected = table["load"].to_numpy(), table["usual"].to_numpy()
     sides = _side(load / expected)
     first, last = runs(np.diff(sides, prepend=0) != 0)
     has_lasted = (last - first + 1 >= LEAST_DAYS) | (is_labelled & (last == len(days) - 1))

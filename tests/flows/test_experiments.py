@@ -114,7 +114,7 @@ def test_explain_prints_parts_that_add_up_to_the_issued_forecast(cli, trained):
             r"^(\w+ \w+)  .* (\d+)% *$", done.stdout.split("The blend")[1].split("learnt")[0], re.M
         )
     )
-    assert (len(weights), sum(map(int, weights.values()))) == (5, 100)
+    assert (len(weights), sum(map(int, weights.values()))) == (6, 100)
     assert "What the long-memory ridge has learnt" in done.stdout
     assert "Fitted response" in Path(done.stdout.split("Report: ")[1].strip()).read_text()
     pd.testing.assert_frame_equal(trained.archive(), archived)

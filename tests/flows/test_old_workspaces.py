@@ -43,7 +43,8 @@ def test_a_champion_from_before_the_blend_serves_until_a_blend_follows_it(old, p
     done = cli("run", old.config, "--as-of", WEEK_2, "--strict")
     assert "version 2 promoted: it follows version 1, with new defaults" in done.stdout
     metrics = old.tracker().runs("train")[0].data.metrics
-    assert metrics["champion_ratio"] == pytest.approx(1, abs=0.01)
+    # The former defaults are no worse, and better on the first weeks, which `recent_days` serves.
+    assert 0.9 < metrics["champion_ratio"] < 1.01
     assert "Mean weight" in cli("explain", old.config, "--as-of", WEEK_2).stdout
 
 

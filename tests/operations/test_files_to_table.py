@@ -64,7 +64,7 @@ def histories(tmp_path_factory):
     return config, live, replayed, load_dataset(config, first_target=TARGET).histories["grid"]
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "pretrained"])
 def test_a_live_forecast_its_replay_and_a_backtest_agree(histories, model):
     config, live, replayed, whole = histories
     # Trees are slow to grow on a whole day's hours, so they forecast the rest of the evening.

@@ -77,7 +77,7 @@ def test_poisoned_temperature_is_rejected(champion):
 
 
 def test_a_lasting_change_is_accepted_once_the_quarantine_is_over(champion):
-    shifted, later = changed(LOAD, "2024-06-05", None, lambda x: x * 1.25), "2024-06-29T10:00"
+    shifted, later = changed(LOAD, "2024-06-05", None, lambda x: np.roll(x, 6)), "2024-06-29T10:00"
     assert "suspect" in objections(champion, shifted, later)
     assert objections(champion, shifted, later, Promotion(quarantine=timedelta(days=7))) == ""
 
@@ -108,7 +108,8 @@ def test_a_repair_of_the_champions_bad_data_is_accepted(tmp_path):
 
 
 def test_a_first_model_must_beat_the_naive_baseline():
-    wandering = LOAD + 8000 * np.sin(np.arange(len(LOAD)) / (24 * 14))
+    # Too gently to be a change of level, which even this model would follow.
+    wandering = LOAD + 3000 * np.sin(np.arange(len(LOAD)) / (24 * 14))
     settings = Settings(timezone="Asia/Tokyo", holidays="JP", model={"name": "vanilla"})
     history = History(wandering[: at(WEEK_1)], TEMPERATURE)
     ruling = judge(Forecaster(settings).fit(history, WEEK_1), history, RULE, Contest())
