@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from ridgecast.config.calendar import CalendarSettings
+from ridgecast.config.outlook import Growth
 from ridgecast.config.regions import Region
 from ridgecast.config.section import Section, overlaid, suggest
 from ridgecast.patterns import fits, is_pattern
@@ -37,6 +38,7 @@ class SeriesSettings(Section):
     ceiling: float | None = None
     like: Annotated[str, BeforeValidator(_read_name), Field(min_length=1)] | None = None
     annual_energy: float | None = Field(None, gt=0, le=1e12)
+    growth: Growth | None = None
 
 
 def merged_section(sections: Mapping[str, SeriesSettings], name: str) -> SeriesSettings:

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ridgecast.config.calendar import CalendarSettings
+from ridgecast.config.outlook import OutlookSettings
+from ridgecast.config.peaks import PeakRules, rules_for
 from ridgecast.config.portfolio import Membership, Parts
 from ridgecast.config.regions import Region
 from ridgecast.config.section import Duration, Section, ZoneName, describe, overlaid, stated
@@ -143,6 +145,9 @@ class Settings(Section):
     # These shape no series' model, so no model file, digest or run holds them.
     totals: dict[str, Parts] = Field({}, exclude=True)
     membership: dict[str, Membership] = Field({}, exclude=True)
+    # Nor do these, which are read only after the model has forecast, or apart from it.
+    outlook: OutlookSettings = Field(OutlookSettings(), exclude=True)
+    peaks: PeakRules = Field({}, exclude=True)
     # A model file and a digest hold only what `for_series` makes of these.
     series: dict[str, SeriesSettings] = Field({}, exclude=True)
 
@@ -179,10 +184,13 @@ class Settings(Section):
     def for_series(self, name: str) -> "Settings":
         """The settings of one series or total, with its own keys in place of the general ones.
 
-        The result has no `series` sections, so it is the same for any name from then on.
+        The result has no `series` sections, and only the `peaks` that concern the series, so it is
+        the same for any name from then on.
         """
         values: dict[str, Any] = {key: getattr(self, key) for key in Settings.model_fields}
         values["series"] = {}
+        if self.peaks:
+            values["peaks"] = rules_for(self.peaks, [name, *self.former_names().get(name, ())])
         if own := stated(self.section_of(name)):
             limits = {key: own[key] for key in own.keys() & {"capacity", "floor", "ceiling"}}
             try:
@@ -198,6 +206,8 @@ class Settings(Section):
                 "calendar": calendar.model_copy(update={"periods": periods}),
                 "forecast": forecast,
             }
+            if "growth" in own:
+                values["outlook"] = self.outlook.model_copy(update={"growth": own["growth"]})
         return Settings.model_construct(**values)
 
 
