@@ -1,5 +1,6 @@
 """The forecaster: fit at one origin, then forecast from that origin or any later one."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 from ridgecast.config.settings import NO_PORTFOLIO, Settings, settings_within
 from ridgecast.errors import HistoryError, RidgecastError, as_path
 from ridgecast.features.history import History, as_history
+from ridgecast.features.what_if import WhatIf
 from ridgecast.models.engine import origin_plan
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
@@ -64,21 +66,33 @@ class Forecaster:
         return self
 
     def forecast(
-        self, history: History, as_of: Moment = "latest", strict: bool = False
+        self,
+        history: History,
+        as_of: Moment = "latest",
+        strict: bool = False,
+        *,
+        what_if: str | Sequence[str] | WhatIf | None = None,
     ) -> Forecast:
         """Forecast from the origin `as_of`. `history` needs only the data since the fit.
 
         With late load, missing weather, or a history that is not the one of the fit, a model for
         that case is fitted and labelled as a fallback. With `strict`, that is an error.
+
+        `what_if` shifts or scales weather or inputs after the origin, as in "temperature=+3" or
+        ["irradiance=x0.5", "price=+20%"]. The `model` column then says so.
         """
+        changes = None if what_if is None else WhatIf.of(what_if)
         history, trained = as_history(history), self._fitted
         rewrite = find_rewrite(history, trained.history, trained.origin)
         if rewrite and rewrite.is_whole:
             if strict:
                 raise refusal(rewrite, history.name)
-            return self._forecast_other_data(history, as_of, refusal(rewrite, history.name))
+            return self._forecast_other_data(
+                history, as_of, refusal(rewrite, history.name), changes
+            )
         whole = continued(history, trained.history, trained.origin)
-        forecast = forecast_from(trained, whole, resolve_origin(as_of, self.settings, whole.load))
+        origin = resolve_origin(as_of, self.settings, whole.load)
+        forecast = forecast_from(trained, whole, origin, changes)
         if strict:
             require_no_fallback(forecast)
         if rewrite:
@@ -160,11 +174,12 @@ class Forecaster:
         return in_unit(table, given_unit(self.settings.forecast))
 
     def _forecast_other_data(
-        self, history: History, as_of: Moment, cause: HistoryError
+        self, history: History, as_of: Moment, cause: HistoryError, what_if: WhatIf | None
     ) -> Forecast:
         """Forecast a history that is not the one of the fit, with a model fitted on the spot."""
         try:
-            forecast = Forecaster(self.settings).fit(history, as_of).forecast(history, as_of)
+            stand_in = Forecaster(self.settings).fit(history, as_of)
+            forecast = stand_in.forecast(history, as_of, what_if=what_if)
         except HistoryError as error:
             raise cause from error
         if Fallback.NEW_SERIES in forecast.fallbacks:

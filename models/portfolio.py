@@ -1,6 +1,6 @@
 """A forecaster for each of many series, and their totals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, Self
 
@@ -17,6 +17,7 @@ from ridgecast.errors import (
 )
 from ridgecast.features.history import History
 from ridgecast.features.long_table import Histories, as_histories
+from ridgecast.features.what_if import WhatIf
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
@@ -63,13 +64,19 @@ class Portfolio:
         return self
 
     def forecast(
-        self, histories: Histories, as_of: Moment = "latest", strict: bool = False
+        self,
+        histories: Histories,
+        as_of: Moment = "latest",
+        strict: bool = False,
+        *,
+        what_if: str | Sequence[str] | None = None,
     ) -> PortfolioForecast:
         """Forecast from the origin `as_of`. A series that has joined since the fit is included.
 
         One that fails stops no other, and is in the result's `failures`. With `strict`, any
-        failure or fallback is an error.
+        failure or fallback is an error. `what_if` is as for a `Forecaster`.
         """
+        changes = None if what_if is None else WhatIf.of(what_if).for_each_of_many()
         if not self.forecasters:
             raise RidgecastError("this portfolio is not fitted. Call `fit` first.")
         histories, settings = as_histories(histories), self.settings
@@ -82,7 +89,7 @@ class Portfolio:
             try:
                 if name in lender_of and name not in histories and name not in self.forecasters:
                     raise NoLoadYetError(f"{name} has no load.")
-                whole[name] = self._forecast(name, histories.get(name), origin, strict)
+                whole[name] = self._forecast(name, histories.get(name), origin, strict, changes)
             except RidgecastError as error:
                 failures[name] = error
         borrowed, failures = borrow_for_new_sites(
@@ -95,6 +102,8 @@ class Portfolio:
         }
         if not forecasts:
             raise next(iter(failures.values()))
+        if changes:
+            changes.require_reach(day.what_if for f in forecasts.values() for day in f._days)
         result = PortfolioForecast(forecasts, failures, totals, settings, strict)
         if strict and result.failures:
             raise [*result.failures.values()][-1]  # The parts' own causes come last.
@@ -145,7 +154,12 @@ class Portfolio:
         return resolve_origin(as_of, self.settings, furthest)
 
     def _forecast(
-        self, name: str, history: History | None, origin: pd.Timestamp, strict: bool
+        self,
+        name: str,
+        history: History | None,
+        origin: pd.Timestamp,
+        strict: bool,
+        what_if: WhatIf | None,
     ) -> Forecast:
         if history is None:
             raise HistoryError(
@@ -153,8 +167,8 @@ class Portfolio:
                 "its last_day under `membership`."
             )
         if name in self.forecasters:
-            return self.forecasters[name].forecast(history, origin, strict)
-        forecast = self._fit(history, origin).forecast(history, origin)
+            return self.forecasters[name].forecast(history, origin, strict, what_if=what_if)
+        forecast = self._fit(history, origin).forecast(history, origin, what_if=what_if)
         mark_as_stand_in(forecast, Fallback.NO_MODEL, "Fit the portfolio again.")
         if strict:
             require_no_fallback(forecast)

@@ -10,6 +10,7 @@ from ridgecast.config.settings import issue_times
 from ridgecast.errors import RidgecastError
 from ridgecast.features.conditions import require_a_day
 from ridgecast.features.history import History
+from ridgecast.features.what_if import WhatIf
 from ridgecast.local_time import day_number
 from ridgecast.models.engine.origin_plan import task_at
 from ridgecast.models.forecaster import Forecaster
@@ -57,13 +58,14 @@ def forecast_series(
     version: int | None,
     strict: bool,
     keep_model: bool,
+    what_if: WhatIf | None = None,
 ) -> Issued:
     """Forecast with `model`. If that is the reason why there is none, fit one on the spot."""
     recent = RecentValues.of(history, origin)
     trace = trace_of(history.load, origin.value, origin.value)
     if isinstance(model, Forecaster):
         put_in_service(model, config)
-        forecast = model.forecast(history, origin, strict=strict)
+        forecast = model.forecast(history, origin, strict=strict, what_if=what_if)
         if (age := origin - model.trained_until) > _OLD_MODEL:
             forecast.notes.append(f"The model is {age.days} days old. Retrain it.")
     elif strict:
@@ -75,7 +77,7 @@ def forecast_series(
     else:
         reason, version = str(model), None
         model, cause = _stand_in(history, config, origin)
-        forecast = model.forecast(history, origin)
+        forecast = model.forecast(history, origin, what_if=what_if)
         mark_as_stand_in(forecast, cause, reason)
     # A validation is of the first issue time, whose errors are larger than the later ones'.
     is_revised = len(issue_times(config.forecast)) > 1

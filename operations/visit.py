@@ -15,6 +15,7 @@ import pandas as pd
 from ridgecast.config import Config
 from ridgecast.errors import HistoryError, ModelFileError, NoLoadYetError, RidgecastError
 from ridgecast.features.history import History
+from ridgecast.features.what_if import WhatIf
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.training.training_data import find_rewrite
 from ridgecast.operations.dataset import Dataset, load_dataset
@@ -43,6 +44,7 @@ class ForecastStep:
 
     strict: bool
     keep_model: bool
+    what_if: WhatIf | None = None
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,7 @@ class _Series:
             version=version,
             strict=step.strict,
             keep_model=step.keep_model,
+            what_if=step.what_if,
         )
         return Done(issued, self._dataset.fingerprint, self._dataset.faults)
 

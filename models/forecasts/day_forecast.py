@@ -42,6 +42,7 @@ class PredictedDay(ABC):
     bounds : the floor and the ceiling at which the distribution is cut off.
     beyond_bounds : (intervals,) how far the mean lay beyond those before it was cut off.
     states : the two states of a load that is on or off, which then give its quantiles and paths.
+    what_if : in a what-if, each change with the reason why it has missed this day, or else "".
     """
 
     series: str
@@ -63,6 +64,14 @@ class PredictedDay(ABC):
     bounds: tuple[float, float] = (-np.inf, np.inf)
     beyond_bounds: Floats | float = 0.0
     states: OnOrOff | None = None
+    what_if: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """What a table's `model` column says."""
+        made = ", ".join(change for change, missed in self.what_if.items() if not missed)
+        ending = f" (what-if {made or 'without effect'})" if self.what_if else ""
+        return model_label(self.model, self.fallbacks) + ending
 
     @property
     def summands(self) -> Sequence["PredictedDay"]:
@@ -226,7 +235,7 @@ def long_table(days: Sequence[PredictedDay], levels: Sequence[float]) -> pd.Data
             "mean": joined("mean"),
             "variance": joined("deviation") ** 2,
             **{quantile_name(level): quantiles[:, i] for i, level in enumerate(levels)},
-            "model": repeated([model_label(day.model, day.fallbacks) for day in days]),
+            "model": repeated([day.label for day in days]),
             "weather": repeated([day.weather for day in days]),
             "actual": joined("actual"),
         }

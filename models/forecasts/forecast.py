@@ -145,12 +145,11 @@ def forecast_in(forecast: Forecast, unit: str | None) -> Forecast:
 
 def mark_as_stand_in(forecast: Forecast, cause: Fallback, reason: str) -> None:
     """Label a forecast whose model was fitted on the spot. Other fallbacks keep their labels."""
-    model = forecast._days[0].model
-    label = model_label(model, [cause])
-    forecast.table["model"] = forecast.table["model"].replace(model, label)
+    label = model_label(forecast._days[0].model, [cause])
     forecast.fallbacks.append(str(cause))
     stand_in = {cause: Caveat(reason)}
     forecast._days = [replace(day, fallbacks=day.fallbacks or stand_in) for day in forecast._days]
+    forecast.table["model"] = [day.label for day in forecast._days for _ in day.starts]
     note = f"{label}: this forecast comes from a model fitted on the spot. {reason}"
     forecast.notes.insert(0, note)
 

@@ -86,6 +86,8 @@ def total_day(
         # Hindsight in any part is hindsight in the total.
         weather=min((part.weather for part in parts), key=("observed", "forecast", "none").index),
         fallbacks=fallbacks,
+        # A change reaches the total if it reaches any part.
+        what_if={change: min(part.what_if[change] for part in parts) for change in first.what_if},
         starts=starts,
         positions=positions,
         actual=added([part.actual for part in parts]),
