@@ -28,7 +28,7 @@ def show_track_record(report: MonitorReport, config: Config) -> None:
         lines = [f"{_scores(scores, config)}, on {counted(count, 'value')}."] if count else []
         return " ".join(lines + left_out_lines(scores, given_unit(config.forecast)))
 
-    say(*_some([f"{name}, lately: {record(own)}" for name, own in report.totals.items()]))
+    say(*screenful([f"{name}, lately: {record(own)}" for name, own in report.totals.items()]))
     if report.scores:
         say(f"Forecasts issued lately: {record(report.scores)}")
 
@@ -39,20 +39,23 @@ def show_training(report: TrainReport, config: Config) -> None:
     if len(rows) <= _MOST_LINES:
         say(*report.lines(Decision.PROMOTED, Decision.APPROVED))
     if rejections := report.lines(Decision.REJECTED):
-        warn(*_some(rejections), "If the data is right, `ridgecast train --force` overrules this.")
+        warn(
+            *screenful(rejections),
+            "If the data is right, `ridgecast train --force` overrules this.",
+        )
     if len(rows) > 1:
         counts = report.decisions["decision"].value_counts()
         say(f"{len(rows)} series: {', '.join(f'{n} {name}' for name, n in counts.items())}.")
     elif scores := _scores(rows[0], config):
         say(f"Validation: {scores}.")
-    warn(*_some(report.notes))
+    warn(*screenful(report.notes))
 
 
 def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
     table, lone = report.table, len(report.versions) + len(report.totals) == 1
     say(*report.quality, "")
     if table.empty:
-        warn(*_some(report.notes))
+        warn(*screenful(report.notes))
         return
     origin = table["origin"].iloc[0]
     subject = table["series"].iloc[0] if lone else f"{len(report.versions)} series"
@@ -71,7 +74,7 @@ def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
         _print_intervals(in_unit(own, units[first].load))
         say("")
     _print_days(report.daily, units, lone, report.totals)
-    warn(*_some(report.notes))
+    warn(*screenful(report.notes))
     files = {"Table": outputs.table, "Days": outputs.daily, "Paths": outputs.paths}
     places = files | {"Report": report.page, "MLflow run": report.run_id}
     say("", *(f"{name}: {place}" for name, place in places.items() if place))
@@ -109,7 +112,7 @@ def _print_days(
         if is_peak and pd.notna(row["exceedance"]):
             line += f"; chance of passing capacity {formats.chance(row['exceedance'])}"
         lines.append(f"{line}.")
-    say(*_some(lines, int(is_shown.sum())))
+    say(*screenful(lines, int(is_shown.sum())))
 
 
 def _scores(scores: dict[str, float], config: Config) -> str:
@@ -119,7 +122,7 @@ def _scores(scores: dict[str, float], config: Config) -> str:
     return ", ".join(f"{heading} {cell}" for heading, (cell,) in columns.items())
 
 
-def _some(lines: list[str], count: int | None = None) -> list[str]:
+def screenful(lines: list[str], count: int | None = None) -> list[str]:
     """A screenful of lines. `count` is how many there are in all, if not all are given."""
     more = (count or len(lines)) - _MOST_LINES
     return [*lines[:_MOST_LINES], f"… and {more:,} more."] if more > 0 else lines
