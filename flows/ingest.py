@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 from functools import partial
 from time import sleep
 from typing import Any
@@ -17,6 +18,7 @@ from ridgecast.ingest.fetching.open_meteo import OpenMeteo
 from ridgecast.ingest.fetching.tepco import Tepco
 from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.arrival import LoadWait
+from ridgecast.operations.earlier_weather import years_before
 from ridgecast.operations.sources import (
     downloads_dir,
     ingest,
@@ -24,6 +26,7 @@ from ridgecast.operations.sources import (
     unmeasured,
     weather_model,
 )
+from ridgecast.weather_variables import VARIABLES
 
 # It downloads what is due at a time, and may return warnings.
 Provider = Callable[[pd.Timestamp], list[str] | None]
@@ -46,14 +49,23 @@ def ingest_flow(
         wait_task(load_wait)
     if needed:
         downloads.load()
+    if needed and config.peaks:
+        # The chance of a peak day rests on an outlook for the rest of its period.
+        downloads.earlier_weather(years_before(config, date.today(), date.today()))
     summary = store_task(config)
     if downloads.failures and not series_names(config):
         raise RidgecastError(
             f"{' '.join(downloads.failures)} No load is stored either. Try again later, or "
             "download the files by hand and name them under [load]."
         )
-    failures = [f"{failure} Using what is stored." for failure in downloads.failures]
-    return replace(summary, warnings=failures + downloads.warnings)
+    return replace(summary, warnings=downloads.notes)
+
+
+def fetch_earlier_weather(config: Config, first: date, last: date) -> list[str]:
+    """Download the years of weather for outlooks from these days. Returns notes on what failed."""
+    downloads = _Downloads(config)
+    downloads.earlier_weather(years_before(config, first, last))
+    return downloads.notes
 
 
 @task(name="wait for load", cache_policy=NO_CACHE)
@@ -90,12 +102,24 @@ class _Downloads:
         self.failures: list[str] = []
         self.warnings: list[str] = []
 
+    @property
+    def notes(self) -> list[str]:
+        return [*(f"{failure} Using what is stored." for failure in self.failures), *self.warnings]
+
     def weather(self) -> None:
         if place := self._settings.open_meteo:
             days, observed = self._config.forecast.days, bool(unmeasured(self._config))
             model = weather_model(self._config, place)
             at = partial(OpenMeteo, place, model, self._settings, self._root)
             self._make("Open-Meteo", lambda now: at(now).fetch(days, observed))
+
+    def earlier_weather(self, years: range) -> None:
+        if place := self._settings.open_meteo:
+            # The archive is adjusted to the user's own readings, on the years that both have.
+            up_to_now = len(unmeasured(self._config)) < len(VARIABLES)
+            at = partial(OpenMeteo, place, None, self._settings, self._root)
+            name = "Open-Meteo's archive of earlier years"
+            self._make(name, lambda now: at(now).fetch_earlier(years, up_to_now))
 
     def load(self) -> None:
         if source := self._settings.tepco:

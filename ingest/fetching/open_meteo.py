@@ -1,9 +1,8 @@
 """Past and forecast weather of one place, from Open-Meteo."""
 
-import json
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,26 +13,20 @@ from ridgecast.config.sources import Fetch, ForecastSource, OpenMeteoSource, Sou
 from ridgecast.errors import ConfigError
 from ridgecast.ingest.fetching.downloads import Download, download_all, first_day
 from ridgecast.ingest.fetching.errors import DownloadError
+from ridgecast.ingest.fetching.open_meteo_replies import parse, their_names, with_temperature
 from ridgecast.ingest.fetching.weather_files import WeatherFiles
 from ridgecast.weather_variables import VARIABLES
 
 # It covers the globe 15 days ahead, and its previous runs go back to early 2024.
 USUAL_MODEL = "ecmwf_ifs025"
 
-_THEIR_NAMES = {
-    "temperature": "temperature_2m",
-    "irradiance": "shortwave_radiation",
-    "cloud_cover": "cloud_cover",
-    "humidity": "relative_humidity_2m",
-    "dew_point": "dew_point_2m",
-    "wind_speed": "wind_speed_10m",
-}
 _FORECAST, _ARCHIVE, _PREVIOUS_RUNS = "api", "archive-api", "previous-runs-api"
 _DAY = pd.Timedelta(days=1)
 _ARCHIVE_DELAY = 7 * _DAY  # the archive may run some days behind
 _PAST_DAYS = 92  # the most that the forecast service gives
 _OFFSET_SPAN = 31 * _DAY
 _FORECAST_DAYS = 10  # seven days ahead on any clock, counted from today in GMT
+_FIRST_ARCHIVED = pd.Timestamp("1940-01-01")
 _FIRST_PREVIOUS_RUN = pd.Timestamp("2024-01-01")
 _LONGEST_LEAD = 7  # in days; older runs are not served
 
@@ -49,6 +42,10 @@ _NOT_IN_THE_PLAN = {
         "Download every day, or take the Professional plan."
     ),
 }
+_NO_EARLIER_YEARS = (
+    "Open-Meteo refuses its archive to your key (HTTP 403), so there are no earlier years of "
+    "weather. Add files of them, such as under [temperature], or take the Professional plan."
+)
 _NO_MODEL_NAMED = (
     "This workspace leaves the weather model to Open-Meteo, so the intervals may be calibrated on "
     f'another one than that which forecasts. Set model = "{USUAL_MODEL}" under [fetch.open_meteo]; '
@@ -68,6 +65,11 @@ def forecast_source(place: OpenMeteoSource, model: str | None, variable: str) ->
     return ForecastSource(files=files, issued_column="issued", **_read_options(variable))
 
 
+def earlier_files(place: OpenMeteoSource, root: Path) -> WeatherFiles:
+    """The years from `fetch_earlier`, as `YYYY.csv`, where no source of the store looks."""
+    return WeatherFiles(root / _folder(place) / "earlier")
+
+
 @dataclass(frozen=True)
 class OpenMeteo:
     """The downloads into `root` that are due at `now`, with the forecasts of a weather `model`."""
@@ -85,6 +87,26 @@ class OpenMeteo:
         warnings = [_NOT_IN_THE_PLAN[download.service] for download in refused]
         return warnings if self.model else [*warnings, _NO_MODEL_NAMED]
 
+    def fetch_earlier(self, years: range, up_to_now: bool) -> list[str]:
+        """Download what is missing of these years of the archive, and return any warning.
+
+        They end where the store's own downloads begin, or if `up_to_now`, with the last month that
+        is no longer revised. A year counts as 16 of the 600 calls that are free in a minute.
+        """
+        if up_to_now:
+            stop = (self.now.tz_convert(None) - _ARCHIVE_DELAY).normalize().replace(day=1)
+        else:
+            stop = first_day(self.settings, self.now)
+        start, stop = pd.Timestamp(years.start, 1, 1), min(stop, pd.Timestamp(years.stop, 1, 1))
+        files, downloads = earlier_files(self.place, self.root), []
+        for first, last in _years(max(start, _FIRST_ARCHIVED), stop - _DAY):
+            year = self._year(_ARCHIVE, files, f"{first.year}.csv", first, last)
+            # The end is in the name, so that a year which has grown is downloaded anew.
+            downloads.append(replace(year, name=f"until-{last:%Y-%m-%d}"))
+        key = _api_key(self.place)
+        refused = download_all(downloads, files.folder, self.settings, self.now, key)
+        return [_NO_EARLIER_YEARS] if refused else []
+
     def plan(self, days: Iterable[int], observed: bool) -> list[Download]:
         """The forecast, the past weather if `observed`, and old forecasts for `days` ahead."""
         since = first_day(self.settings, self.now)
@@ -96,7 +118,8 @@ class OpenMeteo:
         for lead in sorted({min(day + 1, _LONGEST_LEAD) for day in days}):
             name = _of_model(self.model, f"previous-day{lead}")
             for first, last in _years(max(since, _FIRST_PREVIOUS_RUN), today + lead * _DAY):
-                downloads.append(self._year(_PREVIOUS_RUNS, name, first, last, lead))
+                file = f"{name}-{first.year}.csv"
+                downloads.append(self._year(_PREVIOUS_RUNS, self._files, file, first, last, lead))
         return downloads
 
     @property
@@ -117,16 +140,21 @@ class OpenMeteo:
 
     def _archive(self, since: pd.Timestamp, today: pd.Timestamp) -> list[Download]:
         return [
-            self._year(_ARCHIVE, "archive", first, last)
+            self._year(_ARCHIVE, self._files, f"archive-{first.year}.csv", first, last)
             for first, last in _years(since, today - _DAY)
             if first <= today - _ARCHIVE_DELAY
         ]
 
     def _year(
-        self, service: str, name: str, first: pd.Timestamp, last: pd.Timestamp, lead: int = 0
+        self,
+        service: str,
+        files: WeatherFiles,
+        file: str,
+        first: pd.Timestamp,
+        last: pd.Timestamp,
+        lead: int = 0,
     ) -> Download:
         """Days of one year, from the archive or as they were forecast `lead` days before."""
-        file = f"{name}-{first.year}.csv"
         hours = pd.date_range(first, last + _DAY, freq="h", tz="UTC", inclusive="left")
         is_settled = self.now > hours[-1] + _ARCHIVE_DELAY
         # A year may lie before a weather model's first run, or not have begun.
@@ -135,12 +163,12 @@ class OpenMeteo:
         return Download(
             # The start is in the name so that an earlier `since` downloads the year anew.
             # So does the prefix, for a year that was cached with its temperature alone.
-            f"weather-{name}-{first:%Y-%m-%d}",
+            f"weather-{Path(file).stem}-{first:%m-%d}",
             self._url(service),
-            partial(self._save_year, file, lead, may_be_blank),
+            partial(self._save_year, files, file, lead, may_be_blank),
             self._query(self.model if lead else None, lead, **dates),
             file,
-            is_whole=partial(self._files.hold, file, hours) if is_settled else None,
+            is_whole=partial(files.hold, file, hours) if is_settled else None,
             service=service,
             excused=(403,) if self.place.api_key_env else (),
         )
@@ -158,7 +186,7 @@ class OpenMeteo:
         return {
             "latitude": self.place.latitude,
             "longitude": self.place.longitude,
-            "hourly": ",".join(_their_names(lead).values()),
+            "hourly": ",".join(their_names(lead).values()),
             "timezone": "GMT",
             "timeformat": "unixtime",
             **({"models": model} if model else {}),
@@ -166,19 +194,21 @@ class OpenMeteo:
         }
 
     def _save_forecast(self, file: str, body: bytes) -> None:
-        weather = _with_temperature(_parse(body)).loc[self.now.floor("h") :]
+        weather = with_temperature(parse(body)).loc[self.now.floor("h") :]
         if not weather.loc[self.now + _DAY :, "temperature"].count():
             raise DownloadError("the forecast does not reach tomorrow", transient=True)
         issued = pd.Series(self.now.floor("s"), weather.index, name="issued")
         self._files.add(file, weather, issued)
 
-    def _save_year(self, file: str, lead: int, may_be_blank: bool, body: bytes) -> None:
-        weather = _parse(body, lead).loc[: self.now + lead * _DAY]
+    def _save_year(
+        self, files: WeatherFiles, file: str, lead: int, may_be_blank: bool, body: bytes
+    ) -> None:
+        weather = parse(body, lead).loc[: self.now + lead * _DAY]
         issued = (weather.index - lead * _DAY).to_series(weather.index, "issued") if lead else None
-        self._files.add(file, weather if may_be_blank else _with_temperature(weather), issued)
+        files.add(file, weather if may_be_blank else with_temperature(weather), issued)
 
     def _save_recent(self, body: bytes) -> None:
-        weather = _with_temperature(_parse(body).loc[: self.now])
+        weather = with_temperature(parse(body).loc[: self.now])
         self._files.add("recent.csv", weather.apply(self._continuing_the_archive))
 
     def _continuing_the_archive(self, recent: pd.Series) -> pd.Series:
@@ -232,32 +262,3 @@ def _years(first: pd.Timestamp, last: pd.Timestamp) -> Iterator[tuple[pd.Timesta
     """The first and last day of each year within a span, newest first."""
     for year in pd.period_range(first, last, freq="Y")[::-1]:
         yield max(first, year.start_time), min(last, year.end_time).normalize()
-
-
-def _their_names(lead: int) -> dict[str, str]:
-    suffix = f"_previous_day{lead}" if lead else ""
-    return {variable: name + suffix for variable, name in _THEIR_NAMES.items()}
-
-
-def _parse(body: bytes, lead: int = 0) -> pd.DataFrame:
-    """A reply's hourly values by variable, any of which may be blank throughout."""
-    names = _their_names(lead)
-    try:
-        reply = json.loads(body)
-        times = pd.to_datetime(reply["hourly"]["time"], unit="s", utc=True)
-        columns = {variable: reply["hourly"].get(name) for variable, name in names.items()}
-        weather = pd.DataFrame(columns, times, dtype=float).sort_index()
-        given = weather.columns[weather.notna().any()]
-        units = {variable: reply["hourly_units"][names[variable]] for variable in given}
-    except (ValueError, KeyError, TypeError):
-        raise DownloadError("the answer is not whole, valid JSON data", transient=True) from None
-    for variable, unit in units.items():
-        if unit != VARIABLES[variable].unit:
-            raise DownloadError(f"the answer is not in {VARIABLES[variable].unit}")
-    return weather
-
-
-def _with_temperature(weather: pd.DataFrame) -> pd.DataFrame:
-    if not weather["temperature"].count():
-        raise DownloadError("the answer holds only nulls", transient=True)
-    return weather

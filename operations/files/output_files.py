@@ -42,6 +42,12 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
             scratch.write_bytes(csv_text(table).encode())
 
 
+def write_paths(table: pd.DataFrame, paths: pd.DataFrame, path: Path) -> None:
+    """Write the sample paths of a forecast table's rows, a column each."""
+    columns = paths.add_prefix("path_").set_axis(table.index)
+    write_table(table[["series", "origin", "time"]].join(columns), path)
+
+
 def csv_text(table: pd.DataFrame) -> str:
     columns = {name: _as_csv_column(column) for name, column in table.items()}
     return pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
