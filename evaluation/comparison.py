@@ -23,7 +23,10 @@ JSON_VERSION = 1
 
 @dataclass(frozen=True)
 class Experiment:
-    """A backtest table, and what is known of how it was made."""
+    """A backtest table, and what is known of how it was made.
+
+    One that `is_outlook` is ranked only against others of outlooks, though it has tomorrow too.
+    """
 
     id: str
     name: str
@@ -33,6 +36,7 @@ class Experiment:
     seconds: float | None = None
     code_version: str | None = None
     caveat: str | None = None
+    is_outlook: bool = False
 
     @property
     def label(self) -> str:
@@ -130,6 +134,10 @@ def compare(
     daily = daily[[experiment.id for experiment in ranked]]
     if len(ranked) > 1 and len(daily) < MIN_DAYS:
         warnings.append(f"Telling a gap from noise takes {MIN_DAYS} shared days or more.")
+    elif len(ranked) > 1 and ranked[0].is_outlook:
+        warnings.append(
+            "An outlook's errors last for months, so p is too low unless the runs span years."
+        )
     shown = DisplayUnit.suiting(reference["actual"], unit)
     standings = _standings(ranked, tables, daily)
     return Comparison(loss, standings, len(reference), daily, warnings, shown)
@@ -138,8 +146,9 @@ def compare(
 def _comparable(experiments: Sequence[Experiment]) -> dict[str, pd.DataFrame]:
     """The shared rows of the newest experiment that has any in common with an older one."""
     alone: dict[str, pd.DataFrame] = {}
-    for first in range(len(experiments)):
-        tables = overlapping({each.id: each.table for each in experiments[first:]})
+    for first, newest in enumerate(experiments):
+        alike = (each for each in experiments[first:] if each.is_outlook == newest.is_outlook)
+        tables = overlapping({each.id: each.table for each in alike})
         if len(tables) > 1:
             return tables
         alone = alone or tables
@@ -187,12 +196,18 @@ def _verdict(p_value: float | None) -> Verdict:
 def _coverage_warnings(
     experiments: Sequence[Experiment], tables: Mapping[str, pd.DataFrame]
 ) -> Iterator[str]:
-    if left_out := [each for each in experiments if each.id not in tables]:
+    entrants = [each for each in experiments if each.id in tables]
+    is_outlook = entrants[0].is_outlook
+    if others := [each for each in experiments if each.is_outlook != is_outlook]:
+        yield (
+            f"Left out: {_listed(others)}. Outlooks and forecasts of the next days are never "
+            "ranked together. Choose one kind with --run."
+        )
+    if left_out := [e for e in experiments if e.id not in tables and e.is_outlook == is_outlook]:
         yield (
             f"Left out: {_listed(left_out)}. They share no interval with the ranked runs: "
             "their days, series, step or days ahead differ."
         )
-    entrants = [each for each in experiments if each.id in tables]
     sizes = {each.id: each.table["actual"].count() for each in entrants}
     shared, longest = len(tables[entrants[0].id]), max(sizes.values())
     if shared < longest:

@@ -23,6 +23,8 @@ from ridgecast.operations.workspace import Workspace
 from ridgecast.units import given_unit
 
 NEWEST_RUNS = 20
+# The `kind` of the runs that backtest outlooks.
+OUTLOOK_BACKTEST = "outlook-backtest"
 
 
 @flow(name="compare", validate_parameters=False)
@@ -31,7 +33,9 @@ def compare_flow(
 ) -> tuple[Comparison, Path]:
     """Rank the runs with these names or ID prefixes, or else the newest ones."""
     tracker = Tracker.of(config)
-    records = _choose(tracker.runs("backtest"), runs, config)
+    records = tracker.runs("backtest") + tracker.runs(OUTLOOK_BACKTEST)
+    records.sort(key=lambda record: record.info.start_time, reverse=True)
+    records = _choose(records, runs, config)
     current = current_names(config)
     experiments = [_experiment(tracker, each, current) for each in records[:NEWEST_RUNS]]
     comparison = compare(experiments, loss, given_unit(config.forecast))
@@ -74,7 +78,11 @@ def _choose(records: list[RunRecord], wanted: Sequence[str], config: Config) -> 
 
 
 def _name(record: RunRecord) -> str:
-    return record.data.params["model.name"]
+    return "outlook" if _is_outlook(record) else record.data.params["model.name"]
+
+
+def _is_outlook(record: RunRecord) -> bool:
+    return record.data.tags["kind"] == OUTLOOK_BACKTEST
 
 
 def _experiment(tracker: Tracker, record: RunRecord, current: Mapping[str, str]) -> Experiment:
@@ -89,4 +97,5 @@ def _experiment(tracker: Tracker, record: RunRecord, current: Mapping[str, str])
         fingerprint=tags.get("data_fingerprint"),
         seconds=record.data.metrics.get("seconds"),
         caveat=" ".join(caveats) or None,
+        is_outlook=_is_outlook(record),
     )

@@ -44,7 +44,10 @@ Out = Annotated[
 ]
 Daily = Annotated[
     Path | None,
-    Option(metavar="FILE", help="Write each day's peak, energy and chance of passing capacity."),
+    Option(
+        metavar="FILE",
+        help="Write each day's peak, energy, and chances of passing capacity and of a peak day.",
+    ),
 ]
 Paths = Annotated[
     Path | None, Option(metavar="FILE", help="Write 1,000 sample paths, a column each.")

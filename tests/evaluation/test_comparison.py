@@ -112,3 +112,13 @@ def test_json_is_strict_and_holds_only_the_settings_that_differ():
 def test_runs_without_any_actual_load_are_refused():
     with pytest.raises(InputError, match="known actual load"):
         compare([run("blind", backtest_table().assign(actual=np.nan))])
+
+
+def test_outlooks_are_ranked_only_against_outlooks():
+    outlooks = [
+        run(f"outlook{seed}", backtest_table(seed=seed), is_outlook=True) for seed in (1, 2)
+    ]
+    comparison = compare([outlooks[0], run("tomorrow", backtest_table(error=5)), outlooks[1]])
+    assert {name for name, _ in verdicts(comparison)} == {"outlook1", "outlook2"}
+    assert warned(comparison, "Left out: tomorrow. Outlooks and forecasts of the next days")
+    assert not warned(comparison, "share no interval")
