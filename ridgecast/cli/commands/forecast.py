@@ -103,12 +103,26 @@ def forecast(
     paths: Paths = None,
     strict: Strict = False,
     overrides: Overrides = None,
+    what_if: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=CHANGE",
+            help="Shift or scale weather or an input after the origin, as in temperature=+3, "
+            "irradiance=x0.5 or price=+20%, and show that beside the plain forecast. Nothing is "
+            "archived. May be repeated.",
+        ),
+    ] = None,
 ) -> None:
     """Forecast with the registered model. Without a usable one, issue a labelled fallback.
 
     Example: ridgecast forecast demo/config.toml --as-of latest --out forecast.csv
     """
     config = read_config(config_path, overrides)
+    if what_if:
+        from ridgecast.cli.what_if import show_what_if
+
+        show_what_if(config, as_of, what_if, (out, daily, paths), strict)
+        return
     with session(config, out, daily, paths, as_of=as_of):
         from ridgecast.cli.summaries import show_forecast, show_track_record
         from ridgecast.flows.daily import score_and_forecast_flow
