@@ -6,13 +6,14 @@ Cells are counted from the grid's first, and `ended` of them are known.
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ridgecast.arrays import Floats
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.levels import CHANGE, on_like_days
 from ridgecast.features.terms.temperature import COMFORT
 from ridgecast.features.time.periods import IGNORED
-from ridgecast.features.time.spans import LEAST_DAYS, RECENT_DAYS, USUAL_DAYS
+from ridgecast.features.time.spans import LEAST_DAYS, RECENT_DAYS
 
 # Heating or cooling can move a load by up to about this share for each °C.
 _SHARE_PER_DEGREE = 0.04
@@ -79,16 +80,18 @@ def recurs(gridded: GriddedHistory, found: Departure, ended: int) -> bool:
     """
     slots, load = gridded.grid.slots, gridded.by_cell(gridded.actual)
 
-    def is_alike(start: int, stop: int, days: int = 7) -> bool:
-        if start < days * slots:
-            return False
-        changes: Floats = load[start:stop] - load[start - days * slots : stop - days * slots]
-        return bool(2 * np.nansum(np.abs(changes)) < abs(found.step) * np.isfinite(changes).sum())
+    def distance(start: int, stop: int, *weeks: int) -> float:
+        """From the median of the load some `weeks` before, in steps. NaN if that had no load."""
+        lags = [lag for each in weeks if (lag := 7 * each * slots) <= start]
+        earlier = pd.DataFrame([load[start - lag : stop - lag] for lag in lags]).median()
+        return float((pd.Series(load[start:stop]) - earlier).abs().mean() / abs(found.step))
 
+    if 2 * (ended - found.start) > 7 * slots:
+        return False
     day_before, since = (found.start - slots, found.start), (found.start, ended)
-    is_back = is_alike(*since, USUAL_DAYS) and not is_alike(*day_before, USUAL_DAYS)
-    is_brief = 2 * (ended - found.start) <= 7 * slots
-    return is_brief and not is_back and is_alike(*day_before) and is_alike(*since)
+    # Three weeks stand for a month ago, so that one gap or one odd day does not decide.
+    is_back = distance(*since, 3, 4, 5) < 0.5 <= distance(*day_before, 3, 4, 5)
+    return not is_back and distance(*day_before, 1) < 0.5 and distance(*since, 1) < 0.5
 
 
 def _more_discomfort(gridded: GriddedHistory, ended: int) -> float:

@@ -125,11 +125,21 @@ def test_what_is_declared_or_announced_is_no_new_level():
         assert not table["model"].str.contains("new-level").any()
 
 
-def test_a_return_is_followed_although_the_week_before_had_a_dip_that_ended_then():
+@pytest.mark.parametrize("a_month_ago", [1, 0.4])
+def test_a_return_is_followed_although_the_week_before_had_a_dip_that_ended_then(a_month_ago):
     load = office()
+    load.loc["2023-05-18"] *= a_month_ago
     dips = within(load, ("2023-06-08", "2023-06-08"), ("2023-06-12", "2023-06-15"))
     table = backtest(History(load.mask(dips, 0.4 * load)), PLAIN, "2023-06-17", "2023-06-21").table
     assert relative_error(table) < 0.02
+
+
+def test_a_gap_a_month_ago_does_not_make_a_weekly_pattern_a_level():
+    load = office()
+    load[(load.index.day_of_week > 3) & (load.index >= at("2023-05-20"))] *= 0.5
+    load.loc["2023-05-25"] = np.nan
+    table = backtest(History(load), PLAIN, "2023-06-22", "2023-06-30").table
+    assert set(table["model"]) == {"adaptive-ridge"}
 
 
 def test_a_fall_that_outlasts_half_a_week_is_no_weekly_pattern():
