@@ -43,6 +43,12 @@ def zoned_times(instants: Ints, timezone: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(microseconds.view("M8[us]"), tz="UTC").tz_convert(timezone)
 
 
+def local_clock(times: pd.Index | pd.Series, timezone: str | None = None) -> Ints:
+    """What the clock of a zone, by default their own, shows at some times, in nanoseconds."""
+    index = pd.DatetimeIndex(times)
+    return nanoseconds((index.tz_convert(timezone) if timezone else index).tz_localize(None))
+
+
 def local_instants(days: Ints, minute: int, timezone: str) -> Ints:
     """When the local clock first reaches `minute` past midnight on each day."""
     clock = pd.DatetimeIndex((np.asarray(days) * DAY + minute * MINUTE).view("M8[ns]"))

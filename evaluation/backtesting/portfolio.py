@@ -16,13 +16,14 @@ from ridgecast.local_time import day_date, day_number, nanoseconds, zoned_times
 from ridgecast.models.engine.timetable import Timetable
 from ridgecast.models.forecasts.day_forecast import DayForecast, PredictedDay
 from ridgecast.models.totals.adding import Part, add_up_all, last_day, on_unknown_names
-from ridgecast.models.totals.borrowed_day import BorrowedDay, borrowed_days
+from ridgecast.models.totals.borrowed_day import borrowed_days
 from ridgecast.models.totals.borrowing import (
     in_place_of,
     lenders,
     nothing_to_borrow,
     worth_borrowing,
 )
+from ridgecast.models.totals.lender_year import LenderYears
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.models.training import inspection
 from ridgecast.phrases import listed
@@ -38,7 +39,6 @@ def with_totals(
 ) -> Backtest:
     """The series' backtests, with those of sites that borrow a forecast, and of the totals."""
     outcomes, failures = _with_new_sites(outcomes, failures, settings, targets, history_of)
-    outcomes, failures = _with_unseen_days(outcomes, failures, settings, history_of)
     results = [each.result for each in outcomes.values() if each.result]
     if not results:
         raise next(iter(failures.values()), None) or HistoryError(
@@ -47,7 +47,7 @@ def with_totals(
         )
     furthest = max(outcomes, key=lambda name: outcomes[name].last_load_day)
     require_load_until(furthest, outcomes[furthest].last_load_day, int(targets[-1]))
-    parts = {name: _as_part(each) for name, each in outcomes.items()}
+    parts = {name: Part(_days_of(each.result), each.since) for name, each in outcomes.items()}
     added, withheld = add_up_all(totals, parts, failures, settings)
     sums, notes = [], on_unknown_names(settings, [*parts, *failures])
     traces = {name: each.trace for name, each in outcomes.items() if each.trace}
@@ -75,74 +75,60 @@ def _with_new_sites(
     targets: Ints,
     history_of: Callable[[str], History],
 ) -> tuple[dict[str, PartBacktest], dict[str, RidgecastError]]:
-    """The same, with borrowed forecasts from the origins at which a site had no load yet."""
-    added, failures, no_load = {}, dict(failures), PartBacktest(None, np.inf, 0)
+    """The same, with the forecasts that sites borrow.
+
+    A site borrows from the origins at which it had no load yet, and after those for the kinds of
+    day that its load had not shown.
+    """
+    changed, failures, no_load = dict(outcomes), dict(failures), PartBacktest(None, np.inf, 0)
+    years = LenderYears(lambda name: history_of(name).load, settings)
     for name, lender in lenders(settings, [*outcomes, *failures]).items():
         if name in failures and not isinstance(failures[name], NoLoadYetError):
             continue
         own, last = outcomes.get(name, no_load), day_number(last_day(settings, name))
-        lent = [
-            day
-            for day in _as_part(outcomes.get(lender, no_load)).days
-            if day.origin < own.since and day.target_day <= last
-        ]
+        own_days, lent = _days_of(own.result), _days_of(outcomes.get(lender, no_load).result)
+        too_early = [day for day in lent if day.origin < own.since and day.target_day <= last]
+        history, result = history_of(name) if name in outcomes else None, own.result
         try:
-            if not any(len(day.starts) for day in lent):
-                if own.result or last < targets[0]:
-                    continue
+            if any(len(day.starts) for day in too_early):
+                days, notes = borrowed_days(name, settings, too_early, years)
+                days = _with_actual(days, history, settings)
+                first = _without_model(days, notes, settings, targets)
+                result = Backtest.concat([first, result] if result else [first])
+                own = replace(own, since=-np.inf)
+            elif not result and last >= targets[0]:
                 raise nothing_to_borrow(name, lender, [*outcomes, *failures])
-            days, notes = borrowed_days(name, settings, lent, history_of(lender).load)
+            if not result:
+                continue
+            if history and (unseen := worth_borrowing(own_days, lent, history.load, settings)):
+                days, notes = borrowed_days(name, settings, unseen, years, _days_of(result))
+                result = _replacing(result, _with_actual(days, history, settings), notes, settings)
         except RidgecastError as error:
             failures[name] = error
-            continue
-        if name in outcomes:  # The load of its first days came too late to forecast them from.
-            days = _with_actual(days, history_of(name), settings)
-        results = [_without_model(days, notes, settings, targets), *filter(None, [own.result])]
-        added[name] = replace(own, result=Backtest.concat(results), since=-np.inf)
-        failures.pop(name, None)
-    return dict(outcomes) | added, failures
-
-
-def _with_unseen_days(
-    outcomes: Mapping[str, PartBacktest],
-    failures: Mapping[str, RidgecastError],
-    settings: Settings,
-    history_of: Callable[[str], History],
-) -> tuple[dict[str, PartBacktest], dict[str, RidgecastError]]:
-    """The same, with borrowed forecasts for the kinds of day that a site's load had not shown."""
-    changed, failures = dict(outcomes), dict(failures)
-    for name, lender in lenders(settings, [*outcomes, *failures]).items():
-        if name not in outcomes or lender not in outcomes or not (result := outcomes[name].result):
-            continue
-        every = _as_part(outcomes[name]).days
-        if not (own := _from_own_load(every)):
-            continue
-        history = history_of(name)
-        lent = _from_own_load(_as_part(outcomes[lender]).days)
-        if not (lent := worth_borrowing(own, lent, history.load, settings)):
-            continue
-        try:
-            days, notes = borrowed_days(name, settings, lent, history_of(lender).load, every)
-        except RidgecastError as error:
-            failures[name] = error
-            del changed[name]
-            continue
-        days = in_place_of(every, _with_actual(days, history, settings))
-        refits = nanoseconds(result.folds["origin"])
-        folds = np.searchsorted(refits, [day.origin for day in days], side="right")
-        merged = from_days(days, settings.for_series(name), folds, result.coefficients, [])
-        merged = replace(merged, notes=notes + result.notes)
-        changed[name] = replace(outcomes[name], result=merged)
+            changed.pop(name, None)
+        else:
+            changed[name] = replace(own, result=result)
+            failures.pop(name, None)
     return changed, failures
 
 
-def _from_own_load(days: Sequence[DayForecast]) -> list[DayForecast]:
-    return [day for day in days if not isinstance(day, BorrowedDay)]
+def _replacing(
+    result: Backtest, borrowed: Sequence[DayForecast], notes: list[str], settings: Settings
+) -> Backtest:
+    """A site's backtest, with some borrowed forecasts in place of its own."""
+    days = in_place_of(_days_of(result), borrowed)
+    refits = nanoseconds(result.folds["origin"])
+    folds = np.searchsorted(refits, [day.origin for day in days], side="right")
+    merged = from_days(days, settings.for_series(days[0].series), folds, result.coefficients, [])
+    return replace(merged, notes=notes + result.notes)
 
 
 def _with_actual(
-    days: Sequence[DayForecast], history: History, settings: Settings
+    days: list[DayForecast], history: History | None, settings: Settings
 ) -> list[DayForecast]:
+    """Borrowed forecasts with the site's load on their days, if it has had any since."""
+    if history is None:
+        return days
     times = (zoned_times(day.starts, settings.timezone) for day in days)
     loads = (actual_load(history, settings, each) for each in times)
     return [replace(day, actual=load) for day, load in zip(days, loads, strict=True)]
@@ -157,6 +143,5 @@ def _without_model(
     return from_days(days, settings.for_series(days[0].series), fit_days, no_fits, notes)
 
 
-def _as_part(outcome: PartBacktest) -> Part:
-    days = outcome.result._days if outcome.result else ()
-    return Part([day for day in days if isinstance(day, DayForecast)], outcome.since)
+def _days_of(result: Backtest | None) -> list[DayForecast]:
+    return [day for day in result._days if isinstance(day, DayForecast)] if result else []

@@ -15,10 +15,11 @@ from ridgecast.errors import (
     StaleLoadError,
 )
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.local_time import DAY
+from ridgecast.local_time import DAY, local_clock
 from ridgecast.models.forecasts.day_forecast import DayForecast
 from ridgecast.models.forecasts.forecast import Forecast, own_days, require_no_fallback
-from ridgecast.models.totals.borrowed_day import borrowed_days, local_clock
+from ridgecast.models.totals.borrowed_day import borrowed_days
+from ridgecast.models.totals.lender_year import LenderYears
 from ridgecast.patterns import is_pattern
 
 
@@ -63,14 +64,14 @@ def unlike_any_seen(
     times = load.index[load.fillna(0).to_numpy() != 0]
     if not len(times) or not days:
         return {(day.origin, day.target_day) for day in days}
-    clock = local_clock(times, settings)
+    clock = local_clock(times, settings.timezone)
     # A first day that began after noon says too little.
     first, in_use = (clock[0] + DAY // 2 - 1) // DAY, np.unique(clock // DAY)
     span = np.arange(in_use[0], max(in_use[-1], *(day.target_day for day in days)) + 1)
     off = Calendar(span, settings.for_series(days[0].series)).off
     cutoffs = pd.to_datetime([day.calibrator.cutoff(day.day) for day in days], utc=True)
     unseen = set()
-    for day, today in zip(days, local_clock(cutoffs, settings) // DAY, strict=True):
+    for day, today in zip(days, local_clock(cutoffs, settings.timezone) // DAY, strict=True):
         last = in_use[in_use < today].max(initial=first - 1)
         seen = off[(span >= first) & (span <= last)]
         if not len(seen) or off[day.target_day - span[0]] not in seen:
@@ -115,6 +116,7 @@ def borrow_for_new_sites(
     """Live forecasts for the sites that borrow any of their days, and the other failures."""
     new = {name for name in lender_of if isinstance(failures.get(name), NoLoadYetError)}
     borrowed, failures = {}, {name: error for name, error in failures.items() if name not in new}
+    years = LenderYears(load_of, settings)
     for name, lender in lender_of.items():
         own = own_days(forecasts[name]) if name in forecasts else []
         lent = own_days(forecasts[lender]) if lender in forecasts else []
@@ -125,7 +127,7 @@ def borrow_for_new_sites(
         try:
             if not lent:
                 raise nothing_to_borrow(name, lender, [*forecasts, *failures])
-            days, notes = borrowed_days(name, settings, lent, load_of(lender), own)
+            days, notes = borrowed_days(name, settings, lent, years, own)
             if own:
                 notes += forecasts[name].notes if len(days) < len(own) else []
                 days = in_place_of(own, days)

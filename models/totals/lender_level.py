@@ -1,6 +1,8 @@
 """Whether a lender's load has stepped to another level within the year that scales its forecast.
 
-Its forecast follows the new level, so the year's energy must be taken at that level too.
+Its forecast follows the new level, so the year's energy must be taken at that level too. The
+lender's own levels cannot serve, as they rest on its forecasts' errors, which do not reach back a
+year.
 """
 
 from typing import NamedTuple
@@ -14,9 +16,10 @@ from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
 
 
 class Step(NamedTuple):
-    """From the `day` on, the load is `ratio` times what it was."""
+    """The load left its level on the day `began`, and has been `ratio` times it since `settled`."""
 
-    day: int
+    began: int
+    settled: int
     ratio: float
 
 
@@ -29,13 +32,10 @@ def steps_in(daily: pd.Series, year: int, is_labelled: bool) -> list[Step]:
     steps: list[Step] = []
     known = daily
     while step := _last_step(known, year, is_labelled and not steps):
-        if step.day <= daily.index[-1] - year:
+        if step.began <= daily.index[-1] - year:
             break
-        # A step is measured against the median of the four weeks before it, which hides a level
-        # that held for fewer than three of them.
-        if not steps or steps[-1].day - step.day >= USUAL_DAYS - 7:
-            steps.append(step)
-        known = daily.loc[: step.day - 1]
+        steps.append(step)
+        known = daily.loc[: step.began - 1]
     return steps
 
 
@@ -46,25 +46,55 @@ def _last_step(daily: pd.Series, year: int, is_labelled: bool) -> Step | None:
     table = table[table["usual"] > 0]
     if table.empty:
         return None
-    days = table.index.to_numpy()
-    load, expected = table["load"].to_numpy(), table["usual"].to_numpy()
-    sides = _side(load / expected)
+    days, sides = table.index.to_numpy(), _side((table["load"] / table["usual"]).to_numpy())
     first, last = runs(np.diff(sides, prepend=0) != 0)
     has_lasted = (last - first + 1 >= LEAST_DAYS) | (is_labelled & (last == len(days) - 1))
     starts = np.unique(first[has_lasted & (sides != 0)])
-    for start in starts[days[starts] > days[-1] - year][::-1]:
-        day, week = int(days[start]), slice(start, start + LEAST_DAYS)
-        before = daily.loc[days[-1] - year : day - 1].dropna()
-        is_yearly = np.abs(days[starts] + year - day) <= 2 * LEAST_DAYS
-        if (is_yearly & (sides[starts] == sides[start])).any() or not before.median() > 0:
+    recent = starts[days[starts] > days[-1] - year]
+    latest = daily.dropna().iloc[-LEAST_DAYS:]
+    # A level that held for under four weeks never became usual, so the runs that began and ended
+    # it are one change.
+    for own in np.split(recent, 1 + np.flatnonzero(np.diff(recent) >= USUAL_DAYS))[::-1]:
+        if not len(own):
             continue
-        ratio = load[week].sum() / expected[week].sum()
+        began, ended = int(days[own[0]]), int(days[last[own[-1]]])
+        before = daily.loc[days[-1] - year : began - 1].dropna()
+        if not before.median() > 0:
+            continue
+        step = _measured(daily, began, ended, is_labelled)
+        latest, side = latest.loc[step.settled :], _side(np.array(step.ratio))
+        is_yearly = np.abs(days[starts] + year - began) <= 2 * LEAST_DAYS
+        if not side or (is_yearly & (sides[starts] == side)).any():
+            continue
         # The end of a break is a step too, but one back to the level of the rest of the year.
-        latest = daily.loc[day:].dropna().iloc[-LEAST_DAYS:]
-        like = before.groupby(before.index % 7).median().reindex(latest.index % 7).mean()
-        if like > 0 and _side(np.array(latest.mean() / like)) == sides[start]:
-            return Step(day, float(ratio))
+        like = _on_like_days(before, latest).mean()
+        if like > 0 and _side(np.array(latest.mean() / like)) == side:
+            return step
     return None
+
+
+def _measured(daily: pd.Series, began: int, ended: int, is_labelled: bool) -> Step:
+    """The step of a load that was unusual from the day it `began` to the day that `ended` that.
+
+    The load may have passed through other levels on its way. So the level that it reached is read
+    off the week after those days, and then measured on its own first week, which is the nearest in
+    season to the level before.
+    """
+    load = daily.loc[began : ended + LEAST_DAYS].dropna()
+    usual = _on_like_days(daily.loc[began - USUAL_DAYS : began - 1], load)
+    load, usual = load[usual > 0], usual[usual > 0]
+    is_ongoing = is_labelled and ended + LEAST_DAYS >= daily.index[-1]
+    least, ratios = 1 if is_ongoing else LEAST_DAYS, (load / usual).to_numpy()
+    reached = np.median(ratios[-least:])
+    is_elsewhere = np.abs(ratios - reached) > CHANGE * np.maximum(np.abs(ratios), abs(reached))
+    first = 1 + np.flatnonzero(is_elsewhere[:-least]).max(initial=-1)
+    week = slice(first, first + LEAST_DAYS)
+    return Step(began, int(load.index[first]), load.iloc[week].sum() / usual.iloc[week].sum())
+
+
+def _on_like_days(earlier: pd.Series, days: pd.Series) -> pd.Series:
+    """For each of some `days`, the median of the `earlier` ones of its weekday."""
+    return earlier.groupby(earlier.index % 7).median().reindex(days.index % 7).set_axis(days.index)
 
 
 def _side(ratios: Floats) -> Floats:

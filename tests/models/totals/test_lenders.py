@@ -21,25 +21,36 @@ def borrowed(lender):
     return Portfolio(settings).fit(sites, ORIGIN).forecast(sites, ORIGIN).series["new"]
 
 
+@pytest.fixture(scope="module")
+def expected():
+    return borrowed(LENDER).table["mean"].mean()
+
+
 @pytest.mark.parametrize(
     "lender",
     [
         LENDER.where(TIMES >= "2023-05-01", 0),
         LENDER.mask(TIMES == "2023-03-08 12:00", 999_999),
         LENDER * np.select([TIMES >= "2023-06-15", TIMES >= "2023-05-01"], [0.25, 0.5], 1),
+        LENDER * np.select([TIMES >= "2023-05-15", TIMES >= "2023-05-01"], [0.25, 0.5], 1),
+        LENDER * np.select([TIMES >= "2023-05-25", TIMES >= "2023-05-15"], [2, 0], 1),
+        LENDER * np.select([TIMES >= "2023-05-25", TIMES >= "2023-05-15"], [2, 0.1], 1),
+        LENDER.mask(TIMES == "2023-01-04 12:00", 999_999),
+        LENDER.mask((TIMES >= "2023-03-06") & (TIMES < "2023-03-11"), 1000 * LENDER),
     ],
-    ids=["zeros before it opened", "a spike", "two falls"],
+    ids=[
+        "zeros before it opened",
+        "a spike",
+        "two falls",
+        "two falls a fortnight apart",
+        "a stop before a rise",
+        "a dip before a rise",
+        "a spike in its first week",
+        "five days in another unit",
+    ],
 )
-def test_the_lenders_past_does_not_move_the_scale(lender):
-    expected = borrowed(LENDER).table["mean"].mean()
+def test_the_lenders_past_does_not_move_the_scale(lender, expected):
     assert borrowed(lender).table["mean"].mean() == pytest.approx(expected, rel=0.03)
-
-
-@pytest.mark.parametrize("dip", [0, 0.1])
-def test_a_short_dip_before_a_new_level_is_not_counted_twice(dip):
-    lender = LENDER * np.select([TIMES >= "2023-05-25", TIMES >= "2023-05-15"], [2, dip], 1)
-    expected = borrowed(LENDER).table["mean"].mean()
-    assert borrowed(lender).table["mean"].mean() == pytest.approx(expected, rel=0.25)
 
 
 def test_a_young_lenders_later_load_does_not_move_a_backtest():
