@@ -11,6 +11,15 @@ from ridgecast.errors import InputError
 MOST_CATEGORIES = 50
 
 
+def input_of(name: str) -> str:
+    """The input that a column belongs to: `mode` for the indicator `mode=1`, or else itself."""
+    return name.partition("=")[0]
+
+
+def is_indicator(name: str) -> bool:
+    return input_of(name) != name
+
+
 def with_indicators(table: pd.DataFrame, label: str) -> pd.DataFrame:
     """Replace each categorical or text column. `label` names the table in an error."""
     columns = [table.iloc[:, position] for position in range(table.shape[1])]
@@ -26,7 +35,7 @@ def with_categories_of(trained: pd.DataFrame, given: pd.DataFrame, label: str) -
     A category that does not occur in them is 0 wherever their input has a value. Codes that come
     as plain numbers are read as the categories that they were in the training.
     """
-    for name in dict.fromkeys(each.partition("=")[0] for each in trained if "=" in each):
+    for name in dict.fromkeys(input_of(each) for each in trained if is_indicator(each)):
         if name in given and name not in trained:
             given = with_indicators(given.astype({name: "category"}), label)
         if present := [each for each in given if each.startswith(f"{name}=")]:

@@ -11,6 +11,7 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.section import format_duration
 from ridgecast.errors import NoLoadYetError, StaleLoadError
+from ridgecast.features.categories import input_of
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.input_range import is_in_range
 from ridgecast.features.load_forecasts import known_load_forecast
@@ -77,10 +78,10 @@ def conditions_at(
     # The indicators of one input's categories stand or fall together, as one of them is always set.
     in_range: dict[str, Flags] = {}
     for name in gridded.inputs:
-        own, whole = is_in_range(gridded, name, targets, fit_days), name.partition("=")[0]
+        own, whole = is_in_range(gridded, name, targets, fit_days), input_of(name)
         in_range[whole] = own & in_range.get(whole, True)
     inputs = {
-        name: usable & in_range[name.partition("=")[0]]
+        name: usable & in_range[input_of(name)]
         for name, usable in _inputs_with_history(gridded, fit_days).items()
     }
     from_others = load_forecasts_at(gridded, ahead, days, minute, as_of)

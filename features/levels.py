@@ -100,7 +100,7 @@ def _level(start: int, load: Floats, expected: Floats, earlier: Sequence[Level])
     """The level of some `load`, where the load at the series' first level was `expected`."""
     before, found = earlier[-1], ~np.isnan(load + expected)
     size = float(np.nanmean(np.abs(load))) if not np.isnan(load).all() else 0.0
-    new_shape = Level(start, before.offset, before.gain, True, size, size)
+    new_shape = Level(start, before.offset, before.gain, has_new_shape=True, size=size, step=size)
     if not found.any():
         return new_shape
     load, expected = load[found], expected[found]
@@ -121,15 +121,8 @@ def _level(start: int, load: Floats, expected: Floats, earlier: Sequence[Level])
         scaled = Level(start, ratio * before.offset, ratio * before.gain)
         maps = [scaled, Level(start, before.offset + load.mean() - usual.mean(), before.gain)]
     best = min(maps, key=misfit)
-    return Level(
-        start,
-        best.offset,
-        best.gain,
-        False,
-        size,
-        step,
-        before.has_new_shape or 2 * misfit(best) < misfit(before),
-    )
+    is_explained = before.has_new_shape or 2 * misfit(best) < misfit(before)
+    return Level(start, best.offset, best.gain, size=size, step=step, is_explained=is_explained)
 
 
 def _has_new_shape(load: Floats, usual: Floats, ratio: float) -> bool:

@@ -12,7 +12,7 @@ from ridgecast.config.operations import Drift
 from ridgecast.evaluation.left_out import left_out_load, restored
 from ridgecast.features.history import History
 from ridgecast.features.time.resampling import actual_load
-from ridgecast.local_time import DAY, nanoseconds, zoned_times
+from ridgecast.local_time import DAY, local_clock, nanoseconds, zoned_times
 from ridgecast.models.forecasts.fallbacks import labels_fallback
 from ridgecast.quantiles import quantile_levels
 
@@ -46,7 +46,7 @@ class PastForecasts:
         low, high = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
         return cls(
             starts=nanoseconds(table["time"]),
-            days=nanoseconds(table["time"].dt.tz_localize(None)) // DAY,
+            days=local_clock(table["time"]) // DAY,
             mean=table["mean"].to_numpy(),
             low=table[low].to_numpy(),
             high=table[high].to_numpy(),

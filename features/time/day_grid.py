@@ -11,7 +11,7 @@ import pandas as pd
 
 from ridgecast.arrays import Ints
 from ridgecast.features.sharing import shared
-from ridgecast.local_time import DAY, HOUR, local_instants, nanoseconds, zoned_times
+from ridgecast.local_time import DAY, HOUR, local_clock, local_instants, zoned_times
 
 
 def day_rows(first_day: int, start_day: int, stop_day: int) -> slice:
@@ -50,7 +50,7 @@ class DayGrid:
 
         self.midnights = local_instants(np.arange(first_day, stop_day + 1), 0, timezone)
         self.starts = np.arange(self.midnights[0] + phase, self.midnights[-1], self.step)
-        clock = nanoseconds(self.times(self.starts).tz_localize(None))
+        clock = local_clock(self.times(self.starts))
         self.cell_of = np.clip((clock - first_day * DAY) // self.step, 0, self.size - 1)
         reached = np.maximum.accumulate(self.cell_of)
         # For each cell, the first interval that lies in it or after it.

@@ -36,6 +36,18 @@ def shifted(curves: Floats, slots: int, hours: int) -> Floats:
     return curves[:, cells.clip(0, curves.shape[1] - 1)]
 
 
+def hourly_means(values: Floats, skip_gaps: bool = False) -> Floats:
+    """(days, 24) the means of values (days, slots).
+
+    An hour that lacks any of its slots is NaN, or with `skip_gaps` only one that lacks them all.
+    """
+    by_hour = values.reshape(len(values), 24, values.shape[1] // 24)
+    if not skip_gaps:
+        return by_hour.mean(axis=2)
+    counts = (~np.isnan(by_hour)).sum(axis=2)
+    return np.nansum(by_hour, axis=2) / np.where(counts, counts, np.nan)
+
+
 def trailing_mean(values: Floats, length: int) -> Floats:
     """The mean of the last `length` rows at each row, or of all rows so far near the start."""
     totals = np.cumsum(values, axis=0)

@@ -57,10 +57,10 @@ class Guard:
             low, high = np.fmin.reduce(since, initial=low), np.fmax.reduce(since, initial=high)
 
         width, level_error = _positive_width(low, high), np.nan_to_num(ledger.level_error[row])
-        # The errors of forecasts that a known change overtook are no news.
+        # A forecast from before a known change was bound to err, so its error is no surprise.
         then = max(row - gridded.days_until_known(self._conditions), 0)
-        is_news = not is_new_level or ledger.level_start[then] == ledger.level_start[row]
-        if is_surprised := bool(self._surprise.is_large[row] and is_news):
+        knew_the_level = not is_new_level or ledger.level_start[then] == ledger.level_start[row]
+        if is_surprised := bool(self._surprise.is_large[row] and knew_the_level):
             # It may be the beginning of a new level, which would move the whole day as far.
             level_error = max(level_error, min(abs(self._surprise.error[row]), width))
         forecast = forecast_day(

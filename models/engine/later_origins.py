@@ -116,7 +116,7 @@ class _NewerWeather:
         }
         # Where weather is missing or only hindsight has it, the earlier forecast stands.
         is_missing = np.isnan(np.sum(list(self._on_target_day.values()), axis=(0, 2)))
-        self._is_news: Flags = ~(is_missing | design.weather.hindsight | newer.hindsight)
+        self._is_updated: Flags = ~(is_missing | design.weather.hindsight | newer.hindsight)
 
     def moved(self, ledger: Ledger, fit: MainFit | None) -> Ledger:
         """A copy of the ledger, whose blended forecasts are moved by the newer weather's effect."""
@@ -126,18 +126,18 @@ class _NewerWeather:
         design = self._design
         days = range(max(design.first_day, ledger.first_day), ledger.stop_day)
         own, of_design = ledger.rows(days.start, days.stop), design.rows(days.start, days.stop)
-        is_news = self._is_news[of_design, None]
+        is_updated = self._is_updated[of_design, None]
         before, after = (fit.response(design, days, each) for each in (design.weather, self._newer))
-        ledger.mean[own] += np.where(is_news, after.mean - before.mean, 0)
-        ledger.scale[own] *= np.where(is_news, after.scale / before.scale, 1)
-        np.copyto(ledger.excess[own], after.excess, where=is_news)
+        ledger.mean[own] += np.where(is_updated, after.mean - before.mean, 0)
+        ledger.scale[own] *= np.where(is_updated, after.scale / before.scale, 1)
+        np.copyto(ledger.excess[own], after.excess, where=is_updated)
         for variable, values in self._on_target_day.items():
-            np.copyto(ledger.weather[variable][own], values[of_design], where=is_news)
+            np.copyto(ledger.weather[variable][own], values[of_design], where=is_updated)
         return ledger
 
     def explained(self, explanation: Explanation, fit: MainFit | None) -> Explanation:
         """The explanation of the last day, moved in the same way."""
-        if not (fit and self._can_change and self._is_news[-1]):
+        if not (fit and self._can_change and self._is_updated[-1]):
             return explanation
         design = self._design
         last = range(design.days[-1], design.days[-1] + 1)

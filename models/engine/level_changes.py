@@ -19,7 +19,7 @@ from ridgecast.models.ledger.ledger import Ledger
 from ridgecast.models.ledger.surprises import Surprises
 
 
-class Shown(NamedTuple):
+class RestatedHistory(NamedTuple):
     """A history as the members see it, and its `levels`. Without a change there are none."""
 
     gridded: GriddedHistory
@@ -36,7 +36,7 @@ class LevelChanges:
         known = ledger.level_start[ledger.rows(ledger.first_day, stop_day)]
         self._changes = changes_in(known, ledger.first_day)
         self._first_cell = gridded.grid.first_day * gridded.grid.slots
-        self._shown: tuple[int | None, Shown] = None, Shown(gridded)
+        self._restated: tuple[int | None, RestatedHistory] = None, RestatedHistory(gridded)
 
     @property
     def fit_days(self) -> list[int]:
@@ -44,14 +44,14 @@ class LevelChanges:
         later = [0, *(USUAL_DAYS // parts for parts in (8, 4, 2, 1))]
         return [noticed + days for _, noticed in self._changes for days in later]
 
-    def shown_on(self, day: int) -> Shown:
+    def history_on(self, day: int) -> RestatedHistory:
         """The history for the origin of a day, which is not before the last change's."""
         measured = max((each for each in self.fit_days if each <= day), default=None)
-        if measured is not None and measured != self._shown[0]:
+        if measured is not None and measured != self._restated[0]:
             levels = self._levels(measured)
             load = restated(self._gridded, levels)
-            self._shown = measured, Shown(self._gridded.with_load(load), levels)
-        return self._shown[1]
+            self._restated = measured, RestatedHistory(self._gridded.with_load(load), levels)
+        return self._restated[1]
 
     def notice(self, days: range) -> int | None:
         """Record the first change that an origin of these days notices, and return its day.
@@ -80,7 +80,7 @@ class LevelChanges:
                 and not recurs(self._gridded, found, self._ended(day))
             ):
                 self._changes.append(Change(found.start + self._first_cell, day))
-                self._shown = None, Shown(self._gridded)
+                self._restated = None, RestatedHistory(self._gridded)
                 return day
         return None
 
@@ -91,29 +91,28 @@ class LevelChanges:
             if self._changes[-1].noticed == day:
                 return None
             earliest = max(self._changes[-1].start - self._first_cell + self._gridded.grid.slots, 0)
-        shown = self.shown_on(day - 1).gridded
-        return departure(
-            shown.with_load(shown.actual, self._cutoff(day)), self._ended(day), earliest
-        )
+        gridded = self.history_on(day - 1).gridded
+        known = gridded.with_load(gridded.actual, self._cutoff(day))
+        return departure(known, self._ended(day), earliest)
 
-    def enter(self, days: range, shown: Shown) -> None:
+    def enter(self, days: range, history: RestatedHistory) -> None:
         """Write into the ledger what some origins knew of the level.
 
         About half of the new levels of real buildings end within two days. So on the day that one
         is noticed, half of the step is added as a standard deviation. That fades over a week.
         """
         ledger, rows = self._ledger, self._ledger.rows(days.start, days.stop)
-        if not shown.levels:
+        if not history.levels:
             return
-        level, change = shown.levels[-1], self._changes[-1]
+        level, change = history.levels[-1], self._changes[-1]
         ledger.level_start[rows], ledger.is_restart[rows] = change.start, level.has_new_shape
         age = np.array(days) - change.noticed
         # Steps that follow each other within a week are a ramp, which is likely to go on.
         week_before = level.start - LEAST_DAYS * self._gridded.grid.slots
-        ramp = [each.step for each in shown.levels[1:-1] if each.start > week_before]
+        ramp = [each.step for each in history.levels[1:-1] if each.start > week_before]
         doubt = abs(level.step) / 2 + sum(abs(each) for each in ramp if each * level.step > 0)
         error = min(doubt, level.size) / (1 + age) ** 1.5
-        if is_return(shown.levels):
+        if is_return(history.levels):
             error[age > 0] = 0  # By its second day, a known level is as sure as it ever was.
         # The load that showed the change may since have been corrected.
         is_real = level.has_new_shape or abs(level.step) > CHANGE / 2 * level.size

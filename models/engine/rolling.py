@@ -128,13 +128,13 @@ class _Loop:
             self.fits.pop(day, None)  # A saved fit of that day did not know of the change.
         fit_days = np.array([block.start, block.stop, *changes.fit_days])
         fit_day, stop = int(fit_days[fit_days <= day].max()), int(fit_days[fit_days > day].min())
-        shown = changes.shown_on(day)
+        history = changes.history_on(day)
         if fit_day not in self.fits:
-            self._fit(shown.gridded, fit_day)
+            self._fit(history.gridded, fit_day)
         design, days = self._designs.for_origins(
-            shown.gridded, range(day, stop), fit_day - LOOK_BACK_DAYS
+            history.gridded, range(day, stop), fit_day - LOOK_BACK_DAYS
         )
-        changes.enter(days, shown)
+        changes.enter(days, history)
         self._step(design, fit_day, days)
         return changes.notice(days[1:]) or days.stop
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Floats
+from ridgecast.features.categories import is_indicator
 from ridgecast.features.conditions import LEAST_USABLE_DAYS, has_history
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.phrases import listed
@@ -93,7 +94,7 @@ def _lack_of_weather(
 def _is_idle_category(gridded: GriddedHistory, name: str, target: int) -> bool:
     """Whether an input indicates a category that the day is not in, and so only falls with it."""
     day = gridded.by_day(gridded.inputs[name])[target - gridded.grid.first_day]
-    return "=" in name and bool((day == 0).all())
+    return is_indicator(name) and bool((day == 0).all())
 
 
 def _lack_of_input(gridded: GriddedHistory, name: str, target: int) -> Caveat:

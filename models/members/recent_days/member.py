@@ -9,6 +9,7 @@ from ridgecast.features.conditions import has_history
 from ridgecast.features.design import Design
 from ridgecast.features.time.like_for_like import day_types
 from ridgecast.features.time.periods import IGNORED
+from ridgecast.features.time.smoothing import hourly_means
 from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.features.weather_design import Scenario
 from ridgecast.models.members.contract import RECENT_MEMBER, Prediction
@@ -94,7 +95,7 @@ class _Forecasts:
         grid, calendar = self._design.gridded.grid, self._design.gridded.calendar
         rows = self._rows(is_shown, self.targets[is_served])
         load = np.where(is_shown[rows, None], self._load[rows], np.nan)
-        if np.isnan(hourly := _hourly(load)).all():
+        if np.isnan(hourly := hourly_means(load, skip_gaps=True)).all():
             return
         past, is_off = self._variables.past(rows), calendar.mostly_off[rows]
         is_rare = (calendar.holiday | calendar.on_leave)[rows]
@@ -145,13 +146,6 @@ def _kinds(periods: Ints) -> Ints:
     return np.where(periods == IGNORED, IGNORED - first_of_stretch, periods)
 
 
-def _hourly(load: Floats) -> Floats:
-    """The mean (days, 24) of what each hour has of some load (days, slots), or NaN."""
-    by_hour = load.reshape(len(load), 24, load.shape[1] // 24)
-    counts = (~np.isnan(by_hour)).sum(axis=2)
-    return np.nansum(by_hour, axis=2) / np.where(counts, counts, np.nan)
-
-
 def _within_hours(load: Floats, is_like: Flags) -> tuple[Floats | float, Floats | float]:
     """The mean and the spread (slots,) of how slots have departed from the mean of their hour.
 
@@ -161,7 +155,7 @@ def _within_hours(load: Floats, is_like: Flags) -> tuple[Floats | float, Floats 
     if (per_hour := load.shape[1] // 24) == 1:
         return 0.0, 0.0
     load = load[is_like] if is_like.any() else load
-    departures = load - np.repeat(_hourly(load), per_hour, axis=1)
+    departures = load - np.repeat(hourly_means(load, skip_gaps=True), per_hour, axis=1)
     counts = (~np.isnan(departures)).sum(axis=0)
     pattern = np.nansum(departures, axis=0) / (counts + 1)
     squares = np.nansum((departures - pattern) ** 2, axis=0) + pattern**2

@@ -6,7 +6,7 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.features.design import Design
 from ridgecast.features.outliers import range_width
 from ridgecast.features.terms.temperature import COOLING, HEATING
-from ridgecast.features.time.smoothing import exponential_mean
+from ridgecast.features.time.smoothing import exponential_mean, hourly_means
 from ridgecast.features.weather_design import Scenario
 from ridgecast.models.members.recent_days.prior import PRIOR, daytime
 
@@ -28,7 +28,8 @@ class Variables:
         self.groups: list[str] = []
         if "temperature" in weather.curves:
             curve = weather.curves["temperature"][:, rows].mean(axis=0)
-            for name, hours in (("air", 2), ("fabric", 24)):
+            # Load follows the last hours' temperature, and the last day's as walls store heat.
+            for name, hours in (("fast temperature", 2), ("slow temperature", 24)):
                 self._past[name] = means = gridded.running_temperature[hours]
                 start = np.where(origins > 0, means[origins - 1, -1], curve[:, 0])
                 self._ahead[name] = exponential_mean(curve, hours * slots / 24, start)[:, -slots:]
@@ -73,11 +74,11 @@ def _regressors(sources: dict[str, Floats], days: int) -> Floats:
     """(days, 24, variables), from the values (days, slots) of each source."""
     columns = []
     for name, by_slot in sources.items():
-        values = by_slot.reshape(days, 24, -1).mean(axis=2)
-        if name == "air":
+        values = hourly_means(by_slot)
+        if name == "fast temperature":
             cold, heat = np.maximum(HEATING - values, 0), np.maximum(values - COOLING, 0)
             columns += [PRIOR.degree * values, PRIOR.degree * cold, PRIOR.heat * heat]
-        elif name == "fabric":
+        elif name == "slow temperature":
             columns.append(PRIOR.degree * values)
         elif name == "irradiance":
             columns.append(PRIOR.sun * values / 1000)
