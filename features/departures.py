@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Floats
 from ridgecast.features.gridded_history import GriddedHistory
 from ridgecast.features.levels import CHANGE, on_like_days
 from ridgecast.features.terms.temperature import COMFORT
