@@ -27,7 +27,7 @@ Terms = Callable[[Measure, Floats, TargetDay], tuple[Columns, Columns]]
 
 # The scale and the features of each variable. Temperature is not here, as it has features of its
 # own, with which these interact.
-_TERMS: dict[str, tuple[Measure, Terms]] = {
+TERMS: dict[str, tuple[Measure, Terms]] = {
     measure.variable: (measure, terms)
     for measure, terms in (
         (Measure("irradiance", "irradiance", 0, 1000), sun_columns),
@@ -109,7 +109,7 @@ def _weather_columns(
     `temperature_columns` for `starts`, `rest` and `has_sun`.
     """
     slots, waves = grid.slots, season(targets[:, None], 1)
-    others = [variable for variable in _TERMS if variable in curves]
+    others = [variable for variable in TERMS if variable in curves]
     mean: Columns = {}
     variance: Columns = {}
     discomfort: Columns = {}
@@ -137,7 +137,7 @@ def past_sunshine(gridded: GriddedHistory, conditions: Conditions) -> Columns:
     """The stations' mean (cells,) of each measure of sunshine in use, as context for the lags."""
     columns: Columns = {}
     for variable in filter(conditions.sources.__contains__, SUNSHINE):
-        measure, _ = _TERMS[variable]
+        measure, _ = TERMS[variable]
         columns |= measure.term("", measure.of(gridded.weather[variable].past.mean(axis=0)))
     return columns
 
@@ -150,7 +150,7 @@ def _columns_of(
     `stations` holds its curves (stations, origins, cells). An origin that lacks them gets typical
     values and an indicator, so that the other coefficients can still be learnt from it.
     """
-    measure, terms = _TERMS[variable]
+    measure, terms = TERMS[variable]
     missing = ~are_whole(stations)[:, None]
     if missing.any():
         typical = with_typical_days(weather.at_day_end.mean(axis=0).reshape(-1, day.slots)).ravel()

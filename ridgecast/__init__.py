@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from ridgecast.models.adaptive_ridge.estimator import AdaptiveRidge as AdaptiveRidge
     from ridgecast.models.forecaster import Forecaster as Forecaster
     from ridgecast.models.forecasts.forecast import Forecast as Forecast
+    from ridgecast.models.outlook.normalising import normalise as normalise
+    from ridgecast.models.outlook.result import Outlook as Outlook
+    from ridgecast.models.outlook.result import outlook as outlook
     from ridgecast.models.portfolio import Portfolio as Portfolio
     from ridgecast.models.totals.portfolio_forecast import PortfolioForecast as PortfolioForecast
 
@@ -30,11 +33,14 @@ _MODULE_OF = {
     "Forecaster": "models.forecaster",
     "History": "features.history",
     "InputError": "errors",
+    "Outlook": "models.outlook.result",
     "Portfolio": "models.portfolio",
     "PortfolioForecast": "models.totals.portfolio_forecast",
     "RidgecastError": "errors",
     "Settings": "config",
     "backtest": "evaluation.backtesting",
+    "normalise": "models.outlook.normalising",
+    "outlook": "models.outlook.result",
     "read": "ingest.reading",
     "score": "evaluation.scores",
 }

@@ -11,7 +11,7 @@ from ridgecast.models.forecasts.on_or_off import STATE_DAYS, is_often_missed, tw
 from ridgecast.units import load_text
 
 # A reading that lies below zero by less than this share of the highest load is noise, not export.
-_METER_NOISE = 0.01
+METER_NOISE = 0.01
 
 
 def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
@@ -23,7 +23,7 @@ def bounded(gridded: GriddedHistory, forecast: DayForecast) -> DayForecast:
     floor, ceiling = settings.floor, np.inf if settings.ceiling is None else settings.ceiling
     if floor is None:
         low, high = gridded.range_in_window(forecast.calibrator.cutoff(forecast.day))
-        floor = min(0.0, low) if low >= -_METER_NOISE * high else -np.inf
+        floor = min(0.0, low) if low >= -METER_NOISE * high else -np.inf
     _require_room(gridded, floor, ceiling)
     forecast = _in_two_states(gridded, forecast, (floor, ceiling))
     mean = forecast.mean.clip(floor, ceiling)

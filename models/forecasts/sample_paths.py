@@ -33,12 +33,16 @@ ASSUMED_CORRELATION = 0.5
 _SCORES = np.linspace(-5, 5, 401)
 
 
+def require_count(count: int) -> None:
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise InputError(f"cannot draw {count!r} paths. Ask for a whole number, one or more.")
+
+
 class Draws:
     """The random numbers of `count` paths. With one seed, any series' paths belong together."""
 
     def __init__(self, count: int, seed: int) -> None:
-        if not isinstance(count, int | np.integer) or count < 1:
-            raise InputError(f"cannot draw {count!r} paths. Ask for a whole number, one or more.")
+        require_count(count)
         generator = np.random.default_rng(seed)
         self.count, self._seed = count, int(generator.integers(2**63))
         # Each path has a number for each past origin, which is known by its age in days.

@@ -1,0 +1,1 @@
+"""The load months ahead: a model without lags, run through the weather of earlier years."""

@@ -1,0 +1,105 @@
+"""Lasting steps in a series' level, and its load as it would have been at the present one.
+
+A regression through a site's doubling is wrong in every term. The steps are found by forward
+selection in a regression of the daily mean load, so neither the weather nor a yearly shutdown is
+taken for one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ridgecast.arrays import Floats, Ints
+from ridgecast.features.levels import CHANGE
+from ridgecast.features.time.spans import LEAST_DAYS
+from ridgecast.models.forecasts.bounds import METER_NOISE
+
+# A step must be this many standard errors large. That is far more than a test would ask, as the
+# errors of neighbouring days are much alike.
+_LEAST_T = 10.0
+_MOST_STEPS = 12
+# The ridge penalty on the standardised features.
+_PENALTY = 10.0
+# A site that ran at under this share of another level was idle, and shows nothing of that level.
+_IDLE_SHARE = 0.05
+
+
+class Step(NamedTuple):
+    """On `day`, the mean load rose by `size` MW.
+
+    Until then it was `offset` plus `gain` times what it would have been at the present level.
+    """
+
+    day: int
+    size: float
+    gain: float
+    offset: float
+
+
+def at_present_level(load: Floats, features: Floats, days: Ints) -> tuple[Floats, list[Step]]:
+    """Some load (slots, days) with its steps taken out, and those steps in order.
+
+    `features` (features, days) are the daily means of the regressors. Load that is never negative
+    is multiplied to the present level. Net load has no natural zero, and is shifted.
+    """
+    usual = np.nanmean(np.where(np.isnan(load).all(axis=1)[:, None], 0, load), axis=1)
+    # Gaps must not make a day seem high or low, so each value counts against its slot's mean.
+    daily = usual.mean() + np.nanmean(load - usual[:, None], axis=0)
+    size = np.nanmean(np.abs(load))
+    if not size:
+        return load, []
+    gains, offsets = np.ones(len(days)), np.zeros(len(days))
+    if is_never_negative(load):
+        logarithms = np.log(np.maximum(daily, _IDLE_SHARE / 4 * size))
+        gains = np.exp(_level(logarithms, features, -np.log(1 - CHANGE)))
+    else:
+        offsets = _level(daily, features, CHANGE * size)
+    changes = np.diff(offsets) + np.diff(gains) * daily.sum() / gains.sum()
+    steps = [
+        Step(days[row + 1], changes[row], gains[row], offsets[row])
+        for row in np.flatnonzero(changes)
+    ]
+    return np.where(gains > _IDLE_SHARE, (load - offsets) / gains, np.nan), steps
+
+
+def is_never_negative(load: Floats) -> bool:
+    """Apart from a meter's noise around zero."""
+    return bool(np.nanmin(load) >= -METER_NOISE * np.nanmax(load))
+
+
+def _level(daily: Floats, features: Floats, least_step: float) -> Floats:
+    """(days,) a step function that ends at 0, and explains what the `features` leave of `daily`."""
+    count, deviations = len(daily), features.std(axis=1)
+    varies = deviations > 1e-9 * np.abs(features).max(axis=1)
+    centred = features[varies] - features[varies].mean(axis=1, keepdims=True)
+    standardised = centred / deviations[varies, None]
+    factor = np.linalg.cholesky(standardised @ standardised.T + _PENALTY * np.eye(varies.sum()))
+    # The regression's hat matrix is `basis.T @ basis`. Each chosen step adds a row to the basis.
+    basis = np.vstack([np.full(count, count**-0.5), np.linalg.solve(factor, standardised)])
+    first_basis = basis
+
+    def from_each_day_on(values: Floats) -> Floats:
+        """The products (..., days) of some values with the step that begins on each day."""
+        return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
+
+    rows, starts = np.arange(count), list[int]()
+    while len(starts) < _MOST_STEPS:
+        residuals = daily - basis.T @ (basis @ daily)
+        information = np.maximum(count - rows - (from_each_day_on(basis) ** 2).sum(axis=0), 1e-9)
+        sizes = from_each_day_on(residuals) / information
+        gains = sizes**2 * information
+        is_apart = (np.abs(rows[:, None] - [0, count, *starts]) >= LEAST_DAYS).all(axis=1)
+        gains[~is_apart | (np.abs(sizes) < least_step)] = 0
+        best = int(gains.argmax())
+        if gains[best] <= max(_LEAST_T**2 * (residuals @ residuals - gains[best]) / count, 0):
+            break
+        starts.append(best)
+        step = 1.0 * (rows >= best)
+        unexplained = step - basis.T @ (basis @ step)
+        basis = np.vstack([basis, unexplained / np.sqrt(information[best])])
+    if not starts:
+        return np.zeros(count)
+    steps = 1.0 * (rows >= np.array(starts)[:, None])
+    unexplained = steps - (steps @ first_basis.T) @ first_basis
+    level = np.linalg.solve(unexplained @ steps.T, unexplained @ daily) @ steps
+    return level - level[-1]
