@@ -70,9 +70,10 @@ class ChangedHistory(GriddedHistory):
     def _possible(self, change: Change, known: Floats, wanted: Floats) -> Floats:
         """The `wanted` curves within their limits. What was `known` may be past those already."""
         variable = VARIABLES[change.name]
-        if variable.name == "irradiance" and change.shift:
-            wanted = np.where(known <= DARK, known, wanted)
-            self.limits.append("the irradiance is shifted only while the sun is up")
+        if variable.name == "irradiance":
+            wanted = np.where(known <= DARK, wanted.clip(np.minimum(known, 0), known), wanted)
+            if change.shift > 0:
+                self.limits.append("the irradiance is raised only while the sun is up")
         low, high = variable.true_range
         possible = wanted.clip(np.minimum(known, low), np.maximum(known, high))
         for limit, is_held in ((low, wanted < possible), (high, wanted > possible)):

@@ -47,13 +47,11 @@ def compared_days(daily: pd.DataFrame, plain_daily: pd.DataFrame, plain: pd.Data
             "": f"Peak {unit.load}" if quantity == "peak" else f"Energy {unit.energy}",
             "Plain": number(before["mean"], places),
             "What-if": number(after["mean"], places),
-            "Difference": number(difference, places, signed=True),
-            "In %": formats.percent(share, signed=True),
         }
         if interval:
-            row[f"What-if's {interval.name}"] = formats.span(
-                after[interval.low], after[interval.high], places
-            )
+            row[interval.name] = formats.span(after[interval.low], after[interval.high], places)
+        row["Difference"] = number(difference, places, signed=True)
+        row["In %"] = formats.percent(share, signed=True)
         for column, heading in _chances(daily).items():
             chances = [each[column] for each in (before, after)]
             row[heading] = (

@@ -9,6 +9,7 @@ from ridgecast.config.section import suggest
 from ridgecast.features.changed_history import ChangedHistory
 from ridgecast.features.conditions import has_history
 from ridgecast.features.gridded_history import GriddedHistory
+from ridgecast.features.history import weather_of
 from ridgecast.features.time.spans import LEAST_DAYS
 from ridgecast.features.what_if import Change
 from ridgecast.models.forecasts.day_forecast import DayForecast
@@ -16,6 +17,8 @@ from ridgecast.weather_variables import SUNSHINE, VARIABLES
 
 # An input's effect is carried at most this many widths of its past range beyond that range.
 _FURTHEST_WIDTHS = 3
+# Values that lie outside their past range by this share of it get a note.
+_NOTABLE_SHARE = 0.02
 # Variables that say much the same, so that a model shares their effect out between them.
 _ALIKE = (SUNSHINE, ("humidity", "dew_point"))
 
@@ -89,16 +92,26 @@ def on_the_change(
     before, after = (_ahead(each, day, change) for each in (plain, changed))
     if np.array_equal(before, after):
         yield f"{change.text} leaves {change.subject} as it is, at 0 or at its limit"
-    elif _furthest(after, low, high)[1] > _furthest(before, low, high)[1]:
+    elif _furthest(after, low, high)[1] > max(
+        _furthest(before, low, high)[1], _NOTABLE_SHARE * (high - low)
+    ):
         unit = f" {VARIABLES[change.name].unit}" if change.is_weather else ""
         yield (
             f"{change.text} takes {change.subject} outside the {low:.4g} to {high:.4g}{unit} that "
             "the model has seen, so the effect is doubtful"
         )
     if not has_history(plain, np.array([day.day]))[0]:
-        yield "with under eight weeks of load, the effect is in part assumed and may be far off"
+        yield (
+            "with under eight weeks of load the effect is partly assumed, and even its sign may be "
+            "wrong"
+        )
     elif (np.abs(past - np.nanmedian(past)) > 0).any(axis=1).sum() < LEAST_DAYS:
         yield f"{change.subject} has varied on under {LEAST_DAYS} days, so the effect is doubtful"
+    if change.is_weather and weather_of(plain.history, change.name)[0] is None:
+        yield (
+            f"{change.subject} has no readings, and an effect that is learnt from forecasts alone "
+            "comes out too small"
+        )
     unchanged = day.weather_used.keys() - {each.name for each in together}
     for alike in _ALIKE:
         for other in unchanged.intersection(alike) if change.name in alike else ():

@@ -41,9 +41,7 @@ def show_what_if(
     table, days = report.table, report.days
     origin = table["origin"].iloc[0]
     say(question(what_if), style="bold")
-    say(
-        f"From {formats.moment(origin)} ({origin.tz}) on. This is no forecast, and is not archived."
-    )
+    say(f"From {formats.moment(origin)} ({origin.tz}) on. Nothing is archived.")
     say(f"Model: {listed(list(table['model'].unique()))}; {formats.weather(table['weather'])}", "")
     print_table(days.headings, days.rows[:_MOST_ROWS], days.labels)
     if len(days.rows) > _MOST_ROWS:

@@ -149,6 +149,14 @@ def test_without_weather_for_the_day_there_is_no_silent_zero():
         Forecaster(settings()).fit(blind, ORIGIN).forecast(blind, ORIGIN, what_if="temperature=+3")
 
 
+def test_an_effect_that_is_learnt_without_readings_is_said_to_be_too_small():
+    data = frame()["2023-06-25":]
+    history = History(data["load"], temperature_forecast=weather_forecasts(data["temperature"]))
+    forecaster = Forecaster(settings()).fit(history, ORIGIN)
+
+    assert has_note(forecaster.forecast(history, ORIGIN, what_if="temperature=-1"), "too small")
+
+
 def test_a_later_origin_is_revised_as_the_plain_one_and_changed_from_then_on():
     data, origin = frame()["2023-04-15":], at("2023-07-05 19:00")
     history = History(data["load"], data["temperature"], inputs=data[["price"]])
