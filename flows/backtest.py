@@ -11,12 +11,16 @@ from prefect.cache_policies import NO_CACHE
 
 from ridgecast.atomic import write_text
 from ridgecast.config import Config
+from ridgecast.config.settings import NO_PEAKS, NO_PORTFOLIO
 from ridgecast.errors import RidgecastError
+from ridgecast.evaluation.backtesting.peak_days import with_peak_days
 from ridgecast.evaluation.backtesting.portfolio import with_totals
-from ridgecast.evaluation.backtesting.result import rows_of
+from ridgecast.evaluation.backtesting.result import Backtest, rows_of
 from ridgecast.evaluation.left_out import left_out_lines, left_out_scores, restored_days
+from ridgecast.evaluation.peak_days import chance_rows, peak_metrics
 from ridgecast.evaluation.report import backtest_page, backtest_plot
 from ridgecast.evaluation.report.formats import Table
+from ridgecast.evaluation.report.peak_days import PeakDays, backtest_scores
 from ridgecast.evaluation.report.score_columns import (
     leads_table,
     score_table,
@@ -24,20 +28,21 @@ from ridgecast.evaluation.report.score_columns import (
     withheld_lines,
 )
 from ridgecast.evaluation.scores import score, scores_by_lead
-from ridgecast.features.history import History
 from ridgecast.flows.runtime.jobs import Results, run_jobs
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.engine.origin_plan import target_days
 from ridgecast.models.forecasts.fallbacks import Fallback
-from ridgecast.operations.dataset import load_dataset
+from ridgecast.models.totals.borrowing import lenders
 from ridgecast.operations.files.output_files import write_table
+from ridgecast.operations.peak_histories import first_origin, with_all_weather
 from ridgecast.operations.series_backtest import Backtested, backtest_series
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import (
     may_join_or_leave,
     settings_for_jobs,
+    stored_histories,
     totals_of,
     with_current_membership,
 )
@@ -57,15 +62,16 @@ class BacktestReport:
     failures: dict[str, RidgecastError]
     page: Path
     run_id: str
+    peak_days: PeakDays | None = None
 
 
 @flow(name="backtest", validate_parameters=False)
 def backtest_flow(
-    config: Config, start: date, end: date, out: Path | None = None
+    config: Config, start: date, end: date, out: Path | None = None, daily: Path | None = None
 ) -> BacktestReport:
     """Forecast each target day from `start` to `end` as if it were to come, and score that."""
     tracker, config = Tracker.of(config), with_current_membership(config)
-    report = _report(config, tracker, _backtest(config, start, end), (start, end), out)
+    report = _report(config, tracker, _backtest(config, start, end), (start, end), out, daily)
     publish("backtest", report.title, report.notes + report.quality, report.scores.frame())
     return report
 
@@ -74,12 +80,29 @@ def backtest_flow(
 def _backtest(config: Config, start: date, end: date) -> Results[Backtested]:
     names, parts = series_names(config), may_join_or_leave(config)
     targets = target_days(start, end)
-    job = partial(backtest_series, targets=targets, lone=len(names) == 1)
+    # Each job is sent its own copy, so that leaves out what grows with the number of series.
+    general = config.model_copy(update=NO_PORTFOLIO | {"series": {}})
+    job = partial(backtest_series, config=general, targets=targets, lone=len(names) == 1)
+    own = settings_for_jobs(config, names)
+    # Which days a site borrows is known only after the jobs, so its chances are found then.
+    for name in own.keys() & lenders(config, names):
+        own[name] = own[name].model_copy(update=NO_PEAKS)
     jobs = {
         name: partial(job, settings=settings, is_part=name in parts)
-        for name, settings in settings_for_jobs(config, names).items()
+        for name, settings in own.items()
     }
     return run_jobs(config, jobs, first_target=start)
+
+
+def _joined(config: Config, results: Results[Backtested], period: tuple[date, date]) -> Backtest:
+    """The jobs' backtests as one, with the totals and the sites that borrow a forecast."""
+    parts = {name: each.part for name, each in results.values.items()}
+    settings, totals, targets = config.settings, totals_of(config), target_days(*period)
+    history_of = stored_histories(config, first_target=period[0])
+    result = with_totals(parts, results.failures, totals, settings, targets, cache(history_of))
+    history_of = with_all_weather(history_of, config, first_origin(config, period[0]), [])
+    without_chances = {*totals, *lenders(config, series_names(config))}
+    return with_peak_days(result, settings, history_of, totals, only=without_chances)
 
 
 @task(name="log-backtest", cache_policy=NO_CACHE)
@@ -89,18 +112,14 @@ def _report(
     results: Results[Backtested],
     period: tuple[date, date],
     out: Path | None,
+    daily: Path | None,
 ) -> BacktestReport:
-    parts = {name: each.part for name, each in results.values.items()}
-    totals, targets = totals_of(config), target_days(*period)
-
-    @cache
-    def history_of(name: str) -> History:
-        return load_dataset(config, [name], first_target=period[0]).histories[name]
-
-    result = with_totals(parts, results.failures, totals, config.settings, targets, history_of)
+    result = _joined(config, results, period)
     results.failures = result.failures
     if out:
         write_table(result.table, out)
+    if daily:
+        write_table(result.daily(), daily)
     table, model, (start, end) = rows_of(result, None), config.model.name, period
     naive = [each.naive for each in results.values.values() if each.naive is not None]
     baselines = {"naive": pd.concat(naive, ignore_index=True)} if naive else {}
@@ -144,6 +163,9 @@ def _report(
         folds = in_megawatts(result.folds[~result.folds["series"].isin(result.totals)])
         folds = folds.groupby("origin").mean(numeric_only=True)
         run.log_metrics(*folds.to_dict("records"), prefix="fold_")
+        if config.peaks:
+            run.log_metrics(peak_metrics(chance_rows(result._days), result.totals))
+            run.log_file("peak-scores.csv", result.peak_scores())
         run.log_quality(results.faults)
         run.log_file("backtest.parquet", table)
         if result.totals:  # apart, as `compare` cannot tell what they are sums of
@@ -166,4 +188,5 @@ def _report(
         results.failures,
         path,
         run.id,
+        backtest_scores(result),
     )

@@ -1,7 +1,7 @@
 """The `forecast` flow."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -11,8 +11,11 @@ from prefect.cache_policies import NO_CACHE
 from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import NoLoadYetError, RidgecastError
+from ridgecast.evaluation.peak_days import chance_rows, is_called
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED, detailed
+from ridgecast.evaluation.report.peak_days import PeakDays, forecast_chances, with_peak_times
+from ridgecast.flows.runtime.events import emit_alarm
 from ridgecast.flows.runtime.jobs import Results
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.runtime.visits import Visits
@@ -21,13 +24,15 @@ from ridgecast.flows.tracking.registry import ServingModels
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.forecasts.forecast import own_days, usual_error
+from ridgecast.models.outlook.peak_chances import add_chances, add_chances_of_totals
 from ridgecast.models.totals.adding import active, until_last_day
 from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders, unlike_any_seen
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import archive_forecast
 from ridgecast.operations.dataset import load_dataset
-from ridgecast.operations.files.output_files import write_table
+from ridgecast.operations.files.output_files import write_paths, write_table
+from ridgecast.operations.peak_histories import peak_histories
 from ridgecast.operations.series_forecast import Issued, borrowed_issue
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import (
@@ -40,6 +45,8 @@ from ridgecast.operations.totals import (
 from ridgecast.operations.visit import ForecastStep
 from ridgecast.operations.workspace import Workspace
 
+# The Prefect event for a day whose chance of being a peak day is above its rule's threshold.
+PEAK_EVENT = "ridgecast.peak.called"
 # Faults this close to the origin reach the forecast through its lags.
 _RECENT_FAULTS = pd.Timedelta(days=14)
 
@@ -66,6 +73,7 @@ class ForecastReport:
     page: Path
     run_id: str | None
     totals: list[str]
+    peak_days: PeakDays | None = None
 
 
 def plan_forecasts(visits: Visits, models: ServingModels, strict: bool) -> None:
@@ -90,6 +98,7 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     issued = results.values
     forecasts = {series: each.forecast for series, each in issued.items()}
     whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
+    add_chances_of_totals(whole, peak_histories(config, origin), config)
     # These come first, as a terminal shows only so many notes.
     notices[:0] = twin_notes({name: each.trace for name, each in issued.items()}, total_days(whole))
     results.failures, table = whole.failures, whole.table
@@ -99,6 +108,7 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     usual_errors = {series: each.validation_mae for series, each in issued.items()}
     usual_errors |= {total: usual_error(each) for total, each in sums.items()}
     archive_forecast(config, table, versions, results.fingerprints, usual_errors)
+    _call_peak_days(config, origin, whole, daily)
     _write(outputs or Outputs(), whole, daily)
     page = Workspace(config).report(f"forecast-{origin:%Y%m%d-%H%M}")
     write_text(_page(config, origin, whole, results, notices), page)
@@ -113,8 +123,9 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     shown, notes = table if len(whole.series) == 1 else daily, notices + whole.notes
     title = f"Forecast of {config.name} from {origin:%Y-%m-%d %H:%M}, in {config.forecast.unit}"
     publish("forecast", title, notes + quality, shown)
+    peak_days = forecast_chances([*whole.series.values()])
     return ForecastReport(
-        table, daily, versions, notes, quality, whole.failures, page, run_id, list(sums)
+        table, daily, versions, notes, quality, whole.failures, page, run_id, list(sums), peak_days
     )
 
 
@@ -140,6 +151,7 @@ def issued_forecasts(visits: Visits, config: Config, strict: bool) -> Results[Is
         config, lender_of, forecasts, results.failures, load_of, strict
     )
     for name, each in borrowed.items():
+        add_chances(each, partial(peak_histories(config, origin), name), config.for_series(name))
         issued = borrowed_issue(each, name, origin)
         own = results.values.get(name, issued)
         results.values[name] = replace(issued, recent=own.recent, trace=own.trace)
@@ -151,6 +163,19 @@ def issued_forecasts(visits: Visits, config: Config, strict: bool) -> Results[Is
     return results
 
 
+def _call_peak_days(
+    config: Config, origin: pd.Timestamp, whole: PortfolioForecast, daily: pd.DataFrame
+) -> None:
+    if not config.peaks:
+        return
+    rows = chance_rows(day for forecast in whole.series.values() for day in forecast._days)
+    for call in with_peak_times(rows[is_called(rows)], daily).to_dict("records"):
+        facts = {key: call[key] for key in ("rule", "days_ahead", "chance", "threshold")}
+        facts |= {key: call[key].isoformat() for key in ("day", "peak_time")}
+        fallbacks = whole.series[call["series"]].fallbacks
+        emit_alarm(PEAK_EVENT, config, call["series"], origin, **facts, fallbacks=fallbacks)
+
+
 def _write(outputs: Outputs, whole: PortfolioForecast, daily: pd.DataFrame) -> None:
     table = whole.table
     if outputs.table:
@@ -158,8 +183,7 @@ def _write(outputs: Outputs, whole: PortfolioForecast, daily: pd.DataFrame) -> N
     if outputs.daily:
         write_table(daily, outputs.daily)
     if outputs.paths:
-        paths = whole.paths().add_prefix("path_").set_axis(table.index)
-        write_table(table[["series", "origin", "time"]].join(paths), outputs.paths)
+        write_paths(table, whole.paths(), outputs.paths)
 
 
 def _page(

@@ -5,14 +5,13 @@ from dataclasses import asdict, dataclass, field
 
 import pandas as pd
 from prefect import flow
-from prefect.events import emit_event
 
 from ridgecast.config import Config
+from ridgecast.flows.runtime.events import emit_alarm
 from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.operations.fallback_alarm import find_streaks, streak_warnings
-from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.track_record import TrackRecord
 
 # The Prefect event for a series or a total whose forecasts have drifted.
@@ -55,11 +54,11 @@ def monitor_flow(visits: Visits) -> MonitorReport:
     drift = {series: " and ".join(each) for series, each in signs.items() if each}
     for series, text in drift.items():
         warnings.append(f"Drift in {series}: over the last {config.drift.days} days {text}.")
-        _emit(DRIFT_EVENT, config, series, origin, signs=text)
+        emit_alarm(DRIFT_EVENT, config, series, origin, signs=text)
     streaks = find_streaks(record.table, record.totals, config)
     warnings += streak_warnings(streaks)
     for series, streak in streaks.items():
-        _emit(FALLBACK_EVENT, config, series, origin, **asdict(streak))
+        emit_alarm(FALLBACK_EVENT, config, series, origin, **asdict(streak))
     if not (signs or streaks):
         return MonitorReport(warnings=warnings)
 
@@ -71,11 +70,6 @@ def monitor_flow(visits: Visits) -> MonitorReport:
     drifting = [name for series in drift for name in totals.get(series, [series])]
     of_totals = {total: record.scores([total]) for total in signs if total in totals}
     return MonitorReport(scores, list(dict.fromkeys(drifting)), warnings, of_totals)
-
-
-def _emit(event: str, config: Config, series: str, origin: pd.Timestamp, **facts: object) -> None:
-    resource = {"prefect.resource.id": f"ridgecast.{safe_name(config.name)}.{safe_name(series)}"}
-    emit_event(event, resource, payload={"series": series, "origin": origin.isoformat(), **facts})
 
 
 def _log(

@@ -12,7 +12,7 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config, Settings
-from ridgecast.config.settings import NO_PORTFOLIO
+from ridgecast.config.settings import NO_PEAKS, NO_PORTFOLIO
 from ridgecast.errors import InputError
 from ridgecast.evaluation.backtesting import Backtest, backtest
 from ridgecast.evaluation.comparison import Comparison, Experiment, compare
@@ -98,7 +98,8 @@ def tune_flow(config: Config, search: Search) -> Tuned:
 def _backtest(
     config: Config, series: Sequence[str], settings: Settings, start: date, end: date
 ) -> Results[Backtest]:
-    own = {name: settings.for_series(name).model_copy(update=NO_PORTFOLIO) for name in series}
+    unscored = NO_PORTFOLIO | NO_PEAKS
+    own = {name: settings.for_series(name).model_copy(update=unscored) for name in series}
     jobs = {name: partial(backtest, settings=own[name], start=start, end=end) for name in own}
     token = progress_bar.set(None)  # the bar counts trials, not their series
     try:

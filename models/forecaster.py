@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +16,7 @@ from ridgecast.features.what_if import WhatIf
 from ridgecast.models.engine import origin_plan
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
+from ridgecast.models.outlook.peak_chances import add_chances
 from ridgecast.models.training import inspection, model_file
 from ridgecast.models.training.fitting import train
 from ridgecast.models.training.serving import forecast_from, replay_days
@@ -22,6 +24,7 @@ from ridgecast.models.training.state import State
 from ridgecast.models.training.training_data import (
     continued,
     find_rewrite,
+    longest,
     newer_load_forecasts,
     newer_variables,
     refusal,
@@ -80,6 +83,8 @@ class Forecaster:
 
         `what_if` shifts or scales weather or inputs after the origin, as in "temperature=+3" or
         ["irradiance=x0.5", "price=+20%"]. The `model` column then says so.
+
+        The chances of `peaks` gain from all years of weather, of which the model keeps only few.
         """
         changes = None if what_if is None else WhatIf.of(what_if)
         history, trained = as_history(history), self._fitted
@@ -105,6 +110,7 @@ class Forecaster:
             forecast.notes.append(
                 f"The model was trained without the forecast {name!r}. The next training adds it."
             )
+        add_chances(forecast, partial(longest, history, trained.history), trained.settings)
         forecast.notes.extend(self.settings.on_unnamed_history(trained.history.name))
         return forecast
 

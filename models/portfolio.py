@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from functools import partial
 from typing import Any, Self
 
 import pandas as pd
@@ -21,10 +22,12 @@ from ridgecast.features.what_if import WhatIf
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import Forecast, mark_as_stand_in, require_no_fallback
+from ridgecast.models.outlook.peak_chances import add_chances, add_chances_of_totals, among
 from ridgecast.models.totals.adding import active, on_unknown_names, totals_among, until_last_day
 from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, total_days
 from ridgecast.models.totals.twins import trace_of, twin_notes
+from ridgecast.models.training.training_data import longest
 from ridgecast.origins import Moment, resolve_origin
 from ridgecast.phrases import by_series, spelled_out
 from ridgecast.units import given_unit, with_unit
@@ -95,6 +98,9 @@ class Portfolio:
         borrowed, failures = borrow_for_new_sites(
             settings, lender_of, whole, failures, lambda name: histories[name].load, strict
         )
+        history_of = partial(self._longest, histories)
+        for name, each in borrowed.items():
+            add_chances(each, partial(history_of, name), settings.for_series(name))
         forecasts = {
             name: until_last_day(each, settings)
             for name, each in sorted((whole | borrowed).items())
@@ -107,6 +113,7 @@ class Portfolio:
         result = PortfolioForecast(forecasts, failures, totals, settings, strict)
         if strict and result.failures:
             raise [*result.failures.values()][-1]  # The parts' own causes come last.
+        add_chances_of_totals(result, history_of, settings)
         traces = {n: trace_of(histories[n].load, origin.value, origin.value) for n in whole}
         result.notes[:0] = [
             *(f"{name} failed: {error}" for name, error in result.failures.items()),
@@ -119,16 +126,23 @@ class Portfolio:
     def _fit(self, history: History, origin: pd.Timestamp) -> Forecaster:
         return Forecaster(self.settings.for_series(history.name)).fit(history, origin)
 
+    def _longest(self, histories: Mapping[str, History], name: str) -> History:
+        given = among(histories)(name)
+        return longest(given, self.forecasters[name].history) if name in self.forecasters else given
+
     def _adopted(self, name: str, forecaster: Forecaster) -> Forecaster:
         """A copy of the forecaster that answers in the portfolio's unit.
 
-        Where the portfolio leaves its calendar or its model at the default, a forecaster may have
-        its own.
+        Where the portfolio leaves its calendar or its model at the default, or has no `peaks`, a
+        forecaster may have its own.
         """
         own, ours = copy(forecaster), self.settings.for_series(name)
         own.settings = with_unit(
             own.settings.for_series(own.history.name), given_unit(ours.forecast)
         )
+        if self.settings.peaks:
+            rules = {"peaks": ours.peaks, "outlook": ours.outlook}
+            own.settings = own.settings.model_copy(update=rules)
         asked = _differences(ours, Settings(timezone=ours.timezone))
         if unmet := [
             key

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
 from ridgecast.config import Config
-from ridgecast.config.settings import issue_times
+from ridgecast.config.settings import NO_PEAKS, issue_times
 from ridgecast.errors import RidgecastError
 from ridgecast.features.conditions import require_a_day
 from ridgecast.features.history import History
@@ -21,8 +22,10 @@ from ridgecast.models.forecasts.forecast import (
     usual_error,
 )
 from ridgecast.models.members.catalogue import lay_out
+from ridgecast.models.outlook.peak_chances import add_chances, among
 from ridgecast.models.totals.twins import Trace, trace_of
 from ridgecast.operations.evidence import validation_mae
+from ridgecast.operations.peak_histories import with_all_weather
 from ridgecast.operations.promotion import Contest, judge, naive_settings
 from ridgecast.operations.recent_values import RecentValues
 from ridgecast.operations.standby import put_in_service
@@ -79,6 +82,10 @@ def forecast_series(
         model, cause = _stand_in(history, config, origin)
         forecast = model.forecast(history, origin, what_if=what_if)
         mark_as_stand_in(forecast, cause, reason)
+    if config.peaks:
+        name = history.name
+        history_of = with_all_weather(among({name: history}), config, origin, forecast.notes)
+        add_chances(forecast, partial(history_of, name), config.for_series(name))
     # A validation is of the first issue time, whose errors are larger than the later ones'.
     is_revised = len(issue_times(config.forecast)) > 1
     mae = usual_error(forecast) if is_revised else validation_mae(model)
@@ -97,7 +104,7 @@ def _stand_in(
     history: History, config: Config, origin: pd.Timestamp
 ) -> tuple[Forecaster, Fallback]:
     """The configured model, unless the naive baseline does clearly better on this data."""
-    settings = config.for_series(history.name)
+    settings = config.for_series(history.name).model_copy(update=NO_PEAKS)
     model = Forecaster(settings).fit(history, origin)
     if judge(model, history, config.promotion, Contest()).decision is Decision.REJECTED:
         return Forecaster(naive_settings(settings)).fit(history, origin), Fallback.NAIVE

@@ -9,6 +9,7 @@ import pyarrow as pa
 from pyarrow import feather
 
 from ridgecast.config import Config
+from ridgecast.config.settings import NO_PEAKS
 from ridgecast.errors import ModelFileError
 from ridgecast.evaluation.scores import score
 from ridgecast.features.history import History
@@ -41,7 +42,8 @@ def train_series(
     history: History, *, config: Config, origin: pd.Timestamp, contest: Contest, folder: Path
 ) -> Trained:
     """Train and judge a new model, and write its files into `folder`."""
-    champion, settings = None, config.for_series(history.name)
+    # A registered model holds no rules for peak days, as each forecast takes the config's.
+    champion, settings = None, config.for_series(history.name).model_copy(update=NO_PEAKS)
     if contest.rival:
         with suppress(ModelFileError):  # the ruling reports it
             champion = Forecaster.load(contest.rival.path)

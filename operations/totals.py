@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from datetime import date
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,17 @@ import pandas as pd
 from ridgecast.config import Config, Settings
 from ridgecast.config.portfolio import Membership, parts_of_totals
 from ridgecast.config.regions import bare_country_warning
-from ridgecast.errors import ConfigError, InputError
+from ridgecast.errors import ConfigError, InputError, NoLoadYetError
 from ridgecast.features.history import History
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import grid_of, interval_means
 from ridgecast.local_time import DAY, nanoseconds
 from ridgecast.models.forecasts.forecast import Forecast
+from ridgecast.models.outlook.total_history import HistoryOf
 from ridgecast.models.totals.adding import active, is_member, on_unknown_names
 from ridgecast.models.totals.borrowing import lenders
 from ridgecast.operations.archive import recent_series
-from ridgecast.operations.dataset import load_dataset
+from ridgecast.operations.dataset import Shared, load_dataset
 from ridgecast.operations.recent_values import RecentValues
 from ridgecast.operations.sources import current_names, forgotten_series, former_names, series_names
 
@@ -149,6 +150,21 @@ def lost_series(config: Config, origin: pd.Timestamp) -> set[str]:
         return set()
     lately = recent_series(config, origin, config.forecast.max_load_age)
     return lately - {*series_names(config), *forgotten_series(config), *config.totals}
+
+
+def stored_histories(
+    config: Config, origin: pd.Timestamp | None = None, first_target: date | None = None
+) -> HistoryOf:
+    """A function that loads a series' history as its own job does. The series share the weather."""
+    shared: Shared = {}
+    stored = cache(lambda: set(series_names(config)))
+
+    def history_of(name: str) -> History:
+        if name not in stored():
+            raise NoLoadYetError(f"{name} has no load.")
+        return load_dataset(config, [name], origin, first_target, shared).histories[name]
+
+    return history_of
 
 
 def recent_total(config: Config, total: Forecast, parts: Mapping[str, RecentValues]) -> History:

@@ -7,11 +7,13 @@ from typing import cast
 from ridgecast.config.settings import Settings, settings_within
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.backtesting.one_series import backtest_alone, backtest_part
+from ridgecast.evaluation.backtesting.peak_days import with_peak_days
 from ridgecast.evaluation.backtesting.portfolio import with_totals
 from ridgecast.evaluation.backtesting.result import Backtest as Backtest
 from ridgecast.features.history import History, as_history
 from ridgecast.features.long_table import Histories, as_histories, is_many
 from ridgecast.models.engine.origin_plan import target_days
+from ridgecast.models.outlook.peak_chances import among
 from ridgecast.models.totals.adding import totals_among
 
 
@@ -33,7 +35,7 @@ def backtest(
         own = settings.for_series(history.name)
         result = backtest_alone(history, own, target_days(start, end), progress)
         result.notes.extend(settings.on_unnamed_history(history.name))
-        return result
+        return with_peak_days(result, own, among({history.name: history}))
     histories, settings = as_histories(cast(Histories, history)), settings_within(settings)
     totals = totals_among(settings, histories)
     targets, outcomes, failures = target_days(start, end), {}, {}
@@ -46,4 +48,4 @@ def backtest(
             progress(done, len(histories))
     result = with_totals(outcomes, failures, totals, settings, targets, histories.__getitem__)
     result.notes[:0] = [f"{name} failed: {error}" for name, error in result.failures.items()]
-    return result
+    return with_peak_days(result, settings, among(histories), totals)

@@ -13,10 +13,11 @@ import pandas as pd
 from ridgecast.arrays import Ints
 from ridgecast.config.settings import ForecastSettings, Settings
 from ridgecast.errors import InputError, RidgecastError
+from ridgecast.evaluation.peak_days import chance_rows, peak_scores
 from ridgecast.evaluation.scores import score, scores_by_lead
 from ridgecast.features.time.calendar import Calendar
-from ridgecast.models.forecasts.daily_summary import daily_table, with_models
-from ridgecast.models.forecasts.day_forecast import PredictedDay, long_table, stacked, weather_table
+from ridgecast.models.forecasts.daily_summary import daily_table, stacked_daily, with_models
+from ridgecast.models.forecasts.day_forecast import PredictedDay, long_table, weather_table
 from ridgecast.phrases import by_series, counted
 from ridgecast.units import given_unit, in_unit
 
@@ -69,8 +70,21 @@ class Backtest:
             daily_table(list(days), self._own_settings.get(name, self._settings))
             for name, days in groupby(self._days, attrgetter("series"))
         ] or [daily_table([], self._settings)]
-        daily = in_unit(stacked(tables), given_unit(self._settings))
+        daily = in_unit(stacked_daily(tables), given_unit(self._settings))
         return with_models(daily, self.table) if self.totals else daily
+
+    def peak_scores(self, threshold: float | None = None) -> pd.DataFrame:
+        """How well the peak days were foretold, by `series`, `rule` and `days_ahead`.
+
+        Of the `days` scored, `called` had a chance above the `threshold`, by default the rule's
+        own, and those `caught` so many of the `peak_days`. The `sum_of_chances` should be near the
+        number of those. `brier` is the chances' mean squared error, and `brier_skill` the share by
+        which it is below that of a constant chance. Only `periods` whose peak days are known
+        count; `periods_left_out` and `days_without_chance` say how much does not.
+        """
+        if threshold is not None and not 0 <= threshold < 1:
+            raise InputError(f"the threshold {threshold!r} is no chance. Write 10% as 0.1.")
+        return peak_scores(chance_rows(self._days), threshold)
 
     @classmethod
     def concat(cls, results: Sequence[Self]) -> Self:

@@ -13,6 +13,7 @@ from ridgecast.evaluation.report.charts.chart import Chart, Line
 from ridgecast.evaluation.report.charts.fan import fan_chart, interval_nearest
 from ridgecast.evaluation.report.formats import Table, number, percent
 from ridgecast.evaluation.report.page import Tile, render
+from ridgecast.evaluation.report.peak_days import backtest_scores, thresholds_table
 from ridgecast.evaluation.report.score_columns import (
     leads_table,
     score_table,
@@ -69,6 +70,7 @@ def backtest_page(
     others = {name: in_megawatts(each) for name, each in baselines.items() if name != model}
     shared = overlapping({model: rows} | others)
     worst = _worst_days(rows, unit)
+    peak_days = backtest_scores(result)
     return render(
         "backtest.html",
         title=title,
@@ -81,6 +83,8 @@ def backtest_page(
         scores=score_table("Model", {name: score(part) for name, part in shared.items()}, unit),
         shared_count=len(shared[model]) if len(shared[model]) < len(rows) else None,
         withheld=withheld_lines(rows),
+        peak_days=peak_days,
+        thresholds=thresholds_table(result) if peak_days else None,
         worst=_worst_table(worst, rows, units),
         worst_charts=[_day_chart(day, units) for day in worst[:WORST_DAYS_DRAWN]],
         series=_series_table(rows, unit, units),

@@ -13,6 +13,7 @@ from ridgecast.evaluation.report.charts.fan import Interval, fan_chart, interval
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.report.learnt import Fit, describe_fit
 from ridgecast.evaluation.report.page import Tile, render
+from ridgecast.evaluation.report.peak_days import forecast_chances
 from ridgecast.evaluation.report.why import Why, explain
 from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.history import History, weather_of
@@ -75,6 +76,7 @@ def forecast_page(
         overview=_overview(listed) if ordered and len(forecasts) > 1 else None,
         sparklines=[sparkline(each.table["mean"]) for each in listed],
         details=details,
+        peak_days=forecast_chances(forecasts),
         has_totals=len(own) < len(forecasts),
     )
 

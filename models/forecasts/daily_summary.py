@@ -1,6 +1,6 @@
 """The distribution of each day's peak and energy, from sample paths."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,12 @@ import pandas as pd
 from ridgecast.arrays import Floats
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.local_time import day_date, zoned_times
-from ridgecast.models.forecasts.day_forecast import PredictedDay
+from ridgecast.models.forecasts.day_forecast import PredictedDay, stacked
 from ridgecast.models.forecasts.sample_paths import summary_paths
 from ridgecast.quantiles import quantile_name
+
+# The column of a rule's chances is named with this and the rule's name.
+_CHANCE = "peak_day_"
 
 
 def daily_table(days: Sequence[PredictedDay], settings: ForecastSettings) -> pd.DataFrame:
@@ -18,8 +21,20 @@ def daily_table(days: Sequence[PredictedDay], settings: ForecastSettings) -> pd.
     levels = map(quantile_name, settings.quantiles)
     columns = ["series", "origin", "day", "quantity", "mean", *levels, "peak_time", "exceedance"]
     # A day has no intervals if its load is not logged.
-    rows = [row for day in days if len(day.starts) for row in _peak_and_energy(day, settings)]
-    return pd.DataFrame(rows, columns=[*columns, "actual"])
+    logged = [day for day in days if len(day.starts)]
+    rows = [row for day in logged for row in _peak_and_energy(day, settings)]
+    table = pd.DataFrame(rows, columns=[*columns, "actual"])
+    for name in days[0].peak_chances if days else ():
+        chances = np.full(len(table), np.nan)
+        chances[::2] = [day.peak_chances[name].chance for day in logged]
+        table.insert(table.shape[1] - 1, _CHANCE + name, chances)
+    return table
+
+
+def stacked_daily(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Several series' daily tables as one. A series has NaN under rules not meant for it."""
+    daily = stacked(tables)
+    return daily[sorted(daily, key=lambda name: name == "actual")]
 
 
 def _peak_and_energy(day: PredictedDay, settings: ForecastSettings) -> list[tuple[object, ...]]:

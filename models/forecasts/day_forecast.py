@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.config.peaks import PeakSettings
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.local_time import zoned_times
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback, model_label
@@ -22,6 +23,20 @@ from ridgecast.weather_variables import VARIABLES
 
 # The guard looks at the interval between these levels, whichever quantiles are asked for.
 _OUTER_LEVELS = (0.01, 0.99)
+
+
+class PeakChance(NamedTuple):
+    """The chance that a day is among its period's highest, by one rule.
+
+    Attributes
+    ----------
+    chance : 0 outside the rule's months, and NaN if it could not be had.
+    is_peak : in a backtest, whether it was a peak day. None if that is not known.
+    """
+
+    rule: PeakSettings
+    chance: float
+    is_peak: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +57,7 @@ class PredictedDay(ABC):
     bounds : the floor and the ceiling at which the distribution is cut off.
     beyond_bounds : (intervals,) how far the mean lay beyond those before it was cut off.
     states : the two states of a load that is on or off, which then give its quantiles and paths.
+    peak_chances : by the name of each rule under `peaks` that holds for the series.
     what_if : in a what-if, each change with the reason why it has missed this day, or else "".
     """
 
@@ -64,6 +80,7 @@ class PredictedDay(ABC):
     bounds: tuple[float, float] = (-np.inf, np.inf)
     beyond_bounds: Floats | float = 0.0
     states: OnOrOff | None = None
+    peak_chances: dict[str, PeakChance] = field(default_factory=dict)
     what_if: dict[str, str] = field(default_factory=dict)
 
     @property

@@ -88,7 +88,11 @@ class Forecast:
         return drawn_paths(self, Draws(n, seed))
 
     def daily(self) -> pd.DataFrame:
-        """Each day's peak and energy (the unit times hours), and its chance of passing capacity."""
+        """Each day's peak and energy (the unit times hours), and its chance of passing capacity.
+
+        For each rule under `peaks`, the peak's row has in `peak_day_NAME` the chance that the day
+        will be a peak day.
+        """
         return in_unit(daily_table(self._days, self._settings).drop(columns="actual"), self._unit)
 
     def peak_times(self) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ridgecast.config.peaks import unmatched_rules
 from ridgecast.config.portfolio import Membership, parts_of_totals, without_load
 from ridgecast.config.series import unmatched_sections
 from ridgecast.config.settings import Settings
@@ -143,11 +144,13 @@ def totals_among(settings: Settings, series: Collection[str]) -> dict[str, list[
 
 
 def on_unknown_names(settings: Settings, series: Collection[str]) -> list[str]:
-    """A note on each name under `membership` or `series` that may be mistyped."""
+    """A note on each name under `membership`, `series` or `peaks` that may be mistyped."""
     sites = sorted({*series, *lenders(settings, series)})
+    earlier = [former for formers in settings.former_names().values() for former in formers]
     return [
         *without_load(settings.membership, sites),
         *unmatched_sections(settings.series, {*sites, *settings.membership}, settings.totals),
+        *unmatched_rules(settings.peaks, [*sites, *earlier, *settings.totals]),
     ]
 
 

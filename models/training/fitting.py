@@ -24,6 +24,7 @@ from ridgecast.models.training.reuse import (
     still_valid,
 )
 from ridgecast.models.training.state import State
+from ridgecast.models.training.training_data import EVER
 from ridgecast.models.training.validation import validated_before
 
 # A model keeps this many days of data before its oldest training window. Lags need them, and so do
@@ -31,7 +32,6 @@ from ridgecast.models.training.validation import validated_before
 _LEAD_IN_DAYS = 150
 # It keeps weather and inputs for this long after its origin, which is past any target day.
 _KNOWN_AHEAD = pd.Timedelta(days=9)
-_EVER = pd.Timestamp.min.tz_localize("UTC").ceil("D")
 
 
 def train(
@@ -49,7 +49,7 @@ def train(
     day = day_number(origin.date())
     if not history.load[history.load.index < origin].count():
         require_a_day(lay_out(history, settings, day), day)  # Its error says when load starts.
-    known = history.between(_EVER, origin, _KNOWN_AHEAD)
+    known = history.between(EVER, origin, _KNOWN_AHEAD)
     state = State(settings, known, origin, {}, {}, warm_up_epoch=warm_up_epoch)
     gridded = state.lay_out()
     minute = gridded.issue_minute
@@ -129,7 +129,7 @@ def _without_old_data(state: State, gridded: GriddedHistory) -> tuple[State, Gri
 def _kept_from(state: State) -> pd.Timestamp:
     """The time from which a training has kept all the data that it was given."""
     start = _first_needed(state)
-    return _EVER if state.history.load.index[0] < start else start
+    return EVER if state.history.load.index[0] < start else start
 
 
 def _first_needed(state: State) -> pd.Timestamp:
@@ -139,7 +139,7 @@ def _first_needed(state: State) -> pd.Timestamp:
     """
     model, calendar = state.settings.model, state.settings.calendar
     if model.window != "sliding" or calendar.periods or calendar.ignore:
-        return _EVER
+        return EVER
     warm_up = MEMORY_DAYS + LONGEST_WARM_UP_DAYS
     return state.origin - pd.Timedelta(days=warm_up + model.window_days + _LEAD_IN_DAYS)
 

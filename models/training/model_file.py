@@ -62,6 +62,8 @@ def save(path: Path, state: State) -> None:
             for conditions, ledger in state.ledgers.items()
         ],
     }
+    if state.settings.peaks:
+        document["for_peaks"] = _for_peaks(state.settings)
     write_document(path, document)
 
 
@@ -87,8 +89,19 @@ def load(path: Path) -> State:
     )
 
 
+def _for_peaks(settings: Settings) -> dict[str, Any]:
+    """The settings that the chances of peak days rest on.
+
+    They are stored apart from the others, so that a release which lacks them still reads the file.
+    The rules are a list, as their order is that of the daily table's columns.
+    """
+    rules = [[name, rule.model_dump(mode="json")] for name, rule in settings.peaks.items()]
+    return {"peaks": rules, "outlook": settings.outlook.model_dump(mode="json")}
+
+
 def _from_document(document: dict[str, Any]) -> State:
-    settings = Settings.model_validate(document["settings"])
+    more = document.get("for_peaks", {"peaks": []})
+    settings = Settings.model_validate(document["settings"] | more | {"peaks": dict(more["peaks"])})
     origin = pd.Timestamp(document["origin"]).tz_convert(settings.timezone)
     history = history_from(document["history"], settings.timezone)
     made = {key: document[key] for key in ("correction", "warm_up_epoch", "code")}

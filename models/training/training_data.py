@@ -23,6 +23,7 @@ from ridgecast.weather_variables import FORECASTS, VARIABLES
 REVISABLE = pd.Timedelta(days=35)
 # A column is a renamed one if it repeats this share of its values. The newest may be revised.
 _REPEATED_SHARE = 0.9
+EVER = pd.Timestamp.min.tz_localize("UTC").ceil("D")
 
 
 def find_rewrite(given: History, trained: History, origin: pd.Timestamp) -> Rewrite | None:
@@ -51,6 +52,12 @@ def continued(given: History, trained: History, origin: pd.Timestamp) -> History
         unused["load_forecasts"] = {n: t for n, t in given.load_forecasts.items() if n not in newer}
     given = replace(given, **unused) if unused else given
     return _with_names_of(trained, given).after(trained, origin - REVISABLE)
+
+
+def longest(given: History, trained: History) -> History:
+    """All of the given history, after whatever the training's own has from before it."""
+    load = given.load.loc[given.load.first_valid_index() :]
+    return _with_names_of(trained, replace(given, load=load)).after(trained, EVER)
 
 
 def newer_variables(given: History, trained: History) -> list[str]:

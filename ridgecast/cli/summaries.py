@@ -1,4 +1,4 @@
-"""What `train`, `forecast` and `run` print."""
+"""What `train`, `forecast` and `run` print, and `backtest` of peak days."""
 
 import pandas as pd
 
@@ -8,6 +8,7 @@ from ridgecast.evaluation.left_out import left_out_lines
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.report.forecast import peaks_and_energies
+from ridgecast.evaluation.report.peak_days import PeakDays
 from ridgecast.evaluation.report.score_columns import score_columns
 from ridgecast.flows.forecast import ForecastReport, Outputs
 from ridgecast.flows.monitor import MonitorReport
@@ -74,10 +75,19 @@ def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
         _print_intervals(in_unit(own, units[first].load))
         say("")
     _print_days(report.daily, units, lone, report.totals)
+    show_peak_days(report.peak_days)
     warn(*screenful(report.notes))
     files = {"Table": outputs.table, "Days": outputs.daily, "Paths": outputs.paths}
     places = files | {"Report": report.page, "MLflow run": report.run_id}
     say("", *(f"{name}: {place}" for name, place in places.items() if place))
+
+
+def show_peak_days(peak_days: PeakDays | None) -> None:
+    if peak_days:
+        say("", "Peak days", style="bold")
+        if table := peak_days.table:
+            print_table(table.headings, table.rows, table.labels)
+        say(*screenful(peak_days.lines))
 
 
 def _print_intervals(table: pd.DataFrame) -> None:

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 
 from ridgecast.config.calendar import CalendarSettings
 from ridgecast.config.outlook import OutlookSettings
-from ridgecast.config.peaks import PeakRules, rules_for
+from ridgecast.config.peaks import PeakRules, PeakSettings, rules_for
 from ridgecast.config.portfolio import Membership, Parts
 from ridgecast.config.regions import Region
 from ridgecast.config.section import Duration, Section, ZoneName, describe, overlaid, stated
@@ -19,6 +19,7 @@ ModelName = Literal[
     "adaptive-ridge", "ridge", "naive", "vanilla", "gradient-boosting", "pretrained"
 ]
 NO_PORTFOLIO: dict[str, Any] = {"totals": {}, "membership": {}}
+NO_PEAKS: dict[str, Any] = {"peaks": {}}
 # Between the fits before a first origin, so that rare refits leave no calibration to one stale fit.
 LONGEST_WARM_UP_DAYS = 28
 # Longer spans would reach outside the times that pandas can hold.
@@ -176,10 +177,18 @@ class Settings(Section):
         return merged_section(self.series, name)
 
     def on_unnamed_history(self, name: str) -> list[str]:
-        """A note if sections of `series` are passed over as a lone history was given no name."""
-        if name != "load" or not self.series or stated(self.section_of(name)):
+        """A note on what is passed over as a lone history was given no name."""
+        if name != "load":
             return []
-        return ["No section of `series` is used, as the history has no name. Give it a `name`."]
+        unused = [f"`peaks.{key}` is not" for key in self.peaks if key not in self._rules_of(name)]
+        if self.series and not stated(self.section_of(name)):
+            unused.insert(0, "No section of `series` is")
+        return [f"{what} used, as the history has no name. Give it a `name`." for what in unused]
+
+    def _rules_of(self, name: str) -> dict[str, PeakSettings]:
+        if not self.peaks:
+            return {}
+        return rules_for(self.peaks, [name, *self.former_names().get(name, ())])
 
     def for_series(self, name: str) -> "Settings":
         """The settings of one series or total, with its own keys in place of the general ones.
@@ -188,9 +197,7 @@ class Settings(Section):
         the same for any name from then on.
         """
         values: dict[str, Any] = {key: getattr(self, key) for key in Settings.model_fields}
-        values["series"] = {}
-        if self.peaks:
-            values["peaks"] = rules_for(self.peaks, [name, *self.former_names().get(name, ())])
+        values |= {"series": {}, "peaks": self._rules_of(name)}
         if own := stated(self.section_of(name)):
             limits = {key: own[key] for key in own.keys() & {"capacity", "floor", "ceiling"}}
             try:

@@ -11,6 +11,7 @@ from typer import Argument, Option, echo
 from ridgecast.cli.console import note, print_table, progress, say, warn
 from ridgecast.cli.options import (
     ConfigPath,
+    Daily,
     DateOrder,
     DecimalMark,
     End,
@@ -38,6 +39,7 @@ def backtest(
         Option(metavar="NAME", help="adaptive-ridge, ridge, naive, vanilla or gradient-boosting."),
     ] = None,
     out: Out = None,
+    daily: Daily = None,
     overrides: Overrides = None,
 ) -> None:
     """Forecast past days from what was known the day before, and score the forecasts.
@@ -48,7 +50,8 @@ def backtest(
         raise InputError(f"--start {start} is after --end {end}.")
     chosen = [f"model.name={model}"] if model is not None else []
     config = read_config(config_path, [*(overrides or ()), *chosen])
-    with session(config, out):
+    with session(config, out, daily):
+        from ridgecast.cli.summaries import show_peak_days
         from ridgecast.flows.backtest import backtest_flow
         from ridgecast.flows.runtime.jobs import raise_failures
         from ridgecast.flows.tracking.runs import Tracker
@@ -58,15 +61,16 @@ def backtest(
         import_module("matplotlib.figure")
         refresh(config)
         with progress("Backtesting"):
-            report = backtest_flow(config, start, end, out)
+            report = backtest_flow(config, start, end, out, daily)
     say(*report.quality, "")
     say(report.title, style="bold")
     print_table(report.scores.headings, report.scores.rows)
     for table in report.details:
         say("")
         print_table(table.headings, table.rows)
+    show_peak_days(report.peak_days)
     warn(*report.notes)
-    say("", *([f"Table: {out}"] if out else []))
+    say("", *(f"{name}: {path}" for name, path in {"Table": out, "Days": daily}.items() if path))
     say(f"Report: {report.page}", f"MLflow run: {report.run_id}")
     raise_failures(report.failures)
 
