@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from ridgecast.errors import RidgecastError as RidgecastError
     from ridgecast.evaluation.backtesting import Backtest as Backtest
     from ridgecast.evaluation.backtesting import backtest as backtest
+    from ridgecast.evaluation.outlook_backtest import OutlookBacktest as OutlookBacktest
+    from ridgecast.evaluation.outlook_backtest import backtest_outlook as backtest_outlook
     from ridgecast.evaluation.scores import score as score
     from ridgecast.features.history import History as History
     from ridgecast.ingest.reading import read as read
@@ -34,11 +36,13 @@ _MODULE_OF = {
     "History": "features.history",
     "InputError": "errors",
     "Outlook": "models.outlook.result",
+    "OutlookBacktest": "evaluation.outlook_backtest",
     "Portfolio": "models.portfolio",
     "PortfolioForecast": "models.totals.portfolio_forecast",
     "RidgecastError": "errors",
     "Settings": "config",
     "backtest": "evaluation.backtesting",
+    "backtest_outlook": "evaluation.outlook_backtest",
     "normalise": "models.outlook.normalising",
     "outlook": "models.outlook.result",
     "read": "ingest.reading",

@@ -18,7 +18,7 @@ from ridgecast.quantiles import quantile_levels
 
 PER_MEGAWATT = {"W": 1e6, "kW": 1e3, "MW": 1.0, "GW": 1e-3}
 _LABEL = "unit"
-_LOAD_COLUMNS = ("mean", "actual", "usual", "effect", "mae", "rmse")
+_LOAD_COLUMNS = ("mean", "actual", "usual", "effect", "mae", "rmse", "normalised", "difference")
 _Table = TypeVar("_Table", pd.DataFrame, pd.Series)
 
 
@@ -88,6 +88,13 @@ class DisplayUnit:
     def of(cls, table: pd.DataFrame) -> Self:
         """For a forecast table in any unit."""
         return cls.suiting(table["mean"], unit_of(table))
+
+    @classmethod
+    def for_months(cls, megawatts: ArrayLike, given: str | None = None) -> Self:
+        """Like `suiting`, with a unit of energy in which a month's has two to five digits."""
+        size = _mean_size(megawatts)
+        hourly = "GW" if size >= 100 else "MW" if size >= 0.1 else "kW"
+        return cls(cls.suiting(megawatts, given).load, given or hourly)
 
     @property
     def energy(self) -> str:

@@ -13,6 +13,7 @@ MISSING = "–"
 _WEATHER = {
     "forecast": "weather forecast",
     "observed": "observed weather (hindsight)",
+    "past-years": "the weather of past years",
     "none": "no weather",
 }
 
@@ -67,6 +68,11 @@ def span(low: float, high: float, places: int) -> str:
 
 def day(when: date) -> str:
     return f"{when:%a} {when.day} {when:%b %Y}"
+
+
+def month(name: str) -> str:
+    """A month such as "2011-01", as "Jan 2011"."""
+    return f"{date.fromisoformat(f'{name}-01'):%b %Y}"
 
 
 def period(first: date, last: date) -> str:

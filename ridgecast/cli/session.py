@@ -51,10 +51,10 @@ def warn_about(config: "Config") -> None:
     warn(*config_notes(config))
 
 
-def refresh(config: "Config") -> None:
-    """Ingest the files that are new or changed, and say so if there are any."""
+def refresh(config: "Config", fetch: bool = False) -> None:
+    """Ingest the files that are new or changed, and say so if there are any or a download fails."""
     from ridgecast.flows.ingest import ingest_flow
 
-    summary = ingest_flow(config, fetch=False)
-    if any(change.read for change in summary.changes):
+    summary = ingest_flow(config, fetch)
+    if summary.warnings or any(change.read for change in summary.changes):
         say(*summary.lines())

@@ -47,6 +47,10 @@ class Band:
     style: str = "blue"
 
 
+class Ranges(Band):
+    """A box from low to high at each point, where the points are categories such as months."""
+
+
 class Bars(Line):
     """Stacked on the bars before it: upwards where positive and downwards where negative."""
 
@@ -79,10 +83,11 @@ class Chart:
     def shapes(self) -> list[Shape]:
         """What to draw, from back to front."""
         x, place = self.x.at, self.y.place
-        shapes = [
-            Shape(band.label, f"band {band.style}", _area(x, place(band.low), place(band.high)))
-            for band in self.bands
-        ]
+        shapes = []
+        for band in self.bands:
+            draw = _boxes if isinstance(band, Ranges) else _area
+            path = draw(x, place(band.low), place(band.high))
+            shapes.append(Shape(band.label, f"band {band.style}", path))
         shapes += [
             Shape(bars.label, f"bars {bars.style}", _boxes(x, place(base), place(top)))
             for bars, base, top in self._stacks()
