@@ -18,8 +18,10 @@ from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.registry import ServingModels, find_models
 from ridgecast.models.forecasts.daily_summary import with_models
 from ridgecast.models.forecasts.forecast import own_days
+from ridgecast.models.outlook.peak_chances import add_chances_of_totals
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily
 from ridgecast.operations.files.output_files import write_table
+from ridgecast.operations.peak_histories import peak_histories
 from ridgecast.operations.series_forecast import Issued
 from ridgecast.operations.totals import (
     active_series,
@@ -61,6 +63,8 @@ def forecast_what_if(
     plain, plain_daily = _added_up(config, origin, plain_results, strict)
     if models.outage:
         notes.append(f"{models.outage} The workspace's copy of the last champion stands in.")
+    if config.peaks:
+        notes.append("What-if: the chances of peak days take the days not forecast as unchanged.")
     notes = [*changed.notes, *notes, *recent_faults(results, origin)]
 
     if outputs.table:
@@ -96,6 +100,7 @@ def _added_up(
     forecasts = {series: each.forecast for series, each in results.values.items()}
     totals = totals_of(config, lost_series(config, origin))
     whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
+    add_chances_of_totals(whole, peak_histories(config, origin), config)
     daily = joined_daily(whole, {series: each.daily for series, each in results.values.items()})
     return whole, with_models(daily, whole.table)
 

@@ -28,7 +28,7 @@ def question(what_if: WhatIf) -> str:
 def compared_days(daily: pd.DataFrame, plain_daily: pd.DataFrame, plain: pd.DataFrame) -> Table:
     """Each day's peak and energy from two daily tables, in units that suit the `plain` table."""
     units, interval, rows = series_units(plain), interval_nearest(daily), []
-    key = ["series", "day", "quantity"]
+    key, chance_headings = ["series", "day", "quantity"], _chances(daily)
     shown = {
         unit: [
             pd.concat(peaks_and_energies(each, unit)).set_index(key)
@@ -52,7 +52,7 @@ def compared_days(daily: pd.DataFrame, plain_daily: pd.DataFrame, plain: pd.Data
             row[interval.name] = formats.span(after[interval.low], after[interval.high], places)
         row["Difference"] = number(difference, places, signed=True)
         row["In %"] = formats.percent(share, signed=True)
-        for column, heading in _chances(daily).items():
+        for column, heading in chance_headings.items():
             chances = [each[column] for each in (before, after)]
             row[heading] = (
                 " → ".join(map(formats.chance, chances)) if pd.notna(chances).all() else ""
@@ -64,7 +64,12 @@ def compared_days(daily: pd.DataFrame, plain_daily: pd.DataFrame, plain: pd.Data
 
 def _chances(daily: pd.DataFrame) -> dict[str, str]:
     """The columns of a daily table that hold a chance, with their headings."""
-    return {"exceedance": "Over capacity"} if daily["exceedance"].notna().any() else {}
+    headings = {"exceedance": "Over capacity"} | {
+        column: f"Peak day, {rule}"
+        for column in daily
+        if (rule := column.removeprefix("peak_day_")) != column
+    }
+    return {column: text for column, text in headings.items() if daily[column].notna().any()}
 
 
 @dataclass(frozen=True)

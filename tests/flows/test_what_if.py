@@ -21,9 +21,11 @@ def test_a_what_if_is_shown_beside_the_plain_forecast_and_is_not_recorded(cli, t
     assert cli(*command).returncode == 0
     plain, before = trained.table(), records(trained)
     days, paths = trained.folder / "days.csv", trained.folder / "paths.parquet"
+    command += "--set", 'peaks.monthly.per="month"'
     result = cli(*command, "--what-if", "temperature=+5", "--daily", days, "--paths", paths)
 
     assert result.returncode == 0, result.stderr
+    assert "all: There is no chance of a peak day" in result.stderr
     assert before[0]
     assert records(trained) == before
     table, daily = trained.table(), pd.read_csv(days)

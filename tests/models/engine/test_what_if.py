@@ -190,3 +190,20 @@ def test_a_total_adds_the_effects_of_the_parts_that_respond():
     assert has_note(colder, "deaf: What-if: temperature=-3 has no effect")
     with pytest.raises(InputError, match="does not use the humidity"):
         portfolio.forecast(histories, ORIGIN, what_if="humidity=+3")
+
+
+def test_heat_makes_a_peak_day_likelier():
+    data = sunny("2022-06-01", solar=0)
+    history = History(data["load"], data["temperature"])
+    rules = Settings(
+        timezone=ZONE,
+        forecast={"days": [0], "issue_time": "17:00"},
+        model={"blend": False},
+        peaks={"monthly": {"per": "month"}},
+    )
+    forecaster = Forecaster(rules).fit(history, "2023-07-05")
+    plain, hot = (
+        forecaster.forecast(history, "2023-07-05", what_if=change).daily()["peak_day_monthly"][0]
+        for change in (None, "temperature=+10")
+    )
+    assert hot > plain + 0.2
