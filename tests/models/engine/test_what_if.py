@@ -193,17 +193,16 @@ def test_a_total_adds_the_effects_of_the_parts_that_respond():
 
 
 def test_heat_makes_a_peak_day_likelier():
-    data = sunny("2022-06-01", solar=0)
+    data = sunny("2022-05-01", solar=0)
     history = History(data["load"], data["temperature"])
     rules = Settings(
         timezone=ZONE,
-        forecast={"days": [0], "issue_time": "17:00"},
         model={"blend": False},
         peaks={"monthly": {"per": "month"}},
     )
-    forecaster = Forecaster(rules).fit(history, "2023-07-05")
+    forecaster = Forecaster(rules).fit(history, "2023-06-27")
     plain, hot = (
-        forecaster.forecast(history, "2023-07-05", what_if=change).daily()["peak_day_monthly"][0]
-        for change in (None, "temperature=+10")
+        forecaster.forecast(history, "2023-06-27", what_if=change).daily()["peak_day_monthly"][0]
+        for change in (None, "temperature=+6")
     )
     assert hot > plain + 0.2
