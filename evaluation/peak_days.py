@@ -112,13 +112,13 @@ def peak_scores(
     first = first.drop_duplicates(["series", "rule", "day", "days_ahead"]).sort_index()
     if threshold is not None:
         first = first.assign(threshold=threshold)
-    keys = ["series", "rule", "days_ahead"]
     labels = first["series"].map(lambda name: pooled.get(name, name))
     scores = [
-        dict(zip(keys, key, strict=True)) | _scores(own)
-        for key, own in first.groupby([labels, "rule", "days_ahead"], sort=False)
+        {"series": label, "rule": rule, "days_ahead": ahead} | _scores(own)
+        for (label, rule), of_rule in first.groupby([labels, "rule"], sort=False)
+        for ahead, own in of_rule.groupby("days_ahead")
     ]
-    return pd.DataFrame(scores, columns=[*keys, *_SCORES])
+    return pd.DataFrame(scores, columns=["series", "rule", "days_ahead", *_SCORES])
 
 
 def peak_metrics(rows: pd.DataFrame, totals: Collection[str]) -> dict[str, float]:

@@ -74,9 +74,9 @@ def test_the_scores_count_each_known_day_once_at_its_first_issue_time():
     rows = chance_rows(
         [
             forecast_of(0, 0.0, None),
+            forecast_of(1, 0.05, True, ahead=2),
             forecast_of(1, 1.0, True, hour=15),
             forecast_of(1, 0.6, True),
-            forecast_of(1, 0.05, True, ahead=2),
             forecast_of(2, 0.3, False),
             forecast_of(3, 0.1, False),
             forecast_of(4, np.nan, False),

@@ -93,21 +93,23 @@ def test_a_portfolio_gives_its_rules_to_totals_and_older_models_but_not_to_borro
     settings = Settings(
         **QUICK,
         forecast={"unit": "kW"},
-        totals={"all": "load"},
+        totals={"all": ["load", "new"]},
         series={"new": {"like": "load"}, "other": {"like": "load"}},
         peaks={
-            "most": {"count": 15, "series": ["all", "load", "new", "lod"]},
+            "most": {"count": 6, "series": ["all", "load", "new", "lod"]},
             "winter": {"months": [1], "series": "all"},
         },
     )
     forecast = Portfolio(settings, {"load": fitted}).forecast({"load": history(years())}, ORIGIN)
     chances = peaks(forecast.daily()).set_index("series").filter(like="peak_day_")
     assert list(chances) == ["peak_day_most", "peak_day_winter"]
-    assert 0 < chances.loc["load", "peak_day_most"] <= 1
+    # With the site that borrows, the total would be twice as high as on any past day.
+    assert 0 < chances.loc["load", "peak_day_most"] < 0.9
     assert list(chances.loc["all"]) == [pytest.approx(chances.loc["load"].iloc[0], abs=0.05), 0]
     assert chances.loc[["new", "other"]].isna().all(axis=None)
     notes = "\n".join(forecast.notes)
     assert "new: A borrowed forecast has no chance" in notes
+    assert "all: The chances of peak days leave out the parts that borrow" in notes
     assert "names 'lod', which matches no series. Did you mean 'load'?" in notes
 
 
