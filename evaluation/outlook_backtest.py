@@ -176,7 +176,10 @@ def scored_outlooks(
 
 
 def failure_notes(made: Outlook) -> list[str]:
-    return [f"{name} failed: {error}" for name, error in made.failures.items()]
+    return [
+        f"{name} failed: {str(error).removeprefix(f'{name}: ')}"
+        for name, error in made.failures.items()
+    ]
 
 
 def origins_to_score(

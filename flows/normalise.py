@@ -6,6 +6,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from prefect import flow
 
@@ -18,7 +19,9 @@ from ridgecast.flows.runtime.origin import find_origin
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
+from ridgecast.local_time import day_number
 from ridgecast.models.outlook.normalising import normalised_days, normalised_table, period_of
+from ridgecast.models.outlook.summing import counts_on
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.selection import select
 from ridgecast.operations.totals import membership_notes, settings_for_jobs
@@ -51,7 +54,12 @@ def normalise_flow(
         for name, settings in settings_for_jobs(config, chosen.series).items()
     }
     results, weather_notes = run_on_all_weather(config, jobs, latest, hindsight=True)
-    table = normalised_table(results.values, results.failures, chosen.settings, chosen.is_many)
+    # A site that had left, or had not begun, is not expected to have load.
+    days = np.arange(day_number(first), day_number(last) + 1)
+    missed = {
+        n: why for n, why in results.failures.items() if counts_on(chosen.settings, n, days).any()
+    }
+    table = normalised_table(results.values, missed, chosen.settings, chosen.is_many)
     # Parquet keeps a table's `attrs`, and cannot hold errors.
     notes, failures = notes + table.attrs.pop("notes") + weather_notes, table.attrs.pop("failures")
     if out:

@@ -175,7 +175,9 @@ def _tiles(shown: SeriesOutlook) -> Iterator[Tile]:
     if len(months) > 1:
         highest = number(months["mean"].max(), formats.decimals(months["mean"]))
         detail = f"{highest} {shown.peak.unit} expected"
-        yield Tile("Month with the highest peak", formats.month(months["mean"].idxmax()), detail)
+        yield Tile(
+            "Month of the highest expected peak", formats.month(months["mean"].idxmax()), detail
+        )
 
 
 def _beside_past_years(quantity: Quantity) -> Chart:

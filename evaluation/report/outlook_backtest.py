@@ -78,7 +78,7 @@ def quantities_table(scores: pd.DataFrame, heading: str = "Forecast of") -> Tabl
 def months_ahead_table(scores: pd.DataFrame) -> Table | None:
     """The table of `OutlookBacktest.by_months_ahead`, if more than one month is scored."""
     aheads = _scored_aheads(scores)
-    columns = {"Months ahead": [str(ahead) for ahead in aheads]}
+    columns = {"Ahead": [str(ahead) for ahead in aheads]}
     for name in _QUANTITIES:
         own = score_columns(_records(scores.loc[name].loc[aheads]), ("pinball", "coverage"))
         for heading, cells in own.items():

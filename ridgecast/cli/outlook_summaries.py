@@ -25,6 +25,8 @@ def show_outlook(report: OutlookReport, name: str) -> None:
         _print(series if count > 1 else "", outlook.months_table(by_series[series]))
     if count > _MOST_TABLES:
         _print_overview(outlook.overview_table(shown), count)
+    if result.origin.day > 1:
+        say("", "Months are whole, so the first includes the load that has come.")
     warn(*screenful(result.notes))
 
 
@@ -38,7 +40,7 @@ def show_backtest(report: OutlookBacktestReport, name: str) -> None:
     heading = "The series themselves" if result.totals else ""
     _print(heading, outlook_backtest.quantities_table(result.scores()))
     if table := outlook_backtest.months_ahead_table(result.by_months_ahead()):
-        _print("", table)
+        _print("By months ahead", table)
     warn(*screenful(result.notes))
 
 
