@@ -11,7 +11,7 @@ from ridgecast.models.outlook.seasons import YEAR
 
 MOST_MONTHS = 24
 # An earlier year's weather is shifted by up to this many days, which makes many years of a few.
-LARGEST_SHIFT = 10
+LARGEST_SHIFT = 15
 # Errors are taken from the same weekday, up to this many weeks from the same date.
 _ERROR_WEEKS = 5
 # So many past months show how far the levels of several series move together.
@@ -24,8 +24,10 @@ class Draws:
     Attributes
     ----------
     error_lags : (paths, choices) how many days back each path looks for errors, in turn.
-    warming : (paths, months + 2) standard normal numbers for the start of each month ahead.
+    monthly_warming, weekly_warming : (paths, knots) standard normal numbers, for the start of each
+        month or week from a fit on.
     ranks : (paths,) evenly spread between 0 and 1. They pick how fast each path's level wanders.
+    uniforms : (paths,) the same in another order.
     """
 
     def __init__(self, count: int, seed: int, weather_years: int) -> None:
@@ -43,8 +45,9 @@ class Draws:
         years = np.arange(1, round(WINDOW_DAYS / YEAR) + years_ahead + 1)
         weeks = 52 * years[:, None] + np.arange(-_ERROR_WEEKS, _ERROR_WEEKS + 1)
         self.error_lags = in_random_orders(7 * weeks.ravel())
-        self.warming = _in_opposite_pairs(generator, (count, MOST_MONTHS + 2))
-        self.ranks = (generator.permutation(count) + 0.5) / count
+        self.monthly_warming = _in_opposite_pairs(generator, (count, MOST_MONTHS + 2))
+        self.weekly_warming = _in_opposite_pairs(generator, (count, 53 * years_ahead + 1))
+        self.ranks, self.uniforms = ((generator.permutation(count) + 0.5) / count for _ in range(2))
         self._by_month = _in_opposite_pairs(generator, (count, MOST_MONTHS + 3, PAST_MONTHS + 1))
 
     def weather_lags(self, longest: int) -> Ints:
@@ -66,6 +69,12 @@ class Draws:
         common = np.append(monthly_scores, np.sqrt(PRIOR_DAYS * ASSUMED_CORRELATION))
         shocks = self._by_month @ common + np.sqrt(PRIOR_DAYS * (1 - ASSUMED_CORRELATION)) * own
         return shocks / np.sqrt(monthly_scores @ monthly_scores + PRIOR_DAYS)
+
+
+def between_knots(values: Floats, places: Floats) -> Floats:
+    """(paths, places) a line through `values` (paths, knots), which lie at 0, 1, 2 and so on."""
+    before, share = places.astype(int), places % 1
+    return (1 - share) * values[:, before] + share * values[:, before + 1]
 
 
 def _in_opposite_pairs(generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:

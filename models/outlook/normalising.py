@@ -15,6 +15,7 @@ from ridgecast.features.history import History, as_history
 from ridgecast.features.long_table import Histories, as_histories, is_many
 from ridgecast.local_time import HOUR, day_number
 from ridgecast.models.engine.threads import one_thread
+from ridgecast.models.outlook.notes import AMPLE_YEARS
 from ridgecast.models.outlook.past import Past
 from ridgecast.models.outlook.regression import WINDOW_DAYS, Fit, choose_variables, fit_before
 from ridgecast.models.outlook.seasons import YEAR, month_name, month_of
@@ -25,8 +26,6 @@ from ridgecast.phrases import by_series, counted, listed
 from ridgecast.units import given_unit, in_unit
 
 _COLUMNS = ("actual", "normalised", "difference")
-# A mean of fewer years than this is a rough normal, which is worth a note.
-_AMPLE_YEARS = 10
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ def normalised_days(history: History, settings: Settings, first: date, last: dat
         )
     usual = int(np.median(np.concatenate(years)))
     notes = [f"Normal weather is that of {counted(usual, 'other year')}."]
-    if usual < _AMPLE_YEARS:
+    if usual < AMPLE_YEARS:
         notes[0] += " So few make a rough normal. Add earlier readings."
     if left_out := int(energy["actual"].isna().sum()):
         notes.append(f"Left out, for want of load or weather: {counted(left_out, 'day')}.")
@@ -121,7 +120,7 @@ def normalised_days(history: History, settings: Settings, first: date, last: dat
 def _of_one_fit(
     past: Past, days: Ints, fit_day: int, last_day: int
 ) -> tuple[pd.DataFrame, Ints, int]:
-    """The days' energies, how many years the normal of each rests on, and the gaps that were filled."""
+    """The days' energies, the number of years in each one's normal, and that of filled gaps."""
     fit = fit_before(past, choose_variables(past, fit_day), fit_day)
     if not fit.variables:
         raise HistoryError(
@@ -183,7 +182,7 @@ def normalised_table(
     settings: Settings,
     is_many: bool,
 ) -> pd.DataFrame:
-    """The table of `normalise`, with the totals first. A total has the days that all its parts have."""
+    """The table of `normalise`. Totals come first, with the days that all their parts have."""
     if not results:
         raise next(iter(failures.values()))
     energies, withheld = {}, dict[str, RidgecastError]()
@@ -206,10 +205,9 @@ def normalised_table(
     ]
     energies |= {name: result.energy for name, result in results.items()}
     table = pd.concat([_by_month(name, own) for name, own in energies.items()], ignore_index=True)
-    converted = in_unit(table[list(_COLUMNS)], given_unit(settings.forecast), all_load=True)
-    table[list(_COLUMNS)] = converted
+    table = in_unit(table, given_unit(settings.forecast))
     notes += by_series({name: result.notes for name, result in results.items()}, len(results))
-    table.attrs = converted.attrs | {"notes": notes, "failures": withheld | dict(failures)}
+    table.attrs |= {"notes": notes, "failures": withheld | dict(failures)}
     return table
 
 

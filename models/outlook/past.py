@@ -27,6 +27,8 @@ from ridgecast.local_time import day_number
 from ridgecast.models.outlook.seasons import YEAR
 from ridgecast.weather_variables import VARIABLES
 
+_EVENING_HOURS = 4
+
 
 class Past:
     """The data for the `origin_days`, and the calendar of all days up to `stop_day`.
@@ -44,7 +46,7 @@ class Past:
         self, history: History, settings: Settings, origin_days: range, stop_day: int
     ) -> None:
         self.name, self.settings = history.name, settings
-        # The inputs are no features here. They only keep load that they announce from being outliers.
+        # The inputs are no features here, but load that they announce is no outlier.
         self.gridded = gridded = GriddedHistory(history, settings, stop_day, {"inputs"}, "latest")
         self.grid = grid = gridded.grid
         is_ignored = gridded.calendar.period[:, None] == IGNORED
@@ -72,16 +74,32 @@ class Past:
         if "temperature" in self.readings:
             self._before = _means_before_each_day(self.readings["temperature"])
 
-    def days_with_load(self, start: int, stop: int) -> Ints:
-        """The days from `start` to before `stop` that have any load to learn from."""
-        return _marked(self.grid.days, ~np.isnan(self.load).all(axis=1), start, stop)
-
     def days_with_weather(self, variables: tuple[str, ...], start: int, stop: int) -> Ints:
         """The days from `start` to before `stop` on which none of the variables has a gap."""
         is_whole = np.ones(len(self.weather_grid.days), bool)
         for name in variables:
             is_whole &= self.weather[name].is_whole
         return _marked(self.weather_grid.days, is_whole, start, stop)
+
+    def days_to_learn_from(self, variables: tuple[str, ...], start: int, stop: int) -> Ints:
+        """Those of them that have any load."""
+        with_load = _marked(self.grid.days, ~np.isnan(self.load).all(axis=1), start, stop)
+        return np.intersect1d(with_load, self.days_with_weather(variables, start, stop))
+
+    def weather_years(self, variables: tuple[str, ...], day: int) -> Ints:
+        """The days with whole weather in as many years before a day as the settings allow."""
+        oldest = day - round(self.settings.outlook.weather_years * YEAR)
+        return self.days_with_weather(variables, oldest, day)
+
+    def readings_on(self, variable: str, days: Ints) -> Floats:
+        """(days, slots)."""
+        return self.readings[variable][days - self.weather_grid.first_day]
+
+    def logged_cells(self, day: int) -> Flags:
+        """(days, slots) where load is expected. From `day` on, that is as in the week before it."""
+        logged, row = self.gridded.hours.known.copy(), day - self.grid.first_day
+        logged[row:] = logged[row - 7 + np.arange(len(logged) - row) % 7]
+        return logged
 
     def rest(self, days: Ints) -> Floats:
         """(days,) how much of a day off each is."""
@@ -101,7 +119,7 @@ class Past:
         years, as that of the sun on more and more roofs, are those of the `trend_days` (days,).
         """
         rows = days - self.weather_grid.first_day
-        curves = {name: self.readings[name][rows] for name in variables}
+        curves = {name: self.readings_on(name, days) for name in variables}
         before = {half_life: means[rows] + warming for half_life, means in self._before.items()}
         if "temperature" in curves:
             curves["temperature"] = curves["temperature"] + warming
@@ -141,6 +159,11 @@ class Past:
         return columns
 
 
+def evening_means(temperature: Floats) -> Floats:
+    """(days,) the mean of the last hours of each day (days, slots), which says most of the next."""
+    return temperature[:, -_EVENING_HOURS * temperature.shape[1] // 24 :].mean(axis=1)
+
+
 def _marked(days: Ints, marks: Flags, start: int, stop: int) -> Ints:
     return days[marks & (days >= start) & (days < stop)]
 
@@ -153,6 +176,6 @@ def _first_reading(history: History, variables: list[str], default: int) -> int:
 
 
 def _means_before_each_day(temperature: Floats) -> dict[int, Floats]:
-    """By half-life, the exponential mean (days,) of a temperature (days, slots) at each midnight."""
+    """By half-life, the exponential mean (days,) of a temperature (days, slots) at midnight."""
     means = running_means(temperature.ravel(), temperature.shape[1])
     return {hours: np.append(temperature[0, 0], each[:-1, -1]) for hours, each in means.items()}

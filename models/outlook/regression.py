@@ -20,7 +20,7 @@ from ridgecast.models.members.slot_ridge.columns import WindowMatrix
 from ridgecast.models.members.slot_ridge.normal_equations import NormalEquations
 from ridgecast.models.members.slot_ridge.saturation import Saturation
 from ridgecast.models.outlook.past import Past
-from ridgecast.models.outlook.seasons import YEAR, covers_a_year
+from ridgecast.models.outlook.seasons import YEAR, covers_a_year, dates_apart
 from ridgecast.models.outlook.steps import Step, at_present_level, is_never_negative
 from ridgecast.models.robust import DEGREES_OF_FREEDOM, SPELL_HOURS
 
@@ -30,7 +30,7 @@ _PILOT_PENALTY = 3.0
 _PENALTY = 1.0
 _DELTA_TIMES_ROWS = 0.03
 _ADAPTIVE_STEPS = 2
-# The year is cut into this many parts with a term each, for terms and shutdowns that recur.
+# The year is cut into this many parts with a term each, for holidays and shutdowns that recur.
 _PARTS_OF_YEAR = 26
 
 
@@ -43,7 +43,8 @@ class Fit:
     variables : the weather variables that it uses.
     coef : by feature, the coefficient (slots,).
     days : (rows,) the days that it was fitted to.
-    residuals : (rows, slots) its errors on those, at the present level. NaN where load is missing.
+    fitted, residuals : (rows, slots) its means and its errors on those, at the present level. An
+        error is NaN where the load is missing.
     size : the mean absolute load of its last year, at the present level.
     steps : the lasting steps that were taken out of the load.
     is_positive : whether the load was never negative.
@@ -55,6 +56,7 @@ class Fit:
     intercept: Floats
     saturation: Saturation | None
     days: Ints
+    fitted: Floats
     residuals: Floats
     size: float
     steps: list[Step]
@@ -97,26 +99,22 @@ def choose_variables(past: Past, day: int) -> tuple[str, ...]:
     A variable with a much shorter record than the first, which is the temperature if there is one,
     would cost most of the weather years. It is left out, and its effect counts among the errors.
     """
-    oldest = day - round(past.settings.outlook.weather_years * YEAR)
     chosen: tuple[str, ...] = ()
     for name in past.weather:
-        record = len(past.days_with_weather((*chosen, name), oldest, day))
-        is_long = not chosen or record >= NEARLY_ALL * len(
-            past.days_with_weather(chosen[:1], oldest, day)
-        )
-        if is_long and record and covers_a_year(training_days(past, (*chosen, name), day)):
-            chosen = (*chosen, name)
+        more = *chosen, name
+        record, whole_record = (len(past.weather_years(some, day)) for some in (more, more[:1]))
+        if record >= max(NEARLY_ALL * whole_record, 1) and covers_a_year(_window(past, more, day)):
+            chosen = more
     return chosen
 
 
-def training_days(past: Past, variables: tuple[str, ...], day: int) -> Ints:
-    window = day - WINDOW_DAYS, day
-    return np.intersect1d(past.days_with_load(*window), past.days_with_weather(variables, *window))
+def _window(past: Past, variables: tuple[str, ...], day: int) -> Ints:
+    return past.days_to_learn_from(variables, day - WINDOW_DAYS, day)
 
 
 def fit_before(past: Past, variables: tuple[str, ...], day: int) -> Fit:
     """Fit to the three years before a day. It raises `ShortHistoryError` with under one."""
-    days = training_days(past, variables, day)
+    days = _window(past, variables, day)
     _require_a_year(past, days, day)
     weather = past.weather_columns(variables, days, past.rest(days), 0, days)
     columns = _calendar(past, days, day) | weather
@@ -137,6 +135,7 @@ def fit_before(past: Past, variables: tuple[str, ...], day: int) -> Fit:
         intercept=coef[:, 0],
         saturation=Saturation.of(effect, fitted, np.ones_like(load)) if weather else None,
         days=days,
+        fitted=fitted.T,
         residuals=(load - fitted).T,
         size=float(np.nanmean(np.abs(load[:, -int(YEAR) :]))),
         steps=steps,
@@ -157,20 +156,13 @@ def _calendar(past: Past, days: Ints, fit_day: int) -> Columns:
     """The features (days, 1) that need no weather."""
     rows = days - past.grid.first_day
     columns = {feature: values[rows] for feature, values in past.calendar_columns.items()}
-    if _PARTS_OF_YEAR:
-        part = (days[:, None] % YEAR) / YEAR * _PARTS_OF_YEAR
-        apart = np.abs(
-            (part - np.arange(_PARTS_OF_YEAR) + _PARTS_OF_YEAR / 2) % _PARTS_OF_YEAR
-            - _PARTS_OF_YEAR / 2
-        )
-        for number, hat in enumerate(np.maximum(1 - apart, 0).T):
-            columns[Feature(f"part {number} of the year", "calendar", "calendar", _HAT_SCALE)] = (
-                hat[:, None]
-            )
+    width = YEAR / _PARTS_OF_YEAR
+    hats = np.maximum(1 - dates_apart(days, width * np.arange(_PARTS_OF_YEAR)) / width, 0)
+    # They keep their own scale, so they are penalised more than the broad waves of the season.
+    for part, hat in enumerate(hats.T):
+        feature = Feature(f"part {part} of the year", "calendar", "calendar", least_scale=1)
+        columns[feature] = hat[:, None]
     return columns | trend(np.minimum(days, fit_day)[:, None])
-
-
-_HAT_SCALE = 1.0
 
 
 def _scales(matrix: Matrix) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.arrays import Floats, Ints
 
 YEAR = 365.25
 # Some days cover a year if they fall on this share of its dates, so that no season is missing.
@@ -18,12 +18,17 @@ def first_day_of(month: Ints | int) -> int:
     return int(np.asarray(month).astype("M8[M]").astype("M8[D]").astype(int))
 
 
+def months_after(day: int, days: Ints) -> Floats:
+    """(days,) how many months of the mean length each lies after a day, or 0 if it lies before."""
+    return np.maximum(days - day, 0) / (YEAR / 12)
+
+
 def month_name(month: int) -> str:
     """Such as "2011-01"."""
     return str(np.datetime64(int(month), "M"))
 
 
-def dates_apart(days: Ints, others: Ints) -> Floats:
+def dates_apart(days: Ints, others: Ints | Floats) -> Floats:
     """(days, others) how many days lie between their dates, whatever their years."""
     return np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
 
@@ -54,8 +59,7 @@ def first_usable(days: Ints, lags: Ints, usable: Ints) -> Ints:
         if not len(paths):
             return chosen
         chosen[paths, columns] = found = places(days[columns] - choice[paths])
-        is_open: Flags = found < 0
-        paths, columns = paths[is_open], columns[is_open]
+        paths, columns = paths[found < 0], columns[found < 0]
     if len(paths):
         chosen[paths, columns] = dates_apart(days, usable).argmin(axis=1)[columns]
     return chosen

@@ -20,7 +20,7 @@ from ridgecast.phrases import listed
 
 @dataclass(frozen=True)
 class Piece:
-    """The `paths` (intervals, paths) of one month of a series or a total. They are 0 where it is not logged."""
+    """One month's `paths` (intervals, paths) of a series or a total; 0 where it is not logged."""
 
     series: str
     month: int

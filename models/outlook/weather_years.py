@@ -4,7 +4,7 @@ A path takes one earlier year, shifted by some days. It is then made a little wa
 
 - to undo the change of season that the shift brings;
 - so that it starts from the weather at the origin, and forgets that as fast as real weather does;
-- at random by month, as a few years show less than the whole range of the climate.
+- at random, as a few years show less than the whole range of the climate.
 """
 
 import numpy as np
@@ -12,18 +12,40 @@ import numpy as np
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.calendar import season
 from ridgecast.features.time.spans import RECENT_DAYS, USUAL_DAYS
-from ridgecast.models.outlook.draws import LARGEST_SHIFT, Draws
-from ridgecast.models.outlook.past import Past
+from ridgecast.models.outlook.draws import LARGEST_SHIFT, Draws, between_knots
+from ridgecast.models.outlook.past import Past, evening_means
 from ridgecast.models.outlook.regression import Fit
-from ridgecast.models.outlook.seasons import YEAR, dates_apart, first_usable
+from ridgecast.models.outlook.seasons import YEAR, dates_apart, first_usable, months_after
 
 # The weather's effect is worked out as it was, and this many °C colder and warmer. A parabola
 # through the three gives all between them, and straight lines go on from its ends.
 _WARMING = 4.0
+# The mean of a line between two independent numbers has about this share of their variance.
+_VARIANCE_OF_A_LINE = 0.6
+
+
+class _Climate:
+    """The normal value of a daily temperature on some `days`, and the departures from it.
+
+    Attributes
+    ----------
+    anomalies : those departures on all days from the first to the last, with 0 in any gap.
+    """
+
+    def __init__(self, days: Ints, values: Floats) -> None:
+        self._first_day, self._coef = int(days[0]), np.linalg.lstsq(_waves(days), values)[0]
+        self.anomalies = np.zeros(days[-1] - days[0] + 1)
+        self.anomalies[days - days[0]] = values - self.normal(days)
+
+    def normal(self, days: Ints) -> Floats:
+        return _waves(days) @ self._coef
+
+    def anomalies_on(self, days: Ints) -> Floats:
+        return self.anomalies.take(days - self._first_day, mode="clip")
 
 
 class WeatherYears:
-    """The years before a fit, prepared for some `target_days` of its `past`.
+    """The years before a fit, prepared for some consecutive `target_days` of its `past`.
 
     Attributes
     ----------
@@ -31,73 +53,58 @@ class WeatherYears:
     """
 
     def __init__(self, past: Past, fit: Fit, target_days: Ints) -> None:
-        oldest = fit.day - round(past.settings.outlook.weather_years * YEAR)
-        days = past.days_with_weather(fit.variables, oldest, fit.day)
-        self.count, self._fit_day = len(days) / YEAR, fit.day
-        self._fit_climate(past, fit, days)
+        days = past.weather_years(fit.variables, fit.day)
+        self.count, self._fit_day, self._first_target = len(days) / YEAR, fit.day, target_days[0]
+        temperature = np.zeros((len(days), past.grid.slots))
+        if "temperature" in fit.variables:
+            temperature = past.readings_on("temperature", days)
+        daily = _Climate(days, temperature.mean(axis=1))
+        self._evenings = _Climate(days, evening_means(temperature))
+        self._memory = _memory(self._evenings.anomalies, daily.anomalies)
 
-        apart = dates_apart(target_days[:: LARGEST_SHIFT // 2], days)
-        self._days = days[apart.min(axis=0) <= 2 * LARGEST_SHIFT + apart.min(axis=1).max()]
-        self._first_target = int(target_days[0])
-        all_targets = np.arange(target_days[0], target_days[-1] + 1)
-        rests, self._rest_of = np.unique(past.rest(all_targets), return_inverse=True)
+        # n years have (n - 1) / n of the variance of a month's mean, and a new year differs from
+        # their mean by (n + 1) / n of it. Spells are better known, as the shifts bring in more.
+        monthly = np.convolve(daily.anomalies, np.ones(USUAL_DAYS) / USUAL_DAYS, "valid")
+        self._unseen_months = np.sqrt(2 / self.count * np.mean(monthly**2) / _VARIANCE_OF_A_LINE)
+        apart = dates_apart(target_days, days)
+        in_season = apart <= USUAL_DAYS + apart.min(axis=1, keepdims=True)
+        variances = in_season @ daily.anomalies_on(days) ** 2 / in_season.sum(axis=1)
+        self._unseen_spells = np.sqrt(variances / self.count)
+
+        # Only the days that a path can reach are worked out. Across a gap, that is the nearest.
+        self._days = days[apart.min(axis=0) <= LARGEST_SHIFT + 1 + apart.min(axis=1).max()]
+        self._normal_then, self._normal_now = daily.normal(self._days), daily.normal(target_days)
+        rests, self._rest_of = np.unique(past.rest(target_days), return_inverse=True)
         self._parabolas = _parabolas(past, fit, self._days, rests)
-        self._normal_then = self.normal(self._days)
-        self._normal_now = self.normal(all_targets)
 
-    def normal(self, days: Ints) -> Floats:
-        """(days,) the mean temperature at each one's time of year."""
-        return _waves(days) @ self._climate
-
-    def effects(self, days: Ints, draws: Draws, last_known: int, anomaly: float) -> np.ndarray:
+    def effects(
+        self, days: Ints, draws: Draws, last_evening: tuple[int, float] | None
+    ) -> np.ndarray:
         """(paths, days, slots) the weather's effect on the load, in single precision.
 
-        The day `last_known` was warmer than normal by `anomaly` °C.
+        `last_evening` is the last day whose weather is known, and its evening's temperature.
         """
-        targets = days - self._first_target
+        targets, months = days - self._first_target, months_after(self._fit_day, days)
         places = first_usable(days, draws.weather_lags(days[-1] - self._days[0]), self._days)
         warming = self._normal_now[targets] - self._normal_then[places]
+        warming += self._unseen_months * between_knots(draws.monthly_warming, months)
+        weeks = np.maximum(days - self._fit_day, 0) / 7
+        warming += self._unseen_spells[targets] * between_knots(draws.weekly_warming, weeks)
+        if last_evening:
+            day, temperature = last_evening
+            anomaly = temperature - self._evenings.normal(np.array([day]))
+            own = self._evenings.anomalies_on(self._days[places] - (days - day))
+            leads = np.arange(1, len(self._memory) + 1)
+            warming += np.interp(days - day, leads, self._memory, left=0, right=0) * (anomaly - own)
 
-        months_ahead = np.maximum(days - self._fit_day, 0) / (YEAR / 12)
-        month, share = np.divmod(months_ahead, 1)
-        before, after = (draws.warming[:, month.astype(int) + each] for each in (0, 1))
-        warming += self._unseen_spread * ((1 - share) * before + share * after)
-
-        leads = days - last_known
-        memory = np.interp(leads, np.arange(len(self._memory)), self._memory, left=0, right=0)
-        rows = self._days[places] - leads - self._first_day
-        warming += memory * (anomaly - self._anomalies.take(rows, mode="clip"))
-
-        # (paths, days, slots) each: the effect as it was, its slope and its curvature.
-        effect, slope, bend = self._parabolas[:, self._rest_of[targets], places]
-        warming = warming.astype(np.float32)[:, :, None]
-        bend *= warming.clip(-_WARMING, _WARMING)
-        bend += slope
-        bend *= warming
-        return effect + bend
-
-    def _fit_climate(self, past: Past, fit: Fit, days: Ints) -> None:
-        """Learn the normal temperature, and how large and lasting the departures from it are."""
-        daily = np.zeros(len(days))
-        if "temperature" in fit.variables:
-            daily = past.readings["temperature"][days - past.weather_grid.first_day].mean(axis=1)
-        self._climate = np.linalg.lstsq(_waves(days), daily)[0]
-        self._first_day = int(days[0])
-        self._anomalies = anomalies = np.zeros(days[-1] - days[0] + 1)
-        anomalies[days - days[0]] = daily - self.normal(days)
-        products = [
-            anomalies[lag:] @ anomalies[: len(anomalies) - lag] for lag in range(USUAL_DAYS)
-        ]
-        self._memory = np.minimum.accumulate(np.divide(products, products[0] or 1)).clip(0)
-        self._memory = self._memory[: RECENT_DAYS + 1]
-
-        # n years have (n - 1) / n of the climate's variance, and a new year differs from their mean
-        # by (n + 1) / n of it. The rest is added. A line between two draws keeps 0.59 of theirs.
-        monthly = np.convolve(anomalies, np.ones(USUAL_DAYS) / USUAL_DAYS, "valid")
-        self._unseen_spread = float(np.sqrt(2 / self.count * np.mean(monthly**2) / _KEPT))
-
-
-_KEPT = 0.6
+        rows = self._rest_of[targets] * len(self._days) + places
+        effect, slope, curvature = (each.take(rows, axis=0) for each in self._parabolas)
+        degrees = warming.astype(np.float32)[..., None]
+        curvature *= degrees.clip(-_WARMING, _WARMING)
+        slope += curvature
+        slope *= degrees
+        effect += slope
+        return effect
 
 
 def _waves(days: Ints) -> Floats:
@@ -106,22 +113,28 @@ def _waves(days: Ints) -> Floats:
     return np.column_stack([np.ones(len(days)), *waves])
 
 
+def _memory(evenings: Floats, daily: Floats) -> Floats:
+    """The slopes of the daily anomalies 1, 2, … days after an evening on that evening's anomaly."""
+    products = [evenings[:-lead] @ daily[lead:] for lead in range(1, RECENT_DAYS + 1)]
+    # Weather only forgets, so a slope that rises again is noise.
+    return np.minimum.accumulate(np.divide(products, evenings @ evenings or 1)).clip(0, 1)
+
+
 def _parabolas(past: Past, fit: Fit, days: Ints, rests: Floats) -> np.ndarray:
-    """(3, rests, days, slots) the effect of some days' weather, its slope and its curvature."""
+    """(3, rests × days, slots) the effect of some days' weather, its slope and its curvature."""
 
     def effect(rest: float, warming: float) -> Floats:
-        # A year at a time keeps the features small.
-        by_year = []
+        by_year = []  # A year at a time keeps the features small.
         for some in np.array_split(days, len(days) // int(YEAR) + 1):
             rests, trend_days = np.full(len(some), rest), np.full(len(some), fit.day)
             columns = past.weather_columns(fit.variables, some, rests, warming, trend_days)
             by_year.append(fit.weather_effect(columns, len(some)))
         return np.vstack(by_year)
 
-    parabolas = []
-    for warming in (-_WARMING, 0, _WARMING):
+    def at_each_rest(warming: float) -> Floats:
         working, off = effect(0, warming), effect(1, warming)
-        parabolas.append(working + rests[:, None, None] * (off - working))
-    cold, same, warm = parabolas
-    slope, bend = (warm - cold) / (2 * _WARMING), (warm + cold - 2 * same) / (2 * _WARMING**2)
-    return np.array([same, slope, bend], np.float32)
+        return np.vstack([working + rest * (off - working) for rest in rests])
+
+    cold, same, warm = map(at_each_rest, (-_WARMING, 0, _WARMING))
+    slope, curvature = (warm - cold) / (2 * _WARMING), (warm + cold - 2 * same) / (2 * _WARMING**2)
+    return np.array([same, slope, curvature], np.float32)

@@ -1,0 +1,148 @@
+"""The peak of each day of some periods, path by path, as one origin sees them.
+
+A day's peak is the one that came, that of its forecast, or else one of the outlook's model. That
+model takes the weather as far as the forecast knew it, and that of earlier years from there on.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ridgecast.arrays import Flags, Floats, Ints
+from ridgecast.models.forecasts import sample_paths
+from ridgecast.models.forecasts.day_forecast import PredictedDay
+from ridgecast.models.outlook.draws import Draws
+from ridgecast.models.outlook.past import Past
+from ridgecast.models.outlook.present import LOOK_BACK_DAYS, Lately, Present
+from ridgecast.models.outlook.simulator import Simulator
+from ridgecast.models.outlook.trials import Fits
+
+# The rest of a period is costly to draw, so each of its paths meets several of the forecast's.
+_PATHS_OF_THE_REST = 250
+_PATHS = 4 * _PATHS_OF_THE_REST
+# A period is at most a year long, so the trials of one year test the model well enough.
+_TRIALS = 3
+# Days this long after a fit hardly depend on which day of its month the origin is. They are drawn
+# once for all those origins, or a backtest of a long season would be slow.
+_FAR_DAYS = 45
+
+
+class DailyPeaks:
+    """For the origins that share a `fit_day`, the peaks from `start` to before `stop`.
+
+    Attributes
+    ----------
+    notes : what a reader should know of the peaks that have been asked for so far.
+    """
+
+    def __init__(self, fits: Fits, fit_day: int, start: int, stop: int) -> None:
+        self._past = past = fits.past
+        self._fit = fit = fits.before(fit_day)
+        self._draws = Draws(_PATHS_OF_THE_REST, 0, past.settings.outlook.weather_years)
+        self._forecast_draws = sample_paths.Draws(_PATHS, 0)
+        grid, gridded = past.grid, past.gridded
+        self._load = gridded.by_day(gridded.by_cell(gridded.arrived))  # on ignored days too
+        self._ends = grid.cell_ends.reshape(self._load.shape)
+        self._is_due = past.logged_cells(fit_day) & grid.exists.reshape(self._load.shape)
+
+        # Of the days before the fit, only those with gaps need the model.
+        has_gap = (np.isnan(self._load) & self._is_due).any(axis=1) | (grid.days >= fit_day)
+        first = int(grid.days[has_gap & (grid.days >= start)][0])
+        self._simulator = Simulator(fits, fit_day, np.arange(first, stop), _TRIALS)
+        look_back = min(first, fit_day - LOOK_BACK_DAYS)
+        self._lately = Lately.of(past, fit, look_back, fit_day + LOOK_BACK_DAYS)
+        self._far_days = np.arange(max(fit_day + _FAR_DAYS, first), stop)
+        at_the_fit = self._simulator.present(fit_day, self._lately.before(fit_day))
+        self._far_peaks = self._drawn(
+            self._far_days, at_the_fit, self._is_due[self._rows(self._far_days)]
+        )
+        self._far_departure = at_the_fit.departure
+        self.notes: list[str] = []
+        if past.weather and not fit.variables:
+            self.notes.append(
+                "The chances of peak days go without the weather, as it is not known for a year of "
+                "the load. Add earlier readings."
+            )
+
+    def of(self, days: Ints, forecasts: Sequence[PredictedDay]) -> Floats:
+        """(days, paths) the peaks of some consecutive days, given the `forecasts` of one origin."""
+        grid, rows, today = self._past.grid, self._rows(days), forecasts[0].day
+        cutoff = forecasts[0].origin - self._past.gridded.delay
+        has_ended = self._ends[rows] <= cutoff
+        load = np.where(has_ended, self._load[rows], np.nan)
+        is_open = np.isnan(load) & self._is_due[rows]
+        if (is_open & has_ended).any():
+            self.notes.append(
+                "Some of a peak period's load is missing or faulty. A model stands in for it in "
+                "the chances of peak days."
+            )
+        peaks = np.tile(np.fmax.reduce(load, axis=1, initial=-np.inf)[:, None], _PATHS)
+        for day in forecasts:
+            if days[0] <= day.target_day <= days[-1] and len(day.starts):
+                row = day.target_day - days[0]
+                peaks[row] = np.maximum(peaks[row], self._forecast_draws.paths(day).max(axis=1))
+                cells = grid.cell_of[np.searchsorted(grid.starts, day.starts)]
+                is_open[row, cells % grid.slots] = False
+
+        present = self._simulator.present(today, self._known(forecasts, cutoff))
+        is_far = np.isin(days, self._far_days) & (days > forecasts[-1].target_day)
+        is_far &= not (present.departure or self._far_departure)
+        peaks[is_far] = self._far_peaks[np.searchsorted(self._far_days, days[is_far])]
+        near = is_open.any(axis=1) & ~is_far
+        peaks[near] = np.maximum(peaks[near], self._drawn(days[near], present, is_open[near]))
+        return peaks
+
+    def _rows(self, days: Ints) -> Ints:
+        return days - self._past.grid.first_day
+
+    def _drawn(self, days: Ints, present: Present, is_open: Flags) -> Floats:
+        """(days, paths) the model's highest load in the cells that are open (days, slots)."""
+        if not len(days):
+            return np.empty((0, _PATHS))
+        paths = self._simulator.paths(days, present, self._draws)
+        paths[:, ~is_open] = -np.inf
+        return np.tile(paths.max(axis=2).T, _PATHS // _PATHS_OF_THE_REST)
+
+    def _known(self, forecasts: Sequence[PredictedDay], cutoff: int) -> Lately:
+        """The fit's errors and the weather's effects, as far as an origin knew them."""
+        past, fit, today = self._past, self._fit, forecasts[0].day
+        known = self._lately.before(today)
+        curves = _weather_ahead(past, fit.variables, forecasts)
+        if curves is not None:
+            days = today + np.arange(max(map(len, curves.values()), default=1))
+            columns = past.columns_of_curves(curves, days, np.full(len(days), fit.day))
+            means = fit.without_weather(past, days) + fit.weather_effect(columns, len(days))
+            known = known.followed_by(Lately.in_weather(past, fit, days, curves, means))
+        has_ended = self._ends[self._rows(known.days)] <= cutoff
+        return known._replace(errors=np.where(has_ended, known.errors, np.nan))
+
+
+def _weather_ahead(
+    past: Past, variables: tuple[str, ...], forecasts: Sequence[PredictedDay]
+) -> dict[str, Floats] | None:
+    """By variable, the weather (days, slots) from an origin's day on, or None if it is not known.
+
+    It reaches as far as the load was forecast with weather. Readings stand in for a forecast of the
+    weather only if they did so there too.
+    """
+    if not variables:
+        return {}
+    with_weather = [day for day in forecasts if day.weather != "none"]
+    if not with_weather:
+        return None
+    last, grid = with_weather[-1], past.weather_grid
+    today, ahead = np.array([last.day]), last.target_day - last.day
+    origins = grid.midnights[:-1] + (last.origin - grid.midnights[last.day - grid.first_day])
+    curves = {}
+    for name in variables:
+        weather, options = past.weather[name], []
+        if weather.forecasts:
+            options.append(weather.forecast_curves(today, ahead, origins, corrected=True))
+        if last.weather == "observed":
+            options.append(weather.observed_curves(today, ahead))
+        if name != "temperature":  # The lack of a lesser variable must not cost the temperature.
+            options.append(weather.persistence_curves(today, ahead, np.array([last.origin])))
+        if not (whole := [each for each in options if not np.isnan(each).any()]):
+            return None
+        curves[name] = whole[0].mean(axis=0).reshape(ahead + 1, grid.slots)
+    return curves
