@@ -127,7 +127,7 @@ def peak_metrics(rows: pd.DataFrame, totals: Collection[str]) -> dict[str, float
     They are of all series together. Totals would count each load twice, and so count only for a
     rule that is for nothing else.
     """
-    metrics = {}
+    metrics: dict[str, float] = {}
     for rule, own in rows.groupby("rule", sort=False):
         is_total, ahead = own["series"].isin(totals), own["days_ahead"]
         nearest = ahead[ahead > 0].min() if ahead.any() else 0
