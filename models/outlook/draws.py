@@ -16,6 +16,8 @@ LARGEST_SHIFT = 15
 _ERROR_WEEKS = 5
 # So many past months show how far the levels of several series move together.
 PAST_MONTHS = 36
+# The mean of a line from one independent number to the next has about this share of their variance.
+VARIANCE_OF_A_LINE = 0.55
 
 
 class Draws:
@@ -48,7 +50,9 @@ class Draws:
         self.monthly_warming = _in_opposite_pairs(generator, (count, MOST_MONTHS + 2))
         self.weekly_warming = _in_opposite_pairs(generator, (count, 53 * years_ahead + 1))
         self.ranks, self.uniforms = ((generator.permutation(count) + 0.5) / count for _ in range(2))
-        self._by_month = _in_opposite_pairs(generator, (count, MOST_MONTHS + 3, PAST_MONTHS + 1))
+        self._for_levels = _in_opposite_pairs(
+            generator, (count, MOST_MONTHS + 2, 3, PAST_MONTHS + 1)
+        )
 
     def weather_lags(self, longest: int) -> Ints:
         """(paths, choices) how many days back each path looks for weather, up to `longest`.
@@ -58,16 +62,18 @@ class Draws:
         years = self._years[(self._years * YEAR <= longest + LARGEST_SHIFT) | (self._years == 1)]
         return np.round(years.reshape(self.count, -1) * YEAR).astype(int) + self._shifts
 
-    def level_shocks(self, series: str, monthly_scores: Floats) -> Floats:
-        """Standard normal numbers (paths, months + 3) that move a series' level.
+    def level_shocks(self, series: str, monthly_scores: Floats, months: int) -> Floats:
+        """Standard normal numbers (paths, months, 3) for a series' noise, walk and drift.
 
         As with a forecast's paths, each is a random sum of the series' standardised errors in the
         past months (`PAST_MONTHS`,), with the same weights for all series, plus a prior.
         """
-        key = int.from_bytes(sha256(series.encode()).digest()[:16])
-        own = _in_opposite_pairs(np.random.default_rng([self._seed, key]), self._by_month.shape[:2])
         common = np.append(monthly_scores, np.sqrt(PRIOR_DAYS * ASSUMED_CORRELATION))
-        shocks = self._by_month @ common + np.sqrt(PRIOR_DAYS * (1 - ASSUMED_CORRELATION)) * own
+        shocks = self._for_levels[:, :months] @ common
+        key = int.from_bytes(sha256(series.encode()).digest()[:16])
+        generator = np.random.default_rng([self._seed, key])
+        own = np.stack([_in_opposite_pairs(generator, (self.count, 3)) for _ in range(months)], 1)
+        shocks += np.sqrt(PRIOR_DAYS * (1 - ASSUMED_CORRELATION)) * own
         return shocks / np.sqrt(monthly_scores @ monthly_scores + PRIOR_DAYS)
 
 

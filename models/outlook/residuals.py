@@ -30,7 +30,8 @@ class Residuals:
 
     Attributes
     ----------
-    daily_deviation : the standard deviation of a new day's mean error, as a share of the load.
+    daily_deviation, monthly_deviation : the standard deviation of the mean error that it gives a
+        day and a month, as a share of the load.
     """
 
     def __init__(self, past: Past, fit: Fit, trials: Sequence[Trial], target_days: Ints) -> None:
@@ -38,7 +39,11 @@ class Residuals:
         self._days, residuals = fit.days[has_load], fit.residuals[has_load]
         self._base, self._first_target = _BASE_SHARE * (fit.size or 1), int(target_days[0])
         shares = residuals / (fit.size or 1)
-        inflation = _inflation(shares, self._days, trials)
+        _, monthly_means, spreads = by_month(shares, self._days)
+        inflation = _inflation(spreads, self._days, trials)
+        self.monthly_deviation = inflation * float(
+            np.sqrt(monthly_means @ monthly_means / max(len(monthly_means), 1))
+        )
         self.daily_deviation = inflation * float(np.sqrt(np.mean(np.nanmean(shares, axis=1) ** 2)))
 
         # Holidays are harder than other days, so a residual is rescaled to the kind of its new day.
@@ -81,12 +86,11 @@ def _kinds(past: Past, days: Ints) -> Ints:
     return kinds[days - past.grid.first_day]
 
 
-def _inflation(residuals: Floats, days: Ints, trials: Sequence[Trial]) -> float:
-    """How many times as large as the `residuals` (days, slots) the errors on new days are.
+def _inflation(spreads: Floats, days: Ints, trials: Sequence[Trial]) -> float:
+    """How many times as large as the residuals' `spreads` (days,) the errors on new days are.
 
     Both are taken around their monthly means, as the wandering of the level is a part of its own.
     """
-    _, _, spreads = by_month(residuals, days)
     in_sample = _GUESS_DAYS * spreads.mean()
     out_of_sample = in_sample * (1 + _FITTED_TERMS / len(days))
     for trial in trials:

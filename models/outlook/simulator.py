@@ -23,8 +23,7 @@ class Simulator:
         self.fit, tried = fit, fits.trials_before(fit, trials)
         self.weather = WeatherYears(past, fit, days) if fit.variables else None
         self._residuals = Residuals(past, fit, tried, days)
-        month, deviation = int(month_of(fit_day)), self._residuals.daily_deviation
-        self.wandering = Wandering(past.name, month, tried, deviation)
+        self.wandering = Wandering(past.name, int(month_of(fit_day)), tried, self._residuals)
         self._first_day, self._without_weather = int(days[0]), fit.without_weather(past, days)
         self._growth = (past.settings.outlook.growth or 0) / 100
         limits = past.settings.forecast

@@ -11,7 +11,8 @@ from itertools import product
 import numpy as np
 
 from ridgecast.arrays import Floats
-from ridgecast.models.outlook.draws import PAST_MONTHS, Draws, between_knots
+from ridgecast.models.outlook.draws import PAST_MONTHS, VARIANCE_OF_A_LINE, Draws, between_knots
+from ridgecast.models.outlook.residuals import Residuals
 from ridgecast.models.outlook.trials import Trial
 
 # The prior medians of the three monthly standard deviations, as shares of the daily one.
@@ -25,7 +26,7 @@ _GRID = np.linspace(-3, 4, 8)
 class Wandering:
     """The level of a `series` from the `month` of a fit on, as a share of its load.
 
-    The monthly noise is not drawn here, as the runs of residuals hold it already.
+    The runs of `residuals` already hold some of the monthly noise, so only the rest is drawn here.
 
     Attributes
     ----------
@@ -33,19 +34,22 @@ class Wandering:
     """
 
     def __init__(
-        self, series: str, month: int, trials: Sequence[Trial], daily_deviation: float
+        self, series: str, month: int, trials: Sequence[Trial], residuals: Residuals
     ) -> None:
-        self._series = series
+        self._series, self._drawn_variance = series, residuals.monthly_deviation**2
         self.tested_months = max((int(trial.leads[-1]) + 1 for trial in trials), default=0)
-        self._deviations, self._cumulative = _posterior(trials, max(daily_deviation, 1e-9))
+        self._deviations, self._cumulative = _posterior(
+            trials, max(residuals.daily_deviation, 1e-9)
+        )
         self._monthly_scores = _monthly_scores(trials, month)
 
     def levels(self, months_ahead: Floats, draws: Draws) -> Floats:
         """(paths, days) how far the level has moved, on days so many months after the fit."""
-        _, walk, drift = self._deviations[np.searchsorted(self._cumulative, draws.ranks)].T
-        shocks = draws.level_shocks(self._series, self._monthly_scores)
-        walks = walk[:, None] * np.cumsum(shocks[:, 1:], axis=1)
-        return between_knots(walks, months_ahead) + np.outer(drift * shocks[:, 0], months_ahead)
+        noise, walk, drift = self._deviations[np.searchsorted(self._cumulative, draws.ranks)].T
+        noise = np.sqrt((noise**2 - self._drawn_variance).clip(0) / VARIANCE_OF_A_LINE)
+        shocks = draws.level_shocks(self._series, self._monthly_scores, int(months_ahead[-1]) + 2)
+        knots = noise[:, None] * shocks[:, :, 0] + walk[:, None] * shocks[:, :, 1].cumsum(axis=1)
+        return between_knots(knots, months_ahead) + np.outer(drift * shocks[:, 0, 2], months_ahead)
 
 
 def _posterior(trials: Sequence[Trial], daily_deviation: float) -> tuple[Floats, Floats]:

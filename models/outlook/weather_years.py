@@ -12,7 +12,7 @@ import numpy as np
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.terms.calendar import season
 from ridgecast.features.time.spans import RECENT_DAYS, USUAL_DAYS
-from ridgecast.models.outlook.draws import LARGEST_SHIFT, Draws, between_knots
+from ridgecast.models.outlook.draws import LARGEST_SHIFT, VARIANCE_OF_A_LINE, Draws, between_knots
 from ridgecast.models.outlook.past import Past, evening_means
 from ridgecast.models.outlook.regression import Fit
 from ridgecast.models.outlook.seasons import YEAR, dates_apart, first_usable, months_after
@@ -20,8 +20,7 @@ from ridgecast.models.outlook.seasons import YEAR, dates_apart, first_usable, mo
 # The weather's effect is worked out as it was, and this many °C colder and warmer. A parabola
 # through the three gives all between them, and straight lines go on from its ends.
 _WARMING = 4.0
-# The mean of a line between two independent numbers has about this share of their variance.
-_VARIANCE_OF_A_LINE = 0.6
+SP = 1
 
 
 class _Climate:
@@ -65,11 +64,11 @@ class WeatherYears:
         # n years have (n - 1) / n of the variance of a month's mean, and a new year differs from
         # their mean by (n + 1) / n of it. Spells are better known, as the shifts bring in more.
         monthly = np.convolve(daily.anomalies, np.ones(USUAL_DAYS) / USUAL_DAYS, "valid")
-        self._unseen_months = np.sqrt(2 / self.count * np.mean(monthly**2) / _VARIANCE_OF_A_LINE)
+        self._unseen_months = np.sqrt(2 / self.count * np.mean(monthly**2) / VARIANCE_OF_A_LINE)
         apart = dates_apart(target_days, days)
         in_season = apart <= USUAL_DAYS + apart.min(axis=1, keepdims=True)
         variances = in_season @ daily.anomalies_on(days) ** 2 / in_season.sum(axis=1)
-        self._unseen_spells = np.sqrt(variances / self.count)
+        self._unseen_spells = SP * np.sqrt(variances / self.count)
 
         # Only the days that a path can reach are worked out. Across a gap, that is the nearest.
         self._days = days[apart.min(axis=0) <= LARGEST_SHIFT + 1 + apart.min(axis=1).max()]
