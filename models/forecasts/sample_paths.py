@@ -74,12 +74,8 @@ class Draws:
         They are independent within a day, and correlated between days. Intervals are drawn back
         from the end of the day, so that they match those of a day which has partly passed.
         """
-        key = int.from_bytes(sha256(stream.encode()).digest()[:16])
         shape = len(day.starts), self.count
-        days_ahead = day.target_day - day.day
-        all_days = np.random.default_rng([self._seed, key, 0]).standard_normal(shape)
-        this_day = np.random.default_rng([self._seed, key, 1 + days_ahead]).standard_normal(shape)
-        return _mixed(all_days, this_day)[::-1].T
+        return _stream_normals(self._seed, stream, day.target_day - day.day, shape)[::-1].T
 
 
 def summary_paths(day: PredictedDay) -> Floats:
@@ -95,6 +91,20 @@ def summary_paths(day: PredictedDay) -> Floats:
     scores = factor @ _summary_normals(abs(day.day), len(factor)).T
     load = _load_at(_quantile_table(day, calibration), scores).clip(*day.bounds)
     return _in_states(day, load, scores).T
+
+
+@lru_cache(maxsize=8)
+def _stream_normals(seed: int, stream: str, days_ahead: int, shape: tuple[int, int]) -> Floats:
+    """The numbers of `Draws._normals`, which all the origins of a backtest ask for in turn."""
+    key = stream_key(stream)
+    all_days = np.random.default_rng([seed, key, 0]).standard_normal(shape)
+    this_day = np.random.default_rng([seed, key, 1 + days_ahead]).standard_normal(shape)
+    return _mixed(all_days, this_day)
+
+
+def stream_key(name: str) -> int:
+    """A seed for the random numbers of a name, which is the same in every process."""
+    return int.from_bytes(sha256(name.encode()).digest()[:16])
 
 
 def _mixed(common: Floats, own: Floats) -> Floats:

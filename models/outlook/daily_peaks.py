@@ -110,9 +110,14 @@ class DailyPeaks:
         curves = _weather_ahead(past, fit.variables, forecasts)
         if curves is not None:
             days = today + np.arange(max(map(len, curves.values()), default=1))
-            columns = past.columns_of_curves(curves, days, np.full(len(days), fit.day))
-            means = fit.without_weather(past, days) + fit.weather_effect(columns, len(days))
-            known = known.followed_by(Lately.in_weather(past, fit, days, curves, means))
+            # In hindsight the weather is the one that came, whose effect is known already.
+            if np.isin(days, self._lately.days).all() and all(
+                np.array_equal(curve, past.readings_on(name, days))
+                for name, curve in curves.items()
+            ):
+                known = self._lately.before(days[-1] + 1)
+            else:
+                known = known.followed_by(Lately.in_other_weather(past, fit, days, curves))
         has_ended = self._ends[self._rows(known.days)] <= cutoff
         return known._replace(errors=np.where(has_ended, known.errors, np.nan))
 

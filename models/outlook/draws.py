@@ -1,11 +1,14 @@
 """The random numbers behind an outlook's paths. All series share them, so paths can be added up."""
 
-from hashlib import sha256
-
 import numpy as np
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.models.forecasts.sample_paths import ASSUMED_CORRELATION, PRIOR_DAYS, require_count
+from ridgecast.models.forecasts.sample_paths import (
+    ASSUMED_CORRELATION,
+    PRIOR_DAYS,
+    require_count,
+    stream_key,
+)
 from ridgecast.models.outlook.regression import WINDOW_DAYS
 from ridgecast.models.outlook.seasons import YEAR
 
@@ -70,8 +73,7 @@ class Draws:
         """
         common = np.append(monthly_scores, np.sqrt(PRIOR_DAYS * ASSUMED_CORRELATION))
         shocks = self._for_levels[:, :months] @ common
-        key = int.from_bytes(sha256(series.encode()).digest()[:16])
-        generator = np.random.default_rng([self._seed, key])
+        generator = np.random.default_rng([self._seed, stream_key(series)])
         own = np.stack([_in_opposite_pairs(generator, (self.count, 3)) for _ in range(months)], 1)
         shocks += np.sqrt(PRIOR_DAYS * (1 - ASSUMED_CORRELATION)) * own
         return shocks / np.sqrt(monthly_scores @ monthly_scores + PRIOR_DAYS)

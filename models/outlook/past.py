@@ -83,7 +83,7 @@ class Past:
 
     def days_to_learn_from(self, variables: tuple[str, ...], start: int, stop: int) -> Ints:
         """Those of them that have any load."""
-        with_load = _marked(self.grid.days, ~np.isnan(self.load).all(axis=1), start, stop)
+        with_load = _marked(self.grid.days, (~np.isnan(self.load)).any(axis=1), start, stop)
         return np.intersect1d(with_load, self.days_with_weather(variables, start, stop))
 
     def weather_years(self, variables: tuple[str, ...], day: int) -> Ints:
@@ -164,7 +164,7 @@ def evening_means(temperature: Floats) -> Floats:
     return temperature[:, -_EVENING_HOURS * temperature.shape[1] // 24 :].mean(axis=1)
 
 
-def _marked(days: Ints, marks: Flags, start: int, stop: int) -> Ints:
+def _marked(days: Ints, marks: Flags | np.bool_, start: int, stop: int) -> Ints:
     return days[marks & (days >= start) & (days < stop)]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.levels import CHANGE
+from ridgecast.features.terms.feature import Columns
 from ridgecast.features.time.spans import RECENT_DAYS, USUAL_DAYS
 from ridgecast.models.outlook.past import Past, evening_means
 from ridgecast.models.outlook.regression import Fit
@@ -56,7 +57,10 @@ class Lately(NamedTuple):
             nothing = np.empty((0, past.grid.slots))
             return cls(days, nothing, nothing, nothing, np.empty(0))
         curves = {name: past.readings_on(name, days) for name in fit.variables}
-        lately = cls.in_weather(past, fit, days, curves, fit.given_readings(past, days))
+        columns = past.weather_columns(
+            fit.variables, days, past.rest(days), 0, np.minimum(days, fit.day)
+        )
+        lately = cls._from_columns(past, fit, days, curves, columns)
         # Before a step, only the load at the present level says how the fit does.
         lately.errors[days < fit.day] = np.nan
         _, ours, theirs = np.intersect1d(days, fit.days, return_indices=True)
@@ -64,19 +68,25 @@ class Lately(NamedTuple):
         return lately
 
     @classmethod
-    def in_weather(
-        cls, past: Past, fit: Fit, days: Ints, curves: dict[str, Floats], means: Floats
+    def in_other_weather(cls, past: Past, fit: Fit, days: Ints, curves: dict[str, Floats]) -> Self:
+        """On some consecutive days after the fit, for each variable's `curves` (days, slots)."""
+        columns = past.columns_of_curves(curves, days, np.full(len(days), fit.day))
+        return cls._from_columns(past, fit, days, curves, columns)
+
+    @classmethod
+    def _from_columns(
+        cls, past: Past, fit: Fit, days: Ints, curves: dict[str, Floats], columns: Columns
     ) -> Self:
-        """From each variable's `curves` (days, slots), and the fit's `means` for them."""
+        effects = fit.weather_effect(columns, len(days))
+        means = fit.without_weather(past, days) + effects
         evenings = evening_means(curves.get("temperature", np.zeros(means.shape)))
-        errors = past.load[days - past.grid.first_day] - means
-        return cls(days, means, means - fit.without_weather(past, days), errors, evenings)
+        return cls(days, means, effects, past.load[days - past.grid.first_day] - means, evenings)
 
     def before(self, day: int) -> "Lately":
-        return Lately(*(field[self.days < day] for field in self))
+        return Lately._make(field[self.days < day] for field in self)
 
     def followed_by(self, later: "Lately") -> "Lately":
-        return Lately(*map(np.concatenate, zip(self, later, strict=True)))
+        return Lately._make(map(np.concatenate, zip(self, later, strict=True)))
 
 
 class Present:

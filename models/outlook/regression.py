@@ -87,9 +87,12 @@ class Fit:
 
     def _sum(self, columns: Columns, count: int) -> Floats:
         total = np.zeros((count, len(self.intercept)))
-        for feature, values in columns.items():
-            if feature in self.coef:
-                total += values * self.coef[feature]
+        used = {feature: values for feature, values in columns.items() if feature in self.coef}
+        # Many features hold all day, and one product of matrices serves for those.
+        if daily := [feature for feature, values in used.items() if values.shape[1] == 1]:
+            total += np.hstack([used.pop(each) for each in daily]) @ [self.coef[f] for f in daily]
+        for feature, values in used.items():
+            total += values * self.coef[feature]
         return total
 
 

@@ -140,7 +140,9 @@ class Outlook:
                 "month": np.repeat(list(months[name]), 2),
                 "quantity": quantities * len(samples),
             }
-            monthly.append(pd.DataFrame(key | names | _summary(np.vstack(samples), levels) | label))
+            monthly.append(
+                pd.DataFrame(key | names | _summary(np.concatenate(samples), levels) | label)
+            )
             together = np.array([samples[:, 0].sum(axis=0), samples[:, 1].max(axis=0)])
             overall.append(
                 pd.DataFrame(key | {"quantity": quantities} | _summary(together, levels) | label)

@@ -28,7 +28,7 @@ def month_name(month: int) -> str:
     return str(np.datetime64(int(month), "M"))
 
 
-def dates_apart(days: Ints, others: Ints | Floats) -> Floats:
+def dates_apart(days: Ints, others: np.ndarray) -> Floats:
     """(days, others) how many days lie between their dates, whatever their years."""
     return np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
 

@@ -97,7 +97,7 @@ def simulation_of(
         simulator = Simulator(Fits(past), day, days, _TRIALS)
         lately = Lately.of(past, simulator.fit, day - LOOK_BACK_DAYS, day)
 
-    first_whole_month = month_of(grid.first_day - 1) + 1
+    first_whole_month = int(month_of(grid.first_day - 1)) + 1
     first_shown = first_day_of(max(first_whole_month, 12 * (ahead.start // 12 - _YEARS_SHOWN)))
     day_of = grid.days[grid.day_of]
     kept = (day_of >= first_shown) & (day_of <= days[-1])

@@ -42,7 +42,7 @@ def at_present_level(load: Floats, features: Floats, days: Ints) -> tuple[Floats
     `features` (features, days) are the daily means of the regressors. Load that is never negative
     is multiplied to the present level. Net load has no natural zero, and is shifted.
     """
-    usual = np.nanmean(np.where(np.isnan(load).all(axis=1)[:, None], 0, load), axis=1)
+    usual = np.nansum(load, axis=1) / np.maximum((~np.isnan(load)).sum(axis=1), 1)
     # Gaps must not make a day seem high or low, so each value counts against its slot's mean.
     daily = usual.mean() + np.nanmean(load - usual[:, None], axis=0)
     size = np.nanmean(np.abs(load))

@@ -20,7 +20,6 @@ from ridgecast.models.outlook.seasons import YEAR, dates_apart, first_usable, mo
 # The weather's effect is worked out as it was, and this many °C colder and warmer. A parabola
 # through the three gives all between them, and straight lines go on from its ends.
 _WARMING = 4.0
-SP = 1
 
 
 class _Climate:
@@ -68,7 +67,7 @@ class WeatherYears:
         apart = dates_apart(target_days, days)
         in_season = apart <= USUAL_DAYS + apart.min(axis=1, keepdims=True)
         variances = in_season @ daily.anomalies_on(days) ** 2 / in_season.sum(axis=1)
-        self._unseen_spells = SP * np.sqrt(variances / self.count)
+        self._unseen_spells = np.sqrt(variances / self.count)
 
         # Only the days that a path can reach are worked out. Across a gap, that is the nearest.
         self._days = days[apart.min(axis=0) <= LARGEST_SHIFT + 1 + apart.min(axis=1).max()]
