@@ -43,6 +43,12 @@ def as_histories(data: Histories) -> dict[str, History]:
     return histories
 
 
+def furthest_load(histories: Mapping[str, History]) -> pd.Series:
+    """The load of the series that reaches furthest, by which the origin `latest` goes."""
+    loads = [each.load.dropna() for each in histories.values()]
+    return max(loads, key=lambda load: load.index[-1].value if len(load) > 1 else -(2**63))
+
+
 def _from_table(table: pd.DataFrame) -> list[History]:
     if levels := [name for name in table.index.names if name in _NEEDED and name not in table]:
         table = table.reset_index(levels)

@@ -20,7 +20,8 @@ from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.ingest.faults import quality_lines
 from ridgecast.local_time import day_number
-from ridgecast.models.outlook.normalising import normalised_days, normalised_table, period_of
+from ridgecast.models.outlook.normal_weather import normalised_days
+from ridgecast.models.outlook.normalising import normalised_table, period_of
 from ridgecast.models.outlook.summing import counts_on
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.selection import select

@@ -17,7 +17,7 @@ from ridgecast.errors import (
     StaleLoadError,
 )
 from ridgecast.features.history import History
-from ridgecast.features.long_table import Histories, as_histories
+from ridgecast.features.long_table import Histories, as_histories, furthest_load
 from ridgecast.features.what_if import WhatIf
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.fallbacks import Fallback
@@ -162,10 +162,7 @@ class Portfolio:
         return [f"The model keeps the {spelled_out(keys)} that it was fitted with."] if keys else []
 
     def _origin(self, histories: Mapping[str, History], as_of: Moment) -> pd.Timestamp:
-        """`latest` goes by the series that reaches furthest."""
-        loads = [each.load.dropna() for each in histories.values()]
-        furthest = max(loads, key=lambda load: load.index[-1].value if len(load) > 1 else -(2**63))
-        return resolve_origin(as_of, self.settings, furthest)
+        return resolve_origin(as_of, self.settings, furthest_load(histories))
 
     def _forecast(
         self,

@@ -44,7 +44,10 @@ def assumptions(past: Past, simulator: Simulator, days: Ints) -> Iterator[str]:
     """The notes on an outlook for some days that is regular in itself."""
     fit = simulator.fit
     if (growth := past.settings.outlook.growth) is None:
-        yield "The load is taken to stay at its present level. `outlook.growth` can state a trend."
+        yield (
+            "The load is taken to stay at its present level. Its trend so far is about "
+            f"{fit.yearly_change:+z.1%} a year. To carry one on, set outlook.growth."
+        )
     elif growth:
         yield f"The load is taken to change by {growth:+g}% a year from the origin on."
     for step in fit.steps:

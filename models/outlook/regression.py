@@ -79,6 +79,12 @@ class Fit:
         columns = past.weather_columns(self.variables, days, past.rest(days), 0, trend_days)
         return self.without_weather(past, days) + self.weather_effect(columns, len(days))
 
+    @property
+    def yearly_change(self) -> float:
+        """The trend that the fit has found, as a share of the load."""
+        [years] = trend(self.days)
+        return float(np.mean(self.coef.get(years, 0))) / (self.size or 1)
+
     def level_on(self, days: Ints) -> tuple[Floats, Floats]:
         """The gains and offsets (days,) that take the mean back to the level of each day."""
         maps = np.array([*((step.gain, step.offset) for step in self.steps), (1, 0)], float)

@@ -3,26 +3,22 @@
 from collections.abc import Iterator, Mapping
 from typing import cast
 
-import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Flags, Floats
 from ridgecast.config.settings import Settings, settings_within
 from ridgecast.errors import HistoryError, RidgecastError
 from ridgecast.features.history import History, as_history
-from ridgecast.features.long_table import Histories, as_histories, is_many
+from ridgecast.features.long_table import Histories, as_histories, furthest_load, is_many
 from ridgecast.local_time import zoned_times
-from ridgecast.models.forecasts.fallbacks import model_label
 from ridgecast.models.forecasts.sample_paths import SUMMARY_PATHS
 from ridgecast.models.outlook.draws import Draws
 from ridgecast.models.outlook.monthly_load import actual_months
-from ridgecast.models.outlook.seasons import month_name
 from ridgecast.models.outlook.simulation import Simulation, require_months, simulation_of
 from ridgecast.models.outlook.summing import Piece, counted_parts, past_loads, pieces_of
+from ridgecast.models.outlook.tables import Tables
 from ridgecast.models.totals.adding import last_day, on_unknown_names, totals_among
 from ridgecast.origins import Moment, resolve_origin
 from ridgecast.phrases import by_series
-from ridgecast.quantiles import quantile_name
 from ridgecast.units import given_unit, in_unit
 
 
@@ -94,7 +90,7 @@ class Outlook:
         """
         by_series: dict[str, list[pd.DataFrame]] = {name: [] for name in self._names}
         for piece in self._pieces(Draws(n, seed, self._settings.outlook.weather_years)):
-            ahead = self._is_ahead(piece)
+            ahead = piece.is_ahead_of(self.origin)
             times = zoned_times(piece.starts[ahead], self._settings.timezone).rename("time")
             by_series[piece.series].append(pd.DataFrame(piece.paths[ahead], times, dtype=float))
         tables = {name: pd.concat(own) for name, own in by_series.items() if own}
@@ -110,59 +106,22 @@ class Outlook:
         for month in self._months:
             yield from pieces_of(self._simulations, self.totals, self._settings, month, draws)
 
-    def _is_ahead(self, piece: Piece) -> Flags:
-        return piece.is_logged & (piece.starts >= self.origin.value)
-
     def _summarise(self) -> None:
-        """Make the tables, all from the same paths."""
-        levels, zone = self._settings.forecast.quantiles, self._settings.timezone
-        rows: dict[str, list[pd.DataFrame]] = {name: [] for name in self._names}
-        months: dict[str, dict[str, Floats]] = {name: {} for name in self._names}
-        draws = Draws(SUMMARY_PATHS, 0, self._settings.outlook.weather_years)
-        for piece in self._pieces(draws):
-            ahead, logged = self._is_ahead(piece), piece.paths[piece.is_logged]
-            times = {"time": zoned_times(piece.starts[ahead], zone)}
-            rows[piece.series].append(pd.DataFrame(times | _summary(piece.paths[ahead], levels)))
-            energy = piece.paths.sum(axis=0, dtype=float) * self._hours
-            months[piece.series][month_name(piece.month)] = np.array([energy, logged.max(axis=0)])
-
-        tables, monthly, overall = [], [], []
-        for name in filter(rows.__getitem__, self._names):
-            parts = [self._simulations[part] for part in self.totals.get(name, [name])]
-            key = {"series": name, "origin": zoned_times(np.array([self.origin.value]), zone)[0]}
-            causes = dict.fromkeys(cause for part in parts for cause in part.fallbacks)
-            label = {"model": model_label("outlook", causes)}
-            weather = "past-years" if any(part.weather_years for part in parts) else "none"
-            table = pd.concat(rows[name], ignore_index=True)
-            tables.append(pd.DataFrame(key | dict(table.items()) | label | {"weather": weather}))
-            samples, quantities = np.array(list(months[name].values())), ["energy", "peak"]
-            names = {
-                "month": np.repeat(list(months[name]), 2),
-                "quantity": quantities * len(samples),
-            }
-            monthly.append(
-                pd.DataFrame(key | names | _summary(np.concatenate(samples), levels) | label)
+        tables = {
+            name: Tables(
+                name,
+                [self._simulations[part] for part in self.totals.get(name, [name])],
+                self._settings,
             )
-            together = np.array([samples[:, 0].sum(axis=0), samples[:, 1].max(axis=0)])
-            overall.append(
-                pd.DataFrame(key | {"quantity": quantities} | _summary(together, levels) | label)
-            )
+            for name in self._names
+        }
+        for piece in self._pieces(Draws(SUMMARY_PATHS, 0, self._settings.outlook.weather_years)):
+            tables[piece.series].add(piece)
+        given = [each for each in tables.values() if each.months]
         self.table, self._monthly, self._overall = (
-            in_unit(pd.concat(each, ignore_index=True), self._unit)
-            for each in (tables, monthly, overall)
+            in_unit(pd.concat(map(make, given), ignore_index=True), self._unit)
+            for make in (Tables.by_interval, Tables.by_month, Tables.overall)
         )
-
-
-def _summary(samples: np.ndarray, levels: tuple[float, ...]) -> dict[str, Floats]:
-    """The mean, the variance and the quantiles (rows,) of some samples (rows, paths)."""
-    ordered, count = np.sort(samples, axis=1), samples.shape[1]
-    below, share = np.divmod(np.array(levels) * (count - 1), 1)
-    lower, upper = (ordered[:, below.astype(int) + each].astype(float) for each in (0, 1))
-    quantiles = lower + share * (upper - lower)
-    mean = ordered.mean(axis=1, dtype=float)
-    ordered -= mean[:, None].astype(ordered.dtype)
-    moments = {"mean": mean, "variance": np.square(ordered).mean(axis=1, dtype=float)}
-    return moments | {quantile_name(level): quantiles[:, i] for i, level in enumerate(levels)}
 
 
 def outlook(
@@ -201,8 +160,3 @@ def outlook(
         *on_unknown_names(settings, histories),
     ]
     return result
-
-
-def furthest_load(histories: Mapping[str, History]) -> pd.Series:
-    loads = [each.load.dropna() for each in histories.values()]
-    return max(loads, key=lambda load: load.index[-1].value if len(load) > 1 else -(2**63))

@@ -23,7 +23,8 @@ class Simulator:
         self.fit, tried = fit, fits.trials_before(fit, trials)
         self.weather = WeatherYears(past, fit, days) if fit.variables else None
         self._residuals = Residuals(past, fit, tried, days)
-        self.wandering = Wandering(past.name, int(month_of(fit_day)), tried, self._residuals)
+        month = int(month_of(fit_day))
+        self.wandering = Wandering(past.name, month, tried, self._residuals, fit.yearly_change)
         self._first_day, self._without_weather = int(days[0]), fit.without_weather(past, days)
         self._growth = (past.settings.outlook.growth or 0) / 100
         limits = past.settings.forecast

@@ -88,7 +88,7 @@ def _level(daily: Floats, features: Floats, least_step: float) -> Floats:
         information = np.maximum(count - rows - (from_each_day_on(basis) ** 2).sum(axis=0), 1e-9)
         sizes = from_each_day_on(residuals) / information
         gains = sizes**2 * information
-        is_apart = (np.abs(rows[:, None] - [0, count, *starts]) >= LEAST_DAYS).all(axis=1)
+        is_apart = (np.abs(rows[:, None] - [0, *starts]) >= LEAST_DAYS).all(axis=1)
         gains[~is_apart | (np.abs(sizes) < least_step)] = 0
         best = int(gains.argmax())
         if gains[best] <= max(_LEAST_T**2 * (residuals @ residuals - gains[best]) / count, 0):
@@ -101,5 +101,7 @@ def _level(daily: Floats, features: Floats, least_step: float) -> Floats:
         return np.zeros(count)
     steps = 1.0 * (rows >= np.array(starts)[:, None])
     unexplained = steps - (steps @ first_basis.T) @ first_basis
-    level = np.linalg.solve(unexplained @ steps.T, unexplained @ daily) @ steps
+    sizes = np.linalg.solve(unexplained @ steps.T, unexplained @ daily)
+    # A step in the last days has yet to show that it lasts.
+    level = (sizes * (steps.sum(axis=1) >= LEAST_DAYS)) @ steps
     return level - level[-1]

@@ -28,6 +28,10 @@ class Piece:
     is_logged: Flags
     paths: np.ndarray
 
+    def is_ahead_of(self, origin: pd.Timestamp) -> Flags:
+        """(intervals,) those that an outlook from an origin lists."""
+        return self.is_logged & (self.starts >= origin.value)
+
 
 def counts_on(settings: Settings, series: str, days: Ints) -> Flags:
     """(days,) whether a series counts in its totals, by `[membership]`."""

@@ -34,13 +34,19 @@ class Wandering:
     """
 
     def __init__(
-        self, series: str, month: int, trials: Sequence[Trial], residuals: Residuals
+        self,
+        series: str,
+        month: int,
+        trials: Sequence[Trial],
+        residuals: Residuals,
+        yearly_change: float,
     ) -> None:
         self._series, self._drawn_variance = series, residuals.monthly_deviation**2
         self.tested_months = max((int(trial.leads[-1]) + 1 for trial in trials), default=0)
-        self._deviations, self._cumulative = _posterior(
-            trials, max(residuals.daily_deviation, 1e-9)
-        )
+        medians = np.array(_PRIOR_MEDIANS) * max(residuals.daily_deviation, 1e-9)
+        # A trend that was cut off at the origin is as likely to go on as not.
+        medians[-1] = np.hypot(medians[-1], yearly_change / 12 / 2)
+        self._deviations, self._cumulative = _posterior(trials, medians)
         self._monthly_scores = _monthly_scores(trials, month)
 
     def levels(self, months_ahead: Floats, draws: Draws) -> Floats:
@@ -52,10 +58,10 @@ class Wandering:
         return between_knots(knots, months_ahead) + np.outer(drift * shocks[:, 0, 2], months_ahead)
 
 
-def _posterior(trials: Sequence[Trial], daily_deviation: float) -> tuple[Floats, Floats]:
+def _posterior(trials: Sequence[Trial], medians: Floats) -> tuple[Floats, Floats]:
     """Standard deviations (candidates, 3) of noise, walk and drift, and cumulative chances."""
     scores = np.array(list(product(_GRID, repeat=3)))
-    deviations = daily_deviation * np.array(_PRIOR_MEDIANS) * np.exp(_PRIOR_SPREAD * scores)
+    deviations = medians * np.exp(_PRIOR_SPREAD * scores)
     noise, walk, drift = deviations.T[:, :, None, None] ** 2
     log_likelihood = np.zeros(len(deviations))
     for trial in trials:
