@@ -76,7 +76,8 @@ def _keep(key: Hashable, entry: _Entry) -> None:
         return
     with _lock:
         _entries[key] = entry
-        size = sum(each.size for each in _entries.values())
+        # An OrderedDict's own iterator would hash each of the long keys again.
+        size = sum(each.size for each in dict.values(_entries))
         while size > _MOST_BYTES or len(_entries) > _MOST_RESULTS:
             size -= _entries.popitem(last=False)[1].size
 

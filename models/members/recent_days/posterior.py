@@ -64,8 +64,9 @@ class Posterior:
         `variables` (24, variables) are those of that day, and `sizes` (variables,) multiply the
         prior deviations of their effects. Hours of that day which are known are not forecast.
         """
-        hours = np.arange(24 * target, 24 * target + 24)
-        rows = np.where(hours[:, None] >= known, self._factor[hours, :known], 0)
+        hours = slice(24 * target, 24 * target + 24)
+        is_to_come = np.arange(hours.start, hours.stop) >= known
+        rows = np.where(is_to_come[:, None], self._factor[hours, :known], 0)
         sizes = np.repeat(sizes, effect_shapes().shape[1])
         load, past = self._whitened[:known, 0], self._whitened[:known, 1:] * sizes
         inverse = np.linalg.inv(past.T @ past + np.eye(len(sizes)))
