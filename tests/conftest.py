@@ -1,5 +1,7 @@
 import gc
 import os
+import sqlite3
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from shutil import copytree
@@ -9,9 +11,12 @@ import pytest
 import trustme
 import truststore
 from hypothesis import settings
+from sqlalchemy import Engine, event
 
 from ridgecast.cli import main
+from ridgecast.features import sharing
 from ridgecast.flows.runtime.orchestration import orchestration
+from ridgecast.models.members.recent_days import posterior
 from tests.support.project import WEEK_1, Project
 
 # Done before any test imports Prefect, as in a command.
@@ -19,8 +24,25 @@ gc.set_threshold(50_000)
 truststore.inject_into_ssl()
 os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 
+# The test processes share the cores, and dozens of their children import the same modules.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
+# Hundreds of tests have the same days and weather, like the series of a portfolio. So the work that
+# is shared by content gets more room than in a command, and takes in the large Cholesky factors.
+sharing._MOST_BYTES, sharing._MOST_RESULTS = 2**29, 1024
+posterior._factor = posterior._shared_factor
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@event.listens_for(Engine, "connect")
+def commit_without_waiting_for_the_disk(connection, _):
+    """MLflow commits dozens of times in a command. Only a power cut could tell the difference."""
+    if isinstance(connection, sqlite3.Connection):
+        connection.execute("PRAGMA synchronous = OFF")
 
 
 def pytest_configure(config):

@@ -31,4 +31,4 @@ def test_a_run_and_a_years_backtest(tokyo, cli):
     table = tokyo.table()
     assert len(table) == 8760
     assert (table["mean"] / table["actual"] - 1).abs().mean() <= 0.017
-    assert 0.87 <= table["actual"].between(table["q0.05"], table["q0.95"]).mean() <= 0.93
+    assert 0.88 <= table["actual"].between(table["q0.05"], table["q0.95"]).mean() <= 0.92

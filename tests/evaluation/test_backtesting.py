@@ -4,7 +4,7 @@ import pytest
 from sklearn.ensemble import HistGradientBoostingRegressor
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from ridgecast import History, InputError, Settings, backtest, read, score
+from ridgecast import History, InputError, backtest, score
 from tests.support.histories import EVENING, at, data, history, settings, weather_forecasts
 
 
@@ -176,15 +176,3 @@ def test_an_outage_is_labelled_and_reported():
 def test_unusable_dates_are_refused(start, end, message):
     with pytest.raises(InputError, match=message):
         backtest(history(), settings(), start, end)
-
-
-def test_tokyo_2019_is_accurate_and_calibrated(real_data):
-    def joined(pattern, kind):
-        return pd.concat(read(path, kind=kind) for path in sorted(real_data.glob(pattern)))
-
-    past = History(joined("tokyo/juyo-*", "load"), joined("tokyo/temperature-*", "temperature"))
-    config = Settings(timezone="Asia/Tokyo", holidays="JP")
-    scores = backtest(past, config, "2019-01-01", "2019-12-31").scores
-    assert scores["count"] == 8760
-    assert scores["mape"] <= 1.70
-    assert 88 <= scores["coverage_90"] <= 92

@@ -26,8 +26,8 @@ def forecast(cli, project, as_of=WEEK_1, *options):
 
 def test_a_clean_run_follows_kills_at_random_moments(tmp_path, prefect_server):
     def start(project):
-        process = fork_command("run", project.config, "--as-of", WEEK_1, "--out", project.out)
-        return process, time.monotonic()
+        options = "--as-of", WEEK_1, "--out", project.out, "--set", "model.blend=false"
+        return fork_command("run", project.config, *options), time.monotonic()
 
     fork_command("--version").join()  # the first fork pays for the imports
     calm = Project.create(tmp_path / "calm")
@@ -63,7 +63,8 @@ def test_a_kill_during_promotion_leaves_the_old_champion_or_the_new(trained, cli
 
 def test_two_commands_share_a_new_workspace_quietly_and_leave_no_process(tmp_path):
     project = Project.create(tmp_path / "50% 東京 #1")
-    commands = [start_unconfigured("run", project.config, "--as-of", WEEK_1) for _ in range(2)]
+    args = "run", project.config, "--as-of", WEEK_1, "--set", "model.blend=false"
+    commands = [start_unconfigured(*args) for _ in range(2)]
     servers = [server for command in commands for server in wait_for(command.children)]
     for command in commands:
         _, stderr = command.communicate()

@@ -1,12 +1,14 @@
 """Backtests and live forecasts on generated data, whose outputs are pinned in `fixtures/golden`.
 
 Each case is a function that yields named results. It gets `kept`, which it applies to each fitted
-forecaster, so that one case covers both a model in memory and one that was saved and loaded.
+forecaster, so that one case covers both a model in memory and one that was saved and loaded. A
+backtest does not depend on that, so it is yielded as a call, which is made only once.
 
 A change that is meant to move forecasts records them anew: python -m tests.support.golden
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +37,7 @@ def long_history(kept):
     frame, own = data("2020-10-01", "2023-05-20"), settings({"window_days": 400})
     frame.loc["2023-04-20", "temperature"] += 25
     past = history(frame)
-    yield "backtest", backtest(past, own, "2023-03-24", "2023-04-24")
+    yield "backtest", partial(backtest, past, own, "2023-03-24", "2023-04-24")
     model = kept(Forecaster(own).fit(past, "2023-03-23"))
     for day in ("2023-03-23", "2023-03-25", "2023-04-06", "2023-04-19", "2023-05-10"):
         yield day, model.forecast(past, day)
@@ -50,7 +52,7 @@ def forecast_weather(kept):
     names = "temperature", "irradiance", "humidity"
     issues = {f"{name}_forecast": forecasts_of(frame["2023-05-05":][name]) for name in names}
     past, own = with_weather(frame, *names, **issues), settings(days=[1, 2], issue_time="09:00")
-    yield "backtest", backtest(past, own, "2023-06-02", "2023-06-07")
+    yield "backtest", partial(backtest, past, own, "2023-06-02", "2023-06-07")
     model = kept(Forecaster(own).fit(past, "2023-05-31"))
     yield "few forecasts", model.forecast(past, "2023-05-31")
     yield "after the issue time", model.forecast(past, "2023-06-12 13:30")
@@ -62,7 +64,7 @@ def later_hours(kept):
     issues = pd.concat(weather_forecasts(frame["temperature"], hour=hour) for hour in (6, 13))
     past = history(frame, temperature_forecast=issues)
     own = settings(days=[0, 1], issue_time=["10:00", "15:00"])
-    yield "backtest", backtest(past, own, "2023-04-02", "2023-04-06")
+    yield "backtest", partial(backtest, past, own, "2023-04-02", "2023-04-06")
     model = kept(Forecaster(own).fit(past, "2023-04-01"))
     for origin in ("2023-04-01 15:00", "2023-04-04 15:00", "2023-05-03 17:20"):
         yield origin, model.forecast(past, origin)
@@ -78,7 +80,7 @@ def periods_and_inputs(kept):
     calendar = {"periods": {"shut": [shut, again], "fair": [fair]}, "ignore": [ignored]}
     own = Settings(timezone=ZONE, holidays="DE", calendar=calendar)
     past = history(frame, inputs={"event": event[:"2023-06-01"]})
-    yield "backtest", backtest(past, own, "2023-05-06", "2023-05-27")
+    yield "backtest", partial(backtest, past, own, "2023-05-06", "2023-05-27")
     model = kept(Forecaster(own).fit(past, "2023-05-05"))
     for day in ("2023-05-10", "2023-05-16", "2023-05-24", "2023-06-02"):
         yield day, model.forecast(past, day)
@@ -91,7 +93,7 @@ def fallbacks(kept):
     frame.loc["2023-04-12", "temperature"] = np.nan
     frame.loc["2023-04-18":, "load"] *= 8
     past = history(frame)
-    yield "backtest", backtest(past, own, "2023-04-01", "2023-04-22")
+    yield "backtest", partial(backtest, past, own, "2023-04-01", "2023-04-22")
     model = kept(Forecaster(own).fit(past, "2023-04-01"))
     for origin in ("2023-04-03", "2023-04-04", "2023-04-12", "2023-04-14 13:00", "2023-04-21"):
         yield origin, model.forecast(past, origin)
@@ -102,7 +104,7 @@ def opening_hours(kept):
     load = data("2023-01-01", "2023-04-30", "30min")["load"]
     is_open = (load.index.hour >= 8) & (load.index.hour < 20) & (load.index.day_of_week < 6)
     past, own = History(load.where(is_open)), settings(step="30min", load_delay="1d")
-    yield "backtest", backtest(past, own, "2023-04-13", "2023-04-17")
+    yield "backtest", partial(backtest, past, own, "2023-04-13", "2023-04-17")
     yield "live", kept(Forecaster(own).fit(past, "2023-04-12")).forecast(past, "2023-04-17")
 
 
@@ -111,7 +113,7 @@ def totals(kept):
     loads = {name: site(seed, 0.3)["2023-04-15":] for seed, name in enumerate("abcd")}
     loads |= {"c": loads["c"][:"2023-07-11 04:00"], "d": loads["d"]["2023-07-04":]}
     own = Settings(timezone=ZONE, totals={"all": "*"}, forecast={"capacity": 240})
-    yield "backtest", backtest(loads, own, "2023-07-08", "2023-07-12")
+    yield "backtest", partial(backtest, loads, own, "2023-07-08", "2023-07-12")
     fitted = Portfolio(own).fit(loads, "2023-07-07").forecasters
     portfolio = Portfolio(own, {name: kept(model) for name, model in fitted.items()})
     forecast = portfolio.forecast(loads, "2023-07-11")
@@ -130,7 +132,7 @@ def other_models(kept):
     }
     for name, model in models.items():
         own = settings(model, **EVENING)
-        yield f"{name} backtest", backtest(history(), own, "2023-04-10", "2023-04-20")
+        yield f"{name} backtest", partial(backtest, history(), own, "2023-04-10", "2023-04-20")
         fitted = kept(Forecaster(own).fit(history(), "2023-04-10"))
         yield f"{name} live", fitted.forecast(history(), "2023-04-14")
 
@@ -160,12 +162,17 @@ CASES = {
     )
 }
 
+_BACKTESTS = {}
+
 
 def outputs(case, kept=lambda model: model):
     """By name, each table of a case's results as one array of numbers and one of text."""
     arrays = {}
     for name, result in CASES[case](kept):
-        for kind, table in _tables(result).items():
+        if callable(result) and (case, name) not in _BACKTESTS:
+            _BACKTESTS[case, name] = _tables(result())
+        tables = _BACKTESTS[case, name] if callable(result) else _tables(result)
+        for kind, table in tables.items():
             if table is not None:
                 table = pd.DataFrame(table)
                 numbers = table.select_dtypes("number")

@@ -13,10 +13,11 @@ from tests.support.project import WEEK_1, Project, synthetic
 from tests.support.worker_jobs import where_and_how
 
 NAMES = ["=east", "north/1", "o'neill", "west", "北", "南"]
+SINGLE = "--set", "model.blend=false"
 
 
 def grid_of(folder, names):
-    loads = {name: synthetic(seed)["load"]["2024-03-20":] for seed, name in enumerate(names)}
+    loads = {name: synthetic(seed)["load"]["2024-04-05":] for seed, name in enumerate(names)}
     project = Project.create(folder, loads)
     project.config.write_text(project.config.read_text() + 'totals.all = "*"\n')
     return project
@@ -41,14 +42,31 @@ def kill_a_busy_worker(client):
     os.kill(pids[busy[0]], signal.SIGKILL)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, prefect_server, cli):
+@pytest.fixture(scope="module")
+def cluster(prefect_server):
+    """One for both tests, as each of its workers takes seconds to import Prefect."""
+    with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as own:
+        yield own
+
+
+def test_a_days_run_on_a_cluster_gives_the_serial_forecast(tmp_path, cluster, cli):
+    def first_day(name, setting):
+        grid = grid_of(tmp_path / name, NAMES[:2])
+        options = "--out", grid.out, "--set", setting, *SINGLE
+        done = cli("run", grid.config, "--as-of", WEEK_1, *options)
+        assert done.returncode == 0, done.stderr
+        return grid.table()
+
+    on_cluster = first_day("cluster", f"compute.dask={cluster.scheduler_address}")
+    pd.testing.assert_frame_equal(
+        on_cluster, first_day("serial", "compute.workers=1"), check_exact=True
+    )
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, cluster, cli):
     grid = grid_of(tmp_path, NAMES[:3])
     serial = backtest(cli, grid, "compute.workers=1")
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address="127.0.0.1:0") as cluster,
-        Client(cluster, set_as_default=False) as client,
-        ThreadPoolExecutor() as threads,
-    ):
+    with Client(cluster, set_as_default=False) as client, ThreadPoolExecutor() as threads:
         killing = threads.submit(kill_a_busy_worker, client)
         on_cluster = backtest(cli, grid, f"compute.dask={cluster.scheduler_address}")
         killing.result()
@@ -57,45 +75,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, prefec
     pd.testing.assert_frame_equal(on_cluster, serial, check_exact=True)
 
 
-def test_a_days_run_on_a_cluster_gives_the_serial_forecast(tmp_path, prefect_server, cli):
-    def first_day(name, setting):
-        grid = grid_of(tmp_path / name, NAMES[:2])
-        options = "--out", grid.out, "--set", setting, "--set", "model.blend=false"
-        done = cli("run", grid.config, "--as-of", WEEK_1, *options)
-        assert done.returncode == 0, done.stderr
-        return grid.table()
-
-    with LocalCluster(
-        n_workers=1, threads_per_worker=1, dashboard_address="127.0.0.1:0"
-    ) as cluster:
-        on_cluster = first_day("cluster", f"compute.dask={cluster.scheduler_address}")
-    pd.testing.assert_frame_equal(
-        on_cluster, first_day("serial", "compute.workers=1"), check_exact=True
-    )
-
-
 def test_worker_processes_give_the_serial_totals_and_paths(grid, cli):
     def forecast(workers):
         paths, hours = grid.folder / "paths.parquet", 'forecast.issue_time=["06:00", "10:00"]'
-        options = (
-            "--set",
-            f"compute.workers={workers}",
-            "--set",
-            hours,
-            "--set",
-            "model.blend=false",
-        )
-        done = cli(
-            "forecast",
-            grid.config,
-            "--as-of",
-            WEEK_1,
-            "--out",
-            grid.out,
-            "--paths",
-            paths,
-            *options,
-        )
+        files = "--out", grid.out, "--paths", paths
+        options = "--set", f"compute.workers={workers}", "--set", hours, *SINGLE
+        done = cli("forecast", grid.config, "--as-of", WEEK_1, *files, *options)
         assert done.returncode == 0, done.stderr
         return grid.table(), pd.read_parquet(paths)
 
@@ -118,7 +103,7 @@ def test_workers_use_one_thread_each_and_survive_a_series_that_crashes(grid, cli
 
 
 def test_each_series_has_a_model_of_its_own(tmp_path, prefect_server, cli):
-    load = synthetic()["load"]
+    load = synthetic()["load"]["2024-04-05":]
     project = Project.create(tmp_path, {"big": load, "o'neill/北": load / 10, "dead": load[:100]})
     done = cli("run", project.config, "--as-of", WEEK_1, "--out", project.out)
 
