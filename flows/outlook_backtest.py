@@ -18,6 +18,7 @@ from ridgecast.evaluation.report.outlook_backtest import (
     outlook_backtest_page,
     quantities_table,
 )
+from ridgecast.evaluation.report.score_columns import withheld_lines
 from ridgecast.features.history import History
 from ridgecast.flows.compare import OUTLOOK_BACKTEST
 from ridgecast.flows.ingest import fetch_earlier_weather
@@ -82,6 +83,7 @@ def _report(
     table, scores = result.table[~is_total], result.scores()
     left_out = _left_out(in_megawatts(table), loads)
     result.notes[:0] = left_out_lines(left_out, given_unit(config.forecast))
+    result.notes.extend(withheld_lines(table))
     quality = quality_lines(loads.faults)
     page = outlook_backtest_page(
         result, title=config.name, notices=quality if len(loads.faults) else []

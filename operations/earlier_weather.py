@@ -1,4 +1,4 @@
-"""Years of weather from before the store's begin, as downloaded from Open-Meteo's archive.
+"""Years of weather from before those of the store, as downloaded from Open-Meteo's archive.
 
 They are kept out of the store, so they never change a model for the next days or its data's
 fingerprint. What needs many years of weather puts them in front of a history's readings.
@@ -55,9 +55,10 @@ def with_earlier_weather(
                 continue
             if name not in unmeasured(config):
                 offsets = _offsets(readings[readings.index < origin], archive.loc[:origin])
-                (unmatched if offsets is None else adjusted).append(variable.label)
                 if offsets is None:
+                    unmatched.append(variable.label)
                     continue
+                adjusted.append(variable.label)
                 earlier = _shifted(earlier, offsets, variable)
             columns[station] = pd.concat([earlier, readings])
             longer[name] = columns

@@ -235,3 +235,12 @@ def test_a_days_ingest_checks_its_own_rows_and_one_without_any_the_whole_history
 
     assert re.search("placeholder: 1 value.*Checked from 2024-04-2", recent)
     assert "placeholder: 2 values" in whole
+
+
+def test_earlier_years_come_with_peak_rules_and_their_failure_is_a_warning(providers, tmp_path):
+    write_csv(tmp_path / "load.csv", providers.data["load"])
+    sections = {"fetch": fetching(providers, open_meteo=PLACE), "outlook": {"weather_years": 1}}
+    providers.faults = {"/v1/archive": [status(403)]}
+    config = write_config(tmp_path, **sections, peaks={"monthly": {"per": "month"}})
+    (warning,) = ingest_flow(config).warnings
+    assert re.search("earlier years failed.*403", warning)
