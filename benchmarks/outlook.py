@@ -59,8 +59,15 @@ def peak_days() -> pd.DataFrame:
     _, without = timed()
     for label, rule in RULES.items():
         scores, seconds = timed(rule=rule)
-        print(scores.T)
-        rows[label] = {"CPU against no rule": f"{seconds / without:.1f}"}
+        own = scores.iloc[0]
+        rows[label] = {
+            "Brier skill": f"{own['brier_skill']:.3f}",
+            "Peak days": own["peak_days"],
+            "Sum of the chances": f"{own['sum_of_chances']:.1f}",
+            "Caught": own["caught"],
+            "Days called": own["called"],
+            "CPU against a backtest without": f"{seconds / without:.1f}",
+        }
     return pd.DataFrame(rows).T.rename_axis("Rule")
 
 
