@@ -1,7 +1,7 @@
 """The chance that a day is among the highest of its month or season.
 
-Each path gives every day of the period a peak. A day's chance is the share of the paths that rank
-it high enough.
+Each path gives every day of the period a peak. A day's chance comes from the share of the paths
+that rank it high enough.
 """
 
 from collections import defaultdict
@@ -24,6 +24,9 @@ from ridgecast.models.outlook.seasons import first_day_of, month_of
 from ridgecast.models.outlook.trials import Fits
 
 Rules = Mapping[str, PeakSettings]
+# Real seasons bring more new highs than earlier years suggest. Without this factor on the odds, the
+# chances on five grids added up to a fifth more than their peak days.
+_ODDS_FACTOR = 0.8
 _TOO_SHORT = (
     "There is no chance of a peak day until there is a year of load at the start of a month, with "
     "every season in it. Add earlier load."
@@ -98,8 +101,13 @@ def _chances(
                 above = _days_above(
                     peaks[start - span.start : stop - span.start], day.target_day - start
                 )
-                chances[day.origin, day.target_day, name] = float((above < rule.count).mean())
+                chances[day.origin, day.target_day, name] = _discounted((above < rule.count).mean())
     return chances
+
+
+def _discounted(share: float) -> float:
+    """The chance for a share of the paths. What is certain or impossible stays so."""
+    return float(_ODDS_FACTOR * share / (1 - share + _ODDS_FACTOR * share))
 
 
 def _days_above(peaks: Floats, row: int) -> Floats:
