@@ -46,9 +46,10 @@ def normalise_flow(
 ) -> NormaliseReport:
     """Work out the energy of the days from `start` to `end` in normal weather, and log it."""
     first, last = period_of(start, end)
-    tracker, chosen = Tracker.of(config), select(config, series)
+    tracker = Tracker.of(config)
     # Years after the period count as normal too, so the years of weather end with the load.
     latest = find_origin(config, "latest")
+    chosen = select(config, latest, series)
     notes = fetch_earlier_weather(config, latest.date(), latest.date()) + membership_notes(config)
     jobs = {
         name: partial(normalised_days, settings=settings, first=first, last=last)

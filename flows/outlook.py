@@ -63,10 +63,10 @@ def outlook_flow(
 ) -> OutlookReport:
     """Look months ahead from the stored data, and report and log the result."""
     request = request or Request()
-    tracker, chosen = Tracker.of(config), select(config, request.series)
+    tracker, origin = Tracker.of(config), find_origin(config, as_of)
+    chosen = select(config, origin, request.series)
     if request.paths:
         _refuse_too_many_paths(chosen, request.months)
-    origin = find_origin(config, as_of)
     notes = fetch_earlier_weather(config, origin.date(), origin.date())
     result, results = outlook_from(config, chosen, origin, request.months)
     result.notes[:0] = [*notes, *membership_notes(config)]

@@ -51,7 +51,7 @@ def outlook_backtest_flow(
     config: Config, origins: Sequence[pd.Timestamp], request: Request
 ) -> OutlookBacktestReport:
     """Make and score the outlook that the `outlook` flow would have made from each origin."""
-    tracker, chosen = Tracker.of(config), select(config, request.series)
+    tracker, chosen = Tracker.of(config), select(config, origins[-1], request.series)
     first = origins[0].date()
     loads = run_jobs(config, dict.fromkeys(chosen.series, load_alone), first_target=first)
     notes = fetch_earlier_weather(config, first, origins_to_score(origins, loads.values)[-1].date())

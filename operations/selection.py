@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 from ridgecast.config import Config, Settings
 from ridgecast.config.section import suggest
 from ridgecast.errors import HistoryError, InputError
 from ridgecast.operations.sources import refuse_former_names, series_names
-from ridgecast.operations.totals import totals_of, with_current_membership
+from ridgecast.operations.totals import lost_series, totals_of, with_current_membership
 
 
 @dataclass(frozen=True)
@@ -22,11 +24,14 @@ class Selection:
         return len(self.series) > 1 or bool(self.settings.totals)
 
 
-def select(config: Config, wanted: Sequence[str] = ()) -> Selection:
-    """All series and totals, or those that are `wanted`. A total brings its parts along."""
+def select(config: Config, origin: pd.Timestamp, wanted: Sequence[str] = ()) -> Selection:
+    """All series and totals, or those that are `wanted`. A total brings its parts along.
+
+    Those include any that was forecast shortly before `origin`, and has left the files since.
+    """
     if not (stored := series_names(config)):
         raise HistoryError(f"No load is stored yet. Run `ridgecast ingest {config.path}`.")
-    config, totals = with_current_membership(config), totals_of(config)
+    config, totals = with_current_membership(config), totals_of(config, lost_series(config, origin))
     refuse_former_names(config, wanted)
     for name in wanted:
         if name not in stored and name not in totals:

@@ -111,7 +111,7 @@ class DailyPeaks:
         if curves is not None:
             days = today + np.arange(max(map(len, curves.values()), default=1))
             # In hindsight the weather is the one that came, whose effect is known already.
-            if np.isin(days, self._lately.days).all() and all(
+            if np.isin(days, self._lately.days[self._lately.has_weather]).all() and all(
                 np.array_equal(curve, past.readings_on(name, days))
                 for name, curve in curves.items()
             ):

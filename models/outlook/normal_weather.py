@@ -1,5 +1,6 @@
 """What the weather of each past day did to one series' load, against that of other years."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -16,6 +17,7 @@ from ridgecast.models.outlook.notes import AMPLE_YEARS
 from ridgecast.models.outlook.past import Past
 from ridgecast.models.outlook.regression import WINDOW_DAYS, Fit, choose_variables, fit_before
 from ridgecast.models.outlook.seasons import YEAR
+from ridgecast.models.outlook.steps import IDLE_SHARE
 from ridgecast.phrases import counted
 
 
@@ -42,11 +44,10 @@ def normalised_days(history: History, settings: Settings, first: date, last: dat
         )
     past = Past(history, settings, range(ended, ended + 1), ended)
     parts, years, filled = [], [], 0
-    # Each year has a fit to itself and the years around it, as the load's response may change.
-    for own in np.split(days, np.arange(int(YEAR) + 1, len(days), int(YEAR) + 1)):
-        with one_thread():
-            fit_day = min(max(own[-1], begun + WINDOW_DAYS), ended) + 1
-            energy, year_counts, gaps = _of_one_fit(past, own, fit_day, ended)
+    with one_thread():
+        fits = list(_fits_for(past, days, ended))
+    for own, fit in fits:
+        energy, year_counts, gaps = _of_one_fit(past, fit, own, ended)
         parts.append(energy)
         years.append(year_counts)
         filled += gaps
@@ -67,11 +68,26 @@ def normalised_days(history: History, settings: Settings, first: date, last: dat
     return Normalised(energy, notes)
 
 
-def _of_one_fit(
-    past: Past, days: Ints, fit_day: int, last_day: int
-) -> tuple[pd.DataFrame, Ints, int]:
+def _fits_for(past: Past, days: Ints, last_day: int) -> Iterator[tuple[Ints, Fit]]:
+    """Some of the days at a time with their fit, from the last to the first.
+
+    Each year has a fit to itself and the years around it, as the load's response may change. A fit
+    that ends after the site went idle knows nothing of the days on which it ran.
+    """
+    while len(days):
+        fit_day = min(max(days[-1], past.grid.first_day + WINDOW_DAYS), last_day) + 1
+        fit = fit_before(past, choose_variables(past, fit_day), fit_day)
+        closed = max(
+            (step.day for step in fit.steps if step.gain * IDLE_SHARE > 1), default=days[0]
+        )
+        is_served = days >= max(closed, days[-1] - YEAR)
+        if is_served.any():
+            yield days[is_served], fit
+        days, last_day = days[~is_served], closed - 1 if closed > days[0] else last_day
+
+
+def _of_one_fit(past: Past, fit: Fit, days: Ints, last_day: int) -> tuple[pd.DataFrame, Ints, int]:
     """The days' energies, the number of years in each one's normal, and that of filled gaps."""
-    fit = fit_before(past, choose_variables(past, fit_day), fit_day)
     if not fit.variables:
         raise HistoryError(
             f"{past.name}: there is no weather to normalise for. Add a year or more of "
@@ -92,7 +108,10 @@ def _of_one_fit(
 
     own = np.flatnonzero(np.isin(grid.days[grid.day_of], days))
     rows, slots = np.searchsorted(days, grid.days[grid.day_of[own]]), grid.cell_of[own] % grid.slots
-    load, is_logged = gridded.arrived[own], gridded.hours.known.ravel()[grid.cell_of[own]]
+    load, is_logged = (
+        gridded.arrived[own],
+        past.logged_cells(last_day + 1).ravel()[grid.cell_of[own]],
+    )
     is_gap = np.isnan(load) & is_logged
     load = np.where(is_gap, (gains[:, None] * mean + offsets[:, None])[rows, slots], load)
     counts = ~np.isnan(load)

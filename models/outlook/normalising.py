@@ -15,6 +15,7 @@ from ridgecast.models.outlook.normal_weather import Normalised, normalised_days
 from ridgecast.models.outlook.seasons import month_name, month_of
 from ridgecast.models.outlook.summing import counts_on
 from ridgecast.models.totals.adding import on_unknown_names, totals_among
+from ridgecast.models.totals.borrowing import lenders
 from ridgecast.origins import resolve_day
 from ridgecast.phrases import by_series, counted, listed
 from ridgecast.units import given_unit, in_unit
@@ -75,6 +76,9 @@ def normalised_table(
     days = next(iter(results.values())).energy.index.to_numpy()
     for total, names in (totals_among(settings, [*results, *failures]) if is_many else {}).items():
         counts = {name: on for name in names if (on := counts_on(settings, name, days)).any()}
+        # A site that only borrows its forecast has had no load.
+        borrowers = lenders(settings, [*results, *failures]).keys() - {*results, *failures}
+        counts = {name: on for name, on in counts.items() if name not in borrowers}
         if lacking := [name for name in counts if name not in results]:
             withheld[total] = HistoryError(
                 f"{total} is withheld, as it would lack {listed(lacking)}. Mend that, or leave it "

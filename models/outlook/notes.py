@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ridgecast.arrays import Ints
+from ridgecast.features.levels import CHANGE
 from ridgecast.features.time.periods import ORDINARY
+from ridgecast.features.time.spans import LEAST_DAYS, RECENT_DAYS
 from ridgecast.local_time import day_date
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.outlook.past import Past
@@ -30,12 +32,22 @@ def shortfalls(past: Past, fit: Fit, present: Present) -> dict[Fallback, str]:
             f"Fallback: the {VARIABLES[main].label} is not known for a year of the load, so the "
             "outlook goes without it. Add earlier readings."
         )
-    if present.departure:
+    elif fit.variables and present.load_day - fit.days[-1] > LEAST_DAYS:
+        causes[Fallback.NO_WEATHER] = (
+            f"Fallback: the weather ends on {day_date(fit.days[-1])}, so the model has not learnt "
+            "from the load since then. Add newer readings."
+        )
+    if step := present.young_step:
         causes[Fallback.NEW_LEVEL] = (
-            f"Fallback: for {counted(present.departure_days, 'day')} the load has been "
-            f"{abs(present.departure):.0%} {'above' if present.departure > 0 else 'below'} the "
-            "model. That may be a new level, so it lasts in some paths and ends in the others. If "
-            "it is sure to end, list its days under calendar.ignore."
+            f"Fallback: the level of {day_date(step.day)} is only a few weeks old, so it ends in "
+            "some paths."
+        )
+    if departure := present.departure:
+        causes[Fallback.NEW_LEVEL] = (
+            f"Fallback: for {counted(departure.days, 'day')} the load has been "
+            f"{abs(departure.share):.0%} {'above' if departure.share > 0 else 'below'} the model. "
+            f"That may be a new level, so it lasts in {departure.chance_of_lasting:.0%} of the "
+            "paths. If it is sure to end, list its days under calendar.periods or calendar.ignore."
         )
     return causes
 
@@ -56,8 +68,15 @@ def assumptions(past: Past, simulator: Simulator, days: Ints) -> Iterator[str]:
             yield (
                 f"The mean load {'rose' if step.size > 0 else 'fell'} by about {size} on "
                 f"{day_date(step.day)}, and that is taken to last. If it will not, list the days "
-                "since then under calendar.ignore."
+                "since then under calendar.periods or calendar.ignore."
             )
+    is_odd = np.abs(fit.daily_residuals) > 2 * CHANGE * fit.size
+    if is_odd.sum() >= RECENT_DAYS:
+        yield (
+            f"On {counted(is_odd.sum(), 'day')}, last on {day_date(fit.days[is_odd][-1])}, the "
+            "load was far off the model, and such spells are taken to recur. If you know their "
+            "cause, list them under calendar.periods or calendar.ignore."
+        )
     if (tested := simulator.wandering.tested_months) < len(np.unique(month_of(days))):
         reach = f"beyond {counted(tested, 'month')} ahead" if tested else "from an earlier origin"
         yield (

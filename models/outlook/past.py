@@ -19,7 +19,7 @@ from ridgecast.features.terms.temperature import (
     temperature_columns,
 )
 from ridgecast.features.time.day_grid import shared_grid
-from ridgecast.features.time.periods import IGNORED
+from ridgecast.features.time.periods import IGNORED, ORDINARY
 from ridgecast.features.time.spans import USUAL_DAYS
 from ridgecast.features.weather.known import weather_on_grid
 from ridgecast.features.weather_design import TERMS
@@ -96,9 +96,23 @@ class Past:
         return self.readings[variable][days - self.weather_grid.first_day]
 
     def logged_cells(self, day: int) -> Flags:
-        """(days, slots) where load is expected. From `day` on, that is as in the week before it."""
-        logged, row = self.gridded.hours.known.copy(), day - self.grid.first_day
+        """(days, slots) where load is expected, judging by the days before `day`.
+
+        From then on that is as in the last week. A site that logs only while it is open has nothing
+        on a holiday or in a period, if it mostly had nothing on those before.
+        """
+        hours, calendar, row = self.gridded.hours, self.gridded.calendar, day - self.grid.first_day
+        logged = hours.known.copy()
         logged[row:] = logged[row - 7 + np.arange(len(logged) - row) % 7]
+        if hours.has_breaks[row - 1]:
+            has_load = (~np.isnan(self.load)).any(axis=1)
+            periods = (
+                calendar.period == each for each in np.unique(calendar.period) if each > ORDINARY
+            )
+            for is_kind in (calendar.holiday, *periods):
+                was_due = (is_kind & logged.any(axis=1))[:row]
+                if 2 * has_load[:row][was_due].sum() < was_due.sum():
+                    logged[is_kind] = False
         return logged
 
     def rest(self, days: Ints) -> Floats:

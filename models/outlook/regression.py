@@ -11,9 +11,9 @@ from ridgecast.arrays import Floats, Ints
 from ridgecast.errors import ShortHistoryError
 from ridgecast.features.matrix import Matrix
 from ridgecast.features.terms.calendar import trend
-from ridgecast.features.terms.feature import Columns, Feature
+from ridgecast.features.terms.feature import Columns, Feature, plain
 from ridgecast.features.time.smoothing import neighbour_weights
-from ridgecast.features.time.spans import NEARLY_ALL
+from ridgecast.features.time.spans import NEARLY_ALL, RECENT_DAYS
 from ridgecast.local_time import day_date
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
 from ridgecast.models.members.slot_ridge.columns import WindowMatrix
@@ -32,6 +32,7 @@ _DELTA_TIMES_ROWS = 0.03
 _ADAPTIVE_STEPS = 2
 # The year is cut into this many parts with a term each, for holidays and shutdowns that recur.
 _PARTS_OF_YEAR = 26
+_PART = "part of the year"
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ class Fit:
     days : (rows,) the days that it was fitted to.
     fitted, residuals : (rows, slots) its means and its errors on those, at the present level. An
         error is NaN where the load is missing.
+    effects : (rows, slots) the weather's part of those means.
     size : the mean absolute load of its last year, at the present level.
     steps : the lasting steps that were taken out of the load.
     is_positive : whether the load was never negative.
@@ -57,6 +59,7 @@ class Fit:
     saturation: Saturation | None
     days: Ints
     fitted: Floats
+    effects: Floats
     residuals: Floats
     size: float
     steps: list[Step]
@@ -73,6 +76,12 @@ class Fit:
             return effect
         return (np.minimum(effect.T, self.saturation.highest) + self.saturation.rise(effect.T)).T
 
+    def usual_effect(self, days: Ints) -> Floats:
+        """(days, slots) the weather's mean effect at each one's time of year."""
+        apart = dates_apart(days, self.days)
+        is_near = apart <= RECENT_DAYS + apart.min(axis=1, keepdims=True)
+        return is_near @ self.effects / is_near.sum(axis=1, keepdims=True)
+
     def given_readings(self, past: Past, days: Ints) -> Floats:
         """(days, slots) the mean in the weather that came."""
         trend_days = np.minimum(days, self.day)
@@ -84,6 +93,12 @@ class Fit:
         """The trend that the fit has found, as a share of the load."""
         [years] = trend(self.days)
         return float(np.mean(self.coef.get(years, 0))) / (self.size or 1)
+
+    @property
+    def daily_residuals(self) -> Floats:
+        """(rows,) each day's mean error, or 0 if it was set aside."""
+        counts = (~np.isnan(self.residuals)).sum(axis=1)
+        return np.nansum(self.residuals, axis=1) / np.maximum(counts, 1)
 
     def level_on(self, days: Ints) -> tuple[Floats, Floats]:
         """The gains and offsets (days,) that take the mean back to the level of each day."""
@@ -127,10 +142,19 @@ def fit_before(past: Past, variables: tuple[str, ...], day: int) -> Fit:
     _require_a_year(past, days, day)
     weather = past.weather_columns(variables, days, past.rest(days), 0, days)
     columns = _calendar(past, days, day) | weather
-    matrix = Matrix.stack(columns, len(days), np.arange(past.grid.slots))
     as_it_came = past.load[days - past.grid.first_day].T
-    load, steps = at_present_level(as_it_came, matrix.values.mean(axis=0), days)
+    # The parts of the year are left out, or they would take the edge off a step or a spell.
+    daily = [
+        values.mean(axis=1) for feature, values in columns.items() if feature.variable != _PART
+    ]
+    load, steps = at_present_level(as_it_came, np.array(daily), days)
     _require_a_year(past, days[~np.isnan(load).all(axis=0)], day)
+    # A step may change some hours more than others, as new solar panels do.
+    earlier = plain(
+        "level", {f"before {step.day}": 1.0 * (days[:, None] < step.day) for step in steps}
+    )
+    columns |= earlier
+    matrix = Matrix.stack(columns, len(days), np.arange(past.grid.slots))
 
     window = WindowMatrix(matrix.values)
     window.move_to(slice(None))
@@ -145,6 +169,7 @@ def fit_before(past: Past, variables: tuple[str, ...], day: int) -> Fit:
         saturation=Saturation.of(effect, fitted, np.ones_like(load)) if weather else None,
         days=days,
         fitted=fitted.T,
+        effects=effect.T,
         residuals=(load - fitted).T,
         size=float(np.nanmean(np.abs(load[:, -int(YEAR) :]))),
         steps=steps,
@@ -169,7 +194,7 @@ def _calendar(past: Past, days: Ints, fit_day: int) -> Columns:
     hats = np.maximum(1 - dates_apart(days, width * np.arange(_PARTS_OF_YEAR)) / width, 0)
     # They keep their own scale, so they are penalised more than the broad waves of the season.
     for part, hat in enumerate(hats.T):
-        feature = Feature(f"part {part} of the year", "calendar", "calendar", least_scale=1)
+        feature = Feature(f"part {part} of the year", _PART, "calendar", least_scale=1)
         columns[feature] = hat[:, None]
     return columns | trend(np.minimum(days, fit_day)[:, None])
 

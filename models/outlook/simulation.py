@@ -124,4 +124,7 @@ def simulation_of(
 def known_at(history: History, settings: Settings, origin: pd.Timestamp) -> History:
     """The history without all that came after an origin."""
     known = history.between(pd.Timestamp("1900", tz="UTC"), origin, pd.Timedelta(0))
-    return replace(known, load=known.load[known.load.index < origin - settings.forecast.load_delay])
+    # An interval counts once it has ended, and has had the time to arrive.
+    starts = known.load.index
+    ends = starts + (starts[1:] - starts[:-1]).min() if len(starts) > 1 else starts
+    return replace(known, load=known.load[ends <= origin - settings.forecast.load_delay])

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ridgecast.arrays import Ints
+from ridgecast.arrays import Floats, Ints
+from ridgecast.models.outlook.departure import chance_of_lasting
 from ridgecast.models.outlook.draws import Draws
 from ridgecast.models.outlook.present import Lately, Present
 from ridgecast.models.outlook.residuals import Residuals
@@ -46,13 +47,28 @@ class Simulator:
             load += effects
         load += self._residuals.around(load, days, draws, present.load_day, present.memory(days))
 
-        wandered = self.wandering.levels(months_after(self.fit.day, days), draws)
-        departed = present.departures(days, draws.uniforms)
-        growth = (1 + self._growth) ** (np.maximum(days + 0.5 - present.day, 0) / YEAR)
+        self._add_young_level(load, days, present, draws.uniforms[:, None])
+
+        wandered = self.wandering.levels(months_after(self.fit.day, days), draws)[..., None]
         if self.fit.is_positive:
-            factors = growth * (1 + wandered).clip(0) * (1 + departed).clip(0)
+            # Both tails are cut alike, or a wide spread would raise the mean.
+            load *= 1 + wandered.clip(-1, 1).astype(np.float32)
         else:  # Net load has no natural zero, so its level is added.
-            load += (self.fit.size * (wandered + departed)).astype(np.float32)[..., None]
-            factors = growth
-        load *= factors.astype(np.float32)[..., None]
+            load += self.fit.size * wandered.astype(np.float32)
+        if self._growth:  # It raises negative load too, as more is then used on the site.
+            growth = (1 + self._growth) ** (np.maximum(days + 0.5 - present.day, 0) / YEAR) - 1
+            load += np.abs(load) * growth.astype(np.float32)[:, None]
         return load.clip(*self._bounds, out=load)
+
+    def _add_young_level(
+        self, load: np.ndarray, days: Ints, present: Present, uniforms: Floats
+    ) -> None:
+        """Move the paths in which a departure lasts, or else those in which a young step ends."""
+        if departure := present.departure:
+            lasts = uniforms < departure.chance_of_lasting
+            weights = np.where(lasts, days >= departure.first_day, present.memory(days))
+            load += weights[..., None] * departure.of(load, self.fit.is_positive)
+        elif step := present.young_step:
+            ends = uniforms >= chance_of_lasting(present.day - step.day)
+            weights = ends * np.where(days > present.load_day, 1 - present.memory(days), 0)
+            load += weights[..., None] * ((step.gain - 1) * load + step.offset)

@@ -1,27 +1,32 @@
 """Lasting steps in a series' level, and its load as it would have been at the present one.
 
 A regression through a site's doubling is wrong in every term. The steps are found by forward
-selection in a regression of the daily mean load, so neither the weather nor a yearly shutdown is
-taken for one.
+selection in a regression of the daily mean load, so the weather is not taken for one. Spells that
+end or recur are then dropped: they stay in the load, as a part of its seasons or its errors.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.features.levels import CHANGE
 from ridgecast.features.time.spans import LEAST_DAYS
 from ridgecast.models.forecasts.bounds import METER_NOISE
+from ridgecast.models.outlook.seasons import YEAR
 
 # A step must be this many standard errors large. That is far more than a test would ask, as the
 # errors of neighbouring days are much alike.
 _LEAST_T = 10.0
-_MOST_STEPS = 12
+_MOST_STEPS = 16
+# A new level must hold on this share of the days of its first year.
+_LEAST_SHARE_HELD = 0.8
 # The ridge penalty on the standardised features.
 _PENALTY = 10.0
 # A site that ran at under this share of another level was idle, and shows nothing of that level.
-_IDLE_SHARE = 0.05
+IDLE_SHARE = 0.05
 
 
 class Step(NamedTuple):
@@ -50,7 +55,7 @@ def at_present_level(load: Floats, features: Floats, days: Ints) -> tuple[Floats
         return load, []
     gains, offsets = np.ones(len(days)), np.zeros(len(days))
     if is_never_negative(load):
-        logarithms = np.log(np.maximum(daily, _IDLE_SHARE / 4 * size))
+        logarithms = np.log(np.maximum(daily, IDLE_SHARE / 4 * size))
         gains = np.exp(_level(logarithms, features, -np.log(1 - CHANGE)))
     else:
         offsets = _level(daily, features, CHANGE * size)
@@ -59,7 +64,7 @@ def at_present_level(load: Floats, features: Floats, days: Ints) -> tuple[Floats
         Step(days[row + 1], changes[row], gains[row], offsets[row])
         for row in np.flatnonzero(changes)
     ]
-    return np.where(gains > _IDLE_SHARE, (load - offsets) / gains, np.nan), steps
+    return np.where(gains > IDLE_SHARE, (load - offsets) / gains, np.nan), steps
 
 
 def is_never_negative(load: Floats) -> bool:
@@ -97,11 +102,36 @@ def _level(daily: Floats, features: Floats, least_step: float) -> Floats:
         step = 1.0 * (rows >= best)
         unexplained = step - basis.T @ (basis @ step)
         basis = np.vstack([basis, unexplained / np.sqrt(information[best])])
-    if not starts:
-        return np.zeros(count)
-    steps = 1.0 * (rows >= np.array(starts)[:, None])
-    unexplained = steps - (steps @ first_basis.T) @ first_basis
-    sizes = np.linalg.solve(unexplained @ steps.T, unexplained @ daily)
-    # A step in the last days has yet to show that it lasts.
-    level = (sizes * (steps.sum(axis=1) >= LEAST_DAYS)) @ steps
+    # A step in the last days has yet to show that it lasts. It only keeps the others' sizes right.
+    sizes = _sizes(daily, first_basis, starts)
+    level = sizes @ _step_functions(starts, count)
+    adjusted = daily - first_basis.T @ (first_basis @ (daily - level))
+    weekly = median_filter(adjusted, LEAST_DAYS, mode="nearest")
+    is_kept = [
+        count - start >= LEAST_DAYS and _separates(weekly - (level[start] - size / 2), start, size)
+        for start, size in zip(starts, sizes, strict=True)
+    ]
+    level = sizes[is_kept] @ _step_functions(starts, count)[is_kept]
     return level - level[-1]
+
+
+def _step_functions(starts: Sequence[int], count: int) -> Floats:
+    """(steps, days)."""
+    return 1.0 * (np.arange(count) >= np.array(starts, int)[:, None])
+
+
+def _sizes(daily: Floats, basis: Floats, starts: Sequence[int]) -> Floats:
+    """(steps,) their coefficients, beside the regression whose hat matrix is `basis.T @ basis`."""
+    steps = _step_functions(starts, len(daily))
+    unexplained = steps - (steps @ basis.T) @ basis
+    return np.linalg.solve(unexplained @ steps.T, unexplained @ daily)
+
+
+def _separates(above_midpoint: Floats, start: int, size: float) -> bool:
+    """Whether a step's new level has held since, and for far longer than in the year before it.
+
+    That rules out both ends of a spell, such as a school holiday, and a shutdown that recurs.
+    """
+    is_new = above_midpoint * size > 0
+    before, after = is_new[max(start - int(YEAR), 0) : start], is_new[start : start + int(YEAR)]
+    return bool(after.mean() >= _LEAST_SHARE_HELD and after.sum() > 2 * before.sum())

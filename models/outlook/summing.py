@@ -56,7 +56,8 @@ def counted_parts(
         if lacking := [name for name in parts if name not in simulations]:
             withheld[total] = HistoryError(
                 f"{total} is withheld, as it would lack {listed(lacking)}. Mend that, or leave it "
-                "out of the total. If a site has left, give its last_day under [membership]."
+                "out of the total. Each part needs a year of its own load, even with `like`. If a "
+                "site has left, give its last_day under [membership]."
             )
         elif len({simulations[name].starts[-1] for name in parts}) > 1:
             withheld[total] = InputError(

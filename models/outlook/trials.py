@@ -15,6 +15,7 @@ from ridgecast.models.outlook.seasons import first_day_of, month_of
 
 # The earlier fits are made at the start of every fourth month.
 _MONTHS_BETWEEN_TRIALS = 4
+_LARGEST_RATIO = 2
 
 
 class Trial(NamedTuple):
@@ -59,8 +60,11 @@ class Fits:
                 continue
             with suppress(ShortHistoryError):
                 earlier = self.before(start, fit.variables)
+                # A fit from when the site was idle, or of another size, says nothing of this one.
+                if not fit.size / _LARGEST_RATIO < earlier.size < fit.size * _LARGEST_RATIO:
+                    continue
                 errors = past.load[days - past.grid.first_day] - earlier.given_readings(past, days)
-                months, means, spreads = by_month(errors / (earlier.size or 1), days)
+                months, means, spreads = by_month(errors / earlier.size, days)
                 if len(months):
                     trials.append(Trial(int(month), months - month, means, days, spreads))
         return trials

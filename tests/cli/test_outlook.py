@@ -5,7 +5,10 @@ import json
 import pandas as pd
 import pytest
 
+from ridgecast.config import load_config
+from ridgecast.flows.ingest import ingest_flow
 from ridgecast.ingest.synthetic import generate
+from ridgecast.operations.selection import select
 from tests.support.project import Project
 
 TOWN = "<i>town"
@@ -56,6 +59,14 @@ def test_normalise_writes_its_unit_and_logs_megawatts(cli, project):
     assert table["actual"].sum() == pytest.approx(load.sum() / 1000)
     (run,) = project.tracker().runs("normalise")
     assert run.data.metrics["difference"] == pytest.approx(1000 * table["difference"].sum())
+
+
+def test_a_total_keeps_a_part_that_has_left_the_files(project, monkeypatch):
+    config = load_config(project.config)
+    monkeypatch.setattr("ridgecast.operations.totals.recent_series", lambda *_: {TOWN, "gone"})
+    ingest_flow(config)
+    chosen = select(config, pd.Timestamp("2024-06-01", tz="UTC"), ["all"])
+    assert "gone" in set(chosen.settings.totals["all"]) - set(chosen.series)
 
 
 @pytest.mark.parametrize(

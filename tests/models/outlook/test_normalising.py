@@ -29,10 +29,20 @@ def test_the_weathers_effect_is_found_at_the_level_of_its_time(earlier_size):
     np.testing.assert_allclose(table["actual"] - table["difference"], table["normalised"])
 
 
+def test_a_site_that_has_since_closed_is_judged_while_it_ran():
+    weather = temperature("2018")
+    weather["2023-07"] += 3
+    load = load_in(weather, "2022")
+    load["2023-09":] = 0
+    table = normalise(History(load, weather), settings(), "2023-07-01", "2023-09-30")
+    assert table["difference"][0] == pytest.approx(true_effect(weather, 7), rel=0.1)
+    assert abs(table["difference"][2]) < 0.02 * table["difference"][0]
+
+
 def test_a_total_has_the_days_that_all_its_parts_have():
     parts = {name: history("2022-06", "2021") for name in ("a", "b")}
     parts["b"].load["2023-07-03":"2023-07-04"] = np.nan
-    own = settings(totals={"all": "*"}, forecast={"unit": "GW"})
+    own = settings(totals={"all": "*"}, series={"new": {"like": "a"}}, forecast={"unit": "GW"})
     table = normalise(parts, own, "2023-07-01", "2023-07-10")
     assert table[["series", "days"]].to_numpy().tolist() == [["all", 8], ["a", 10], ["b", 8]]
     assert table["actual"][0] == pytest.approx(

@@ -1,10 +1,12 @@
 from dataclasses import replace
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
 
 from ridgecast import History, InputError, outlook
+from tests.support.histories import within
 from tests.support.years import at, history, load_in, settings, temperature
 
 ORIGIN = at("2023-01-01")
@@ -47,9 +49,11 @@ def test_its_tables_and_its_paths_agree(year):
 
 
 def test_nothing_after_the_origin_reaches_it():
-    origin, whole = at("2023-01-10 10:00"), history(**A_YEAR)
+    origin, whole = at("2023-01-10 10:30"), history(**A_YEAR)
     own = settings(forecast={"load_delay": "6h"})
-    load = whole.load.mask(whole.load.index >= origin - pd.Timedelta("6h"), 3 * whole.load)
+    load = whole.load.mask(
+        whole.load.index >= origin - pd.Timedelta("7h") + pd.Timedelta("1s"), 3 * whole.load
+    )
     weather = temperature("2019").mask(lambda own: own.index >= origin, -30.0)
     late = pd.DataFrame({"time": weather.index[::6], "issued": at("2023-01-11"), "value": 35.0})
     one, other = (outlook(each, own, origin, 2) for each in (whole, History(load, weather, late)))
@@ -112,6 +116,52 @@ def test_a_departure_of_some_days_may_last_or_end(plain):
     assert set(result.table["model"]) == {"fallback-new-level"}
 
 
+@pytest.mark.parametrize(
+    ("spells", "factor"),
+    [
+        ([("2020-06-01", "2021-08-31")], 0),  # before it opened
+        ([(f"{year}-12-01", f"{year}-12-21") for year in (2020, 2021, 2022)], 0.2),
+        (
+            [
+                ("2020-09-20", "2020-10-31"),
+                ("2021-11-10", "2021-12-20"),
+                ("2022-10-01", "2022-11-11"),
+            ],
+            0.3,
+        ),
+    ],
+)
+def test_an_idle_or_recurring_spell_is_no_new_level(spells, factor):
+    whole = history("2020-06", "2019")
+    load = whole.load.mask(within(whole.load, *spells), factor * whole.load)
+    result = outlook(replace(whole, load=load), settings(), at("2022-12-12"), 4)
+    assert energies(result)["2023-03"] == pytest.approx(load["2023-03"].sum(), rel=0.1)
+
+
+def test_a_season_that_opens_early_is_not_multiplied():
+    whole = history("2020-06", "2019")
+    is_open = whole.load.index.month.isin([5, 6, 7, 8, 9]) | within(
+        whole.load, ("2023-04-20", "2023-04-30")
+    )
+    load = whole.load.where(is_open, 0.02 * whole.load)
+    result = outlook(replace(whole, load=load), settings(), at("2023-04-25"), 4)
+    assert energies(result)["2023-07"] == pytest.approx(load["2023-07"].sum(), rel=0.2)
+
+
+def test_a_level_is_followed_and_labelled_after_the_weather_has_ended():
+    load = load_in(temperature(), "2021-10")
+    load[at("2022-11-15") :] *= 1.5
+    result = outlook(History(load, temperature("2019")[:"2022-10"]), settings(), ORIGIN, 1)
+    assert energies(result, "q0.5").item() == pytest.approx(load["2023-01"].sum(), rel=0.06)
+    assert set(result.table["model"]) == {"fallback-no-weather+new-level"}
+
+
+def test_growth_raises_a_load_that_is_negative():
+    net = replace(history(**A_YEAR), load=history(**A_YEAR).load - 300)
+    held, grown = (outlook(net, settings(outlook={"growth": g}), ORIGIN, 1) for g in (0, 50))
+    assert energies(held).item() < energies(grown).item() < 0
+
+
 def test_a_total_is_the_sum_of_its_parts_in_the_same_weather():
     parts = {name: history(**A_YEAR, seed=seed) for seed, name in enumerate(["a", "b"])}
     parts["new"] = history("2022-09", "2019")
@@ -143,9 +193,14 @@ def test_a_site_adds_nothing_after_it_has_left():
 def test_a_shop_is_forecast_only_while_it_logs():
     whole = history(**A_YEAR)
     load = whole.load.between_time("08:00", "19:00")
-    result = outlook(replace(whole, load=load), settings(), ORIGIN, 1)
-    assert pd.DatetimeIndex(result.table["time"]).equals(load["2023-01"].index)
-    assert energies(result).item() == pytest.approx(load["2023-01"].sum(), rel=0.06)
+    load = load[
+        ~load.index.tz_localize(None)
+        .normalize()
+        .isin(pd.to_datetime([*holidays.DE(years=[2022, 2023])]))
+    ]
+    result = outlook(replace(whole, load=load), settings(holidays="DE"), at("2023-04-01"), 1)
+    assert pd.DatetimeIndex(result.table["time"]).equals(load["2023-04"].index)
+    assert energies(result).item() == pytest.approx(load["2023-04"].sum(), rel=0.06)
 
 
 def test_too_little_weather_is_a_labelled_fallback():
