@@ -25,6 +25,25 @@ _TRIALS = 3
 # Days this long after a fit hardly depend on which day of its month the origin is. They are drawn
 # once for all those origins, or a backtest of a long season would be slow.
 _FAR_DAYS = 45
+# A day's likeliest rivals lie in the same spell of weather, up to about this many days ahead.
+_RIVAL_DAYS = 3
+
+_NO_WEATHER = (
+    "The chances of peak days go without the weather, as it is not known for a year of the load. "
+    "Add earlier readings."
+)
+_HAS_GAPS = (
+    "Some of a peak period's load is missing or faulty. A model stands in for it in the chances of "
+    "peak days."
+)
+_SHORT_SIGHTED = (
+    "The chances of peak days use weather forecasts only for forecast.days. Add later days there, "
+    "so that a harsher day ahead is seen."
+)
+_HAS_PASSED = (
+    "The peak of the origin's own day has probably passed. Its chance of a peak day is that of the "
+    "whole day, but its likeliest time is only that of the hours to come."
+)
 
 
 class DailyPeaks:
@@ -59,10 +78,7 @@ class DailyPeaks:
         self._far_departure = at_the_fit.departure
         self.notes: list[str] = []
         if past.weather and not fit.variables:
-            self.notes.append(
-                "The chances of peak days go without the weather, as it is not known for a year of "
-                "the load. Add earlier readings."
-            )
+            self.notes.append(_NO_WEATHER)
 
     def of(self, days: Ints, forecasts: Sequence[PredictedDay]) -> Floats:
         """(days, paths) the peaks of some consecutive days, given the `forecasts` of one origin."""
@@ -72,25 +88,27 @@ class DailyPeaks:
         load = np.where(has_ended, self._load[rows], np.nan)
         is_open = np.isnan(load) & self._is_due[rows]
         if (is_open & has_ended).any():
-            self.notes.append(
-                "Some of a peak period's load is missing or faulty. A model stands in for it in "
-                "the chances of peak days."
-            )
+            self.notes.append(_HAS_GAPS)
+        if forecasts[-1].weather == "forecast" and forecasts[-1].target_day - today < _RIVAL_DAYS:
+            self.notes.append(_SHORT_SIGHTED)
         peaks = np.tile(np.fmax.reduce(load, axis=1, initial=-np.inf)[:, None], _PATHS)
         for day in forecasts:
             if days[0] <= day.target_day <= days[-1] and len(day.starts):
                 row = day.target_day - days[0]
-                peaks[row] = np.maximum(peaks[row], self._forecast_draws.paths(day).max(axis=1))
+                to_come = self._forecast_draws.paths(day).max(axis=1)
+                if np.median(to_come) < peaks[row, 0]:
+                    self.notes.append(_HAS_PASSED)
+                peaks[row] = np.maximum(peaks[row], to_come)
                 cells = grid.cell_of[np.searchsorted(grid.starts, day.starts)]
                 is_open[row, cells % grid.slots] = False
 
         present = self._simulator.present(today, self._known(forecasts, cutoff))
         is_far = np.isin(days, self._far_days) & (days > forecasts[-1].target_day)
         is_far &= not (present.departure or self._far_departure)
-        peaks[is_far] = self._far_peaks[np.searchsorted(self._far_days, days[is_far])]
-        near = is_open.any(axis=1) & ~is_far
-        peaks[near] = np.maximum(peaks[near], self._drawn(days[near], present, is_open[near]))
-        return peaks
+        near, drawn = is_open.any(axis=1) & ~is_far, np.full(peaks.shape, -np.inf)
+        drawn[near] = self._drawn(days[near], present, is_open[near])
+        drawn[is_far] = self._far_peaks[np.searchsorted(self._far_days, days[is_far])]
+        return np.maximum(peaks, drawn.clip(max=forecasts[0].bounds[1]))
 
     def _rows(self, days: Ints) -> Ints:
         return days - self._past.grid.first_day

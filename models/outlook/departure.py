@@ -10,8 +10,10 @@ from ridgecast.features.levels import CHANGE
 from ridgecast.features.time.spans import LEAST_DAYS
 from ridgecast.models.outlook.regression import Fit
 
-# A day departs from the model if its mean error is this many standard deviations, and a `CHANGE`.
+# Some days depart from the model if their mean error is this many of a day's standard deviations,
+# and this share of the load. For only a day or two, it must be a `CHANGE`.
 _DEVIATIONS = 3.0
+_LEAST_SHARE = 0.03
 # A level that is unlike any before is as likely to last as not after this many days.
 _EVEN_ODDS_DAYS = 3
 # A departure is in proportion to the load, but only up to this many times that of its own days. So
@@ -44,10 +46,18 @@ class Departure(NamedTuple):
         daily_deviation: float,
     ) -> Self | None:
         """That of the last of some `days`, if any. The arrays are those of a `Lately`."""
-        daily = np.nanmean(errors, axis=1)
-        least = max(CHANGE, _DEVIATIONS * daily_deviation) * fit.size
-        count = int(np.logical_and.accumulate(daily[::-1] * np.sign(daily[-1:]) > least).sum())
-        if not count:
+        newest_first = np.nanmean(errors, axis=1)[::-1] / (fit.size or 1)
+        if not len(newest_first):
+            return None
+        # Of all the runs that end with the last day, this is the one whose mean stands out most.
+        lengths = np.arange(1, len(newest_first) + 1)
+        run_means = np.cumsum(newest_first) / lengths
+        count = int(np.argmax(run_means**2 * lengths)) + 1
+        least = max(
+            _DEVIATIONS * daily_deviation, CHANGE if count < _EVEN_ODDS_DAYS else _LEAST_SHARE
+        )
+        size = run_means[count - 1]
+        if abs(size) <= least or newest_first[0] / size < 1 / 2:
             return None
         found, error = ~np.isnan(errors[-count:]), float(np.nanmean(errors[-count:]))
         base = float(np.abs(means[-count:][found]).mean() if fit.is_positive else fit.size) or 1
@@ -55,7 +65,9 @@ class Departure(NamedTuple):
         earlier = (fit.fitted - fit.effects).mean(axis=1) + fit.daily_residuals
         weekly = uniform_filter1d(earlier[fit.days < days[-count]], LEAST_DAYS)
         expected = (means - effects)[-LEAST_DAYS:].mean()
-        chance = chance_of_lasting(count, int(((weekly - expected) / error > 1 / 2).sum()))
+        is_alike = np.sign(error) * (weekly - expected) > max(abs(error) / 2, CHANGE * fit.size)
+        is_alike |= fit.daily_residuals[fit.days < days[-count]] / error > 2 / 3
+        chance = chance_of_lasting(count, int(is_alike.sum()))
         return cls(int(days[-count]), count, error / base, base, chance)
 
     def of(self, load: np.ndarray, is_positive: bool) -> np.ndarray | float:

@@ -55,6 +55,9 @@ def peak_day_chances(
     if by_fit:
         origin_days = range(min(by_fit), max(day.day for day in days) + 1)
         stop_day = max(_span(days, rules).stop, origin_days.stop)
+        # A total's bounds are not those of the settings. Each forecast brings its own.
+        unbounded = settings.forecast.model_copy(update={"floor": None, "ceiling": None})
+        settings = settings.model_copy(update={"forecast": unbounded})
         fits = Fits(Past(history, settings, origin_days, stop_day))
     for fit_day, origins in by_fit.items():
         span = _span([day for forecasts in origins for day in forecasts], rules)

@@ -133,6 +133,11 @@ class Present:
         """(days,) the share of the last day's error that is left on each."""
         return np.where(days > self.load_day, _OF_LAST_DAY.after(days - self.load_day), 0)
 
+    def left_of(self, departure: Departure, days: Ints) -> Floats:
+        """(days,) the share that is left of a departure which is only an error like any other."""
+        weight = 1 - 0.5 ** (departure.days / RECENT_DAYS)
+        return np.maximum(self.memory(days), weight * _OF_LAST_WEEKS.after(days - self.load_day))
+
     def expected_errors(self, days: Ints) -> Floats:
         """(days, slots) what is left of the errors of the last weeks and of the last day."""
         of_weeks = np.outer(_OF_LAST_WEEKS.after(days - self.load_day), self._usual)

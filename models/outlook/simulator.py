@@ -66,7 +66,9 @@ class Simulator:
         """Move the paths in which a departure lasts, or else those in which a young step ends."""
         if departure := present.departure:
             lasts = uniforms < departure.chance_of_lasting
-            weights = np.where(lasts, days >= departure.first_day, present.memory(days))
+            weights = (days >= departure.first_day) * np.where(
+                lasts, 1, present.left_of(departure, days)
+            )
             load += weights[..., None] * departure.of(load, self.fit.is_positive)
         elif step := present.young_step:
             ends = uniforms >= chance_of_lasting(present.day - step.day)

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from ridgecast import Forecaster, History
+from ridgecast import Forecaster, History, Portfolio
+from tests.support.histories import within
 from tests.support.years import at, load_in, settings, temperature
 
 RULES = {"month": {}, "summer": {"per": "season", "months": [6, 7, 8, 9], "count": 3}}
@@ -46,3 +49,22 @@ def test_no_load_after_the_origin_and_no_weather_after_the_forecast_counts():
     plain = chances(history)
     assert 0.02 < plain[0] < 0.98
     assert chances(other) == pytest.approx(plain, abs=1e-12)
+
+
+def test_a_total_is_not_bound_by_a_sites_ceiling_nor_blinded_by_a_small_meters_gap():
+    def chance(small, **forecast):
+        large = heated(d21=6)
+        large.load["2023-07-05 10:00":"2023-07-05 16:00"] += 50 * (not forecast)
+        parts = {"large": large, "small": replace(large, load=small(heated(d21=6).load))}
+        own = settings(
+            peaks={"month": {"series": ["all"]}},
+            totals={"all": "*"},
+            forecast=forecast,
+            model={"blend": False, "window_days": 120},
+        )
+        return (
+            Portfolio(own).fit(parts, ORIGIN).forecast(parts, ORIGIN).daily()["peak_day_month"][0]
+        )
+
+    assert chance(lambda load: load.mask(within(load, ("2023-07-05", "2023-07-05"))) / 1000) < 0.01
+    assert 0.02 < chance(lambda load: load, ceiling=200) < 0.8

@@ -138,6 +138,14 @@ def test_an_idle_or_recurring_spell_is_no_new_level(spells, factor):
     assert energies(result)["2023-03"] == pytest.approx(load["2023-03"].sum(), rel=0.1)
 
 
+def test_a_small_step_is_mostly_followed():
+    whole = history("2020-06", "2019")
+    load = whole.load.mask(whole.load.index >= at("2023-01-08"), 1.1 * whole.load)
+    result = outlook(replace(whole, load=load), settings(), at("2023-01-20"), 2)
+    plain = outlook(whole, settings(), at("2023-01-20"), 2)
+    assert 1.06 < (energies(result, "q0.5") / energies(plain, "q0.5"))["2023-02"] < 1.11
+
+
 def test_a_season_that_opens_early_is_not_multiplied():
     whole = history("2020-06", "2019")
     is_open = whole.load.index.month.isin([5, 6, 7, 8, 9]) | within(
