@@ -105,7 +105,7 @@ class Past:
         logged = hours.known.copy()
         logged[row:] = logged[row - 7 + np.arange(len(logged) - row) % 7]
         if hours.has_breaks[row - 1]:
-            has_load = (~np.isnan(self.load)).any(axis=1)
+            has_load = np.isfinite(self.load).sum(axis=1) > 0
             periods = (
                 calendar.period == each for each in np.unique(calendar.period) if each > ORDINARY
             )

@@ -151,7 +151,7 @@ def fit_before(past: Past, variables: tuple[str, ...], day: int) -> Fit:
     _require_a_year(past, days[~np.isnan(load).all(axis=0)], day)
     # A step may change some hours more than others, as new solar panels do.
     earlier = plain(
-        "level", {f"before {step.day}": 1.0 * (days[:, None] < step.day) for step in steps}
+        "level", {f"before {step.day}": (days[:, None] < step.day).astype(float) for step in steps}
     )
     columns |= earlier
     matrix = Matrix.stack(columns, len(days), np.arange(past.grid.slots))

@@ -117,14 +117,14 @@ def _level(daily: Floats, features: Floats, least_step: float) -> Floats:
 
 def _step_functions(starts: Sequence[int], count: int) -> Floats:
     """(steps, days)."""
-    return 1.0 * (np.arange(count) >= np.array(starts, int)[:, None])
+    return (np.arange(count) >= np.array(starts, int)[:, None]).astype(float)
 
 
 def _sizes(daily: Floats, basis: Floats, starts: Sequence[int]) -> Floats:
     """(steps,) their coefficients, beside the regression whose hat matrix is `basis.T @ basis`."""
     steps = _step_functions(starts, len(daily))
     unexplained = steps - (steps @ basis.T) @ basis
-    return np.linalg.solve(unexplained @ steps.T, unexplained @ daily)
+    return np.linalg.solve(unexplained @ steps.T, unexplained @ daily).astype(float)
 
 
 def _separates(above_midpoint: Floats, start: int, size: float) -> bool:
