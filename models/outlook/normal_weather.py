@@ -9,7 +9,7 @@ import pandas as pd
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.config.settings import Settings
-from ridgecast.errors import HistoryError
+from ridgecast.errors import HistoryError, ShortHistoryError
 from ridgecast.features.history import History
 from ridgecast.local_time import HOUR, day_number
 from ridgecast.models.engine.threads import one_thread
@@ -74,16 +74,25 @@ def _fits_for(past: Past, days: Ints, last_day: int) -> Iterator[tuple[Ints, Fit
     Each year has a fit to itself and the years around it, as the load's response may change. A fit
     that ends after the site went idle knows nothing of the days on which it ran.
     """
+    later = None
     while len(days):
         fit_day = min(max(days[-1], past.grid.first_day + WINDOW_DAYS), last_day) + 1
-        fit = fit_before(past, choose_variables(past, fit_day), fit_day)
+        try:
+            fit = fit_before(past, choose_variables(past, fit_day), fit_day, with_spells=True)
+        except ShortHistoryError:
+            if later is None:
+                raise
+            yield days, later  # The site had only just opened.
+            return
         closed = max(
             (step.day for step in fit.steps if step.gain * IDLE_SHARE > 1), default=days[0]
         )
         is_served = days >= max(closed, days[-1] - YEAR)
         if is_served.any():
             yield days[is_served], fit
-        days, last_day = days[~is_served], closed - 1 if closed > days[0] else last_day
+        has_closed = closed > days[0]
+        later, last_day = (None, closed - 1) if has_closed else (fit, last_day)
+        days = days[~is_served]
 
 
 def _of_one_fit(past: Past, fit: Fit, days: Ints, last_day: int) -> tuple[pd.DataFrame, Ints, int]:

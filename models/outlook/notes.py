@@ -32,24 +32,28 @@ def shortfalls(past: Past, fit: Fit, present: Present) -> dict[Fallback, str]:
             f"Fallback: the {VARIABLES[main].label} is not known for a year of the load, so the "
             "outlook goes without it. Add earlier readings."
         )
-    elif fit.variables and present.load_day - fit.days[-1] > LEAST_DAYS:
+    elif len(past.days_to_learn_from((), fit.days[-1] + 1, fit.day)) > (
+        0 if present.departure else LEAST_DAYS
+    ):
         causes[Fallback.NO_WEATHER] = (
             f"Fallback: the weather ends on {day_date(fit.days[-1])}, so the model has not learnt "
             "from the load since then. Add newer readings."
         )
-    if step := present.young_step:
-        causes[Fallback.NEW_LEVEL] = (
-            f"Fallback: the level of {day_date(step.day)} is only a few weeks old, so it ends in "
-            "some paths."
-        )
-    if departure := present.departure:
-        causes[Fallback.NEW_LEVEL] = (
-            f"Fallback: for {counted(departure.days, 'day')} the load has been "
-            f"{abs(departure.share):.0%} {'above' if departure.share > 0 else 'below'} the model. "
-            f"That may be a new level, so it lasts in {departure.chance_of_lasting:.0%} of the "
-            "paths. If it is sure to end, list its days under calendar.periods or calendar.ignore."
-        )
+    if doubts := " ".join(_on_young_levels(present)):
+        causes[Fallback.NEW_LEVEL] = f"Fallback: the level is in doubt. {doubts}"
     return causes
+
+
+def _on_young_levels(present: Present) -> Iterator[str]:
+    if step := present.young_step:
+        yield f"That of {day_date(step.day)} is only a few weeks old, so it ends in some paths."
+    if departure := present.departure:
+        yield (
+            f"For {counted(departure.days, 'day')} the load has been {abs(departure.share):.0%} "
+            f"{'above' if departure.share > 0 else 'below'} the model, which lasts in "
+            f"{departure.chance_of_lasting:.0%} of the paths. If it is sure to end, list its days "
+            "under calendar.periods or calendar.ignore."
+        )
 
 
 def assumptions(past: Past, simulator: Simulator, days: Ints) -> Iterator[str]:

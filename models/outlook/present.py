@@ -117,6 +117,8 @@ class Present:
         self.load_day = int(days[has_most].max(initial=day - LOOK_BACK_DAYS))
 
         means, effects, own = (field[has_most] for field in (lately.means, lately.effects, errors))
+        if not known[has_most][-1:].all():  # Unknown weather could explain far more.
+            daily_deviation += fit.weather_deviation(self.load_day) / (fit.size or 1)
         self.departure = Departure.find(fit, days[has_most], means, effects, own, daily_deviation)
         if self.departure:
             found &= days[:, None] < self.departure.first_day

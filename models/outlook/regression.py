@@ -82,6 +82,11 @@ class Fit:
         is_near = apart <= RECENT_DAYS + apart.min(axis=1, keepdims=True)
         return is_near @ self.effects / is_near.sum(axis=1, keepdims=True)
 
+    def weather_deviation(self, day: int) -> float:
+        """The standard deviation in MW of a day's mean weather effect, at that time of year."""
+        [apart] = dates_apart(np.array([day]), self.days)
+        return float(self.effects[apart <= RECENT_DAYS + apart.min()].mean(axis=1).std())
+
     def given_readings(self, past: Past, days: Ints) -> Floats:
         """(days, slots) the mean in the weather that came."""
         trend_days = np.minimum(days, self.day)
@@ -136,8 +141,11 @@ def _window(past: Past, variables: tuple[str, ...], day: int) -> Ints:
     return past.days_to_learn_from(variables, day - WINDOW_DAYS, day)
 
 
-def fit_before(past: Past, variables: tuple[str, ...], day: int) -> Fit:
-    """Fit to the three years before a day. It raises `ShortHistoryError` with under one."""
+def fit_before(past: Past, variables: tuple[str, ...], day: int, with_spells: bool = False) -> Fit:
+    """Fit to the three years before a day. It raises `ShortHistoryError` with under one.
+
+    To explain the past, as opposed to foreseeing the future, take out its steps `with_spells` too.
+    """
     days = _window(past, variables, day)
     _require_a_year(past, days, day)
     weather = past.weather_columns(variables, days, past.rest(days), 0, days)
@@ -147,7 +155,7 @@ def fit_before(past: Past, variables: tuple[str, ...], day: int) -> Fit:
     daily = [
         values.mean(axis=1) for feature, values in columns.items() if feature.variable != _PART
     ]
-    load, steps = at_present_level(as_it_came, np.array(daily), days)
+    load, steps = at_present_level(as_it_came, np.array(daily), days, with_spells)
     _require_a_year(past, days[~np.isnan(load).all(axis=0)], day)
     # A step may change some hours more than others, as new solar panels do.
     earlier = plain(

@@ -63,14 +63,14 @@ class Simulator:
     def _add_young_level(
         self, load: np.ndarray, days: Ints, present: Present, uniforms: Floats
     ) -> None:
-        """Move the paths in which a departure lasts, or else those in which a young step ends."""
+        """Move the paths in which a departure lasts, and those in which a young step ends."""
         if departure := present.departure:
             lasts = uniforms < departure.chance_of_lasting
             weights = (days >= departure.first_day) * np.where(
                 lasts, 1, present.left_of(departure, days)
             )
             load += weights[..., None] * departure.of(load, self.fit.is_positive)
-        elif step := present.young_step:
+        if step := present.young_step:
             ends = uniforms >= chance_of_lasting(present.day - step.day)
             weights = ends * np.where(days > present.load_day, 1 - present.memory(days), 0)
             load += weights[..., None] * ((step.gain - 1) * load + step.offset)

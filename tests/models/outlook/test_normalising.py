@@ -29,6 +29,22 @@ def test_the_weathers_effect_is_found_at_the_level_of_its_time(earlier_size):
     np.testing.assert_allclose(table["actual"] - table["difference"], table["normalised"])
 
 
+@pytest.mark.parametrize("opened", ["2020", "2022-03"])
+def test_a_shutdown_is_not_taken_for_the_weather(opened):
+    weather = temperature("2018")
+    weather["2023-07"] += 3
+    load = load_in(weather, "2021")
+    load["2023-07"] *= 0.3
+    load[:opened] = 0
+    table = normalise(History(load, weather), settings(), "2022-04-01", "2023-12-31").set_index(
+        "month"
+    )
+    assert table.loc["2023-07", "difference"] == pytest.approx(
+        0.3 * true_effect(weather, 7), rel=0.1
+    )
+    assert len(table) == 21
+
+
 def test_a_site_that_has_since_closed_is_judged_while_it_ran():
     weather = temperature("2018")
     weather["2023-07"] += 3

@@ -138,6 +138,25 @@ def test_an_idle_or_recurring_spell_is_no_new_level(spells, factor):
     assert energies(result)["2023-03"] == pytest.approx(load["2023-03"].sum(), rel=0.1)
 
 
+@pytest.mark.parametrize(("between", "after"), [(0.1, 1), (0.5, 0.8)])
+def test_two_steps_in_opposite_directions_leave_the_last_level(between, after):
+    whole = history("2020-06", "2019")
+    times = whole.load.index
+    load = whole.load * np.select([times < at("2022-04-01"), times < ORIGIN], [1, between], after)
+    result = outlook(replace(whole, load=load), settings(), at("2023-03-01"), 2)
+    assert energies(result)["2023-04"] == pytest.approx(load["2023-04"].sum(), rel=0.06)
+
+
+@pytest.mark.parametrize("has_readings", [False, True])
+def test_neither_unread_cold_nor_ignored_days_are_a_fallback(has_readings):
+    weather = temperature("2019")
+    weather["2023-02-23":"2023-02-28"] -= 6
+    own = settings(calendar={"ignore": [["2022-12-20", "2023-02-28"]] if has_readings else []})
+    known = weather if has_readings else weather[:"2023-02-22"]
+    result = outlook(History(load_in(weather, "2020-06"), known), own, at("2023-03-01"), 1)
+    assert set(result.table["model"]) == {"outlook"}
+
+
 def test_a_small_step_is_mostly_followed():
     whole = history("2020-06", "2019")
     load = whole.load.mask(whole.load.index >= at("2023-01-08"), 1.1 * whole.load)
@@ -188,7 +207,10 @@ def test_a_site_adds_nothing_after_it_has_left():
     parts = {name: history(**A_YEAR) for name in ("a", "b")}
     own = settings(totals={"all": "*"}, membership={"b": {"last_day": "2023-01-31"}})
     means = (
-        outlook(parts, own, ORIGIN, 2).monthly().set_index(["quantity", "month", "series"])["mean"]
+        outlook(parts, own, ORIGIN, 2)
+        .monthly()
+        .set_index(["quantity", "month", "series"])["mean"]
+        .sort_index()
     )
     assert means["energy", "2023-01", "all"] == pytest.approx(
         2 * means["energy", "2023-01", "a"], rel=0.01
