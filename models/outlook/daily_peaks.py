@@ -24,7 +24,7 @@ _PATHS = 4 * _PATHS_OF_THE_REST
 _TRIALS = 3
 # Days this long after a fit hardly depend on which day of its month the origin is. They are drawn
 # once for all those origins, or a backtest of a long season would be slow.
-_FAR_DAYS = 45
+_FAR_DAYS = 40
 # A day's likeliest rivals lie in the same spell of weather, up to about this many days ahead.
 _RIVAL_DAYS = 3
 
@@ -80,7 +80,7 @@ class DailyPeaks:
         if past.weather and not fit.variables:
             self.notes.append(_NO_WEATHER)
 
-    def of(self, days: Ints, forecasts: Sequence[PredictedDay]) -> Floats:
+    def of(self, days: Ints, forecasts: Sequence[PredictedDay]) -> np.ndarray:
         """(days, paths) the peaks of some consecutive days, given the `forecasts` of one origin."""
         grid, rows, today = self._past.grid, self._rows(days), forecasts[0].day
         cutoff = forecasts[0].origin - self._past.gridded.delay
@@ -91,7 +91,8 @@ class DailyPeaks:
             self.notes.append(_HAS_GAPS)
         if forecasts[-1].weather == "forecast" and forecasts[-1].target_day - today < _RIVAL_DAYS:
             self.notes.append(_SHORT_SIGHTED)
-        peaks = np.tile(np.fmax.reduce(load, axis=1, initial=-np.inf)[:, None], _PATHS)
+        so_far = np.fmax.reduce(load, axis=1, initial=-np.inf)
+        peaks = np.tile(so_far[:, None].astype(np.float32), _PATHS)
         for day in forecasts:
             if days[0] <= day.target_day <= days[-1] and len(day.starts):
                 row = day.target_day - days[0]
@@ -105,10 +106,10 @@ class DailyPeaks:
         present = self._simulator.present(today, self._known(forecasts, cutoff))
         is_far = np.isin(days, self._far_days) & (days > forecasts[-1].target_day)
         is_far &= not (present.departure or self._far_departure)
-        near, drawn = is_open.any(axis=1) & ~is_far, np.full(peaks.shape, -np.inf)
+        near, drawn = is_open.any(axis=1) & ~is_far, np.full_like(peaks, -np.inf)
         drawn[near] = self._drawn(days[near], present, is_open[near])
         drawn[is_far] = self._far_peaks[np.searchsorted(self._far_days, days[is_far])]
-        return np.maximum(peaks, drawn.clip(max=forecasts[0].bounds[1]))
+        return np.maximum(peaks, drawn.clip(max=forecasts[0].bounds[1], out=drawn), out=peaks)
 
     def _rows(self, days: Ints) -> Ints:
         return days - self._past.grid.first_day

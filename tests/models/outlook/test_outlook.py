@@ -150,7 +150,7 @@ def test_two_steps_in_opposite_directions_leave_the_last_level(between, after):
 @pytest.mark.parametrize("has_readings", [False, True])
 def test_neither_unread_cold_nor_ignored_days_are_a_fallback(has_readings):
     weather = temperature("2019")
-    weather["2023-02-23":"2023-02-28"] -= 6
+    weather["2023-02-23":"2023-02-28"] -= 4
     own = settings(calendar={"ignore": [["2022-12-20", "2023-02-28"]] if has_readings else []})
     known = weather if has_readings else weather[:"2023-02-22"]
     result = outlook(History(load_in(weather, "2020-06"), known), own, at("2023-03-01"), 1)
