@@ -46,7 +46,7 @@ jobs:
       - run: python launch.py ridgecast demo
       - run: python launch.py ridgecast explain ridgecast-demo/config.toml --as-of latest
       - run: >-
-          python launch.py pytest -n 2
+          python launch.py pytest -n 3
           tests/test_windows.py
           tests/features
           tests/flows/test_train.py
