@@ -71,8 +71,8 @@ def assumptions(past: Past, simulator: Simulator, days: Ints) -> Iterator[str]:
             size = load_text(float(f"{abs(step.size):.2g}"))
             yield (
                 f"The mean load {'rose' if step.size > 0 else 'fell'} by about {size} on "
-                f"{day_date(step.day)}, and that is taken to last. If it will not, list the days "
-                "since then under calendar.periods or calendar.ignore."
+                f"{day_date(step.day)}. The outlook starts from the latest level. If that will not "
+                "last, list its days under calendar.periods or calendar.ignore."
             )
     is_odd = np.abs(fit.daily_residuals) > 2 * CHANGE * fit.size
     if is_odd.sum() >= RECENT_DAYS:

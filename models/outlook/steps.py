@@ -151,7 +151,7 @@ def _is_lasting(adjusted: Floats, starts: Sequence[int], sizes: Floats, least_st
     while first + 1 < len(starts):
         pair = sizes[first : first + 2]
         if pair.prod() < 0:
-            cancel = abs(pair.sum()) < max(least_step, np.abs(pair).max() / 4)
+            cancel = abs(pair.sum()) < least_step
             is_lasting[first : first + 2] |= separates[first] or not cancel
         is_spell = pair.prod() < 0 and not is_lasting[first : first + 2].any()
         first += 2 if is_spell else 1

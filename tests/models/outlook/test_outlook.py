@@ -138,11 +138,13 @@ def test_an_idle_or_recurring_spell_is_no_new_level(spells, factor):
     assert energies(result)["2023-03"] == pytest.approx(load["2023-03"].sum(), rel=0.1)
 
 
-@pytest.mark.parametrize(("between", "after"), [(0.1, 1), (0.5, 0.8)])
+@pytest.mark.parametrize(("between", "after"), [(0.1, 1), (0.5, 0.8), (0, 0.5)])
 def test_two_steps_in_opposite_directions_leave_the_last_level(between, after):
     whole = history("2020-06", "2019")
     times = whole.load.index
-    load = whole.load * np.select([times < at("2022-04-01"), times < ORIGIN], [1, between], after)
+    load = whole.load * np.select(
+        [times < at("2022-04-01" if between else "2022-11-15"), times < ORIGIN], [1, between], after
+    )
     result = outlook(replace(whole, load=load), settings(), at("2023-03-01"), 2)
     assert energies(result)["2023-04"] == pytest.approx(load["2023-04"].sum(), rel=0.06)
 
