@@ -16,6 +16,7 @@ from ridgecast.features.history import History, as_history
 from ridgecast.features.long_table import Histories, as_histories, is_many
 from ridgecast.features.time.resampling import actual_load
 from ridgecast.local_time import DAY, nanoseconds
+from ridgecast.models.engine.issuing import Progress
 from ridgecast.models.outlook.monthly_load import actual_months
 from ridgecast.models.outlook.normalising import period_of
 from ridgecast.models.outlook.result import Outlook, outlook
@@ -23,8 +24,6 @@ from ridgecast.models.outlook.summing import counts_on
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import by_series, counted
 from ridgecast.units import PER_MEGAWATT, unit_of
-
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ _SCORES = [
 ]  # fmt: skip
 
 
-class DailyPeaks:
+class ActualPeaks:
     """The peak of each day of a history up to `stop_day`, and how far gaps leave it in doubt."""
 
     def __init__(self, history: History, settings: Settings, stop_day: int) -> None:

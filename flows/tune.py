@@ -26,7 +26,7 @@ from ridgecast.flows.tracking.params import settings_params
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.operations.files.tune_config import write_config
 from ridgecast.operations.sources import series_names
-from ridgecast.progress import progress_bar, report_progress
+from ridgecast.progress import report_progress, without_progress
 from ridgecast.units import given_unit, with_unit
 
 DEFAULT_SPAN = timedelta(days=364)
@@ -101,11 +101,8 @@ def _backtest(
     unscored = NO_PORTFOLIO | NO_PEAKS
     own = {name: settings.for_series(name).model_copy(update=unscored) for name in series}
     jobs = {name: partial(backtest, settings=own[name], start=start, end=end) for name in own}
-    token = progress_bar.set(None)  # the bar counts trials, not their series
-    try:
+    with without_progress():  # The bar counts trials, not their series.
         return run_jobs(config, jobs, first_target=start)
-    finally:
-        progress_bar.reset(token)
 
 
 def _trial(

@@ -9,7 +9,7 @@ from operator import attrgetter
 from ridgecast.config.settings import Settings
 from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.backtesting.result import Backtest
-from ridgecast.evaluation.peak_days import DailyPeaks
+from ridgecast.evaluation.peak_days import ActualPeaks
 from ridgecast.models.forecasts.day_forecast import PredictedDay
 from ridgecast.models.outlook.peak_chances import HistorySource, with_chances
 from ridgecast.models.outlook.total_history import HistoryOf, total_history
@@ -54,7 +54,7 @@ def _with_outcomes(
     if not periods:
         return days
     try:
-        peaks = DailyPeaks(history(), settings, max(stop for _, stop in periods.values()))
+        peaks = ActualPeaks(history(), settings, max(stop for _, stop in periods.values()))
     except RidgecastError:  # There is no load to judge by, as the notes on the chances say.
         return days
     outcomes = {}

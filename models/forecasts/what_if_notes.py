@@ -6,6 +6,7 @@ import numpy as np
 
 from ridgecast.arrays import Floats
 from ridgecast.config.section import suggest
+from ridgecast.features.categories import input_of, is_indicator
 from ridgecast.features.changed_history import ChangedHistory
 from ridgecast.features.conditions import has_history
 from ridgecast.features.gridded_history import GriddedHistory
@@ -44,7 +45,7 @@ def why_missed(gridded: GriddedHistory, day: DayForecast, change: Change) -> str
 
 
 def _why_unknown(gridded: GriddedHistory, change: Change) -> str:
-    names = {name.partition("=")[0] for name in gridded.inputs}
+    names = {input_of(name) for name in gridded.inputs}
     if change.input in names:
         return _category(change.input)
     hint = (
@@ -60,8 +61,8 @@ def _category(name: str) -> str:
 
 
 def _why_input_missed(gridded: GriddedHistory, day: DayForecast, change: Change) -> str:
-    if "=" in change.input:
-        return _category(change.input.partition("=")[0])
+    if is_indicator(change.input):
+        return _category(input_of(change.input))
     if change.input not in day.conditions.inputs:
         return f"the forecast is a fallback without {change.subject}"
     if change.is_nil:

@@ -17,7 +17,7 @@ from ridgecast.models.outlook.present import LOOK_BACK_DAYS, Lately, Present
 from ridgecast.models.outlook.simulator import Simulator
 from ridgecast.models.outlook.trials import Fits
 
-# The rest of a period is costly to draw, so each of its paths meets several of the forecast's.
+# The rest of a period is costly to draw, so each of its paths is reused for four forecast paths.
 _PATHS_OF_THE_REST = 250
 _PATHS = 4 * _PATHS_OF_THE_REST
 # A period is at most a year long, so the trials of one year test the model well enough.
@@ -86,6 +86,7 @@ class DailyPeaks:
         cutoff = forecasts[0].origin - self._past.gridded.delay
         has_ended = self._ends[rows] <= cutoff
         load = np.where(has_ended, self._load[rows], np.nan)
+        # A cell is open if its load is neither known nor forecast, so that it has to be drawn.
         is_open = np.isnan(load) & self._is_due[rows]
         if (is_open & has_ended).any():
             self.notes.append(_HAS_GAPS)
@@ -115,7 +116,7 @@ class DailyPeaks:
         return days - self._past.grid.first_day
 
     def _drawn(self, days: Ints, present: Present, is_open: Flags) -> Floats:
-        """(days, paths) the model's highest load in the cells that are open (days, slots)."""
+        """(days, paths) the model's highest load among the cells marked in `is_open`."""
         if not len(days):
             return np.empty((0, _PATHS))
         paths = self._simulator.paths(days, present, self._draws)

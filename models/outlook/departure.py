@@ -45,7 +45,10 @@ class Departure(NamedTuple):
         errors: Floats,
         daily_deviation: float,
     ) -> Self | None:
-        """That of the last of some `days`, if any. The arrays are those of a `Lately`."""
+        """The departure that runs up to the last of the `days`, if there is one.
+
+        `means`, `effects` and `errors` are (days, slots), as a `Lately` holds them.
+        """
         newest_first = np.nanmean(errors, axis=1)[::-1] / (fit.size or 1)
         if not len(newest_first):
             return None

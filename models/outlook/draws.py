@@ -19,7 +19,8 @@ LARGEST_SHIFT = 15
 _ERROR_WEEKS = 5
 # So many past months show how far the levels of several series move together.
 PAST_MONTHS = 36
-# The mean of a line from one independent number to the next has about this share of their variance.
+# Interpolating linearly between independent monthly numbers leaves a month's mean with about this
+# share of their variance.
 VARIANCE_OF_A_LINE = 0.55
 
 
@@ -86,6 +87,6 @@ def between_knots(values: Floats, places: Floats) -> Floats:
 
 
 def _in_opposite_pairs(generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-    """Standard normal numbers whose second half mirrors the first, so that they move no mean."""
+    """Antithetic standard normal numbers: the second half is the first with its signs changed."""
     half = generator.standard_normal(((shape[0] + 1) // 2, *shape[1:]))
     return np.concatenate([half, -half])[: shape[0]]

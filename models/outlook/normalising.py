@@ -74,11 +74,13 @@ def normalised_table(
         raise next(iter(failures.values()))
     energies, withheld = {}, dict[str, RidgecastError]()
     days = next(iter(results.values())).energy.index.to_numpy()
-    for total, names in (totals_among(settings, [*results, *failures]) if is_many else {}).items():
-        counts = {name: on for name in names if (on := counts_on(settings, name, days)).any()}
-        # A site that only borrows its forecast has had no load.
-        borrowers = lenders(settings, [*results, *failures]).keys() - {*results, *failures}
-        counts = {name: on for name, on in counts.items() if name not in borrowers}
+    series = [*results, *failures]
+    totals = totals_among(settings, series) if is_many else {}
+    # A site that only borrows its forecast has had no load.
+    borrowers = lenders(settings, series).keys() - set(series) if totals else set()
+    for total, names in totals.items():
+        metered = [name for name in names if name not in borrowers]
+        counts = {name: on for name in metered if (on := counts_on(settings, name, days)).any()}
         if lacking := [name for name in counts if name not in results]:
             withheld[total] = HistoryError(
                 f"{total} is withheld, as it would lack {listed(lacking)}. Mend that, or leave it "

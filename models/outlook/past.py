@@ -27,6 +27,7 @@ from ridgecast.local_time import day_number
 from ridgecast.models.outlook.seasons import YEAR
 from ridgecast.weather_variables import VARIABLES
 
+# The evening, which predicts the next day's temperature best, is a day's last so many hours.
 _EVENING_HOURS = 4
 
 
@@ -82,7 +83,7 @@ class Past:
         return _marked(self.weather_grid.days, is_whole, start, stop)
 
     def days_to_learn_from(self, variables: tuple[str, ...], start: int, stop: int) -> Ints:
-        """Those of them that have any load."""
+        """The days from `start` to before `stop` that have both load and the variables."""
         with_load = _marked(self.grid.days, (~np.isnan(self.load)).any(axis=1), start, stop)
         return np.intersect1d(with_load, self.days_with_weather(variables, start, stop))
 
@@ -92,7 +93,7 @@ class Past:
         return self.days_with_weather(variables, oldest, day)
 
     def readings_on(self, variable: str, days: Ints) -> Floats:
-        """(days, slots)."""
+        """(days, slots) the stations' mean of a variable on some days."""
         return self.readings[variable][days - self.weather_grid.first_day]
 
     def logged_cells(self, day: int) -> Flags:
@@ -174,7 +175,7 @@ class Past:
 
 
 def evening_means(temperature: Floats) -> Floats:
-    """(days,) the mean of the last hours of each day (days, slots), which says most of the next."""
+    """(days,) the mean of a temperature (days, slots) in the last hours of each day."""
     return temperature[:, -_EVENING_HOURS * temperature.shape[1] // 24 :].mean(axis=1)
 
 

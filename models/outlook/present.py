@@ -126,7 +126,7 @@ class Present:
         # Without its weather, a day's error shows a new level, but nothing finer.
         found = found & known[:, None]
         weights = found * 0.5 ** ((day - days[:, None]) / RECENT_DAYS)
-        # The day that is added keeps one or two old errors from counting as usual.
+        # Adding 1 to the weights shrinks the mean towards zero if it rests on few days.
         self._usual = (weights * np.nan_to_num(errors)).sum(axis=0) / (weights.sum(axis=0) + 1)
         latest = (errors - _OF_LAST_WEEKS.share * self._usual)[found][-errors.shape[1] :]
         self._latest = float(latest.mean()) if len(latest) and not self.departure else 0.0

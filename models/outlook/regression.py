@@ -17,6 +17,7 @@ from ridgecast.features.time.spans import NEARLY_ALL, RECENT_DAYS
 from ridgecast.local_time import day_date
 from ridgecast.models.adaptive_ridge.steps import student_t_weights
 from ridgecast.models.members.slot_ridge.columns import WindowMatrix
+from ridgecast.models.members.slot_ridge.fitting import load_unit
 from ridgecast.models.members.slot_ridge.normal_equations import NormalEquations
 from ridgecast.models.members.slot_ridge.saturation import Saturation
 from ridgecast.models.outlook.past import Past
@@ -200,7 +201,7 @@ def _calendar(past: Past, days: Ints, fit_day: int) -> Columns:
     columns = {feature: values[rows] for feature, values in past.calendar_columns.items()}
     width = YEAR / _PARTS_OF_YEAR
     hats = np.maximum(1 - dates_apart(days, width * np.arange(_PARTS_OF_YEAR)) / width, 0)
-    # They keep their own scale, so they are penalised more than the broad waves of the season.
+    # These linear splines are not standardised, so they are penalised more than the harmonics.
     for part, hat in enumerate(hats.T):
         feature = Feature(f"part {part} of the year", _PART, "calendar", least_scale=1)
         columns[feature] = hat[:, None]
@@ -227,19 +228,15 @@ def _adaptive_ridge(window: WindowMatrix, scales: Floats, load: Floats, per_hour
     # A time of day that is never logged gets zeros, so that its equations can be solved.
     found[~found.any(axis=1)] = True
     target, counts = np.nan_to_num(load), found.sum(axis=1, keepdims=True)
-    means = target.sum(axis=1, keepdims=True) / counts
-    unit = max(
-        np.sqrt((found * (target - means) ** 2).sum() / counts.sum()), 1e-4 * abs(means).max()
-    )
-    unit = unit or 1e-9
+    unit = load_unit(target, 1.0 * found)
 
     pilot = NormalEquations(window.sums(target, 1.0 * found, active), scales)
     coef = pilot.ridge(_PILOT_PENALTY)
     squares = found * (target - window.times(pilot.raw(coef)[:, None])[:, 0]) ** 2
     noise = np.maximum(squares.sum(axis=1, keepdims=True) / counts, (1e-3 * unit) ** 2)
-    oddness = pool @ (squares / noise) / np.maximum(pool @ found, 1e-9)
+    mean_squares = pool @ (squares / noise) / np.maximum(pool @ found, 1e-9)
     t_variance = DEGREES_OF_FREEDOM / (DEGREES_OF_FREEDOM - 2)
-    weights = found * student_t_weights(oddness * t_variance, DEGREES_OF_FREEDOM) / noise
+    weights = found * student_t_weights(mean_squares * t_variance, DEGREES_OF_FREEDOM) / noise
 
     equations = NormalEquations(window.sums(target, weights, active), scales)
     delta = _DELTA_TIMES_ROWS / counts.max() * unit**2

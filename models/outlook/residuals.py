@@ -18,7 +18,8 @@ from ridgecast.models.outlook.trials import Trial, by_month
 
 # An error's size is in proportion to the load's, plus this share of the mean load.
 _BASE_SHARE = 0.25
-# Without trials, new errors are taken to exceed the residuals by this many rows' share of all rows.
+# Before any trial, errors out of sample are taken to be 1 + p / n times the residuals of a fit to n
+# days. This is p, roughly the effective number of its coefficients.
 _FITTED_TERMS = 120
 # That guess counts as this many days of errors out of sample.
 _GUESS_DAYS = 60

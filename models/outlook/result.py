@@ -10,6 +10,7 @@ from ridgecast.errors import HistoryError, RidgecastError
 from ridgecast.features.history import History, as_history
 from ridgecast.features.long_table import Histories, as_histories, furthest_load, is_many
 from ridgecast.local_time import zoned_times
+from ridgecast.models.forecasts.day_forecast import stacked
 from ridgecast.models.forecasts.sample_paths import SUMMARY_PATHS
 from ridgecast.models.outlook.draws import Draws
 from ridgecast.models.outlook.monthly_load import actual_months
@@ -80,7 +81,7 @@ class Outlook:
             actual_months(load, self._hours).assign(series=name)
             for name, load in past_loads(self._simulations, self.totals, self._settings)
         ]
-        table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
+        table = stacked(tables)
         return in_unit(table[["series", "month", "quantity", "actual"]], self._unit)
 
     def paths(self, n: int = 1000, seed: int = 0) -> pd.DataFrame:

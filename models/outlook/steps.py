@@ -73,7 +73,7 @@ def at_present_level(
 
 
 def is_never_negative(load: Floats) -> bool:
-    """Apart from a meter's noise around zero."""
+    """Whether the load never falls below zero by more than a meter's noise."""
     return bool(np.nanmin(load) >= -METER_NOISE * np.nanmax(load))
 
 
@@ -140,7 +140,10 @@ def _edges(values: Floats) -> Floats:
 
 
 def _is_lasting(adjusted: Floats, starts: Sequence[int], sizes: Floats, least_step: float) -> Flags:
-    """(steps,) which are no end of a spell. `adjusted` (days,) is the level with its noise."""
+    """(steps,) which steps last, as opposed to beginning or ending a passing spell.
+
+    `adjusted` (days,) is the daily load less the effects of the calendar and the weather.
+    """
     weekly, midpoints = (
         median_filter(adjusted, LEAST_DAYS, mode="nearest"),
         sizes.cumsum() - sizes / 2,
@@ -159,7 +162,7 @@ def _is_lasting(adjusted: Floats, starts: Sequence[int], sizes: Floats, least_st
 
 
 def _step_functions(starts: Sequence[int], count: int) -> Floats:
-    """(steps, days)."""
+    """(steps, days) indicators that are 0 before each of the `starts`, and 1 from then on."""
     return (np.arange(count) >= np.array(starts, int)[:, None]).astype(float)
 
 

@@ -14,7 +14,7 @@ from ridgecast.local_time import day_date, day_number, zoned_times
 from ridgecast.models.outlook.draws import Draws
 from ridgecast.models.outlook.seasons import first_day_of
 from ridgecast.models.outlook.simulation import Simulation
-from ridgecast.models.totals.adding import totals_among
+from ridgecast.models.totals.adding import last_day, totals_among
 from ridgecast.phrases import listed
 
 
@@ -73,7 +73,7 @@ def counted_parts(
         if left and total in totals:
             notes.append(f"{total}: Its first month lacks {listed(left)}, which left during it.")
     for name in simulations:
-        if (last := settings.membership.get(name, Membership()).last_day) < day_date(days[-1]):
+        if (last := last_day(settings, name)) < day_date(days[-1]):
             notes.append(f"{name}: Nothing is counted after {last}, its last_day.")
     return totals, withheld | dict(failures), notes
 
@@ -94,7 +94,7 @@ def pieces_of(
             simulation.days[own],
             simulation.is_logged[own],
         )
-        stays = days <= day_number(settings.membership.get(name, Membership()).last_day)
+        stays = days <= day_number(last_day(settings, name))
         paths[~stays] = 0
         if (is_logged & stays).any():
             yield Piece(name, month, starts, is_logged & stays, paths)

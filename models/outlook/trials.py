@@ -15,6 +15,7 @@ from ridgecast.models.outlook.seasons import first_day_of, month_of
 
 # The earlier fits are made at the start of every fourth month.
 _MONTHS_BETWEEN_TRIALS = 4
+# An earlier fit is tried only if the mean load then was within this factor of the present one.
 _LARGEST_RATIO = 2
 
 
@@ -43,7 +44,7 @@ class Fits:
         self._made: dict[tuple[tuple[str, ...], int], Fit] = {}
 
     def before(self, day: int, variables: tuple[str, ...] | None = None) -> Fit:
-        """By default it takes all the weather that is worth taking."""
+        """The fit to the days before `day`, by default with the `choose_variables` of that day."""
         if variables is None:
             variables = choose_variables(self.past, day)
         if (variables, day) not in self._made:

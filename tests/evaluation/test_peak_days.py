@@ -9,7 +9,7 @@ import pytest
 
 from ridgecast import History, Settings
 from ridgecast.config.peaks import PeakSettings
-from ridgecast.evaluation.peak_days import DailyPeaks, chance_rows, peak_metrics, peak_scores
+from ridgecast.evaluation.peak_days import ActualPeaks, chance_rows, peak_metrics, peak_scores
 from ridgecast.local_time import day_date, day_number
 from ridgecast.models.forecasts.day_forecast import PeakChance
 from tests.support.histories import ZONE, at
@@ -29,7 +29,7 @@ def made_up_load(step="1h"):
 
 def highest(load, count=1, step="1h"):
     settings = Settings(timezone=ZONE, forecast={"step": step})
-    days = DailyPeaks(History(load), settings, OCTOBER[1]).highest(OCTOBER, count)
+    days = ActualPeaks(History(load), settings, OCTOBER[1]).highest(OCTOBER, count)
     return days and {day_date(day).day for day in days}
 
 

@@ -97,7 +97,7 @@ class _Fitter:
         found = (~np.isnan(design.target[:, rows])).astype(float)
         target = np.nan_to_num(design.target[:, rows])
         self._moving.move_to(rows)
-        unit, scales = _load_unit(target, found), self._column_scales(rows)
+        unit, scales = load_unit(target, found), self._column_scales(rows)
         pilot = self._pilot(target, found, scales, unit)
 
         # Equation 2.3, on leave-one-out residuals, since a holiday's term hides its real error.
@@ -214,7 +214,7 @@ class _Fitter:
         return varies / np.maximum(deviation, least)
 
 
-def _load_unit(target: Floats, found: Floats) -> float:
+def load_unit(target: Floats, found: Floats) -> float:
     """The load's standard deviation within slots, kept above zero for a constant load."""
     means = target.sum(axis=1, keepdims=True) / found.sum(axis=1, keepdims=True)
     deviation = np.sqrt((found * (target - means) ** 2).sum() / found.sum())
