@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
-from ridgecast.config.sources import Fetch
+from ridgecast.config.fetch import Fetch
 from ridgecast.ingest.fetching.cache import Cache
 from ridgecast.ingest.fetching.client import Client
 from ridgecast.ingest.fetching.errors import DownloadError, RefusedError, ServerError
