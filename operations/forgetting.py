@@ -3,10 +3,8 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
@@ -14,9 +12,8 @@ from ridgecast.config.section import suggest
 from ridgecast.errors import InputError
 from ridgecast.ingest.store.manifest import Forgotten
 from ridgecast.ingest.store.names import LONE
-from ridgecast.local_time import day_number, local_instants
 from ridgecast.operations.sources import feeds_of, ingest, refuse_former_names, store_of
-from ridgecast.origins import resolve_day, resolve_origin
+from ridgecast.origins import resolve_edge
 from ridgecast.phrases import counted
 
 
@@ -76,8 +73,8 @@ def listing(config: Config) -> list[str]:
 
 def _rule(config: Config, selection: Selection) -> Forgotten:
     """A file is forgotten in every section that reads it, and a span alone is one of the load."""
-    start = _second(selection.start, config, days_later=0)
-    end = _second(selection.end, config, days_later=1)
+    start = _second(selection.start, config, is_end=False)
+    end = _second(selection.end, config, is_end=True)
     if (start is None) != (end is None):
         raise InputError("A span needs both --start and --end. Give the other too.")
     if start is not None and end is not None and end <= start:
@@ -94,14 +91,9 @@ def _rule(config: Config, selection: Selection) -> Forgotten:
     return Forgotten(section=section, series=series, file=file, start=start, end=end, names=names)
 
 
-def _second(text: str | None, config: Config, days_later: int) -> int | None:
-    """A time in seconds since 1970. A date alone is the midnight that many days later."""
-    if text is None:
-        return None
-    day = day_number(resolve_day(text) + timedelta(days=days_later))
-    if len(text) > len("2025-01-31"):
-        return int(resolve_origin(text, config.settings).timestamp())
-    return int(local_instants(np.array([day]), 0, config.timezone)[0] // 10**9)
+def _second(text: str | None, config: Config, is_end: bool) -> int | None:
+    """An edge of a span in seconds since 1970."""
+    return None if text is None else int(resolve_edge(text, config, is_end).timestamp())
 
 
 def _stored_series(config: Config, name: str) -> tuple[str, str]:

@@ -112,6 +112,15 @@ def resolve_origin(
     return origin
 
 
+def resolve_edge(edge: str | date, settings: Settings, is_end: bool = False) -> pd.Timestamp:
+    """The start or the end of a span. A date alone puts all of that day within the span."""
+    moment = _parsed(edge, "a time or a day. Write it like 2019-08-01T10:00 or 2019-08-01")
+    if isinstance(moment, datetime):
+        return resolve_origin(moment, settings)
+    midnight = local_instants(np.array([day_number(moment) + is_end]), 0, settings.timezone)
+    return zoned_times(midnight, settings.timezone)[0]
+
+
 def resolve_day(day: str | date) -> date:
     moment = _parsed(day, "a day. Write it like 2019-08-01")
     return moment.date() if isinstance(moment, datetime) else moment

@@ -18,7 +18,10 @@ from ridgecast.quantiles import quantile_levels
 
 PER_MEGAWATT = {"W": 1e6, "kW": 1e3, "MW": 1.0, "GW": 1e-3}
 _LABEL = "unit"
-_LOAD_COLUMNS = ("mean", "actual", "usual", "effect", "mae", "rmse", "normalised", "difference")
+_LOAD_COLUMNS = (
+    "mean", "actual", "usual", "effect", "mae", "rmse", "normalised", "difference", "model_mean",
+    "adjustment",
+)  # fmt: skip
 _Table = TypeVar("_Table", pd.DataFrame, pd.Series)
 
 
