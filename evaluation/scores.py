@@ -11,7 +11,7 @@ from ridgecast.evaluation.shared_rows import lead_hours
 from ridgecast.quantiles import quantile_levels
 
 # A percentage error is noise when the load comes this close to zero, as a share of its mean size.
-_NEAR_ZERO = 0.02
+NEAR_ZERO = 0.02
 
 
 def pinball_losses(table: pd.DataFrame) -> pd.Series:
@@ -78,7 +78,7 @@ def withheld(table: pd.DataFrame) -> dict[str, str]:
     reasons = {}
     sizes = rows["actual"].abs()
     typical = sizes.groupby(rows["series"]).transform("mean") if "series" in rows else sizes.mean()
-    if (near_zero := rows["actual"] <= _NEAR_ZERO * typical).any():
+    if (near_zero := rows["actual"] <= NEAR_ZERO * typical).any():
         reasons["mape"] = (
             f"the load is negative, zero or nearly zero in {near_zero.sum():,} of {len(rows):,} "
             "intervals, where a percentage error has no meaning"

@@ -120,6 +120,12 @@ def model_label(model: str, causes: Iterable[Fallback]) -> str:
     return _LABEL_START + joined if (joined := "+".join(causes)) else model
 
 
+def causes_in(label: str) -> list[Fallback]:
+    """The inverse of `model_label`. A cause that this release does not know is left out."""
+    named = label.removeprefix(_LABEL_START).split("+") if label.startswith(_LABEL_START) else []
+    return [cause for cause in Fallback if cause in named]
+
+
 def labels_fallback(labels: pd.Series) -> pd.Series:
     """Which rows of a stored table are fallbacks. A `Forecast` itself has `fallbacks`."""
     return labels.str.startswith(_LABEL_START)

@@ -1,0 +1,118 @@
+"""The load that came, for the rows of archived forecasts."""
+
+from collections.abc import Sequence
+from hashlib import sha256
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Floats, Ints
+from ridgecast.desk.snapshot import LONGEST_REACH, Snapshot
+from ridgecast.desk.standing import days_of
+from ridgecast.local_time import NO_TIME, day_number, nanoseconds, zoned_times
+from ridgecast.operations.archive import Issue
+from ridgecast.operations.measured_load import Measured
+from ridgecast.operations.totals import with_current_membership
+
+# The means of a total's parts add up to its own to within this share of their sizes.
+_ROUNDING = 1e-9
+
+
+def load_at(measured: Measured, starts: Ints) -> Floats:
+    """The screened load and the load as it came, (2, starts), in the intervals at `starts`."""
+    if not len(measured.starts):
+        return np.full((2, len(starts)), np.nan)
+    places = np.searchsorted(measured.starts, starts).clip(max=len(measured.starts) - 1)
+    screened, left_out = measured.values[places], measured.left_out[places]
+    both = np.array([screened, np.where(np.isnan(left_out), screened, left_out)])
+    return np.where(measured.starts[places] == starts, both, np.nan)
+
+
+def load_starts(snapshot: Snapshot, series: str) -> Ints:
+    """The starts of the intervals that the load of a series, or of a total's parts, spans."""
+    starts = np.empty(0, np.int64)
+    for name in snapshot.totals.get(series, [series]):
+        if not np.array_equal(own := _measured(snapshot, name).starts, starts):
+            starts = np.union1d(starts, own)
+    return starts
+
+
+def series_load(snapshot: Snapshot, series: str, starts: Ints) -> Floats:
+    """`load_at` for a series or a total. A total's is missing where a part that had begun is."""
+    if series not in snapshot.totals:
+        return load_at(_measured(snapshot, series), starts)
+    days = days_of(pd.Series(zoned_times(starts, snapshot.config.timezone)))
+    total, has_parts = np.zeros((2, len(starts))), np.zeros(len(starts), bool)
+    for part in snapshot.totals[series]:
+        measured = _measured(snapshot, part)
+        if not (has_value := ~np.isnan(measured.values)).any():
+            continue
+        first, last = _member_days(snapshot, part)
+        counts = (starts >= measured.starts[has_value.argmax()]) & (first <= days) & (days <= last)
+        total += np.where(counts, load_at(measured, starts), 0)
+        has_parts |= counts
+    return np.where(has_parts, total, np.nan)
+
+
+class LoadWindow:
+    """The load of all series in the reach of some issues, which is read once for all of them."""
+
+    def __init__(self, snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> None:
+        self._snapshot, span = snapshot, [origins[0].value, (origins[-1] + LONGEST_REACH).value]
+        # Most series have their load at the same times, which are then kept and searched once.
+        self._grids: dict[bytes, Ints] = {}
+        self._load: dict[str, tuple[bytes, Floats]] = {}
+        for name in snapshot.load.names():
+            measured = snapshot.load.of(name)
+            starts = measured.starts[slice(*np.searchsorted(measured.starts, span))].copy()
+            self._grids.setdefault(grid := sha256(starts).digest(), starts)
+            # The last column stands for every time that has no load.
+            self._load[name] = grid, load_at(measured, np.append(starts, NO_TIME))
+
+    def of_issue(self, issue: Issue) -> Floats:
+        """`load_at` (2, rows) for the rows of an issue's table."""
+        starts, intervals = np.unique(nanoseconds(issue.table["time"]), return_inverse=True)
+        columns = {grid: pd.Index(own).get_indexer(starts) for grid, own in self._grids.items()}
+        load = np.full((2, len(intervals)), np.nan)
+        for name in (issue.places.keys() & self._load.keys()) - issue.totals.keys():
+            rows, (grid, own) = issue.places[name], self._load[name]
+            load[:, rows] = own[:, columns[grid][intervals[rows]]]
+        for total in issue.totals.keys() & issue.places.keys():
+            load[:, issue.places[total]] = self._of_total(issue, total, intervals, load)
+        return load
+
+    def _of_total(self, issue: Issue, total: str, intervals: Ints, load: Floats) -> Floats:
+        """The sum of the load of just those parts that the total's forecast was the sum of.
+
+        Today's config may give the total other parts, and an old issue does not name its own. So an
+        interval counts only if the parts' means add up to the total's.
+        """
+        mean, days = issue.table["mean"].to_numpy(), days_of(issue.table["time"])
+        counts = np.zeros(len(mean), bool)
+        for part in filter(issue.places.__contains__, issue.totals[total]):
+            rows, (first, last) = issue.places[part], _member_days(self._snapshot, part)
+            counts[rows] = (first <= days[rows]) & (days[rows] <= last)
+        own = issue.places[total]
+
+        def summed(values: Floats) -> Floats:
+            sums = np.bincount(intervals[counts], values[counts], intervals.max() + 1)
+            return sums[intervals[own]].astype(float)
+
+        adds_up = np.abs(summed(mean) - mean[own]) <= _ROUNDING * summed(np.abs(mean))
+        is_complete = adds_up & (summed(np.ones(len(mean))) > 0)
+        return np.where(is_complete, [summed(load[0]), summed(load[1])], np.nan)
+
+
+def _measured(snapshot: Snapshot, series: str) -> Measured:
+    stored = snapshot.once("stored", lambda: set(snapshot.load.names()))
+    if series in stored:
+        return snapshot.load.of(series)
+    return Measured(np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+
+def _member_days(snapshot: Snapshot, series: str) -> tuple[float, float]:
+    """The numbers of the first and the last day on which a series counts in its totals."""
+    config = snapshot.once("membership", lambda: with_current_membership(snapshot.config))
+    if (membership := config.membership.get(series)) is None:
+        return -np.inf, np.inf
+    return day_number(membership.first_day), day_number(membership.last_day)

@@ -1,0 +1,57 @@
+"""Keeping up with a workspace and a config that others change."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from hashlib import sha256
+from threading import Lock
+
+from ridgecast.config import Config, load_config
+from ridgecast.desk.snapshot import Snapshot
+from ridgecast.operations.adjusting import AdjustmentLog
+from ridgecast.operations.archive import Archive
+from ridgecast.operations.measured_load import MeasuredLoad
+
+
+class Desk:
+    """The source of each request's `Snapshot`.
+
+    A run reads the config anew each day, so the desk follows its edits too. While the file is
+    wrong, each request fails with the reason, as a run would.
+    """
+
+    def __init__(self, config: Config, overrides: Sequence[str] = ()) -> None:
+        self._overrides, self._lock = overrides, Lock()
+        self._open(config, _edition_of(config))
+
+    def snapshot(self) -> Snapshot:
+        """The workspace as it is now. It is the same object for as long as nothing changes."""
+        return self._current()[1]
+
+    def stamp(self) -> str:
+        """A short text that changes whenever the snapshot does."""
+        return sha256(self._current()[0].encode()).hexdigest()[:16]
+
+    def _current(self) -> tuple[str, Snapshot]:
+        with self._lock:
+            if (edition := _edition_of(self.config)) not in (self._edition, None):
+                self._open(load_config(self.config.path, self._overrides), edition)
+            # The stamps are taken before the reading, so a change in between is seen next time.
+            stamps = self._edition, self._archive.stamp(), self._load.stamp(), self.log.stamp()
+            stamp = repr(stamps)
+            if self._last is None or self._last[0] != stamp:
+                self._last = stamp, Snapshot(self.config, self._archive, self._load, self.log.all())
+            return self._last
+
+    def _open(self, config: Config, edition: tuple[int, int] | None) -> None:
+        readers = Archive(config), MeasuredLoad(config), AdjustmentLog(config)
+        self._archive, self._load, self.log = readers
+        self.config, self._edition = config, edition
+        self._last: tuple[str, Snapshot] | None = None
+
+
+def _edition_of(config: Config) -> tuple[int, int] | None:
+    """When the config's file was saved, and its size. None while an editor is replacing it."""
+    with suppress(OSError):
+        status = config.path.stat()
+        return status.st_mtime_ns, status.st_size
+    return None

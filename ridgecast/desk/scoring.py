@@ -1,0 +1,175 @@
+"""How the issued forecasts have done, by series and day.
+
+Each day's errors are reduced to sums, from which the scores of any span of days follow. That keeps
+a year of a thousand series small. The scores are those of `evaluation/scores.py`.
+"""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from ridgecast.arrays import Floats
+from ridgecast.desk.actuals import LoadWindow, series_load
+from ridgecast.desk.snapshot import Snapshot
+from ridgecast.desk.standing import days_of, deciding_origins, has_stood, has_todays_step, standing_rows
+from ridgecast.evaluation.report.charts.fan import interval_nearest
+from ridgecast.evaluation.scores import NEAR_ZERO, pinball_losses
+from ridgecast.local_time import day_date, day_number, nanoseconds
+from ridgecast.operations.adjusting import as_they_stood
+
+# The load is read for this many issues at a time, which bounds the memory.
+_ISSUES_AT_ONCE = 32
+# The mean absolute value of a standard normal number.
+_ERROR_PER_DEVIATION = np.sqrt(2 / np.pi)
+_KEYS = ["series", "day"]
+_SUMS = [
+    "count", "error", "absolute_error", "squared_error", "relative_error", "load", "forecast",
+    "expected_error", "pinball", "covered", "promised", "model_error", "adjusted_count",
+    "adjusted_error", "adjusted_model_error", "left_out", "left_out_error", "left_out_forecast",
+]  # fmt: skip
+
+
+def first_day_of(snapshot: Snapshot, days: int) -> date:
+    """The first of so many whole days before the latest issue's own."""
+    return (snapshot.origins[-1].date() if snapshot.origins else date.today()) - timedelta(days)
+
+
+def day_sums(snapshot: Snapshot, first: date, series: str | None = None) -> pd.DataFrame:
+    """A row of sums for each series and day from `first` on, of the forecast that stood."""
+    if series is None or series in snapshot.totals:
+        sums = _of_whole_issues(snapshot, deciding_origins(snapshot, first, date.max))
+    else:
+        sums = [_of_one_series(snapshot, series, first)]
+    if not (sums := [each for each in sums if len(each)]):
+        return pd.DataFrame(columns=[*_KEYS, *_SUMS, "least_load"]).astype(
+            dict.fromkeys([*_SUMS, "least_load"], float)
+        )
+    table = pd.concat(sums, ignore_index=True)
+    table = table if series is None else table[table["series"] == series]
+    days = table["day"].to_numpy()
+    stood = has_stood(table["series"], days, table["origin"], snapshot.config.timezone)
+    has_load = (table["count"] + table["left_out"] > 0).to_numpy()
+    table = table[stood & has_load & (days >= day_number(first))].drop(columns="origin")
+    dates = {day: day_date(day) for day in table["day"].unique()}
+    return table.assign(day=table["day"].map(dates)).sort_values(_KEYS, ignore_index=True)
+
+
+def scores_by(sums: pd.DataFrame, key: str) -> pd.DataFrame:
+    """The scores of each "series" or each "day" of some sums.
+
+    Returns
+    -------
+    DataFrame
+        `count` and `left_out`, the intervals that are scored and those whose load the checks left
+        out; `mae`, `rmse` and `bias` (forecast less load); `mape`; `wape` and `pinball`, in % of
+        the mean absolute load; the `coverage` in % of the `interval` nearest to 90%; and
+        `error_ratio`, the errors over those that the intervals led one to expect. All are of the
+        adjusted forecast. `model_mae` is the model's own. On the `adjusted_count` intervals that
+        were adjusted, the two have `adjusted_mae` and `adjusted_model_mae`.
+    """
+    groups = sums.groupby(key)
+    total = groups[_SUMS].sum(min_count=1)
+    count, adjusted_count, load = (
+        total[name].where(total[name] > 0) for name in ("count", "adjusted_count", "load")
+    )
+    has_mape = groups["least_load"].min() > NEAR_ZERO * load / count
+    return pd.DataFrame(
+        {
+            "count": total["count"].astype(int),
+            "left_out": total["left_out"].astype(int),
+            "mae": total["absolute_error"] / count,
+            "rmse": np.sqrt(total["squared_error"] / count),
+            "bias": total["error"] / count,
+            "mape": (100 * total["relative_error"] / count).where(has_mape),
+            "wape": 100 * total["absolute_error"] / load,
+            "pinball": 100 * total["pinball"] / load,
+            "interval": total["promised"] / count,
+            "coverage": 100 * total["covered"] / count,
+            "error_ratio": total["absolute_error"] / total["expected_error"].replace(0, np.nan),
+            "model_mae": total["model_error"] / count,
+            "adjusted_count": total["adjusted_count"].astype(int),
+            "adjusted_mae": total["adjusted_error"] / adjusted_count,
+            "adjusted_model_mae": total["adjusted_model_error"] / adjusted_count,
+        }
+    )
+
+
+def _of_whole_issues(snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> list[pd.DataFrame]:
+    """The sums of each of these issues. Those of many requests overlap, so they are kept."""
+    kept = snapshot.once("sums", dict[pd.Timestamp, pd.DataFrame])
+    with snapshot.lock("summing"):
+        missing = [origin for origin in origins if origin not in kept]
+        for first in range(0, len(missing), _ISSUES_AT_ONCE):
+            batch = missing[first : first + _ISSUES_AT_ONCE]
+            window = LoadWindow(snapshot, batch)
+            for origin in batch:
+                issue = snapshot.archive.issue(origin)
+                own = issue.table
+                if not has_todays_step(nanoseconds(own["time"]), snapshot):
+                    kept[origin] = pd.DataFrame()
+                    continue
+                table = as_they_stood(own, issue.totals, snapshot.adjustments, snapshot.config)
+                kept[origin] = _summed(table, own["variance"].to_numpy(), window.of_issue(issue))
+    return [kept[origin] for origin in origins]
+
+
+def _of_one_series(snapshot: Snapshot, series: str, first: date) -> pd.DataFrame:
+    table = standing_rows(snapshot, series, first, date.max)
+    if table.empty:
+        return table
+    load = series_load(snapshot, series, nanoseconds(table["time"]))
+    return _summed(table, table["model_variance"].to_numpy(), load)
+
+
+def _summed(table: pd.DataFrame, model_variance: Floats, load: Floats) -> pd.DataFrame:
+    """The sums by series, origin and day of some rows, whose load (2, rows) is that of `load_at`."""
+    actual, as_it_came = load
+    mean = table["mean"].to_numpy()
+    model_mean = table["model_mean"].to_numpy() if "model_mean" in table else mean
+    is_scored, is_left_out = ~np.isnan(actual), np.isnan(actual) & ~np.isnan(as_it_came)
+    is_adjusted = mean != model_mean
+    error, model_error = mean - actual, np.abs(model_mean - actual)
+    covered = promised = np.full(len(table), np.nan)
+    if interval := interval_nearest(table):
+        scored = table.assign(actual=actual)
+        covered, promised = interval.holds(scored).to_numpy(), np.full(len(table), interval.chance)
+    of_scored = {
+        "count": 1.0,
+        "error": error,
+        "absolute_error": np.abs(error),
+        "squared_error": error**2,
+        "relative_error": np.abs(error / np.where(actual == 0, np.nan, actual)),
+        "load": np.abs(actual),
+        "forecast": np.abs(mean),
+        # An adjustment that sets the load leaves no spread, but the load is no surer for that.
+        "expected_error": _ERROR_PER_DEVIATION * np.sqrt(model_variance),
+        "pinball": pinball_losses(table.assign(actual=actual)).to_numpy(),
+        "covered": covered,
+        "promised": promised,
+        "model_error": model_error,
+        "adjusted_count": is_adjusted,
+        "adjusted_error": is_adjusted * np.abs(error),
+        "adjusted_model_error": is_adjusted * model_error,
+    }
+    of_left_out = {
+        "left_out": 1.0,
+        "left_out_error": np.abs(mean - as_it_came),
+        "left_out_forecast": np.abs(mean),
+    }
+    terms = {name: np.where(is_scored, each, 0.0) for name, each in of_scored.items()}
+    terms |= {name: np.where(is_left_out, each, 0.0) for name, each in of_left_out.items()}
+    # The rows of a series, origin and day adjoin, so each run of them is summed.
+    days, series = days_of(table["time"]), pd.factorize(table["series"])[0]
+    keys = np.array([series, nanoseconds(table["origin"]), days])
+    firsts = np.flatnonzero(np.r_[True, np.diff(keys).any(axis=0)])
+    return pd.DataFrame(
+        {
+            "series": table["series"].array.take(firsts).astype("str"),
+            "origin": table["origin"].array.take(firsts),
+            "day": days[firsts],
+            **{name: np.add.reduceat(values, firsts) for name, values in terms.items()},
+            "least_load": np.fmin.reduceat(actual, firsts),
+        }
+    )
