@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ridgecast import __version__
-from ridgecast.cli.commands import experiment, operate, outlook, start
+from ridgecast.cli.commands import desk, experiment, operate, outlook, start
 from ridgecast.cli.commands.forecast import explain, forecast, ingest, run, train
 from ridgecast.cli.console import fail
 from ridgecast.errors import RidgecastError
@@ -19,7 +19,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     "Forecast": [run, ingest, train, forecast, explain],
     "Months": [outlook.outlook, outlook.normalise],
     "Experiment": [experiment.backtest, experiment.compare, experiment.tune, experiment.external],
-    "Operate": [operate.serve, operate.rollback, operate.forget],
+    "Operate": [desk.desk, operate.serve, operate.rollback, operate.forget],
 }
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

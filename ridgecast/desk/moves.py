@@ -1,7 +1,8 @@
 """What has changed in a forecast since an earlier issue, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,13 @@ class Move:
     earlier_mean: float
     causes: dict[str, float]
     remarks: list[str]
+
+    def times(self, factor: float) -> Self:
+        """The same with its load multiplied, for another unit."""
+        causes = {cause: load * factor for cause, load in self.causes.items()}
+        return replace(
+            self, mean=self.mean * factor, earlier_mean=self.earlier_mean * factor, causes=causes
+        )
 
 
 def earlier_origin(snapshot: Snapshot, origin: pd.Timestamp) -> pd.Timestamp | None:

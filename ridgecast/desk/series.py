@@ -10,15 +10,15 @@ from ridgecast.desk.actuals import load_starts, series_load
 from ridgecast.desk.scoring import day_sums, first_day_of, scores_by
 from ridgecast.desk.snapshot import LONGEST_REACH, NotFoundError, Snapshot
 from ridgecast.desk.standing import days_of, standing_rows
-from ridgecast.errors import InputError, RidgecastError
+from ridgecast.errors import RidgecastError
 from ridgecast.ingest.faults import TREATMENTS, fault_table
 from ridgecast.local_time import day_number, local_instants, nanoseconds, zoned_times
 from ridgecast.models.forecasts.day_forecast import stacked
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.weather_variables import VARIABLES
 
-# The longest span of one history, which bounds the time and the memory of a request.
-MOST_DAYS = 3660
+# A history shows this much before the latest origin, unless a span is asked for.
+_USUAL_PAST = timedelta(days=7)
 # The last issue of a series that the latest one lacks is looked for among so many.
 _ISSUES_SEARCHED = 60
 
@@ -28,9 +28,7 @@ def origin_for(snapshot: Snapshot, series: str, origin: pd.Timestamp | None) -> 
 
     An older forecast never stands in for a missing one, as a program would take it for today's.
     """
-    snapshot.require(series)
-    if not (latest := snapshot.latest):
-        raise NotFoundError("There is no forecast yet. `ridgecast run` makes one.")
+    latest = snapshot.require_latest()
     if origin is not None and not snapshot.has_origin(origin):
         nearest = min(snapshot.origins, key=lambda each: abs(each - origin))
         raise NotFoundError(
@@ -54,16 +52,20 @@ def last_origin(snapshot: Snapshot, series: str) -> pd.Timestamp | None:
     return rows["origin"].max() if len(rows) else None
 
 
+def usual_span(snapshot: Snapshot) -> tuple[date, date]:
+    """From a week before the latest issue to its last day, or else the week up to today."""
+    if latest := snapshot.latest:
+        return latest.own.origin.date() - _USUAL_PAST, latest.table["time"].max().date()
+    today = pd.Timestamp.now(snapshot.config.timezone).date()
+    return today - _USUAL_PAST, today
+
+
 def history(snapshot: Snapshot, series: str, first: date, last: date) -> pd.DataFrame:
     """The load from one day to another, beside the forecasts that stood on them.
 
     Its columns are `time`, `actual`, `left_out` (the load that the checks left out), and those of
     the forecast with `model_mean`. An interval has a row if it has either load or a forecast.
     """
-    if not 0 <= (last - first).days < MOST_DAYS:
-        raise InputError(
-            f"The span from {first} to {last} must run forwards, for at most {MOST_DAYS:,} days."
-        )
     zone = snapshot.config.timezone
     rows = standing_rows(snapshot, series, first, last).drop(columns=["series", "model_variance"])
     rows = rows.set_axis(nanoseconds(rows["time"])).drop(columns="time").dropna(axis=1, how="all")

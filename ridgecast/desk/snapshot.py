@@ -106,6 +106,11 @@ class Snapshot:
             advice = suggest(series, self.names) if self.names else "The workspace is empty."
             raise NotFoundError(f"There is no series {series!r}. {advice}")
 
+    def require_latest(self) -> AdjustedIssue:
+        if not (latest := self.latest):
+            raise NotFoundError("There is no forecast yet. `ridgecast run` makes one.")
+        return latest
+
     def has_origin(self, origin: pd.Timestamp) -> bool:
         return origin in self.once("origins", lambda: set(self.origins))
 
@@ -119,6 +124,10 @@ class Snapshot:
             issue = self.issue(origin)
             return issue.table.iloc[issue.own.places.get(series, slice(0))]
         return without_provenance(self.archive.rows(series, [origin]))
+
+    def notes(self, series: str, origin: pd.Timestamp) -> list[str]:
+        """What a reader of a series' forecast should know."""
+        return list(self.archive.issue(origin).facts(series).notes)
 
     def is_reached(self, series: str, origin: pd.Timestamp) -> bool:
         """Whether any adjustment may bear on a series' forecast from this origin."""

@@ -1,6 +1,7 @@
 """Whether today's run is in, and sound."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
 import pandas as pd
@@ -42,8 +43,8 @@ class Status:
     problems: list[str] = field(default_factory=list)
     advice: str = ""
     command: str = ""
-    origin: pd.Timestamp | None = None
-    issued: pd.Timestamp | None = None
+    origin: datetime | None = None
+    issued: datetime | None = None
     notices: list[str] = field(default_factory=list)
 
 

@@ -6,19 +6,27 @@ from typing import Annotated
 
 from typer import Option
 
+from ridgecast.cli.commands.desk import Host, Port
 from ridgecast.cli.console import say
 from ridgecast.cli.options import ConfigPath, Overrides
 from ridgecast.cli.session import prefect_for, read_config, session
 
 
-def serve(config_path: ConfigPath, overrides: Overrides = None) -> None:
-    """Forecast and retrain on schedule, with Prefect's and MLflow's UIs, until Ctrl-C.
+def serve(
+    config_path: ConfigPath, overrides: Overrides = None, port: Port = None, host: Host = "127.0.0.1"
+) -> None:
+    """Forecast and retrain on schedule, with the desk, Prefect and MLflow, until Ctrl-C.
 
     Example: ridgecast serve demo/config.toml
     """
+    from ridgecast.desk.server import running_desk
+
     config = read_config(config_path, overrides)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with session(config, scheduler=True) as api:
+    with (
+        running_desk(config, host, port, overrides or ()) as desk,
+        session(config, scheduler=True) as api,
+    ):
         from ridgecast.flows.daily import scheduled_outputs, schedules
         from ridgecast.flows.runtime.addresses import public_uri
         from ridgecast.flows.runtime.deployments import deployments, serve_deployments
@@ -27,6 +35,7 @@ def serve(config_path: ConfigPath, overrides: Overrides = None) -> None:
         scheduled_outputs(config)  # a bad path is refused now, not at the first forecast
         served = deployments(config, schedules(config), overrides or ())
         with mlflow_ui(config) as mlflow:
+            say(f"Desk: {desk}")
             say(f"Prefect: {public_uri(api).removesuffix('/api')}", f"MLflow: {mlflow}")
             for flow, crons in schedules(config).items():
                 say(f"{flow.name}: {' and '.join(crons)} ({config.timezone})")
