@@ -25,28 +25,21 @@ class Desk:
 
     def snapshot(self) -> Snapshot:
         """The workspace as it is now. It is the same object for as long as nothing changes."""
-        return self._current()[1]
-
-    def stamp(self) -> str:
-        """A short text that changes whenever the snapshot does."""
-        return sha256(self._current()[0].encode()).hexdigest()[:16]
-
-    def _current(self) -> tuple[str, Snapshot]:
         with self._lock:
             if (edition := _edition_of(self.config)) not in (self._edition, None):
                 self._open(load_config(self.config.path, self._overrides), edition)
             # The stamps are taken before the reading, so a change in between is seen next time.
             stamps = self._edition, self._archive.stamp(), self._load.stamp(), self.log.stamp()
-            stamp = repr(stamps)
-            if self._last is None or self._last[0] != stamp:
-                self._last = stamp, Snapshot(self.config, self._archive, self._load, self.log.all())
+            stamp = sha256(repr(stamps).encode()).hexdigest()[:16]
+            if self._last is None or self._last.stamp != stamp:
+                self._last = Snapshot(self.config, self._archive, self._load, self.log.all(), stamp)
             return self._last
 
     def _open(self, config: Config, edition: tuple[int, int] | None) -> None:
         readers = Archive(config), MeasuredLoad(config), AdjustmentLog(config)
         self._archive, self._load, self.log = readers
         self.config, self._edition = config, edition
-        self._last: tuple[str, Snapshot] | None = None
+        self._last: Snapshot | None = None
 
 
 def _edition_of(config: Config) -> tuple[int, int] | None:

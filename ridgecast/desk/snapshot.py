@@ -54,12 +54,19 @@ class Snapshot:
         Those of all archived issues, in order.
     adjustments
         All that were ever made, the withdrawn ones too.
+    stamp
+        A short text that differs from any other snapshot's.
     """
 
     def __init__(
-        self, config: Config, archive: Archive, load: MeasuredLoad, adjustments: list[Adjustment]
+        self,
+        config: Config,
+        archive: Archive,
+        load: MeasuredLoad,
+        adjustments: list[Adjustment],
+        stamp: str,
     ) -> None:
-        self.config, self.archive, self.load = config, archive, load
+        self.config, self.archive, self.load, self.stamp = config, archive, load, stamp
         self.origins, self.adjustments = archive.origins(), adjustments
         self._results: dict[Hashable, Any] = {}
         self._locks = defaultdict[Hashable, Lock](Lock)

@@ -80,6 +80,11 @@ def status(snapshot: Snapshot, now: pd.Timestamp | None = None) -> Status:
     return Status("sound", f"The forecast of {shown} is in, and its run was sound.", **facts)
 
 
+def page_stamp(snapshot: Snapshot, state: State, is_scored: bool) -> str:
+    """A text that changes whenever a page would: with the workspace, the clock or the scoring."""
+    return f"{snapshot.stamp}-{state}-{int(is_scored)}"
+
+
 def _problems(snapshot: Snapshot, issue: AdjustedIssue) -> list[str]:
     own = issue.own
 

@@ -18,9 +18,9 @@ from ridgecast.desk.api.replies import (
 from ridgecast.desk.api.schemas import Open, Table, described
 from ridgecast.desk.moves import move
 from ridgecast.desk.overview import headline_day, is_scored, overview
-from ridgecast.desk.requests import day_in, desk_of, origin_in, snapshot_of
+from ridgecast.desk.requests import day_in, origin_in, snapshot_of
 from ridgecast.desk.snapshot import NotFoundError, Snapshot, without_provenance
-from ridgecast.desk.status import Status, status
+from ridgecast.desk.status import Status, page_stamp, status
 from ridgecast.units import PER_MEGAWATT
 
 router = APIRouter(route_class=StrictRoute, tags=["forecasts"])
@@ -29,10 +29,10 @@ router = APIRouter(route_class=StrictRoute, tags=["forecasts"])
 @router.get("/health", **described(schemas.Health, has_csv=False))
 def health(request: Request) -> Response:
     """Whether the desk answers, and the state of the latest run."""
-    stamp, snapshot = desk_of(request).stamp(), snapshot_of(request)
+    snapshot = snapshot_of(request)
     now = status(snapshot)
     facts = {"state": now.state, "headline": now.headline, "origin": now.origin}
-    stamp = f"{stamp}-{now.state}-{int(is_scored(snapshot))}"
+    stamp = page_stamp(snapshot, now.state, is_scored(snapshot))
     return json_reply({"status": "ok", **facts, "stamp": stamp})
 
 

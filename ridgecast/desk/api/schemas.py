@@ -114,8 +114,8 @@ class Health(BaseModel):
     stamp: str = Field(description="Changes whenever a page would.")
 
 
-def described(model: Any, has_csv: bool = True) -> dict[str, Any]:
+def described(model: Any, has_csv: bool = True, status: int = 200) -> dict[str, Any]:
     """The arguments of a route that describe its replies. The route builds them itself."""
     csv = {"content": {"text/csv": {"schema": {"type": "string"}}}} if has_csv else {}
     failure = {"model": Failure, "description": "The request is at fault."}
-    return {"responses": {200: {"model": model, **csv}, "4XX": failure}}
+    return {"responses": {status: {"model": model, **csv}, "4XX": failure}}
