@@ -13,9 +13,9 @@ from ridgecast.desk.api.replies import json_reply
 from ridgecast.desk.desk import Desk
 from ridgecast.desk.guard import Guard
 from ridgecast.desk.pages import routes
+from ridgecast.desk.requests import BadRequestError
 from ridgecast.desk.snapshot import NotFoundError
 from ridgecast.errors import RidgecastError
-from ridgecast.desk.requests import BadRequestError
 
 _DESCRIPTION = """Forecasts of electricity load, their scores and their adjustments.
 

@@ -13,7 +13,13 @@ import pandas as pd
 from ridgecast.arrays import Floats
 from ridgecast.desk.actuals import LoadWindow, series_load
 from ridgecast.desk.snapshot import Snapshot
-from ridgecast.desk.standing import days_of, deciding_origins, has_stood, has_todays_step, standing_rows
+from ridgecast.desk.standing import (
+    days_of,
+    deciding_origins,
+    has_stood,
+    has_todays_step,
+    standing_rows,
+)
 from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.scores import NEAR_ZERO, pinball_losses
 from ridgecast.local_time import day_date, day_number, nanoseconds

@@ -138,7 +138,9 @@ def stored_data(snapshot: Snapshot, series: str) -> StoredData:
     return StoredData(latest_first, weather.tz_convert(zone).rename_axis("time"), error)
 
 
-def weather_of(snapshot: Snapshot, series: str, origin: pd.Timestamp, days: int = 3) -> pd.DataFrame:
+def weather_of(
+    snapshot: Snapshot, series: str, origin: pd.Timestamp, days: int = 3
+) -> pd.DataFrame:
     """The weather that an issue used, and the readings from some days before it to its end.
 
     Its columns are `time`, `variable`, `kind` ("observed" or "used") and `value`.

@@ -76,7 +76,9 @@ def status(snapshot: Snapshot, now: pd.Timestamp | None = None) -> Status:
         headline = f"The forecast of {formats.clock(due)} is due. This is that of {shown}."
         return Status("due", headline, problems, **facts)
     if problems:
-        return Status("warning", f"The forecast of {shown} is in, with warnings.", problems, **facts)
+        return Status(
+            "warning", f"The forecast of {shown} is in, with warnings.", problems, **facts
+        )
     return Status("sound", f"The forecast of {shown} is in, and its run was sound.", **facts)
 
 

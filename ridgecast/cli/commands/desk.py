@@ -20,7 +20,10 @@ Host = Annotated[
 
 
 def desk(
-    config_path: ConfigPath, port: Port = None, host: Host = "127.0.0.1", overrides: Overrides = None
+    config_path: ConfigPath,
+    port: Port = None,
+    host: Host = "127.0.0.1",
+    overrides: Overrides = None,
 ) -> None:
     """Show the forecasts in a browser and serve them to programs, until Ctrl-C.
 

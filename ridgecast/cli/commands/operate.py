@@ -13,7 +13,10 @@ from ridgecast.cli.session import prefect_for, read_config, session
 
 
 def serve(
-    config_path: ConfigPath, overrides: Overrides = None, port: Port = None, host: Host = "127.0.0.1"
+    config_path: ConfigPath,
+    overrides: Overrides = None,
+    port: Port = None,
+    host: Host = "127.0.0.1",
 ) -> None:
     """Forecast and retrain on schedule, with the desk, Prefect and MLflow, until Ctrl-C.
 
