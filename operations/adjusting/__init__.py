@@ -11,7 +11,8 @@ moves        what adjustments do to any load of a series: a mean, a quantile or 
 spread       the quantiles of a total whose parts have moved
 days         each day's peak and energy, worked out again from the tables
 tables       an adjusted forecast
-wording      notes on it, and the effect of a change
+wording      notes on it, and cautions about a new adjustment
+forecasts    the same for a run, with its paths and explanations
 sending      the files that other systems read, written again after a change
 """
 
@@ -19,6 +20,7 @@ from ridgecast.operations.adjusting.adjustment import Adjustment, Withdrawal, be
 from ridgecast.operations.adjusting.log import AdjustmentLog
 from ridgecast.operations.adjusting.sending import send_on
 from ridgecast.operations.adjusting.tables import adjusted, as_they_stood
+from ridgecast.operations.adjusting.wording import cautions, notes_on
 
 __all__ = [
     "Adjustment",
@@ -27,6 +29,8 @@ __all__ = [
     "adjusted",
     "as_they_stood",
     "bearing_on",
+    "cautions",
+    "notes_on",
     "send_on",
     "touched",
 ]

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.peaks import PeakSettings
 from ridgecast.local_time import HOUR, day_number, nanoseconds, zoned_times
 from ridgecast.operations.adjusting.rows import Rows
@@ -41,15 +41,16 @@ class _Intervals(NamedTuple):
 
 
 def adjusted_days(
-    daily: pd.DataFrame, rows: Rows, values: Floats, deviation: Floats
+    daily: pd.DataFrame, rows: Rows, values: Floats, deviation: Floats, has_changed: Flags
 ) -> pd.DataFrame:
     """The `daily` table of `rows`, whose values and deviations have become the given ones."""
     columns = ["mean", *rows.levels]
     figures = daily[columns].to_numpy(float, copy=True)
     exceedance = daily["exceedance"].to_numpy(float, copy=True)
-    chances = {name: daily[name].to_numpy(float, copy=True) for name in daily if CHANCE in name}
+    chances = {
+        name: daily[name].to_numpy(float, copy=True) for name in daily if name.startswith(CHANCE)
+    }
     peak_times, levels = nanoseconds(daily["peak_time"]).copy(), np.array([*rows.levels.values()])
-    has_changed = (values != rows.values).any(axis=1) | (deviation != rows.deviation)
     names = rows.series_at(np.flatnonzero(has_changed))
     concerned = np.flatnonzero(daily["series"].isin(names))
     keys = daily[["series", "day", "quantity"]].iloc[concerned].to_numpy().tolist()

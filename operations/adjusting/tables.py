@@ -64,6 +64,7 @@ class Adjusted:
     ----------
     rows, moves : the model's table, and what the adjustments do to its series.
     values, deviation : as those of `rows`, after the adjustments.
+    has_changed : (rows,) whether those differ.
     columns : the new mean, variance and quantiles, by name.
     """
 
@@ -76,10 +77,10 @@ class Adjusted:
         is_same = (self.values == rows.values).all(axis=1)
         is_same &= np.isclose(self.deviation, rows.deviation, rtol=1e-9, atol=0)
         self.deviation[is_same] = rows.deviation[is_same]
-        self._has_moved = ~is_same
+        self.has_changed = ~is_same
         self._sums = {total: rows.into(total) for total in rows.totals if len(rows.of(total))}
         for total, (parts, places) in self._sums.items():
-            if self._has_moved[parts].any():
+            if self.has_changed[parts].any():
                 self._follow_parts(total, parts, places)
         variance = np.where(self.deviation == rows.deviation, table["variance"], self.deviation**2)
         self.columns = dict(zip(["mean", *rows.levels], self.values.T, strict=True))
@@ -102,14 +103,14 @@ class Adjusted:
 
     def daily(self, daily: pd.DataFrame) -> pd.DataFrame:
         """The model's daily table, adjusted."""
-        return adjusted_days(daily, self.rows, self.values, self.deviation)
+        return adjusted_days(daily, self.rows, self.values, self.deviation, self.has_changed)
 
     def paths(self, paths: pd.DataFrame) -> pd.DataFrame:
         """The model's sample paths, a row for each of the table's, adjusted."""
         load, moved = paths.to_numpy(copy=True), self.moves.moved
         load[moved] = self.moves.paths(load[moved])
         for total, (parts, places) in self._sums.items():
-            for place in np.unique(places[self._has_moved[parts]]):
+            for place in np.unique(places[self.has_changed[parts]]):
                 load[self.rows.of(total)[place]] = load[parts[places == place]].sum(axis=0)
         return pd.DataFrame(load, paths.index, paths.columns, copy=False).__finalize__(paths)
 
@@ -125,9 +126,10 @@ class Adjusted:
         new = mean[:, None] + factor[:, None] * (old - old[:, :1])
         if (old >= 0).all() and (new_parts >= 0).all():
             new = new.clip(0)
-        at = np.unique(places[self._has_moved[parts]])
+        at = np.unique(places[self.has_changed[parts]])
         self.values[own[at]] = new[at]
         self.deviation[own[at]] *= factor[at]
+        self.has_changed[own[at]] = True
 
 
 def _near(table: pd.DataFrame, adjustments: Sequence[Adjustment]) -> list[Adjustment]:
