@@ -52,15 +52,24 @@ def forecast_chances(forecasts: Sequence[Forecast]) -> PeakDays | None:
         "Call": [
             f"called, above {_share(row.threshold)}" * row.called for row in rows.itertuples()
         ],
-        "Chance": [formats.MISSING if isnan(p) else formats.chance(p) for p in rows["chance"]],
+        "Chance": [
+            formats.MISSING if isnan(p) else formats.chance(p) + " before adjustment" * is_adjusted
+            for p, is_adjusted in zip(rows["chance"], rows["is_adjusted"], strict=True)
+        ],
         "Likeliest at": [formats.clock(time) for time in rows["peak_time"]],
     }
     return PeakDays(Table.of(columns, len(columns) - 2), lines)
 
 
 def with_peak_times(rows: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
-    """One origin's `chance_rows`, with the `peak_time` that its daily table gives each."""
-    return rows.merge(daily.loc[daily["quantity"] == "peak", ["series", "day", "peak_time"]])
+    """One origin's `chance_rows`, with the `peak_time` that its daily table gives each.
+
+    A row `is_adjusted` if that table lacks its chance, as an adjustment has changed the day's peak.
+    """
+    peaks = rows.merge(daily[daily["quantity"] == "peak"].drop(columns="origin"))
+    lacks = [isnan(row[f"peak_day_{row['rule']}"]) for row in peaks.to_dict("records")]
+    is_adjusted = peaks["chance"].notna() & pd.Series(lacks, dtype=bool)
+    return peaks[[*rows, "peak_time"]].assign(is_adjusted=is_adjusted)
 
 
 def backtest_scores(result: Backtest) -> PeakDays | None:

@@ -22,12 +22,14 @@ _COLOURS = {
 }  # fmt: skip
 EFFECTS = {name: (VARIABLES[name].label.capitalize(), colour) for name, colour in _COLOURS.items()}
 EFFECTS |= {"calendar": ("Calendar", "blue"), "inputs": ("Other inputs", "purple")}
+EFFECTS |= {"adjustment": ("Adjustments", "ink")}
 FACTORS = {
     "calendar": "Calendar",
     "temperature": "Temperature",
     "weather": "Other weather",
     "novelty": "Unfamiliar conditions",
     "recent_errors": "Recent errors",
+    "adjustments": "Adjustments",
 }
 BLEND_FACTORS = FACTORS | {"novelty": "Novelty and disagreement"}
 MEMBERS = {
@@ -98,7 +100,9 @@ def explain(forecast: Forecast) -> Why | None:
               [Line("This forecast", spread.prod(axis=1)), usual], including=[0]),
         Chart("What widens or narrows it", axis, "%", factors, including=[-5, 5]),
     ]  # fmt: skip
-    summary.append(_spread_summary(spread))
+    summary.append(_spread_summary(spread.drop(columns=FACTORS["adjustments"], errors="ignore")))
+    if FACTORS["adjustments"] in spread:
+        summary.append("That is before the adjustments, which change the spread too.")
     tables = _parts_table(parts, unit), _factors_table(spread, unit)
     return Why(summary, *tables, charts, unit, blend)
 
