@@ -23,12 +23,14 @@ from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.registry import ServingModels, find_models
 from ridgecast.flows.train import TrainReport, plan_training, register_flow, train_flow
 from ridgecast.ingest.store.summary import IngestSummary
+from ridgecast.operations.archive.journal import Attempt, noting_failure
 from ridgecast.operations.arrival import LoadWait
 from ridgecast.operations.files.output_files import check_table_path
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import active_series
 from ridgecast.operations.versions import Decision
 from ridgecast.operations.workspace import Workspace
+from ridgecast.phrases import by_series
 
 # The weather is downloaded this long before an issue time, which leaves time for retries.
 _FETCH_AHEAD = timedelta(minutes=10)
@@ -63,6 +65,18 @@ def run_flow(
     Each series is visited once, for all three of the last steps. The flows `monitor`, `train` and
     `forecast` then do what concerns all the series together.
     """
+    with noting_failure(config, load_wait.origin if load_wait else None) as attempt:
+        return _run(config, as_of, outputs, strict, load_wait, attempt)
+
+
+def _run(
+    config: Config,
+    as_of: str | None,
+    outputs: Outputs | None,
+    strict: bool,
+    load_wait: LoadWait | None,
+    attempt: Attempt,
+) -> RunReport:
     ingested, notices = None, []
     setback: RidgecastError | None = None
     try:
@@ -75,10 +89,14 @@ def run_flow(
         notices.append(f"Ingest failed, so this forecast rests on the data stored before. {error}")
 
     visits = Visits(config, find_origin(config, as_of), notices)
+    attempt.origin, visits.setbacks = visits.origin, list(notices) if setback else []
     with Workspace(config).exclusive() as scratch:
         day = _Day(visits, strict, scratch)
         monitored, trained = day.visit_and_train()
     visits.notices += monitored.warnings
+    if trained and trained.failures:
+        causes = {name: [f"Training failed. {error}"] for name, error in trained.failures.items()}
+        visits.setbacks += by_series(causes, len(visits.order))
     forecast = forecast_flow(visits, outputs, strict)
     return RunReport(ingested, monitored, trained, forecast, setback or day.setback)
 
@@ -89,10 +107,11 @@ def score_and_forecast_flow(
 ) -> tuple[MonitorReport, ForecastReport]:
     """Score past forecasts, and forecast each series with its model from the registry."""
     visits = Visits(config, origin)
-    with Workspace(config).exclusive() as scratch:
-        monitored = _Day(visits, strict, scratch).visit()
-    visits.notices += monitored.warnings
-    return monitored, forecast_flow.fn(visits, outputs, strict)
+    with noting_failure(config, origin):
+        with Workspace(config).exclusive() as scratch:
+            monitored = _Day(visits, strict, scratch).visit()
+        visits.notices += monitored.warnings
+        return monitored, forecast_flow.fn(visits, outputs, strict)
 
 
 class _Day:
@@ -149,6 +168,7 @@ class _Day:
                 raise
             else:
                 self.setback = self.setback or error
+            self._visits.setbacks.append(f"Training failed. {error}")
             self._visits.cancel_training()
 
 
@@ -173,8 +193,9 @@ def scheduled_ingest(config: str, overrides: list[str] | None = None) -> None:
 def scheduled_forecast(config: str, overrides: list[str] | None = None) -> None:
     """`ridgecast run` from the issue time that the run was scheduled for, however late it is."""
     loaded = load_config(config, overrides or ())
-    wait = LoadWait(loaded, _scheduled_time(), _tell)
-    report = run_flow(loaded, wait.origin.isoformat(), scheduled_outputs(loaded), load_wait=wait)
+    with noting_failure(loaded):
+        wait, outputs = LoadWait(loaded, _scheduled_time(), _tell), scheduled_outputs(loaded)
+        report = run_flow(loaded, wait.origin.isoformat(), outputs, load_wait=wait)
     if report.trained:
         _tell(*report.trained.lines(*Decision))
     _tell(*report.forecast.notes, level=logging.WARNING)

@@ -29,7 +29,8 @@ from ridgecast.models.totals.adding import active, until_last_day
 from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders, unlike_any_seen
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
-from ridgecast.operations.archive import archive_forecast
+from ridgecast.operations.archive import Details, archive_forecast
+from ridgecast.operations.archive.details import Account, Facts, faults_by_series
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.output_files import write_paths, write_table
 from ridgecast.operations.peak_histories import peak_histories
@@ -107,7 +108,10 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     versions = {series: each.version for series, each in issued.items()}
     usual_errors = {series: each.validation_mae for series, each in issued.items()}
     usual_errors |= {total: usual_error(each) for total, each in sums.items()}
-    archive_forecast(config, table, versions, results.fingerprints, usual_errors)
+    details = partial(_details, visits, whole, daily, results, notices)
+    notices += archive_forecast(
+        config, table, versions, results.fingerprints, usual_errors, details
+    )
     _call_peak_days(config, origin, whole, daily)
     _write(outputs or Outputs(), whole, daily)
     page = Workspace(config).report(f"forecast-{origin:%Y%m%d-%H%M}")
@@ -159,8 +163,35 @@ def issued_forecasts(visits: Visits, config: Config, strict: bool) -> Results[Is
         results.values.pop(name, None)
     for name, issued in results.values.items():
         if (forecast := until_last_day(issued.forecast, config)) is not issued.forecast:
-            results.values[name] = replace(issued, forecast=forecast, daily=forecast.daily())
+            shortened = replace(issued, forecast=forecast, peak_times=None)
+            results.values[name] = replace(shortened, daily=forecast.daily())
     return results
+
+
+def _details(
+    visits: Visits,
+    whole: PortfolioForecast,
+    daily: pd.DataFrame,
+    results: Results[Issued],
+    notices: list[str],
+) -> Details:
+    """What the archive keeps beside the model's own table."""
+    faults = faults_by_series(_recent(results.faults, visits.origin))
+    facts = {
+        name: Facts(
+            notes=forecast.notes,
+            fallbacks=forecast.fallbacks,
+            drift=visits.drift.get(name, []),
+            streak=visits.streaks.get(name, ""),
+            faults=faults.get(name, []),
+            capacity=forecast._settings.capacity,
+        )
+        for name, forecast in whole.series.items()
+    }
+    failures = {name: str(error) for name, error in whole.failures.items()}
+    account = Account(notices, whole.totals, failures, visits.setbacks, facts, faults.get("", []))
+    peak_times = {name: each.peak_times for name, each in results.values.items()}
+    return Details(account, daily, whole.series, peak_times)
 
 
 def _call_peak_days(
@@ -210,9 +241,12 @@ def _page(
 
 
 def recent_faults(results: Results[Issued], origin: pd.Timestamp) -> list[str]:
-    faults = results.faults
-    recent = faults[faults["end"] >= origin - _RECENT_FAULTS]
+    recent = _recent(results.faults, origin)
     return quality_lines(recent) if len(recent) else []
+
+
+def _recent(faults: pd.DataFrame, origin: pd.Timestamp) -> pd.DataFrame:
+    return faults[faults["end"] >= origin - _RECENT_FAULTS]
 
 
 @task(name="log-forecast", cache_policy=NO_CACHE, retries=1, retry_delay_seconds=1)

@@ -57,7 +57,9 @@ def monitor_flow(visits: Visits) -> MonitorReport:
         emit_alarm(DRIFT_EVENT, config, series, origin, signs=text)
     streaks = find_streaks(record.table, record.totals, config)
     warnings += streak_warnings(streaks)
+    visits.drift = {series: signs[series] for series in drift}
     for series, streak in streaks.items():
+        [visits.streaks[series]] = streak_warnings({series: streak})
         emit_alarm(FALLBACK_EVENT, config, series, origin, **asdict(streak))
     if not (signs or streaks):
         return MonitorReport(warnings=warnings)

@@ -1,4 +1,4 @@
-"""The `outlook` flow. Its result is never archived, as the archive holds the days' forecasts."""
+"""The `outlook` flow. Only its last monthly table is kept, as the archive is of days ahead."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.outlook.result import Outlook
 from ridgecast.models.outlook.simulation import simulation_of
 from ridgecast.models.totals.adding import last_day
+from ridgecast.operations.archive.journal import record_outlook
 from ridgecast.operations.files.output_files import write_paths, write_table
 from ridgecast.operations.selection import Selection, select
 from ridgecast.operations.series_outlook import on_all_weather
@@ -70,7 +71,19 @@ def outlook_flow(
     notes = fetch_earlier_weather(config, origin.date(), origin.date())
     result, results = outlook_from(config, chosen, origin, request.months)
     result.notes[:0] = [*notes, *membership_notes(config)]
+    result.notes += record_outlook(
+        config, origin, result.monthly(), result.past_months(), _notes_by_series(result, results)
+    )
     return _report(config, tracker, result, results, request)
+
+
+def _notes_by_series(result: Outlook, results: Results[Any]) -> dict[str, list[str]]:
+    """A total has all the notes. A series has its own, and those that come from no simulation."""
+    own = {name: simulation.notes for name, simulation in results.values.items()}
+    simulated = set(by_series(own, len(own)))
+    general = [note for note in result.notes if note not in simulated]
+    of_series = {name: [*general, *notes] for name, notes in own.items()}
+    return dict.fromkeys(result.totals, result.notes) | of_series
 
 
 @task(name="simulate", cache_policy=NO_CACHE)

@@ -18,6 +18,7 @@ from ridgecast.flows.tracking.pyfunc import PyfuncWriter
 from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Run, Tracker
 from ridgecast.ingest.faults import quality_lines
+from ridgecast.operations.archive.journal import Decided, record_decisions
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.promotion import Contest
 from ridgecast.operations.retraining import Due
@@ -53,6 +54,13 @@ class TrainReport:
         return dict(zip(accepted["series"], accepted["version"].tolist(), strict=True))
 
 
+class _Entries:
+    """The decisions so far. Prefect might hand a task a copy of a plain list."""
+
+    def __init__(self) -> None:
+        self.decided: list[Decided] = []
+
+
 @flow(name="train", validate_parameters=False)
 def train_flow(config: Config, origin: pd.Timestamp, force: bool = False) -> TrainReport:
     """Fit each series on what was known at the origin, register the model, and decide its fate."""
@@ -85,7 +93,11 @@ def register_flow(visits: Visits, scratch: Path) -> TrainReport:
     tracker, parts = Tracker.of(config), may_join_or_leave(config)
     name, fingerprint = f"train {origin:%Y-%m-%d %H:%M}", results.fingerprint
     with tracker.run("train", name, settings=config.settings, fingerprint=fingerprint) as run:
-        decisions = _register(config, Registry(config, tracker), run, results, scratch)
+        journal = _Entries()
+        try:
+            decisions = _register(config, Registry(config, tracker), run, results, scratch, journal)
+        finally:  # the decisions that were carried out stand, whatever became of the others
+            unkept = record_decisions(config, journal.decided)
         _log(run, origin, results, decisions)
     pruning = prune(config, tracker, list(results.values))
     notes = {name: trained.ruling.notes for name, trained in results.values.items()}
@@ -98,7 +110,7 @@ def register_flow(visits: Visits, scratch: Path) -> TrainReport:
     report = TrainReport(
         origin,
         decisions,
-        by_series(notes, len(notes)) + pruning,
+        by_series(notes, len(notes)) + pruning + unkept,
         quality_lines(results.faults),
         {name: error for name, error in results.failures.items() if name not in new},
         run.id,
@@ -127,7 +139,12 @@ def _contest(
 
 @task(name="register", cache_policy=NO_CACHE)
 def _register(
-    config: Config, registry: Registry, run: Run, results: Results[Trained], scratch: Path
+    config: Config,
+    registry: Registry,
+    run: Run,
+    results: Results[Trained],
+    scratch: Path,
+    journal: _Entries,
 ) -> pd.DataFrame:
     rows, writer = [], PyfuncWriter(config.settings, scratch)
     for series, trained in results.values.items():
@@ -140,6 +157,9 @@ def _register(
         }
         version = registry.register(series, folder, run, tags)
         registry.decide(series, version, decision, scratch)
+        journal.decided.append(
+            Decided(series, trained.trained_until, version.number, decision.value, reason)
+        )
         shutil.rmtree(folder)
         row = {"series": series, "version": version.number, "decision": decision.value}
         rows.append(row | {"reason": reason} | trained.scores | trained.ruling.figures)

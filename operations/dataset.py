@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from hashlib import sha256
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -65,20 +65,68 @@ def load_dataset(
     since
         Rows that are stamped earlier are left out, for a check of the latest rows alone.
     """
-    shared = {} if shared is None else shared
-    if (key := (config.path, as_of, first_target, since)) not in shared:
-        shared[key] = _Batch(StoreColumns(config, as_of, first_target, since))
-    names = shared[key].columns.stored_names
-    if not names:
-        raise HistoryError(f"No load is stored yet. Run `ridgecast ingest {config.path}`.")
-    for name in series or ():
-        if name not in names:
-            refuse_former_names(config, [name])
-            raise InputError(f"There is no series {name!r}. {suggest(name, names)}")
-    loader = _Loader(shared[key])
+    batch = _batch(config, {} if shared is None else shared, as_of, first_target, since)
+    names, loader = batch.columns.stored_names, _Loader(batch)
+    _require_stored(config, series or (), names)
     histories = {name: loader.history(name) for name in (names if series is None else series)}
     faults = fault_table(loader.faults, config.timezone)
     return Dataset(histories, loader.fingerprint(), faults, loader.unscreened)
+
+
+class WholeLoad(NamedTuple):
+    """A series' `load` and `unscreened` load as a dataset with no origin has them.
+
+    `key` is that of the `LoadVersion` that they belong to, or None if the store has changed since.
+    """
+
+    load: pd.Series
+    unscreened: pd.Series
+    key: str | None
+
+
+def whole_load(config: Config, series: str, shared: Shared) -> WholeLoad:
+    """Screen a series' load alone, which saves reading its weather."""
+    batch = _batch(config, shared)
+    _require_stored(config, [series], batch.columns.stored_names)
+    load, unscreened = batch.columns.load(series, _Loader(batch).inputs(series))
+    history = History(load.values, name=series)
+    return WholeLoad(history.load, unscreened, batch.columns.version.key())
+
+
+def whole_load_in(
+    dataset: Dataset, config: Config, series: str, origin: pd.Timestamp, shared: Shared
+) -> WholeLoad | None:
+    """The same out of a dataset that was loaded for an origin, unless that might differ."""
+    batch = _batch(config, shared, origin)
+    if not batch.columns.held_all_load(series):
+        return None
+    if config.inputs:  # they tell the checks which load is no fault, and depend on the origin
+        known, whole = (_Loader(each).inputs(series) for each in (batch, _batch(config, shared)))
+        if not (known is whole or (known is not None and known.equals(whole))):
+            return None
+    load = dataset.histories[series].load
+    return WholeLoad(load, dataset.unscreened[series], batch.columns.version.key())
+
+
+def _batch(
+    config: Config,
+    shared: Shared,
+    as_of: str | pd.Timestamp | None = None,
+    first_target: date | None = None,
+    since: pd.Timestamp | None = None,
+) -> "_Batch":
+    if (key := (config.path, as_of, first_target, since)) not in shared:
+        shared[key] = _Batch(StoreColumns(config, as_of, first_target, since))
+    return shared[key]
+
+
+def _require_stored(config: Config, series: Sequence[str], names: dict[str, str]) -> None:
+    if not names:
+        raise HistoryError(f"No load is stored yet. Run `ridgecast ingest {config.path}`.")
+    for name in series:
+        if name not in names:
+            refuse_former_names(config, [name])
+            raise InputError(f"There is no series {name!r}. {suggest(name, names)}")
 
 
 @dataclass(frozen=True)
@@ -101,7 +149,7 @@ class _Loader:
         self.unscreened: dict[str, pd.Series] = {}
 
     def history(self, name: str) -> History:
-        inputs = self._inputs(name)
+        inputs = self.inputs(name)
         load, self.unscreened[name] = self._columns.load(name, inputs)
         self._used["load", self._columns.stored_names[name]] = load
         self._report(name, "load", load.faults)
@@ -138,7 +186,7 @@ class _Loader:
             digest.update(column.row_hashes if self._columns.origin is None else column.digest)
         return digest.hexdigest()[:16]
 
-    def _inputs(self, name: str) -> pd.DataFrame | None:
+    def inputs(self, name: str) -> pd.DataFrame | None:
         config, inputs = self._columns.config, {}
         for label, source in config.inputs.items():
             found = self._labelled(f"inputs.{label}", name)

@@ -27,6 +27,7 @@ from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.store import Store, StoredValues
 from ridgecast.local_time import day_number, nanoseconds
 from ridgecast.operations.announced_load import announced_by
+from ridgecast.operations.load_version import LoadVersion
 from ridgecast.operations.series_columns import SHARED, LoadForecastColumns, SectionColumns
 from ridgecast.operations.sources import checkpoint_path, feeds_of, store_of
 from ridgecast.origins import Judges, resolve_origin
@@ -83,6 +84,8 @@ class StoreColumns:
         For each section but the load, which of its columns belong to which series.
     checks_off
         For each section, the checks that do not run.
+    version
+        Which state of the store these columns are of.
     """
 
     def __init__(
@@ -107,6 +110,7 @@ class StoreColumns:
         of_load = [f"load_forecasts.{name}" for name in config.load_forecasts]
         known_by |= dict.fromkeys(of_load)
 
+        self.version = LoadVersion(config)  # before the store is opened, so that it is no newer
         self._store, feeds = store_of(config), feeds_of(config)
         self._feeds = {
             section: [feed for feed in feeds if feed.section == section]
@@ -130,6 +134,7 @@ class StoreColumns:
         }
         self.checks_off = {section: _checks_off(config, section) for section in self._feeds}
         self._shared: dict[tuple[str, str], Column] = {}
+        self._cut_short: set[str] = set()
 
     def is_within_horizon(self, time: pd.Timestamp) -> bool:
         """Whether a time can matter to the forecasts from the origin. With no origin, all do."""
@@ -144,6 +149,8 @@ class StoreColumns:
         name = self.stored_names[series]
         stored = self._store.values(self._feeds["load"], name, self._since, until)
         rows = known_load(stored.rows, self._judges)
+        if len(rows) < len(stored.rows):
+            self._cut_short.add(series)
         if np.isnan(rows["value"].to_numpy()).all():
             when = "" if self.origin is None else f" before {self.origin:%Y-%m-%d %H:%M}"
             cause = " ".join(fault_notes(stored.faults)) or "Check the files and the origin."
@@ -159,6 +166,13 @@ class StoreColumns:
             found = ", ".join(sorted({fault.fault for fault in faults}))
             raise HistoryError(f"No load of {series} passes the checks ({found}). Check the files.")
         return Column(series, values, stored.faults + faults), unscreened
+
+    def held_all_load(self, series: str) -> bool:
+        """Whether the origin knew all the stored load of a series that has been loaded."""
+        last = self.version.last_stamp(self.stored_names[series])
+        if self.origin is None or last is None or series in self._cut_short:
+            return False
+        return bool(last <= self.origin - self._judges.delay)
 
     def other(self, section: str, name: str) -> Column:
         """A column of weather or of an input. One that all series share is screened only once."""

@@ -6,6 +6,7 @@ from functools import partial
 
 import pandas as pd
 
+from ridgecast.arrays import Floats
 from ridgecast.config import Config
 from ridgecast.config.settings import NO_PEAKS, issue_times
 from ridgecast.errors import RidgecastError
@@ -40,7 +41,8 @@ class Issued:
     """A series' forecast, with what the archive, the totals and the page need beside it.
 
     `version` is None if no registered model made the forecast. `trace` is the recent load by which
-    a total tells whether it counts one meter twice.
+    a total tells whether it counts one meter twice. `peak_times` has the probabilities of
+    `Forecast.peak_times`, so that the workers share the cost of working them out.
     """
 
     forecast: Forecast
@@ -50,6 +52,7 @@ class Issued:
     recent: RecentValues
     trace: Trace
     forecaster: Forecaster | None
+    peak_times: Floats | None = None
 
 
 def forecast_series(
@@ -90,7 +93,8 @@ def forecast_series(
     is_revised = len(issue_times(config.forecast)) > 1
     mae = usual_error(forecast) if is_revised else validation_mae(model)
     kept = model if keep_model else None
-    return Issued(forecast, forecast.daily(), version, mae, recent, trace, kept)
+    peak_times = forecast.peak_times()["probability"].to_numpy()
+    return Issued(forecast, forecast.daily(), version, mae, recent, trace, kept, peak_times)
 
 
 def borrowed_issue(forecast: Forecast, name: str, origin: pd.Timestamp) -> Issued:

@@ -5,6 +5,7 @@ one is due, and forecasts. `run` asks for all three, and the other commands for 
 that fails does not stop the next one.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,6 +22,7 @@ from ridgecast.models.training.training_data import find_rewrite
 from ridgecast.operations.dataset import Dataset, load_dataset
 from ridgecast.operations.drift import PastForecasts, Scored, score_forecasts
 from ridgecast.operations.job_context import Done, JobContext, Outcome
+from ridgecast.operations.measured_load import keep_measured
 from ridgecast.operations.promotion import Contest
 from ridgecast.operations.retraining import Due
 from ridgecast.operations.series_forecast import Issued, forecast_series
@@ -77,6 +79,8 @@ def visit_series(context: JobContext, visit: Visit) -> Visited:
             visited.trained = _unless_excused(dataset, visit.training.due)
         visited.issued = dataset if visit.forecast else None
         return visited
+    with suppress(Exception):  # this only saves the desk some time, and must not cost a forecast
+        keep_measured(dataset, config, context.series, visit.origin, context.shared)
     series = _Series(config, dataset, visit.origin, visit.stored)
 
     if past := visit.to_score:

@@ -25,14 +25,22 @@ PRETRAINED = "pretrained"
 
 
 class Workspace:
-    """A config's places in its workspace, which other configs may share."""
+    """A config's places in its workspace, which other configs may share.
 
-    def __init__(self, config: Config) -> None:
+    A workspace that is not there yet is begun, unless it is opened `read_only`.
+    """
+
+    def __init__(self, config: Config, read_only: bool = False) -> None:
         self.root = config.workspace_dir
         self._name = safe_name(config.name)
         self.forecasts = self.root / "forecasts" / self._name
+        self.details = self.root / "details" / self._name
+        self.journal = self.root / "journal" / self._name
+        self.measured = self.root / "measured" / self._name
+        # Replacing this file commits each change to the config's store.
+        self.manifest = self.root / "store" / self._name / "manifest.json"
         self.champions = self.root / "champions"
-        self._check_format()
+        self._check_format(read_only)
 
     def report(self, kind: str) -> Path:
         return self.root / "reports" / f"{self._name}-{kind}.html"
@@ -52,9 +60,11 @@ class Workspace:
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
 
-    def _check_format(self) -> None:
+    def _check_format(self, read_only: bool) -> None:
         marker = self.root / "workspace.json"
         if not marker.exists():
+            if read_only:
+                return
             check_writable(marker)
             write_text(json.dumps({"format": FORMAT}) + "\n", marker)
         try:

@@ -36,17 +36,36 @@ class Visits:
         The archived forecasts that are being scored.
     outage
         What is wrong with the registry, if the forecasts are made without it.
+    setbacks
+        The failures of ingest or training in spite of which the forecasts are made.
+    drift, streaks
+        By series, the signs of drift that the monitor has found, and its warning about fallbacks.
     """
 
     # Prefect would send all the contents of an ordinary object to its server, as a flow's
     # parameters. It cannot look into one with slots.
-    __slots__ = ("_plans", "_visited", "config", "notices", "order", "origin", "outage", "record")
+    __slots__ = (
+        "_plans",
+        "_visited",
+        "config",
+        "drift",
+        "notices",
+        "order",
+        "origin",
+        "outage",
+        "record",
+        "setbacks",
+        "streaks",
+    )
 
     def __init__(self, config: Config, origin: pd.Timestamp, notices: Iterable[str] = ()) -> None:
         self.config, self.origin, self.notices = config, origin, list(notices)
         self.order: list[str] = []
         self.record: TrackRecord | None = None
         self.outage: RidgecastError | None = None
+        self.setbacks: list[str] = []
+        self.drift: dict[str, list[str]] = {}
+        self.streaks: dict[str, str] = {}
         self._plans: dict[str, Visit] = {}
         self._visited: dict[str, Visited] = {}
 

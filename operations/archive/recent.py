@@ -1,6 +1,5 @@
-"""Every forecast that was issued: one Parquet file each time, never rewritten."""
+"""The last days' archived forecasts, as a run needs them for its scores and its totals."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -10,44 +9,13 @@ from itertools import groupby
 from pathlib import Path
 
 import pandas as pd
-from pyarrow import ArrowException
 
 from ridgecast.config import Config
-from ridgecast.operations.files.output_files import write_table
+from ridgecast.operations.archive.files import STAMP, UNREADABLE, table_names
+from ridgecast.operations.archive.tables import TEXT_COLUMNS
 from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace, settings_digest
 from ridgecast.phrases import counted, listed
-from ridgecast.units import in_megawatts
-
-# These columns repeat a few texts, and would take half of the memory if they were not categorical.
-TEXT_COLUMNS = ("series", "model", "weather", "recipe", "data_fingerprint")
-# How a time is spelt in a file's name.
-_STAMP = "%Y%m%dT%H%M%S"
-# A file is named for its origin and the time of its issue, both in UTC.
-_FILE_NAME = re.compile(r"\d{8}T\d{6}Z-[\dT.Z]+\.parquet")
-
-
-def archive_forecast(
-    config: Config,
-    table: pd.DataFrame,
-    versions: Mapping[str, int | None],
-    fingerprints: Mapping[str, str],
-    usual_errors: Mapping[str, float],
-) -> None:
-    """Keep a forecast table in MW, with what produced it. The mappings are keyed by series."""
-    if table.empty:  # a day on which the load is not logged
-        return
-    origin, issued = table["origin"].iloc[0].tz_convert("UTC"), pd.Timestamp.now("UTC")
-    series = table["series"]
-    table = in_megawatts(table).assign(
-        issued=issued,
-        model_version=series.map(versions).astype("Int64"),
-        recipe=series.map({name: settings_digest(config, name) for name in series.unique()}),
-        data_fingerprint=series.map(fingerprints),
-        validation_mae=series.map(usual_errors),
-    )
-    name = f"{origin:{_STAMP}}Z-{issued:{_STAMP}.%f}Z.parquet"
-    write_table(table, Workspace(config).forecasts / name)
 
 
 def recent_forecasts(
@@ -60,7 +28,7 @@ def recent_forecasts(
     The `TEXT_COLUMNS` are categorical.
     """
     last, current = origin.tz_convert("UTC"), current_names(config)
-    first_name, stop_name = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}"
+    first_name, stop_name = f"{last - period:{STAMP}}", f"{last:{STAMP}}"
     digest = cache(partial(settings_digest, config))
     paths = [path for path in _archived(config) if first_name <= path.name < stop_name]
     origins, warnings, outdated = [], [], Counter[str]()
@@ -68,13 +36,14 @@ def recent_forecasts(
         tables, issued, counting = [], set[str](), set[str]()
         for path in of_one_origin:
             try:
-                table = under_current_names(pd.read_parquet(path), current)
+                table = pd.read_parquet(path, page_checksum_verification=True)
+                table = under_current_names(table, current)
                 digests = {name: digest(name) for name in table["series"].unique()}
                 issued.update(digests)
                 if len(table := table[table["recipe"] == table["series"].map(digests)]):
                     tables.append(table)
                     counting.update(table["series"].unique())
-            except (OSError, ArrowException, KeyError):
+            except UNREADABLE:
                 warnings.append(f"{path}: damaged, so it is not scored.")
         outdated.update(issued - counting)
         if tables:
@@ -102,12 +71,12 @@ def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
 def recent_series(config: Config, origin: pd.Timestamp, period: timedelta) -> set[str]:
     """The series, but no totals, of each day's first forecast in the period up to an origin."""
     last = origin.tz_convert("UTC")
-    span = f"{last - period:{_STAMP}}", f"{last:{_STAMP}}Z."  # after all the files of that origin
+    span = f"{last - period:{STAMP}}", f"{last:{STAMP}}Z."  # after all the files of that origin
     paths = reversed(_archived(config))
     by_day = {path.name.partition("T")[0]: path for path in paths if span[0] <= path.name < span[1]}
     names: set[str] = set()
     for path in by_day.values():
-        with suppress(OSError, ArrowException):  # the monitor reports a damaged file
+        with suppress(*UNREADABLE):  # the monitor reports a damaged file
             rows = pd.read_parquet(path, columns=["series", "data_fingerprint"]).dropna()
             names.update(rows["series"].unique().tolist())
     current = current_names(config)
@@ -129,6 +98,5 @@ def under_current_names(table: pd.DataFrame, current: Mapping[str, str]) -> pd.D
 
 
 def _archived(config: Config) -> list[Path]:
-    """The archive's files in order of origin, without any that someone else has put there."""
-    paths = Workspace(config).forecasts.glob("*.parquet")
-    return sorted(path for path in paths if _FILE_NAME.fullmatch(path.name))
+    folder = Workspace(config).forecasts
+    return [folder / name for name in table_names(folder)]
