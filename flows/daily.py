@@ -162,13 +162,15 @@ class _Day:
         try:
             yield
         except RidgecastError as error:
+            told = f"Training failed. {error}"
             if isinstance(error, TrackingError):
-                self._visits.notices.append(f"Nothing was retrained. {error}")
+                told = f"Nothing was retrained. {error}"
+                self._visits.notices.append(told)
             elif self._strict:
                 raise
             else:
                 self.setback = self.setback or error
-            self._visits.setbacks.append(f"Training failed. {error}")
+            self._visits.setbacks.append(told)
             self._visits.cancel_training()
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from prefect import flow, task
@@ -86,32 +87,23 @@ def plan_forecasts(visits: Visits, models: ServingModels, strict: bool) -> None:
     visits.order = list(models.stored)
 
 
+class Issuing(NamedTuple):
+    """An archived issue. Its `config` has the membership under the series' current names."""
+
+    config: Config
+    whole: PortfolioForecast
+    daily: pd.DataFrame
+    results: Results[Issued]
+    notices: list[str]
+
+
 @flow(name="forecast", validate_parameters=False)
 def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> ForecastReport:
     """Add up the totals of the series' forecasts, then archive, report and log them all."""
-    notices = [*visits.notices, *membership_notes(visits.config)]
-    config, origin, outage = with_current_membership(visits.config), visits.origin, visits.outage
-    totals = totals_of(config, lost_series(config, origin))
-    results = issued_forecasts(visits, config, strict)
-    if outage:
-        notices.append(f"{outage} The workspace's copy of the last champion stands in.")
-
-    issued = results.values
-    forecasts = {series: each.forecast for series, each in issued.items()}
-    whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
-    add_chances_of_totals(whole, peak_histories(config, origin), config)
-    # These come first, as a terminal shows only so many notes.
-    notices[:0] = twin_notes({name: each.trace for name, each in issued.items()}, total_days(whole))
-    results.failures, table = whole.failures, whole.table
-    sums = {total: whole.series[total] for total in totals if total in whole.series}
-    daily = joined_daily(whole, {series: each.daily for series, each in issued.items()})
-    versions = {series: each.version for series, each in issued.items()}
-    usual_errors = {series: each.validation_mae for series, each in issued.items()}
-    usual_errors |= {total: usual_error(each) for total, each in sums.items()}
-    details = partial(_details, visits, whole, daily, results, notices)
-    notices += archive_forecast(
-        config, table, versions, results.fingerprints, usual_errors, details
-    )
+    config, whole, daily, results, notices = issue(visits, strict)
+    origin, outage, table = visits.origin, visits.outage, whole.table
+    sums = [total for total in whole.totals if total in whole.series]
+    versions = {series: each.version for series, each in results.values.items()}
     _call_peak_days(config, origin, whole, daily)
     _write(outputs or Outputs(), whole, daily)
     page = Workspace(config).report(f"forecast-{origin:%Y%m%d-%H%M}")
@@ -129,8 +121,35 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     publish("forecast", title, notes + quality, shown)
     peak_days = forecast_chances([*whole.series.values()])
     return ForecastReport(
-        table, daily, versions, notes, quality, whole.failures, page, run_id, list(sums), peak_days
+        table, daily, versions, notes, quality, whole.failures, page, run_id, sums, peak_days
     )
+
+
+def issue(visits: Visits, strict: bool) -> Issuing:
+    """Add up the totals, and archive the model's own forecasts. This needs no Prefect."""
+    notices = [*visits.notices, *membership_notes(visits.config)]
+    config, origin = with_current_membership(visits.config), visits.origin
+    totals = totals_of(config, lost_series(config, origin))
+    results = issued_forecasts(visits, config, strict)
+    if outage := visits.outage:
+        notices.append(f"{outage} The workspace's copy of the last champion stands in.")
+
+    issued = results.values
+    forecasts = {series: each.forecast for series, each in issued.items()}
+    whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
+    add_chances_of_totals(whole, peak_histories(config, origin), config)
+    # These come first, as a terminal shows only so many notes.
+    notices[:0] = twin_notes({name: each.trace for name, each in issued.items()}, total_days(whole))
+    results.failures = whole.failures
+    daily = joined_daily(whole, {series: each.daily for series, each in issued.items()})
+    versions = {series: each.version for series, each in issued.items()}
+    errors = {series: each.validation_mae for series, each in issued.items()}
+    errors |= {name: usual_error(whole.series[name]) for name in totals if name in whole.series}
+    details = partial(_details, visits, whole, daily, results, notices)
+    notices += archive_forecast(
+        config, whole.table, versions, results.fingerprints, errors, details
+    )
+    return Issuing(config, whole, daily, results, notices)
 
 
 def issued_forecasts(visits: Visits, config: Config, strict: bool) -> Results[Issued]:
@@ -189,7 +208,9 @@ def _details(
         for name, forecast in whole.series.items()
     }
     failures = {name: str(error) for name, error in whole.failures.items()}
-    account = Account(notices, whole.totals, failures, visits.setbacks, facts, faults.get("", []))
+    told_elsewhere = {*visits.alarms, *visits.setbacks}
+    general = [notice for notice in notices if notice not in told_elsewhere]
+    account = Account(general, whole.totals, failures, visits.setbacks, facts, faults.get("", []))
     peak_times = {name: each.peak_times for name, each in results.values.items()}
     return Details(account, daily, whole.series, peak_times)
 

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
 
 import pandas as pd
 from prefect import flow
@@ -11,7 +12,7 @@ from ridgecast.flows.runtime.events import emit_alarm
 from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.operations.fallback_alarm import find_streaks, streak_warnings
+from ridgecast.operations.fallback_alarm import Streak, find_streaks, streak_warnings
 from ridgecast.operations.track_record import TrackRecord
 
 # The Prefect event for a series or a total whose forecasts have drifted.
@@ -40,26 +41,43 @@ def plan_scoring(visits: Visits) -> None:
         visits.plan(series, to_score=past)
 
 
+class Review(NamedTuple):
+    """`signs` has the signs of drift of each series and total that has any load to score."""
+
+    record: TrackRecord
+    signs: dict[str, list[str]]
+    streaks: dict[str, Streak]
+    warnings: list[str]
+
+
+def review(visits: Visits) -> Review:
+    """Find drift and lasting fallbacks, and leave them with the visits. This needs no Prefect."""
+    config, record = visits.config, visits.record
+    assert record
+    visits.record = None  # with thousands of series it is large, and nothing else needs it
+    signs = record.enter(visits.scored())
+    streaks = find_streaks(record.table, record.totals, config)
+    visits.drift = {series: own for series, own in signs.items() if own}
+    visits.streaks = {name: streak_warnings({name: each})[0] for name, each in streaks.items()}
+    visits.alarms = [
+        f"Drift in {series}: over the last {config.drift.days} days {' and '.join(own)}."
+        for series, own in visits.drift.items()
+    ] + streak_warnings(streaks)
+    return Review(record, signs, streaks, [*record.passed_over, *visits.alarms])
+
+
 @flow(name="monitor", validate_parameters=False)
 def monitor_flow(visits: Visits) -> MonitorReport:
     """Sum up the series' scores, score the totals, and raise the alarms.
 
     Nothing that goes wrong here may cost the next forecast.
     """
-    config, origin, record = visits.config, visits.origin, visits.record
-    assert record
-    visits.record = None  # with thousands of series it is large, and nothing else needs it
-    warnings = list(record.passed_over)
-    signs = record.enter(visits.scored())
-    drift = {series: " and ".join(each) for series, each in signs.items() if each}
-    for series, text in drift.items():
-        warnings.append(f"Drift in {series}: over the last {config.drift.days} days {text}.")
-        emit_alarm(DRIFT_EVENT, config, series, origin, signs=text)
-    streaks = find_streaks(record.table, record.totals, config)
-    warnings += streak_warnings(streaks)
-    visits.drift = {series: signs[series] for series in drift}
+    config, origin = visits.config, visits.origin
+    record, signs, streaks, warnings = review(visits)
+    drift = visits.drift
+    for series, own in drift.items():
+        emit_alarm(DRIFT_EVENT, config, series, origin, signs=" and ".join(own))
     for series, streak in streaks.items():
-        [visits.streaks[series]] = streak_warnings({series: streak})
         emit_alarm(FALLBACK_EVENT, config, series, origin, **asdict(streak))
     if not (signs or streaks):
         return MonitorReport(warnings=warnings)

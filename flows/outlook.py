@@ -71,19 +71,21 @@ def outlook_flow(
     notes = fetch_earlier_weather(config, origin.date(), origin.date())
     result, results = outlook_from(config, chosen, origin, request.months)
     result.notes[:0] = [*notes, *membership_notes(config)]
-    result.notes += record_outlook(
-        config, origin, result.monthly(), result.past_months(), _notes_by_series(result, results)
-    )
+    result.notes += keep_outlook(config, result)
     return _report(config, tracker, result, results, request)
 
 
-def _notes_by_series(result: Outlook, results: Results[Any]) -> dict[str, list[str]]:
-    """A total has all the notes. A series has its own, and those that come from no simulation."""
-    own = {name: simulation.notes for name, simulation in results.values.items()}
+def keep_outlook(config: Config, result: Outlook) -> list[str]:
+    """Enter an outlook in the journal, and return a warning if that fails.
+
+    A total gets all the notes. A series gets its own, and those that come from no simulation.
+    """
+    own = {name: simulation.notes for name, simulation in result._simulations.items()}
     simulated = set(by_series(own, len(own)))
     general = [note for note in result.notes if note not in simulated]
-    of_series = {name: [*general, *notes] for name, notes in own.items()}
-    return dict.fromkeys(result.totals, result.notes) | of_series
+    notes = dict.fromkeys(result.totals, result.notes)
+    notes |= {name: [*general, *lines] for name, lines in own.items()}
+    return record_outlook(config, result.origin, result.monthly(), result.past_months(), notes)
 
 
 @task(name="simulate", cache_policy=NO_CACHE)

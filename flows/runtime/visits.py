@@ -40,6 +40,8 @@ class Visits:
         The failures of ingest or training in spite of which the forecasts are made.
     drift, streaks
         By series, the signs of drift that the monitor has found, and its warning about fallbacks.
+    alarms
+        The monitor's warnings that say the same for all series together.
     """
 
     # Prefect would send all the contents of an ordinary object to its server, as a flow's
@@ -47,6 +49,7 @@ class Visits:
     __slots__ = (
         "_plans",
         "_visited",
+        "alarms",
         "config",
         "drift",
         "notices",
@@ -65,6 +68,7 @@ class Visits:
         self.outage: RidgecastError | None = None
         self.setbacks: list[str] = []
         self.drift: dict[str, list[str]] = {}
+        self.alarms: list[str] = []
         self.streaks: dict[str, str] = {}
         self._plans: dict[str, Visit] = {}
         self._visited: dict[str, Visited] = {}
