@@ -11,7 +11,7 @@ import pandas as pd
 from ridgecast.arrays import Flags, Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading.headings import Headings
-from ridgecast.ingest.reading.layouts import Context, Layout
+from ridgecast.ingest.reading.layouts import Context, Layout, matching
 from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.parsing import Parsed, parse
 from ridgecast.ingest.reading.result import TIME_DTYPE, Record, join_records
@@ -91,6 +91,7 @@ def _blocks(
         to_seconds(placed.times), issued=issued, published=published, row=parsed.row_numbers
     )
     chosen = _rows_of_each_kind(keys, timed.time != NO_TIME)
+    stated = _steps_stated(parsed, context)
     for name, terms in parsed.sums.items():
         if context.layout.zero_padded:
             terms = _without_padding(terms, placed, context.layout.zero_padded)
@@ -100,7 +101,9 @@ def _blocks(
                 heading, rows = headings.of(name, term, series, channel, sign), column[at]
                 if len(rows) == 1 and placed.step < pd.Timedelta(hours=1):
                     heading = replace(heading, table_step=int(placed.step.total_seconds()))
-                steps = _steps_shown(rows, heading, parsed, context)
+                steps = (
+                    _steps_shown(rows, heading, parsed, context) if stated is None else stated[at]
+                )
                 yield Block(heading, rows.assign(step_seconds=steps))
 
 
@@ -126,6 +129,14 @@ def _with_values(
     if term.published is not None:
         rows = rows.assign(published=to_seconds(term.published))
     return rows if term.provisional is None else rows.assign(provisional=term.provisional)
+
+
+def _steps_stated(parsed: Parsed, context: Context) -> Ints | None:
+    """The seconds in each row's interval, if the layout has a column for that."""
+    for column in matching(list(parsed.spare.values()), context.layout.minutes):
+        if column.cells.str.fullmatch(r"[1-9]|[1-5]\d|60").all():
+            return np.asarray(column.cells.astype(np.int64) * 60)
+    return None
 
 
 def _steps_shown(rows: Rows, heading: Heading, parsed: Parsed, context: Context) -> Ints | int:

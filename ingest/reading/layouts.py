@@ -22,6 +22,14 @@ class Element(NamedTuple):
     stand_in: str | None = None
 
 
+class RowKinds(NamedTuple):
+    """A column that tells what each row is, and its codes for the load and for forecasts of it."""
+
+    pattern: str
+    load: tuple[str, ...]
+    forecast: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Layout:
     """Patterns match whole column names, in lower case and without spaces or punctuation."""
@@ -30,6 +38,8 @@ class Layout:
     header: tuple[str, ...] = ()  # each must match a name in the header or the file's first rows
     elements: Mapping[Kind, Element] = field(default_factory=dict)
     series: str | None = None  # the column that tells several series apart
+    row_kinds: RowKinds | None = None
+    minutes: str | None = None  # the column that gives the length of each interval
     timezone: str | None = None  # of the stamps, unless the file or the user says otherwise
     market_clock: str | None = None  # of the stamps, whatever the civil zone is
     stamps: Edge | None = None
@@ -97,6 +107,7 @@ def _japanese_load(name: str, header: tuple[str, ...], **others: Any) -> Layout:
 
 
 PLAIN = Layout("plain table")
+AEMO_ROWS = RowKinds("periodtype", load=("TRADE", "ACTUAL", ""), forecast=("PD", "FORECAST"))
 _smard = partial(Layout, timezone="Europe/Berlin", stamps="start", few_decimals=True)
 
 LAYOUTS = (
@@ -246,6 +257,15 @@ LAYOUTS = (
         date_order="dmy",
         few_decimals=True,
     ),
+    Layout(
+        "ENTSO-E (API)",
+        header=("biddingzone", "start", "intervalminutes", "quantity", "type"),
+        elements={"load": Element("quantity", "MW")},
+        series="biddingzone",
+        row_kinds=RowKinds("type", load=("actual",), forecast=("forecast",)),
+        minutes="intervalminutes",
+        fixes=("unit", "stamps", "decimal", "cumulative"),
+    ),
     _smard(
         "SMARD",
         header=("datum(von)?", "(gesamt)?netzlastmwh?.*"),
@@ -286,8 +306,20 @@ LAYOUTS = (
         header=("period", "respondent", "value"),
         elements={"load": Element("value", "MW")},
         series="respondent",
+        row_kinds=RowKinds("type", load=("D",), forecast=("DF",)),
         market_clock="UTC",
         stamps="end",
+        prepare=quirks.note_further_pages,
+    ),
+    Layout(
+        "Elexon",
+        header=("starttime", "settlementperiod", "dataset|publishtime|initialdemandoutturn"),
+        elements={"load": Element("initialdemandoutturn|(national)?demand", "MW")},
+        row_kinds=RowKinds("dataset", load=quirks.ELEXON_OUTTURNS, forecast=("NDF", "TSDF")),
+        minutes="intervalminutes",
+        timezone="Europe/London",
+        market_clock="UTC",
+        prepare=quirks.settle_elexon_rows,
     ),
     Layout(
         "NESO",
@@ -302,10 +334,28 @@ LAYOUTS = (
         header=("settlementdate", "totaldemand"),
         elements={"load": Element("totaldemand", "MW")},
         series="region(id)?",
+        row_kinds=AEMO_ROWS,
         market_clock="Australia/Brisbane",
         stamps="end",
         date_order="dmy",
         prepare=quirks.name_aemo_zone,
+    ),
+    Layout(
+        "AEMO operational demand",
+        header=("regionid", "intervaldatetime", "operationaldemand(poe50)?"),
+        elements={"load": Element("operationaldemand(poe50)?", "MW")},
+        series="regionid",
+        row_kinds=AEMO_ROWS._replace(pattern="type"),
+        minutes="intervalminutes",
+        market_clock="Australia/Brisbane",
+        stamps="end",
+        prepare=quirks.name_aemo_zone,
+    ),
+    Layout(
+        "Ridgecast download",
+        header=("intervalstartutc", "intervalminutes", "loadmw"),
+        elements={"load": Element("loadmw")},
+        minutes="intervalminutes",
     ),
 )
 

@@ -26,6 +26,10 @@ _NOAA_ERRONEOUS = ("3", "7")
 # for an accepted or edited value (A, C, I, M, P, R and U) are not among these.
 _GHCNH_FAILED = "[LoFDdWKTShVwNEpH]"
 _MOST_NAMED = 5
+ELEXON_OUTTURNS = ("INDO", "ITSDO")
+# The data sets that Elexon's other addresses serve without naming them, by a column of each.
+_ELEXON_UNNAMED = {"initialdemandoutturn": "INDO", "nationaldemand": "NDF"}
+_REGIONS = ("region", "regionid")
 _AEMO_ZONES = {
     "NSW1": "Australia/Sydney",
     "QLD1": "Australia/Brisbane",
@@ -185,10 +189,47 @@ def blank_hidden_sky(table: Table, notes: list[str]) -> Table:
 
 def name_aemo_zone(table: Table, notes: list[str]) -> Table:
     """The region tells the civil zone, which the stamps do not follow."""
-    regions = _cells(table, "region")
+    regions = next((c.cells for c in table.columns if squash(c.name) in _REGIONS), None)
     if regions is None or regions.nunique() != 1:
         return table
     return replace(table, timezone=_AEMO_ZONES.get(regions.iloc[0]))
+
+
+def note_further_pages(table: Table, notes: list[str]) -> Table:
+    """EIA cuts a long reply, and states how many rows there are in all."""
+    total = re.search(r"\btotal: (\d+)", " ".join(table.titles))
+    if total and int(total[1]) > len(table.rows):
+        notes.append(
+            f"It is one page, with {len(table.rows):,} of {int(total[1]):,} rows. Download the "
+            "others with `offset`."
+        )
+    return table
+
+
+def settle_elexon_rows(table: Table, notes: list[str]) -> Table:
+    """Give each row its data set and its half hour. Of an outturn, keep the latest published."""
+    added = {"interval minutes": "30"}
+    for name, dataset in _ELEXON_UNNAMED.items():
+        if _cells(table, "dataset") is None and _cells(table, name) is not None:
+            added["dataset"] = dataset
+    index = range(len(table.rows))
+    columns = [Column(name, pd.Series(cell, index, "str")) for name, cell in added.items()]
+    table = replace(table, columns=[*table.columns, *columns])
+    datasets, starts, published = (
+        _cells(table, n) for n in ("dataset", "starttime", "publishtime")
+    )
+    if datasets is None or starts is None or published is None:
+        return table
+    # A later row without a value replaces nothing.
+    values = (
+        c.cells for c in table.columns if squash(c.name) in ("initialdemandoutturn", "demand")
+    )
+    has_value = next(values, starts) != ""
+    times = pd.to_datetime(published, format="ISO8601", utc=True, errors="coerce").where(has_value)
+    is_outdated = times < times.groupby([datasets, starts]).transform("max")
+    if (is_outdated := is_outdated & datasets.isin(ELEXON_OUTTURNS)).any():
+        notes.append(f"Values that were published again later: {is_outdated.sum():,}.")
+    return table.keep(~is_outdated)
 
 
 def _with_offsets(table: Table, offsets: pd.Series | str) -> Table:

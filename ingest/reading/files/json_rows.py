@@ -30,6 +30,8 @@ def json_rows(text: str) -> Iterator[list[str]]:
     if first.get("error"):
         reason = first.get("reason", first["error"])
         raise InputError(f"it is an error reply: {reason!r}. Download it again.")
+    if isinstance(first.get("response"), dict):
+        first.pop("request", None)  # in which EIA echoes the API key
     is_reply = any(isinstance(first.get(block), dict) for block in _BLOCKS)
     for row in _reply_rows(places) if is_reply else _record_rows(document):
         yield ["" if cell is None else str(cell) for cell in row]

@@ -16,7 +16,9 @@ import pyarrow.compute as pc
 from ridgecast.arrays import Ints
 from ridgecast.errors import InputError
 from ridgecast.ingest.reading import limits
+from ridgecast.ingest.reading.files.aemo_reports import aemo_rows, is_aemo_report
 from ridgecast.ingest.reading.files.decoding import decode
+from ridgecast.ingest.reading.files.entsoe_xml import entsoe_rows, is_entsoe
 from ridgecast.ingest.reading.files.isd import is_isd, isd_rows
 from ridgecast.ingest.reading.files.json_rows import json_rows
 from ridgecast.ingest.reading.files.last_line import HALF_WRITTEN, UNENDED, judge_last_line
@@ -88,12 +90,16 @@ def _as_written(content: bytes, notes: list[str]) -> list[Sheet]:
     start = text[:1000].lstrip()
     if not start and not text.strip():
         raise NoSeriesError("it is empty. Export or download it again.")
+    if start.startswith("<") and is_entsoe(start):
+        return [Sheet(_from_rows(entsoe_rows(text, notes), first_row=0))]
     if start.startswith("<"):
         raise NoSeriesError("it is a web page or XML, not a table. Download it again as CSV.")
     if re.search(r'^[\s\[]*\{\s*["}]', start, re.MULTILINE):
         return [Sheet(_from_rows(json_rows(text)))]
     if is_isd(start):
         return [Sheet(_from_rows(isd_rows(text, notes), first_row=0))]
+    if is_aemo_report(start):
+        return [Sheet(_from_rows(aemo_rows(text)))]
     return [_delimited_sheet(text)]
 
 

@@ -99,7 +99,7 @@ def forecast_rows(
     """
     found = pd.Series(False, is_chosen.index)
     named = [c for name in context.options.columns for c in called(table.columns, name)]
-    if _wants_forecasts(context) or any(map(is_forecast, named)):
+    if wants_forecasts(context) or any(map(is_forecast, named)):
         return found
     marks = {column: own for column in table.columns if (own := _marks_of_forecasts(column))}
     marked = {column: column.cells.isin(own) & is_chosen for column, own in marks.items()}
@@ -127,7 +127,7 @@ def forecast_rows(
 def refuse_a_table_of_forecasts(table: Table, keys: list[Column], context: Context) -> None:
     """Refuse a table whose title or time column says `forecast`, if nothing says `actual`."""
     options = context.options
-    if _wants_forecasts(context) or options.columns or options.where or context.layout is not PLAIN:
+    if wants_forecasts(context) or options.columns or options.where or context.layout is not PLAIN:
         return
     texts = [table.sheet, *table.preamble.remarks, *(key.name for key in keys)]
     names = [column.name for column in table.columns if column not in keys]
@@ -142,7 +142,7 @@ def refuse_a_table_of_forecasts(table: Table, keys: list[Column], context: Conte
         )
 
 
-def _wants_forecasts(context: Context) -> bool:
+def wants_forecasts(context: Context) -> bool:
     options = context.options
     return options.kind != "load" or options.prefer_forecast or bool(options.issued_column)
 

@@ -4,10 +4,10 @@ import pandas as pd
 
 from ridgecast.ingest.reading.advice import Choice, UnsettledError, spell_option
 from ridgecast.ingest.reading.files.json_rows import LIST_COLUMN
-from ridgecast.ingest.reading.layouts import Context
+from ridgecast.ingest.reading.layouts import Context, matching
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.column_names import find_column, labels_of, list_names
-from ridgecast.ingest.reading.tables.forecasts import forecast_rows
+from ridgecast.ingest.reading.tables.forecasts import forecast_rows, wants_forecasts
 from ridgecast.ingest.reading.tables.key_columns import KeyColumns
 from ridgecast.ingest.reading.tables.sums import exports_among, imports_among, net_of, signed_names
 from ridgecast.ingest.reading.tables.table import Column, Table
@@ -36,10 +36,41 @@ def choose_rows(
         channels["channel"] += column.cells + " "
     if not (is_chosen := channels["sign"] != 0).any():
         raise NoSeriesError("no row meets all the conditions of `where`. Take one out.")
+    is_chosen &= _of_the_right_kind(table, is_chosen, series, context)
     is_chosen &= ~forecast_rows(table, is_chosen, series, context)
     if is_chosen.all():
         return table, channels
     return table.keep(is_chosen), channels[is_chosen].reset_index(drop=True)
+
+
+def _of_the_right_kind(
+    table: Table, is_chosen: pd.Series, settled: list[Column], context: Context
+) -> pd.Series:
+    """The rows of load, where a provider's codes tell them from forecasts and generation.
+
+    They are those of its forecasts if such are wanted. The user has already chosen by the `settled`
+    columns.
+    """
+    kinds = context.layout.row_kinds
+    found = matching(table.columns, kinds.pattern) if kinds else []
+    if not (kinds and found) or found[0] in settled or context.options.kind != "load":
+        return is_chosen
+    column, name = found[0], labels_of(table.columns)[found[0]]
+    is_right = is_chosen & column.cells.isin(kinds.forecast)
+    if not (wants_forecasts(context) and is_right.any()):
+        is_right = is_chosen & column.cells.isin(kinds.load)
+    if not (others := list(column.cells[is_chosen & ~is_right].unique())):
+        return is_right
+    remedy = spell_option("where", f"{name}={others[0]}")
+    marked = f"marked {list_names(others)} in column {name!r}"
+    if not is_right.any():
+        what = "a forecast" if others[0] in kinds.forecast else "generation or another quantity"
+        raise NoSeriesError(
+            f"its rows are {marked}, and {what} is no load. Download the actual load, or to read "
+            f"them all the same, give {remedy}."
+        )
+    context.notes.append(f"Rows {marked} are left out. To read them, give {remedy}.")
+    return is_right
 
 
 def _signs(column: Column, wanted: tuple[str, ...], context: Context) -> dict[str, int]:
