@@ -14,8 +14,8 @@ from prefect.cache_policies import NO_CACHE
 from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
 from ridgecast.ingest.fetching.errors import DownloadError
+from ridgecast.ingest.fetching.grids import grid_at
 from ridgecast.ingest.fetching.open_meteo import OpenMeteo
-from ridgecast.ingest.fetching.tepco import Tepco
 from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.arrival import LoadWait
 from ridgecast.operations.earlier_weather import years_before
@@ -44,6 +44,7 @@ def ingest_flow(
     needed = fetch or not (config.load.files or series_names(config))
     # The weather comes first: its forecast must be in by the origin, and the load may come later.
     if needed:
+        downloads.check()
         downloads.weather()
     if load_wait:
         wait_task(load_wait)
@@ -106,6 +107,11 @@ class _Downloads:
     def notes(self) -> list[str]:
         return [*(f"{failure} Using what is stored." for failure in self.failures), *self.warnings]
 
+    def check(self) -> None:
+        """Refuse a key for the load that is not set, before the weather has taken its time."""
+        if self._settings.grid:
+            grid_at(self._settings, self._root, pd.Timestamp.now("UTC")).check()
+
     def weather(self) -> None:
         if place := self._settings.open_meteo:
             days, observed = self._config.forecast.days, bool(unmeasured(self._config))
@@ -122,8 +128,9 @@ class _Downloads:
             self._make(name, lambda now: at(now).fetch_earlier(years, up_to_now))
 
     def load(self) -> None:
-        if source := self._settings.tepco:
-            self._make("TEPCO", lambda now: Tepco(source, self._settings, self._root, now).fetch())
+        if self._settings.grid:
+            at = partial(grid_at, self._settings, self._root)
+            self._make(at(pd.Timestamp.now("UTC")).label, lambda now: at(now).fetch())
 
     def _make(self, name: str, provider: Provider) -> None:
         retries, first_delay = self._settings.retries, self._settings.retry_delay.total_seconds()

@@ -11,7 +11,7 @@ import pandas as pd
 from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.ingest.fetching.errors import DownloadError
-from ridgecast.ingest.fetching.tepco import Tepco
+from ridgecast.ingest.fetching.grids import grid_at
 from ridgecast.ingest.placeholders import is_placeholder
 from ridgecast.local_time import day_number, zoned_times
 from ridgecast.models.totals.adding import active
@@ -20,8 +20,7 @@ from ridgecast.operations.totals import with_current_membership
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed
 
-# The pause between two looks. Each costs TEPCO one request, for a file that it rewrites every five
-# minutes.
+# The pause between two looks. Each costs the provider a request or two.
 _BETWEEN_LOOKS = pd.Timedelta(minutes=2)
 # Only load this recent is read. A series that has none is late in any case.
 _LOOK_BACK = pd.Timedelta(weeks=5)
@@ -54,19 +53,26 @@ class LoadWait:
         if _now() >= (deadline := self.deadline):
             return
         self._look()
+        if self._is_in_vain():
+            return
         if awaited := self._awaited():
             self.tell(f"Waiting until {deadline:%H:%M} at most for the load of {listed(awaited)}.")
         while awaited and (left := deadline - _now()) > pd.Timedelta(0):
             sleep(min(left, _BETWEEN_LOOKS).total_seconds())
             self._look()
-            awaited = self._awaited(among=awaited)
+            awaited = [] if self._is_in_vain() else self._awaited(among=awaited)
+
+    def _is_in_vain(self) -> bool:
+        """Whether the provider of the load has banned further requests for now."""
+        fetch, root = self.config.fetch, downloads_dir(self.config)
+        return bool(fetch.grid) and grid_at(fetch, root, _now()).is_banned()
 
     def _look(self) -> None:
         """Download and store the load. The ingest after the wait reports anything that fails."""
         fetch = self.config.fetch
-        if fetch.tepco:
+        if fetch.grid:
             with suppress(DownloadError, OSError):
-                Tepco(fetch.tepco, fetch, downloads_dir(self.config), _now()).fetch_today()
+                grid_at(fetch, downloads_dir(self.config), _now()).fetch_today()
         with suppress(InputError):
             ingest(self.config)
 

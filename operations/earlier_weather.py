@@ -42,14 +42,16 @@ def with_earlier_weather(
     """
     if not (place := config.fetch.open_meteo):
         return history, []
-    files = earlier_files(place, downloads_dir(config))
+    points = earlier_files(place, downloads_dir(config))
     first_year = years_before(config, origin, origin).start
     longer, adjusted, unmatched = {}, [], []
     for name, variable in VARIABLES.items():
         if (stations := getattr(history, name)) is None:
             continue
-        archive, columns = _archive(files, name, first_year), {}
+        archives = {point: _archive(files, name, first_year) for point, files in points.items()}
+        columns = {}
         for station, column in stations.items():
+            archive = _archive_for(station, history.name, archives)
             readings = columns[station] = column.dropna().tz_convert("UTC")
             if readings.empty or (earlier := archive[archive.index < readings.index[0]]).empty:
                 continue
@@ -69,13 +71,22 @@ def with_earlier_weather(
     return replace(history, **tables), _notes(adjusted, unmatched)
 
 
+def _archive_for(station: str, series: str, archives: dict[str, pd.Series]) -> pd.Series:
+    """That of the point with the station's name, or else the mean in the hours that all have."""
+    # A station that is named for its series has lost that part of its name in the history.
+    for name in (f"{series} {station}", station, series):
+        if name in archives:
+            return archives[name]
+    return pd.concat(archives, axis=1, sort=True).dropna().mean(axis=1)
+
+
 def _archive(files: WeatherFiles, variable: str, first_year: int) -> pd.Series:
     paths = sorted(files.path(variable, "").glob("[0-9][0-9][0-9][0-9].csv"))
     wanted = [path for path in paths if int(path.stem) >= first_year]
     return _read(files, variable, tuple((path.name, path.stat().st_mtime_ns) for path in wanted))
 
 
-@lru_cache(maxsize=len(VARIABLES))
+@lru_cache(maxsize=8 * len(VARIABLES))
 def _read(files: WeatherFiles, name: str, versions: tuple[tuple[str, int], ...]) -> pd.Series:
     """The possible values of some files. All series share them, until a file's time changes."""
     nothing = pd.Series(index=pd.DatetimeIndex([], tz="UTC"), dtype=float)

@@ -9,7 +9,7 @@ from pathlib import Path
 from ridgecast.config.file import Config
 from ridgecast.config.sources import OpenMeteoSource, Source
 from ridgecast.errors import InputError
-from ridgecast.ingest.fetching import open_meteo, tepco
+from ridgecast.ingest.fetching import grids, open_meteo
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.names import LONE
 from ridgecast.ingest.store.store import Store
@@ -116,7 +116,7 @@ def weather_model(config: Config, place: OpenMeteoSource) -> str | None:
 
 def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
     """The feeds of one section, or of all. Downloads come first, so the user's files win a tie."""
-    downloaded = {"load": tepco.SOURCE} if config.fetch.tepco else {}
+    downloaded = {"load": grids.load_source(grid)} if (grid := config.fetch.grid) else {}
     if section != "load" and (place := config.fetch.open_meteo):
         model = weather_model(config, place)
         for name, variable in VARIABLES.items():

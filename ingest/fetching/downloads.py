@@ -1,6 +1,6 @@
 """Making the downloads that are due, so that one which fails costs no other."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,10 +10,11 @@ from filelock import FileLock
 
 from ridgecast.config.fetch import Fetch
 from ridgecast.ingest.fetching.cache import Cache
-from ridgecast.ingest.fetching.client import Client
-from ridgecast.ingest.fetching.errors import DownloadError, RefusedError, ServerError
+from ridgecast.ingest.fetching.client import Client, Manners, Query
+from ridgecast.ingest.fetching.errors import BadKeyError, DownloadError, RefusedError, ServerError
 
 _MOST_FAILURES_NAMED = 3
+_MOST_PAGES = 200
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,20 @@ class Download:
     is_whole : for a period that is over and no longer revised, whether what is saved lacks no hour.
     service : the requests that stand or fall together.
     excused : the HTTP statuses that are no failure.
+    next_page : from a page's query and answer, the query for the next page, or None after the last.
+    says_empty : words by which an HTTP error's reason tells that there is just no data.
     """
 
     name: str
     url: str
     save: Callable[[bytes], None]
-    query: Mapping[str, str | float] = field(default_factory=dict)
+    query: Query = field(default_factory=dict)
     file: str | None = None
     is_whole: Callable[[], bool] | None = None
     service: str = ""
     excused: Collection[int] = ()
+    next_page: Callable[[Query, bytes], Query | None] = lambda query, body: None
+    says_empty: str | None = None
 
 
 def first_day(settings: Fetch, now: pd.Timestamp) -> pd.Timestamp:
@@ -49,7 +54,7 @@ def download_all(
     folder: Path,
     settings: Fetch,
     now: pd.Timestamp,
-    api_key: str | None = None,
+    manners: Manners | None = None,
 ) -> list[Download]:
     """Bring `folder` up to date, and return the downloads that were excused.
 
@@ -57,13 +62,16 @@ def download_all(
     """
     folder.mkdir(parents=True, exist_ok=True)
     excused, failures, services = [], [], _Services()
-    with FileLock(folder / ".lock"), closing(Client(settings.timeout, api_key)) as client:
+    with FileLock(folder / ".lock"), closing(Client(settings.timeout, manners)) as client:
         cache = Cache(folder, now, settings.max_age)
         for download in downloads:
             if download.service in services.closed or cache.holds(download.name, download.is_whole):
                 continue
             try:
-                download.save(client.get(download.url, download.query))
+                _save_pages(download, client)
+            except BadKeyError as error:
+                failures.append((download.url, error))
+                break
             except DownloadError as error:
                 services.note(download.service, error)
                 if error.status in download.excused:
@@ -76,6 +84,22 @@ def download_all(
     if failures:
         raise _together(failures)
     return excused
+
+
+def _save_pages(download: Download, client: Client) -> None:
+    query = download.query
+    for _ in range(_MOST_PAGES):
+        try:
+            body = client.get(download.url, query)
+        except DownloadError as error:
+            if download.says_empty and download.says_empty in str(error):
+                return
+            raise
+        download.save(body)
+        if (following := download.next_page(query, body)) is None:
+            return
+        query = following
+    raise ServerError(f"the answer has over {_MOST_PAGES} pages")
 
 
 class _Services:

@@ -19,3 +19,7 @@ class ServerError(DownloadError):
 
 class RefusedError(DownloadError):
     """No other request to this service would fare better now."""
+
+
+class BadKeyError(RefusedError):
+    """The provider does not know the API key, so none of its services would fare better."""

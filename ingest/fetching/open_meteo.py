@@ -1,42 +1,48 @@
-"""Past and forecast weather of one place, from Open-Meteo."""
+"""Past and forecast weather of one or more points, from Open-Meteo."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from datetime import time, timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ridgecast.config.sources import Fetch, ForecastSource, OpenMeteoSource, Source
-from ridgecast.errors import ConfigError
+from ridgecast.config.fetch import Fetch, OpenMeteoSource, Point
+from ridgecast.config.sources import ForecastSource, Source
+from ridgecast.ingest.fetching.client import Manners
 from ridgecast.ingest.fetching.downloads import Download, download_all, first_day
-from ridgecast.ingest.fetching.errors import DownloadError
-from ridgecast.ingest.fetching.open_meteo_replies import parse, their_names, with_temperature
-from ridgecast.ingest.fetching.weather_files import WeatherFiles
+from ridgecast.ingest.fetching.keys import key_from
+from ridgecast.ingest.fetching.open_meteo_point import (
+    ARCHIVE,
+    ARCHIVE_DELAY,
+    PAST_DAYS,
+    PREVIOUS_RUNS,
+    PointDownloads,
+    of_model,
+)
+from ridgecast.ingest.fetching.weather_files import STATION, WeatherFiles
 from ridgecast.weather_variables import VARIABLES
 
 # It covers the globe 15 days ahead, and its previous runs go back to early 2024.
 USUAL_MODEL = "ecmwf_ifs025"
+# By the names of files, how long after the issue time in them their forecasts became known. That
+# of a previous run is its start. ECMWF's runs reach Open-Meteo up to 7 h 40 min later, and took an
+# hour more until October 2025. The store adds this as it reads, so it holds for rows of any age.
+ISSUE_DELAYS = {"*previous-day*.csv": timedelta(hours=9)}
 
-_FORECAST, _ARCHIVE, _PREVIOUS_RUNS = "api", "archive-api", "previous-runs-api"
-_DAY = pd.Timedelta(days=1)
-_ARCHIVE_DELAY = 7 * _DAY  # the archive may run some days behind
-_PAST_DAYS = 92  # the most that the forecast service gives
-_OFFSET_SPAN = 31 * _DAY
-_FORECAST_DAYS = 10  # seven days ahead on any clock, counted from today in GMT
-_FIRST_ARCHIVED = pd.Timestamp("1940-01-01")
-_FIRST_PREVIOUS_RUN = pd.Timestamp("2024-01-01")
+# From this time of day on, the runs that began at midnight are out, with an hour to spare for a
+# change of the clocks.
+_MIDNIGHTS_RUN_IS_OUT = time(10)
 _LONGEST_LEAD = 7  # in days; older runs are not served
 
 _NOT_IN_THE_PLAN = {
-    _ARCHIVE: (
+    ARCHIVE: (
         "Open-Meteo refuses its archive to your key (HTTP 403), so the past weather begins at most "
-        f"{_PAST_DAYS} days before the first download. To learn from more, add files of past "
+        f"{PAST_DAYS} days before the first download. To learn from more, add files of past "
         "weather, such as under [temperature], or take the Professional plan."
     ),
-    _PREVIOUS_RUNS: (
+    PREVIOUS_RUNS: (
         "Open-Meteo refuses its previous runs to your key (HTTP 403), so the intervals rest on a "
         "guess at the weather forecast's errors until you have four weeks of daily downloads. "
         "Download every day, or take the Professional plan."
@@ -55,19 +61,20 @@ _NO_MODEL_NAMED = (
 
 def observed_source(place: OpenMeteoSource, variable: str) -> Source:
     files = _patterns(place, variable, "recent.csv", "archive-*.csv")
-    return Source(files=files, **_read_options(variable))
+    return Source(files=files, **_read_options(place, variable))
 
 
 def forecast_source(place: OpenMeteoSource, model: str | None, variable: str) -> ForecastSource:
     """The forecasts of one weather model, and of no other."""
-    names = (_of_model(model, f"{kind}-*.csv") for kind in ("previous", "forecast"))
+    names = (of_model(model, f"{kind}-*.csv") for kind in ("previous", "forecast"))
     files = _patterns(place, variable, *names)
-    return ForecastSource(files=files, issued_column="issued", **_read_options(variable))
+    return ForecastSource(files=files, issued_column="issued", **_read_options(place, variable))
 
 
-def earlier_files(place: OpenMeteoSource, root: Path) -> WeatherFiles:
-    """The years from `fetch_earlier`, as `YYYY.csv`, where no source of the store looks."""
-    return WeatherFiles(root / _folder(place) / "earlier")
+def earlier_files(place: OpenMeteoSource, root: Path) -> dict[str, WeatherFiles]:
+    """By point, the years from `fetch_earlier`, where no source of the store looks."""
+    folder = root / _folder(place) / "earlier"
+    return {point.name: _files(folder, point) for point in place.places}
 
 
 @dataclass(frozen=True)
@@ -80,11 +87,12 @@ class OpenMeteo:
     root: Path
     now: pd.Timestamp
 
-    def fetch(self, days: Iterable[int], observed: bool) -> list[str]:
+    def fetch(
+        self, days: Iterable[int], observed: bool, first_issue: time = _MIDNIGHTS_RUN_IS_OUT
+    ) -> list[str]:
         """Download what is missing, and return a warning for each thing that cannot be had."""
-        downloads, key = self.plan(days, observed), _api_key(self.place)
-        refused = download_all(downloads, self._files.folder, self.settings, self.now, key)
-        warnings = [_NOT_IN_THE_PLAN[download.service] for download in refused]
+        refused = self._download(self.plan(days, observed, first_issue), self._folder)
+        warnings = list(dict.fromkeys(_NOT_IN_THE_PLAN[each.service] for each in refused))
         return warnings if self.model else [*warnings, _NO_MODEL_NAMED]
 
     def fetch_earlier(self, years: range, up_to_now: bool) -> list[str]:
@@ -94,171 +102,85 @@ class OpenMeteo:
         is no longer revised. A year counts as 16 of the 600 calls that are free in a minute.
         """
         if up_to_now:
-            stop = (self.now.tz_convert(None) - _ARCHIVE_DELAY).normalize().replace(day=1)
+            stop = (self.now.tz_convert(None) - ARCHIVE_DELAY).normalize().replace(day=1)
         else:
             stop = first_day(self.settings, self.now)
         start, stop = pd.Timestamp(years.start, 1, 1), min(stop, pd.Timestamp(years.stop, 1, 1))
-        files, downloads = earlier_files(self.place, self.root), []
-        for first, last in _years(max(start, _FIRST_ARCHIVED), stop - _DAY):
-            year = self._year(_ARCHIVE, files, f"{first.year}.csv", first, last)
-            # The end is in the name, so that a year which has grown is downloaded anew.
-            downloads.append(replace(year, name=f"until-{last:%Y-%m-%d}"))
-        key = _api_key(self.place)
-        refused = download_all(downloads, files.folder, self.settings, self.now, key)
-        return [_NO_EARLIER_YEARS] if refused else []
+        folder = self._folder / "earlier"
+        downloads = [
+            _in_its_folder(download, each.point)
+            for each in self._points(folder)
+            for download in each.earlier(start, stop)
+        ]
+        return [_NO_EARLIER_YEARS] if self._download(downloads, folder) else []
 
-    def plan(self, days: Iterable[int], observed: bool) -> list[Download]:
+    def plan(
+        self, days: Iterable[int], observed: bool, first_issue: time = _MIDNIGHTS_RUN_IS_OUT
+    ) -> list[Download]:
         """The forecast, the past weather if `observed`, and old forecasts for `days` ahead."""
-        since = first_day(self.settings, self.now)
-        today = self.now.tz_convert(None).normalize()
-        downloads = [self._forecast()]  # first, as it alone cannot be had later
-        if observed:
-            downloads += [*self._archive(since, today), self._recent()]
-        # A value made a whole day more ahead than its target day was known at any issue time.
-        for lead in sorted({min(day + 1, _LONGEST_LEAD) for day in days}):
-            name = _of_model(self.model, f"previous-day{lead}")
-            for first, last in _years(max(since, _FIRST_PREVIOUS_RUN), today + lead * _DAY):
-                file = f"{name}-{first.year}.csv"
-                downloads.append(self._year(_PREVIOUS_RUNS, self._files, file, first, last, lead))
+        since, points = first_day(self.settings, self.now), self._points(self._folder)
+        # A run that began a day more ahead than the target day began by the issue day's midnight.
+        # An early issue time does not have that run yet, and needs the one of the day before too.
+        extra_days = (1, 2) if first_issue < _MIDNIGHTS_RUN_IS_OUT else (1,)
+        leads = sorted({min(day + extra, _LONGEST_LEAD) for day in days for extra in extra_days})
+        # The forecasts come first, as they alone cannot be had later.
+        downloads = [_in_its_folder(each.forecast(), each.point) for each in points]
+        for each in points:
+            past = [*(each.observed(since) if observed else ()), *each.previous_runs(since, leads)]
+            downloads += [_in_its_folder(download, each.point) for download in past]
         return downloads
 
     @property
-    def _files(self) -> WeatherFiles:
-        return WeatherFiles(self.root / _folder(self.place))
+    def _folder(self) -> Path:
+        return self.root / _folder(self.place)
 
-    def _forecast(self) -> Download:
-        name = _of_model(self.model, "forecast")
-        file = f"{name}-{self.now.tz_convert('UTC'):%Y%m%dT%H%M%SZ}.csv"
-        query = self._query(self.model, forecast_days=_FORECAST_DAYS)
-        save = partial(self._save_forecast, file)
-        return Download(name, self._url(_FORECAST), save, query, file, service=_FORECAST)
-
-    def _recent(self) -> Download:
-        query = self._query(past_days=_PAST_DAYS, forecast_days=1)
-        url = self._url(_FORECAST)
-        return Download("recent.csv", url, self._save_recent, query, service=_FORECAST)
-
-    def _archive(self, since: pd.Timestamp, today: pd.Timestamp) -> list[Download]:
+    def _points(self, folder: Path) -> list[PointDownloads]:
         return [
-            self._year(_ARCHIVE, self._files, f"archive-{first.year}.csv", first, last)
-            for first, last in _years(since, today - _DAY)
-            if first <= today - _ARCHIVE_DELAY
+            PointDownloads(point, self.place, self.model, _files(folder, point), self.now)
+            for point in self.place.places
         ]
 
-    def _year(
-        self,
-        service: str,
-        files: WeatherFiles,
-        file: str,
-        first: pd.Timestamp,
-        last: pd.Timestamp,
-        lead: int = 0,
-    ) -> Download:
-        """Days of one year, from the archive or as they were forecast `lead` days before."""
-        hours = pd.date_range(first, last + _DAY, freq="h", tz="UTC", inclusive="left")
-        is_settled = self.now > hours[-1] + _ARCHIVE_DELAY
-        # A year may lie before a weather model's first run, or not have begun.
-        may_be_blank = is_settled or hours[0] > self.now
-        dates = {"start_date": f"{first:%Y-%m-%d}", "end_date": f"{last:%Y-%m-%d}"}
-        return Download(
-            # The start is in the name so that an earlier `since` downloads the year anew.
-            # So does the prefix, for a year that was cached with its temperature alone.
-            f"weather-{Path(file).stem}-{first:%m-%d}",
-            self._url(service),
-            partial(self._save_year, files, file, lead, may_be_blank),
-            self._query(self.model if lead else None, lead, **dates),
-            file,
-            is_whole=partial(files.hold, file, hours) if is_settled else None,
-            service=service,
-            excused=(403,) if self.place.api_key_env else (),
-        )
-
-    def _url(self, service: str) -> str:
-        host = f"https://{'customer-' if self.place.api_key_env else ''}{service}.open-meteo.com"
-        return (
-            f"{self.place.base_url or host}/v1/{'archive' if service == _ARCHIVE else 'forecast'}"
-        )
-
-    def _query(
-        self, model: str | None = None, lead: int = 0, /, **extra: str | float
-    ) -> dict[str, str | float]:
-        # A reply has one offset for all its times, so only GMT is safe across clock changes.
-        return {
-            "latitude": self.place.latitude,
-            "longitude": self.place.longitude,
-            "hourly": ",".join(their_names(lead).values()),
-            "timezone": "GMT",
-            "timeformat": "unixtime",
-            **({"models": model} if model else {}),
-            **extra,
-        }
-
-    def _save_forecast(self, file: str, body: bytes) -> None:
-        weather = with_temperature(parse(body)).loc[self.now.floor("h") :]
-        if not weather.loc[self.now + _DAY :, "temperature"].count():
-            raise DownloadError("the forecast does not reach tomorrow", transient=True)
-        issued = pd.Series(self.now.floor("s"), weather.index, name="issued")
-        self._files.add(file, weather, issued)
-
-    def _save_year(
-        self, files: WeatherFiles, file: str, lead: int, may_be_blank: bool, body: bytes
-    ) -> None:
-        weather = parse(body, lead).loc[: self.now + lead * _DAY]
-        issued = (weather.index - lead * _DAY).to_series(weather.index, "issued") if lead else None
-        files.add(file, weather if may_be_blank else with_temperature(weather), issued)
-
-    def _save_recent(self, body: bytes) -> None:
-        weather = with_temperature(parse(body).loc[: self.now])
-        self._files.add("recent.csv", weather.apply(self._continuing_the_archive))
-
-    def _continuing_the_archive(self, recent: pd.Series) -> pd.Series:
-        """The hours that the archive lacks, from the forecast service less its offset by hour.
-
-        Once the archive is overdue for an hour, its saved value stays and counts as the archive's.
-        So the offset outlasts an archive that has stopped coming.
-        """
-        variable, hours = VARIABLES[recent.name], recent.index
-        years = (self._files.values(variable.name, f"archive-{y}.csv") for y in hours.year.unique())
-        saved = self._files.values(variable.name, "recent.csv").reindex(hours)
-        archive = pd.concat(years).reindex(hours)
-        archive = archive.fillna(saved.where(hours < self.now - _ARCHIVE_DELAY))
-        errors = archive - recent
-        errors = errors.where(hours >= (errors.last_valid_index() or self.now) - _OFFSET_SPAN)
-        offset = errors.groupby(hours.hour).transform("mean").fillna(0)
-        return archive.fillna((recent + offset).clip(*variable.true_range).round(2))
-
-
-def _api_key(place: OpenMeteoSource) -> str | None:
-    if place.api_key_env is None:
-        return None
-    if key := os.environ.get(place.api_key_env, "").strip():
-        return key
-    raise ConfigError(
-        "fetch.open_meteo.api_key_env: the environment variable that it names is not set. "
-        "Set it to your key, or remove api_key_env to use the free, non-commercial service."
-    )
+    def _download(self, downloads: list[Download], folder: Path) -> list[Download]:
+        key, variable = None, self.place.api_key_env
+        if variable:
+            remedy = (
+                "Set it to your key, or remove api_key_env to use the free, non-commercial service."
+            )
+            key = key_from(variable, "apikey", "open_meteo", remedy)
+        return download_all(downloads, folder, self.settings, self.now, Manners(key))
 
 
 def _folder(place: OpenMeteoSource) -> str:
-    return f"open-meteo_{place.latitude}_{place.longitude}"
+    """Named points share a folder, and so a record of downloads and the provider's refusals."""
+    return "open-meteo" if place.points else f"open-meteo_{place.latitude}_{place.longitude}"
 
 
-def _of_model(model: str | None, name: str) -> str:
-    return f"{model}-{name}" if model else name
+def _subfolder(point: Point) -> Path:
+    """A point that is moved or renamed starts afresh, and the others keep their files."""
+    return Path(f"{point.name}_{point.latitude}_{point.longitude}" if point.name else "")
+
+
+def _files(folder: Path, point: Point) -> WeatherFiles:
+    return WeatherFiles(folder / _subfolder(point), point.name)
+
+
+def _in_its_folder(download: Download, point: Point) -> Download:
+    """The download under the names that it has in the record which all points share."""
+    names = download.name, download.file or download.name
+    name, file = ((_subfolder(point) / each).as_posix() for each in names)
+    return replace(download, name=name, file=file)
 
 
 def _patterns(place: OpenMeteoSource, variable: str, *names: str) -> tuple[str, ...]:
-    files = WeatherFiles(Path(_folder(place)))
-    return tuple(files.path(variable, name).as_posix() for name in names)
+    points = [_files(Path(_folder(place)), point) for point in place.places]
+    return tuple(files.path(variable, name).as_posix() for name in names for files in points)
 
 
-def _read_options(name: str) -> dict[str, Any]:
+def _read_options(place: OpenMeteoSource, name: str) -> dict[str, Any]:
     variable = VARIABLES[name]
-    stamps = "end" if variable.is_mean else None
-    return {"column": name, "unit": variable.unit.lstrip("°"), "stamps": stamps}
-
-
-def _years(first: pd.Timestamp, last: pd.Timestamp) -> Iterator[tuple[pd.Timestamp, pd.Timestamp]]:
-    """The first and last day of each year within a span, newest first."""
-    for year in pd.period_range(first, last, freq="Y")[::-1]:
-        yield max(first, year.start_time), min(last, year.end_time).normalize()
+    return {
+        "column": name,
+        "unit": variable.unit.lstrip("°"),
+        "stamps": "end" if variable.is_mean else None,
+        "series_column": STATION if place.points else None,
+    }

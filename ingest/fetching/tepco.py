@@ -9,12 +9,14 @@ from functools import partial
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import ClassVar
 from zipfile import BadZipFile, ZipFile
 
 import pandas as pd
 
 from ridgecast.atomic import write_bytes
-from ridgecast.config.sources import Fetch, Source, TepcoSource
+from ridgecast.config.fetch import Fetch, TepcoSource
+from ridgecast.config.sources import Source
 from ridgecast.errors import InputError
 from ridgecast.ingest.fetching.downloads import Download, download_all, first_day
 from ridgecast.ingest.fetching.errors import DownloadError
@@ -37,8 +39,6 @@ _STALE_AFTER = pd.Timedelta(hours=3)
 _ROW = re.compile(rb"(?m)^(\d{4})/(\d\d?)/(\d\d?),(\d\d?):00(?::00)?,(\d*)")
 _PATTERNS = (f"{_SET_ASIDE}/*/*", _TODAY, "juyo-2*.csv", "*_power_usage.zip")
 
-SOURCE = Source(files=tuple(f"{_FOLDER}/{pattern}" for pattern in _PATTERNS))
-
 
 @dataclass(frozen=True)
 class Tepco:
@@ -49,9 +49,22 @@ class Tepco:
     root: Path
     now: pd.Timestamp
 
-    def fetch(self) -> None:
+    label: ClassVar[str] = "TEPCO"
+
+    @classmethod
+    def files(cls, source: TepcoSource) -> Source:
+        return Source(files=tuple(f"{_FOLDER}/{pattern}" for pattern in _PATTERNS))
+
+    def check(self) -> None:
+        """It needs no key."""
+
+    def is_banned(self) -> bool:
+        return False
+
+    def fetch(self) -> list[str]:
         """Download what is missing."""
         download_all(self.plan(), self.root / _FOLDER, self.settings, self.now)
+        return []
 
     def fetch_today(self) -> None:
         """Download today's file alone, however lately that was done."""

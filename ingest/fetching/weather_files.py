@@ -9,14 +9,19 @@ import pandas as pd
 from ridgecast.atomic import write_text
 from ridgecast.weather_variables import VARIABLES
 
+STATION = "station"
 _UTC = "+0000"  # put on and taken off by hand, as pandas is many times slower with an offset
 
 
 @dataclass(frozen=True)
 class WeatherFiles:
-    """The temperature's files lie in a place's `folder`, and the others' in folders below it."""
+    """The temperature's files lie in a place's `folder`, and the others' in folders below it.
+
+    A `station` is written in each row, so that the store tells several places apart.
+    """
 
     folder: Path
+    station: str = ""
 
     def path(self, variable: str, name: str) -> Path:
         return self.folder / name if variable == "temperature" else self.folder / variable / name
@@ -30,7 +35,7 @@ class WeatherFiles:
                 path = self.path(variable, name)
                 old = _read(path, variable)
                 rows = new if old is None else pd.concat([old[~old.index.isin(new.index)], new])
-                _write(rows.sort_index(), path, variable)
+                _write(rows.sort_index(), path, variable, self.station)
 
     def values(self, variable: str, name: str) -> pd.Series:
         """What a file holds, which is nothing if there is none."""
@@ -46,7 +51,8 @@ class WeatherFiles:
 def _read(path: Path, variable: str) -> pd.DataFrame | None:
     """None for a file that is missing or damaged, which the next download then replaces."""
     try:
-        table = pd.read_csv(path).astype({variable: float}).dropna()
+        table = pd.read_csv(path, usecols=lambda name: name != STATION)
+        table = table.astype({variable: float}).dropna()
         for column in table.columns.drop(variable):
             stamps = table[column].astype(str).str.removesuffix(_UTC)
             table[column] = pd.to_datetime(stamps, format="%Y-%m-%dT%H:%M:%S", utc=True)
@@ -55,9 +61,11 @@ def _read(path: Path, variable: str) -> pd.DataFrame | None:
         return None
 
 
-def _write(rows: pd.DataFrame, path: Path, variable: str) -> None:
+def _write(rows: pd.DataFrame, path: Path, variable: str, station: str) -> None:
     table = rows.reset_index(names="time")
     for column in table.columns.drop(variable):
         stamps = np.datetime_as_string(table[column].dt.tz_convert(None).to_numpy(), "s")
         table[column] = np.char.add(stamps, _UTC)
+    if station:
+        table[STATION] = station
     write_text(table.to_csv(index=False, lineterminator="\n"), path)

@@ -6,8 +6,9 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from ridgecast.ingest.fetching.client import Client
+from ridgecast.ingest.fetching.client import Client, Manners
 from ridgecast.ingest.fetching.errors import DownloadError
+from ridgecast.ingest.fetching.keys import ApiKey
 from tests.support.providers import (
     cut_off,
     echo_request,
@@ -19,7 +20,7 @@ from tests.support.providers import (
     web_page,
 )
 
-KEY = "s3cret/key+1"
+MANNERS = Manners(ApiKey("s3cret/key+1", "apikey", "fetch.open_meteo.api_key_env"))
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,7 @@ def providers():
 
 def get(providers, *faults, seconds=60):
     providers.faults = {"juyo": list(faults)}
-    with closing(Client(timedelta(seconds=seconds), KEY)) as client:
+    with closing(Client(timedelta(seconds=seconds), MANNERS)) as client:
         return client.get(f"{providers.url}/juyo-d1-j.csv", {})
 
 
