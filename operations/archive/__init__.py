@@ -3,6 +3,7 @@
 from ridgecast.operations.archive.details import Details, Explained, Facts, RecentFault
 from ridgecast.operations.archive.issue import Issue
 from ridgecast.operations.archive.journal import Failure, SavedOutlook
+from ridgecast.operations.archive.query import read_archive
 from ridgecast.operations.archive.reader import Archive
 from ridgecast.operations.archive.recent import recent_forecasts, recent_series, under_current_names
 from ridgecast.operations.archive.tables import TEXT_COLUMNS
@@ -19,6 +20,7 @@ __all__ = [
     "RecentFault",
     "SavedOutlook",
     "archive_forecast",
+    "read_archive",
     "recent_forecasts",
     "recent_series",
     "under_current_names",

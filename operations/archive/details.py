@@ -5,7 +5,7 @@ each column of each series' `Explained`, with its `values` on the times of the s
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
@@ -16,7 +16,14 @@ import pyarrow as pa
 from pydantic import TypeAdapter
 
 from ridgecast.arrays import Floats
-from ridgecast.operations.archive.files import write_document, write_parquet
+from ridgecast.operations.archive.files import (
+    open_parquet,
+    read_document,
+    require_known_format,
+    write_document,
+    write_parquet,
+)
+from ridgecast.operations.archive.tables import to_frame
 from ridgecast.units import PER_MEGAWATT, in_megawatts, unit_of
 
 if TYPE_CHECKING:
@@ -67,7 +74,7 @@ class Account:
     shared_faults: list[RecentFault] = field(default_factory=list)
 
 
-ACCOUNT = TypeAdapter(Account)
+_ACCOUNT = TypeAdapter(Account)
 
 
 @dataclass(frozen=True)
@@ -138,11 +145,35 @@ class DetailPaths(NamedTuple):
 
 
 def write_details(details: Details, paths: DetailPaths) -> None:
-    write_document(details.account, ACCOUNT, paths.account)
+    write_document(details.account, _ACCOUNT, paths.account)
     daily = pa.Table.from_pandas(in_megawatts(details.daily), preserve_index=False)
     write_parquet(daily, paths.daily, compression="zstd")
     if details.forecasts:
         write_parquet(_explained_table(details), paths.explained, compression="zstd")
+
+
+def read_account(path: Path, timezone: str) -> Account:
+    def on_the_clock(fault: RecentFault) -> RecentFault:
+        start, end = (pd.Timestamp(time).tz_convert(timezone) for time in (fault.start, fault.end))
+        return replace(fault, start=start, end=end)
+
+    account = read_document(_ACCOUNT, path)
+    for faults in (account.shared_faults, *(facts.faults for facts in account.facts.values())):
+        faults[:] = map(on_the_clock, faults)
+    return account
+
+
+def read_daily(path: Path, names: Mapping[str, str], timezone: str) -> pd.DataFrame:
+    """The daily rows of the series that are keys of `names`, under the names that it gives."""
+    with open_parquet(path) as file:
+        require_known_format(file)
+        table = file.read(use_threads=False).replace_schema_metadata()
+    for column in ("origin", "peak_time"):
+        times = table[column].cast(pa.timestamp("us", timezone))
+        table = table.set_column(table.schema.get_field_index(column), column, times)
+    daily = to_frame(table)
+    daily = daily[daily["series"].isin(list(names))]
+    return daily.assign(series=daily["series"].map(names))
 
 
 def faults_by_series(faults: pd.DataFrame) -> dict[str, list[RecentFault]]:

@@ -15,22 +15,21 @@ from ridgecast.caching import file_stamp
 from ridgecast.config.portfolio import parts_of_totals
 from ridgecast.errors import ConfigError
 from ridgecast.operations.archive.details import (
-    ACCOUNT,
     Account,
     DetailPaths,
     Explained,
     Facts,
-    RecentFault,
+    read_account,
+    read_daily,
 )
 from ridgecast.operations.archive.files import (
     Contents,
     open_parquet,
-    read_document,
     read_rows,
     require_known_format,
 )
 from ridgecast.operations.archive.shelf import Shelf, issued_in
-from ridgecast.operations.archive.tables import joined, size_of, standardised, to_frame
+from ridgecast.operations.archive.tables import joined, size_of, standardised
 
 # About this much memory goes to one series' place in a table, and to each byte of a JSON file.
 _BYTES_PER_SERIES = 300
@@ -74,7 +73,7 @@ class Issue:
     def __init__(self, shelf: Shelf, origin: pd.Timestamp, files: Mapping[str, Contents]) -> None:
         self._shelf, self._files, self._names = shelf, files, shelf.names()
         self._last, self._zone = max(files), shelf.config.timezone
-        self._key = (*files, self._names.key)
+        self._key = (*files, self._names.key, shelf.retries)
         self._accounts: dict[str, Account | None] = {}
         self.origin = origin
         self.issued = issued_in(self._last).tz_convert(self._zone)
@@ -130,8 +129,7 @@ class Issue:
         account = self._account(file)
         facts = account.facts.get(name) if account else None
         if account and facts:
-            faults = [*facts.faults, *account.shared_faults]
-            facts = replace(facts, faults=[self._on_the_clock(each) for each in faults])
+            facts = replace(facts, faults=[*facts.faults, *account.shared_faults])
         facts = facts or Facts()
         if file != self._last:
             note = (
@@ -186,9 +184,7 @@ class Issue:
         def size(whole: tuple[pd.DataFrame, dict[str, slice]]) -> int:
             return size_of(whole[0]) + _BYTES_PER_SERIES * len(whole[1])
 
-        paths = [self._shelf.workspace.forecasts / file for file in self._files]
-        key = ("table", *self._key, *map(file_stamp, paths))
-        return self._shelf.cache.get(key, self._read_whole, size)
+        return self._shelf.cache.get(("table", *self._key), self._read_whole, size)
 
     def _read_whole(self) -> tuple[pd.DataFrame, dict[str, slice]]:
         def read(path: Path) -> pa.Table:
@@ -220,22 +216,13 @@ class Issue:
         return joined([table], self._zone), places
 
     def _read_daily(self) -> pd.DataFrame | None:
-        def read(path: Path, names: dict[str, str]) -> pd.DataFrame:
-            with open_parquet(path) as file:
-                require_known_format(file)
-                table = file.read(use_threads=False).replace_schema_metadata()
-            for column in ("origin", "peak_time"):
-                times = table[column].cast(pa.timestamp("us", self._zone))
-                table = table.set_column(table.schema.get_field_index(column), column, times)
-            daily = to_frame(table)
-            daily = daily[daily["series"].isin(list(names))]
-            return daily.assign(series=daily["series"].map(names))
-
         names: dict[str, dict[str, str]] = {}
         for series, source in self._sources.items():
             names.setdefault(source.file, {})[source.name] = series
         found = {
-            file: self._shelf.read(self._paths(file).daily, partial(read, names=own))
+            file: self._shelf.read(
+                self._paths(file).daily, partial(read_daily, names=own, timezone=self._zone)
+            )
             for file, own in names.items()
         }
         if found.get(self._last) is None:
@@ -247,12 +234,13 @@ class Issue:
         )
 
     def _account(self, file: str) -> Account | None:
-        def read(path: Path) -> tuple[Account, int]:
-            return read_document(ACCOUNT, path), _BYTES_PER_BYTE * path.stat().st_size
+        def read(path: Path) -> Account:
+            make = partial(read_account, path, self._zone)
+            size = _BYTES_PER_BYTE * path.stat().st_size
+            return self._shelf.cache.get((path, file_stamp(path)), make, lambda _: size)
 
         if file not in self._accounts:
-            found = self._shelf.cached(self._paths(file).account, read, lambda each: each[1])
-            self._accounts[file] = found[0] if found else None
+            self._accounts[file] = self._shelf.read(self._paths(file).account, read)
         return self._accounts[file]
 
     @property
@@ -271,12 +259,6 @@ class Issue:
             totals = parts_of_totals(config.totals, membership, parts, self._names.current)
             return {total: own for total, own in totals.items() if total in archived}
         return {}
-
-    def _on_the_clock(self, fault: RecentFault) -> RecentFault:
-        start, end = (
-            pd.Timestamp(each).tz_convert(self._zone) for each in (fault.start, fault.end)
-        )
-        return replace(fault, start=start, end=end)
 
     def _paths(self, file: str) -> DetailPaths:
         return DetailPaths.of(self._shelf.workspace.details, file)

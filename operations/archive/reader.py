@@ -1,6 +1,6 @@
 """Reading the archive, also while a run writes to it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from functools import partial
 from hashlib import sha256
@@ -67,6 +67,11 @@ class Archive:
             return issue
         raise KeyError(origin)
 
+    def issues(self, origins: Iterable[datetime]) -> Iterator[Issue]:
+        """The issues from these origins. One that is absent, or proves damaged, is left out."""
+        listing = self._shelf.listing()
+        return filter(None, (self._issue(listing, pd.Timestamp(origin)) for origin in origins))
+
     def rows(self, series: str, origins: Iterable[datetime]) -> pd.DataFrame:
         """One series' rows from these origins, in their order. No whole issue is read for it.
 
@@ -81,6 +86,7 @@ class Archive:
 
     def decisions(self, series: str | None = None) -> pd.DataFrame:
         """What was decided about each model, oldest first. A rollback has a row of its own."""
+        self._shelf.listing()  # this sees whether a damaged file has been restored
         names = self._shelf.names()
 
         def read() -> pd.DataFrame:
@@ -93,7 +99,7 @@ class Archive:
 
         paths = self._shelf.read(self._journal.decisions, lambda _: self._journal.decision_files())
         paths = paths or []
-        key = "decisions", names.key, tuple(paths), self._shelf.listing().key
+        key = "decisions", names.key, tuple(paths), self._shelf.retries
         table = self._shelf.cache.get(key, read, size_of)
         own = table if series is None else table[table["series"] == series]
         return own.reset_index(drop=True)

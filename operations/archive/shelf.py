@@ -1,14 +1,13 @@
 """Which files the archive has at present, and reading them through one cache."""
 
 import time
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from threading import Lock
-from typing import Self, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 import pyarrow as pa
@@ -24,8 +23,8 @@ from ridgecast.operations.archive.files import (
     table_names,
     why_unreadable,
 )
+from ridgecast.operations.archive.names import Names
 from ridgecast.operations.archive.tables import require_forecast_table, standardised
-from ridgecast.operations.sources import current_names, series_names
 from ridgecast.operations.workspace import Workspace
 
 T = TypeVar("T")
@@ -40,52 +39,6 @@ _COARSEST_TICK_NS = 2_500_000_000
 
 
 @dataclass(frozen=True)
-class Names:
-    """The `current` name for each earlier one, of which a series' oldest comes first.
-
-    The names `in_use` are those of the stored series, the totals, and the sites that borrow.
-    """
-
-    current: Mapping[str, str] = field(default_factory=dict)
-    in_use: frozenset[str] = frozenset()
-
-    @classmethod
-    def of(cls, config: Config) -> Self:
-        current = current_names(config)
-        borrowing = {name for name, own in config.series.items() if own.like} - current.keys()
-        return cls(current, frozenset({*series_names(config), *config.totals, *borrowing}))
-
-    def now(self, name: str) -> str:
-        return self.current.get(name, name)
-
-    def spellings(self, series: str) -> list[str]:
-        """The names under which a series may be archived, in the order in which they count.
-
-        Before a rename was known, a meter may have been forecast under two. The later one counts.
-        """
-        return [] if series in self.current else [series, *self._earlier.get(series, ())]
-
-    def chosen(self, archived: list[str]) -> dict[str, str]:
-        """For each series of a file, by its current name, the archived name that counts."""
-        present = set(archived)
-        return {
-            series: next(name for name in self.spellings(series) if name in present)
-            for series in dict.fromkeys(map(self.now, archived))
-        }
-
-    @cached_property
-    def key(self) -> str:
-        return sha256(repr((self.current, sorted(self.in_use))).encode()).hexdigest()[:16]
-
-    @cached_property
-    def _earlier(self) -> dict[str, list[str]]:
-        earlier: dict[str, list[str]] = {}
-        for former, name in self.current.items():
-            earlier.setdefault(name, []).insert(0, former)
-        return earlier
-
-
-@dataclass(frozen=True)
 class Listing:
     """The names of the forecast tables, and by origin (in seconds) the same, oldest first."""
 
@@ -96,7 +49,11 @@ class Listing:
 
 
 class Shelf:
-    """The files of one config. One that cannot be read is noted, and reads as None."""
+    """The files of one config. One that cannot be read is noted, and reads as None.
+
+    `retries` counts how often such files have got another chance. It belongs in the key of any
+    cached result that may lack one of them.
+    """
 
     def __init__(self, config: Config) -> None:
         self.config, self.workspace = config, Workspace(config, read_only=True)
@@ -107,6 +64,7 @@ class Shelf:
         self._lock, self._names_lock = Lock(), Lock()
         # For each file that is passed over, its stamp at that time and the message.
         self._damaged: dict[Path, tuple[str, str]] = {}
+        self.retries = 0
         self._found: list[str] = []
         self._found_at: str | None = None
         self._listing = Listing([], {}, [], "")
@@ -126,11 +84,10 @@ class Shelf:
                 is_settled = _is_settled(folder)
                 if (found := self._table_names()) != self._found:
                     self._found = found
-                    self._damaged.clear()  # the cause may have passed, as with a full file table
+                    # The cause may have passed, as when too many files were open.
+                    self._retry(list(self._damaged))
                 self._found_at = stamp if is_settled else None
-            for path, (seen, _) in list(self._damaged.items()):
-                if file_stamp(path) != seen:
-                    del self._damaged[path]
+            self._retry([path for path, own in self._damaged.items() if file_stamp(path) != own[0]])
             if self._listed != (self._found, sorted(self._damaged)):
                 self._listing = self._list()
                 self._listed = self._found, sorted(self._damaged)
@@ -155,16 +112,6 @@ class Shelf:
         except UNREADABLE as error:
             self._note(path, why_unreadable(path, error))
             return None
-
-    def cached(
-        self, path: Path, reader: Callable[[Path], T], size: Callable[[T], int], *key: Hashable
-    ) -> T | None:
-        """The same, kept until the file or the `key` changes."""
-
-        def through_cache(path: Path) -> T:
-            return self.cache.get((path, file_stamp(path), *key), lambda: reader(path), size)
-
-        return self.read(path, through_cache)
 
     def contents(self, name: str) -> Contents | None:
         """Where the series are in the forecast table of this name."""
@@ -224,6 +171,11 @@ class Shelf:
         origins = pd.to_datetime(list(by_origin), unit="s", utc=True).as_unit("us")
         key = sha256(repr((names, sorted(self._damaged))).encode()).hexdigest()[:16]
         return Listing(names, by_origin, list(origins.tz_convert(self.config.timezone)), key)
+
+    def _retry(self, paths: list[Path]) -> None:
+        for path in paths:
+            del self._damaged[path]
+            self.retries += 1
 
     def _note(self, path: Path, message: str) -> None:
         with self._lock:

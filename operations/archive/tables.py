@@ -1,7 +1,7 @@
 """The columns of an archived forecast table, and joining the tables of different releases."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 import pyarrow as pa
@@ -44,15 +44,20 @@ def joined(tables: Sequence[pa.Table], timezone: str, series: str | None = None)
     If they are of one `series`, all rows get that name.
     """
     table = pa.concat_tables(tables, promote_options="default") if tables else pa.table({})
-    quantiles = sorted(filter(_QUANTILE.fullmatch, table.column_names), key=lambda q: float(q[1:]))
     present, columns = set(table.column_names), {}
-    for name in (*_FIRST, *quantiles, *_LAST):
+    for name in in_order(table.column_names):
         kind = _TYPES.get(name, pa.float64())
         column = table[name] if name in present else pa.nulls(len(table), kind)
         columns[name] = column.cast(pa.timestamp("us", timezone)) if kind == _TIME else column
     if series is not None:
         columns["series"] = pa.repeat(pa.scalar(series, pa.large_string()), len(table))
     return to_frame(pa.table(columns))
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """All of the archive's columns, with the quantiles that are among these."""
+    quantiles = sorted(filter(_QUANTILE.fullmatch, names), key=lambda name: float(name[1:]))
+    return [*_FIRST, *quantiles, *_LAST]
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
