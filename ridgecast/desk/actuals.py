@@ -62,7 +62,7 @@ class LoadWindow:
         # Most series have their load at the same times, which are then kept and searched once.
         self._grids: dict[bytes, Ints] = {}
         self._load: dict[str, tuple[bytes, Floats]] = {}
-        for name in snapshot.load.names():
+        for name in snapshot.stored:
             measured = snapshot.load.of(name)
             starts = measured.starts[slice(*np.searchsorted(measured.starts, span))].copy()
             self._grids.setdefault(grid := sha256(starts).digest(), starts)
@@ -104,10 +104,7 @@ class LoadWindow:
 
 
 def _measured(snapshot: Snapshot, series: str) -> Measured:
-    stored = snapshot.once("stored", lambda: set(snapshot.load.names()))
-    if series in stored:
-        return snapshot.load.of(series)
-    return Measured(np.empty(0, np.int64), np.empty(0), np.empty(0))
+    return snapshot.load.of(series) if series in snapshot.stored else Measured()
 
 
 def _member_days(snapshot: Snapshot, series: str) -> tuple[float, float]:

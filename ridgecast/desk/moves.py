@@ -55,18 +55,19 @@ class Move:
         )
 
 
-def earlier_origin(snapshot: Snapshot, origin: pd.Timestamp) -> pd.Timestamp | None:
-    return next((each for each in reversed(snapshot.origins) if each < origin), None)
+def earlier_issue(snapshot: Snapshot, origin: pd.Timestamp) -> Issue | None:
+    earlier = (snapshot.archived(each) for each in reversed(snapshot.origins) if each < origin)
+    return next(filter(None, earlier), None)
 
 
 def move(snapshot: Snapshot, series: str, origin: pd.Timestamp, day: date) -> Move | None:
     """The move of a day since the issue before `origin`. None if there is nothing to compare."""
-    if (before := earlier_origin(snapshot, origin)) is None:
+    if (before := earlier_issue(snapshot, origin)) is None:
         return None
-    issues = snapshot.archive.issue(origin), snapshot.archive.issue(before)
+    issues = snapshot.issue(origin).own, before
     now, then = (_own_rows(issue, series) for issue in issues)
     now, days = now[days_of(now["time"]) == day_number(day)], days_of(then["time"])
-    if not all(len(r) and has_todays_step(nanoseconds(r["time"]), snapshot) for r in (now, then)):
+    if not all(has_todays_step(nanoseconds(rows["time"]), snapshot) for rows in (now, then)):
         return None
     if (is_shared := then["time"].isin(now["time"])).any():
         now, then, earlier_day = now[now["time"].isin(then["time"])], then[is_shared], day
@@ -81,7 +82,7 @@ def move(snapshot: Snapshot, series: str, origin: pd.Timestamp, day: date) -> Mo
     weather = _weather_remarks(*(_mean_of("weather", *side, series) for side in sides))
     remarks = [*weather, *_model_remarks(now.iloc[0], then.iloc[0])]
     means = float(now["mean"].mean()), float(then["mean"].mean())
-    return Move(day, earlier_day, origin, before, *means, causes, remarks)
+    return Move(day, earlier_day, origin, before.origin, *means, causes, remarks)
 
 
 def _own_rows(issue: Issue, series: str) -> pd.DataFrame:

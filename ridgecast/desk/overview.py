@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.desk.concerns import concerns
-from ridgecast.desk.moves import earlier_origin
+from ridgecast.desk.moves import earlier_issue
 from ridgecast.desk.scoring import day_sums, first_day_of, scores_by
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.desk.standing import days_of, has_todays_step
@@ -38,7 +38,7 @@ def overview(snapshot: Snapshot, with_load: bool = True) -> pd.DataFrame:
     DataFrame
         `series` and `is_total`. Of the latest issue's first whole `day`: the `origin`, `model`,
         `peak`, `peak_time`, `energy`, `exceedance`, `is_adjusted`, and the means as a `shape`.
-        `change` is the energy's change in % since an earlier day's issue for the same day.
+        `change` is the energy's change in % since the issue before, if that had the same day.
         `last_wape`, `last_bias` (in % of the load) and `last_coverage` are of `last_day`, the
         latest that is scored before the issue's own. `wape`, `coverage` and `error_ratio` are of
         the last `drift.days`. The scores are NaN unless `with_load`. Last come the `concerns` and
@@ -111,9 +111,9 @@ def _coming_day(snapshot: Snapshot) -> pd.DataFrame:
 
 def _change(snapshot: Snapshot, issue: AdjustedIssue, rows: pd.DataFrame) -> pd.Series:
     """By series, the change in % of the model's own mean, on the times that both issues have."""
-    if (origin := earlier_origin(snapshot, issue.own.origin)) is None:
+    if (before := earlier_issue(snapshot, issue.own.origin)) is None:
         return pd.Series(dtype=float)
-    earlier = snapshot.archive.issue(origin).table[["series", "time", "mean"]]
+    earlier = before.table[["series", "time", "mean"]]
     if not has_todays_step(nanoseconds(earlier["time"]), snapshot):
         return pd.Series(dtype=float)
     now = rows[["series", "time"]].assign(now=rows.get("model_mean", rows["mean"]))

@@ -10,6 +10,7 @@ from ridgecast.desk.standing import days_of
 from ridgecast.local_time import day_number
 from ridgecast.models.forecasts.day_forecast import stacked
 from ridgecast.operations.adjusting import Adjustment, adjusted
+from ridgecast.operations.adjusting.wording import cautions
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ def preview(snapshot: Snapshot, draft: Adjustment) -> Preview:
             of_names = stacked(daily[daily["series"] == name] for name in names)
             days.append(of_names[of_names["day"].map(day_number).isin(reached)])
     return Preview(_in_order(rows, "time"), _in_order(days, "day"))
+
+
+def cautions_on(snapshot: Snapshot, new: Adjustment) -> list[str]:
+    table = snapshot.latest.own.table if snapshot.latest else None
+    return cautions(new, table, snapshot.totals, snapshot.adjustments, snapshot.config)
 
 
 def _recent_origins(snapshot: Snapshot, draft: Adjustment) -> list[pd.Timestamp]:

@@ -24,6 +24,7 @@ from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.scores import NEAR_ZERO, pinball_losses
 from ridgecast.local_time import day_date, day_number, nanoseconds
 from ridgecast.operations.adjusting import as_they_stood
+from ridgecast.operations.archive import Issue
 
 # The load is read for this many issues at a time, which bounds the memory.
 _ISSUES_AT_ONCE = 32
@@ -111,14 +112,15 @@ def _of_whole_issues(snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> lis
             batch = missing[first : first + _ISSUES_AT_ONCE]
             window = LoadWindow(snapshot, batch)
             for origin in batch:
-                issue = snapshot.archive.issue(origin)
-                own = issue.table
-                if not has_todays_step(nanoseconds(own["time"]), snapshot):
-                    kept[origin] = pd.DataFrame()
-                    continue
-                table = as_they_stood(own, issue.totals, snapshot.adjustments, snapshot.config)
-                kept[origin] = _summed(table, own["variance"].to_numpy(), window.of_issue(issue))
+                kept[origin] = _of_issue(snapshot, snapshot.archived(origin), window)
     return [kept[origin] for origin in origins]
+
+
+def _of_issue(snapshot: Snapshot, issue: Issue | None, window: LoadWindow) -> pd.DataFrame:
+    if issue is None or not has_todays_step(nanoseconds(issue.table["time"]), snapshot):
+        return pd.DataFrame()
+    table = as_they_stood(issue.table, issue.totals, snapshot.adjustments, snapshot.config)
+    return _summed(table, issue.table["variance"].to_numpy(), window.of_issue(issue))
 
 
 def _of_one_series(snapshot: Snapshot, series: str, first: date) -> pd.DataFrame:
@@ -130,7 +132,7 @@ def _of_one_series(snapshot: Snapshot, series: str, first: date) -> pd.DataFrame
 
 
 def _summed(table: pd.DataFrame, model_variance: Floats, load: Floats) -> pd.DataFrame:
-    """The sums by series, origin and day of some rows, whose load (2, rows) is that of `load_at`."""
+    """The sums by series, origin and day of some rows. Their `load` is that of `load_at`."""
     actual, as_it_came = load
     mean = table["mean"].to_numpy()
     model_mean = table["model_mean"].to_numpy() if "model_mean" in table else mean

@@ -79,7 +79,7 @@ def history(snapshot: Snapshot, series: str, first: date, last: date) -> pd.Data
 
 
 def issues_for(snapshot: Snapshot, series: str, day: date) -> pd.DataFrame:
-    """The model's own forecasts of one day, from every issue that reached it, the earliest first."""
+    """The model's own forecasts of one day from every issue, the earliest first."""
     origins = [each for each in snapshot.origins if day - LONGEST_REACH <= each.date() <= day]
     rows = snapshot.archive.rows(series, origins)
     return rows[days_of(rows["time"]) == day_number(day)] if len(rows) else rows
@@ -123,7 +123,7 @@ def stored_data(snapshot: Snapshot, series: str) -> StoredData:
     """A total has none of its own. This screens the series, which takes tenths of a second."""
     zone = snapshot.config.timezone
     faults, readings, error = fault_table([], zone), {}, ""
-    if series in snapshot.load.names():
+    if series in snapshot.stored:
         try:
             dataset = load_dataset(snapshot.config, [series])
         except RidgecastError as failure:
@@ -145,7 +145,7 @@ def weather_of(
 
     Its columns are `time`, `variable`, `kind` ("observed" or "used") and `value`.
     """
-    explained = snapshot.archive.issue(origin).explained(series)
+    explained = snapshot.issue(origin).own.explained(series)
     used = explained.weather if explained else pd.DataFrame()
     end = used.index.max() if len(used) else origin
     observed = stored_data(snapshot, series).weather.loc[origin - timedelta(days=days) : end]

@@ -51,6 +51,11 @@ def running_desk(
             thread.join()
 
 
+def check_port(port: int | None) -> None:
+    """Refuse a port of loopback on which the desk could not listen."""
+    _listen(LOOPBACK, port).close()
+
+
 def _prepared(
     config: Config, host: str, port: int | None, overrides: Sequence[str]
 ) -> tuple[uvicorn.Server, socket.socket]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from functools import cached_property
 from threading import Lock
 from typing import Any, TypeVar
 
@@ -11,15 +11,16 @@ import pandas as pd
 from ridgecast.config import Config
 from ridgecast.config.section import suggest
 from ridgecast.errors import InputError
-from ridgecast.operations.adjusting import Adjustment, adjusted, touched
+from ridgecast.operations.adjusting import Adjustment, touched
+from ridgecast.operations.adjusting.tables import Adjusted
+from ridgecast.operations.adjusting.wording import adjustment_notes, chance_notes
 from ridgecast.operations.archive import Archive, Issue
+from ridgecast.operations.archive.tables import PROVENANCE
 from ridgecast.operations.measured_load import MeasuredLoad
 from ridgecast.operations.totals import totals_of
 
 T = TypeVar("T")
 
-# What the archive keeps beside the columns of a forecast's table.
-_PROVENANCE = ["issued", "model_version", "recipe", "data_fingerprint", "validation_mae"]
 # No issue reaches further than this past its origin.
 LONGEST_REACH = pd.Timedelta(days=9)
 
@@ -28,19 +29,35 @@ class NotFoundError(InputError):
     """A request names a series or a forecast that the workspace does not have."""
 
 
-@dataclass(frozen=True)
 class AdjustedIssue:
-    """An issue's tables, with the adjustments that are in force. `own` is the archived issue."""
+    """An issue's `table` and `daily` one with the adjustments in force. `own` is the archived."""
 
-    own: Issue
-    table: pd.DataFrame
-    daily: pd.DataFrame | None
+    def __init__(self, own: Issue, adjustments: list[Adjustment], config: Config) -> None:
+        self.own, table = own, without_provenance(own.table)
+        self._result = Adjusted.of(table, own.totals, adjustments, config)
+        self.table = self._result.table if self._result else table
+
+    @cached_property
+    def daily(self) -> pd.DataFrame | None:
+        daily = self.own.daily
+        return self._result.daily(daily) if self._result and daily is not None else daily
 
     def rows(self, series: str) -> pd.DataFrame:
-        return self.table.iloc[self.own.places[series]]
+        return self.table.iloc[self.own.places.get(series, slice(0))]
 
     def days(self, series: str) -> pd.DataFrame | None:
         return None if self.daily is None else self.daily[self.daily["series"] == series]
+
+    def adjustment_notes(self, series: str) -> list[str]:
+        """A note on each adjustment that reaches a series, and on any chances that it has lost."""
+        if not self._result or (times := self.rows(series)["time"]).empty:
+            return []
+        moves, span = self._result.moves, (times.iloc[0], times.iloc[-1])
+        every = zip([*moves.applied, *moves.unshared], adjustment_notes(self._result), strict=True)
+        notes = [note for each, note in every if series in touched([each], self.own.totals, *span)]
+        if notes and self.own.daily is not None and (days := self.days(series)) is not None:
+            notes += chance_notes(self.own.daily.loc[days.index], days)
+        return notes
 
 
 class Snapshot:
@@ -98,13 +115,18 @@ class Snapshot:
         return self.once("totals", lambda: totals_of(self.config))
 
     @property
+    def stored(self) -> set[str]:
+        """The series that have load in the store."""
+        return self.once("stored", lambda: set(self.load.names()))
+
+    @property
     def names(self) -> dict[str, None]:
         """The totals, and then each series that has load, a latest forecast or a failed one."""
 
         def gather() -> dict[str, None]:
             own = self.latest.own if self.latest else None
             issued = [*own.places, *own.failures] if own else []
-            return dict.fromkeys([*self.totals, *sorted({*issued, *self.load.names()})])
+            return dict.fromkeys([*self.totals, *sorted({*issued, *self.stored})])
 
         return self.once("names", gather)
 
@@ -121,20 +143,25 @@ class Snapshot:
     def has_origin(self, origin: pd.Timestamp) -> bool:
         return origin in self.once("origins", lambda: set(self.origins))
 
+    def archived(self, origin: pd.Timestamp) -> Issue | None:
+        """None if the issue's file has turned out to be damaged, or has been deleted."""
+        try:
+            return self.archive.issue(origin)
+        except KeyError:
+            return None
+
     def issue(self, origin: pd.Timestamp) -> AdjustedIssue:
         is_latest = self.latest and origin == self.origins[-1]
         return self.latest if self.latest and is_latest else self._adjusted(origin)
 
-    def forecast(self, series: str, origin: pd.Timestamp) -> pd.DataFrame:
-        """A series' rows of one issue, with the adjustments in force. Empty if it has none."""
+    def forecast(self, series: str, origin: pd.Timestamp) -> tuple[pd.DataFrame, list[str]]:
+        """A series' rows of one issue with the adjustments in force, and the notes on them."""
         if origin == self.origins[-1] or self.is_reached(series, origin):
             issue = self.issue(origin)
-            return issue.table.iloc[issue.own.places.get(series, slice(0))]
-        return without_provenance(self.archive.rows(series, [origin]))
-
-    def notes(self, series: str, origin: pd.Timestamp) -> list[str]:
-        """What a reader of a series' forecast should know."""
-        return list(self.archive.issue(origin).facts(series).notes)
+            notes = [*issue.adjustment_notes(series), *issue.own.facts(series).notes]
+            return issue.rows(series), notes
+        rows = without_provenance(self.archive.rows(series, [origin]))
+        return rows, list(self.archive.issue(origin).facts(series).notes) if len(rows) else []
 
     def is_reached(self, series: str, origin: pd.Timestamp) -> bool:
         """Whether any adjustment may bear on a series' forecast from this origin."""
@@ -142,17 +169,17 @@ class Snapshot:
         near = [each for each in self.adjustments if each.start < last and origin < each.end]
         if not near:
             return False
-        # A total's parts may have been others at that issue.
-        totals = self.archive.issue(origin).totals if series in self.totals else {}
-        return series in touched(near, totals, origin, last)
+        named = {series, *(each.series for each in near)}
+        # A total's parts may have been others at that issue. Only a total makes it worth reading.
+        own = self.archived(origin) if named - self.stored else None
+        return series in touched(near, own.totals if own else {}, origin, last)
 
     def _adjusted(self, origin: pd.Timestamp) -> AdjustedIssue:
-        own = self.archive.issue(origin)
-        table = without_provenance(own.table)
-        tables = adjusted(table, own.daily, own.totals, self.adjustments, self.config)
-        return AdjustedIssue(own, *tables)
+        if (own := self.archived(origin)) is None:
+            raise NotFoundError(f"The issue of {origin.isoformat()} can no longer be read.")
+        return AdjustedIssue(own, self.adjustments, self.config)
 
 
 def without_provenance(table: pd.DataFrame) -> pd.DataFrame:
     """Archived rows with the columns that `--out` has."""
-    return table.drop(columns=_PROVENANCE, errors="ignore")
+    return table.drop(columns=list(PROVENANCE), errors="ignore")

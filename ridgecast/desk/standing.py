@@ -42,9 +42,9 @@ def has_stood(series: pd.Series, days: Ints, origins: pd.Series, timezone: str) 
 
 
 def has_todays_step(starts: Ints, snapshot: Snapshot) -> bool:
-    """Whether one issue's intervals are as long as those of the load that it is compared with."""
-    gaps = np.diff(np.unique(starts))
-    return not len(gaps) or gaps.min() == pd.Timedelta(snapshot.config.forecast.step).value
+    """Whether one issue has intervals, as long as those of the load that it is compared with."""
+    gaps, step = np.diff(np.unique(starts)), pd.Timedelta(snapshot.config.forecast.step).value
+    return bool(gaps.min() == step if len(gaps) else len(starts))
 
 
 def standing_rows(snapshot: Snapshot, series: str, first: date, last: date) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def standing_rows(snapshot: Snapshot, series: str, first: date, last: date) -> p
     reached = {origin for origin in origins if snapshot.is_reached(series, origin)}
     plain = snapshot.archive.rows(series, [each for each in origins if each not in reached])
     tables = [_beside_the_models(plain, plain)]
-    for issue in map(snapshot.archive.issue, sorted(reached)):
+    for issue in filter(None, map(snapshot.archived, sorted(reached))):
         table = as_they_stood(issue.table, issue.totals, snapshot.adjustments, snapshot.config)
         rows = issue.places.get(series, slice(0))
         # A copy, as a slice would keep the whole issue in memory.

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from ridgecast.desk.api.replies import Format, StrictRoute, csv_reply, json_reply
 from ridgecast.desk.api.schemas import Open, Unit, described
-from ridgecast.desk.preview import preview
+from ridgecast.desk.preview import cautions_on, preview
 from ridgecast.desk.requests import blaming_the_request, desk_of, snapshot_of
 from ridgecast.errors import RidgecastError
 from ridgecast.operations.adjusting import Adjustment, Withdrawal, send_on
@@ -54,8 +54,8 @@ def all_adjustments(
 @router.post("", status_code=201, **described(Open, has_csv=False, status=201))
 def adjust(request: Request, body: NewAdjustment) -> Response:
     """Make an adjustment. It holds at once, for the standing forecasts and for later ones."""
-    made = desk_of(request).log.add(_draft(request, body))
-    return json_reply(_record(made) | _sent_on(request), 201)
+    snapshot, made = snapshot_of(request), desk_of(request).log.add(_draft(request, body))
+    return json_reply(_record(made) | _sent_on(request, cautions_on(snapshot, made)), 201)
 
 
 @router.post("/preview", **described(Open, has_csv=False))
@@ -67,7 +67,8 @@ def try_out(request: Request, body: NewAdjustment) -> Response:
     snapshot, draft = snapshot_of(request), _draft(request, body)
     effect, unit = preview(snapshot, draft), snapshot.config.forecast.unit
     tables = {name: in_unit(getattr(effect, name), unit) for name in ("rows", "days")}
-    return json_reply({"unit": unit, "description": draft.describe(), **tables})
+    words = {"description": draft.describe(), "warnings": cautions_on(snapshot, draft)}
+    return json_reply({"unit": unit, **words, **tables})
 
 
 @router.post("/{id}/withdraw", **described(Open, has_csv=False))
@@ -76,7 +77,7 @@ def withdraw(request: Request, id: int, body: Reason) -> Response:
     snapshot_of(request)  # a damaged log is no fault of the request
     with blaming_the_request():
         withdrawn = desk_of(request).log.withdraw(id, body.why, body.author)
-    return json_reply(_record(withdrawn) | _sent_on(request))
+    return json_reply(_record(withdrawn) | _sent_on(request, []))
 
 
 def _draft(request: Request, body: NewAdjustment) -> Adjustment:
@@ -98,12 +99,12 @@ def _draft(request: Request, body: NewAdjustment) -> Adjustment:
         )
 
 
-def _sent_on(request: Request) -> dict[str, list[str]]:
+def _sent_on(request: Request, warnings: list[str]) -> dict[str, list[str]]:
     """The change is stored by now, so a failure here must not look as if it were not."""
     try:
-        return {"notes": send_on(desk_of(request).config), "warnings": []}
+        return {"notes": send_on(desk_of(request).config), "warnings": warnings}
     except (RidgecastError, OSError) as error:
-        return {"notes": [], "warnings": [f"It is stored, but not sent on. {error}"]}
+        return {"notes": [], "warnings": [*warnings, f"It is stored, but not sent on. {error}"]}
 
 
 def _record(adjustment: Adjustment) -> dict[str, Any]:

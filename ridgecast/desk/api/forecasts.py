@@ -69,7 +69,8 @@ def forecast(
 ) -> Response:
     """A series' forecast, with the columns of `--out` and the adjustments that are in force."""
     snapshot, at = _issue_of(request, series, origin)
-    if (rows := snapshot.forecast(series, at)).empty:
+    rows, notes = snapshot.forecast(series, at)
+    if rows.empty:
         raise NotFoundError(f"The issue of {at.isoformat()} has no forecast of {series!r}.")
     issue = snapshot.archive.issue(at)
     return table_reply(
@@ -81,7 +82,7 @@ def forecast(
         origin=at,
         issued=issue.issued,
         is_latest=at == snapshot.origins[-1],
-        notes=snapshot.notes(series, at),
+        notes=notes,
     )
 
 
@@ -106,7 +107,7 @@ def explanation(
     deviation. `weight_*` are the members' shares, and `sun` is the load that the sun takes off.
     """
     snapshot, at = _issue_of(request, series, origin)
-    found = snapshot.archive.issue(at).explained(series)
+    found = snapshot.issue(at).own.explained(series)
     if found is None or found.explanation is None:
         raise NotFoundError(_not_kept("explanation", series, at))
     per_megawatt = PER_MEGAWATT[snapshot.config.forecast.unit]
