@@ -54,13 +54,6 @@ class TrainReport:
         return dict(zip(accepted["series"], accepted["version"].tolist(), strict=True))
 
 
-class _Entries:
-    """The decisions so far. Prefect might hand a task a copy of a plain list."""
-
-    def __init__(self) -> None:
-        self.decided: list[Decided] = []
-
-
 @flow(name="train", validate_parameters=False)
 def train_flow(config: Config, origin: pd.Timestamp, force: bool = False) -> TrainReport:
     """Fit each series on what was known at the origin, register the model, and decide its fate."""
@@ -88,16 +81,25 @@ def plan_training(visits: Visits, registry: Registry, series: list[str], scratch
 @flow(name="train", validate_parameters=False)
 def register_flow(visits: Visits, scratch: Path) -> TrainReport:
     """Register the models that the visits have trained, and carry out the decision on each."""
+    report = register(visits, scratch)
+    shown = report.decisions[["series", "version", "decision", "reason"]]
+    publish("train", f"Training of {visits.config.name}", report.notes + report.quality, shown)
+    return report
+
+
+@task(name="register", cache_policy=NO_CACHE)
+def register(visits: Visits, scratch: Path) -> TrainReport:
+    """The work of `register_flow`. Called as `register.fn`, it needs no Prefect."""
     config, origin, results = visits.config, visits.origin, visits.trained()
     results.require_some()
     tracker, parts = Tracker.of(config), may_join_or_leave(config)
     name, fingerprint = f"train {origin:%Y-%m-%d %H:%M}", results.fingerprint
     with tracker.run("train", name, settings=config.settings, fingerprint=fingerprint) as run:
-        journal = _Entries()
+        decided: list[Decided] = []
         try:
-            decisions = _register(config, Registry(config, tracker), run, results, scratch, journal)
+            decisions = _register(config, Registry(config, tracker), run, results, scratch, decided)
         finally:  # the decisions that were carried out stand, whatever became of the others
-            unkept = record_decisions(config, journal.decided)
+            unkept = record_decisions(config, decided)
         _log(run, origin, results, decisions)
     pruning = prune(config, tracker, list(results.values))
     notes = {name: trained.ruling.notes for name, trained in results.values.items()}
@@ -107,7 +109,7 @@ def register_flow(visits: Visits, scratch: Path) -> TrainReport:
         if name in parts and isinstance(error, NoLoadYetError)
     }
     notes |= {name: ["Not trained, as there is under a day of load so far."] for name in new}
-    report = TrainReport(
+    return TrainReport(
         origin,
         decisions,
         by_series(notes, len(notes)) + pruning + unkept,
@@ -115,9 +117,6 @@ def register_flow(visits: Visits, scratch: Path) -> TrainReport:
         {name: error for name, error in results.failures.items() if name not in new},
         run.id,
     )
-    shown = decisions[["series", "version", "decision", "reason"]]
-    publish("train", f"Training of {config.name}", report.notes + report.quality, shown)
-    return report
 
 
 def _step(series: str, due: Due, contest: Contest, scratch: Path) -> TrainingStep:
@@ -137,14 +136,13 @@ def _contest(
     )
 
 
-@task(name="register", cache_policy=NO_CACHE)
 def _register(
     config: Config,
     registry: Registry,
     run: Run,
     results: Results[Trained],
     scratch: Path,
-    journal: _Entries,
+    decided: list[Decided],
 ) -> pd.DataFrame:
     rows, writer = [], PyfuncWriter(config.settings, scratch)
     for series, trained in results.values.items():
@@ -157,7 +155,7 @@ def _register(
         }
         version = registry.register(series, folder, run, tags)
         registry.decide(series, version, decision, scratch)
-        journal.decided.append(
+        decided.append(
             Decided(series, trained.trained_until, version.number, decision.value, reason)
         )
         shutil.rmtree(folder)
