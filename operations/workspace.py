@@ -96,7 +96,7 @@ def settings_digest(config: Config, series: str | None = None) -> str:
     contents: list[object] = [
         {key: value for key, value in settings.items() if value},
         sources,
-        config.fetch.open_meteo and config.fetch.open_meteo.identity,
+        config.fetch.identity,
     ]
     if unchecked := config.quality.corrections_off:
         contents.append(unchecked)
