@@ -41,7 +41,7 @@ def ingest_flow(
     A failed download is a warning as long as there is stored load to forecast from.
     """
     downloads = _Downloads(config)
-    needed = fetch or not (config.load.files or series_names(config))
+    needed = fetch or not (config.load.files or config.load.sql or series_names(config))
     # The weather comes first: its forecast must be in by the origin, and the load may come later.
     if needed:
         downloads.check()
@@ -53,13 +53,13 @@ def ingest_flow(
     if needed and config.peaks:
         # The chance of a peak day rests on an outlook for the rest of its period.
         downloads.earlier_weather(years_before(config, date.today(), date.today()))
-    summary = store_task(config)
+    summary = store_task(config, config.fetch.retries if fetch else 0)
     if downloads.failures and not series_names(config):
         raise RidgecastError(
             f"{' '.join(downloads.failures)} No load is stored either. Try again later, or "
             "download the files by hand and name them under [load]."
         )
-    return replace(summary, warnings=downloads.notes)
+    return replace(summary, warnings=[*downloads.notes, *summary.warnings])
 
 
 def fetch_earlier_weather(config: Config, first: date, last: date) -> list[str]:
@@ -75,8 +75,8 @@ def wait_task(load_wait: LoadWait) -> None:
 
 
 @task(name="store", cache_policy=NO_CACHE)
-def store_task(config: Config) -> IngestSummary:
-    return ingest(config)
+def store_task(config: Config, retries: int) -> IngestSummary:
+    return ingest(config, retries)
 
 
 def _retry_can_help(task: Any, task_run: Any, state: State) -> bool:

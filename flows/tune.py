@@ -13,6 +13,7 @@ from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config, Settings
 from ridgecast.config.settings import NO_PEAKS, NO_PORTFOLIO
+from ridgecast.config.databases import without_passwords
 from ridgecast.errors import InputError
 from ridgecast.evaluation.backtesting import Backtest, backtest
 from ridgecast.evaluation.comparison import Comparison, Experiment, compare
@@ -90,7 +91,8 @@ def tune_flow(config: Config, search: Search) -> Tuned:
         parent.log_params(settings_params(changed(config.settings, winner)))
         parent.log_metrics(trials[0][1], prefix="search.")
         parent.log_metrics(tests[-1][1], prefix="holdout.")
-        parent.log_file("config.toml", search.out.read_bytes())
+        written = search.out.read_text(encoding="utf-8")
+        parent.log_file("config.toml", without_passwords(written).encode())
         return Tuned(periods, trials, holdout, report_comparison(holdout, config, parent, "tuning"))
 
 

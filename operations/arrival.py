@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.config import Config
-from ridgecast.errors import InputError
+from ridgecast.errors import InputError, RidgecastError
 from ridgecast.ingest.fetching.errors import DownloadError
 from ridgecast.ingest.fetching.grids import grid_at
 from ridgecast.ingest.placeholders import is_placeholder
@@ -73,7 +73,7 @@ class LoadWait:
         if fetch.grid:
             with suppress(DownloadError, OSError):
                 grid_at(fetch, downloads_dir(self.config), _now()).fetch_today()
-        with suppress(InputError):
+        with suppress(RidgecastError):
             ingest(self.config)
 
     def _awaited(self, among: Iterable[str] | None = None) -> list[str]:

@@ -5,10 +5,11 @@ from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ridgecast.config.file import Config
 from ridgecast.config.sources import OpenMeteoSource, Source
-from ridgecast.errors import InputError
+from ridgecast.errors import InputError, RidgecastError
 from ridgecast.ingest.fetching import grids, open_meteo
 from ridgecast.ingest.store.feeds import Feed
 from ridgecast.ingest.store.names import LONE
@@ -17,6 +18,9 @@ from ridgecast.ingest.store.summary import IngestSummary
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.weather_variables import VARIABLES
 
+if TYPE_CHECKING:
+    from ridgecast.operations.queries import Queries
+
 
 def check_sources(config: Config) -> None:
     """Refuse a pattern that matches no file, without reading any."""
@@ -24,9 +28,33 @@ def check_sources(config: Config) -> None:
         feed.find()
 
 
-def ingest(config: Config) -> IngestSummary:
-    """Store the files that are new or changed, the downloaded ones included."""
-    return IngestSummary(store_of(config).ingest(feeds_of(config)))
+def ingest(config: Config, retries: int = 0) -> IngestSummary:
+    """Run the queries, and store the files that are new or changed, the downloaded ones included.
+
+    A query that fails is a warning as long as there is stored load to forecast from.
+    """
+    if not (queries := _queries(config)):
+        return IngestSummary(store_of(config).ingest(feeds_of(config)))
+    answers, feeds = queries.ask(retries), feeds_of(config)
+    try:
+        changes = store_of(config).ingest(feeds)
+    except InputError as error:
+        raise queries.explained(error) from None
+    for feed, change in zip(feeds, changes, strict=True):
+        change.asked = answers.lines.get(feed.section, []) if feed.query else None
+    if not (failures := list(answers.failures.values())):
+        return IngestSummary(changes)
+    causes = " ".join(map(str, failures))
+    if not series_names(config):
+        raise RidgecastError(f"{causes} No load is stored either.")
+    warnings = [f"{failure} Using what is stored." for failure in failures]
+    return IngestSummary(changes, warnings, RidgecastError(causes))
+
+
+def read_all_again(config: Config) -> None:
+    """Have the next ingest ask each database for all the rows of its query."""
+    if queries := _queries(config):
+        queries.distrust()
 
 
 def series_names(config: Config) -> list[str]:
@@ -124,6 +152,8 @@ def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
         for name in unmeasured(config):
             downloaded[name] = open_meteo.observed_source(place, name)
     feeds = [_downloaded(config, heading, source) for heading, source in downloaded.items()]
+    if queries := _queries(config):
+        feeds += queries.feeds(section)
     feeds += [
         Feed(heading, source, config.path.parent, config.timezone)
         for heading, source in config.sources.items()
@@ -137,6 +167,14 @@ def feeds_of(config: Config, section: str | None = None) -> list[Feed]:
         for feed in feeds
     ]
     return [feed for feed in feeds if section in (None, feed.section)]
+
+
+def _queries(config: Config) -> "Queries | None":
+    if not any(source.sql for source in config.sources.values()):
+        return None
+    from ridgecast.operations.queries import Queries  # only now, as SQLAlchemy is slow to load
+
+    return Queries(config, downloads_dir(config))
 
 
 def _successors(config: Config) -> dict[str, str]:

@@ -26,6 +26,7 @@ class Feed:
 
     `successors` has the present name for each earlier one that the config states, or that name
     itself if the config rules a rename out. `retired_channels` gives a series' last day of each.
+    If the file is the copy of a query's rows, `query` tells that query from all others.
     """
 
     section: str
@@ -35,6 +36,7 @@ class Feed:
     downloaded: bool = False
     successors: Mapping[str, str] = field(default_factory=dict)
     retired_channels: Callable[[str], Mapping[str, date]] | None = None
+    query: str | None = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -78,7 +80,7 @@ class Feed:
         return next((key for key in keys if key in stored), keys[1])
 
     def _key(self, cumulative: bool | None) -> str:
-        options = self.options | {"cumulative": cumulative}
+        options = self.options | {"cumulative": cumulative, "query": self.query}
         stated = {name: value for name, value in options.items() if value is not None}
         identity = json.dumps([stated, self.downloaded], sort_keys=True)
         return f"{self.section}-{sha256(identity.encode()).hexdigest()[:12]}"

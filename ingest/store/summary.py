@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ridgecast.errors import RidgecastError
 from ridgecast.phrases import counted
 
 _MOST_NOTES = 8
@@ -14,10 +15,11 @@ class FeedChange:
     """What an ingest did with one feed.
 
     `earliest_new` and `earliest` are the first times, in seconds since 1970, of the rows that it
-    stored and of all the feed's values.
+    stored and of all the feed's values. `asked` tells what a query asked of its database.
     """
 
     section: str
+    asked: list[str] | None = None
     read: list[str] = field(default_factory=list)
     unchanged: int = 0
     gone: list[str] = field(default_factory=list)
@@ -38,10 +40,14 @@ class FeedChange:
 
 @dataclass(frozen=True)
 class IngestSummary:
-    """The changes to the store, and a warning for each provider whose downloads failed."""
+    """The changes to the store, and a warning for each provider whose downloads failed.
+
+    A query that failed has a warning too, and a `failure` to raise once the work is done.
+    """
 
     changes: list[FeedChange]
     warnings: list[str] = field(default_factory=list)
+    failure: RidgecastError | None = None
 
     def new_since(self, least_history: pd.Timedelta) -> pd.Timestamp | None:
         """When the new rows begin, if more than that history of load was stored before them."""
@@ -57,19 +63,25 @@ class IngestSummary:
 
 
 def _describe(change: FeedChange) -> list[str]:
-    if change.read:
+    if change.asked is not None:
+        done = f"the query's rows hold {counted(change.rows, 'value')}"
+        done = done if change.read else "no new or changed rows from the query"
+    elif change.read:
         done = f"read {counted(len(change.read), 'file')} ({counted(change.rows, 'row')})"
         done += f", {change.unchanged:,} unchanged" if change.unchanged else ""
     else:
         done = f"{counted(change.unchanged, 'file')}, none new or changed"
     details = [f"{_some(names)}: {note}" for note, names in change.notes.items()]
+    if change.asked is not None:
+        details = [*change.asked, *change.notes]
+    source = "a file" if change.asked is None else "a query's result"
     if (more := len(details) - _MOST_NOTES) > 0:
         details[_MOST_NOTES:] = [f"{counted(more, 'more note')}; `ridgecast read FILE` shows all."]
     if change.revised:
-        details.append(f"Revised by a file that changed: {counted(change.revised, 'value')}.")
+        details.append(f"Revised by {source} that changed: {counted(change.revised, 'value')}.")
     if change.outlived:
         kept = counted(change.outlived, "value")
-        details.append(f"Kept, as a file that changed no longer gives them: {kept}.")
+        details.append(f"Kept, as {source} that changed no longer gives them: {kept}.")
     if change.registers:
         named = f" of {_some(change.registers)}" if any(change.registers) else ""
         details.append(f"The values{named} are a cumulative register, so its rises are the load.")
@@ -83,7 +95,12 @@ def _describe(change: FeedChange) -> list[str]:
     details += dict.fromkeys(change.remarks)
     if change.unused:
         details.append(f"Stored, but not among this config's files: {_some(change.unused)}.")
-    if change.read_otherwise:
+    if change.read_otherwise and change.asked is not None:
+        details.append(
+            "Stored from another query or with other options, and not used: values for "
+            f"{counted(change.read_otherwise, 'time')} that this query does not give."
+        )
+    elif change.read_otherwise:
         details.append(
             "Stored with other read options, and not used: values for "
             f"{counted(change.read_otherwise, 'time')} that the files no longer give. "

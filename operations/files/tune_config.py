@@ -60,7 +60,16 @@ def write_config(config: Config, overrides: Sequence[str], path: Path) -> None:
             if source.files:
                 section = reduce(getitem, heading.split(".", 1), document)
                 section["files"] = [_pattern_from(way_back, each, config) for each in source.files]
+            if source.sql:
+                _move_sqlite(reduce(getitem, heading.split(".", 1), document)["sql"], way_back)
+        if config.publish.sql:
+            _move_sqlite(document["publish"]["sql"], way_back)
     write_text(tomlkit.dumps(document), path)
+
+
+def _move_sqlite(keys: Any, way_back: Path) -> None:
+    if found := re.fullmatch(r"(sqlite(?:\+\w+)?:///(?:file:)?)(.+)", keys.get("url", "")):
+        keys["url"] = found[1] + _from(way_back, found[2])
 
 
 def _pattern_from(folder: Path, pattern: str, config: Config) -> str:

@@ -40,7 +40,8 @@ AsOf = Annotated[
 Start = Annotated[date, day_option("First target day.")]
 End = Annotated[date, day_option("Last target day.")]
 Out = Annotated[
-    Path | None, Option(metavar="FILE", help="Write the table to a .csv or .parquet file.")
+    Path | None,
+    Option(metavar="FILE", help="Write the table to a .csv, .parquet, .json or .xlsx file."),
 ]
 Daily = Annotated[
     Path | None,
@@ -53,6 +54,9 @@ Paths = Annotated[
     Path | None, Option(metavar="FILE", help="Write 1,000 sample paths, a column each.")
 ]
 Strict = Annotated[bool, Option("--strict", help="Fail rather than issue a fallback.")]
+Reread = Annotated[
+    bool, Option("--reread", help="Ask each database for all its rows, not only the recent ones.")
+]
 
 # These settle how a file is read.
 Columns = Annotated[

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
+from ridgecast.config.databases import Publish, without_passwords
 from ridgecast.config.operations import Operations
 from ridgecast.config.section import describe
 from ridgecast.config.settings import Settings, settings_within
@@ -19,6 +20,7 @@ class Config(Operations, Sources, Settings):
     """A whole config file."""
 
     name: str = Field(min_length=1)
+    publish: Publish = Field(Publish(), exclude=True)  # no dump may hold its URL
     _path: Path = PrivateAttr()
     _stated_folder: str | None = PrivateAttr(None)
 
@@ -72,7 +74,8 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
         config = Config.model_validate(values)
     except ValidationError as error:
         where = f"{path} with {', '.join(overrides)}" if overrides else str(path)
-        raise ConfigError(f"{where}: {describe(error)}") from None
+        message = f"{without_passwords(where)}: {without_passwords(describe(error))}"
+        raise ConfigError(message) from None
     config._path = path.absolute()
     # Any other value is left for the hub to know.
     if (checkpoint := config.model.pretrained) and config.resolve(checkpoint).is_dir():
@@ -85,13 +88,14 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
 def apply_override(values: dict[str, Any], override: str) -> None:
     """Set one dotted key in place. The value is read as TOML, or else as plain text."""
     key, equals, text = override.partition("=")
+    shown = without_passwords(override)
     if not equals or not key.strip():
-        raise ConfigError(f"--set {override}: write it as key=value, such as model.lam=2.")
+        raise ConfigError(f"--set {shown}: write it as key=value, such as model.lam=2.")
     *sections, leaf = key.strip().split(".")
     for section in sections:
         values = values.setdefault(section, {})
         if not isinstance(values, dict):
-            raise ConfigError(f"--set {override}: {section!r} is a value, not a section.")
+            raise ConfigError(f"--set {shown}: {section!r} is a value, not a section.")
     try:
         values[leaf] = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:

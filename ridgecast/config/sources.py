@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from ridgecast.config.databases import Query
 from ridgecast.config.fetch import Fetch as Fetch
 from ridgecast.config.fetch import OpenMeteoSource as OpenMeteoSource
 from ridgecast.config.fetch import TepcoSource as TepcoSource
@@ -13,9 +14,11 @@ from ridgecast.weather_variables import SECTIONS
 
 
 class Source(Section):
-    """The section of the load, a weather variable or an input: files and how to read them."""
+    """The section of the load, a weather variable or an input: its rows and how to read them."""
 
     files: tuple[Annotated[str, Field(min_length=1)], ...] = ()
+    # Left out of every dump, and so of digests, parameters and the store's keys.
+    sql: Query | None = Field(None, exclude=True)
     column: str | tuple[str, ...] | None = None
     where: dict[str, str | tuple[str, ...]] | None = None
     series_column: str | None = None
@@ -85,13 +88,15 @@ class Sources(Section):
     @field_validator("load_forecasts", mode="before")
     @classmethod
     def _require_names(cls, sections: Any) -> Any:
-        if isinstance(sections, dict) and isinstance(sections.get("files"), str | list):
+        if isinstance(sections, dict) and (
+            isinstance(sections.get("files"), str | list) or "query" in str(sections.get("sql"))
+        ):
             raise ValueError("give the section a name of its own, as in [load_forecasts.vendor]")
         return sections
 
     @property
     def sources(self) -> dict[str, Source]:
-        """The sections that name files, by their headings."""
+        """The sections that name files or a query, by their headings."""
         sections = {heading: getattr(self, heading) for heading in ("load", *SECTIONS)}
         sections |= {f"inputs.{name}": source for name, source in self.inputs.items()}
         sections |= {f"load_forecasts.{name}": each for name, each in self.load_forecasts.items()}
@@ -100,10 +105,10 @@ class Sources(Section):
     @model_validator(mode="after")
     def _require_files(self) -> Self:
         for heading, source in self.sources.items():
-            if not source.files and not (heading == "load" and self.fetch.grid):
+            if not (source.files or source.sql) and not (heading == "load" and self.fetch.grid):
                 raise ValueError(
                     f"{heading}.files: this key is required. Name the files under [{heading}], "
-                    'such as files = ["data/*.csv"].'
+                    'such as files = ["data/*.csv"], or give a query as sql.'
                 )
             if source.cumulative and heading.startswith("load_forecasts."):
                 raise ValueError(

@@ -12,7 +12,7 @@ from tests.support.project import WEEK_1, Project
     [
         (["run", "--set", "model.lamb=1"], "Did you mean 'lam'?"),
         (["run", "--set", 'load.files=["nothing-*.csv"]'], "nothing-*.csv"),
-        (["run", "--out", "forecast.xlsx"], "ends in .csv or .parquet"),
+        (["run", "--out", "forecast.txt"], "ends in .csv, .parquet, .json or .xlsx"),
         (["forecast", "--as-of", "yesterday-ish"], "yesterday-ish"),
         (["forecast", "--set", "tracking.uri=https://me:secret@127.0.0.1"], "credentials"),
         (["backtest", "--start", "2024-06-09", "--end", "2024-06-01"], "is after --end"),

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from ridgecast.config import Config
+from ridgecast.config.databases import Query
 from ridgecast.weather_variables import VARIABLES
 from tests.support.config_keys import config_keys
 
@@ -20,6 +21,11 @@ def documented():
         for section in re.findall(r"`\[(.+?)\]`", chapter.partition("\n")[0]) or [""]:
             for key, default in re.findall(r"(?m)^\| `(\w+)` \| (.+?) \| \S.* \|$", chapter):
                 defaults[section, key] = default
+    with_files = [section for section, key in defaults if key == "files"]
+    for key in [key for section, key in defaults if section == "SECTION.sql"]:
+        default = defaults.pop(("SECTION.sql", key))
+        forecasts = [variable.forecast for variable in VARIABLES.values()]
+        defaults |= {(f"{section}.sql", key): default for section in (*with_files, *forecasts)}
     # A section of forecasts has the keys of its readings too.
     of_readings = [(section, key) for section, key in defaults if section in VARIABLES]
     return defaults | {
@@ -37,12 +43,14 @@ def test_the_documented_defaults_are_the_real_ones():
             model = config_keys(Config)[section, key]
             value = tomllib.loads(f"value = {text.strip('`')}")["value"]
             required = {"name": "a", "timezone": "UTC", "load": {"files": ["a"]}}
-            stated = model(**(required if model is Config else {}), **{key: value})
+            others = {Config: required, Query: {"url_env": "A", "query": "select 1"}}
+            stated = model(**others.get(model, {}), **{key: value})
             assert getattr(stated, key) == model.model_fields[key].default, f"{section}.{key}"
 
 
 @pytest.mark.parametrize(
-    "page", ["config.md", "fetching.md", "hours.md", "peaks.md", "totals.md", "weather.md"]
+    "page",
+    ["config.md", "databases.md", "fetching.md", "hours.md", "peaks.md", "totals.md", "weather.md"],
 )
 def test_the_examples_are_valid(page):
     examples = re.findall(r"(?s)```toml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))

@@ -28,6 +28,9 @@ class Postgres:
         (self._folder / "password").write_text(PASSWORD)
         login = ["--username=analyst", "--pwfile=password", "--auth=scram-sha-256"]
         self._run("initdb", "data", "--no-sync", "--no-locale", "--encoding=UTF8", *login)
+        self.resume()
+
+    def resume(self):
         options = f"-F -h 127.0.0.1 -p {self._port} -c unix_socket_directories="
         self._run("pg_ctl", "start", "--pgdata=data", "--log=log", "-o", options)
 
