@@ -12,8 +12,8 @@ from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config, Settings
-from ridgecast.config.settings import NO_PEAKS, NO_PORTFOLIO
 from ridgecast.config.databases import without_passwords
+from ridgecast.config.settings import NO_PEAKS, NO_PORTFOLIO
 from ridgecast.errors import InputError
 from ridgecast.evaluation.backtesting import Backtest, backtest
 from ridgecast.evaluation.comparison import Comparison, Experiment, compare

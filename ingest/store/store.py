@@ -1,6 +1,7 @@
 """The store: all that the sources ever said, from which each series is worked out as it is read."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -140,7 +141,10 @@ class Store:
         """How many more times a new feed's files gave when they were read with other options."""
 
         def times_in(key: str) -> int:
-            view = FeedView(self.folder, manifest.feeds[key], feed, manifest.forgotten)
+            stored, reader = manifest.feeds[key], feed
+            if feed.query and stored.files:  # each query's copy has a folder of its own
+                reader = replace(feed, root=self.folder / (stored.files[0].folder or ""))
+            view = FeedView(self.folder, stored, reader, manifest.forgotten)
             rows = (view.recorded(name)[0].valued for name in view.series())
             return max((len(set(each.time.tolist())) for each in rows), default=0)
 

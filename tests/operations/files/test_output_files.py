@@ -1,6 +1,48 @@
-import pandas as pd
+import json
 
-from ridgecast.operations.files.output_files import csv_text, safe_name
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from ridgecast.errors import InputError
+from ridgecast.operations.files.output_files import csv_text, safe_name, write_table
+
+TABLE = pd.DataFrame(
+    {
+        "series": ["=1+1", "007"],
+        "time": pd.date_range("2024-10-27 00:00Z", periods=2, freq="h").tz_convert("Europe/Berlin"),
+        "mean": [-0.1234567890123, np.nan],
+        "ratio": [np.inf, 2.0],
+        "version": pd.array([None, 3], "Int64"),
+        "day": [pd.Timestamp("2024-10-27").date(), None],
+    }
+)
+ROWS = [
+    ("=1+1", "2024-10-27T02:00:00+02:00", -0.1234567890123, None, None, "2024-10-27"),
+    ("007", "2024-10-27T02:00:00+01:00", None, 2, 3, None),
+]
+
+
+def test_json_has_offsets_and_no_nan(tmp_path):
+    write_table(TABLE, path := tmp_path / "a.json")
+    assert json.loads(path.read_text()) == [dict(zip(TABLE, row, strict=True)) for row in ROWS]
+    write_table(TABLE[:0], path)
+    assert json.loads(path.read_text()) == []
+
+
+def test_a_workbook_keeps_text_as_text(tmp_path):
+    write_table(TABLE.rename(columns={"day": "bell\a"}), path := tmp_path / "a.xlsx")
+    sheet = openpyxl.load_workbook(path).active
+    assert list(sheet.values)[1:] == ROWS
+    assert sheet["A2"].data_type == "s"
+
+
+@pytest.mark.parametrize("shape", [(1_048_576, 1), (1, 16_385)])
+def test_a_table_too_large_for_a_sheet_is_refused(tmp_path, shape):
+    with pytest.raises(InputError, match="do not fit a sheet"):
+        write_table(pd.DataFrame(np.zeros(shape)), tmp_path / "a.xlsx")
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_repeated_hour_keeps_its_two_offsets():
