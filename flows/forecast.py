@@ -30,6 +30,9 @@ from ridgecast.models.totals.adding import active, until_last_day
 from ridgecast.models.totals.borrowing import borrow_for_new_sites, lenders, unlike_any_seen
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily, total_days
 from ridgecast.models.totals.twins import twin_notes
+from ridgecast.operations.adjusting import AdjustmentLog
+from ridgecast.operations.adjusting.forecasts import AdjustedPortfolio
+from ridgecast.operations.adjusting.sending import sending
 from ridgecast.operations.archive import Details, archive_forecast
 from ridgecast.operations.archive.details import Account, Facts, faults_by_series
 from ridgecast.operations.dataset import load_dataset
@@ -99,13 +102,21 @@ class Issuing(NamedTuple):
 
 @flow(name="forecast", validate_parameters=False)
 def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> ForecastReport:
-    """Add up the totals of the series' forecasts, then archive, report and log them all."""
-    config, whole, daily, results, notices = issue(visits, strict)
-    origin, outage, table = visits.origin, visits.outage, whole.table
+    """Add up the totals and archive the forecasts. Then adjust, report and log them."""
+    config, model, model_daily, results, notices = issue(visits, strict)
+    origin, outage, outputs = visits.origin, visits.outage, outputs or Outputs()
+    with sending(config):
+        whole = AdjustedPortfolio(model, model_daily, AdjustmentLog(config).all(), config)
+        table, daily = whole.table, whole.daily()
+        _call_peak_days(config, origin, whole, daily)
+        if outputs.table:
+            write_table(table, outputs.table)
+    if outputs.daily:
+        write_table(daily, outputs.daily)
+    if outputs.paths:
+        write_paths(table, whole.paths(), outputs.paths)
     sums = [total for total in whole.totals if total in whole.series]
     versions = {series: each.version for series, each in results.values.items()}
-    _call_peak_days(config, origin, whole, daily)
-    _write(outputs or Outputs(), whole, daily)
     page = Workspace(config).report(f"forecast-{origin:%Y%m%d-%H%M}")
     write_text(_page(config, origin, whole, results, notices), page)
 
@@ -116,7 +127,8 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     except TrackingError as error:
         notices.append(f"The forecast is archived, but not logged. {error}")
     quality = quality_lines(results.faults)
-    shown, notes = table if len(whole.series) == 1 else daily, notices + whole.notes
+    shown = table if len(whole.series) == 1 else daily
+    notes = [*notices, *whole.adjustment_notes, *whole.notes]
     title = f"Forecast of {config.name} from {origin:%Y-%m-%d %H:%M}, in {config.forecast.unit}"
     publish("forecast", title, notes + quality, shown)
     peak_days = forecast_chances([*whole.series.values()])
@@ -224,24 +236,16 @@ def _call_peak_days(
     for call in with_peak_times(rows[is_called(rows)], daily).to_dict("records"):
         facts = {key: call[key] for key in ("rule", "days_ahead", "chance", "threshold")}
         facts |= {key: call[key].isoformat() for key in ("day", "peak_time")}
+        if call["is_adjusted"]:
+            facts["adjusted"] = True  # the peak has been, but the chance is still the model's
         fallbacks = whole.series[call["series"]].fallbacks
         emit_alarm(PEAK_EVENT, config, call["series"], origin, **facts, fallbacks=fallbacks)
-
-
-def _write(outputs: Outputs, whole: PortfolioForecast, daily: pd.DataFrame) -> None:
-    table = whole.table
-    if outputs.table:
-        write_table(table, outputs.table)
-    if outputs.daily:
-        write_table(daily, outputs.daily)
-    if outputs.paths:
-        write_paths(table, whole.paths(), outputs.paths)
 
 
 def _page(
     config: Config,
     origin: pd.Timestamp,
-    whole: PortfolioForecast,
+    whole: AdjustedPortfolio,
     results: Results[Issued],
     notices: list[str],
 ) -> str:
@@ -257,6 +261,7 @@ def _page(
         recent,
         title=config.name,
         notices=[*results.failure_notes, *notices, *recent_faults(results, origin)],
+        adjustments=whole.adjustment_notes,
         forecasters={name: each.forecaster for name, each in issued.items() if each.forecaster},
     )
 

@@ -20,6 +20,8 @@ from ridgecast.models.forecasts.daily_summary import with_models
 from ridgecast.models.forecasts.forecast import own_days
 from ridgecast.models.outlook.peak_chances import add_chances_of_totals
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined_daily
+from ridgecast.operations.adjusting import Adjustment, AdjustmentLog
+from ridgecast.operations.adjusting.forecasts import AdjustedPortfolio
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.peak_histories import peak_histories
 from ridgecast.operations.series_forecast import Issued
@@ -59,13 +61,15 @@ def forecast_what_if(
         forecasts = [each.forecast for each in results.values.values()]
         what_if.require_reach(day.what_if for each in forecasts for day in own_days(each))
         plain_results = _issued(config, origin, models, ForecastStep(strict, False))
-    changed, daily = _added_up(config, origin, results, strict)
-    plain, plain_daily = _added_up(config, origin, plain_results, strict)
+    adjustments = AdjustmentLog(config).all()
+    changed = _added_up(config, origin, results, adjustments, strict)
+    plain = _added_up(config, origin, plain_results, adjustments, strict)
+    daily, plain_daily = changed.daily(), plain.daily()
     if models.outage:
         notes.append(f"{models.outage} The workspace's copy of the last champion stands in.")
     if config.peaks:
         notes.append("What-if: the chances of peak days take the days not forecast as unchanged.")
-    notes = [*changed.notes, *notes, *recent_faults(results, origin)]
+    notes = [*changed.adjustment_notes, *changed.notes, *notes, *recent_faults(results, origin)]
 
     if outputs.table:
         write_table(_beside(changed.table, plain.table, ["series", "time"]), outputs.table)
@@ -94,15 +98,19 @@ def _issued(
 
 
 def _added_up(
-    config: Config, origin: pd.Timestamp, results: Results[Issued], strict: bool
-) -> tuple[PortfolioForecast, pd.DataFrame]:
-    """The series with their totals, and the daily table of them all, which says its `model`."""
+    config: Config,
+    origin: pd.Timestamp,
+    results: Results[Issued],
+    adjustments: list[Adjustment],
+    strict: bool,
+) -> AdjustedPortfolio:
+    """The series with their totals, adjusted. Their daily table says its `model`."""
     forecasts = {series: each.forecast for series, each in results.values.items()}
     totals = totals_of(config, lost_series(config, origin))
     whole = PortfolioForecast(forecasts, results.failures, totals, config.settings, strict)
     add_chances_of_totals(whole, peak_histories(config, origin), config)
     daily = joined_daily(whole, {series: each.daily for series, each in results.values.items()})
-    return whole, with_models(daily, whole.table)
+    return AdjustedPortfolio(whole, with_models(daily, whole.table), adjustments, config)
 
 
 def _beside(changed: pd.DataFrame, plain: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -53,9 +53,13 @@ def forecast_page(
     *,
     title: str,
     notices: Sequence[str] = (),
+    adjustments: Sequence[str] = (),
     forecasters: Mapping[str, Forecaster] = {},
 ) -> str:
-    """The page of one origin's forecasts. The mappings are keyed by series name."""
+    """The page of one origin's forecasts. The mappings are keyed by series name.
+
+    `adjustments` are the notes on those, which have a place of their own.
+    """
     ordered = _ordered(forecasts)
     room = MAX_DETAILED_ROWS // max((len(each.table) for each in ordered), default=1)
     details = [
@@ -72,6 +76,7 @@ def forecast_page(
         title=title,
         subtitle=describe(ordered) if ordered else "No series could be forecast.",
         notices=list(dict.fromkeys([*notes, *notices])),
+        adjustments=adjustments,
         series_count=len(ordered),
         overview=_overview(listed) if ordered and len(forecasts) > 1 else None,
         sparklines=[sparkline(each.table["mean"]) for each in listed],
@@ -100,11 +105,12 @@ def _is_total(forecast: Forecast) -> bool:
 
 
 def _priority(forecast: Forecast) -> tuple[int, float]:
-    """Totals come first and in their own order, then fallbacks, and then the largest loads."""
+    """Totals come first, in their own order; then fallbacks, adjusted loads, and the largest."""
     if _is_total(forecast):
         return -1, 0
     size = np.abs(forecast.table["mean"].to_numpy()).mean()
-    return not forecast.fallbacks, -size / PER_MEGAWATT[unit_of(forecast.table) or "MW"]
+    rank = 0 if forecast.fallbacks else 1 if "adjustment" in forecast.table else 2
+    return rank, -size / PER_MEGAWATT[unit_of(forecast.table) or "MW"]
 
 
 def describe(forecasts: Sequence[Forecast]) -> str:
@@ -133,7 +139,7 @@ def _overview(forecasts: Sequence[Forecast]) -> Table:
         top = {name: table[name].iloc[at] * factor for name in columns_of_top}
         highest, spread = _spread(top, interval)
         average, time = number(mean.mean(), places), formats.weekday_clock(table["time"].iloc[at])
-        models = ", ".join(forecast.table["model"].unique())
+        models = ", ".join(table["model"].unique()) + ", adjusted" * ("adjustment" in table)
         rows.append([_name(forecast), models, average, highest, spread, time])
     names, labels, averages, highests, spreads, times = zip(*rows, strict=True)
     columns = {
@@ -153,11 +159,13 @@ def _detail(forecast: Forecast, history: History | None, forecaster: Forecaster 
     shown = forecast_in(forecast, unit.load)
     rows = _timeline(shown, history, unit)
     origin = forecast.table["origin"].iloc[0]
-    earlier = Line("A week earlier", rows["week_earlier"], "grey thin dashed")
+    lines = [Line("A week earlier", rows["week_earlier"], "grey thin dashed")]
+    if "model_mean" in rows:
+        lines.insert(0, Line("The model's own", rows["model_mean"], "orange dashed"))
     return Detail(
         _name(forecast),
         _tiles(daily, forecast.peak_times(), unit),
-        fan_chart("Recent load and the forecast", rows, [earlier], {"Issued": origin}),
+        fan_chart("Recent load and the forecast", rows, lines, {"Issued": origin}),
         _days(daily, unit) if daily["day"].nunique() > 1 else None,
         [_weather(VARIABLES[name], forecast, history, rows.index) for name in forecast.weather],
         _values(shown.table, unit),
@@ -223,7 +231,9 @@ def _tiles(daily: pd.DataFrame, peak_times: pd.DataFrame, unit: DisplayUnit) -> 
     (height, heights), (total, totals) = _spread(peak, interval), _spread(energy, interval)
     date = formats.day(peak["day"]) if len(whole) else "rest of the day"
     near = (peak_times["time"] - peak["peak_time"]).abs() <= pd.Timedelta(hours=1)
-    timing = f"{formats.chance(peak_times['probability'][near].sum())} within an hour of it"
+    chance = peak_times["probability"][near].sum(min_count=1)  # unknown on an adjusted day
+    timing = "" if pd.isna(chance) else f"{formats.chance(chance)} within an hour of it"
+    heights, totals = heights + on_adjustment(peak), totals + on_adjustment(energy)
     tiles = [
         Tile(f"Peak, {date}", f"{height} {unit.load}", label + heights),
         Tile("Likeliest time of the peak", formats.clock(peak["peak_time"]), timing),
@@ -232,6 +242,13 @@ def _tiles(daily: pd.DataFrame, peak_times: pd.DataFrame, unit: DisplayUnit) -> 
     if pd.notna(peak["exceedance"]):
         tiles.append(Tile("Chance of passing capacity", formats.chance(peak["exceedance"]), date))
     return tiles
+
+
+def on_adjustment(row: pd.Series) -> str:
+    """The end of a sentence on a row of a daily table, if adjustments have changed its mean."""
+    if not row.get("adjustment"):
+        return ""
+    return f"; adjusted from {number(row['model_mean'], formats.decimals(row['model_mean']))}"
 
 
 def _days(daily: pd.DataFrame, unit: DisplayUnit) -> Table:
@@ -254,6 +271,9 @@ def _days(daily: pd.DataFrame, unit: DisplayUnit) -> Table:
 
 def _values(table: pd.DataFrame, unit: DisplayUnit) -> Table:
     levels = quantile_levels(table)
-    rows = formats.interval_rows(table, ["mean", *levels])
+    adjusted = (
+        {"model_mean": "Model's own", "adjustment": "Adjustment"} if "adjustment" in table else {}
+    )
+    rows = formats.interval_rows(table, ["mean", *levels, *adjusted])
     quantiles = [f"{100 * level:g}%" for level in levels.values()]
-    return Table(["Time", f"Mean {unit.load}", *quantiles], rows)
+    return Table(["Time", f"Mean {unit.load}", *quantiles, *adjusted.values()], rows)

@@ -45,7 +45,7 @@ def adjusted_days(
 ) -> pd.DataFrame:
     """The `daily` table of `rows`, whose values and deviations have become the given ones."""
     columns = ["mean", *rows.levels]
-    figures = daily[columns].to_numpy(float, copy=True)
+    figures = daily.reindex(columns=columns).to_numpy(float, copy=True)
     exceedance = daily["exceedance"].to_numpy(float, copy=True)
     chances = {
         name: daily[name].to_numpy(float, copy=True) for name in daily if name.startswith(CHANCE)
@@ -58,21 +58,20 @@ def adjusted_days(
 
     for name in names:
         own, bounds, capacity = rows.of(name), rows.bounds(name), rows.capacity(name)
+        has = ~np.isnan(values[own[0]])  # the mean, and the quantiles that this series has
         for day in np.unique(rows.days[own[has_changed[own]]]):
             if (name, day, "peak") not in place:
                 continue
-            at, peak, energy = (
-                own[rows.days[own] == day],
-                *(place[name, day, quantity] for quantity in ("peak", "energy")),
-            )
-            before = _Intervals(rows.values[at], rows.deviation[at])
-            after = _Intervals(values[at], deviation[at])
-            paths = _Day(before, after, levels, rows.step / HOUR, figures[energy], bounds)
-            was = figures[peak].copy()
-            figures[peak], exceedance[peak] = paths.peak(was, exceedance[peak], capacity)
-            figures[energy] = paths.energy(figures[energy])
+            peak, energy = place[name, day, "peak"], place[name, day, "energy"]
+            old_peak, old_energy = figures[peak, has], figures[energy, has]
+            at = own[rows.days[own] == day]
+            before = _Intervals(rows.values[at][:, has], rows.deviation[at])
+            after = _Intervals(values[at][:, has], deviation[at])
+            paths = _Day(before, after, levels[has[1:]], rows.step / HOUR, old_energy, bounds)
+            figures[peak, has], exceedance[peak] = paths.peak(old_peak, exceedance[peak], capacity)
+            figures[energy, has] = paths.energy(old_energy)
             peak_times[peak] = paths.peak_time(rows.starts[at], peak_times[peak])
-            if np.abs(figures[peak] - was).max() > _NEGLIGIBLE * paths.peak_deviation:
+            if np.abs(figures[peak, has] - old_peak).max() > _NEGLIGIBLE * paths.peak_deviation:
                 for column, chance in chances.items():
                     if _may_be_peak_day(rows.config.peaks.get(column.removeprefix(CHANCE)), day):
                         chance[peak] = np.nan

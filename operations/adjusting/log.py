@@ -9,19 +9,21 @@ from dataclasses import replace
 from datetime import date
 from typing import Annotated, Literal
 
+import numpy as np
 import pandas as pd
 from filelock import FileLock
 from pydantic import AwareDatetime, BaseModel, Field, FiniteFloat, TypeAdapter, ValidationError
 
 from ridgecast.atomic import write_text
+from ridgecast.caching import file_stamp
 from ridgecast.config import Config
 from ridgecast.config.section import describe
 from ridgecast.errors import InputError
 from ridgecast.operations.adjusting import drafting
 from ridgecast.operations.adjusting.adjustment import Adjustment, Kind, Withdrawal
-from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.output_files import safe_name
-from ridgecast.operations.sources import current_names, series_names
+from ridgecast.operations.measured_load import MeasuredLoad
+from ridgecast.operations.sources import current_names
 from ridgecast.operations.totals import totals_of
 from ridgecast.operations.workspace import Workspace
 
@@ -61,11 +63,7 @@ class AdjustmentLog:
 
     def stamp(self) -> str:
         """Text that changes with each entry."""
-        try:
-            status = self.path.stat()
-        except FileNotFoundError:
-            return ""
-        return f"{status.st_size}-{status.st_mtime_ns}"
+        return file_stamp(self.path)
 
     def all(self) -> list[Adjustment]:
         """Every adjustment in the order made, withdrawn or not, under its series' current name."""
@@ -187,15 +185,16 @@ class AdjustmentLog:
         """The end of a series' stored load. A total's is the latest of its parts'."""
         config = self._config
         parts = totals_of(config)[name] if name in config.totals else [name]
-        names = sorted({*parts} & {*series_names(config)})
-        loads = (
-            [each.load for each in load_dataset(config, names).histories.values()] if names else []
-        )
-        ends = [load.last_valid_index() + load.index.to_series().diff().min() for load in loads]
-        return self._local(max(ends)) if ends else None
+        load, step = MeasuredLoad(config), pd.Timedelta(config.forecast.step).value
+        ends = []
+        for measured in map(load.of, {*parts} & {*load.names()}):
+            # The user may have seen a value that the checks have left out, too.
+            is_seen = ~(np.isnan(measured.values) & np.isnan(measured.left_out))
+            ends += (measured.starts[is_seen][-1:] + step).tolist()
+        return self._local(pd.Timestamp(max(ends), tz="UTC")) if ends else None
 
     def _local(self, time: date) -> pd.Timestamp:
-        return pd.Timestamp(time).tz_convert(self._config.timezone)
+        return pd.Timestamp(time).as_unit("us").tz_convert(self._config.timezone)
 
     def _now(self) -> pd.Timestamp:
         return self._local(pd.Timestamp.now("UTC").floor("s"))

@@ -35,7 +35,7 @@ class _Step(NamedTuple):
         # A load that is beyond a bound already, as one that was set there, is not pulled back.
         held = free.clip(np.minimum(self.floor, before), np.maximum(self.ceiling, before))
         load[self.pieces] = held
-        return bool((held != free).any())
+        return bool((np.abs(held - free) > 0).any())
 
 
 class Moves:

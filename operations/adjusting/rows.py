@@ -23,7 +23,8 @@ class Rows:
     ----------
     starts : (rows,) the instant at which each interval begins.
     levels : the quantiles' columns and levels.
-    values : (rows, 1 + levels) the mean and the quantiles.
+    values : (rows, 1 + levels) the mean and the quantiles. If an origin was forecast again with
+        other quantiles, a series may have NaN under some.
     deviation : (rows,) the standard deviation.
     per_megawatt : the table's unit.
     """

@@ -74,7 +74,7 @@ class Adjusted:
         self.values[at] = moves.apply(rows.values[at])
         self.deviation[at] = moves.deviation(rows.values[at, 0], rows.deviation[at])
         # Rounding must not make an interval look changed whose quantiles have not moved.
-        is_same = (self.values == rows.values).all(axis=1)
+        is_same = ~(np.abs(self.values - rows.values) > 0).any(axis=1)
         is_same &= np.isclose(self.deviation, rows.deviation, rtol=1e-9, atol=0)
         self.deviation[is_same] = rows.deviation[is_same]
         self.has_changed = ~is_same
@@ -124,7 +124,7 @@ class Adjusted:
         mean = np.where(np.abs(summed - mean) <= 1e-12 * np.abs(old[:, 0]), summed, mean)
         factor = stretch(rows.deviation[own], rows.deviation[parts], self.deviation[parts], places)
         new = mean[:, None] + factor[:, None] * (old - old[:, :1])
-        if (old >= 0).all() and (new_parts >= 0).all():
+        if not ((old < 0).any() or (new_parts < 0).any()):
             new = new.clip(0)
         at = np.unique(places[self.has_changed[parts]])
         self.values[own[at]] = new[at]

@@ -52,7 +52,7 @@ def reason(why: str) -> str:
 
 
 def chance_notes(model: pd.DataFrame, adjusted: pd.DataFrame) -> list[str]:
-    """A note on the chances of peak days that the `model`'s daily table has, and the other lacks."""
+    """A note on the chances of peak days that only the `model`'s daily table has."""
     columns = [name for name in model if name.startswith(CHANCE)]
     lost = adjusted[(model[columns].notna() & adjusted[columns].isna()).any(axis=1)]
     days = [

@@ -9,6 +9,7 @@ import typer
 
 from ridgecast import __version__
 from ridgecast.cli.commands import desk, experiment, operate, outlook, start
+from ridgecast.cli.commands.adjust import adjust
 from ridgecast.cli.commands.forecast import explain, forecast, ingest, run, train
 from ridgecast.cli.console import fail
 from ridgecast.errors import RidgecastError
@@ -16,7 +17,7 @@ from ridgecast.streams import redirect_in_utf8
 
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Get started": [start.demo, start.init, start.read],
-    "Forecast": [run, ingest, train, forecast, explain],
+    "Forecast": [run, ingest, train, forecast, explain, adjust],
     "Months": [outlook.outlook, outlook.normalise],
     "Experiment": [experiment.backtest, experiment.compare, experiment.tune, experiment.external],
     "Operate": [desk.desk, operate.serve, operate.rollback, operate.forget],

@@ -7,7 +7,7 @@ from ridgecast.config import Config
 from ridgecast.evaluation.left_out import left_out_lines
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.fan import interval_nearest
-from ridgecast.evaluation.report.forecast import peaks_and_energies
+from ridgecast.evaluation.report.forecast import on_adjustment, peaks_and_energies
 from ridgecast.evaluation.report.peak_days import PeakDays
 from ridgecast.evaluation.report.score_columns import score_columns
 from ridgecast.flows.forecast import ForecastReport, Outputs
@@ -96,6 +96,8 @@ def _print_intervals(table: pd.DataFrame) -> None:
         stride = (len(quantiles) - 1) / (_MOST_QUANTILES - 1)
         quantiles = [quantiles[round(i * stride)] for i in range(_MOST_QUANTILES)]
     columns = ["mean", *quantiles]
+    if "adjustment" in table and table["adjustment"].any():
+        columns.append("adjustment")
     print_table(["time", *columns], formats.interval_rows(table, columns))
 
 
@@ -119,6 +121,7 @@ def _print_days(
             line += f" ({interval.name} {span})"
         if is_peak:
             line += f", likeliest at {formats.clock(row['peak_time'])}"
+        line += on_adjustment(row)
         if is_peak and pd.notna(row["exceedance"]):
             line += f"; chance of passing capacity {formats.chance(row['exceedance'])}"
         lines.append(f"{line}.")

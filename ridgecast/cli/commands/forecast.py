@@ -1,6 +1,9 @@
 """A day's work, whole or a step at a time, and the reasons for its forecast."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -10,6 +13,7 @@ from ridgecast.cli.options import AsOf, ConfigPath, Daily, Out, Overrides, Paths
 from ridgecast.cli.session import read_config, refresh, session, warn_about
 
 if TYPE_CHECKING:
+    from ridgecast.config import Config
     from ridgecast.evaluation.report.formats import Table
 
 TERMS_PRINTED = 8  # the report has them all
@@ -29,7 +33,7 @@ def run(
     Example: ridgecast run demo/config.toml --as-of latest --out forecast.csv
     """
     config = read_config(config_path, overrides)
-    with session(config, out, daily, paths, as_of=as_of):
+    with _forecasting(config, as_of, out, daily, paths):
         from ridgecast.cli.summaries import show_forecast, show_track_record, show_training
         from ridgecast.flows.daily import run_flow
         from ridgecast.flows.forecast import Outputs
@@ -123,7 +127,7 @@ def forecast(
 
         show_what_if(config, as_of, what_if, (out, daily, paths), strict)
         return
-    with session(config, out, daily, paths, as_of=as_of):
+    with _forecasting(config, as_of, out, daily, paths):
         from ridgecast.cli.summaries import show_forecast, show_track_record
         from ridgecast.flows.daily import score_and_forecast_flow
         from ridgecast.flows.forecast import Outputs
@@ -170,6 +174,23 @@ def explain(
         for heading, terms in found.fit.terms.items():
             _print(f"{heading}. The strongest:", replace(terms, rows=terms.rows[:TERMS_PRINTED]))
     say("", f"Report: {found.page}")
+
+
+@contextmanager
+def _forecasting(config: "Config", as_of: str | None, *files: Path | None) -> Iterator[None]:
+    """A session whose failure the desk shows, even if it comes before any flow has started."""
+    from ridgecast.operations.archive.journal import noting_failure
+    from ridgecast.operations.files.output_files import check_table_path
+    from ridgecast.origins import resolve_origin
+
+    # A mistyped option is no news for the desk, and bad input begins no workspace.
+    for path in files:
+        check_table_path(path)
+    if as_of != "latest":
+        resolve_origin(as_of, config.settings)
+    noting = noting_failure(config) if config.workspace_dir.exists() else nullcontext()
+    with noting, session(config):
+        yield
 
 
 def _print(heading: str, table: "Table") -> None:
