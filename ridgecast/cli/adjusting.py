@@ -7,7 +7,7 @@ import pandas as pd
 from ridgecast.cli.console import print_table, say, warn
 from ridgecast.config import Config
 from ridgecast.desk.desk import Desk
-from ridgecast.desk.preview import Preview, preview
+from ridgecast.desk.preview import Preview, cautions_on, preview
 from ridgecast.errors import InputError, RidgecastError
 from ridgecast.evaluation.report import formats
 from ridgecast.operations.adjusting import Adjustment, AdjustmentLog, Withdrawal, send_on
@@ -37,7 +37,7 @@ def make(
     say(_signed(made))
     effect = preview(before, made)
     _show_effect(config, effect, "before", "mean")
-    warn(*effect.cautions)
+    warn(*cautions_on(before, made))
     say("", f"To take it back: ridgecast adjust {config.path} --withdraw {made.id}")
     _send_on(config)
 

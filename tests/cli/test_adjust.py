@@ -58,7 +58,7 @@ def test_adjustments_reach_every_output_but_not_the_archive(tmp_path, cli, prefe
     page = next(project.workspace.glob("reports/*forecast*")).read_text(encoding="utf-8")
     assert all("Line 2 is down" in text and "adjusted from" in text for text in (said, page))
     [logged] = project.workspace.glob("artifacts/**/forecast.parquet")
-    assert_allclose(pd.read_parquet(logged)["mean"], issued["mean"])
+    assert_allclose(1000 * pd.read_parquet(logged)["mean"], issued["mean"])
 
     said = run("adjust", "--series", "all", *SPAN, "--add", "100", "--why", "A match")
     assert "+1,200,000" in said  # kWh

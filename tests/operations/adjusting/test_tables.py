@@ -37,7 +37,7 @@ def hour(number):
 
 
 def made(*changes):
-    """Adjustments from tuples of the series, the first and the last hour, the kind and the value."""
+    """Adjustments from tuples of a series, a first and a last hour, a kind and a value."""
     return [
         Adjustment(id, name, hour(first), hour(last), kind, value, "Works", "operations", DAY)
         for id, (name, first, last, kind, value) in enumerate(changes, 1)
@@ -166,8 +166,8 @@ def test_the_tables_agree_with_the_moved_paths(model, config_with, change):
             expected = samples.mean(), *np.quantile(samples, [0.1, 0.9])
             found = days.loc[(name, quantity), ["mean", "q0.1", "q0.9"]].astype(float)
             assert_allclose(found, expected, atol=0.3 * summarise(old, axis=0).std())
-        deviation = np.sqrt(wide(result.table, "variance")[name].iloc[:24])
-        assert deviation.mean() == pytest.approx(new.std(axis=1).mean(), rel=0.1)
+        stretch = np.sqrt(wide(result.table, "variance") / wide(model.table, "variance"))[name]
+        assert stretch[:24].mean() == pytest.approx((new.std(axis=1) / old.std(axis=1)).mean(), 0.1)
     peaks, peak = after.loc["a"].to_numpy()[:24], days.loc["a", "peak"]
     assert peak["exceedance"] == pytest.approx((peaks.max(axis=0) > CAPACITY).mean(), abs=0.05)
     if peaks.any():
