@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.atomic import write_bytes
+from ridgecast.atomic import replacing
 from ridgecast.caching import BoundedCache, file_stamp
 from ridgecast.config import Config
 from ridgecast.errors import RidgecastError
@@ -178,7 +178,8 @@ def _write(measured: Measured, path: Path, key: str) -> bool:
     )
     body = b"".join(values.astype(kind).tobytes() for values, kind in arrays)
     try:
-        write_bytes(key.encode() + _checksum(body) + body, path)
+        with replacing(path, durable=False) as scratch:
+            scratch.write_bytes(key.encode() + _checksum(body) + body)
     except OSError:
         return False
     return True

@@ -20,6 +20,7 @@ from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.models.forecasts.forecast import (
     Forecast,
     mark_as_stand_in,
+    summaries,
     usual_error,
 )
 from ridgecast.models.members.catalogue import lay_out
@@ -42,7 +43,7 @@ class Issued:
 
     `version` is None if no registered model made the forecast. `trace` is the recent load by which
     a total tells whether it counts one meter twice. `peak_times` has the probabilities of
-    `Forecast.peak_times`, so that the workers share the cost of working them out.
+    `Forecast.peak_times`, which come with the daily table at no cost.
     """
 
     forecast: Forecast
@@ -93,8 +94,8 @@ def forecast_series(
     is_revised = len(issue_times(config.forecast)) > 1
     mae = usual_error(forecast) if is_revised else validation_mae(model)
     kept = model if keep_model else None
-    peak_times = forecast.peak_times()["probability"].to_numpy()
-    return Issued(forecast, forecast.daily(), version, mae, recent, trace, kept, peak_times)
+    daily, peak_times = summaries(forecast)
+    return Issued(forecast, daily, version, mae, recent, trace, kept, peak_times)
 
 
 def borrowed_issue(forecast: Forecast, name: str, origin: pd.Timestamp) -> Issued:

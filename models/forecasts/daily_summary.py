@@ -18,17 +18,28 @@ _CHANCE = "peak_day_"
 
 def daily_table(days: Sequence[PredictedDay], settings: ForecastSettings) -> pd.DataFrame:
     """Two rows for each day: its peak in MW and its energy in MWh, with the `actual` ones last."""
+    return daily_and_peak_times(days, settings)[0]
+
+
+def daily_and_peak_times(
+    days: Sequence[PredictedDay], settings: ForecastSettings
+) -> tuple[pd.DataFrame, Floats]:
+    """The `daily_table`, and from the same paths each interval's chance of holding a day's peak."""
     levels = map(quantile_name, settings.quantiles)
     columns = ["series", "origin", "day", "quantity", "mean", *levels, "peak_time", "exceedance"]
     # A day has no intervals if its load is not logged.
     logged = [day for day in days if len(day.starts)]
-    rows = [row for day in logged for row in _peak_and_energy(day, settings)]
+    rows, peak_times = [], [np.empty(0)]
+    for day in logged:
+        paths = summary_paths(day)
+        peak_times.append(np.bincount(paths.argmax(axis=1), minlength=len(day.starts)) / len(paths))
+        rows += _peak_and_energy(day, paths, day.starts[peak_times[-1].argmax()], settings)
     table = pd.DataFrame(rows, columns=[*columns, "actual"])
     for name in days[0].peak_chances if days else ():
         chances = np.full(len(table), np.nan)
         chances[::2] = [day.peak_chances[name].chance for day in logged]
         table.insert(table.shape[1] - 1, _CHANCE + name, chances)
-    return table
+    return table, np.concatenate(peak_times)
 
 
 def stacked_daily(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -37,12 +48,12 @@ def stacked_daily(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
     return daily[sorted(daily, key=lambda name: name == "actual")]
 
 
-def _peak_and_energy(day: PredictedDay, settings: ForecastSettings) -> list[tuple[object, ...]]:
+def _peak_and_energy(
+    day: PredictedDay, paths: Floats, likeliest_start: int, settings: ForecastSettings
+) -> list[tuple[object, ...]]:
     """One day's two rows of the daily table."""
-    paths = summary_paths(day)
     peaks, energies = paths.max(axis=1), _energies(day, paths)
     peak_quantiles, energy_quantiles = _quantiles(np.array([peaks, energies]), settings.quantiles)
-    likeliest_start = day.starts[np.bincount(paths.argmax(axis=1)).argmax()]
     origin, peak_time = zoned_times(np.array([day.origin, likeliest_start]), day.timezone)
     exceedance = np.nan if settings.capacity is None else (peaks > settings.capacity).mean()
     energy, actual_energy = day.mean.sum() * day.hours, day.actual.sum() * day.hours

@@ -10,7 +10,7 @@ import pandas as pd
 from ridgecast.arrays import Floats
 from ridgecast.config.settings import ForecastSettings
 from ridgecast.errors import HistoryError
-from ridgecast.models.forecasts.daily_summary import daily_table
+from ridgecast.models.forecasts.daily_summary import daily_and_peak_times
 from ridgecast.models.forecasts.day_forecast import (
     DayForecast,
     PredictedDay,
@@ -19,7 +19,7 @@ from ridgecast.models.forecasts.day_forecast import (
     weather_table,
 )
 from ridgecast.models.forecasts.fallbacks import Caveat, Fallback, model_label
-from ridgecast.models.forecasts.sample_paths import Draws, summary_paths
+from ridgecast.models.forecasts.sample_paths import Draws
 from ridgecast.models.ledger.blending import Explanation
 from ridgecast.units import given_unit, in_unit
 from ridgecast.weather_variables import DARK
@@ -93,17 +93,11 @@ class Forecast:
         For each rule under `peaks`, the peak's row has in `peak_day_NAME` the chance that the day
         will be a peak day.
         """
-        return in_unit(daily_table(self._days, self._settings).drop(columns="actual"), self._unit)
+        return summaries(self)[0]
 
     def peak_times(self) -> pd.DataFrame:
         """For each interval, the probability that its day's peak falls in it."""
-        counts = [
-            np.bincount(summary_paths(day).argmax(axis=1), minlength=len(day.starts))
-            for day in self._days
-            if len(day.starts)
-        ]
-        probability = np.concatenate([[], *(count / count.sum() for count in counts)])
-        return pd.DataFrame({"time": self._times, "probability": probability})
+        return pd.DataFrame({"time": self._times, "probability": summaries(self)[1]})
 
     def _by_time(self, by_day: Sequence[dict[str, Floats]], neutral: float) -> pd.DataFrame:
         """The days' columns as one table. A variable that a day lacks is `neutral` on it."""
@@ -118,6 +112,12 @@ class Forecast:
             self.explanation = in_unit(self.explanation, unit, all_load=True)
         if self.uncertainty is not None:
             self.uncertainty = in_unit(self.uncertainty, unit)
+
+
+def summaries(forecast: Forecast) -> tuple[pd.DataFrame, Floats]:
+    """The table of `daily` and the probabilities of `peak_times`, for the price of one."""
+    daily, peak_times = daily_and_peak_times(forecast._days, forecast._settings)
+    return in_unit(daily.drop(columns="actual"), forecast._unit), peak_times
 
 
 def own_days(forecast: Forecast) -> list[DayForecast]:

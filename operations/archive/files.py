@@ -29,8 +29,8 @@ STAMP = "%Y%m%dT%H%M%S"
 _TABLE_NAME = re.compile(r"\d{8}T\d{6}Z-[\dT.Z]+\.parquet")
 _FORMAT_KEY = b"ridgecast.format"
 # One series is read by decoding its row group. More groups than this make the footer slow to read.
-_MOST_ROW_GROUPS = 8
-_FEWEST_ROWS_PER_GROUP = 2000
+_MOST_ROW_GROUPS = 16
+_FEWEST_ROWS_PER_GROUP = 1000
 
 
 class NewerFormatError(ValueError):
@@ -122,13 +122,16 @@ class Contents:
 
     @classmethod
     def of(cls, file: pq.ParquetFile) -> Self:
+        """Of a file from `open_parquet`, with `series` read as a dictionary."""
         column = file.read(["series"], use_threads=False)["series"]
         if column.null_count or not len(column):
             raise ValueError("some rows lack their series")
-        encoded = column.cast(pa.large_string()).combine_chunks().dictionary_encode()
+        stored = column.combine_chunks().dictionary_encode()
+        encoded = stored.indices.dictionary_encode()  # this numbers the series as they appear
+        names = stored.dictionary.take(encoded.dictionary).cast(pa.large_string())
         codes = encoded.indices.to_numpy()
         order = np.argsort(codes, kind="stable") if (np.diff(codes) < 0).any() else None
-        return cls(encoded.dictionary, np.append(0, np.bincount(codes).cumsum()), order)
+        return cls(names, np.append(0, np.bincount(codes).cumsum()), order)
 
     @property
     def size(self) -> int:

@@ -121,7 +121,7 @@ class Shelf:
         """The same for any file that passes a check. It raises if the file cannot be read."""
 
         def read() -> Contents:
-            with open_parquet(path) as file:
+            with open_parquet(path, read_dictionary=["series"]) as file:
                 check(file)
                 return Contents.of(file)
 

@@ -8,6 +8,7 @@ import pytest
 from ridgecast.config import load_config
 from ridgecast.flows.ingest import ingest_flow
 from ridgecast.ingest.synthetic import generate
+from ridgecast.operations.archive import Archive
 from ridgecast.operations.selection import select
 from tests.support.project import Project
 
@@ -38,12 +39,18 @@ def test_a_failure_stops_no_other_series_and_a_backtest_repeats_the_outlook(cli,
     assert run.data.metrics["energy"] == pytest.approx(1000 * live["mean"].sum() / 2, rel=1e-4)
     (page,) = project.workspace.glob("reports/*outlook*")
     assert "&lt;i&gt;town" in page.read_text("utf-8")
+    archive = Archive(load_config(project.config))
+    kept, stamp = archive.outlook("old"), archive.stamp()
+    energy = kept.monthly.set_index("quantity")["mean"]["energy"]
+    assert energy == pytest.approx(run.data.metrics["energy"])
+    assert (len(kept.past_months) > 20, archive.outlook("young")) == (True, None)
 
     period = "--start", "2024-06-01", "--end", "2024-12-31", "--series", "old"
     assert cli(*command, *period).returncode == 0
     pd.testing.assert_frame_equal(project.table()[live.columns], live)
     assert cli(*command, *period, "--set", "outlook.growth=900").returncode == 0
     ranked = json.loads(cli("compare", project.config, "--json").stdout)["runs"]
+    assert archive.stamp() == stamp  # backtests leave the last outlook
     assert [(each["name"], each["settings"]) for each in ranked] == [
         ("outlook", {"outlook.growth": "null"}),
         ("outlook", {"outlook.growth": "900.0"}),

@@ -6,7 +6,7 @@ import pytest
 from ridgecast import Forecaster, History
 from ridgecast.config import load_config
 from ridgecast.flows.monitor import DRIFT_EVENT, FALLBACK_EVENT
-from ridgecast.operations.archive import archive_forecast
+from ridgecast.operations.archive import Archive, archive_forecast
 from tests.support.processes import wait_for
 from tests.support.project import synthetic
 
@@ -25,6 +25,11 @@ def archive_ten_days(project, bias, **columns):
     for _, rows in table.drop(columns="actual").groupby("origin"):
         archive_forecast(config, rows, {"town": 1}, {"town": "-"}, {"town": usual})
     return table
+
+
+def last_issue(project):
+    archive = Archive(load_config(project.config))
+    return archive.issue(archive.origins()[-1])
 
 
 def first_event(server, name):
@@ -65,6 +70,9 @@ def test_drift_warns_raises_an_event_and_retrains(trained, cli, prefect_server):
     assert "90% interval has covered" in done.stderr
     assert trained.champion() == 2
     assert first_event(prefect_server, DRIFT_EVENT)["series"] == "town"
+    issue = last_issue(trained)
+    assert ("errors are" in issue.facts("town").drift[0], issue.notices) == (True, [])
+    assert set(issue.explained("town").table["model_version"]) == {2}
 
 
 def test_fallbacks_day_after_day_raise_an_alarm_and_retrain_nothing(trained, cli, prefect_server):
@@ -77,4 +85,5 @@ def test_fallbacks_day_after_day_raise_an_alarm_and_retrain_nothing(trained, cli
     (run,) = trained.tracker().runs("monitor")
     assert (run.data.metrics["series_falling_back"], run.data.metrics["series_drifting"]) == (1, 0)
     assert first_event(prefect_server, FALLBACK_EVENT)["causes"] == ["late-load"]
+    assert "late-load" in last_issue(trained).facts("town").streak
     assert trained.decisions() == ["promoted"]

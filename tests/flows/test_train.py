@@ -1,5 +1,7 @@
 import pandas as pd
 
+from ridgecast.config import load_config
+from ridgecast.operations.archive import Archive
 from tests.support.project import WEEK_1, WEEK_2, WEEK_3, at, synthetic
 
 
@@ -62,6 +64,9 @@ def test_a_rollback_survives_pruning_and_holds_until_the_next_retraining_is_due(
     assert cli("run", trained.config, "--as-of", "2024-06-13", "--strict").returncode == 0
     assert trained.decisions() == ["promoted", "rolled-back"]
     assert trained.archive()["model_version"].unique().tolist() == [3, 2]
+    journal = Archive(load_config(trained.config)).decisions("town")
+    assert journal["version"].tolist() == [1, 2, 3, 3]
+    assert journal["decision"].tolist() == [*3 * ["promoted"], "rolled-back"]
 
     again = cli("rollback", trained.config)
     assert again.returncode == 2
