@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ridgecast.models.outlook.result import outlook as outlook
     from ridgecast.models.portfolio import Portfolio as Portfolio
     from ridgecast.models.totals.portfolio_forecast import PortfolioForecast as PortfolioForecast
+    from ridgecast.operations.archive.query import read_archive as read_archive
 
 __version__ = "0.5.0"
 
@@ -46,6 +47,7 @@ _MODULE_OF = {
     "normalise": "models.outlook.normalising",
     "outlook": "models.outlook.result",
     "read": "ingest.reading",
+    "read_archive": "operations.archive.query",
     "score": "evaluation.scores",
 }
 __all__ = list(_MODULE_OF)
