@@ -23,6 +23,7 @@ class Preview:
 
     rows: pd.DataFrame
     days: pd.DataFrame
+    cautions: list[str]
 
 
 def preview(snapshot: Snapshot, draft: Adjustment) -> Preview:
@@ -50,7 +51,7 @@ def preview(snapshot: Snapshot, draft: Adjustment) -> Preview:
             daily = daily.assign(before=before.daily["mean"])
             of_names = stacked(daily[daily["series"] == name] for name in names)
             days.append(of_names[of_names["day"].map(day_number).isin(reached)])
-    return Preview(_in_order(rows, "time"), _in_order(days, "day"))
+    return Preview(_in_order(rows, "time"), _in_order(days, "day"), cautions_on(snapshot, draft))
 
 
 def cautions_on(snapshot: Snapshot, new: Adjustment) -> list[str]:

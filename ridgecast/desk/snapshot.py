@@ -34,6 +34,7 @@ class AdjustedIssue:
 
     def __init__(self, own: Issue, adjustments: list[Adjustment], config: Config) -> None:
         self.own, table = own, without_provenance(own.table)
+        self._has_peak_rules = bool(config.peaks)
         self._result = Adjusted.of(table, own.totals, adjustments, config)
         self.table = self._result.table if self._result else table
 
@@ -55,8 +56,9 @@ class AdjustedIssue:
         moves, span = self._result.moves, (times.iloc[0], times.iloc[-1])
         every = zip([*moves.applied, *moves.unshared], adjustment_notes(self._result), strict=True)
         notes = [note for each, note in every if series in touched([each], self.own.totals, *span)]
-        if notes and self.own.daily is not None and (days := self.days(series)) is not None:
-            notes += chance_notes(self.own.daily.loc[days.index], days)
+        own = self.own.daily if notes and self._has_peak_rules else None
+        if own is not None and (days := self.days(series)) is not None:
+            notes += chance_notes(own.loc[days.index], days)
         return notes
 
 

@@ -67,7 +67,7 @@ def try_out(request: Request, body: NewAdjustment) -> Response:
     snapshot, draft = snapshot_of(request), _draft(request, body)
     effect, unit = preview(snapshot, draft), snapshot.config.forecast.unit
     tables = {name: in_unit(getattr(effect, name), unit) for name in ("rows", "days")}
-    words = {"description": draft.describe(), "warnings": cautions_on(snapshot, draft)}
+    words = {"description": draft.describe(), "warnings": effect.cautions}
     return json_reply({"unit": unit, **words, **tables})
 
 
