@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -67,6 +67,7 @@ def concerns(snapshot: Snapshot, with_load: bool = True) -> dict[str, list[Conce
         found = [*_of_the_issue(issue), *_capacities(issue), *_rejections(snapshot)]
         if with_load:
             sums = day_sums(snapshot, first_day_of(snapshot, RECENT_DAYS))
+            found = [(name, _with_last_load(snapshot, name, each)) for name, each in found]
             found += [*_misses(snapshot, sums), *_left_out(snapshot, sums)]
         by_series = defaultdict(list)
         for series, concern in sorted(found, key=lambda pair: -pair[1].urgency):
@@ -94,6 +95,18 @@ def _of_the_issue(issue: AdjustedIssue) -> Iterator[tuple[str, Concern]]:
     for series in own.places:
         if signs := own.facts(series).drift:
             yield series, Concern("drift", f"Drift: {' and '.join(signs)}.", _DRIFT)
+
+
+def _with_last_load(snapshot: Snapshot, series: str, concern: Concern) -> Concern:
+    """Where the load was late, it helps to know whether it has come since."""
+    if concern.kind != "late":
+        return concern
+    measured = snapshot.load.of(series)
+    if not len(starts := measured.starts[~np.isnan(measured.values)]):
+        return concern
+    last = pd.Timestamp(starts[-1], tz="UTC").tz_convert(snapshot.config.timezone)
+    text = f"{concern.text} Its last sound load is of {formats.moment(last)}."
+    return replace(concern, text=text)
 
 
 def _capacities(issue: AdjustedIssue) -> Iterator[tuple[str, Concern]]:

@@ -17,6 +17,8 @@ from ridgecast.weather_variables import VARIABLES
 
 # A total's move is put down to this many parts, and the rest.
 _PARTS_NAMED = 5
+# The archive keeps the parts of a mean to about this share of it.
+_ROUNDING = 1e-7
 # Weather that has changed by less than this, in its own unit, is not worth a word.
 _LEAST_WEATHER_CHANGE = 0.05
 
@@ -66,13 +68,10 @@ def move(snapshot: Snapshot, series: str, origin: pd.Timestamp, day: date) -> Mo
         return None
     issues = snapshot.issue(origin).own, before
     now, then = (_own_rows(issue, series) for issue in issues)
-    now, days = now[days_of(now["time"]) == day_number(day)], days_of(then["time"])
+    now = now[days_of(now["time"]) == day_number(day)]
     if not all(has_todays_step(nanoseconds(rows["time"]), snapshot) for rows in (now, then)):
         return None
-    if (is_shared := then["time"].isin(now["time"])).any():
-        now, then, earlier_day = now[now["time"].isin(then["time"])], then[is_shared], day
-    else:
-        then, earlier_day = then[days == days.max()], day_date(days.max())
+    now, then, earlier_day = comparable(now, then)
     sides = list(zip(issues, (now["time"], then["time"]), strict=True))
     difference = now["mean"].mean() - then["mean"].mean()
     if series in issues[0].totals:
@@ -83,6 +82,14 @@ def move(snapshot: Snapshot, series: str, origin: pd.Timestamp, day: date) -> Mo
     remarks = [*weather, *_model_remarks(now.iloc[0], then.iloc[0])]
     means = float(now["mean"].mean()), float(then["mean"].mean())
     return Move(day, earlier_day, origin, before.origin, *means, causes, remarks)
+
+
+def comparable(now: pd.DataFrame, then: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, date]:
+    """Which rows of one day are compared with which of an earlier issue, and the day of those."""
+    if (is_shared := then["time"].isin(now["time"])).any():
+        now, then = now[now["time"].isin(then["time"])], then[is_shared]
+    days = days_of(then["time"])
+    return now, then[days == days.max()], day_date(days.max())
 
 
 def _own_rows(issue: Issue, series: str) -> pd.DataFrame:
@@ -114,7 +121,8 @@ def _by_effect(now: pd.Series, then: pd.Series) -> dict[str, float]:
         return {}
     moves = now.sub(then, fill_value=0)
     names = {"level": LEVEL} | {key: label for key, (label, _) in EFFECTS.items()}
-    return {label: float(moves[key]) for key, label in names.items() if moves.get(key)}
+    moves = moves[moves.abs() > _ROUNDING * now.abs().max()]
+    return {label: float(moves[key]) for key, label in names.items() if key in moves}
 
 
 def _weather_remarks(now: pd.Series, then: pd.Series) -> list[str]:

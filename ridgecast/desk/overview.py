@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.desk.concerns import concerns
-from ridgecast.desk.moves import earlier_issue
+from ridgecast.desk.moves import comparable, earlier_issue
 from ridgecast.desk.scoring import day_sums, first_day_of, scores_by
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.desk.standing import days_of, has_todays_step
@@ -38,7 +38,7 @@ def overview(snapshot: Snapshot, with_load: bool = True) -> pd.DataFrame:
     DataFrame
         `series` and `is_total`. Of the latest issue's first whole `day`: the `origin`, `model`,
         `peak`, `peak_time`, `energy`, `exceedance`, `is_adjusted`, and the means as a `shape`.
-        `change` is the energy's change in % since the issue before, if that had the same day.
+        `change` is that of its average load in %, against the issue before on its `change_day`.
         `last_wape`, `last_bias` (in % of the load) and `last_coverage` are of `last_day`, the
         latest that is scored before the issue's own. `wape`, `coverage` and `error_ratio` are of
         the last `drift.days`. The scores are NaN unless `with_load`. Last come the `concerns` and
@@ -85,7 +85,7 @@ def headline_day(issue: AdjustedIssue) -> date:
 
 
 def _coming_day(snapshot: Snapshot) -> pd.DataFrame:
-    columns = [*_COMING, "is_adjusted", "shape"]
+    columns = [*_COMING, "change_day", "is_adjusted", "shape"]
     if not (issue := snapshot.latest):
         return pd.DataFrame(columns=columns)
     day = headline_day(issue)
@@ -96,7 +96,7 @@ def _coming_day(snapshot: Snapshot) -> pd.DataFrame:
     table["shape"] = pd.Series({name: mean[own] for name, own in groups.indices.items()})
     moved = rows["adjustment"] != 0 if "adjustment" in rows else pd.Series(False, rows.index)
     table["is_adjusted"] = moved.groupby(rows["series"]).any()
-    table["change"] = _change(snapshot, issue, rows)
+    table = table.join(_change(snapshot, issue, rows))
     # An older archive has no daily table. The highest mean is no stand-in for the expected peak.
     if issue.daily is not None:
         of_day = issue.daily[issue.daily["day"] == day].astype({"series": "str"})
@@ -109,17 +109,16 @@ def _coming_day(snapshot: Snapshot) -> pd.DataFrame:
     return table.reindex(columns=columns)
 
 
-def _change(snapshot: Snapshot, issue: AdjustedIssue, rows: pd.DataFrame) -> pd.Series:
-    """By series, the change in % of the model's own mean, on the times that both issues have."""
-    if (before := earlier_issue(snapshot, issue.own.origin)) is None:
-        return pd.Series(dtype=float)
-    earlier = before.table[["series", "time", "mean"]]
-    if not has_todays_step(nanoseconds(earlier["time"]), snapshot):
-        return pd.Series(dtype=float)
-    now = rows[["series", "time"]].assign(now=rows.get("model_mean", rows["mean"]))
-    both = now.merge(earlier.astype({"series": "str"}))
-    sums = both.assign(size=both["mean"].abs()).groupby("series")[["now", "mean", "size"]].sum()
-    return 100 * (sums["now"] - sums["mean"]) / sums["size"].replace(0, np.nan)
+def _change(snapshot: Snapshot, issue: AdjustedIssue, rows: pd.DataFrame) -> pd.DataFrame:
+    """By series, the `change` in % of the model's own average load, and the `change_day`."""
+    before = earlier_issue(snapshot, issue.own.origin)
+    if before is None or not has_todays_step(nanoseconds(before.table["time"]), snapshot):
+        return pd.DataFrame(columns=["change", "change_day"])
+    now = rows[["series", "time"]].assign(mean=rows.get("model_mean", rows["mean"]))
+    now, then, day = comparable(now, before.table[["series", "time", "mean"]])
+    mean, earlier = (each.groupby("series")["mean"].mean() for each in (now, then))
+    size = then["mean"].abs().groupby(then["series"]).mean().replace(0, np.nan)
+    return pd.DataFrame({"change": 100 * (mean - earlier) / size, "change_day": day})
 
 
 def _recent_scores(snapshot: Snapshot, with_load: bool) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Floats
+from ridgecast.arrays import Flags, Floats
 from ridgecast.desk.actuals import LoadWindow, series_load
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.desk.standing import (
@@ -30,6 +30,7 @@ from ridgecast.operations.archive import Issue
 _ISSUES_AT_ONCE = 32
 # The mean absolute value of a standard normal number.
 _ERROR_PER_DEVIATION = np.sqrt(2 / np.pi)
+_PLAUSIBLE_DEVIATIONS = 3
 _KEYS = ["series", "day"]
 _SUMS = [
     "count", "error", "absolute_error", "squared_error", "relative_error", "load", "forecast",
@@ -131,11 +132,24 @@ def _of_one_series(snapshot: Snapshot, series: str, first: date) -> pd.DataFrame
     return _summed(table, table["model_variance"].to_numpy(), load)
 
 
+def _is_foreseen(load: Floats, mean: Floats, model_mean: Floats, deviation: Floats) -> Flags:
+    """Where an adjustment accounts for a load, even if the checks have taken that for a fault.
+
+    They would leave out just the shutdowns that adjustments foresee. The range is the same around
+    both forecasts, so it favours neither.
+    """
+    move = np.abs(mean - model_mean)
+    nearer = np.minimum(np.abs(load - mean), np.abs(load - model_mean))
+    return (move > 0) & (nearer <= move + _PLAUSIBLE_DEVIATIONS * deviation)
+
+
 def _summed(table: pd.DataFrame, model_variance: Floats, load: Floats) -> pd.DataFrame:
     """The sums by series, origin and day of some rows. Their `load` is that of `load_at`."""
-    actual, as_it_came = load
     mean = table["mean"].to_numpy()
     model_mean = table["model_mean"].to_numpy() if "model_mean" in table else mean
+    screened, as_it_came = load
+    is_foreseen = _is_foreseen(as_it_came, mean, model_mean, np.sqrt(model_variance))
+    actual = np.where(is_foreseen, as_it_came, screened)
     is_scored, is_left_out = ~np.isnan(actual), np.isnan(actual) & ~np.isnan(as_it_came)
     is_adjusted = mean != model_mean
     error, model_error = mean - actual, np.abs(model_mean - actual)
