@@ -34,9 +34,7 @@ def generate(
     streams = iter(np.random.default_rng(seed).spawn(8))
 
     def noise(memory_hours: float) -> np.ndarray:
-        kept = np.exp(-step_hours / memory_hours)
-        shocks = next(streams).standard_normal(len(times))
-        return lfilter([np.sqrt(1 - kept**2)], [1, -kept], shocks)
+        return red_noise(next(streams), len(times), memory_hours / step_hours)
 
     hour = np.asarray(times.hour + times.minute / 60)
     season = -np.cos(2 * np.pi * (np.asarray(times.day_of_year) + hour / 24 - 28) / 365.25)
@@ -49,7 +47,7 @@ def generate(
     felt = 0.6 * temperature + 0.4 * remembered
     weather = 0.036 * np.logaddexp(0, felt - 21.5) + 0.021 * np.logaddexp(0, 14 - felt)
 
-    day_off = _days_off(times, holidays)
+    day_off = days_off(times, holidays)
     shape = np.where(
         day_off, np.interp(hour, _HOURS, _DAY_OFF), np.interp(hour, _HOURS, _WORKING_DAY)
     )
@@ -72,6 +70,12 @@ def generate(
     return pd.DataFrame(columns, index=times).round(1)
 
 
+def red_noise(random: np.random.Generator, count: int, memory: float) -> np.ndarray:
+    """An AR(1) process with a variance of 1, whose correlation falls to 1/e in `memory` steps."""
+    kept = np.exp(-1 / memory)
+    return lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(count))
+
+
 def _clear_sky(times: pd.DatetimeIndex, hour: np.ndarray) -> np.ndarray:
     """W/m², with the sun highest at noon on the local clock."""
     tilt = np.radians(-23.4) * np.cos(2 * np.pi * (np.asarray(times.day_of_year) + 10) / 365.25)
@@ -80,7 +84,8 @@ def _clear_sky(times: pd.DatetimeIndex, hour: np.ndarray) -> np.ndarray:
     return 1050 * height.clip(0) ** 1.15
 
 
-def _days_off(times: pd.DatetimeIndex, region: str | None) -> np.ndarray:
+def days_off(times: pd.DatetimeIndex, region: str | None) -> np.ndarray:
+    """Whether each time falls on a weekend or a public holiday."""
     day_off = np.asarray(times.day_of_week >= 5)
     if region is None:
         return day_off

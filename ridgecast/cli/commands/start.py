@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
+from ridgecast.cli.commands.desk import Port
+from ridgecast.cli.commands.desk import desk as serve
 from ridgecast.cli.commands.forecast import run
 from ridgecast.cli.console import note, say, warn
 from ridgecast.cli.options import (
@@ -29,11 +31,24 @@ def demo(
     folder: Annotated[
         Path, Option("--dir", metavar="DIR", help="Where the files and the workspace go.")
     ] = Path("ridgecast-demo"),
+    desk: Annotated[
+        bool,
+        Option(
+            "--desk", help="Forecast a portfolio for two weeks, in DIR/desk, and serve its desk."
+        ),
+    ] = False,
+    port: Port = None,
 ) -> None:
     """Write synthetic load and weather files, and forecast from them. Needs no network.
 
     Example: ridgecast demo --dir demo
     """
+    if desk:
+        _desk_demo(folder / "desk", port)
+        return
+    if port is not None:
+        raise InputError("--port is the desk's. Add --desk.")
+
     from ridgecast.demo import write_demo
     from ridgecast.operations.files.output_files import check_writable
 
@@ -47,6 +62,27 @@ def demo(
         f"  ridgecast explain {quoted(config)} --as-of latest",
         f"  ridgecast backtest {quoted(config)} --start 2025-01-01 --end 2025-06-30",
     )
+
+
+def _desk_demo(folder: Path, port: int | None) -> None:
+    import pandas as pd
+
+    from ridgecast.demo.desk import HINTS, build_desk_demo
+    from ridgecast.desk.server import check_port
+
+    check_port(port)  # before a minute's work
+    build_desk_demo(folder, pd.Timestamp.now("UTC"), step=lambda text: note(f"{text} ..."))
+    config = folder / "config.toml"
+    say(
+        "",
+        "The data is synthetic, and each forecast was made from what was known of it. Look for:",
+        *(f"  {hint}" for hint in HINTS),
+        "Meanwhile or afterwards, try:",
+        f"  ridgecast adjust {quoted(config)} --help",
+        f"  ridgecast run {quoted(config)} --as-of latest",
+        "",
+    )
+    serve(config, port)
 
 
 def init(
