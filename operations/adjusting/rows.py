@@ -44,6 +44,10 @@ class Rows:
         self._parts: dict[str, Ints] = {}
 
     @cached_property
+    def origin(self) -> int:
+        return int(self._table["origin"].iloc[0].value)
+
+    @cached_property
     def step(self) -> int:
         """The length of an interval. An archived table may have another than today's config."""
         gaps = np.diff(self.starts)[np.diff(self._codes) == 0]

@@ -1,6 +1,7 @@
 """What a reader is told of adjustments: notes on a forecast, and cautions about a new one."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -8,14 +9,18 @@ import pandas as pd
 from ridgecast.arrays import Floats, Ints
 from ridgecast.config import Config
 from ridgecast.evaluation.report import formats
+from ridgecast.local_time import DAY, zoned_times
 from ridgecast.operations.adjusting.adjustment import Adjustment, Totals, touched
 from ridgecast.operations.adjusting.days import CHANCE
 from ridgecast.operations.adjusting.tables import Adjusted
-from ridgecast.phrases import listed
+from ridgecast.origins import DailyOrigins, resolve_edge
+from ridgecast.phrases import counted, listed
 from ridgecast.units import in_megawatts, load_text
 
 # A load of this many times the model's highest suggests a slip, such as kW given for MW.
 _MANY_TIMES = 3
+# An adjustment of a total may take each of its parts past a limit.
+_MOST_ON_LOADS = 5
 
 
 def notes_on(
@@ -43,6 +48,11 @@ def adjustment_notes(result: Adjusted) -> list[str]:
             note += " It is shared among the total's parts."
         if each in result.moves.stopped:
             note += " Part of its range stops at the floor or the ceiling."
+        if _counts_twice_from(each, result.rows.config) <= result.rows.origin:
+            note += (
+                " The model has seen load from this span and follows it, so the change may count "
+                "twice. If so, withdraw it."
+            )
         notes.append(note)
     return notes + [_not_applied(each) for each in result.moves.unshared]
 
@@ -80,6 +90,12 @@ def cautions(
     """
     earlier = [each for each in adjustments if each.id < new.id and not each.withdrawn]
     found = list(_on_overlaps(new, earlier, totals))
+    if origin := _first_to_count_twice(new, config):
+        found.append(
+            f"Forecasts issued from {formats.moment(origin)} on have seen load from this span. The "
+            "model follows that within a day or two, and the change then counts twice. End it "
+            "sooner, withdraw it then, or set the load to an amount instead."
+        )
     if new.known_until is not None and new.start < new.known_until:
         found.append(
             f"The load is already known until {formats.moment(new.known_until)}, so up to then "
@@ -100,12 +116,36 @@ def cautions(
         )
     rows, before = result.rows, Adjusted.of(table, totals, earlier, config)
     old = (before.values if before else rows.values)[:, 0]
-    containing = [total for total, parts in totals.items() if new.series in parts]
-    for name in (new.series, *containing):
-        own = rows.of(name)
-        if len(changed := own[result.values[own, 0] != old[own]]):
-            found += _on_load(result, name, changed, old[changed], name == new.series)
-    return found
+    has_changed, on_loads = result.values[:, 0] != old, []
+    for name in sorted(rows.series_at(np.flatnonzero(has_changed)), key=new.series.__ne__):
+        changed = rows.of(name)[has_changed[rows.of(name)]]
+        on_loads += _on_load(result, name, changed, old[changed], name == new.series)
+    if (more := len(on_loads) - _MOST_ON_LOADS) > 0:
+        on_loads[_MOST_ON_LOADS:] = [
+            f"{counted(more, 'more limit')} of other series would be passed."
+        ]
+    return found + on_loads
+
+
+def _counts_twice_from(each: Adjustment, config: Config) -> float:
+    """The instant from which an origin has seen the change in the load, and so in its lags.
+
+    It is infinite for one whose result does not depend on the model's forecast.
+    """
+    if each.kind == "to" or (each.kind == "scale" and each.value == 0):
+        return np.inf
+    return (each.start + pd.Timedelta(config.forecast.step) + config.forecast.load_delay).value
+
+
+def _first_to_count_twice(each: Adjustment, config: Config) -> pd.Timestamp | None:
+    """The first issue time that has seen load from the span, if it forecasts any of the rest."""
+    if np.isinf(seen := _counts_twice_from(each, config)):
+        return None
+    # The days on either side allow for the time zone.
+    instants = DailyOrigins.of(config).instants(int(seen) // DAY + np.arange(-1, 3))
+    origin = zoned_times(instants[instants >= seen], config.timezone)[0]
+    first_day = origin.date() + timedelta(days=min(config.forecast.days))
+    return origin if max(origin, resolve_edge(first_day, config)) < each.end else None
 
 
 def _on_overlaps(new: Adjustment, earlier: Sequence[Adjustment], totals: Totals) -> Iterator[str]:

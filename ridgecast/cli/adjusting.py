@@ -44,7 +44,7 @@ def make(
 
 def withdraw(config: Config, id: int, why: str | None, author: str | None) -> None:
     desk = _opened(config)
-    withdrawn = desk.log.withdraw(id, "None was given" if why is None else why, author)
+    withdrawn = desk.log.withdraw(id, "none given" if why is None else why, author)
     say(f"Withdrawn: adjustment {id}, {withdrawn.describe()}.", style="bold")
     # Its effect is that of making it anew, the other way round.
     effect = preview(desk.snapshot(), replace(withdrawn, withdrawn=None))

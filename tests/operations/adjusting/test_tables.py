@@ -270,6 +270,8 @@ def test_an_amount_for_a_withheld_total_is_not_put_on_its_other_parts(model, con
         (("a", 0, 4, "to", 600), ["10 times the most", *["above its capacity of 64 MW"] * 3]),
         (("a", 100, 104, "add", 600), ["10 times the most"]),
         (("a", 0, 4, "to", -1), ["below its floor of 0 MW"]),
+        (("b", 0, 48, "scale", 0.7), ["issued from Thu 20 Jul 2023, 10:00 on have seen"]),
+        (("b", 0, 48, "scale", 0), []),
         (("pair", 10, 12, "scale", 0.7), ["on top of adjustment 1"]),
     ],
 )
@@ -279,6 +281,15 @@ def test_a_likely_slip_gets_a_caution(model, config_with, change, expected):
 
     assert len(found) == len(expected)
     assert all(text in caution for text, caution in zip(expected, found, strict=True))
+
+
+def test_a_note_says_when_the_model_may_have_followed_the_change_already(model, config_with):
+    adjustments = made(
+        ("a", -48, 24, "scale", 0.7), ("b", -14, 24, "add", 1), ("c", -48, 9, "to", 1)
+    )
+    notes = notes_on(model.table, None, model.totals, adjustments, config_with())
+
+    assert ["may count twice" in note for note in notes] == [True, False, False]
 
 
 def test_the_page_shows_both_means_and_its_explanation_adds_up(model, config_with):
