@@ -1,6 +1,7 @@
 """All series side by side: the coming day, the last days' scores, and what needs a look."""
 
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from datetime import date
 from threading import Thread
 
@@ -23,10 +24,9 @@ def scores(snapshot: Snapshot, days: int) -> pd.DataFrame:
     The series that most needs a look comes first.
     """
     scored = scores_by(day_sums(snapshot, first_day_of(snapshot, days)), "series")
-    table = scored.reindex(list(snapshot.names)).rename_axis("series").reset_index()
+    table = _for_all_series(snapshot, scored)
     counts = ["count", "left_out", "adjusted_count"]
     table[counts] = table[counts].fillna(0).astype(int)
-    table.insert(1, "is_total", table["series"].isin(list(snapshot.totals)))
     return _most_urgent_first(table, snapshot, with_load=True)
 
 
@@ -46,11 +46,9 @@ def overview(snapshot: Snapshot, with_load: bool = True) -> pd.DataFrame:
     """
 
     def gather() -> pd.DataFrame:
-        table = pd.DataFrame({"series": pd.array(list(snapshot.names), "str")})
-        table["is_total"] = table["series"].isin(list(snapshot.totals))
-        table = table.join(_coming_day(snapshot), on="series")
+        parts = _coming_day(snapshot), _recent_scores(snapshot, with_load)
+        table = _for_all_series(snapshot, *parts)
         table["is_adjusted"] = table["is_adjusted"].eq(True)
-        table = table.join(_recent_scores(snapshot, with_load), on="series")
         return _most_urgent_first(table, snapshot, with_load)
 
     return snapshot.once(("overview", with_load), gather)
@@ -67,10 +65,9 @@ def is_scored(snapshot: Snapshot, seconds: float = 0) -> bool:
         done = Future[None]()
 
         def score() -> None:
-            try:
+            with suppress(Exception):  # a request then meets the error itself, and reports it
                 overview(snapshot)
-            finally:
-                done.set_result(None)  # a request then meets any error itself, and reports it
+            done.set_result(None)
 
         Thread(target=score, daemon=True).start()
         return done
@@ -82,6 +79,13 @@ def headline_day(issue: AdjustedIssue) -> date:
     """The issue's first whole day, or else the rest of its own."""
     days, own = days_of(issue.table["time"]), day_number(issue.own.origin.date())
     return day_date(days[days > own].min() if (days > own).any() else own)
+
+
+def _for_all_series(snapshot: Snapshot, *tables: pd.DataFrame) -> pd.DataFrame:
+    """The columns of some tables by series side by side, with a row for every series."""
+    names = pd.Index(list(snapshot.names), dtype="str", name="series")
+    kinds = pd.DataFrame({"is_total": names.isin(list(snapshot.totals))}, names)
+    return pd.concat([kinds, *(each.reindex(names) for each in tables)], axis=1).reset_index()
 
 
 def _coming_day(snapshot: Snapshot) -> pd.DataFrame:

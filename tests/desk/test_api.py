@@ -64,7 +64,8 @@ def day_ahead_beside_the_load(config, series, parts):
     """What the desk should score, from the files alone."""
     table = pd.concat(map(pd.read_parquet, files(config)))
     is_day_ahead = table["time"].dt.date - table["origin"].dt.date == pd.Timedelta(days=1)
-    load = pd.concat([ridgecast.read(load_file(config), series_column="site")[p] for p in parts], axis=1)
+    sites = ridgecast.read(load_file(config), series_column="site")
+    load = pd.concat([sites[part] for part in parts], axis=1)
     table = table[is_day_ahead & (table["series"] == series)]
     return table.assign(actual=load.sum(axis=1).reindex(table["time"]).to_numpy())
 
@@ -145,7 +146,9 @@ def test_the_causes_of_a_move_add_up_to_the_change_between_two_issues(api, serie
 
 def test_the_explanation_adds_up_to_the_models_mean(api):
     parts = rows(api, "explanation", series="cold-store").filter(like="part_").sum(axis=1)
-    np.testing.assert_allclose(parts, rows(api, "forecast", series="cold-store")["model_mean"], 1e-5)
+    np.testing.assert_allclose(
+        parts, rows(api, "forecast", series="cold-store")["model_mean"], 1e-5
+    )
 
 
 def test_an_adjustment_is_as_previewed_reaches_the_total_and_can_be_withdrawn(own_api):
@@ -269,7 +272,15 @@ def test_forecasts_at_another_step_are_not_scored(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("after", "state"), [("0h", "sound"), ("22h10min", "due"), ("24h", "late"), ("90D", "late")]
+    ("after", "state"), [("0h", "warning"), ("22h10min", "due"), ("24h", "late"), ("90D", "late")]
 )
 def test_the_status_follows_the_clock(api, after, state):
-    assert status(Desk(api.config).snapshot(), NOW + pd.Timedelta(after)).state == state
+    found = status(Desk(api.config).snapshot(), NOW + pd.Timedelta(after))
+    assert (found.state, found.problems) == (state, ["A fallback stands in for glassworks."])
+
+
+def test_a_run_without_fallbacks_is_sound(tmp_path):
+    config = desk_workspace(tmp_path)
+    for path in files(config)[2:]:
+        path.unlink()
+    assert status(Desk(config).snapshot(), ORIGINS[1]).state == "sound"

@@ -118,16 +118,16 @@ def test_with_a_token_each_request_needs_it(config, monkeypatch):
         assert client.post("/api/adjustments", json=ADJUSTMENT, headers=foreign).status_code == 403
 
 
-def test_the_command_refuses_a_public_address_without_a_long_token(config, ridgecast, monkeypatch):
+def test_the_command_refuses_a_public_address_without_a_long_token(config, cli, monkeypatch):
     for token in ("", "short"):
         monkeypatch.setenv(TOKEN_VARIABLE, token)
-        result = ridgecast("desk", config.path, "--host", "0.0.0.0")
+        result = cli("desk", config.path, "--host", "0.0.0.0")
         assert (result.returncode, TOKEN_VARIABLE in result.stderr) == (2, True)
 
 
-def test_the_command_refuses_a_port_that_is_in_use(config, ridgecast):
+def test_the_command_refuses_a_port_that_is_in_use(config, cli):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        result = ridgecast("desk", config.path, "--port", str(taken.getsockname()[1]))
+        result = cli("desk", config.path, "--port", str(taken.getsockname()[1]))
     assert (result.returncode, "another --port" in result.stderr) == (2, True)
 
 

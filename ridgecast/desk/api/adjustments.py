@@ -66,7 +66,7 @@ def try_out(request: Request, body: NewAdjustment) -> Response:
     """
     snapshot, draft = snapshot_of(request), _draft(request, body)
     effect, unit = preview(snapshot, draft), snapshot.config.forecast.unit
-    tables = {name: in_unit(getattr(effect, name), unit) for name in ("rows", "days")}
+    tables = {"rows": _converted(effect.rows, unit), "days": _converted(effect.days, unit)}
     words = {"description": draft.describe(), "warnings": effect.cautions}
     return json_reply({"unit": unit, **words, **tables})
 
@@ -78,6 +78,12 @@ def withdraw(request: Request, id: int, body: Reason) -> Response:
     with blaming_the_request():
         withdrawn = desk_of(request).log.withdraw(id, body.why, body.author)
     return json_reply(_record(withdrawn) | _sent_on(request, []))
+
+
+def _converted(table: pd.DataFrame, unit: str) -> pd.DataFrame:
+    if table.empty:
+        return table
+    return in_unit(table, unit).assign(before=table["before"] * PER_MEGAWATT[unit])
 
 
 def _draft(request: Request, body: NewAdjustment) -> Adjustment:
