@@ -88,7 +88,9 @@ class Address:
         if self.backend == "sqlite":
             # A project may be moved together with its workspace.
             is_absolute = Path(url.database or "").expanduser().is_absolute()
-            return [url.database if is_absolute else os.path.relpath(self.file, workspace)]
+            if is_absolute or self.file.anchor != workspace.anchor:
+                return [url.database]
+            return [os.path.relpath(self.file, workspace)]
         options = {
             name: [_SECRET_PART.sub("", value) for value in values]
             for name, values in sorted(url.normalized_query.items())

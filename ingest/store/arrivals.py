@@ -61,7 +61,9 @@ class Arrivals:
                     names[known] = name
                     change.unchanged += 1
                     continue
-                record = self._record(name, beside_others=bool(arrival) or len(numbers) > 1)
+                # A query over the last weeks soon loses the clock change that showed its stamps.
+                proved = files[known].proved if feed.query and known is not None else []
+                record = self._record(name, bool(arrival) or len(numbers) > 1, proved)
             except InputError as error:
                 if isinstance(error, NoSeriesError) and feed.may_lack_in_a_file:
                     lacking.append(str(error))
@@ -77,7 +79,7 @@ class Arrivals:
             anew = differ_in_release_alone(file.digest, digest)
             was_waited_for = file.awaits_rest and file.digest == digest
             file.awaits_rest = any(map(says_half_written, record.notes)) and not was_waited_for
-            file.digest, file.proved = digest, sorted(record.proved)
+            file.digest, file.proved = digest, sorted({*proved, *record.proved})
             absent.append(record.absent)
             self._report(name, record)
             if not problems:
@@ -110,9 +112,10 @@ class Arrivals:
         change.forgotten = [name for name in here.values() if self._rules.hides_file(name)]
         return {name: numbers.get(at) for at, name in here.items() if name not in change.forgotten}
 
-    def _record(self, name: str, beside_others: bool) -> Record:
+    def _record(self, name: str, beside_others: bool, proved: list[str]) -> Record:
         path = self._feed.root / name
-        record = read_record(path, beside_others, **self._feed.options)
+        options = self._feed.options | ({"stamps": "end"} if "stamps" in proved else {})
+        record = read_record(path, beside_others, **options)
         return _until_now(record, path) if self._feed.is_load else record
 
     def _report(self, name: str, record: Record) -> None:

@@ -166,6 +166,31 @@ def test_a_recent_read_is_interpreted_as_the_first_was(sqlite):
     np.testing.assert_allclose(load.iloc[:, 1] * 1000, kilowatts(times[1:]))
 
 
+def test_stamps_stay_ends_when_the_source_drops_the_rows_that_showed_it(sqlite):
+    times = TIMES - pd.Timedelta(days=180)  # the clocks go forward on 31 March
+    ends = times.tz_localize(None) + pd.Timedelta(hours=1)
+    sqlite.add(pd.DataFrame({"time": ends.map(str), "kw": kilowatts(times)}))
+    config = sqlite.config()
+    assert "Its clock changes show" in told(config)
+    sqlite.run("delete from readings where time < '2024-05'")
+    ingest(config)
+    assert_load(stored(config)[""], times)
+
+
+def test_a_wide_table_with_a_date_and_an_hour_and_odd_names(database):
+    times = TIMES[:1200]
+    loads = {"a": kilowatts(times), "c": kilowatts(times, 200)}
+    rows = pd.DataFrame({"day": times.date, "hour": times.hour, **loads})
+    query = 'select day, hour, a as "a:b ""5%"" (kW)", c as "c (kW)" from readings'
+    config = database.config('load.column = "*"', query=query)
+    database.add(pd.concat([rows[:-30], pd.DataFrame({"day": [None]})]))
+    ingest(config)
+    database.add(rows[-30:])
+    assert "the rows since" in told(config)
+    assert_load(stored(config).iloc[:, 0], times)
+    assert_load(stored(config).iloc[:, 1], times, 200)
+
+
 def test_a_stray_date_is_refused_until_it_is_corrected(sqlite):
     config = sqlite.config()
     sqlite.add(readings())

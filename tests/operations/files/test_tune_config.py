@@ -4,7 +4,7 @@ from ridgecast.config import load_config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.tuning import as_overrides, candidates, changed
 from ridgecast.operations.files.tune_config import check_destination, read_space, write_config
-from ridgecast.operations.sources import check_sources
+from ridgecast.operations.sources import check_sources, feeds_of
 
 CONFIG = """\
 name = "town"  # a comment of the user's
@@ -68,3 +68,14 @@ def test_a_bad_search_is_refused(config, text, message):
 def test_the_config_being_tuned_is_never_overwritten(config):
     with pytest.raises(InputError, match="being tuned"):
         check_destination(config, config.path.parent / "data" / ".." / "config.toml")
+
+
+def test_a_sqlite_file_stays_the_same_database(config):
+    keys = "load.sql = {url='sqlite:///m.db', query='select 1'}\n"
+    keys += "publish.sql = {url='sqlite:///t.db', table='t'}\n"
+    config.path.write_text(keys + CONFIG)
+    config = load_config(config.path)
+    write_config(config, [], path := config.path.parent / "deep" / "best.toml")
+    written = load_config(path)
+    assert written.publish.sql.url.get_secret_value() == "sqlite:///../t.db"
+    assert feeds_of(written)[0].query == feeds_of(config)[0].query
