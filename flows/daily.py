@@ -50,6 +50,7 @@ class RunReport:
         if self.setback:
             raise self.setback
         raise_failures((self.trained.failures if self.trained else {}) | self.forecast.failures)
+        self.forecast.raise_failures()
 
 
 @flow(name="run", validate_parameters=False)
@@ -201,7 +202,7 @@ def scheduled_forecast(config: str, overrides: list[str] | None = None) -> None:
     if report.trained:
         _tell(*report.trained.lines(*Decision))
     _tell(*report.forecast.notes, level=logging.WARNING)
-    _tell(f"Forecast issued: {report.forecast.page}")
+    _tell(*report.forecast.published.lines, f"Forecast issued: {report.forecast.page}")
     report.raise_failures()
 
 

@@ -1,6 +1,6 @@
 """The `forecast` flow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import MAX_DETAILED, detailed
 from ridgecast.evaluation.report.peak_days import PeakDays, forecast_chances, with_peak_times
 from ridgecast.flows.runtime.events import emit_alarm
-from ridgecast.flows.runtime.jobs import Results
+from ridgecast.flows.runtime.jobs import Results, raise_failures
 from ridgecast.flows.runtime.summary import publish
 from ridgecast.flows.runtime.visits import Visits
 from ridgecast.flows.tracking.errors import TrackingError
@@ -38,6 +38,7 @@ from ridgecast.operations.archive.details import Account, Facts, faults_by_serie
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.files.output_files import write_paths, write_table
 from ridgecast.operations.peak_histories import peak_histories
+from ridgecast.operations.publishing import Publication, publish_forecasts
 from ridgecast.operations.series_forecast import Issued, borrowed_issue
 from ridgecast.operations.sources import series_names
 from ridgecast.operations.totals import (
@@ -79,6 +80,12 @@ class ForecastReport:
     run_id: str | None
     totals: list[str]
     peak_days: PeakDays | None = None
+    published: Publication = field(default_factory=Publication)
+
+    def raise_failures(self) -> None:
+        if self.published.failure:
+            raise self.published.failure
+        raise_failures(self.failures)
 
 
 def plan_forecasts(visits: Visits, models: ServingModels, strict: bool) -> None:
@@ -105,6 +112,10 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     """Add up the totals and archive the forecasts. Then adjust, report and log them."""
     config, model, model_daily, results, notices = issue(visits, strict)
     origin, outage, outputs = visits.origin, visits.outage, outputs or Outputs()
+    # This comes first, so that a file which cannot be written does not cost the publication.
+    published = publish_forecasts(config, origin)
+    if published.failure:
+        notices.append(str(published.failure))
     with sending(config):
         whole = AdjustedPortfolio(model, model_daily, AdjustmentLog(config).all(), config)
         table, daily = whole.table, whole.daily()
@@ -133,8 +144,9 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
     publish("forecast", title, notes + quality, shown)
     peak_days = forecast_chances([*whole.series.values()])
     return ForecastReport(
-        table, daily, versions, notes, quality, whole.failures, page, run_id, sums, peak_days
-    )
+        table, daily, versions, notes, quality, whole.failures, page, run_id, sums, peak_days,
+        published,
+    )  # fmt: skip
 
 
 def issue(visits: Visits, strict: bool) -> Issuing:

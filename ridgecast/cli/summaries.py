@@ -80,6 +80,7 @@ def show_forecast(report: ForecastReport, outputs: Outputs) -> None:
     files = {"Table": outputs.table, "Days": outputs.daily, "Paths": outputs.paths}
     places = files | {"Report": report.page, "MLflow run": report.run_id}
     say("", *(f"{name}: {place}" for name, place in places.items() if place))
+    say(*report.published.lines)
 
 
 def show_peak_days(peak_days: PeakDays | None) -> None:

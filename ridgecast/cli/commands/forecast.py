@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ridgecast.cli.console import print_table, progress, say, warn
-from ridgecast.cli.options import AsOf, ConfigPath, Daily, Out, Overrides, Paths, Strict
+from ridgecast.cli.options import AsOf, ConfigPath, Daily, Out, Overrides, Paths, Reread, Strict
 from ridgecast.cli.session import read_config, refresh, session, warn_about
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def run(
     report.raise_failures()
 
 
-def ingest(config_path: ConfigPath, overrides: Overrides = None) -> None:
+def ingest(config_path: ConfigPath, reread: Reread = False, overrides: Overrides = None) -> None:
     """Download what the config names, store the files that are new or changed, and check them.
 
     Example: ridgecast ingest demo/config.toml
@@ -60,7 +60,10 @@ def ingest(config_path: ConfigPath, overrides: Overrides = None) -> None:
         from ridgecast.flows.ingest import ingest_flow
         from ridgecast.flows.runtime.jobs import raise_failures
         from ridgecast.flows.screen import screen_flow
+        from ridgecast.operations.sources import read_all_again
 
+        if reread:
+            read_all_again(config)
         summary = ingest_flow(config)
         say(*summary.lines())
         with progress("Checking"):
@@ -68,6 +71,8 @@ def ingest(config_path: ConfigPath, overrides: Overrides = None) -> None:
     say(*quality)
     warn_about(config)
     raise_failures(failures)
+    if summary.failure:
+        raise summary.failure
 
 
 def train(
@@ -131,17 +136,18 @@ def forecast(
         from ridgecast.cli.summaries import show_forecast, show_track_record
         from ridgecast.flows.daily import score_and_forecast_flow
         from ridgecast.flows.forecast import Outputs
-        from ridgecast.flows.runtime.jobs import raise_failures
         from ridgecast.flows.runtime.origin import find_origin
 
-        refresh(config)
+        failure = refresh(config)
         outputs = Outputs(out, daily, paths)
         with progress("Forecasting"):
             origin = find_origin(config, as_of)
             monitored, report = score_and_forecast_flow(config, origin, outputs, strict)
     show_track_record(monitored, config)
     show_forecast(report, outputs)
-    raise_failures(report.failures)
+    report.raise_failures()
+    if failure:
+        raise failure
 
 
 def explain(
