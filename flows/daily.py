@@ -83,6 +83,7 @@ def _run(
     try:
         summary = ingest_flow(config, load_wait=load_wait)
         ingested, notices = replace(summary, warnings=[]), list(summary.warnings)
+        setback = summary.failure
     except InputError as error:
         if strict or not series_names(config):
             raise

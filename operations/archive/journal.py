@@ -107,9 +107,6 @@ class Journal:
     def outlook(self, series: str) -> Path:
         return self._folder / "outlooks" / f"{safe_name(series)}.json"
 
-    def decision_files(self) -> list[Path]:
-        return [self.decisions / name for name in names_like(_DECISIONS_NAME, self.decisions)]
-
     def stamp(self) -> str:
         try:
             return self._marker.read_bytes()[:32].hex() + file_stamp(self.failure)
@@ -133,6 +130,10 @@ def record_decisions(config: Config, decided: Iterable[Decided]) -> list[str]:
     except (OSError, RidgecastError) as error:
         return [f"The desk will not show these decisions, as they could not be kept. {error}"]
     return []
+
+
+def decision_files(folder: Path) -> list[Path]:
+    return [folder / name for name in names_like(_DECISIONS_NAME, folder)]
 
 
 def read_decisions(path: Path) -> pa.Table:

@@ -16,6 +16,7 @@ from ridgecast.operations.archive.journal import (
     Failure,
     Journal,
     SavedOutlook,
+    decision_files,
     read_decisions,
     read_failure,
     read_outlook,
@@ -97,8 +98,7 @@ class Archive:
             current = {name: names.now(name) for name in table["series"].unique()}
             return table.assign(series=table["series"].map(current).astype("str"), **times)
 
-        paths = self._shelf.read(self._journal.decisions, lambda _: self._journal.decision_files())
-        paths = paths or []
+        paths = self._shelf.read(self._journal.decisions, decision_files) or []
         key = "decisions", names.key, tuple(paths), self._shelf.retries
         table = self._shelf.cache.get(key, read, size_of)
         own = table if series is None else table[table["series"] == series]

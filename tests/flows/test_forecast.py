@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 from prefect.client.orchestration import get_client
 
+from ridgecast.config import load_config
+from ridgecast.operations.archive import Archive
 from tests.support.project import WEEK_1, WEEK_2, Project, at, synthetic
 
 
@@ -49,7 +51,11 @@ def test_late_load_gives_a_wider_labelled_forecast_or_fails_if_strict(trained, c
     assert "fallback-late-load" in done.stdout
     assert trained.tracker().runs("forecast")[0].data.tags["model"] == "fallback-late-load"
     assert late["variance"].mean() > on_time["variance"].mean()
+    archive = Archive(load_config(trained.config))
+    assert archive.issue(at(WEEK_2)).facts("town").fallbacks == ["late-load"]
+    assert archive.failure() is None
     assert cli(*args, "--strict").returncode == 2
+    assert (archive.failure().origin, "Strict" in archive.failure().message) == (at(WEEK_2), True)
 
 
 def test_a_bad_file_is_reported_but_does_not_cost_the_forecast(trained, cli):
@@ -58,6 +64,8 @@ def test_a_bad_file_is_reported_but_does_not_cost_the_forecast(trained, cli):
 
     assert done.returncode == 2
     assert "temperature.parquet" in done.stderr
+    issue = Archive(load_config(trained.config)).issue(at(WEEK_1))
+    assert ("temperature.parquet" in issue.setbacks[0], issue.notices) == (True, [])
     assert set(trained.table()["model"]) == {"adaptive-ridge"}
 
 

@@ -13,7 +13,7 @@ from ridgecast.errors import RidgecastError
 from ridgecast.flows.runtime import jobs, visits
 from ridgecast.flows.runtime.origin import find_origin
 from ridgecast.operations import visit
-from ridgecast.operations.archive import archive_forecast
+from ridgecast.operations.archive import Archive, archive_forecast
 from ridgecast.operations.sources import ingest
 from ridgecast.operations.standby import Standby, StoredModel
 from tests.support.project import WEEK_1, WEEK_2, Project, at, synthetic
@@ -110,6 +110,8 @@ def test_a_worker_that_dies_in_training_does_not_cost_the_forecast(trained, cli,
     done = cli("run", trained.config, "--as-of", WEEK_2)
 
     assert (done.returncode, "died" in done.stderr) == (1, True)
+    archive = Archive(load_config(trained.config))
+    assert archive.issue(*archive.origins()).setbacks == ["Training failed. A worker process died."]
     assert set(trained.archive()["model_version"]) == {1}
 
 
