@@ -148,7 +148,9 @@ class QueryCopy:
         The counts show a new site's history, a site that lags by more than the look back, gaps
         that were filled and rows that were deleted.
         """
-        columns = {each: sa.column(sa.quoted_name(each, True)) for each in earlier.column_names}
+        columns: dict[str, sa.ColumnClause[object]] = {
+            each: sa.column(sa.quoted_name(each, quote=True)) for each in earlier.column_names
+        }
         # The line break ends a comment that the query may end with.
         rows = sa.text(f"{self._text}\n").columns().subquery("ridgecast_rows")
         time, counts = columns[name], map(sa.func.count, columns.values())
@@ -171,9 +173,8 @@ class QueryCopy:
         return TimeColumn.find(cells, other_than=[self.source.series_column, issued])
 
     def _doubts(self, time: TimeColumn) -> list[str]:
-        if re.search(r"(?i)\border\s+by\b", self.query.query) or not time.has_repeated_hour(
-            self.zone
-        ):
+        is_ordered = re.search(r"(?i)\border\s+by\b", self.query.query)
+        if is_ordered or not time.has_repeated_hour(self.zone):
             return []
         return [
             "Of an hour that a clock change repeats, the row that came first counts as summer "

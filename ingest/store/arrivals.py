@@ -114,7 +114,9 @@ class Arrivals:
 
     def _record(self, name: str, beside_others: bool, proved: list[str]) -> Record:
         path = self._feed.root / name
-        options = self._feed.options | ({"stamps": "end"} if "stamps" in proved else {})
+        options = self._feed.options
+        if "stamps" in proved:
+            options["stamps"] = "end"
         record = read_record(path, beside_others, **options)
         return _until_now(record, path) if self._feed.is_load else record
 
