@@ -12,6 +12,7 @@ from prefect import State, flow, runtime, task
 from prefect.cache_policies import NO_CACHE
 
 from ridgecast.config import Config
+from ridgecast.config.settings import issue_times
 from ridgecast.errors import RidgecastError
 from ridgecast.ingest.fetching.errors import DownloadError
 from ridgecast.ingest.fetching.grids import grid_at
@@ -117,7 +118,8 @@ class _Downloads:
             days, observed = self._config.forecast.days, bool(unmeasured(self._config))
             model = weather_model(self._config, place)
             at = partial(OpenMeteo, place, model, self._settings, self._root)
-            self._make("Open-Meteo", lambda now: at(now).fetch(days, observed))
+            first_issue = issue_times(self._config.forecast)[0]
+            self._make("Open-Meteo", lambda now: at(now).fetch(days, observed, first_issue))
 
     def earlier_weather(self, years: range) -> None:
         if place := self._settings.open_meteo:

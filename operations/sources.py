@@ -196,4 +196,5 @@ def _retired(config: Config, series: str) -> dict[str, date]:
 
 
 def _downloaded(config: Config, heading: str, source: Source) -> Feed:
-    return Feed(heading, source, downloads_dir(config), config.timezone, downloaded=True)
+    feed = Feed(heading, source, downloads_dir(config), config.timezone, downloaded=True)
+    return replace(feed, issue_delays=open_meteo.ISSUE_DELAYS) if feed.is_forecast else feed

@@ -4,7 +4,8 @@ import glob
 import json
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
+from fnmatch import fnmatch
 from hashlib import file_digest, sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -27,6 +28,8 @@ class Feed:
     `successors` has the present name for each earlier one that the config states, or that name
     itself if the config rules a rename out. `retired_channels` gives a series' last day of each.
     If the file is the copy of a query's rows, `query` tells that query from all others.
+    `issue_delays` has, by patterns of names, how long after their issue times the forecasts in
+    some files became known.
     """
 
     section: str
@@ -37,6 +40,7 @@ class Feed:
     successors: Mapping[str, str] = field(default_factory=dict)
     retired_channels: Callable[[str], Mapping[str, date]] | None = None
     query: str | None = None
+    issue_delays: Mapping[str, timedelta] = field(default_factory=dict)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -69,6 +73,11 @@ class Feed:
     @property
     def takes_every_column(self) -> bool:
         return self.source.column in (EVERY_COLUMN, (EVERY_COLUMN,))
+
+    def issue_delay(self, name: str) -> int:
+        """In seconds, for the file of that name."""
+        delays = (each for pattern, each in self.issue_delays.items() if fnmatch(name, pattern))
+        return int(next(delays, timedelta(0)).total_seconds())
 
     def key_among(self, stored: Container[str]) -> str:
         """Names the feed's rows in the store, so that rows read differently never mix.

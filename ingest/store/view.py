@@ -87,6 +87,11 @@ class FeedView:
             rows = interpret(rows, context).rows if len(rows) else rows
         except InputError as error:
             raise InputError(f"{self._named(series, rows)}: {error}") from None
+        if self._feed.issue_delays:
+            delays = np.array(
+                [self._feed.issue_delay(each.name) for each in self.stored.files], int
+            )
+            rows = rows.assign(issued=rows.issued + delays[self._numbers[rows.file]])
         # An instant of weather has no length, whatever the step between two.
         lasts = rows.time + (rows.step_seconds - 1) * (self._feed.kind == "load")
         rows = rows[~self._is_forgotten(series, self._numbers[rows.file], rows.time, lasts)]

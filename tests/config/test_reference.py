@@ -7,11 +7,17 @@ from pathlib import Path
 import pytest
 
 from ridgecast.config import Config
-from ridgecast.config.databases import Query
 from ridgecast.weather_variables import VARIABLES
 from tests.support.config_keys import config_keys
 
 DOCS = Path(__file__).parents[2] / "docs"
+# What a section must have, by the last word of its heading.
+REQUIRED = {
+    "sql": {"url_env": "A", "query": "select 1"},
+    "entsoe": {"area": "FR"},
+    "eia": {"region": "ERCO"},
+    "aemo": {"region": "NSW1"},
+}
 
 
 def documented():
@@ -43,8 +49,8 @@ def test_the_documented_defaults_are_the_real_ones():
             model = config_keys(Config)[section, key]
             value = tomllib.loads(f"value = {text.strip('`')}")["value"]
             required = {"name": "a", "timezone": "UTC", "load": {"files": ["a"]}}
-            others = {Config: required, Query: {"url_env": "A", "query": "select 1"}}
-            stated = model(**others.get(model, {}), **{key: value})
+            others = required if model is Config else REQUIRED.get(section.rpartition(".")[2], {})
+            stated = model(**others, **{key: value})
             assert getattr(stated, key) == model.model_fields[key].default, f"{section}.{key}"
 
 
