@@ -2,11 +2,11 @@
 
 import re
 import ssl
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from importlib.metadata import version
+from time import monotonic, sleep
 
 import httpx
 
@@ -51,7 +51,7 @@ class Client:
     def __init__(self, timeout: timedelta, manners: Manners | None = None) -> None:
         self._seconds = timeout.total_seconds()
         self._manners = manners or Manners()
-        self._next_turn = time.monotonic()
+        self._next_turn = monotonic()
         self._by_proxy: dict[str | None, httpx.Client] = {}
 
     def close(self) -> None:
@@ -78,9 +78,9 @@ class Client:
     def _await_turn(self) -> None:
         if (ban := self._manners.ban) and ban.end:
             raise ban.refusal()
-        if (seconds := self._next_turn - time.monotonic()) > 0:
-            time.sleep(seconds)
-        self._next_turn = time.monotonic() + self._manners.seconds_apart
+        if (seconds := self._next_turn - monotonic()) > 0:
+            sleep(seconds)
+        self._next_turn = monotonic() + self._manners.seconds_apart
 
     def _is_a_web_page(self, body: bytes) -> bool:
         if self._manners.answers_in_xml:
@@ -89,13 +89,13 @@ class Client:
 
     def _receive(self, url: str, query: Query) -> tuple[httpx.Response, bytes]:
         http, body = self._connection(url), bytearray()
-        deadline = time.monotonic() + self._seconds
+        deadline = monotonic() + self._seconds
         with http.stream("GET", url, params=query) as response:
             for chunk in response.iter_bytes():
                 body += chunk
                 if len(body) > _LARGEST_BODY:
                     raise DownloadError(f"the answer is larger than {_LARGEST_BODY >> 20} MiB")
-                if time.monotonic() > deadline:
+                if monotonic() > deadline:
                     raise httpx.ReadTimeout("too slow")
         return response, bytes(body)
 

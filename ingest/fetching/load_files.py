@@ -30,7 +30,7 @@ def nothing() -> pd.DataFrame:
 def read(path: Path) -> pd.DataFrame:
     """No rows for a file that is missing or damaged, which the next download then replaces."""
     try:
-        return _as_intervals(pd.read_csv(path, float_precision="round_trip"))
+        return _as_intervals(pd.read_csv(path))
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return nothing()
 

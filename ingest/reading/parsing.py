@@ -11,7 +11,7 @@ from ridgecast.errors import InputError
 from ridgecast.ingest.reading.advice import spell_option
 from ridgecast.ingest.reading.files.last_line import HALF_WRITTEN
 from ridgecast.ingest.reading.files.nem12 import PROVISIONAL, PUBLISHED
-from ridgecast.ingest.reading.layouts import PLAIN, Context
+from ridgecast.ingest.reading.layouts import PLAIN, Context, matching
 from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.result import TIME_DTYPE
 from ridgecast.ingest.reading.tables.column_names import labels_of
@@ -122,7 +122,8 @@ def _choose(
     keys = KeyColumns.of(whole, context)
     table, channels = choose_rows(whole, keys, context)
     keys = keys if table is whole else KeyColumns.of(table, context)
-    chosen = choose_values([c for c in table.columns if c not in keys.columns], context)
+    no_values = [*keys.columns, *matching(table.columns, context.layout.minutes)]
+    chosen = choose_values([c for c in table.columns if c not in no_values], context)
     refuse_a_table_of_forecasts(table, keys.columns, context)
     return table, channels, keys, chosen
 

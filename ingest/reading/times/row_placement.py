@@ -131,7 +131,8 @@ def _tell_steps(wall_times: WallTimes, rows: Rows, context: Context) -> list[pd.
     if not steps or (may_be_partial and _are_scattered(wall_times.wall)):
         return [_HOUR]  # this only places them on the clock, and their series gives their step
     kind = context.options.kind
-    if kind in _LONGEST_STEP and steps[0] > _LONGEST_STEP[kind]:
+    # Rows that state their own length are no long means, however far apart they are.
+    if kind in _LONGEST_STEP and steps[0] > _LONGEST_STEP[kind] and not context.layout.minutes:
         raise NoSeriesError(
             f"its values are {format_duration(steps[0])} apart, and daily or other long means are "
             f"not hourly readings. Export {kind} by the hour or finer, with times of day."
