@@ -1,4 +1,4 @@
-"""A server on loopback that answers as TEPCO and Open-Meteo do, or fails as they can."""
+"""A server on loopback that answers as all the providers do, or fails as they can."""
 
 import json
 import re
@@ -13,6 +13,7 @@ from urllib.parse import parse_qsl, urlsplit
 import pandas as pd
 
 from ridgecast.ingest.synthetic import generate
+from tests.support.grids import Grids
 from tests.support.source_files import TOKYO, tepco_day
 
 DAY = pd.Timedelta(days=1)
@@ -35,6 +36,8 @@ class Providers:
 
     `faults` maps part of a request to its next answers. `lacking` variables and `holes`, which
     are spans of time, come as nulls or zeros. Until `limit` is cleared, Open-Meteo answers 429.
+    It refuses `invalid_key`, counts its `calls` as it would bill them, and makes the weather of a
+    latitude in `warmth` that much warmer.
     """
 
     def __init__(self, now, days):
@@ -49,6 +52,13 @@ class Providers:
         self.holes = []
         self.limit = None
         self.standard_key = None
+        self.invalid_key = None
+        self.calls = 0
+        self.warmth = {}
+        self.grids = Grids(self)
+
+    def hourly_load(self):
+        return self._with_holes(self.data["load"], float("nan"))
 
     def refusal(self, path, query):
         """Open-Meteo's status and reason, if it turns a request away."""
@@ -56,6 +66,8 @@ class Providers:
             return None
         if self.limit:
             return 429, f"{self.limit} API request limit exceeded."
+        if self.invalid_key and query.get("apikey") == self.invalid_key:
+            return 400, "The supplied API key is invalid."
         is_history = path == "/v1/archive" or "_previous_day" in query["hourly"]
         if is_history and self.standard_key and query.get("apikey") == self.standard_key:
             return 403, "This needs the Professional plan"
@@ -77,7 +89,7 @@ class Providers:
             rows = (f"{t:%Y/%m/%d,%H:%M},{mw / 10:.0f}" for t, mw in self._load(match[1]).items())
             head = [f"{self.now:%Y/%m/%d %H:%M} UPDATE", "", "DATE,TIME,実績(万kW)"]
             return "\r\n".join([*head, *rows, ""]).encode("cp932")
-        return self._weather(path, query)
+        return self._weather(path, query) if path.startswith("/v1/") else None
 
     def _load(self, period):
         return self._with_holes(self.data["load"].loc[str(period) : str(period)], 0)
@@ -109,6 +121,7 @@ class Providers:
             start = today - int(query.get("past_days", 0)) * DAY
             stop = today + int(query["forecast_days"]) * DAY
         times = pd.date_range(start, stop, freq="h", inclusive="left")
+        self.calls += max(1, len(query["hourly"].split(",")) / 10 * (stop - start) / (14 * DAY))
         hourly, units = {"time": times.as_unit("s").asi8.tolist()}, {}
         # Left to themselves, the two services choose different models.
         own_choice = "gfs_seamless" if "_previous_day" in query["hourly"] else "jma_seamless"
@@ -116,6 +129,8 @@ class Providers:
         for asked in query["hourly"].split(","):
             variable, units[asked] = WEATHER[asked.partition("_previous_day")[0]]
             values = self._with_holes(self.data[variable].reindex(times), float("nan"))
+            if variable == "temperature":
+                values += self.warmth.get(float(query["latitude"]), 0)
             if path == "/v1/archive":
                 values = values.where(times < today - ARCHIVE_DELAY)
             elif variable == "temperature":
@@ -134,14 +149,16 @@ class _Handler(BaseHTTPRequestHandler):
         faults = [queue for text, queue in providers.faults.items() if text in self.path and queue]
         query = dict(parse_qsl(parts.query))
         refusal = providers.refusal(parts.path, query)
-        body = None if refusal else providers.answer(parts.path, query)
+        code, body = providers.grids.answer(parts.path, query, self.headers) or (None, None)
+        if not (code or refusal):
+            body = providers.answer(parts.path, query)
         with suppress(ConnectionError):
             if refusal:
                 refused(*refusal)(self, body)
             elif faults:
                 faults[0].pop(0)(self, body)
             else:
-                self.send(200 if body else 404, body or b"")
+                self.send(code or (200 if body else 404), body or b"")
 
     def send(self, status, body, **headers):
         self.send_response(status)
