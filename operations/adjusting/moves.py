@@ -137,7 +137,7 @@ class Moves:
             return _Step(pieces, each.value, 0.0, np.minimum(floor, 0), np.maximum(ceiling, 0))
         # The parts of a total share an amount by their sizes. A series has all of its own.
         _, time, count = np.unique(self._starts[pieces], return_inverse=True, return_counts=True)
-        whole, size = (np.bincount(time, values)[time] for values in (mean, np.abs(mean)))
+        whole, size = (np.bincount(time, x).astype(float)[time] for x in (mean, np.abs(mean)))
         share = np.where(size > 0, ratio(np.abs(mean), size), 1 / count[time])
         amount = each.value * per_megawatt
         if each.kind == "add":
