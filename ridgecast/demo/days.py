@@ -1,12 +1,15 @@
 """The steps of the flows, taken without Prefect's server, reports or logs, which are slow."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
 from ridgecast.config import Config
 from ridgecast.config.operations import Compute
+from ridgecast.config.settings import NO_PEAKS
 from ridgecast.demo.visiting import made
 from ridgecast.flows.forecast import issue, plan_forecasts
 from ridgecast.flows.monitor import plan_scoring, review
@@ -18,37 +21,46 @@ from ridgecast.flows.tracking.registry import find_models
 from ridgecast.flows.train import plan_training, register
 from ridgecast.operations.selection import select
 from ridgecast.operations.totals import active_series
+from ridgecast.operations.visit import ForecastStep
 from ridgecast.operations.workspace import Workspace
 from ridgecast.progress import report_progress
 
 
-def run(config: Config, origin: pd.Timestamp, retrain: Sequence[str] = ()) -> None:
-    """Score, train what is due and the series to `retrain`, and forecast."""
+def train(config: Config, origin: pd.Timestamp, only: str | None = None) -> None:
+    """Train the series that are due. Or `only` one, unless that was tried at this origin."""
+    names = [only] if only else active_series(config, origin)
+    if only:
+        daily = config.schedule.model_copy(update={"retrain_after": timedelta(days=1)})
+        config = config.model_copy(update={"schedule": daily})
     visits = Visits(config, origin)
     with Workspace(config).exclusive() as scratch:
-        models = find_models(config, active_series(config, origin), origin, scratch)
-        plan_scoring(visits)
-        plan_forecasts(visits, models, strict=False)
-        plan_training(visits, models.registry(), visits.order, scratch)
-        visits.make()
-        visits.notices += review(visits).warnings
-        visits.train_for_drift(retrain)
+        models = find_models(config, names, origin, scratch)
+        for series, stored in models.stored.items():
+            visits.plan(series, stored=stored)
+        visits.order = names
+        plan_training(visits, models.registry(), names, scratch)
         visits.make()
         if visits.has_trained:
-            visits.set_versions(register.fn(visits, scratch).accepted_versions())
+            raise_failures(register.fn(visits, scratch).failures)
+
+
+def score_and_forecast(config: Config, origin: pd.Timestamp) -> None:
+    with Workspace(config).exclusive() as scratch:
+        visits = _planned(config, origin, scratch)
+        plan_scoring(visits)
+        visits.make()
+    visits.notices += review(visits).warnings
     raise_failures(issue(visits, strict=False).whole.failures)
 
 
 def forecast(config: Config, origins: Sequence[pd.Timestamp]) -> None:
-    """Forecast from each origin with the model that served it.
+    """Forecast from each origin with the model that served it, but give no chance of a peak day.
 
     Nothing is scored, so no day waits for another, and each process takes whole days.
     """
-    days = [Visits(in_one_process(config), origin) for origin in origins]
+    plain = in_one_process(config).model_copy(update=NO_PEAKS)
     with Workspace(config).exclusive() as scratch:
-        for day in days:
-            series = active_series(config, day.origin)
-            plan_forecasts(day, find_models(config, series, day.origin, scratch), strict=False)
+        days = [_planned(plain, origin, scratch) for origin in origins]
         visited = execute(config.compute, [partial(made, day) for day in days])
         for done, day in enumerate(visited, 1):
             raise_failures(issue(day, strict=False).whole.failures)
@@ -63,3 +75,12 @@ def outlook(config: Config, origin: pd.Timestamp, months: int) -> None:
 def in_one_process(config: Config) -> Config:
     """For work that takes less time than other processes would to start."""
     return config.model_copy(update={"compute": Compute(workers=1)})
+
+
+def _planned(config: Config, origin: pd.Timestamp, scratch: Path) -> Visits:
+    visits = Visits(config, origin)
+    models = find_models(config, active_series(config, origin), origin, scratch)
+    plan_forecasts(visits, models, strict=False)
+    for series in visits.order:  # no report needs the models, so no worker sends them back
+        visits.plan(series, forecast=ForecastStep(strict=False, keep_model=False))
+    return visits

@@ -28,12 +28,13 @@ from ridgecast.operations.adjusting import AdjustmentLog
 from ridgecast.operations.archive import Archive
 from ridgecast.operations.files.output_files import check_writable
 from ridgecast.operations.sources import ingest
+from ridgecast.phrases import counted
 
 TOTAL = "portfolio"
 # The file that marks a folder as this demo's, and lists its starts.
 _STARTS, _FORMAT = "demo.json", 1
-# The chance of a peak day and an outlook need a year of load.
-_YEAR_OF_LOAD = 400
+# A series with under eight weeks of load would get a simpler model, and no checks of a new one.
+_DAYS_TRAINED_ON = 77
 _CONFIG = f"""\
 # SYNTHETIC DATA: made up by `ridgecast demo --desk`, which brings it up to date at each start.
 name = "synthetic-portfolio"
@@ -41,7 +42,7 @@ timezone = "{TIMEZONE}"
 holidays = "{HOLIDAYS}"
 
 [load]
-files = ["data/synthetic-load.parquet"]
+files = ["data/synthetic-load*.parquet"]
 series_column = "site"
 
 [temperature]
@@ -51,17 +52,6 @@ column = "temperature"
 [temperature_forecast]
 files = ["data/synthetic-weather-forecasts.parquet"]
 column = "temperature"
-issued_column = "issued"
-
-[irradiance]
-files = ["data/synthetic-weather.parquet"]
-column = "irradiance"
-stamps = "end"
-
-[irradiance_forecast]
-files = ["data/synthetic-weather-forecasts.parquet"]
-column = "irradiance"
-stamps = "end"
 issued_column = "issued"
 
 [forecast]
@@ -76,6 +66,18 @@ retrain_after = "28d"
 
 [series.{NEAR_CAPACITY}]
 capacity = {{capacity}}
+"""
+_SUN = """
+[irradiance]
+files = ["data/synthetic-weather.parquet"]
+column = "irradiance"
+stamps = "end"
+
+[irradiance_forecast]
+files = ["data/synthetic-weather-forecasts.parquet"]
+column = "irradiance"
+stamps = "end"
+issued_column = "issued"
 """
 _PEAKS = f"""
 [peaks.monthly]
@@ -96,39 +98,52 @@ def build_desk_demo(
     *,
     step: Callable[[str], None] = lambda description: None,
     sites: Mapping[str, Site] = SITES,
-    days_of_load: int = _YEAR_OF_LOAD,
+    whole_year: bool = True,
     past_days: int = 14,
 ) -> Config:
     """Build the demo in a folder of its own, or bring it up to the last issue time by `now`.
 
     Nothing is ever deleted or made twice, so a user's edits of the config, adjustments and own runs
     stay, and a start that was interrupted is completed. `step` is told of each that begins.
+    Without a `whole_year` of load, there are no chances of peak days and no outlook.
     """
     with _own(folder):
         starts = _starts_with(ORIGINS.last_by(now), folder / _STARTS)
-        portfolio, today = Portfolio(starts, sites, days_of_load), starts[-1]
-        has_a_year = days_of_load >= _YEAR_OF_LOAD
+        portfolio, today = Portfolio(starts, sites, _DAYS_TRAINED_ON + past_days), starts[-1]
         if not (path := folder / "config.toml").exists():
-            write_text(_CONFIG.format(capacity=portfolio.capacity()) + has_a_year * _PEAKS, path)
+            sun = _SUN if any(site.solar for site in sites.values()) else ""
+            peaks = _PEAKS if whole_year else ""
+            write_text(_CONFIG.format(capacity=portfolio.capacity()) + sun + peaks, path)
         config = load_config(path)
-        archived = set(Archive(config).origins())
-        if today not in archived:
+        if today not in Archive(config).origins():
             step("Making up the sites' load and the weather")
             portfolio.deliver(folder / "data")
             ingest(config)
             _announce(portfolio.outages, AdjustmentLog(config))
-            past = [ORIGINS.on(today.date() - timedelta(back)) for back in range(past_days, 0, -1)]
-            if missing := [origin for origin in past if origin not in archived]:
-                step(f"Training the models as of {missing[0]:%d %B}")
-                days.run(config, missing[0])
-                step("Issuing each day's forecast since then")
-                days.forecast(config, missing[1:])
-            step("Scoring them, and issuing today's")
-            days.run(days.in_one_process(config), today, retrain=[SLUMPED])
-        if has_a_year and not Archive(config).outlook(TOTAL):
+            _catch_up(config, today, past_days, step)
+            step("Scoring the forecasts, and issuing today's")
+            days.train(config, today, SLUMPED)
+            # It comes only now, as training on a whole year would double the wait.
+            if whole_year:
+                portfolio.deliver_earlier(folder / "data")
+                ingest(config)
+            days.score_and_forecast(days.in_one_process(config), today)
+        saved = Archive(config).outlook(TOTAL)
+        if whole_year and (saved is None or saved.origin < today):
             step("Looking months ahead")
             days.outlook(days.in_one_process(config), today, months=6)
     return config
+
+
+def _catch_up(config: Config, today: pd.Timestamp, count: int, step: Callable[[str], None]) -> None:
+    """Issue the forecasts that the archive lacks of the last so many days."""
+    archived = set(Archive(config).origins())
+    past = [ORIGINS.on(today.date() - timedelta(days=back)) for back in range(count, 0, -1)]
+    if missing := [origin for origin in past if origin not in archived]:
+        step(f"Training the models that are due as of {missing[0]:%d %B}")
+        days.train(config, missing[0])
+        step(f"Issuing the forecasts of {counted(len(missing), 'past day')}")
+        days.forecast(config, missing)
 
 
 @contextmanager

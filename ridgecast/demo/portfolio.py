@@ -21,10 +21,11 @@ ORIGINS = DailyOrigins(TIMEZONE, 60 * ISSUE_HOUR)
 SLUMPED, LATE, NEAR_CAPACITY = "glassworks", "supermarket", "data-hall"
 ADJUSTED = "cold-store"
 
+_DAYS_OF_LOAD = 400
 _HOUR = pd.Timedelta(hours=1)
 _SLUMP, _LATENESS = 36 * _HOUR, 20 * _HOUR
 # Each weather forecast is issued an hour before an origin, and covers this many hours.
-_WEATHER_HOURS = 96
+_WEATHER_HOURS = 72
 # The day after each of the demo's starts is up to this many °C warmer than was thought before.
 _WARM_SPELL = 5
 
@@ -45,12 +46,12 @@ class Portfolio:
 
     `starts` are the latest origins at each start of the demo. The incidents lie just before each,
     but never before the previous one, so a further start changes no value that was delivered.
-    The load begins `days` before the first.
+    The recent load, and the weather forecasts, begin `recent_days` before the first.
     """
 
     starts: Sequence[pd.Timestamp]
     sites: Mapping[str, Site]
-    days: int
+    recent_days: int
 
     @property
     def outages(self) -> list[Outage]:
@@ -72,23 +73,28 @@ class Portfolio:
         return float(np.floor(100 * tomorrow.max() * 0.985) / 100)
 
     def deliver(self, folder: Path) -> None:
-        """Write the files as they stood at the last start."""
-        origin = self.starts[-1]
-        load = self._load[self._load.index < origin].copy()
+        """Write the recent load and the weather, as they stood at the last start."""
+        origin, times = self.starts[-1], self._load.index
+        load = self._load[(self._recent <= times) & (times < origin)].copy()
         if LATE in load:
             load.loc[load.index >= origin - _LATENESS, LATE] = np.nan
-        rows = load.melt(var_name="site", value_name="load_mw", ignore_index=False).dropna()
-        tables = {
-            "load": rows.reset_index(),
-            "weather": self._weather[self._weather.index <= origin].reset_index(),
-            "weather-forecasts": self._weather_forecasts,
-        }
-        for name, table in tables.items():
-            write_table(table, folder / f"synthetic-{name}.parquet")
+        _write_load(load, folder / "synthetic-load.parquet")
+        readings = self._weather[times <= origin].reset_index()
+        write_table(readings, folder / "synthetic-weather.parquet")
+        write_table(self._weather_forecasts, folder / "synthetic-weather-forecasts.parquet")
+
+    def deliver_earlier(self, folder: Path) -> None:
+        """Write the rest of a year's load, which peak days and an outlook need."""
+        earlier = self._load[self._load.index < self._recent]
+        _write_load(earlier, folder / "synthetic-load-earlier.parquet")
+
+    @property
+    def _recent(self) -> pd.Timestamp:
+        return ORIGINS.on(self.starts[0].date() - timedelta(days=self.recent_days))
 
     @cached_property
     def _usual_weather(self) -> pd.DataFrame:
-        first = self.starts[0].date() - timedelta(days=self.days)
+        first = self.starts[0].date() - timedelta(days=_DAYS_OF_LOAD)
         last = self.starts[-1].date() + timedelta(days=6)
         return generate(first, last, TIMEZONE, HOLIDAYS, solar=0)[["temperature", "irradiance"]]
 
@@ -102,8 +108,7 @@ class Portfolio:
     def _weather_forecasts(self) -> pd.DataFrame:
         """Each day's forecast is what came, with errors that grow with the lead time."""
         usual = self._usual_weather
-        first = usual.index[0].date()
-        days = pd.date_range(first, self.starts[-1].date()).date
+        days = pd.date_range(self._recent.date(), self.starts[-1].date()).date
         origins = pd.DatetimeIndex([ORIGINS.on(day) for day in days])
         leads = np.arange(_WEATHER_HOURS)
         rows = usual.iloc[(usual.index.get_indexer(origins)[:, None] + leads).ravel()].reset_index()
@@ -140,3 +145,8 @@ def _warm_spell(times: pd.DatetimeIndex, start: pd.Timestamp) -> np.ndarray:
     """The °C that are added in the three days after a start, most in the second's afternoon."""
     hours = np.asarray((times - start) / _HOUR)
     return _WARM_SPELL * np.sin(np.pi * hours.clip(0, 66) / 66) ** 2
+
+
+def _write_load(load: pd.DataFrame, path: Path) -> None:
+    rows = load.melt(var_name="site", value_name="load_mw", ignore_index=False)
+    write_table(rows.dropna().reset_index(), path)

@@ -35,7 +35,7 @@ def desk_workspace(folder, overrides=()):
 def build(folder, now=NOW):
     """Build the workspace, or bring a copy of it up to a later time."""
     own = {name: sites.SITES[name] for name in SITES}
-    return build_desk_demo(folder, now, sites=own, days_of_load=70, past_days=len(ORIGINS) - 1)
+    return build_desk_demo(folder, now, sites=own, whole_year=False, past_days=len(ORIGINS) - 1)
 
 
 @cache
