@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from prefect import Flow, serve
-from prefect.deployments.runner import RunnerDeployment
 from prefect.schedules import Cron, Schedule
 from prefect.types.entrypoint import EntrypointType
 
 from ridgecast.config import Config
+from ridgecast.config.databases import without_passwords
 from ridgecast.errors import ConfigError
 from ridgecast.flows.runtime import startup
 from ridgecast.operations.files.output_files import safe_name
@@ -16,10 +17,14 @@ from ridgecast.operations.files.output_files import safe_name
 
 def deployments(
     config: Config, crons: Mapping[Flow, Sequence[str]], overrides: Sequence[str]
-) -> list[RunnerDeployment]:
+) -> list[Any]:
+    if any(without_passwords(each) != each for each in overrides):
+        raise ConfigError(
+            "--set holds a password, which Prefect would store and show. Put the URL in an "
+            "environment variable, and name that in url_env."
+        )
     return [
-        RunnerDeployment.from_flow(
-            flow,
+        flow.to_deployment(
             name=safe_name(config.name),
             schedules=[_schedule(cron, config) for cron in own],
             parameters={"config": str(config.path), "overrides": list(overrides)},
@@ -30,7 +35,7 @@ def deployments(
     ]
 
 
-def serve_deployments(served: Sequence[RunnerDeployment]) -> None:
+def serve_deployments(served: Sequence[Any]) -> None:
     """Start the runs as they fall due, one at a time, until Ctrl-C or SIGTERM."""
     search_path = [*startup.__path__, os.environ.get("PYTHONPATH")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, search_path))

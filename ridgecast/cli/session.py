@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ridgecast.cli.console import say, warn
+from ridgecast.errors import RidgecastError
 
 if TYPE_CHECKING:
     from ridgecast.config import Config
@@ -51,10 +52,14 @@ def warn_about(config: "Config") -> None:
     warn(*config_notes(config))
 
 
-def refresh(config: "Config", fetch: bool = False) -> None:
-    """Ingest the files that are new or changed, and say so if there are any or a download fails."""
+def refresh(config: "Config", fetch: bool = False) -> RidgecastError | None:
+    """Ingest the files that are new or changed, and say so if there are any or a download fails.
+
+    Returns the error of a query that failed, for the command to raise once its work is done.
+    """
     from ridgecast.flows.ingest import ingest_flow
 
     summary = ingest_flow(config, fetch)
     if summary.warnings or any(change.read for change in summary.changes):
         say(*summary.lines())
+    return summary.failure
