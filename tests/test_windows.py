@@ -37,7 +37,8 @@ def test_a_users_first_database_is_closed_before_its_folder_is_deleted(tmp_path,
     monkeypatch.setattr(shutil, "rmtree", watching)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     store.open_embedded(tmp_path)
-    assert still_open == [[]]
+    assert still_open
+    assert not any(still_open)
 
 
 @pytest.fixture

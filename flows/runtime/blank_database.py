@@ -2,37 +2,78 @@
 
 import os
 import sqlite3
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from importlib.metadata import version
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ridgecast.atomic import replacing
+from ridgecast.atomic import replacing, write_text
 from ridgecast.errors import InputError
 
+# Another environment may still use the blank database of another release, so it stays this long.
+_KEPT_SECONDS = 90 * 24 * 3600
 
-def ensure_database(path: Path, library: str, migrate: Callable[[Path], object]) -> None:
-    """Create `path` as a copy of a blank database, migrated once per user and release.
 
-    Migrations are not transactional, so they never run in place, where a kill or a second
-    command could meet them half done. The caller holds a lock on `path`. `migrate` must
-    close its file, or Windows could not delete it.
+@dataclass(frozen=True)
+class Blank:
+    """The empty database of one release of a library, which is made once per user.
+
+    `create` makes it at a path. It must close the file, or Windows could not delete it.
     """
-    if path.exists():
-        return
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    blank = cache / "ridgecast" / f"{library}-{version(library)}.db"
-    with suppress(OSError, sqlite3.Error):
-        if blank.stat().st_size:
-            _copy(blank, path)
+
+    library: str
+    release: str
+    create: Callable[[Path], object]
+
+    def ensure(self, path: Path) -> None:
+        """Create `path` as a copy, unless it exists. The caller holds a lock on it.
+
+        Migrations are not transactional, so they do not run in place, where a kill or a second
+        command could meet them half done.
+        """
+        if path.exists():
             return
-    with TemporaryDirectory() as folder:
-        migrated = Path(folder, "blank.db")
-        migrate(migrated)
-        _copy(migrated, path)
-        with suppress(OSError, sqlite3.Error):  # the cache only saves time
-            _copy(migrated, blank)
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "ridgecast")
+        cached = cache / f"{self.library}-{self.release}.db"
+        with suppress(OSError, sqlite3.Error):
+            if cached.stat().st_size:
+                _copy(cached, path)
+                return
+        with TemporaryDirectory() as folder:
+            migrated = Path(folder, "blank.db")
+            self.create(migrated)
+            _copy(migrated, path)
+            with suppress(OSError, sqlite3.Error):  # the cache only saves time
+                _copy(migrated, cached)
+                for other in cache.glob(f"{self.library}-*.db"):
+                    if other.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                        other.unlink()
+
+    def revision(self, folder: Path) -> str:
+        """The revision of the schema that this release needs.
+
+        It is noted in `folder`, as a container or a service may start without the user's cache.
+        """
+        note = folder / f".{self.library}-schema"
+        with suppress(OSError, ValueError):
+            release, revision = note.read_text(encoding="utf-8").split()
+            if release == self.release:
+                return revision
+        with TemporaryDirectory() as scratch:
+            self.ensure(blank := Path(scratch, "blank.db"))
+            revision = revision_of(blank)
+        with suppress(OSError):
+            write_text(f"{self.release} {revision}\n", note)
+        return revision
+
+
+def revision_of(database: Path) -> str:
+    """The revision of a database's schema, as Alembic records it for both libraries."""
+    with closing(sqlite3.connect(database, timeout=60)) as connection:
+        rows = connection.execute("SELECT version_num FROM alembic_version ORDER BY 1").fetchall()
+    return "+".join(revision for (revision,) in rows)
 
 
 def sqlite_uri(database: Path, scheme: str = "sqlite") -> str:

@@ -21,7 +21,7 @@ def execute_on_cluster(address: str, batches: Sequence[Callable[[], T]]) -> Iter
     try:
         from prefect_dask import DaskTaskRunner
     except ImportError:
-        raise ConfigError('compute.dask needs an extra: pip install "ridgecast[dask]".') from None
+        raise ConfigError("compute.dask needs a package: pip install prefect-dask.") from None
 
     try:
         with DaskTaskRunner(address=address, client_kwargs={"timeout": 10}) as runner:

@@ -1,13 +1,15 @@
 """The Prefect API that a command's flows report to."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from ridgecast.errors import RidgecastError
 from ridgecast.flows.runtime.addresses import is_web_address, public_cause, public_uri
 from ridgecast.flows.runtime.blank_database import sqlite_uri
+from ridgecast.flows.runtime.internals import CHANGED, Internal
 from ridgecast.flows.runtime.proxies import settle_proxies
 from ridgecast.flows.runtime.server_process import Server, child_server
 
@@ -57,8 +59,6 @@ def orchestration(
 
 @contextmanager
 def _reporting_to_child(server: Server) -> Iterator[str]:
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
     from prefect.settings import temporary_settings
 
     url = f"{server.url}/api"
@@ -75,8 +75,15 @@ def _reporting_to_child(server: Server) -> Iterator[str]:
             ) from error
         finally:
             if server.process.poll() is None:
-                APILogWorker.drain_all()
-                EventsWorker.drain_all()
+                _send_what_is_queued()
+
+
+def _send_what_is_queued() -> None:
+    """Prefect would do so as the process exits, when the server has already stopped."""
+    with suppress(*CHANGED):
+        Internal.PREFECT_SEND_EVENTS.load()()
+    for handler in logging.getLogger("prefect.flow_runs").handlers:
+        handler.flush()
 
 
 @contextmanager
@@ -91,7 +98,7 @@ def _reporting_to_own(url: str) -> Iterator[str]:
 
 
 def _check_reachable(url: str) -> None:
-    from prefect.client.orchestration import get_client
+    from prefect import get_client
     from prefect.settings import temporary_settings
 
     if not is_web_address(url):

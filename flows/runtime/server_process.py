@@ -18,12 +18,20 @@ from dataclasses import dataclass
 from tempfile import TemporaryFile
 from typing import IO, Literal
 
+from ridgecast.flows.runtime.internals import CHANGED
+from ridgecast.flows.runtime.relay import serve_by_command
 from ridgecast.flows.runtime.server_apps import mlflow_app, prefect_app
 
 Kind = Literal["prefect-api", "prefect", "mlflow"]
 
 _USUAL_PORT = {"prefect-api": 0, "prefect": 4200, "mlflow": 5000}
 _SHUTDOWN_SECONDS = 10
+# The public ways to start them, for a release whose application cannot be loaded here.
+_COMMANDS = {
+    "prefect-api": ["prefect", "server", "start", "--no-ui"],
+    "prefect": ["prefect", "server", "start"],
+    "mlflow": ["mlflow", "server", "--workers", "1"],
+}
 
 
 @dataclass(frozen=True)
@@ -79,16 +87,25 @@ def _serve(kind: str) -> None:
     config = uvicorn.Config(load, factory=True, log_level="error", timeout_graceful_shutdown=2)
     server = uvicorn.Server(config)
 
+    by_command, parent_gone = threading.Event(), threading.Event()
+
     def stop_with_parent() -> None:
         os.read(lifeline, 1)  # returns when the parent closes the pipe, or dies
-        if server.started:
+        parent_gone.set()
+        if server.started or by_command.is_set():
             server.should_exit = True
             time.sleep(_SHUTDOWN_SECONDS)
         os._exit(0)
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
     gc.disable()  # collecting during the imports costs a fifth of their time
-    config.load()
+    try:
+        config.load()
+    except (*CHANGED, SystemExit):  # uvicorn exits at a TypeError
+        gc.enable()
+        by_command.set()
+        serve_by_command(_COMMANDS[kind], listener, parent_gone.wait)
+        os._exit(0)
     gc.freeze()
     gc.enable()
     server.run([listener])

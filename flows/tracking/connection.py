@@ -2,21 +2,20 @@
 
 from pathlib import Path
 
-from mlflow import MlflowClient
+import requests
+from mlflow import MlflowClient, environment_variables
 from mlflow.exceptions import MlflowException
-from mlflow.store.db.db_types import DATABASE_ENGINES
-from mlflow.tracking.registry import UnsupportedModelRegistryStoreURIException
-from mlflow.utils.credentials import get_default_host_creds
-from mlflow.utils.rest_utils import http_request
-from sqlalchemy import URL, NullPool, create_engine, make_url
+from sqlalchemy import URL, Connection, NullPool, create_engine, inspect, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from ridgecast.flows.runtime.addresses import is_web_address, public_cause, public_uri
 from ridgecast.flows.tracking.errors import TrackingError
+from ridgecast.flows.tracking.schema import BLANK
 
 _PROBE_SECONDS = 4
 _REMEDY = "Check it, or unset MLFLOW_TRACKING_URI and tracking.uri to track in the workspace."
 
+_DATABASES = ("mssql", "mysql", "postgresql", "sqlite")
 # The usual drivers, each with the package to install. All take a `connect_timeout`.
 _DRIVERS = {
     "psycopg": '"psycopg[binary]"',
@@ -27,19 +26,23 @@ _DRIVERS = {
 
 
 def is_database(uri: str) -> bool:
-    return uri.partition(":")[0].partition("+")[0] in DATABASE_ENGINES
+    return uri.partition(":")[0].partition("+")[0] in _DATABASES
 
 
-def connect(uri: str) -> MlflowClient:
+def connect(uri: str, workspace: Path) -> MlflowClient:
     """A client of the store, which is tried first: MLflow would go on retrying for minutes."""
     if is_database(uri):
-        _check_database(uri)
+        _check_database(uri, workspace)
     elif uri.startswith(("http://", "https://")):
         _check_server(uri)
     try:
         return MlflowClient(uri, registry_uri=uri)
-    except (UnsupportedModelRegistryStoreURIException, ValueError):
+    except ValueError:
         raise _unsound_address() from None
+    except MlflowException as error:
+        if "unsupported URI" in str(error):
+            raise _unsound_address() from None
+        raise
 
 
 def _unsound_address() -> TrackingError:
@@ -54,13 +57,17 @@ def _unsound_address() -> TrackingError:
 def _check_server(uri: str) -> None:
     if not is_web_address(uri):
         raise _unsound_address()
+    authorities = environment_variables.MLFLOW_TRACKING_SERVER_CERT_PATH.get()
     try:
-        # By MLflow's own way, with its proxy and certificates. Any answer counts.
-        server = get_default_host_creds(uri)
-        http_request(
-            server, "/health", "GET", max_retries=0, timeout=_PROBE_SECONDS, raise_on_status=False
+        # As MLflow would, with its proxy and certificates. Any answer counts.
+        requests.get(
+            f"{uri.rstrip('/')}/health",
+            timeout=_PROBE_SECONDS,
+            allow_redirects=False,
+            verify=authorities or not environment_variables.MLFLOW_TRACKING_INSECURE_TLS.get(),
+            cert=environment_variables.MLFLOW_TRACKING_CLIENT_CERT_PATH.get(),
         )
-    except MlflowException as error:
+    except (OSError, ValueError) as error:
         cause = public_cause(_first_cause(error))
         raise TrackingError(
             f"The MLflow server at {public_uri(uri)} does not answer ({cause}). {_REMEDY}"
@@ -73,7 +80,7 @@ def _first_cause(error: BaseException) -> BaseException:
     return error
 
 
-def _check_database(uri: str) -> None:
+def _check_database(uri: str, workspace: Path) -> None:
     url, driver = _parse_database(uri)
     name = f"The MLflow database at {public_uri(uri)}"
     if driver in _DRIVERS and "connect_timeout" not in url.query:
@@ -81,13 +88,28 @@ def _check_database(uri: str) -> None:
     if url.get_backend_name() == "sqlite" and url.database:
         Path(url.database).parent.mkdir(parents=True, exist_ok=True)  # as MLflow would
     try:
-        create_engine(url, poolclass=NullPool).connect().close()
+        with create_engine(url, poolclass=NullPool).connect() as connection:
+            found = _revision(connection)
     except ImportError:
         package = _DRIVERS.get(driver, driver)
         raise TrackingError(f"{name} needs a driver: pip install {package}.") from None
     except DBAPIError as error:
         cause = public_cause(error.orig or error)
         raise TrackingError(f"{name} cannot be opened ({cause}). {_REMEDY}") from None
+    # MLflow would migrate it on opening, under the feet of all others who use it.
+    if found and found != (needed := BLANK.revision(workspace)):
+        raise TrackingError(
+            f"{name} has the schema {found}, and MLflow {BLANK.release} needs {needed}. Ridgecast "
+            "does not migrate a database that you name. Install the MLflow that wrote it, or, if "
+            "that is an older one, back the database up and run `mlflow db upgrade` on its address."
+        )
+
+
+def _revision(connection: Connection) -> str:
+    """Empty for a new database, in which MLflow is to create its tables."""
+    if not inspect(connection).has_table("alembic_version"):
+        return ""
+    return "+".join(sorted(connection.scalars(text("SELECT version_num FROM alembic_version"))))
 
 
 def _parse_database(uri: str) -> tuple[URL, str]:

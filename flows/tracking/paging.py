@@ -1,16 +1,17 @@
 """MLflow's searches, which answer a page at a time."""
 
 from collections.abc import Callable
-from typing import TypeVar
-
-from mlflow.store.entities import PagedList
+from typing import TYPE_CHECKING, TypeVar
 
 from ridgecast.flows.tracking.errors import tracking_errors
+
+if TYPE_CHECKING:
+    from mlflow.store.entities import PagedList
 
 T = TypeVar("T")
 
 
-def all_pages(search: Callable[..., PagedList[T]]) -> list[T]:
+def all_pages(search: Callable[..., "PagedList[T]"]) -> list[T]:
     found: list[T] = []
     token = None
     with tracking_errors():

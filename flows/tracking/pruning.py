@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from mlflow.entities.model_registry import ModelVersion
-from mlflow.store.artifact.artifact_repo import ArtifactRepository
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from ridgecast.config import Config
 from ridgecast.flows.runtime.addresses import public_cause
+from ridgecast.flows.runtime.internals import Internal
 from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.registry import Registry, as_version
@@ -16,6 +16,9 @@ from ridgecast.flows.tracking.runs import Tracker
 from ridgecast.operations.standby import MODEL_FILE
 from ridgecast.operations.versions import surplus
 from ridgecast.phrases import by_series
+
+if TYPE_CHECKING:
+    from mlflow.store.artifact.artifact_repo import ArtifactRepository
 
 # The files that MLflow writes for a version. It adds the last when the version is loaded.
 _OWN_FILES = {
@@ -60,11 +63,12 @@ def _prune_model(
         is_used = record.current_stage not in (None, "None") or _spellings(record) & others_sources
         if int(record.version) in going and not is_used:
             # The files go first: after a kill, the record leads the next training to the rest.
-            _delete_files(get_artifact_repository(str(record.source), tracking_uri=tracker.uri))
+            open_folder = Internal.MLFLOW_ARTIFACT_STORE.load()
+            _delete_files(open_folder(str(record.source), tracking_uri=tracker.uri))
             tracker.client.delete_model_version(name, record.version)
 
 
-def _delete_files(folder: ArtifactRepository) -> None:
+def _delete_files(folder: "ArtifactRepository") -> None:
     """Delete a version's folder, or only its own files if someone has put others among them."""
     paths = {each.path for each in folder.list_artifacts()}
     if "data" in paths:

@@ -12,9 +12,9 @@ from mlflow.exceptions import MlflowException
 from mlflow.models import Model, ModelSignature
 from mlflow.types import ColSpec, ParamSchema, ParamSpec, Schema
 
-from ridgecast import __version__
 from ridgecast.config import Settings
 from ridgecast.errors import InputError
+from ridgecast.flows.tracking.requirements import own_requirement
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.model_input import as_history
 from ridgecast.operations.files.output_files import iso_times
@@ -73,7 +73,7 @@ def save_pyfunc(model_file: Path, columns: Sequence[str], settings: Settings, fo
             loader_module="ridgecast.flows.pyfunc",
             data_path=str(model_file),
             signature=signature,
-            pip_requirements=[f"ridgecast=={__version__}"],
+            pip_requirements=[own_requirement(pretrained=bool(settings.model.pretrained))],
         )
 
 

@@ -9,13 +9,13 @@ import pandas as pd
 from mlflow.artifacts import download_artifacts
 from mlflow.entities.model_registry import ModelVersion, RegisteredModel
 from mlflow.exceptions import MlflowException
-from mlflow.utils.file_utils import local_file_uri_to_path
 
 from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.flows.tracking.errors import TrackingError, tracking_errors
 from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.runs import Run, Tracker
+from ridgecast.flows.tracking.store import file_path
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.standby import MODEL_FILE, ModelNames, Standby, StoredModel
@@ -85,7 +85,7 @@ class Registry:
         """The version's file: in place if it is on this disk, or else downloaded."""
         uri = f"{version.source}/data/{MODEL_FILE}"
         if uri.startswith("file:"):
-            path = local_file_uri_to_path(uri)
+            path = file_path(uri)
         else:
             folder = scratch / "downloads" / f"{version.name}-{version.number}"
             if uri not in self._downloads:
@@ -93,8 +93,8 @@ class Registry:
                     self._downloads[uri] = download_artifacts(
                         uri, dst_path=str(folder), tracking_uri=self._uri
                     )
-            path = self._downloads[uri]
-        return StoredModel(Path(path), version.number)
+            path = Path(self._downloads[uri])
+        return StoredModel(path, version.number)
 
     def register(self, series: str, folder: Path, run: Run, tags: dict[str, str]) -> Version:
         """Add a saved pyfunc as a version, which serves nothing until `decide` is called."""

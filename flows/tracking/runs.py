@@ -27,6 +27,7 @@ from ridgecast.flows.tracking.errors import tracking_errors
 from ridgecast.flows.tracking.experiment import FINGERPRINT_TAG, Experiment
 from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.params import flatten, settings_params
+from ridgecast.flows.tracking.requirements import mend_earlier_models
 from ridgecast.flows.tracking.store import open_embedded
 from ridgecast.ingest.faults import quality_lines, quality_metrics
 from ridgecast.operations.files.output_files import write_table
@@ -100,9 +101,10 @@ class Tracker:
     def __init__(self, workspace: Path, experiment: str, uri: str | None = None) -> None:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or uri
         self.embedded = not uri
+        mend_earlier_models(workspace)
         with tracking_errors():
             self.uri = uri or open_embedded(workspace)
-            self.client = connect(self.uri)
+            self.client = connect(self.uri, workspace)
             self._experiment = Experiment(self.client, experiment, workspace)
         self.experiment_id = self._experiment.id
 

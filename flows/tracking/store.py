@@ -1,16 +1,20 @@
 """The workspace's own MLflow store: records in SQLite, and artifacts beside them."""
 
 import sqlite3
+import sys
 from contextlib import closing
 from itertools import product
 from pathlib import Path, PurePath
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from filelock import FileLock
 
-from ridgecast.flows.runtime.blank_database import ensure_database, sqlite_uri
+from ridgecast.flows.runtime.blank_database import sqlite_uri
+from ridgecast.flows.tracking.schema import bring_up_to_date
 from ridgecast.operations.workspace import ARTIFACTS
 
-# Every column in which MLflow records where artifacts lie.
+# Every column in which MLflow records where artifacts lie. A later release may drop one.
 _LOCATION_COLUMNS = [
     ("experiments", "artifact_location"),
     ("runs", "artifact_uri"),
@@ -29,20 +33,24 @@ def file_uri(path: PurePath) -> str:
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
+def file_path(uri: str) -> Path:
+    parts = urlsplit(uri)
+    server = f"//{parts.netloc}" if parts.netloc and sys.platform == "win32" else ""
+    return Path(url2pathname(server + parts.path))
+
+
+def store_lock(workspace: Path) -> FileLock:
+    workspace.mkdir(parents=True, exist_ok=True)
+    return FileLock(workspace / ".mlflow.lock")
+
+
 def open_embedded(workspace: Path) -> str:
     """The tracking URI of the workspace's own store, once that is ready for use."""
     database = workspace.resolve() / "mlflow.db"
-    workspace.mkdir(parents=True, exist_ok=True)
-    with FileLock(workspace / ".mlflow.lock"):
-        ensure_database(database, "mlflow", _migrate)
+    with store_lock(workspace):
+        bring_up_to_date(database)
         relocate(database, artifact_root(workspace))
     return sqlite_uri(database)
-
-
-def _migrate(database: Path) -> None:
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    SqlAlchemyStore(sqlite_uri(database), file_uri(database.parent)).engine.dispose()
 
 
 def relocate(database: Path, root: str) -> None:
@@ -58,6 +66,9 @@ def relocate(database: Path, root: str) -> None:
         # Some releases of Python turn a share's server back into a host as MLflow extends a URI.
         spellings = {old, old.replace("file:////", "file://")}
         for spelling, (table, column) in product(spellings, _LOCATION_COLUMNS):
+            present = connection.execute("SELECT name FROM pragma_table_info(?)", [table])
+            if (column,) not in present.fetchall():
+                continue
             connection.execute(
                 f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
                 f"WHERE instr({column}, :old) = 1",

@@ -2,6 +2,7 @@ import mlflow
 import pytest
 
 from ridgecast.config import load_config
+from ridgecast.flows.runtime.internals import Internal
 from ridgecast.flows.tracking.pruning import prune
 from ridgecast.flows.tracking.registry import Registry
 from ridgecast.flows.tracking.runs import Tracker
@@ -67,3 +68,12 @@ def test_a_users_file_among_those_of_an_old_version_stays(config):
     assert prune(config, tracker, ["town"]) == []
     assert numbers(tracker, "town") == [3, 4]
     assert list(model.parent.iterdir()) == [notes]
+
+
+def test_nothing_is_deleted_once_mlflow_has_moved_its_private_way_to_the_files(config, monkeypatch):
+    tracker = register(config, "town", 3)
+    monkeypatch.delattr(Internal.MLFLOW_ARTIFACT_STORE.value.replace(":", "."))
+
+    (note,) = prune(config, tracker, ["town"])
+    assert "Old versions could not be deleted" in note
+    assert numbers(tracker, "town") == [1, 2, 3]

@@ -1,0 +1,78 @@
+"""How a registered model names Ridgecast among its requirements.
+
+By default `mlflow models serve` installs those into a new environment. The name `ridgecast` is not
+ours on any package index, so pip must be given a place to take it from, and never the name alone.
+"""
+
+import json
+import re
+import sys
+from contextlib import suppress
+from functools import cache
+from importlib.metadata import distributions
+from pathlib import Path
+from urllib.parse import urlencode
+
+from ridgecast.flows.tracking.store import file_path, store_lock
+from ridgecast.operations.workspace import ARTIFACTS
+from ridgecast.source import source_digest
+
+# pip and uv stop at a file that does not exist, and print its path.
+NO_SOURCE = "file:///Ridgecast-is-on-no-index/install-it-yourself/and-pass/--env-manager/local"
+
+# As earlier releases wrote it, in requirements.txt and in conda.yaml.
+_BY_NAME = re.compile(rb"(?m)^( *- )?ridgecast==[\w.]+(?=\r?$)")
+
+
+def own_requirement(pretrained: bool = False) -> str:
+    return f"ridgecast{'[pretrained]' if pretrained else ''} @ {_installed_from()}"
+
+
+@cache
+def _installed_from() -> str:
+    """The commit, archive or folder that this installation came from (PEP 610)."""
+    records = (each.read_text("direct_url.json") for each in distributions(name="ridgecast"))
+    record = json.loads(next(filter(None, records), "{}"))
+    url = record.get("url")
+    if not url or (url.startswith("file:") and not file_path(url).exists()):
+        return NO_SOURCE
+    fragment = {"subdirectory": record["subdirectory"]} if "subdirectory" in record else {}
+    if control := record.get("vcs_info"):
+        url = f"{control['vcs']}+{url}@{control['commit_id']}"
+    elif digest := record.get("archive_info", {}).get("hashes", {}).get("sha256"):
+        fragment["sha256"] = digest
+    else:
+        # Installers ignore this. Without it MLflow would reuse an environment with older code.
+        fragment["code"] = source_digest()
+    return f"{url}#{urlencode(fragment, safe='/')}" if fragment else url
+
+
+def mend_earlier_models(workspace: Path) -> None:
+    """Once for each workspace, replace the bare name in the models of earlier releases."""
+    done = workspace / ".requirements-mended"
+    if done.exists():
+        return
+    with suppress(OSError), store_lock(workspace):  # after a failure the next command tries again
+        folders = (workspace / ARTIFACTS).glob("*/*/artifacts/models/*/")
+        mended = [_mend(each / "requirements.txt") | _mend(each / "conda.yaml") for each in folders]
+        done.touch()
+        if any(mended):
+            print(
+                f"The requirements of the models in {workspace / ARTIFACTS} now say where "
+                "Ridgecast was installed from, so that MLflow never asks a package index for it.",
+                file=sys.stderr,
+            )
+
+
+def _mend(path: Path) -> bool:
+    with suppress(FileNotFoundError):
+        content, count = _BY_NAME.subn(
+            lambda line: (line[1] or b"") + own_requirement().encode(), path.read_bytes()
+        )
+        if count:
+            # Whole or not at all, but without waiting for the disk: there may be 100,000 of them.
+            scratch = path.with_name(f".{path.name}.partial")
+            scratch.write_bytes(content)
+            scratch.replace(path)
+            return True
+    return False
