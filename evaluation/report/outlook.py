@@ -31,7 +31,7 @@ class Quantity:
     Attributes
     ----------
     months : its distribution in each month, indexed by names like "2011-01".
-    overall : the same for all the months together, as one row.
+    overall : the same for all the months together, as one row. A saved outlook has none.
     past : the actual value of each earlier month.
     """
 
@@ -67,15 +67,15 @@ def series_outlooks(outlook: Outlook, most: int = MAX_LISTED) -> list[SeriesOutl
         pairs = zip(tables, rows_by_series, strict=True)
         hours, *by_quantity = (table.iloc[rows.get(name, [])] for table, rows in pairs)
         unit = DisplayUnit.for_months(hours["mean"], unit_of(hours))
-        peaks, energies = zip(
-            *(peaks_and_energies(rows, unit) for rows in by_quantity), strict=True
-        )
-        energy, peak = (
-            _quantity("Energy", unit.energy, energies),
-            _quantity("Peak", unit.load, peaks),
-        )
+        energy, peak = energy_and_peak(by_quantity, unit)
         shown.append(SeriesOutlook(name, in_unit(hours, unit.load), energy, peak))
     return shown
+
+
+def energy_and_peak(tables: Sequence[pd.DataFrame], unit: DisplayUnit) -> tuple[Quantity, Quantity]:
+    """From one series' rows of an outlook's monthly, overall and past tables, in that order."""
+    peaks, energies = zip(*(peaks_and_energies(rows, unit) for rows in tables), strict=True)
+    return _quantity("Energy", unit.energy, energies), _quantity("Peak", unit.load, peaks)
 
 
 def _quantity(name: str, unit: str, tables: Sequence[pd.DataFrame]) -> Quantity:
@@ -100,20 +100,21 @@ def describe(outlook: Outlook) -> str:
     )
 
 
-def months_table(shown: SeriesOutlook) -> Table:
-    """A row for each month, and one for all of them together."""
-    names = [formats.month(month) for month in shown.energy.months.index]
+def months_table(energy: Quantity, peak: Quantity) -> Table:
+    """A row for each month, and one for all of them together if that is known."""
+    names = [formats.month(month) for month in energy.months.index]
     columns = [["Month", *names, "All"]]
-    for each in (shown.energy, shown.peak):
+    for each in (energy, peak):
         rows, before = pd.concat([each.months, each.overall]), each.earlier(1)
-        whole = before.sum(skipna=False) if each is shown.energy else before.max(skipna=False)
+        whole = before.sum(skipna=False) if each is energy else before.max(skipna=False)
         places = formats.decimals(each.months["mean"])
         columns.append([f"{each.name} {each.unit}", *(number(x, places) for x in rows["mean"])])
         if interval := interval_nearest(rows):
             spans = zip(rows[interval.low], rows[interval.high], strict=True)
             columns.append([interval.name, *(formats.span(*span, places) for span in spans)])
         columns.append(["Year before", *(number(x, places) for x in [*before, whole])])
-    headings, *cells = map(list, zip(*columns, strict=True))
+    # Without an overall row the columns of the outlook are shorter, and "All" falls away.
+    headings, *cells = map(list, zip(*columns, strict=False))
     return Table(headings, cells if len(names) > 1 else cells[:1])
 
 
@@ -146,8 +147,8 @@ def outlook_page(outlook: Outlook, *, title: str, notices: Sequence[str] = ()) -
         {
             "name": each.name,
             "tiles": list(_tiles(each)),
-            "ranges": [_beside_past_years(each.energy), _beside_past_years(each.peak)],
-            "months": months_table(each),
+            "ranges": [beside_past_years(each.energy), beside_past_years(each.peak)],
+            "months": months_table(each.energy, each.peak),
             "days": _days(each),
             "week": _busiest_week(each),
         }
@@ -180,7 +181,7 @@ def _tiles(shown: SeriesOutlook) -> Iterator[Tile]:
         )
 
 
-def _beside_past_years(quantity: Quantity) -> Chart:
+def beside_past_years(quantity: Quantity) -> Chart:
     past = [
         Line(f"{counted(years, 'year')} before", quantity.earlier(years), style)
         for years, style in enumerate(_PAST_STYLES, 1)

@@ -45,20 +45,28 @@ def forecast_chances(forecasts: Sequence[Forecast]) -> PeakDays | None:
         rows = rows.sort_values(["called", "chance"], ascending=False).head(_MOST_CHANCES)
     by_name, shown = {each._days[0].series: each for each in forecasts}, set(rows["series"])
     rows = with_peak_times(rows, pd.concat(by_name[name].daily() for name in shown))
-    columns = {"Series": list(rows["series"])} if len(forecasts) > 1 else {}
+    return PeakDays(chances_table(rows, len(forecasts) > 1), lines)
+
+
+def chances_table(rows: pd.DataFrame, names_series: bool) -> Table:
+    """For rows like those of `with_peak_times`."""
+    columns = {"Series": list(rows["series"])} if names_series else {}
     columns |= {
         "Rule": list(rows["rule"]),
         "Day": [formats.day(day) for day in rows["day"]],
         "Call": [
             f"called, above {_share(row.threshold)}" * row.called for row in rows.itertuples()
         ],
-        "Chance": [
-            formats.MISSING if isnan(p) else formats.chance(p) + " before adjustment" * is_adjusted
-            for p, is_adjusted in zip(rows["chance"], rows["is_adjusted"], strict=True)
-        ],
+        "Chance": [*map(chance_text, rows["chance"], rows["is_adjusted"])],
         "Likeliest at": [formats.clock(time) for time in rows["peak_time"]],
     }
-    return PeakDays(Table.of(columns, len(columns) - 2), lines)
+    return Table.of(columns, len(columns) - 2)
+
+
+def chance_text(chance: float, is_adjusted: bool) -> str:
+    if isnan(chance):
+        return formats.MISSING
+    return formats.chance(chance) + " before adjustment" * is_adjusted
 
 
 def with_peak_times(rows: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import cycle
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,6 @@ from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import COLOURS, LINE_STYLES, Bars, Chart, Line
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.shared_rows import step_of
-from ridgecast.models.forecasts.forecast import Forecast, forecast_in
 from ridgecast.units import DisplayUnit, in_unit
 from ridgecast.weather_variables import VARIABLES
 
@@ -47,6 +47,23 @@ NOTABLE = 0.03
 _SUN_WORDS = {True: ("the sun", "a sunless day"), False: ("a clear sky", "an overcast day")}
 
 
+class Explainable(Protocol):
+    """The tables of a `Forecast`, which an archived one has too. Their load is in any unit."""
+
+    @property
+    def table(self) -> pd.DataFrame: ...
+    @property
+    def explanation(self) -> pd.DataFrame | None: ...
+    @property
+    def uncertainty(self) -> pd.DataFrame | None: ...
+    @property
+    def weights(self) -> pd.DataFrame | None: ...
+    @property
+    def sun(self) -> pd.Series | None: ...
+    @property
+    def weather(self) -> pd.DataFrame: ...
+
+
 @dataclass(frozen=True)
 class Blend:
     summary: str
@@ -64,13 +81,13 @@ class Why:
     blend: Blend | None = None
 
 
-def explain(forecast: Forecast) -> Why | None:
+def explain(forecast: Explainable, shown: DisplayUnit | None = None) -> Why | None:
     """The mean's parts, the spread's factors and any blend's weights; None without parts."""
-    shown = DisplayUnit.of(forecast.table)
-    unit, forecast = shown.load, forecast_in(forecast, shown.load)
     if forecast.explanation is None:
         return None
-    parts = forecast.explanation
+    shown = shown or DisplayUnit.of(forecast.table)
+    unit = shown.load
+    parts = in_unit(forecast.explanation, unit, all_load=True)
     effects = [effect for effect in EFFECTS if effect in parts and parts[effect].any()]
     parts = parts[["level", *effects]]
     axis = time_axis(parts.index)
@@ -80,14 +97,15 @@ def explain(forecast: Forecast) -> Why | None:
     if bars := [Bars(EFFECTS[key][0], parts[key], EFFECTS[key][1]) for key in effects]:
         charts.append(Chart("What is added to that", axis, unit, including=[0], bars=bars))
     summary = [_mean_summary(parts, unit)]
-    if (sun := forecast.sun) is not None:
+    if forecast.sun is not None:
+        sun = in_unit(forecast.sun, unit)
         subject, without = _SUN_WORDS["irradiance" in forecast.weather]
         summary.append(_sun_summary(sun, subject, without, step_of(forecast.table), shown))
         sunless = Line(without.capitalize(), parts.sum(axis=1) + sun, "orange dashed")
         charts.append(Chart(f"What {subject} takes off", axis, unit, [total, sunless]))
     if forecast.uncertainty is None:
         return Why(summary, _parts_table(parts, unit), None, charts, unit)
-    spread = _with_other_weather_joined(forecast.uncertainty)
+    spread = _with_other_weather_joined(in_unit(forecast.uncertainty, unit))
     blend = None if forecast.weights is None else _blend(forecast.weights)
     spread = spread.rename(columns=BLEND_FACTORS if blend else FACTORS)
     factors = [

@@ -5,46 +5,60 @@ function element(tag, text, className = "") {
 }
 
 // Shows a chart's values at the point nearest the pointer or finger, or chosen by the arrow keys.
-for (const plot of document.querySelectorAll(".plot")) {
-  const { at, names, unit, rows } = JSON.parse(plot.dataset.readout);
-  const cursor = element("div", "", "cursor");
-  const readout = element("div", "", "readout");
-  readout.role = "status";
-  let current = 0;
+// The document listens for all charts, so that those which the desk swaps in work too.
+const cursor = element("div", "", "cursor");
+const readout = Object.assign(element("div", "", "readout"), { role: "status" });
+let current = 0;
 
-  const show = (index) => {
-    current = Math.max(0, Math.min(at.length - 1, index));
-    readout.replaceChildren(element("b", names[current]));
-    for (const [label, values] of rows.filter(([, values]) => values[current])) {
-      const row = element("div", "");
-      const gap = unit.startsWith("%") ? "" : " ";
-      row.append(element("span", label), element("b", values[current] + gap + unit));
-      readout.append(row);
-    }
-    plot.append(cursor, readout);
-    const x = at[current] * plot.clientWidth;
-    const left = at[current] > 0.5 ? x - readout.offsetWidth - 10 : x + 10;
-    cursor.style.left = `${x}px`;
-    readout.style.left = `${Math.max(0, Math.min(plot.clientWidth - readout.offsetWidth, left))}px`;
-  };
-  const follow = (event) => {
-    const share = (event.clientX - plot.getBoundingClientRect().left) / plot.clientWidth;
-    const distances = at.map((place) => Math.abs(place - share));
-    show(distances.indexOf(Math.min(...distances)));
-  };
-  const hide = () => [cursor, readout].forEach((part) => part.remove());
-
-  plot.addEventListener("pointermove", follow);
-  plot.addEventListener("pointerdown", follow);
-  // A finger leaves as soon as it lifts, so its values stay until the next touch elsewhere.
-  plot.addEventListener("pointerleave", (event) => event.pointerType === "touch" || hide());
-  document.addEventListener("pointerdown", (event) => plot.contains(event.target) || hide());
-  plot.addEventListener("blur", hide);
-  plot.addEventListener("keydown", (event) => {
-    const move = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    if (move) show(current + move);
-  });
+// A chart that a script draws has `values`, whose names and texts need only answer to `at`.
+function valuesOf(plot) {
+  return plot.values ?? JSON.parse(plot.dataset.readout ?? '{"at":[]}');
 }
+
+function showValues(plot, choose) {
+  const { at, names, unit, rows } = valuesOf(plot);
+  if (!at.length) return;
+  current = Math.max(0, Math.min(at.length - 1, choose(at)));
+  readout.replaceChildren(element("b", names.at(current)));
+  for (const [label, values] of rows.filter(([, values]) => values.at(current))) {
+    const row = element("div", "");
+    const gap = unit.startsWith("%") ? "" : " ";
+    row.append(element("span", label), element("b", values.at(current) + gap + unit));
+    readout.append(row);
+  }
+  if (readout.parentNode !== plot) plot.append(cursor, readout);
+  const x = at[current] * plot.clientWidth;
+  const left = at[current] > 0.5 ? x - readout.offsetWidth - 10 : x + 10;
+  cursor.style.left = `${x}px`;
+  readout.style.left = `${Math.max(0, Math.min(plot.clientWidth - readout.offsetWidth, left))}px`;
+}
+
+function hideValues() {
+  cursor.remove();
+  readout.remove();
+}
+
+function followPointer(event) {
+  const plot = event.target.closest?.(".plot");
+  if (!plot) return hideValues();
+  const share = (event.clientX - plot.getBoundingClientRect().left) / plot.clientWidth;
+  const isNearer = (place, other) => Math.abs(place - share) < Math.abs(other - share);
+  showValues(plot, (at) => at.reduce((best, place, i) => (isNearer(place, at[best]) ? i : best), 0));
+}
+
+// A finger leaves as soon as it lifts, so its values stay until the next touch elsewhere.
+document.addEventListener("pointermove", followPointer);
+document.addEventListener("pointerdown", followPointer);
+document.addEventListener("focusout", ({ target }) => target.contains(readout) && hideValues());
+document.addEventListener("keydown", (event) => {
+  const plot = event.target.closest?.(".plot");
+  const far = 24;
+  const moves = { ArrowLeft: -1, ArrowRight: 1, PageUp: -far, PageDown: far, Home: -Infinity, End: Infinity };
+  if (event.key === "Escape") hideValues();
+  if (!plot || !moves[event.key] || event.altKey || event.metaKey) return;
+  event.preventDefault();
+  showValues(plot, () => (plot.contains(readout) ? current : 0) + moves[event.key]);
+});
 
 // Paper cannot be clicked or hovered over, so it gets all notices and the forecast's values.
 addEventListener("beforeprint", () => {

@@ -1,0 +1,118 @@
+"""The top of the morning view: the totals' coming days, and the series that need a look."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+from markupsafe import Markup
+
+from ridgecast.desk.concerns import RECENT_DAYS, Concern
+from ridgecast.desk.overview import headline_day, overview
+from ridgecast.desk.pages.days import coming_days, peak_chances
+from ridgecast.desk.pages.frame import fragment
+from ridgecast.desk.pages.timeline import days_around, display_unit, load_chart, timeline
+from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
+from ridgecast.evaluation.report import formats
+from ridgecast.evaluation.report.charts.chart import Chart
+from ridgecast.evaluation.report.days import day_tiles
+from ridgecast.evaluation.report.formats import Table
+from ridgecast.evaluation.report.page import Tile
+from ridgecast.evaluation.report.peak_days import chances_table
+
+# So many totals get a card. If there is none, so many series do, unless there are more.
+_MOST_CARDS = 6
+# Of the series that need a look, so many get a chart, and so many are named in all.
+_MOST_DRAWN, _MOST_NAMED = 3, 9
+_MOST_CALLS = 10
+
+
+@dataclass(frozen=True)
+class Card:
+    """A total's or a series' coming days. `lack` says what is missing, if anything."""
+
+    name: str
+    part_count: int
+    is_adjusted: bool
+    tiles: list[Tile]
+    chart: Chart | None
+    days: Table | None
+    lack: str
+
+
+@dataclass(frozen=True)
+class Look:
+    name: str
+    concerns: list[Concern]
+    chart: Chart | None
+
+
+def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
+    """Unless the snapshot is `scored`, nothing here waits for the load to be screened."""
+    if not (issue := snapshot.latest):
+        return Markup()
+
+    def render() -> Markup:
+        totals, names = list(snapshot.totals), list(snapshot.names)
+        carded = totals[:_MOST_CARDS] or (names if len(names) <= _MOST_CARDS else [])
+        chances = peak_chances(snapshot, issue)
+        calls = chances[chances["called"] & ~chances["series"].isin(carded)]
+        likeliest = calls.sort_values("chance", ascending=False).head(_MOST_CALLS)
+        table = overview(snapshot, scored)
+        urgent = table[table["urgency"] > 0]
+        named = urgent.head(_MOST_NAMED)[["series", "concerns"]].to_numpy()
+        looks = [
+            Look(name, own, _recent(snapshot, name) if scored and rank < _MOST_DRAWN else None)
+            for rank, (name, own) in enumerate(named)
+        ]
+        return fragment(
+            "morning_top.html",
+            cards=[_card(snapshot, issue, name, chances, scored) for name in carded],
+            total_count=len(totals),
+            day=headline_day(issue),
+            calls=chances_table(likeliest, names_series=True) if len(calls) else None,
+            call_count=len(calls),
+            looks=looks,
+            look_count=len(urgent),
+            scored=scored,
+        )
+
+    return snapshot.once(("morning", scored), render)
+
+
+def _card(
+    snapshot: Snapshot, issue: AdjustedIssue, name: str, chances: pd.DataFrame, scored: bool
+) -> Card:
+    rows, part_count = issue.rows(name), len(snapshot.totals.get(name, ()))
+    if rows.empty:
+        lack = f"The latest issue has no forecast of it. {issue.own.failures.get(name, '')}"
+        return Card(name, part_count, False, [], None, None, lack)
+    unit, days, origin = display_unit(snapshot, name), issue.days(name), issue.own.origin
+    first, _ = days_around(origin, 1, 0)
+    last = rows["time"].max().date()
+    drawn = timeline(snapshot, name, first, last) if scored else rows.set_index("time")
+    chart = load_chart(f"Load and forecast of {name}", drawn, unit, origin)
+    is_adjusted = "adjustment" in rows and bool(rows["adjustment"].any())
+    if days is None or days.empty:
+        lack = "This issue was archived without its days' peaks and energy."
+        return Card(name, part_count, is_adjusted, [], chart, None, lack)
+    own = chances[chances["series"] == name]
+    tiles = day_tiles(days, None, unit, is_brief=True) + _chance_tiles(own, headline_day(issue))
+    table = coming_days(days, own, unit, is_brief=True) if days["day"].nunique() > 1 else None
+    return Card(name, part_count, is_adjusted, tiles, chart, table, "")
+
+
+def _chance_tiles(chances: pd.DataFrame, day: date) -> list[Tile]:
+    return [
+        Tile(
+            f"Peak day, {row.rule}",
+            formats.chance(row.chance),
+            ("called" if row.called else "not called") + ", before adjustment" * row.is_adjusted,
+        )
+        for row in chances[chances["day"] == day].itertuples()
+    ]
+
+
+def _recent(snapshot: Snapshot, name: str) -> Chart | None:
+    origin = snapshot.origins[-1]
+    rows = timeline(snapshot, name, *days_around(origin, RECENT_DAYS + 1, 1))
+    return load_chart(f"Recent load of {name}", rows, display_unit(snapshot, name), origin)

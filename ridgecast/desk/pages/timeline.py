@@ -1,0 +1,89 @@
+"""A series' load beside its forecasts, in the unit that suits it."""
+
+from datetime import date, timedelta
+
+import pandas as pd
+
+from ridgecast.desk.actuals import load_starts, series_load
+from ridgecast.desk.series import history
+from ridgecast.desk.snapshot import Snapshot
+from ridgecast.evaluation.report.charts.axes import time_axis
+from ridgecast.evaluation.report.charts.chart import Chart, Line
+from ridgecast.evaluation.report.charts.fan import fan_bands
+from ridgecast.local_time import nanoseconds
+from ridgecast.quantiles import quantile_levels
+from ridgecast.units import DisplayUnit, given_unit
+
+_LOAD = ["actual", "left_out"]
+_LONGEST_STEP = pd.Timedelta(hours=1)
+
+
+def display_unit(snapshot: Snapshot, series: str) -> DisplayUnit:
+    """One for all of a series' views. It goes by the model's forecast, so no adjustment moves it."""
+    own = snapshot.latest.own if snapshot.latest else None
+    if own and series in own.places:
+        load = own.table["mean"].to_numpy()[own.places[series]]
+    else:
+        load = series_load(snapshot, series, load_starts(snapshot, series))[0]
+    return DisplayUnit.suiting(load, given_unit(snapshot.config.forecast))
+
+
+def timeline(snapshot: Snapshot, series: str, first: date, last: date) -> pd.DataFrame:
+    """The `history` by time, with the latest issue wherever the load has yet to come."""
+    rows = history(snapshot, series, first, last).set_index("time")
+    if not snapshot.latest:
+        return rows
+    coming = snapshot.latest.rows(series).set_index("time").loc[str(first) : str(last)]
+    coming = coming[rows["actual"].reindex(coming.index).isna()]
+    stood = rows.drop(index=coming.index, columns=_LOAD, errors="ignore")
+    return rows[_LOAD].join(pd.concat([stood, coming]), how="outer").sort_index()
+
+
+def with_load(snapshot: Snapshot, series: str, forecast: pd.DataFrame) -> pd.DataFrame:
+    """One issue's rows by time, with the load that has come since."""
+    actual, as_it_came = series_load(snapshot, series, nanoseconds(forecast["time"]))
+    rows = forecast.assign(actual=actual, left_out=as_it_came).set_index("time")
+    return rows.assign(left_out=rows["left_out"].where(rows["actual"].isna()))
+
+
+def drawable(rows: pd.DataFrame, unit: DisplayUnit) -> pd.DataFrame:
+    """The load in rows by time, in `unit`. An empty row in each gap keeps lines from crossing it."""
+    columns = [*_LOAD, "mean", "model_mean", "before", *quantile_levels(rows)]
+    return with_gaps(rows.reindex(columns=columns).astype(float) * unit.per_megawatt)
+
+
+def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
+    before_gaps = rows.index[:-1][rows.index[1:] - rows.index[:-1] > 1.5 * _LONGEST_STEP]
+    return rows.reindex(rows.index.union(before_gaps + _LONGEST_STEP))
+
+
+def load_lines(rows: pd.DataFrame) -> list[Line]:
+    """The lines of some `drawable` rows that have any value."""
+    is_adjusted = (rows["model_mean"] - rows["mean"]).abs() > 0
+    # With its neighbours, the model's line is seen to leave the forecast's and to return to it.
+    is_near = is_adjusted.rolling(3, min_periods=1, center=True).max() > 0
+    own = rows["model_mean"].fillna(rows["mean"]).where(is_near)
+    lines = [
+        Line("Actual", rows["actual"], "ink"),
+        Line("Left out by the checks", rows["left_out"], "red thin dotted marked"),
+        Line("Forecast", rows["mean"]),
+        Line("The model's own", own, "orange dashed"),
+    ]
+    return [line for line in lines if pd.notna(line.values).any()]
+
+
+def load_chart(
+    title: str, rows: pd.DataFrame, unit: DisplayUnit, origin: pd.Timestamp | None = None
+) -> Chart | None:
+    """For rows by time in MW. None if there is nothing to draw."""
+    rows = drawable(rows, unit)
+    if not (lines := load_lines(rows)):
+        return None
+    axis = time_axis(rows.index)
+    is_within = origin is not None and rows.index[0] <= origin <= rows.index[-1]
+    events = {"Issued": pd.Series(axis.at, rows.index).asof(origin)} if is_within else {}
+    return Chart(title, axis, unit.load, lines, fan_bands(rows), events=events)
+
+
+def days_around(origin: pd.Timestamp, before: int, after: int) -> tuple[date, date]:
+    return origin.date() - timedelta(before), origin.date() + timedelta(after)
