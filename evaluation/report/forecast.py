@@ -9,7 +9,8 @@ import pandas as pd
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import Chart, Line, sparkline
-from ridgecast.evaluation.report.charts.fan import Interval, fan_chart, interval_nearest
+from ridgecast.evaluation.report.charts.fan import fan_chart, interval_nearest
+from ridgecast.evaluation.report.days import day_tiles, days_table, mean_and_spread, values_table
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.report.learnt import Fit, describe_fit
 from ridgecast.evaluation.report.page import Tile, render
@@ -20,8 +21,7 @@ from ridgecast.features.history import History, weather_of
 from ridgecast.models.forecaster import Forecaster
 from ridgecast.models.forecasts.forecast import Forecast, forecast_in, own_days
 from ridgecast.phrases import by_series
-from ridgecast.quantiles import quantile_levels
-from ridgecast.units import PER_MEGAWATT, DisplayUnit, in_unit, unit_of
+from ridgecast.units import PER_MEGAWATT, DisplayUnit, unit_of
 from ridgecast.weather_variables import VARIABLES, Variable
 
 # With many series the page lists them, and details only as many as it has room for.
@@ -137,7 +137,7 @@ def _overview(forecasts: Sequence[Forecast]) -> Table:
         mean = table["mean"].to_numpy() * factor
         at, places = mean.argmax(), formats.decimals(mean)
         top = {name: table[name].iloc[at] * factor for name in columns_of_top}
-        highest, spread = _spread(top, interval)
+        highest, spread = mean_and_spread(top, interval)
         average, time = number(mean.mean(), places), formats.weekday_clock(table["time"].iloc[at])
         models = ", ".join(table["model"].unique()) + ", adjusted" * ("adjustment" in table)
         rows.append([_name(forecast), models, average, highest, spread, time])
@@ -164,11 +164,11 @@ def _detail(forecast: Forecast, history: History | None, forecaster: Forecaster 
         lines.insert(0, Line("The model's own", rows["model_mean"], "orange dashed"))
     return Detail(
         _name(forecast),
-        _tiles(daily, forecast.peak_times(), unit),
+        day_tiles(daily, forecast.peak_times(), unit),
         fan_chart("Recent load and the forecast", rows, lines, {"Issued": origin}),
-        _days(daily, unit) if daily["day"].nunique() > 1 else None,
+        days_table(daily, unit) if daily["day"].nunique() > 1 else None,
         [_weather(VARIABLES[name], forecast, history, rows.index) for name in forecast.weather],
-        _values(shown.table, unit),
+        values_table(shown.table, unit),
         explain(forecast),
         describe_fit(forecaster, forecast) if forecaster else None,
     )
@@ -206,74 +206,3 @@ def _weather(
         observed = readings.interpolate(limit=hour, limit_area="inside").reindex(times)
         lines.insert(0, Line("Observed", observed, "ink"))
     return Chart(variable.label.capitalize(), time_axis(times), variable.unit, lines)
-
-
-def _spread(row: pd.Series | Mapping[str, float], interval: Interval | None) -> tuple[str, str]:
-    """A row's mean and interval as text."""
-    places = formats.decimals(row["mean"])
-    spread = formats.span(row[interval.low], row[interval.high], places) if interval else ""
-    return number(row["mean"], places), spread
-
-
-def peaks_and_energies(daily: pd.DataFrame, unit: DisplayUnit) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The two kinds of rows of a daily table, each in the unit that it is shown in."""
-    is_peak = daily["quantity"] == "peak"
-    return in_unit(daily[is_peak], unit.load), in_unit(daily[~is_peak], unit.hourly)
-
-
-def _tiles(daily: pd.DataFrame, peak_times: pd.DataFrame, unit: DisplayUnit) -> list[Tile]:
-    """The figures of the first whole day, or else of the rest of the issue day."""
-    whole = daily[daily["day"] > daily["origin"].dt.date]
-    day = whole if len(whole) else daily
-    interval = interval_nearest(day)
-    label = f"{interval.name}: " if interval else ""
-    peak, energy = (rows.iloc[0] for rows in peaks_and_energies(day, unit))
-    (height, heights), (total, totals) = _spread(peak, interval), _spread(energy, interval)
-    date = formats.day(peak["day"]) if len(whole) else "rest of the day"
-    near = (peak_times["time"] - peak["peak_time"]).abs() <= pd.Timedelta(hours=1)
-    chance = peak_times["probability"][near].sum(min_count=1)  # unknown on an adjusted day
-    timing = "" if pd.isna(chance) else f"{formats.chance(chance)} within an hour of it"
-    heights, totals = heights + on_adjustment(peak), totals + on_adjustment(energy)
-    tiles = [
-        Tile(f"Peak, {date}", f"{height} {unit.load}", label + heights),
-        Tile("Likeliest time of the peak", formats.clock(peak["peak_time"]), timing),
-        Tile("Energy", f"{total} {unit.energy}", label + totals),
-    ]
-    if pd.notna(peak["exceedance"]):
-        tiles.append(Tile("Chance of passing capacity", formats.chance(peak["exceedance"]), date))
-    return tiles
-
-
-def on_adjustment(row: pd.Series) -> str:
-    """The end of a sentence on a row of a daily table, if adjustments have changed its mean."""
-    if not row.get("adjustment"):
-        return ""
-    return f"; adjusted from {number(row['model_mean'], formats.decimals(row['model_mean']))}"
-
-
-def _days(daily: pd.DataFrame, unit: DisplayUnit) -> Table:
-    interval = interval_nearest(daily)
-    spread = interval.name if interval else ""
-    limited = daily["exceedance"].notna().any()
-    peaks, energies = peaks_and_energies(daily, unit)
-    rows = []
-    for (_, peak), (_, energy) in zip(peaks.iterrows(), energies.iterrows(), strict=True):
-        day = formats.day(peak["day"])
-        if peak["day"] == peak["origin"].date():
-            day += ", the rest"
-        time = formats.clock(peak["peak_time"])
-        chance = [formats.chance(peak["exceedance"])] if limited else []
-        rows.append([day, *_spread(peak, interval), time, *_spread(energy, interval), *chance])
-    over = ["Over capacity"] if limited else []
-    peak, energy = f"Peak {unit.load}", f"Energy {unit.energy}"
-    return Table(["Day", peak, spread, "Likeliest at", energy, spread, *over], rows)
-
-
-def _values(table: pd.DataFrame, unit: DisplayUnit) -> Table:
-    levels = quantile_levels(table)
-    adjusted = (
-        {"model_mean": "Model's own", "adjustment": "Adjustment"} if "adjustment" in table else {}
-    )
-    rows = formats.interval_rows(table, ["mean", *levels, *adjusted])
-    quantiles = [f"{100 * level:g}%" for level in levels.values()]
-    return Table(["Time", f"Mean {unit.load}", *quantiles, *adjusted.values()], rows)

@@ -11,7 +11,8 @@ from ridgecast.evaluation.report.charts.axes import day_axis
 from ridgecast.evaluation.report.charts.chart import Chart, Line
 from ridgecast.evaluation.report.charts.fan import fan_bands, fan_chart, interval_nearest
 from ridgecast.evaluation.report.charts.months import month_chart
-from ridgecast.evaluation.report.forecast import MAX_DETAILED, MAX_LISTED, peaks_and_energies
+from ridgecast.evaluation.report.days import peaks_and_energies
+from ridgecast.evaluation.report.forecast import MAX_DETAILED, MAX_LISTED
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.report.page import Tile, render
 from ridgecast.evaluation.shared_rows import local_days, step_of

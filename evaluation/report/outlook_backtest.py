@@ -12,7 +12,7 @@ from ridgecast.evaluation.report.charts.axes import category_axis
 from ridgecast.evaluation.report.charts.chart import LINE_STYLES, Chart, Line
 from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.report.charts.months import month_chart
-from ridgecast.evaluation.report.forecast import peaks_and_energies
+from ridgecast.evaluation.report.days import peaks_and_energies
 from ridgecast.evaluation.report.formats import Table
 from ridgecast.evaluation.report.page import render
 from ridgecast.evaluation.report.score_columns import score_columns

@@ -9,7 +9,8 @@ from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import Chart, Line
 from ridgecast.evaluation.report.charts.fan import fan_bands, interval_nearest
-from ridgecast.evaluation.report.forecast import MAX_LISTED, describe, detailed, peaks_and_energies
+from ridgecast.evaluation.report.days import peaks_and_energies
+from ridgecast.evaluation.report.forecast import MAX_LISTED, describe, detailed
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.report.page import render
 from ridgecast.evaluation.shared_rows import step_of

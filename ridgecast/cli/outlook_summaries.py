@@ -22,8 +22,8 @@ def show_outlook(report: OutlookReport, name: str) -> None:
     say(outlook.describe(result))
     by_series = {each.name: each for each in shown}
     for series in _shown_by_month(list(by_series), result.totals):
-        shown = by_series[series]
-        _print(series if count > 1 else "", outlook.months_table(shown.energy, shown.peak))
+        own = by_series[series]
+        _print(series if count > 1 else "", outlook.months_table(own.energy, own.peak))
     if count > _MOST_TABLES:
         _print_overview(outlook.overview_table(shown), count)
     if result.origin.day > 1:

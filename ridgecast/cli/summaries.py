@@ -7,7 +7,7 @@ from ridgecast.config import Config
 from ridgecast.evaluation.left_out import left_out_lines
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.fan import interval_nearest
-from ridgecast.evaluation.report.forecast import on_adjustment, peaks_and_energies
+from ridgecast.evaluation.report.days import on_adjustment, peaks_and_energies
 from ridgecast.evaluation.report.peak_days import PeakDays
 from ridgecast.evaluation.report.score_columns import score_columns
 from ridgecast.flows.forecast import ForecastReport, Outputs

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from decimal import Decimal
 from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
@@ -13,7 +12,7 @@ from ridgecast.desk.overview import headline_day
 from ridgecast.desk.pages.frame import Content
 from ridgecast.desk.pages.timeline import display_unit, drawable
 from ridgecast.desk.pages.zoomable import Zoomable
-from ridgecast.desk.preview import cautions_on, preview
+from ridgecast.desk.preview import preview
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.errors import InputError
 from ridgecast.evaluation.report import formats
@@ -51,7 +50,12 @@ def list_view(snapshot: Snapshot, series: str) -> Content:
         if not series or series in touched([each], snapshot.totals, each.start, each.start)
     ]
     now = pd.Timestamp.now("UTC")
-    return {"adjustments": adjustments, "only": series, "names": snapshot.names, "now": now} | _LIMITS
+    return {
+        "adjustments": adjustments,
+        "only": series,
+        "names": snapshot.names,
+        "now": now,
+    } | _LIMITS
 
 
 def form_view(snapshot: Snapshot, log: AdjustmentLog, form: Form) -> Content:
@@ -72,7 +76,7 @@ def form_view(snapshot: Snapshot, log: AdjustmentLog, form: Form) -> Content:
     return content | {
         "draft": draft,
         "body": body if form.amount else None,
-        "cautions": cautions_on(snapshot, draft) if form.amount else [],
+        "cautions": effect.cautions if form.amount else [],
         "charts": [_chart(snapshot, name, effect.rows, draft) for name in names[:_MOST_DRAWN]],
         "days": _days_table(snapshot, effect.days) if len(effect.days) and form.amount else None,
     }
@@ -113,17 +117,14 @@ def _body(form: Form, offsets: dict[str, list[str]]) -> dict[str, Any]:
     if not form.amount:
         return body | {"scale": 1.0}
     try:
-        # In decimals, -30% is a factor of 0.7 and not of 0.6999….
-        amount = Decimal(form.amount)
-        if form.kind != "scale":
-            return body | {form.kind: float(amount), "unit": form.unit}
-        if amount < -100:
-            raise InputError("A load cannot fall by more than 100%.")
-        return body | {"scale": float(1 + amount / 100)}
-    except (ArithmeticError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
+        amount = float(form.amount)
+    except ValueError:
         raise InputError(f"The amount, {form.amount!r}, is not a number.") from None
+    if form.kind != "scale":
+        return body | {form.kind: amount, "unit": form.unit}
+    if not -100 <= amount <= (most := 100 * (drafting.LARGEST_SCALE - 1)):
+        raise InputError(f"Give a change from -100% to {most:,}%.")
+    return body | {"scale": (100 + amount) / 100}
 
 
 def _draft(log: AdjustmentLog, body: dict[str, Any]) -> Adjustment:
@@ -151,7 +152,8 @@ def _days_table(snapshot: Snapshot, daily: pd.DataFrame) -> Table:
         unit = display_unit(snapshot, name)
         pairs = zip(peaks_and_energies(own, unit), (unit.load, unit.hourly), strict=True)
         peaks, energies = (
-            each.assign(before=in_unit(own.loc[each.index, "before"], shown)) for each, shown in pairs
+            each.assign(before=in_unit(own.loc[each.index, "before"], shown))
+            for each, shown in pairs
         )
         for peak, energy in zip(peaks.itertuples(), energies.itertuples(), strict=True):
             rows.append(

@@ -53,7 +53,7 @@ def listing(
         snapshot.once(("row", scored, row.series), partial(_row, snapshot, row, has_change))
         for row in shown.itertuples()
     ]
-    days = {name: whole[name].dropna().max() for name in ("day", "last_day")}
+    days = {name: whole[name].dropna().max() for name in ("day", "last_day", "change_day")}
     return {
         "rows": html,
         "count": count,

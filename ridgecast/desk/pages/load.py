@@ -35,7 +35,7 @@ def load_view(snapshot: Snapshot, name: str, start: str, end: str) -> Content:
         unit.load,
         load_lines(rows),
         fan_bands(rows),
-        {"Issued": origin for origin in snapshot.origins[-1:]},
+        {"Issued": snapshot.origins[-1]} if snapshot.origins else {},
         _adjusted_spans(snapshot, name, span),
     )
     anchor = usual_first + timedelta(_PRESETS["Week"])

@@ -14,10 +14,12 @@ from ridgecast.desk.pages.timeline import days_around, display_unit, load_chart,
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.chart import Chart
-from ridgecast.evaluation.report.days import day_tiles
+from ridgecast.evaluation.report.charts.fan import interval_nearest
+from ridgecast.evaluation.report.days import mean_and_spread, peaks_and_energies
 from ridgecast.evaluation.report.formats import Table
 from ridgecast.evaluation.report.page import Tile
 from ridgecast.evaluation.report.peak_days import chances_table
+from ridgecast.units import DisplayUnit
 
 # So many totals get a card. If there is none, so many series do, unless there are more.
 _MOST_CARDS = 6
@@ -54,7 +56,7 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
     def render() -> Markup:
         totals, names = list(snapshot.totals), list(snapshot.names)
         carded = totals[:_MOST_CARDS] or (names if len(names) <= _MOST_CARDS else [])
-        chances = peak_chances(snapshot, issue)
+        chances, day = peak_chances(snapshot, issue), headline_day(issue)
         calls = chances[chances["called"] & ~chances["series"].isin(carded)]
         likeliest = calls.sort_values("chance", ascending=False).head(_MOST_CALLS)
         table = overview(snapshot, scored)
@@ -66,9 +68,9 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
         ]
         return fragment(
             "morning_top.html",
-            cards=[_card(snapshot, issue, name, chances, scored) for name in carded],
+            cards=[_card(snapshot, issue, name, day, chances, scored) for name in carded],
             total_count=len(totals),
-            day=headline_day(issue),
+            day=day,
             calls=chances_table(likeliest, names_series=True) if len(calls) else None,
             call_count=len(calls),
             looks=looks,
@@ -80,7 +82,12 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
 
 
 def _card(
-    snapshot: Snapshot, issue: AdjustedIssue, name: str, chances: pd.DataFrame, scored: bool
+    snapshot: Snapshot,
+    issue: AdjustedIssue,
+    name: str,
+    day: date,
+    chances: pd.DataFrame,
+    scored: bool,
 ) -> Card:
     rows, part_count = issue.rows(name), len(snapshot.totals.get(name, ()))
     if rows.empty:
@@ -96,19 +103,33 @@ def _card(
         lack = "This issue was archived without its days' peaks and energy."
         return Card(name, part_count, is_adjusted, [], chart, None, lack)
     own = chances[chances["series"] == name]
-    tiles = day_tiles(days, None, unit, is_brief=True) + _chance_tiles(own, headline_day(issue))
+    tiles = _tiles(days[days["day"] == day], own[own["day"] == day], unit)
     table = coming_days(days, own, unit, is_brief=True) if days["day"].nunique() > 1 else None
     return Card(name, part_count, is_adjusted, tiles, chart, table, "")
 
 
-def _chance_tiles(chances: pd.DataFrame, day: date) -> list[Tile]:
-    return [
+def _tiles(daily: pd.DataFrame, chances: pd.DataFrame, unit: DisplayUnit) -> list[Tile]:
+    """One day's figures, in fewer words than a series' own page has."""
+    if daily.empty:
+        return []
+    peak, energy = (rows.iloc[0] for rows in peaks_and_energies(daily, unit))
+    tiles, interval = [], interval_nearest(daily)
+    for label, row, shown in (
+        (f"Peak, at {formats.clock(peak['peak_time'])}", peak, unit.load),
+        ("Energy", energy, unit.energy),
+    ):
+        mean, spread = mean_and_spread(row, interval)
+        detail = f"{interval.chance:g}%: {spread}" if interval else ""
+        tiles.append(Tile(label, f"{mean} {shown}", detail))
+    if pd.notna(peak["exceedance"]):
+        tiles.append(Tile("Over capacity", formats.chance(peak["exceedance"]), "chance"))
+    return tiles + [
         Tile(
             f"Peak day, {row.rule}",
             formats.chance(row.chance),
             ("called" if row.called else "not called") + ", before adjustment" * row.is_adjusted,
         )
-        for row in chances[chances["day"] == day].itertuples()
+        for row in chances.itertuples()
     ]
 
 

@@ -19,7 +19,7 @@ _LONGEST_STEP = pd.Timedelta(hours=1)
 
 
 def display_unit(snapshot: Snapshot, series: str) -> DisplayUnit:
-    """One for all of a series' views. It goes by the model's forecast, so no adjustment moves it."""
+    """One for all of a series' views. It suits the model's own forecast, however adjusted."""
     own = snapshot.latest.own if snapshot.latest else None
     if own and series in own.places:
         load = own.table["mean"].to_numpy()[own.places[series]]
@@ -47,7 +47,7 @@ def with_load(snapshot: Snapshot, series: str, forecast: pd.DataFrame) -> pd.Dat
 
 
 def drawable(rows: pd.DataFrame, unit: DisplayUnit) -> pd.DataFrame:
-    """The load in rows by time, in `unit`. An empty row in each gap keeps lines from crossing it."""
+    """The load in rows by time, in `unit`. An empty row in each gap breaks the lines there."""
     columns = [*_LOAD, "mean", "model_mean", "before", *quantile_levels(rows)]
     return with_gaps(rows.reindex(columns=columns).astype(float) * unit.per_megawatt)
 
