@@ -313,9 +313,14 @@ LAYOUTS = (
     ),
     Layout(
         "Elexon",
-        header=("starttime", "settlementperiod", "dataset|publishtime|initialdemandoutturn"),
-        elements={"load": Element("initialdemandoutturn|(national)?demand", "MW")},
-        row_kinds=RowKinds("dataset", load=quirks.ELEXON_OUTTURNS, forecast=("NDF", "TSDF")),
+        header=(
+            "starttime",
+            "settlementperiod",
+            "publishtime|initialdemandoutturn",
+            f"{quirks.ELEXON_LOAD}|generation",
+        ),
+        elements={"load": Element(quirks.ELEXON_LOAD, "MW")},
+        row_kinds=RowKinds("dataset", quirks.ELEXON_OUTTURNS, ("NDF", "TSDF", "DATL", "forecast")),
         minutes="intervalminutes",
         timezone="Europe/London",
         market_clock="UTC",

@@ -26,9 +26,8 @@ _NOAA_ERRONEOUS = ("3", "7")
 # for an accepted or edited value (A, C, I, M, P, R and U) are not among these.
 _GHCNH_FAILED = "[LoFDdWKTShVwNEpH]"
 _MOST_NAMED = 5
-ELEXON_OUTTURNS = ("INDO", "ITSDO")
-# The data sets that Elexon's other addresses serve without naming them, by a column of each.
-_ELEXON_UNNAMED = {"initialdemandoutturn": "INDO", "nationaldemand": "NDF"}
+ELEXON_OUTTURNS = ("INDO", "ITSDO", "ATL")
+ELEXON_LOAD = "initialdemandoutturn|(national)?demand|quantity"
 _REGIONS = ("region", "regionid")
 _AEMO_ZONES = {
     "NSW1": "Australia/Sydney",
@@ -208,28 +207,36 @@ def note_further_pages(table: Table, notes: list[str]) -> Table:
 
 def settle_elexon_rows(table: Table, notes: list[str]) -> Table:
     """Give each row its data set and its half hour. Of an outturn, keep the latest published."""
-    added = {"interval minutes": "30"}
-    for name, dataset in _ELEXON_UNNAMED.items():
-        if _cells(table, "dataset") is None and _cells(table, name) is not None:
-            added["dataset"] = dataset
-    index = range(len(table.rows))
-    columns = [Column(name, pd.Series(cell, index, "str")) for name, cell in added.items()]
-    table = replace(table, columns=[*table.columns, *columns])
-    datasets, starts, published = (
-        _cells(table, n) for n in ("dataset", "starttime", "publishtime")
-    )
-    if datasets is None or starts is None or published is None:
-        return table
-    # A later row without a value replaces nothing.
-    values = (
-        c.cells for c in table.columns if squash(c.name) in ("initialdemandoutturn", "demand")
-    )
-    has_value = next(values, starts) != ""
-    times = pd.to_datetime(published, format="ISO8601", utc=True, errors="coerce").where(has_value)
-    is_outdated = times < times.groupby([datasets, starts]).transform("max")
+    starts, published = (_times(table, name) for name in ("starttime", "publishtime"))
+    if (datasets := _cells(table, "dataset")) is None:
+        datasets = pd.Series(_elexon_dataset(table, starts, published), starts.index, "str")
+        table = replace(table, columns=[*table.columns, Column("dataset", datasets)])
+    minutes = Column("interval minutes", pd.Series("30", starts.index, "str"))
+    # A lone start at midnight would pass for a date, whose periods count from the local midnight.
+    kept = [c for c in table.columns if squash(c.name) != "settlementperiod" or starts.isna().any()]
+    table = replace(table, columns=[*kept, minutes])
+    for column in (c for c in table.columns if re.fullmatch(ELEXON_LOAD, squash(c.name))):
+        published = published.where(column.cells != "")  # a row without a value replaces nothing
+    is_outdated = published < published.groupby([datasets, starts]).transform("max")
     if (is_outdated := is_outdated & datasets.isin(ELEXON_OUTTURNS)).any():
         notes.append(f"Values that were published again later: {is_outdated.sum():,}.")
     return table.keep(~is_outdated)
+
+
+def _elexon_dataset(table: Table, starts: pd.Series, published: pd.Series) -> str:
+    """What a reply holds that does not name its data set."""
+    names = {squash(column.name) for column in table.columns}
+    if "initialdemandoutturn" in names:
+        return "INDO"
+    if names & {"psrtype", "fueltype", "generation"}:
+        return "generation"
+    return "forecast" if "nationaldemand" in names or (published < starts).any() else "ATL"
+
+
+def _times(table: Table, name: str) -> pd.Series:
+    """A column's ISO times, and NaT where it has none or is absent."""
+    cells = pd.Series(_cells(table, name), range(len(table.rows)), "str")
+    return pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
 
 
 def _with_offsets(table: Table, offsets: pd.Series | str) -> Table:

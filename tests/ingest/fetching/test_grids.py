@@ -7,6 +7,7 @@ import traceback
 import pandas as pd
 import pytest
 
+from ridgecast import read
 from ridgecast.errors import ConfigError
 from ridgecast.ingest.fetching.errors import DownloadError
 from ridgecast.ingest.fetching.grids import grid_at
@@ -202,6 +203,21 @@ def test_an_answer_that_is_not_what_was_asked_for(providers, configured, name, o
     with pytest.raises(DownloadError, match=message):
         fetch(config)
     assert bool(saved(config)) == (message == "ends after")
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "file"),
+    [
+        ("entsoe", {"area": "DK1"}, "replies/entsoe/DK-DK1_consumption.xml"),
+        ("eia", {}, "replies/eia/demand_hourly_4regions.json"),
+        ("aemo", {}, "formats/aemo/PRICE_AND_DEMAND_202410_NSW1.csv"),
+    ],
+)
+def test_a_recorded_reply_downloads_as_it_reads(real_data, configured, name, keys, file):
+    config = configured(name, **keys)
+    rows = grid_at(config.fetch, downloads_dir(config), NOW).parse((real_data / file).read_bytes())
+    load = read(real_data / file).tz_convert("UTC")
+    assert rows.set_index("start")["load"].to_dict() == load.get("ERCO", load).to_dict()
 
 
 def test_load_that_has_not_been_measured_yet_is_left_out(configured):

@@ -127,6 +127,10 @@ def test_elexons_short_and_long_days_with_a_half_hour_published_twice(tmp_path, 
     )
 
 
+def test_elexons_lone_half_hour_at_midnight_in_utc(tmp_path):
+    assert by_minute(read(saved(tmp_path, {"data": [elexon_row(START, 5)]}))) == {0: 5}
+
+
 def test_aemos_report_of_one_half_hour(tmp_path):
     load = read(saved(tmp_path, aemo("ACTUAL", "OPERATIONAL_DEMAND,WDR_ESTIMATE", ["9,0", "-2,0"])))
     assert load.to_dict("index") == {START: {"NSW1": 9, "SA1": -2}}
@@ -153,6 +157,8 @@ LAUGHS = b'<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>\n<GL'
         (elexon("NDF", "demand"), "a forecast is no load"),
         ({"data": elexon(None, "nationalDemand")}, "a forecast is no load"),
         ({"data": elexon("FUELHH", "generation")}, "generation"),
+        ([row | {"psrType": "Solar"} for row in elexon(None, "quantity")], "generation"),
+        ([elexon_row(START + n * HOUR, 5, -HOUR, "quantity") for n in (0, 1)], "a forecast is"),
         (aemo("FORECAST", POE, ["3,2,1", "3,2,1"]), "a forecast is no load"),
         (aemo("ACTUAL", "OPERATIONAL_DEMAND", [9, 2], end=""), "END OF REPORT"),
     ],
