@@ -64,11 +64,13 @@ class Queries:
                     raise UnreachableError(f"{copy.address.key}: its database cannot be reached.")
                 answers.lines[heading] = self._update(copy, retries)
             except RidgecastError as error:
-                # A mistake in a query that never worked is refused, as a wrong pattern of files is.
-                if isinstance(error, InputError) and not copy.path.exists():
-                    raise
                 if isinstance(error, UnreachableError):
                     unreachable.add(database)
+                elif isinstance(error, InputError) and not copy.path.exists():
+                    raise
+                elif not copy.path.exists():
+                    # A query that never worked is refused, as a wrong pattern of files is.
+                    raise InputError(f"{error} Check the query.") from None
                 answers.failures[heading] = error
         return answers
 

@@ -15,7 +15,8 @@ class FeedChange:
     """What an ingest did with one feed.
 
     `earliest_new` and `earliest` are the first times, in seconds since 1970, of the rows that it
-    stored and of all the feed's values. `asked` tells what a query asked of its database.
+    stored and of all the feed's values. `asked` tells what a query asked of its database,
+    and is empty if that failed.
     """
 
     section: str
@@ -63,7 +64,9 @@ class IngestSummary:
 
 
 def _describe(change: FeedChange) -> list[str]:
-    if change.asked is not None:
+    if change.asked == [] and not change.read:
+        done = "the query failed"
+    elif change.asked is not None:
         done = f"the query's rows hold {counted(change.rows, 'value')}"
         done = done if change.read else "no new or changed rows from the query"
     elif change.read:

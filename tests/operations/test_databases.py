@@ -256,7 +256,7 @@ def test_another_query_or_database_starts_afresh(sqlite, monkeypatch):
 )
 def test_a_source_is_never_written_to(database, query):
     database.add(readings(TIMES[:50]))
-    with pytest.raises(RidgecastError, match="No load is stored"):
+    with pytest.raises(InputError, match="Check the query"):
         ingest(database.config(query=query))
     assert len(database.read("select * from readings")) == 50
 
@@ -338,7 +338,7 @@ def test_a_silent_server_and_a_slow_query_time_out(postgres):
         ingest(postgres.config('fetch.timeout = "1s"', query="select pg_sleep(600)"))
     with socket.create_server(("127.0.0.1", 0)) as silent:
         postgres.url = f"postgresql+psycopg://me@127.0.0.1:{silent.getsockname()[1]}/a"
-        with pytest.raises(RidgecastError, match="timeout"):
+        with pytest.raises(RidgecastError, match=r"timeout.* No load is stored"):
             ingest(postgres.config('fetch.timeout = "1s"'))
 
 
@@ -404,6 +404,24 @@ def test_new_quantiles_and_adjustments_add_columns_to_an_oddly_named_table(datab
     rows = database.read(f"select * from {name}")
     assert rows[["q0.9", "q0.95", "model_mean"]].count().tolist() == [50, 50, 50]
     assert rows.loc[rows["adjustment"] > 0, "mean"].tolist() == [3, 3]
+
+
+def test_an_adjusted_forecast_is_published_by_a_user_who_may_not_add_columns(postgres):
+    postgres.add(readings(north=100, **{ODD: 200}))
+    ingest(config := publishing(postgres))
+    issue(config)
+    postgres.run(
+        f"create role writer login password '{PASSWORD}'",
+        "grant usage on schema public to writer",
+        "grant select, insert, delete on forecasts to writer",
+    )
+    url = postgres.url.replace("analyst", "writer")
+    config = load_config(config.path, [f"publish.sql.url={url}"])
+    log = AdjustmentLog(config)
+    log.add(log.draft("north", "2024-10-27T08:00", "2024-10-27T10:00", add=2, why="a", author="b"))
+    assert "lacks model_mean, adjustment" in issue(config).lines[1]
+    assert "no column 'q0.5'" in str(issue(config, quantile="q0.5").failure)
+    assert postgres.read("select * from forecasts")["mean"].sum() == 54
 
 
 def test_a_publication_that_fails_changes_nothing_and_is_made_up(database):
