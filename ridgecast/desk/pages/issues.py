@@ -73,7 +73,7 @@ def forecast_view(snapshot: Snapshot, name: str, issue: AdjustedIssue) -> Conten
         "figures": issue_figures(snapshot, issue, name),
         "models": ", ".join(rows["model"].unique()),
         "weather": formats.weather(rows["weather"]),
-        "chart": load_chart("The forecast", with_load(snapshot, name, rows), unit),
+        "chart": load_chart(snapshot, name, "The forecast", with_load(snapshot, name, rows)),
         "values": values_table(in_unit(rows, unit.load), unit),
         "download": csv_address("forecast", name, origin=origin),
     }

@@ -7,7 +7,7 @@ import pandas as pd
 from ridgecast.desk.actuals import load_starts
 from ridgecast.desk.pages.frame import Content, csv_address, series_address
 from ridgecast.desk.pages.issues import issue_figures
-from ridgecast.desk.pages.timeline import display_unit, drawable, load_lines, timeline
+from ridgecast.desk.pages.timeline import capacity_of, display_unit, drawable, load_lines, timeline
 from ridgecast.desk.pages.zoomable import Span, Zoomable
 from ridgecast.desk.requests import BadRequestError, blaming_the_request
 from ridgecast.desk.series import usual_span
@@ -33,9 +33,9 @@ def load_view(snapshot: Snapshot, name: str, start: str, end: str) -> Content:
         rows.index,
         span,
         unit.load,
-        load_lines(rows),
+        load_lines(rows, unit, capacity_of(snapshot, name)),
         fan_bands(rows),
-        {"Issued": snapshot.origins[-1]} if snapshot.origins else {},
+        {"Latest issue": snapshot.origins[-1]} if snapshot.origins else {},
         _adjusted_spans(snapshot, name, span),
     )
     anchor = usual_first + timedelta(_PRESETS["Week"])

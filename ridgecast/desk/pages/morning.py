@@ -97,7 +97,7 @@ def _card(
     first, _ = days_around(origin, 1, 0)
     last = rows["time"].max().date()
     drawn = timeline(snapshot, name, first, last) if scored else rows.set_index("time")
-    chart = load_chart(f"Load and forecast of {name}", drawn, unit, origin)
+    chart = load_chart(snapshot, name, f"Load and forecast of {name}", drawn)
     is_adjusted = "adjustment" in rows and bool(rows["adjustment"].any())
     if days is None or days.empty:
         lack = "This issue was archived without its days' peaks and energy."
@@ -115,7 +115,7 @@ def _tiles(daily: pd.DataFrame, chances: pd.DataFrame, unit: DisplayUnit) -> lis
     peak, energy = (rows.iloc[0] for rows in peaks_and_energies(daily, unit))
     tiles, interval = [], interval_nearest(daily)
     for label, row, shown in (
-        (f"Peak, at {formats.clock(peak['peak_time'])}", peak, unit.load),
+        (f"Peak, likeliest at {formats.clock(peak['peak_time'])}", peak, unit.load),
         ("Energy", energy, unit.energy),
     ):
         mean, spread = mean_and_spread(row, interval)
@@ -136,4 +136,4 @@ def _tiles(daily: pd.DataFrame, chances: pd.DataFrame, unit: DisplayUnit) -> lis
 def _recent(snapshot: Snapshot, name: str) -> Chart | None:
     origin = snapshot.origins[-1]
     rows = timeline(snapshot, name, *days_around(origin, RECENT_DAYS + 1, 1))
-    return load_chart(f"Recent load of {name}", rows, display_unit(snapshot, name), origin)
+    return load_chart(snapshot, name, f"Recent load of {name}", rows)

@@ -16,6 +16,8 @@ from ridgecast.units import DisplayUnit, given_unit
 
 _LOAD = ["actual", "left_out"]
 _LONGEST_STEP = pd.Timedelta(hours=1)
+# A capacity is drawn if anything reaches this share of it. A far one would flatten the chart.
+_NEAR_CAPACITY = 0.8
 
 
 def display_unit(snapshot: Snapshot, series: str) -> DisplayUnit:
@@ -57,31 +59,39 @@ def with_gaps(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.reindex(rows.index.union(before_gaps + _LONGEST_STEP))
 
 
-def load_lines(rows: pd.DataFrame) -> list[Line]:
-    """The lines of some `drawable` rows that have any value."""
+def capacity_of(snapshot: Snapshot, series: str) -> float | None:
+    return snapshot.latest.own.facts(series).capacity if snapshot.latest else None
+
+
+def load_lines(rows: pd.DataFrame, unit: DisplayUnit, capacity: float | None) -> list[Line]:
+    """The lines of some `drawable` rows that have any value. The `capacity` is in MW."""
     is_adjusted = (rows["model_mean"] - rows["mean"]).abs() > 0
     # With its neighbours, the model's line is seen to leave the forecast's and to return to it.
     is_near = is_adjusted.rolling(3, min_periods=1, center=True).max() > 0
     own = rows["model_mean"].fillna(rows["mean"]).where(is_near)
     lines = [
         Line("Actual", rows["actual"], "ink"),
-        Line("Left out by the checks", rows["left_out"], "red thin dotted marked"),
+        Line("Left out by the checks", rows["left_out"], "red lone marked"),
         Line("Forecast", rows["mean"]),
         Line("The model's own", own, "orange dashed"),
     ]
+    if capacity and rows.max().max() >= _NEAR_CAPACITY * capacity * unit.per_megawatt:
+        level = pd.Series(capacity * unit.per_megawatt, rows.index)
+        lines.append(Line("Capacity", level, "purple dashed"))
     return [line for line in lines if pd.notna(line.values).any()]
 
 
 def load_chart(
-    title: str, rows: pd.DataFrame, unit: DisplayUnit, origin: pd.Timestamp | None = None
+    snapshot: Snapshot, series: str, title: str, rows: pd.DataFrame
 ) -> Chart | None:
     """For rows by time in MW. None if there is nothing to draw."""
+    unit, origin = display_unit(snapshot, series), snapshot.origins[-1]
     rows = drawable(rows, unit)
-    if not (lines := load_lines(rows)):
+    if not (lines := load_lines(rows, unit, capacity_of(snapshot, series))):
         return None
     axis = time_axis(rows.index)
-    is_within = origin is not None and rows.index[0] <= origin <= rows.index[-1]
-    events = {"Issued": pd.Series(axis.at, rows.index).asof(origin)} if is_within else {}
+    is_within = rows.index[0] <= origin <= rows.index[-1]
+    events = {"Latest issue": pd.Series(axis.at, rows.index).asof(origin)} if is_within else {}
     return Chart(title, axis, unit.load, lines, fan_bands(rows), events=events)
 
 

@@ -35,7 +35,7 @@ class Zoomable:
     def legend(self) -> list[Shape]:
         shapes = [Shape(line.label, f"line {line.style}", "") for line in self.lines]
         shapes += [Shape(band.label, f"band {band.style}", "") for band in reversed(self.bands)]
-        return shapes + [Shape("Adjusted", "band orange depth0", "")] * bool(self.shaded)
+        return shapes + [Shape("Adjusted", "bars orange", "")] * bool(self.shaded)
 
     def figure(self) -> dict[str, Any]:
         # Load that the checks left out may be absurd, and must not round the rest away.

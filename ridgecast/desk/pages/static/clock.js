@@ -16,7 +16,7 @@ const timeOrDay = (date) => (every(DAY)(date) ? weekday(date) : timeOf(date));
 
 // For each kind of tick: about how far apart they are, which wall times get one, and its label.
 const TICKS = [
-  ...[15, 60, 180, 360, 720, DAY, 2 * DAY].map((step) => [step, every(step), timeOrDay]),
+  ...[15, 60, 180, 360, 720, DAY, 2 * DAY, 3 * DAY].map((step) => [step, every(step), timeOrDay]),
   ...[1, 2].map((weeks) => [7 * weeks * DAY, monday(weeks), dateOf]),
   ...[1, 2, 3, 6, 12, 24, 60].map((count) => [30 * count * DAY, month(count), monthOf]),
 ];
@@ -55,7 +55,7 @@ export class Clock {
   ticks(start, end, most) {
     const [step, isTick, label] = TICKS.find(([step]) => (end - start) / step <= most) ?? TICKS.at(-1);
     const [times, stride] = [[], 15];
-    for (let time = Math.ceil(start / stride) * stride; time <= end; time += stride) {
+    for (let time = Math.ceil(start / stride) * stride; time < end; time += stride) {
       const date = this.wall(time);
       if (isTick(date)) times.push(time);
       if (step >= DAY && every(DAY)(date)) time += DAY - 180; // on to shortly before next midnight

@@ -6,7 +6,7 @@ import { go } from "./live.js";
 const MARGIN = { l: 70, r: 12, t: 0, b: 26 };
 const DEPTHS = { depth0: 0.16, depth1: 0.26, depth2: 0.36 };
 const SHORTEST_SPAN = 120;
-const TICK_ROOM = 80;
+const TICK_ROOM = 72;
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const drawn = new WeakMap();
 let library;
@@ -72,7 +72,7 @@ function draw(plot, figure, zooms) {
       ticks: "outside",
       tickcolor: colour("edge"),
     },
-    yaxis: { ...axis, range, fixedrange: true, tickformat: ",~f", ticklabelstandoff: 6, nticks: 8 },
+    yaxis: { ...axis, range, fixedrange: true, tickformat: ",~f", ticklabelstandoff: 6, nticks: Math.round(plot.clientHeight / 40) + 1 },
     ...marks(figure),
   };
   const traces = [
@@ -109,7 +109,7 @@ function lineTrace(x, { values, style }, [low, high], isDense) {
   if (style.includes("marked")) {
     const inset = (high - low) / 50;
     const y = values.map((value) => (value === null ? null : Math.min(high - inset, Math.max(low + inset, value))));
-    return { x, y, mode: "markers", marker: { color, size: 6, symbol: "x" } };
+    return { x, y, mode: "markers", marker: { color, size: 6 } };
   }
   const dash = style.includes("dashed") ? "6px,5px" : "solid";
   return { x, y: values, mode: "lines", line: { color, dash, width: isDense ? 1 : 2 } };
@@ -141,7 +141,7 @@ function bandTrace(times, { low, high, style }) {
 function marks({ events, shaded, span }) {
   const upright = (x0, x1, more) => ({ x0, x1, y0: 0, y1: 1, yref: "paper", ...more });
   const seen = Object.entries(events).filter(([, time]) => span[0] <= time && time <= span[1]);
-  const shade = { fillcolor: colour("orange"), opacity: DEPTHS.depth0, line: { width: 0 }, layer: "below" };
+  const shade = { fillcolor: colour("orange"), line: { width: 0 }, ysizemode: "pixel", yanchor: 0, y1: 5 };
   const rule = { type: "line", line: { color: colour("muted"), width: 1, dash: "3px,3px" } };
   return {
     shapes: [...shaded.map(([start, end]) => upright(start, end, shade)), ...seen.map(([, at]) => upright(at, at, rule))],
