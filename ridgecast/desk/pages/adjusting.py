@@ -122,7 +122,8 @@ def _body(form: Form, offsets: dict[str, list[str]]) -> dict[str, Any]:
         raise InputError(f"The amount, {form.amount!r}, is not a number.") from None
     if form.kind != "scale":
         return body | {form.kind: amount, "unit": form.unit}
-    if not -100 <= amount <= (most := 100 * (drafting.LARGEST_SCALE - 1)):
+    most = 100 * (drafting.LARGEST_SCALE - 1)
+    if not -100 <= amount <= most:
         raise InputError(f"Give a change from -100% to {most:,}%.")
     return body | {"scale": (100 + amount) / 100}
 

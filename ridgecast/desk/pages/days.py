@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ridgecast.desk.overview import headline_day
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.evaluation.peak_days import is_called
 from ridgecast.evaluation.report import formats
@@ -31,6 +32,12 @@ def peak_chances(
     thresholds = {name: rule.threshold for name, rule in snapshot.config.peaks.items()}
     rows["threshold"] = rows["rule"].map(thresholds).astype(float)
     return with_peak_times(rows.assign(called=is_called(rows)), issue.daily)
+
+
+def day_in_words(issue: AdjustedIssue) -> str:
+    """The day that an issue's headline figures are of."""
+    day = headline_day(issue)
+    return "the rest of " * (day == issue.own.origin.date()) + formats.day(day)
 
 
 def coming_days(

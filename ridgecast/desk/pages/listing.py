@@ -10,6 +10,7 @@ from fastapi import Query
 from markupsafe import Markup
 
 from ridgecast.desk.overview import overview
+from ridgecast.desk.pages.days import day_in_words
 from ridgecast.desk.pages.frame import Content, fragment
 from ridgecast.desk.pages.timeline import display_unit
 from ridgecast.desk.snapshot import Snapshot
@@ -53,13 +54,14 @@ def listing(
         snapshot.once(("row", scored, row.series), partial(_row, snapshot, row, has_change))
         for row in shown.itertuples()
     ]
-    days = {name: whole[name].dropna().max() for name in ("day", "last_day", "change_day")}
+    days = {name: whole[name].dropna().max() for name in ("last_day", "change_day")}
     return {
         "rows": html,
         "count": count,
         "found": len(table),
         "choice": choice,
         "has_change": has_change,
+        "day": snapshot.latest and snapshot.once("day", partial(day_in_words, snapshot.latest)),
         "days": snapshot.config.drift.days,
         **{name: formats.day(day) if pd.notna(day) else "" for name, day in days.items()},
     }

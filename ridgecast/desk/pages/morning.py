@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from ridgecast.desk.concerns import RECENT_DAYS, Concern
 from ridgecast.desk.overview import headline_day, overview
-from ridgecast.desk.pages.days import coming_days, peak_chances
+from ridgecast.desk.pages.days import coming_days, day_in_words, peak_chances
 from ridgecast.desk.pages.frame import fragment
 from ridgecast.desk.pages.timeline import days_around, display_unit, load_chart, timeline
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
@@ -70,7 +70,7 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
             "morning_top.html",
             cards=[_card(snapshot, issue, name, day, chances, scored) for name in carded],
             total_count=len(totals),
-            day=day,
+            day=day_in_words(issue),
             calls=chances_table(likeliest, names_series=True) if len(calls) else None,
             call_count=len(calls),
             looks=looks,

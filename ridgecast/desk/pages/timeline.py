@@ -81,9 +81,7 @@ def load_lines(rows: pd.DataFrame, unit: DisplayUnit, capacity: float | None) ->
     return [line for line in lines if pd.notna(line.values).any()]
 
 
-def load_chart(
-    snapshot: Snapshot, series: str, title: str, rows: pd.DataFrame
-) -> Chart | None:
+def load_chart(snapshot: Snapshot, series: str, title: str, rows: pd.DataFrame) -> Chart | None:
     """For rows by time in MW. None if there is nothing to draw."""
     unit, origin = display_unit(snapshot, series), snapshot.origins[-1]
     rows = drawable(rows, unit)

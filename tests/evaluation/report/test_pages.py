@@ -3,12 +3,10 @@
 import re
 from copy import copy
 from dataclasses import replace
-from shutil import which
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from ridgecast import Forecaster, History, Settings, backtest
 from ridgecast.evaluation.comparison import Experiment, compare
@@ -17,7 +15,7 @@ from ridgecast.evaluation.report.forecast import MAX_DETAILED
 from ridgecast.evaluation.scores import score
 from ridgecast.ingest.synthetic import generate
 from tests.support import histories
-from tests.support.browser import OFFLINE
+from tests.support.browser import chromium
 from tests.support.tables import as_backtest, backtest_table
 
 NAME = "=1+1 東京 </script><img src=x onerror='alert(1)'> \"{{ 7*7 }}\""
@@ -31,10 +29,8 @@ OVERLAPPING_LABELS = """plot => {
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := which("chromium") or which("chromium-browser")):
-        pytest.skip("Chromium is not on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture

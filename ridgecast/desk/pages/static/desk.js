@@ -6,26 +6,25 @@ import { drawCharts } from "./zoomable.js";
 const TYPING_PAUSE_MS = 150;
 let pause;
 
-function addressOf(form) {
+function addressOf(form, changed) {
   const fields = new FormData(form);
-  // Until there is an amount, its unit is left to follow the series.
-  for (const field of form.querySelectorAll("[data-goes-with]")) {
-    if (!fields.get(field.dataset.goesWith)) fields.delete(field.name);
-  }
+  // Another series brings its own unit, unless an amount has been given in the present one.
+  const isUnitInUse = fields.get("amount") && fields.get("kind") !== "scale";
+  if (changed === "series" && !isUnitInUse) fields.delete("unit");
   const query = new URLSearchParams([...fields].filter(([, value]) => value)).toString();
   return form.getAttribute("action") + (query && `?${query}`);
 }
 
-function apply(form) {
+function apply(form, changed) {
   clearTimeout(pause);
-  history.replaceState(null, "", addressOf(form));
+  history.replaceState(null, "", addressOf(form, changed));
   return refresh();
 }
 
-document.addEventListener("input", ({ target: { form } }) => {
+document.addEventListener("input", ({ target: { form, name } }) => {
   if (!form?.hasAttribute("data-live")) return;
   clearTimeout(pause);
-  pause = setTimeout(apply, TYPING_PAUSE_MS, form);
+  pause = setTimeout(apply, TYPING_PAUSE_MS, form, name);
 });
 
 document.addEventListener("submit", async (event) => {

@@ -74,7 +74,9 @@ function show(fresh) {
   const [home, target] = [focused.closest("[id]")?.id, focused.getAttribute("href")];
   document.title = fresh.title;
   hideValues();
-  morph(document.body, fresh.body);
+  document.body.dataset.stamp = fresh.body.dataset.stamp;
+  // Plotly keeps elements of its own in the body.
+  for (const id of ["bar", "main", "foot"]) morph(document.getElementById(id), fresh.getElementById(id));
   // A row that has changed its place is a new element.
   if (!focused.isConnected && home) {
     const again = document.getElementById(home);
