@@ -61,7 +61,8 @@ def download_all(
     Whatever succeeds is kept, so a retry resumes. One `DownloadError` then names the failures.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    excused, failures, services = [], [], _Services()
+    failures: list[tuple[str, DownloadError]] = []
+    excused, services = [], _Services()
     with FileLock(folder / ".lock"), closing(Client(settings.timeout, manners)) as client:
         cache = Cache(folder, now, settings.max_age)
         for download in downloads:
