@@ -13,8 +13,9 @@ from prefect import Flow, State, flow, get_run_logger, runtime
 from ridgecast.config import Config, load_config
 from ridgecast.config.settings import issue_times
 from ridgecast.errors import InputError, RidgecastError
-from ridgecast.flows.forecast import ForecastReport, Outputs, forecast_flow, plan_forecasts
+from ridgecast.flows.forecast import ForecastReport, Outputs, forecast_flow
 from ridgecast.flows.ingest import ingest_flow
+from ridgecast.flows.issuing import plan_forecasts
 from ridgecast.flows.monitor import MonitorReport, monitor_flow, plan_scoring
 from ridgecast.flows.runtime.jobs import raise_failures
 from ridgecast.flows.runtime.origin import find_origin

@@ -12,7 +12,7 @@ from ridgecast.evaluation.report import forecast_page
 from ridgecast.evaluation.report.forecast import describe
 from ridgecast.evaluation.report.learnt import Fit, describe_fit
 from ridgecast.evaluation.report.why import Why, explain
-from ridgecast.flows.forecast import issued_forecasts, plan_forecasts, recent_faults
+from ridgecast.flows.issuing import issued_forecasts, plan_forecasts, recent_faults
 from ridgecast.flows.runtime.jobs import Results
 from ridgecast.flows.runtime.origin import find_origin
 from ridgecast.flows.runtime.visits import Visits

@@ -11,7 +11,8 @@ from ridgecast.errors import RidgecastError
 from ridgecast.evaluation.report.formats import Table
 from ridgecast.evaluation.report.what_if import compared_days, what_if_page
 from ridgecast.features.what_if import WhatIf
-from ridgecast.flows.forecast import Outputs, issued_forecasts, recent_faults
+from ridgecast.flows.forecast import Outputs
+from ridgecast.flows.issuing import issued_forecasts, recent_faults
 from ridgecast.flows.runtime.jobs import Results
 from ridgecast.flows.runtime.origin import find_origin
 from ridgecast.flows.runtime.visits import Visits

@@ -11,7 +11,7 @@ from ridgecast.config import Config
 from ridgecast.config.operations import Compute
 from ridgecast.config.settings import NO_PEAKS
 from ridgecast.demo.visiting import made
-from ridgecast.flows.forecast import issue, plan_forecasts
+from ridgecast.flows.issuing import issue, plan_forecasts
 from ridgecast.flows.monitor import plan_scoring, review
 from ridgecast.flows.outlook import keep_outlook, outlook_from
 from ridgecast.flows.runtime.jobs import raise_failures
