@@ -1,0 +1,1 @@
+"""How quickly the desk answers with many series and a long archive."""
