@@ -85,7 +85,7 @@ def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
         if not (is_named_as_clock(source.clock) or source.clock.mostly(dates.CLOCK)):
             name = repr(source.clock.name) if source.clock.name else "without a name"
             context.notes.append(f"The column {name} is read as the time of day.")
-    if _closes_its_day(wall_times):
+    if closes_its_day(wall_times.day, wall_times.clock):
         is_midnight = wall_times.clock == pd.Timedelta(0)
         wall_times = replace(wall_times, clock=wall_times.clock.mask(is_midnight, DAY))
         context.notes.append("A date's 00:00 follows its evening, so it is read as 24:00.")
@@ -106,11 +106,11 @@ def read_wall_times(source: TimeColumns, context: Context) -> WallTimes:
     )
 
 
-def _closes_its_day(wall_times: WallTimes) -> bool:
+def closes_its_day(days: pd.Series, clocks: pd.Series) -> bool:
     """Whether most rows of 00:00 stand beside the evening of their own date, not its morning."""
-    day, clock = (part.to_numpy("int64") for part in (wall_times.day, wall_times.clock))
+    day, clock = (part.to_numpy("int64") for part in (days, clocks))
     is_new = np.append(True, (np.diff(day) != 0) | (np.diff(clock) != 0))
-    day, hours = day[is_new], (wall_times.clock[is_new] / pd.Timedelta(hours=1)).to_numpy()
+    day, hours = day[is_new], (clocks[is_new] / pd.Timedelta(hours=1)).to_numpy()
     at = np.flatnonzero((day[:-1] == day[1:]) & ((hours[:-1] == 0) | (hours[1:] == 0)))
     beside = hours[at] + hours[at + 1]
     return bool((beside >= 21).sum() > (beside < 21).sum())
