@@ -160,7 +160,7 @@ class GriddedHistory:
         rows = np.asarray(days) - self.grid.first_day
         if ((rows >= 0) & (rows < len(self.grid.days))).all():
             return self.grid.instants_at(issue_minute)[rows]
-        return local_instants(days, issue_minute, self.grid.timezone)
+        return _instants_off_the_grid(days, issue_minute, self.grid.timezone).copy()
 
     def cutoffs(self, days: Ints, issue_minute: int, late_hours: int = 0) -> Ints:
         """The instants (origins,) at which the load that each origin may use ends."""
@@ -291,6 +291,10 @@ class GriddedHistory:
     def whole_days(self, values: Floats) -> Flags:
         """(days,) whether some values (cells,) have no NaN on a day."""
         return ~np.isnan(self.by_day(values).sum(axis=1))
+
+
+# The ledger of a young series begins before its load, and asks for the same days at every fit.
+_instants_off_the_grid = shared(local_instants)
 
 
 @shared

@@ -38,6 +38,7 @@ class _Entry(NamedTuple):
 
 
 _entries: OrderedDict[Hashable, _Entry] = OrderedDict()
+_size = 0  # of all the entries together
 _lock = Lock()
 
 
@@ -67,19 +68,21 @@ def shared(function: Callable[P, T]) -> Callable[P, T]:
 
 def forget() -> None:
     """Drop all results, so that the next series is computed as the first of a process is."""
+    global _size
     with _lock:
         _entries.clear()
+        _size = 0
 
 
 def _keep(key: Hashable, entry: _Entry) -> None:
+    global _size
     if entry.size > _MOST_BYTES // 2:  # It would push out most of the others.
         return
     with _lock:
-        _entries[key] = entry
-        # An OrderedDict's own iterator would hash each of the long keys again.
-        size = sum(each.size for each in dict.values(_entries))
-        while size > _MOST_BYTES or len(_entries) > _MOST_RESULTS:
-            size -= _entries.popitem(last=False)[1].size
+        if _entries.setdefault(key, entry) is entry:  # Another thread may have been quicker.
+            _size += entry.size
+        while _size > _MOST_BYTES or len(_entries) > _MOST_RESULTS:
+            _size -= _entries.popitem(last=False)[1].size
 
 
 def _key(value: Any) -> Any:
@@ -101,7 +104,7 @@ def _key_size(key: Any) -> int:
 
 def _make_read_only(value: Any, seen: set[int]) -> int:
     """Protect all arrays within a result, and return their size in bytes."""
-    if id(value) in seen:
+    if isinstance(value, str | float | int) or id(value) in seen:
         return 0
     seen.add(id(value))
     if isinstance(value, np.ndarray):

@@ -16,7 +16,7 @@ from ridgecast.features.levels import CHANGE, Level, is_return, levels_of, resta
 from ridgecast.features.time.spans import LEAST_DAYS, USUAL_DAYS
 from ridgecast.models.ledger.changes import Change, changes_in
 from ridgecast.models.ledger.ledger import Ledger
-from ridgecast.models.ledger.surprises import Surprises
+from ridgecast.models.ledger.surprises import Surprise, Surprises
 
 
 class RestatedHistory(NamedTuple):
@@ -37,6 +37,8 @@ class LevelChanges:
         self._changes = changes_in(known, ledger.first_day)
         self._first_cell = gridded.grid.first_day * gridded.grid.slots
         self._restated: tuple[int | None, RestatedHistory] = None, RestatedHistory(gridded)
+        # It holds until the next origins are entered.
+        self._surprise: Surprise | None = None
 
     @property
     def fit_days(self) -> list[int]:
@@ -58,7 +60,9 @@ class LevelChanges:
 
         The ledger must have the forecasts before each of them.
         """
-        surprise = Surprises(self._gridded, self._conditions, self._ledger).of_last_day()
+        if self._surprise is None:
+            self._surprise = Surprises(self._gridded, self._conditions, self._ledger).of_last_day()
+        surprise = self._surprise
         first_day, speaks_for_a_change = self._ledger.first_day, surprise.speaks_for_a_change
         # The lags soon draw the forecasts towards a new level, so the week's first surprise counts.
         is_suspect = (
@@ -96,12 +100,13 @@ class LevelChanges:
         return departure(known, self._ended(day), earliest)
 
     def enter(self, days: range, history: RestatedHistory) -> None:
-        """Write into the ledger what some origins knew of the level.
+        """Write into the ledger what some origins knew of the level, before their forecasts.
 
         About half of the new levels of real buildings end within two days. So on the day that one
         is noticed, half of the step is added as a standard deviation. That fades over a week.
         """
         ledger, rows = self._ledger, self._ledger.rows(days.start, days.stop)
+        self._surprise = None
         if not history.levels:
             return
         level, change = history.levels[-1], self._changes[-1]

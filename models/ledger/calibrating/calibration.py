@@ -15,6 +15,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.features.time.smoothing import neighbour_weights
@@ -177,5 +178,7 @@ def _informative(errors: Floats) -> Floats:
 @lru_cache(maxsize=32)
 def _recency_weights(origins: int, days: int, wait: int) -> Floats:
     """The weight (origins, days) of each day's errors, which are known `wait` origins later."""
-    ages = np.arange(origins)[:, None] - wait - np.arange(days)
-    return np.where(ages >= 0, 0.5 ** (np.abs(ages) / HALF_LIFE_DAYS), 0)
+    # A weight depends only on the age, so each diagonal has just one.
+    ages = np.arange(1 - days, origins) - wait
+    by_age = np.where(ages >= 0, 0.5 ** (np.abs(ages) / HALF_LIFE_DAYS), 0)
+    return toeplitz(by_age[days - 1 :], by_age[days - 1 :: -1]) if days else np.zeros((origins, 0))

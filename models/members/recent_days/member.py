@@ -106,14 +106,15 @@ class _Forecasts:
             calendar.weekday[rows],
             is_rare,
         )
-        posterior = Posterior(days, hourly, past)
+        posterior, found = Posterior(days, hourly, past), ~np.isnan(hourly.ravel())
+        with_load = past.reshape(hourly.size, -1)[found]
         for origin in np.flatnonzero(is_served).tolist():
             today, slot = divmod(int(self.ended[origin]), grid.slots)
             row, target = np.searchsorted(rows, [today, self.targets[origin]]).tolist()
             known = 24 * row + (slot // grid.per_hour if rows[row] == today else 0)
-            if not (found := ~np.isnan(hourly.ravel()[:known])).any():
+            if not (count := np.count_nonzero(found[:known])):
                 continue
-            seen = past.reshape(hourly.size, -1)[:known][found]
+            seen = with_load[:count]
             ahead, sizes, self.has_seen_inputs[origin] = self._variables.ahead(origin, seen)
             by_hour = posterior.forecast(known, target, ahead, sizes)
             mean, scale, effects, by_calendar = (
@@ -128,7 +129,8 @@ class _Forecasts:
 
     def prediction(self) -> Prediction:
         slots, groups = self._design.slots, self._variables.groups
-        contributions = {name: self._effects[:, slots] @ np.isin(groups, name) for name in groups}
+        is_in = {name: np.array(groups) == name for name in groups}
+        contributions = {name: self._effects[:, slots] @ is_in[name] for name in is_in}
         contributions["calendar"] = self._calendar[:, slots]
         return Prediction(self._mean[:, slots], contributions, self._scale[:, slots])
 

@@ -60,7 +60,10 @@ class Variables:
         as much effect as a working day.
         """
         values = self._on_targets[origin]
-        values = np.where(np.isnan(values), seen.mean(axis=0), values)
+        if (is_missing := np.isnan(values)).any():
+            values = np.where(is_missing, seen.mean(axis=0), values)
+        if not self._is_input.any():
+            return values, np.ones(len(self.groups)), True
         low, high = seen.min(axis=0), seen.max(axis=0)
         widths = range_width(
             np.minimum(low, values.min(axis=0)), np.maximum(high, values.max(axis=0))
