@@ -14,10 +14,12 @@ from hypothesis import settings
 from sqlalchemy import Engine, event
 
 from ridgecast.cli import main
-from ridgecast.features import sharing
-from ridgecast.flows.runtime.orchestration import orchestration
-from ridgecast.models.members.recent_days import posterior
+from ridgecast.flows.runtime import orchestration
 from tests.support.project import WEEK_1, Project
+from tests.support.repeats import share_repeated_work
+
+_SERVER = pytest.StashKey[ExitStack]()
+_IS_PAST_FLOWS = pytest.StashKey[bool]()
 
 # Done before any test imports Prefect, as in a command.
 gc.set_threshold(50_000)
@@ -29,10 +31,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 
-# Hundreds of tests have the same days and weather, like the series of a portfolio. So the work that
-# is shared by content gets more room than in a command, and takes in the large Cholesky factors.
-sharing._MOST_BYTES, sharing._MOST_RESULTS = 2**29, 1024
-posterior._factor = posterior._shared_factor
+# Only Prefect's UI shows the log. The commands of `start_unconfigured` still send theirs.
+os.environ.setdefault("PREFECT_LOGGING_TO_API_ENABLED", "false")
+
+share_repeated_work()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -53,9 +55,23 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(items):
-    """Files that run flows go first, so that no worker is left with a slow one at the end."""
-    slow = {item.path for item in items if "prefect_server" in item.fixturenames}
-    items.sort(key=lambda item: item.path not in slow)
+    """Slow files go first and quick ones last, so that no core is idle at the end."""
+    with_flows = {item.path for item in items if "prefect_server" in item.fixturenames}
+    quick = "tests/config/", "tests/features/", "tests/ingest/"
+    items.sort(key=lambda item: (item.path not in with_flows, item.nodeid.startswith(quick)))
+
+
+def pytest_collection_finish(session):
+    for item in reversed(session.items):
+        if "prefect_server" in item.fixturenames:
+            break
+        item.stash[_IS_PAST_FLOWS] = True
+
+
+def pytest_runtest_setup(item):
+    """An idle Prefect server takes 2% of a core, so it is stopped after the last test to use it."""
+    if _IS_PAST_FLOWS in item.stash and _SERVER in item.config.stash:
+        item.config.stash[_SERVER].close()
 
 
 @pytest.fixture(scope="session")
@@ -68,14 +84,19 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
-def prefect_server(tmp_path_factory):
+def prefect_server(tmp_path_factory, pytestconfig):
     """One Prefect server for all tests, used by flows in this process and in its children."""
-    with pytest.MonkeyPatch.context() as patch:
+    with ExitStack() as stack:
+        pytestconfig.stash[_SERVER] = stack
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
         # Only the UI reads what this records. A command's own server still runs it.
         patch.setenv("PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_ENABLED", "false")
-        with orchestration(tmp_path_factory.mktemp("shared")) as url:
-            patch.setenv("PREFECT_API_URL", url)
-            yield url
+        url = stack.enter_context(orchestration.orchestration(tmp_path_factory.mktemp("shared")))
+        patch.setenv("PREFECT_API_URL", url)
+        # A command in this process need not try this server first, as it does any other.
+        check = orchestration._check_reachable
+        patch.setattr(orchestration, "_check_reachable", lambda own: own == url or check(own))
+        yield url
 
 
 @pytest.fixture

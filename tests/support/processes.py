@@ -70,6 +70,7 @@ def start_unconfigured(*args, **variables):
         "PREFECT_API_URL",
         "PREFECT_HOME",
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL",
+        "PREFECT_LOGGING_TO_API_ENABLED",
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_ENABLED",
     )
     environment = {key: value for key, value in os.environ.items() if key not in own}
