@@ -61,10 +61,11 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
         likeliest = calls.sort_values("chance", ascending=False).head(_MOST_CALLS)
         table = overview(snapshot, scored)
         urgent = table[table["urgency"] > 0]
-        named = urgent.head(_MOST_NAMED)[["series", "concerns"]].to_numpy()
+        # A total mostly needs a look because a part does, and it is there that one can act.
+        named = urgent.sort_values("is_total", kind="stable").head(_MOST_NAMED)
         looks = [
             Look(name, own, _recent(snapshot, name) if scored and rank < _MOST_DRAWN else None)
-            for rank, (name, own) in enumerate(named)
+            for rank, (name, own) in enumerate(named[["series", "concerns"]].to_numpy())
         ]
         return fragment(
             "morning_top.html",

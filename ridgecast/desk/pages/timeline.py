@@ -88,7 +88,7 @@ def load_chart(snapshot: Snapshot, series: str, title: str, rows: pd.DataFrame) 
     if not (lines := load_lines(rows, unit, capacity_of(snapshot, series))):
         return None
     axis = time_axis(rows.index)
-    is_within = rows.index[0] <= origin <= rows.index[-1]
+    is_within = rows.index[0] < origin <= rows.index[-1]
     events = {"Latest issue": pd.Series(axis.at, rows.index).asof(origin)} if is_within else {}
     return Chart(title, axis, unit.load, lines, fan_bands(rows), events=events)
 

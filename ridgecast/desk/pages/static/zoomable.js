@@ -145,7 +145,10 @@ function marks({ events, shaded, span }) {
   const rule = { type: "line", line: { color: colour("muted"), width: 1, dash: "3px,3px" } };
   return {
     shapes: [...shaded.map(([start, end]) => upright(start, end, shade)), ...seen.map(([, at]) => upright(at, at, rule))],
-    annotations: seen.map(([text, x]) => ({ text, x, y: 1, yref: "paper", xanchor: "left", yanchor: "top", showarrow: false })),
+    annotations: seen.map(([text, x]) => {
+      const xanchor = (x - span[0]) / (span[1] - span[0]) > 0.75 ? "right" : "left";
+      return { text, x, xanchor, y: 1, yref: "paper", yanchor: "top", showarrow: false };
+    }),
   };
 }
 
