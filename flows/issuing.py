@@ -21,6 +21,7 @@ from ridgecast.models.totals.portfolio_forecast import PortfolioForecast, joined
 from ridgecast.models.totals.twins import twin_notes
 from ridgecast.operations.archive import Details, archive_forecast
 from ridgecast.operations.archive.details import Account, Facts, faults_by_series
+from ridgecast.operations.archive.journal import record_idle
 from ridgecast.operations.dataset import load_dataset
 from ridgecast.operations.peak_histories import peak_histories
 from ridgecast.operations.series_forecast import Issued, borrowed_issue
@@ -80,6 +81,8 @@ def issue(visits: Visits, strict: bool) -> Issuing:
     notices += archive_forecast(
         config, whole.table, versions, results.fingerprints, errors, details
     )
+    if whole.table.empty and not whole.failures:
+        record_idle(config, origin)
     return Issuing(config, whole, daily, results, notices)
 
 

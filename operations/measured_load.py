@@ -101,6 +101,10 @@ class MeasuredLoad:
         except RidgecastError as error:
             return Measured(error=str(error))
 
+    def errors(self) -> dict[str, str]:
+        """Why there is no load of each stored series for which `of` has failed so far."""
+        return dict(self._now().errors)
+
     def _kept(self, series: str, state: "_State") -> Measured | None:
         if series in state.errors:
             return Measured(error=state.errors[series])

@@ -9,6 +9,8 @@ from cachetools import LRUCache
 
 T = TypeVar("T")
 
+# The stamp of a file that is not there.
+NO_FILE = "none"
 # About this much goes to a key, and to the objects around a value's arrays.
 _BYTES_PER_ENTRY = 1000
 
@@ -56,5 +58,5 @@ def file_stamp(path: Path) -> str:
     try:
         found = path.stat()
     except OSError:
-        return "none"
+        return NO_FILE
     return f"{found.st_ino:x}.{found.st_size:x}.{found.st_mtime_ns:x}.{found.st_ctime_ns:x}"

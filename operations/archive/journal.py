@@ -1,8 +1,9 @@
 """What the other commands leave in `journal/`, so that it can be read without MLflow.
 
 `decisions/` has a file for each training or rollback, `outlooks/` one for each series, and
-`failure.json` is there while the last attempt at a forecast has ended without one. `changed` gets
-new contents after each entry. A failure to write any of them costs no command its result.
+`failure.json` is there while the last attempt at a forecast has ended without one. `idle.json` has
+the last origin from which there was nothing to forecast. `changed` gets new contents after each
+entry. A failure to write any of them costs no command its result.
 """
 
 import re
@@ -16,7 +17,7 @@ from uuid import uuid4
 
 import pandas as pd
 import pyarrow as pa
-from pydantic import TypeAdapter
+from pydantic import AwareDatetime, TypeAdapter
 
 from ridgecast.atomic import write_text
 from ridgecast.caching import file_stamp
@@ -93,6 +94,7 @@ class _StoredOutlook:
 
 
 _FAILURE, _OUTLOOK = TypeAdapter(Failure), TypeAdapter(_StoredOutlook)
+_ORIGIN = TypeAdapter[datetime](AwareDatetime)
 
 
 class Journal:
@@ -102,6 +104,7 @@ class Journal:
         self._folder = workspace.journal
         self.decisions = self._folder / "decisions"
         self.failure = self._folder / "failure.json"
+        self.idle = self._folder / "idle.json"
         self._marker = self._folder / "changed"
 
     def outlook(self, series: str) -> Path:
@@ -173,6 +176,18 @@ def read_outlook(path: Path, series: str, timezone: str) -> SavedOutlook:
     monthly = pd.DataFrame({"series": series, "origin": origin} | stored.monthly)
     past = pd.DataFrame({"series": series} | stored.past_months).astype({"actual": float})
     return SavedOutlook(origin, made, monthly, past, stored.notes)
+
+
+def record_idle(config: Config, origin: pd.Timestamp) -> None:
+    """Note a run on whose target days the load is not logged, so that it is not taken for late."""
+    with suppress(OSError):
+        journal = Journal(Workspace(config))
+        write_document(origin, _ORIGIN, journal.idle)
+        journal.mark()
+
+
+def read_idle(path: Path, timezone: str) -> pd.Timestamp:
+    return pd.Timestamp(read_document(_ORIGIN, path)).tz_convert(timezone)
 
 
 @dataclass

@@ -19,6 +19,7 @@ from ridgecast.operations.archive.journal import (
     decision_files,
     read_decisions,
     read_failure,
+    read_idle,
     read_outlook,
 )
 from ridgecast.operations.archive.shelf import Listing, Shelf, issued_in
@@ -118,6 +119,10 @@ class Archive:
             return None
         last = max(self._shelf.listing().names, key=lambda name: name.partition("-")[2], default="")
         return None if last and issued_in(last) > failure.time else failure
+
+    def idle_origin(self) -> pd.Timestamp | None:
+        """That of the last run which had nothing to forecast, as the load is not logged then."""
+        return self._shelf.read(self._journal.idle, partial(read_idle, timezone=self._zone))
 
     def _issue(self, listing: Listing, origin: pd.Timestamp) -> Issue | None:
         names = listing.by_origin.get(_instant(origin), [])

@@ -1,6 +1,6 @@
 """The load that came, for the rows of archived forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from hashlib import sha256
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.desk.snapshot import LONGEST_REACH, Snapshot
-from ridgecast.desk.standing import days_of
+from ridgecast.desk.standing import days_of, has_todays_step
 from ridgecast.local_time import NO_TIME, day_number, nanoseconds, zoned_times
 from ridgecast.operations.archive import Issue
 from ridgecast.operations.measured_load import Measured
@@ -16,6 +16,10 @@ from ridgecast.operations.totals import with_current_membership
 
 # The means of a total's parts add up to its own to within this share of their sizes.
 _ROUNDING = 1e-9
+# The load is read for this many issues at a time, which bounds the memory.
+_ISSUES_AT_ONCE = 32
+# By origin and total, the starts of a forecast's intervals and their `load_at`.
+_TotalLoads = dict[pd.Timestamp, dict[str, tuple[Ints, Floats]]]
 
 
 def load_at(measured: Measured, starts: Ints) -> Floats:
@@ -54,7 +58,49 @@ def series_load(snapshot: Snapshot, series: str, starts: Ints) -> Floats:
     return np.where(has_parts, total, np.nan)
 
 
-class LoadWindow:
+def forecast_load(snapshot: Snapshot, series: str, forecast: pd.DataFrame) -> Floats:
+    """`load_at` for the rows of one series' forecasts, which may be from many origins.
+
+    A total's is that of the parts that each row was the sum of, which may not be today's.
+    """
+    starts = nanoseconds(forecast["time"])
+    if series not in snapshot.totals:
+        return series_load(snapshot, series, starts)
+    kept: _TotalLoads = snapshot.once("total loads", dict)
+    rows_of = forecast.groupby("origin").indices
+    for _ in issues_with_load(snapshot, sorted(rows_of.keys() - kept.keys())):
+        pass
+    load = np.full((2, len(starts)), np.nan)
+    for origin, rows in rows_of.items():
+        if found := kept.get(origin, {}).get(series):
+            places = pd.Index(found[0]).get_indexer(starts[rows])
+            load[:, rows] = np.where(places >= 0, found[1][:, places], np.nan)
+    return load
+
+
+def issues_with_load(
+    snapshot: Snapshot, origins: Sequence[pd.Timestamp]
+) -> Iterator[tuple[Issue, Floats]]:
+    """Each sound issue of today's step, with `load_at` (2, rows) for the rows of its table.
+
+    The totals' load is kept for `forecast_load`, as it is small and takes long to gather.
+    """
+    kept: _TotalLoads = snapshot.once("total loads", dict)
+    for first in range(0, len(origins), _ISSUES_AT_ONCE):
+        batch = origins[first : first + _ISSUES_AT_ONCE]
+        window = _LoadWindow(snapshot, batch)
+        for issue in snapshot.archive.issues(batch):
+            if has_todays_step(starts := nanoseconds(issue.table["time"]), snapshot):
+                load = window.of_issue(issue)
+                kept[issue.origin] = {
+                    name: (starts[rows].copy(), load[:, rows].copy())
+                    for name, rows in issue.places.items()
+                    if name in issue.totals
+                }
+                yield issue, load
+
+
+class _LoadWindow:
     """The load of all series in the reach of some issues, which is read once for all of them."""
 
     def __init__(self, snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> None:

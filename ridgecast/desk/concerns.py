@@ -3,19 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from ridgecast.desk.scoring import day_sums, first_day_of
+from ridgecast.desk.scoring import day_sums
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.evaluation.report import formats
 from ridgecast.models.forecasts.fallbacks import Fallback, causes_in
 from ridgecast.operations.versions import Decision
 from ridgecast.phrases import counted
 
-# Misses and faults count on the issue's own day and on so many days before it.
+# Misses and faults count on the last day whose load is due, and on so many days before it.
 RECENT_DAYS = 2
 # A day is a large miss if its errors are this many times those that its intervals led one to
 # expect. For a normal error that holds all day, that is 2.4 standard deviations.
@@ -23,6 +23,8 @@ _LARGE_RATIO = 3.0
 # Nor is it one if it has fewer hours of load than this, or is off by less than this share.
 _FEWEST_HOURS = 6
 _LEAST_MISS = 0.02
+# A total's miss counts for at most this share of its parts' worst, if they have any.
+_BEHIND = 0.99
 # A capacity is at risk from this chance on.
 _RISK = 0.1
 # A rejected model is news for this long.
@@ -30,7 +32,7 @@ _REJECTION_NEWS = timedelta(days=7)
 
 # Urgency runs from 0 to 100, which is no forecast at all. Misses and faults rise from the least to
 # the most with the share of the load by which they are off, and a capacity with its chance.
-_NO_FORECAST, _DRIFT, _REJECTED = 100, 22, 12
+_NO_FORECAST, _UNREAD, _DRIFT, _REJECTED = 100, 30, 22, 12
 _MISS, _FAULTY, _CAPACITY = (20, 99), (10, 90), (15, 40)
 _FALLBACKS = {
     Fallback.IMPLAUSIBLE: (40, "The model's forecast was implausible, so recent days stand in"),
@@ -66,15 +68,22 @@ def concerns(snapshot: Snapshot, with_load: bool = True) -> dict[str, list[Conce
             return {}
         found = [*_of_the_issue(issue), *_capacities(issue), *_rejections(snapshot)]
         if with_load:
-            sums = day_sums(snapshot, first_day_of(snapshot, RECENT_DAYS))
+            sums = day_sums(snapshot, first_recent_day(snapshot))
             found = [(name, _with_last_load(snapshot, name, each)) for name, each in found]
             found += [*_misses(snapshot, sums), *_left_out(snapshot, sums)]
+            found += _unread(snapshot, issue)
         by_series = defaultdict(list)
         for series, concern in sorted(found, key=lambda pair: -pair[1].urgency):
             by_series[series].append(concern)
         return dict(by_series)
 
     return snapshot.once(("concerns", with_load), gather)
+
+
+def first_recent_day(snapshot: Snapshot) -> date:
+    """The first day on which a miss or a fault is still news, by the latest issue."""
+    known_until = snapshot.origins[-1] - snapshot.config.forecast.load_delay
+    return known_until.date() - timedelta(days=RECENT_DAYS)
 
 
 def _of_the_issue(issue: AdjustedIssue) -> Iterator[tuple[str, Concern]]:
@@ -136,9 +145,13 @@ def _misses(snapshot: Snapshot, sums: pd.DataFrame) -> Iterator[tuple[str, Conce
     # What a noisy site is off on any day does not add to the urgency.
     days = sums.assign(excess=(error - sums["expected_error"]) / size)
     days = days[is_large & (hours >= _FEWEST_HOURS)].sort_values("excess", ascending=False)
-    for day in days.drop_duplicates("series").itertuples():
+    worst = {day.series: day for day in days.drop_duplicates("series").itertuples()}
+    for series, day in worst.items():
+        # A total that nets generation can be off by a larger share than the part that moved it.
+        parts = [worst[part].excess for part in snapshot.totals.get(series, []) if part in worst]
+        excess = min(day.excess, _BEHIND * min(max(parts), 1)) if parts else day.excess
         text = f"A large miss on {formats.day(day.day)}: {_miss_in_words(day)}."
-        yield day.series, Concern("miss", text, _between(_MISS, day.excess))
+        yield series, Concern("miss", text, _between(_MISS, excess))
 
 
 def _miss_in_words(day: pd.Series) -> str:
@@ -165,6 +178,13 @@ def _left_out(snapshot: Snapshot, sums: pd.DataFrame) -> Iterator[tuple[str, Con
             text += f", {row.left_out_error / row.left_out_forecast:.0%} off the forecast"
         urgency = _between(_FAULTY, off * min(row.left_out / day, 1))
         yield row.Index, Concern("faulty", f"{text}.", urgency)
+
+
+def _unread(snapshot: Snapshot, issue: AdjustedIssue) -> Iterator[tuple[str, Concern]]:
+    """Without load a series has no misses, and must not pass for sound because of that."""
+    for series, error in snapshot.load.errors().items():
+        if series in issue.own.places:
+            yield series, Concern("faulty", f"Its load cannot be scored: {error}", _UNREAD)
 
 
 def _between(limits: tuple[float, float], share: float) -> float:

@@ -1,10 +1,10 @@
 """Keeping up with a workspace and a config that others change."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from hashlib import sha256
 from threading import Lock
 
+from ridgecast.caching import NO_FILE, file_stamp
 from ridgecast.config import Config, load_config
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.operations.adjusting import AdjustmentLog
@@ -35,16 +35,13 @@ class Desk:
                 self._last = Snapshot(self.config, self._archive, self._load, self.log.all(), stamp)
             return self._last
 
-    def _open(self, config: Config, edition: tuple[int, int] | None) -> None:
+    def _open(self, config: Config, edition: str | None) -> None:
         readers = Archive(config), MeasuredLoad(config), AdjustmentLog(config)
         self._archive, self._load, self.log = readers
         self.config, self._edition = config, edition
         self._last: Snapshot | None = None
 
 
-def _edition_of(config: Config) -> tuple[int, int] | None:
-    """When the config's file was saved, and its size. None while an editor is replacing it."""
-    with suppress(OSError):
-        status = config.path.stat()
-        return status.st_mtime_ns, status.st_size
-    return None
+def _edition_of(config: Config) -> str | None:
+    """The stamp of the config's file. None while an editor is replacing it."""
+    return stamp if (stamp := file_stamp(config.path)) != NO_FILE else None

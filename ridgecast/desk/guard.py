@@ -22,6 +22,7 @@ MOST_BODY_BYTES = 64_000
 MOST_ADDRESS_BYTES = 4_000
 # Nothing slows down guessing, so the token itself must be long.
 _SHORTEST_TOKEN = 16
+_JSON = "application/json"
 _HEADERS = {
     # The chart library sets styles in line. No script runs but the desk's own files.
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -151,7 +152,7 @@ async def _with_bounded_body(headers: Headers, receive: Receive) -> Receive:
         body, has_more = body + message.get("body", b""), message.get("more_body", False)
         if len(body) > MOST_BODY_BYTES:
             raise too_large
-    if body and headers.get("content-type", "").partition(";")[0].lower() != "application/json":
+    if body and headers.get("content-type", "").partition(";")[0].strip().lower() != _JSON:
         raise _RefusedError(415, "Send the body as JSON, with `Content-Type: application/json`.")
     unread = [{"type": "http.request", "body": body}]
 

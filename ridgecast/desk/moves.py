@@ -11,7 +11,7 @@ from ridgecast.desk.snapshot import Snapshot
 from ridgecast.desk.standing import days_of, has_todays_step
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.why import EFFECTS, LEVEL
-from ridgecast.local_time import day_date, day_number, nanoseconds
+from ridgecast.local_time import DAY, day_date, day_number, local_clock, nanoseconds
 from ridgecast.operations.archive import Issue
 from ridgecast.weather_variables import VARIABLES
 
@@ -32,7 +32,7 @@ class Move:
     Attributes
     ----------
     mean, earlier_mean
-        The average load in MW. For one and the same day, it is over the intervals that both have.
+        The average load in MW, over the times of day that both have.
     causes
         The difference in MW by cause: the parts of the explanation, or a total's series. They add
         up to it. Empty if either issue has no explanation.
@@ -72,6 +72,8 @@ def move(snapshot: Snapshot, series: str, origin: pd.Timestamp, day: date) -> Mo
     if not all(has_todays_step(nanoseconds(rows["time"]), snapshot) for rows in (now, then)):
         return None
     now, then, earlier_day = comparable(now, then)
+    if now.empty:
+        return None
     sides = list(zip(issues, (now["time"], then["time"]), strict=True))
     difference = now["mean"].mean() - then["mean"].mean()
     if series in issues[0].totals:
@@ -85,11 +87,21 @@ def move(snapshot: Snapshot, series: str, origin: pd.Timestamp, day: date) -> Mo
 
 
 def comparable(now: pd.DataFrame, then: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, date]:
-    """Which rows of one day are compared with which of an earlier issue, and the day of those."""
+    """Which rows of one day are compared with which of an earlier issue, and the day of those.
+
+    Both keep only the times of day that the other has: an evening says nothing of a whole day.
+    """
     if (is_shared := then["time"].isin(now["time"])).any():
-        now, then = now[now["time"].isin(then["time"])], then[is_shared]
+        then = then[is_shared]
     days = days_of(then["time"])
-    return now, then[days == days.max()], day_date(days.max())
+    then = then[days == days.max()]
+    own, other = (
+        pd.MultiIndex.from_arrays(
+            [rows["series"], rows["time"] if is_shared.any() else local_clock(rows["time"]) % DAY]
+        )
+        for rows in (now, then)
+    )
+    return now[own.isin(other)], then[other.isin(own)], day_date(days.max())
 
 
 def _own_rows(issue: Issue, series: str) -> pd.DataFrame:

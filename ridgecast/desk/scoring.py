@@ -11,32 +11,26 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Floats
-from ridgecast.desk.actuals import LoadWindow, series_load
+from ridgecast.desk.actuals import issues_with_load, series_load
 from ridgecast.desk.snapshot import Snapshot
-from ridgecast.desk.standing import (
-    days_of,
-    deciding_origins,
-    has_stood,
-    has_todays_step,
-    standing_rows,
-)
+from ridgecast.desk.standing import days_of, deciding_origins, has_stood, standing_rows
 from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.scores import NEAR_ZERO, pinball_losses
 from ridgecast.local_time import day_date, day_number, nanoseconds
 from ridgecast.operations.adjusting import as_they_stood
 from ridgecast.operations.archive import Issue
+from ridgecast.quantiles import quantile_levels
 
-# The load is read for this many issues at a time, which bounds the memory.
-_ISSUES_AT_ONCE = 32
 # The mean absolute value of a standard normal number.
 _ERROR_PER_DEVIATION = np.sqrt(2 / np.pi)
 _PLAUSIBLE_DEVIATIONS = 3
 _KEYS = ["series", "day"]
 _SUMS = [
     "count", "error", "absolute_error", "squared_error", "relative_error", "load", "forecast",
-    "expected_error", "pinball", "covered", "promised", "model_error", "adjusted_count",
+    "expected_error", "pinball", "bounded", "covered", "promised", "model_error", "adjusted_count",
     "adjusted_error", "adjusted_model_error", "left_out", "left_out_error", "left_out_forecast",
 ]  # fmt: skip
+_NO_SUMS = pd.DataFrame()
 
 
 def first_day_of(snapshot: Snapshot, days: int) -> date:
@@ -79,8 +73,9 @@ def scores_by(sums: pd.DataFrame, key: str) -> pd.DataFrame:
     """
     groups = sums.groupby(key)
     total = groups[_SUMS].sum(min_count=1)
-    count, adjusted_count, load = (
-        total[name].where(total[name] > 0) for name in ("count", "adjusted_count", "load")
+    count, bounded, adjusted_count, load = (
+        total[name].where(total[name] > 0)
+        for name in ("count", "bounded", "adjusted_count", "load")
     )
     has_mape = groups["least_load"].min() > NEAR_ZERO * load / count
     return pd.DataFrame(
@@ -93,8 +88,8 @@ def scores_by(sums: pd.DataFrame, key: str) -> pd.DataFrame:
             "mape": (100 * total["relative_error"] / count).where(has_mape),
             "wape": 100 * total["absolute_error"] / load,
             "pinball": 100 * total["pinball"] / load,
-            "interval": total["promised"] / count,
-            "coverage": 100 * total["covered"] / count,
+            "interval": total["promised"] / bounded,
+            "coverage": 100 * total["covered"] / bounded,
             "error_ratio": total["absolute_error"] / total["expected_error"].replace(0, np.nan),
             "model_mae": total["model_error"] / count,
             "adjusted_count": total["adjusted_count"].astype(int),
@@ -109,19 +104,14 @@ def _of_whole_issues(snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> lis
     kept = snapshot.once("sums", dict[pd.Timestamp, pd.DataFrame])
     with snapshot.lock("summing"):
         missing = [origin for origin in origins if origin not in kept]
-        for first in range(0, len(missing), _ISSUES_AT_ONCE):
-            batch = missing[first : first + _ISSUES_AT_ONCE]
-            window = LoadWindow(snapshot, batch)
-            for origin in batch:
-                kept[origin] = _of_issue(snapshot, snapshot.archived(origin), window)
-    return [kept[origin] for origin in origins]
+        for issue, load in issues_with_load(snapshot, missing):
+            kept[issue.origin] = _of_issue(snapshot, issue, load)
+        return [kept.setdefault(origin, _NO_SUMS) for origin in origins]
 
 
-def _of_issue(snapshot: Snapshot, issue: Issue | None, window: LoadWindow) -> pd.DataFrame:
-    if issue is None or not has_todays_step(nanoseconds(issue.table["time"]), snapshot):
-        return pd.DataFrame()
+def _of_issue(snapshot: Snapshot, issue: Issue, load: Floats) -> pd.DataFrame:
     table = as_they_stood(issue.table, issue.totals, snapshot.adjustments, snapshot.config)
-    return _summed(table, issue.table["variance"].to_numpy(), window.of_issue(issue))
+    return _summed(table, issue.table["variance"].to_numpy(), load)
 
 
 def _of_one_series(snapshot: Snapshot, series: str, first: date) -> pd.DataFrame:
@@ -143,6 +133,24 @@ def _is_foreseen(load: Floats, mean: Floats, model_mean: Floats, deviation: Floa
     return (move > 0) & (nearer <= move + _PLAUSIBLE_DEVIATIONS * deviation)
 
 
+def _of_quantiles(table: pd.DataFrame, actual: Floats) -> Floats:
+    """(3, rows) the pinball loss, whether the interval holds the load, and its chance or else 0.
+
+    Each row is judged by the quantiles that it has, as the config may have changed between issues.
+    """
+    quantiles, terms = table[list(quantile_levels(table))], np.zeros((3, len(table)))
+    has, unjudged = quantiles.notna().to_numpy(), np.ones(len(table), bool)
+    while unjudged.any():
+        levels = has[unjudged.argmax()]
+        alike = (has == levels).all(axis=1)
+        rows = quantiles.loc[alike, levels].assign(actual=actual[alike])
+        terms[0, alike] = pinball_losses(rows)
+        if interval := interval_nearest(rows):
+            terms[1, alike], terms[2, alike] = interval.holds(rows), interval.chance
+        unjudged &= ~alike
+    return terms
+
+
 def _summed(table: pd.DataFrame, model_variance: Floats, load: Floats) -> pd.DataFrame:
     """The sums by series, origin and day of some rows. Their `load` is that of `load_at`."""
     mean = table["mean"].to_numpy()
@@ -153,10 +161,7 @@ def _summed(table: pd.DataFrame, model_variance: Floats, load: Floats) -> pd.Dat
     is_scored, is_left_out = ~np.isnan(actual), np.isnan(actual) & ~np.isnan(as_it_came)
     is_adjusted = mean != model_mean
     error, model_error = mean - actual, np.abs(model_mean - actual)
-    covered = promised = np.full(len(table), np.nan)
-    if interval := interval_nearest(table):
-        scored = table.assign(actual=actual)
-        covered, promised = interval.holds(scored).to_numpy(), np.full(len(table), interval.chance)
+    pinball, covered, promised = _of_quantiles(table, actual)
     of_scored = {
         "count": 1.0,
         "error": error,
@@ -167,7 +172,8 @@ def _summed(table: pd.DataFrame, model_variance: Floats, load: Floats) -> pd.Dat
         "forecast": np.abs(mean),
         # An adjustment that sets the load leaves no spread, but the load is no surer for that.
         "expected_error": _ERROR_PER_DEVIATION * np.sqrt(model_variance),
-        "pinball": pinball_losses(table.assign(actual=actual)).to_numpy(),
+        "pinball": pinball,
+        "bounded": promised > 0,
         "covered": covered,
         "promised": promised,
         "model_error": model_error,

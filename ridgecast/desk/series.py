@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from ridgecast.desk.actuals import load_starts, series_load
+from ridgecast.desk.actuals import forecast_load, load_starts, series_load
 from ridgecast.desk.scoring import day_sums, first_day_of, scores_by
 from ridgecast.desk.snapshot import LONGEST_REACH, NotFoundError, Snapshot
 from ridgecast.desk.standing import days_of, standing_rows
@@ -36,7 +36,7 @@ def origin_for(snapshot: Snapshot, series: str, origin: pd.Timestamp | None) -> 
             f"{nearest.isoformat()}."
         )
     if origin is None and series not in latest.own.places:
-        reason = latest.own.failures.get(series, "")
+        reason = latest.own.failures.get(series) or " ".join(latest.own.facts(series).notes)
         last = last_origin(snapshot, series)
         advice = f"Its last has the origin {last.isoformat()}." if last else ""
         words = [f"The latest issue has no forecast of {series!r}.", reason, advice]
@@ -68,13 +68,17 @@ def history(snapshot: Snapshot, series: str, first: date, last: date) -> pd.Data
     """
     zone = snapshot.config.timezone
     rows = standing_rows(snapshot, series, first, last).drop(columns=["series", "model_variance"])
-    rows = rows.set_axis(nanoseconds(rows["time"])).drop(columns="time").dropna(axis=1, how="all")
+    rows = rows.set_axis(nanoseconds(rows["time"]))
     begin, end = local_instants(np.array([day_number(first), day_number(last) + 1]), 0, zone)
     starts = load_starts(snapshot, series)
     starts = np.union1d(starts[(begin <= starts) & (starts < end)], rows.index.to_numpy(np.int64))
-    actual, as_it_came = series_load(snapshot, series, starts)
+    both = series_load(snapshot, series, starts)
+    if series in snapshot.totals:
+        both[:, np.searchsorted(starts, rows.index)] = forecast_load(snapshot, series, rows)
+    actual, as_it_came = both
     left_out = np.where(np.isnan(actual), as_it_came, np.nan)
     load = {"time": zoned_times(starts, zone), "actual": actual, "left_out": left_out}
+    rows = rows.drop(columns="time").dropna(axis=1, how="all")
     return pd.DataFrame(load, starts).join(rows).reset_index(drop=True)
 
 

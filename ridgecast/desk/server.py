@@ -14,7 +14,6 @@ from ridgecast.desk.desk import Desk
 from ridgecast.desk.guard import token_for
 from ridgecast.desk.overview import is_scored
 from ridgecast.errors import InputError
-from ridgecast.operations.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 8600
@@ -60,7 +59,6 @@ def _prepared(
     config: Config, host: str, port: int | None, overrides: Sequence[str]
 ) -> tuple[uvicorn.Server, socket.socket]:
     token = token_for(host)
-    Workspace(config)  # refuses one of a newer release
     desk = Desk(config, overrides)
     is_scored(desk.snapshot())  # begins the morning view's work before anyone asks for it
     settings = uvicorn.Config(

@@ -9,6 +9,8 @@ import pandas as pd
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.evaluation.report import formats
 from ridgecast.models.forecasts.fallbacks import Fallback, causes_in
+from ridgecast.operations.archive.files import STAMP
+from ridgecast.operations.workspace import Workspace
 from ridgecast.origins import DailyOrigins
 from ridgecast.phrases import listed
 from ridgecast.shell import quoted
@@ -63,18 +65,27 @@ def status(snapshot: Snapshot, now: pd.Timestamp | None = None) -> Status:
     origin, problems = issue.own.origin, _problems(snapshot, issue)
     due, shown = DailyOrigins.of(config).last_by(now), formats.moment(origin)
     facts = {"origin": origin, "issued": issue.own.issued, "notices": issue.own.notices}
+    if origin > now:
+        problems.insert(0, _on_future(snapshot, origin))
     if failure:
         headline = f"The last run failed. This is the forecast of {shown}."
         advice = "Mend what the message names, and run it again."
         return Status("failed", headline, [*failed, *problems], advice, run, **facts)
+    last_run = max(origin, snapshot.archive.idle_origin() or origin)
     late_from = config.schedule.wait_for_load + _RUNNING_TIME
-    if origin < DailyOrigins.of(config).last_by(now - late_from):
+    if last_run < DailyOrigins.of(config).last_by(now - late_from):
         headline = f"The forecast of {formats.moment(due)} is not in. This is that of {shown}."
         advice = "Check that new load arrives and that `ridgecast serve` is running, or run this."
         return Status("late", headline, problems, advice, run, **facts)
-    if origin < due:
+    if last_run < due:
         headline = f"The forecast of {formats.clock(due)} is due. This is that of {shown}."
         return Status("due", headline, problems, **facts)
+    if origin < last_run:
+        headline = (
+            f"The run of {formats.moment(last_run)} had nothing to forecast, as the load is not "
+            f"logged then. This is the forecast of {shown}."
+        )
+        return Status("warning" if problems else "sound", headline, problems, **facts)
     if problems:
         return Status(
             "warning", f"The forecast of {shown} is in, with warnings.", problems, **facts
@@ -85,6 +96,15 @@ def status(snapshot: Snapshot, now: pd.Timestamp | None = None) -> Status:
 def page_stamp(snapshot: Snapshot, state: State, is_scored: bool) -> str:
     """A text that changes whenever a page would: with the workspace, the clock or the scoring."""
     return f"{snapshot.stamp}-{state}-{int(is_scored)}"
+
+
+def _on_future(snapshot: Snapshot, origin: pd.Timestamp) -> str:
+    """`--as-of` takes a time that is yet to come, and that issue then counts as the latest."""
+    folder = Workspace(snapshot.config, read_only=True).forecasts
+    return (
+        "Its origin is yet to come, so it hides the runs until then. If it was a trial, delete "
+        f"{folder / origin.tz_convert('UTC').strftime(STAMP)}Z-*.parquet."
+    )
 
 
 def _problems(snapshot: Snapshot, issue: AdjustedIssue) -> list[str]:

@@ -284,3 +284,9 @@ def test_a_run_without_fallbacks_is_sound(tmp_path):
     for path in files(config)[2:]:
         path.unlink()
     assert status(Desk(config).snapshot(), ORIGINS[1]).state == "sound"
+
+
+def test_an_adjustment_that_is_stored_is_never_answered_as_a_failure(own_api):
+    body = {"series": TOTAL, "start": "2199-12-31", "end": "2199-12-31", "scale": 0.5, "why": "Far"}
+    assert own_api.post("adjustments/preview", json=body).status_code < 500
+    assert own_api.post("adjustments", json=body).status_code == 201

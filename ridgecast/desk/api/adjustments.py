@@ -54,8 +54,13 @@ def all_adjustments(
 @router.post("", status_code=201, **described(Open, has_csv=False, status=201))
 def adjust(request: Request, body: NewAdjustment) -> Response:
     """Make an adjustment. It holds at once, for the standing forecasts and for later ones."""
-    snapshot, made = snapshot_of(request), desk_of(request).log.add(_draft(request, body))
-    return json_reply(_record(made) | _sent_on(request, cautions_on(snapshot, made)), 201)
+    made = desk_of(request).log.add(_draft(request, body))
+    sent = _sent_on(request)
+    try:
+        cautions = cautions_on(snapshot_of(request), made)
+    except (RidgecastError, OSError) as error:
+        cautions = [f"It is stored, but could not be checked. {error}"]
+    return json_reply(_record(made) | sent | {"warnings": cautions + sent["warnings"]}, 201)
 
 
 @router.post("/preview", **described(Open, has_csv=False))
@@ -65,7 +70,8 @@ def try_out(request: Request, body: NewAdjustment) -> Response:
     `before` is the mean as it is now. The tables are empty if no forecast reaches the span yet.
     """
     snapshot, draft = snapshot_of(request), _draft(request, body)
-    effect, unit = preview(snapshot, draft), snapshot.config.forecast.unit
+    with blaming_the_request():
+        effect, unit = preview(snapshot, draft), snapshot.config.forecast.unit
     tables = {"rows": _converted(effect.rows, unit), "days": _converted(effect.days, unit)}
     words = {"description": draft.describe(), "warnings": effect.cautions}
     return json_reply({"unit": unit, **words, **tables})
@@ -77,7 +83,7 @@ def withdraw(request: Request, id: int, body: Reason) -> Response:
     snapshot_of(request)  # a damaged log is no fault of the request
     with blaming_the_request():
         withdrawn = desk_of(request).log.withdraw(id, body.why, body.author)
-    return json_reply(_record(withdrawn) | _sent_on(request, []))
+    return json_reply(_record(withdrawn) | _sent_on(request))
 
 
 def _converted(table: pd.DataFrame, unit: str) -> pd.DataFrame:
@@ -105,12 +111,12 @@ def _draft(request: Request, body: NewAdjustment) -> Adjustment:
         )
 
 
-def _sent_on(request: Request, warnings: list[str]) -> dict[str, list[str]]:
+def _sent_on(request: Request) -> dict[str, list[str]]:
     """The change is stored by now, so a failure here must not look as if it were not."""
     try:
-        return {"notes": send_on(desk_of(request).config), "warnings": warnings}
+        return {"notes": send_on(desk_of(request).config), "warnings": []}
     except (RidgecastError, OSError) as error:
-        return {"notes": [], "warnings": [*warnings, f"It is stored, but not sent on. {error}"]}
+        return {"notes": [], "warnings": [f"It is stored, but not sent on. {error}"]}
 
 
 def _record(adjustment: Adjustment) -> dict[str, Any]:
