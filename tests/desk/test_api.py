@@ -71,7 +71,7 @@ def day_ahead_beside_the_load(config, series, parts):
 
 
 def load_file(config):
-    return config.resolve(config.load.files[0])
+    return config.path.parent / "data" / "synthetic-load.parquet"
 
 
 @pytest.mark.parametrize("number", [0, -1])
