@@ -53,13 +53,14 @@ def photograph_desk(config_path: str | None = None) -> None:
         config = load_config(config_path) if config_path else build_desk_demo(Path(folder), now)
         with running_desk(config, port=0) as url, chromium() as browser:
             page = browser.new_page(
-                viewport={"width": 1280, "height": 1130}, device_scale_factor=1.5
+                viewport={"width": 1280, "height": 1400}, device_scale_factor=1.5
             )
             page.goto(url)
             page.locator("#scoring").wait_for(state="detached")
-            picture = Image.open(BytesIO(page.screenshot())).convert("RGB")
-    (DOCS / "images").mkdir(exist_ok=True)
-    # A palette makes the file a third of the size.
+            height = page.locator("#all").evaluate("table => table.offsetTop")
+            top = page.screenshot(clip={"x": 0, "y": 0, "width": 1280, "height": height})
+    picture = Image.open(BytesIO(top)).convert("RGB")
+    # A palette keeps the file small.
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         DOCS / "images" / "desk.png", optimize=True
     )
