@@ -70,7 +70,9 @@ def _elapsed(day: pd.Series, since_midnight: pd.Series, zone: tzinfo) -> pd.Seri
 
 def _localise(wall: pd.Series, zone: tzinfo, groups: np.ndarray) -> pd.Series:
     """Of a repeated time, the one that comes first in time order is summer time."""
-    unsure = wall.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").isna() & wall.notna()
+    sure = wall.dt.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    if not (unsure := sure.isna() & wall.notna()).any():
+        return sure
     moves = wall.diff()
     newest_first = (moves < NO_TIME).sum() > (moves > NO_TIME).sum()
     rows = pd.DataFrame({"group": groups, "day": wall.dt.normalize(), "wall": wall})[unsure]
