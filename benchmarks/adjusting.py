@@ -1,6 +1,7 @@
 """How near an adjusted forecast, worked out from tables alone, is to its own moved sample paths.
 
-Run `python -m benchmarks.adjusting`. It takes about a minute, and needs no data.
+Run `python -m benchmarks.adjusting`. It takes about a minute, and needs no data. It also shows what
+becomes of a long adjustment while the model follows the load.
 """
 
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ridgecast import Portfolio
+from ridgecast import Forecaster, History, Portfolio
 from ridgecast.config import load_config
 from ridgecast.ingest.synthetic import generate
 from ridgecast.operations.adjusting import Adjustment, adjusted
@@ -69,6 +70,25 @@ def seconds_for_many(forecast, daily: pd.DataFrame, config, name: str) -> float:
     return time.process_time() - began
 
 
+def long_spell(site: pd.DataFrame, scale: float, config) -> dict[int, str]:
+    """The model's day-ahead energy and the adjusted one, in % of that without a ten-day spell."""
+    start, day = ORIGINS[0].normalize() + pd.Timedelta(days=1), pd.Timedelta(days=1)
+    spell = Adjustment(1, "a", start, start + 10 * day, "scale", scale, "a test", "none", start)
+    is_within = (spell.start <= site.index) & (site.index < spell.end)
+    usual, changed = (
+        History(load, site["temperature"], name="a")
+        for load in (site["load"], site["load"] * np.where(is_within, scale, 1))
+    )
+    model, cells = Forecaster(config.for_series("a")).fit(usual, ORIGINS[0]), {}
+    for number in (1, 2, 3, 5, 8, 9, 10, 11, 12, 13):
+        origin = ORIGINS[0] + (number - 1) * day
+        plain, own = (model.forecast(each, origin).table for each in (usual, changed))
+        tables = own, adjusted(own, None, {}, [spell], config)[0]
+        shares = (100 * each["mean"].sum() / plain["mean"].sum() for each in tables)
+        cells[number] = "{:.0f} > {:.0f}".format(*shares)
+    return cells
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "config.toml")).write_text(CONFIG + 'totals.all = "*"\n')
@@ -86,6 +106,8 @@ def main() -> None:
     for statistic in ("mean", "max"):
         table = pd.DataFrame(rows).pivot_table("error", "case", "of", statistic, sort=False)
         print(f"\nThe {statistic} over the origins:", table.round(2).to_string(), sep="\n")
+    spells = {scale: long_spell(sites["a"], scale, config) for scale in (0.9, 0.7, 0.4)}
+    print("\nBy day of a spell:", pd.DataFrame(spells).T.to_string(), sep="\n")
     for name in ("site 7", "all"):
         print(f"Adjusting {name}: {seconds_for_many(forecast, daily, config, name):.3f} s")
 

@@ -51,8 +51,8 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
         )
     name, origin = series or names[0], find_origin(config, as_of)
     config = with_current_membership(config)
-    adjustments, totals = _adjustments_near(config, origin), totals_of(config)
-    wanted = bearing_on(name, adjustments, totals)
+    adjustments, totals = AdjustmentLog(config).all(), totals_of(config)
+    wanted = bearing_on(name, _near(adjustments, config, origin), totals)
     # A site that is like another may have to borrow that one's forecast.
     wanted |= {lender for site, lender in lenders(config, names).items() if site in wanted}
     needed = [each for each in names if each in wanted] or [name]
@@ -89,10 +89,10 @@ def explain_forecast(config: Config, as_of: str | None, series: str | None) -> E
     return Explained(f"{name}: {describe([forecast])}", notices, why, fit, path)
 
 
-def _adjustments_near(config: Config, origin: pd.Timestamp) -> list[Adjustment]:
+def _near(adjustments: list[Adjustment], config: Config, origin: pd.Timestamp) -> list[Adjustment]:
     """Those in force that a forecast from the origin may meet."""
     horizon = origin + pd.Timedelta(days=max(config.forecast.days) + 2)
-    in_force = (each for each in AdjustmentLog(config).all() if not each.withdrawn)
+    in_force = (each for each in adjustments if not each.withdrawn)
     return [each for each in in_force if each.end > origin and each.start < horizon]
 
 
@@ -116,4 +116,4 @@ def _adjusted(
     whole.totals = totals  # scaling a total scales its parts, whether or not it is added up
     daily = joined_daily(whole, {series: results.values[series].daily for series in forecasts})
     adjusted = AdjustedPortfolio(whole, daily, adjustments, config)
-    return adjusted.series[name], adjusted.adjustment_notes
+    return adjusted.series[name], adjusted.notes_on(name)

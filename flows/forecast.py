@@ -101,7 +101,7 @@ def forecast_flow(visits: Visits, outputs: Outputs | None, strict: bool) -> Fore
         notices.append(f"The forecast is archived, but not logged. {error}")
     quality = quality_lines(results.faults)
     shown = table if len(whole.series) == 1 else daily
-    notes = [*notices, *whole.adjustment_notes, *whole.notes]
+    notes = [*whole.doubts, *notices, *whole.adjustment_notes, *whole.notes]
     title = f"Forecast of {config.name} from {origin:%Y-%m-%d %H:%M}, in {config.forecast.unit}"
     publish("forecast", title, notes + quality, shown)
     peak_days = forecast_chances([*whole.series.values()])
@@ -145,7 +145,7 @@ def _page(
         recent,
         title=config.name,
         notices=[*results.failure_notes, *notices, *recent_faults(results, origin)],
-        adjustments=whole.adjustment_notes,
+        adjustments=[*whole.doubts, *whole.adjustment_notes],
         forecasters={name: each.forecaster for name, each in issued.items() if each.forecaster},
     )
 

@@ -24,11 +24,12 @@ from ridgecast.ingest.faults import quality_lines
 from ridgecast.models.outlook.result import Outlook
 from ridgecast.models.outlook.simulation import simulation_of
 from ridgecast.models.totals.adding import last_day
+from ridgecast.operations.adjusting.wording import outlook_notes
 from ridgecast.operations.archive.journal import record_outlook
 from ridgecast.operations.files.output_files import write_paths, write_table
 from ridgecast.operations.selection import Selection, select
 from ridgecast.operations.series_outlook import on_all_weather
-from ridgecast.operations.totals import membership_notes, settings_for_jobs
+from ridgecast.operations.totals import membership_notes, settings_for_jobs, totals_of
 from ridgecast.operations.workspace import Workspace
 from ridgecast.phrases import by_series
 from ridgecast.units import in_megawatts
@@ -70,6 +71,7 @@ def outlook_flow(
         _refuse_too_many_paths(chosen, request.months)
     notes = fetch_earlier_weather(config, origin.date(), origin.date())
     result, results = outlook_from(config, chosen, origin, request.months)
+    notes += outlook_notes(result.table, totals_of(config), config)
     result.notes[:0] = [*notes, *membership_notes(config)]
     result.notes += keep_outlook(config, result)
     return _report(config, tracker, result, results, request)

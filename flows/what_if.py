@@ -70,7 +70,8 @@ def forecast_what_if(
         notes.append(f"{models.outage} The workspace's copy of the last champion stands in.")
     if config.peaks:
         notes.append("What-if: the chances of peak days take the days not forecast as unchanged.")
-    notes = [*changed.adjustment_notes, *changed.notes, *notes, *recent_faults(results, origin)]
+    on_adjustments = [*changed.doubts, *changed.adjustment_notes]
+    notes = [*on_adjustments, *changed.notes, *notes, *recent_faults(results, origin)]
 
     if outputs.table:
         write_table(_beside(changed.table, plain.table, ["series", "time"]), outputs.table)

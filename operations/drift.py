@@ -29,6 +29,7 @@ class PastForecasts:
 
     `starts` are the instants at which the intervals begin, and `days` their local days. `low` and
     `high` are the outermost quantiles, between which the `promised` share of the load should lie.
+    A row `is_announced` if a user had said beforehand that its load would be far from the model's.
     """
 
     starts: Ints
@@ -38,10 +39,11 @@ class PastForecasts:
     high: Floats
     validation_mae: Floats
     is_fallback: Flags
+    is_announced: Flags
     promised: float
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> Self:
+    def of(cls, table: pd.DataFrame, is_announced: Flags) -> Self:
         levels = quantile_levels(table)
         low, high = min(levels, key=levels.__getitem__), max(levels, key=levels.__getitem__)
         return cls(
@@ -52,6 +54,7 @@ class PastForecasts:
             high=table[high].to_numpy(),
             validation_mae=table["validation_mae"].to_numpy(float),
             is_fallback=labels_fallback(table["model"]).to_numpy(bool),
+            is_announced=is_announced,
             promised=levels[high] - levels[low],
         )
 
@@ -84,9 +87,9 @@ def score_forecasts(
 
 def signs_of_drift(past: PastForecasts, actual: Floats, limits: Drift) -> list[str]:
     """A phrase for each way in which the forecasts have done worse than their model promised."""
-    # A fallback errs more for a known reason, which retraining would not mend. Fallbacks that
-    # last have an alarm of their own.
-    counts = ~past.is_fallback & ~np.isnan(actual)
+    # A fallback errs more for a known reason, which retraining would not mend, and so does a
+    # forecast of an announced shutdown. Fallbacks that last have an alarm of their own.
+    counts = ~(past.is_fallback | past.is_announced | np.isnan(actual))
     past, actual = past.take(counts), actual[counts]
     if len(np.unique(past.days)) < _FEWEST_DAYS:
         return []

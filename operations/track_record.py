@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config import Config
+from ridgecast.errors import InputError
 from ridgecast.evaluation.left_out import left_out_scores
 from ridgecast.evaluation.scores import score
 from ridgecast.local_time import day_number
+from ridgecast.operations.adjusting import AdjustmentLog, as_they_stood
 from ridgecast.operations.archive import TEXT_COLUMNS, recent_forecasts
 from ridgecast.operations.drift import (
     LARGEST_FALLBACK_SHARE,
@@ -27,6 +29,9 @@ from ridgecast.quantiles import quantile_levels
 _ROWS_PER_PIECE = 200_000
 # The means of a total's parts add up to its own to within this share of their sizes.
 _ROUNDING = 1e-9
+# An adjustment of over this many standard deviations announces that the model will be wrong.
+# Smaller ones excuse nothing, or a user who nudges every forecast would never hear of drift.
+_ANNOUNCING = 2
 
 
 class TrackRecord:
@@ -44,7 +49,7 @@ class TrackRecord:
         self._actual, self._restored = np.full((2, len(self.table)), np.nan)
         self._rows: dict[str, Ints] = dict(sorted(self.table.groupby("series").indices.items()))
         if self._rows:
-            self._past = PastForecasts.of(self.table)
+            self._past = PastForecasts.of(self.table, self._announced())
             # Rows of different series have the same number here if they have one origin and time.
             self._interval = self.table.groupby(["origin", "time"]).ngroup().to_numpy()
 
@@ -94,6 +99,15 @@ class TrackRecord:
             piece = self.table.take(rows).assign(actual=self._actual[rows])
             piece = piece.astype(dict.fromkeys(TEXT_COLUMNS, "str"))
             yield pa.Table.from_pandas(piece, preserve_index=False)
+
+    def _announced(self) -> Flags:
+        try:
+            adjustments = AdjustmentLog(self._config).all()
+        except InputError:
+            adjustments = []  # the forecast reports a damaged log, once it is archived
+        stood = as_they_stood(self.table, self.totals, adjustments, self._config)
+        moves = (stood["mean"] - self.table["mean"]).abs()
+        return (moves > _ANNOUNCING * np.sqrt(self.table["variance"])).to_numpy(bool)
 
     def _known(self, series: Sequence[str], load: Floats) -> Ints:
         rows = np.concatenate([self._rows[name] for name in series])

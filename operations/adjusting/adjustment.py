@@ -65,6 +65,14 @@ class Adjustment:
         return f"{self.series} {self.change} from {formats.moment(self.start)} until {end}"
 
 
+def hindsight_until(entry: Adjustment | Withdrawal) -> pd.Timestamp:
+    """The end of the load that an entry's author may have known.
+
+    Load is often stored only at the next run, but people see it, or hear of a trip, as it happens.
+    """
+    return max(entry.made, entry.known_until or entry.made)
+
+
 def touched(
     adjustments: Iterable[Adjustment], totals: Totals, first: pd.Timestamp, last: pd.Timestamp
 ) -> set[str]:

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.peaks import PeakSettings
 from ridgecast.local_time import HOUR, day_number, nanoseconds, zoned_times
 from ridgecast.operations.adjusting.rows import Rows
+from ridgecast.operations.adjusting.sampling import load_at, places
 
 CHANCE = "peak_day_"
 _PATHS = 2000
@@ -111,7 +111,7 @@ class _Day:
         self._floor = min(bounds[0], after.values.min())
         self._ceiling = max(bounds[1], after.values.max())
         draws = _draws(len(before.values), self._persistence(energy), tuple(levels))
-        self._before, self._after = _paths(before, levels, draws), _paths(after, levels, draws)
+        self._before, self._after = (load_at(*each, levels, draws) for each in (before, after))
         self._peaks = np.sort(self._before.max(axis=0)), np.sort(self._after.max(axis=0))
         self.peak_deviation = float(self._peaks[0].std())
 
@@ -180,24 +180,9 @@ def _spread_left(before: Floats, after: Floats) -> float:
 
 @lru_cache(maxsize=8)
 def _draws(intervals: int, persistence: float, levels: tuple[float, ...]) -> tuple[Ints, Floats]:
-    """Correlated normal scores (intervals, paths), as places among the scores of the `levels`.
-
-    A place is the index of a segment in a flattened table (intervals, segments), and the distance
-    from the segment's start. The outermost segments go on for ever.
-    """
+    """Correlated normal scores (intervals, paths), as `places`."""
     half = np.random.default_rng(0).standard_normal((intervals, _PATHS // 2))
     scores = np.hstack([half, -half])
     for at in range(1, intervals):
         scores[at] = persistence * scores[at - 1] + np.sqrt(1 - persistence**2) * scores[at]
-    knots = ndtri(levels[:-1] or levels)
-    segment = (np.searchsorted(knots, scores) - 1).clip(0)
-    return segment + len(knots) * np.arange(intervals)[:, None], scores - knots[segment]
-
-
-def _paths(day: _Intervals, levels: Floats, draws: tuple[Ints, Floats]) -> Floats:
-    """The load at the `draws`. It is linear in the score between one quantile and the next."""
-    quantiles, (segment, distance) = day.values[:, 1:], draws
-    if len(levels) == 1:
-        return quantiles + day.deviation[:, None] * distance
-    slopes = np.diff(quantiles) / np.diff(ndtri(levels))
-    return quantiles[:, :-1].take(segment) + slopes.take(segment) * distance
+    return places(scores, np.array(levels))

@@ -10,6 +10,7 @@ from ridgecast.config import Config
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast
 from ridgecast.operations.adjusting.adjustment import Adjustment
+from ridgecast.operations.adjusting.checks import doubts
 from ridgecast.operations.adjusting.moves import ratio
 from ridgecast.operations.adjusting.tables import Adjusted
 from ridgecast.operations.adjusting.wording import adjustment_notes, chance_notes
@@ -19,8 +20,8 @@ from ridgecast.units import in_unit
 class AdjustedPortfolio(PortfolioForecast):
     """The `model`'s forecasts as they go out. Without adjustments, all is as in the `model`.
 
-    `daily` is the model's daily table. `notes` stay the model's, and `adjustment_notes` name each
-    adjustment that reaches the forecasts.
+    `daily` is the model's daily table. `notes` stay the model's, `adjustment_notes` name each
+    adjustment that reaches the forecasts, and `doubts` say what a person should check.
     """
 
     def __init__(
@@ -31,7 +32,9 @@ class AdjustedPortfolio(PortfolioForecast):
         config: Config,
     ) -> None:
         vars(self).update(vars(model))
-        self._model, self._daily = model, daily
+        self._model, self._model_daily, self._daily = model, daily, daily
+        self._doubts = doubts(model.table, model.totals, adjustments, config)
+        self.doubts = [each.text for each in self._doubts]
         self.adjustment_notes: list[str] = []
         self._result = result = Adjusted.of(model.table, model.totals, adjustments, config)
         if result is None:
@@ -44,6 +47,15 @@ class AdjustedPortfolio(PortfolioForecast):
             )
             for name in result.rows.series_at(np.flatnonzero(result.has_changed))
         }
+
+    def notes_on(self, series: str) -> list[str]:
+        """The `doubts` and `adjustment_notes` that concern one series."""
+        notes = [each.text for each in self._doubts if series in each.series]
+        if self._result:
+            own = self._daily["series"] == series
+            notes += adjustment_notes(self._result, series)
+            notes += chance_notes(self._model_daily[own], self._daily[own])
+        return notes
 
     def daily(self) -> pd.DataFrame:
         return self._daily

@@ -2,6 +2,8 @@
 
 Each adjustment multiplies the load by a factor that is not negative, adds to it, and stops it at
 the bounds. That keeps the order of any two loads, so a moved quantile is still that quantile.
+Stopping some outcomes at a bound would move the mean by less than was asked. As with the model's
+own paths, the other outcomes are then shrunk towards that bound, until the mean is the one asked.
 
 An adjustment may begin or end inside an interval. So the intervals are cut into *pieces* at all
 such times, and an interval's load is the mean of its pieces', weighed by their lengths.
@@ -15,8 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ridgecast.arrays import Flags, Floats, Ints
-from ridgecast.operations.adjusting.adjustment import Adjustment
+from ridgecast.operations.adjusting.adjustment import Adjustment, hindsight_until
+from ridgecast.operations.adjusting.following import has_followed, is_relative, whole_spell
 from ridgecast.operations.adjusting.rows import Rows
+from ridgecast.operations.adjusting.sampling import even_sample
 
 
 class _Step(NamedTuple):
@@ -28,14 +32,17 @@ class _Step(NamedTuple):
     floor: Floats | float = -np.inf
     ceiling: Floats | float = np.inf
 
-    def take(self, load: Floats) -> bool:
-        """Move the `load` (all pieces, columns) in place. Returns whether a bound stopped it."""
+    def take(self, load: Floats) -> Flags:
+        """Move the `load` (all pieces, columns) in place. Returns which pieces were stopped."""
         before = load[self.pieces]
         free = self.factor * before + self.shift
         # A load that is beyond a bound already, as one that was set there, is not pulled back.
         held = free.clip(np.minimum(self.floor, before), np.maximum(self.ceiling, before))
         load[self.pieces] = held
-        return bool((np.abs(held - free) > 0).any())
+        return (np.abs(held - free) > 0).any(axis=1)
+
+    def only(self, kept: Flags) -> "_Step":
+        return _Step._make(each[kept] if isinstance(each, np.ndarray) else each for each in self)
 
 
 class Moves:
@@ -49,6 +56,7 @@ class Moves:
     bounds : (moved, 2) their floors and ceilings.
     applied, stopped : the adjustments that reach any row, and those that a bound has stopped.
     unshared : those that give an amount for a total which has no forecast, unlike its parts.
+    followed : by id, the rows that one is left out of, as the model has followed the change.
     """
 
     def __init__(
@@ -57,8 +65,12 @@ class Moves:
         self.applied: list[Adjustment] = []
         self.stopped: list[Adjustment] = []
         self.unshared: list[Adjustment] = []
+        self.followed: dict[int, Ints] = {}
         reached: list[tuple[Adjustment, Ints]] = []
+        first, stop = rows.starts.min(), rows.starts.max() + rows.step
         for each in sorted(adjustments, key=lambda each: each.id):
+            if each.end.value <= first or each.start.value >= stop:
+                continue
             own = _reached(rows, each, as_they_stood)
             if len(own) and each.kind != "scale" and not len(rows.of(each.series)):
                 self.unshared.append(each)
@@ -71,12 +83,22 @@ class Moves:
 
         self._steps: list[_Step] = []
         values = rows.values[self.moved][self._row]
+        is_set, self._is_stopped = np.zeros(len(values), bool), np.zeros(len(self.moved), bool)
         for each, own in reached:
             is_within = (self._starts >= each.start.value) & (self._starts < each.end.value)
             pieces = np.flatnonzero(is_within & np.isin(self.moved, own)[self._row])
-            self._steps.append(self._step(each, pieces, values[pieces, 0], rows.per_megawatt))
-            if self._steps[-1].take(values):
+            step = self._step(each, pieces, values[pieces, 0], rows.per_megawatt)
+            if is_relative(each):
+                at = self.moved[self._row[pieces]]
+                # A load that has been set is no longer the model's, whatever that has followed.
+                is_done = has_followed(whole_spell(each, adjustments), rows, at) & ~is_set[pieces]
+                step, self.followed[each.id] = step.only(~is_done), at[is_done]
+            else:
+                is_set[pieces] = True
+            self._steps.append(step)
+            if (is_stopped := step.take(values)).any():
                 self.stopped.append(each)
+                self._is_stopped[self._row[step.pieces[is_stopped]]] = True
 
     def apply(self, load: Floats) -> Floats:
         """The `load` (moved, columns) after the adjustments."""
@@ -90,30 +112,30 @@ class Moves:
         moves = self._weight[:, None] * (by_piece - firsts[self._row])
         return firsts + np.add.reduceat(moves, self._first)
 
-    def deviation(self, mean: Floats, deviation: Floats) -> Floats:
-        """The standard deviation (moved,) after the adjustments.
+    def figures(self, values: Floats, deviation: Floats, levels: Floats) -> tuple[Floats, Floats]:
+        """The mean and quantiles (moved, 1 + levels), and the deviation, after the adjustments."""
+        new, new_deviation = self.apply(values), self._deviation(values[:, 0], deviation)
+        if (at := self._is_stopped).any():
+            sample = self.apply(even_sample(values, deviation, levels, self.bounds))
+            bound, shrinkage = _shrinking(sample[at], new[at, 0])
+            shrinkage = shrinkage.clip(0, 1)
+            new[at, 1:] = bound + shrinkage * (new[at, 1:] - bound)
+            new_deviation[at] *= shrinkage[:, 0]
+        return new, new_deviation
 
-        It changes as the span of two deviations around the mean does, which a bound may squeeze.
-        """
+    def paths(self, paths: Floats) -> Floats:
+        """Sample paths (moved, paths) after the adjustments."""
+        result, wanted = self.apply(paths), self.apply(paths.mean(axis=1, keepdims=True))[:, 0]
+        bound, shrinkage = _shrinking(result, wanted)
+        return np.where(shrinkage == 1, result, bound + shrinkage * (result - bound))
+
+    def _deviation(self, mean: Floats, deviation: Floats) -> Floats:
+        """It changes as the span of two deviations around the mean, which a bound may squeeze."""
         floor, ceiling = self.bounds.T
         low = np.maximum(mean - 2 * deviation, np.minimum(floor, mean))
         high = np.minimum(mean + 2 * deviation, np.maximum(ceiling, mean))
         new_low, new_high = self.apply(np.column_stack([low, high])).T
         return deviation * ratio(new_high - new_low, high - low)
-
-    def paths(self, paths: Floats) -> Floats:
-        """Sample paths (moved, paths) after the adjustments.
-
-        Stopping some paths at a bound moves their mean away from it. As the model's own paths are,
-        they are then shrunk towards the bound, to have the mean that the table has.
-        """
-        result = self.apply(paths)
-        wanted, found = self.apply(paths.mean(axis=1, keepdims=True))[:, 0], result.mean(axis=1)
-        bound = np.where(found > wanted, result.min(axis=1), result.max(axis=1))
-        off = ~np.isclose(found, wanted, rtol=1e-9, atol=0)
-        shrinkage = ratio(wanted - bound, found - bound)[off, None]
-        result[off] = bound[off, None] + shrinkage * (result[off] - bound[off, None])
-        return result
 
     def _cut(self, starts: Ints, step: int) -> None:
         """Find each piece's row, start and share of the interval, and each row's first piece."""
@@ -152,14 +174,20 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom != 0)
 
 
+def _shrinking(sample: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+    """Towards what, and by which factor, to shrink each row for its mean. Both are (rows, 1)."""
+    found = sample.mean(axis=1)
+    bound = np.where(found > wanted, sample.min(axis=1), sample.max(axis=1))
+    is_met = np.isclose(found, wanted, rtol=1e-9, atol=0)
+    return bound[:, None], np.where(is_met, 1, ratio(wanted - bound, found - bound))[:, None]
+
+
 def _reached(rows: Rows, each: Adjustment, as_they_stood: bool) -> Ints:
     """The rows of series, never of totals, that an adjustment reaches."""
-    own = rows.of_parts(each.series) if each.series in rows.totals else rows.of(each.series)
-    starts = rows.starts[own]
-    counts: Flags = (starts < each.end.value) & (starts + rows.step > each.start.value)
-    if as_they_stood and each.known_until is not None:
-        counts &= starts >= each.known_until.value
+    own = rows.named(each.series)
+    starts, counts = rows.starts[own], rows.meet(own, each)
+    if as_they_stood:
+        counts &= starts >= hindsight_until(each).value
     if each.withdrawn:
-        known = each.withdrawn.known_until
-        counts &= known is not None and as_they_stood and starts < known.value
+        counts &= as_they_stood and starts < hindsight_until(each.withdrawn).value
     return own[counts]

@@ -1,14 +1,16 @@
 """The rows of one origin's forecast table as arrays, and which of them a total adds up."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ridgecast.arrays import Floats, Ints
+from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config import Config
 from ridgecast.local_time import DAY, HOUR, day_number, local_clock, nanoseconds
-from ridgecast.operations.adjusting.adjustment import Totals
+from ridgecast.models.forecasts.fallbacks import Fallback
+from ridgecast.operations.adjusting.adjustment import Adjustment, Totals
 from ridgecast.operations.totals import with_current_membership
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import PER_MEGAWATT, unit_of
@@ -65,6 +67,24 @@ class Rows:
 
     def series_at(self, rows: Ints) -> list[str]:
         return [self.names[code] for code in np.unique(self._codes[rows])]
+
+    def named(self, name: str) -> Ints:
+        """The rows of series, never of totals, that a name stands for."""
+        return self.of_parts(name) if name in self.totals else self.of(name)
+
+    def meet(self, rows: Ints, adjustment: Adjustment) -> Flags:
+        """(rows,) whether each interval has some time in common with an adjustment's span."""
+        starts = self.starts[rows]
+        return (starts < adjustment.end.value) & (starts + self.step > adjustment.start.value)
+
+    def is_labelled(self, cause: Fallback, rows: Ints) -> Flags:
+        labels = self._table["model"].iloc[rows]
+        return labels.str.contains(cause, regex=False).to_numpy(bool, copy=True)
+
+    def by_series(self, rows: Ints, holds: Callable[[str], bool]) -> Flags:
+        """(rows,) whether something holds for each row's series."""
+        codes = self._codes[rows]
+        return np.isin(codes, [code for code in np.unique(codes) if holds(self.names[code])])
 
     def of_parts(self, total: str) -> Ints:
         """The rows that a total adds up: its parts', on the days that they count in it."""

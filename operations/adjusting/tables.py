@@ -49,7 +49,7 @@ def as_they_stood(
     for origin in np.unique(origins[is_near]):
         at = np.flatnonzero(origins == origin)
         rows = Rows(table.iloc[at], totals, config)
-        if (moves := Moves(rows, near, as_they_stood=True)).applied:
+        if (moves := Moves(rows, adjustments, as_they_stood=True)).applied:
             for name, column in Adjusted(table.iloc[at], rows, moves).columns.items():
                 if name not in changed:
                     changed[name] = table[name].to_numpy(float, copy=True)
@@ -71,8 +71,10 @@ class Adjusted:
     def __init__(self, table: pd.DataFrame, rows: Rows, moves: Moves) -> None:
         self._table, self.rows, self.moves = table, rows, moves
         self.values, self.deviation, at = rows.values.copy(), rows.deviation.copy(), moves.moved
-        self.values[at] = moves.apply(rows.values[at])
-        self.deviation[at] = moves.deviation(rows.values[at, 0], rows.deviation[at])
+        levels = np.array([*rows.levels.values()])
+        self.values[at], self.deviation[at] = moves.figures(
+            rows.values[at], rows.deviation[at], levels
+        )
         # Rounding must not make an interval look changed whose quantiles have not moved.
         is_same = ~(np.abs(self.values - rows.values) > 0).any(axis=1)
         is_same &= np.isclose(self.deviation, rows.deviation, rtol=1e-9, atol=0)
@@ -91,10 +93,11 @@ class Adjusted:
         cls, table: pd.DataFrame, totals: Totals, adjustments: Sequence[Adjustment], config: Config
     ) -> "Adjusted | None":
         """None if no adjustment that is in force reaches the table."""
-        if not (near := _near(table, [each for each in adjustments if not each.withdrawn])):
+        in_force = [each for each in adjustments if not each.withdrawn]
+        if not _near(table, in_force):
             return None
         rows = Rows(table, totals, config)
-        moves = Moves(rows, near)
+        moves = Moves(rows, in_force)
         return cls(table, rows, moves) if moves.applied or moves.unshared else None
 
     @property

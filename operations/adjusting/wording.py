@@ -8,10 +8,14 @@ import pandas as pd
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.config import Config
+from ridgecast.errors import InputError
 from ridgecast.evaluation.report import formats
 from ridgecast.local_time import DAY, zoned_times
-from ridgecast.operations.adjusting.adjustment import Adjustment, Totals, touched
+from ridgecast.operations.adjusting.adjustment import Adjustment, Totals, hindsight_until, touched
+from ridgecast.operations.adjusting.checks import doubts
 from ridgecast.operations.adjusting.days import CHANCE
+from ridgecast.operations.adjusting.following import is_relative, whole_spell
+from ridgecast.operations.adjusting.log import AdjustmentLog
 from ridgecast.operations.adjusting.tables import Adjusted
 from ridgecast.origins import DailyOrigins, resolve_edge
 from ridgecast.phrases import counted, listed
@@ -23,38 +27,47 @@ _MANY_TIMES = 3
 _MOST_ON_LOADS = 5
 
 
-def notes_on(
-    table: pd.DataFrame,
-    daily: pd.DataFrame | None,
-    totals: Totals,
-    adjustments: Sequence[Adjustment],
-    config: Config,
-) -> list[str]:
-    """The notes that go with `adjusted` of the same arguments."""
-    if (result := Adjusted.of(table, totals, adjustments, config)) is None:
-        return []
-    on_chances = (
-        [] if daily is None or not config.peaks else chance_notes(daily, result.daily(daily))
-    )
-    return [*adjustment_notes(result), *on_chances]
-
-
-def adjustment_notes(result: Adjusted) -> list[str]:
-    """A note on each adjustment, with its reason and author."""
+def adjustment_notes(result: Adjusted, series: str | None = None) -> list[str]:
+    """A note with the reason and author of each adjustment, or of each that reaches a `series`."""
+    rows, moves = result.rows, result.moves
+    own = None if series is None else rows.named(series)
     notes = []
-    for each in result.moves.applied:
-        note = f"Adjustment {each.id}, by {each.author}: {each.describe()}. {reason(each.why)}"
-        if each.series in result.rows.totals:
-            note += " It is shared among the total's parts."
-        if each in result.moves.stopped:
-            note += " Part of its range stops at the floor or the ceiling."
-        if _counts_twice_from(each, result.rows.config) <= result.rows.origin:
-            note += (
-                " The model has seen load from this span and follows it, so the change may count "
-                "twice. If so, withdraw it."
-            )
-        notes.append(note)
-    return notes + [_not_applied(each) for each in result.moves.unshared]
+    for each in [*moves.applied, *moves.unshared]:
+        reached = rows.named(each.series)
+        if own is not None and not rows.meet(np.intersect1d(own, reached), each).any():
+            continue
+        notes.append(_not_applied(each) if each in moves.unshared else _note(each, result))
+    return notes
+
+
+def _note(each: Adjustment, result: Adjusted) -> str:
+    note = f"Adjustment {each.id}, by {each.author}: {each.describe()}. {reason(each.why)}"
+    if each.series in result.rows.totals:
+        note += " It is shared among the total's parts."
+    if each in result.moves.stopped:
+        note += " Part of its range stops at the floor or the ceiling."
+    return " ".join([note, *_on_following(each, result)])
+
+
+def _on_following(each: Adjustment, result: Adjusted) -> list[str]:
+    if not len(followed := result.moves.followed.get(each.id, np.empty(0, int))):
+        return []
+    names = listed(result.rows.series_at(followed))
+    return [f"The model has followed the load of this span, so it is not applied again to {names}."]
+
+
+def outlook_notes(table: pd.DataFrame, totals: Totals, config: Config) -> list[str]:
+    """A note on each adjustment in force that meets an outlook's `table`, which has none."""
+    try:
+        in_force = [each for each in AdjustmentLog(config).all() if not each.withdrawn]
+    except InputError as error:
+        return [str(error)]
+    names, span = set(table["series"].unique()), (table["time"].min(), table["time"].max())
+    return [
+        f"An outlook carries no adjustments, so it lacks adjustment {each.id}: {each.describe()}."
+        for each in in_force
+        if not names.isdisjoint(touched([each], totals, *span))
+    ]
 
 
 def reason(why: str) -> str:
@@ -90,25 +103,23 @@ def cautions(
     """
     earlier = [each for each in adjustments if each.id < new.id and not each.withdrawn]
     found = list(_on_overlaps(new, earlier, totals))
-    if origin := _first_to_count_twice(new, config):
+    found += _on_length(whole_spell(new, earlier), config)
+    if new.start < (known := hindsight_until(new)):
         found.append(
-            f"Forecasts issued from {formats.moment(origin)} on have seen load from this span. The "
-            "model follows that within a day or two, and the change then counts twice. End it "
-            "sooner, withdraw it then, or set the load to an amount instead."
-        )
-    if new.known_until is not None and new.start < new.known_until:
-        found.append(
-            f"The load is already known until {formats.moment(new.known_until)}, so up to then "
-            "the adjustment counts in no score."
+            f"The load until {formats.moment(known)} may be known already, so up to then the "
+            "adjustment counts in no score."
         )
     if table is None or table.empty:
         return found
+    in_doubt = doubts(table, totals, [*earlier, new], config)
+    found += [each.text for each in in_doubt if each.adjustment is new]
     result = Adjusted.of(table, totals, [*earlier, new], config)
     if result is None or new not in result.moves.applied:
         if result and new in result.moves.unshared:
             return [*found, _not_applied(new)]
         # An amount can still be held against the days that are forecast.
         return [*found, *_on_amount(new, table)]
+    found += _on_following(new, result)
     if new in result.moves.stopped:
         found.append(
             "The load, or part of its range, stops at the floor or the ceiling. Unless the config "
@@ -127,22 +138,25 @@ def cautions(
     return found + on_loads
 
 
-def _counts_twice_from(each: Adjustment, config: Config) -> float:
-    """The instant from which an origin has seen the change in the load, and so in its lags.
-
-    It is infinite for one whose result does not depend on the model's forecast.
-    """
-    if each.kind == "to" or (each.kind == "scale" and each.value == 0):
-        return np.inf
-    return (each.start + pd.Timedelta(config.forecast.step) + config.forecast.load_delay).value
+def _on_length(spell: Adjustment, config: Config) -> Iterator[str]:
+    if is_relative(spell) and (origin := _first_to_count_twice(spell, config)):
+        yield (
+            f"Forecasts issued from {formats.moment(origin)} on have seen load from this span, and "
+            "partly follow it. The change then partly counts twice, until the model has followed "
+            "all of it and it is no longer applied. Setting the load to an amount avoids that."
+        )
+    if spell.end - spell.start > pd.Timedelta(days=1):
+        yield (
+            "The model follows a change that lasts over a day, and may keep to it for two days "
+            "after its end. If the load returns then, set it for those days."
+        )
 
 
 def _first_to_count_twice(each: Adjustment, config: Config) -> pd.Timestamp | None:
     """The first issue time that has seen load from the span, if it forecasts any of the rest."""
-    if np.isinf(seen := _counts_twice_from(each, config)):
-        return None
+    seen = (each.start + pd.Timedelta(config.forecast.step) + config.forecast.load_delay).value
     # The days on either side allow for the time zone.
-    instants = DailyOrigins.of(config).instants(int(seen) // DAY + np.arange(-1, 3))
+    instants = DailyOrigins.of(config).instants(seen // DAY + np.arange(-1, 3))
     origin = zoned_times(instants[instants >= seen], config.timezone)[0]
     first_day = origin.date() + timedelta(days=min(config.forecast.days))
     return origin if max(origin, resolve_edge(first_day, config)) < each.end else None

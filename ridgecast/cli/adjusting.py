@@ -1,5 +1,7 @@
 """`ridgecast adjust`: what it does, and what it prints."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import pandas as pd
@@ -7,7 +9,7 @@ import pandas as pd
 from ridgecast.cli.console import print_table, say, warn
 from ridgecast.config import Config
 from ridgecast.desk.desk import Desk
-from ridgecast.desk.preview import Preview, cautions_on, preview
+from ridgecast.desk.preview import Preview, preview
 from ridgecast.errors import InputError, RidgecastError
 from ridgecast.evaluation.report import formats
 from ridgecast.operations.adjusting import Adjustment, AdjustmentLog, Withdrawal, send_on
@@ -33,23 +35,23 @@ def make(
     draft = desk.log.draft(series, *span, scale=scale, add=add, to=to, why=why, author=author)
     before = desk.snapshot()
     made = desk.log.add(draft)
-    say(f"Adjustment {made.id}: {made.describe()} ({config.timezone}).", style="bold")
-    say(_signed(made))
-    effect = preview(before, made)
-    _show_effect(config, effect, "before", "mean")
-    warn(*cautions_on(before, made))
-    say("", f"To take it back: ridgecast adjust {config.path} --withdraw {made.id}")
-    _send_on(config)
+    with _sending_on(config):
+        say(f"Adjustment {made.id}: {made.describe()} ({config.timezone}).", style="bold")
+        say(_signed(made))
+        effect = preview(before, made)
+        _show_effect(config, effect, "before", "mean")
+        warn(*effect.cautions)
+        say("", f"To take it back: ridgecast adjust {config.path} --withdraw {made.id}")
 
 
 def withdraw(config: Config, id: int, why: str | None, author: str | None) -> None:
     desk = _opened(config)
     withdrawn = desk.log.withdraw(id, "none given" if why is None else why, author)
-    say(f"Withdrawn: adjustment {id}, {withdrawn.describe()}.", style="bold")
-    # Its effect is that of making it anew, the other way round.
-    effect = preview(desk.snapshot(), replace(withdrawn, withdrawn=None))
-    _show_effect(config, effect, "mean", "before")
-    _send_on(config)
+    with _sending_on(config):
+        say(f"Withdrawn: adjustment {id}, {withdrawn.describe()}.", style="bold")
+        # Its effect is that of making it anew, the other way round.
+        effect = preview(desk.snapshot(), replace(withdrawn, withdrawn=None))
+        _show_effect(config, effect, "mean", "before")
 
 
 def show_log(config: Config, series: str | None) -> None:
@@ -114,11 +116,16 @@ def _cells(megawatts: pd.Series, unit: str) -> list[str]:
     return [formats.number(old, places), formats.number(new, places), change]
 
 
-def _send_on(config: Config) -> None:
+@contextmanager
+def _sending_on(config: Config) -> Iterator[None]:
+    """Send a change on before the block tells of it, so that a closed pipe cannot stop that."""
     try:
-        say(*send_on(config))
+        lines = send_on(config)
     except (RidgecastError, OSError) as error:
+        yield
         raise RidgecastError(
             f"The change is stored, so do not repeat it. But it is not sent on until the next "
             f"forecast or change: {error}"
         ) from None
+    yield
+    say(*lines)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from ridgecast import Portfolio
-from ridgecast.config import Config
+from ridgecast.config import Config, Settings
 from ridgecast.evaluation.report import forecast_page
 from ridgecast.operations.adjusting import (
     Adjustment,
@@ -18,10 +18,12 @@ from ridgecast.operations.adjusting import (
     as_they_stood,
     bearing_on,
     cautions,
-    notes_on,
+    doubts,
     touched,
 )
 from ridgecast.operations.adjusting.forecasts import AdjustedPortfolio
+from ridgecast.operations.adjusting.tables import Adjusted
+from ridgecast.operations.adjusting.wording import adjustment_notes, chance_notes
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import in_unit
 from tests.support.histories import ZONE
@@ -49,6 +51,18 @@ def model():
     history, origin = as_table(young_sites(shared=0.4)), hour(-14)
     settings = with_totals(TOTALS, days=[1, 2], capacity=CAPACITY)
     forecast = Portfolio(settings).fit(history, origin).forecast(history, origin)
+    forecast.days = forecast.daily()
+    return forecast
+
+
+@pytest.fixture(scope="module")
+def idle():
+    """A load of 5 MW that is on for three hours in ten, at random."""
+    times = pd.date_range(end=hour(-15), periods=24 * 40, freq="h")
+    random = np.random.default_rng(0)
+    load = (random.random(len(times)) < 0.3) * random.normal(5, 0.1, len(times))
+    history = pd.DataFrame({"series": "a", "time": times, "load": load})
+    forecast = Portfolio(Settings(timezone=ZONE)).fit(history).forecast(history, hour(-14))
     forecast.days = forecast.daily()
     return forecast
 
@@ -186,6 +200,19 @@ def test_a_load_that_is_never_negative_stops_at_zero_and_says_so(model, config_w
     assert all("stops at the floor" in note for note in result.adjustment_notes)
 
 
+@pytest.mark.parametrize("amount", [-0.6, -1.2, -9])
+def test_an_idle_load_that_is_lowered_has_the_quantiles_and_peak_of_its_paths(
+    idle, config_with, amount
+):
+    result = AdjustedPortfolio(idle, idle.days, made(("a", 0, 24, "add", amount)), config_with())
+    table, paths = result.table, result.paths(4000).to_numpy()
+
+    assert_allclose(table["mean"], (idle.table["mean"] + amount).clip(0))
+    assert table["q0.95"].mean() == pytest.approx(np.quantile(paths, 0.95, axis=1).mean(), abs=0.3)
+    assert result.daily()["mean"][0] == pytest.approx(paths.max(axis=0).mean(), abs=0.3)
+    assert np.sqrt(table["variance"]).mean() == pytest.approx(paths.std(axis=1).mean(), abs=0.2)
+
+
 def test_stated_bounds_stop_a_scale_or_an_amount_but_not_a_shutdown(apply):
     changes = [("add", -99), ("scale", 9), ("scale", 0), ("to", 99)]
     changes = [("a", at, at + 1, *change) for at, change in enumerate(changes)]
@@ -230,7 +257,7 @@ def test_the_chance_of_a_peak_day_is_kept_only_if_the_peak_is(model, config_with
     lost = peaks[peaks["peak_day_summer"].isna()]
     assert (list(lost["series"]), set(lost["day"])) == (["all", "c"], {DAY.date()})
     assert (peaks["peak_day_winter"] == 0).all()
-    assert "c on Thu 20 Jul 2023 (higher)" in notes_on(*arguments)[-1]
+    assert "c on Thu 20 Jul 2023 (higher)" in chance_notes(days, adjusted(*arguments)[1])[0]
 
 
 def test_only_what_was_in_force_before_the_load_was_known_is_scored(model, config_with):
@@ -242,6 +269,15 @@ def test_only_what_was_in_force_before_the_load_was_known_is_scored(model, confi
 
     for name in ("a", "all"):
         assert_allclose(moves[name], 2 * ([0] * 6 + [1] * 4 + [0] * 38))
+
+
+def test_load_that_has_passed_but_is_not_yet_stored_is_hindsight_too(model, config_with):
+    [late] = made(("a", 0, 24, "add", 1))
+    withdrawal = Withdrawal("No", "trading", hour(20), hour(-14))
+    late = replace(late, made=hour(5.5), known_until=hour(-14), withdrawn=withdrawal)
+    moves = wide(as_they_stood(model.table, model.totals, [late], config_with()), "adjustment")
+
+    assert_allclose(moves["a"], [0] * 6 + [1] * 14 + [0] * 28)
 
 
 def test_the_rows_that_bear_on_a_series_are_enough_to_adjust_it(model, apply, config_with):
@@ -260,7 +296,7 @@ def test_an_amount_for_a_withheld_total_is_not_put_on_its_other_parts(model, con
     arguments = table, None, model.totals, made(("pair", 0, 9, "to", 80)), config_with()
 
     assert not adjusted(*arguments)[0]["adjustment"].any()
-    assert "is not applied" in notes_on(*arguments)[0]
+    assert "is not applied" in adjustment_notes(Adjusted.of(table, *arguments[2:]))[0]
 
 
 @pytest.mark.parametrize(
@@ -270,8 +306,8 @@ def test_an_amount_for_a_withheld_total_is_not_put_on_its_other_parts(model, con
         (("a", 0, 4, "to", 600), ["10 times the most", *["above its capacity of 64 MW"] * 3]),
         (("a", 100, 104, "add", 600), ["10 times the most"]),
         (("a", 0, 4, "to", -1), ["below its floor of 0 MW"]),
-        (("b", 0, 48, "scale", 0.7), ["issued from Thu 20 Jul 2023, 10:00 on have seen"]),
-        (("b", 0, 48, "scale", 0), []),
+        (("b", 0, 48, "scale", 0.7), ["issued from Thu 20 Jul 2023, 10:00 on", "after its end"]),
+        (("b", 0, 48, "scale", 0), ["after its end"]),
         (("pair", 10, 12, "scale", 0.7), ["on top of adjustment 1"]),
     ],
 )
@@ -283,13 +319,68 @@ def test_a_likely_slip_gets_a_caution(model, config_with, change, expected):
     assert all(text in caution for text, caution in zip(expected, found, strict=True))
 
 
-def test_a_note_says_when_the_model_may_have_followed_the_change_already(model, config_with):
-    adjustments = made(
-        ("a", -48, 24, "scale", 0.7), ("b", -14, 24, "add", 1), ("c", -48, 9, "to", 1)
-    )
-    notes = notes_on(model.table, None, model.totals, adjustments, config_with())
+def labelled(model, label, series="a"):
+    table = model.table
+    return table.assign(model=table["model"].mask(table["series"] == series, label))
 
-    assert ["may count twice" in note for note in notes] == [True, False, False]
+
+NEW_LEVEL = "fallback-new-level"
+IGNORED = {"calendar": {"ignore": [[hour(-240).date(), hour(240).date()]]}}
+BORROWING = {"series": {"a": {"like": "b"}}}
+
+
+@pytest.mark.parametrize(
+    ("spans", "label", "keys", "factor", "doubt"),
+    [
+        ([(0, 48)], "ridge", {}, 0.7, None),
+        ([(-24, 48)], "ridge", {}, 0.7, "may count twice"),
+        ([(-48, 48)], "ridge", {}, 0.7, "may count twice"),
+        ([(-48, 48)], NEW_LEVEL, {}, 1, None),
+        ([(-48, 48)], f"{NEW_LEVEL} (what-if temperature=+3)", {}, 1, None),
+        ([(-48, 48)], NEW_LEVEL, {"forecast": {"load_delay": "12h"}}, 0.7, "may count twice"),
+        ([(-48, -24), (-24, 0), (0, 48)], NEW_LEVEL, {}, 1, None),
+        ([(0, 48)], NEW_LEVEL, {}, 0.7, "already follows a new level"),
+        ([(-48, 24)], NEW_LEVEL, {}, 1, "after its end"),
+        ([(-72, -24)], NEW_LEVEL, {}, 1, "after its end"),
+        ([(-96, -48)], NEW_LEVEL, {}, 1, None),
+        ([(-200, 48)], "ridge", {}, 1, None),
+        ([(-200, 48)], "ridge", IGNORED, 0.7, "may count twice"),
+        ([(-200, 48)], f"{NEW_LEVEL}+new-series", BORROWING, 0.7, None),
+    ],
+)
+def test_a_change_that_the_model_has_followed_is_not_applied_again(
+    model, config_with, spans, label, keys, factor, doubt
+):
+    adjustments = made(*(("a", *span, "scale", 0.7) for span in spans))
+    arguments = model.totals, adjustments, config_with(**keys)
+    table = labelled(model, label)
+    found = doubts(table, *arguments)
+
+    assert_allclose(
+        figures(adjusted(table, None, *arguments)[0], "a"), factor * figures(table, "a")
+    )
+    assert [doubt in each.text for each in found] == [True] * bool(doubt)
+    assert all(each.series == {"a", "pair", "all"} for each in found)
+
+
+def test_only_the_parts_that_have_followed_are_spared_and_never_a_load_that_is_set(
+    model, config_with
+):
+    adjustments = made(("a", 0, 1, "to", 10), ("pair", -48, 48, "scale", 0.5))
+    result = Adjusted.of(labelled(model, NEW_LEVEL), model.totals, adjustments, config_with())
+    means, own = wide(result.table), wide(model.table)
+
+    assert_allclose(means["a"], [5, *own["a"][1:]])
+    assert_allclose(means["pair"], means["a"] + own["b"] / 2)
+    assert adjustment_notes(result, "b") == adjustment_notes(result)[1:]
+    assert adjustment_notes(result)[1].endswith("not applied again to a.")
+
+
+def test_an_adjustment_whose_series_or_total_is_gone_is_not_dropped_in_silence(model, config_with):
+    result = AdjustedPortfolio(model, model.days, made(("old", 0, 9, "to", 1)), config_with())
+
+    assert "no series or total of that name" in result.doubts[0]
+    assert result.notes_on("a") == []
 
 
 def test_the_page_shows_both_means_and_its_explanation_adds_up(model, config_with):
