@@ -57,7 +57,7 @@ def photograph_desk(config_path: str | None = None) -> None:
             )
             page.goto(url)
             page.locator("#scoring").wait_for(state="detached")
-            height = page.locator("#all").evaluate("table => table.offsetTop")
+            height = page.locator("#all").evaluate("table => table.offsetTop - 4")
             top = page.screenshot(clip={"x": 0, "y": 0, "width": 1280, "height": height})
     picture = Image.open(BytesIO(top)).convert("RGB")
     # A palette keeps the file small.

@@ -123,8 +123,10 @@ def changes_view(snapshot: Snapshot, name: str, day_text: str) -> Content:
     if rows.empty:
         return content | {"chart": None, "download": None}
     means = rows.pivot(index="time", columns="origin", values="mean") * unit.per_megawatt
-    load = with_load(snapshot, name, means.index.to_frame(index=False))["actual"]
-    lines = [Line("Actual", load * unit.per_megawatt, "ink")] + [
+    # A total's parts, and so its load, may differ from one issue to the next.
+    loads = with_load(snapshot, name, rows).pivot(columns="origin", values="actual")
+    loads *= unit.per_megawatt
+    lines = [Line("Actual", loads.ffill(axis=1).iloc[:, -1], "ink")] + [
         Line(f"Issued {formats.weekday_clock(origin)}", means[origin], style)
         for origin, style in zip(means.columns[::-1], _ISSUE_STYLES, strict=False)
     ]
@@ -132,14 +134,14 @@ def changes_view(snapshot: Snapshot, name: str, day_text: str) -> Content:
     found = move(snapshot, name, means.columns[-1], day)
     return content | {
         "chart": Chart(title, time_axis(means.index), unit.load, lines),
-        "issues": _issues_table(means, load * unit.per_megawatt, day, unit),
+        "issues": _issues_table(means, loads, day, unit),
         "move": found and _move(found.times(unit.per_megawatt), unit),
         "download": csv_address("issues", name, day=day),
     }
 
 
-def _issues_table(means: pd.DataFrame, load: pd.Series, day: date, unit: DisplayUnit) -> Table:
-    """`means` has a column for each issue."""
+def _issues_table(means: pd.DataFrame, loads: pd.DataFrame, day: date, unit: DisplayUnit) -> Table:
+    """`means` and `loads` have a column for each issue."""
     means, places = means.iloc[:, ::-1], formats.decimals(means)
     columns = {
         "Issued": [formats.moment(at) + ", for the rest" * (at.date() == day) for at in means],
@@ -147,7 +149,7 @@ def _issues_table(means: pd.DataFrame, load: pd.Series, day: date, unit: Display
         f"Highest {unit.load}": [number(each, places) for each in means.max()],
         "At": [formats.clock(time) for time in means.idxmax()],
     }
-    if (errors := means.sub(load, axis=0).abs().mean()).notna().any():
+    if (errors := (means - loads[means.columns]).abs().mean()).notna().any():
         columns[f"MAE {unit.load}"] = [number(each, places) for each in errors]
     return Table.of(columns)
 

@@ -1,16 +1,16 @@
 """The top of the morning view: the totals' coming days, and the series that need a look."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 from markupsafe import Markup
 
-from ridgecast.desk.concerns import RECENT_DAYS, Concern
+from ridgecast.desk.concerns import Concern, first_recent_day
 from ridgecast.desk.overview import headline_day, overview
 from ridgecast.desk.pages.days import coming_days, day_in_words, peak_chances
 from ridgecast.desk.pages.frame import fragment
-from ridgecast.desk.pages.timeline import days_around, display_unit, load_chart, timeline
+from ridgecast.desk.pages.timeline import display_unit, load_chart, timeline
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.charts.chart import Chart
@@ -94,9 +94,8 @@ def _card(
     if rows.empty:
         lack = f"The latest issue has no forecast of it. {issue.own.failures.get(name, '')}"
         return Card(name, part_count, False, [], None, None, lack)
-    unit, days, origin = display_unit(snapshot, name), issue.days(name), issue.own.origin
-    first, _ = days_around(origin, 1, 0)
-    last = rows["time"].max().date()
+    unit, days = display_unit(snapshot, name), issue.days(name)
+    first, last = first_recent_day(snapshot), rows["time"].max().date()
     drawn = timeline(snapshot, name, first, last) if scored else rows.set_index("time")
     chart = load_chart(snapshot, name, f"Load and forecast of {name}", drawn)
     is_adjusted = "adjustment" in rows and bool(rows["adjustment"].any())
@@ -135,6 +134,9 @@ def _tiles(daily: pd.DataFrame, chances: pd.DataFrame, unit: DisplayUnit) -> lis
 
 
 def _recent(snapshot: Snapshot, name: str) -> Chart | None:
-    origin = snapshot.origins[-1]
-    rows = timeline(snapshot, name, *days_around(origin, RECENT_DAYS + 1, 1))
+    """From the day before any that a concern may name, until tomorrow."""
+    day = timedelta(days=1)
+    rows = timeline(
+        snapshot, name, first_recent_day(snapshot) - day, snapshot.origins[-1].date() + day
+    )
     return load_chart(snapshot, name, f"Recent load of {name}", rows)

@@ -1,16 +1,15 @@
 """A series' load beside its forecasts, in the unit that suits it."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import pandas as pd
 
-from ridgecast.desk.actuals import load_starts, series_load
+from ridgecast.desk.actuals import forecast_load, load_starts, series_load
 from ridgecast.desk.series import history
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import Chart, Line
 from ridgecast.evaluation.report.charts.fan import fan_bands
-from ridgecast.local_time import nanoseconds
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import DisplayUnit, given_unit
 
@@ -42,8 +41,8 @@ def timeline(snapshot: Snapshot, series: str, first: date, last: date) -> pd.Dat
 
 
 def with_load(snapshot: Snapshot, series: str, forecast: pd.DataFrame) -> pd.DataFrame:
-    """One issue's rows by time, with the load that has come since."""
-    actual, as_it_came = series_load(snapshot, series, nanoseconds(forecast["time"]))
+    """A forecast's rows by time, with the load that has come since."""
+    actual, as_it_came = forecast_load(snapshot, series, forecast)
     rows = forecast.assign(actual=actual, left_out=as_it_came).set_index("time")
     return rows.assign(left_out=rows["left_out"].where(rows["actual"].isna()))
 
@@ -91,7 +90,3 @@ def load_chart(snapshot: Snapshot, series: str, title: str, rows: pd.DataFrame) 
     is_within = rows.index[0] < origin <= rows.index[-1]
     events = {"Latest issue": pd.Series(axis.at, rows.index).asof(origin)} if is_within else {}
     return Chart(title, axis, unit.load, lines, fan_bands(rows), events=events)
-
-
-def days_around(origin: pd.Timestamp, before: int, after: int) -> tuple[date, date]:
-    return origin.date() - timedelta(before), origin.date() + timedelta(after)
