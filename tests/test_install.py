@@ -14,6 +14,7 @@ import pytest
 from ridgecast.source import source_digest
 
 CHECKOUT = Path(__file__).parents[1]
+FOLDERS = ["evaluation", "features", "flows", "ingest", "models", "operations"]
 NOT_SOURCE = shutil.ignore_patterns(
     ".*", "*.egg-info", "__pycache__", "build", "output", "workspace"
 )
@@ -29,7 +30,7 @@ def run(*command, cwd, **variables):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
-def test_a_wheel_built_from_a_git_url_runs_the_demo_under_the_rules_of_windows(
+def test_a_wheel_built_from_a_git_url_runs_the_demo_and_the_desk_under_the_rules_of_windows(
     tmp_path, prefect_server
 ):
     repository = shutil.copytree(CHECKOUT, tmp_path / "git", symlinks=True, ignore=NOT_SOURCE)
@@ -38,6 +39,7 @@ def test_a_wheel_built_from_a_git_url_runs_the_demo_under_the_rules_of_windows(
         run("git", *step, cwd=repository)
     pip, offline = [sys.executable, "-m", "pip"], ["--no-deps", "--no-index"]
     run(*pip, "wheel", *offline, "--no-build-isolation", f"git+{repository.as_uri()}", cwd=tmp_path)
+    tracked = run("git", "ls-files", "ridgecast", *FOLDERS, cwd=repository).splitlines()
     shutil.rmtree(repository)
 
     home = tmp_path / "venv"
@@ -62,6 +64,14 @@ def test_a_wheel_built_from_a_git_url_runs_the_demo_under_the_rules_of_windows(
     assert "需要" in printed
     assert len(pd.read_csv(tmp_path / "需要" / "forecast.csv")) == 24
     assert {path.name.partition("-")[0] for path in packages.glob("*/")} == {"ridgecast"}
+    installed = [packages / "ridgecast" / each.removeprefix("ridgecast/") for each in tracked]
+    assert [path for path in installed if not path.exists()] == []
+
+    (listed,) = tmp_path.glob("需要/workspace/artifacts/**/requirements.txt")
+    assert f"ridgecast @ {wheel.as_uri()}#sha256=" in listed.read_text()
+
+    desk = [Path(paths["scripts"], "ridgecast"), Path("需要", "config.toml")]
+    run(sys.executable, CHECKOUT / "tests/support/ask_desk.py", *desk, cwd=tmp_path)
 
 
 def test_a_checkout_without_links_installs_all_its_folders(tmp_path):
