@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
+from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import InputError, RidgecastError
 from ridgecast.ingest.databases.connection import Address, UnreachableError
@@ -32,8 +33,8 @@ class Publication:
     failure: RidgecastError | None = None
 
 
-def publish_forecasts(config: Config, origin: pd.Timestamp) -> Publication:
-    """Write an origin's archived forecast, as adjusted, and any others that are still owed.
+def publish_forecasts(config: Config, *origins: pd.Timestamp) -> Publication:
+    """Write these origins' archived forecasts, as adjusted, and any others that are still owed.
 
     An empty file stands for each origin that is owed, until its transaction has been committed.
     """
@@ -44,7 +45,8 @@ def publish_forecasts(config: Config, origin: pd.Timestamp) -> Publication:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / ".lock"):
-            (folder / f"{origin.tz_convert('UTC'):{STAMP}}Z").touch()
+            for origin in origins:
+                (folder / f"{origin.tz_convert('UTC'):{STAMP}}Z").touch()
             return _publish_owed(config, SqlTable(destination, address), folder)
     except OSError as error:
         cause = f"Not published, as {folder} cannot be written ({error.strerror})."
@@ -58,7 +60,7 @@ def _publish_owed(config: Config, table: SqlTable, folder: Path) -> Publication:
     for marker in _markers(folder):
         try:
             if issue := _issue(archive, marker):
-                lines += table.replace(_rows(config, issue), _own_spans(config, issue, marker.name))
+                lines += _publish(config, table, issue, marker)
                 done.append(len(issue.table))
             marker.unlink()
         except RidgecastError as error:
@@ -76,6 +78,20 @@ def _publish_owed(config: Config, table: SqlTable, folder: Path) -> Publication:
             f"{causes[0]} Archived but not published, until the next run tries again: {owed}."
         )
     return publication
+
+
+def _publish(config: Config, table: SqlTable, issue: Issue, marker: Path) -> list[str]:
+    """The table does not say its unit, so that is noted beside the markers."""
+    unit, note = (
+        config.forecast.unit,
+        marker.with_name(f"unit-{table.digest(config.workspace_dir)}"),
+    )
+    noted = note.read_text(encoding="utf-8") if note.exists() else None
+    rows, spans = _rows(config, issue), _own_spans(config, issue, marker.name)
+    warnings = table.replace(rows, spans, other_unit=None if noted == unit else noted)
+    if noted != unit:
+        write_text(unit, note)
+    return warnings
 
 
 def _markers(folder: Path) -> list[Path]:

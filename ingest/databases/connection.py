@@ -24,7 +24,7 @@ _PACKAGES = {
     "MySQLdb": "mysqlclient",
 }
 # SQLAlchemy would take the rest of such a password for the host, which errors name.
-_BARE_AT_SIGN = re.compile(r"://[^:/]*:[^@]*@(?:[^=]*|[^/?]*)@")
+_BARE_AT_SIGN = re.compile(r"://[^:/]*:[^@]*@.*@")
 _SECRET_PART = re.compile(rf"(?i){SECRET_NAME}=(\{{[^}}]*\}}|[^;]*);?")  # as in an ODBC string
 _REFUSED_LOGIN = re.compile(r"(?i)authentication|password|access denied|login failed")
 
@@ -64,7 +64,7 @@ class Address:
         if url is None or _BARE_AT_SIGN.search(text):
             raise ConfigError(
                 f"{self.key}: the URL cannot be read. Write it like sqlite:///meters.db or "
-                "postgresql+psycopg://user:password@host/name, with %40 for an @ in the password."
+                "postgresql+psycopg://user:password@host/name, with %40 for any other @."
             )
         return url
 
@@ -142,6 +142,9 @@ class Address:
             connection.exec_driver_sql("BEGIN" if read_only else "BEGIN IMMEDIATE")
         elif read_only and self.backend in ("postgresql", "oracle", *_MYSQL):
             connection.exec_driver_sql("SET TRANSACTION READ ONLY")
+        if read_only and self.backend == "postgresql":
+            # psycopg2 runs several statements at once, also those after a COMMIT among them.
+            connection.exec_driver_sql("SET default_transaction_read_only = on")
         if self.backend == "postgresql":
             limit = f"{min(int(self.timeout.total_seconds() * 1000), 2**31 - 1)}"
             connection.execute(sa.select(sa.func.set_config("statement_timeout", limit, True)))

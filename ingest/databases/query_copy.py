@@ -122,7 +122,7 @@ class QueryCopy:
             cells = fetch_cells(connection, sa.text(self._text))
         lines = [f"Asked for all rows{reason}: {counted(len(cells.table), 'row')}."]
         if time := self._time_column(cells):
-            cells = Cells(time.in_order(cells.table), cells.kinds)
+            cells = Cells(time.in_order(cells.table, self.zone), cells.kinds)
             lines += self._doubts(time)
         return cells, lines
 
@@ -137,7 +137,11 @@ class QueryCopy:
             raise _ReadAllError("the columns have changed")
         if not new_time or new_time.bound(day) != time.bound(day) or new_time.is_before(day).any():
             raise _ReadAllError("the recent times are gone or of another type")
-        table = pa.concat_tables([earlier, new_time.in_order(recent.table)])
+        # A new multiplier or name for a whole history would otherwise show as a step at this day.
+        edge = time.days[~time.is_before(day)].min()
+        if _rows_on(edge, old, time) - _rows_on(edge, recent, new_time):
+            raise _ReadAllError("the changes reach as far back as look_back")
+        table = pa.concat_tables([earlier, new_time.in_order(recent.table, self.zone)])
         check_size(*table.shape)
         asked = f"Asked for the rows since {day:%Y-%m-%d}: {counted(len(recent.table), 'row')}."
         return Cells(table, recent.kinds | old.kinds), [asked, *self._doubts(new_time)]
@@ -174,12 +178,17 @@ class QueryCopy:
 
     def _doubts(self, time: TimeColumn) -> list[str]:
         is_ordered = re.search(r"(?i)\border\s+by\b", self.query.query)
-        if is_ordered or not time.has_repeated_hour(self.zone):
+        if is_ordered or not time.is_repeated(self.zone).any():
             return []
         return [
             "Of an hour that a clock change repeats, the row that came first counts as summer "
             "time. To be sure of that, give the query an ORDER BY, or times with an offset."
         ]
+
+
+def _rows_on(day: pd.Timestamp, cells: Cells, time: TimeColumn) -> set[tuple[str | None, ...]]:
+    rows = cells.table.filter(time.days == day)
+    return set(zip(*rows.to_pydict().values(), strict=True))
 
 
 def _digest(content: object) -> str:

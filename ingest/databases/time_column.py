@@ -15,6 +15,7 @@ from ridgecast.ingest.reading.options import NoSeriesError
 from ridgecast.ingest.reading.tables.table import Column
 from ridgecast.ingest.reading.times.dates import UNIX_TIME
 from ridgecast.ingest.reading.times.time_columns import find_time_columns
+from ridgecast.ingest.reading.times.wall_times import closes_its_day
 from ridgecast.ingest.reading.times.zones import get_zone
 
 _ISO_DATE = r"\d{4}-\d\d-\d\d(?:[ T].*)?"
@@ -107,18 +108,27 @@ class TimeColumn:
         """Rows without a time count as earlier."""
         return np.asarray(~(self.days >= day))
 
-    def in_order(self, table: pa.Table) -> pa.Table:
-        """The rows by time. Those of one time keep their order, which tells a repeated hour."""
-        ticks, positions = self.times.asi8, np.arange(len(table))
-        moves = np.diff(ticks)
+    def in_order(self, table: pa.Table, zone: str) -> pa.Table:
+        """The rows by time, except on days on which the reader learns from their order.
+
+        Only that tells the two turns of a repeated hour, and a 00:00 that stands for 24:00.
+        """
+        positions, moves = np.arange(len(table)), np.diff(self.times.asi8)
         if (moves < 0).sum() > 10 * (moves > 0).sum() and self.times.hour.any():  # newest first
             positions = positions[::-1]
+        keeps_order = self.days.isin(self.days[self.is_repeated(zone)]) | self._closes_days()
+        ticks = self.times.where(~keeps_order, self.days).asi8
         return table.take(positions[np.argsort(ticks[positions], kind="stable")])
 
-    def has_repeated_hour(self, zone: str) -> bool:
-        """Whether some time without an offset came twice on that zone's clock."""
+    def is_repeated(self, zone: str) -> Flags:
+        """For each row, whether its time lacks an offset and came twice on that zone's clock."""
         if not self.is_local:
-            return False
+            return np.zeros(len(self.times), bool)
         wall = self.times.dropna().unique()
         placed = wall.tz_localize(get_zone(zone), ambiguous="NaT", nonexistent="shift_forward")
-        return bool(placed.hasnans)
+        return self.times.isin(wall[placed.isna()])
+
+    def _closes_days(self) -> bool:
+        return self.is_local and closes_its_day(
+            pd.Series(self.days), pd.Series(self.times - self.days)
+        )

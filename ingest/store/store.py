@@ -142,8 +142,11 @@ class Store:
 
         def times_in(key: str) -> int:
             stored, reader = manifest.feeds[key], feed
-            if feed.query and stored.files:  # each query's copy has a folder of its own
-                reader = replace(feed, root=self.folder / (stored.files[0].folder or ""))
+            if feed.query and stored.files:  # those came from other files, or another query's copy
+                patterns = tuple({file.pattern for file in stored.files})
+                source = feed.source.model_copy(update={"files": patterns})
+                root = self.folder / (stored.files[0].folder or "")
+                reader = replace(feed, source=source, root=root)
             view = FeedView(self.folder, stored, reader, manifest.forgotten)
             rows = (view.recorded(name)[0].valued for name in view.series())
             return max((len(set(each.time.tolist())) for each in rows), default=0)

@@ -100,7 +100,7 @@ def _describe(change: FeedChange) -> list[str]:
         details.append(f"Stored, but not among this config's files: {_some(change.unused)}.")
     if change.read_otherwise and change.asked is not None:
         details.append(
-            "Stored from another query or with other options, and not used: values for "
+            "Stored from another query, from files or with other options, and not used: values for "
             f"{counted(change.read_otherwise, 'time')} that this query does not give."
         )
     elif change.read_otherwise:

@@ -57,13 +57,10 @@ def _republish(config: Config) -> list[str]:
     # Imported late, as it imports this package, and SQLAlchemy.
     from ridgecast.operations.publishing import publish_forecasts
 
-    lines: list[str] = []
-    for origin in _standing_origins(config):
-        published = publish_forecasts(config, origin)
-        if published.failure:
-            raise published.failure
-        lines += published.lines
-    return lines
+    published = publish_forecasts(config, *_standing_origins(config))
+    if published.failure:
+        raise published.failure
+    return published.lines
 
 
 def _standing_origins(config: Config) -> Iterator[pd.Timestamp]:

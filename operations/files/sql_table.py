@@ -1,8 +1,11 @@
 """Writing one origin's forecasts to a table that others read, and may write to as well."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from hashlib import sha256
 from itertools import islice
+from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import pandas as pd
 import sqlalchemy as sa
@@ -21,6 +24,8 @@ _TIMES = ("origin", "time")
 _REQUIRED = ("series", *_TIMES, "mean")
 # The adjusted forecast is whole without these.
 _OPTIONAL = ("model_mean", "adjustment")
+# A column with a fixed number of decimals may be off by this share of the mean absolute load.
+_MOST_ROUNDING = 0.005
 _ROWS_AT_ONCE, _NAMES_AT_ONCE = 5_000, 500
 _TEXT = sa.String(255).with_variant(sa.Text(), "sqlite", "postgresql")
 
@@ -32,10 +37,16 @@ class SqlTable:
         self._address, self._called = address, f"{address.key}: the table {destination.table!r}"
         self._schema, self._name = destination.schema_and_name
 
-    def replace(self, rows: pd.DataFrame, earlier: Spans) -> list[str]:
+    def digest(self, workspace: Path) -> str:
+        """Tells this table from all others."""
+        identity = [self._address.identity(workspace), self._schema, self._name]
+        return sha256(repr(identity).encode()).hexdigest()[:12]
+
+    def replace(self, rows: pd.DataFrame, earlier: Spans, other_unit: str | None) -> list[str]:
         """Put the rows in the place of those of their origin within the `earlier` spans.
 
-        All of it is done, or none. Returns warnings.
+        All of it is done, or none. `other_unit` is that of the last rows, if these have a new one.
+        Returns warnings.
         """
         with self._address.writing() as connection:
             table = self._prepared(connection, rows)
@@ -45,6 +56,12 @@ class SqlTable:
                 deleting = table.delete().where(table.c["origin"] == origin, is_within)
                 for some in _batches(iter(names), _NAMES_AT_ONCE):
                     connection.execute(deleting.where(table.c["series"].in_(some)))
+            if other_unit and _has_any(connection, table, rows["series"]):
+                raise DatabaseError(
+                    f"{self._called} has earlier forecasts in {other_unit}, and states no "
+                    f'unit. Set forecast.unit = "{other_unit}" again, name another table, or '
+                    "move those rows away."
+                )
             kept = rows[[name for name in rows if name in table.c]]
             for some in _batches(_records(kept, table), _ROWS_AT_ONCE):
                 connection.execute(table.insert(), some)
@@ -57,7 +74,10 @@ class SqlTable:
         types = {name: self._type_of(column) for name, column in rows.items()}
         inspector = sa.inspect(connection)
         if not inspector.has_table(self._name, self._schema):
-            (table := self._table(types)).create(connection)
+            table = self._table(types)
+            # A table that was renamed keeps its index, whose name can then not be used again.
+            sa.Index(f"ix_origin_{uuid4().hex[:12]}", table.c["origin"])
+            table.create(connection)
             return table
         columns = inspector.get_columns(self._name, self._schema)
         found = {column["name"]: column["type"] for column in columns}
@@ -67,7 +87,9 @@ class SqlTable:
                 "Name another table, which is made if it does not exist."
             )
         if self._address.backend != "sqlite":  # which keeps any value in any column
-            types |= {name: self._checked(name, types, found) for name in types if name in found}
+            types |= {
+                name: self._checked(rows, name, found[name]) for name in types if name in found
+            }
         for name in [name for name in types if name not in found]:
             try:
                 with connection.begin_nested():
@@ -82,7 +104,7 @@ class SqlTable:
         return self._table(types)
 
     def _table(self, types: Mapping[str, Any]) -> sa.Table:
-        columns = [sa.Column(name, kind, index=name == "origin") for name, kind in types.items()]
+        columns = [sa.Column(name, kind) for name, kind in types.items()]
         return sa.Table(self._name, sa.MetaData(), *columns, schema=self._schema)
 
     def _type_of(self, column: pd.Series) -> Any:
@@ -90,20 +112,35 @@ class SqlTable:
             return sa.DateTime(timezone=True)
         return sa.Double() if pd.api.types.is_numeric_dtype(column) else _TEXT
 
-    def _checked(self, name: str, types: Mapping[str, Any], found: Mapping[str, Any]) -> Any:
+    def _checked(self, rows: pd.DataFrame, name: str, kind: Any) -> Any:
         """The type in which a column that exists is written. It must not change the values."""
-        kind = found[name]
         if name in _TIMES and isinstance(kind, sa.String):
             return _TEXT
         if name in _TIMES and getattr(kind, "timezone", False):
             return sa.DateTime(timezone=True)
         if name in _TIMES:
             loss, remedy = "holds no time zone", "timestamp with time zone, or text"
-        elif isinstance(kind, sa.Integer) and isinstance(types[name], sa.Double):
+        elif pd.api.types.is_numeric_dtype(rows[name]) and _would_round(rows, name, kind):
             loss, remedy = "would round the load", "double precision"
         else:
-            return types[name]
+            return self._type_of(rows[name])
         raise DatabaseError(f"{self._called} has a column {name!r} that {loss}. Make it {remedy}.")
+
+
+def _would_round(rows: pd.DataFrame, name: str, kind: Any) -> bool:
+    """A variance is in the unit squared and often tiny, so it is not held to the load's size."""
+    if (decimals := getattr(kind, "scale", None)) is None or name == "variance":
+        return isinstance(kind, sa.Integer)
+    error = (rows[name].round(decimals) - rows[name]).abs().mean()
+    return bool(error > _MOST_ROUNDING * rows["mean"].abs().mean())
+
+
+def _has_any(connection: sa.Connection, table: sa.Table, series: pd.Series) -> bool:
+    first = sa.select(table.c["series"]).limit(1)
+    return any(
+        connection.execute(first.where(table.c["series"].in_(some))).first()
+        for some in _batches(iter(series.unique()), _NAMES_AT_ONCE)
+    )
 
 
 def _add_column(connection: sa.Connection, column: sa.Column) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from datetime import timedelta
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
@@ -23,11 +23,26 @@ def without_passwords(text: str) -> str:
     return _PASSWORDS.sub(lambda match: (match[1] or match[2]) + HIDDEN, text)
 
 
+def shown_override(override: str) -> str:
+    """A `--set` for a message. In a URL that is malformed no password could be found and hidden."""
+    key, equals, _ = override.partition("=")
+    is_of_database = equals and re.search(r"\b(?:sql|publish)\b", override)
+    return without_passwords(f"{key}={HIDDEN}" if is_of_database else override)
+
+
 class Database(Section):
     """A database's SQLAlchemy URL, or the environment variable that holds it."""
 
     url: SecretStr | None = None
     url_env: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_bare_url(cls, keys: Any) -> Any:
+        """Pydantic's own message would repeat it."""
+        if not isinstance(keys, dict | Database):
+            raise ValueError('write it as a table, like { url = "sqlite:///meters.db", ... }')
+        return keys
 
     @field_validator("url_env")
     @classmethod

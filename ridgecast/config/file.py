@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
-from ridgecast.config.databases import Publish, without_passwords
+from ridgecast.config.databases import Publish, shown_override, without_passwords
 from ridgecast.config.operations import Operations
 from ridgecast.config.section import describe
 from ridgecast.config.settings import Settings, settings_within
@@ -73,9 +73,8 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
     try:
         config = Config.model_validate(values)
     except ValidationError as error:
-        where = f"{path} with {', '.join(overrides)}" if overrides else str(path)
-        message = f"{without_passwords(where)}: {without_passwords(describe(error))}"
-        raise ConfigError(message) from None
+        where = f"{path} with {', '.join(map(shown_override, overrides))}" if overrides else path
+        raise ConfigError(f"{where}: {without_passwords(describe(error))}") from None
     config._path = path.absolute()
     # Any other value is left for the hub to know.
     if (checkpoint := config.model.pretrained) and config.resolve(checkpoint).is_dir():
@@ -88,7 +87,7 @@ def load_config(path: str | Path, overrides: Sequence[str] = ()) -> Config:
 def apply_override(values: dict[str, Any], override: str) -> None:
     """Set one dotted key in place. The value is read as TOML, or else as plain text."""
     key, equals, text = override.partition("=")
-    shown = without_passwords(override)
+    shown = shown_override(override)
     if not equals or not key.strip():
         raise ConfigError(f"--set {shown}: write it as key=value, such as model.lam=2.")
     *sections, leaf = key.strip().split(".")

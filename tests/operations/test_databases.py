@@ -10,7 +10,9 @@ import sqlalchemy as sa
 
 from ridgecast.config import load_config
 from ridgecast.errors import ConfigError, InputError, RidgecastError
+from ridgecast.ingest.databases.connection import Address
 from ridgecast.operations.adjusting import AdjustmentLog
+from ridgecast.operations.adjusting.sending import send_on
 from ridgecast.operations.archive import archive_forecast
 from ridgecast.operations.publishing import publish_forecasts
 from ridgecast.operations.sources import ingest, read_all_again, store_of
@@ -151,6 +153,47 @@ def test_an_old_revision_waits_for_a_reread_and_deleted_rows_are_kept(sqlite):
     assert "the rows since" in told(config)
 
 
+def test_a_change_of_the_whole_history_leaves_no_step_at_the_look_back(sqlite):
+    sqlite.add(readings(north=100, south=200))
+    ingest(config := sqlite.config(LONG))
+    sqlite.run("update readings set kw = kw + 50 where site = 'north'")
+    assert "all rows, as the changes reach as far back as look_back" in told(config)
+    assert_load(stored(config)["north"], level=150)
+    sqlite.run("update readings set site = 'east' where site = 'south'")
+    ingest(config)
+    assert_load(stored(config)["east"], level=200)
+
+
+QUARTERS = pd.date_range("2024-10-22", "2024-10-31", freq="15min", tz=ZONE)
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        QUARTERS.tz_localize(None) + pd.to_timedelta(np.arange(len(QUARTERS)) % 7, unit="s"),
+        [f"{each:%Y-%m-%d} {(each.hour + 1) % 24:02}:00" for each in TIMES[:240]],
+    ],
+    ids=["a logger's delays in the repeated hour", "00:00 for 24:00"],
+)
+def test_an_order_that_tells_the_time_is_kept_as_in_a_file(sqlite, stamps):
+    rows = pd.DataFrame({"time": map(str, stamps), "kw": 100 + 9 * np.sin(np.arange(len(stamps)))})
+    config = sqlite.config('load.sql.look_back = "6d"')
+    for part in (rows[:-20], rows[-20:]):
+        sqlite.add(part)
+        ingest(config)
+    rows.to_csv(sqlite.folder / "load.csv", index=False)
+    ingest(of_file := load_config(config.path, ["name=other", "load={files='load.csv'}"]))
+    pd.testing.assert_frame_equal(stored(config), stored(of_file))
+
+
+def test_a_query_that_replaces_files_tells_of_the_history_that_it_lacks(sqlite):
+    readings().to_csv(sqlite.folder / "load.csv", index=False)
+    sqlite.add(readings(TIMES[1000:]))
+    config = sqlite.config()
+    ingest(load_config(config.path, ["load={files='*.csv'}"]))
+    assert "1,000 times that this query does not give" in told(config)
+
+
 def test_a_recent_read_is_interpreted_as_the_first_was(sqlite):
     """Only the whole shows that the dates' day comes first, and that these are registers."""
     times = TIMES[:1000]
@@ -261,10 +304,25 @@ def test_a_source_is_never_written_to(database, query):
     assert len(database.read("select * from readings")) == 50
 
 
+def test_a_commit_among_several_statements_does_not_allow_writing(postgres):
+    """psycopg2 would run them all from one query."""
+    postgres.add(readings(TIMES[:50]))
+    config = postgres.config()
+    address = Address(config.load.sql, "[load] sql", postgres.folder, config.fetch.timeout)
+    with pytest.raises(RidgecastError, match="read-only"), address.reading(ZONE) as connection:
+        connection.exec_driver_sql("commit; delete from readings")
+
+
 def test_a_function_in_a_query_cannot_write(postgres):
     postgres.run("create sequence counter")
     with pytest.raises(RidgecastError, match="read-only transaction"):
         ingest(postgres.config(query="select now() as time, nextval('counter') as kw"))
+
+
+def test_a_database_named_as_a_file_is_pointed_to_a_query(sqlite):
+    sqlite.add(readings(TIMES[:50]))
+    with pytest.raises(InputError, match="give a query as `sql`"):
+        ingest(load_config(sqlite.config().path, ["load={files='meters.db'}"]))
 
 
 def test_an_empty_result_loses_nothing(sqlite):
@@ -280,7 +338,8 @@ def test_an_empty_result_loses_nothing(sqlite):
     [
         ("sqlite:///absent.db", "there is no file .*absent.db"),
         ("meters.db", "the URL cannot be read"),
-        ("postgresql://me:top@secret@127.0.0.1:1/a", "%40 for an @"),
+        ("postgresql://me:top@secret@127.0.0.1:1/a", "%40 for any other @"),
+        ("postgresql://me:top@127.0.0.1:1/secret=@127.0.0.1:1/a", "%40 for any other @"),
         ("nosuch://me:secret@127.0.0.1:1/a", "knows no database 'nosuch'"),
         pytest.param(
             "mysql+pymysql://me:secret@127.0.0.1:1/a",
@@ -305,6 +364,8 @@ def test_a_wrong_url_is_explained(sqlite, url, message):
         "publish.sql.url=postgresql://host/a?password=hunter2",
         "publish.sql.url=['postgresql://me:a@hunter2@host/a']",
         "postgresql://me:hunter2@host/a",
+        "load.sql=postgresql:/me:hunter2@host/a",
+        "load.sql={url='sqlite:///a', query='b', password = 'hunter2'}",
     ],
 )
 def test_a_mistake_in_the_config_shows_no_password(sqlite, override):
@@ -390,6 +451,33 @@ def test_a_repeated_run_replaces_its_own_rows_and_no_others(database):
     assert counts.to_dict() == {2000: 50, 3: 25, 4: 1, 5000: 40}
 
 
+def test_a_series_rows_are_never_in_two_units(sqlite):
+    issue(publishing(sqlite), day=25)
+    config = publishing(sqlite, 'forecast.unit = "kW"')
+    assert "has earlier forecasts in MW" in str(issue(config).failure)
+    assert sqlite.read("select * from forecasts")["mean"].tolist() == [1] * 50
+    sqlite.run("alter table forecasts rename to in_megawatts")
+    assert issue(config, day=27).lines == ["Published 2 forecasts (100 rows)."]
+    assert set(sqlite.read("select * from forecasts")["mean"]) == {1000}
+
+
+def test_an_adjustment_during_an_outage_is_owed_for_each_origin_and_can_be_withdrawn(sqlite):
+    sqlite.add(readings(north=100, **{ODD: 200}))
+    ingest(config := publishing(sqlite))
+    for day in (25, 26):
+        issue(config, day=day, hours=24)
+    log = AdjustmentLog(config)
+    tonight = log.draft("north", "2024-10-26T20:00", "2024-10-26T22:00", add=2, why="a", author="b")
+    made = log.add(tonight)
+    with pytest.raises(RidgecastError, match="2 forecasts"):
+        send_on(load_config(config.path, ["publish.sql.url=sqlite:///absent/meters.db"]))
+    issue(config, hours=24)
+    assert sqlite.read("select * from forecasts")["mean"].sum() == 96 + 4
+    log.withdraw(made.id, "c", "d")
+    send_on(config)
+    assert sqlite.read("select * from forecasts")["mean"].tolist() == [1] * 96
+
+
 def test_new_quantiles_and_adjustments_add_columns_to_an_oddly_named_table(database):
     schema = "Tr.ade" if database.server else "main"
     if database.server:
@@ -452,6 +540,12 @@ def test_an_unfit_table_is_left_alone(postgres, columns, message):
     postgres.run(f"create table forecasts ({columns})")
     assert message in str(issue(publishing(postgres)).failure)
     assert postgres.read("select * from forecasts").shape == (0, columns.count(",") + 1)
+
+
+def test_a_column_of_fixed_decimals_must_hold_the_load(postgres):
+    postgres.run("create table forecasts (series text, origin text, time text, mean numeric(9, 2))")
+    assert "would round the load" in str(issue(publishing(postgres), mean=0.0004).failure)
+    assert issue(publishing(postgres), mean=400.0004).failure is None
 
 
 def test_an_owed_forecast_whose_file_is_damaged_is_not_dropped_in_silence(sqlite):

@@ -86,6 +86,8 @@ def _as_written(content: bytes, notes: list[str]) -> list[Sheet]:
         return _workbook_sheets(content)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    if content.startswith(b"SQLite format 3\0"):
+        raise InputError("it is a SQLite database. In the config, give a query as `sql` instead.")
     text = decode(content, notes)
     start = text[:1000].lstrip()
     if not start and not text.strip():
