@@ -10,6 +10,7 @@ from time import perf_counter
 import pandas as pd
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
+from pydantic import SecretStr
 
 from ridgecast.config import Config, Settings
 from ridgecast.config.databases import without_passwords
@@ -35,11 +36,14 @@ DEFAULT_SPAN = timedelta(days=364)
 
 @dataclass(frozen=True)
 class Search:
-    """What to try and on what. `overrides` are the `--set` values, which the winner keeps."""
+    """What to try and on what. `overrides` are the `--set` values, which the winner keeps.
+
+    Those are secrets, as one may hold a database's password, and Prefect stores what a flow gets.
+    """
 
     candidates: list[Changes]
     out: Path
-    overrides: Sequence[str] = ()
+    overrides: Sequence[SecretStr] = ()
     series: Sequence[str] = ()
     start: date | None = None
     end: date | None = None
@@ -87,7 +91,8 @@ def tune_flow(config: Config, search: Search) -> Tuned:
         finalists: dict[str, Changes] = {"present": {}} | ({"winner": winner} if winner else {})
         tests = [_trial(bench, name, finalists[name], *periods.holdout) for name in finalists]
         holdout = compare([test for test, _ in tests], unit=given_unit(config.forecast))
-        write_config(config, [*search.overrides, *as_overrides(winner)], search.out)
+        given = [each.get_secret_value() for each in search.overrides]
+        write_config(config, [*given, *as_overrides(winner)], search.out)
         parent.log_params(settings_params(changed(config.settings, winner)))
         parent.log_metrics(trials[0][1], prefix="search.")
         parent.log_metrics(tests[-1][1], prefix="holdout.")

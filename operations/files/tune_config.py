@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import tomllib
 from collections.abc import Sequence
 from functools import reduce
 from operator import getitem
@@ -47,24 +48,63 @@ def check_destination(config: Config, path: Path) -> None:
 
 def write_config(config: Config, overrides: Sequence[str], path: Path) -> None:
     """Copy the config's file, comments and all, with these changes and its paths still true."""
-    document: Any = tomlkit.parse(config.path.read_text(encoding="utf-8-sig"))
+    text = config.path.read_text(encoding="utf-8-sig")
+    wanted = tomllib.loads(text)
     for override in overrides:
-        apply_override(document, override)
+        apply_override(wanted, override)
     way_back = Path(os.path.relpath(config.path.parent.resolve(), path.parent.resolve()))
     if way_back != Path():
-        document["workspace"] = _from(way_back, str(config.workspace))
-        checkpoint = document.get("model", {}).get("pretrained")
-        if checkpoint and config.resolve(checkpoint).is_dir():
-            document["model"]["pretrained"] = _from(way_back, checkpoint)
-        for heading, source in config.sources.items():
-            if source.files:
-                section = reduce(getitem, heading.split(".", 1), document)
-                section["files"] = [_pattern_from(way_back, each, config) for each in source.files]
-            if source.sql:
-                _move_sqlite(reduce(getitem, heading.split(".", 1), document)["sql"], way_back)
-        if config.publish.sql:
-            _move_sqlite(document["publish"]["sql"], way_back)
-    write_text(tomlkit.dumps(document), path)
+        _move_paths(wanted, config, way_back)
+    _make_equal(document := tomlkit.parse(text), wanted)
+    text = tomlkit.dumps(document)
+    # tomlkit can misplace a key among dotted ones. The comments then matter less than the values.
+    write_text(text if _reads_as(text, wanted) else tomlkit.dumps(wanted), path)
+
+
+def _make_equal(table: Any, wanted: dict[str, Any]) -> None:
+    """Change only the keys that differ. A new table within a section is inline.
+
+    Among dotted keys, a heading would capture those that follow it.
+    """
+    for key in table.keys() - wanted.keys():
+        del table[key]
+    for key, value in wanted.items():
+        if isinstance(value, dict) and isinstance(table.get(key), dict):
+            _make_equal(table[key], value)
+        elif key not in table or table[key] != value:
+            table[key] = value if isinstance(table, tomlkit.TOMLDocument) else _inline(value)
+
+
+def _inline(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    table = tomlkit.inline_table()
+    table.update({key: _inline(each) for key, each in value.items()})
+    return table
+
+
+def _reads_as(text: str, wanted: dict[str, Any]) -> bool:
+    try:
+        return tomllib.loads(text) == wanted
+    except tomllib.TOMLDecodeError:
+        return False
+
+
+def _move_paths(values: dict[str, Any], config: Config, way_back: Path) -> None:
+    values["workspace"] = _from(way_back, str(config.workspace))
+    if config.schedule.out:
+        values["schedule"]["out"] = _from(way_back, str(config.schedule.out))
+    checkpoint = values.get("model", {}).get("pretrained")
+    if checkpoint and config.resolve(checkpoint).is_dir():
+        values["model"]["pretrained"] = _from(way_back, checkpoint)
+    for heading, source in config.sources.items():
+        if source.files:
+            section = reduce(getitem, heading.split(".", 1), values)
+            section["files"] = [_pattern_from(way_back, each, config) for each in source.files]
+        if source.sql:
+            _move_sqlite(reduce(getitem, heading.split(".", 1), values)["sql"], way_back)
+    if config.publish.sql:
+        _move_sqlite(values["publish"]["sql"], way_back)
 
 
 def _move_sqlite(keys: Any, way_back: Path) -> None:

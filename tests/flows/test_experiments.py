@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+import httpx
 import pandas as pd
 import pytest
 
@@ -74,13 +75,19 @@ def test_compare_names_the_blend_also_against_a_run_from_before_it(cli, project)
     assert found[blend.info.run_id] == {"model.blend": "true", "model.calibration": "true"}
 
 
-def test_tuning_chooses_on_the_search_days_alone_and_reports_on_the_others(cli, project):
+def test_tuning_chooses_on_the_search_days_alone_and_reports_on_the_others(
+    cli, project, prefect_server
+):
     out = project.folder / "tuned" / "best.toml"
     search = ("--try", "model.name=adaptive-ridge", "--set", "model.name=naive")
+    search += ("--set", "publish.sql={url='postgresql://me:hunter2@127.0.0.1:1/a', table='t'}")
     days = ("--start", "2024-05-27", "--end", "2024-06-28")
     done = cli("tune", project.config, *days, *search, "--set", "model.lam=2", "--out", out)
     assert done.returncode == 0, done.stderr
     assert "Winner: model.name=adaptive-ridge" in done.stdout
+    runs = httpx.post(f"{prefect_server}/flow_runs/filter", json={"sort": "START_TIME_DESC"}).text
+    assert "best.toml" in runs
+    assert "hunter2" not in runs
 
     tracker = project.tracker()
     (parent,) = tracker.runs("tune")

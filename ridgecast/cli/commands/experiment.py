@@ -154,6 +154,8 @@ def tune(
 
     Example: ridgecast tune demo/config.toml --try model.lam=0.3,1,3
     """
+    from pydantic import SecretStr
+
     from ridgecast.evaluation.tuning import candidates
     from ridgecast.operations.files.tune_config import check_destination, read_space
 
@@ -165,7 +167,8 @@ def tune(
         from ridgecast.flows.tune import Search, tune_flow
 
         refresh(config)
-        search = Search(chosen, out, overrides or (), series or (), start, end, holdout_days)
+        given = [SecretStr(each) for each in overrides or ()]
+        search = Search(chosen, out, given, series or (), start, end, holdout_days)
         with progress("Tuning"):
             tuned = tune_flow(config, search)
     _print_outcome(tuned)

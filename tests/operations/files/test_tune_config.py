@@ -74,8 +74,24 @@ def test_a_sqlite_file_stays_the_same_database(config):
     keys = "load.sql = {url='sqlite:///m.db', query='select 1'}\n"
     keys += "publish.sql = {url='sqlite:///t.db', table='t'}\n"
     config.path.write_text(keys + CONFIG)
-    config = load_config(config.path)
-    write_config(config, [], path := config.path.parent / "deep" / "best.toml")
+    config = load_config(config.path, overrides := ["schedule.out=latest.csv"])
+    write_config(config, overrides, path := config.path.parent / "deep" / "best.toml")
     written = load_config(path)
     assert written.publish.sql.url.get_secret_value() == "sqlite:///../t.db"
     assert feeds_of(written)[0].query == feeds_of(config)[0].query
+    assert written.resolve(written.schedule.out).resolve() == config.resolve("latest.csv")
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ["load.sql={url='sqlite:///m.db', query='select 1'}"],
+        ["load.where.type=import", "temperature={files='other.csv', unit='F'}"],
+    ],
+)
+def test_a_table_can_be_set_among_dotted_keys(config, overrides):
+    config.path.write_text(f'load.unit = "kW"\n{CONFIG}')
+    config = load_config(config.path, overrides)
+    write_config(config, overrides, path := config.path.with_name("best.toml"))
+    assert load_config(path).sources == config.sources
+    assert "# a comment of the user's" in path.read_text()
