@@ -63,7 +63,9 @@ def _of_one(
     within = own[rows.meet(own, each)]
     applied = within[~has_followed(spell, rows, within)]
     if seen_since(spell.start, rows) < rows.step:
-        applied = applied[rows.is_labelled(Fallback.NEW_LEVEL, applied)]
+        # Among a total's many parts some always has a new level, so only a series' own counts.
+        is_own = each.series not in rows.totals
+        applied = applied[rows.is_labelled(Fallback.NEW_LEVEL, applied) & is_own]
         cause = "The forecast already follows a new level of the load"
     else:
         cause = "The model has seen load from this span and partly follows it"

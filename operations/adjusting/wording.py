@@ -53,7 +53,7 @@ def _on_following(each: Adjustment, result: Adjusted) -> list[str]:
     if not len(followed := result.moves.followed.get(each.id, np.empty(0, int))):
         return []
     names = listed(result.rows.series_at(followed))
-    return [f"The model has followed the load of this span, so it is not applied again to {names}."]
+    return [f"The model has had time to follow this change, so it is not applied again to {names}."]
 
 
 def outlook_notes(table: pd.DataFrame, totals: Totals, config: Config) -> list[str]:

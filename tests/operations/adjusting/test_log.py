@@ -73,7 +73,8 @@ def test_a_bad_draft_is_refused(unwritten, changes, message):
 
 
 def test_a_draft_reads_the_local_clock_and_stores_nothing(unwritten):
-    made = draft(unwritten, start="2023-10-29T02:00+01:00", end="2023-10-29", why=" Two\nlines ")
+    why = " Two\nlines\u202e "
+    made = draft(unwritten, start="2023-10-29T02:00+01:00", end="2023-10-29", why=why)
 
     assert (made.end - made.start, made.end) == (pd.Timedelta(hours=22), berlin("2023-10-30"))
     assert made.why == "Two lines"

@@ -374,6 +374,8 @@ def test_only_the_parts_that_have_followed_are_spared_and_never_a_load_that_is_s
     assert_allclose(means["pair"], means["a"] + own["b"] / 2)
     assert adjustment_notes(result, "b") == adjustment_notes(result)[1:]
     assert adjustment_notes(result)[1].endswith("not applied again to a.")
+    on_total = made(("all", 0, 9, "scale", 0.5))
+    assert not doubts(labelled(model, NEW_LEVEL), model.totals, on_total, config_with())
 
 
 def test_an_adjustment_whose_series_or_total_is_gone_is_not_dropped_in_silence(model, config_with):
