@@ -111,7 +111,7 @@ class _LoadWindow:
         for name in snapshot.stored:
             measured = snapshot.load.of(name)
             starts = measured.starts[slice(*np.searchsorted(measured.starts, span))].copy()
-            self._grids.setdefault(grid := sha256(starts).digest(), starts)
+            self._grids.setdefault(grid := sha256(starts.data).digest(), starts)
             # The last column stands for every time that has no load.
             self._load[name] = grid, load_at(measured, np.append(starts, NO_TIME))
 

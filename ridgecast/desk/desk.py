@@ -21,6 +21,7 @@ class Desk:
 
     def __init__(self, config: Config, overrides: Sequence[str] = ()) -> None:
         self._overrides, self._lock = overrides, Lock()
+        self._last: Snapshot | None = None
         self._open(config, _edition_of(config))
 
     def snapshot(self) -> Snapshot:
@@ -39,7 +40,7 @@ class Desk:
         readers = Archive(config), MeasuredLoad(config), AdjustmentLog(config)
         self._archive, self._load, self.log = readers
         self.config, self._edition = config, edition
-        self._last: Snapshot | None = None
+        self._last = None
 
 
 def _edition_of(config: Config) -> str | None:

@@ -77,7 +77,8 @@ def move(snapshot: Snapshot, series: str, origin: pd.Timestamp, day: date) -> Mo
     sides = list(zip(issues, (now["time"], then["time"]), strict=True))
     difference = now["mean"].mean() - then["mean"].mean()
     if series in issues[0].totals:
-        causes = _by_part(*(_means_of_parts(*side, series) for side in sides), difference)
+        parts, earlier_parts = (_means_of_parts(*side, series) for side in sides)
+        causes = _by_part(parts, earlier_parts, difference)
     else:
         causes = _by_effect(*(_mean_of("explanation", *side, series) for side in sides))
     weather = _weather_remarks(*(_mean_of("weather", *side, series) for side in sides))
