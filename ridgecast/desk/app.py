@@ -3,6 +3,7 @@
 import logging
 from importlib.metadata import version
 
+from anyio import CapacityLimiter
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
@@ -17,6 +18,8 @@ from ridgecast.desk.requests import BadRequestError
 from ridgecast.desk.snapshot import NotFoundError
 from ridgecast.errors import RidgecastError
 
+# Two, so that one slow forecast from deep in the archive does not hold up the others.
+_FORECASTS_AT_ONCE = 2
 _DESCRIPTION = """Forecasts of electricity load, their scores and their adjustments.
 
 Times are ISO 8601 with their offset, and mark the start of an interval. A time without an offset
@@ -34,7 +37,7 @@ def desk_app(desk: Desk, token: str | None = None) -> ASGIApp:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.desk = desk
+    app.state.desk, app.state.forecast_queue = desk, CapacityLimiter(_FORECASTS_AT_ONCE)
     for module in (forecasts, records, adjustments):
         app.include_router(module.router, prefix="/api")
     app.include_router(routes.router, include_in_schema=False)

@@ -1,6 +1,7 @@
 """The routes of one issue: its forecasts, their days, explanation and weather."""
 
 import pandas as pd
+from anyio.to_thread import run_sync
 from fastapi import APIRouter, Request, Response
 
 from ridgecast.desk import series as one_series
@@ -26,6 +27,7 @@ from ridgecast.units import PER_MEGAWATT
 router = APIRouter(route_class=StrictRoute, tags=["forecasts"])
 
 
+@router.head("/health", include_in_schema=False)
 @router.get("/health", **described(schemas.Health, has_csv=False))
 def health(request: Request) -> Response:
     """Whether the desk answers, and the state of the latest run."""
@@ -64,10 +66,17 @@ def listing_reply(snapshot: Snapshot, table: pd.DataFrame, format: str, name: st
 
 
 @router.get("/forecast", **described(schemas.Forecast))
-def forecast(
+async def forecast(
     request: Request, series: Series, origin: Origin = None, format: Format = "json"
 ) -> Response:
     """A series' forecast, with the columns of `--out` and the adjustments that are in force."""
+    # Many threads would only take turns at the interpreter, unfairly. A queue keeps the slowest
+    # answer near the average, and a long request of another route never holds its places.
+    queue = request.app.state.forecast_queue
+    return await run_sync(_forecast_reply, request, series, origin, format, limiter=queue)
+
+
+def _forecast_reply(request: Request, series: str, origin: str | None, format: str) -> Response:
     snapshot, at = _issue_of(request, series, origin)
     rows, notes = snapshot.forecast(series, at)
     if rows.empty:

@@ -85,7 +85,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, pd.DataFrame):
-        columns = [plain(column.tolist()) for _, column in value.items()]
+        columns = [_plain_column(column) for _, column in value.items()]
         names = list(map(str, value.columns))
         return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if isinstance(value, Mapping):
@@ -95,3 +95,14 @@ def plain(value: Any) -> Any:
     if is_dataclass(value) and not isinstance(value, type):
         return plain(asdict(value))
     return [plain(each) for each in value]
+
+
+def _plain_column(column: pd.Series) -> list[Any]:
+    """`plain` of each value. Most columns need no look at each, which is slow."""
+    if column.dtype == np.float64 and np.isfinite(values := column.to_numpy()).all():
+        return list(values.tolist())
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        instants = column.array.asi8
+        if len(instants) and (instants == instants[0]).all():
+            return [plain(column.iloc[0])] * len(instants)
+    return [plain(each) for each in column.tolist()]
