@@ -10,7 +10,7 @@ from ridgecast.config.fetch import AemoSource
 from ridgecast.ingest.fetching import load_files
 from ridgecast.ingest.fetching.client import USER_AGENT, Manners, Query
 from ridgecast.ingest.fetching.pieces import DAY, Piece, Pieces, own_rows
-from ridgecast.ingest.reading.layouts import AEMO_ROWS
+from ridgecast.ingest.reading.known_layouts import AEMO_ROWS
 
 # For so long a month's file may not exist yet.
 _APPEARS_WITHIN = 2 * DAY

@@ -21,7 +21,8 @@ from ridgecast.ingest.reading.advice import Choice, UnsettledError, with_tried_a
 from ridgecast.ingest.reading.extraction import extract
 from ridgecast.ingest.reading.files.sheets import read_sheets
 from ridgecast.ingest.reading.files.unpacking import unpack
-from ridgecast.ingest.reading.layouts import PLAIN, recognise
+from ridgecast.ingest.reading.known_layouts import recognise
+from ridgecast.ingest.reading.layouts import PLAIN
 from ridgecast.ingest.reading.options import Kind, NoSeriesError, Options
 from ridgecast.ingest.reading.result import KEYS, Reading, Record, join_records, reading_of
 from ridgecast.ingest.reading.tables.search import find_tables

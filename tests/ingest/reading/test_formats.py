@@ -10,7 +10,8 @@ from ridgecast import InputError
 from ridgecast.ingest.reading import column_names, read_file
 from ridgecast.ingest.reading.files.sheets import read_sheets
 from ridgecast.ingest.reading.files.unpacking import Content
-from ridgecast.ingest.reading.layouts import Context, recognise
+from ridgecast.ingest.reading.known_layouts import recognise
+from ridgecast.ingest.reading.layouts import Context
 from ridgecast.ingest.reading.options import Options
 from ridgecast.ingest.reading.parsing import parse
 from ridgecast.ingest.reading.tables.search import find_tables
