@@ -110,19 +110,19 @@ LAYOUTS = (
     ),
     Layout(
         "EIA-930 (API)",
-        header=("period", "respondent", "value"),
+        header=("period", "respondent|subba|fromba", "value"),
         elements={"load": Element("value", "MW")},
-        series="respondent",
+        series="respondent|subba|fromba",
         row_kinds=RowKinds("type", load=("D",), forecast=("DF",)),
         market_clock="UTC",
         stamps="end",
-        prepare=quirks.note_further_pages,
+        prepare=quirks.settle_eia_rows,
     ),
     Layout(
         "Elexon",
         header=(
             "starttime",
-            "settlementperiod",
+            "settlementperiod|dataset",
             "publishtime|initialdemandoutturn",
             f"{quirks.ELEXON_LOAD}|generation",
         ),

@@ -28,6 +28,8 @@ _GHCNH_FAILED = "[LoFDdWKTShVwNEpH]"
 _MOST_NAMED = 5
 ELEXON_OUTTURNS = ("INDO", "ITSDO", "ATL")
 ELEXON_LOAD = "initialdemandoutturn|(national)?demand|quantity"
+# EIA's replies of generation by fuel and of interchange have no type, but one of these columns.
+_EIA_TYPES = {"fueltype": "NG", "fromba": "TI"}
 _REGIONS = ("region", "regionid")
 _AEMO_ZONES = {
     "NSW1": "Australia/Sydney",
@@ -194,14 +196,19 @@ def name_aemo_zone(table: Table, notes: list[str]) -> Table:
     return replace(table, timezone=_AEMO_ZONES.get(regions.iloc[0]))
 
 
-def note_further_pages(table: Table, notes: list[str]) -> Table:
-    """EIA cuts a long reply, and states how many rows there are in all."""
+def settle_eia_rows(table: Table, notes: list[str]) -> Table:
+    """Give each row its type, and note a reply that is cut: EIA states how many rows there are."""
     total = re.search(r"\btotal: (\d+)", " ".join(table.titles))
     if total and int(total[1]) > len(table.rows):
         notes.append(
             f"It is one page, with {len(table.rows):,} of {int(total[1]):,} rows. Download the "
             "others with `offset`."
         )
+    names = {squash(column.name) for column in table.columns}
+    for name, kind in _EIA_TYPES.items():
+        if name in names and "type" not in names:
+            kinds = Column("type", pd.Series(kind, range(len(table.rows)), "str"))
+            return replace(table, columns=[*table.columns, kinds])
     return table
 
 

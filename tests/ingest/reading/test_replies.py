@@ -14,6 +14,7 @@ from tests.support.reading import lines
 
 START = pd.Timestamp("2024-07-01 00:00Z")
 TWO_HOURS = series(period(START, 60, 2, {1: 5, 2: 6}))
+EIA_HOURS = [eia_row(START + n * HOUR, 5) for n in (1, 2, 3)]
 
 
 def saved(tmp_path, content):
@@ -28,6 +29,10 @@ def by_minute(load):
 
 def eia(*rows, **others):
     return {"response": {"total": str(len(rows)), "data": list(rows)} | others}
+
+
+def without(rows, *columns, **others):
+    return [{key: row[key] for key in row if key not in columns} | others for row in rows]
 
 
 def elexon(dataset, column):
@@ -116,6 +121,12 @@ def test_eias_demand_is_picked_from_its_other_rows_and_the_key_is_not_repeated(t
     assert read(path, where={"type": "NG"}).tolist() == [1, 2, 3]
 
 
+def test_eias_subregions_are_stamped_as_its_regions(tmp_path):
+    rows = without(EIA_HOURS, "type", "respondent", subba="COAS", parent="ERCO")
+    load = read(saved(tmp_path, eia(*rows)), timezone="America/Chicago")
+    assert by_minute(load) == {0: 5, 60: 5, 120: 5}
+
+
 @pytest.mark.parametrize(("day", "count"), [("2024-03-31", 46), ("2024-10-27", 50)])
 def test_elexons_short_and_long_days_with_a_half_hour_published_twice(tmp_path, day, count):
     starts = pd.date_range(day, periods=count, freq="30min", tz="Europe/London").tz_convert("UTC")
@@ -154,7 +165,10 @@ LAUGHS = b'<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>\n<GL'
         (document(series(period(START, 15, 2_000_000, {1: 5}))), "over the limit"),
         (eia(*(eia_row(START + n * HOUR, 5, kind="DF") for n in range(3))), "a forecast is no"),
         (eia(*(eia_row(START + n * HOUR, 5, kind="NG") for n in range(3))), "generation"),
+        (eia(*without(EIA_HOURS, "type", fueltype="WND")), "generation"),
+        (eia(*without(EIA_HOURS, "type", "respondent", fromba="ERCO")), "another quantity"),
         (elexon("NDF", "demand"), "a forecast is no load"),
+        (without(elexon("NDF", "demand"), "settlementPeriod"), "a forecast is no load"),
         ({"data": elexon(None, "nationalDemand")}, "a forecast is no load"),
         ({"data": elexon("FUELHH", "generation")}, "generation"),
         ([row | {"psrType": "Solar"} for row in elexon(None, "quantity")], "generation"),
