@@ -1,5 +1,6 @@
 """The requests for one point's weather, and how their answers are saved."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -36,7 +37,8 @@ class PointDownloads:
 
     def forecast(self) -> Download:
         name = of_model(self.model, "forecast")
-        file = f"{name}-{self.now.tz_convert('UTC'):%Y%m%dT%H%M%SZ}.csv"
+        new_file = f"{name}-{self.now.tz_convert('UTC'):%Y%m%dT%H%M%SZ}.csv"
+        file = self.files.last_with_room(f"{name}-*.csv") or new_file
         query = self._query(self.model, forecast_days=_FORECAST_DAYS)
         save = partial(self._save_forecast, file)
         return Download(name, self._url(_FORECAST), save, query, file, service=_FORECAST)
@@ -94,7 +96,8 @@ class PointDownloads:
 
     def _url(self, service: str) -> str:
         host = f"https://{'customer-' if self.place.api_key_env else ''}{service}.open-meteo.com"
-        return f"{self.place.base_url or host}/v1/{'archive' if service == ARCHIVE else 'forecast'}"
+        root = re.sub(r"/v1(/forecast|/archive)?$", "", self.place.base_url or host)
+        return f"{root}/v1/{'archive' if service == ARCHIVE else 'forecast'}"
 
     def _query(
         self, model: str | None = None, lead: int = 0, /, **extra: str | float

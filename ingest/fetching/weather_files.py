@@ -11,6 +11,8 @@ from ridgecast.weather_variables import VARIABLES
 
 STATION = "station"
 _UTC = "+0000"  # put on and taken off by hand, as pandas is many times slower with an offset
+# In bytes, about 25 forecasts. An ingest looks at every file, and reads a changed one whole.
+_FULL_FILE = 400_000
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,22 @@ class WeatherFiles:
     def path(self, variable: str, name: str) -> Path:
         return self.folder / name if variable == "temperature" else self.folder / variable / name
 
+    def last_with_room(self, pattern: str) -> str | None:
+        """The last of the names that match, unless that file is full."""
+        last = max(self.folder.glob(pattern), key=lambda path: path.name, default=None)
+        return last.name if last and last.stat().st_size < _FULL_FILE else None
+
     def add(self, name: str, weather: pd.DataFrame, issued: pd.Series | None = None) -> None:
-        """Write hourly values by variable. Where they lack one, the file's own stays."""
+        """Write hourly values by variable. The file's own stay for any other hour or issue."""
         # The temperature comes last, as its file stands for them all in the cache.
         for variable in sorted(weather, key=lambda variable: variable == "temperature"):
             new = weather[[variable]] if issued is None else weather[[variable]].join(issued)
             if len(new := new.dropna()):
                 path = self.path(variable, name)
-                old = _read(path, variable)
-                rows = new if old is None else pd.concat([old[~old.index.isin(new.index)], new])
-                _write(rows.sort_index(), path, variable, self.station)
+                rows = pd.concat([_read(path, variable), new]).reset_index(names="time")
+                keys = ["time"] if issued is None else ["issued", "time"]
+                rows = rows.drop_duplicates(keys, keep="last").sort_values(keys)
+                _write(rows, path, variable, self.station)
 
     def values(self, variable: str, name: str) -> pd.Series:
         """What a file holds, which is nothing if there is none."""
@@ -61,8 +69,7 @@ def _read(path: Path, variable: str) -> pd.DataFrame | None:
         return None
 
 
-def _write(rows: pd.DataFrame, path: Path, variable: str, station: str) -> None:
-    table = rows.reset_index(names="time")
+def _write(table: pd.DataFrame, path: Path, variable: str, station: str) -> None:
     for column in table.columns.drop(variable):
         stamps = np.datetime_as_string(table[column].dt.tz_convert(None).to_numpy(), "s")
         table[column] = np.char.add(stamps, _UTC)

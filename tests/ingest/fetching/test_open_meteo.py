@@ -69,6 +69,13 @@ def test_the_default_addresses_are_the_free_or_the_paid_ones(tmp_path, keys, pre
     }
 
 
+@pytest.mark.parametrize("path", ["", "/v1", "/v1/forecast"])
+def test_an_own_address_may_go_on_along_the_usual_path(tmp_path, path):
+    plan = meteo(tmp_path, base_url=f"http://localhost{path}").plan([1], observed=True)
+    paths = {download.url.removeprefix("http://localhost") for download in plan}
+    assert paths == {"/v1/forecast", "/v1/archive"}
+
+
 def test_each_forecast_is_kept_with_the_time_it_was_fetched(providers, tmp_path):
     for now in (NOW, NOW + pd.Timedelta("1min"), NOW + pd.Timedelta("1h")):
         meteo(tmp_path, now, base_url=providers.url).fetch([1], observed=False)

@@ -1,5 +1,6 @@
 """Open-Meteo's weather of several points, and when its old forecasts count as known."""
 
+from dataclasses import replace
 from datetime import time
 
 import pandas as pd
@@ -59,6 +60,26 @@ def test_each_point_is_a_station_with_its_own_forecasts(providers, tmp_path):
     downloads.fetch([1], observed=True)
     assert all("latitude=35" in request for request in providers.requests)
     assert warmth(providers, history_of(config).temperature) == {"north": -3, "bay": 0}
+
+
+def test_forecasts_share_files_and_are_stored_as_from_a_file_each(providers, tmp_path, monkeypatch):
+    providers.lacking.remove("irradiance")  # whose stamps end their hours
+
+    def stored_and_files(full_file):
+        monkeypatch.setattr("ridgecast.ingest.fetching.weather_files._FULL_FILE", full_file)
+        (folder := tmp_path / str(full_file)).mkdir()
+        config, downloads = meteo(providers, folder, **PLACE)
+        for n in range(3):
+            providers.warmth = {PLACE["latitude"]: n}
+            replace(downloads, now=NOW + n * HOUR / 3).fetch([], observed=False)
+            ingest(config)
+        history = load_dataset(config).histories["grid"]
+        table = pd.concat([history.temperature_forecast, history.irradiance_forecast])
+        return table, len(list(downloads_dir(config).glob("*/*forecast-*")))
+
+    (apart, three), (together, two) = stored_and_files(0), stored_and_files(20_000)
+    assert (three, two, apart["issued"].nunique()) == (3, 2, 3)
+    pd.testing.assert_frame_equal(together, apart)
 
 
 def test_each_point_has_its_own_earlier_years(providers, tmp_path):
