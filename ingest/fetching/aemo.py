@@ -8,7 +8,7 @@ import pandas as pd
 
 from ridgecast.config.fetch import AemoSource
 from ridgecast.ingest.fetching import load_files
-from ridgecast.ingest.fetching.client import USER_AGENT, Manners, Query
+from ridgecast.ingest.fetching.client import Query
 from ridgecast.ingest.fetching.pieces import DAY, Piece, Pieces, own_rows
 from ridgecast.ingest.reading.known_layouts import AEMO_ROWS
 
@@ -21,10 +21,6 @@ class Aemo(Pieces[AemoSource]):
     clock = "Etc/GMT-10"  # market time: UTC+10 all year, whatever the region's clocks do
     begins = "1999-01-01"
     revised_within = 3 * DAY
-
-    def manners(self) -> Manners:
-        # The host filters by User-Agent. This is the usual form for a program that names itself.
-        return Manners(user_agent=f"Mozilla/5.0 (compatible; {USER_AGENT})")
 
     def pieces(self) -> Iterator[Piece]:
         today = self.now.tz_convert(self.clock).tz_localize(None)

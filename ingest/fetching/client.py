@@ -24,7 +24,7 @@ _BAD_KEY = re.compile(r"api.key.(is.)?invalid|invalid.api.?key", re.IGNORECASE)
 _WEB_PAGE = re.compile(rb"<(!doctype html|html|body)\b", re.IGNORECASE)
 
 Query = Mapping[str, str | float]
-USER_AGENT = f"ridgecast/{version('ridgecast')}"
+_USER_AGENT = f"ridgecast/{version('ridgecast')}"
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,6 @@ class Manners:
     """
 
     key: ApiKey | None = None
-    user_agent: str = USER_AGENT
     seconds_apart: float = 0
     ban: Ban | None = None
     answers_in_xml: bool = False
@@ -48,7 +47,10 @@ class Manners:
 class Client:
     """Downloads that share their connections. `timeout` holds for each whole download."""
 
-    def __init__(self, timeout: timedelta, manners: Manners | None = None) -> None:
+    def __init__(
+        self, timeout: timedelta, manners: Manners | None = None, user_agent: str | None = None
+    ) -> None:
+        self._user_agent = user_agent or _USER_AGENT
         self._seconds = timeout.total_seconds()
         self._manners = manners or Manners()
         self._next_turn = monotonic()
@@ -108,7 +110,7 @@ class Client:
                     trust_env=False,
                     timeout=self._seconds,
                     follow_redirects=True,
-                    headers={"User-Agent": self._manners.user_agent},
+                    headers={"User-Agent": self._user_agent},
                 )
             except (ValueError, ImportError, httpx.InvalidURL):
                 # The address is left out, as it may hold a password.
@@ -149,6 +151,8 @@ class Client:
         if status == httpx.codes.REQUEST_TIMEOUT or response.is_server_error:
             pause = min(int(asked), _LONGEST_PAUSE_SECONDS) if asked.isdecimal() else 0
             return ServerError(message, True, pause, status)
+        if status == httpx.codes.FORBIDDEN and not key:
+            message += "; ask the provider whether it admits this program (see fetch.user_agent)"
         return (RefusedError if status in (401, 403) else DownloadError)(message, status=status)
 
 

@@ -63,7 +63,8 @@ def download_all(
     folder.mkdir(parents=True, exist_ok=True)
     failures: list[tuple[str, DownloadError]] = []
     excused, services = [], _Services()
-    with FileLock(folder / ".lock"), closing(Client(settings.timeout, manners)) as client:
+    client = Client(settings.timeout, manners, settings.user_agent)
+    with FileLock(folder / ".lock"), closing(client):
         cache = Cache(folder, now, settings.max_age)
         for download in downloads:
             if download.service in services.closed or cache.holds(download.name, download.is_whole):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ridgecast.config.fetch import ElexonSource
 from ridgecast.ingest.fetching import load_files
-from ridgecast.ingest.fetching.client import Manners, Query
+from ridgecast.ingest.fetching.client import Query
 from ridgecast.ingest.fetching.pieces import DAY, Piece, Pieces
 
 
@@ -15,9 +15,6 @@ class Elexon(Pieces[ElexonSource]):
     clock = "Europe/London"
     begins = "2015-01-01"
     revised_within = 3 * DAY
-
-    def manners(self) -> Manners:
-        return Manners()
 
     def request(self, piece: Piece) -> tuple[str, Query]:
         last = min(piece.stop - pd.Timedelta(minutes=1), self.now).tz_convert(self.clock)

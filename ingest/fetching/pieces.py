@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 from urllib.parse import urlsplit
@@ -58,9 +59,9 @@ class Pieces(ABC, Generic[S]):
     begins: ClassVar[str]
     revised_within: ClassVar[pd.Timedelta]
 
-    @abstractmethod
     def manners(self) -> Manners:
         """Raises `ConfigError` if a key is needed and not set."""
+        return Manners()
 
     @abstractmethod
     def request(self, piece: Piece) -> tuple[str, Query]:
@@ -114,7 +115,8 @@ class Pieces(ABC, Generic[S]):
         since = self._since
         first = since - (since - _FIRST_PIECE) % _PIECE
         today = self.now.tz_convert(self.clock).tz_localize(None)
-        for day in pd.date_range(first, today, freq=_PIECE)[::-1] if since < today else ():
+        days = pd.date_range(first, today, freq=_PIECE, inclusive="left")
+        for day in days[::-1] if since < today else ():
             start, stop = (each.tz_localize(self.clock) for each in (max(day, since), day + _PIECE))
             yield Piece(f"load-{day:%Y-%m-%d}.csv", start, stop)
 
@@ -149,11 +151,12 @@ class Pieces(ABC, Generic[S]):
         )
 
     def _url(self, path: str) -> str:
-        """`base_url` is the API's root. If it is only a host, the provider's own root is on it."""
+        """`base_url` may be only a host, or the API's root, or go on along the `path`."""
         root = self.source.base_url
         if not urlsplit(root).path:
             root += urlsplit(type(self.source).model_fields["base_url"].default).path
-        return root.removesuffix(path.rstrip("/")) + path
+        beginnings = accumulate(f"/{part}" for part in path.split("/") if part)
+        return root.removesuffix(next(filter(root.endswith, beginnings), "")) + path
 
     def _save(self, piece: Piece, body: bytes) -> None:
         try:

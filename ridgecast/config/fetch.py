@@ -195,6 +195,7 @@ class Fetch(Section):
     retries: int = Field(3, ge=0, le=10)
     retry_delay: Duration = timedelta(seconds=5)
     max_age: Duration = timedelta(minutes=5)
+    user_agent: str | None = None
 
     @property
     def grid(self) -> GridSource | None:
@@ -209,6 +210,13 @@ class Fetch(Section):
         """
         weather = self.open_meteo and self.open_meteo.identity
         return [weather, self.grid.identity] if self.grid and self.grid.identity else weather
+
+    @field_validator("user_agent")
+    @classmethod
+    def _require_a_header(cls, text: str | None) -> str | None:
+        if text is not None and not re.fullmatch(r"[!-~]+( [!-~]+)*", text):
+            raise ValueError('write one line in ASCII, such as "ridgecast (desk@example.com)"')
+        return text
 
     @model_validator(mode="after")
     def _require_one_grid(self) -> Self:

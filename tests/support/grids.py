@@ -16,12 +16,14 @@ class Grids:
 
     Before `finer_from`, ENTSO-E's load is hourly and AEMO's half-hourly. EIA gives at most `page`
     rows at once. An area that is not in `areas` has no data, and the others have that share of it.
+    AEMO answers only a User-Agent that begins with `admitted`.
     """
 
     def __init__(self, providers):
         self._providers = providers
         self.finer_from = pd.Timestamp("2021-10-01", tz=MARKET_TIME)
         self.page = 5000
+        self.admitted = "ridgecast/"
         self.areas = {GERMANY: 1, "10YFR-RTE------C": 0.5, "ERCO": 1, "NSW1": 1, "GB": 1}
 
     def answer(self, path, query, headers):
@@ -34,7 +36,7 @@ class Grids:
             return self._elexon(query)
         name = r"/aemo/data/nem/priceanddemand/PRICE_AND_DEMAND_(\d{4})(\d\d)_(\w+)\.csv"
         if match := re.fullmatch(name, path):
-            is_let_in = headers["User-Agent"].startswith("Mozilla/")
+            is_let_in = headers["User-Agent"].startswith(self.admitted)
             return self._aemo(*match.groups()) if is_let_in else (403, b"")
         return None
 

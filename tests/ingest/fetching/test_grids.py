@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import read
+from ridgecast.config import load_config
 from ridgecast.errors import ConfigError
 from ridgecast.ingest.fetching.errors import DownloadError
 from ridgecast.ingest.fetching.grids import grid_at
@@ -101,6 +102,7 @@ def test_each_interval_is_stored_once_by_its_start_and_the_key_nowhere(
     [
         ("entsoe", "/api"),
         ("eia", "/v2/"),
+        ("eia", "/v2/electricity/rto/region-data"),
         ("eia", "/v2/electricity/rto/region-data/data/"),
         ("aemo", "/aemo/data/nem/priceanddemand"),
         ("elexon", "/bmrs/api/v1"),
@@ -240,6 +242,20 @@ def test_a_wrong_key_is_tried_once_and_a_missing_one_not_at_all(
     with pytest.raises(ConfigError, match=f"{variable} is not set"):
         fetch(config)
     assert len(providers.requests) == 1
+
+
+def test_the_program_gives_its_own_name_or_the_one_that_the_user_sets(providers, configured):
+    providers.grids.admitted = "trading desk"
+    config = configured("aemo")
+    with pytest.raises(DownloadError, match=r"HTTP 403.*fetch\.user_agent"):
+        fetch(config)
+    assert fetch(load_config(config.path, ["fetch.user_agent=trading desk"])) == []
+    with pytest.raises(ConfigError, match="one line in ASCII"):
+        load_config(config.path, ["fetch.user_agent=Büro"])
+
+
+def test_a_piece_is_not_asked_for_at_the_instant_that_it_begins(configured):
+    assert fetch(configured("entsoe", "2024-10-05"), pd.Timestamp("2024-10-07 00:00Z")) == []
 
 
 def test_requests_keep_their_distance(providers, configured, pauses, monkeypatch):
