@@ -7,6 +7,7 @@ from pathlib import Path
 from shutil import copytree
 from subprocess import CompletedProcess
 
+import httpx
 import pytest
 import trustme
 import truststore
@@ -93,7 +94,8 @@ def prefect_server(tmp_path_factory, pytestconfig):
         patch.setenv("PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_ENABLED", "false")
         url = stack.enter_context(orchestration.orchestration(tmp_path_factory.mktemp("shared")))
         patch.setenv("PREFECT_API_URL", url)
-        # A command in this process need not try this server first, as it does any other.
+        # Once it has loaded, commands in this process can skip their check that it answers.
+        httpx.get(f"{url}/health", timeout=300).raise_for_status()
         check = orchestration._check_reachable
         patch.setattr(orchestration, "_check_reachable", lambda own: own == url or check(own))
         yield url
