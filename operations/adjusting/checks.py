@@ -55,7 +55,7 @@ def _of_one(
     """Each doubt, with the rows that it concerns."""
     own, spell = rows.named(each.series), whole_spell(each, in_force)
     if not len(own) and each.series not in rows.totals and rows.origin < each.end.value:
-        yield own, "It is not applied, as no series or total of that name has a forecast."
+        yield own, "It is not applied, as the issue has no series or total of that name."
     if each.kind != "scale" and not len(rows.of(each.series)):
         return  # an amount for a withheld total is not applied, as its note says
     own = own[has_own_load(rows, own)]

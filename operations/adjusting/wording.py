@@ -145,7 +145,7 @@ def _on_length(spell: Adjustment, config: Config) -> Iterator[str]:
             "partly follow it. The change then partly counts twice, until the model has followed "
             "all of it and it is no longer applied. Setting the load to an amount avoids that."
         )
-    if spell.end - spell.start > pd.Timedelta(days=1):
+    if spell.end.tz_localize(None) - spell.start.tz_localize(None) > pd.Timedelta(days=1):
         yield (
             "The model follows a change that lasts over a day, and may keep to it for two days "
             "after its end. If the load returns then, set it for those days."
