@@ -20,6 +20,7 @@ from ridgecast.desk.pages import listing
 from ridgecast.desk.pages.frame import address, series_address
 from ridgecast.desk.server import running_desk
 from ridgecast.operations.adjusting import AdjustmentLog
+from ridgecast.operations.archive.journal import record_outlook
 from ridgecast.operations.workspace import Workspace
 from tests.support.browser import chromium
 
@@ -293,6 +294,31 @@ def test_an_older_archive_and_one_without_forecasts_say_what_they_lack(config):
         pages = every_page(url)
     assert all("There is no forecast yet" in text for text in pages.values())
     assert "Actual" in pages[NAME, ""]
+
+
+def test_peak_days_and_an_outlook_are_shown_as_they_were_kept(page, config):
+    with config.path.open("a") as file:
+        file.write("[peaks.monthly]\nthreshold = 0.3\n")
+    path = max(Workspace(config).details.glob("*.daily.parquet"))
+    daily = pd.read_parquet(path)
+    chances = daily["series"].map({TOTAL: 0.2, "data-hall": 0.6})
+    daily.assign(peak_day_monthly=chances.where(daily["quantity"] == "peak")).to_parquet(path)
+    quantities = {"series": NAME, "quantity": ["energy", "peak"]}
+    monthly = pd.DataFrame(quantities | {"origin": NOW, "month": "2025-11", "mean": [360, 0.9]})
+    past = pd.DataFrame(quantities | {"month": "2024-11", "actual": [350, 0.8]})
+    record_outlook(config, NOW, monthly, past, {NAME: []})
+    with running_desk(load_config(config.path), port=0) as url:
+        page.goto(url)
+        expect(page.locator("#coming .tiles")).to_contain_text("20%not called")
+        expect(page.locator("#calls tbody tr").first).to_contain_text(
+            "data-hallmonthlySun 26 Oct 2025called, above 30%60%"
+        )
+        page.goto(url + series_address(NAME, "outlook"))
+        expect(page.locator("#view th")).to_contain_text(["Energy MWh", "Peak kW"])
+        expect(page.locator("#view td")).to_have_text(
+            ["Nov 2025", "360.0", "350.0", "900.0", "800.0"]
+        )
+        expect(page.locator("#view .tag")).to_contain_text("days old")
 
 
 def test_an_empty_workspace_says_what_to_do(page, config):

@@ -18,6 +18,7 @@ from ridgecast.phrases import counted
 
 # What a view hands to its template.
 Content = dict[str, Any]
+_MOST_WAITED_FOR = 200
 
 
 def address(path: str, **parameters: str | int | date | None) -> str:
@@ -68,5 +69,5 @@ def page(template: str, snapshot: Snapshot, scored: bool, **content: Any) -> HTM
 
 
 def is_scored_soon(snapshot: Snapshot) -> bool:
-    """A page waits this long for the scores, and else shows the rest without them."""
-    return is_scored(snapshot, 0.5)
+    """A page waits a moment for the scores, unless they are too many to be done by then."""
+    return is_scored(snapshot, 0.5 if len(snapshot.names) <= _MOST_WAITED_FOR else 0)
