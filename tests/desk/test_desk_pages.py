@@ -9,6 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 import httpx
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from playwright.sync_api import expect
 
@@ -20,6 +21,7 @@ from ridgecast.desk.pages import listing
 from ridgecast.desk.pages.frame import address, series_address
 from ridgecast.desk.server import running_desk
 from ridgecast.operations.adjusting import AdjustmentLog
+from ridgecast.operations.archive.files import write_parquet
 from ridgecast.operations.archive.journal import record_outlook
 from ridgecast.operations.workspace import Workspace
 from tests.support.browser import chromium
@@ -94,7 +96,7 @@ def names(page):
 def test_the_morning_view_leads_with_the_run_and_with_what_needs_a_look(page, desk):
     page.goto(desk)
     expect(page.locator("#status")).to_contain_text("is not in. This is that of Sat 25 Oct 2025")
-    expect(page.locator("#status code")).to_contain_text("ridgecast run")
+    expect(page.locator("#status pre")).to_contain_text("ridgecast run")
     first = page.locator(".look").first
     expect(first).to_contain_text(re.compile(r"glassworks.*the load was 4\d% of", re.DOTALL))
     expect(first.locator(".plot .line.ink")).to_have_count(1)
@@ -302,7 +304,8 @@ def test_peak_days_and_an_outlook_are_shown_as_they_were_kept(page, config):
     path = max(Workspace(config).details.glob("*.daily.parquet"))
     daily = pd.read_parquet(path)
     chances = daily["series"].map({TOTAL: 0.2, "data-hall": 0.6})
-    daily.assign(peak_day_monthly=chances.where(daily["quantity"] == "peak")).to_parquet(path)
+    daily["peak_day_monthly"] = chances.where(daily["quantity"] == "peak")
+    write_parquet(pa.Table.from_pandas(daily), path)
     quantities = {"series": NAME, "quantity": ["energy", "peak"]}
     monthly = pd.DataFrame(quantities | {"origin": NOW, "month": "2025-11", "mean": [360, 0.9]})
     past = pd.DataFrame(quantities | {"month": "2024-11", "actual": [350, 0.8]})
@@ -326,7 +329,7 @@ def test_an_empty_workspace_says_what_to_do(page, config):
     with running_desk(config, port=0) as url:
         page.goto(url)
         expect(page.locator("h1")).to_have_text("There is no forecast yet.")
-        expect(page.locator("#status code")).to_contain_text("ridgecast run")
+        expect(page.locator("#status pre")).to_contain_text("ridgecast run")
         page.goto(url + "/adjustments/new")
         expect(page.locator("#verdict")).to_contain_text("There is no series yet")
 
