@@ -32,7 +32,8 @@ class Due:
         It is trained if its forecasts have drifted. The same holds if a total that it is part
         of has drifted, which is known only later and takes a second visit.
     if_rewritten
-        It is trained if a stretch of the data that its model was trained on has changed.
+        It is trained if a stretch of the data that its model was trained on has changed, or
+        if much of the load that it lacked has come since.
     may_lack_load
         It is no failure if it cannot be trained, as its load has not begun.
     """

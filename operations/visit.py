@@ -18,7 +18,7 @@ from ridgecast.errors import HistoryError, ModelFileError, NoLoadYetError, Ridge
 from ridgecast.features.history import History
 from ridgecast.features.what_if import WhatIf
 from ridgecast.models.forecaster import Forecaster
-from ridgecast.models.training.training_data import find_rewrite
+from ridgecast.models.training.training_data import find_rewrite, has_filled_in
 from ridgecast.operations.dataset import Dataset, load_dataset
 from ridgecast.operations.drift import PastForecasts, Scored, score_forecasts
 from ridgecast.operations.job_context import Done, JobContext, Outcome
@@ -182,4 +182,6 @@ def _load_model(stored: StoredModel | None, history: History, origin: pd.Timesta
             "`ridgecast train` registers a model for it. If this config shares its `name` with "
             "another, change that."
         )
-    return _Loaded(model, is_partly_rewritten=rewrite is not None)
+    # A first download that broke off leaves a model of a few weeks, and the rest comes next time.
+    since = model.trained_until - pd.Timedelta(days=model.settings.model.window_days)
+    return _Loaded(model, rewrite is not None or has_filled_in(history, model.history, since))

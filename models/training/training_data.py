@@ -15,6 +15,7 @@ from ridgecast.features.categories import with_categories_of
 from ridgecast.features.gridded_history import Conditions, GriddedHistory
 from ridgecast.features.history import History, variables_of, weather_of
 from ridgecast.features.terms.calendar import calendar_columns
+from ridgecast.local_time import HOUR, nanoseconds
 from ridgecast.models.members.slot_ridge.fit import RidgeFit
 from ridgecast.models.training.rewrites import LOAD, Rewrite, compare
 from ridgecast.weather_variables import FORECASTS, VARIABLES
@@ -23,6 +24,8 @@ from ridgecast.weather_variables import FORECASTS, VARIABLES
 REVISABLE = pd.Timedelta(days=35)
 # A column is a renamed one if it repeats this share of its values. The newest may be revised.
 _REPEATED_SHARE = 0.9
+# Days of load that came late are much if they add this share, and at least this many.
+_MUCH_MORE_SHARE, _MUCH_MORE_DAYS = 0.25, 7
 EVER = pd.Timestamp.min.tz_localize("UTC").ceil("D")
 
 
@@ -31,6 +34,18 @@ def find_rewrite(given: History, trained: History, origin: pd.Timestamp) -> Rewr
     pairs = _pairs(trained, _with_names_of(trained, given))
     found = filter(None, (compare(*pair, origin) for pair in pairs))
     return max(found, key=lambda rewrite: rewrite.is_whole, default=None)
+
+
+def has_filled_in(given: History, trained: History, since: pd.Timestamp) -> bool:
+    """Whether much load has come for days that a training lacked, from `since` to its last one."""
+    last = trained.load.last_valid_index()
+
+    def days_of(history: History) -> int:
+        times = nanoseconds(history.load.dropna().loc[since:last].index)
+        return len(np.unique(times // (24 * HOUR)))
+
+    known = days_of(trained)
+    return days_of(given) - known >= max(_MUCH_MORE_SHARE * known, _MUCH_MORE_DAYS)
 
 
 def refusal(rewrite: Rewrite, name: str) -> HistoryError:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from ridgecast import Forecaster, History, InputError
+from ridgecast.models.training.training_data import has_filled_in
 from tests.support.histories import EVENING, at, data, history, settings, weather_forecasts
 
 FIT, ORIGIN = "2023-04-10", "2023-04-22"
@@ -139,3 +140,16 @@ def test_a_holiday_that_has_been_renamed_keeps_its_effect(tmp_path):
     found = Forecaster.load(tmp_path / "model").forecast(history(frame), "2023-04-30")
     np.testing.assert_allclose(found.table["mean"], expected, rtol=1e-6)
     assert found.notes[-1].startswith("The calendar has changed")
+
+
+@pytest.mark.parametrize(
+    ("first", "since", "expected"),
+    [
+        ("2023-03-20", "2020-01-01", True),
+        ("2023-03-20", "2023-03-20", False),  # what came is older than the model's window
+        (LOAD.index[0] + pd.Timedelta(days=5), "2020-01-01", False),
+    ],
+)
+def test_much_load_that_came_late_is_noticed_and_newer_load_is_not(first, since, expected):
+    trained = History(LOAD[first:].loc[:FIT])
+    assert has_filled_in(History(LOAD), trained, at(since)) == expected
