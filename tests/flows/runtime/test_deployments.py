@@ -28,7 +28,7 @@ def test_a_real_schedule_fires_a_forecast_and_sigterm_leaves_no_process(tmp_path
     options = ["--set", every_five_seconds, "--set", f"schedule.out={project.out.name}"]
     serve = start_unconfigured("serve", project.config, *options)
     try:
-        addresses = dict(serve.stdout.readline().strip().split(": ") for _ in range(2))
+        addresses = dict(serve.stdout.readline().strip().split(": ") for _ in range(3))
         assert any("Forecast issued" in line for line in serve.stdout), serve.stderr.read()
         runs = httpx.post(f"{addresses['Prefect']}/api/flow_runs/filter", timeout=120).json()
         models = f"{addresses['MLflow']}/api/2.0/mlflow/registered-models/search"
