@@ -55,9 +55,12 @@ def day_tiles(
 
 
 def _timing(likeliest: pd.Timestamp, peak_times: pd.DataFrame) -> str:
-    near = (peak_times["time"] - likeliest).abs() <= pd.Timedelta(hours=1)
-    chance = peak_times["probability"][near].sum(min_count=1)  # unknown on an adjusted day
-    return "" if pd.isna(chance) else f"{formats.chance(chance)} within an hour of it"
+    # Past midnight the probabilities are those of another day's peak.
+    own = peak_times[peak_times["time"].dt.date == likeliest.date()]
+    near = (own["time"] - likeliest).abs() <= pd.Timedelta(hours=1)
+    if pd.isna(chance := own["probability"][near].sum(min_count=1)):
+        return "its chance is unknown on an adjusted day"
+    return f"{formats.chance(chance)} within an hour of it"
 
 
 def on_adjustment(row: pd.Series) -> str:

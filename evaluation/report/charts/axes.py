@@ -84,7 +84,12 @@ def time_axis(times: pd.DatetimeIndex) -> Axis:
     """Elapsed time labelled by the local clock, so a 25-hour day is wider than a 23-hour one."""
     marks = _round_times(times.tz_localize(None), _TIME_STEPS)
     marks = marks.tz_localize(times.tz, ambiguous=True, nonexistent="shift_forward").unique()
-    labels = [f"{mark:%H:%M}" if mark.hour else f"{mark:%a} {mark.day}" for mark in marks]
+    # Where the clock skips midnight, a day begins at 01:00.
+    begins_day = marks.day != (marks - pd.Timedelta(minutes=1)).day
+    labels = [
+        f"{mark:%a} {mark.day}" if is_first else f"{mark:%H:%M}"
+        for mark, is_first in zip(marks, begins_day, strict=True)
+    ]
     title = f"Local time ({times.tz})"
     names = [formats.moment(time) for time in times]
     return Axis(title, _place(times, times), names, _thinned(_place(marks, times), labels))

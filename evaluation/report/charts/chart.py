@@ -32,7 +32,10 @@ LINE_STYLES = ("blue", "orange dashed", "green dotted", "red", "purple dashed", 
 
 @dataclass(frozen=True)
 class Line:
-    """`style` is a colour, then any of dashed, dotted, thin and marked."""
+    """`style` is a colour, then any of dashed, dotted, thin, marked and lone.
+
+    Lone values are not joined. They may be absurd, so a far one is drawn at the chart's edge.
+    """
 
     label: str
     values: ArrayLike
@@ -82,7 +85,7 @@ class Chart:
 
     def shapes(self) -> list[Shape]:
         """What to draw, from back to front."""
-        x, place = self.x.at, self.y.place
+        x, place = self.x.at, self._place
         shapes = []
         for band in self.bands:
             draw = _boxes if isinstance(band, Ranges) else _area
@@ -100,7 +103,7 @@ class Chart:
 
     def dots(self) -> list[Shape]:
         """Strokes of no length, whose round caps stay round however the chart is stretched."""
-        x, place = self.x.at, self.y.place
+        x, place = self.x.at, self._place
         return [
             Shape(line.label, f"dots {line.style.split()[0]}", _dots(x, place(line.values)))
             for line in self.lines
@@ -115,12 +118,20 @@ class Chart:
         at = np.round(self.x.at, 4).tolist()
         return {"at": at, "names": self.x.names, "unit": self.unit, "rows": rows}
 
+    def _place(self, values: ArrayLike) -> np.ndarray:
+        places = self.y.place(values)
+        return np.where(np.isfinite(places), places.clip(0, 1), np.nan)
+
     @cached_property
     def _extent(self) -> np.ndarray:
-        drawn: list[ArrayLike] = [line.values for line in self.lines]
+        drawn: list[ArrayLike] = [line.values for line in self.lines if "lone" not in line.style]
         drawn += [edge for band in self.bands for edge in (band.low, band.high)]
         drawn += [edge for _, base, top in self._stacks() for edge in (base, top)]
-        return np.concatenate([np.asarray(values, dtype=float) for values in drawn])
+        sound = _known(drawn)
+        lone = _known([line.values for line in self.lines if "lone" in line.style])
+        if reach := np.abs(sound).max(initial=0):
+            lone = lone.clip(sound.min() - reach, sound.max() + reach)
+        return np.append(sound, lone)
 
     def _stacks(self) -> Iterator[tuple[Bars, np.ndarray, np.ndarray]]:
         above = below = np.zeros(len(self.x.at))
@@ -135,6 +146,11 @@ def sparkline(values: ArrayLike) -> str:
     """The path of a line without axes."""
     heights = Scale.covering(values).place(values)
     return _curve(np.linspace(0, 1, len(heights)), heights)
+
+
+def _known(columns: Sequence[ArrayLike]) -> np.ndarray:
+    values = np.concatenate([np.empty(0), *(np.asarray(each, dtype=float) for each in columns)])
+    return values[np.isfinite(values)]
 
 
 def _texts(places: int, *columns: ArrayLike) -> list[str]:

@@ -18,6 +18,7 @@ from ridgecast.evaluation.report.charts.axes import (
     time_axis,
 )
 from ridgecast.evaluation.report.charts.chart import Bars, Chart, Line
+from ridgecast.evaluation.report.days import day_tiles
 from ridgecast.evaluation.report.why import rounded_to_total
 from ridgecast.units import DisplayUnit
 from tests.support.tables import backtest_table
@@ -57,6 +58,8 @@ def test_every_hour_of_a_day_has_its_own_name_and_ticks_keep_the_local_clock(zon
     assert len(set(axis.names)) == hours
     (noon,) = (tick for tick in axis.ticks if tick.label == "12:00")
     assert noon.at == pytest.approx(axis.at[-12])
+    week = time_axis(pd.date_range(end=times[-1], periods=150, freq="1h"))
+    assert week.ticks[-1].label == f"Sun {times[-1].day}"
 
 
 @pytest.mark.parametrize("days", [1, 2, 10, 20, 70, 130, 365, 1000, 5000])
@@ -71,6 +74,26 @@ def test_gaps_stay_gaps_and_bars_stack_away_from_zero():
     assert line.path.count("M") == 2
     stacked = Chart("", axis, "MW", bars=[Bars("x", [4, -3, 1]), Bars("y", [6, -7, -2])])
     assert (stacked.y.low, stacked.y.high) == (-11, 11)
+
+
+def test_an_absurd_lone_value_neither_flattens_a_chart_nor_rounds_its_readout():
+    lines = [Line("load", [1.234, np.nan, 1.5]), Line("spike", [np.nan, 1e6, np.nan], "red lone")]
+    chart = Chart("", category_axis(["a", "b", "c"], ""), "MW", lines)
+    assert chart.y.high < 4
+    assert chart.shapes()[0].path == "M500 0h0"
+    assert [texts for _, texts in chart.readout()["rows"]] == [
+        ["1.234", "", "1.500"],
+        ["", "1,000,000.000", ""],
+    ]
+
+
+def test_the_chance_of_a_late_peak_has_nothing_of_the_next_days():
+    times = pd.date_range("2024-05-01 21:00", periods=4, freq="1h", tz="UTC")
+    peak_times = pd.DataFrame({"time": times, "probability": [0.5, 0.1, 0.4, 0.9]})
+    facts = {"origin": times[0] - pd.Timedelta(days=1), "day": times[0].date(), "mean": 1.0}
+    facts |= {"quantity": ["peak", "energy"], "peak_time": times[2], "exceedance": np.nan}
+    tiles = day_tiles(pd.DataFrame(facts), peak_times, DisplayUnit())
+    assert tiles[1].detail == "50% within an hour of it"
 
 
 def test_breakdowns_find_the_local_hour_that_errs():
