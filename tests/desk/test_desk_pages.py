@@ -21,8 +21,10 @@ from ridgecast.desk.pages import listing
 from ridgecast.desk.pages.frame import address, series_address
 from ridgecast.desk.server import running_desk
 from ridgecast.operations.adjusting import AdjustmentLog
+from ridgecast.operations.archive import archive_forecast
 from ridgecast.operations.archive.files import write_parquet
 from ridgecast.operations.archive.journal import record_outlook
+from ridgecast.operations.sources import ingest
 from ridgecast.operations.workspace import Workspace
 from tests.support.browser import chromium
 
@@ -257,6 +259,24 @@ def test_a_new_forecast_shows_without_a_reload_and_silence_is_told(page, config,
         expect(page.locator("#silence")).to_contain_text("Not live. The desk is not answering")
 
 
+def test_a_new_forecast_does_not_move_the_day_of_a_form_in_use(page, config, tmp_path):
+    latest = max(Workspace(config).forecasts.glob("*.parquet"))
+    aside = latest.rename(tmp_path / "aside")
+    with running_desk(config, port=0) as url:
+        page.goto(url + "/adjustments/new?series=glassworks")
+        page.get_by_label("Reason").fill("A repair")
+        aside.rename(latest)
+        expect(page.locator("#status")).to_contain_text("This is that of Sat 25 Oct")
+        assert page.get_by_label("From", exact=True).input_value() == "2025-10-25T00:00"
+
+
+def test_an_old_page_is_renewed_though_the_workspace_is_the_same(page, desk):
+    page.goto(desk + "/adjustments")
+    page.locator("#adjustment-1 .tag").evaluate("tag => tag.textContent = 'In force'")
+    page.evaluate("() => { const now = Date.now; Date.now = () => now() + 600_000; }")
+    expect(page.locator("#adjustment-1 .tag")).to_have_text("Ended")
+
+
 def test_the_morning_view_does_not_wait_for_the_scores(page, config, monkeypatch):
     may_score, day_sums = Event(), overview.day_sums
     monkeypatch.setattr(
@@ -322,6 +342,35 @@ def test_peak_days_and_an_outlook_are_shown_as_they_were_kept(page, config):
             ["Nov 2025", "360.0", "350.0", "900.0", "800.0"]
         )
         expect(page.locator("#view .tag")).to_contain_text("days old")
+
+
+def test_a_total_that_lacks_a_part_says_so_on_its_card(page, config):
+    path = max(Workspace(config).forecasts.glob("*.parquet"))
+    table = pd.read_parquet(path).astype({"model": "str"})
+    table.loc[table["series"] == TOTAL, "model"] = "fallback-missing-parts"
+    write_parquet(pa.Table.from_pandas(table), path)
+    with running_desk(config, port=0) as url:
+        page.goto(url)
+        expect(page.locator("#coming .concern")).to_contain_text("lacks a part")
+        page.goto(url + series_address(TOTAL, "weather"))
+        means = pd.read_parquet(path).groupby("series")["mean"].mean().drop(TOTAL)
+        first = page.locator(".largest tbody tr").first
+        expect(first).to_have_text(f"{means.idxmax()}{means.max():.3f} MW")
+
+
+def test_a_day_without_midnight_is_drawn_and_can_be_adjusted(config):
+    # On Havana's clock, the latest issue reaches 8 March 2026, which begins at 01:00.
+    config.path.write_text(config.path.read_text().replace(sites.TIMEZONE, "America/Havana"))
+    path = max(Workspace(config).forecasts.glob("*.parquet"))
+    table, origin = pd.read_parquet(path), pd.Timestamp("2026-03-07 12:00", tz="America/Havana")
+    times = table["time"].dt.tz_convert(origin.tz) + (origin - table["origin"].iloc[0])
+    ingest(config := load_config(config.path))
+    archive_forecast(config, table.assign(origin=origin, time=times), {}, {}, {})
+    with running_desk(config, port=0) as url:
+        day = series_address("glassworks", start="2026-03-08", end="2026-03-08")
+        assert "Forecast</span>" in httpx.get(url + day, timeout=60).text
+        form = httpx.get(url + "/adjustments/new?series=glassworks&amount=5", timeout=60).text
+    assert "from Sun 8 Mar 2026, 01:00 until Mon 9 Mar 2026, 00:00" in form
 
 
 def test_an_empty_workspace_says_what_to_do(page, config):

@@ -10,9 +10,11 @@ import pandas as pd
 
 from ridgecast.desk.overview import headline_day
 from ridgecast.desk.pages.frame import Content
+from ridgecast.desk.pages.records import MOST_DAYS
 from ridgecast.desk.pages.timeline import display_unit, drawable
 from ridgecast.desk.pages.zoomable import Zoomable
 from ridgecast.desk.preview import preview
+from ridgecast.desk.scoring import first_day_of
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.errors import InputError
 from ridgecast.evaluation.report import formats
@@ -21,6 +23,7 @@ from ridgecast.evaluation.report.charts.fan import fan_bands
 from ridgecast.evaluation.report.days import peaks_and_energies
 from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.operations.adjusting import Adjustment, AdjustmentLog, drafting, touched
+from ridgecast.origins import resolve_edge
 from ridgecast.units import PER_MEGAWATT, in_unit
 
 # The preview draws the series and the first of its totals. Its table has them all.
@@ -50,7 +53,11 @@ def list_view(snapshot: Snapshot, series: str) -> Content:
         if not series or series in touched([each], snapshot.totals, each.start, each.start)
     ]
     now = pd.Timestamp.now("UTC")
+    # The scores that say whether an adjustment helped must reach back to it.
+    usual, first = snapshot.config.drift.days, first_day_of(snapshot, 0)
+    back = {each.id: max(usual, (first - each.start.date()).days) for each in adjustments}
     return {
+        "days_back": {id: min(days, MOST_DAYS) for id, days in back.items()},
         "adjustments": adjustments,
         "only": series,
         "names": snapshot.names,
@@ -87,7 +94,8 @@ def _completed(snapshot: Snapshot, form: Form) -> Form:
     today = pd.Timestamp.now(snapshot.config.timezone).date()
     day = headline_day(snapshot.latest) if snapshot.latest else today + timedelta(1)
     if not (form.start or form.end):
-        form = replace(form, start=f"{day}T00:00", end=f"{day + timedelta(1)}T00:00")
+        start, end = (resolve_edge(day, snapshot.config, is_end) for is_end in (False, True))
+        form = replace(form, start=f"{start:%Y-%m-%dT%H:%M}", end=f"{end:%Y-%m-%dT%H:%M}")
     if not form.series and len(snapshot.names) == 1:
         form = replace(form, series=next(iter(snapshot.names)))
     usual: Any = display_unit(snapshot, form.series).load if form.series in snapshot.names else "MW"

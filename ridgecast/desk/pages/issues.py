@@ -26,6 +26,7 @@ from ridgecast.weather_variables import VARIABLES
 
 # The lines of a day's last issues, the latest first. The table lists the earlier ones too.
 _ISSUE_STYLES = ("blue", "orange dashed", "green dotted", "purple thin dashed", "grey thin")
+_PARTS_NAMED = 10
 
 
 def chosen_issue(snapshot: Snapshot, name: str, origin: str, day: str) -> Content:
@@ -58,9 +59,11 @@ def issue_figures(snapshot: Snapshot, issue: AdjustedIssue, name: str) -> Conten
     if (days := issue.days(name)) is None or days.empty:
         return figures
     unit, explained = display_unit(snapshot, name), issue.own.explained(name)
-    # The chances of the peak's time are known only for the model's own forecast.
-    is_adjusted = "adjustment" in days and days["adjustment"].any()
-    peak_times = explained.peak_times if explained and not is_adjusted else None
+    peak_times = explained.peak_times if explained else None
+    if peak_times is not None and "adjustment" in days:
+        # The chances of the peak's time are known only for the model's own forecast.
+        is_adjusted = peak_times["time"].dt.date.isin(days.loc[days["adjustment"] != 0, "day"])
+        peak_times = peak_times.assign(probability=peak_times["probability"].mask(is_adjusted))
     table = coming_days(days, peak_chances(snapshot, issue, name), unit)
     return figures | {"tiles": day_tiles(days, peak_times, unit), "days": table}
 
@@ -86,6 +89,7 @@ def explanation_view(snapshot: Snapshot, name: str, issue: AdjustedIssue) -> Con
         "why": why,
         "is_kept": explained is not None,
         "is_adjusted": bool(issue.adjustment_notes(name)),
+        "largest": _largest_parts(snapshot, issue, name),
         "download": why and csv_address("explanation", name, origin=issue.own.origin),
     }
 
@@ -106,8 +110,19 @@ def weather_view(snapshot: Snapshot, name: str, issue: AdjustedIssue) -> Content
     return {
         "charts": charts,
         "is_kept": issue.own.daily is not None,
+        "largest": _largest_parts(snapshot, issue, name),
         "download": charts and csv_address("weather", name, origin=origin),
     }
+
+
+def _largest_parts(snapshot: Snapshot, issue: AdjustedIssue, name: str) -> dict[str, str]:
+    """A total's largest parts in an issue, each with its average load in the total's unit."""
+    unit, means, places = display_unit(snapshot, name), issue.table["mean"], issue.own.places
+    parts = [part for part in issue.own.totals.get(name, []) if part in places]
+    loads = pd.Series({part: means.iloc[places[part]].mean() for part in parts}, dtype=float)
+    largest = loads[loads.abs().nlargest(_PARTS_NAMED).index] * unit.per_megawatt
+    digits = formats.decimals(largest)
+    return {part: f"{number(load, digits)} {unit.load}" for part, load in largest.items()}
 
 
 def _is_near(known: pd.DataFrame) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pandas as pd
 from markupsafe import Markup
 
-from ridgecast.desk.concerns import Concern, first_recent_day
+from ridgecast.desk.concerns import Concern, concerns, first_recent_day
 from ridgecast.desk.overview import headline_day, overview
 from ridgecast.desk.pages.days import coming_days, day_in_words, peak_chances
 from ridgecast.desk.pages.frame import fragment
@@ -60,6 +60,7 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
         calls = chances[chances["called"] & ~chances["series"].isin(carded)]
         likeliest = calls.sort_values("chance", ascending=False).head(_MOST_CALLS)
         table = overview(snapshot, scored)
+        found = concerns(snapshot, scored)
         urgent = table[table["urgency"] > 0]
         # A total mostly needs a look because a part does, and it is there that one can act.
         named = urgent.sort_values("is_total", kind="stable").head(_MOST_NAMED)
@@ -70,6 +71,7 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
         return fragment(
             "morning_top.html",
             cards=[_card(snapshot, issue, name, day, chances, scored) for name in carded],
+            caveats={name: _caveats(found.get(name, [])) for name in carded},
             total_count=len(totals),
             day=day_in_words(issue),
             calls=chances_table(likeliest, names_series=True) if len(calls) else None,
@@ -82,6 +84,11 @@ def morning_top(snapshot: Snapshot, scored: bool) -> Markup:
     return snapshot.once(("morning", scored), render)
 
 
+def _caveats(found: list[Concern]) -> list[Concern]:
+    """Those that belong beside a card's figures. A total that lacks a part must not look whole."""
+    return [each for each in found if each.kind in ("failed", "fallback")]
+
+
 def _card(
     snapshot: Snapshot,
     issue: AdjustedIssue,
@@ -92,7 +99,7 @@ def _card(
 ) -> Card:
     rows, part_count = issue.rows(name), len(snapshot.totals.get(name, ()))
     if rows.empty:
-        lack = f"The latest issue has no forecast of it. {issue.own.failures.get(name, '')}"
+        lack = "" if name in issue.own.failures else "The latest issue has no forecast of it."
         return Card(name, part_count, False, [], None, None, lack)
     unit, days = display_unit(snapshot, name), issue.days(name)
     first, last = first_recent_day(snapshot), rows["time"].max().date()

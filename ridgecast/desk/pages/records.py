@@ -15,6 +15,7 @@ from ridgecast.evaluation.report.page import Tile
 from ridgecast.phrases import counted
 from ridgecast.units import DisplayUnit, given_unit
 
+MOST_DAYS = 3660
 _SPANS = (7, 28, 92, 366)
 _LOADS = ["mae", "bias", "model_mae", "adjusted_mae", "adjusted_model_mae"]
 _MOST_FAULTS = 200

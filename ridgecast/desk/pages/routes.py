@@ -70,7 +70,9 @@ def changes(request: Request, name: str, day: str = "") -> Response:
 
 @router.get("/series/accuracy")
 def accuracy(
-    request: Request, name: str, days: Annotated[int | None, Query(ge=1, le=3660)] = None
+    request: Request,
+    name: str,
+    days: Annotated[int | None, Query(ge=1, le=records.MOST_DAYS)] = None,
 ) -> Response:
     return _series_page(
         request, name, "accuracy", lambda now: records.accuracy_view(now, name, days)

@@ -7,9 +7,11 @@ import pandas as pd
 from ridgecast.desk.actuals import forecast_load, load_starts, series_load
 from ridgecast.desk.series import history
 from ridgecast.desk.snapshot import Snapshot
+from ridgecast.desk.standing import days_of
 from ridgecast.evaluation.report.charts.axes import time_axis
 from ridgecast.evaluation.report.charts.chart import Chart, Line
 from ridgecast.evaluation.report.charts.fan import fan_bands
+from ridgecast.local_time import day_number
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import DisplayUnit, given_unit
 
@@ -34,7 +36,9 @@ def timeline(snapshot: Snapshot, series: str, first: date, last: date) -> pd.Dat
     rows = history(snapshot, series, first, last).set_index("time")
     if not snapshot.latest:
         return rows
-    coming = snapshot.latest.rows(series).set_index("time").loc[str(first) : str(last)]
+    coming = snapshot.latest.rows(series)
+    days = days_of(coming["time"])
+    coming = coming[(day_number(first) <= days) & (days <= day_number(last))].set_index("time")
     coming = coming[rows["actual"].reindex(coming.index).isna()]
     stood = rows.drop(index=coming.index, columns=_LOAD, errors="ignore")
     return rows[_LOAD].join(pd.concat([stood, coming]), how="outer").sort_index()
@@ -74,7 +78,8 @@ def load_lines(rows: pd.DataFrame, unit: DisplayUnit, capacity: float | None) ->
         Line("Forecast", rows["mean"]),
         Line("The model's own", own, "orange dashed"),
     ]
-    if capacity and rows.max().max() >= _NEAR_CAPACITY * capacity * unit.per_megawatt:
+    highest = rows.drop(columns="left_out").max().max()
+    if capacity and highest >= _NEAR_CAPACITY * capacity * unit.per_megawatt:
         level = pd.Series(capacity * unit.per_megawatt, rows.index)
         lines.append(Line("Capacity", level, "purple dashed"))
     return [line for line in lines if pd.notna(line.values).any()]

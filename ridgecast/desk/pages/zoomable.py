@@ -39,7 +39,7 @@ class Zoomable:
 
     def figure(self) -> dict[str, Any]:
         # Load that the checks left out may be absurd, and must not round the rest away.
-        sound = [np.asarray(line.values) for line in self.lines if "marked" not in line.style]
+        sound = [np.asarray(line.values) for line in self.lines if "lone" not in line.style]
         places = formats.decimals(sound)
 
         def numbers(values: ArrayLike) -> list[float | None]:

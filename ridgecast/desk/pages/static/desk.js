@@ -22,6 +22,9 @@ function apply(form, changed) {
 }
 
 document.addEventListener("input", ({ target: { form, name } }) => {
+  // Once a reason is begun, the default day goes into the address, or a new forecast would move it.
+  const fields = document.getElementById(form?.dataset.needs);
+  if (fields && !new URLSearchParams(location.search).has("start")) apply(fields);
   if (!form?.hasAttribute("data-live")) return;
   clearTimeout(pause);
   pause = setTimeout(apply, TYPING_PAUSE_MS, form, name);

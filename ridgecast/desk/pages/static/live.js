@@ -3,8 +3,11 @@ import { morph } from "./morph.js";
 
 const POLL_MS = 2000;
 const PATIENCE_MS = 8000;
+// Some words depend on the clock alone, such as whether an adjustment has ended.
+const OLDEST_MS = 300_000;
 const here = () => location.pathname + location.search;
 let shown = here();
+let shownAt = Date.now();
 let lastAnswer = Date.now();
 let loading = null;
 
@@ -23,7 +26,7 @@ export async function refresh() {
       throw new DeskError(`The desk cannot renew this page. ${cause}`);
     }
     show(fresh);
-    shown = address;
+    [shown, shownAt] = [address, Date.now()];
     answered();
     return true;
   } catch (error) {
@@ -61,7 +64,8 @@ async function check() {
     const reply = await fetch(`${location.origin}/api/health`, { signal });
     const { stamp, detail } = await reply.json();
     if (!reply.ok) throw new DeskError(`The desk cannot renew this page. ${detail}`);
-    if (stamp === document.body.dataset.stamp && here() === shown) answered();
+    const isYoung = Date.now() - shownAt < OLDEST_MS;
+    if (stamp === document.body.dataset.stamp && here() === shown && isYoung) answered();
     // An error's page has no stamp of its own.
     else if (!loading && (await refresh())) document.body.dataset.stamp ||= stamp;
   } catch (error) {

@@ -94,7 +94,7 @@ function heightRange({ lines, bands }, inView) {
     }
     return [low, high];
   };
-  const sound = lines.filter(({ style }) => !style.includes("marked")).map(({ values }) => values);
+  const sound = lines.filter(({ style }) => !style.includes("lone")).map(({ values }) => values);
   let [low, high] = extent([...sound, ...bands.flatMap((band) => [band.low, band.high])]);
   const [least, most] = extent(lines.map(({ values }) => values));
   if (low > high) [low, high] = least <= most ? [least, most] : [0, 1];
@@ -106,7 +106,7 @@ function heightRange({ lines, bands }, inView) {
 
 function lineTrace(x, { values, style }, [low, high], isDense) {
   const color = colour(style);
-  if (style.includes("marked")) {
+  if (style.includes("lone")) {
     const inset = (high - low) / 50;
     const y = values.map((value) => (value === null ? null : Math.min(high - inset, Math.max(low + inset, value))));
     return { x, y, mode: "markers", marker: { color, size: 6 } };
