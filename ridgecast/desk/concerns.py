@@ -34,6 +34,7 @@ _REJECTION_NEWS = timedelta(days=7)
 # the most with the share of the load by which they are off, and a capacity with its chance.
 _NO_FORECAST, _UNREAD, _DRIFT, _REJECTED = 100, 30, 22, 12
 _MISS, _FAULTY, _CAPACITY = (20, 99), (10, 90), (15, 40)
+_ADJUSTMENT = 45  # one that is in doubt
 _FALLBACKS = {
     Fallback.IMPLAUSIBLE: (40, "The model's forecast was implausible, so recent days stand in"),
     Fallback.NEW_LEVEL: (38, "The load has moved to a new level, which the forecast follows"),
@@ -50,7 +51,7 @@ _FALLBACKS = {
 
 @dataclass(frozen=True)
 class Concern:
-    """`kind` is failed, miss, late, faulty, fallback, drift, rejected or capacity."""
+    """`kind` is failed, miss, late, faulty, fallback, drift, rejected, capacity or adjustment."""
 
     kind: str
     text: str
@@ -90,6 +91,9 @@ def _of_the_issue(issue: AdjustedIssue) -> Iterator[tuple[str, Concern]]:
     own = issue.own
     for series, reason in own.failures.items():
         yield series, Concern("failed", f"No forecast: {reason}", _NO_FORECAST)
+    for doubt in issue.doubts:
+        if (series := doubt.adjustment.series) in own.places:
+            yield series, Concern("adjustment", doubt.text, _ADJUSTMENT)
     # The labels are read from the table, which an older archive has too.
     labels = own.table[["series", "model"]].drop_duplicates()
     causes = {(series, cause) for series, label in labels.to_numpy() for cause in causes_in(label)}

@@ -11,7 +11,7 @@ import pandas as pd
 from ridgecast.config import Config
 from ridgecast.config.section import suggest
 from ridgecast.errors import InputError
-from ridgecast.operations.adjusting import Adjustment, touched
+from ridgecast.operations.adjusting import Adjustment, doubts, touched
 from ridgecast.operations.adjusting.tables import Adjusted
 from ridgecast.operations.adjusting.wording import adjustment_notes, chance_notes
 from ridgecast.operations.archive import Archive, Issue
@@ -37,6 +37,7 @@ class AdjustedIssue:
         self._has_peak_rules = bool(config.peaks)
         self._result = Adjusted.of(table, own.totals, adjustments, config)
         self.table = self._result.table if self._result else table
+        self.doubts = doubts(table, own.totals, adjustments, config)
 
     @cached_property
     def daily(self) -> pd.DataFrame | None:
@@ -50,16 +51,12 @@ class AdjustedIssue:
         return None if self.daily is None else self.daily[self.daily["series"] == series]
 
     def adjustment_notes(self, series: str) -> list[str]:
-        """A note on each adjustment that reaches a series, and on any chances that it has lost."""
-        if not self._result or (times := self.rows(series)["time"]).empty:
-            return []
-        moves, span = self._result.moves, (times.iloc[0], times.iloc[-1])
-        every = zip([*moves.applied, *moves.unshared], adjustment_notes(self._result), strict=True)
-        notes = [note for each, note in every if series in touched([each], self.own.totals, *span)]
+        """What to check, a note on each adjustment that reaches a series, and lost chances."""
+        notes = adjustment_notes(self._result, series) if self._result else []
         own = self.own.daily if notes and self._has_peak_rules else None
         if own is not None and (days := self.days(series)) is not None:
             notes += chance_notes(own.loc[days.index], days)
-        return notes
+        return [*(each.text for each in self.doubts if series in each.series), *notes]
 
 
 class Snapshot:

@@ -175,6 +175,16 @@ def test_an_adjustment_is_as_previewed_reaches_the_total_and_can_be_withdrawn(ow
     assert (listed["why"], listed["withdrawn_why"]) == ("'=1+1 <b>", "Called off")
 
 
+def test_an_adjustment_that_may_count_twice_is_a_concern_and_heads_the_notes(own_api):
+    span = {"start": "2025-06-11", "end": "2025-06-13"}
+    own_api.post("adjustments", json={"series": "data-hall", **span, "scale": 0.9, "why": "Works"})
+    concerns = {each["series"]: each["concerns"] for each in get(own_api, "series")}
+
+    assert any("may count twice" in each["text"] for each in concerns["data-hall"])
+    for series in ("data-hall", TOTAL):
+        assert "may count twice" in get(own_api, "forecast", series=series)["notes"][0]
+
+
 def test_an_adjustment_of_a_total_reaches_a_part_in_an_earlier_issue(own_api):
     own_api.post("adjustments", json={"series": TOTAL, **TOMORROW, "scale": 0.5, "why": "Strike"})
     earlier = rows(own_api, "forecast", series="data-hall", origin="2025-06-10")
