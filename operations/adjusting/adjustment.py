@@ -12,6 +12,8 @@ from ridgecast.units import load_text
 Kind: TypeAlias = Literal["scale", "add", "to"]
 # Each total's parts. These are series, as a total within a total is listed by its own parts.
 Totals: TypeAlias = Mapping[str, Sequence[str]]
+# No live forecast can be made from load that is older than this: see `forecast.max_load_age`.
+_REPLAYED = pd.Timedelta(days=28)
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,10 @@ def hindsight_until(entry: Adjustment | Withdrawal) -> pd.Timestamp:
     """The end of the load that an entry's author may have known.
 
     Load is often stored only at the next run, but people see it, or hear of a trip, as it happens.
+    That does not hold where the past is replayed with `--as-of`.
     """
-    return max(entry.made, entry.known_until or entry.made)
+    known = entry.known_until or entry.made
+    return known if entry.made - known > _REPLAYED else max(entry.made, known)
 
 
 def touched(

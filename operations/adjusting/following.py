@@ -14,7 +14,7 @@ import pandas as pd
 from ridgecast.arrays import Flags, Ints
 from ridgecast.local_time import DAY
 from ridgecast.models.forecasts.fallbacks import Fallback
-from ridgecast.operations.adjusting.adjustment import Adjustment
+from ridgecast.operations.adjusting.adjustment import Adjustment, hindsight_until
 from ridgecast.operations.adjusting.rows import Rows
 
 WEEK = 7 * DAY
@@ -30,7 +30,7 @@ def whole_spell(each: Adjustment, adjustments: Iterable[Adjustment]) -> Adjustme
     for other in sorted(adjustments, key=lambda other: other.start, reverse=True):
         is_alike = (other.series, other.kind, other.value) == (each.series, each.kind, each.value)
         if is_alike and other.end == each.start and not other.withdrawn:
-            each = replace(each, start=other.start)
+            each = replace(each, start=other.start, made=other.made, known_until=other.known_until)
     return each
 
 
@@ -40,8 +40,13 @@ def seen_since(time: pd.Timestamp, rows: Rows) -> int:
 
 
 def has_followed(spell: Adjustment, rows: Rows, at: Ints) -> Flags:
-    """(at,) whether the model's forecast of some rows is at the level of the spell's load."""
-    seen = min(seen_since(spell.start, rows), (spell.end - spell.start).value)
+    """(at,) whether the model's forecast of some rows is at the level of the spell's load.
+
+    Only load counts that came after the adjustment was made. Its author had the forecast before
+    them, with all that it had followed by then, and asked for a change to that.
+    """
+    since = max(spell.start, hindsight_until(spell))
+    seen = min(seen_since(since, rows), (spell.end - since).value)
     if seen < DAY:
         return np.zeros(len(at), bool)
     followed = rows.is_labelled(Fallback.NEW_LEVEL, at)

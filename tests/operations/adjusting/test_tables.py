@@ -40,8 +40,9 @@ def hour(number):
 
 def made(*changes):
     """Adjustments from tuples of a series, a first and a last hour, a kind and a value."""
+    words = "Works", "operations"
     return [
-        Adjustment(id, name, hour(first), hour(last), kind, value, "Works", "operations", DAY)
+        Adjustment(id, name, hour(first), hour(last), kind, value, *words, hour(min(first, 0)))
         for id, (name, first, last, kind, value) in enumerate(changes, 1)
     ]
 
@@ -361,6 +362,17 @@ def test_a_change_that_the_model_has_followed_is_not_applied_again(
     )
     assert [doubt in each.text for each in found] == [True] * bool(doubt)
     assert all(each.series == {"a", "pair", "all"} for each in found)
+
+
+@pytest.mark.parametrize("when", [hour(-13), hour(10_000)], ids=["live", "replayed"])
+def test_a_span_that_began_before_it_was_adjusted_is_applied_and_scored(model, config_with, when):
+    [each] = made(("a", -500, 48, "scale", 0.7))
+    arguments = model.totals, [replace(each, made=when, known_until=hour(-14))], config_with()
+    table = labelled(model, NEW_LEVEL)
+
+    for result in (adjusted(table, None, *arguments)[0], as_they_stood(table, *arguments)):
+        assert_allclose(figures(result, "a"), 0.7 * figures(table, "a"))
+    assert "may count twice" in doubts(table, *arguments)[0].text
 
 
 def test_only_the_parts_that_have_followed_are_spared_and_never_a_load_that_is_set(
