@@ -56,6 +56,8 @@ class PredictedDay(ABC):
     quantiles : (intervals, levels).
     bounds : the floor and the ceiling at which the distribution is cut off.
     beyond_bounds : (intervals,) how far the mean lay beyond those before it was cut off.
+    level_share : (intervals,) the share of the variance that is a doubt about the load's level,
+        and so moves all of a sample path together. It is 0 on an ordinary day.
     states : the two states of a load that is on or off, which then give its quantiles and paths.
     peak_chances : by the name of each rule under `peaks` that holds for the series.
     what_if : in a what-if, each change with the reason why it has missed this day, or else "".
@@ -79,6 +81,7 @@ class PredictedDay(ABC):
     quantiles: Floats
     bounds: tuple[float, float] = (-np.inf, np.inf)
     beyond_bounds: Floats | float = 0.0
+    level_share: Floats | float = 0.0
     states: OnOrOff | None = None
     peak_chances: dict[str, PeakChance] = field(default_factory=dict)
     what_if: dict[str, str] = field(default_factory=dict)
@@ -183,6 +186,9 @@ def forecast_day(
     calibration = calibrator.at(day)
     shape, scale = calibration.shape, ledger.scale[row]
     centre = (ledger.mean[row] + scale * calibration.expected_error)[positions]
+    # The errors that cast doubt on the level have raised the factor `recent` too. So the doubt is
+    # weighed against the usual variance, without that factor.
+    level_share = (level_error / np.hypot(level_error, scale * calibration.usual)) ** 2
     # The doubt about a new level is no part of the errors that later origins are calibrated on.
     factor = calibration.usual * calibration.recent
     scale = np.hypot(scale, level_error / factor)
@@ -219,6 +225,7 @@ def forecast_day(
         mean=mean,
         deviation=deviation,
         quantiles=mean[:, None] + deviation[:, None] * standard,
+        level_share=level_share[positions],
         model_scale=scale[positions],
         usual=calibration.usual,
         excess=ledger.excess[row, positions],

@@ -7,6 +7,9 @@ To draw the scores, the normal scores of each past origin's errors are multiplie
 number, and summed over the origins. All series and all days ahead share these numbers. So their
 paths move together as their errors did, and no matrix of series by series is needed. Since there
 may be few past errors, a draw with an assumed correlation, the *prior*, is added.
+
+After a surprise or at a new level, some of the variance is a doubt about the level, of which the
+past errors say nothing. That share of the scores comes from one number for the whole day.
 """
 
 from functools import lru_cache
@@ -65,8 +68,9 @@ class Draws:
         scores = self._by_age[:, calibration.ages] @ past
         scores += for_prior @ np.linalg.cholesky(_prior_covariance(day)).T
         scores /= np.sqrt((past**2).sum(axis=0) + PRIOR_DAYS)
+        scores = _with_level_doubt(day, scores.T, self._seed)
         table = _bounded_with_same_mean(_quantile_table(day, calibration), day.bounds)
-        return _in_states(day, _load_at(table, scores.T), scores.T).T
+        return _in_states(day, _load_at(table, scores), scores).T
 
     def _normals(self, day: PredictedDay, stream: str) -> Floats:
         """Standard normal numbers (paths, intervals) for the prior, from a named `stream`.
@@ -89,8 +93,24 @@ def summary_paths(day: PredictedDay) -> Floats:
     factor = np.linalg.cholesky(past.T @ past + _prior_covariance(day))
     factor /= np.linalg.norm(factor, axis=1, keepdims=True)  # for scores with a variance of 1
     scores = factor @ _summary_normals(abs(day.day), len(factor)).T
+    scores = _with_level_doubt(day, scores, abs(day.day))
     load = _load_at(_quantile_table(day, calibration), scores).clip(*day.bounds)
     return _in_states(day, load, scores).T
+
+
+def _with_level_doubt(day: PredictedDay, scores: Floats, seed: int) -> Floats:
+    """The `scores` (intervals, paths), with the day's `level_share` of their variance in common.
+
+    They stay standard normal, so each interval keeps its distribution. The levels of two series, or
+    of two days ahead, have the assumed correlation.
+    """
+    if not np.any(day.level_share):
+        return scores
+    days_ahead, shape = day.target_day - day.day, (1, scores.shape[1])
+    common = _stream_normals(seed, "common level", days_ahead, shape)
+    own = _stream_normals(seed, f"level of {day.series}", days_ahead, shape)
+    share = np.reshape(day.level_share, (-1, 1))
+    return np.sqrt(1 - share) * scores + np.sqrt(share) * _mixed(common, own)
 
 
 @lru_cache(maxsize=8)

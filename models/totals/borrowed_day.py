@@ -117,6 +117,7 @@ def _borrowed_day(
         "quantiles": (mean[:, None] + deviation[:, None] * scores).clip(floor, ceiling),
         "bounds": (floor, ceiling),
         "beyond_bounds": mean - mean.clip(floor, ceiling),
+        "level_share": 0.0,  # Its made-up errors last all day as it is.
         "explanation": why,
         "states": None,  # The lender's two states would be of the wrong size, and far too sure.
     }

@@ -86,6 +86,17 @@ class SummedErrors:
             of_summed + other_deviations, of_summed**2 + other_variances, ASSUMED_CORRELATION
         )
 
+    def level_share(self) -> Floats:
+        """The share (slots,) of the total's variance that its parts' doubts about levels add."""
+        deviations, variances = np.zeros((2, 2, self._slots))
+        for part in self._parts:
+            with_and_without = [part.deviation, part.deviation * np.sqrt(1 - part.level_share)]
+            deviations[:, part.positions] += with_and_without
+            variances[:, part.positions] += np.square(with_and_without)
+        whole, rest = _deviation_of_sum(deviations, variances, self._correlation) ** 2
+        # Among parts whose errors cancel, a wider part can make the sum narrower.
+        return np.divide(whole - rest, whole, out=np.zeros(self._slots), where=whole > rest)
+
 
 class _Sums:
     """Sums over the parts that have an error in each interval. Each array is (origins, slots).

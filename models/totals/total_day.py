@@ -95,6 +95,7 @@ def total_day(
         deviation=deviation,
         quantiles=(mean[:, None] + spread).clip(floor, ceiling),
         bounds=(floor, ceiling),
+        level_share=errors.level_share()[positions],
         parts=parts,
         kept_errors=errors.past if len(parts) >= _PARTS_TO_KEEP_ERRORS else None,
     )
