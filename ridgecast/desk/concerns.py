@@ -179,7 +179,7 @@ def _left_out(snapshot: Snapshot, sums: pd.DataFrame) -> Iterator[tuple[str, Con
         off = row.left_out_error / max(row.left_out_forecast, row.left_out_error, 1e-300)
         text = f"The checks left out {counted(int(row.left_out), 'interval')} of its recent load"
         if row.left_out_forecast > 0:
-            text += f", {row.left_out_error / row.left_out_forecast:.0%} off the forecast"
+            text += f", {row.left_out_error / row.left_out_forecast:,.0%} off the forecast"
         urgency = _between(_FAULTY, off * min(row.left_out / day, 1))
         yield row.Index, Concern("faulty", f"{text}.", urgency)
 

@@ -135,11 +135,19 @@ def stored_data(snapshot: Snapshot, series: str) -> StoredData:
         else:
             faults, own = dataset.faults, dataset.histories[series]
             stations = {name: getattr(own, name) for name in VARIABLES}
-            readings = {k: v.mean(axis=1) for k, v in stations.items() if v is not None}
+            readings = {k: _readings(k, v) for k, v in stations.items() if v is not None}
     faults = faults.assign(treatment=faults["fault"].map(TREATMENTS))
     weather = pd.DataFrame(readings, None if readings else pd.DatetimeIndex([], tz=zone))
     latest_first = faults.sort_values("end", ascending=False, ignore_index=True)
     return StoredData(latest_first, weather.tz_convert(zone).rename_axis("time"), error)
+
+
+def _readings(variable: str, stations: pd.DataFrame) -> pd.Series:
+    """A mean is stored at the end of its interval. Like load, it is shown at the start."""
+    values = stations.mean(axis=1)
+    if VARIABLES[variable].is_mean and len(values) > 1:
+        return values.shift(-1, freq=values.index.diff().median())
+    return values
 
 
 def weather_of(

@@ -7,7 +7,7 @@ import pytest
 from ridgecast.desk.desk import Desk
 from ridgecast.desk.moves import move
 from ridgecast.desk.overview import overview, scores
-from ridgecast.desk.series import accuracy, history
+from ridgecast.desk.series import accuracy, history, weather_of
 from ridgecast.desk.server import running_desk
 from ridgecast.desk.status import status
 from ridgecast.operations.archive import Details, archive_forecast
@@ -92,6 +92,15 @@ def test_a_run_with_nothing_to_forecast_is_not_late_and_a_future_one_is_not_soun
     issue(config, ORIGIN + DAY + 6 * HOUR)
     [problem] = status(desk.snapshot(), now).problems
     assert "yet to come" in problem
+
+
+def test_observed_sun_is_shown_at_the_start_of_its_interval_as_the_sun_that_was_used(tmp_path):
+    sun = (600 * np.sin((SHAPE.index.hour - 6) * np.pi / 12).to_numpy().clip(0)).round()
+    write_csv(tmp_path / "sun.csv", hourly("2024-05-01", sun))
+    config = stored(tmp_path, irradiance={"files": ["sun.csv"], "column": "load", "stamps": "end"})
+    issue(config, ORIGIN)
+    weather = weather_of(Desk(config).snapshot(), "a", ORIGIN)
+    assert weather.loc[weather["value"].idxmax(), "time"].hour == 11
 
 
 def test_load_that_cannot_be_read_is_a_concern(tmp_path):
