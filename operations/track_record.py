@@ -106,6 +106,8 @@ class TrackRecord:
         except InputError:
             adjustments = []  # the forecast reports a damaged log, once it is archived
         stood = as_they_stood(self.table, self.totals, adjustments, self._config)
+        if stood is self.table:
+            return np.zeros(len(stood), bool)
         moves = (stood["mean"] - self.table["mean"]).abs()
         return (moves > _ANNOUNCING * np.sqrt(self.table["variance"])).to_numpy(bool)
 

@@ -30,6 +30,7 @@ def run(*command, cwd, **variables):
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+@pytest.mark.slow
 def test_a_wheel_built_from_a_git_url_runs_the_demo_and_the_desk_under_the_rules_of_windows(
     tmp_path, prefect_server
 ):

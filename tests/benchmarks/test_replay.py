@@ -1,9 +1,12 @@
 from datetime import date
 
+import pytest
+
 from benchmarks.replay import Mishaps, replay
 from tests.support.project import synthetic
 
 
+@pytest.mark.slow
 def test_a_short_replay_forecasts_every_day_and_rejects_the_poison(tmp_path, prefect_server):
     mishaps = Mishaps(
         late_load={date(2024, 6, 6)},

@@ -20,6 +20,7 @@ def tokyo(tmp_path, real_data, prefect_server):
     return project
 
 
+@pytest.mark.slow
 def test_a_run_and_a_years_backtest(tokyo, cli):
     done = cli("run", tokyo.config, "--as-of", "2019-08-01T10:00", "--out", tokyo.out)
     assert done.returncode == 0

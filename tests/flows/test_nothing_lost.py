@@ -5,6 +5,7 @@ import time
 from functools import partial
 
 import pandas as pd
+import pytest
 
 from tests.support.processes import (
     all_ended,
@@ -24,6 +25,7 @@ def forecast(cli, project, as_of=WEEK_1, *options):
     return project.table()
 
 
+@pytest.mark.slow
 def test_a_clean_run_follows_kills_at_random_moments(tmp_path, prefect_server):
     def start(project):
         options = "--as-of", WEEK_1, "--out", project.out, "--set", "model.blend=false"
@@ -61,6 +63,7 @@ def test_a_kill_during_promotion_leaves_the_old_champion_or_the_new(trained, cli
     assert trained.champion() == 4
 
 
+@pytest.mark.slow
 def test_two_commands_share_a_new_workspace_quietly_and_leave_no_process(tmp_path):
     project = Project.create(tmp_path / "50% 東京 #1")
     args = "run", project.config, "--as-of", WEEK_1, "--set", "model.blend=false"

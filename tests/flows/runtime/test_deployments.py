@@ -20,6 +20,7 @@ from tests.support.processes import all_ended, start_unconfigured, wait_for
 from tests.support.project import WEEK_1, Project, at
 
 
+@pytest.mark.slow
 def test_a_real_schedule_fires_a_forecast_and_sigterm_leaves_no_process(tmp_path):
     today = pd.Timestamp.now("Asia/Tokyo").date()
     data = generate(today - pd.Timedelta(days=80), today + pd.Timedelta(days=3))
@@ -95,6 +96,7 @@ def test_a_run_belongs_to_the_last_issue_time(tmp_path, time):
     assert DailyOrigins.of(config).last_by(at(time).tz_convert("UTC")) == at(WEEK_1)
 
 
+@pytest.mark.slow
 def test_a_work_pool_runs_a_late_forecast_from_its_scheduled_origin(trained):
     def prefect(*args):
         environment = os.environ | {"RIDGECAST_CONFIG": str(trained.config)}

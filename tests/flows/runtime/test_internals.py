@@ -4,6 +4,8 @@ import ast
 import os
 from pathlib import Path
 
+import pytest
+
 from ridgecast import flows
 from tests.support.processes import start_unconfigured
 from tests.support.project import WEEK_2
@@ -48,6 +50,7 @@ def test_only_public_modules_are_imported():
     assert of_the_libraries <= PUBLIC
 
 
+@pytest.mark.slow
 def test_a_run_trains_and_forecasts_without_any_of_them(trained, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(MOVE_THEM_ALL)
     path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))

@@ -49,6 +49,7 @@ def cluster(prefect_server):
         yield own
 
 
+@pytest.mark.slow
 def test_a_days_run_on_a_cluster_gives_the_serial_forecast(tmp_path, cluster, cli):
     def first_day(name, setting):
         grid = grid_of(tmp_path / name, NAMES[:2])
@@ -75,6 +76,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_results(tmp_path, cluste
     pd.testing.assert_frame_equal(on_cluster, serial, check_exact=True)
 
 
+@pytest.mark.slow
 def test_worker_processes_give_the_serial_totals_and_paths(grid, cli):
     def forecast(workers):
         paths, hours = grid.folder / "paths.parquet", 'forecast.issue_time=["06:00", "10:00"]'

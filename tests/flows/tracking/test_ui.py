@@ -15,6 +15,7 @@ from tests.support.browser import OFFLINE
 from tests.support.project import Project
 
 
+@pytest.mark.slow
 def test_mlflow_opens_on_the_runs_and_their_data(tmp_path):
     if not (chromium := which("chromium") or which("chromium-browser")):
         pytest.skip("Chromium is not on the PATH")
