@@ -42,15 +42,20 @@ def seen_since(time: pd.Timestamp, rows: Rows) -> int:
 def has_followed(spell: Adjustment, rows: Rows, at: Ints) -> Flags:
     """(at,) whether the model's forecast of some rows is at the level of the spell's load.
 
-    Only load counts that came after the adjustment was made. Its author had the forecast before
-    them, with all that it had followed by then, and asked for a change to that.
+    That never holds for a forecast which the author had before them, as they asked for a change to
+    just that. Later ones take a new level a day after it began, however late it was adjusted. The
+    week of a slow drift counts only from the load that the author's forecast had not seen.
     """
-    since = max(spell.start, hindsight_until(spell))
-    seen = min(seen_since(since, rows), (spell.end - since).value)
-    if seen < DAY:
+
+    def seen(since: pd.Timestamp) -> int:
+        return min(seen_since(since, rows), (spell.end - since).value)
+
+    # In a replay, every origin lies before the wall clock, so only its load can tell.
+    is_later = rows.origin > spell.made.value or seen_since(hindsight_until(spell), rows) > 0
+    if not is_later or seen(spell.start) < DAY:
         return np.zeros(len(at), bool)
     followed = rows.is_labelled(Fallback.NEW_LEVEL, at)
-    if seen >= WEEK:
+    if seen(max(spell.start, spell.known_until or spell.made)) >= WEEK:
         followed |= rows.by_series(at, lambda name: not _is_ignored(name, rows))
     return followed & has_own_load(rows, at)
 

@@ -375,6 +375,18 @@ def test_a_span_that_began_before_it_was_adjusted_is_applied_and_scored(model, c
     assert "may count twice" in doubts(table, *arguments)[0].text
 
 
+@pytest.mark.parametrize("when", [hour(-37), hour(10_000)], ids=["live", "replayed"])
+def test_a_fall_that_was_adjusted_an_hour_after_yesterdays_run_does_not_count_twice(
+    model, config_with, when
+):
+    [each] = made(("a", -56, 48, "scale", 0.4))
+    adjustments = [replace(each, made=when, known_until=hour(-37))]
+    table = labelled(model, NEW_LEVEL)
+    result = adjusted(table, None, model.totals, adjustments, config_with())[0]
+
+    assert_allclose(figures(result, "a"), figures(table, "a"))
+
+
 def test_only_the_parts_that_have_followed_are_spared_and_never_a_load_that_is_set(
     model, config_with
 ):
