@@ -125,7 +125,10 @@ class Issue:
 
     def facts(self, series: str) -> Facts:
         """Empty facts for a series that the issue lacks."""
-        file, name, _ = self._sources.get(series) or (self._last, series, 0)
+        # Finding every series' file takes longer than all else, and is seldom needed.
+        is_plain = len(self._files) == 1 and len(self._names.spellings(series)) == 1
+        source = None if is_plain else self._sources.get(series)
+        file, name, _ = source or (self._last, series, 0)
         account = self._account(file)
         facts = account.facts.get(name) if account else None
         if account and facts:

@@ -51,7 +51,7 @@ def series_load(snapshot: Snapshot, series: str, starts: Ints) -> Floats:
         measured = _measured(snapshot, part)
         if not (has_value := ~np.isnan(measured.values)).any():
             continue
-        first, last = _member_days(snapshot, part)
+        first, last = _member_days(snapshot).get(part, (-np.inf, np.inf))
         counts = (starts >= measured.starts[has_value.argmax()]) & (first <= days) & (days <= last)
         total += np.where(counts, load_at(measured, starts), 0)
         has_parts |= counts
@@ -104,7 +104,8 @@ class _LoadWindow:
     """The load of all series in the reach of some issues, which is read once for all of them."""
 
     def __init__(self, snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> None:
-        self._snapshot, span = snapshot, [origins[0].value, (origins[-1] + LONGEST_REACH).value]
+        self._spans = _member_days(snapshot)
+        span = [origins[0].value, (origins[-1] + LONGEST_REACH).value]
         # Most series have their load at the same times, which are then kept and searched once.
         self._grids: dict[bytes, Ints] = {}
         self._load: dict[str, tuple[bytes, Floats]] = {}
@@ -136,12 +137,13 @@ class _LoadWindow:
         mean, days = issue.table["mean"].to_numpy(), days_of(issue.table["time"])
         counts = np.zeros(len(mean), bool)
         for part in filter(issue.places.__contains__, issue.totals[total]):
-            rows, (first, last) = issue.places[part], _member_days(self._snapshot, part)
-            counts[rows] = (first <= days[rows]) & (days[rows] <= last)
-        own = issue.places[total]
+            counts[rows := issue.places[part]] = True
+            if span := self._spans.get(part):
+                counts[rows] = (span[0] <= days[rows]) & (days[rows] <= span[1])
+        own, counted, count = issue.places[total], intervals[counts], intervals.max() + 1
 
         def summed(values: Floats) -> Floats:
-            sums = np.bincount(intervals[counts], values[counts], intervals.max() + 1)
+            sums = np.bincount(counted, values[counts], count)
             return sums[intervals[own]].astype(float)
 
         adds_up = np.abs(summed(mean) - mean[own]) <= _ROUNDING * summed(np.abs(mean))
@@ -153,9 +155,13 @@ def _measured(snapshot: Snapshot, series: str) -> Measured:
     return snapshot.load.of(series) if series in snapshot.stored else Measured()
 
 
-def _member_days(snapshot: Snapshot, series: str) -> tuple[float, float]:
-    """The numbers of the first and the last day on which a series counts in its totals."""
-    config = snapshot.once("membership", lambda: with_current_membership(snapshot.config))
-    if (membership := config.membership.get(series)) is None:
-        return -np.inf, np.inf
-    return day_number(membership.first_day), day_number(membership.last_day)
+def _member_days(snapshot: Snapshot) -> dict[str, tuple[int, int]]:
+    """The first and the last day on which each series that joins or leaves counts in its totals."""
+
+    def gather() -> dict[str, tuple[int, int]]:
+        membership = with_current_membership(snapshot.config).membership.items()
+        return {
+            name: (day_number(own.first_day), day_number(own.last_day)) for name, own in membership
+        }
+
+    return snapshot.once("membership", gather)

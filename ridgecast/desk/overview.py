@@ -1,19 +1,17 @@
 """All series side by side: the coming day, the last days' scores, and what needs a look."""
 
-from concurrent.futures import Future, wait
-from contextlib import suppress
 from datetime import date
-from threading import Thread
 
 import numpy as np
 import pandas as pd
 
 from ridgecast.desk.concerns import concerns
 from ridgecast.desk.moves import comparable, earlier_issue
-from ridgecast.desk.scoring import day_sums, first_day_of, scores_by
+from ridgecast.desk.scoring import day_sums, first_day_of, scores_by, series_sums
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.desk.standing import days_of, has_todays_step
 from ridgecast.local_time import day_date, day_number, nanoseconds
+from ridgecast.operations.archive.tables import size_of
 
 _COMING = ["origin", "day", "model", "peak", "peak_time", "energy", "exceedance", "change"]
 
@@ -23,7 +21,10 @@ def scores(snapshot: Snapshot, days: int) -> pd.DataFrame:
 
     The series that most needs a look comes first.
     """
-    scored = scores_by(day_sums(snapshot, first_day_of(snapshot, days)), "series")
+    first = first_day_of(snapshot, days)
+    scored = snapshot.cache.get(
+        ("scores", first), lambda: scores_by(series_sums(snapshot, first), "series"), size_of
+    )
     table = _for_all_series(snapshot, scored)
     counts = ["count", "left_out", "adjusted_count"]
     table[counts] = table[counts].fillna(0).astype(int)
@@ -52,27 +53,6 @@ def overview(snapshot: Snapshot, with_load: bool = True) -> pd.DataFrame:
         return _most_urgent_first(table, snapshot, with_load)
 
     return snapshot.once(("overview", with_load), gather)
-
-
-def is_scored(snapshot: Snapshot, seconds: float = 0) -> bool:
-    """Whether the `overview` with load is ready, or becomes so within some seconds.
-
-    After a new file, a thousand series take minutes to screen unless a run has done so. That goes
-    on in the background, and meanwhile a page can show the overview without load.
-    """
-
-    def start() -> Future[None]:
-        done = Future[None]()
-
-        def score() -> None:
-            with suppress(Exception):  # a request then meets the error itself, and reports it
-                overview(snapshot)
-            done.set_result(None)
-
-        Thread(target=score, daemon=True).start()
-        return done
-
-    return bool(wait([snapshot.once("scoring", start)], seconds).done)
 
 
 def headline_day(issue: AdjustedIssue) -> date:

@@ -4,7 +4,7 @@ Each day's errors are reduced to sums, from which the scores of any span of days
 a year of a thousand series small. The scores are those of `evaluation/scores.py`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
 import numpy as np
@@ -17,8 +17,10 @@ from ridgecast.desk.standing import days_of, deciding_origins, has_stood, standi
 from ridgecast.evaluation.report.charts.fan import interval_nearest
 from ridgecast.evaluation.scores import NEAR_ZERO, pinball_losses
 from ridgecast.local_time import day_date, day_number, nanoseconds
+from ridgecast.models.forecasts.day_forecast import stacked
 from ridgecast.operations.adjusting import as_they_stood
 from ridgecast.operations.archive import Issue
+from ridgecast.operations.archive.tables import size_of
 from ridgecast.quantiles import quantile_levels
 
 # The mean absolute value of a standard normal number.
@@ -30,7 +32,7 @@ _SUMS = [
     "expected_error", "pinball", "bounded", "covered", "promised", "model_error", "adjusted_count",
     "adjusted_error", "adjusted_model_error", "left_out", "left_out_error", "left_out_forecast",
 ]  # fmt: skip
-_NO_SUMS = pd.DataFrame()
+_DAYS_AT_ONCE = 28
 
 
 def first_day_of(snapshot: Snapshot, days: int) -> date:
@@ -40,20 +42,44 @@ def first_day_of(snapshot: Snapshot, days: int) -> date:
 
 def day_sums(snapshot: Snapshot, first: date, series: str | None = None) -> pd.DataFrame:
     """A row of sums for each series and day from `first` on, of the forecast that stood."""
-    if series is None or series in snapshot.totals:
-        sums = _of_whole_issues(snapshot, deciding_origins(snapshot, first, date.max))
-    else:
-        sums = [_of_one_series(snapshot, series, first)]
+    if series is not None and series not in snapshot.totals:
+        return _that_stood(snapshot, [_of_one_series(snapshot, series, first)], first, date.max)
+    spans = _by_spans(snapshot, first)
+    own = [sums if series is None else sums[sums["series"] == series] for sums in spans]
+    return stacked(own).sort_values(_KEYS, ignore_index=True)
+
+
+def series_sums(snapshot: Snapshot, first: date) -> pd.DataFrame:
+    """`day_sums` added up over some days at a time, which is all that `scores_by` series needs."""
+    how = dict.fromkeys(_SUMS, "sum") | {"least_load": "min"}
+    spans = _by_spans(snapshot, first)
+    return stacked(sums.groupby("series", as_index=False).agg(how) for sums in spans)
+
+
+def _by_spans(snapshot: Snapshot, first: date) -> Iterator[pd.DataFrame]:
+    """The sums of all series, some weeks at a time, so that a year of them is never in memory."""
+    issued = [origin.date() for origin in snapshot.origins if origin.date() > first]
+    starts = [first, *sorted(set(issued))[_DAYS_AT_ONCE::_DAYS_AT_ONCE]]
+    for start, stop in zip(starts, [*starts[1:], date.max], strict=True):
+        last = stop - timedelta(days=1)
+        sums = _of_whole_issues(snapshot, deciding_origins(snapshot, start, last))
+        yield _that_stood(snapshot, sums, start, last)
+
+
+def _that_stood(
+    snapshot: Snapshot, sums: list[pd.DataFrame], first: date, last: date
+) -> pd.DataFrame:
+    """Of the sums by series, origin and day, those that count from one day to another."""
     if not (sums := [each for each in sums if len(each)]):
         return pd.DataFrame(columns=[*_KEYS, *_SUMS, "least_load"]).astype(
             dict.fromkeys([*_SUMS, "least_load"], float)
         )
     table = pd.concat(sums, ignore_index=True)
-    table = table if series is None else table[table["series"] == series]
     days = table["day"].to_numpy()
     stood = has_stood(table["series"], days, table["origin"], snapshot.config.timezone)
     has_load = (table["count"] + table["left_out"] > 0).to_numpy()
-    table = table[stood & has_load & (days >= day_number(first))].drop(columns="origin")
+    is_within = (day_number(first) <= days) & (days <= day_number(last))
+    table = table[stood & has_load & is_within].drop(columns="origin")
     dates = {day: day_date(day) for day in table["day"].unique()}
     return table.assign(day=table["day"].map(dates)).sort_values(_KEYS, ignore_index=True)
 
@@ -101,12 +127,13 @@ def scores_by(sums: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def _of_whole_issues(snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> list[pd.DataFrame]:
     """The sums of each of these issues. Those of many requests overlap, so they are kept."""
-    kept = snapshot.once("sums", dict[pd.Timestamp, pd.DataFrame])
     with snapshot.lock("summing"):
-        missing = [origin for origin in origins if origin not in kept]
+        sums = {origin: snapshot.cache.find(("sums", origin)) for origin in origins}
+        missing = [origin for origin in origins if sums[origin] is None]
         for issue, load in issues_with_load(snapshot, missing):
-            kept[issue.origin] = _of_issue(snapshot, issue, load)
-        return [kept.setdefault(origin, _NO_SUMS) for origin in origins]
+            sums[issue.origin] = own = _of_issue(snapshot, issue, load)
+            snapshot.cache.keep(("sums", issue.origin), own, size_of(own))
+    return [own for own in sums.values() if own is not None]
 
 
 def _of_issue(snapshot: Snapshot, issue: Issue, load: Floats) -> pd.DataFrame:

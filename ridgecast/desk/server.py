@@ -2,17 +2,19 @@
 
 import errno
 import socket
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from threading import Thread
 
+import pyarrow as pa
 import uvicorn
 
 from ridgecast.config import Config
 from ridgecast.desk.app import desk_app
 from ridgecast.desk.desk import Desk
 from ridgecast.desk.guard import token_for
-from ridgecast.desk.overview import is_scored
+from ridgecast.desk.pages.preparing import is_scored
 from ridgecast.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -27,6 +29,10 @@ def serve_desk(
     announce: Callable[[str], None] = print,
 ) -> None:
     """Serve until Ctrl-C or SIGTERM. `announce` is given the address."""
+    # A request gives way at each read and write, and must not wait 5 ms each time for the scoring.
+    sys.setswitchinterval(0.001)
+    # Arrow's own allocator holds on to what each thread has ever used.
+    pa.set_memory_pool(pa.system_memory_pool())
     server, listener = _prepared(config, host, port, overrides)
     with listener, suppress(KeyboardInterrupt):
         announce(_address(listener))
@@ -60,7 +66,6 @@ def _prepared(
 ) -> tuple[uvicorn.Server, socket.socket]:
     token = token_for(host)
     desk = Desk(config, overrides)
-    is_scored(desk.snapshot())  # begins the morning view's work before anyone asks for it
     settings = uvicorn.Config(
         desk_app(desk, token),
         log_level="error",
@@ -68,7 +73,10 @@ def _prepared(
         ws="none",
         timeout_graceful_shutdown=2,
     )
-    return uvicorn.Server(settings), _listen(host, port)
+    snapshot, listener = desk.snapshot(), _listen(host, port)
+    settings.load()
+    is_scored(snapshot)  # begins the morning view's work before anyone asks for it
+    return uvicorn.Server(settings), listener
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from ridgecast.caching import BoundedCache
 from ridgecast.config import Config
 from ridgecast.config.section import suggest
 from ridgecast.errors import InputError
@@ -21,6 +22,7 @@ from ridgecast.operations.totals import totals_of
 
 T = TypeVar("T")
 
+_BYTES_KEPT = 40_000_000
 # No issue reaches further than this past its origin.
 LONGEST_REACH = pd.Timedelta(days=9)
 
@@ -70,6 +72,8 @@ class Snapshot:
         Those of all archived issues, in order.
     adjustments
         All that were ever made, the withdrawn ones too.
+    cache
+        For results whose number depends on what is asked, unlike those of `once`.
     stamp
         A short text that differs from any other snapshot's.
     """
@@ -84,6 +88,7 @@ class Snapshot:
     ) -> None:
         self.config, self.archive, self.load, self.stamp = config, archive, load, stamp
         self.origins, self.adjustments = archive.origins(), adjustments
+        self.cache = BoundedCache(_BYTES_KEPT)
         self._results: dict[Hashable, Any] = {}
         self._locks = defaultdict[Hashable, Lock](Lock)
         self._handing_out = Lock()

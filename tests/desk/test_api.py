@@ -10,7 +10,9 @@ import pandas as pd
 import pytest
 
 import ridgecast
+from ridgecast.desk import overview, scoring
 from ridgecast.desk.desk import Desk
+from ridgecast.desk.series import accuracy
 from ridgecast.desk.server import running_desk
 from ridgecast.desk.standing import has_stood
 from ridgecast.desk.status import status
@@ -113,6 +115,19 @@ def test_scores_are_the_librarys_of_the_day_ahead_forecasts(api, series):
     for found in (scores(api).loc[series], overall):
         for name in ("count", "mae", "rmse", "mape", "pinball", "coverage"):
             assert found[name] == pytest.approx(expected[name]), name
+
+
+def test_scores_do_not_depend_on_how_many_days_are_summed_at_once(api, monkeypatch):
+    def found():
+        snapshot = Desk(api.config).snapshot()
+        return overview.scores(snapshot, 30).drop(columns="concerns"), *accuracy(
+            snapshot, TOTAL, 30
+        )
+
+    whole = found()
+    monkeypatch.setattr(scoring, "_DAYS_AT_ONCE", 1)
+    for table, expected in zip(found(), whole, strict=True):
+        pd.testing.assert_frame_equal(table, expected)
 
 
 def test_a_total_is_drawn_and_scored_against_the_sum_of_its_parts(api):

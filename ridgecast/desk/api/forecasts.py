@@ -18,7 +18,8 @@ from ridgecast.desk.api.replies import (
 )
 from ridgecast.desk.api.schemas import Open, Table, described
 from ridgecast.desk.moves import move
-from ridgecast.desk.overview import headline_day, is_scored, overview
+from ridgecast.desk.overview import headline_day, overview
+from ridgecast.desk.pages.preparing import is_scored
 from ridgecast.desk.requests import day_in, origin_in, snapshot_of
 from ridgecast.desk.snapshot import NotFoundError, Snapshot, without_provenance
 from ridgecast.desk.status import Status, page_stamp, status
@@ -70,8 +71,10 @@ async def forecast(
     request: Request, series: Series, origin: Origin = None, format: Format = "json"
 ) -> Response:
     """A series' forecast, with the columns of `--out` and the adjustments that are in force."""
-    # Many threads would only take turns at the interpreter, unfairly. A queue keeps the slowest
-    # answer near the average, and a long request of another route never holds its places.
+    # The latest issue is in memory, and handing a request to a thread would double its time.
+    if origin is None:
+        return _forecast_reply(request, series, origin, format)
+    # Many threads would only take turns at the interpreter, unfairly, so the others queue.
     queue = request.app.state.forecast_queue
     return await run_sync(_forecast_reply, request, series, origin, format, limiter=queue)
 

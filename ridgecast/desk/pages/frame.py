@@ -8,7 +8,6 @@ from urllib.parse import urlencode
 from fastapi.responses import HTMLResponse
 from markupsafe import Markup
 
-from ridgecast.desk.overview import is_scored
 from ridgecast.desk.pages.assets import asset_address
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.desk.status import page_stamp, status
@@ -18,7 +17,6 @@ from ridgecast.phrases import counted
 
 # What a view hands to its template.
 Content = dict[str, Any]
-_MOST_WAITED_FOR = 200
 
 
 def address(path: str, **parameters: str | int | date | None) -> str:
@@ -66,8 +64,3 @@ def page(template: str, snapshot: Snapshot, scored: bool, **content: Any) -> HTM
     stamp = page_stamp(snapshot, now.state, scored)
     frame = {"config": snapshot.config, "status": now, "stamp": stamp, "scored": scored}
     return HTMLResponse(fragment(template, **frame, **content))
-
-
-def is_scored_soon(snapshot: Snapshot) -> bool:
-    """A page waits a moment for the scores, unless they are too many to be done by then."""
-    return is_scored(snapshot, 0.5 if len(snapshot.names) <= _MOST_WAITED_FOR else 0)

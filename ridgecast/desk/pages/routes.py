@@ -7,13 +7,13 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import HTMLResponse
 
 from ridgecast.desk.concerns import concerns
-from ridgecast.desk.overview import is_scored
 from ridgecast.desk.pages import adjusting, issues, records
 from ridgecast.desk.pages.assets import asset_reply
-from ridgecast.desk.pages.frame import Content, fragment, is_scored_soon, page
+from ridgecast.desk.pages.frame import Content, fragment, page
 from ridgecast.desk.pages.listing import Choice, listing
 from ridgecast.desk.pages.load import load_view
 from ridgecast.desk.pages.morning import morning_top
+from ridgecast.desk.pages.preparing import is_scored, is_scored_soon
 from ridgecast.desk.requests import desk_of, snapshot_of
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.shell import quoted
