@@ -122,6 +122,8 @@ class MeasuredLoad:
         if whole.key and not _write(measured, self._path(series), whole.key):
             self._unwritten.keep((series, whole.key), measured, 3 * measured.values.nbytes)
         state.settled.add(series)
+        if len(state.settled) >= len(state.names):
+            state.shared.clear()  # the store's rows that the series have shared
         return measured
 
     def _now(self) -> "_State":

@@ -111,8 +111,14 @@ def _as_after_a_run(config: Config, browser: Browser) -> Rows:
 
     latest = [path("/api/forecast") for _ in range(_REQUESTS)]
     earlier = [path("/api/forecast", origin=random.choice(origins).isoformat()) for _ in latest]
+    starts = []
+    for _ in range(4):
+        with serving("ridgecast.cli", "desk", config.path) as desk:
+            starts.append(desk.started)
     with serving("ridgecast.cli", "desk", config.path) as desk:
-        rows = {"First answer after the start": (_seconds(desk.started), "2 s")}
+        starts.append(desk.started)
+        figure = f"{_seconds(np.median(starts))}, the slowest {_seconds(max(starts))}"
+        rows = {"First answer, median of five starts": (figure, "2 s")}
         with visitor(browser, desk) as visit:
             rows["Morning view, first"] = _seconds(visit("/")), "1 s"
             # The page does not wait long for the scores, and takes them in when they come.

@@ -31,7 +31,7 @@ T = TypeVar("T")
 
 # The memory for whole issues, and that for the files' tables of contents. The two are apart, so
 # that reading many issues does not slow down the reading of one series.
-_BYTES_OF_ISSUES = 50_000_000
+_BYTES_OF_ISSUES = 32_000_000
 _BYTES_OF_CONTENTS = 20_000_000
 # A file system may give one modification time to all changes within this long. Until a folder's
 # is that old, it does not show whether a file has been added.

@@ -5,6 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ridgecast.arrays import Floats, Ints
 from ridgecast.desk.snapshot import LONGEST_REACH, Snapshot
@@ -89,6 +90,8 @@ def issues_with_load(
     for first in range(0, len(origins), _ISSUES_AT_ONCE):
         batch = origins[first : first + _ISSUES_AT_ONCE]
         window = _LoadWindow(snapshot, batch)
+        # Each thread's allocator would otherwise keep the room of all the issues that it has read.
+        pa.default_memory_pool().release_unused()
         for issue in snapshot.archive.issues(batch):
             if has_todays_step(starts := nanoseconds(issue.table["time"]), snapshot):
                 load = window.of_issue(issue)

@@ -5,7 +5,7 @@ import socket
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from threading import Thread
+from threading import Thread, Timer
 
 import pyarrow as pa
 import uvicorn
@@ -74,8 +74,10 @@ def _prepared(
         timeout_graceful_shutdown=2,
     )
     snapshot, listener = desk.snapshot(), _listen(host, port)
-    settings.load()
-    is_scored(snapshot)  # begins the morning view's work before anyone asks for it
+    # The morning view's work begins unasked, but not so soon that it would slow down the start.
+    timer = Timer(1, is_scored, [snapshot])
+    timer.daemon = True
+    timer.start()
     return uvicorn.Server(settings), listener
 
 

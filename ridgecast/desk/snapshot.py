@@ -22,7 +22,7 @@ from ridgecast.operations.totals import totals_of
 
 T = TypeVar("T")
 
-_BYTES_KEPT = 40_000_000
+_BYTES_KEPT = 20_000_000
 # No issue reaches further than this past its origin.
 LONGEST_REACH = pd.Timedelta(days=9)
 

@@ -1,5 +1,6 @@
 """The desk: the web page and the HTTP API."""
 
+import gc
 import signal
 from typing import Annotated
 
@@ -29,8 +30,11 @@ def desk(
 
     Example: ridgecast desk demo/config.toml
     """
+    gc.disable()  # collecting during the imports would only slow down the start
     from ridgecast.desk.server import serve_desk
 
+    gc.freeze()
+    gc.enable()
     config = read_config(config_path, overrides)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     serve_desk(config, host, port, overrides or (), announce)
