@@ -56,8 +56,8 @@ def _of_one(
     own, spell = rows.named(each.series), whole_spell(each, in_force)
     if not len(own) and each.series not in rows.totals and rows.origin < each.end.value:
         yield own, "It is not applied, as the issue has no series or total of that name."
-    if each.kind != "scale" and not len(rows.of(each.series)):
-        return  # an amount for a withheld total is not applied, as its note says
+    if not rows.can_take(each):
+        return  # it is not applied, as its note says
     own = own[has_own_load(rows, own)]
 
     within = own[rows.meet(own, each)]

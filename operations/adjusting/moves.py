@@ -55,7 +55,7 @@ class Moves:
     moved : the table's rows that any adjustment reaches, in ascending order.
     bounds : (moved, 2) their floors and ceilings.
     applied, stopped : the adjustments that reach any row, and those that a bound has stopped.
-    unshared : those that give an amount for a total which has no forecast, unlike its parts.
+    unshared : those that give an amount for a total which has no forecast that its parts add up to.
     followed : by id, the rows that one is left out of, as the model has followed the change.
     """
 
@@ -72,7 +72,7 @@ class Moves:
             if each.end.value <= first or each.start.value >= stop:
                 continue
             own = _reached(rows, each, as_they_stood)
-            if len(own) and each.kind != "scale" and not len(rows.of(each.series)):
+            if len(own) and not rows.can_take(each):
                 self.unshared.append(each)
             elif len(own):
                 self.applied.append(each)

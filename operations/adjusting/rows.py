@@ -16,6 +16,8 @@ from ridgecast.quantiles import quantile_levels
 from ridgecast.units import PER_MEGAWATT, unit_of
 
 _NO_ROWS = np.empty(0, np.int64)
+# The means of a total's parts add up to its own to within this share of their sizes.
+_ROUNDING = 1e-9
 
 
 class Rows:
@@ -97,6 +99,22 @@ class Rows:
         own, parts = self.starts[self.of(total)], self.of_parts(total)
         parts = parts[np.isin(self.starts[parts], own)]
         return parts, np.searchsorted(own, self.starts[parts])
+
+    def can_take(self, adjustment: Adjustment) -> bool:
+        """An amount needs the total's forecast, and setting it needs parts that add up to that.
+
+        They may not if the total has outlived a part, or its forecast, when the origin was issued
+        again, or if the membership has been edited since.
+        """
+        if adjustment.kind == "scale" or adjustment.series not in self.totals:
+            return True
+        own, (parts, places) = self.of(adjustment.series), self.into(adjustment.series)
+        if adjustment.kind == "add" or not len(own):
+            return len(own) > 0
+        means = self.values[parts, 0]
+        summed, size = (np.bincount(places, each, len(own)) for each in (means, np.abs(means)))
+        adds_up = np.abs(summed - self.values[own, 0]) <= _ROUNDING * size
+        return bool(adds_up[self.meet(own, adjustment)].all())
 
     def bounds(self, name: str) -> tuple[float, float]:
         """The floor and the ceiling, in the table's unit.

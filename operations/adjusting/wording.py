@@ -213,6 +213,6 @@ def _on_load(result: Adjusted, name: str, changed: Ints, old: Floats, is_own: bo
 
 def _not_applied(each: Adjustment) -> str:
     return (
-        f"Adjustment {each.id}, by {each.author}, is not applied, as the total has no forecast to "
-        f"share it by: {each.describe()}."
+        f"Adjustment {each.id}, by {each.author}, is not applied, as the total has no forecast "
+        f"that is the sum of its parts' present ones: {each.describe()}."
     )

@@ -402,6 +402,16 @@ def test_only_the_parts_that_have_followed_are_spared_and_never_a_load_that_is_s
     assert not doubts(labelled(model, NEW_LEVEL), model.totals, on_total, config_with())
 
 
+def test_an_amount_is_not_shared_among_parts_that_no_longer_add_up_to_their_total(
+    model, config_with
+):
+    table = model.table[model.table["series"] != "b"]
+    result = Adjusted.of(table, model.totals, made(("pair", 0, 9, "to", 20)), config_with())
+
+    assert not result.table["adjustment"].any()
+    assert "is not applied" in adjustment_notes(result, "pair")[0]
+
+
 def test_an_adjustment_whose_series_or_total_is_gone_is_not_dropped_in_silence(model, config_with):
     result = AdjustedPortfolio(model, model.days, made(("old", 0, 9, "to", 1)), config_with())
 
