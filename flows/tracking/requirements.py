@@ -22,6 +22,8 @@ NO_SOURCE = "file:///Ridgecast-is-on-no-index/install-it-yourself/and-pass/--env
 
 # As earlier releases wrote it, in requirements.txt and in conda.yaml.
 _BY_NAME = re.compile(rb"(?m)^( *- )?ridgecast==[\w.]+(?=\r?$)")
+# The user `git` is no secret, and SSH needs it.
+_LOGIN = re.compile(r"(?<=://)(?!git@)[^/]*@")
 
 
 def own_requirement(pretrained: bool = False) -> str:
@@ -33,8 +35,9 @@ def _installed_from() -> str:
     """The commit, archive or folder that this installation came from (PEP 610)."""
     records = (each.read_text("direct_url.json") for each in distributions(name="ridgecast"))
     record = json.loads(next(filter(None, records), "{}"))
-    url = record.get("url")
-    if not url or (url.startswith("file:") and not file_path(url).exists()):
+    # Whoever may read a model sees this. Installers keep a query, which often holds a token.
+    url = _LOGIN.sub("", record.get("url", ""))
+    if not url or "?" in url or (url.startswith("file:") and not file_path(url).exists()):
         return NO_SOURCE
     fragment = {"subdirectory": record["subdirectory"]} if "subdirectory" in record else {}
     if control := record.get("vcs_info"):

@@ -64,6 +64,12 @@ def test_the_models_of_an_earlier_release_are_mended_once(tmp_path, capsys):
         ({"url": CHECKOUT.as_uri(), "dir_info": {}}, f"{CHECKOUT.as_uri()}#code=DIGEST"),
         ({"url": "file:///deleted/since.whl", "archive_info": {}}, requirements.NO_SOURCE),
         (None, requirements.NO_SOURCE),
+        ({"url": "https://example.org/r.whl?private_token=secret"}, requirements.NO_SOURCE),
+        ({"url": "https://me:secret@example.org/r.whl"}, "https://example.org/r.whl#code=DIGEST"),
+        (
+            {"url": "ssh://git@example.org/r", "vcs_info": {"vcs": "git", "commit_id": "abc"}},
+            "git+ssh://git@example.org/r@abc",
+        ),
     ],
 )
 def test_the_place_is_where_this_installation_came_from(tmp_path, monkeypatch, record, source):
