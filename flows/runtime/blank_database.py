@@ -3,8 +3,8 @@
 import os
 import sqlite3
 import time
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -61,12 +61,22 @@ class Blank:
             release, revision = note.read_text(encoding="utf-8").split()
             if release == self.release:
                 return revision
-        with TemporaryDirectory() as scratch:
-            self.ensure(blank := Path(scratch, "blank.db"))
+        with self._scratch_copy() as blank:
             revision = revision_of(blank)
         with suppress(OSError):
             write_text(f"{self.release} {revision}\n", note)
         return revision
+
+    def tables(self) -> list[str]:
+        with self._scratch_copy() as blank, closing(sqlite3.connect(blank)) as connection:
+            rows = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+            return [name for (name,) in rows if not name.startswith(("alembic_", "sqlite_"))]
+
+    @contextmanager
+    def _scratch_copy(self) -> Iterator[Path]:
+        with TemporaryDirectory() as scratch:
+            self.ensure(blank := Path(scratch, "blank.db"))
+            yield blank
 
 
 def revision_of(database: Path) -> str:

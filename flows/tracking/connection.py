@@ -11,11 +11,14 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from ridgecast.flows.runtime.addresses import is_web_address, public_cause, public_uri
 from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.schema import BLANK
+from ridgecast.phrases import listed
 
 _PROBE_SECONDS = 4
 _REMEDY = "Check it, or unset MLFLOW_TRACKING_URI and tracking.uri to track in the workspace."
 
 _DATABASES = ("mssql", "mysql", "postgresql", "sqlite")
+# MLflow makes these before it notes a revision, and goes on from there if it was interrupted.
+_FIRST_TABLES = {"experiments", "metrics", "params", "runs", "tags"}
 # The usual drivers, each with the package to install. All take a `connect_timeout`.
 _DRIVERS = {
     "psycopg": '"psycopg[binary]"',
@@ -90,12 +93,18 @@ def _check_database(uri: str, workspace: Path) -> None:
     try:
         with create_engine(url, poolclass=NullPool).connect() as connection:
             found = _revision(connection)
+            taken = [] if found else _tables_in_the_way(connection)
     except ImportError:
         package = _DRIVERS.get(driver, driver)
         raise TrackingError(f"{name} needs a driver: pip install {package}.") from None
     except DBAPIError as error:
         cause = public_cause(error.orig or error)
         raise TrackingError(f"{name} cannot be opened ({cause}). {_REMEDY}") from None
+    if taken:
+        raise TrackingError(
+            f"{name} has tables that are not MLflow's, but that it would take for its own and "
+            f"alter: {listed(taken)}. Name another database."
+        )
     # MLflow would migrate it on opening, under the feet of all others who use it.
     if found and found != (needed := BLANK.revision(workspace)):
         raise TrackingError(
@@ -110,6 +119,12 @@ def _revision(connection: Connection) -> str:
     if not inspect(connection).has_table("alembic_version"):
         return ""
     return "+".join(sorted(connection.scalars(text("SELECT version_num FROM alembic_version"))))
+
+
+def _tables_in_the_way(connection: Connection) -> list[str]:
+    """Those of a database without a revision that bear the name of one of MLflow's."""
+    found = set(filter(inspect(connection).has_table, BLANK.tables()))
+    return [] if found >= _FIRST_TABLES else sorted(found)
 
 
 def _parse_database(uri: str) -> tuple[URL, str]:

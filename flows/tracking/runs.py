@@ -28,7 +28,7 @@ from ridgecast.flows.tracking.experiment import FINGERPRINT_TAG, Experiment
 from ridgecast.flows.tracking.paging import all_pages
 from ridgecast.flows.tracking.params import flatten, settings_params
 from ridgecast.flows.tracking.requirements import mend_earlier_models
-from ridgecast.flows.tracking.store import open_embedded
+from ridgecast.flows.tracking.store import is_embedded, open_embedded
 from ridgecast.ingest.faults import quality_lines, quality_metrics
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.source import source_digest
@@ -100,6 +100,8 @@ class Tracker:
 
     def __init__(self, workspace: Path, experiment: str, uri: str | None = None) -> None:
         uri = os.environ.get("MLFLOW_TRACKING_URI") or uri
+        if uri and is_embedded(uri, workspace):
+            uri = None
         self.embedded = not uri
         mend_earlier_models(workspace)
         with tracking_errors():

@@ -2,18 +2,21 @@
 
 import sqlite3
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import product
 from pathlib import Path, PurePath
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 from filelock import FileLock
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
 
 from ridgecast.flows.runtime.blank_database import sqlite_uri
 from ridgecast.flows.tracking.schema import bring_up_to_date
 from ridgecast.operations.workspace import ARTIFACTS
 
+_DATABASE = "mlflow.db"
 # Every column in which MLflow records where artifacts lie. A later release may drop one.
 _LOCATION_COLUMNS = [
     ("experiments", "artifact_location"),
@@ -44,9 +47,23 @@ def store_lock(workspace: Path) -> FileLock:
     return FileLock(workspace / ".mlflow.lock")
 
 
+def is_embedded(uri: str, workspace: Path) -> bool:
+    """Whether this is the address of the workspace's own store, as MLflow's commands need it.
+
+    A database that merely lies in the same place does not have its artifacts in the workspace.
+    """
+    database = workspace / _DATABASE
+    with suppress(ArgumentError, ValueError, OSError, sqlite3.Error):
+        url = make_url(uri)
+        if url.drivername == "sqlite" and database.samefile(url.database or ""):
+            with closing(sqlite3.connect(database, timeout=60)) as connection:
+                return _last_root(connection) == artifact_root(workspace)
+    return False
+
+
 def open_embedded(workspace: Path) -> str:
     """The tracking URI of the workspace's own store, once that is ready for use."""
-    database = workspace.resolve() / "mlflow.db"
+    database = workspace.resolve() / _DATABASE
     with store_lock(workspace):
         bring_up_to_date(database)
         relocate(database, artifact_root(workspace))
@@ -56,12 +73,7 @@ def open_embedded(workspace: Path) -> str:
 def relocate(database: Path, root: str) -> None:
     """Point the records at `root`. MLflow insists on absolute paths, and workspaces move."""
     with closing(sqlite3.connect(database, timeout=60)) as connection, connection:
-        # The default experiment is always there, so its location tells the root last used.
-        (location,) = connection.execute(
-            "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
-        ).fetchone()
-        old = location.removesuffix("/0")
-        if old == root:
+        if (old := _last_root(connection)) == root:
             return
         # Some releases of Python turn a share's server back into a host as MLflow extends a URI.
         spellings = {old, old.replace("file:////", "file://")}
@@ -74,3 +86,11 @@ def relocate(database: Path, root: str) -> None:
                 f"WHERE instr({column}, :old) = 1",
                 {"old": f"{spelling}/", "new": f"{root}/"},
             )
+
+
+def _last_root(connection: sqlite3.Connection) -> str:
+    """The default experiment is always there, so its location tells the root last used."""
+    (location,) = connection.execute(
+        "SELECT artifact_location FROM experiments WHERE experiment_id = 0"
+    ).fetchone()
+    return str(location).removesuffix("/0")

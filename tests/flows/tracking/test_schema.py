@@ -17,7 +17,7 @@ from ridgecast.flows.runtime.blank_database import revision_of, sqlite_uri
 from ridgecast.flows.tracking import schema
 from ridgecast.flows.tracking.errors import TrackingError
 from ridgecast.flows.tracking.runs import Tracker
-from ridgecast.flows.tracking.store import open_embedded
+from ridgecast.flows.tracking.store import artifact_root, open_embedded, relocate
 
 # From before MLflow added the tables of its skill registry. It migrates such a database unasked.
 OLDER = "b7e2c1a4d9f3"
@@ -136,6 +136,27 @@ def test_a_users_own_database_is_never_migrated(database, tmp_path):
     with pytest.raises(TrackingError, match="mlflow db upgrade"):
         Tracker(tmp_path / "workspace", "town", sqlite_uri(database))
     assert database.read_bytes() == before
+
+
+def test_the_workspaces_own_is_migrated_even_if_its_address_is_set(
+    database, afterwards, monkeypatch
+):
+    monkeypatch.chdir(database.parent)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite:///mlflow.db")
+    with pytest.raises(TrackingError, match="mlflow db upgrade"):  # its artifacts lie elsewhere
+        Tracker(database.parent, "town")
+
+    relocate(database, artifact_root(database.parent))
+    assert len(Tracker(database.parent, "town").runs("train")) == 1
+    assert revision_of(database.with_name(schema.BACKUP)) == OLDER
+
+
+def test_a_users_table_is_not_taken_for_one_of_mlflows(tmp_path):
+    execute(database := tmp_path / "meters.db", "CREATE TABLE Metrics (key, value, timestamp)")
+    before = dump(database)
+    with pytest.raises(TrackingError, match=r"not MLflow's.*metrics"):
+        Tracker(tmp_path / "workspace", "town", sqlite_uri(database))
+    assert dump(database) == before
 
 
 def test_an_ordinary_start_needs_neither_mlflows_scripts_nor_the_cache(tmp_path, monkeypatch):
