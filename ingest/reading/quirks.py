@@ -218,10 +218,13 @@ def settle_elexon_rows(table: Table, notes: list[str]) -> Table:
     if (datasets := _cells(table, "dataset")) is None:
         datasets = pd.Series(_elexon_dataset(table, starts, published), starts.index, "str")
         table = replace(table, columns=[*table.columns, Column("dataset", datasets)])
-    minutes = Column("interval minutes", pd.Series("30", starts.index, "str"))
+    # Generation comes by five minutes or by the hour too, so there the starts must tell the step.
+    if _cells(table, "settlementperiod") is not None and _cells(table, "generation") is None:
+        minutes = Column("interval minutes", pd.Series("30", starts.index, "str"))
+        table = replace(table, columns=[*table.columns, minutes])
     # A lone start at midnight would pass for a date, whose periods count from the local midnight.
     kept = [c for c in table.columns if squash(c.name) != "settlementperiod" or starts.isna().any()]
-    table = replace(table, columns=[*kept, minutes])
+    table = replace(table, columns=kept)
     for column in (c for c in table.columns if re.fullmatch(ELEXON_LOAD, squash(c.name))):
         published = published.where(column.cells != "")  # a row without a value replaces nothing
     is_outdated = published < published.groupby([datasets, starts]).transform("max")

@@ -142,6 +142,20 @@ def test_elexons_lone_half_hour_at_midnight_in_utc(tmp_path):
     assert by_minute(read(saved(tmp_path, {"data": [elexon_row(START, 5)]}))) == {0: 5}
 
 
+@pytest.mark.parametrize(
+    ("dataset", "column", "step", "lacking"),
+    [
+        ("WINDFOR", "generation", HOUR, []),
+        ("FUELINST", "generation", HOUR / 12, []),
+        ("INDO", "demand", HOUR, ["settlementPeriod"]),
+    ],
+)
+def test_not_all_of_elexons_rows_are_half_hours(tmp_path, dataset, column, step, lacking):
+    rows = [elexon_row(START + n * step, 5, column=column) for n in range(48)]
+    path = saved(tmp_path, without(rows, *lacking, dataset=dataset))
+    assert read_file(path, column=column, where={"dataset": dataset}).step == step
+
+
 def test_aemos_report_of_one_half_hour(tmp_path):
     load = read(saved(tmp_path, aemo("ACTUAL", "OPERATIONAL_DEMAND,WDR_ESTIMATE", ["9,0", "-2,0"])))
     assert load.to_dict("index") == {START: {"NSW1": 9, "SA1": -2}}
