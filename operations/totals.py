@@ -8,6 +8,7 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from ridgecast.arrays import Flags, Floats
 from ridgecast.config import Config, Settings
 from ridgecast.config.portfolio import Membership, parts_of_totals
 from ridgecast.config.regions import bare_country_warning
@@ -27,6 +28,8 @@ from ridgecast.operations.sources import current_names, forgotten_series, former
 
 # The page draws this much of a total's load before the origin.
 _SHOWN_HISTORY = pd.Timedelta(days=10)
+# The means of a total's parts add up to its own to within this share of their sizes.
+_ROUNDING = 1e-9
 
 
 def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]]:
@@ -41,6 +44,14 @@ def totals_of(config: Config, lost: Collection[str] = ()) -> dict[str, list[str]
         return parts_among([*names, *lost]) if lost else stored
     except ConfigError as error:
         raise ConfigError(f"{config.path}: {error}") from None
+
+
+def adds_up(total: Floats, summed: Floats, sizes: Floats) -> Flags:
+    """Where an archived total's mean is that of some parts, and so was made of just those.
+
+    `summed` is the sum of the parts' means, and `sizes` that of their absolute values.
+    """
+    return np.abs(summed - total) <= _ROUNDING * sizes
 
 
 def may_join_or_leave(config: Config) -> set[str]:

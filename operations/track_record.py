@@ -22,13 +22,11 @@ from ridgecast.operations.drift import (
     Scored,
     signs_of_drift,
 )
-from ridgecast.operations.totals import totals_of, with_current_membership
+from ridgecast.operations.totals import adds_up, totals_of, with_current_membership
 from ridgecast.quantiles import quantile_levels
 
 # The scored rows are handed out in pieces of this many, so that they are never all copied at once.
 _ROWS_PER_PIECE = 200_000
-# The means of a total's parts add up to its own to within this share of their sizes.
-_ROUNDING = 1e-9
 # An adjustment of over this many standard deviations announces that the model will be wrong.
 # Smaller ones excuse nothing, or a user who nudges every forecast would never hear of drift.
 _ANNOUNCING = 2
@@ -131,8 +129,9 @@ class TrackRecord:
             return np.bincount(intervals, values, count)[self._interval[own]]
 
         sizes = np.abs(past.mean[rows])
-        size, gap = summed(sizes), np.abs(summed(past.mean[rows]) - past.mean[own])
-        is_complete = (summed(np.ones(len(rows))) > 0) & (gap <= _ROUNDING * size)
+        size = summed(sizes)
+        is_complete = adds_up(past.mean[own], summed(past.mean[rows]), size)
+        is_complete &= summed(np.ones(len(rows))) > 0
         self._actual[own] = np.where(is_complete, summed(self._actual[rows]), np.nan)
         self._restored[own] = np.where(is_complete, summed(self._restored[rows]), np.nan)
         is_fallback = summed(sizes * past.is_fallback[rows]) > LARGEST_FALLBACK_SHARE * size

@@ -11,13 +11,11 @@ from ridgecast.config import Config
 from ridgecast.local_time import DAY, HOUR, day_number, local_clock, nanoseconds
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.operations.adjusting.adjustment import Adjustment, Totals
-from ridgecast.operations.totals import with_current_membership
+from ridgecast.operations.totals import adds_up, with_current_membership
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import PER_MEGAWATT, unit_of
 
 _NO_ROWS = np.empty(0, np.int64)
-# The means of a total's parts add up to its own to within this share of their sizes.
-_ROUNDING = 1e-9
 
 
 class Rows:
@@ -113,8 +111,7 @@ class Rows:
             return len(own) > 0
         means = self.values[parts, 0]
         summed, size = (np.bincount(places, each, len(own)) for each in (means, np.abs(means)))
-        adds_up = np.abs(summed - self.values[own, 0]) <= _ROUNDING * size
-        return bool(adds_up[self.meet(own, adjustment)].all())
+        return bool(adds_up(self.values[own, 0], summed, size)[self.meet(own, adjustment)].all())
 
     def bounds(self, name: str) -> tuple[float, float]:
         """The floor and the ceiling, in the table's unit.

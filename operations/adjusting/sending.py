@@ -14,10 +14,8 @@ from ridgecast.operations.archive import Archive
 from ridgecast.operations.archive.tables import PROVENANCE
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.workspace import Workspace
+from ridgecast.origins import LONGEST_REACH
 from ridgecast.units import given_unit, in_unit
-
-# No forecast reaches further than this past its origin.
-_LONGEST_REACH = pd.Timedelta(days=9)
 
 
 def sending(config: Config) -> FileLock:
@@ -73,7 +71,7 @@ def _standing_origins(config: Config) -> Iterator[pd.Timestamp]:
         return
     yield (latest := origins[-1])
     covered_from = archive.issue(latest).table["time"].min()
-    by_day = {each.date(): each for each in origins if each > latest - _LONGEST_REACH}
+    by_day = {each.date(): each for each in origins if each > latest - LONGEST_REACH}
     for origin in sorted(by_day.values(), reverse=True)[1:]:
         if covered_from <= latest:
             return

@@ -8,15 +8,14 @@ import pandas as pd
 import pyarrow as pa
 
 from ridgecast.arrays import Floats, Ints
-from ridgecast.desk.snapshot import LONGEST_REACH, Snapshot
+from ridgecast.desk.snapshot import Snapshot
 from ridgecast.desk.standing import days_of, has_todays_step
 from ridgecast.local_time import NO_TIME, day_number, nanoseconds, zoned_times
 from ridgecast.operations.archive import Issue
 from ridgecast.operations.measured_load import Measured
-from ridgecast.operations.totals import with_current_membership
+from ridgecast.operations.totals import adds_up, with_current_membership
+from ridgecast.origins import LONGEST_REACH
 
-# The means of a total's parts add up to its own to within this share of their sizes.
-_ROUNDING = 1e-9
 # The load is read for this many issues at a time, which bounds the memory.
 _ISSUES_AT_ONCE = 32
 # By origin and total, the starts of a forecast's intervals and their `load_at`.
@@ -149,8 +148,8 @@ class _LoadWindow:
             sums = np.bincount(counted, values[counts], count)
             return sums[intervals[own]].astype(float)
 
-        adds_up = np.abs(summed(mean) - mean[own]) <= _ROUNDING * summed(np.abs(mean))
-        is_complete = adds_up & (summed(np.ones(len(mean))) > 0)
+        is_complete = adds_up(mean[own], summed(mean), summed(np.abs(mean)))
+        is_complete &= summed(np.ones(len(mean))) > 0
         return np.where(is_complete, [summed(load[0]), summed(load[1])], np.nan)
 
 

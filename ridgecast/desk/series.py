@@ -8,13 +8,14 @@ import pandas as pd
 
 from ridgecast.desk.actuals import forecast_load, load_starts, series_load
 from ridgecast.desk.scoring import day_sums, first_day_of, scores_by
-from ridgecast.desk.snapshot import LONGEST_REACH, NotFoundError, Snapshot
+from ridgecast.desk.snapshot import NotFoundError, Snapshot
 from ridgecast.desk.standing import days_of, standing_rows
 from ridgecast.errors import RidgecastError
 from ridgecast.ingest.faults import TREATMENTS, fault_table
 from ridgecast.local_time import day_number, local_instants, nanoseconds, zoned_times
 from ridgecast.models.forecasts.day_forecast import stacked
 from ridgecast.operations.dataset import load_dataset
+from ridgecast.origins import LONGEST_REACH
 from ridgecast.weather_variables import VARIABLES
 
 # A history shows this much before the latest origin, unless a span is asked for.

@@ -19,12 +19,11 @@ from ridgecast.operations.archive import Archive, Issue
 from ridgecast.operations.archive.tables import PROVENANCE
 from ridgecast.operations.measured_load import MeasuredLoad
 from ridgecast.operations.totals import totals_of
+from ridgecast.origins import LONGEST_REACH
 
 T = TypeVar("T")
 
 _BYTES_KEPT = 20_000_000
-# No issue reaches further than this past its origin.
-LONGEST_REACH = pd.Timedelta(days=9)
 
 
 class NotFoundError(InputError):
