@@ -110,7 +110,9 @@ class Rows:
         if adjustment.kind == "add" or not len(own):
             return len(own) > 0
         means = self.values[parts, 0]
-        summed, size = (np.bincount(places, each, len(own)) for each in (means, np.abs(means)))
+        summed, size = (
+            np.bincount(places, each, len(own)).astype(float) for each in (means, np.abs(means))
+        )
         return bool(adds_up(self.values[own, 0], summed, size)[self.meet(own, adjustment)].all())
 
     def bounds(self, name: str) -> tuple[float, float]:
