@@ -121,7 +121,8 @@ def _call_peak_days(
         facts = {key: call[key] for key in ("rule", "days_ahead", "chance", "threshold")}
         facts |= {key: call[key].isoformat() for key in ("day", "peak_time")}
         if call["is_adjusted"]:
-            facts["adjusted"] = True  # the peak has been, but the chance is still the model's
+            # The day's load has been adjusted, but the chance is still the model's own.
+            facts["adjusted"] = True
         fallbacks = whole.series[call["series"]].fallbacks
         emit_alarm(PEAK_EVENT, config, call["series"], origin, **facts, fallbacks=fallbacks)
 

@@ -16,7 +16,7 @@ from ridgecast.operations.adjusting.log import AdjustmentLog
 from ridgecast.operations.adjusting.tables import adjusted
 from ridgecast.operations.archive import Archive, Issue
 from ridgecast.operations.archive.files import STAMP, UNREADABLE
-from ridgecast.operations.archive.tables import PROVENANCE
+from ridgecast.operations.archive.tables import without_provenance
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.files.sql_table import Spans, SqlTable
 from ridgecast.operations.sources import current_names
@@ -110,7 +110,7 @@ def _issue(archive: Archive, marker: Path) -> Issue | None:
 
 
 def _rows(config: Config, issue: Issue) -> pd.DataFrame:
-    table = issue.table.drop(columns=[*PROVENANCE], errors="ignore")
+    table = without_provenance(issue.table)
     table = in_unit(table, given_unit(config.forecast))
     return adjusted(table, None, issue.totals, AdjustmentLog(config).all(), config)[0]
 

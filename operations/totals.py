@@ -16,7 +16,7 @@ from ridgecast.errors import ConfigError, InputError, NoLoadYetError
 from ridgecast.features.history import History
 from ridgecast.features.time.day_grid import DayGrid
 from ridgecast.features.time.resampling import grid_of, interval_means
-from ridgecast.local_time import DAY, nanoseconds
+from ridgecast.local_time import DAY, day_number, nanoseconds
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.outlook.total_history import HistoryOf
 from ridgecast.models.totals.adding import active, is_member, on_unknown_names
@@ -89,6 +89,12 @@ def with_current_membership(config: Config) -> Config:
             days = old.model_dump(exclude_defaults=True) | own.model_dump(exclude_defaults=True)
         membership[name] = own.model_copy(update=days)
     return config.model_copy(update={"membership": membership})
+
+
+def member_days(config: Config) -> dict[str, tuple[int, int]]:
+    """The first and the last day on which each series that joins or leaves counts in its totals."""
+    membership = with_current_membership(config).membership.items()
+    return {name: (day_number(own.first_day), day_number(own.last_day)) for name, own in membership}
 
 
 def settings_for_jobs(config: Config, series: Iterable[str]) -> dict[str, Settings]:

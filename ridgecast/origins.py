@@ -14,7 +14,7 @@ from ridgecast.errors import HistoryError, InputError
 from ridgecast.local_time import day_number, local_instants, nanoseconds, zoned_times
 
 Moment = str | date | datetime | None
-# No forecast reaches further than this past its origin.
+# No forecast reaches further than this past its origin, whatever the settings and the zone were.
 LONGEST_REACH = pd.Timedelta(days=9)
 _YEARS = range(1900, 2200)
 

@@ -10,6 +10,7 @@ from ridgecast.evaluation.backtesting.result import Backtest
 from ridgecast.evaluation.peak_days import chance_rows, is_called, peak_scores
 from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.formats import Table, number
+from ridgecast.models.forecasts.daily_summary import CHANCE_PREFIX
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.phrases import counted
 
@@ -75,7 +76,7 @@ def with_peak_times(rows: pd.DataFrame, daily: pd.DataFrame) -> pd.DataFrame:
     A row `is_adjusted` if that table lacks its chance, as an adjustment has changed the day's peak.
     """
     peaks = rows.merge(daily[daily["quantity"] == "peak"].drop(columns="origin"))
-    lacks = [isnan(row[f"peak_day_{row['rule']}"]) for row in peaks.to_dict("records")]
+    lacks = [isnan(row[CHANCE_PREFIX + row["rule"]]) for row in peaks.to_dict("records")]
     is_adjusted = peaks["chance"].notna() & pd.Series(lacks, dtype=bool)
     return peaks[[*rows, "peak_time"]].assign(is_adjusted=is_adjusted)
 

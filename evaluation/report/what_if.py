@@ -15,6 +15,7 @@ from ridgecast.evaluation.report.formats import Table, number
 from ridgecast.evaluation.report.page import render
 from ridgecast.evaluation.shared_rows import step_of
 from ridgecast.features.what_if import WhatIf
+from ridgecast.models.forecasts.daily_summary import CHANCE_PREFIX
 from ridgecast.models.forecasts.forecast import Forecast
 from ridgecast.models.totals.portfolio_forecast import PortfolioForecast
 from ridgecast.phrases import spelled_out
@@ -68,7 +69,7 @@ def _chances(daily: pd.DataFrame) -> dict[str, str]:
     headings = {"exceedance": "Over capacity"} | {
         column: f"Peak day, {rule}"
         for column in daily
-        if (rule := column.removeprefix("peak_day_")) != column
+        if (rule := column.removeprefix(CHANCE_PREFIX)) != column
     }
     return {column: text for column, text in headings.items() if daily[column].notna().any()}
 

@@ -37,7 +37,7 @@ class LevelChanges:
         self._changes = changes_in(known, ledger.first_day)
         self._first_cell = gridded.grid.first_day * gridded.grid.slots
         self._restated: tuple[int | None, RestatedHistory] = None, RestatedHistory(gridded)
-        # It holds until the next origins are entered.
+        # The surprise is kept until the next origins are entered.
         self._surprise: Surprise | None = None
 
     @property

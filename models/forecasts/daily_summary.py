@@ -13,7 +13,7 @@ from ridgecast.models.forecasts.sample_paths import summary_paths
 from ridgecast.quantiles import quantile_name
 
 # The column of a rule's chances is named with this and the rule's name.
-_CHANCE = "peak_day_"
+CHANCE_PREFIX = "peak_day_"
 
 
 def daily_table(days: Sequence[PredictedDay], settings: ForecastSettings) -> pd.DataFrame:
@@ -38,7 +38,7 @@ def daily_and_peak_times(
     for name in days[0].peak_chances if days else ():
         chances = np.full(len(table), np.nan)
         chances[::2] = [day.peak_chances[name].chance for day in logged]
-        table.insert(table.shape[1] - 1, _CHANCE + name, chances)
+        table.insert(table.shape[1] - 1, CHANCE_PREFIX + name, chances)
     return table, np.concatenate(peak_times)
 
 

@@ -115,7 +115,7 @@ class Forecast:
 
 
 def summaries(forecast: Forecast) -> tuple[pd.DataFrame, Floats]:
-    """The table of `daily` and the probabilities of `peak_times`, for the price of one."""
+    """The table of `daily` and the probabilities of `peak_times`, from one set of sample paths."""
     daily, peak_times = daily_and_peak_times(forecast._days, forecast._settings)
     return in_unit(daily.drop(columns="actual"), forecast._unit), peak_times
 

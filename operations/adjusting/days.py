@@ -17,10 +17,10 @@ import pandas as pd
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config.peaks import PeakSettings
 from ridgecast.local_time import HOUR, day_number, nanoseconds, zoned_times
+from ridgecast.models.forecasts.daily_summary import CHANCE_PREFIX
 from ridgecast.operations.adjusting.rows import Rows
 from ridgecast.operations.adjusting.sampling import load_at, places
 
-CHANCE = "peak_day_"
 _PATHS = 2000
 _RANKS = (np.arange(_PATHS) + 0.5) / _PATHS
 # The correlations between one interval and the next that are tried.
@@ -48,7 +48,9 @@ def adjusted_days(
     figures = daily.reindex(columns=columns).to_numpy(float, copy=True)
     exceedance = daily["exceedance"].to_numpy(float, copy=True)
     chances = {
-        name: daily[name].to_numpy(float, copy=True) for name in daily if name.startswith(CHANCE)
+        name: daily[name].to_numpy(float, copy=True)
+        for name in daily
+        if name.startswith(CHANCE_PREFIX)
     }
     peak_times, levels = nanoseconds(daily["peak_time"]).copy(), np.array([*rows.levels.values()])
     names = rows.series_at(np.flatnonzero(has_changed))
@@ -73,7 +75,9 @@ def adjusted_days(
             peak_times[peak] = paths.peak_time(rows.starts[at], peak_times[peak])
             if np.abs(figures[peak, has] - old_peak).max() > _NEGLIGIBLE * paths.peak_deviation:
                 for column, chance in chances.items():
-                    if _may_be_peak_day(rows.config.peaks.get(column.removeprefix(CHANCE)), day):
+                    if _may_be_peak_day(
+                        rows.config.peaks.get(column.removeprefix(CHANCE_PREFIX)), day
+                    ):
                         chance[peak] = np.nan
 
     times = zoned_times(peak_times, rows.config.timezone)

@@ -24,7 +24,7 @@ LARGEST_MEGAWATTS = 10**7  # more than the world's load
 # A longer name or time is cut short before it is looked up or quoted.
 _LONGEST_QUOTED = 200
 # These turn the direction of writing, also of the figures that follow a reason in a note.
-_TURNS = dict.fromkeys([*range(0x202A, 0x202F), *range(0x2066, 0x206A)])
+_DIRECTION_MARKS = dict.fromkeys([*range(0x202A, 0x202F), *range(0x2066, 0x206A)])
 
 
 def require_known(config: Config, name: str) -> None:
@@ -92,7 +92,7 @@ def checked_author(author: str | None) -> str:
 
 def _checked_text(text: str, what: str, longest: int) -> str:
     """A user's words on one line."""
-    text = " ".join(text.translate(_TURNS).split()) if isinstance(text, str) else ""
+    text = " ".join(text.translate(_DIRECTION_MARKS).split()) if isinstance(text, str) else ""
     if not text:
         raise InputError(f"The {what} is empty. Give it in a few words.")
     if len(text) > longest:

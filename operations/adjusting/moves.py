@@ -24,7 +24,7 @@ from ridgecast.operations.adjusting.sampling import even_sample
 
 
 class _Step(NamedTuple):
-    """One adjustment at some pieces. The others are (pieces, 1), or hold for all of them."""
+    """One adjustment at some pieces. A shift or a bound is one number, or has a row per piece."""
 
     pieces: Ints
     factor: float

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ridgecast.arrays import Flags, Floats, Ints
 from ridgecast.config import Config
-from ridgecast.local_time import DAY, HOUR, day_number, local_clock, nanoseconds
+from ridgecast.local_time import DAY, HOUR, local_clock, nanoseconds
 from ridgecast.models.forecasts.fallbacks import Fallback
 from ridgecast.operations.adjusting.adjustment import Adjustment, Totals
-from ridgecast.operations.totals import adds_up, with_current_membership
+from ridgecast.operations.totals import adds_up, member_days
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import PER_MEGAWATT, unit_of
 
@@ -143,8 +143,7 @@ class Rows:
 
     @cached_property
     def _membership(self) -> dict[str, tuple[int, int]]:
-        stated = with_current_membership(self.config).membership.items()
-        return {name: (day_number(m.first_day), day_number(m.last_day)) for name, m in stated}
+        return member_days(self.config)
 
     def _counted(self, part: str) -> Ints:
         rows = self.of(part)

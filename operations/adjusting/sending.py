@@ -11,7 +11,7 @@ from ridgecast.operations.adjusting.adjustment import touched
 from ridgecast.operations.adjusting.log import AdjustmentLog
 from ridgecast.operations.adjusting.tables import adjusted
 from ridgecast.operations.archive import Archive
-from ridgecast.operations.archive.tables import PROVENANCE
+from ridgecast.operations.archive.tables import without_provenance
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.workspace import Workspace
 from ridgecast.origins import LONGEST_REACH
@@ -43,7 +43,7 @@ def _rewrite(config: Config) -> list[str]:
         if not (origins := archive.origins()):
             return []
         issue = archive.issue(origins[-1])
-        own = in_unit(issue.table.drop(columns=[*PROVENANCE]), given_unit(config.forecast))
+        own = in_unit(without_provenance(issue.table), given_unit(config.forecast))
         table, _ = adjusted(own, None, issue.totals, AdjustmentLog(config).all(), config)
         write_table(table, out := config.resolve(config.schedule.out))
     return [f"Written again, from the forecast issued {formats.moment(issue.origin)}: {out}"]

@@ -11,9 +11,9 @@ from ridgecast.config import Config
 from ridgecast.errors import InputError
 from ridgecast.evaluation.report import formats
 from ridgecast.local_time import DAY, zoned_times
+from ridgecast.models.forecasts.daily_summary import CHANCE_PREFIX
 from ridgecast.operations.adjusting.adjustment import Adjustment, Totals, hindsight_until, touched
 from ridgecast.operations.adjusting.checks import doubts
-from ridgecast.operations.adjusting.days import CHANCE
 from ridgecast.operations.adjusting.following import is_relative, whole_spell
 from ridgecast.operations.adjusting.log import AdjustmentLog
 from ridgecast.operations.adjusting.tables import Adjusted
@@ -76,7 +76,7 @@ def reason(why: str) -> str:
 
 def chance_notes(model: pd.DataFrame, adjusted: pd.DataFrame) -> list[str]:
     """A note on the chances of peak days that only the `model`'s daily table has."""
-    columns = [name for name in model if name.startswith(CHANCE)]
+    columns = [name for name in model if name.startswith(CHANCE_PREFIX)]
     lost = adjusted[(model[columns].notna() & adjusted[columns].isna()).any(axis=1)]
     days = [
         f"{row.series} on {formats.day(row.day)} ({'higher' if row.adjustment > 0 else 'lower'})"

@@ -13,11 +13,8 @@ from ridgecast.local_time import DAY, day_number, local_clock
 from ridgecast.operations.archive.reader import Archive
 from ridgecast.operations.archive.tables import in_order, joined
 from ridgecast.operations.sources import refuse_former_names, series_names
-from ridgecast.origins import resolve_day
+from ridgecast.origins import LONGEST_REACH, resolve_day
 from ridgecast.units import PER_MEGAWATT, given_unit, in_unit
-
-# No forecast reaches further from its origin's day, whatever the settings and the zone were.
-_FURTHEST = timedelta(days=9)
 
 
 def read_archive(
@@ -50,7 +47,7 @@ def read_archive(
     origins = [
         origin
         for origin in archive.origins()
-        if first <= origin.date() + _FURTHEST and origin.date() - timedelta(days=1) <= last
+        if first <= origin.date() + LONGEST_REACH and origin.date() - timedelta(days=1) <= last
     ]
     if series is None:
         tables = [issue.table for issue in archive.issues(origins)]

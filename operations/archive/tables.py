@@ -66,3 +66,8 @@ def to_frame(table: pa.Table) -> pd.DataFrame:
 
 def size_of(table: pd.DataFrame | None) -> int:
     return 0 if table is None else int(table.memory_usage(deep=True).sum())
+
+
+def without_provenance(table: pd.DataFrame) -> pd.DataFrame:
+    """Archived rows with the columns that `--out` has."""
+    return table.drop(columns=list(PROVENANCE), errors="ignore")

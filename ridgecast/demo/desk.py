@@ -123,7 +123,7 @@ def build_desk_demo(
             _catch_up(config, today, past_days, step)
             step("Scoring the forecasts, and issuing today's")
             days.train(config, today, SLUMPED)
-            # It comes only now, as training on a whole year would double the wait.
+            # The earlier load arrives last, as training on a whole year would double the wait.
             if whole_year:
                 portfolio.deliver_earlier(folder / "data")
                 ingest(config)

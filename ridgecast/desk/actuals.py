@@ -10,10 +10,10 @@ import pyarrow as pa
 from ridgecast.arrays import Floats, Ints
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.desk.standing import days_of, has_todays_step
-from ridgecast.local_time import NO_TIME, day_number, nanoseconds, zoned_times
+from ridgecast.local_time import NO_TIME, nanoseconds, zoned_times
 from ridgecast.operations.archive import Issue
 from ridgecast.operations.measured_load import Measured
-from ridgecast.operations.totals import adds_up, with_current_membership
+from ridgecast.operations.totals import adds_up, member_days
 from ridgecast.origins import LONGEST_REACH
 
 # The load is read for this many issues at a time, which bounds the memory.
@@ -158,12 +158,4 @@ def _measured(snapshot: Snapshot, series: str) -> Measured:
 
 
 def _member_days(snapshot: Snapshot) -> dict[str, tuple[int, int]]:
-    """The first and the last day on which each series that joins or leaves counts in its totals."""
-
-    def gather() -> dict[str, tuple[int, int]]:
-        membership = with_current_membership(snapshot.config).membership.items()
-        return {
-            name: (day_number(own.first_day), day_number(own.last_day)) for name, own in membership
-        }
-
-    return snapshot.once("membership", gather)
+    return snapshot.once("membership", lambda: member_days(snapshot.config))

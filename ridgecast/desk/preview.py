@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ridgecast.desk.snapshot import Snapshot, without_provenance
+from ridgecast.desk.snapshot import Snapshot
 from ridgecast.desk.standing import days_of
 from ridgecast.local_time import day_number
 from ridgecast.models.forecasts.day_forecast import stacked
 from ridgecast.operations.adjusting import Adjustment, adjusted
 from ridgecast.operations.adjusting.wording import cautions
+from ridgecast.operations.archive.tables import without_provenance
 from ridgecast.origins import LONGEST_REACH
 
 

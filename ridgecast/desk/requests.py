@@ -13,6 +13,9 @@ from ridgecast.desk.snapshot import NotFoundError, Snapshot
 from ridgecast.errors import InputError
 from ridgecast.origins import resolve_day, resolve_origin
 
+# The longest span that a request may ask for, which bounds its time and its memory.
+MOST_DAYS = 3660
+
 
 class BadRequestError(InputError):
     """The request is at fault, and not the workspace."""

@@ -33,6 +33,8 @@ _SUMS = [
     "adjusted_error", "adjusted_model_error", "left_out", "left_out_error", "left_out_forecast",
 ]  # fmt: skip
 _DAYS_AT_ONCE = 28
+# The scores that are in the unit of load. The others are counts, shares and ratios.
+_LOAD_SCORES = ("mae", "rmse", "bias", "model_mae", "adjusted_mae", "adjusted_model_mae")
 
 
 def first_day_of(snapshot: Snapshot, days: int) -> date:
@@ -123,6 +125,11 @@ def scores_by(sums: pd.DataFrame, key: str) -> pd.DataFrame:
             "adjusted_model_mae": total["adjusted_model_error"] / adjusted_count,
         }
     )
+
+
+def scores_in_unit(scores: pd.DataFrame, per_megawatt: float) -> pd.DataFrame:
+    """A table of `scores_by`, with the scores that are in MW converted to another unit."""
+    return scores.assign(**{name: scores[name] * per_megawatt for name in _LOAD_SCORES})
 
 
 def _of_whole_issues(snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> list[pd.DataFrame]:

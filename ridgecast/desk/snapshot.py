@@ -16,7 +16,7 @@ from ridgecast.operations.adjusting import Adjustment, doubts, touched
 from ridgecast.operations.adjusting.tables import Adjusted
 from ridgecast.operations.adjusting.wording import adjustment_notes, chance_notes
 from ridgecast.operations.archive import Archive, Issue
-from ridgecast.operations.archive.tables import PROVENANCE
+from ridgecast.operations.archive.tables import without_provenance
 from ridgecast.operations.measured_load import MeasuredLoad
 from ridgecast.operations.totals import totals_of
 from ridgecast.origins import LONGEST_REACH
@@ -181,8 +181,3 @@ class Snapshot:
         if (own := self.archived(origin)) is None:
             raise NotFoundError(f"The issue of {origin.isoformat()} can no longer be read.")
         return AdjustedIssue(own, self.adjustments, self.config)
-
-
-def without_provenance(table: pd.DataFrame) -> pd.DataFrame:
-    """Archived rows with the columns that `--out` has."""
-    return table.drop(columns=list(PROVENANCE), errors="ignore")

@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ridgecast.arrays import Flags, Ints
-from ridgecast.desk.snapshot import Snapshot, without_provenance
+from ridgecast.desk.snapshot import Snapshot
 from ridgecast.local_time import DAY, day_number, local_clock, local_instants, nanoseconds
 from ridgecast.models.forecasts.day_forecast import stacked
 from ridgecast.operations.adjusting import as_they_stood
+from ridgecast.operations.archive.tables import without_provenance
 
 
 def deciding_origins(snapshot: Snapshot, first: date, last: date) -> list[pd.Timestamp]:

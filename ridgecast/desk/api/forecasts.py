@@ -21,8 +21,9 @@ from ridgecast.desk.moves import move
 from ridgecast.desk.overview import headline_day, overview
 from ridgecast.desk.pages.preparing import is_scored
 from ridgecast.desk.requests import day_in, origin_in, snapshot_of
-from ridgecast.desk.snapshot import NotFoundError, Snapshot, without_provenance
+from ridgecast.desk.snapshot import NotFoundError, Snapshot
 from ridgecast.desk.status import Status, page_stamp, status
+from ridgecast.operations.archive.tables import without_provenance
 from ridgecast.units import PER_MEGAWATT
 
 router = APIRouter(route_class=StrictRoute, tags=["forecasts"])

@@ -20,15 +20,12 @@ from ridgecast.desk.api.replies import (
     table_reply,
 )
 from ridgecast.desk.api.schemas import Open, Table, described
-from ridgecast.desk.requests import BadRequestError, day_in, snapshot_of
+from ridgecast.desk.requests import MOST_DAYS, BadRequestError, day_in, snapshot_of
+from ridgecast.desk.scoring import scores_in_unit
 from ridgecast.desk.snapshot import NotFoundError, Snapshot
 from ridgecast.units import PER_MEGAWATT, in_unit
 
 router = APIRouter(route_class=StrictRoute, tags=["records"])
-# The longest span of one history, which bounds the time and the memory of a request.
-_MOST_DAYS = 3660
-# The scores that are in the unit of load. The others are counts, shares and ratios.
-_LOADS = ("mae", "rmse", "bias", "model_mae", "adjusted_mae", "adjusted_model_mae")
 
 
 @router.get("/origins", **described(list[Open]))
@@ -107,12 +104,11 @@ def outlook(request: Request, series: Series, format: Format = "json") -> Respon
 
 
 def _in_the_configs_unit(scores: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:
-    per_megawatt = PER_MEGAWATT[snapshot.config.forecast.unit]
-    return scores.assign(**{name: scores[name] * per_megawatt for name in _LOADS})
+    return scores_in_unit(scores, PER_MEGAWATT[snapshot.config.forecast.unit])
 
 
 def _check_span(first: date, last: date) -> None:
-    if not first <= last < first + timedelta(days=_MOST_DAYS):
+    if not first <= last < first + timedelta(days=MOST_DAYS):
         raise BadRequestError(
-            f"From start, {first}, to end, {last}, must be 1 to {_MOST_DAYS:,} days."
+            f"From start, {first}, to end, {last}, must be 1 to {MOST_DAYS:,} days."
         )

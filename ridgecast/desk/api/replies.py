@@ -14,7 +14,7 @@ from fastapi import Query, Request, Response
 from fastapi.routing import APIRoute
 
 from ridgecast.config.section import suggest
-from ridgecast.desk.requests import BadRequestError
+from ridgecast.desk.requests import MOST_DAYS, BadRequestError
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.operations.files.output_files import csv_text, safe_name
 from ridgecast.units import in_unit
@@ -27,7 +27,9 @@ Origin = Annotated[
 Day = Annotated[str | None, Query(description="A local date, such as 2025-07-31.")]
 Days = Annotated[
     int | None,
-    Query(ge=1, le=3660, description="Whole days before the latest issue's. Default: drift.days."),
+    Query(
+        ge=1, le=MOST_DAYS, description="Whole days before the latest issue's. Default: drift.days."
+    ),
 ]
 Format = Annotated[Literal["json", "csv"], Query(description="With csv, only the table is sent.")]
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from ridgecast.desk.overview import headline_day
 from ridgecast.desk.pages.frame import Content
-from ridgecast.desk.pages.records import MOST_DAYS
 from ridgecast.desk.pages.timeline import display_unit, drawable
 from ridgecast.desk.pages.zoomable import Zoomable
 from ridgecast.desk.preview import preview
+from ridgecast.desk.requests import MOST_DAYS
 from ridgecast.desk.scoring import first_day_of
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.errors import InputError

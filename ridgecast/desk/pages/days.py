@@ -9,7 +9,7 @@ from ridgecast.evaluation.report import formats
 from ridgecast.evaluation.report.days import days_table
 from ridgecast.evaluation.report.formats import Table
 from ridgecast.evaluation.report.peak_days import chance_text, with_peak_times
-from ridgecast.operations.adjusting.days import CHANCE
+from ridgecast.models.forecasts.daily_summary import CHANCE_PREFIX
 from ridgecast.quantiles import quantile_levels
 from ridgecast.units import DisplayUnit
 
@@ -22,13 +22,13 @@ def peak_chances(
     A day is called by the config's threshold of today, and never for a rule that it has lost.
     """
     own = issue.own.daily
-    rules = [] if own is None else [name for name in own if name.startswith(CHANCE)]
+    rules = [] if own is None else [name for name in own if name.startswith(CHANCE_PREFIX)]
     if own is None or issue.daily is None or not rules:
         return pd.DataFrame(columns=["series", "day", "rule", "chance", "called"])
     peaks = own[own["quantity"] == "peak"]
     peaks = peaks if series is None else peaks[peaks["series"] == series]
     rows = peaks.melt(["series", "day"], rules, "rule", "chance").dropna(subset="chance")
-    rows["rule"] = rows["rule"].astype("str").str.removeprefix(CHANCE)
+    rows["rule"] = rows["rule"].astype("str").str.removeprefix(CHANCE_PREFIX)
     thresholds = {name: rule.threshold for name, rule in snapshot.config.peaks.items()}
     rows["threshold"] = rows["rule"].map(thresholds).astype(float)
     return with_peak_times(rows.assign(called=is_called(rows)), issue.daily)

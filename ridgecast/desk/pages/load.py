@@ -9,7 +9,7 @@ from ridgecast.desk.pages.frame import Content, csv_address, series_address
 from ridgecast.desk.pages.issues import issue_figures
 from ridgecast.desk.pages.timeline import capacity_of, display_unit, drawable, load_lines, timeline
 from ridgecast.desk.pages.zoomable import Span, Zoomable
-from ridgecast.desk.requests import BadRequestError, blaming_the_request
+from ridgecast.desk.requests import MOST_DAYS, BadRequestError, blaming_the_request
 from ridgecast.desk.series import usual_span
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.evaluation.report.charts.fan import fan_bands
@@ -18,7 +18,7 @@ from ridgecast.origins import resolve_edge
 
 # Presets, by the days that they show before the latest origin's own.
 _PRESETS = {"2 days": 2, "Week": 7, "Month": 31, "Quarter": 92, "Year": 366}
-_SHORTEST, _LONGEST = pd.Timedelta(hours=2), pd.Timedelta(days=3659)
+_SHORTEST, _LONGEST = pd.Timedelta(hours=2), pd.Timedelta(days=MOST_DAYS - 1)
 
 
 def load_view(snapshot: Snapshot, name: str, start: str, end: str) -> Content:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from ridgecast.desk.pages.frame import Content, csv_address
 from ridgecast.desk.pages.timeline import display_unit
+from ridgecast.desk.scoring import scores_in_unit
 from ridgecast.desk.series import accuracy, stored_data, versions
 from ridgecast.desk.snapshot import Snapshot
 from ridgecast.evaluation.report import formats
@@ -15,9 +16,7 @@ from ridgecast.evaluation.report.page import Tile
 from ridgecast.phrases import counted
 from ridgecast.units import DisplayUnit, given_unit
 
-MOST_DAYS = 3660
 _SPANS = (7, 28, 92, 366)
-_LOADS = ["mae", "bias", "model_mae", "adjusted_mae", "adjusted_model_mae"]
 _MOST_FAULTS = 200
 _HOURS_A_MONTH = 730
 # With more days than this, a mark on each would hide the line.
@@ -27,8 +26,7 @@ _MOST_MARKED = 45
 def accuracy_view(snapshot: Snapshot, name: str, days: int | None) -> Content:
     days, unit = days or snapshot.config.drift.days, display_unit(snapshot, name)
     by_day, overall = (
-        table.assign(**{key: table[key] * unit.per_megawatt for key in _LOADS})
-        for table in accuracy(snapshot, name, days)
+        scores_in_unit(table, unit.per_megawatt) for table in accuracy(snapshot, name, days)
     )
     content: Content = {"days": days, "spans": sorted({*_SPANS, days})}
     if not overall["count"].sum():

@@ -14,7 +14,7 @@ from ridgecast.desk.pages.listing import Choice, listing
 from ridgecast.desk.pages.load import load_view
 from ridgecast.desk.pages.morning import morning_top
 from ridgecast.desk.pages.preparing import is_scored, is_scored_soon
-from ridgecast.desk.requests import desk_of, snapshot_of
+from ridgecast.desk.requests import MOST_DAYS, desk_of, snapshot_of
 from ridgecast.desk.snapshot import AdjustedIssue, Snapshot
 from ridgecast.shell import quoted
 
@@ -72,7 +72,7 @@ def changes(request: Request, name: str, day: str = "") -> Response:
 def accuracy(
     request: Request,
     name: str,
-    days: Annotated[int | None, Query(ge=1, le=records.MOST_DAYS)] = None,
+    days: Annotated[int | None, Query(ge=1, le=MOST_DAYS)] = None,
 ) -> Response:
     return _series_page(
         request, name, "accuracy", lambda now: records.accuracy_view(now, name, days)
