@@ -1,4 +1,4 @@
-# Deployments for your own Prefect server and work pool; docs/operations.md has the steps.
+# Deployments for your own Prefect server and work pool; docs/servers.md has the steps.
 #
 #   RIDGECAST_CONFIG=/srv/ridgecast/config.toml prefect deploy --all
 #

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.pages import markdown, write_page
 from ridgecast import Forecaster, History, Portfolio
 from ridgecast.config import load_config
 from ridgecast.ingest.synthetic import generate
@@ -21,6 +22,7 @@ CONFIG = 'name = "sites"\ntimezone = "Asia/Tokyo"\nholidays = "JP"\nload.files =
 SIZES = {"a": 1.0, "b": 0.6, "c": 0.3}
 ORIGINS = pd.date_range("2024-06-03 10:00", periods=8, freq="3D", tz="Asia/Tokyo")
 PATHS = 20_000
+OWNERS = {"a": "Site's", "all": "Total's"}
 # The series, the first and the last hour, the kind, and the value as a share of the series' peak.
 CASES = {
     "A site 30% down from 16:00": ("a", 16, 24, "scale", 0.7),
@@ -42,16 +44,16 @@ def errors(case: tuple, forecast, daily: pd.DataFrame, config) -> list[dict]:
     result = AdjustedPortfolio(forecast, daily, [adjustment], config)
     before, after = forecast.paths(PATHS), result.paths(PATHS)
     found, rows = result.daily().set_index(["series", "quantity"]), []
-    for series in ("a", "all"):
+    for series, owner in OWNERS.items():
         for quantity, summarise in (("peak", np.max), ("energy", np.sum)):
             old, new = (summarise(each.loc[series].to_numpy(), axis=0) for each in (before, after))
             truth = [new.mean(), *np.quantile(new, [0.05, 0.95])]
             error = found.loc[(series, quantity), ["mean", "q0.05", "q0.95"]] - truth
-            rows.append({"of": f"{series}, {quantity}", "error": error.abs().max() / old.std()})
+            rows.append({"of": f"{owner} {quantity}", "error": error.abs().max() / old.std()})
     own = result.table[result.table["series"] == "all"][["q0.05", "q0.95"]].to_numpy()
     error = own - np.quantile(after.loc["all"], [0.05, 0.95], axis=1).T
     by_hour = np.abs(error).max(axis=1) / before.loc["all"].std(axis=1)
-    return [*rows, {"of": "all, hours", "error": by_hour.iloc[first:last].mean()}]
+    return [*rows, {"of": "Total's hours", "error": by_hour.iloc[first:last].mean()}]
 
 
 def seconds_for_many(forecast, daily: pd.DataFrame, config, name: str) -> float:
@@ -70,7 +72,7 @@ def seconds_for_many(forecast, daily: pd.DataFrame, config, name: str) -> float:
     return time.process_time() - began
 
 
-def long_spell(site: pd.DataFrame, scale: float, config) -> dict[int, str]:
+def long_spell(site: pd.DataFrame, scale: float, config) -> dict[str, str]:
     """The model's day-ahead energy and the adjusted one, in % of that without a ten-day spell."""
     start, day = ORIGINS[0].normalize() + pd.Timedelta(days=1), pd.Timedelta(days=1)
     spell = Adjustment(1, "a", start, start + 10 * day, "scale", scale, "a test", "none", start)
@@ -80,12 +82,12 @@ def long_spell(site: pd.DataFrame, scale: float, config) -> dict[int, str]:
         for load in (site["load"], site["load"] * np.where(is_within, scale, 1))
     )
     model, cells = Forecaster(config.for_series("a")).fit(usual, ORIGINS[0]), {}
-    for number in (1, 2, 3, 5, 8, 9, 10, 11, 12, 13):
+    for number in (1, 2, 3, 8, 9, 11, 12, 13):
         origin = ORIGINS[0] + (number - 1) * day
         plain, own = (model.forecast(each, origin).table for each in (usual, changed))
         tables = own, adjusted(own, None, {}, [spell], config)[0]
         shares = (100 * each["mean"].sum() / plain["mean"].sum() for each in tables)
-        cells[number] = "{:.0f} > {:.0f}".format(*shares)
+        cells[f"Day {number}"] = "{:.0f}, **{:.0f}**".format(*shares)
     return cells
 
 
@@ -103,11 +105,14 @@ def main() -> None:
         # A total's own figures differ from its summed paths even without an adjustment.
         for label, case in {"None": ("a", 0, 24, "scale", 1.0), **CASES}.items():
             rows += [{"case": label} | row for row in errors(case, forecast, daily, config)]
-    for statistic in ("mean", "max"):
-        table = pd.DataFrame(rows).pivot_table("error", "case", "of", statistic, sort=False)
-        print(f"\nThe {statistic} over the origins:", table.round(2).to_string(), sep="\n")
-    spells = {scale: long_spell(sites["a"], scale, config) for scale in (0.9, 0.7, 0.4)}
-    print("\nBy day of a spell:", pd.DataFrame(spells).T.to_string(), sep="\n")
+    mean_errors = pd.DataFrame(rows).pivot_table("error", "case", "of", sort=False)
+    spells = {f"{scale:.0%}": long_spell(sites["a"], scale, config) for scale in (0.9, 0.7, 0.4)}
+    measured = {
+        "adjusted": mean_errors.map("{:.2f}".format).rename_axis("Adjustment"),
+        "long spells": pd.DataFrame(spells).T.rename_axis("Load"),
+    }
+    print(*map(markdown, measured.values()), sep="\n\n")
+    write_page("benchmarks.md", measured)
     for name in ("site 7", "all"):
         print(f"Adjusting {name}: {seconds_for_many(forecast, daily, config, name):.3f} s")
 

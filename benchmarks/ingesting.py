@@ -116,7 +116,7 @@ def queries() -> None:
                 )
     table = pd.DataFrame(results).set_index("Database")
     print(markdown(table))
-    write_page("databases.md", {"queries": table})
+    write_page("benchmarks.md", {"queries": table})
 
 
 def files() -> None:
@@ -142,7 +142,7 @@ def files() -> None:
                     )
     table = pd.DataFrame(results).set_index("History")
     print(markdown(table))
-    write_page("quality.md", {"ingesting": table})
+    write_page("benchmarks.md", {"ingesting": table})
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ def main() -> None:
             }
     table = pd.DataFrame(results).T.rename_axis("Rows")
     print(markdown(table))
-    write_page("data.md", {"reading": table})
+    write_page("benchmarks.md", {"reading": table})
 
 
 if __name__ == "__main__":

@@ -69,4 +69,4 @@ def table() -> pd.DataFrame:
 if __name__ == "__main__":
     measured = table()
     print(markdown(measured))
-    write_page("quality.md", {"screening": measured})
+    write_page("benchmarks.md", {"screening": measured})

@@ -26,7 +26,7 @@ def measure() -> Measurements:
         with_weather, useless = weather.weather_scores(), weather.cost_of_useless_weather()
         highest = weather.highest_days()
         on_sites = sites.site_scores()
-        young = {days: new_sites.new_site_scores(days) for days in new_sites.TARGETS}
+        young = {days: new_sites.new_site_scores(days) for days in new_sites.DAYS_OF_LOAD}
         results = {key: future.result() for key, future in pending.items()}
 
     peers = pd.DataFrame(

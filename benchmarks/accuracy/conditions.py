@@ -8,10 +8,6 @@ import pandas as pd
 from benchmarks.accuracy.datasets import NSW, OPENSTEF, TOKYO, VICTORIA
 from ridgecast import score
 
-WITH_FORECASTS = "nsw_ecmwf, ECMWF forecasts"
-NET_LOAD = "openstef, 15 minutes, net load, from eight weeks of history"
-NET_LOAD_NAIVE = "openstef, the same, naive"
-
 
 def operating_conditions() -> pd.DataFrame:
     readings = TOKYO.history().temperature
@@ -20,7 +16,7 @@ def operating_conditions() -> pd.DataFrame:
     spring = replace(TOKYO, start="2019-03-01", end="2019-06-30")
     results = {
         "nsw_ecmwf, observed temperature": NSW.backtest(),
-        WITH_FORECASTS: NSW.backtest(NSW.history(forecasts=True)),
+        "nsw_ecmwf, ECMWF forecasts": NSW.backtest(NSW.history(forecasts=True)),
         "nsw_ecmwf, no temperature at all": NSW.backtest(NSW.history(temperature=None)),
         "tokyo, temperature up to the origin only": TOKYO.backtest(
             TOKYO.history(temperature_forecast=no_forecast)
@@ -28,12 +24,12 @@ def operating_conditions() -> pd.DataFrame:
         "tokyo, no temperature at all": TOKYO.backtest(TOKYO.history(temperature=None)),
         "tokyo, issued at 18:00": TOKYO.backtest(issue_time="18:00"),
         "tokyo, load 36 hours late": TOKYO.backtest(load_delay="36h"),
-        "tokyo, March to June, from eight weeks of history": spring.backtest(
+        "tokyo, March to June, from eight weeks": spring.backtest(
             TOKYO.history(load=TOKYO.history().load["2019-01-04":])
         ),
         "vic_elec, 30 minutes": VICTORIA.backtest(step="30min"),
-        NET_LOAD: OPENSTEF.backtest(step="15min"),
-        NET_LOAD_NAIVE: OPENSTEF.backtest(model={"name": "naive"}, step="15min"),
+        "openstef, 15 minutes, net load, from eight weeks": OPENSTEF.backtest(step="15min"),
+        "openstef, the same, naive": OPENSTEF.backtest(model={"name": "naive"}, step="15min"),
     }
     return pd.DataFrame({label: result.scores for label, result in results.items()}).T
 

@@ -11,8 +11,7 @@ from benchmarks.accuracy.datasets import LEVELS, data_folder
 from ridgecast import Forecaster, History, Settings, score
 
 EIGHT = ("b0", "b11", "b119", "b23", "b33", "b4", "b5", "b64")
-# By the days of load before the origin, the pinball loss that is aimed at.
-TARGETS = {3: 3.7, 7: 2.85, 21: 2.6, 42: 2.5}
+DAYS_OF_LOAD = (3, 7, 21, 42)
 _ZONE = "Europe/London"
 
 

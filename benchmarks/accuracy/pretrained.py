@@ -1,4 +1,4 @@
-"""Chronos-2 as a peer and as a member, for the tables of docs/pretrained.md.
+"""Chronos-2 as a peer and as a member, for the tables of docs/benchmarks.md.
 
 It needs RIDGECAST_DATA and the extra `pretrained`. The first run takes most of an hour on one
 core. The model's answers are kept, so a later run makes no call again.
@@ -109,6 +109,6 @@ def new_sites_table() -> pd.DataFrame:
 if __name__ == "__main__":
     data_folder()
     os.environ.setdefault(FOLDER_VARIABLE, str(OUTPUT / "pretrained"))
-    measured = {"established": established_table(), "new sites": new_sites_table()}
+    measured = {"pretrained": established_table(), "pretrained new sites": new_sites_table()}
     print(*map(markdown, measured.values()), sep="\n\n")
-    write_page("pretrained.md", measured)
+    write_page("benchmarks.md", measured)

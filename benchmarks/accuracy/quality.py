@@ -12,8 +12,6 @@ BASELINES = {
     "vanilla": "Hong's vanilla regression",
     "gradient-boosting": "scikit-learn gradient boosting",
 }
-CONSTANT_VARIANCE = "Constant variance per hour"
-ONE_RIDGE = "No blend, and pooled calibration"
 ABLATIONS = {
     "Default": {},
     "No temperature": {"features": ["calendar", "lags"]},
@@ -21,9 +19,9 @@ ABLATIONS = {
     "No calendar": {"features": ["temperature", "lags"]},
     "No blend": {"blend": False},
     "No blend, and a plain ridge": {"name": "ridge"},
-    ONE_RIDGE: {"blend": False, "calibration": "pooled"},
+    "No blend, and pooled calibration": {"blend": False, "calibration": "pooled"},
     "No daily update": {"daily_update": False},
-    CONSTANT_VARIANCE: {"variance_model": False},
+    "Constant variance per hour": {"variance_model": False},
     "No calibration": {"calibration": False},
 }
 _SHIFT_DATES = ("02-15", "05-15", "08-15", "11-15")

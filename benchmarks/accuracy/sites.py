@@ -26,22 +26,19 @@ _CITY_DAYS_OFF = ("01-12", "04-17", "08-01", "09-18", "12-11", "12-18")
 
 @dataclass(frozen=True)
 class Site:
-    """A test period of the file of this `name`, with the `target` for a `measure` of `score`."""
+    """A test period of the file of this `name`, and the `measure` of `score` that is shown."""
 
     name: str
     start: str
     end: str
     measure: str
-    target: float
 
 
 SITES = {
-    "buildings 2022, pinball %": Site("buildings", "2022-01-01", "2022-12-31", "pinball", 2.22),
-    "buildings 2020, pinball %": Site("buildings", "2020-01-01", "2020-12-31", "pinball", 2.40),
-    "postcovid, March to June 2020, MAE": Site("postcovid", "2020-03-01", "2020-06-30", "mae", 28),
-    "postcovid, the half year after, MAE": Site(
-        "postcovid", "2020-07-01", "2021-01-16", "mae", 16.5
-    ),
+    "buildings 2022, pinball %": Site("buildings", "2022-01-01", "2022-12-31", "pinball"),
+    "buildings 2020, pinball %": Site("buildings", "2020-01-01", "2020-12-31", "pinball"),
+    "postcovid, March to June 2020, MAE": Site("postcovid", "2020-03-01", "2020-06-30", "mae"),
+    "postcovid, the half year after, MAE": Site("postcovid", "2020-07-01", "2021-01-16", "mae"),
 }
 
 

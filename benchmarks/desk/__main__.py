@@ -4,6 +4,7 @@
 
 The workspace takes some minutes and gigabytes. With --dir it is kept there, and used again.
 The desk is started twice: with the screened load kept, as a run leaves it, and without that.
+With sizes of your own, the table is only printed.
 """
 
 import re
@@ -27,7 +28,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.desk.client import latencies, size_of
 from benchmarks.desk.workspace import build
-from benchmarks.pages import markdown
+from benchmarks.pages import markdown, write_page
 from ridgecast.config import Config
 from ridgecast.operations.archive import Archive
 from ridgecast.operations.measured_load import MeasuredLoad
@@ -35,10 +36,10 @@ from ridgecast.operations.sources import series_names
 from ridgecast.operations.workspace import Workspace
 from tests.support.browser import OFFLINE
 
-CLIENTS = 20
+SERIES, DAYS, CLIENTS = 1000, 365, 20
 _REQUESTS = 1000
-# Each measure's figure and its aim, as they are printed.
-Rows = dict[str, tuple[str, str]]
+# Each measure's figure, as it is printed.
+Rows = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def measure(config: Config, browser: Browser) -> pd.DataFrame:
     for name in measured.stale():
         measured.of(name)
     rows = _as_after_a_run(config, browser) | cold
-    return pd.DataFrame.from_dict(rows, "index", columns=["Measured", "Aim"]).rename_axis("What")
+    return pd.Series(rows).to_frame("Measured").rename_axis("What")
 
 
 def _as_after_a_run(config: Config, browser: Browser) -> Rows:
@@ -118,30 +119,30 @@ def _as_after_a_run(config: Config, browser: Browser) -> Rows:
     with serving("ridgecast.cli", "desk", config.path) as desk:
         starts.append(desk.started)
         figure = f"{_seconds(np.median(starts))}, the slowest {_seconds(max(starts))}"
-        rows = {"First answer, median of five starts": (figure, "2 s")}
+        rows = {"First answer, median of five starts": figure}
         with visitor(browser, desk) as visit:
-            rows["Morning view, first"] = _seconds(visit("/")), "1 s"
+            rows["Morning view, first"] = _seconds(visit("/"))
             # The page does not wait long for the scores, and takes them in when they come.
-            rows["Then until it has all scores"] = _seconds(desk.seconds("/api/series")), ""
-            rows["Morning view, again"] = _seconds(np.median([visit("/") for _ in range(5)])), "1 s"
+            rows["Then until it has all scores"] = _seconds(desk.seconds("/api/series"))
+            rows["Morning view, again"] = _seconds(np.median([visit("/") for _ in range(5)]))
             pages = [visit(f"/series?name={name}") for name in random.sample(names, 3)]
-            rows["A series' page, first"] = _seconds(pages[0]), ""
-            rows["A series' page, of another series"] = _seconds(max(pages[1:])), ""
+            rows["A series' page, first"] = _seconds(pages[0])
+            rows["A series' page, of another series"] = _seconds(max(pages[1:]))
         now = latencies(desk.address, latest, CLIENTS)
         then = latencies(desk.address, earlier, CLIENTS)
         with serving("benchmarks.desk.peer", size_of(desk.address, latest[0])) as peer:
             bare = latencies(peer.address, latest, CLIENTS)
-        rows[f"Bare FastAPI, {CLIENTS} clients"] = _percentiles(bare), ""
+        rows[f"Bare FastAPI, {CLIENTS} clients"] = _percentiles(bare)
         for label, own in (("the latest issue", now), ("any issue", then)):
             ratio = np.percentile(own, 95) / np.percentile(bare, 95)
             figure = f"{_percentiles(own)}, {ratio:.1f} times the bare"
-            rows[f"A forecast of {label}, {CLIENTS} clients"] = figure, "p95 100 ms"
+            rows[f"A forecast of {label}, {CLIENTS} clients"] = figure
         for days in (14, 365):
             first, again = (_seconds(desk.seconds(f"/api/scores?days={days}")) for _ in range(2))
-            rows[f"All scores over {days} days"] = f"{first}, again {again}", ""
+            rows[f"All scores over {days} days"] = f"{first}, again {again}"
         whole = path("/api/history", start=origins[0].date(), end=origins[-1].date())
-        rows["A series' whole history"] = _seconds(desk.seconds(whole)), ""
-        rows["Peak memory"] = f"{desk.peak_megabytes():.0f} MB", "500 MB"
+        rows["A series' whole history"] = _seconds(desk.seconds(whole))
+        rows["Peak memory"] = f"{desk.peak_megabytes():.0f} MB"
     return rows
 
 
@@ -149,10 +150,10 @@ def _without_kept_load(config: Config, browser: Browser) -> Rows:
     shutil.rmtree(Workspace(config).measured, ignore_errors=True)
     with serving("ridgecast.cli", "desk", config.path) as desk, visitor(browser, desk) as visit:
         rows = {
-            "first answer": (_seconds(desk.started), "2 s"),
-            "morning view": (_seconds(visit("/")), "1 s"),
-            "then until it has all scores": (_seconds(desk.seconds("/api/series")), ""),
-            "peak memory": (f"{desk.peak_megabytes():.0f} MB", "500 MB"),
+            "first answer": _seconds(desk.started),
+            "morning view": _seconds(visit("/")),
+            "then until it has all scores": _seconds(desk.seconds("/api/series")),
+            "peak memory": f"{desk.peak_megabytes():.0f} MB",
         }
     return {f"Without the kept load: {what}": row for what, row in rows.items()}
 
@@ -169,8 +170,8 @@ def _percentiles(seconds: Sequence[float]) -> str:
 def main() -> None:
     parser = ArgumentParser(usage=__doc__)
     parser.add_argument("--dir", type=Path)
-    parser.add_argument("--series", type=int, default=1000)
-    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--series", type=int, default=SERIES)
+    parser.add_argument("--days", type=int, default=DAYS)
     parser.add_argument("--build-only", action="store_true")
     options = parser.parse_args()
     if options.series < 6 or options.days < 3:
@@ -182,7 +183,10 @@ def main() -> None:
         if not options.build_only:
             with sync_playwright() as playwright:
                 browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-                print(markdown(measure(config, browser)))
+                table = measure(config, browser)
+            print(markdown(table))
+            if (options.series, options.days) == (SERIES, DAYS):
+                write_page("benchmarks.md", {"desk": table})
 
 
 if __name__ == "__main__":

@@ -19,6 +19,8 @@ from benchmarks.paper.simulation import SCENARIOS, run_trials
 from ridgecast.flows.tracking.runs import Run, Tracker
 
 Tables = dict[str, pd.DataFrame]
+# The page draws its conclusions from these tables, but leaves them to the run's tables.md.
+_ONLY_LOGGED = ("designs", "worst", "losses", "tolerances", "converged")
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,7 @@ def main(arguments: list[str] | None = None) -> None:
     print(markdown(tables["verdicts"]), f"\n\nTables, figures and mlflow.db: {options.output}")
 
     if not options.quick:
-        write_page("paper.md", tables)
+        write_page("paper.md", {name: tables[name] for name in tables if name not in _ONLY_LOGGED})
         for name, content in images.items():
             (DOCS / "images" / name).write_bytes(content)
 

@@ -59,7 +59,8 @@ class Prior(NamedTuple):
 
 
 # These minimise the day-ahead pinball loss over random six-week stretches of buildings and grids.
-# docs/benchmarks.md names the years, which all lie before the test years.
+# Those are from `buildings` in 2019 and 2021, GEFCom2012 in 2006, `solar_homes` in 2011,
+# `staplegrove` in 2019 and the grids' years before their test years (see docs/benchmarks.md).
 PRIOR = Prior(
     level=0.6, level_days=1.9, shape=4.3, shape_hours=7.8, activity=4.5, daytime=10.0,
     on_days_off=0.17, bell_centre=13.9, bell_hours=3.9, at_night=0.31, day_type=1.8, weekday=0.82,
