@@ -10,6 +10,7 @@ import sys
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import distributions
+from itertools import product
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -51,20 +52,39 @@ def _installed_from() -> str:
 
 
 def mend_earlier_models(workspace: Path) -> None:
-    """Once for each workspace, replace the bare name in the models of earlier releases."""
+    """Once for each workspace, replace the bare name in the models of earlier releases.
+
+    While any of them cannot be written, each command says so and tries again.
+    """
     done = workspace / ".requirements-mended"
     if done.exists():
         return
-    with suppress(OSError), store_lock(workspace):  # after a failure the next command tries again
+    mended, refusals = 0, []
+    with suppress(OSError), store_lock(workspace):
         folders = (workspace / ARTIFACTS).glob("*/*/artifacts/models/*/")
-        mended = [_mend(each / "requirements.txt") | _mend(each / "conda.yaml") for each in folders]
-        done.touch()
-        if any(mended):
-            print(
-                f"The requirements of the models in {workspace / ARTIFACTS} now say where "
-                "Ridgecast was installed from, so that MLflow never asks a package index for it.",
-                file=sys.stderr,
-            )
+        for folder, name in product(folders, ("requirements.txt", "conda.yaml")):
+            try:
+                mended += _mend(folder / name)
+            except OSError as error:
+                refusals.append(f"{folder / name} cannot be rewritten ({error.strerror})")
+        if not refusals:
+            done.touch()
+    if mended:
+        _tell_once(
+            f"The requirements of the models in {workspace / ARTIFACTS} now say where "
+            "Ridgecast was installed from, so that MLflow never asks a package index for it."
+        )
+    if refusals:
+        _tell_once(
+            f"Warning: {refusals[0]}, so MLflow may ask a package index for Ridgecast, where the "
+            "name is not ours. Until that is mended, serve old models with `--env-manager local`."
+        )
+
+
+@cache
+def _tell_once(line: str) -> None:
+    """A command opens the workspace's store several times."""
+    print(line, file=sys.stderr)
 
 
 def _mend(path: Path) -> bool:

@@ -50,6 +50,27 @@ def test_the_models_of_an_earlier_release_are_mended_once(tmp_path, capsys):
     assert capsys.readouterr().err.count("never asks a package index") == 1
 
 
+def test_a_model_that_cannot_be_mended_is_named_and_holds_up_no_other(tmp_path, capsys):
+    folders = [tmp_path / f"artifacts/1/run{number}/artifacts/models/town" for number in range(4)]
+    for folder in folders:
+        folder.mkdir(parents=True)
+        (folder / "requirements.txt").write_text("ridgecast==0.4.1\n")
+    # Unlike a lack of rights, a folder in the way stops the superuser too.
+    obstacles = [folder / ".requirements.txt.partial" for folder in folders[::3]]
+    for obstacle in obstacles:
+        obstacle.mkdir()
+
+    def are_mended():
+        requirements.mend_earlier_models(tmp_path)
+        return ["@" in (folder / "requirements.txt").read_text() for folder in folders]
+
+    assert are_mended() == are_mended() == [False, True, True, False]
+    assert capsys.readouterr().err.count("requirements.txt cannot be rewritten") == 1
+    for obstacle in obstacles:
+        obstacle.rmdir()
+    assert all(are_mended())
+
+
 @pytest.mark.parametrize(
     ("record", "source"),
     [
