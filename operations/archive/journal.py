@@ -235,7 +235,7 @@ def read_failure(path: Path, timezone: str) -> Failure:
 def _without_secrets(error: Exception) -> str:
     """Ridgecast's own messages hold no secret. Another library's might, so they are left out."""
     if isinstance(error, RidgecastError):
-        return _SECRETS.sub("", str(error)[:_LONGEST_MESSAGE])
+        return _SECRETS.sub("", str(error))[:_LONGEST_MESSAGE]
     if isinstance(error, OSError) and error.strerror and error.filename:
         return f"{error.filename}: {error.strerror}."
     return f"An unexpected {type(error).__name__} ended it. The command's output has the details."

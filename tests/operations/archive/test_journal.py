@@ -62,6 +62,9 @@ def test_a_failure_is_kept_without_secrets_until_a_forecast_is_issued(tmp_path):
     assert (failure.origin, failure.message) == (ORIGIN, "https://host/load is down.")
     assert "hunter2" not in (message := fail(config, KeyError("hunter2")).message)
     assert "KeyError" in message
+    for length in range(1975, 2000, 5):  # so that the message is cut within the address
+        long = InputError("x" * length + " https://me:hunter2@host")
+        assert "hunt" not in fail(config, long).message
 
     assert not fail(config, InputError("a late one"), lambda: issue(config, ORIGIN, {"a": 1}))
     assert fail(config, InputError("again")).message == "again"
