@@ -1,17 +1,17 @@
 """The columns of an archived forecast table, and joining the tables of different releases."""
 
-import re
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 import pyarrow as pa
+
+from ridgecast.quantiles import is_quantile_name, quantile_names
 
 # These columns repeat a few texts.
 TEXT_COLUMNS = ("series", "model", "weather", "recipe", "data_fingerprint")
 # These say what produced a forecast. The table that users get ends before them.
 PROVENANCE = ("issued", "model_version", "recipe", "data_fingerprint", "validation_mae")
 
-_QUANTILE = re.compile(r"q0\.\d+")
 _TIME = pa.timestamp("us", "UTC")
 _TYPES = dict.fromkeys(TEXT_COLUMNS, pa.large_string())
 _TYPES |= {"origin": _TIME, "time": _TIME, "issued": _TIME, "model_version": pa.int64()}
@@ -32,7 +32,7 @@ def standardised(table: pa.Table) -> pa.Table:
     """A file's rows in the types that all files share, whatever its time zone was."""
     columns = {}
     for name, column in zip(table.column_names, table.columns, strict=True):
-        if name in _FIRST or name in _LAST or _QUANTILE.fullmatch(name):
+        if name in _FIRST or name in _LAST or is_quantile_name(name):
             kind = _TYPES.get(name, pa.float64())
             columns[name] = column if column.type == kind else column.cast(kind)
     return pa.table(columns)
@@ -56,8 +56,7 @@ def joined(tables: Sequence[pa.Table], timezone: str, series: str | None = None)
 
 def in_order(names: Iterable[str]) -> list[str]:
     """All of the archive's columns, with the quantiles that are among these."""
-    quantiles = sorted(filter(_QUANTILE.fullmatch, names), key=lambda name: float(name[1:]))
-    return [*_FIRST, *quantiles, *_LAST]
+    return [*_FIRST, *quantile_names(names), *_LAST]
 
 
 def to_frame(table: pa.Table) -> pd.DataFrame:
