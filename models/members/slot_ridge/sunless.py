@@ -3,6 +3,9 @@
 The terms that are linear in sunshine are zero on such a day. The curved terms, which are steep
 near zero, cannot be trusted there, since training has no noon without light. So their sum is
 regressed on the sunshine of the training days, and that straight line is read off at zero.
+
+The effect is not the solar panels' output. Daylight also saves lighting, and the sun's warmth is
+counted with the temperature.
 """
 
 import numpy as np
