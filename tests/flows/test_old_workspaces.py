@@ -9,8 +9,12 @@ from ridgecast.operations.files.output_files import iso_times, write_table
 from ridgecast.operations.workspace import FORMAT
 from tests.support.project import WEEK_1, WEEK_2, Project, synthetic
 
+# There is one workspace for each format. Release 55cc79a kept the first format, but added to the
+# store and changed the model, so it has one of its own.
+EVERY_WORKSPACE = [*range(1, FORMAT + 1), "1-55cc79a"]
 
-@pytest.fixture(params=range(1, FORMAT + 1))
+
+@pytest.fixture
 def old(request, tmp_path):
     path = Path(__file__).parents[1] / f"fixtures/workspace-{request.param}.tar.xz"
     with tarfile.open(path) as packed:
@@ -18,16 +22,31 @@ def old(request, tmp_path):
     return Project(tmp_path)
 
 
-def test_a_workspace_of_each_format_still_forecasts(old, prefect_server, cli):
+# An old blend's short members and calibration are always today's, which moves its numbers a little.
+with_tolerances = pytest.mark.parametrize(
+    ("old", "tolerance"),
+    [(name, 5e-3 if name == "1-55cc79a" else 1e-4) for name in EVERY_WORKSPACE],
+    indirect=["old"],
+)
+
+
+@with_tolerances
+def test_a_workspace_of_each_release_still_forecasts(old, tolerance, prefect_server, cli):
     expected = old.table()
     old.out.unlink()
     done = cli("forecast", old.config, "--as-of", WEEK_1, "--out", old.out, "--strict")
 
     assert done.returncode == 0, done.stderr
     assert len(old.tracker().runs("forecast")) == 2
-    pd.testing.assert_frame_equal(old.table(), expected, rtol=1e-4)
+    # The variance is a square, so it may move twice as far.
+    table = old.table()
+    assert table.pop("variance").to_numpy() == pytest.approx(
+        expected.pop("variance"), rel=2 * tolerance
+    )
+    pd.testing.assert_frame_equal(table, expected, rtol=tolerance)
 
 
+@pytest.mark.parametrize("old", [1], indirect=True)
 def test_a_champion_from_before_the_blend_serves_until_a_blend_follows_it(old, prefect_server, cli):
     next_day = (old.config, "--as-of", "2024-06-05")
     done = cli("run", *next_day, "--strict")
@@ -48,7 +67,21 @@ def test_a_champion_from_before_the_blend_serves_until_a_blend_follows_it(old, p
     assert "Mean weight" in cli("explain", old.config, "--as-of", WEEK_2).stdout
 
 
-def test_its_registered_model_still_loads_through_mlflow(old, monkeypatch):
+@pytest.mark.parametrize("old", ["1-55cc79a"], indirect=True)
+def test_a_released_blend_serves_until_it_is_retrained(old, prefect_server, cli):
+    later = synthetic()["2024-04-01":]
+    old.write_load(later["load"])
+    write_table(later["temperature"].reset_index(), old.folder / "temperature.parquet")
+    for as_of in ("2024-06-05", WEEK_2):
+        done = cli("run", old.config, "--as-of", as_of, "--strict")
+        assert done.returncode == 0, done.stderr
+
+    versions = old.archive().groupby("origin")["model_version"].first()
+    assert (old.decisions(), list(versions)) == (["promoted", "promoted"], [1, 1, 2])
+
+
+@with_tolerances
+def test_its_registered_model_still_loads_through_mlflow(old, tolerance, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", old.tracker().uri)
     load, temperature = (
         pd.read_parquet(old.folder / f"{name}.parquet") for name in ("load", "temperature")
@@ -57,4 +90,4 @@ def test_its_registered_model_still_loads_through_mlflow(old, monkeypatch):
     rows["time"] = iso_times(rows["time"])
     table = mlflow.pyfunc.load_model("models:/town@champion").predict(rows, {"as_of": WEEK_1})
 
-    assert table["q0.95"].to_numpy() == pytest.approx(old.table()["q0.95"], rel=1e-4)
+    assert table["q0.95"].to_numpy() == pytest.approx(old.table()["q0.95"], rel=tolerance)
