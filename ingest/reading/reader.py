@@ -110,6 +110,7 @@ def read_file(
 def read_record(
     path: str | PathLike[str],
     beside_others: bool = False,
+    read_before: frozenset[str] = frozenset(),
     /,
     *,
     column: Names | None = None,
@@ -119,19 +120,21 @@ def read_record(
     """What a file says, by the options of `read_file`.
 
     A file `beside_others` may hold a mere part of a series: corrections that are hours or days
-    apart, or only some channels of a sum.
+    apart, or only some channels of a sum. `read_before` names the columns that its source's
+    earlier files were read from.
     """
     if not isinstance(where or {}, Mapping):
         raise InputError(
             f"where must map columns to values, as {{'Type': 'Import'}}, not {where!r}."
         )
-    known = {field.name for field in fields(Options)} - {"columns", "may_be_partial"}
+    known = {field.name for field in fields(Options)} - {"columns", "may_be_partial", "read_before"}
     for unknown in stated.keys() - known:
         raise InputError(f"there is no option {unknown!r}. {suggest(unknown, known)}")
     stated |= {key: str(zone) for key, zone in stated.items() if isinstance(zone, tzinfo)}
     options = Options(
         columns=_as_names(column),
         where={name: _as_names(each) for name, each in (where or {}).items()},
+        read_before=read_before,
         **stated,
     )
     for zone in filter(None, (options.timezone, options.default_timezone)):

@@ -18,7 +18,7 @@ from ridgecast.ingest.regularity import DAY, HOUR
 from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
 from ridgecast.ingest.store.forgetting import Rules
 from ridgecast.ingest.store.locations import Locations
-from ridgecast.ingest.store.manifest import StoredFile
+from ridgecast.ingest.store.manifest import StoredFeed, StoredFile
 from ridgecast.ingest.store.summary import FeedChange
 
 _MOST_BAD_FILES_SHOWN = 5
@@ -35,18 +35,19 @@ class Arrival(NamedTuple):
 
 
 class Arrivals:
-    """Enters the files that were found in `files`, and reports on them in `change`."""
+    """Enters the files that were found in the `stored` feed, and reports on them in `change`."""
 
     def __init__(
         self,
-        files: list[StoredFile],
+        stored: StoredFeed,
         feed: Feed,
         locations: Locations,
         rules: Rules,
         change: FeedChange,
     ) -> None:
-        self._files, self._feed, self._locations = files, feed, locations
+        self._files, self._feed, self._locations = stored.files, feed, locations
         self._rules, self._change = rules, change
+        self._columns = frozenset(heading.column for heading in stored.headings)
 
     def read(self, found: dict[str, str]) -> Iterator[Arrival]:
         """One record at a time, as all together may not fit in memory. Refusals come at the end."""
@@ -117,7 +118,7 @@ class Arrivals:
         options = self._feed.options
         if "stamps" in proved:
             options["stamps"] = "end"
-        record = read_record(path, beside_others, **options)
+        record = read_record(path, beside_others, self._columns, **options)
         return _until_now(record, path) if self._feed.is_load else record
 
     def _report(self, name: str, record: Record) -> None:

@@ -53,7 +53,7 @@ class FeedUpdate:
     def _read(self, found: dict[str, str]) -> NewRows:
         files, joins = self._stored.files, {}
         new = NewRows(self._stored, self._writer, self._manifest.edition + 1)
-        arrivals = Arrivals(files, self._feed, self._locations, self._rules, self._change)
+        arrivals = Arrivals(self._stored, self._feed, self._locations, self._rules, self._change)
         for arrival in arrivals.read(found):
             new.receive(arrival)
             joins[arrival.number] = list(bridges(arrival.record.blocks, files))

@@ -77,6 +77,8 @@ def choose_values(columns: list[Column], context: Context) -> dict[str, Sum]:
     if len(own) > 1 and len({column.above for column in own}) == len(own):
         return _by_name([{column: 1} for column in own], labels)  # one element at several stations
     for candidates in [own] if own else _guesses(columns, layout, options):
+        if candidates and not own and (kept := _column_in_use(candidates, columns, context)):
+            return {"": {kept: 1}}
         if len(candidates) == 1:
             if not own and options.kind == "load":
                 _note_a_blank_rival(candidates[0], columns, context)
@@ -107,6 +109,35 @@ def _named_sum(columns: list[Column], text: str, context: Context) -> Sum:
     if len(found) < len(names):
         raise InputError(f"column {text!r} names one column twice. Take one out.")
     return found
+
+
+def _column_in_use(guessed: list[Column], columns: list[Column], context: Context) -> Column | None:
+    """The column that the source was read from so far, if the guess has since moved to another.
+
+    A table that gains `peak_demand_kw` beside its `kw` has not changed its load. But if the earlier
+    column's name says little, it may have been the wrong one all along, so the user is asked.
+    """
+    kind, read_before = context.options.kind, context.options.read_before
+    earlier = [
+        column
+        for column in columns
+        if column.name and column.name in read_before and mostly_numbers(column.sample)
+        if is_forecast(column) == is_forecast(guessed[0])
+    ]
+    if not earlier or any(column in guessed for column in earlier):
+        return None
+    kept, new = earlier[0], list_columns(guessed)
+    is_plain = _tells_of_metering(kept) or _QUANTITIES[kind].search(words(kept.name))
+    if len(earlier) > 1 or not is_plain:
+        raise UnsettledError(
+            f"the {kind} has so far come from {list_columns(earlier)}, but could be in {new}.",
+            [Choice("column", column.name) for column in (*earlier, *guessed)],
+        )
+    context.notes.append(
+        f"The {kind} is still read from {kept.name!r}, and not from {new}. To change that, give "
+        f"{spell_option('column', guessed[0].name)}."
+    )
+    return kept
 
 
 def _note_a_blank_rival(chosen: Column, columns: list[Column], context: Context) -> None:

@@ -40,6 +40,31 @@ def folder(tmp_path):
     return tmp_path
 
 
+def export(folder, day, **columns):
+    times = pd.date_range(f"2024-01-{day}", periods=3, freq="h")
+    pd.DataFrame(columns, times).rename_axis("time").to_csv(folder / f"{day}.csv")
+
+
+@pytest.mark.parametrize("added", ["load", "peak_demand_kw", "consumption", "load_factor"])
+def test_a_column_that_later_exports_gain_does_not_become_the_load(tmp_path, added):
+    export(tmp_path, 11, kw=[1000, 2000, 3000])
+    ingest(tmp_path)
+    for day in (12, 13):
+        export(tmp_path, day, kw=[4000, 5000, 6000], **{added: [7, 8, 9]})
+        assert any("still read from 'kw'" in note for note in ingest(tmp_path).notes)
+    assert stored(tmp_path) == [1, 2, 3, 4, 5, 6, 4, 5, 6]
+
+
+def test_a_renamed_column_is_followed_and_a_vague_one_is_asked_about(tmp_path):
+    export(tmp_path, 11, kw=[1000, 2000, 3000])
+    ingest(tmp_path)
+    export(tmp_path, 12, value=[4, 5, 6])
+    assert ingest(tmp_path).read == ["12.csv"]
+    export(tmp_path, 13, value=[4, 5, 6], load=[7, 8, 9])
+    with pytest.raises(InputError, match="so far come from 'value', but could be in 'load'"):
+        ingest(tmp_path)
+
+
 def test_ingesting_twice_writes_nothing(folder):
     def stamps():
         return {path: path.stat().st_mtime_ns for path in (folder / "store").iterdir()}
