@@ -12,17 +12,14 @@ from ridgecast.atomic import write_text
 from ridgecast.config import Config
 from ridgecast.errors import InputError, RidgecastError
 from ridgecast.ingest.databases.connection import Address, UnreachableError
-from ridgecast.operations.adjusting.log import AdjustmentLog
-from ridgecast.operations.adjusting.tables import adjusted
+from ridgecast.operations.adjusting.outgoing import outgoing_table
 from ridgecast.operations.archive import Archive, Issue
 from ridgecast.operations.archive.files import STAMP, UNREADABLE
-from ridgecast.operations.archive.tables import without_provenance
 from ridgecast.operations.files.output_files import safe_name
 from ridgecast.operations.files.sql_table import Spans, SqlTable
 from ridgecast.operations.sources import current_names
 from ridgecast.operations.workspace import Workspace
 from ridgecast.phrases import counted
-from ridgecast.units import given_unit, in_unit
 
 
 @dataclass
@@ -61,7 +58,7 @@ def _publish_owed(config: Config, table: SqlTable, folder: Path) -> Publication:
         try:
             if issue := _issue(archive, marker):
                 lines += _publish(config, table, issue, marker)
-                done.append(len(issue.table))
+                done.append(len(issue.last_run.table))
             marker.unlink()
         except RidgecastError as error:
             causes.append(str(error))
@@ -81,17 +78,20 @@ def _publish_owed(config: Config, table: SqlTable, folder: Path) -> Publication:
 
 
 def _publish(config: Config, table: SqlTable, issue: Issue, marker: Path) -> list[str]:
-    """The table does not say its unit, so that is noted beside the markers."""
+    """The table does not say its unit, so that is noted beside the markers once it is written."""
     unit, note = (
         config.forecast.unit,
         marker.with_name(f"unit-{table.digest(config.workspace_dir)}"),
     )
     noted = note.read_text(encoding="utf-8") if note.exists() else None
-    rows, spans = _rows(config, issue), _own_spans(config, issue, marker.name)
+    if noted:
+        table.require_its_file()
+    rows, notes = outgoing_table(issue, config)
+    spans = _own_spans(config, issue, marker.name)
     warnings = table.replace(rows, spans, other_unit=None if noted == unit else noted)
     if noted != unit:
         write_text(unit, note)
-    return warnings
+    return warnings + notes
 
 
 def _markers(folder: Path) -> list[Path]:
@@ -101,18 +101,12 @@ def _markers(folder: Path) -> list[Path]:
 def _issue(archive: Archive, marker: Path) -> Issue | None:
     """None if nothing is archived, as on a day whose load is not logged."""
     with suppress(KeyError):
-        if len((issue := archive.issue(pd.Timestamp(marker.name))).table):
+        if len((issue := archive.issue(pd.Timestamp(marker.name))).last_run.table):
             return issue
     for cause in archive.damaged:
         if marker.name in cause:
             raise RidgecastError(cause)
     return None
-
-
-def _rows(config: Config, issue: Issue) -> pd.DataFrame:
-    table = without_provenance(issue.table)
-    table = in_unit(table, given_unit(config.forecast))
-    return adjusted(table, None, issue.totals, AdjustmentLog(config).all(), config)[0]
 
 
 def _own_spans(config: Config, issue: Issue, stamp: str) -> Spans:

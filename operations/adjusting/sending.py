@@ -1,6 +1,6 @@
 """What other systems read, written again after a change of the adjustments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 from filelock import FileLock
@@ -9,13 +9,11 @@ from ridgecast.config import Config
 from ridgecast.evaluation.report import formats
 from ridgecast.operations.adjusting.adjustment import touched
 from ridgecast.operations.adjusting.log import AdjustmentLog
-from ridgecast.operations.adjusting.tables import adjusted
+from ridgecast.operations.adjusting.outgoing import outgoing_table
 from ridgecast.operations.archive import Archive
-from ridgecast.operations.archive.tables import without_provenance
 from ridgecast.operations.files.output_files import write_table
 from ridgecast.operations.workspace import Workspace
 from ridgecast.origins import LONGEST_REACH
-from ridgecast.units import given_unit, in_unit
 
 
 def sending(config: Config) -> FileLock:
@@ -32,7 +30,7 @@ def send_on(config: Config) -> list[str]:
         lines = _rewrite(config)
     finally:
         published = _republish(config)
-    return lines + published
+    return list(dict.fromkeys(lines + published))
 
 
 def _rewrite(config: Config) -> list[str]:
@@ -42,11 +40,11 @@ def _rewrite(config: Config) -> list[str]:
         archive = Archive(config)
         if not (origins := archive.origins()):
             return []
-        issue = archive.issue(origins[-1])
-        own = in_unit(without_provenance(issue.table), given_unit(config.forecast))
-        table, _ = adjusted(own, None, issue.totals, AdjustmentLog(config).all(), config)
+        issue = archive.issue(_present(origins))
+        table, notes = outgoing_table(issue, config)
         write_table(table, out := config.resolve(config.schedule.out))
-    return [f"Written again, from the forecast issued {formats.moment(issue.origin)}: {out}"]
+    issued = formats.moment(issue.origin)
+    return [f"Written again, from the forecast issued {issued}: {out}", *notes]
 
 
 def _republish(config: Config) -> list[str]:
@@ -61,17 +59,24 @@ def _republish(config: Config) -> list[str]:
     return published.lines
 
 
+def _present(origins: Sequence[pd.Timestamp]) -> pd.Timestamp:
+    """The latest origin that has come. One that `--as-of` put in the future does not replace it."""
+    now = pd.Timestamp.now("UTC")
+    return max((each for each in origins if each <= now), default=origins[0])
+
+
 def _standing_origins(config: Config) -> Iterator[pd.Timestamp]:
-    """The latest origin, and earlier ones that alone forecast some adjusted hours yet to come.
+    """The origins from the present one on, and earlier ones that alone have coming adjusted hours.
 
     With a forecast of tomorrow each morning, tonight's hours are those of yesterday's issue.
     """
     archive, adjustments = Archive(config), AdjustmentLog(config).all()
     if not (origins := archive.origins()):
         return
-    yield (latest := origins[-1])
+    latest = _present(origins)
+    yield from (each for each in origins if each >= latest)
     covered_from = archive.issue(latest).table["time"].min()
-    by_day = {each.date(): each for each in origins if each > latest - LONGEST_REACH}
+    by_day = {each.date(): each for each in origins if latest - LONGEST_REACH < each <= latest}
     for origin in sorted(by_day.values(), reverse=True)[1:]:
         if covered_from <= latest:
             return

@@ -36,7 +36,7 @@ def adjustment_notes(result: Adjusted, series: str | None = None) -> list[str]:
         reached = rows.named(each.series)
         if own is not None and not rows.meet(np.intersect1d(own, reached), each).any():
             continue
-        notes.append(_not_applied(each) if each in moves.unshared else _note(each, result))
+        notes.append(not_applied(each) if each in moves.unshared else _note(each, result))
     return notes
 
 
@@ -116,7 +116,7 @@ def cautions(
     result = Adjusted.of(table, totals, [*earlier, new], config)
     if result is None or new not in result.moves.applied:
         if result and new in result.moves.unshared:
-            return [*found, _not_applied(new)]
+            return [*found, not_applied(new)]
         # An amount can still be held against the days that are forecast.
         return [*found, *_on_amount(new, table)]
     found += _on_following(new, result)
@@ -211,7 +211,7 @@ def _on_load(result: Adjusted, name: str, changed: Ints, old: Floats, is_own: bo
     return found
 
 
-def _not_applied(each: Adjustment) -> str:
+def not_applied(each: Adjustment) -> str:
     return (
         f"Adjustment {each.id}, by {each.author}, is not applied, as the total has no forecast "
         f"that is the sum of its parts' present ones: {each.describe()}."

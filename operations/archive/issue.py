@@ -86,6 +86,11 @@ class Issue:
     def places(self) -> dict[str, slice]:
         return self._whole[1]
 
+    @property
+    def last_run(self) -> "Issue":
+        """The last file alone, without the series that only earlier ones have."""
+        return Issue(self._shelf, self.origin, {self._last: self._files[self._last]})
+
     @cached_property
     def daily(self) -> pd.DataFrame | None:
         paths = [self._paths(file).daily for file in self._files]

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from sqlalchemy.exc import DBAPIError
 
 from ridgecast.config.databases import Destination
-from ridgecast.ingest.databases.connection import Address, DatabaseError
+from ridgecast.ingest.databases.connection import Address, DatabaseError, UnreachableError
 from ridgecast.operations.files.output_files import iso_times, plain_rows
 from ridgecast.phrases import listed
 
@@ -41,6 +41,14 @@ class SqlTable:
         """Tells this table from all others."""
         identity = [self._address.identity(workspace), self._schema, self._name]
         return sha256(repr(identity).encode()).hexdigest()[:12]
+
+    def require_its_file(self) -> None:
+        """SQLite would make a new database in the place of one that is away for a while."""
+        if self._address.backend == "sqlite" and not (file := self._address.file).exists():
+            raise UnreachableError(
+                f"{self._address.key}: {file} is gone, which had the earlier forecasts. Put it "
+                "back, or make an empty file there to start afresh."
+            )
 
     def replace(self, rows: pd.DataFrame, earlier: Spans, other_unit: str | None) -> list[str]:
         """Put the rows in the place of those of their origin within the `earlier` spans.
