@@ -17,6 +17,8 @@ from ridgecast.flows.tracking.schema import bring_up_to_date
 from ridgecast.operations.workspace import ARTIFACTS
 
 _DATABASE = "mlflow.db"
+# SQLite keeps this number in the file's header, to say which program the database belongs to.
+_APPLICATION_ID = int.from_bytes(b"Rdgc")
 # Every column in which MLflow records where artifacts lie. A later release may drop one.
 _LOCATION_COLUMNS = [
     ("experiments", "artifact_location"),
@@ -50,14 +52,15 @@ def store_lock(workspace: Path) -> FileLock:
 def is_embedded(uri: str, workspace: Path) -> bool:
     """Whether this is the address of the workspace's own store, as MLflow's commands need it.
 
-    A database that merely lies in the same place does not have its artifacts in the workspace.
+    A user's database may lie in the same place. Ours bears our mark, or, if an earlier release made
+    it, has its artifacts in the workspace.
     """
     database = workspace / _DATABASE
     with suppress(ArgumentError, ValueError, OSError, sqlite3.Error):
         url = make_url(uri)
         if url.drivername == "sqlite" and database.samefile(url.database or ""):
             with closing(sqlite3.connect(database, timeout=60)) as connection:
-                return _last_root(connection) == artifact_root(workspace)
+                return _is_marked(connection) or _last_root(connection) == artifact_root(workspace)
     return False
 
 
@@ -67,6 +70,9 @@ def open_embedded(workspace: Path) -> str:
     with store_lock(workspace):
         bring_up_to_date(database)
         relocate(database, artifact_root(workspace))
+        with closing(sqlite3.connect(database, timeout=60)) as connection:
+            if not _is_marked(connection):
+                connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
     return sqlite_uri(database)
 
 
@@ -86,6 +92,10 @@ def relocate(database: Path, root: str) -> None:
                 f"WHERE instr({column}, :old) = 1",
                 {"old": f"{spelling}/", "new": f"{root}/"},
             )
+
+
+def _is_marked(connection: sqlite3.Connection) -> bool:
+    return bool(connection.execute("PRAGMA application_id").fetchone() == (_APPLICATION_ID,))
 
 
 def _last_root(connection: sqlite3.Connection) -> str:

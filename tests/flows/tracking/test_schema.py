@@ -40,6 +40,7 @@ def older(tmp_path_factory):
     with Tracker(folder, "town").run("train", "kept") as run:
         run.log_metrics({"mae": 3})
     command.downgrade(_get_alembic_config(sqlite_uri(folder / "mlflow.db")), OLDER)
+    execute(folder / "mlflow.db", "PRAGMA application_id = 0")  # earlier releases left no mark
     return folder / "mlflow.db"
 
 
@@ -149,6 +150,16 @@ def test_the_workspaces_own_is_migrated_even_if_its_address_is_set(
     relocate(database, artifact_root(database.parent))
     assert len(Tracker(database.parent, "town").runs("train")) == 1
     assert revision_of(database.with_name(schema.BACKUP)) == OLDER
+
+
+def test_the_workspaces_own_is_known_after_a_move_even_if_its_address_is_set(tmp_path):
+    Tracker(tmp_path / "old", "town")
+    moved = (tmp_path / "old").rename(tmp_path / "new")
+    with Tracker(moved, "town", sqlite_uri(moved / "mlflow.db")).run("train", "later") as run:
+        run.log_file("note.txt", b"kept")
+
+    assert list(moved.glob("artifacts/**/note.txt"))
+    assert not (tmp_path / "old").exists()
 
 
 def test_a_users_table_is_not_taken_for_one_of_mlflows(tmp_path):
