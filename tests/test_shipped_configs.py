@@ -15,17 +15,15 @@ from tests.support.grids import KEY
 from tests.support.providers import DAY, serving
 
 CONFIGS = Path(__file__).parents[1] / "configs"
+GRIDS = [
+    ("germany", "entsoe"),
+    ("texas", "eia"),
+    ("new-south-wales", "aemo"),
+    ("great-britain", "elexon"),
+]
 
 
-@pytest.mark.parametrize(
-    ("name", "grid"),
-    [
-        ("germany", "entsoe"),
-        ("texas", "eia"),
-        ("new-south-wales", "aemo"),
-        ("great-britain", "elexon"),
-    ],
-)
+@pytest.mark.parametrize(("name", "grid"), GRIDS)
 def test_an_origin_has_the_load_that_its_delay_expects_and_the_weather_of_each_point(
     tmp_path, monkeypatch, name, grid
 ):
@@ -45,3 +43,21 @@ def test_an_origin_has_the_load_that_its_delay_expects_and_the_weather_of_each_p
     assert history.load.last_valid_index() >= due
     assert set(history.temperature_forecast["station"]) == set(fetch.open_meteo.points)
     assert len(fetch.open_meteo.points) > 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "grid"), GRIDS)
+def test_one_command_forecasts_the_grid(tmp_path, monkeypatch, cli, prefect_server, name, grid):
+    path, out = Path(shutil.copy(CONFIGS / f"{name}.toml", tmp_path)), tmp_path / "out.csv"
+    monkeypatch.setenv(getattr(load_config(path).fetch.grid, "api_key_env", "UNUSED"), KEY)
+    now = pd.Timestamp.now("UTC")
+    with serving(now, days=16) as providers:
+        providers.lacking = {"irradiance", "cloud_cover", "humidity", "dew_point", "wind_speed"}
+        overrides = [f"fetch.{each}.base_url={providers.url}" for each in (grid, "open_meteo")]
+        overrides.append(f"fetch.since={(now - 15 * DAY).date()}")
+        done = cli("run", path, "--out", out, *(f"--set={each}" for each in overrides))
+        assert done.returncode == 0, done.stderr
+        table = pd.read_csv(out)
+        truth = providers.grids.truth(pd.DatetimeIndex(pd.to_datetime(table["time"], utc=True)))
+
+    assert table["mean"].mean() == pytest.approx(truth.mean(), rel=0.15)

@@ -9,6 +9,7 @@ import re
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
@@ -138,8 +139,10 @@ class QueryCopy:
         if not new_time or new_time.bound(day) != time.bound(day) or new_time.is_before(day).any():
             raise _ReadAllError("the recent times are gone or of another type")
         # A new multiplier or name for a whole history would otherwise show as a step at this day.
+        # It takes a week to see that at a site which is shut on some days.
         edge = time.days[~time.is_before(day)].min()
-        if _rows_on(edge, old, time) - _rows_on(edge, recent, new_time):
+        span = edge, edge + min(timedelta(weeks=1), self.query.look_back / 2)
+        if not _row_hashes(old, time, *span).isin(_row_hashes(recent, new_time, *span)).all():
             raise _ReadAllError("the changes reach as far back as look_back")
         table = pa.concat_tables([earlier, new_time.in_order(recent.table, self.zone)])
         check_size(*table.shape)
@@ -177,18 +180,24 @@ class QueryCopy:
         return TimeColumn.find(cells, other_than=[self.source.series_column, issued])
 
     def _doubts(self, time: TimeColumn) -> list[str]:
-        is_ordered = re.search(r"(?i)\border\s+by\b", self.query.query)
+        # An order that ends with the time itself leaves the two turns of an hour to chance.
+        order = re.findall(r"(?is)\border\s+by\b(.*)", self.query.query)
+        last_key = re.findall(r"\w+", order[0].rpartition(",")[2].casefold()) if order else []
+        is_ordered = last_key and time.name.casefold() not in last_key
         if is_ordered or not time.is_repeated(self.zone).any():
             return []
         return [
             "Of an hour that a clock change repeats, the row that came first counts as summer "
-            "time. To be sure of that, give the query an ORDER BY, or times with an offset."
+            "time. To be sure of that, give times with an offset, or end the query with an ORDER "
+            "BY that tells the two apart, as an id does."
         ]
 
 
-def _rows_on(day: pd.Timestamp, cells: Cells, time: TimeColumn) -> set[tuple[str | None, ...]]:
-    rows = cells.table.filter(time.days == day)
-    return set(zip(*rows.to_pydict().values(), strict=True))
+def _row_hashes(
+    cells: Cells, time: TimeColumn, first: pd.Timestamp, stop: pd.Timestamp
+) -> pd.Series:
+    rows = cells.table.filter((time.days >= first) & (time.days < stop))
+    return pd.util.hash_pandas_object(rows.to_pandas(use_threads=False), index=False)
 
 
 def _digest(content: object) -> str:

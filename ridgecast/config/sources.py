@@ -1,5 +1,6 @@
 """Where a config's data comes from."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -33,6 +34,16 @@ class Source(Section):
     @classmethod
     def _allow_one_pattern(cls, files: Any) -> Any:
         return [files] if isinstance(files, str) else files
+
+    @field_validator("files")
+    @classmethod
+    def _refuse_an_address(cls, files: tuple[str, ...]) -> tuple[str, ...]:
+        """As a path that matches nothing it would be shown, with any password in it."""
+        if any(re.match(r"[\w+]{2,}://", each) for each in files):
+            raise ValueError(
+                "give paths, not a URL. A database goes in `sql`, and a download in [fetch]"
+            )
+        return files
 
     @field_validator("column", mode="before")
     @classmethod

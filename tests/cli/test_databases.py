@@ -38,6 +38,7 @@ def test_forecasts_go_from_a_query_to_a_table_and_survive_an_outage(trained, cli
         unpublished = cli(*forecast, WEEK_1, "--set", "publish={}")
         assert unpublished.returncode == 1
         assert "Error: [load] sql" in unpublished.stderr
+        assert cli("train", config, "--as-of", WEEK_1).returncode == 1
         server.resume()
 
         up = cli(*forecast, WEEK_2, "--out", out)

@@ -56,7 +56,15 @@ def test_the_documented_defaults_are_the_real_ones():
 
 @pytest.mark.parametrize(
     "page",
-    ["config.md", "databases.md", "fetching.md", "operations.md", "peaks.md", "totals.md", "weather.md"],
+    [
+        "config.md",
+        "databases.md",
+        "fetching.md",
+        "operations.md",
+        "peaks.md",
+        "totals.md",
+        "weather.md",
+    ],
 )
 def test_the_examples_are_valid(page):
     examples = re.findall(r"(?s)```toml\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"))

@@ -164,6 +164,33 @@ def test_a_change_of_the_whole_history_leaves_no_step_at_the_look_back(sqlite):
     assert_load(stored(config)["east"], level=200)
 
 
+def test_so_too_at_a_site_that_is_shut_on_that_day(sqlite):
+    is_open = TIMES.day_of_week != (TIMES[-1] - pd.Timedelta(days=35)).day_of_week
+    sqlite.add(pd.concat([readings(north=100), readings(TIMES[is_open], shop=200)]))
+    ingest(config := sqlite.config(LONG))
+    sqlite.run("update readings set kw = kw + 50 where site = 'shop'")
+    ingest(config)
+    assert_load(stored(config)["shop"], TIMES[is_open], level=250)
+
+
+def test_a_column_that_the_table_gains_does_not_become_the_load(sqlite):
+    sqlite.add(readings())
+    ingest(config := sqlite.config())
+    sqlite.run("alter table readings add demand real", "update readings set demand = 1.2 * kw")
+    assert "still read from 'kw', and not from 'demand'" in told(config)
+    assert_load(stored(config)[""])
+
+
+@pytest.mark.parametrize(
+    ("order", "is_doubted"),
+    [("", True), ("order by site, Time desc", True), ("order by time, rowid", False)],
+)
+def test_only_an_order_beyond_the_time_settles_a_repeated_hour(sqlite, order, is_doubted):
+    sqlite.add(readings().assign(time=TIMES.tz_localize(None).map(str)))
+    config = sqlite.config(query=f"select * from readings {order}")
+    assert ("counts as summer time" in told(config)) == is_doubted
+
+
 QUARTERS = pd.date_range("2024-10-22", "2024-10-31", freq="15min", tz=ZONE)
 
 
@@ -320,6 +347,9 @@ def test_a_function_in_a_query_cannot_write(postgres):
 
 
 def test_a_database_named_as_a_file_is_pointed_to_a_query(sqlite):
+    with pytest.raises(ConfigError, match="A database goes in `sql`") as caught:
+        sqlite.config("load.files = 'postgresql://me:hunter2@127.0.0.1:1/a'")
+    assert "hunter2" not in str(caught.value)
     sqlite.add(readings(TIMES[:50]))
     with pytest.raises(InputError, match="give a query as `sql`"):
         ingest(load_config(sqlite.config().path, ["load={files='meters.db'}"]))
@@ -449,6 +479,28 @@ def test_a_repeated_run_replaces_its_own_rows_and_no_others(database):
     issue(config, mean=5, hours=20)
     counts = database.read("select mean from forecasts")["mean"].value_counts()
     assert counts.to_dict() == {2000: 50, 3: 25, 4: 1, 5000: 40}
+
+
+def test_a_total_that_a_repeated_run_withholds_is_taken_back(sqlite):
+    sqlite.add(readings(north=100, **{ODD: 200}))
+    ingest(config := publishing(sqlite, 'totals.all = "*"'))
+    issue(config, series=["all", "north", ODD])
+    assert issue(config, mean=2, series=["north"]).lines == ["Published 1 forecast (25 rows)."]
+    assert sqlite.read("select distinct series, mean from forecasts").to_numpy().tolist() == [
+        ["north", 2]
+    ]
+
+
+def test_a_file_that_is_away_is_not_made_anew(sqlite):
+    issue(config := publishing(sqlite), day=25)
+    file = sqlite.folder / "meters.db"
+    away = file.rename(sqlite.folder / "away.db")
+    assert "Put it back" in str(issue(config).failure)
+    assert not file.exists()
+    away.rename(file)
+    assert issue(config, day=27).lines == ["Published 2 forecasts (100 rows)."]
+    file.write_bytes(b"")
+    assert issue(config, day=28).failure is None
 
 
 def test_a_series_rows_are_never_in_two_units(sqlite):

@@ -94,7 +94,7 @@ def train(
         from ridgecast.flows.runtime.origin import find_origin
         from ridgecast.flows.train import train_flow
 
-        refresh(config)
+        failure = refresh(config)
         with progress("Training"):
             report = train_flow(config, find_origin(config, as_of), force=force)
     say(*report.quality)
@@ -102,6 +102,8 @@ def train(
     warn_about(config)
     say(f"MLflow run: {report.run_id}")
     raise_failures(report.failures)
+    if failure:
+        raise failure
 
 
 def forecast(
