@@ -144,7 +144,8 @@ def _details(
     failures = {name: str(error) for name, error in whole.failures.items()}
     told_elsewhere = {*visits.alarms, *visits.setbacks}
     general = [notice for notice in notices if notice not in told_elsewhere]
-    account = Account(general, whole.totals, failures, visits.setbacks, facts, faults.get("", []))
+    shared, membership = faults.get("", []), dict(visits.config.membership)
+    account = Account(general, whole.totals, failures, visits.setbacks, facts, shared, membership)
     peak_times = {name: each.peak_times for name, each in results.values.items()}
     return Details(account, daily, whole.series, peak_times)
 

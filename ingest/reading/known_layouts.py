@@ -123,7 +123,7 @@ LAYOUTS = (
         header=(
             "starttime",
             "settlementperiod|dataset",
-            "publishtime|initialdemandoutturn|dataset",
+            "publishtime|initialdemandoutturn",
             f"{quirks.ELEXON_LOAD}|generation",
         ),
         elements={"load": Element(quirks.ELEXON_LOAD, "MW")},

@@ -19,6 +19,7 @@ def outgoing_table(issue: Issue, config: Config) -> tuple[pd.DataFrame, list[str
     """
     issue = issue.last_run
     table = in_unit(without_provenance(issue.table), given_unit(config.forecast))
-    if not (result := Adjusted.of(table, issue.totals, AdjustmentLog(config).all(), config)):
+    adjustments = AdjustmentLog(config).all()
+    if not (result := Adjusted.of(table, issue.totals, adjustments, issue.config)):
         return table, []
     return result.table, [not_applied(each) for each in result.moves.unshared]

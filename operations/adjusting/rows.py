@@ -87,36 +87,33 @@ class Rows:
         return np.isin(codes, [code for code in np.unique(codes) if holds(self.names[code])])
 
     def of_parts(self, total: str) -> Ints:
-        """The rows that a total adds up: its parts', on the days that they count in it.
-
-        The membership may have been edited since the issue, so all count if they add up to it.
-        """
+        """The rows that a total adds up: its parts', on the days that they count in it."""
         if total not in self._parts:
-            every, counted = (
-                np.concatenate([_NO_ROWS, *map(rows_of, self.totals[total])])
-                for rows_of in (self.of, self._counted)
-            )
-            is_in_doubt = len(counted) < len(every) and len(self.of(total))
-            all_count = is_in_doubt and self._is_sum_of(total, every).all()
-            self._parts[total] = every if all_count else counted
+            self._parts[total] = np.concatenate([_NO_ROWS, *map(self._counted, self.totals[total])])
         return self._parts[total]
 
     def into(self, total: str) -> tuple[Ints, Ints]:
         """The rows of a total's parts, and the place of each one's time among the total's rows."""
-        return self._placed(total, self.of_parts(total))
+        own, parts = self.starts[self.of(total)], self.of_parts(total)
+        parts = parts[np.isin(self.starts[parts], own)]
+        return parts, np.searchsorted(own, self.starts[parts])
 
     def can_take(self, adjustment: Adjustment) -> bool:
         """An amount needs the total's forecast, and setting it needs parts that add up to that.
 
         They may not if the total has outlived a part, or its forecast, when the origin was issued
-        again, or if the membership has been edited since.
+        again.
         """
         if adjustment.kind == "scale" or adjustment.series not in self.totals:
             return True
-        total, own = adjustment.series, self.of(adjustment.series)
+        own, (parts, places) = self.of(adjustment.series), self.into(adjustment.series)
         if adjustment.kind == "add" or not len(own):
             return len(own) > 0
-        return bool(self._is_sum_of(total, self.of_parts(total))[self.meet(own, adjustment)].all())
+        means = self.values[parts, 0]
+        summed, size = (
+            np.bincount(places, each, len(own)).astype(float) for each in (means, np.abs(means))
+        )
+        return bool(adds_up(self.values[own, 0], summed, size)[self.meet(own, adjustment)].all())
 
     def bounds(self, name: str) -> tuple[float, float]:
         """The floor and the ceiling, in the table's unit.
@@ -143,20 +140,6 @@ class Rows:
         own = self.config.section_of(name).capacity
         capacity = self.config.forecast.capacity if own is None else own
         return None if capacity is None else capacity * self.per_megawatt
-
-    def _placed(self, total: str, parts: Ints) -> tuple[Ints, Ints]:
-        own = self.starts[self.of(total)]
-        parts = parts[np.isin(self.starts[parts], own)]
-        return parts, np.searchsorted(own, self.starts[parts])
-
-    def _is_sum_of(self, total: str, parts: Ints) -> Flags:
-        """(the total's rows,) whether its mean is the sum of these rows' means."""
-        own, (parts, places) = self.of(total), self._placed(total, parts)
-        means = self.values[parts, 0]
-        summed, size = (
-            np.bincount(places, each, len(own)).astype(float) for each in (means, np.abs(means))
-        )
-        return adds_up(self.values[own, 0], summed, size)
 
     @cached_property
     def _membership(self) -> dict[str, tuple[int, int]]:

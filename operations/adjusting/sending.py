@@ -60,28 +60,26 @@ def _republish(config: Config) -> list[str]:
 
 
 def _present(origins: Sequence[pd.Timestamp]) -> pd.Timestamp:
-    """The latest origin that has come. One that `--as-of` put in the future does not replace it."""
-    now = pd.Timestamp.now("UTC")
-    return max((each for each in origins if each <= now), default=origins[0])
+    """The latest origin up to today. One that `--as-of` put on a later day does not replace it."""
+    today = pd.Timestamp.now(origins[0].tz).date()
+    return max((each for each in origins if each.date() <= today), default=origins[0])
 
 
 def _standing_origins(config: Config) -> Iterator[pd.Timestamp]:
-    """The origins from the present one on, and earlier ones that alone have coming adjusted hours.
+    """The origins from the present one on, and each earlier day's with adjusted hours yet to come.
 
-    With a forecast of tomorrow each morning, tonight's hours are those of yesterday's issue.
+    With a forecast of tomorrow each morning, tonight's hours are those of yesterday's issue. So are
+    all the hours of a series that has failed today.
     """
     archive, adjustments = Archive(config), AdjustmentLog(config).all()
     if not (origins := archive.origins()):
         return
-    latest = _present(origins)
-    yield from (each for each in origins if each >= latest)
-    covered_from = archive.issue(latest).table["time"].min()
-    by_day = {each.date(): each for each in origins if latest - LONGEST_REACH < each <= latest}
-    for origin in sorted(by_day.values(), reverse=True)[1:]:
-        if covered_from <= latest:
-            return
+    present = _present(origins)
+    yield from (each for each in origins if each >= present)
+    now = min(present, pd.Timestamp.now(present.tz))
+    by_day = {each.date(): each for each in origins if present - LONGEST_REACH < each <= present}
+    for origin in sorted(by_day.values())[:-1]:
         times = archive.issue(origin).table["time"]
-        own = times[(times >= latest) & (times < covered_from)]
-        if len(own) and touched(adjustments, {}, own.min(), own.max()):
+        coming = times[times >= now]
+        if len(coming) and touched(adjustments, {}, coming.min(), coming.max()):
             yield origin
-        covered_from = min(covered_from, times.min())

@@ -16,6 +16,7 @@ import pyarrow as pa
 from pydantic import TypeAdapter
 
 from ridgecast.arrays import Floats
+from ridgecast.config.portfolio import Membership
 from ridgecast.operations.archive.files import (
     open_parquet,
     read_document,
@@ -72,6 +73,7 @@ class Account:
     setbacks: list[str] = field(default_factory=list)
     facts: dict[str, Facts] = field(default_factory=dict)
     shared_faults: list[RecentFault] = field(default_factory=list)
+    membership: dict[str, Membership] | None = None
 
 
 _ACCOUNT = TypeAdapter(Account)

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ridgecast.caching import file_stamp
+from ridgecast.config import Config
 from ridgecast.config.portfolio import parts_of_totals
 from ridgecast.errors import ConfigError
 from ridgecast.operations.archive.details import (
@@ -63,6 +64,8 @@ class Issue:
         None if the issue has no details, as in an older archive. The rest is then empty.
     totals : dict of list of str
         Each total's parts at that time, or by today's config if the issue has no details.
+    config : Config
+        Today's, but with the membership of that time, by which the totals were summed.
     notices, setbacks : list of str
         The warnings that concern no one series, and the failures of ingest or training in spite of
         which the forecast was made.
@@ -113,6 +116,13 @@ class Issue:
                     added = self._names.chosen(self._files[file].names.to_pylist())
                     totals[total] = [p for p in parts if p in added or p not in self._sources]
         return totals
+
+    @cached_property
+    def config(self) -> Config:
+        config, membership = self._shelf.config, self._last_account.membership
+        if membership is None:
+            return config
+        return config.model_copy(update={"membership": membership})
 
     @property
     def notices(self) -> list[str]:

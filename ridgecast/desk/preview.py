@@ -42,7 +42,7 @@ def preview(snapshot: Snapshot, draft: Adjustment) -> Preview:
         wanted -= reached
         everything = [*snapshot.adjustments, draft]
         tables = without_provenance(own.table), own.daily
-        table, daily = adjusted(*tables, own.totals, everything, snapshot.config)
+        table, daily = adjusted(*tables, own.totals, everything, own.config)
         table = table.assign(before=before.table["mean"])
         parts = set(own.totals.get(draft.series, [draft.series]))
         totals = [name for name, its in own.totals.items() if not parts.isdisjoint(its)]
@@ -57,8 +57,9 @@ def preview(snapshot: Snapshot, draft: Adjustment) -> Preview:
 
 
 def cautions_on(snapshot: Snapshot, new: Adjustment) -> list[str]:
-    table = snapshot.latest.own.table if snapshot.latest else None
-    return cautions(new, table, snapshot.totals, snapshot.adjustments, snapshot.config)
+    own = snapshot.latest.own if snapshot.latest else None
+    table, config = (own.table, own.config) if own else (None, snapshot.config)
+    return cautions(new, table, snapshot.totals, snapshot.adjustments, config)
 
 
 def _recent_origins(snapshot: Snapshot, draft: Adjustment) -> list[pd.Timestamp]:

@@ -144,7 +144,7 @@ def _of_whole_issues(snapshot: Snapshot, origins: Sequence[pd.Timestamp]) -> lis
 
 
 def _of_issue(snapshot: Snapshot, issue: Issue, load: Floats) -> pd.DataFrame:
-    table = as_they_stood(issue.table, issue.totals, snapshot.adjustments, snapshot.config)
+    table = as_they_stood(issue.table, issue.totals, snapshot.adjustments, issue.config)
     return _summed(table, issue.table["variance"].to_numpy(), load)
 
 

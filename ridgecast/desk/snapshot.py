@@ -33,8 +33,8 @@ class NotFoundError(InputError):
 class AdjustedIssue:
     """An issue's `table` and `daily` one with the adjustments in force. `own` is the archived."""
 
-    def __init__(self, own: Issue, adjustments: list[Adjustment], config: Config) -> None:
-        self.own, table = own, without_provenance(own.table)
+    def __init__(self, own: Issue, adjustments: list[Adjustment]) -> None:
+        self.own, table, config = own, without_provenance(own.table), own.config
         self._has_peak_rules = bool(config.peaks)
         self._result = Adjusted.of(table, own.totals, adjustments, config)
         self.table = self._result.table if self._result else table
@@ -180,4 +180,4 @@ class Snapshot:
     def _adjusted(self, origin: pd.Timestamp) -> AdjustedIssue:
         if (own := self.archived(origin)) is None:
             raise NotFoundError(f"The issue of {origin.isoformat()} can no longer be read.")
-        return AdjustedIssue(own, self.adjustments, self.config)
+        return AdjustedIssue(own, self.adjustments)

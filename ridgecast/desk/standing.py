@@ -59,7 +59,7 @@ def standing_rows(snapshot: Snapshot, series: str, first: date, last: date) -> p
     plain = snapshot.archive.rows(series, [each for each in origins if each not in reached])
     tables = [_beside_the_models(plain, plain)]
     for issue in filter(None, map(snapshot.archived, sorted(reached))):
-        table = as_they_stood(issue.table, issue.totals, snapshot.adjustments, snapshot.config)
+        table = as_they_stood(issue.table, issue.totals, snapshot.adjustments, issue.config)
         rows = issue.places.get(series, slice(0))
         # A copy, as a slice would keep the whole issue in memory.
         tables.append(_beside_the_models(table.iloc[rows], issue.table.iloc[rows]).copy())

@@ -129,3 +129,20 @@ def test_a_total_drifts_where_its_parts_do_not(tmp_path):
 
     of_other_parts = record_of(300.0)
     assert list(of_other_parts.enter(parts)) == ["a", "b"]
+
+
+def test_an_adjustment_goes_by_the_membership_that_the_total_was_summed_with(cli, tmp_path):
+    loads = {name: load["2024-05-15":] for name, load in loads_of("abc").items()}
+    project = project_with(tmp_path, loads, 'schedule.out = "out.parquet"\n')
+    joining = "--set", "membership.c.first_day=2024-08-01"
+    done = cli("run", project.config, "--as-of", WEEK_1, *joining, "--out", project.out)
+    assert done.returncode == 0, done.stderr
+    before = wide(project.table())
+
+    span = "--start", "2024-06-05", "--end", "2024-06-05"
+    leaving = "--set", "membership.b.last_day=2024-06-01"
+    halving = "--series", "all", *span, "--scale", "0.5", "--why", "A strike"
+    assert cli("adjust", project.config, *halving, *leaving).returncode == 0
+    after = wide(project.table())
+    assert after["all"].to_numpy() == pytest.approx(before["all"] / 2)
+    assert after["c"].to_numpy() == pytest.approx(before["c"])

@@ -183,7 +183,6 @@ LAUGHS = b'<!DOCTYPE a [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;">]>\n<GL'
         (eia(*without(EIA_HOURS, "type", "respondent", fromba="ERCO")), "another quantity"),
         (elexon("NDF", "demand"), "a forecast is no load"),
         (without(elexon("NDF", "demand"), "settlementPeriod"), "a forecast is no load"),
-        (without(elexon("NDF", "demand"), "publishTime"), "a forecast is no load"),
         ({"data": elexon(None, "nationalDemand")}, "a forecast is no load"),
         ({"data": elexon("FUELHH", "generation")}, "generation"),
         ([row | {"psrType": "Solar"} for row in elexon(None, "quantity")], "generation"),

@@ -76,6 +76,17 @@ def test_an_origin_in_the_future_does_not_take_the_place_of_todays(project):
     assert project.table()["adjustment"].sum() == 3
 
 
+def test_a_series_that_failed_today_is_adjusted_in_yesterdays_rows(project):
+    config = load_config(project.config)
+    archive(config, at("2024-06-29T20:00"))
+    archive(config, at("2024-06-30T08:00"), other=10.0)
+    log = AdjustmentLog(config)
+
+    log.add(log.draft("town", "2024-07-01T06:00", "2024-07-01T08:00", add=1, why="A concert"))
+    send_on(config)
+    assert published_moves(project) == [2, 0]
+
+
 def test_an_amount_that_cannot_be_applied_is_told(project):
     config = load_config(project.config, ["totals.all=*"])
     archive(config, at("2024-06-30T10:00"), all=12.0, town=10.0)

@@ -161,14 +161,10 @@ def test_totals_stay_the_sums_of_their_parts_in_tables_and_paths(model, config_w
 
 
 def test_a_part_moves_its_totals_only_on_the_days_that_it_counts(model, config_with):
-    config = config_with(membership={"a": {"first_day": "2023-07-21"}})
-    table = model.table.copy()
-    before = table["time"] < hour(24)
-    uncounted = table.loc[before & (table["series"] == "a"), "mean"].to_numpy()
-    table.loc[before & (table["series"] == "all"), "mean"] -= uncounted
+    config, table = config_with(membership={"a": {"last_day": DAY.date()}}), model.table
     table, _ = adjusted(table, None, model.totals, made(("a", 0, 48, "add", 3)), config)
 
-    assert_allclose(wide(table, "adjustment")["all"], [0] * 24 + [3] * 24)
+    assert_allclose(wide(table, "adjustment")["all"], [3] * 24 + [0] * 24)
 
 
 @pytest.mark.parametrize(
@@ -414,14 +410,6 @@ def test_an_amount_is_not_shared_among_parts_that_no_longer_add_up_to_their_tota
 
     assert not result.table["adjustment"].any()
     assert "is not applied" in adjustment_notes(result, "pair")[0]
-
-
-@pytest.mark.parametrize("days", [{"last_day": "2023-07-19"}, {"first_day": "2023-08-01"}])
-def test_a_membership_that_is_set_after_the_issue_does_not_undo_an_amount(model, config_with, days):
-    config = config_with(membership={"b": days})
-    table, _ = adjusted(model.table, None, model.totals, made(("pair", 0, 9, "to", 20)), config)
-
-    assert table.loc[table["series"] == "pair", "mean"][:9].tolist() == pytest.approx([20] * 9)
 
 
 def test_an_adjustment_whose_series_or_total_is_gone_is_not_dropped_in_silence(model, config_with):
