@@ -5,7 +5,6 @@ thus always sees all the rows, and makes of them what it would make of a first r
 """
 
 import json
-import re
 import shutil
 from contextlib import suppress
 from dataclasses import dataclass
@@ -180,16 +179,12 @@ class QueryCopy:
         return TimeColumn.find(cells, other_than=[self.source.series_column, issued])
 
     def _doubts(self, time: TimeColumn) -> list[str]:
-        # An order that ends with the time itself leaves the two turns of an hour to chance.
-        order = re.findall(r"(?is)\border\s+by\b(.*)", self.query.query)
-        last_key = re.findall(r"\w+", order[0].rpartition(",")[2].casefold()) if order else []
-        is_ordered = last_key and time.name.casefold() not in last_key
-        if is_ordered or not time.is_repeated(self.zone).any():
+        if not time.is_repeated(self.zone).any():
             return []
         return [
             "Of an hour that a clock change repeats, the row that came first counts as summer "
-            "time. To be sure of that, give times with an offset, or end the query with an ORDER "
-            "BY that tells the two apart, as an id does."
+            "time. Only times with an offset, or an ORDER BY that tells the two apart, as an id "
+            "does, make sure of that."
         ]
 
 

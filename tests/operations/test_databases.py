@@ -179,16 +179,14 @@ def test_a_column_that_the_table_gains_does_not_become_the_load(sqlite):
     sqlite.run("alter table readings add demand real", "update readings set demand = 1.2 * kw")
     assert "still read from 'kw', and not from 'demand'" in told(config)
     assert_load(stored(config)[""])
+    ingest(config := sqlite.config(query="select * from readings where kw > 0"))
+    assert_load(stored(config)[""])
 
 
-@pytest.mark.parametrize(
-    ("order", "is_doubted"),
-    [("", True), ("order by site, Time desc", True), ("order by time, rowid", False)],
-)
-def test_only_an_order_beyond_the_time_settles_a_repeated_hour(sqlite, order, is_doubted):
+def test_an_order_by_time_is_not_taken_to_settle_a_repeated_hour(sqlite):
     sqlite.add(readings().assign(time=TIMES.tz_localize(None).map(str)))
-    config = sqlite.config(query=f"select * from readings {order}")
-    assert ("counts as summer time" in told(config)) == is_doubted
+    config = sqlite.config(query="select * from readings order by time, site")
+    assert "counts as summer time" in told(config)
 
 
 QUARTERS = pd.date_range("2024-10-22", "2024-10-31", freq="15min", tz=ZONE)
@@ -347,9 +345,10 @@ def test_a_function_in_a_query_cannot_write(postgres):
 
 
 def test_a_database_named_as_a_file_is_pointed_to_a_query(sqlite):
-    with pytest.raises(ConfigError, match="A database goes in `sql`") as caught:
-        sqlite.config("load.files = 'postgresql://me:hunter2@127.0.0.1:1/a'")
-    assert "hunter2" not in str(caught.value)
+    for url in ("postgresql://me:hunter2@127.0.0.1:1/a", "host=127.0.0.1 password=hunter2"):
+        with pytest.raises(ConfigError, match="A database goes in `sql`") as caught:
+            sqlite.config(f"load.files = '{url}'")
+        assert "hunter2" not in str(caught.value)
     sqlite.add(readings(TIMES[:50]))
     with pytest.raises(InputError, match="give a query as `sql`"):
         ingest(load_config(sqlite.config().path, ["load={files='meters.db'}"]))

@@ -114,24 +114,26 @@ def _named_sum(columns: list[Column], text: str, context: Context) -> Sum:
 def _column_in_use(guessed: list[Column], columns: list[Column], context: Context) -> Column | None:
     """The column that the source was read from so far, if the guess has since moved to another.
 
-    A table that gains `peak_demand_kw` beside its `kw` has not changed its load. But if the earlier
-    column's name says little, it may have been the wrong one all along, so the user is asked.
+    A table that gains `peak_demand_kw` beside its `kw` has not changed its load. But a column with
+    a less plain name may have been the wrong one all along, so then the user is asked.
     """
-    kind, read_before = context.options.kind, context.options.read_before
-    earlier = [
+    kind, read_before = context.options.kind, {*map(str.casefold, context.options.read_before)}
+    known = [
         column
         for column in columns
-        if column.name and column.name in read_before and mostly_numbers(column.sample)
+        if column.name and column.name.casefold() in read_before
         if is_forecast(column) == is_forecast(guessed[0])
     ]
-    if not earlier or any(column in guessed for column in earlier):
+    if not (passed_over := [column for column in known if column not in guessed]):
         return None
-    kept, new = earlier[0], list_columns(guessed)
-    is_plain = _tells_of_metering(kept) or _QUANTITIES[kind].search(words(kept.name))
-    if len(earlier) > 1 or not is_plain:
+    kept, new = passed_over[0], list_columns(guessed)
+    is_plain = _tells_of_metering(kept) and len(words(without_unit(kept.name)).split()) == 1
+    has_values = mostly_numbers(kept.sample)
+    if len(known) > 1 or not (is_plain and has_values):
         raise UnsettledError(
-            f"the {kind} has so far come from {list_columns(earlier)}, but could be in {new}.",
-            [Choice("column", column.name) for column in (*earlier, *guessed)],
+            f"the {kind} has come from {list_columns(passed_over)} before, but could be in {new}.",
+            [Choice("column", column.name) for column in (*passed_over, *guessed)],
+            "" if has_values else f"But if {kept.name!r} is right, fill it in or remove the file.",
         )
     context.notes.append(
         f"The {kind} is still read from {kept.name!r}, and not from {new}. To change that, give "

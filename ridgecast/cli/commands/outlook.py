@@ -55,7 +55,7 @@ def outlook(
         from ridgecast.flows.outlook_backtest import outlook_backtest_flow
         from ridgecast.flows.runtime.jobs import raise_failures
 
-        refresh(config, fetch=bool(config.fetch.open_meteo))
+        failure = refresh(config, fetch=bool(config.fetch.open_meteo))
         request = Request(months, series or (), out, monthly, paths)
         if origins:
             with progress("Backtesting"):
@@ -70,6 +70,8 @@ def outlook(
     places = {"Table": out, "Months": monthly, "Paths": paths, "Report": page, "MLflow run": run_id}
     say("", *(f"{name}: {place}" for name, place in places.items() if place))
     raise_failures(failures)
+    if failure:
+        raise failure
 
 
 def normalise(

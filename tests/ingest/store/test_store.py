@@ -54,14 +54,30 @@ def test_a_column_that_later_exports_gain_does_not_become_the_load(tmp_path, add
         assert any("still read from 'kw'" in note for note in ingest(tmp_path).notes)
     assert stored(tmp_path) == [1, 2, 3, 4, 5, 6, 4, 5, 6]
 
-
-def test_a_renamed_column_is_followed_and_a_vague_one_is_asked_about(tmp_path):
-    export(tmp_path, 11, kw=[1000, 2000, 3000])
+    shutil.rmtree(tmp_path / "store")
     ingest(tmp_path)
-    export(tmp_path, 12, value=[4, 5, 6])
-    assert ingest(tmp_path).read == ["12.csv"]
-    export(tmp_path, 13, value=[4, 5, 6], load=[7, 8, 9])
-    with pytest.raises(InputError, match="so far come from 'value', but could be in 'load'"):
+    assert stored(tmp_path) == [1, 2, 3, 4, 5, 6, 4, 5, 6]
+    (tmp_path / "11.csv").unlink()
+    ingest(tmp_path, stamps="start")
+    assert stored(tmp_path, stamps="start") == [4, 5, 6, 4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    "exports",
+    [
+        [{"value": 1}, {"value": 1, "load": 2}],
+        [{"contract_power_kw": 1}, {"contract_power_kw": 1, "site_load_kw": 2}],
+        [{"kw": 1}, {"kW": None, "peak_demand_kw": 2}],
+        [{"kw": 1}, {"peak_demand_kw": 2}, {"kw": 1, "peak_demand_kw": 2}],
+    ],
+    ids=["a vague name", "another quantity's", "left blank", "both were read"],
+)
+def test_any_other_change_of_column_is_asked_about(tmp_path, exports):
+    for day, columns in enumerate(exports[:-1], 11):
+        export(tmp_path, day, **columns)
+        ingest(tmp_path)
+    export(tmp_path, 20, **exports[-1])
+    with pytest.raises(InputError, match=r"before, but could be in .* Settle it with --column"):
         ingest(tmp_path)
 
 
