@@ -18,7 +18,7 @@ from ridgecast.ingest.regularity import DAY, HOUR
 from ridgecast.ingest.store.feeds import Feed, differ_in_release_alone
 from ridgecast.ingest.store.forgetting import Rules
 from ridgecast.ingest.store.locations import Locations
-from ridgecast.ingest.store.manifest import StoredFeed, StoredFile, numbers_in
+from ridgecast.ingest.store.manifest import StoredFeed, StoredFile
 from ridgecast.ingest.store.summary import FeedChange
 
 _MOST_BAD_FILES_SHOWN = 5
@@ -35,15 +35,11 @@ class Arrival(NamedTuple):
 
 
 class Arrivals:
-    """Enters the files that were found in the `stored` feed, and reports on them in `change`.
-
-    `columns` names those that the section's rows have come from so far.
-    """
+    """Enters the files that were found in the `stored` feed, and reports on them in `change`."""
 
     def __init__(
         self,
         stored: StoredFeed,
-        columns: set[str],
         feed: Feed,
         locations: Locations,
         rules: Rules,
@@ -51,7 +47,7 @@ class Arrivals:
     ) -> None:
         self._files, self._feed, self._locations = stored.files, feed, locations
         self._rules, self._change = rules, change
-        self._headings, self._columns = stored.headings, set(columns)
+        self._columns = frozenset(heading.column for heading in stored.headings)
 
     def read(self, found: dict[str, str]) -> Iterator[Arrival]:
         """One record at a time, as all together may not fit in memory. Refusals come at the end."""
@@ -68,9 +64,7 @@ class Arrivals:
                     continue
                 # A query over the last weeks soon loses the clock change that showed its stamps.
                 proved = files[known].proved if feed.query and known is not None else []
-                anew = known is not None and differ_in_release_alone(files[known].digest, digest)
-                columns = self._columns_of(known) if known is not None and anew else self._columns
-                record = self._record(name, bool(arrival) or len(numbers) > 1, proved, columns)
+                record = self._record(name, bool(arrival) or len(numbers) > 1, proved)
             except InputError as error:
                 if isinstance(error, NoSeriesError) and feed.may_lack_in_a_file:
                     lacking.append(str(error))
@@ -83,7 +77,7 @@ class Arrivals:
                 files.append(StoredFile(**place, digest=digest, arrival=arrival))
             number = len(files) - 1 if known is None else known
             names[number], file = name, files[number]
-            self._columns.update(block.heading.column for block in record.blocks)
+            anew = differ_in_release_alone(file.digest, digest)
             was_waited_for = file.awaits_rest and file.digest == digest
             file.awaits_rest = any(map(says_half_written, record.notes)) and not was_waited_for
             file.digest, file.proved = digest, sorted({*proved, *record.proved})
@@ -119,18 +113,12 @@ class Arrivals:
         change.forgotten = [name for name in here.values() if self._rules.hides_file(name)]
         return {name: numbers.get(at) for at, name in here.items() if name not in change.forgotten}
 
-    def _columns_of(self, number: int) -> set[str]:
-        """A file that is read anew is not held to the columns of those that came after it."""
-        return {self._headings[each].column for each in numbers_in(self._files[number].current)}
-
-    def _record(
-        self, name: str, beside_others: bool, proved: list[str], columns: set[str]
-    ) -> Record:
+    def _record(self, name: str, beside_others: bool, proved: list[str]) -> Record:
         path = self._feed.root / name
         options = self._feed.options
         if "stamps" in proved:
             options["stamps"] = "end"
-        record = read_record(path, beside_others, frozenset(columns), **options)
+        record = read_record(path, beside_others, self._columns, **options)
         return _until_now(record, path) if self._feed.is_load else record
 
     def _report(self, name: str, record: Record) -> None:

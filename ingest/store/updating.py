@@ -53,14 +53,7 @@ class FeedUpdate:
     def _read(self, found: dict[str, str]) -> NewRows:
         files, joins = self._stored.files, {}
         new = NewRows(self._stored, self._writer, self._manifest.edition + 1)
-        arrivals = Arrivals(
-            self._stored,
-            self._columns_so_far(),
-            self._feed,
-            self._locations,
-            self._rules,
-            self._change,
-        )
+        arrivals = Arrivals(self._stored, self._feed, self._locations, self._rules, self._change)
         for arrival in arrivals.read(found):
             new.receive(arrival)
             joins[arrival.number] = list(bridges(arrival.record.blocks, files))
@@ -68,17 +61,6 @@ class FeedUpdate:
         for number, own in joins.items():
             new.add(number, [block for earlier, block in own if earlier not in new.read_anew])
         return new
-
-    def _columns_so_far(self) -> set[str]:
-        """The columns of the stored rows. A new query or option takes over those of the section."""
-        headings = self._stored.headings or [
-            heading
-            for key, feed in self._manifest.feeds.items()
-            if key.rpartition("-")[0] == self._feed.section
-            for heading in feed.headings
-        ]
-        # Format 1 kept a column's name only as that of a lone series.
-        return {each.column or (each.series if each.is_lone else "") for each in headings}
 
     def _record_identities(self, before: StoredFeed, new: NewRows) -> None:
         stored = self._stored

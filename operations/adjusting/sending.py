@@ -78,8 +78,8 @@ def _standing_origins(config: Config) -> Iterator[pd.Timestamp]:
     yield from (each for each in origins if each >= present)
     now = min(present, pd.Timestamp.now(present.tz))
     by_day = {each.date(): each for each in origins if present - LONGEST_REACH < each <= present}
-    for origin in sorted(by_day.values())[:-1]:
-        times = archive.issue(origin).table["time"]
+    for issue in archive.issues(sorted(by_day.values())[:-1]):
+        times = issue.table["time"]
         coming = times[times >= now]
         if len(coming) and touched(adjustments, {}, coming.min(), coming.max()):
-            yield origin
+            yield issue.origin

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ridgecast.config.databases import Query, without_passwords
+from ridgecast.config.databases import Query
 from ridgecast.config.fetch import Fetch as Fetch
 from ridgecast.config.fetch import OpenMeteoSource as OpenMeteoSource
 from ridgecast.config.fetch import TepcoSource as TepcoSource
@@ -39,7 +39,7 @@ class Source(Section):
     @classmethod
     def _refuse_an_address(cls, files: tuple[str, ...]) -> tuple[str, ...]:
         """As a path that matches nothing it would be shown, with any password in it."""
-        if any(re.search(r"\w\w://", each) or without_passwords(each) != each for each in files):
+        if any(re.search(r"(?i)\w\w://|password=", each) for each in files):
             raise ValueError(
                 "give paths, not a URL. A database goes in `sql`, and a download in [fetch]"
             )

@@ -112,10 +112,10 @@ def _named_sum(columns: list[Column], text: str, context: Context) -> Sum:
 
 
 def _column_in_use(guessed: list[Column], columns: list[Column], context: Context) -> Column | None:
-    """The column that the source was read from so far, if the guess has since moved to another.
+    """The column that the source was read from so far, if the guess has moved to a new one.
 
-    A table that gains `peak_demand_kw` beside its `kw` has not changed its load. But a column with
-    a less plain name may have been the wrong one all along, so then the user is asked.
+    A table that gains `peak_demand_kw` beside its `kw` has not changed its load. But if the old
+    name is less plain, or the new one is just `load`, either may be right, so the user is asked.
     """
     kind, read_before = context.options.kind, {*map(str.casefold, context.options.read_before)}
     known = [
@@ -124,22 +124,23 @@ def _column_in_use(guessed: list[Column], columns: list[Column], context: Contex
         if column.name and column.name.casefold() in read_before
         if is_forecast(column) == is_forecast(guessed[0])
     ]
-    if not (passed_over := [column for column in known if column not in guessed]):
+    if not known or any(column in guessed for column in known):
         return None
-    kept, new = passed_over[0], list_columns(guessed)
-    is_plain = _tells_of_metering(kept) and len(words(without_unit(kept.name)).split()) == 1
-    has_values = mostly_numbers(kept.sample)
-    if len(known) > 1 or not (is_plain and has_values):
-        raise UnsettledError(
-            f"the {kind} has come from {list_columns(passed_over)} before, but could be in {new}.",
-            [Choice("column", column.name) for column in (*passed_over, *guessed)],
-            "" if has_values else f"But if {kept.name!r} is right, fill it in or remove the file.",
+    old, new = known[0], list_columns(guessed)
+    is_plain = _tells_of_metering(old) and len(words(without_unit(old.name)).split()) == 1
+    has_values = mostly_numbers(old.sample)
+    if len(known) == 1 and is_plain and has_values and not _is_just(guessed[0].name, kind):
+        context.notes.append(
+            f"The {kind} is still read from {old.name!r}, but a new store, query or option would "
+            f"take {new}. Name the right one with {spell_option('column', 'NAME')}."
         )
-    context.notes.append(
-        f"The {kind} is still read from {kept.name!r}, and not from {new}. To change that, give "
-        f"{spell_option('column', guessed[0].name)}."
+        return old
+    earlier = " + ".join(column.name for column in known)
+    raise UnsettledError(
+        f"the {kind} has come from {list_columns(known)} before, but could be in {new}.",
+        [Choice("column", name) for name in (earlier, *(column.name for column in guessed))],
+        "" if has_values else f"But if {old.name!r} is right, fill it in or remove the file.",
     )
-    return kept
 
 
 def _note_a_blank_rival(chosen: Column, columns: list[Column], context: Context) -> None:

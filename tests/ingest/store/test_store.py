@@ -45,7 +45,7 @@ def export(folder, day, **columns):
     pd.DataFrame(columns, times).rename_axis("time").to_csv(folder / f"{day}.csv")
 
 
-@pytest.mark.parametrize("added", ["load", "peak_demand_kw", "consumption", "load_factor"])
+@pytest.mark.parametrize("added", ["peak_demand_kw", "max_demand", "load_factor"])
 def test_a_column_that_later_exports_gain_does_not_become_the_load(tmp_path, added):
     export(tmp_path, 11, kw=[1000, 2000, 3000])
     ingest(tmp_path)
@@ -54,12 +54,13 @@ def test_a_column_that_later_exports_gain_does_not_become_the_load(tmp_path, add
         assert any("still read from 'kw'" in note for note in ingest(tmp_path).notes)
     assert stored(tmp_path) == [1, 2, 3, 4, 5, 6, 4, 5, 6]
 
-    shutil.rmtree(tmp_path / "store")
-    ingest(tmp_path)
-    assert stored(tmp_path) == [1, 2, 3, 4, 5, 6, 4, 5, 6]
-    (tmp_path / "11.csv").unlink()
-    ingest(tmp_path, stamps="start")
-    assert stored(tmp_path, stamps="start") == [4, 5, 6, 4, 5, 6]
+
+def test_two_kinds_of_export_go_on_as_they_began(tmp_path):
+    both = {"Energy (kWh)": 1000, "Demand (kW)": 2000}
+    for day, columns in enumerate([both, {"Energy (kWh)": 3000}, both], 11):
+        export(tmp_path, day, **columns)
+        ingest(tmp_path)
+    assert stored(tmp_path)[::3] == [2, 3, 2]
 
 
 @pytest.mark.parametrize(
@@ -68,9 +69,9 @@ def test_a_column_that_later_exports_gain_does_not_become_the_load(tmp_path, add
         [{"value": 1}, {"value": 1, "load": 2}],
         [{"contract_power_kw": 1}, {"contract_power_kw": 1, "site_load_kw": 2}],
         [{"kw": 1}, {"kW": None, "peak_demand_kw": 2}],
-        [{"kw": 1}, {"peak_demand_kw": 2}, {"kw": 1, "peak_demand_kw": 2}],
+        [{"kw": 1}, {"kw": 0, "Load (kW)": 2}],
     ],
-    ids=["a vague name", "another quantity's", "left blank", "both were read"],
+    ids=["a vague name", "another quantity's", "left blank", "a plainer one"],
 )
 def test_any_other_change_of_column_is_asked_about(tmp_path, exports):
     for day, columns in enumerate(exports[:-1], 11):

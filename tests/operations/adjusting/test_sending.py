@@ -87,6 +87,19 @@ def test_a_series_that_failed_today_is_adjusted_in_yesterdays_rows(project):
     assert published_moves(project) == [2, 0]
 
 
+def test_a_damaged_issue_of_an_earlier_day_holds_up_no_adjustment(project):
+    config = load_config(project.config)
+    archive(config, at("2024-06-27T10:00"))
+    next(project.workspace.glob("forecasts/town/*.parquet")).write_text("")
+    for origin in pd.date_range(at("2024-06-30T00:00"), periods=18, freq="h"):
+        archive(config, origin)
+    log = AdjustmentLog(config)
+
+    log.add(log.draft("town", "2024-07-01T10:00", "2024-07-01T12:00", add=1, why="A concert"))
+    send_on(config)
+    assert published_moves(project) == [2]
+
+
 def test_an_amount_that_cannot_be_applied_is_told(project):
     config = load_config(project.config, ["totals.all=*"])
     archive(config, at("2024-06-30T10:00"), all=12.0, town=10.0)
