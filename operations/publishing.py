@@ -84,14 +84,14 @@ def _publish(config: Config, table: SqlTable, issue: Issue, marker: Path) -> lis
         marker.with_name(f"unit-{table.digest(config.workspace_dir)}"),
     )
     noted = note.read_text(encoding="utf-8") if note.exists() else None
-    if noted:
+    if noted:  # the table has been written before, so its database must still be there
         table.require_its_file()
-    rows, notes = outgoing_table(issue, config)
+    rows, unapplied = outgoing_table(issue, config)
     spans = _own_spans(config, issue, marker.name)
     warnings = table.replace(rows, spans, other_unit=None if noted == unit else noted)
     if noted != unit:
         write_text(unit, note)
-    return warnings + notes
+    return warnings + unapplied
 
 
 def _markers(folder: Path) -> list[Path]:

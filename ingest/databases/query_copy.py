@@ -138,7 +138,7 @@ class QueryCopy:
         if not new_time or new_time.bound(day) != time.bound(day) or new_time.is_before(day).any():
             raise _ReadAllError("the recent times are gone or of another type")
         # A new multiplier or name for a whole history would otherwise show as a step at this day.
-        # It takes a week to see that at a site which is shut on some days.
+        # A whole week is compared, since a site may have no rows on some weekdays.
         edge = time.days[~time.is_before(day)].min()
         span = edge, edge + min(timedelta(weeks=1), self.query.look_back / 2)
         if not _row_hashes(old, time, *span).isin(_row_hashes(recent, new_time, *span)).all():

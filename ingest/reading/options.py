@@ -31,7 +31,7 @@ class Options:
     decimal: DecimalMark | None = None
     prefer_forecast: bool = False
     may_be_partial: bool = False  # set by the store, for a file that stands beside others
-    read_before: frozenset[str] = frozenset()  # set by the store: the columns that it has rows of
+    read_before: frozenset[str] = frozenset()  # set by the store: the columns it has read so far
 
     def __post_init__(self) -> None:
         choices = {"kind": Kind, "stamps": Edge, "date_order": DateOrder, "decimal": DecimalMark}

@@ -102,7 +102,7 @@ class Rows:
         """An amount needs the total's forecast, and setting it needs parts that add up to that.
 
         They may not if the total has outlived a part, or its forecast, when the origin was issued
-        again.
+        again, or if an issue did not record its membership and that has been edited since.
         """
         if adjustment.kind == "scale" or adjustment.series not in self.totals:
             return True

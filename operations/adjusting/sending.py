@@ -40,7 +40,7 @@ def _rewrite(config: Config) -> list[str]:
         archive = Archive(config)
         if not (origins := archive.origins()):
             return []
-        issue = archive.issue(_present(origins))
+        issue = archive.issue(_current_origin(origins))
         table, notes = outgoing_table(issue, config)
         write_table(table, out := config.resolve(config.schedule.out))
     issued = formats.moment(issue.origin)
@@ -59,22 +59,23 @@ def _republish(config: Config) -> list[str]:
     return published.lines
 
 
-def _present(origins: Sequence[pd.Timestamp]) -> pd.Timestamp:
+def _current_origin(origins: Sequence[pd.Timestamp]) -> pd.Timestamp:
     """The latest origin up to today. One that `--as-of` put on a later day does not replace it."""
     today = pd.Timestamp.now(origins[0].tz).date()
     return max((each for each in origins if each.date() <= today), default=origins[0])
 
 
 def _standing_origins(config: Config) -> Iterator[pd.Timestamp]:
-    """The origins from the present one on, and each earlier day's with adjusted hours yet to come.
+    """The origins whose published rows a change of the adjustments may affect.
 
-    With a forecast of tomorrow each morning, tonight's hours are those of yesterday's issue. So are
-    all the hours of a series that has failed today.
+    They are the current one, any later ones, and each earlier day's last if it has adjusted hours
+    yet to come. With a forecast of tomorrow each morning, tonight's hours are those of yesterday's
+    issue. So are all the hours of a series that has failed today.
     """
     archive, adjustments = Archive(config), AdjustmentLog(config).all()
     if not (origins := archive.origins()):
         return
-    present = _present(origins)
+    present = _current_origin(origins)
     yield from (each for each in origins if each >= present)
     now = min(present, pd.Timestamp.now(present.tz))
     by_day = {each.date(): each for each in origins if present - LONGEST_REACH < each <= present}

@@ -65,7 +65,10 @@ class Facts:
 
 @dataclass(frozen=True)
 class Account:
-    """All that an issue says in words. `Issue` describes the fields."""
+    """All that an issue says in words. `Issue` describes the fields.
+
+    `membership` is the config's at that time, and None if the issue did not record it.
+    """
 
     notices: list[str] = field(default_factory=list)
     totals: dict[str, list[str]] = field(default_factory=dict)

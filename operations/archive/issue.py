@@ -89,9 +89,9 @@ class Issue:
     def places(self) -> dict[str, slice]:
         return self._whole[1]
 
-    @property
+    @cached_property
     def last_run(self) -> "Issue":
-        """The last file alone, without the series that only earlier ones have."""
+        """What the last run from this origin forecast, without the series of earlier runs."""
         return Issue(self._shelf, self.origin, {self._last: self._files[self._last]})
 
     @cached_property

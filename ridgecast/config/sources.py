@@ -38,7 +38,7 @@ class Source(Section):
     @field_validator("files")
     @classmethod
     def _refuse_an_address(cls, files: tuple[str, ...]) -> tuple[str, ...]:
-        """As a path that matches nothing it would be shown, with any password in it."""
+        """A URL would match no file, and the error for that would show its password."""
         if any(re.search(r"(?i)\w\w://|password=", each) for each in files):
             raise ValueError(
                 "give paths, not a URL. A database goes in `sql`, and a download in [fetch]"

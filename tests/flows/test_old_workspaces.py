@@ -23,9 +23,10 @@ def old(request, tmp_path):
 
 
 # An old blend's short members and calibration are always today's, which moves its numbers a little.
+EXACT, OF_A_BLEND = {"load": 1e-4, "variance": 1e-4}, {"load": 5e-3, "variance": 1e-2}
 with_tolerances = pytest.mark.parametrize(
     ("old", "tolerance"),
-    [(name, 5e-3 if name == "1-55cc79a" else 1e-4) for name in EVERY_WORKSPACE],
+    [(name, OF_A_BLEND if name == "1-55cc79a" else EXACT) for name in EVERY_WORKSPACE],
     indirect=["old"],
 )
 
@@ -38,12 +39,11 @@ def test_a_workspace_of_each_release_still_forecasts(old, tolerance, prefect_ser
 
     assert done.returncode == 0, done.stderr
     assert len(old.tracker().runs("forecast")) == 2
-    # The variance is a square, so it may move twice as far.
     table = old.table()
     assert table.pop("variance").to_numpy() == pytest.approx(
-        expected.pop("variance"), rel=2 * tolerance
+        expected.pop("variance"), rel=tolerance["variance"]
     )
-    pd.testing.assert_frame_equal(table, expected, rtol=tolerance)
+    pd.testing.assert_frame_equal(table, expected, rtol=tolerance["load"])
 
 
 @pytest.mark.parametrize("old", [1], indirect=True)
@@ -90,4 +90,4 @@ def test_its_registered_model_still_loads_through_mlflow(old, tolerance, monkeyp
     rows["time"] = iso_times(rows["time"])
     table = mlflow.pyfunc.load_model("models:/town@champion").predict(rows, {"as_of": WEEK_1})
 
-    assert table["q0.95"].to_numpy() == pytest.approx(old.table()["q0.95"], rel=tolerance)
+    assert table["q0.95"].to_numpy() == pytest.approx(old.table()["q0.95"], rel=tolerance["load"])
